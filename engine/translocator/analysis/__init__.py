@@ -1,0 +1,1 @@
+"""Sensitivity, decisions under uncertainty and region borders."""

@@ -1,0 +1,1 @@
+"""Return families, parameters and result variables, each declared once."""

@@ -1,0 +1,114 @@
+"""Checks on a scenario's numbers, made before anything is computed."""
+
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from translocator.errors import InputError
+from translocator.kernels.layout import MOST_ANIMALS, PACKAGING, ROUNDING
+from translocator.model.families import Power
+from translocator.model.parameters import Floats, Mask, Numeric
+from translocator.model.scenario import POPULATION, SEXES, Scenario
+
+# φ, μ and S agree if they do to the digits that anyone types.
+_AGREEMENT = 1e-9
+_LARGEST_RETURN_DIGITS = 150
+
+
+def check_numbers(scenario: Scenario) -> None:
+    """Raise for bad input. The numbers must be NumPy arrays that broadcast together."""
+    check_each_cell(scenario)
+    check_some_cell_is_valid(scenario)
+
+
+def check_each_cell(scenario: Scenario) -> None:
+    """The checks that one bad cell fails, which any part of a sweep can make by itself."""
+    parameters = scenario.parameters
+    for name, value in scenario.values.items():
+        parameters[name].check(value)
+    _check_agreement(scenario)
+    for sex in SEXES:
+        _check_numbers_are_bounded(scenario, sex)
+        _check_returns_are_finite(scenario, sex)
+
+
+def check_some_cell_is_valid(scenario: Scenario) -> None:
+    values = scenario.values
+    for rule in scenario.rules:
+        rule.check(values)
+    if scenario.model == 2 and "sex_ratio" not in values and not np.any(values["mu"]):
+        raise InputError("mu = 0 is not allowed in model 2, where S = phi / mu; use mu above 0")
+    if scenario.model != 2 and "mu" not in values and not np.any(values["sex_ratio"]):
+        raise InputError("sex_ratio = 0 does not fix mu; use sex_ratio above 0, or give mu")
+
+
+def _check_agreement(scenario: Scenario) -> None:
+    if not all(name in scenario.settings for name in POPULATION):
+        return
+    for phi, mu, ratio in _in_slabs(*(scenario.settings[name] for name in POPULATION)):
+        wrong = np.abs(ratio * mu - phi) > _AGREEMENT * phi
+        if wrong.any():
+            phi, mu, ratio = _first(wrong, phi, mu, ratio)
+            raise InputError(
+                f"phi = {phi:.15g}, mu = {mu:.15g} and sex_ratio = {ratio:.15g} disagree; "
+                "sex_ratio must be phi / mu, so give only two of them"
+            )
+
+
+def _check_numbers_are_bounded(scenario: Scenario, sex: str) -> None:
+    if f"max_{sex}s" in scenario.settings:
+        return
+    curve = scenario.curves[sex]
+    key = f"{sex}_packaging" if "packaging" in curve.values else f"the first {sex} spend"
+    packaging = curve.kernel_rows()[PACKAGING]
+    parts = _dearest_case(
+        smallest=[packaging, curve.values.get("threshold", 0), scenario.settings["fixed_cost"]],
+        largest=scenario.settings["budget"],
+    )
+    for packaging, threshold, fixed_cost, budget in _in_slabs(*parts):
+        entry, funds = packaging + threshold, budget - fixed_cost
+        if (entry == 0).any():
+            raise InputError(
+                f"{key} = 0 leaves the number of {sex}s unbounded; "
+                f"use a cost above 0, or set max_{sex}s"
+            )
+        too_many = funds * (1 + ROUNDING) >= entry * (MOST_ANIMALS + 1)
+        if too_many.any():
+            packaging, entry, funds = _first(too_many, packaging, entry, funds)
+            raise InputError(
+                f"{key} = {packaging:.15g} lets a budget of {funds:.15g} buy "
+                f"{funds / entry:,.0f} {sex}s; the limit is {MOST_ANIMALS:,}, so give costs and "
+                f"budget in one unit, or set max_{sex}s"
+            )
+
+
+def _dearest_case(smallest: list[Numeric], largest: Numeric) -> list[Floats]:
+    """Reduce each array to its extreme along the axes that it has to itself."""
+    arrays = [np.asarray(array, np.float64) for array in (*smallest, largest)]
+    ndim = max(array.ndim for array in arrays)
+    arrays = [array.reshape((1,) * (ndim - array.ndim) + array.shape) for array in arrays]
+    users = reduce(np.add, (np.greater(array.shape, 1).astype(int) for array in arrays))
+    own = tuple(np.flatnonzero(users == 1).tolist())
+    return [*(a.min(own, keepdims=True) for a in arrays[:-1]), arrays[-1].max(own, keepdims=True)]
+
+
+def _check_returns_are_finite(scenario: Scenario, sex: str) -> None:
+    curve = scenario.curves[sex]
+    if isinstance(curve, Power):
+        exponent, budget = np.max(curve.exponent), np.max(scenario.settings["budget"])
+        if budget > 1 and exponent * np.log10(budget) > _LARGEST_RETURN_DIGITS:
+            raise InputError(
+                f"{sex}_exponent = {exponent:.15g} with budget = {budget:.15g} overflows; "
+                f"budget ^ exponent must stay below 1e{_LARGEST_RETURN_DIGITS}"
+            )
+
+
+def _in_slabs(*values: Numeric) -> Iterator[tuple[Floats, ...]]:
+    """Broadcast the values a slab at a time, since crossed axes may not fit in memory."""
+    arrays = [np.asarray(value, np.float64) for value in values]
+    yield from np.nditer(arrays, ["external_loop", "buffered"], buffersize=1 << 14)
+
+
+def _first(where: Mask, *arrays: Floats) -> list[Numeric]:
+    return [array[where.argmax()] for array in arrays]

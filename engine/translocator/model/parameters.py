@@ -1,0 +1,121 @@
+"""Numeric parameters: what each is called and which values it may take."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from translocator.errors import InputError
+from translocator.kernels.layout import MOST_ANIMALS
+
+# A number, a 1-D sequence or a DataArray.
+Numeric: TypeAlias = Any
+Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+# Far beyond real use, yet products of a few parameters cannot overflow.
+LARGEST = 1e50
+SMALLEST = 1e-50
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The declaration of one numeric parameter. None may be negative."""
+
+    name: str
+    long_name: str
+    symbol: str = ""
+    positive: bool = False
+    integer: bool = False
+    maximum: float = LARGEST
+
+    @property
+    def allowed(self) -> str:
+        if self.integer:
+            return f"a whole number from 0 to {self.maximum:,.0f}"
+        if self.maximum < LARGEST:
+            return f"a number {'above 0, up' if self.positive else 'from 0'} to {self.maximum:g}"
+        return "a finite number above 0" if self.positive else "a finite number, 0 or more"
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """The attributes of a coordinate that holds this parameter."""
+        return {"long_name": self.long_name} | ({"symbol": self.symbol} if self.symbol else {})
+
+    def of_sex(self, sex: str) -> "Parameter":
+        return replace(self, name=f"{sex}_{self.name}", long_name=f"{sex} {self.long_name}")
+
+    def check(self, value: Numeric) -> None:
+        """Raise unless every number in `value` is allowed. Lazy input waits until it is computed."""
+        if is_lazy(value):
+            return
+        numbers = self.numbers(value)
+        if numbers.size == 0:
+            raise InputError(f"{self.name} is empty; give at least one value, {self.allowed}")
+        if not self.integer and SMALLEST <= numbers.min() <= numbers.max() <= self.maximum:
+            return
+        good = (numbers > 0 if self.positive else numbers >= 0) & (numbers <= self.maximum)
+        if self.integer:
+            good &= numbers == np.floor(numbers)
+        good &= (numbers == 0) | (numbers >= SMALLEST)
+        if not good.all():
+            bad = numbers[~good].flat[0]
+            extreme = 0 < bad < SMALLEST or LARGEST < bad < np.inf
+            size = f", between {SMALLEST:g} and {LARGEST:g} in size" if extreme else ""
+            raise InputError(f"{self.name} = {bad:.15g} is not allowed; use {self.allowed}{size}")
+
+    def numbers(self, value: Numeric) -> Floats:
+        """`value` as floats, without the copies that broadcasting only pretends to hold."""
+        return as_floats(self.name, value, self.allowed)
+
+
+def as_floats(name: str, value: Numeric, allowed: str = "numbers") -> Floats:
+    """Convert to floats, refusing what NumPy would quietly turn into one: text, booleans, masks."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    listed = value if isinstance(value, list | tuple) else ()
+    if (
+        array.dtype.kind not in "iuf"
+        or any(isinstance(item, bool) for item in listed)
+        or np.ma.is_masked(value)
+    ):
+        raise InputError(f"{name} = {value!r:.80} is not allowed; use {allowed}")
+    compact = array[tuple(slice(0, 1) if step == 0 else slice(None) for step in array.strides)]
+    return np.asarray(compact, dtype=np.float64)
+
+
+def is_lazy(value: Numeric) -> bool:
+    return getattr(value, "chunks", None) is not None
+
+
+def count(name: str, long_name: str, symbol: str = "") -> Parameter:
+    return Parameter(name, long_name, symbol, integer=True, maximum=MOST_ANIMALS)
+
+
+def by_name(*parameters: Parameter) -> dict[str, Parameter]:
+    return {parameter.name: parameter for parameter in parameters}
+
+
+# The parameters that belong to neither return function, in the order their dimensions take.
+SETTINGS = by_name(
+    Parameter("phi", "resident breeding females", "φ"),
+    Parameter("mu", "resident breeding males", "μ"),
+    Parameter("sex_ratio", "resident females per male", "S"),
+    Parameter("budget", "budget"),
+    Parameter("fixed_cost", "fixed cost"),
+    count("min_males", "fewest males to move"),
+    count("max_males", "most males to move"),
+    count("min_females", "fewest females to move"),
+    count("max_females", "most females to move"),
+)
+DEFAULT_SETTINGS = {"budget": 1, "fixed_cost": 0, "min_males": 0, "min_females": 0}
+
+# What a manager decides.
+PLAN = by_name(
+    Parameter("male_share", "share of the funds spent on males", "x", maximum=1),
+    count("n_males", "males moved", "n"),
+    count("n_females", "females moved", "k"),
+)

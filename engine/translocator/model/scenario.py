@@ -1,0 +1,185 @@
+"""A scenario: two return functions, a population, a budget, and how to solve them."""
+
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+from translocator.errors import InputError, unknown_name
+from translocator.model.families import Linear, Power, ReturnFunction, Saturating, Sigmoid, Step
+from translocator.model.parameters import (
+    DEFAULT_SETTINGS,
+    SETTINGS,
+    Floats,
+    Mask,
+    Numeric,
+    Parameter,
+)
+from translocator.model.rules import Rule
+from translocator.model.table import Table
+from translocator.model.variables import EXTRAS, STANDARD, variable_names
+
+FAMILIES: dict[str, type[ReturnFunction]] = {
+    family.name: family for family in (Step, Linear, Power, Saturating, Sigmoid, Table)
+}
+SEXES = ("male", "female")
+OPTIONS = ("model", "method", "x_points", "split", "extras")
+POPULATION = ("phi", "mu", "sex_ratio")
+MOST_X_POINTS = 10_000_001
+
+_AT_MOST = "{low} may not exceed {high}"
+_RULES = (
+    Rule("fixed_cost", "budget", operator.le, _AT_MOST),
+    Rule("min_males", "max_males", operator.le, _AT_MOST),
+    Rule("min_females", "max_females", operator.le, _AT_MOST),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything `solve` takes. Its numbers go by flat names: `phi`, `male_packaging`.
+
+    Making one checks the options and which parameters are present; `checks.check_numbers`
+    checks the numbers.
+    """
+
+    male: ReturnFunction
+    female: ReturnFunction
+    settings: Mapping[str, Numeric]
+    model: int = 1
+    method: str = "exact"
+    x_points: int = 1001
+    split: str = "equal"
+    extras: tuple[str, ...] = ()
+
+    @classmethod
+    def from_keywords(cls, male: ReturnFunction, female: ReturnFunction, /, **keys: Any) -> Self:
+        """Build from the keywords of `solve`. A setting that is None is not given."""
+        for key in keys:
+            if key not in SETTINGS and key not in OPTIONS:
+                raise unknown_name("key", key, [*SETTINGS, *OPTIONS])
+        given = DEFAULT_SETTINGS | {key: value for key, value in keys.items() if value is not None}
+        options = {key: keys[key] for key in OPTIONS if key in keys}
+        options["extras"] = variable_names("extras", keys.get("extras", ()), EXTRAS)
+        return cls(male, female, {key: given[key] for key in SETTINGS if key in given}, **options)
+
+    def __post_init__(self) -> None:
+        for sex, curve in self.curves.items():
+            if not isinstance(curve, ReturnFunction):
+                known = ", ".join(family.__name__ for family in FAMILIES.values())
+                raise InputError(f"{sex} = {curve!r:.80} is not allowed; use one of {known}")
+        self._check_options()
+        given = [name for name in POPULATION if name in self.settings]
+        if len(given) < 2 and not (self.model == 2 and given == ["sex_ratio"]):
+            alone = "sex_ratio, or " if self.model == 2 else ""
+            raise InputError(
+                f"model {self.model} needs {alone}two of phi, mu and sex_ratio; "
+                f"got {'only ' + given[0] if given else 'none'}"
+            )
+
+    def _check_options(self) -> None:
+        if not is_whole(self.model) or self.model not in (1, 2, 3):
+            raise InputError(f"model = {self.model!r} is not allowed; use 1, 2 or 3")
+        if self.method not in ("exact", "lattice"):
+            raise unknown_name("method", self.method, ["exact", "lattice"])
+        if self.split not in ("equal", "any"):
+            raise unknown_name("split", self.split, ["equal", "any"])
+        if not is_whole(self.x_points) or not 2 <= self.x_points <= MOST_X_POINTS:
+            raise InputError(
+                f"x_points = {self.x_points!r} is not allowed; "
+                f"use a whole number from 2 to {MOST_X_POINTS:,}"
+            )
+        if self.split == "any" and (self.model == 3 or self.method != "exact"):
+            raise InputError(
+                f"split = 'any' does not go with model = {self.model} and method = "
+                f"{self.method!r}; it needs model 1 or 2 and method 'exact'"
+            )
+        if self.extras and (self.split != "equal" or self.method != "exact"):
+            raise InputError(
+                f"extras = {list(self.extras)} does not go with split = {self.split!r} and "
+                f"method = {self.method!r}; it needs split 'equal' and method 'exact'"
+            )
+        regrets = [name for name in self.extras if name.startswith("regret")]
+        if regrets and self.model != 1:
+            raise InputError(
+                f"{regrets[0]} does not go with model = {self.model}; it is measured in model 1"
+            )
+
+    @property
+    def curves(self) -> dict[str, ReturnFunction]:
+        return {"male": self.male, "female": self.female}
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Every numeric parameter that these families allow, given or not."""
+        own = (p.of_sex(sex) for sex, c in self.curves.items() for p in c.parameters().values())
+        return SETTINGS | {parameter.name: parameter for parameter in own}
+
+    @property
+    def values(self) -> dict[str, Numeric]:
+        """Every number that is given, in the order that dimensions take."""
+        own = {f"{sex}_{k}": v for sex, c in self.curves.items() for k, v in c.values.items()}
+        return {key: self.settings[key] for key in SETTINGS if key in self.settings} | own
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The result variables of a map."""
+        return STANDARD + (("error_bound",) if self.split == "any" else ()) + self.extras
+
+    @property
+    def rules(self) -> list[Rule]:
+        own = [rule.of_sex(sex) for sex, curve in self.curves.items() for rule in curve.rules]
+        return own + [rule for rule in _RULES if rule.high in self.settings]
+
+    def with_values(self, values: Mapping[str, Numeric]) -> Self:
+        """A copy with some numbers replaced, by flat name. The numbers are not checked."""
+        curves: dict[str, Any] = {}
+        known = set(SETTINGS)
+        for sex, curve in self.curves.items():
+            flat = {f"{sex}_{name}": name for name in curve.values}
+            curves[sex] = curve.with_values({flat[k]: values[k] for k in flat if k in values})
+            known.update(flat)
+        for name in values:
+            if name not in known:
+                raise unknown_name("parameter", name, self.parameters)
+        settings = {**self.settings, **{k: v for k, v in values.items() if k in SETTINGS}}
+        return replace(self, settings=settings, **curves)
+
+    # From here on, the numbers must be NumPy arrays that broadcast together, or scalars.
+
+    @property
+    def funds(self) -> Floats:
+        """B, what is left of the budget after the fixed cost."""
+        return np.subtract(self.settings["budget"], self.settings["fixed_cost"], dtype=np.float64)
+
+    def population(self) -> tuple[Floats, Floats]:
+        """φ and μ; for Model 2, S and 1. Not finite where the given two do not fix them."""
+        given = {k: np.asarray(v, np.float64) for k, v in self.settings.items() if k in POPULATION}
+        phi, mu, ratio = (given.get(name) for name in POPULATION)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.model == 2:
+                return given["phi"] / given["mu"] if ratio is None else ratio, np.ones(())
+            return (
+                given["sex_ratio"] * given["mu"] if phi is None else phi,
+                given["phi"] / given["sex_ratio"] if mu is None else mu,
+            )
+
+    def limits(self, sex: str) -> tuple[Numeric, Numeric]:
+        """The fewest and the most animals of a sex that may be moved."""
+        return self.settings[f"min_{sex}s"], self.settings.get(f"max_{sex}s", np.inf)
+
+    def obeys_rules(self) -> Mask:
+        """Where the parameters go together, the population aside."""
+        values, good = self.values, np.ones((), bool)
+        for rule in self.rules:
+            holds = rule.mask(values)
+            if not holds.all():
+                good = good & holds
+        return good
+
+
+def is_whole(number: object) -> bool:
+    return isinstance(number, Integral) and not isinstance(number, bool)

@@ -1,0 +1,109 @@
+"""Return functions given by points, such as field data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from translocator.errors import InputError, unknown_name
+from translocator.kernels import layout
+from translocator.model.families import ReturnFunction, declare
+from translocator.model.parameters import Floats, Numeric, Parameter, as_floats
+
+_CODES = {"steps": layout.TABLE_STEPS, "lines": layout.TABLE_LINES}
+
+
+@dataclass(frozen=True, eq=False)
+class Table(ReturnFunction):
+    """A return given at a few spends (§11), flat past the last.
+
+    Parameters
+    ----------
+    spend
+        Increasing spends. The first is the entry cost.
+    value
+        The return at each spend. It may not fall.
+    between
+        "steps" holds each value until the next spend; "lines" joins the points.
+    scale
+        A factor on every value, which can be swept.
+
+    Examples
+    --------
+    >>> Table(spend=[0.1, 0.3], value=[1, 2], between="lines")([0.05, 0.2, 0.9])
+    array([0. , 1.5, 2. ])
+    """
+
+    name = "table"
+
+    spend: Sequence[float] | Floats
+    value: Sequence[float] | Floats
+    between: str = "steps"
+    scale: Numeric = declare(layout.SCALE, "return scale", default=1)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.between, str) or self.between not in _CODES:
+            raise unknown_name("between", self.between, _CODES)
+        spend, value = (_column(name, getattr(self, name)) for name in ("spend", "value"))
+        check_points(spend, value)
+        vars(self).update(spend=tuple(spend.tolist()), value=tuple(value.tolist()))
+        super().__post_init__()
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        return {"spend": list(self.spend), "value": list(self.value), "between": self.between}
+
+    @property
+    def code(self) -> int:
+        return _CODES[self.between]
+
+    @property
+    def entry_cost(self) -> Numeric:
+        return self.spend[0]
+
+    def kernel_rows(self) -> dict[int, Numeric]:
+        return super().kernel_rows() | {layout.PACKAGING: self.entry_cost}
+
+    def kernel_table(self) -> Floats:
+        return np.array([self.spend, self.value])
+
+    def above_entry(self, surplus: Numeric) -> Numeric:
+        spend = np.add(surplus, self.entry_cost)
+        if self.between == "lines":
+            return np.multiply(self.scale, np.interp(spend, self.spend, self.value))
+        reached = np.searchsorted(self.spend, spend * (1 + layout.ROUNDING), side="right")
+        return np.multiply(self.scale, np.take(self.value, reached - 1))
+
+
+def _column(name: str, numbers: Numeric) -> Floats:
+    column = as_floats(name, numbers, "a list of numbers")
+    if column.ndim != 1 or column.size == 0:
+        raise InputError(f"{name} = {numbers!r:.80} is not allowed; use a list of numbers")
+    return np.broadcast_to(column, np.shape(numbers))
+
+
+def check_points(
+    spend: Floats, value: Floats, place: Callable[[int], str] = lambda i: f"table row {i + 1}"
+) -> None:
+    """Refuse a table that is unsorted or falls. `place` names a row from its index."""
+    if len(spend) != len(value):
+        raise InputError(
+            f"spend has {len(spend)} rows and value has {len(value)}; they must be equally long"
+        )
+    for i in range(len(spend)):
+        try:
+            Parameter("spend", "").check(spend[i])
+            Parameter("value", "").check(value[i])
+        except InputError as error:
+            raise InputError(f"{place(i)}: {error}") from None
+        if i and spend[i] <= spend[i - 1]:
+            raise InputError(
+                f"{place(i)}: spend = {spend[i]:.15g} is not above the {spend[i - 1]:.15g} "
+                "before it; spends must increase"
+            )
+        if i and value[i] < value[i - 1]:
+            raise InputError(
+                f"{place(i)}: value = {value[i]:.15g} is below the {value[i - 1]:.15g} "
+                "before it; returns may not fall"
+            )

@@ -1,0 +1,70 @@
+"""Result variables: their types, meanings, and what a cell with no result holds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from translocator.errors import InputError, unknown_name
+from translocator.kernels import layout
+from translocator.model.parameters import PLAN
+
+
+class Regime(IntEnum):
+    """The kind of answer a cell holds. From `infeasible` on, it holds no plan."""
+
+    nothing = layout.NOTHING
+    females_only = layout.FEMALES_ONLY
+    mixed = layout.MIXED
+    males_only = layout.MALES_ONLY
+    infeasible = layout.INFEASIBLE
+    invalid = layout.INVALID
+    pending = layout.PENDING
+
+
+@dataclass(frozen=True)
+class Variable:
+    dtype: type[np.generic]
+    missing: float | int | bool
+    attrs: dict[str, Any]
+
+
+def _real(long_name: str) -> Variable:
+    return Variable(np.float64, np.nan, {"long_name": long_name})
+
+
+_FLAGS = {
+    "long_name": "regime",
+    "flag_values": [regime.value for regime in Regime],
+    "flag_meanings": " ".join(regime.name for regime in Regime),
+}
+
+VARIABLES = {
+    "value": _real("optimal return"),
+    "male_share": Variable(np.float64, np.nan, PLAN["male_share"].attrs),
+    "n_males": Variable(np.int32, -1, PLAN["n_males"].attrs),
+    "n_females": Variable(np.int32, -1, PLAN["n_females"].attrs),
+    "attained": Variable(np.bool_, False, {"long_name": "the return is reached, not a limit"}),
+    "regime": Variable(np.int8, layout.PENDING, _FLAGS),
+    "error_bound": _real("most by which the true optimum can exceed the return"),
+    "margin": _real("lead over the best other numbers of males and females"),
+    "regret_model2": _real("return lost in Model 1 by following Model 2's plan"),
+    "regret_model3": _real("return lost in Model 1 by following Model 3's plan"),
+}
+STANDARD = ("value", "male_share", "n_males", "n_females", "attained", "regime")
+EXTRAS = ("margin", "regret_model2", "regret_model3")
+
+
+def variable_names(key: str, names: object, allowed: Iterable[str]) -> tuple[str, ...]:
+    """The names a user listed under `key`, checked and in their declared order."""
+    if isinstance(names, str):
+        names = [names]
+    if not isinstance(names, Iterable):
+        raise InputError(f"{key} = {names!r} is not allowed; list some of {', '.join(allowed)}")
+    listed, known = list(names), list(allowed)
+    for name in listed:
+        if name not in known:
+            raise unknown_name(f"variable in {key}", name, known)
+    return tuple(name for name in known if name in listed)

@@ -1,0 +1,119 @@
+"""The return of plans that are given, not sought."""
+
+import numpy as np
+import xarray as xr
+
+from translocator.kernels.layout import ROUNDING
+from translocator.model.families import ReturnFunction
+from translocator.model.parameters import Floats, Numeric
+from translocator.model.scenario import SEXES, Scenario
+from translocator.model.variables import Variable
+from translocator.solver.labels import Arrays, Grid
+
+RETURN = {"value": Variable(np.float64, np.nan, {"long_name": "return"})}
+
+
+def evaluate(
+    male: ReturnFunction,
+    female: ReturnFunction,
+    *,
+    n_males: Numeric,
+    n_females: Numeric,
+    male_share: Numeric,
+    phi: Numeric = None,
+    mu: Numeric = None,
+    sex_ratio: Numeric = None,
+    model: int = 1,
+    budget: Numeric = 1,
+    fixed_cost: Numeric = 0,
+    min_males: Numeric = 0,
+    max_males: Numeric = None,
+    min_females: Numeric = 0,
+    max_females: Numeric = None,
+) -> xr.DataArray:
+    """The return of given plans, with each sex's money split equally.
+
+    Animals that get less than their entry cost return nothing and do not enter the sex ratio.
+    Model 3 scores a plan as Model 1 does.
+
+    Parameters
+    ----------
+    male, female
+        The return functions.
+    n_males, n_females, male_share
+        The plan. These broadcast like every other number.
+    phi, mu, sex_ratio, model, budget, fixed_cost, min_males, max_males, min_females, max_females
+        As in `solve`.
+
+    Returns
+    -------
+    xarray.DataArray
+        NaN where the plan breaks a limit on numbers, or the parameters do not go together.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> male, female = tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3)
+    >>> plan = dict(n_males=4, n_females=0, male_share=1)
+    >>> round(float(tl.evaluate(male, female, **plan, phi=20, mu=5)), 6)
+    32.0
+    """
+    scenario = Scenario.from_keywords(
+        male,
+        female,
+        phi=phi,
+        mu=mu,
+        sex_ratio=sex_ratio,
+        model=model,
+        budget=budget,
+        fixed_cost=fixed_cost,
+        min_males=min_males,
+        max_males=max_males,
+        min_females=min_females,
+        max_females=max_females,
+    )
+    grid = Grid.of(scenario, n_males=n_males, n_females=n_females, male_share=male_share)
+    result = grid.apply(_as_variable, RETURN)
+    return result["value"].assign_attrs(result.attrs)
+
+
+def _as_variable(scenario: Scenario, **plan: Floats) -> Arrays:
+    return {"value": evaluate_arrays(scenario, **plan)}
+
+
+def evaluate_arrays(
+    scenario: Scenario,
+    n_males: Numeric,
+    n_females: Numeric,
+    male_share: Numeric,
+    *,
+    as_limit: bool = False,
+) -> Floats:
+    """`evaluate` for NumPy arrays that broadcast together. Nothing is checked.
+
+    With `as_limit`, an animal that gets exactly its packaging counts, as in a limiting strategy.
+    """
+    funds = scenario.funds
+    phi, mu = scenario.population()
+    with np.errstate(all="ignore"):
+        n, males = group_return(scenario.male, n_males, male_share, funds, as_limit)
+        k, females = group_return(scenario.female, n_females, 1 - male_share, funds, as_limit)
+        weight = phi if scenario.model == 2 else (phi + k) / np.where(n > 0, mu + n, 1)
+        value = weight * males + females
+    allowed = scenario.obeys_rules() & np.isfinite(phi) & np.isfinite(mu)
+    for sex, moved in zip(SEXES, (n_males, n_females), strict=True):
+        fewest, most = scenario.limits(sex)
+        allowed = allowed & (moved >= fewest) & (moved <= most)
+    return np.where(allowed, value, np.nan)
+
+
+def group_return(
+    curve: ReturnFunction, moved: Numeric, share: Numeric, funds: Numeric, as_limit: bool = False
+) -> tuple[Floats, Floats]:
+    """How many of the animals of one sex count (all or none), and their total return."""
+    surplus = share * funds - moved * curve.entry_cost
+    rounding = ROUNDING * funds
+    counts = np.where(curve.counts_at_entry | as_limit, surplus >= -rounding, surplus > rounding)
+    counted = np.where(counts, moved, 0.0)
+    each = np.maximum(surplus, 0) / np.maximum(moved, 1)
+    return counted, counted * curve.above_entry(each)

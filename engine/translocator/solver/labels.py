@@ -1,0 +1,231 @@
+"""From numbers, sequences and DataArrays to NumPy arrays, and back to a labelled Dataset."""
+
+import json
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from translocator.errors import InputError
+from translocator.model.checks import check_each_cell, check_numbers
+from translocator.model.parameters import PLAN, Floats, Numeric, Parameter, is_lazy
+from translocator.model.scenario import Scenario
+from translocator.model.variables import Variable
+from translocator.solver.machine import require_memory
+from translocator.version import __version__
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]
+# Takes a scenario of NumPy arrays, and any plan by keyword.
+Computation: TypeAlias = Callable[..., Arrays]
+
+
+def check_axis(parameter: Parameter, given: Numeric) -> Floats:
+    """The points of a sequence that becomes a dimension."""
+    parameter.check(given)
+    points = np.array(given, dtype=np.float64)
+    if points.ndim != 1:
+        raise InputError(
+            f"{parameter.name} has {points.ndim} dimensions with no names; "
+            "use a number, a 1-D sequence or a DataArray"
+        )
+    ordered = np.sort(points)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if repeated.size:
+        raise InputError(
+            f"{parameter.name} holds the duplicate {repeated[0]:.15g}; "
+            "the points of an axis must differ"
+        )
+    return points
+
+
+def coordinate(parameter: Parameter, points: Floats) -> xr.Variable:
+    """The labelled axis of a swept parameter."""
+    labels = points.astype(np.int64) if parameter.integer else points
+    return xr.Variable(parameter.name, labels, parameter.attrs)
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """The attributes of a result. `scenario` is JSON in the form of a study, less what varies."""
+    fixed = {
+        name: float(value)
+        for name, value in scenario.values.items()
+        if np.ndim(value) == 0 and not is_lazy(value)
+    }
+    data: dict[str, Any] = {"model": int(scenario.model), "method": scenario.method}
+    data |= {"x_points": int(scenario.x_points), "split": scenario.split}
+    data |= {name: fixed[name] for name in scenario.settings if name in fixed}
+    for sex, curve in scenario.curves.items():
+        own = {name: fixed[f"{sex}_{name}"] for name in curve.values if f"{sex}_{name}" in fixed}
+        data[sex] = {"returns": curve.name} | curve.constants | own
+    return {"scenario": json.dumps(data), "translocator_version": __version__}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A scenario's inputs, and a plan's if there is one, aligned by dimension name."""
+
+    scenario: Scenario
+    inputs: dict[str, xr.DataArray]
+    sizes: dict[Hashable, int]
+    coords: xr.Coordinates
+
+    @classmethod
+    def of(cls, scenario: Scenario, **plan: Numeric) -> "Grid":
+        parameters = scenario.parameters | PLAN
+        given = scenario.values | plan
+        inputs = {name: _labelled(parameters[name], value) for name, value in given.items()}
+        arrays = {name: array for name, array in inputs.items() if array.ndim}
+        try:
+            aligned = xr.align(*arrays.values(), join="exact", copy=False)
+            labels = [array.coords.to_dataset() for array in aligned]
+            coords = xr.merge(labels, compat="minimal", join="exact").coords
+        except ValueError as error:
+            shapes = ", ".join(f"{name} {dict(array.sizes)}" for name, array in arrays.items())
+            raise InputError(
+                f"these inputs do not line up: {shapes}; a shared dimension needs the same "
+                "length and labels in each"
+            ) from error
+        sizes = {dim: size for array in aligned for dim, size in array.sizes.items()}
+        return cls(scenario, inputs, sizes, _named(coords, inputs, parameters))
+
+    @property
+    def lazy(self) -> bool:
+        return any(is_lazy(array) for array in self.inputs.values())
+
+    def arrays(self) -> tuple[Scenario, dict[str, Floats]]:
+        """The scenario and the plan as checked NumPy arrays that broadcast to `sizes`."""
+        parameters = self.scenario.parameters | PLAN
+        numbers = {
+            name: parameters[name].numbers(self._spread(array).values)
+            for name, array in self.inputs.items()
+        }
+        scenario, plan = _split(self.scenario, numbers)
+        check_numbers(scenario)
+        return scenario, plan
+
+    def _spread(self, array: xr.DataArray) -> xr.Variable:
+        """With every dimension of the grid, in order; those it lacks have length 1."""
+        if array.ndim == 0:
+            return array.variable
+        return array.variable.set_dims({dim: array.sizes.get(dim, 1) for dim in self.sizes})
+
+    def apply(
+        self,
+        compute: Computation,
+        variables: Mapping[str, Variable],
+        inner: Mapping[str, xr.Variable] | None = None,
+        *,
+        eager: Computation | None = None,
+    ) -> xr.Dataset:
+        """Run `compute` over the grid: chunk by chunk if it is lazy, else `eager` or it, at once.
+
+        Each result has the grid's dimensions, then those in `inner`.
+        """
+        inner = inner or {}
+        for name in (*inner, *variables):
+            if name in self.sizes and name not in PLAN.keys() & self.inputs.keys():
+                raise InputError(f"{name!r} names a part of the result; rename that dimension")
+        dims = (*self.sizes, *inner)
+        shape = (*self.sizes.values(), *(axis.size for axis in inner.values()))
+        if self.lazy:
+            results = self._apply_lazily(compute, variables, inner)
+        else:
+            cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in variables.values())
+            require_memory(math.prod(shape), cell_bytes)
+            scenario, plan = self.arrays()
+            found = (eager or compute)(scenario, **plan)
+            results = {name: _filled(found[name], shape) for name in variables}
+        data = {name: (dims, results[name], dict(v.attrs)) for name, v in variables.items()}
+        coords = self.coords.to_dataset().drop_vars(list(variables), errors="ignore").coords
+        return xr.Dataset(data, coords, describe(self.scenario)).assign_coords(inner)
+
+    def _apply_lazily(
+        self,
+        compute: Computation,
+        variables: Mapping[str, Variable],
+        inner: Mapping[str, xr.Variable],
+    ) -> dict[str, Any]:
+        arrays = {name: array for name, array in self.inputs.items() if array.ndim}
+        arrays |= {name: array for name, array in self.inputs.items() if is_lazy(array)}
+        fixed = {name: float(array) for name, array in self.inputs.items() if name not in arrays}
+        template, plan = _split(self.scenario, fixed | dict.fromkeys(arrays, 1.0))
+        for rule in template.rules:
+            rule.check(self.inputs)
+        inner_shape = tuple(axis.size for axis in inner.values())
+        results = xr.apply_ufunc(
+            partial(_chunk, compute, template, plan, list(arrays), list(variables), inner_shape),
+            *(array.variable for array in xr.unify_chunks(*arrays.values())),
+            dask="parallelized",
+            output_core_dims=[list(inner)] * len(variables),
+            output_dtypes=[variable.dtype for variable in variables.values()],
+            dask_gufunc_kwargs={"output_sizes": dict(zip(inner, inner_shape, strict=True))},
+        )
+        results = results if len(variables) > 1 else (results,)
+        ordered = (result.transpose(*self.sizes, *inner).data for result in results)
+        return dict(zip(variables, ordered, strict=True))
+
+
+def _chunk(
+    compute: Computation,
+    template: Scenario,
+    fixed_plan: dict[str, Floats],
+    names: list[str],
+    variables: list[str],
+    inner_shape: tuple[int, ...],
+    *chunks: NDArray[Any],
+) -> Any:
+    """One chunk of lazy input, whose numbers could not be checked earlier."""
+    parameters = template.parameters | PLAN
+    numbers = {n: parameters[n].numbers(chunk) for n, chunk in zip(names, chunks, strict=True)}
+    scenario, plan = _split(template, fixed_plan | numbers)
+    check_each_cell(scenario)
+    found = compute(scenario, **plan)
+    shape = np.broadcast_shapes(*(chunk.shape for chunk in chunks)) + inner_shape
+    results = tuple(_filled(found[name], shape) for name in variables)
+    return results if len(results) > 1 else results[0]
+
+
+def _split(scenario: Scenario, numbers: Mapping[str, Any]) -> tuple[Scenario, dict[str, Floats]]:
+    plan = {name: np.asarray(numbers[name]) for name in PLAN if name in numbers}
+    for name, value in plan.items():
+        PLAN[name].check(value)
+    return scenario.with_values({k: v for k, v in numbers.items() if k not in PLAN}), plan
+
+
+def _filled(result: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Repeat a result along the dimensions in which no input changed."""
+    return result if result.shape == shape else np.broadcast_to(result, shape).copy()
+
+
+def _labelled(parameter: Parameter, given: Numeric) -> xr.DataArray:
+    if isinstance(given, xr.DataArray):
+        parameter.check(given)
+        return given
+    if is_lazy(given) and given.ndim == 1:
+        return xr.DataArray(given, dims=parameter.name)
+    if parameter.numbers(given).ndim == 0:
+        parameter.check(given)
+        return xr.DataArray(float(given))
+    axis = coordinate(parameter, check_axis(parameter, given))
+    return xr.DataArray(axis.values, {parameter.name: axis}, parameter.name)
+
+
+def _named(
+    coords: xr.Coordinates, inputs: Mapping[str, xr.DataArray], parameters: Mapping[str, Parameter]
+) -> xr.Coordinates:
+    """Add the inputs that vary as coordinates, and give every coordinate a long name."""
+    labels = coords.to_dataset().copy()
+    dims = {dim for array in inputs.values() for dim in array.dims}
+    for name, array in inputs.items():
+        if array.ndim and name not in labels.coords and (name not in dims or array.dims == (name,)):
+            if name not in dims or not is_lazy(array):
+                labels.coords[name] = xr.Variable(array.dims, array.data)
+    for key, label in labels.coords.items():
+        known = parameters[key].attrs if key in parameters else {"long_name": str(key)}
+        label.attrs = known | label.attrs
+    return labels.coords

@@ -1,0 +1,1 @@
+"""Study files, blocks, the store, and running on Dask."""

@@ -1,0 +1,104 @@
+"""Axes of a study: lists, and ranges with `num` or `step`."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from translocator.errors import InputError, unknown_name
+from translocator.model.parameters import Floats, Parameter, as_floats
+from translocator.model.scenario import is_whole
+from translocator.solver.labels import check_axis
+
+MOST_POINTS = 10_000_000
+_RANGE_KEYS = ("start", "stop", "num", "step", "log")
+
+
+def read_axis(parameter: Parameter, given: Any) -> Floats:
+    """The points of an axis, from a list or a table with `start` and `stop`."""
+    if isinstance(given, Mapping):
+        given = _read_range(parameter, given)
+    return check_axis(parameter, given)
+
+
+def read_number(name: str, given: Any) -> float:
+    """One finite number."""
+    number = as_floats(name, given, "a finite number")
+    if number.ndim or not np.isfinite(number):
+        raise InputError(f"{name} = {given!r:.80} is not allowed; use a finite number")
+    return float(number)
+
+
+def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> Floats:
+    name = parameter.name
+    for key in given:
+        if key not in _RANGE_KEYS:
+            raise unknown_name(f"key in {name}", key, (*_RANGE_KEYS, "distribution"))
+    if "start" not in given or "stop" not in given or ("num" in given) == ("step" in given):
+        raise InputError(
+            f"{name} = {dict(given)} is not a range; give start, stop and one of num and step"
+        )
+    start, stop = (read_number(f"{name}.{key}", given[key]) for key in ("start", "stop"))
+    if stop < start:
+        raise InputError(
+            f"{name} is reversed: start = {start:.15g} is above stop = {stop:.15g}; swap them"
+        )
+    log = given.get("log", False)
+    if not isinstance(log, bool):
+        raise InputError(f"{name}.log = {log!r} is not allowed; use true or false")
+    if log and start <= 0:
+        raise InputError(f"{name}.start = {start:.15g} is not allowed on a log axis; start above 0")
+    parameter.check([start, stop])
+    if "step" in given:
+        if log:
+            raise InputError(f"{name}.step = {given['step']!r} does not go with log; use num")
+        return _stepped(name, start, stop, read_number(f"{name}.step", given["step"]))
+    num = _read_num(name, given["num"], single=start == stop)
+    if log:
+        return _tidy(np.geomspace(start, stop, num))
+    return _evenly(start, stop, num)
+
+
+def _read_num(name: str, num: Any, single: bool) -> int:
+    if not is_whole(num) or not 1 <= num <= MOST_POINTS or (num == 1 and not single):
+        raise InputError(
+            f"{name}.num = {num!r} is not allowed; use a whole number from 2 to {MOST_POINTS:,}, "
+            "or 1 where start equals stop"
+        )
+    return int(num)
+
+
+def _stepped(name: str, start: float, stop: float, step: float) -> Floats:
+    if step <= 0 or (stop - start) / step >= MOST_POINTS:
+        raise InputError(
+            f"{name}.step = {step:.15g} is not allowed; "
+            f"use a step above 0 that gives at most {MOST_POINTS:,} points"
+        )
+    steps = (stop - start) / step
+    if not math.isclose(steps, round(steps), rel_tol=1e-9):
+        reached = start + math.floor(steps) * step
+        raise InputError(
+            f"{name}.step = {step:.15g} does not lead from start = {start:.15g} to stop = "
+            f"{stop:.15g}, which is included; use stop = {reached:.12g}, or num"
+        )
+    return _evenly(start, stop, round(steps) + 1)
+
+
+def _evenly(start: float, stop: float, num: int) -> Floats:
+    """Like linspace, but a point that is a short decimal is exactly the float one would type."""
+    first, last = Decimal(repr(start)), Decimal(repr(stop))
+    unit = 10 ** max(0, *(-int(end.as_tuple().exponent) for end in (first, last)))
+    if num == 1 or max(int(last * unit), unit) * num >= 2**53:
+        return np.linspace(start, stop, num)
+    # Whole numbers up to the one division, which is rounded correctly.
+    index = np.arange(num, dtype=np.float64)
+    return (int(first * unit) * index[::-1] + int(last * unit) * index) / (unit * (num - 1))
+
+
+def _tidy(points: Floats) -> Floats:
+    """Drop the last digits' noise, so that a log axis holds 0.01 and not its neighbour."""
+    return np.concatenate(
+        [points[:1], [float(f"{point:.14g}") for point in points[1:-1]], points[1:][-1:]]
+    )
