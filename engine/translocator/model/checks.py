@@ -7,10 +7,12 @@ import numpy as np
 
 from translocator.errors import InputError
 from translocator.kernels.layout import MOST_ANIMALS, PACKAGING, ROUNDING
-from translocator.model.families import Power
+from translocator.model.families import Power, Sigmoid
 from translocator.model.parameters import Floats, Mask, Numeric
 from translocator.model.scenario import POPULATION, SEXES, Scenario
+from translocator.model.table import Table
 
+MOST_UNEQUAL_ANIMALS = 1_000
 # φ, μ and S agree if they do to the digits that anyone types.
 _AGREEMENT = 1e-9
 _LARGEST_RETURN_DIGITS = 150
@@ -29,7 +31,7 @@ def check_each_cell(scenario: Scenario) -> None:
         parameters[name].check(value)
     _check_agreement(scenario)
     for sex in SEXES:
-        _check_numbers_are_bounded(scenario, sex)
+        check_counts_are_bounded(scenario, sex)
         _check_returns_are_finite(scenario, sex)
 
 
@@ -56,10 +58,13 @@ def _check_agreement(scenario: Scenario) -> None:
             )
 
 
-def _check_numbers_are_bounded(scenario: Scenario, sex: str) -> None:
-    if f"max_{sex}s" in scenario.settings:
+def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
+    curve, limit, remark = scenario.curves[sex], MOST_ANIMALS, ""
+    bent = isinstance(curve, Sigmoid) or (isinstance(curve, Table) and not curve.is_concave)
+    if scenario.split == "any" and bent:
+        limit, remark = MOST_UNEQUAL_ANIMALS, f" for a {curve.name} with split = 'any'"
+    if np.max(scenario.limits(sex)[1]) <= limit:
         return
-    curve = scenario.curves[sex]
     key = f"{sex}_packaging" if "packaging" in curve.values else f"the first {sex} spend"
     packaging = curve.kernel_rows()[PACKAGING]
     parts = _dearest_case(
@@ -71,15 +76,15 @@ def _check_numbers_are_bounded(scenario: Scenario, sex: str) -> None:
         if (entry == 0).any():
             raise InputError(
                 f"{key} = 0 leaves the number of {sex}s unbounded; "
-                f"use a cost above 0, or set max_{sex}s"
+                f"use a cost above 0, or set max_{sex}s to at most {limit:,}"
             )
-        too_many = funds * (1 + ROUNDING) >= entry * (MOST_ANIMALS + 1)
+        too_many = funds * (1 + ROUNDING) >= entry * (limit + 1)
         if too_many.any():
             packaging, entry, funds = _first(too_many, packaging, entry, funds)
             raise InputError(
                 f"{key} = {packaging:.15g} lets a budget of {funds:.15g} buy "
-                f"{funds / entry:,.0f} {sex}s; the limit is {MOST_ANIMALS:,}, so give costs and "
-                f"budget in one unit, or set max_{sex}s"
+                f"{funds / entry:,.0f} {sex}s; the limit is {limit:,}{remark}, so give costs "
+                f"and budget in one unit, or set max_{sex}s within it"
             )
 
 

@@ -95,6 +95,11 @@ class ReturnFunction(ABC):
         """Whether the entry cost is enough, or has to be exceeded."""
         return True
 
+    @property
+    def has_steps(self) -> bool:
+        """Whether the return jumps anywhere above the entry cost, where rounding then matters."""
+        return False
+
     @abstractmethod
     def above_entry(self, surplus: Numeric) -> Numeric:
         """The return for the entry cost plus `surplus`, which is 0 or more."""
@@ -103,7 +108,7 @@ class ReturnFunction(ABC):
         surplus = np.subtract(spend, self.entry_cost)
         rounding = layout.ROUNDING * np.asarray(spend)
         counts = np.where(self.counts_at_entry, surplus >= -rounding, surplus > 0)
-        return self.above_entry(np.maximum(surplus, 0.0)) * counts
+        return self.above_entry(np.maximum(surplus, 0.0) + rounding * self.has_steps) * counts
 
 
 @dataclass(frozen=True, eq=False)

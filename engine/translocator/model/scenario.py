@@ -66,6 +66,16 @@ class Scenario:
         options["extras"] = variable_names("extras", keys.get("extras", ()), EXTRAS)
         return cls(male, female, {key: given[key] for key in SETTINGS if key in given}, **options)
 
+    @classmethod
+    def plain(
+        cls, male: ReturnFunction, female: ReturnFunction, keys: Mapping[str, Any], **options: Any
+    ) -> Self:
+        """For a function that takes the model and the numbers, but no method, split or extras."""
+        for key in keys:
+            if key not in SETTINGS and key != "model":
+                raise unknown_name("keyword", key, [*SETTINGS, "model"])
+        return cls.from_keywords(male, female, **keys, **options)
+
     def __post_init__(self) -> None:
         for sex, curve in self.curves.items():
             if not isinstance(curve, ReturnFunction):

@@ -62,6 +62,18 @@ class Table(ReturnFunction):
     def entry_cost(self) -> Numeric:
         return self.spend[0]
 
+    @property
+    def has_steps(self) -> bool:
+        return self.between == "steps"
+
+    @property
+    def is_concave(self) -> bool:
+        """From the entry cost on, so that an equal split is best."""
+        if self.has_steps:
+            return self.value[0] == self.value[-1]
+        slopes = np.diff(self.value) / np.diff(self.spend)
+        return bool((slopes[1:] <= slopes[:-1] * (1 + 1e-13)).all())
+
     def kernel_rows(self) -> dict[int, Numeric]:
         return super().kernel_rows() | {layout.PACKAGING: self.entry_cost}
 
@@ -69,10 +81,10 @@ class Table(ReturnFunction):
         return np.array([self.spend, self.value])
 
     def above_entry(self, surplus: Numeric) -> Numeric:
-        spend = np.add(surplus, self.entry_cost)
-        if self.between == "lines":
-            return np.multiply(self.scale, np.interp(spend, self.spend, self.value))
-        reached = np.searchsorted(self.spend, spend * (1 + layout.ROUNDING), side="right")
+        rows = np.subtract(self.spend, self.entry_cost)
+        if not self.has_steps:
+            return np.multiply(self.scale, np.interp(surplus, rows, self.value))
+        reached = np.searchsorted(rows, surplus, side="right")
         return np.multiply(self.scale, np.take(self.value, reached - 1))
 
 
@@ -91,6 +103,8 @@ def check_points(
         raise InputError(
             f"spend has {len(spend)} rows and value has {len(value)}; they must be equally long"
         )
+    if len(spend) > layout.MOST_TABLE_ROWS:
+        raise InputError(f"spend has {len(spend):,} rows; the limit is {layout.MOST_TABLE_ROWS:,}")
     for i in range(len(spend)):
         try:
             Parameter("spend", "").check(spend[i])

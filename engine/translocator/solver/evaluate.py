@@ -115,5 +115,5 @@ def group_return(
     rounding = ROUNDING * funds
     counts = np.where(curve.counts_at_entry | as_limit, surplus >= -rounding, surplus > rounding)
     counted = np.where(counts, moved, 0.0)
-    each = np.maximum(surplus, 0) / np.maximum(moved, 1)
+    each = (np.maximum(surplus, 0) + rounding * curve.has_steps) / np.maximum(moved, 1)
     return counted, counted * curve.above_entry(each)

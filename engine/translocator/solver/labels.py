@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -107,6 +107,14 @@ class Grid:
         scenario, plan = _split(self.scenario, numbers)
         check_numbers(scenario)
         return scenario, plan
+
+    def in_memory(self, names: Iterable[str]) -> Scenario:
+        """The scenario with the named inputs as NumPy arrays, computed if they were lazy."""
+        parameters = self.scenario.parameters
+        numbers = {name: self._spread(self.inputs[name]).values for name in names}
+        for name, value in numbers.items():
+            parameters[name].check(value)
+        return self.scenario.with_values(numbers)
 
     def _spread(self, array: xr.DataArray) -> xr.Variable:
         """With every dimension of the grid, in order; those it lacks have length 1."""

@@ -7,10 +7,11 @@ import xarray as xr
 
 from translocator.model.families import ReturnFunction
 from translocator.model.parameters import Numeric
-from translocator.model.scenario import Scenario
+from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import VARIABLES
 from translocator.solver.arrays import solve_arrays
 from translocator.solver.labels import Grid
+from translocator.solver.unequal import spends
 
 
 def solve(
@@ -99,6 +100,14 @@ def solve(
 
 def solve_scenario(scenario: Scenario) -> xr.Dataset:
     """`solve` for a scenario whose numbers are scalars, sequences or DataArrays."""
+    grid = Grid.of(scenario)
     variables = {name: VARIABLES[name] for name in scenario.variables}
-    on_all_cores = partial(solve_arrays, threaded=True)
-    return Grid.of(scenario).apply(solve_arrays, variables, eager=on_all_cores)
+    if scenario.split == "equal" or grid.sizes or grid.lazy:
+        return grid.apply(solve_arrays, variables, eager=partial(solve_arrays, threaded=True))
+    one = grid.arrays()[0]
+    found = solve_arrays(one)
+    result = grid.apply(lambda _: found, variables)
+    for sex in SEXES:
+        attrs = {"long_name": f"spend on each {sex}"}
+        result[f"{sex}_spend"] = (sex, spends(one, found, sex), attrs)
+    return result

@@ -1,0 +1,62 @@
+"""The scenarios that are timed, as keywords for `solve`."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import translocator as tl
+
+Workload = dict[str, Any]
+FAMILIES = ("step", "linear", "power", "saturating", "sigmoid")
+
+
+def plane(side: int, phi_first: bool = True) -> Workload:
+    phi = xr.DataArray(np.linspace(0, 60, side), dims="females")
+    mu = xr.DataArray(np.linspace(1, 60, side), dims="males")
+    if not phi_first:
+        mu, phi = xr.broadcast(mu, phi)
+    male, female = tl.Saturating(0.05, 6, 1.1), tl.Saturating(0.05, 1.5, 3.1)
+    return {"male": male, "female": female, "phi": phi, "mu": mu}
+
+
+def cost_plane(side: int) -> Workload:
+    costs = np.linspace(0.025, 0.075, side)
+    male, female = tl.Saturating(costs, 6, 1.1), tl.Saturating(costs, 1.5, 3.1)
+    return {"male": male, "female": female, "phi": 12.0, "mu": 5.0}
+
+
+def scattered(
+    cells: int, male: str = "saturating", female: str = "saturating", packaging: float = 0.05
+) -> Workload:
+    """Every parameter at random, with packaging costs within half of `packaging` either way."""
+    rng = np.random.default_rng(0)
+
+    def draw(low: float, high: float) -> xr.DataArray:
+        return xr.DataArray(rng.uniform(low, high, cells), dims="cell")
+
+    def curve(family: str, size: float, sharpness: float) -> Any:
+        d, scale = packaging * draw(0.5, 1.5), size * draw(0.5, 1.5)
+        if family == "step":
+            return tl.Step(d, scale, threshold=packaging * draw(0.5, 1.5))
+        if family == "linear":
+            return tl.Linear(d, scale / (5 * packaging))
+        if family == "power":
+            exponent = draw(0.2, 1.4)
+            return tl.Power(d, scale / (5 * packaging) ** exponent, exponent)
+        if family == "saturating":
+            return tl.Saturating(d, scale, sharpness * draw(0.5, 1.5))
+        return tl.Sigmoid(d, scale, draw(0.005, 0.02), d + packaging * draw(1, 4))
+
+    males, females = curve(male, 6, 1.1), curve(female, 1.5, 3.1)
+    return {"male": males, "female": females, "phi": draw(0, 60), "mu": draw(1, 60)}
+
+
+def family_plane(side: int, male: str, female: str) -> Workload:
+    """The plane of φ and μ, for one random curve of each family."""
+    one = scattered(1, male, female)
+    curves = {
+        sex: type(one[sex])(**{name: float(np.squeeze(v)) for name, v in one[sex].values.items()})
+        for sex in ("male", "female")
+    }
+    return curves | {"phi": np.linspace(0, 60, side), "mu": np.linspace(1, 60, side // 20 + 2)}

@@ -1,0 +1,63 @@
+"""The best plans in order, to show whether the optimum matters."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from translocator.errors import InputError
+from translocator.model.families import ReturnFunction
+from translocator.model.scenario import Scenario, is_whole
+from translocator.model.variables import STANDARD, VARIABLES, Variable
+from translocator.solver.exact import solve_exact
+from translocator.solver.labels import Arrays, Grid
+
+MOST_ALTERNATIVES = 1_000
+_SHORTFALL = Variable(np.float64, np.nan, {"long_name": "shortfall from the best return"})
+
+
+def alternatives(
+    male: ReturnFunction, female: ReturnFunction, *, top: int = 5, **keywords: Any
+) -> xr.Dataset:
+    """Rank the best numbers of males and females, each with its own best split.
+
+    Parameters
+    ----------
+    male, female
+        The return functions.
+    top
+        How many plans to list.
+    **keywords
+        The population, model, budget and limits, as in `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `solve` and `shortfall`, along `rank`, which counts from 1. Where fewer
+        plans exist, the remaining ranks are `infeasible`.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> male, female = tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3)
+    >>> tl.alternatives(male, female, phi=12, mu=5, top=3).shortfall.round(2).values
+    array([0.  , 0.35, 0.37])
+    """
+    return rank_plans(Scenario.plain(male, female, keywords), top)
+
+
+def rank_plans(scenario: Scenario, top: int) -> xr.Dataset:
+    if not is_whole(top) or not 1 <= top <= MOST_ALTERNATIVES:
+        raise InputError(
+            f"top = {top!r} is not allowed; use a whole number from 1 to {MOST_ALTERNATIVES:,}"
+        )
+    variables = {name: VARIABLES[name] for name in STANDARD} | {"shortfall": _SHORTFALL}
+    variables["value"] = Variable(np.float64, np.nan, {"long_name": "return"})
+    rank = xr.Variable("rank", np.arange(1, top + 1), {"long_name": "rank"})
+    return Grid.of(scenario).apply(partial(_ranked, int(top)), variables, {"rank": rank})
+
+
+def _ranked(top: int, scenario: Scenario) -> Arrays:
+    found = solve_exact(scenario, top)
+    return found | {"shortfall": np.maximum(found["value"][..., :1] - found["value"], 0)}

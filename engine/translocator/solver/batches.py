@@ -1,0 +1,183 @@
+"""Laying broadcast inputs out for the kernels, a bounded tile at a time.
+
+The axes along which only φ (or S) changes go last and form the rows. Every other combination of
+inputs is a scenario, a column of the array that the kernels read.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from translocator.kernels import layout
+from translocator.kernels.cells import Results
+from translocator.kernels.records import CELL
+from translocator.model.parameters import Floats
+from translocator.model.scenario import SEXES, Scenario
+from translocator.model.variables import STANDARD, VARIABLES
+from translocator.solver.machine import usable_cores
+
+_TILE_SCENARIOS = 1 << 13
+_TILE_CELLS = 1 << 17
+_LONGEST_ROW = 1 << 15
+# Smaller batches finish before threads would have helped.
+_THREADED_CELLS = 1 << 12
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Some scenarios and their rows. `cells` is their place in the flat results."""
+
+    scenarios: Floats
+    phis: Floats
+    cells: slice
+
+
+class Batch:
+    """A scenario of NumPy arrays, ready for the kernels."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.shape = np.broadcast_shapes(*map(np.shape, scenario.values.values()))
+        values = {name: _compact(v, len(self.shape)) for name, v in scenario.values.items()}
+        in_rows = _row_parameters(scenario)
+        outer = np.broadcast_shapes(*(v.shape for k, v in values.items() if k not in in_rows))
+        self._full = np.broadcast_shapes(outer, *(values[name].shape for name in in_rows))
+        along = [axis for axis, size in enumerate(self._full) if size > outer[axis]]
+        across = [axis for axis in range(len(outer)) if axis not in along]
+        self._order = across + along
+        self._outer = tuple(self._full[axis] for axis in across)
+        self._inner = tuple(self._full[axis] for axis in along)
+        self._values = {name: array.transpose(self._order) for name, array in values.items()}
+        self.row_length = math.prod(self._inner)
+        self.cells = math.prod(self._full)
+
+    def restore(self, flat: NDArray[Any], *inner: int) -> NDArray[Any]:
+        """Flat results, with `inner` dimensions in each cell, in the inputs' shape."""
+        back = [*np.argsort(self._order), *range(len(self._order), len(self._order) + len(inner))]
+        result = flat.reshape((*self._outer, *self._inner, *inner)).transpose(back)
+        if self._full == self.shape:
+            return result
+        return np.broadcast_to(result, (*self.shape, *inner)).copy()
+
+    def fill(
+        self, solve_tile: Callable[[Tile, Results], None], places: int | None, threaded: bool
+    ) -> dict[str, NDArray[Any]]:
+        """The standard variables, with a last dimension of `places` if that is given."""
+        size = places or 1
+        flat = Results(*(np.empty(self.cells * size, VARIABLES[name].dtype) for name in STANDARD))
+
+        def work(tile: Tile) -> None:
+            part = slice(tile.cells.start * size, tile.cells.stop * size)
+            solve_tile(tile, Results(*(array[part] for array in flat)))
+
+        self.for_each_tile(work, threaded=threaded)
+        inner = () if places is None else (places,)
+        return {name: self.restore(array, *inner) for name, array in flat._asdict().items()}
+
+    def for_each_tile(self, work: Callable[[Tile], None], *, threaded: bool = False) -> None:
+        cores = usable_cores() if threaded and self.cells >= _THREADED_CELLS else 1
+        most_cells = min(_TILE_CELLS, -(-self.cells // (4 * cores))) if cores > 1 else _TILE_CELLS
+        places = self._places(most_cells)
+        if cores == 1:
+            for place in places:
+                work(self._tile(*place))
+            return
+        pool = ThreadPoolExecutor(cores)
+        try:
+            list(pool.map(lambda place: work(self._tile(*place)), places))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _places(self, most_cells: int) -> Iterator[tuple[tuple[slice, ...], int]]:
+        """Index ranges that are contiguous in the flat results, each with its first cell."""
+        shape = self._outer + self._inner
+        most = min(most_cells, _TILE_SCENARIOS * self.row_length)
+        if self.row_length > _LONGEST_ROW:
+            most = min(most, _LONGEST_ROW)
+        if not shape:
+            yield (), 0
+            return
+        axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= most)
+        slab = math.prod(shape[axis + 1 :])
+        step, first = max(most // slab, 1), 0
+        for lead in np.ndindex(*shape[:axis]):
+            for start in range(0, shape[axis], step):
+                stop = min(start + step, shape[axis])
+                yield (*(slice(i, i + 1) for i in lead), slice(start, stop)), first
+                first += (stop - start) * slab
+
+    def _tile(self, index: tuple[slice, ...], first: int) -> Tile:
+        part = self.scenario.with_values({k: _cut(v, index) for k, v in self._values.items()})
+        shape = np.broadcast_shapes(*map(np.shape, part.values.values()))
+        outer = shape[: len(self._outer)] + (1,) * len(self._inner)
+        length = math.prod(shape[len(self._outer) :])
+        phi, mu = part.population()
+        scenarios = _columns(part, outer, mu, np.isfinite(phi))
+        shared = math.prod(phi.shape[: len(self._outer)]) == 1
+        rows = (1,) * len(self._outer) + shape[len(self._outer) :] if shared else shape
+        phis = np.array(np.broadcast_to(phi, rows), order="C").reshape(-1, length)
+        return Tile(scenarios, phis, slice(first, first + math.prod(shape)))
+
+
+def new_cell(scenario: Scenario) -> NDArray[Any]:
+    """The record that a kernel works in, with what no sweep changes filled in."""
+    cells = np.zeros(1, CELL)
+    cells["model"], cells["inputs"] = scenario.model, np.nan
+    for sex, curve in scenario.curves.items():
+        spend, value = curve.kernel_table()
+        record = cells[sex]
+        record["family"], record["rows"] = curve.code, len(spend)
+        record["surplus"][0, : len(spend)] = spend - spend[:1]
+        record["value"][0, : len(spend)] = value
+    return cells
+
+
+def most_animals(scenario: Scenario, sex: str) -> int:
+    """The most animals of a sex that any cell could pay for and may move."""
+    funds = scenario.funds * (1 + layout.ROUNDING) + 1e-300
+    with np.errstate(divide="ignore"):
+        affordable = np.floor(funds / scenario.curves[sex].entry_cost)
+    return max(int(np.minimum(affordable, scenario.limits(sex)[1]).max()), 0)
+
+
+def _row_parameters(scenario: Scenario) -> set[str]:
+    """The inputs that reach the kernels through φ alone."""
+    if scenario.model != 2 and "mu" not in scenario.settings:
+        return set()
+    return {"phi", "sex_ratio"} & scenario.settings.keys()
+
+
+def _compact(value: Any, ndim: int) -> Floats:
+    """With `ndim` dimensions, and length 1 in those along which it never changes."""
+    array = np.asarray(value, np.float64)
+    array = array.reshape((1,) * (ndim - array.ndim) + array.shape)
+    for axis in range(ndim if ndim > 1 else 0):
+        slabs = np.moveaxis(array, axis, 0)
+        if len(slabs) > 1 and (slabs[0] == slabs[-1]).all() and (slabs == slabs[0]).all():
+            array = array.take([0], axis)
+    return array
+
+
+def _cut(array: Floats, index: tuple[slice, ...]) -> Floats:
+    ranges = (part if array.shape[axis] > 1 else slice(None) for axis, part in enumerate(index))
+    return array[(*ranges, ...)]
+
+
+def _columns(part: Scenario, outer: tuple[int, ...], mu: Floats, phi_known: Any) -> Floats:
+    scenarios = np.zeros((layout.FIELDS, *outer))
+    for sex, first in zip(SEXES, (layout.MALE, layout.FEMALE), strict=True):
+        fewest, most = part.limits(sex)
+        rows = part.curves[sex].kernel_rows() | {layout.FEWEST: fewest, layout.MOST: most}
+        for row, value in rows.items():
+            scenarios[first + row] = value
+    valid = part.obeys_rules() & np.isfinite(mu)
+    if not phi_known.all():  # Only μ = 0 does this, so it holds for whole rows.
+        valid = valid & (np.asarray(part.settings["mu"]) > 0)
+    scenarios[layout.FUNDS] = np.where(valid, part.funds, -1.0)
+    scenarios[layout.MU] = mu
+    return scenarios.reshape(layout.FIELDS, -1)

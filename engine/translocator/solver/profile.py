@@ -1,0 +1,47 @@
+"""The return as a function of the males' share: R(x)."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from translocator.model.families import ReturnFunction
+from translocator.model.parameters import PLAN
+from translocator.model.scenario import Scenario
+from translocator.model.variables import VARIABLES, Variable
+from translocator.solver.labels import Grid, coordinate
+from translocator.solver.lattice_arrays import shares, solve_on_lattice
+
+
+def profile(
+    male: ReturnFunction, female: ReturnFunction, *, x_points: int = 1001, **keywords: Any
+) -> xr.Dataset:
+    """R₁, R₂ or R₃ (4.1 to 4.3): the best return at each of `x_points` evenly spaced x.
+
+    Parameters
+    ----------
+    male, female
+        The return functions.
+    x_points
+        How many shares from 0 to 1.
+    **keywords
+        The population, model, budget and limits, as in `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `value`, `n_males`, `n_females` and `regime`, over any swept dimensions and `male_share`.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> male, female = tl.Step(0.025, 4, 0.2), tl.Step(0.05, 1, 0.05)
+    >>> round(float(tl.profile(male, female, phi=10, mu=5).value.sel(male_share=0.9)), 2)
+    20.56
+    """
+    scenario = Scenario.plain(male, female, keywords, x_points=x_points)
+    variables = {"value": Variable(np.float64, np.nan, {"long_name": "best return at this share"})}
+    variables |= {name: VARIABLES[name] for name in ("n_males", "n_females", "regime")}
+    inner = {"male_share": coordinate(PLAN["male_share"], shares(x_points))}
+    return Grid.of(scenario).apply(partial(solve_on_lattice, at_each_x=True), variables, inner)
