@@ -1,4 +1,4 @@
-"""The two errors users meet, and the wording their messages share."""
+"""The errors and the warning that users meet, and the wording their messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run failed or stopped early. The message gives the cause and how to go on."""
+
+
+class TranslocatorWarning(UserWarning):
+    """The work goes on, but there is something to know."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -29,7 +29,7 @@ from translocator.kernels.lanes import (
     where,
 )
 from translocator.kernels.layout import POWER, ROUNDING, SATURATING
-from translocator.kernels.records import Cell
+from translocator.kernels.records import Array, Cell
 from translocator.kernels.responses import SAFETY, Response, pulls_of, reach_of, respond, respond_weighted
 
 # The most that log λ moves in one step.
@@ -106,7 +106,7 @@ def _higher(a: Response, b: Response) -> Response:
 
 @compiled
 def bound_boxes(
-    cell: Cell, boxes: Boxes, log_price: Lanes, target: float, tries: int, equal: bool
+    cell: Cell, boxes: Boxes, log_price: Lanes, target: float, tries: int, equal: bool, memo: Array
 ) -> Bounds:
     """Try a few prices, or until every bound is below `target`. An empty box gets -1.
 
@@ -118,7 +118,7 @@ def bound_boxes(
     males = reach_of(male, n1, n2, x1 - slack, x2 + slack, equal)
     females = reach_of(female, k1, k2, cell.funds - x2 - slack, funds - x1 + slack, equal)
     weights = _male_weights(cell, boxes)
-    pulls = pulls_of(male, weights)
+    pulls = pulls_of(male, weights, memo)
     zero = 0.0 * log_price
     best = Bounds(where((n1 <= n2) & (k1 <= k2), math.inf, -1.0), log_price, zero, zero, zero, zero)
     cheap = dear = _Tangent(zero - 1.0, zero, zero)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,7 +15,6 @@ _DIGEST = sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:
 
 # No fastmath: it drops NaN checks, and lets the same formula round differently in two places.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,16 +27,32 @@ def kernel(function: Function) -> Function:
         return cast(Function, njit(nogil=True, **_OPTIONS)(function))
 
 
+def _internal(function: Function, **options: Any) -> Function:
+    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    # Numba would otherwise compile it once more for every constant that it is ever passed.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return cast(Function, dispatcher)
+
+
 def compiled(function: Function) -> Function:
     """Called only by other kernels. It allocates nothing, so it counts no references."""
-    return cast(Function, njit(_nrt=False, **_INTERNAL)(function))
+    return _internal(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, and merged into each caller."""
-    return cast(Function, njit(_nrt=False, forceinline=True, **_INTERNAL)(function))
+    return _internal(function, _nrt=False, forceinline=True)
+
+
+def pasted(function: Function) -> Function:
+    """Merged into its one caller before compiling, for a function with much code below it.
+
+    Numba generates machine code for all of that code again at each level of calls.
+    """
+    return _internal(function, _nrt=False, inline="always")
 
 
 def allocating(function: Function) -> Function:
     """Like `compiled`, for a function that makes arrays."""
-    return cast(Function, njit(_nrt=True, **_INTERNAL)(function))
+    return _internal(function, _nrt=True)

@@ -78,11 +78,16 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
 
 
+def _differs(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fcmp_unordered("!=", a, b)
+
+
 for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _prefix in ("", "i"):
         _operator(getattr(operator, _prefix + _name), _LANES, _LANES, getattr(ir.IRBuilder, _code), 2)
-for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _operator(getattr(operator, _name), _LANES, _MASK, _comparison(_code), 2)
+_operator(operator.ne, _LANES, _MASK, _differs, 2)
 _operator(operator.neg, _LANES, _LANES, ir.IRBuilder.fneg, 1)
 _operator(operator.and_, _MASK, _MASK, ir.IRBuilder.and_, 2)
 _operator(operator.or_, _MASK, _MASK, ir.IRBuilder.or_, 2)

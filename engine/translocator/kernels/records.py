@@ -60,6 +60,7 @@ CELL = _record(
     # For the first branchings of the last search: the box, then the best prices of its parts.
     last_boxes=("f8", (REMEMBERED, 4)),
     last_prices=("f8", (REMEMBERED, 4)),
+    last_pulls=("f8", (REMEMBERED, 36)),  # see `pulls_of`
     inputs=("f8", FIELDS),
     male=CURVE,
     female=CURVE,

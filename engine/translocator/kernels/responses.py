@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves import demand, gains
 from translocator.kernels.elementary import exp, log
-from translocator.kernels.lanes import Lanes, any_lane, maximum, minimum, where
+from translocator.kernels.lanes import WIDTH, Lanes, any_lane, load, store, maximum, minimum, where
 from translocator.kernels.layout import POWER, SATURATING
-from translocator.kernels.records import CONCAVE, FLAT, POINTS, S_SHAPED, Curve
+from translocator.kernels.records import CONCAVE, FLAT, POINTS, S_SHAPED, Array, Curve
 
 # Covers the rounding in a closed-form return, which may be a small difference of large terms.
 SAFETY = 1e-13
@@ -68,13 +68,24 @@ def respond(curve: Curve, reach: Reach, price: Lanes, log_price: Lanes) -> Respo
 
 
 @inlined
-def pulls_of(curve: Curve, weights: Four) -> Four:
-    """The part of `respond_weighted` that no price changes."""
+def pulls_of(curve: Curve, weights: Four, memo: Array) -> Four:
+    """The part of `respond_weighted` that no price changes: log w, or a power of w.
+
+    No cost changes it either, so `memo` keeps the last weights, their pulls and the power.
+    """
+    give = 1.0 / curve.decay if _saturates(curve) else -1.0
+    same = give == memo[8 * WIDTH]
+    for corner in range(4):
+        same &= not any_lane(weights[corner] != load(memo, corner * WIDTH))
+    if same:
+        return load(memo, 4 * WIDTH), load(memo, 5 * WIDTH), load(memo, 6 * WIDTH), load(memo, 7 * WIDTH)
     a, b, c, d = log(weights[0]), log(weights[1]), log(weights[2]), log(weights[3])
-    if not _saturates(curve):
-        return a, b, c, d
-    give = 1.0 / curve.decay
-    return exp(a * give), exp(b * give), exp(c * give), exp(d * give)
+    if give > 0:
+        a, b, c, d = exp(a * give), exp(b * give), exp(c * give), exp(d * give)
+    for place, vector in enumerate((*weights, a, b, c, d)):
+        store(memo, place * WIDTH, vector)
+    memo[8 * WIDTH] = give
+    return a, b, c, d
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from translocator.kernels.cells import Results, is_invalid, load_cell, write_no_plan, write_split
-from translocator.kernels.compiling import compiled, inlined, kernel
+from translocator.kernels.compiling import compiled, inlined, kernel, pasted
 from translocator.kernels.lanes import WIDTH, lane, lanes
 from translocator.kernels.layout import TIE
 from translocator.kernels.model3 import search_overlaps
@@ -137,7 +137,7 @@ def _add_gap(gaps: Array, waiting: int, left: int, right: int, first: int, last:
     return waiting + (first <= last)
 
 
-@compiled
+@pasted
 def _next_anchor(
     cell: Cell, work: Workspace, waiting: int, phis: Array, results: Results, offset: int
 ) -> tuple[int, int]:

@@ -8,10 +8,10 @@ apart from the dominance in `useful_most`.
 import math
 
 from translocator.kernels.bounds import LOG_PRICE_LIMIT, Bounds, Boxes, affordable_part, bound_boxes, padded_funds
-from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.compiling import compiled, inlined, pasted
 from translocator.kernels.curves import TINY, gain, ideal_surplus
 from translocator.kernels.elementary import log
-from translocator.kernels.lanes import WIDTH, Lanes, any_lane, floor, lane, lanes, load, magnitude, maximum, minimum, store
+from translocator.kernels.lanes import WIDTH, Lanes, any_lane, floor, lane, lanes, load, maximum, minimum, store
 from translocator.kernels.ranking import clear, offer, worth_beating
 from translocator.kernels.records import (
     CONCAVE,
@@ -31,7 +31,7 @@ from translocator.kernels.split import best_split, free_pair, surplus_of, weight
 STACK_SIZE = 1024
 
 
-@compiled
+@pasted
 def search(cell: Cell, stack: Array, plans: Array, warm: bool) -> None:
     """Fill `plans`. A `warm` search starts from the last one, which changes only its speed."""
     n, k = plans[0].n, plans[0].k
@@ -52,7 +52,7 @@ def search(cell: Cell, stack: Array, plans: Array, warm: bool) -> None:
         warm = False
 
 
-@compiled
+@pasted
 def _solve_pair(cell: Cell, plans: Array, n: float, k: float) -> bool:
     pair = free_pair(n, k, surplus_of(cell, n, k))
     if pair.surplus < 0:
@@ -77,7 +77,7 @@ def _is_nil(curve: Curve, money: float) -> bool:
     return gain(curve, money - max(curve.fewest, 1.0) * curve.entry) == 0
 
 
-@compiled
+@pasted
 def start(cell: Cell, stack: Array, plans: Array, warm: bool, equal: bool) -> int:
     """Stack the first boxes: no males, no females, and two for mixed releases."""
     male, female, funds = cell.male, cell.female, padded_funds(cell)
@@ -124,12 +124,14 @@ def _typical(curve: Curve, funds: float) -> tuple[float, float]:
     return curve.entry + y + TINY, gain(curve, y)
 
 
-@compiled
+@pasted
 def next_pair(cell: Cell, stack: Array, size: int, target: float, warm: bool, equal: bool) -> int:
     """Branch until a single (n, k) comes up, and pop it. Returns its place, or -1 at the end."""
     while size > 0:
         # Dive to a first plan, so that there is something to trim by; then take the best box.
-        first = 0 if target > 0 and size < STACK_SIZE // 2 else max(size - WIDTH, 0)
+        first = 0 if target > 0 else max(size - WIDTH, 0)
+        if size > STACK_SIZE // 2:
+            first = size - 1
         size -= 1
         _move_best_last(stack, first, size)
         box = stack[size]
@@ -168,11 +170,11 @@ def _branch(
     log_prices, tries = _same(box.log_price), 3 + min(cell.branchings // 32, 5)
     ranges = lanes(box.n1, box.n2, box.k1, box.k2)
     last_box, last_prices = cell.last_boxes[turn], cell.last_prices[turn]
-    if warm and not any_lane(magnitude(load(last_box, 0) - ranges) > 0.0):
+    if warm and not any_lane(load(last_box, 0) != ranges):
         log_prices = load(last_prices, 0)
-        tries = 1 if cell.searches % 8 and turn < REMEMBERED - 1 else tries
+        tries = 1 if cell.searches % 16 and turn < REMEMBERED - 1 else tries
     parts = affordable_part(cell, parts)
-    bounds = bound_boxes(cell, parts, log_prices, target, tries, equal)
+    bounds = bound_boxes(cell, parts, log_prices, target, tries, equal, cell.last_pulls[turn])
     store(last_box, 0, ranges)
     store(last_prices, 0, bounds.log_price)
     cell.branchings += 1
@@ -208,12 +210,14 @@ def _cut(cell: Cell, box: Box, equal: bool) -> Boxes:
     n1, n2, k1, k2 = _same(box.n1), _same(box.n2), _same(box.k1), _same(box.k2)
     x1, x2 = _same(box.x1), _same(box.x2)
     n_count, k_count = box.n2 - box.n1 + 1, box.k2 - box.k1 + 1
+    # Widths count in proportion to the numbers: from one animal to two is a long way.
+    n_width, k_width = n_count / (box.n2 + 4), k_count / (box.k2 + 4)
     if equal and _should_cut_money(cell, box, n_count, k_count):
         a, b, c = _quartiles(box.x1, box.x2)
         x1, x2 = lanes(box.x1, a, b, c), lanes(a, b, c, box.x2)
-    elif k_count == 1 or n_count > 3 * k_count:
+    elif k_count == 1 or (n_count > 2 and n_width > 3 * k_width):
         n1, n2 = _parts(box.n1, n_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
-    elif n_count == 1 or k_count > 3 * n_count:
+    elif n_count == 1 or (k_count > 2 and k_width > 3 * n_width):
         k1, k2 = _parts(box.k1, k_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
     else:
         n1, n2 = _parts(box.n1, n_count, lanes(0.0, 0.0, 0.5, 0.5), 0.5)

@@ -48,7 +48,8 @@ class Parameter:
 
     def check(self, value: Numeric) -> None:
         """Raise unless every number in `value` is allowed. Lazy input waits until it is computed."""
-        if is_lazy(value):
+        plain = type(value) in (int, float) and not self.integer
+        if (plain and SMALLEST <= value <= self.maximum) or is_lazy(value):
             return
         numbers = self.numbers(value)
         if numbers.size == 0:

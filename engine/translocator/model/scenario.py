@@ -144,6 +144,16 @@ class Scenario:
         own = [rule.of_sex(sex) for sex, curve in self.curves.items() for rule in curve.rules]
         return own + [rule for rule in _RULES if rule.high in self.settings]
 
+    def as_keys(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The keys of a study file, with those of `values` for the numbers."""
+        keys: dict[str, Any] = {"model": int(self.model), "method": self.method}
+        keys |= {"x_points": int(self.x_points), "split": self.split}
+        keys |= {name: values[name] for name in SETTINGS if name in values}
+        for sex, curve in self.curves.items():
+            own = {k: values[f"{sex}_{k}"] for k in curve.values if f"{sex}_{k}" in values}
+            keys[sex] = {"returns": curve.name} | curve.constants | own
+        return keys
+
     def with_values(self, values: Mapping[str, Numeric]) -> Self:
         """A copy with some numbers replaced, by flat name. The numbers are not checked."""
         curves: dict[str, Any] = {}

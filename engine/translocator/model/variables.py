@@ -68,3 +68,9 @@ def variable_names(key: str, names: object, allowed: Iterable[str]) -> tuple[str
         if name not in known:
             raise unknown_name(f"variable in {key}", name, known)
     return tuple(name for name in known if name in listed)
+
+
+def drawable_variables(stored: Iterable[str]) -> list[str]:
+    """What a map with these variables can show. A strategy is the pair of counts."""
+    names = [name for name in stored if name != "attained"]
+    return ["strategy", *names] if {"n_males", "n_females"} <= set(names) else names

@@ -44,7 +44,7 @@ class Batch:
         self.scenario = scenario
         self.shape = np.broadcast_shapes(*map(np.shape, scenario.values.values()))
         values = {name: _compact(v, len(self.shape)) for name, v in scenario.values.items()}
-        in_rows = _row_parameters(scenario)
+        in_rows = row_parameters(scenario)
         outer = np.broadcast_shapes(*(v.shape for k, v in values.items() if k not in in_rows))
         self._full = np.broadcast_shapes(outer, *(values[name].shape for name in in_rows))
         along = [axis for axis, size in enumerate(self._full) if size > outer[axis]]
@@ -82,7 +82,10 @@ class Batch:
     def for_each_tile(self, work: Callable[[Tile], None], *, threaded: bool = False) -> None:
         cores = usable_cores() if threaded and self.cells >= _THREADED_CELLS else 1
         most_cells = min(_TILE_CELLS, -(-self.cells // (4 * cores))) if cores > 1 else _TILE_CELLS
-        places = self._places(most_cells)
+        most_cells = min(most_cells, _TILE_SCENARIOS * self.row_length)
+        if self.row_length > _LONGEST_ROW:
+            most_cells = min(most_cells, _LONGEST_ROW)
+        places = slabs(self._outer + self._inner, most_cells)
         if cores == 1:
             for place in places:
                 work(self._tile(*place))
@@ -92,24 +95,6 @@ class Batch:
             list(pool.map(lambda place: work(self._tile(*place)), places))
         finally:
             pool.shutdown(cancel_futures=True)
-
-    def _places(self, most_cells: int) -> Iterator[tuple[tuple[slice, ...], int]]:
-        """Index ranges that are contiguous in the flat results, each with its first cell."""
-        shape = self._outer + self._inner
-        most = min(most_cells, _TILE_SCENARIOS * self.row_length)
-        if self.row_length > _LONGEST_ROW:
-            most = min(most, _LONGEST_ROW)
-        if not shape:
-            yield (), 0
-            return
-        axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= most)
-        slab = math.prod(shape[axis + 1 :])
-        step, first = max(most // slab, 1), 0
-        for lead in np.ndindex(*shape[:axis]):
-            for start in range(0, shape[axis], step):
-                stop = min(start + step, shape[axis])
-                yield (*(slice(i, i + 1) for i in lead), slice(start, stop)), first
-                first += (stop - start) * slab
 
     def _tile(self, index: tuple[slice, ...], first: int) -> Tile:
         part = self.scenario.with_values({k: _cut(v, index) for k, v in self._values.items()})
@@ -122,6 +107,21 @@ class Batch:
         rows = (1,) * len(self._outer) + shape[len(self._outer) :] if shared else shape
         phis = np.array(np.broadcast_to(phi, rows), order="C").reshape(-1, length)
         return Tile(scenarios, phis, slice(first, first + math.prod(shape)))
+
+
+def slabs(shape: tuple[int, ...], most: int) -> Iterator[tuple[tuple[slice, ...], int]]:
+    """Cut an array into runs of up to `most` consecutive cells: each one's index and first cell."""
+    if not shape:
+        yield (), 0
+        return
+    axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= most)
+    slab = math.prod(shape[axis + 1 :])
+    step, first = most // slab, 0
+    for lead in np.ndindex(*shape[:axis]):
+        for start in range(0, shape[axis], step):
+            stop = min(start + step, shape[axis])
+            yield (*(slice(i, i + 1) for i in lead), slice(start, stop)), first
+            first += (stop - start) * slab
 
 
 def new_cell(scenario: Scenario) -> NDArray[Any]:
@@ -145,7 +145,7 @@ def most_animals(scenario: Scenario, sex: str) -> int:
     return max(int(np.minimum(affordable, scenario.limits(sex)[1]).max()), 0)
 
 
-def _row_parameters(scenario: Scenario) -> set[str]:
+def row_parameters(scenario: Scenario) -> set[str]:
     """The inputs that reach the kernels through φ alone."""
     if scenario.model != 2 and "mu" not in scenario.settings:
         return set()

@@ -54,14 +54,9 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     fixed = {
         name: float(value)
         for name, value in scenario.values.items()
-        if np.ndim(value) == 0 and not is_lazy(value)
+        if not is_lazy(value) and np.ndim(value) == 0
     }
-    data: dict[str, Any] = {"model": int(scenario.model), "method": scenario.method}
-    data |= {"x_points": int(scenario.x_points), "split": scenario.split}
-    data |= {name: fixed[name] for name in scenario.settings if name in fixed}
-    for sex, curve in scenario.curves.items():
-        own = {name: fixed[f"{sex}_{name}"] for name in curve.values if f"{sex}_{name}" in fixed}
-        data[sex] = {"returns": curve.name} | curve.constants | own
+    data = scenario.as_keys(fixed)
     return {"scenario": json.dumps(data), "translocator_version": __version__}
 
 
@@ -71,6 +66,7 @@ class Grid:
 
     scenario: Scenario
     inputs: dict[str, xr.DataArray]
+    fixed: dict[str, float]
     sizes: dict[Hashable, int]
     coords: xr.Coordinates
 
@@ -78,8 +74,11 @@ class Grid:
     def of(cls, scenario: Scenario, **plan: Numeric) -> "Grid":
         parameters = scenario.parameters | PLAN
         given = scenario.values | plan
-        inputs = {name: _labelled(parameters[name], value) for name, value in given.items()}
-        arrays = {name: array for name, array in inputs.items() if array.ndim}
+        read = {name: _labelled(parameters[name], value) for name, value in given.items()}
+        fixed = {name: value for name, value in read.items() if isinstance(value, float)}
+        arrays = {name: value for name, value in read.items() if not isinstance(value, float)}
+        if not arrays:
+            return cls(scenario, {}, fixed, {}, xr.Coordinates())
         try:
             aligned = xr.align(*arrays.values(), join="exact", copy=False)
             labels = [array.coords.to_dataset() for array in aligned]
@@ -91,7 +90,7 @@ class Grid:
                 "length and labels in each"
             ) from error
         sizes = {dim: size for array in aligned for dim, size in array.sizes.items()}
-        return cls(scenario, inputs, sizes, _named(coords, inputs, parameters))
+        return cls(scenario, arrays, fixed, sizes, _named(coords, arrays, parameters))
 
     @property
     def lazy(self) -> bool:
@@ -104,7 +103,7 @@ class Grid:
             name: parameters[name].numbers(self._spread(array).values)
             for name, array in self.inputs.items()
         }
-        scenario, plan = _split(self.scenario, numbers)
+        scenario, plan = _split(self.scenario, self.fixed | numbers)
         check_numbers(scenario)
         return scenario, plan
 
@@ -114,7 +113,7 @@ class Grid:
         numbers = {name: self._spread(self.inputs[name]).values for name in names}
         for name, value in numbers.items():
             parameters[name].check(value)
-        return self.scenario.with_values(numbers)
+        return self.scenario.with_values(self.fixed | numbers)
 
     def _spread(self, array: xr.DataArray) -> xr.Variable:
         """With every dimension of the grid, in order; those it lacks have length 1."""
@@ -158,12 +157,10 @@ class Grid:
         variables: Mapping[str, Variable],
         inner: Mapping[str, xr.Variable],
     ) -> dict[str, Any]:
-        arrays = {name: array for name, array in self.inputs.items() if array.ndim}
-        arrays |= {name: array for name, array in self.inputs.items() if is_lazy(array)}
-        fixed = {name: float(array) for name, array in self.inputs.items() if name not in arrays}
-        template, plan = _split(self.scenario, fixed | dict.fromkeys(arrays, 1.0))
+        arrays = self.inputs
+        template, plan = _split(self.scenario, self.fixed | dict.fromkeys(arrays, 1.0))
         for rule in template.rules:
-            rule.check(self.inputs)
+            rule.check({**self.fixed, **arrays})
         inner_shape = tuple(axis.size for axis in inner.values())
         results = xr.apply_ufunc(
             partial(_chunk, compute, template, plan, list(arrays), list(variables), inner_shape),
@@ -210,15 +207,17 @@ def _filled(result: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return result if result.shape == shape else np.broadcast_to(result, shape).copy()
 
 
-def _labelled(parameter: Parameter, given: Numeric) -> xr.DataArray:
+def _labelled(parameter: Parameter, given: Numeric) -> xr.DataArray | float:
+    if is_lazy(given) and not isinstance(given, xr.DataArray):
+        if given.ndim > 1:
+            raise InputError(f"{parameter.name} has dimensions with no names; use a DataArray")
+        return xr.DataArray(given, dims=[parameter.name] * given.ndim)
+    if not is_lazy(given) and parameter.numbers(given).ndim == 0:
+        parameter.check(given)
+        return float(given)
     if isinstance(given, xr.DataArray):
         parameter.check(given)
         return given
-    if is_lazy(given) and given.ndim == 1:
-        return xr.DataArray(given, dims=parameter.name)
-    if parameter.numbers(given).ndim == 0:
-        parameter.check(given)
-        return xr.DataArray(float(given))
     axis = coordinate(parameter, check_axis(parameter, given))
     return xr.DataArray(axis.values, {parameter.name: axis}, parameter.name)
 
@@ -227,13 +226,14 @@ def _named(
     coords: xr.Coordinates, inputs: Mapping[str, xr.DataArray], parameters: Mapping[str, Parameter]
 ) -> xr.Coordinates:
     """Add the inputs that vary as coordinates, and give every coordinate a long name."""
-    labels = coords.to_dataset().copy()
+    labels = {key: label.copy(deep=False) for key, label in coords.variables.items()}
     dims = {dim for array in inputs.values() for dim in array.dims}
     for name, array in inputs.items():
-        if array.ndim and name not in labels.coords and (name not in dims or array.dims == (name,)):
-            if name not in dims or not is_lazy(array):
-                labels.coords[name] = xr.Variable(array.dims, array.data)
-    for key, label in labels.coords.items():
+        labels_its_dim = array.dims == (name,) and not is_lazy(array)
+        if name not in labels and (name not in dims or labels_its_dim):
+            labels[name] = xr.Variable(array.dims, array.data)
+    for key, label in labels.items():
         known = parameters[key].attrs if key in parameters else {"long_name": str(key)}
         label.attrs = known | label.attrs
-    return labels.coords
+    indexed = all(key in coords.xindexes for key in labels.keys() & dims)
+    return xr.Coordinates(labels, dict(coords.xindexes) if indexed else None)

@@ -31,6 +31,22 @@ def read_number(name: str, given: Any) -> float:
     return float(number)
 
 
+def index_on_axis(name: str, points: Floats, value: Any) -> int:
+    """The index of the point that `value` means, allowing for six typed digits."""
+    number = read_number(name, value)
+    distance = np.abs(points - number)
+    index = int(distance.argmin())
+    if distance[index] <= 1e-5 * abs(number) + 1e-12 * np.ptp(points):
+        return index
+    if len(points) <= 12:
+        held = ", ".join(f"{point:.6g}" for point in points)
+    else:
+        nearest = " and ".join(f"{p:.6g}" for p in np.sort(points[np.argsort(distance)[:2]]))
+        held = f"{len(points):,} points from {points.min():.6g} to {points.max():.6g}"
+        held += f", the nearest being {nearest}"
+    raise InputError(f"{name} = {number:.15g} is not on its axis, which holds {held}")
+
+
 def _read_range(parameter: Parameter, given: Mapping[str, Any]) -> Floats:
     name = parameter.name
     for key in given:

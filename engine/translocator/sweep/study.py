@@ -1,11 +1,9 @@
 """A study: one scenario in which any number may be an axis or a distribution."""
 
 import math
-import tomllib
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -14,12 +12,14 @@ from translocator.errors import InputError, unknown_name
 from translocator.model.checks import check_numbers
 from translocator.model.families import ReturnFunction
 from translocator.model.parameters import SETTINGS, Floats, Parameter
-from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario
-from translocator.model.variables import EXTRAS, VARIABLES, variable_names
-from translocator.sweep.axes import read_axis, read_number
+from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario, is_whole
+from translocator.model.variables import EXTRAS, VARIABLES, drawable_variables, variable_names
+from translocator.sweep.axes import index_on_axis, read_axis, read_number
 from translocator.sweep.distributions import Distribution, read_distribution
+from translocator.sweep.study_file import read_study_keys
 
-_STUDY_KEYS = (*SEXES, *SETTINGS, *OPTIONS, "keep", "plot")
+MOST_BLOCK_CELLS = 1 << 24
+_STUDY_KEYS = (*SEXES, *SETTINGS, *OPTIONS, "keep", "block_cells", "plot")
 
 
 class Study:
@@ -49,7 +49,7 @@ class Study:
     {'phi': 121, 'female_level': 2}
     """
 
-    def __init__(self, male: Any = None, female: Any = None, **keys: Any) -> None:
+    def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
         for key in keys:
             if key not in _STUDY_KEYS:
                 raise unknown_name("key", key, _STUDY_KEYS)
@@ -57,6 +57,7 @@ class Study:
         self._axes: dict[str, Floats] = {}
         self._uncertain: dict[str, Distribution] = {}
         self.plots = _read_plots(keys.pop("plot", []))
+        self.block_cells = _read_block_cells(keys.pop("block_cells", None))
         keep = keys.pop("keep", None)
         kept = None if keep is None else variable_names("keep", keep, VARIABLES)
         extras = variable_names("extras", keys.get("extras", ()), EXTRAS)
@@ -74,7 +75,7 @@ class Study:
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> Self:
         """Read a TOML study file."""
-        return cls(**tomllib.loads(Path(path).read_text(encoding="utf-8")))
+        return cls(**read_study_keys(path))
 
     @property
     def axes(self) -> dict[str, Floats]:
@@ -95,14 +96,9 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """The study as JSON data, defaults spelt out, such that `Study(**data)` is the same."""
-        scenario = self._scenario
-        values = scenario.values | self._given
-        data: dict[str, Any] = {"model": int(scenario.model), "method": scenario.method}
-        data |= {"x_points": int(scenario.x_points), "split": scenario.split}
-        data |= {name: values[name] for name in SETTINGS if name in values}
-        for sex, curve in scenario.curves.items():
-            own = {name: values[f"{sex}_{name}"] for name in curve.values}
-            data[sex] = {"returns": curve.name} | curve.constants | own
+        data = self._scenario.as_keys(self._scenario.values | self._given)
+        if self.block_cells is not None:
+            data["block_cells"] = self.block_cells
         return data | {"keep": list(self.variables), "plot": [dict(p) for p in self.plots]}
 
     def _read(self, parameter: Parameter, given: Any) -> Any:
@@ -128,7 +124,8 @@ class Study:
     def _read_curve(self, sex: str, given: Any) -> ReturnFunction:
         if isinstance(given, ReturnFunction):
             given = {"returns": given.name} | given.constants | given.values
-        family = _read_family(sex, given)
+        family = read_family(sex, given)
+        _check_curve_keys(sex, family, given)
         keys = {key: value for key, value in given.items() if key != "returns"}
         for name, parameter in family.parameters().items():
             if name in keys:
@@ -142,13 +139,38 @@ class Study:
         # The ends of a distribution stand for it, crossed with everything else like an axis.
         varied = {n: v for n, v in self._scenario.values.items() if np.ndim(v)}
         check_numbers(self._scenario.with_values(crossed(varied)))
+        self._axes = {name: self._axes[name] for name in varied if name in self._axes}
+        self._uncertain = {n: self._uncertain[n] for n in varied if n in self._uncertain}
         for plot in self.plots:
-            for key in ("x", "y", "facet"):
-                if key in plot and plot[key] not in self._axes:
-                    raise unknown_name(f"axis in plot.{key}", plot[key], self._axes)
+            self._check_plot(plot)
+
+    def _check_plot(self, plot: Mapping[str, Any]) -> None:
+        """Find now what would stop the figure only after the run."""
+        drawn = [plot[key] for key in ("x", "y", "facet") if key in plot]
+        at = plot.get("at", {})
+        if not isinstance(at, Mapping):
+            raise InputError(f"plot.at = {at!r} is not allowed; use a table, as in {{ mu = 5 }}")
+        for name in (*drawn, *at):
+            if not isinstance(name, str) or name not in self._axes:
+                raise unknown_name("axis in [[plot]]", name, self._axes)
+        for name, points in self._axes.items():
+            uses = [*drawn, *at].count(name)
+            if uses > 1 or (uses == 0 and len(points) > 1):
+                raise InputError(
+                    f"[[plot]] uses the axis {name} {uses} times; "
+                    "name each axis once, as x, y or facet, or in at"
+                )
+        for name, value in at.items():
+            index_on_axis(name, self._axes[name], value)
+        variable = plot.get("variable", "strategy")
+        drawable = drawable_variables(self.variables)
+        if variable not in drawable:
+            raise unknown_name("variable in [[plot]]", variable, drawable)
 
 
 def as_study(study: "Study | str | PathLike[str]") -> Study:
+    if not isinstance(study, Study | str | PathLike):
+        raise InputError(f"study = {study!r:.80} is not allowed; use a Study or a file's path")
     return study if isinstance(study, Study) else Study.from_file(study)
 
 
@@ -157,17 +179,28 @@ def scenario_of(study: Study) -> Scenario:
     return study._scenario
 
 
+def single_scenario(study: Study, remedy: str) -> Scenario:
+    """The scenario of a study in which nothing varies."""
+    varied = [name for name, size in study.sizes.items() if size > 1] + list(study.uncertain)
+    if varied:
+        raise InputError(f"the study varies {', '.join(varied)}, where one value is needed; {remedy}")
+    return study._scenario.with_values({name: float(axis[0]) for name, axis in study.axes.items()})
+
+
 def crossed(axes: Mapping[str, Floats]) -> dict[str, Floats]:
     """Give each axis a NumPy dimension of its own, in order."""
     return dict(zip(axes, np.ix_(*axes.values()), strict=True))
 
 
-def _read_family(sex: str, given: Any) -> type[ReturnFunction]:
+def read_family(sex: str, given: Any) -> type[ReturnFunction]:
     if not isinstance(given, Mapping) or "returns" not in given:
         raise InputError(f"[{sex}] needs returns = one of {', '.join(FAMILIES)}, and its keys")
     if not isinstance(given["returns"], str) or given["returns"] not in FAMILIES:
         raise unknown_name(f"{sex}.returns", given["returns"], FAMILIES)
-    family = FAMILIES[given["returns"]]
+    return FAMILIES[given["returns"]]
+
+
+def _check_curve_keys(sex: str, family: type[ReturnFunction], given: Mapping[str, Any]) -> None:
     known = [field.name for field in fields(family)]
     for key in given:
         if key != "returns" and key not in known:
@@ -176,7 +209,6 @@ def _read_family(sex: str, given: Any) -> type[ReturnFunction]:
     for key in needed:
         if key not in given:
             raise InputError(f"{sex}.{key} is missing; {family.name} needs {', '.join(needed)}")
-    return family
 
 
 def _stored_variables(scenario: Scenario, kept: tuple[str, ...] | None) -> tuple[str, ...]:
@@ -188,6 +220,15 @@ def _stored_variables(scenario: Scenario, kept: tuple[str, ...] | None) -> tuple
     # Without `regime` a pending cell could not be told from an invalid one.
     wanted = (*kept, *scenario.extras, "regime", "error_bound")
     return tuple(name for name in scenario.variables if name in wanted)
+
+
+def _read_block_cells(given: Any) -> int | None:
+    if given is not None and not (is_whole(given) and 1 <= given <= MOST_BLOCK_CELLS):
+        raise InputError(
+            f"block_cells = {given!r} is not allowed; "
+            f"use a whole number from 1 to {MOST_BLOCK_CELLS:,}"
+        )
+    return None if given is None else int(given)
 
 
 def _read_plots(given: Any) -> list[dict[str, Any]]:
