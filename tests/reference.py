@@ -38,7 +38,9 @@ def one_return(curve, spend):
 
 
 def total(curve, count, money):
-    return count * one_return(curve, np.maximum(money / count, entry(curve))) if count else 0 * money
+    return (
+        count * one_return(curve, np.maximum(money / count, entry(curve))) if count else 0 * money
+    )
 
 
 def funds_of(case):
@@ -90,7 +92,9 @@ def _zoom(objective, x):
     for peak in sorted(peaks, key=lambda i: -value[i])[:3]:
         around = x
         for _ in range(8):
-            around = np.linspace(around[max(peak - 1, 0)], around[min(peak + 1, len(around) - 1)], 41)
+            around = np.linspace(
+                around[max(peak - 1, 0)], around[min(peak + 1, len(around) - 1)], 41
+            )
             zoomed = objective(around)
             peak, best = zoomed.argmax(), max(best, zoomed.max())
     return best

@@ -18,7 +18,9 @@ def _pattern(mark: str) -> re.Pattern[str]:
     separator = "[ '’" + ("," if mark == "." else ".") + "]"  # noqa: RUF001
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>{separator})\d{{3}}(?:(?P=gap)\d{{3}})*"
     point = re.escape(mark)
-    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.A)
+    return re.compile(
+        rf"[+-]?(?:(?:{grouped}|\d+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.A
+    )
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
@@ -37,7 +39,9 @@ def read_columns(sheet: Sheet, columns: Iterable[int], decimal: str | None = Non
         column: [_readings(sheet, row, column, currencies) for row in range(len(sheet.rows))]
         for column in columns
     }
-    marks = {mark for column in cells.values() for cell in column if len(cell) == 1 for mark in cell}
+    marks = {
+        mark for column in cells.values() for cell in column if len(cell) == 1 for mark in cell
+    }
     shown = decimal or (next(iter(marks)) if len(marks) == 1 else None)
     # Commas between the cells imply decimal points, unless some number says otherwise.
     points_expected = sheet.delimiter == "," and not marks

@@ -17,7 +17,7 @@ import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.curves import TINY, affordable, demand, gains
+from translocator.kernels.curves import TINY, affordable
 from translocator.kernels.elementary import exp, log
 from translocator.kernels.lanes import (
     Lanes,
@@ -28,9 +28,16 @@ from translocator.kernels.lanes import (
     minimum,
     where,
 )
-from translocator.kernels.layout import POWER, ROUNDING, SATURATING
+from translocator.kernels.layout import ROUNDING
 from translocator.kernels.records import Array, Cell
-from translocator.kernels.responses import SAFETY, Response, pulls_of, reach_of, respond, respond_weighted
+from translocator.kernels.responses import (
+    SAFETY,
+    Response,
+    pulls_of,
+    reach_of,
+    respond,
+    respond_weighted,
+)
 
 # The most that log λ moves in one step.
 _LONGEST_STEP = 1.0

@@ -6,15 +6,15 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves import set_curve
 from translocator.kernels.layout import (
     FEMALE,
+    FEMALES_ONLY,
     FIELDS,
     FUNDS,
     INFEASIBLE,
     INVALID,
     MALE,
-    MU,
-    FEMALES_ONLY,
     MALES_ONLY,
     MIXED,
+    MU,
     NOTHING,
     ROUNDING,
 )

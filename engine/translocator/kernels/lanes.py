@@ -84,7 +84,9 @@ def _differs(builder: Any, a: Any, b: Any) -> Any:
 
 for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _prefix in ("", "i"):
-        _operator(getattr(operator, _prefix + _name), _LANES, _LANES, getattr(ir.IRBuilder, _code), 2)
+        _operator(
+            getattr(operator, _prefix + _name), _LANES, _LANES, getattr(ir.IRBuilder, _code), 2
+        )
 for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _operator(getattr(operator, _name), _LANES, _MASK, _comparison(_code), 2)
 _operator(operator.ne, _LANES, _MASK, _differs, 2)
@@ -122,7 +124,9 @@ def _on_bits(change: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, x: Any) -> Any:
         scalar = x.type == _DOUBLE
         whole = _INT64 if scalar else ir.VectorType(_INT64, WIDTH)
-        bits = change(builder, builder.bitcast(x, whole), lambda n: whole(n if scalar else [n] * WIDTH))
+        bits = change(
+            builder, builder.bitcast(x, whole), lambda n: whole(n if scalar else [n] * WIDTH)
+        )
         return builder.bitcast(bits, x.type)
 
     return emit

@@ -11,7 +11,17 @@ from typing import NamedTuple
 from translocator.kernels.cells import Results, is_invalid, load_cell, write_no_plan, write_plan
 from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.curves import gains, leeway
-from translocator.kernels.lanes import WIDTH, Lanes, any_lane, fma, lane, load, maximum, store, where
+from translocator.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    fma,
+    lane,
+    load,
+    maximum,
+    store,
+    where,
+)
 from translocator.kernels.layout import ROUNDING, TIE
 from translocator.kernels.records import Array, Cell, Curve
 from translocator.kernels.split import weight_of

@@ -2,7 +2,7 @@
 
 import math
 
-from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.compiling import compiled
 from translocator.kernels.curves import gain, ideal_surplus, leeway
 from translocator.kernels.layout import ROUNDING
 from translocator.kernels.ranking import clear, offer, worth_beating

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves import demand, gains
 from translocator.kernels.elementary import exp, log
-from translocator.kernels.lanes import WIDTH, Lanes, any_lane, load, store, maximum, minimum, where
+from translocator.kernels.lanes import WIDTH, Lanes, any_lane, load, maximum, minimum, store, where
 from translocator.kernels.layout import POWER, SATURATING
 from translocator.kernels.records import CONCAVE, FLAT, POINTS, S_SHAPED, Array, Curve
 
@@ -78,7 +78,12 @@ def pulls_of(curve: Curve, weights: Four, memo: Array) -> Four:
     for corner in range(4):
         same &= not any_lane(weights[corner] != load(memo, corner * WIDTH))
     if same:
-        return load(memo, 4 * WIDTH), load(memo, 5 * WIDTH), load(memo, 6 * WIDTH), load(memo, 7 * WIDTH)
+        return (
+            load(memo, 4 * WIDTH),
+            load(memo, 5 * WIDTH),
+            load(memo, 6 * WIDTH),
+            load(memo, 7 * WIDTH),
+        )
     a, b, c, d = log(weights[0]), log(weights[1]), log(weights[2]), log(weights[3])
     if give > 0:
         a, b, c, d = exp(a * give), exp(b * give), exp(c * give), exp(d * give)

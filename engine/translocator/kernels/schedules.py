@@ -126,7 +126,9 @@ def _doubled(spans: Array) -> Array:
 
 
 @compiled
-def _leader(curve: Curve, money: float, funds: float, at_point: bool) -> tuple[float, float, float, float]:
+def _leader(
+    curve: Curve, money: float, funds: float, at_point: bool
+) -> tuple[float, float, float, float]:
     """The best count at or just above `money`: its return and slope, and how far it surely leads.
 
     Among the counts that put an animal on the same row, the return is linear in the count, so

@@ -7,14 +7,31 @@ apart from the dominance in `useful_most`.
 
 import math
 
-from translocator.kernels.bounds import LOG_PRICE_LIMIT, Bounds, Boxes, affordable_part, bound_boxes, padded_funds
+from translocator.kernels.bounds import (
+    LOG_PRICE_LIMIT,
+    Bounds,
+    Boxes,
+    affordable_part,
+    bound_boxes,
+    padded_funds,
+)
 from translocator.kernels.compiling import compiled, inlined, pasted
 from translocator.kernels.curves import TINY, gain, ideal_surplus
 from translocator.kernels.elementary import log
-from translocator.kernels.lanes import WIDTH, Lanes, any_lane, floor, lane, lanes, load, maximum, minimum, store
+from translocator.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    floor,
+    lane,
+    lanes,
+    load,
+    maximum,
+    minimum,
+    store,
+)
 from translocator.kernels.ranking import clear, offer, worth_beating
 from translocator.kernels.records import (
-    CONCAVE,
     CONVEX,
     FLAT,
     POINTS,

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 
@@ -125,8 +125,7 @@ class Scenario:
     @property
     def parameters(self) -> dict[str, Parameter]:
         """Every numeric parameter that these families allow, given or not."""
-        own = (p.of_sex(sex) for sex, c in self.curves.items() for p in c.parameters().values())
-        return SETTINGS | {parameter.name: parameter for parameter in own}
+        return all_parameters(type(self.male), type(self.female))
 
     @property
     def values(self) -> dict[str, Numeric]:
@@ -187,6 +186,11 @@ class Scenario:
                 given["phi"] / given["sex_ratio"] if mu is None else mu,
             )
 
+    def weight(self, n: Numeric, k: Numeric) -> Floats:
+        """w, the females for each male once n and k are moved. With no male it is of no account."""
+        phi, mu = self.population()
+        return phi if self.model == 2 else (phi + k) / (mu + np.maximum(n, 1))
+
     def limits(self, sex: str) -> tuple[Numeric, Numeric]:
         """The fewest and the most animals of a sex that may be moved."""
         return self.settings[f"min_{sex}s"], self.settings.get(f"max_{sex}s", np.inf)
@@ -201,5 +205,13 @@ class Scenario:
         return good
 
 
-def is_whole(number: object) -> bool:
+def all_parameters(
+    male: type[ReturnFunction], female: type[ReturnFunction]
+) -> dict[str, Parameter]:
+    families = zip(SEXES, (male, female), strict=True)
+    own = (p.of_sex(sex) for sex, family in families for p in family.parameters().values())
+    return SETTINGS | {parameter.name: parameter for parameter in own}
+
+
+def is_whole(number: object) -> TypeGuard[int]:
     return isinstance(number, Integral) and not isinstance(number, bool)

@@ -42,7 +42,7 @@ def alternatives(
     >>> import translocator as tl
     >>> male, female = tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3)
     >>> tl.alternatives(male, female, phi=12, mu=5, top=3).shortfall.round(2).values
-    array([0.  , 0.35, 0.37])
+    array([0.  , 0.37, 0.53])
     """
     return rank_plans(Scenario.plain(male, female, keywords), top)
 

@@ -98,8 +98,7 @@ def evaluate_arrays(
     with np.errstate(all="ignore"):
         n, males = group_return(scenario.male, n_males, male_share, funds, as_limit)
         k, females = group_return(scenario.female, n_females, 1 - male_share, funds, as_limit)
-        weight = phi if scenario.model == 2 else (phi + k) / np.where(n > 0, mu + n, 1)
-        value = weight * males + females
+        value = scenario.weight(n, k) * males + females
     allowed = scenario.obeys_rules() & np.isfinite(phi) & np.isfinite(mu)
     for sex, moved in zip(SEXES, (n_males, n_females), strict=True):
         fewest, most = scenario.limits(sex)

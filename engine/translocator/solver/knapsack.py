@@ -55,7 +55,9 @@ def knapsack(
         kept = _pareto(cost, total, funds * (1 + 1e-11) - count * spend[0])
         grain = count * (worth[-1] - worth[0]) / MOST_EXACT_STATES
         thinned = len(kept) > MOST_EXACT_STATES
-        exact_below.append(min(exact_below[-1], cost[kept[MOST_EXACT_STATES]] if thinned else np.inf))
+        exact_below.append(
+            min(exact_below[-1], cost[kept[MOST_EXACT_STATES]] if thinned else np.inf)
+        )
         loss.append(loss[-1] + grain)
         if thinned:
             dear = kept[MOST_EXACT_STATES:]

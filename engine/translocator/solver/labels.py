@@ -49,6 +49,11 @@ def coordinate(parameter: Parameter, points: Floats) -> xr.Variable:
     return xr.Variable(parameter.name, labels, parameter.attrs)
 
 
+def label_axis(dim: str, labels: Iterable[object], long_name: str) -> xr.Variable:
+    """An axis of names. They are objects, which every file format stores as text of any length."""
+    return xr.Variable(dim, np.array(list(labels), object), {"long_name": long_name})
+
+
 def describe(scenario: Scenario) -> dict[str, Any]:
     """The attributes of a result. `scenario` is JSON in the form of a study, less what varies."""
     fixed = {
@@ -74,7 +79,7 @@ class Grid:
     def of(cls, scenario: Scenario, **plan: Numeric) -> "Grid":
         parameters = scenario.parameters | PLAN
         given = scenario.values | plan
-        read = {name: _labelled(parameters[name], value) for name, value in given.items()}
+        read = {name: labelled(parameters[name], value) for name, value in given.items()}
         fixed = {name: value for name, value in read.items() if isinstance(value, float)}
         arrays = {name: value for name, value in read.items() if not isinstance(value, float)}
         if not arrays:
@@ -207,7 +212,7 @@ def _filled(result: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return result if result.shape == shape else np.broadcast_to(result, shape).copy()
 
 
-def _labelled(parameter: Parameter, given: Numeric) -> xr.DataArray | float:
+def labelled(parameter: Parameter, given: Numeric) -> xr.DataArray | float:
     if is_lazy(given) and not isinstance(given, xr.DataArray):
         if given.ndim > 1:
             raise InputError(f"{parameter.name} has dimensions with no names; use a DataArray")

@@ -20,7 +20,9 @@ def shares(x_points: int) -> Floats:
     return np.arange(x_points) / (x_points - 1)
 
 
-def solve_on_lattice(scenario: Scenario, *, at_each_x: bool = False, threaded: bool = False) -> Arrays:
+def solve_on_lattice(
+    scenario: Scenario, *, at_each_x: bool = False, threaded: bool = False
+) -> Arrays:
     """The best point of each cell or, along a last dimension, its best plan at each x."""
     places = scenario.x_points if at_each_x else None
     return Batch(scenario).fill(partial(_solve_tile, scenario, places or 1), places, threaded)

@@ -37,7 +37,8 @@ def spends(scenario: Scenario, found: Arrays, sex: str) -> Floats:
     if count <= 0:
         return np.empty(0)
     share = found["male_share"] if sex == "male" else 1 - found["male_share"]
-    fixed = _fixed_spends(curve, _knapsack(scenario, sex), count, int(found[f"{sex}_choice"]))
+    choice = int(found.get(f"{sex}_choice", 0))
+    fixed = _fixed_spends(curve, _knapsack(scenario, sex), count, choice) if choice else []
     free = count - len(fixed)
     each = max((share * scenario.funds - sum(fixed)) / max(free, 1), curve.entry_cost)
     return np.array(sorted([*fixed, *[float(each)] * free], reverse=True))
@@ -46,8 +47,6 @@ def spends(scenario: Scenario, found: Arrays, sex: str) -> Floats:
 def _fixed_spends(
     curve: ReturnFunction, states: Knapsack | None, count: int, choice: int
 ) -> list[float]:
-    if choice == 0:
-        return []
     if states is None or not isinstance(curve, Table):
         return [float(curve.entry_cost)] * (count - choice)
     on_rows = count if curve.has_steps else count - 1

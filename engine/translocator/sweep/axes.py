@@ -31,6 +31,13 @@ def read_number(name: str, given: Any) -> float:
     return float(number)
 
 
+def read_share(name: str, given: Any) -> float:
+    share = read_number(name, given)
+    if not 0 < share < 1:
+        raise InputError(f"{name} = {given!r} is not allowed; use a number between 0 and 1")
+    return share
+
+
 def index_on_axis(name: str, points: Floats, value: Any) -> int:
     """The index of the point that `value` means, allowing for six typed digits."""
     number = read_number(name, value)

@@ -24,7 +24,9 @@ class Estimate:
 def estimate(study: Study, blocks: Blocks) -> Estimate:
     """Solve and compress parts of blocks from all over the grid. Nothing is written."""
     _sample(study, tuple(slice(0, 1) for _ in blocks.shape))  # Loads the kernels.
-    chosen = np.random.default_rng(0).choice(blocks.count, min(_SAMPLED_BLOCKS, blocks.count), False)
+    chosen = np.random.default_rng(0).choice(
+        blocks.count, min(_SAMPLED_BLOCKS, blocks.count), False
+    )
     seconds, size = np.mean([_rates(study, blocks.region(int(block))) for block in chosen], axis=0)
     return Estimate(seconds * study.cells, size * study.cells)
 

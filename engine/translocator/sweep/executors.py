@@ -14,6 +14,7 @@ from typing import Any
 import dask.threaded
 
 from translocator.errors import InputError, RunError, TranslocatorWarning
+from translocator.model.parameters import Parameter
 from translocator.model.scenario import is_whole
 from translocator.solver.machine import usable_cores
 from translocator.version import __version__
@@ -48,15 +49,18 @@ class Executor(ABC):
 
         self.run(task, shared, items, hold)
 
-    def map(self, task: Task, shared: Any, items: list[Any]) -> list[Any]:
-        results: dict[int, Any] = {}
-        self.run(
-            partial(_numbered, task),
-            shared,
-            enumerate(items),
-            lambda item, result: results.__setitem__(item[0], result),
-        )
-        return [results[number] for number in range(len(items))]
+    def map(
+        self, task: Task, shared: Any, items: list[Any], advance: Callable[[int], object] = int
+    ) -> list[Any]:
+        """The results in order. `advance(1)` is called as each comes in."""
+        results: list[Any] = [None] * len(items)
+
+        def receive(item: tuple[int, Any], result: Any) -> None:
+            results[item[0]] = result
+            advance(1)
+
+        self.run(partial(_numbered, task), shared, enumerate(items), receive)
+        return results
 
 
 def _numbered(task: Task, shared: Any, item: tuple[int, Any]) -> Any:
@@ -69,10 +73,15 @@ def executor_for(client: Any, workers: int | None, wait: float = DEFAULT_WAIT) -
     if client is not None:
         if not hasattr(client, "submit"):
             raise InputError(f"client = {client!r} is not allowed; use a distributed.Client")
+        Parameter("wait", "seconds without workers").check(wait)
         return Cluster(client, wait)
+    return Threads(thread_count(workers))
+
+
+def thread_count(workers: int | None) -> int:
     if workers is not None and not (is_whole(workers) and workers >= 1):
         raise InputError(f"workers = {workers!r} is not allowed; use a whole number, 1 or more")
-    return Threads(workers or usable_cores())
+    return workers or usable_cores()
 
 
 class Threads(Executor):
@@ -140,7 +149,9 @@ class Cluster(Executor):
         remaining = iter(items)
 
         def submit(item: Any, deaths: int = 0) -> None:
-            future = self.client.submit(_checked, __version__, task, common, _Opaque(item), pure=False)
+            future = self.client.submit(
+                _checked, __version__, task, common, _Opaque(item), pure=False
+            )
             pending[future] = item, deaths
             future.add_done_callback(ended.put)
 

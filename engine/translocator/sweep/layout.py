@@ -29,7 +29,10 @@ def metadata(study: Study, blocks: Blocks) -> dict[str, bytes]:
     """Every file of an empty store, coordinates included, with the root last."""
     files: dict[str, Any] = {}
     scenario = scenario_of(study)
-    attrs = describe(scenario) | {"format_version": FORMAT_VERSION, "study": json.dumps(study.to_dict())}
+    attrs = describe(scenario) | {
+        "format_version": FORMAT_VERSION,
+        "study": json.dumps(study.to_dict()),
+    }
     group = zarr.create_group(MemoryStore(files), attributes=attrs, zarr_format=3)
     codecs = [BloscCodec(shuffle="shuffle", **_COMPRESSOR), Crc32cCodec()]
     for name, points in study.axes.items():

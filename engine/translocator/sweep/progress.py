@@ -17,10 +17,12 @@ _SECONDS_BETWEEN_LINES = 30
 
 
 @contextmanager
-def progress_bar(label: str, total: int, done: int, shown: bool) -> Iterator[Callable[[int], None]]:
+def progress_bar(
+    label: str, total: int, done: int, shown: bool, unit: str = "blocks"
+) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with each number of finished blocks."""
     console = Console(stderr=True)
-    columns = BarColumn(), TaskProgressColumn(), MofNCompleteColumn(), "blocks"
+    columns = BarColumn(), TaskProgressColumn(), MofNCompleteColumn(), unit
     remaining = TimeRemainingColumn(elapsed_when_finished=True)
     bar = Progress(label, *columns, remaining, console=console, refresh_per_second=4)
     task = bar.add_task(label, total=total, completed=done)
@@ -28,7 +30,7 @@ def progress_bar(label: str, total: int, done: int, shown: bool) -> Iterator[Cal
 
     def advance(blocks: int) -> None:
         nonlocal last_line
-        bar.advance(task, blocks)
+        bar.advance(task, min(blocks, total - bar.tasks[0].completed))
         if not console.is_terminal and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
             console.print(bar.get_renderable())

@@ -63,5 +63,16 @@ def dataset_of(store: Store, *, complete: bool) -> xr.Dataset:
         return maps
     # A kill can fall between the chunks of one block.
     computed = maps["regime"] != Regime.pending
-    masked = {name: maps[name].where(computed, VARIABLES[name].missing) for name in store.study.variables}
+    masked = {
+        name: maps[name].where(computed, VARIABLES[name].missing) for name in store.study.variables
+    }
     return maps.assign({name: array.astype(maps[name].dtype) for name, array in masked.items()})
+
+
+def as_maps(maps: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
+    """A result as it is, or the store at a place."""
+    if isinstance(maps, xr.Dataset):
+        return maps
+    if not isinstance(maps, str | PathLike):
+        raise InputError(f"{type(maps).__name__} is not allowed here; use a Dataset or a store")
+    return open(maps)

@@ -111,7 +111,13 @@ def check_runnable(study: Study, overwrite: bool, part: tuple[int, int] | None) 
         raise InputError("overwrite does not go with part, as each part would erase the others")
 
 
-def fill(store: Store, executor: Executor, part: tuple[int, int] | None, progress: bool) -> int:
+def fill(
+    store: Store,
+    executor: Executor,
+    part: tuple[int, int] | None,
+    progress: bool,
+    advice: str = HOW_TO_RESUME,
+) -> int:
     """Compute the blocks of this part that are missing. Returns how many that was."""
     index, parts = part or (1, 1)
     done = store.finished()[index - 1 :: parts]
@@ -126,7 +132,7 @@ def fill(store: Store, executor: Executor, part: tuple[int, int] | None, progres
         with progress_bar("Solving", len(done), len(done) - missing, progress) as advance:
             executor.run(solve_blocks, store, tasks, lambda task, _: advance(len(task)))
     except RunError as error:
-        raise RunError(f"{error}. {HOW_TO_RESUME}") from error
+        raise RunError(f"{error}. {advice}") from error
     return missing
 
 

@@ -15,11 +15,11 @@ from translocator.files.numbers import read_columns
 from translocator.files.sheets import Sheet, is_blank, plain_name, read_sheet
 from translocator.files.text import read_bytes, warn_of_code_page
 from translocator.model.checks import check_numbers
-from translocator.model.parameters import SETTINGS, Floats, Parameter
+from translocator.model.parameters import Floats, Parameter
 from translocator.model.scenario import FAMILIES, SEXES, Scenario
 from translocator.model.variables import VARIABLES, Regime
 from translocator.solver.arrays import solve_arrays
-from translocator.sweep.study import Study, read_family, single_scenario
+from translocator.sweep.study import Study, parameters_of, single_scenario
 from translocator.sweep.study_file import with_overrides
 
 _SYMBOLS = {"φ": "phi", "μ": "mu", "s": "sex_ratio"}
@@ -40,7 +40,7 @@ def solve_table(
     sheet: str | None = None,
 ) -> pd.DataFrame:
     """The table's rows with their results. Columns named in `passed` are never overrides."""
-    parameters = _parameters(keys)
+    parameters = parameters_of(keys) | {"model": _MODEL}
     recognise = partial(_recognise, parameters)
     sought = f"a parameter: {', '.join(parameters)}"
     table = read_sheet(path, recognise, sought, encoding=encoding, sheet=sheet)
@@ -56,12 +56,6 @@ def solve_table(
                 raise InputError(f"{table.place(row, column)}: {error}") from None
     results = _solve_rows(keys, table, numbers)
     return pd.concat([_as_given(table, columns, numbers), results], axis=1)
-
-
-def _parameters(keys: Mapping[str, Any]) -> dict[str, Parameter]:
-    families = {sex: read_family(sex, keys.get(sex)) for sex in SEXES}
-    own = (p.of_sex(sex) for sex, family in families.items() for p in family.parameters().values())
-    return SETTINGS | {"model": _MODEL} | {parameter.name: parameter for parameter in own}
 
 
 def _key(header: str) -> str:

@@ -12,7 +12,7 @@ from translocator.errors import InputError, unknown_name
 from translocator.model.checks import check_numbers
 from translocator.model.families import ReturnFunction
 from translocator.model.parameters import SETTINGS, Floats, Parameter
-from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario, is_whole
+from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario, all_parameters, is_whole
 from translocator.model.variables import EXTRAS, VARIABLES, drawable_variables, variable_names
 from translocator.sweep.axes import index_on_axis, read_axis, read_number
 from translocator.sweep.distributions import Distribution, read_distribution
@@ -124,7 +124,7 @@ class Study:
     def _read_curve(self, sex: str, given: Any) -> ReturnFunction:
         if isinstance(given, ReturnFunction):
             given = {"returns": given.name} | given.constants | given.values
-        family = read_family(sex, given)
+        family = _read_family(sex, given)
         _check_curve_keys(sex, family, given)
         keys = {key: value for key, value in given.items() if key != "returns"}
         for name, parameter in family.parameters().items():
@@ -183,7 +183,9 @@ def single_scenario(study: Study, remedy: str) -> Scenario:
     """The scenario of a study in which nothing varies."""
     varied = [name for name, size in study.sizes.items() if size > 1] + list(study.uncertain)
     if varied:
-        raise InputError(f"the study varies {', '.join(varied)}, where one value is needed; {remedy}")
+        raise InputError(
+            f"the study varies {', '.join(varied)}, where one value is needed; {remedy}"
+        )
     return study._scenario.with_values({name: float(axis[0]) for name, axis in study.axes.items()})
 
 
@@ -192,7 +194,12 @@ def crossed(axes: Mapping[str, Floats]) -> dict[str, Floats]:
     return dict(zip(axes, np.ix_(*axes.values()), strict=True))
 
 
-def read_family(sex: str, given: Any) -> type[ReturnFunction]:
+def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
+    """The numeric parameters that a study with these keys can have."""
+    return all_parameters(*(_read_family(sex, keys.get(sex)) for sex in SEXES))
+
+
+def _read_family(sex: str, given: Any) -> type[ReturnFunction]:
     if not isinstance(given, Mapping) or "returns" not in given:
         raise InputError(f"[{sex}] needs returns = one of {', '.join(FAMILIES)}, and its keys")
     if not isinstance(given["returns"], str) or given["returns"] not in FAMILIES:

@@ -40,18 +40,20 @@ def _points(sex: str, curve: dict[str, Any], folder: Path) -> dict[str, list[flo
 
 
 def with_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Replace keys, named as in `phi`, `male_scale` or `male.scale`.
-
-    Overrides that fix the population by themselves also replace the rest of it.
-    """
-    changed = {key: dict(v) if key in SEXES and isinstance(v, Mapping) else v for key, v in keys.items()}
+    """Like `with_keys`, but overrides that fix the population by themselves replace all of it."""
     given = {name for name in POPULATION if name in overrides}
     if len(given) > 1 or (given == {"sex_ratio"} and {**keys, **overrides}.get("model") == 2):
-        changed = {key: value for key, value in changed.items() if key not in POPULATION}
-    for key, value in overrides.items():
+        keys = {key: value for key, value in keys.items() if key not in POPULATION}
+    return with_keys(keys, overrides)
+
+
+def with_keys(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Set keys, named as in `phi`, `male_scale` or `male.scale`."""
+    changed = dict(keys)
+    for key, value in changes.items():
         sex, _, name = key.replace(".", "_", 1).partition("_")
-        if sex in SEXES and name and isinstance(changed.get(sex), dict):
-            changed[sex][name] = value
+        if sex in SEXES and name and isinstance(changed.get(sex), Mapping):
+            changed[sex] = {**changed[sex], name: value}
         else:
             changed[key] = value
     return changed
