@@ -1,0 +1,29 @@
+"""The command line: arguments, messages and exit codes."""
+
+import io
+import os
+import sys
+import warnings
+from typing import Any, NoReturn
+
+from translocator.cli.app import app
+from translocator.errors import InputError, RunError
+
+
+def main() -> NoReturn:
+    """Exit with 0 on success, 2 for bad input, and 1 for a failed or unfinished run."""
+    # Results hold Greek letters and users' text, whatever the console's code page.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    os.environ["MPLBACKEND"] = "agg"
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="translocator")
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    sys.exit(0)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

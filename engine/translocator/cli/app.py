@@ -1,0 +1,209 @@
+"""The commands and their arguments. Each loads its work only when called, so `--help` is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from translocator.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.", show_default=False)]
+StorePlace = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// address.")]
+Folder = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Override a key, as in phi=12 or male.scale=5."),
+]
+Workers = Annotated[int | None, Option(metavar="N", help="Local threads. Default: every core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+Samples = Annotated[int | None, Option(metavar="N", help="Rounded up to a power of two.")]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"translocator {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How many males and females to move, and how to divide the money."""
+
+
+@app.command()
+def init(name: Annotated[str, Argument(help="The file to write.")] = "study") -> None:
+    """Write a commented starter study."""
+    from translocator.cli.starter import write_starter
+
+    write_starter(name)
+
+
+@app.command()
+def solve(
+    study: StudyFile,
+    settings: Settings = None,
+    scenarios: Annotated[
+        Path | None, Option(metavar="TABLE", help="A CSV or xlsx with a row for each scenario.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    passed: Annotated[
+        list[str] | None, Option("--pass", metavar="COLUMN", help="Let a column through as text.")
+    ] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The table's: . or ,")] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The table's, as in cp1250.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
+) -> None:
+    """Give the best plan for one scenario, or for each row of a table."""
+    from translocator.cli.inputs import study_keys
+    from translocator.cli.solving import print_plan, print_table
+
+    keys = study_keys(study, settings)
+    if scenarios is None:
+        print_plan(keys, as_json)
+    else:
+        reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+        print_table(keys, scenarios, as_json, passed=passed or (), **reading)
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Annotated[
+        str | None, Option(metavar="STORE", help="A folder or s3:// address. Default: STUDY.zarr")
+    ] = None,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    part: Annotated[
+        str | None, Option(metavar="I/N", help="Do only the Ith of N parts, counting from 1.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace a store of ours.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Estimate the time and disk.")] = False,
+    wait: Annotated[
+        float, Option(metavar="SECONDS", help="How long the scheduler may be without workers.")
+    ] = 120,
+) -> None:
+    """Solve every cell of a study into a store, or resume doing so."""
+    from translocator.cli.inputs import load_study, read_part
+    from translocator.cli.running import print_estimate, run_study
+
+    loaded, place = load_study(study, settings), f"{study.stem}.zarr" if out is None else out
+    if dry_run:
+        print_estimate(loaded, place, workers, read_part(part), overwrite)
+    else:
+        run_study(loaded, place, workers, scheduler, read_part(part), overwrite, wait)
+
+
+@app.command()
+def status(
+    store: StorePlace,
+    verify: Annotated[
+        bool, Option("--verify", help="Check every chunk, and mark the damaged to be redone.")
+    ] = False,
+) -> None:
+    """Show a store's progress. Exits with 0 only if it is complete."""
+    from translocator.cli.status import print_status
+
+    raise typer.Exit(0 if print_status(store, verify) else 1)
+
+
+@app.command()
+def plot(
+    store: StorePlace,
+    x: Annotated[str, Option("--x", metavar="DIM", help="The horizontal axis.")],
+    y: Annotated[str, Option("--y", metavar="DIM", help="The vertical axis.")],
+    out: Annotated[Path, Option(metavar="FILE", help="PNG, SVG or PDF, by extension.")],
+    facet: Annotated[str | None, Option(metavar="DIM", help="A panel for each point.")] = None,
+    at: Annotated[
+        list[str] | None, Option(metavar="DIM=VALUE", help="The point on another axis.")
+    ] = None,
+    variable: Annotated[
+        str, Option(metavar="NAME", help="strategy, regime, or a number such as value.")
+    ] = "strategy",
+    title: Annotated[str | None, Option(metavar="TEXT", help="A title.")] = None,
+) -> None:
+    """Draw a phase diagram, or a map of a number."""
+    from translocator.cli.drawing import draw_map
+    from translocator.cli.inputs import read_assignments
+
+    points = read_assignments("--at", at)
+    draw_map(store, out, x=x, y=y, facet=facet, at=points, variable=variable, title=title)
+
+
+@app.command()
+def export(
+    store: StorePlace,
+    out: Annotated[Path, Option(metavar="FILE", help="CSV or netCDF (.nc), by extension.")],
+) -> None:
+    """Write a store as CSV or netCDF."""
+    from translocator.sweep.export import export as write
+    from translocator.sweep.reading import open as open_store
+
+    write(open_store(store), out)
+    print(f"Wrote {out}")
+
+
+@app.command()
+def sensitivity(
+    study: Annotated[str, Argument(metavar="STUDY", help="A study file, or a store.")],
+    out: Folder,
+    samples: Samples = None,
+    seed: Seed = 0,
+    second_order: Annotated[bool, Option("--second-order", help="Add pairs' indices.")] = False,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find which parameters matter.
+
+    Sobol indices for a study with distributions, local sensitivity for one scenario, and each
+    axis' share of the variance for a store.
+    """
+    from translocator.cli.sensitivity import analyse
+
+    analyse(
+        study,
+        settings,
+        out,
+        scheduler,
+        samples,
+        seed=seed,
+        second_order=second_order,
+        workers=workers,
+    )
+
+
+@app.command()
+def decide(
+    study: StudyFile,
+    out: Folder,
+    samples: Samples = None,
+    seed: Seed = 0,
+    tail: Annotated[float, Option(metavar="SHARE", help="The worst futures, for CVaR.")] = 0.1,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Choose a plan when the parameters are uncertain."""
+    from translocator.cli.deciding import advise
+    from translocator.cli.inputs import load_study
+
+    advise(
+        load_study(study, settings), out, scheduler, samples, seed=seed, tail=tail, workers=workers
+    )

@@ -1,0 +1,23 @@
+"""`init`: writing the starter study."""
+
+import shlex
+from importlib.resources import files
+from pathlib import Path
+
+from translocator.errors import InputError
+
+
+def write_starter(name: str) -> None:
+    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    if not name.strip() or name.endswith(("/", "\\")):
+        raise InputError(f"name = {name!r} is not allowed; give a file's name")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(files(__package__).joinpath("starter.toml").read_bytes())
+    except FileExistsError:
+        raise InputError(f"{path} exists already; choose another name") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    study, store = shlex.quote(str(path)), shlex.quote(f"{path.stem}.zarr")
+    print(f"Wrote {path}. Edit it, then: translocator run {study} --out {store}")

@@ -1,0 +1,92 @@
+"""What all figures share: making axes, naming things, and saving."""
+
+import math
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from translocator.errors import InputError
+from translocator.files.writing import replacing
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+SERIES = (BLUE, ORANGE, GREEN, PINK, "#D55E00", "#56B4E9", "#000000")
+INK = "#222222"
+FORMATS = (".png", ".svg", ".pdf")
+# Users' text is never read as mathematics.
+PLAIN: dict[str, Any] = {"parse_math": False}
+
+
+def one_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
+    """For a chart: the given axes, or new ones."""
+    if ax is None:
+        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def panels(ax: Any, count: int) -> list[Axes]:
+    """For maps: the given axes, or a new grid with room at its right for a key."""
+    if ax is not None:
+        given = [ax] if isinstance(ax, Axes) else list(getattr(ax, "flat", ax))
+        if len(given) != count:
+            raise InputError(f"ax holds {len(given)} axes for {count} panels; give one for each")
+        return given
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    width, height = (6.2, 5.2) if count == 1 else (4.2, 3.9)
+    figure = plt.figure(figsize=(width * columns + 2.2, height * rows + 0.3), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return [figure.add_subplot(grid[divmod(i, columns)]) for i in range(count)]
+
+
+def figure_of(drawn: Axes | Figure) -> Figure:
+    figure = drawn.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
+def full_name(label: xr.DataArray) -> str:
+    """A plain name, with the paper's symbol if there is one."""
+    name = str(label.attrs.get("long_name", label.name))
+    symbol = label.attrs.get("symbol")
+    return f"{name}, {symbol}" if symbol else name
+
+
+def number(value: Any) -> str:
+    if isinstance(value, str) or not isinstance(value, int | float):
+        return str(value)
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.6g}"
+
+
+def plain_ticks() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: number(float(value)))
+
+
+def wrapped(text: str, width: int) -> str:
+    return "\n".join(textwrap.fill(line, width) for line in text.split("\n"))
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"cannot draw {path.name}; end its name with one of {', '.join(FORMATS)}")
+
+
+def save(drawn: Axes | Figure, path: Path) -> None:
+    """Write the figure and close it. Text stays text in SVG and PDF."""
+    check_format(path)
+    figure = figure_of(drawn)
+    try:
+        with (
+            plt.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}),
+            replacing(path) as scratch,
+        ):
+            figure.savefig(scratch, dpi=160, bbox_inches="tight")
+    finally:
+        plt.close(figure)

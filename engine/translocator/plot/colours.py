@@ -1,0 +1,79 @@
+"""The colour of a strategy: hue for its share of males, lightness for its number of animals.
+
+Hue runs from amber (females) to blue (males), along the axis that red-green colour blindness
+leaves intact. Colours are mixed in Björn Ottosson's Oklab, where equal steps look equal.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from translocator.model.parameters import Floats
+from translocator.model.variables import Regime
+
+_OKLAB_TO_CONES = np.array(
+    [
+        [1, 0.3963377774, 0.2158037573],
+        [1, -0.1055613458, -0.0638541728],
+        [1, -0.0894841775, -1.2914855480],
+    ]
+)
+_CONES_TO_RGB = np.array(
+    [
+        [4.0767416621, -3.3077115913, 0.2309699292],
+        [-1.2684380046, 2.6097574011, -0.3413193965],
+        [-0.0041960863, -0.7034186147, 1.7076147010],
+    ]
+)
+
+# Greys with a pattern, which no strategy has.
+NO_PLAN = {
+    Regime.infeasible: ("#d9d9d9", "xxx"),
+    Regime.invalid: ("#b0b0b0", "++"),
+    Regime.pending: ("#ffffff", ".."),
+}
+
+
+def _mix(male_fraction: Any, darkness: Any) -> Floats:
+    """sRGB, on a last axis."""
+    lightness = 0.91 - 0.43 * np.asarray(darkness)
+    hue = np.radians(85 - 190 * np.asarray(male_fraction))
+    chroma = 0.075 + 0.05 * np.sin(np.pi * (0.1 + 0.7 * np.asarray(darkness)))
+    lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
+    linear = np.clip((lab @ _OKLAB_TO_CONES.T) ** 3 @ _CONES_TO_RGB.T, 0, 1)
+    return np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+REGIMES = {
+    Regime.nothing: np.array([0.96, 0.96, 0.94]),
+    Regime.females_only: _mix(0, 0.2),
+    Regime.mixed: _mix(0.5, 0.45),
+    Regime.males_only: _mix(1, 0.8),
+}
+
+
+@dataclass(frozen=True)
+class Palette:
+    """One for a whole figure, so that a strategy has the same colour in every panel."""
+
+    fewest: float
+    most: float
+
+    @classmethod
+    def spanning(cls, moved: Any) -> "Palette":
+        counts = np.asarray(moved)[np.asarray(moved) > 0]
+        return cls(counts.min() - 0.5, counts.max() + 0.5) if counts.size else cls(0.5, 1.5)
+
+    def at(self, male_fraction: Any, moved: Any) -> Floats:
+        return _mix(male_fraction, np.clip((moved - self.fewest) / (self.most - self.fewest), 0, 1))
+
+    def of(self, n: Any, k: Any) -> Floats:
+        moved = np.add(n, k)
+        colours = self.at(np.clip(n / np.maximum(moved, 1), 0, 1), moved)
+        return np.where(np.asarray(moved > 0)[..., None], colours, REGIMES[Regime.nothing])
+
+
+def ink_on(colour: Floats) -> str:
+    """Black or white, whichever reads better."""
+    return "black" if colour[:3] ** 2.2 @ [0.2126, 0.7152, 0.0722] > 0.2 else "white"

@@ -1,0 +1,137 @@
+"""Choosing the planes of a result to draw, and reading only those."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from translocator.errors import InputError, unknown_name
+from translocator.model.parameters import Floats
+from translocator.model.variables import drawable_variables
+from translocator.plot.canvas import full_name, number
+from translocator.sweep.axes import index_on_axis
+
+MOST_FACETS = 16
+# A longer axis is sampled evenly, since no panel has more pixels.
+MOST_POINTS = 1200
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    points: Floats
+    log: bool
+
+    @property
+    def edges(self) -> Floats:
+        """Midway between the points, and at the first and the last."""
+        if len(self.points) == 1:
+            return (
+                self.points[0] * np.array([0.95, 1.05]) if self.points[0] else np.array([-0.5, 0.5])
+            )
+        before, after = self.points[:-1], self.points[1:]
+        middles = np.sqrt(before * after) if self.log else 0.5 * (before + after)
+        return np.concatenate([self.points[:1], middles, self.points[-1:]])
+
+
+@dataclass(frozen=True)
+class Slices:
+    """Planes in memory, each by (y, x) with both ascending."""
+
+    x: Axis
+    y: Axis
+    planes: list[xr.Dataset]
+    titles: list[str]
+    caption: str
+
+
+def slices_of(
+    maps: xr.Dataset, variable: str, x: str, y: str, facet: str | None, at: Mapping[str, Any] | None
+) -> Slices:
+    drawable = drawable_variables(map(str, maps.data_vars))
+    if variable not in drawable or "regime" not in maps:
+        raise unknown_name("variable", variable, drawable)
+    at = dict(at or {})
+    drawn = [x, y] if facet is None else [x, y, facet]
+    maps = _with_dims(maps, [*drawn, *at])
+    if len({*drawn, *at}) < len(drawn) + len(at):
+        raise InputError(f"x, y, facet and at name {', '.join([*drawn, *at])}; name each axis once")
+    rest = [str(dim) for dim in maps["regime"].dims if dim not in drawn]
+    for dim in rest:
+        if dim not in at and maps.sizes[dim] > 1:
+            raise InputError(
+                f"the axis {dim} has {maps.sizes[dim]:,} points; make it the facet, or choose "
+                f"one, as in --at {dim}={maps[dim].values[0]}"
+            )
+    if facet is not None and maps.sizes[facet] > MOST_FACETS:
+        raise InputError(
+            f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {MOST_FACETS}; "
+            "choose one with --at, or select a few in Python"
+        )
+    wanted = [
+        name for name in {variable, "regime", "n_males", "n_females", "attained"} if name in maps
+    ]
+    chosen = maps[wanted].isel(
+        {dim: _index(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
+    )
+    chosen = chosen.isel({dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
+    chosen = chosen.transpose(..., y, x)
+    planes = (
+        [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
+    )
+    titles = ["" if facet is None else _setting(plane[facet]) for plane in planes]
+    caption = ";  ".join(_setting(chosen[dim]) for dim in rest if dim in chosen.coords)
+    return Slices(_axis(maps, chosen[x]), _axis(maps, chosen[y]), planes, titles, caption)
+
+
+def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Let a parameter stand for the dimension that it runs along."""
+    for name in names:
+        if name not in maps["regime"].dims:
+            if name not in maps.coords or maps[name].ndim != 1 or maps[name].dims[0] in names:
+                raise unknown_name("dimension", name, map(str, maps["regime"].dims))
+            maps = maps.swap_dims({maps[name].dims[0]: name})
+    return maps
+
+
+def _index(label: xr.DataArray, value: Any) -> int:
+    if label.dtype.kind in "iuf":
+        return index_on_axis(str(label.name), label.values, value)
+    names = [str(item) for item in label.values]
+    if str(value) not in names:
+        raise unknown_name(f"point on {label.name}", value, names)
+    return names.index(str(value))
+
+
+def _thinned(label: xr.DataArray) -> Any:
+    if label.dtype.kind not in "iuf":
+        raise InputError(f"{label.name} holds names, not numbers; make it the facet")
+    order = np.argsort(label.values)
+    if len(order) <= MOST_POINTS:
+        return slice(None) if (np.diff(order) == 1).all() else order
+    return order[np.linspace(0, len(order) - 1, MOST_POINTS).round().astype(int)]
+
+
+def _setting(label: xr.DataArray) -> str:
+    return f"{full_name(label)} = {number(label.item())}"
+
+
+def _axis(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
+    return Axis(full_name(drawn), drawn.values.astype(np.float64), _is_log(maps, str(drawn.name)))
+
+
+def _is_log(maps: xr.Dataset, name: str) -> bool:
+    """As the study says, or else if the points are in a constant ratio."""
+    keys = json.loads(maps.attrs.get("study", "{}"))
+    sex, _, own = name.partition("_")
+    given = keys.get(name, keys.get(sex, {}).get(own) if sex in ("male", "female") else None)
+    if isinstance(given, dict):
+        return bool(given.get("log", False))
+    points = np.sort(maps[name].values.astype(np.float64))
+    if len(points) < 3 or points[0] <= 0 or points[-1] < 4 * points[0]:
+        return False
+    ratios = points[1:] / points[:-1]
+    return bool(np.allclose(ratios, ratios[0], rtol=1e-6))
