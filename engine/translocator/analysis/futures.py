@@ -40,7 +40,7 @@ class Futures:
         return dict(zip(self.study.uncertain, quantiles(self.study, points).T.copy(), strict=True))
 
     def scenario(self, part: slice = slice(None), **known: float) -> Scenario:
-        """Plans are scored by `evaluate`, so the optimum to match is exact, and Model 3's is 1's."""
+        """Plans are scored by `evaluate`, so the optimum to match is exact, and not Model 3's."""
         values = {name: draws[part] for name, draws in self.draws.items()}
         values |= {name: axis[0] for name, axis in self.study.axes.items()}
         scenario = scenario_of(self.study).with_values(values | known)
@@ -94,6 +94,6 @@ def informed_returns(futures: Futures, known: tuple[str, float, Floats]) -> Floa
     name, value, plans = known
     means: Floats = futures.returns(plans, COMPARED, **{name: value}).mean(1)
     for sex, counts in (("male", plans[:, 0]), ("female", plans[:, 2])):
-        most = futures.scenario(**{name: value}).limits(sex)[1]
+        most = futures.scenario(slice(None), **{name: value}).limits(sex)[1]
         means[counts > np.min(most)] = -np.inf
     return means

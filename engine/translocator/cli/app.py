@@ -69,7 +69,7 @@ def solve(
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
 ) -> None:
-    """Give the best plan for one scenario, or for each row of a table."""
+    """Give the best plan for a scenario, or for a table of them."""
     from translocator.cli.inputs import study_keys
     from translocator.cli.solving import print_plan, print_table
 

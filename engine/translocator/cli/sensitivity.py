@@ -93,6 +93,7 @@ def _report_indices(
     shown = result.sel(middle or {})
     outputs = [name for name in _OUTPUTS if name in result["output"]]
     for rank, name in enumerate(outputs):
+        print(end="\n" if rank <= 2 else "")
         print(_indices_in_words(shown.sel(output=name), _OUTPUTS[name], in_full=rank < 2))
     report.dataset("sensitivity", result)
     ends = ("", "_low", "_high")
@@ -106,7 +107,7 @@ def _report_indices(
 
 def _indices_in_words(found: xr.Dataset, subject: str, in_full: bool) -> str:
     if not found["defined"]:
-        return f"{chr(10) * in_full}For {subject} the indices are undefined: it is constant."
+        return f"For {subject} the indices are undefined: it is constant."
     ranked = found.sortby("total_order", ascending=False)
     leader = f"{sentence(subject)} depends most on {ranked['parameter'].values[0]}"
     if not in_full:
@@ -115,12 +116,12 @@ def _indices_in_words(found: xr.Dataset, subject: str, in_full: bool) -> str:
     for name in ranked["parameter"].values[:_MOST_ROWS]:
         one = ranked.sel(parameter=name)
         rows.append([name, *(_share(one, order) for order in ("first_order", "total_order"))])
-    return f"\n{leader}. Shares of its variance:\n{columns(rows)}"
+    return f"{leader}. Shares of its variance:\n{columns(rows)}"
 
 
 def _share(one: xr.Dataset, order: str) -> str:
-    reach = f" ± {float(one[f'{order}_high'] - one[order]):5.1%}" if f"{order}_high" in one else ""
-    return f"{float(one[order]):.1%}{reach}"
+    reach = f" ± {float(one[f'{order}_high'] - one[order]):.1%}" if f"{order}_high" in one else ""
+    return f"{float(one[order]):z.1%}{reach}"
 
 
 def _report_local(report: Report, scenario: Scenario) -> None:
@@ -134,7 +135,7 @@ def _report_local(report: Report, scenario: Scenario) -> None:
     print("For each parameter by itself, the change in the return if it rises by 1%, and the")
     print("range over which those numbers stay best (+ marks where the search ended first):\n")
     rows = [["", "given", "return", "from", "to"]]
-    for name in result.sortby(np.abs(result["elasticity"]), ascending=False)["parameter"].values:
+    for name in result.sortby(abs(result["elasticity"]), ascending=False)["parameter"].values:
         one = result.sel(parameter=name)
         low, high = (amount(float(one[end]), 4) for end in ("low", "high"))
         change = f"{float(one['elasticity']):+.2f}%"

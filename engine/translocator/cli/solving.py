@@ -147,7 +147,7 @@ def _limit_in_words(report: dict[str, Any], funds: float) -> list[str]:
     nearby = report["nearby"]
     if nearby["at_edge"]:
         who = " and ".join(f"{sex}s" for sex in nearby["at_edge"])
-        why = f"it leaves {who} with only their packaging cost, and an animal counts only if it gets more"
+        why = f"it leaves {who} only their packaging cost, and an animal needs more to count"
     else:
         why = "at exactly this split, Model 3 must change the number of animals"
     text = (

@@ -22,9 +22,8 @@ def print_status(place: str, verify: bool) -> bool:
     has_metadata = store.storage.read(ROOT) is not None
     complete = bool(done.all()) and has_metadata
     cells, total = store.cells_in(done), store.study.cells
-    print(
-        f"{place} is {'complete' if complete else 'unfinished'}{' and intact' * (complete and verify)}."
-    )
+    state = ("complete and intact" if verify else "complete") if complete else "unfinished"
+    print(f"{place} is {state}.")
     print(f"  Blocks: {done.sum():,} of {len(done):,}")
     print(f"  Cells:  {cells:,} of {total:,} ({1000 * cells // total / 10:g}%)")
     if not done.all():

@@ -14,7 +14,7 @@ _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 # No fastmath: it drops NaN checks, and lets the same formula round differently in two places.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -28,7 +28,8 @@ def kernel(function: Function) -> Function:
 
 
 def _internal(function: Function, **options: Any) -> Function:
-    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    options |= _OPTIONS | {"no_cpython_wrapper": True}
+    dispatcher: Any = njit(**options)(function)
     # Numba would otherwise compile it once more for every constant that it is ever passed.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)

@@ -235,4 +235,4 @@ def _sigmoid_tangent(curve: Curve) -> float:
         y, value, _flex = demand(curve, efficiency, log(efficiency))
         if abs(y - before) <= 1e-8 * (y + curve.threshold):
             break
-    return y
+    return float(y)

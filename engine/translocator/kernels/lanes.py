@@ -24,7 +24,7 @@ _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):
     def __init__(self, name: str, bits: int) -> None:
         super().__init__(f"translocator.{name}")
         self.bits = bits
@@ -34,10 +34,10 @@ _LANES, _MASK = _Vector("lanes", 64), _Vector("mask", 1)
 
 
 @register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         element = _DOUBLE if kind.bits == 64 else ir.IntType(1)
-        super().__init__(manager, kind, ir.VectorType(element, WIDTH))
+        super().__init__(manager, kind, ir.VectorType(element, WIDTH))  # type: ignore[no-untyped-call]
 
 
 def _gather(builder: Any, floats: Any) -> Any:

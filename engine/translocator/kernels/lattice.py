@@ -36,7 +36,7 @@ class Side(NamedTuple):
     shares: Array
     table: Array  # by count; the last row is a scratch row for the counts that do not fit
     best: Array  # b for males, c for females
-    count: Array
+    counts: Array
 
 
 class Workspace(NamedTuple):
@@ -84,7 +84,7 @@ def fill_objective(work: Workspace, scenarios: Array, phis: Array, objective: Ar
                     w = weight_of(cell, float(n), float(k), row[i])
                     for x in range(objective.shape[2]):
                         value = w * males[x] + females[x]
-                        own_best = work.males.count[x] == n and work.females.count[x] == k
+                        own_best = work.males.counts[x] == n and work.females.counts[x] == k
                         if value >= 0 and (own_best or cell.model != 3):
                             objective[column, i, x, n, k] = value
 
@@ -134,7 +134,7 @@ def _find_lines(cell: Cell, males: Side, females: Side) -> None:
     """The best n at each x, then the best k."""
     for x in range(len(males.best)):
         males.best[x] = females.best[x] = -math.inf
-        males.count[x] = females.count[x] = 0.0
+        males.counts[x] = females.counts[x] = 0.0
     for n in range(int(cell.male.fewest), int(cell.male.most) + 1):
         totals = males.table[_row_for(cell.male, males, n, cell.funds)]
         discount = 1 / (cell.mu + max(n, 1)) if cell.model == 1 else 1.0
@@ -149,8 +149,8 @@ def _find_lines(cell: Cell, males: Side, females: Side) -> None:
         if males.best[x] < 0 or females.best[x] < 0:
             males.best[x], females.best[x] = 0.0, -math.inf
         elif cell.model == 3:
-            males.best[x] /= cell.mu + max(males.count[x], 1.0)
-            females.best[x] += males.best[x] * females.count[x]
+            males.best[x] /= cell.mu + max(males.counts[x], 1.0)
+            females.best[x] += males.best[x] * females.counts[x]
 
 
 @inlined
@@ -159,7 +159,7 @@ def _keep_better(side: Side, x: int, count: int, value: Lanes) -> None:
     best = load(side.best, x)
     wins = value > best * (1 + TIE)
     store(side.best, x, where(wins, value, best))
-    store(side.count, x, where(wins, count, load(side.count, x)))
+    store(side.counts, x, where(wins, count, load(side.counts, x)))
 
 
 @compiled
@@ -200,7 +200,7 @@ def _block_top(b: Array, c: Array, start: int, phi: float) -> Lanes:
 
 @inlined
 def _wins_tie(work: Workspace, x: int, best: int, phi: float) -> bool:
-    n, k, b, c = work.males.count, work.females.count, work.males.best, work.females.best
+    n, k, b, c = work.males.counts, work.females.counts, work.males.best, work.females.best
     if n[x] + k[x] != n[best] + k[best]:
         return bool(n[x] + k[x] < n[best] + k[best])
     if n[x] != n[best]:
@@ -215,4 +215,4 @@ def _write(work: Workspace, x: int, phi: float, results: Results, place: int) ->
         write_no_plan(results, place, 1, False)
     else:
         value = fma(males.best[x], phi, females.best[x])
-        write_plan(results, place, males.count[x], females.count[x], value, males.shares[x], True)
+        write_plan(results, place, males.counts[x], females.counts[x], value, males.shares[x], True)

@@ -133,12 +133,8 @@ def _write_places(cell: Cell, plans: Array, places: int, results: Results, offse
 
 @inlined
 def _add_gap(gaps: Array, waiting: int, left: int, right: int, first: int, last: int) -> int:
-    gaps[waiting, 0], gaps[waiting, 1], gaps[waiting, 2], gaps[waiting, 3] = (
-        left,
-        right,
-        first,
-        last,
-    )
+    gaps[waiting, 0], gaps[waiting, 1] = left, right
+    gaps[waiting, 2], gaps[waiting, 3] = first, last
     return waiting + (first <= last)
 
 
@@ -150,12 +146,8 @@ def _next_anchor(
     gaps = work.gaps
     while waiting > 0:
         waiting -= 1
-        left, right, first, last = (
-            gaps[waiting, 0],
-            gaps[waiting, 1],
-            gaps[waiting, 2],
-            gaps[waiting, 3],
-        )
+        left, right = gaps[waiting, 0], gaps[waiting, 1]
+        first, last = gaps[waiting, 2], gaps[waiting, 3]
         first = _extend(cell, work.anchors, left, right, first, last, phis, results, offset)
         if first <= last:
             last = _extend(cell, work.anchors, right, left, last, first, phis, results, offset)

@@ -74,11 +74,11 @@ def _sigmoid_crossing(curve: Curve, n: float, ideal: float) -> float:
         low, high = (low, money) if advantage > 0 else (money, high)
         move = -advantage / slope
         if abs(move) * curve.rate < 1e-7 * n and abs(move) < 1e-7 * money:
-            return money + move
+            return float(money + move)
         money = money + move if low < money + move < high else 0.5 * (low + high)
         if high - low <= 1e-15 * high:
             break
-    return money
+    return float(money)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Branch and bound over (n, k), for Models 1 and 2.
 
-Boxes wait on a stack, and the most promising goes first. It is trimmed to what can still beat the best
-plan, then cut in four; a box of one (n, k) is solved. Only `bounds.py` ever rules a plan out,
+Boxes wait on a stack, and the most promising goes first. It is trimmed to what can still beat the
+best plan, then cut in four; a box of one (n, k) is solved. Only `bounds.py` ever rules a plan out,
 apart from the dominance in `useful_most`.
 """
 

@@ -210,7 +210,7 @@ def _straight_peaks(
 
 
 class _Slopes(NamedTuple):
-    """At one y: the log of each sex's weighted slope, and each log's part in d(male - female)/dy."""
+    """At one y: the log of each sex's weighted slope, and its part in d(male - female)/dy."""
 
     y: float
     male: float

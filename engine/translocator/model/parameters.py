@@ -47,7 +47,7 @@ class Parameter:
         return replace(self, name=f"{sex}_{self.name}", long_name=f"{sex} {self.long_name}")
 
     def check(self, value: Numeric) -> None:
-        """Raise unless every number in `value` is allowed. Lazy input waits until it is computed."""
+        """Raise unless every number in `value` is allowed. Lazy input is checked once computed."""
         plain = type(value) in (int, float) and not self.integer
         if (plain and SMALLEST <= value <= self.maximum) or is_lazy(value):
             return

@@ -172,7 +172,8 @@ class Scenario:
     @property
     def funds(self) -> Floats:
         """B, what is left of the budget after the fixed cost."""
-        return np.subtract(self.settings["budget"], self.settings["fixed_cost"], dtype=np.float64)
+        budget, fixed_cost = self.settings["budget"], self.settings["fixed_cost"]
+        return np.asarray(np.subtract(budget, fixed_cost, dtype=np.float64))
 
     def population(self) -> tuple[Floats, Floats]:
         """φ and μ; for Model 2, S and 1. Not finite where the given two do not fix them."""

@@ -42,7 +42,8 @@ def _mix(male_fraction: Any, darkness: Any) -> Floats:
     chroma = 0.075 + 0.05 * np.sin(np.pi * (0.1 + 0.7 * np.asarray(darkness)))
     lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
     linear = np.clip((lab @ _OKLAB_TO_CONES.T) ** 3 @ _CONES_TO_RGB.T, 0, 1)
-    return np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+    srgb: Floats = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+    return srgb
 
 
 REGIMES = {

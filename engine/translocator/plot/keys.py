@@ -22,7 +22,8 @@ def corner_panel(axes: Sequence[Axes]) -> Axes:
 
 def _beside(ax: Axes) -> Transform:
     """Inches from the panel's top right corner."""
-    return Affine2D() + figure_of(ax).dpi_scale_trans + ScaledTranslation(1, 1, ax.transAxes)
+    to_page: Any = ax.transAxes
+    return Affine2D() + figure_of(ax).dpi_scale_trans + ScaledTranslation(1, 1, to_page)
 
 
 def draw_colour_key(ax: Axes, palette: Palette, n: Any, k: Any) -> None:

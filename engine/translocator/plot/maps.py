@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize, to_rgb
+from matplotlib.colors import LogNorm, Normalize, PowerNorm, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -170,12 +170,12 @@ def heatmap(
 
 
 def _scale(values: Floats) -> Normalize:
-    """Logarithmic where a few large values would leave the rest one colour."""
+    """Stretched at the low end where a few large values would leave the rest one colour."""
     if not values.size:
         return Normalize(0, 1)
     low, high = values.min(), values.max()
-    if low > 0 and high > 30 * low and high > 8 * np.median(values):
-        return LogNorm(max(low, high / 1e4), high)
+    if high > 30 * low and high > 8 * np.median(values):
+        return LogNorm(low, high) if low > high / 1e4 else PowerNorm(0.5, 0, high)
     return Normalize(low, high if high > low else low + 1)
 
 

@@ -79,10 +79,10 @@ def label_regions(
         spot = _fit(np.pad(page[box] == number, 1), labels[key][0]) if key in labels else None
         if spot is not None:
             i, j, angle, size = spot
-            centre = to_data.transform((across[box[1].start + j - 1], up[box[0].start + i - 1]))
+            at_x, at_y = to_data.transform((across[box[1].start + j - 1], up[box[0].start + i - 1]))
             text, style = labels[key]
             where = {"ha": "center", "va": "center_baseline", "rotation_mode": "anchor"}
-            ax.text(*centre, text, size=size, rotation=angle, in_layout=False, **where | style)
+            ax.text(at_x, at_y, text, size=size, rotation=angle, in_layout=False, **where | style)
             placed.add(key)
     return placed
 
@@ -97,9 +97,8 @@ def _fit(inside: Mask, text: str) -> tuple[int, int, float, float] | None:
     order = np.argsort(np.square(deep - deep.mean(0)).sum(1), kind="stable")
     centres = deep[order[:: max(len(order) // 12, 1)]]
     for size in _FONT_SIZES:
-        width = text_to_path.get_text_width_height_descent(text, FontProperties(size=size), False)[
-            0
-        ]
+        font = FontProperties(size=size)
+        width, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
         along, aside = np.meshgrid(
             np.linspace(-1, 1, 15) * (width / 2 + 1.5), [-0.55 * size, 0, 0.55 * size]
         )
@@ -114,8 +113,8 @@ def _fit(inside: Mask, text: str) -> tuple[int, int, float, float] | None:
 
 
 def _direction(inside: Mask, centre: Any, reach: float) -> float:
-    """The angle along which a region runs near a point, in degrees from -90 to 90."""
+    """The angle along which a region runs near a point, in degrees. Steep text reads upward."""
     offsets = np.argwhere(inside) - centre
     near = offsets[np.square(offsets).sum(1) <= reach**2]
     rise, run = np.linalg.eigh(np.cov(near.T))[1][:, -1]
-    return float((np.degrees(np.arctan2(rise, run)) + 89.9) % 180 - 89.9)
+    return float((np.degrees(np.arctan2(rise, run)) + 65) % 180 - 65)

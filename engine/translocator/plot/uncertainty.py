@@ -105,7 +105,7 @@ def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     if not isinstance(elasticities, xr.DataArray) or elasticities.dims != ("parameter",):
         raise InputError("a tornado needs the elasticities of one scenario")
     found = elasticities[np.abs(elasticities) > 0]
-    found = found.sortby(np.abs(found))
+    found = found.sortby(abs(found))
     ax = one_axes(ax, (6.4, 1.5 + 0.32 * max(found.size, 2)))
     if not found.size:
         return _say(ax, "no parameter moves the return")
@@ -147,7 +147,8 @@ def regret(decision: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = one_axes(ax)
     for i, (criterion, label) in enumerate(CRITERIA_IN_WORDS.items()):
         plan = decision.sel(criterion=criterion)
-        name = f"{label}: ({int(plan.n_males)}, {int(plan.n_females)}), x = {float(plan.male_share):.3f}"
+        n, k, x = int(plan.n_males), int(plan.n_females), float(plan.male_share)
+        name = f"{label}: ({n}, {k}), x = {x:.3f}"
         ax.plot(plan["regret"], plan["quantile"], _LINES[i], color=SERIES[i], lw=2, label=name)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel("regret: return lost against the best plan for that future")

@@ -165,7 +165,7 @@ def _compact(value: Any, ndim: int) -> Floats:
 
 def _cut(array: Floats, index: tuple[slice, ...]) -> Floats:
     ranges = (part if array.shape[axis] > 1 else slice(None) for axis, part in enumerate(index))
-    return array[(*ranges, ...)]
+    return np.asarray(array[tuple(ranges)])
 
 
 def _columns(part: Scenario, outer: tuple[int, ...], mu: Floats, phi_known: Any) -> Floats:

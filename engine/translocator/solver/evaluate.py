@@ -77,7 +77,7 @@ def evaluate(
     return result["value"].assign_attrs(result.attrs)
 
 
-def _as_variable(scenario: Scenario, **plan: Floats) -> Arrays:
+def _as_variable(scenario: Scenario, **plan: Numeric) -> Arrays:
     return {"value": evaluate_arrays(scenario, **plan)}
 
 

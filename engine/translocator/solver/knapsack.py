@@ -86,4 +86,4 @@ def _pareto(cost: Floats, value: Floats, limit: float) -> NDArray[np.intp]:
     order = order[value[order] > best_before[: len(order)] * (1 + _NOISE)]
     # Of states whose costs differ only by rounding, the last is worth the most.
     distinct = np.append(cost[order][1:] > cost[order][:-1] * (1 + _NOISE), True)
-    return order[distinct[: len(order)]]
+    return np.compress(distinct[: len(order)], order)

@@ -124,7 +124,8 @@ class Grid:
         """With every dimension of the grid, in order; those it lacks have length 1."""
         if array.ndim == 0:
             return array.variable
-        return array.variable.set_dims({dim: array.sizes.get(dim, 1) for dim in self.sizes})
+        absent = [dim for dim in self.sizes if dim not in array.dims]
+        return xr.DataArray(array.variable).expand_dims(absent).variable.transpose(*self.sizes)
 
     def apply(
         self,
@@ -238,7 +239,7 @@ def _named(
         if name not in labels and (name not in dims or labels_its_dim):
             labels[name] = xr.Variable(array.dims, array.data)
     for key, label in labels.items():
-        known = parameters[key].attrs if key in parameters else {"long_name": str(key)}
+        known = parameters[str(key)].attrs if key in parameters else {"long_name": str(key)}
         label.attrs = known | label.attrs
     indexed = all(key in coords.xindexes for key in labels.keys() & dims)
     return xr.Coordinates(labels, dict(coords.xindexes) if indexed else None)

@@ -55,9 +55,9 @@ def lattice(
     most = [most_animals(costs, sex) for sex in SEXES]
     points = [shares(x_points), *(np.arange(count + 1.0) for count in most)]
     inner = {name: coordinate(PLAN[name], axis) for name, axis in zip(PLAN, points, strict=True)}
-    result = grid.apply(partial(_objective, *most), RETURN, inner)
+    result = grid.apply(partial(_objective, most), RETURN, inner)
     return result["value"].assign_attrs(result.attrs)
 
 
-def _objective(most_males: int, most_females: int, scenario: Scenario) -> Arrays:
-    return {"value": objective(scenario, most_males, most_females)}
+def _objective(most: list[int], scenario: Scenario) -> Arrays:
+    return {"value": objective(scenario, *most)}

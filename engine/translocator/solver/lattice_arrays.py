@@ -55,7 +55,7 @@ def _workspace(scenario: Scenario) -> Workspace:
             shares=np.pad(share, (0, size - len(x)), constant_values=-1.0),
             table=np.empty((_TABLE_ENTRIES // size + 1, size)),
             best=np.empty(size),
-            count=np.empty(size),
+            counts=np.empty(size),
         )
         for share in (x, 1 - x)
     )

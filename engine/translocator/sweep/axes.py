@@ -117,7 +117,8 @@ def _evenly(start: float, stop: float, num: int) -> Floats:
         return np.linspace(start, stop, num)
     # Whole numbers up to the one division, which is rounded correctly.
     index = np.arange(num, dtype=np.float64)
-    return (int(first * unit) * index[::-1] + int(last * unit) * index) / (unit * (num - 1))
+    scaled: Floats = int(first * unit) * index[::-1] + int(last * unit) * index
+    return scaled / float(unit * (num - 1))
 
 
 def _tidy(points: Floats) -> Floats:

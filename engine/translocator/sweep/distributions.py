@@ -38,7 +38,7 @@ class Distribution:
         """The values below which the shares `u` of draws fall."""
         if self.low == self.high:
             return np.full(np.shape(u), self.low)
-        return np.clip(self._quantile(u), self.low, self.high)
+        return np.asarray(np.clip(self._quantile(u), self.low, self.high))
 
     def _quantile(self, u: Floats) -> Any:
         low, high, width = self.low, self.high, self.high - self.low

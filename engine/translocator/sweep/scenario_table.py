@@ -112,7 +112,7 @@ def _solve_rows(keys: Mapping[str, Any], table: Sheet, numbers: dict[str, Floats
         scenario = single_scenario(study, "add columns, or use --set")
         found = _solve_checked(scenario.with_values(values), len(rows))
         if found is None:  # Some row is bad, and says why when it is made a study by itself.
-            for row in rows:
+            for row in rows.tolist():
                 _study_of_row(keys, table, numbers, row)
             found = solve_arrays(scenario.with_values(values))
         parts.append(pd.DataFrame({name: found[name] for name in study.variables}, index=rows))

@@ -53,11 +53,11 @@ def tangent_gap(curve: Formula, y: Floats) -> Any:
 def ideal_spend(curve: ReturnFunction, budget: Numeric) -> Floats:
     if isinstance(curve, Table):
         per_unit = np.nan_to_num(np.divide(curve.value, curve.spend))
-        return np.asarray(curve.spend[per_unit.argmax()], np.float64)
+        return np.asarray(curve.spend[int(per_unit.argmax())], np.float64)
     assert isinstance(curve, Formula)
     tangent = root(lambda y: tangent_gap(curve, y), concave_from(curve)) + curve.values["packaging"]
     flat = isinstance(curve, Step | Saturating)
-    return np.where(diminishes(curve), tangent, curve.entry_cost if flat else budget)
+    return np.asarray(np.where(diminishes(curve), tangent, curve.entry_cost if flat else budget))
 
 
 def best_count(curve: ReturnFunction, money: Numeric) -> tuple[Floats, Floats]:

@@ -116,7 +116,7 @@ def male_factor(curve: ReturnFunction, x: Numeric, *, mu: Numeric) -> xr.DataArr
 
 
 def female_spend(curve: ReturnFunction, b: Numeric) -> xr.DataArray:
-    """σ_x of (9.12): the ideal spend on a female in Model 1, who also adds `b` to the males' return.
+    """σ_x of (9.12): the ideal spend on a female in Model 1, who adds `b` to the males' return.
 
     `b` is `male_factor`. The result is NaN where (9.12) has no root on the concave part of the
     curve; females are then best held to their entry cost.

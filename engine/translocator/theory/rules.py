@@ -177,7 +177,7 @@ def linear_approximation(
     def approximate(scenario: Scenario, male_share: Floats) -> Arrays:
         funds, total = scenario.funds, np.zeros(())
         shares = male_share, 1 - male_share
-        weights = scenario.population()[0], 1
+        weights = scenario.population()[0], np.ones(())
         for curve, share, weight in zip(scenario.curves.values(), shares, weights, strict=True):
             with np.errstate(all="ignore"):
                 money, rate = share * funds, _best_rate(curve, funds)
