@@ -49,7 +49,7 @@ VARIABLES = {
     "attained": Variable(np.bool_, False, {"long_name": "the return is reached, not a limit"}),
     "regime": Variable(np.int8, layout.PENDING, _FLAGS),
     "error_bound": _real("most by which the true optimum can exceed the return"),
-    "margin": _real("lead over the best other numbers of males and females"),
+    "margin": _real("lead over the next best strategy"),
     "regret_model2": _real("return lost in Model 1 by following Model 2's plan"),
     "regret_model3": _real("return lost in Model 1 by following Model 3's plan"),
 }

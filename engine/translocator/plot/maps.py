@@ -164,8 +164,11 @@ def heatmap(
     figure = figure_of(axes[0])
     bar = figure.colorbar(mesh, ax=axes, aspect=28, pad=0.02)
     bar.set_label(wrapped(full_name(cut.planes[0][variable]), 50), **PLAIN)
-    if marks := _marks(cut, limits=False):
-        figure.legend(handles=marks, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
+    marks = _marks(cut, limits=False)
+    if any((p[variable].isnull() & (p["regime"] < Regime.infeasible)).any() for p in cut.planes):
+        marks.append(Patch(label="undefined", facecolor="white", edgecolor=INK, lw=0.4))
+    if marks:
+        figure.legend(handles=marks, loc="outside lower center", ncols=4, frameon=False, fontsize=8)
     return axes[0] if facet is None else figure
 
 

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from numba import njit
+
+from translocator.kernels import elementary
+from translocator.kernels.lanes import WIDTH, load, store
+
+WIDE, SMALL = np.linspace(-700, 700, 40_000), np.geomspace(1e-300, 1, 20_000)
+
+
+@pytest.mark.parametrize(
+    ("name", "x"),
+    [
+        ("exp", WIDE),
+        ("expm1", np.concatenate([WIDE, SMALL, -SMALL])),
+        ("log", np.concatenate([np.exp(WIDE), 1 + SMALL])),
+        ("log1p", np.concatenate([np.exp(WIDE), -SMALL / 2])),
+    ],
+)
+def test_floats_and_lanes_agree_with_each_other_and_with_numpy(name, x):
+    function = getattr(elementary, name)
+
+    @njit
+    def both_ways(x):
+        alone, together = np.empty_like(x), np.empty_like(x)
+        for i in range(len(x)):
+            alone[i] = function(x[i])
+        for i in range(0, len(x), WIDTH):
+            store(together, i, function(load(x, i)))
+        return alone, together
+
+    alone, together = both_ways(x)
+    np.testing.assert_array_equal(alone, together)
+    np.testing.assert_allclose(alone, getattr(np, name)(x), rtol=1e-15)
