@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import translocator as tl
 
@@ -80,3 +81,19 @@ def random_case(rng, male, female, model, cost=0.1):
 
 def plan_of(result):
     return {name: result[name] for name in ("n_males", "n_females", "male_share")}
+
+
+def study(**keys):
+    """The example of §9, as a study."""
+    return tl.Study(**{"male": MALE, "female": FEMALE, "phi": 12, "mu": 5} | keys)
+
+
+def uniform(low, high):
+    return {"distribution": "uniform", "low": low, "high": high}
+
+
+def assert_same_maps(found, expected):
+    assert set(found.data_vars) == set(expected.data_vars)
+    for name, values in expected.data_vars.items():
+        assert found[name].dtype == values.dtype
+        xr.testing.assert_equal(found[name].compute(), values.compute())

@@ -21,7 +21,9 @@ def test_the_ranking_and_margin_are_the_plain_solvers(male, female, model):
     listed = ranked.dropna("rank")
     pairs = list(zip(listed.n_males.values, listed.n_females.values, strict=True))
     assert len(set(pairs)) == len(pairs)
-    np.testing.assert_allclose([values[pair] for pair in pairs], listed.value, rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(
+        [values[pair] for pair in pairs], listed.value, rtol=1e-9, atol=1e-12
+    )
     margin = tl.solve(**arguments(case), extras=["margin"]).margin
     np.testing.assert_allclose(margin, expected[0] - expected[1], atol=1e-7)
 

@@ -23,8 +23,12 @@ def shuffled_cells(case, grid, rng):
     dims = grid.value.dims
     order = rng.permutation(grid.value.size)
     indices = np.unravel_index(order, grid.value.shape)
-    points = grid.isel({d: xr.DataArray(i, dims="point") for d, i in zip(dims, indices, strict=True)})
-    return points, tl.solve(**case | {d: xr.DataArray(points[d].values, dims="point") for d in dims})
+    points = grid.isel(
+        {d: xr.DataArray(i, dims="point") for d, i in zip(dims, indices, strict=True)}
+    )
+    return points, tl.solve(
+        **case | {d: xr.DataArray(points[d].values, dims="point") for d in dims}
+    )
 
 
 @every_pair
@@ -63,7 +67,9 @@ def test_a_cost_plane_equals_its_rows_backwards():
         return tl.solve(male, female, phi=12, mu=5)
 
     forward = plane(costs)
-    assert_same_bits(forward, plane(np.random.default_rng(0).permutation(costs)).reindex_like(forward))
+    assert_same_bits(
+        forward, plane(np.random.default_rng(0).permutation(costs)).reindex_like(forward)
+    )
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "lattice"}, {"model": 3}, {"split": "any"}])
@@ -75,10 +81,14 @@ def test_chunks_and_order_change_nothing(chunks, options):
     lazy = tl.solve(MALE, FEMALE, phi=phi.chunk(chunks[0]), mu=mu.chunk(chunks[1]), **options)
     assert_same_bits(eager, lazy.compute())
     full_mu, full_phi = xr.broadcast(mu, phi)
-    assert_same_bits(eager, tl.solve(MALE, FEMALE, phi=full_phi, mu=full_mu, **options).transpose("a", "b"))
+    assert_same_bits(
+        eager, tl.solve(MALE, FEMALE, phi=full_phi, mu=full_mu, **options).transpose("a", "b")
+    )
 
 
 def test_a_row_longer_than_a_tile():
     phi = np.linspace(0, 60, 100_001)
     row = tl.solve(MALE, FEMALE, phi=phi, mu=5)
-    assert_same_bits(row.isel(phi=slice(None, None, 10_000)), tl.solve(MALE, FEMALE, phi=phi[::10_000], mu=5))
+    assert_same_bits(
+        row.isel(phi=slice(None, None, 10_000)), tl.solve(MALE, FEMALE, phi=phi[::10_000], mu=5)
+    )

@@ -16,13 +16,17 @@ def test_the_lattice_profile_and_method_agree_with_evaluate(male, female):
         case = arguments(keys)
         plans = tl.lattice(**case, x_points=41)
         values = tl.evaluate(**case, **{name: plans[name] for name in plans.dims})
-        np.testing.assert_allclose(plans, plans.where(plans.isnull(), values), rtol=1e-9, atol=1e-12)
+        np.testing.assert_allclose(
+            plans, plans.where(plans.isnull(), values), rtol=1e-9, atol=1e-12
+        )
         profile = tl.profile(**case, x_points=41).value
         np.testing.assert_allclose(profile, plans.max(["n_males", "n_females"]), rtol=1e-11)
         best = tl.solve(**case, method="lattice", x_points=41).value
         np.testing.assert_allclose(best, plans.max(), rtol=1e-11)
         if model == 3:
-            plain = reference.model3_profile(keys, plans.male_share.values * reference.funds_of(keys))
+            plain = reference.model3_profile(
+                keys, plans.male_share.values * reference.funds_of(keys)
+            )
             np.testing.assert_allclose(profile.fillna(-np.inf), plain, rtol=1e-9, atol=1e-12)
 
 
@@ -37,10 +41,28 @@ def test_just_the_inadmissible_plans_are_nan():
 @pytest.mark.parametrize(
     ("male", "female", "keys", "x", "printed"),
     [
-        pytest.param(tl.Step(0.025, 4, 0.2), tl.Step(0.05, 1, 0.05), {"phi": 10, "mu": 5}, 0.9, 20.56, id="5"),
-        pytest.param(tl.Linear(0.05, 10), tl.Step(0.05, 1.5, 0.05), {"phi": 6, "mu": 2}, 1, 19, id="6.a"),
-        pytest.param(tl.Saturating(0.07, 5.25, 1), tl.Step(0.05, 1.5, 0.05), {"phi": 10, "mu": 10}, 1, 11.4, id="6.b"),
-        pytest.param(tl.Saturating(0.2, 6, 1), tl.Saturating(0.07, 1.5, 3), {"sex_ratio": 1.5, "model": 2}, 1, 10.8, id="9"),
+        pytest.param(
+            tl.Step(0.025, 4, 0.2), tl.Step(0.05, 1, 0.05), {"phi": 10, "mu": 5}, 0.9, 20.56, id="5"
+        ),
+        pytest.param(
+            tl.Linear(0.05, 10), tl.Step(0.05, 1.5, 0.05), {"phi": 6, "mu": 2}, 1, 19, id="6.a"
+        ),
+        pytest.param(
+            tl.Saturating(0.07, 5.25, 1),
+            tl.Step(0.05, 1.5, 0.05),
+            {"phi": 10, "mu": 10},
+            1,
+            11.4,
+            id="6.b",
+        ),
+        pytest.param(
+            tl.Saturating(0.2, 6, 1),
+            tl.Saturating(0.07, 1.5, 3),
+            {"sex_ratio": 1.5, "model": 2},
+            1,
+            10.8,
+            id="9",
+        ),
     ],
 )
 def test_the_papers_side_figures(male, female, keys, x, printed):

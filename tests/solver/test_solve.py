@@ -56,7 +56,9 @@ def test_cells_without_a_plan():
         tl.elasticities,
         lambda *curves, **keys: tl.profile(*curves, x_points=11, **keys),
         lambda *curves, **keys: tl.lattice(*curves, x_points=11, **keys),
-        lambda *curves, **keys: tl.evaluate(*curves, n_males=2, n_females=1, male_share=0.7, **keys),
+        lambda *curves, **keys: tl.evaluate(
+            *curves, n_males=2, n_females=1, male_share=0.7, **keys
+        ),
     ],
 )
 def test_lazy_input_is_not_computed_early(call):
@@ -67,7 +69,9 @@ def test_lazy_input_is_not_computed_early(call):
     with dask.config.set(scheduler=refuse):
         lazy = call(tl.Saturating(0.1, scale.chunk(1), 1), FEMALE, phi=phi.chunk(2), mu=5)
     assert lazy.chunks
-    xr.testing.assert_equal(lazy.compute(), call(tl.Saturating(0.1, scale, 1), FEMALE, phi=phi, mu=5))
+    xr.testing.assert_equal(
+        lazy.compute(), call(tl.Saturating(0.1, scale, 1), FEMALE, phi=phi, mu=5)
+    )
 
 
 def test_bad_lazy_input_is_refused_when_it_is_computed():

@@ -32,7 +32,9 @@ def on_a_grid(case, units):
         totals[sex] = [np.zeros(units + 1)]
         for _ in range(reference.counts(case, sex).stop):
             last = totals[sex][-1]
-            totals[sex].append(np.array([(last[i::-1] + one[: i + 1]).max() for i in range(units + 1)]))
+            totals[sex].append(
+                np.array([(last[i::-1] + one[: i + 1]).max() for i in range(units + 1)])
+            )
     best = -np.inf
     for n, k in itertools.product(*(reference.counts(case, sex) for sex in totals)):
         males, females = totals["male"][n], totals["female"][k][::-1]
@@ -79,7 +81,12 @@ def test_small_tables_match_exhaustive_search(between, seed):
 
 
 @pytest.mark.parametrize(
-    "male", [tl.Saturating(0.1, 6, 1), tl.Power(0.07, 5, 0.4), tl.Table([0.1, 0.2, 0.5], [1, 3, 4], "lines")]
+    "male",
+    [
+        tl.Saturating(0.1, 6, 1),
+        tl.Power(0.07, 5, 0.4),
+        tl.Table([0.1, 0.2, 0.5], [1, 3, 4], "lines"),
+    ],
 )
 def test_concave_curves_are_best_split_equally(male):
     keys = {"female": tl.Saturating(0.1, 1.5, 3), "phi": np.arange(30), "mu": [0, 5]}

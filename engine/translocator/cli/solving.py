@@ -137,10 +137,9 @@ def _spend_in_words(sex: str, each: Floats) -> str:
     amounts, times = np.unique(each, return_counts=True)
     if len(amounts) == 1:
         return f"Spend {amount(amounts[0])} on {'each' if len(each) > 1 else 'the'} {sex}"
-    groups = zip(amounts[::-1], times[::-1], strict=True)
-    return "Spend " + ", ".join(
-        f"{amount(a)}{' each' * (t > 1)} on {counted(t, sex)}" for a, t in groups
-    )
+    groups = zip(amounts[::-1], times[::-1].tolist(), strict=True)
+    parts = (f"{amount(a)}{' each' if t > 1 else ''} on {counted(t, sex)}" for a, t in groups)
+    return f"Spend {', '.join(parts)}"
 
 
 def _limit_in_words(report: dict[str, Any], funds: float) -> list[str]:

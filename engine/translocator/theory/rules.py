@@ -91,7 +91,11 @@ def step_linear_rule(
 
 def _step_linear(male: Step, female: Linear, ratio: Floats, budget: Floats) -> Cases:
     mirrored = _against_steps(female, female.slope, male, male.level * ratio, budget)
-    return [(holds, budget - money, _MALES - verdict) for holds, money, verdict in mirrored]
+    all_males = _fits(budget, male.entry_cost) * male.entry_cost
+    return [
+        (holds, all_males if verdict == _FEMALES else budget - money, _MALES - verdict)
+        for holds, money, verdict in mirrored
+    ]
 
 
 def _against_steps(

@@ -1,0 +1,131 @@
+"""The speed of `solve`, on one core."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numba import typeof
+
+import translocator as tl
+from benchmarks import baselines
+from benchmarks.measuring import fastest, one_core, print_table, short, times
+from benchmarks.workloads import FAMILIES, Workload, cost_plane, family_plane, plane, scattered
+from translocator.kernels.lattice import best_point
+from translocator.model.scenario import Scenario
+from translocator.solver.lattice_arrays import _workspace
+
+
+def time_per_cell(workloads: list[Workload], rounds: int) -> list[float]:
+    sizes = [tl.solve(**workload).value.size for workload in workloads]  # This also compiles.
+    taken = fastest([partial(tl.solve, **workload) for workload in workloads], rounds)
+    return [time / size for time, size in zip(taken, sizes, strict=True)]
+
+
+def compared(
+    workload: Workload, rival: Callable[[np.ndarray], np.ndarray], count: int, rounds: int
+) -> tuple[float, float, float]:
+    """Our time for a cell, the rival's on a sample of the cells, and its greatest shortfall."""
+    exact = tl.solve(**workload | {"method": "exact"}).value
+    values, cells = baselines.cells_of(workload, exact, count)
+    errors = 1 - rival(cells) / values
+    if errors.min() < -1e-11:
+        raise AssertionError(f"{rival.__name__} beats the exact optimum by {-errors.min():g}")
+    ours, theirs = fastest([partial(tl.solve, **workload), partial(rival, cells)], rounds)
+    return ours / exact.size, theirs / len(cells), errors.max()
+
+
+@one_core()
+def targets(tiny: bool) -> None:
+    side, cells, sample, rounds = (40, 100, 5, 1) if tiny else (2000, 200_000, 1500, 5)
+    workloads = {
+        "Plane, φ first": (plane(side), 2000),
+        "Plane, μ first": (plane(side, phi_first=False), 2000),
+        "Cost plane": (cost_plane(side // 4), 200),
+        "Scattered": (scattered(cells), 100),
+        "Scattered, sigmoid males": (scattered(cells, "sigmoid"), 40),
+        'Plane, `method="lattice"`': (plane(side) | {"method": "lattice"}, 1000),
+    }
+    rows = []
+    for name, (workload, target) in workloads.items():
+        ours, theirs, _ = compared(workload, baselines.section_9, sample, rounds)
+        rows.append([name, short(theirs), short(ours), times(theirs / ours), times(target)])
+    header = ["Workload", "Baseline, a cell", "`solve`, a cell", "Speed-up", "Target"]
+    print_table("Against the paper's procedure", header, rows)
+
+
+@one_core()
+def rivals(tiny: bool) -> None:
+    side, sample, rounds = (40, 5, 1) if tiny else (2000, 1500, 3)
+    rows, exact, on_lattice = [], plane(side), plane(side) | {"method": "lattice"}
+    for name, rival, count in (
+        ("xyzpy and SciPy's bounded minimiser", baselines.with_scipy, sample // 15 + 1),
+        ("NumPy broadcast lattice", baselines.with_numpy, sample),
+        ("Baseline: §9 in Numba", baselines.section_9, sample),
+    ):
+        ours, theirs, error = compared(exact, rival, count, rounds)
+        rows.append([name, short(theirs), times(theirs / ours), f"{error:.0e}"])
+    ours, lattice = time_per_cell([exact, on_lattice], rounds)
+    error = float((1 - tl.solve(**on_lattice).value / tl.solve(**exact).value).max())
+    rows.append(['`method="lattice"`', short(lattice), times(lattice / ours), f"{error:.0e}"])
+    header = ["Method", "A cell", "Time against exact", "Largest relative error"]
+    print_table("Other methods, on the plane", header, rows)
+    found = _vector_instructions()
+    print(f"\nThe lattice's inner loop holds {found or 'no x86 vector instructions'}.")
+
+
+def _vector_instructions() -> str:
+    one = plane(2)
+    work = _workspace(Scenario.from_keywords(one["male"], one["female"], phi=1, mu=1))
+    signature = typeof(work), typeof(1.0)
+    best_point.compile(signature)
+    found = re.findall(r"\b(vfmadd|vmax)\d*pd\b.*%[yz]mm", best_point.inspect_asm(signature))
+    counts = (f"{found.count(name)} `{name}pd`" for name in sorted(set(found)))
+    return " and ".join(counts) + " on 256-bit registers" * bool(found)
+
+
+@one_core()
+def animals(tiny: bool) -> None:
+    costs = (0.01, 0.001, 0.0001)
+    cells, rounds = (10, 1) if tiny else (20_000, 3)
+    rows = []
+    for male in ("saturating", "sigmoid"):
+        taken = time_per_cell([scattered(cells, male, packaging=d) for d in costs], rounds)
+        growth = (times(after / before) for before, after in zip(taken, taken[1:], strict=False))
+        rows.append([male, *map(short, taken), ", ".join(growth)])
+    header = ["Males", *(f"Packaging {d:g}" for d in costs), "Growth (target 10× or less)"]
+    print_table("Ten times the animals, scattered", header, rows)
+
+
+@one_core()
+def families(tiny: bool) -> None:
+    cells, side, rounds = (20, 20, 1) if tiny else (20_000, 2000, 3)
+    pairs = [(male, female) for male in FAMILIES for female in FAMILIES]
+    plain = pairs.index(("saturating", "saturating"))
+    shapes = {"scattered": partial(scattered, cells), "on a plane": partial(family_plane, side)}
+    for shape, make in shapes.items():
+        columns, units = [], []
+        for model in (1, 2, 3):
+            taken = time_per_cell([make(*pair) | {"model": model} for pair in pairs], rounds)
+            columns.append(np.reshape(taken, (len(FAMILIES), -1)) / taken[plain])
+            units.append(short(taken[plain]))
+        rows = [
+            [male, *(" / ".join(f"{ratio:.1f}" for ratio in cell) for cell in row)]
+            for male, row in zip(FAMILIES, np.stack(columns, -1), strict=True)
+        ]
+        print_table(f"Every pair of families, {shape}", ["Males \\ females", *FAMILIES], rows)
+        print(f"\nModel 1 / 2 / 3, as multiples of the saturating pair's {' / '.join(units)}.")
+
+
+@one_core()
+def any_split(tiny: bool) -> None:
+    cells, rounds = (20, 1) if tiny else (20_000, 3)
+    rows = []
+    for male in FAMILIES:
+        rows.append([male])
+        for female in FAMILIES:
+            equal = scattered(cells, male, female)
+            before, after = time_per_cell([equal, equal | {"split": "any"}], rounds)
+            rows[-1].append(times(round(after / before, 1)))
+    title = '`split="any"` against the equal split, scattered (target 20× or less)'
+    print_table(title, ["Males \\ females", *FAMILIES], rows)

@@ -1,0 +1,87 @@
+"""A real `dask scheduler` and two `dask worker`s, on loopback."""
+
+import sys
+
+import pytest
+import xarray as xr
+from distributed import Client
+
+import translocator as tl
+from tests.processes import blocks_done, finish, running_cluster, start, wait_until
+from tests.support import assert_same_maps, study, uniform
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with running_cluster(tmp_path_factory.mktemp("cluster"), workers=2) as running:
+        yield running
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster.address, set_as_default=False) as connected:
+        connected.wait_for_workers(2, timeout=240)
+        yield connected
+
+
+def test_the_run_finishes_after_kill_9_of_a_worker(
+    cluster, client, tmp_path, long_study, undisturbed
+):
+    run = start("run", long_study, "--out", tmp_path, "--scheduler", cluster.address)
+    wait_until(lambda: blocks_done(tmp_path) >= 10)
+    cluster.workers[0].kill()
+    assert blocks_done(tmp_path) < 400
+    assert client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) < 30
+    code, errors = finish(run)
+    cluster.add_worker()
+    assert code == 0, errors
+    assert_same_maps(tl.open(tmp_path), undisturbed)
+
+
+def test_a_rerun_after_kill_9_of_the_client(cluster, client, tmp_path, long_study, undisturbed):
+    moments = (lambda: any(tmp_path.iterdir()), lambda: blocks_done(tmp_path) >= 100)
+    for moment in moments:
+        run = start("run", long_study, "--out", tmp_path, "--scheduler", cluster.address)
+        wait_until(moment)
+        run.kill()
+        finish(run)
+    assert blocks_done(tmp_path) < 400
+    assert_same_maps(tl.run(long_study, tmp_path, client=client), undisturbed)
+
+
+def test_analyses_give_what_local_threads_do(client):
+    uncertain = study(phi=uniform(0, 30))
+    for analysis in (tl.sobol, tl.decide):
+        there, here = (
+            analysis(uncertain, samples=64, client=client),
+            analysis(uncertain, samples=64),
+        )
+        xr.testing.assert_identical(there, here)
+
+
+def test_a_worker_with_another_version_stops_the_run_before_it_starts(client, tmp_path):
+    def set_version(version):
+        __import__("translocator").__version__ = version
+
+    client.run(set_version, "0.0.1")
+    try:
+        with pytest.raises(tl.RunError, match=r"has 0\.0\.1 of translocator"):
+            tl.run(study(), tmp_path, client=client)
+    finally:
+        client.run(set_version, tl.__version__)
+    assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_a_folder_that_workers_do_not_share(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(tl.RunError, match="does not see this run's store"):
+        tl.run(study(), "/proc/self/cwd/store", client=client)
+    assert blocks_done(tmp_path / "store") == 0
+
+
+def test_a_scheduler_with_no_workers_is_not_awaited_for_ever(cli, tmp_path, long_study):
+    with running_cluster(tmp_path, workers=0) as empty:
+        ended = cli("run", long_study, "--scheduler", empty.address, "--wait", 0.2)
+    assert ended.code == 1
+    assert "no workers" in ended.err
