@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numba import typeof
@@ -91,7 +92,7 @@ def animals(tiny: bool) -> None:
     rows = []
     for male in ("saturating", "sigmoid"):
         taken = time_per_cell([scattered(cells, male, packaging=d) for d in costs], rounds)
-        growth = (times(after / before) for before, after in zip(taken, taken[1:], strict=False))
+        growth = (times(after / before) for before, after in pairwise(taken))
         rows.append([male, *map(short, taken), ", ".join(growth)])
     header = ["Males", *(f"Packaging {d:g}" for d in costs), "Growth (target 10× or less)"]
     print_table("Ten times the animals, scattered", header, rows)
