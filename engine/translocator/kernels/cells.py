@@ -18,8 +18,8 @@ from translocator.kernels.layout import (
     NOTHING,
     ROUNDING,
 )
+from translocator.kernels.pairs import Pair, Split
 from translocator.kernels.records import Array, Cell
-from translocator.kernels.split import Pair, Split
 
 NAN = float("nan")
 _MALE_FIELDS = sum(1 << field for field in (*range(MALE, FEMALE), FUNDS))

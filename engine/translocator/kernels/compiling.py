@@ -38,7 +38,8 @@ def _internal(function: Function, **options: Any) -> Function:
 
 def compiled(function: Function) -> Function:
     """Called only by other kernels. It allocates nothing, so it counts no references."""
-    return _internal(function, _nrt=False)
+    # Unless it is told, a function inherits `forceinline` from whichever caller compiles it first.
+    return _internal(function, _nrt=False, forceinline=False)
 
 
 def inlined(function: Function) -> Function:

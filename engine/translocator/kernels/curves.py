@@ -8,9 +8,11 @@ from translocator.kernels.elementary import exp, expm1, log, log1p
 from translocator.kernels.lanes import (
     Lanes,
     Real,
+    any_lane,
     floor,
     lane,
     lanes,
+    magnitude,
     maximum,
     sqrt,
     where,
@@ -140,8 +142,10 @@ def gain(curve: Curve, y: float) -> float:
 def gains(curve: Curve, y: Lanes) -> Lanes:
     if curve.form != POINTS:
         return formula_gain(curve, y)
-    a, b = gain(curve, lane(y, 0)), gain(curve, lane(y, 1))
-    return lanes(a, b, gain(curve, lane(y, 2)), gain(curve, lane(y, 3)))
+    first = gain(curve, lane(y, 0))
+    if not any_lane(y != lane(y, 0)):
+        return lanes(first, first, first, first)
+    return lanes(first, gain(curve, lane(y, 1)), gain(curve, lane(y, 2)), gain(curve, lane(y, 3)))
 
 
 @inlined
@@ -169,15 +173,15 @@ def bend(curve: Curve) -> float:
     return float(curve.log_odds / curve.rate - curve.threshold)
 
 
-@compiled
-def log_marginal(curve: Curve, y: float) -> tuple[float, float]:
+@inlined
+def log_marginal(curve: Curve, y: Lanes) -> tuple[Lanes, Lanes]:
     """The log of a smooth curve's slope, and the derivative of that log, which is monotone."""
     if curve.form == S_SHAPED:
         ahead = curve.log_odds - curve.rate * (y + curve.threshold)
-        small = exp(-abs(ahead))
-        change = math.copysign(curve.rate * (1 - small) / (1 + small), ahead)
-        return curve.log_slope - abs(ahead) - 2 * log(1 + small), change
-    reach = max(curve.lead + y, 1e-200)
+        small = exp(-magnitude(ahead))
+        change = where(ahead < 0.0, -curve.rate, curve.rate) * (1.0 - small) / (1.0 + small)
+        return curve.log_slope - magnitude(ahead) - 2.0 * log(1.0 + small), change
+    reach = maximum(curve.lead + y, 1e-200)
     return curve.log_slope - curve.decay * log(reach), -curve.decay / reach
 
 

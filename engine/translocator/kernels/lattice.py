@@ -23,8 +23,8 @@ from translocator.kernels.lanes import (
     where,
 )
 from translocator.kernels.layout import ROUNDING, TIE
+from translocator.kernels.pairs import weight_of
 from translocator.kernels.records import Array, Cell, Curve
-from translocator.kernels.split import weight_of
 
 # Arrays over x are padded to a multiple of this, with negative shares.
 BLOCK = 16 * WIDTH

@@ -5,10 +5,11 @@ import math
 from translocator.kernels.compiling import compiled
 from translocator.kernels.curves import gain, ideal_surplus, leeway
 from translocator.kernels.layout import ROUNDING
+from translocator.kernels.pairs import Pair, surplus_of, weight_of
 from translocator.kernels.ranking import clear, offer, worth_beating
 from translocator.kernels.records import Array, Cell, Curve
 from translocator.kernels.schedules import COUNT, END, OPEN, START
-from translocator.kernels.split import Pair, best_split, surplus_of, weight_of
+from translocator.kernels.split import best_split
 
 
 @compiled

@@ -6,8 +6,8 @@
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.layout import TIE
+from translocator.kernels.pairs import Pair, Split, surplus_of
 from translocator.kernels.records import Array, Cell, Plan
-from translocator.kernels.split import Pair, Split, surplus_of
 
 NO_PLAN = -1.0
 

@@ -15,18 +15,12 @@ from translocator.kernels.compiling import compiled, inlined, kernel, pasted
 from translocator.kernels.lanes import WIDTH, lane, lanes
 from translocator.kernels.layout import TIE
 from translocator.kernels.model3 import search_overlaps
+from translocator.kernels.pairs import split_in_lane, weight_of
 from translocator.kernels.ranking import NO_PLAN, best_other, choose_next, pair_of, split_of
 from translocator.kernels.records import POINTS, Array, Cell
 from translocator.kernels.schedules import schedule_of
 from translocator.kernels.search import search
-from translocator.kernels.split import (
-    Split,
-    best_split,
-    concave_split,
-    has_closed_form,
-    is_attained,
-    weight_of,
-)
+from translocator.kernels.split import best_splits
 
 # In a shorter row, the anchors' second-best plans cost more than they save.
 SHORTEST_ROW = 12
@@ -180,21 +174,15 @@ def _extend(
     at_far = other.rival if other.n == own.n and other.k == own.k else other.value
     allowance = 10 * TIE * max(own.value, other.value)
     slope = (at_far - own.rival) / (phis[far] - phis[near])
-    four_at_once = has_closed_form(cell, pair)
     i = start
     while (stop - i) * step >= 0:
         count = min((stop - i) * step + 1, WIDTH)
         second, third = i + step * min(count - 1, 1), i + step * min(count - 1, 2)
         phi = lanes(phis[i], phis[second], phis[third], phis[i + step * (count - 1)])
-        w = weight_of(cell, pair.n, pair.k, phi)
+        splits = best_splits(cell, pair, weight_of(cell, pair.n, pair.k, phi))
         chord = own.rival + allowance + slope * (phi - phis[near])
-        values, ys = concave_split(cell, pair, w) if four_at_once else (w, w)
         for j in range(count):
-            if four_at_once:
-                y = lane(ys, j)
-                split = Split(lane(values, j), y, is_attained(cell, pair, lane(w, j), y))
-            else:
-                split = best_split(cell, pair, lane(w, j))
+            split = split_in_lane(splits, j)
             if not split.value > lane(chord, j):
                 return i
             write_split(results, offset + i, cell, pair, split)

@@ -30,6 +30,7 @@ from translocator.kernels.lanes import (
     minimum,
     store,
 )
+from translocator.kernels.pairs import free_pair, surplus_of, weight_of
 from translocator.kernels.ranking import clear, offer, worth_beating
 from translocator.kernels.records import (
     CONVEX,
@@ -42,7 +43,7 @@ from translocator.kernels.records import (
     Cell,
     Curve,
 )
-from translocator.kernels.split import best_split, free_pair, surplus_of, weight_of
+from translocator.kernels.split import best_split
 
 # Past half of this the search goes depth first, which needs three places for each cut of a range.
 STACK_SIZE = 1024

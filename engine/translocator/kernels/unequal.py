@@ -30,11 +30,12 @@ from translocator.kernels.curves import bend, group_gain
 from translocator.kernels.elementary import exp, log
 from translocator.kernels.lanes import lane, lanes
 from translocator.kernels.layout import ROUNDING, TABLE_LINES, TIE
+from translocator.kernels.pairs import Split, free_pair, surplus_of, weight_of
 from translocator.kernels.ranking import NO_PLAN, clear, offer, worth_beating
 from translocator.kernels.records import CONVEX, POINTS, S_SHAPED, Array, Cell, Curve
 from translocator.kernels.responses import reach_of, respond
 from translocator.kernels.search import next_pair, start
-from translocator.kernels.split import Split, best_split, free_pair, surplus_of, weight_of
+from translocator.kernels.split import best_split
 
 
 class Fronts(NamedTuple):
