@@ -65,6 +65,9 @@ def pairs(case):
         low, high = n * entry(male), funds_of(case) - k * entry(female)
         strict = (n and is_strict(male)) or (k and is_strict(female))
         if high - low > (1e-12 if strict else -1e-12):
+            # A table's step is out of reach if it leaves the other sex only its packaging.
+            low += 1e-11 * bool(n and is_strict(male) and female.get("between") == "steps")
+            high -= 1e-11 * bool(k and is_strict(female) and male.get("between") == "steps")
             yield n, k, low, max(low, high)
 
 
@@ -107,7 +110,8 @@ def best_alone(case, sex, money):
     for n in counts(case, sex):
         surplus = money - n * entry(curve)
         fits = surplus > (1e-12 if n and is_strict(curve) else -1e-12)
-        value = np.where(fits, total(curve, n, money), -np.inf)
+        reach = money + 1e-12 - n * 1e-13 if curve.get("between") == "steps" else money
+        value = np.where(fits, total(curve, n, reach), -np.inf)
         wins = value > best * (1 + 1e-12)
         count, best = np.where(wins, n, count), np.where(wins, value, best)
     return count, best

@@ -50,7 +50,7 @@ def test_an_unequal_split_names_each_amount(cli):
     keys = settings(
         male=curve.format(10, 0.3), female=curve.format(14, 0.2), phi=8, mu=2, split="any"
     )
-    assert "on 3 females, 0.05 on 1 female" in cli("solve", SITE, *keys).out
+    assert "0.24784 each on 2 females, 0.05 each on 2 females" in cli("solve", SITE, *keys).out
     assert len(json.loads(cli("solve", SITE, *keys, "--json").out)["female_spend"]) == 4
 
 

@@ -160,3 +160,12 @@ def test_a_limiting_strategy_is_approached_but_not_reached():
     assert not best.attained
     assert float(near) == pytest.approx(float(best.value), rel=1e-7)
     assert at == 0
+
+
+@pytest.mark.parametrize("split", ["equal", "any"])
+def test_a_step_that_leaves_females_only_their_packaging_is_no_limit(split):
+    """Seven females would need a little more than 0.7, and the male would lose his step."""
+    male, female = tl.Table([0.1, 0.3], [0, 6]), tl.Linear(0.1, 1)
+    best = tl.solve(male, female, phi=0, mu=0, split=split)
+    assert (best.n_males, best.n_females, best.attained) == (1, 6, True)
+    assert float(best.value) == pytest.approx(6 * 6 + 0.1)

@@ -10,7 +10,7 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves import gains, leeway
 from translocator.kernels.lanes import Lanes, Real, lane, maximum, minimum, where
 from translocator.kernels.layout import ROUNDING, TIE
-from translocator.kernels.records import Cell
+from translocator.kernels.records import Cell, Curve
 
 
 class Pair(NamedTuple):
@@ -80,15 +80,27 @@ def attained_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Lanes:
     return attained
 
 
+@inlined
+def _reach(cell: Cell, own: Curve, y: Lanes, surplus: float, other_is_strict: bool) -> Lanes:
+    """The money that decides which step of a table a sex takes.
+
+    A step that would leave the other sex only its packaging cannot even be approached.
+    """
+    room = leeway(own, cell.funds)
+    return minimum(y + room, surplus - room) if other_is_strict else y + room
+
+
 @compiled
 def splits_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Splits:
     """The return at `y`, moved into the pair's range."""
-    male, female, n, k = cell.male, cell.female, pair.n, pair.k
+    male, female, n, k, surplus = cell.male, cell.female, pair.n, pair.k, pair.surplus
     y, value = minimum(maximum(y, pair.low), pair.high), 0.0 * w
     if n > 0:
-        value += w * (n * gains(male, (y + leeway(male, cell.funds)) / n))
+        money = _reach(cell, male, y, surplus, k > 0 and female.strict)
+        value += w * (n * gains(male, money / n))
     if k > 0:
-        value += k * gains(female, (pair.surplus - y + leeway(female, cell.funds)) / k)
+        money = _reach(cell, female, surplus - y, surplus, n > 0 and male.strict)
+        value += k * gains(female, money / k)
     return Splits(value, y, attained_at(cell, pair, w, y))
 
 
