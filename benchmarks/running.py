@@ -90,11 +90,13 @@ def scale(tiny: bool) -> None:
             disk = sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
             sizes = f"{used.megabytes:,.0f} MB", f"{disk / 1e6:,.0f} MB"
             rows.append([f"`run`, {side * side * costs:,} cells", short(used.seconds), *sizes])
-        axes = "--x", "phi", "--y", "mu", "--at", "male_packaging=0.025"
-        used = command("plot", store, *axes, "--out", folder / "a.png")
-        rows.append(
-            ["`plot` of a slice of that", short(used.seconds), f"{used.megabytes:.0f} MB", ""]
-        )
+        for x, at in (("phi", "male_packaging=0.025"), ("male_packaging", "phi=0")):
+            used = command(
+                "plot", store, "--x", x, "--y", "mu", "--at", at, "--out", folder / "a.png"
+            )
+            rows.append(
+                [f"`plot` of that at `{at}`", short(used.seconds), f"{used.megabytes:.0f} MB", ""]
+            )
         shutil.rmtree(store)
         huge = write_study(folder, 10_000, 10_000)
         used = command("run", huge, "--out", store, "--dry-run")

@@ -106,6 +106,11 @@ def test_options_settle_what_is_ambiguous(solve):
     assert "Łódź" in solve("phi,site\n1,Łódź\n".encode("cp1250"), "--encoding", "cp1250").out
 
 
+def test_a_row_of_totals_and_a_code_page_are_pointed_out(solve):
+    assert "row 4 looks like a row of totals" in solve(CLEAN + "Total,1203,502.5,2.5\n").err
+    assert "read as cp1252" in solve(CLEAN.encode("cp1252")).err
+
+
 def test_text_that_starts_like_a_formula_stays_text(solve):
     out = solve("phi,@note\n1,=1+1\n2,-cmd\n3,-1.5\n4,007\n").out
     notes = [row[1] for row in csv.reader(io.StringIO(out))]

@@ -1,6 +1,7 @@
 """Solving a table with a row for each site or scenario, whose columns override a study."""
 
 import re
+import warnings
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translocator.errors import InputError
+from translocator.errors import InputError, TranslocatorWarning
 from translocator.files.numbers import read_columns
 from translocator.files.sheets import Sheet, is_blank, plain_name, read_sheet
 from translocator.files.text import read_bytes, warn_of_code_page
@@ -23,6 +24,7 @@ from translocator.sweep.study import Study, parameters_of, single_scenario
 from translocator.sweep.study_file import with_overrides
 
 _SYMBOLS = {"φ": "phi", "μ": "mu", "s": "sex_ratio"}
+_TOTALS = {"total", "totals", "grand_total", "sum"}
 _MODEL = Parameter("model", "model", integer=True, maximum=3)
 _CURVE_KEYS = {"returns"} | {name for family in FAMILIES.values() for name in family.parameters()}
 # Keys that look like overrides, though no column of this study can set them. A question mark is
@@ -46,6 +48,7 @@ def solve_table(
     table = read_sheet(path, recognise, sought, encoding=encoding, sheet=sheet)
     if encoding is None and table.delimiter:
         warn_of_code_page(path, read_bytes(path))
+    _warn_of_totals(table)
     columns = _find_columns(table, parameters, {plain_name(name) for name in passed})
     numbers = dict(zip(columns, read_columns(table, columns.values(), decimal), strict=True))
     for name, column in columns.items():
@@ -56,6 +59,12 @@ def solve_table(
                 raise InputError(f"{table.place(row, column)}: {error}") from None
     results = _solve_rows(keys, table, numbers)
     return pd.concat([_as_given(table, columns, numbers), results], axis=1)
+
+
+def _warn_of_totals(table: Sheet) -> None:
+    if any(plain_name(str(cell)).rstrip(":") in _TOTALS for cell in table.rows[-1][1]):
+        message = f"{table.place(-1)} looks like a row of totals, and was solved like the others"
+        warnings.warn(message, TranslocatorWarning, stacklevel=2)
 
 
 def _key(header: str) -> str:
@@ -153,5 +162,6 @@ def _as_given(table: Sheet, columns: dict[str, int], numbers: dict[str, Floats])
             digits = [repr(x).removesuffix(".0") for x in numbers[names[column]].tolist()]
             given.append(pd.Series(digits, name=names[column]))
         elif header or not all(map(is_blank, cells)):
-            given.append(pd.Series(["" if c is None else str(c) for c in cells], name=header))
+            texts = ["" if cell is None else str(cell).strip(" ") for cell in cells]
+            given.append(pd.Series(texts, name=header))
     return pd.concat(given, axis=1)

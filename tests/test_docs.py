@@ -1,0 +1,66 @@
+"""The manual's examples run, in order, and print what it says."""
+
+import doctest
+import re
+import shlex
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+import translocator as tl
+from tests.support import ROOT
+from translocator.cli.app import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def run_commands(cli, block):
+    for command, expected in re.findall(r"^\$ translocator (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
+        code, out, err = cli(*shlex.split(command))
+        assert code == 0, err
+        printed = out.replace("\r\n", "\n")
+        assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.name
+)
+def test_examples(cli, page):
+    shutil.copytree(ROOT / "sweeps", "sweeps")
+    names = {}
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.M | re.S):
+        assert kind in ("console", "pycon", "toml", "sh")
+        if kind == "console":
+            run_commands(cli, block)
+        elif kind == "pycon":
+            examples = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(examples, clear_globs=False).failed
+            names = examples.globs
+        elif kind == "toml":
+            assert tomllib.loads(block)
+            if named := re.match(r"# (\S+\.toml)\n", block):
+                Path(named[1]).write_text(block)
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", page.read_text()):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.M)
+            assert anchor in [h.lower().replace("`", "").replace(" ", "-") for h in headings]
+
+
+def test_the_reference_names_every_function_and_option():
+    manual = "".join(page.read_text() for page in PAGES)
+    names = [name for name in tl.__all__ if name != "__version__"]
+    names += [f"{part}.{name}" for part in ("plot", "theory") for name in getattr(tl, part).__all__]
+    for command in get_command(app).commands.values():
+        names += [
+            word for option in command.params for word in option.opts if word.startswith("--")
+        ]
+    assert [name for name in names if f"`{name}" not in manual] == []
