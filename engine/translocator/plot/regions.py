@@ -73,9 +73,8 @@ def label_regions(
     keys, page = np.unique(regions[np.ix_(row, column)], return_inverse=True)
     page = page.reshape(len(row), len(column)) + 1
     placed = set()
-    for number, (key, box) in enumerate(
-        zip(keys.tolist(), ndimage.find_objects(page), strict=True), 1
-    ):
+    boxes: list[Any] = ndimage.find_objects(page)
+    for number, (key, box) in enumerate(zip(keys.tolist(), boxes, strict=True), 1):
         spot = _fit(np.pad(page[box] == number, 1), labels[key][0]) if key in labels else None
         if spot is not None:
             i, j, angle, size = spot

@@ -20,6 +20,8 @@ from translocator.solver.machine import require_memory
 from translocator.version import __version__
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
+# An xarray.Variable, which takes type arguments in some versions and not in others.
+Labelled: TypeAlias = Any
 # Takes a scenario of NumPy arrays, and any plan by keyword.
 Computation: TypeAlias = Callable[..., Arrays]
 
@@ -43,13 +45,13 @@ def check_axis(parameter: Parameter, given: Numeric) -> Floats:
     return points
 
 
-def coordinate(parameter: Parameter, points: Floats) -> xr.Variable:
+def coordinate(parameter: Parameter, points: Floats) -> Labelled:
     """The labelled axis of a swept parameter."""
     labels = points.astype(np.int64) if parameter.integer else points
     return xr.Variable(parameter.name, labels, parameter.attrs)
 
 
-def label_axis(dim: str, labels: Iterable[object], long_name: str) -> xr.Variable:
+def label_axis(dim: str, labels: Iterable[object], long_name: str) -> Labelled:
     """An axis of names. They are objects, which every file format stores as text of any length."""
     return xr.Variable(dim, np.array(list(labels), object), {"long_name": long_name})
 
@@ -120,7 +122,7 @@ class Grid:
             parameters[name].check(value)
         return self.scenario.with_values(self.fixed | numbers)
 
-    def _spread(self, array: xr.DataArray) -> xr.Variable:
+    def _spread(self, array: xr.DataArray) -> Labelled:
         """With every dimension of the grid, in order; those it lacks have length 1."""
         if array.ndim == 0:
             return array.variable
@@ -131,7 +133,7 @@ class Grid:
         self,
         compute: Computation,
         variables: Mapping[str, Variable],
-        inner: Mapping[str, xr.Variable] | None = None,
+        inner: Mapping[str, Labelled] | None = None,
         *,
         eager: Computation | None = None,
     ) -> xr.Dataset:
@@ -161,7 +163,7 @@ class Grid:
         self,
         compute: Computation,
         variables: Mapping[str, Variable],
-        inner: Mapping[str, xr.Variable],
+        inner: Mapping[str, Labelled],
     ) -> dict[str, Any]:
         arrays = self.inputs
         template, plan = _split(self.scenario, self.fixed | dict.fromkeys(arrays, 1.0))
