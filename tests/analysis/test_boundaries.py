@@ -38,3 +38,11 @@ def test_the_named_strategies_lie_on_either_side_of_each_point(tmp_path):
 def test_an_unknown_axis_lists_what_exists():
     with pytest.raises(ValueError, match=r"unknown axis 'mu'.*allowed: phi"):
         tl.boundaries(study(phi=[1, 2]), "mu")
+
+
+def test_a_dataset_that_is_not_what_it_records_is_refused():
+    maps = tl.solve(MALE, FEMALE, phi=range(21), mu=5)
+    doubled = tl.solve(MALE, FEMALE, phi=2 * maps.phi, mu=5)
+    assert doubled.phi_used[-1] == 40
+    with pytest.raises(ValueError, match="not those of the scenario"):
+        tl.boundaries(doubled, "phi")

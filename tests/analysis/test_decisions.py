@@ -59,6 +59,13 @@ def test_the_value_of_one_parameter_matches_brute_force():
     assert (found.evppi <= found.evpi).all()
 
 
+def test_the_rounded_share_of_a_limiting_plan_can_be_carried_out():
+    plan = tl.decide(study(phi=0, mu=0), samples=2).isel(criterion=0)
+    counts = {"n_males": plan.n_males, "n_females": plan.n_females}
+    assert plan.rounded_share == 0.299
+    assert tl.evaluate(MALE, FEMALE, phi=0, mu=0, **counts, male_share=0.299) > 0.998 * 28
+
+
 def test_the_result_does_not_depend_on_the_workers():
     keys = study(phi=uniform(0, 30))
     xr.testing.assert_identical(*(tl.decide(keys, samples=64, workers=n) for n in (1, 3)))

@@ -16,6 +16,9 @@ def test_elasticities_obey_the_models_two_homogeneities():
 def test_a_jump_is_not_taken_for_a_slope():
     found = tl.elasticities(tl.Step(0.25, 2), tl.Step(0.25, 1), sex_ratio=1, model=2)
     assert found.sel(parameter="budget") == 0
+    moved = tl.stability(tl.Step(0.25, 2), tl.Step(0.25, 1), sex_ratio=1, model=2)
+    assert moved.value_change.sel(parameter="budget").values.tolist() == [-25, 0]
+    assert moved.high.sel(parameter="fixed_cost") == 0
     assert float(found.sel(parameter="male_level")) == pytest.approx(1)
 
 

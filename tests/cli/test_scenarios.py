@@ -111,6 +111,12 @@ def test_a_row_of_totals_and_a_code_page_are_pointed_out(solve):
     assert "read as cp1252" in solve(CLEAN.encode("cp1252")).err
 
 
+@pytest.mark.parametrize("header", ["Total budget", "mu_2024", "resident breeding males", "split"])
+def test_a_header_that_mentions_a_key_passes_with_a_warning(solve, header):
+    code, _, err = solve(f"phi,{header}\n1,2\n")
+    assert (code, f"({header!r}) sets no parameter" in err) == (0, True)
+
+
 def test_text_that_starts_like_a_formula_stays_text(solve):
     out = solve("phi,@note\n1,=1+1\n2,-cmd\n3,-1.5\n4,007\n").out
     notes = [row[1] for row in csv.reader(io.StringIO(out))]

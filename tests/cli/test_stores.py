@@ -20,7 +20,8 @@ def store(tmp_path):
 
 def test_init_then_run(cli):
     assert cli("init", "mine").code == 0
-    assert cli("init", "mine").code == 2
+    assert cli("init", "mine").code == cli("init", ".").code == 2
+    assert "is left out" in cli("run", "mine.toml", "--set", "mu=5", "--dry-run").err
     planned = cli("run", "mine.toml", "--out", "maps.zarr", "--dry-run").out
     assert all(word in planned for word in ("Cells:   174,891", "Blocks:", "Time:", "Disk:"))
     assert not Path("maps.zarr").exists()
@@ -62,7 +63,7 @@ def test_plot_formats(cli, store, name, start):
         (["--y", "nu"], "allowed: phi, mu, budget"),
         (["--y", "mu"], "--at budget=0.1"),
         (["--y", "mu", "--at", "budget=0.5"], "holds 0.1, 1"),
-        (["--y", "mu", "--at", "budget=1", "--variable", "margin"], "allowed: strategy, value"),
+        (["--y", "mu", "--at", "budget=1", "--variable", "margin"], "from: strategy, value"),
     ],
 )
 def test_plot_lists_what_exists(cli, store, options, words):

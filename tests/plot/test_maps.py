@@ -89,3 +89,11 @@ def test_only_the_slice_is_read(tmp_path):
     for chunk in others:
         chunk.write_bytes(b"unreadable")
     assert tl.plot.phase(tmp_path, "phi", "mu", at={"budget": 1}).get_title() == "budget = 1"
+
+
+def test_masked_cells_and_a_dimension_with_no_labels():
+    maps = tl.solve(MALE, FEMALE, phi=range(9), mu=range(4), budget=xr.DataArray([1, 2], dims="s"))
+    figure = tl.plot.phase(maps.where(maps.phi > 3), "phi", "mu", facet="s")
+    assert [ax.get_title() for ax in figure.axes] == ["s = 0", "s = 1"]
+    assert (colours(figure.axes[0])[:, :4] == 1).all()
+    assert (figure.axes[0].get_yticks() % 1 == 0).all()

@@ -90,3 +90,9 @@ def test_evaluate_gives_nan_for_a_plan_that_breaks_a_limit():
     plan = {"n_males": [2, 3], "n_females": 0, "male_share": 1}
     values = tl.evaluate(MALE, FEMALE, **plan, phi=4, mu=1, max_males=2)
     assert values.isnull().values.tolist() == [False, True]
+
+
+def test_evaluate_takes_a_result_with_cells_that_have_no_plan():
+    best = tl.solve(MALE, FEMALE, phi=[3, 12], mu=5, min_males=[0, 20])
+    plan = {name: best[name] for name in ("n_males", "n_females", "male_share")}
+    xr.testing.assert_allclose(tl.evaluate(MALE, FEMALE, **plan, phi=best.phi, mu=5), best.value)

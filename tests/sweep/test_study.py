@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import translocator as tl
 from tests.processes import LONG_STUDY
@@ -71,6 +72,7 @@ def test_a_distribution_has_its_mean_and_range(belief, mean):
         ({"male": CURVE | {"packaging": [0.1, -1]}}, "male_packaging = -1"),
         ({"male": CURVE | {"packaging": [0.1, 0]}}, "male_packaging = 0 .* unbounded"),
         ({"phi": []}, "phi is empty"),
+        ({"phi": xr.DataArray([1, 2], dims="site")}, "use solve for scattered points"),
         ({"phi": [1, 1]}, "duplicate 1"),
         ({"phi": {"start": 1, "stop": 1, "num": 3}}, "duplicate 1"),
         ({"phi": {"start": 5, "stop": 1, "num": 3}}, "phi is reversed"),

@@ -26,6 +26,7 @@ from translocator.sweep.study_file import with_keys
 
 # A grid cell is at most the axis' range, so this is within 1e-9 of the range.
 _HALVINGS = 30
+_CELLS_CHECKED = 1000
 
 
 def boundaries(
@@ -126,4 +127,24 @@ def _as_study(source: Study | xr.Dataset | str | PathLike[str]) -> Study:
     dims = [dim for label in given.values() for dim in label.dims]
     if len(set(dims)) < len(dims) or any(label.ndim > 1 for label in given.values()):
         raise InputError(f"{', '.join(given)} are scattered points; borders need a grid of axes")
-    return Study(**with_keys(keys, {name: label.values.tolist() for name, label in given.items()}))
+    try:
+        study = Study(**with_keys(keys, {name: v.values.tolist() for name, v in given.items()}))
+    except InputError as error:
+        raise InputError(f"the Dataset's coordinates do not give its scenario: {error}") from None
+    if {"n_males", "n_females"} <= source.keys():
+        _require_own_plans(source, scenario_of(study), list(given))
+    return study
+
+
+def _require_own_plans(maps: xr.Dataset, scenario: Scenario, swept: list[str]) -> None:
+    """A Dataset that was joined or relabelled may no longer be what its attributes say."""
+    most = max(int(_CELLS_CHECKED ** (1 / max(len(maps.sizes), 1))), 2)
+    sample = maps.isel({dim: slice(0, None, -(-size // most)) for dim, size in maps.sizes.items()})
+    arrays = xr.broadcast(*(sample[name] for name in ("n_males", "n_females", *swept)))
+    n, k, *values = (array.values for array in arrays)
+    found = solve_arrays(scenario.with_values(dict(zip(swept, values, strict=True))))
+    if ((n >= 0) & ((found["n_males"] != n) | (found["n_females"] != k))).any():
+        raise InputError(
+            "the Dataset's plans are not those of the scenario that it records; "
+            "give a result as solve or open returns it, or a study"
+        )

@@ -41,6 +41,7 @@ _KNOWN_VALUES = 32
 _REGRET_QUANTILES = np.arange(101) / 100
 # Differences below this share of the return come from rounding, or from stopping short of a limit.
 _NOISE = 1e-9
+_ROUNDING_LOSS = 0.002
 
 
 def decide(
@@ -74,9 +75,10 @@ def decide(
     Returns
     -------
     xarray.Dataset
-        Along `criterion` ("expected", "cvar", "minimax_regret"): the best plan, its
-        `expected_value`, `cvar`, `max_regret` and `regret` by `quantile`, and a `search_gap` that
-        bounds how much better any plan could score. Along `strategy`: the `optimal_share` of
+        Along `criterion` ("expected", "cvar", "minimax_regret"): the best plan, a
+        `rounded_share` that is safe to write down, the plan's `expected_value`, `cvar`,
+        `max_regret` and `regret` by `quantile`, and a `search_gap` that bounds how much better any
+        plan could score. Along `strategy`: the `optimal_share` of
         futures in which each (n, k) is best. `evpi` is the expected value of perfect information,
         and `evppi` that of each `parameter`.
 
@@ -208,6 +210,7 @@ def _plans(futures: Futures, best: Best, optimum: Floats) -> xr.Dataset:
         "n_males": (best.plans[:, N1].astype(np.int32), PLAN["n_males"].long_name),
         "n_females": (best.plans[:, K1].astype(np.int32), PLAN["n_females"].long_name),
         "male_share": (best.plans[:, X1], PLAN["male_share"].long_name),
+        "rounded_share": (_rounded_shares(futures, best, optimum), "x, rounded with little loss"),
         "expected_value": (expected, "mean return"),
         "cvar": (cvar, "mean return in the worst futures"),
         "max_regret": (regret.max(1), "greatest regret"),
@@ -222,6 +225,21 @@ def _plans(futures: Futures, best: Best, optimum: Floats) -> xr.Dataset:
         "quantile": xr.Variable("quantile", _REGRET_QUANTILES, {"long_name": "share of futures"}),
     }
     return xr.Dataset(data, coords)
+
+
+def _rounded_shares(futures: Futures, best: Best, optimum: Floats) -> Floats:
+    """The shortest decimals that score nearly as well. A best x often lies on a brink, where
+    rounding it the wrong way leaves a sex below its entry cost."""
+    shares = best.plans[:, X1].copy()
+    for criterion, (n, _, k, _, x, _) in enumerate(best.plans):
+        enough = best.scores[criterion] - _ROUNDING_LOSS * optimum.mean()
+        for unit in 10.0 ** np.arange(3, 12):
+            sides = np.array([np.floor(x * unit), np.ceil(x * unit)]) / unit
+            scores = tasks.criteria(futures, as_boxes([n, n], [k, k], sides))[:, criterion]
+            if scores.max() >= enough:
+                shares[criterion] = sides[scores.argmax()]
+                break
+    return shares
 
 
 def _strategies(optima: Arrays) -> xr.Dataset:

@@ -110,7 +110,7 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
     xarray.Dataset
         `base`, `low` and `high` along `parameter`. For each `side`, `changes` is false if the
         strategy held as far as the search went, and `n_males`, `n_females` and `regime` give the
-        strategy beyond.
+        strategy beyond. `value_change` is the effect of a 1% move, with any jump.
 
     Examples
     --------
@@ -139,12 +139,20 @@ def stability_of(scenario: Scenario) -> xr.Dataset:
         "high": ("parameter", limits[:, 1], {"long_name": "highest value with the same strategy"}),
         "changes": (dims, keys != own, {"long_name": "another strategy lies beyond"}),
     }
+    label = {"long_name": "% change in the return if the parameter moves by 1%"}
+    data["value_change"] = (dims, [_value_changes(one, name) for name in names], label)
     data |= {name: (dims, v, VARIABLES[name].attrs) for name, v in strategies_of(keys).items()}
     coords = {
         "parameter": label_axis("parameter", names, "parameter"),
         "side": label_axis("side", ["below", "above"], "side of the given value"),
     }
     return xr.Dataset(data, coords, describe(scenario))
+
+
+def _value_changes(scenario: Scenario, name: str) -> Floats:
+    points = scenario.values[name] * np.array([1, 0.99, 1.01])
+    value = solve_arrays(scenario.with_values({name: points}))["value"]
+    return np.asarray(100 * (value[1:] / value[0] - 1) if value[0] > 0 else np.full(2, np.nan))
 
 
 def _first_change(scenario: Scenario, own: Integers, name: str, upward: bool) -> tuple[float, int]:
@@ -164,7 +172,9 @@ def _first_change(scenario: Scenario, own: Integers, name: str, upward: bool) ->
             last_same = np.array([points[i - 1] if i else reached])
             bracket = Brackets(np.zeros(1, np.int64), last_same, points[[i]], own[None], keys[[i]])
             found = narrow(bracket, keys_at, 30)
-            return float(found.start[0]), int(found.at_end[0])
+            # From 0, a change this near is the rounding rule's allowance running out.
+            at_once = last_same[0] == 0 and found.start[0] < 1e-8 * points[i]
+            return 0.0 if at_once else float(found.start[0]), int(found.at_end[0])
         reached = float(points[-1])
     return reached, int(own)
 

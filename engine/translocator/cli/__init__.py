@@ -18,11 +18,22 @@ def main() -> NoReturn:
     os.environ["MPLBACKEND"] = "agg"
     warnings.showwarning = _show_warning
     try:
-        app(prog_name="translocator")
-    except (InputError, RunError) as error:
+        try:
+            app(prog_name="translocator")
+        finally:
+            _flush_results()
+    except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     sys.exit(0)
+
+
+def _flush_results() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        sys.stdout.close()  # Or Python would fail again on its way out, with a traceback.
+        raise
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:

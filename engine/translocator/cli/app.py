@@ -103,7 +103,8 @@ def run(
     from translocator.cli.inputs import load_study, read_part
     from translocator.cli.running import print_estimate, run_study
 
-    loaded, place = load_study(study, settings), f"{study.stem}.zarr" if out is None else out
+    loaded = load_study(study, settings, with_plots=True)
+    place = f"{study.stem}.zarr" if out is None else out
     if dry_run:
         print_estimate(loaded, place, workers, read_part(part), overwrite)
     else:

@@ -42,11 +42,12 @@ def _plans(result: xr.Dataset) -> str:
         plan = result.sel(criterion=criterion)
         counts = [str(int(plan[name])) for name in ("n_males", "n_females")]
         scores = [amount(float(plan[name]), 4) for name in ("expected_value", "cvar", "max_regret")]
-        rows.append([label, *counts, f"{float(plan['male_share']):.1%}", *scores])
+        rows.append([label, *counts, f"{100 * float(plan['rounded_share']):.11g}%", *scores])
     first = result.sel(criterion="expected")
     return (
         f"Over {result.attrs['samples']:,} possible futures, the best plan on average moves "
         f"{animals(int(first['n_males']), int(first['n_females']))}.\n{columns(rows)}\n"
+        "Keep to the share shown: a little less for either sex may put it below its entry cost.\n"
         f"No other plan beats these by more than {amount(float(result['search_gap'].max()), 2)}."
     )
 

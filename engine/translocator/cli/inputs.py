@@ -5,12 +5,13 @@ import os
 import re
 import sys
 import tomllib
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from translocator.errors import InputError, RunError
+from translocator.errors import InputError, RunError, TranslocatorWarning
 from translocator.sweep.study import Study
 from translocator.sweep.study_file import read_study_keys, with_overrides
 
@@ -35,27 +36,31 @@ def read_assignments(option: str, given: list[str] | None) -> dict[str, Any]:
 
 
 def study_keys(path: Path, settings: list[str] | None) -> dict[str, Any]:
-    overrides = read_assignments("--set", settings)
-    keys = with_overrides(read_study_keys(path), overrides)
-    # A plot over an axis that the command line has fixed no longer applies.
-    fixed = [key for key, value in overrides.items() if isinstance(value, int | float)]
-    plots = keys.get("plot")
-    if fixed and isinstance(plots, list) and all(isinstance(plot, dict) for plot in plots):
-        keys["plot"] = [kept for plot in plots if (kept := _without(plot, fixed))]
-    return keys
+    return with_overrides(read_study_keys(path), read_assignments("--set", settings))
+
+
+def load_study(path: Path, settings: list[str] | None, *, with_plots: bool = False) -> Study:
+    keys = study_keys(path, settings)
+    plots = keys.get("plot", []) if with_plots else []
+    given = read_assignments("--set", settings)
+    fixed = [key for key, value in given.items() if isinstance(value, int | float)]
+    if isinstance(plots, list) and all(isinstance(plot, dict) for plot in plots):
+        plots = [kept for plot in plots if (kept := _without(plot, fixed))]
+    return Study(**keys | {"plot": plots})
 
 
 def _without(plot: dict[str, Any], fixed: list[str]) -> dict[str, Any] | None:
+    """What remains of a plot once the command line has fixed some axes."""
     if plot.get("x") in fixed or plot.get("y") in fixed:
+        message = (
+            f"the plot of {plot.get('y')} against {plot.get('x')} is left out: --set fixes one"
+        )
+        warnings.warn(message, TranslocatorWarning, stacklevel=2)
         return None
     kept = {key: value for key, value in plot.items() if not (key == "facet" and value in fixed)}
     if isinstance(plot.get("at"), dict):
         kept["at"] = {name: value for name, value in plot["at"].items() if name not in fixed}
     return kept
-
-
-def load_study(path: Path, settings: list[str] | None) -> Study:
-    return Study(**study_keys(path, settings))
 
 
 def read_part(text: str | None) -> tuple[int, int] | None:

@@ -132,17 +132,20 @@ def _report_local(report: Report, scenario: Scenario) -> None:
         )
     result = stability_of(scenario).assign(elasticity=elasticities_of(scenario))
     print(f"The best plan moves {animals(int(best['n_males']), int(best['n_females']))}.")
-    print("For each parameter by itself, the change in the return if it rises by 1%, and the")
-    print("range over which those numbers stay best (+ marks where the search ended first):\n")
-    rows = [["", "given", "return", "from", "to"]]
-    for name in result.sortby(abs(result["elasticity"]), ascending=False)["parameter"].values:
-        one = result.sel(parameter=name)
-        low, high = (amount(float(one[end]), 4) for end in ("low", "high"))
-        change = f"{float(one['elasticity']):+.2f}%"
-        rows.append(
-            [name, amount(float(one["base"])), change, low, high + " +"[not one["changes"][1]]]
-        )
+    print("For each parameter by itself: the change in the return if it moves by 1%, and the")
+    print("range over which those numbers stay best (* marks where the search ended first).\n")
+    rows = [["", "given", "1% less", "1% more", "from ", "to "]]
+    effect = abs(result["value_change"]).fillna(0).max("side")
+    for name in result.sortby(effect, ascending=False)["parameter"].values:
+        rows.append([name, *_local_row(result.sel(parameter=name))])
     print(columns(rows))
     report.dataset("sensitivity", result)
     report.table("local", result[["base", "elasticity", "low", "high"]])
     report.figure("tornado", plot.tornado(result["elasticity"]))
+
+
+def _local_row(one: xr.Dataset) -> list[str]:
+    changes = [f"{v:+z.2f}%" if np.isfinite(v) else "undefined" for v in one["value_change"].values]
+    ends = zip((float(one["low"]), float(one["high"])), one["changes"].values, strict=True)
+    limits = [amount(end, 4) + (" " if changed or end == 0 else "*") for end, changed in ends]
+    return [amount(float(one["base"])), *changes, *limits]

@@ -95,7 +95,9 @@ def _in_words(scenario: Scenario, report: dict[str, Any]) -> str:
     funds = float(scenario.funds)
     if report["regime"] == "infeasible":
         needed = animals(*(int(scenario.limits(sex)[0]) for sex in SEXES))
-        return f"No plan is feasible: {amount(funds)} cannot pay for the required {needed}."
+        return (
+            f"No plan is feasible: funds of {amount(funds)} cannot pay for the required {needed}."
+        )
     if report["regime"] == "nothing":
         return f"Move no animals: with {amount(funds)} to spend, no release returns anything."
     lines = [

@@ -9,7 +9,7 @@ from translocator.errors import InputError
 
 def write_starter(name: str) -> None:
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
-    if not name.strip() or name.endswith(("/", "\\")):
+    if not Path(name).name.strip(". ") or name.endswith(("/", "\\")):
         raise InputError(f"name = {name!r} is not allowed; give a file's name")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -108,7 +108,8 @@ class ReturnFunction(ABC):
         surplus = np.subtract(spend, self.entry_cost)
         rounding = layout.ROUNDING * np.asarray(spend)
         counts = np.where(self.counts_at_entry, surplus >= -rounding, surplus > 0)
-        return self.above_entry(np.maximum(surplus, 0.0) + rounding * self.has_steps) * counts
+        each = self.above_entry(np.maximum(surplus, 0.0) + rounding * self.has_steps)
+        return each * np.where(np.isnan(surplus), np.nan, counts)
 
 
 @dataclass(frozen=True, eq=False)

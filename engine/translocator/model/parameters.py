@@ -1,6 +1,7 @@
 """Numeric parameters: what each is called and which values it may take."""
 
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -78,12 +79,17 @@ def as_floats(name: str, value: Numeric, allowed: str = "numbers") -> Floats:
     except ValueError:
         array = np.asarray(None)
     listed = value if isinstance(value, list | tuple) else ()
+    if array.dtype == object and array.ndim == 1:  # As from pandas.
+        listed = array.tolist()
+        if all(isinstance(item, Real) for item in listed):
+            array = array.astype(np.float64)
     if (
         array.dtype.kind not in "iuf"
         or any(isinstance(item, bool) for item in listed)
         or np.ma.is_masked(value)
     ):
-        raise InputError(f"{name} = {value!r:.80} is not allowed; use {allowed}")
+        shown = " ".join(repr(value).split())
+        raise InputError(f"{name} = {shown:.80} is not allowed; use {allowed}")
     compact = array[tuple(slice(0, 1) if step == 0 else slice(None) for step in array.strides)]
     return np.asarray(compact, dtype=np.float64)
 

@@ -70,7 +70,16 @@ def variable_names(key: str, names: object, allowed: Iterable[str]) -> tuple[str
     return tuple(name for name in known if name in listed)
 
 
-def drawable_variables(stored: Iterable[str]) -> list[str]:
-    """What a map with these variables can show. A strategy is the pair of counts."""
-    names = [name for name in stored if name != "attained"]
-    return ["strategy", *names] if {"n_males", "n_females"} <= set(names) else names
+def require_drawable(variable: object, stored: Iterable[str]) -> None:
+    """Raise unless a map with these variables can show `variable`."""
+    held = [name for name in stored if name != "attained"]
+    drawable = ["strategy", *held] if {"n_males", "n_females"} <= set(held) else held
+    if variable in drawable and "regime" in held:
+        return
+    if variable not in ("strategy", *VARIABLES) or variable == "attained":
+        raise unknown_name("variable to plot", variable, drawable)
+    needed = "n_males, n_females" if variable == "strategy" else variable
+    raise InputError(
+        f"this plot needs {needed} and regime; ask for them with keep or extras, "
+        f"or choose a variable from: {', '.join(drawable)}"
+    )

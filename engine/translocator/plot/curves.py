@@ -26,11 +26,16 @@ from translocator.theory.one_sex import ideal_spend
 
 
 def returns(
-    male: ReturnFunction, female: ReturnFunction, *, budget: float = 1, ax: Axes | None = None
+    male: ReturnFunction,
+    female: ReturnFunction,
+    *,
+    budget: float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw both return curves, each with the steepest line from the origin that touches it.
 
-    The line touches at the ideal spend t of (3.d.7).
+    The line touches at the ideal spend t of (3.d.7). Spends run up to `budget`: by default 1, or
+    for costs in a currency, ten times the higher entry cost.
 
     Examples
     --------
@@ -38,12 +43,15 @@ def returns(
     >>> tl.plot.returns(tl.Sigmoid(0.05, 10, 0.01, 0.3), tl.Saturating(0.1, 1.5, 3)).get_xlabel()
     'spend on one animal'
     """
+    if budget is None:
+        entry = max(float(np.max(getattr(curve, "entry_cost", 0))) for curve in (male, female))
+        budget = 1 if entry < 1 else 10 * entry
     SETTINGS["budget"].check(read_number("budget", budget))
     curves = {"male": male, "female": female}
     ideals = {sex: ideal_spend(curve, budget=budget) for sex, curve in curves.items()}
     if swept := [str(dim) for ideal in ideals.values() for dim in ideal.dims]:
         raise InputError(f"{swept[0]} has several values; a curve is drawn for one")
-    ax = one_axes(ax)
+    ax = one_axes(ax, (8, 4.2))
     for (sex, curve), colour in zip(curves.items(), (BLUE, ORANGE), strict=True):
         _draw_curve(ax, curve, budget, label=sex, color=colour)
         t = float(ideals[sex])
@@ -54,6 +62,7 @@ def returns(
             ax.plot(t, curve(t), "o", color=colour, ms=5, clip_on=False)
     ax.set(xlabel="spend on one animal", ylabel="return of one animal", xlim=(0, budget))
     ax.xaxis.set_major_formatter(plain_ticks())
+    ax.locator_params("x", nbins=5)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -90,9 +99,8 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             f"select one such dimension, of at most {len(SERIES)} points"
         )
     ax = one_axes(ax)
-    lines = (
-        [found.isel({others[0]: i}) for i in range(found.sizes[others[0]])] if others else [found]
-    )
+    found = found.assign_coords({dim: found[dim] for dim in others})
+    lines = [found.isel({dim: i}) for dim in others for i in range(found.sizes[dim])] or [found]
     for line, colour in zip(lines, SERIES, strict=False):
         name = (
             f"{full_name(line[others[0]])} = {number(line[others[0]].item())}: " if others else ""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from translocator.analysis.brackets import strategies_of, strategy_keys
 from translocator.errors import unknown_name
@@ -243,6 +243,10 @@ def _set_axis(ax: Axes, name: str, axis: Axis) -> None:
         fine = edges[-1] < 4 * edges[0]
         drawn.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7) if fine else (1, 2, 5)))
         drawn.set_minor_formatter(NullFormatter())
-    elif not axis.log and edges[-1] >= 1e4:
-        ax.locator_params("x" if name == "x" else "y", nbins=4)
+    elif len(axis.points) == 1:
+        drawn.set_ticks(axis.points)
+    elif not axis.log:
+        bins: Any = 3 if edges[-1] >= 1e6 else 4 if edges[-1] >= 1e4 else "auto"
+        whole = bool((axis.points % 1 == 0).all())
+        drawn.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))
     drawn.set_major_formatter(plain_ticks())

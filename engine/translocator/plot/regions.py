@@ -99,7 +99,7 @@ def _fit(inside: Mask, text: str) -> tuple[int, int, float, float] | None:
         font = FontProperties(size=size)
         width, _, _ = text_to_path.get_text_width_height_descent(text, font, ismath=False)
         along, aside = np.meshgrid(
-            np.linspace(-1, 1, 15) * (width / 2 + 1.5), [-0.55 * size, 0, 0.55 * size]
+            np.linspace(-1, 1, 15) * (width / 2 + 1.5), [-0.6 * size, 0, 0.6 * size]
         )
         for angle in (0.0, _direction(inside, centres[0], width), 90.0):
             cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))

@@ -10,7 +10,7 @@ import xarray as xr
 
 from translocator.errors import InputError, unknown_name
 from translocator.model.parameters import Floats
-from translocator.model.variables import drawable_variables
+from translocator.model.variables import STANDARD, VARIABLES, require_drawable
 from translocator.plot.canvas import full_name, number
 from translocator.sweep.axes import index_on_axis
 
@@ -51,9 +51,7 @@ class Slices:
 def slices_of(
     maps: xr.Dataset, variable: str, x: str, y: str, facet: str | None, at: Mapping[str, Any] | None
 ) -> Slices:
-    drawable = drawable_variables(map(str, maps.data_vars))
-    if variable not in drawable or "regime" not in maps:
-        raise unknown_name("variable", variable, drawable)
+    require_drawable(variable, map(str, maps.data_vars))
     at = dict(at or {})
     drawn = [x, y] if facet is None else [x, y, facet]
     maps = _with_dims(maps, [*drawn, *at])
@@ -78,7 +76,7 @@ def slices_of(
         {dim: _index(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
     )
     chosen = chosen.isel({dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
-    chosen = chosen.transpose(..., y, x)
+    chosen = _unmasked(chosen).transpose(..., y, x)
     planes = (
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
@@ -87,14 +85,20 @@ def slices_of(
     return Slices(_axis(maps, chosen[x]), _axis(maps, chosen[y]), planes, titles, caption)
 
 
+def _unmasked(maps: xr.Dataset) -> xr.Dataset:
+    """Undo the floats and NaNs of `where`. A masked cell is drawn like a pending one."""
+    kinds = {name: VARIABLES[name] for name in STANDARD if name in maps}
+    return maps.assign({k: maps[k].fillna(v.missing).astype(v.dtype) for k, v in kinds.items()})
+
+
 def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """Let a parameter stand for the dimension that it runs along."""
+    """Let a parameter stand for the dimension that it runs along, and number any bare one."""
     for name in names:
         if name not in maps["regime"].dims:
             if name not in maps.coords or maps[name].ndim != 1 or maps[name].dims[0] in names:
                 raise unknown_name("dimension", name, map(str, maps["regime"].dims))
             maps = maps.swap_dims({maps[name].dims[0]: name})
-    return maps
+    return maps.assign_coords({dim: maps[dim] for dim in maps["regime"].dims})
 
 
 def _index(label: xr.DataArray, value: Any) -> int:

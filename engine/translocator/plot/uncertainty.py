@@ -73,7 +73,9 @@ def _indices_along(ax: Axes, found: xr.Dataset, dim: str) -> Axes:
         ax.plot(one[dim], one["total_order"], label=name, **style)
         low, high = one["total_order_low"], one["total_order_high"]
         ax.fill_between(one[dim], low, high, color=style["color"], alpha=0.2, lw=0)
-    ax.set_xlabel(full_name(found[dim]), **PLAIN)
+    gaps = int((~found["defined"]).sum())
+    note = f" (undefined at {gaps} of its {found.sizes[dim]} points)" if gaps else ""
+    ax.set_xlabel(full_name(found[dim]) + note, **PLAIN)
     ax.xaxis.set_major_formatter(plain_ticks())
     return _finish_lines(ax)
 
@@ -110,11 +112,11 @@ def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     if not found.size:
         return _say(ax, "no parameter moves the return")
     rows = np.arange(found.size)
-    ax.barh(rows, found.values, 0.7, color=BLUE, label="parameter 1% higher")
-    ax.barh(rows, -found.values, 0.7, color=ORANGE, label="parameter 1% lower")
+    ax.barh(rows, found.values, 0.7, color=BLUE, label="as the parameter rises")
+    ax.barh(rows, -found.values, 0.7, color=ORANGE, label="as it falls")
     ax.axvline(0, color=INK, lw=0.8)
     _name_rows(ax, found["parameter"].values)
-    ax.set_xlabel("% change in the optimal return")
+    ax.set_xlabel("slope: % of the return for each 1%")
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8)
     return ax
 

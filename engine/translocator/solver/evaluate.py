@@ -48,7 +48,8 @@ def evaluate(
     Returns
     -------
     xarray.DataArray
-        NaN where the plan breaks a limit on numbers, or the parameters do not go together.
+        NaN where the plan breaks a limit on numbers, the parameters do not go together, or a
+        result of `solve` has no plan.
 
     Examples
     --------
@@ -72,8 +73,19 @@ def evaluate(
         min_females=min_females,
         max_females=max_females,
     )
-    grid = Grid.of(scenario, n_males=n_males, n_females=n_females, male_share=male_share)
-    result = grid.apply(_as_variable, RETURN)
+    plan = {"n_males": n_males, "n_females": n_females, "male_share": male_share}
+    parts = [part for part in plan.values() if isinstance(part, xr.DataArray)]
+    if len(parts) < len(plan) or any(part.sizes != male_share.sizes for part in parts):
+        return _evaluate(scenario, plan)
+    # A result of `solve` may have cells with no plan.
+    given = (n_males.variable != -1) | (n_females.variable != -1) | male_share.variable.notnull()
+    value = _evaluate(scenario, {name: part.where(given, 0) for name, part in plan.items()})
+    value = value.drop_vars([name for name in plan if name not in value.dims], errors="ignore")
+    return value.where(given)
+
+
+def _evaluate(scenario: Scenario, plan: dict[str, Numeric]) -> xr.DataArray:
+    result = Grid.of(scenario, **plan).apply(_as_variable, RETURN)
     return result["value"].assign_attrs(result.attrs)
 
 

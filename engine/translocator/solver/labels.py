@@ -238,8 +238,12 @@ def _named(
     dims = {dim for array in inputs.values() for dim in array.dims}
     for name, array in inputs.items():
         labels_its_dim = array.dims == (name,) and not is_lazy(array)
+        used: Labelled = xr.Variable(array.dims, array.data)
         if name not in labels and (name not in dims or labels_its_dim):
-            labels[name] = xr.Variable(array.dims, array.data)
+            labels[name] = used
+        elif name in labels and not is_lazy(array) and not used.equals(labels[name]):
+            # As with phi=2 * maps.phi, whose labels stay so that the result lines up with maps.
+            labels[f"{name}_used"] = used
     for key, label in labels.items():
         known = parameters[str(key)].attrs if key in parameters else {"long_name": str(key)}
         label.attrs = known | label.attrs

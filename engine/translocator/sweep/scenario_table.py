@@ -17,13 +17,14 @@ from translocator.files.sheets import Sheet, is_blank, plain_name, read_sheet
 from translocator.files.text import read_bytes, warn_of_code_page
 from translocator.model.checks import check_numbers
 from translocator.model.parameters import Floats, Parameter
-from translocator.model.scenario import FAMILIES, SEXES, Scenario
+from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario
 from translocator.model.variables import VARIABLES, Regime
 from translocator.solver.arrays import solve_arrays
 from translocator.sweep.study import Study, parameters_of, single_scenario
 from translocator.sweep.study_file import with_overrides
 
 _SYMBOLS = {"φ": "phi", "μ": "mu", "s": "sex_ratio"}
+_RESIDENTS = {"females": "phi", "males": "mu"}
 _TOTALS = {"total", "totals", "grand_total", "sum"}
 _MODEL = Parameter("model", "model", integer=True, maximum=3)
 _CURVE_KEYS = {"returns"} | {name for family in FAMILIES.values() for name in family.parameters()}
@@ -80,6 +81,8 @@ def _near_miss(parameters: Collection[str], header: str) -> str | None:
     """The parameter that a header may have been meant for."""
     name = _key(header)
     words = [_key(word) for word in re.split(r"[(\[\])*:/$€£]", header) if word.strip()]
+    if name in _RESIDENTS:
+        return _RESIDENTS[name]
     close = [word for word in words if word in parameters and word != "sex_ratio"]
     close += [known for known in parameters if sorted(known) == sorted(name)]
     for candidate in (name, *words[:1]):
@@ -89,7 +92,21 @@ def _near_miss(parameters: Collection[str], header: str) -> str | None:
     return close[0] if close else None
 
 
-def _find_columns(table: Sheet, parameters: Collection[str], passed: set[str]) -> dict[str, int]:
+def _mentions_a_key(parameters: Mapping[str, Parameter], header: str) -> bool:
+    names = (
+        *parameters,
+        "φ",
+        "μ",
+        *OPTIONS,
+        *(plain_name(p.long_name) for p in parameters.values()),
+    )
+    words = re.sub(r"[\W_]+", "_", f" {plain_name(header)} ")
+    return any(f"_{name}_" in words for name in names)
+
+
+def _find_columns(
+    table: Sheet, parameters: Mapping[str, Parameter], passed: set[str]
+) -> dict[str, int]:
     columns: dict[str, int] = {}
     for column, header in enumerate(table.header):
         where = f"{table.path}, row {table.header_row}, {table.column_name(column)}"
@@ -106,6 +123,9 @@ def _find_columns(table: Sheet, parameters: Collection[str], passed: set[str]) -
                 f"{where} is no parameter of this study, but is close to {meant!r}; "
                 f"rename it, or let it through with --pass {header!r}"
             )
+        elif _mentions_a_key(parameters, header):
+            message = f"{where} sets no parameter, and only passes through"
+            warnings.warn(message, TranslocatorWarning, stacklevel=2)
     if not columns:
         raise InputError(f"{table.path} has no column left that names a parameter")
     return columns

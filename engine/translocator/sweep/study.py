@@ -13,7 +13,7 @@ from translocator.model.checks import check_numbers
 from translocator.model.families import ReturnFunction
 from translocator.model.parameters import SETTINGS, Floats, Parameter
 from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario, all_parameters, is_whole
-from translocator.model.variables import EXTRAS, VARIABLES, drawable_variables, variable_names
+from translocator.model.variables import EXTRAS, VARIABLES, require_drawable, variable_names
 from translocator.sweep.axes import index_on_axis, read_axis, read_number
 from translocator.sweep.distributions import Distribution, read_distribution
 from translocator.sweep.study_file import read_study_keys
@@ -108,6 +108,11 @@ class Study:
             found = self._uncertain[name] = read_distribution(parameter, given)
             self._given[name] = found.to_dict()
             return np.array([found.low, found.high])
+        if getattr(given, "dims", ()) not in ((), (name,)):
+            raise InputError(
+                f"{name} runs along {', '.join(map(str, given.dims))}, but a study crosses each "
+                "parameter's own axis; give a plain list, or use solve for scattered points"
+            )
         if isinstance(given, Mapping) or parameter.numbers(given).ndim:
             points = self._axes[name] = read_axis(parameter, given)
             ranged = isinstance(given, Mapping)
@@ -157,15 +162,12 @@ class Study:
             uses = [*drawn, *at].count(name)
             if uses > 1 or (uses == 0 and len(points) > 1):
                 raise InputError(
-                    f"[[plot]] uses the axis {name} {uses} times; "
+                    f"[[plot]] {'repeats' if uses else 'leaves out'} the axis {name}; "
                     "name each axis once, as x, y or facet, or in at"
                 )
         for name, value in at.items():
             index_on_axis(name, self._axes[name], value)
-        variable = plot.get("variable", "strategy")
-        drawable = drawable_variables(self.variables)
-        if variable not in drawable:
-            raise unknown_name("variable in [[plot]]", variable, drawable)
+        require_drawable(plot.get("variable", "strategy"), self.variables)
 
 
 def as_study(study: "Study | str | PathLike[str]") -> Study:
