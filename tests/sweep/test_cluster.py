@@ -85,3 +85,13 @@ def test_a_scheduler_with_no_workers_is_not_awaited_for_ever(cli, tmp_path, long
         ended = cli("run", long_study, "--scheduler", empty.address, "--wait", 0.2)
     assert ended.code == 1
     assert "no workers" in ended.err
+
+
+def test_a_lost_scheduler_is_reported_and_the_store_resumes(tmp_path, long_study, undisturbed):
+    with running_cluster(tmp_path, workers=1) as doomed:
+        run = start("run", long_study, "--out", tmp_path / "store", "--scheduler", doomed.address)
+        wait_until(lambda: blocks_done(tmp_path / "store") >= 5)
+        doomed.scheduler.kill()
+        code, errors = finish(run)
+    assert (code, "lost the Dask scheduler" in errors) == (1, True)
+    assert_same_maps(tl.run(long_study, tmp_path / "store"), undisturbed)

@@ -81,7 +81,7 @@ def connected(address: str | None) -> Iterator[Any]:
     from distributed import Client
 
     # Its retries are logged with tracebacks; we report the outcome ourselves.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    logging.disable(logging.ERROR)
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except OSError as error:

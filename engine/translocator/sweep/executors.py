@@ -25,6 +25,7 @@ Receiver = Callable[[Any, Any], None]
 
 DEFAULT_WAIT = 120.0
 _RETRIES_AFTER_DEATHS = 3
+_SECONDS_FOR_A_RESULT = 15
 
 
 class Executor(ABC):
@@ -172,7 +173,7 @@ class Cluster(Executor):
                         continue
                     item, deaths = pending.pop(future)
                     try:
-                        receive(item, future.result(timeout=self.wait + 30))
+                        receive(item, future.result(timeout=_SECONDS_FOR_A_RESULT))
                     except KilledWorker as error:  # Pre-emption, more often than the task's fault.
                         if deaths == _RETRIES_AFTER_DEATHS:
                             raise RunError(f"workers keep dying: {error}") from error
