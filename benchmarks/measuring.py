@@ -102,6 +102,6 @@ def times(ratio: float) -> str:
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """In Markdown, as the manual holds it."""
-    print(f"\n### {title}\n")
+    print(f"\n## {title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(row)} |", flush=True)
