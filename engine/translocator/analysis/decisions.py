@@ -78,9 +78,9 @@ def decide(
         Along `criterion` ("expected", "cvar", "minimax_regret"): the best plan, a
         `rounded_share` that is safe to write down, the plan's `expected_value`, `cvar`,
         `max_regret` and `regret` by `quantile`, and a `search_gap` that bounds how much better any
-        plan could score. Along `strategy`: the `optimal_share` of
-        futures in which each (n, k) is best. `evpi` is the expected value of perfect information,
-        and `evppi` that of each `parameter`.
+        plan could score. Along `strategy`: the `optimal_share` of futures in which each (n, k) is
+        best. `evpi` is the expected value of perfect information, and `evppi` that of each
+        `parameter`.
 
     Examples
     --------

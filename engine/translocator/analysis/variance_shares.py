@@ -8,6 +8,7 @@ from dask.base import compute
 
 from translocator.analysis.sobol import NUMBERS
 from translocator.errors import InputError
+from translocator.model.variables import EXTRAS
 from translocator.solver.labels import label_axis
 from translocator.sweep.reading import as_maps
 
@@ -37,9 +38,7 @@ def variance_shares(maps: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
     array([1., 0.])
     """
     maps = as_maps(maps)
-    outputs = [
-        name for name in (*NUMBERS, "margin", "regret_model2", "regret_model3") if name in maps
-    ]
+    outputs = [name for name in (*NUMBERS, *EXTRAS) if name in maps]
     if not outputs or not maps[outputs[0]].ndim:
         raise InputError(f"variance shares need an axis and one of {', '.join(NUMBERS)}")
     axes = [str(dim) for dim in maps[outputs[0]].dims]

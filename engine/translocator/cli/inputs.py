@@ -40,9 +40,9 @@ def study_keys(path: Path, settings: list[str] | None) -> dict[str, Any]:
 
 
 def load_study(path: Path, settings: list[str] | None, *, with_plots: bool = False) -> Study:
-    keys = study_keys(path, settings)
-    plots = keys.get("plot", []) if with_plots else []
     given = read_assignments("--set", settings)
+    keys = with_overrides(read_study_keys(path), given)
+    plots = keys.get("plot", []) if with_plots else []
     fixed = [key for key, value in given.items() if isinstance(value, int | float)]
     if isinstance(plots, list) and all(isinstance(plot, dict) for plot in plots):
         plots = [kept for plot in plots if (kept := _without(plot, fixed))]

@@ -22,6 +22,7 @@ from translocator.kernels.elementary import exp, log
 from translocator.kernels.lanes import (
     Lanes,
     any_lane,
+    either,
     floor,
     magnitude,
     maximum,
@@ -149,8 +150,8 @@ def bound_boxes(
         if attempt + 1 == tries or not any_lane(best.bound >= target):
             break
         here = _Tangent(price, sold + top.profit, funds - top.spend)
-        cheap = _either(here.slope < 0.0, here, cheap)
-        dear = _either(here.slope < 0.0, dear, here)
+        cheap = either(here.slope < 0.0, here, cheap)
+        dear = either(here.slope < 0.0, dear, here)
         log_price += _price_step(here, top, c11, c22, funds)
         bracketed = (cheap.price > 0.0) & (dear.price > 0.0)
         if attempt > 0 and any_lane(bracketed):
@@ -165,15 +166,6 @@ class _Tangent(NamedTuple):
     price: Lanes
     bound: Lanes
     slope: Lanes
-
-
-@inlined
-def _either(condition: Lanes, a: _Tangent, b: _Tangent) -> _Tangent:
-    return _Tangent(
-        where(condition, a.price, b.price),
-        where(condition, a.bound, b.bound),
-        where(condition, a.slope, b.slope),
-    )
 
 
 @inlined

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
+from numba.core.cgutils import get_or_insert_function, unpack_tuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 4
@@ -140,6 +140,17 @@ def _function(definition: Callable[..., Any]) -> Callable[..., Any]:
 @_function
 def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
     return _lanewise(ir.IRBuilder.select, condition, a, b)
+
+
+@_function
+def either(_: Any, condition: Any, a: Any, b: Any) -> Any:
+    """`where`, for two named tuples of lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(*(unpack_tuple(builder, value) for value in values[1:]), strict=True)
+        return context.make_tuple(builder, a, [builder.select(values[0], *pair) for pair in pairs])
+
+    return (a(condition, a, b), lower) if a == b else None
 
 
 @_function

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves import gains, leeway
-from translocator.kernels.lanes import Lanes, Real, lane, maximum, minimum, where
+from translocator.kernels.lanes import Lanes, Real, either, lane, maximum, minimum, where
 from translocator.kernels.layout import ROUNDING, TIE
 from translocator.kernels.records import Cell, Curve
 
@@ -102,15 +102,6 @@ def splits_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Splits:
         money = _reach(cell, female, surplus - y, surplus, n > 0 and male.strict)
         value += k * gains(female, money / k)
     return Splits(value, y, attained_at(cell, pair, w, y))
-
-
-@inlined
-def either(condition: Lanes, a: Splits, b: Splits) -> Splits:
-    return Splits(
-        where(condition, a.value, b.value),
-        where(condition, a.y, b.y),
-        where(condition, a.attained, b.attained),
-    )
 
 
 @inlined

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves import log_marginal
 from translocator.kernels.elementary import log
-from translocator.kernels.lanes import Lanes, any_lane, magnitude, maximum, minimum, where
-from translocator.kernels.pairs import Pair, Splits, better, either, splits_at
+from translocator.kernels.lanes import Lanes, any_lane, either, magnitude, maximum, minimum, where
+from translocator.kernels.pairs import Pair, Splits, better, splits_at
 from translocator.kernels.records import CONCAVE, CONVEX, Cell
 
 
@@ -33,17 +33,6 @@ def _slopes(cell: Cell, pair: Pair, log_w: Lanes, y: Lanes) -> _Slopes:
 
 
 @inlined
-def _either(condition: Lanes, a: _Slopes, b: _Slopes) -> _Slopes:
-    return _Slopes(
-        where(condition, a.y, b.y),
-        where(condition, a.male, b.male),
-        where(condition, a.female, b.female),
-        where(condition, a.male_change, b.male_change),
-        where(condition, a.female_change, b.female_change),
-    )
-
-
-@inlined
 def smooth_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits) -> Splits:
     """Walk the range in steps that each provably hold at most one peak, and improve `best`."""
     if cell.male.form == CONVEX and cell.female.form == CONVEX:
@@ -59,7 +48,7 @@ def smooth_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits) -> Splits:
         if any_lane(peaked):
             peak = splits_at(cell, pair, w, _peak(cell, pair, log_w, left, right, peaked))
             best = either(peaked, better(best, peak), best)
-        left, step = _either(settled, right, left), where(settled, 2.0 * step, 0.5 * width)
+        left, step = either(settled, right, left), where(settled, 2.0 * step, 0.5 * width)
     return best
 
 

@@ -14,6 +14,7 @@ from translocator.kernels.elementary import exp, log
 from translocator.kernels.lanes import (
     Lanes,
     any_lane,
+    either,
     lane,
     lanes,
     magnitude,
@@ -28,7 +29,6 @@ from translocator.kernels.pairs import (
     Splits,
     attained_at,
     better,
-    either,
     split_in_lane,
     splits_at,
 )
