@@ -149,8 +149,8 @@ def regret(decision: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax = one_axes(ax)
     for i, (criterion, label) in enumerate(CRITERIA_IN_WORDS.items()):
         plan = decision.sel(criterion=criterion)
-        n, k, x = int(plan.n_males), int(plan.n_females), float(plan.male_share)
-        name = f"{label}: ({n}, {k}), x = {x:.3f}"
+        n, k, x = int(plan.n_males), int(plan.n_females), float(plan.rounded_share)
+        name = f"{label}: ({n}, {k}), x = {x:.11g}"
         ax.plot(plan["regret"], plan["quantile"], _LINES[i], color=SERIES[i], lw=2, label=name)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel("regret: return lost against the best plan for that future")
