@@ -8,7 +8,7 @@ the vectors to whatever the processor has.
 import operator
 from collections.abc import Callable
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from llvmlite import ir
 from numba import types
@@ -142,8 +142,7 @@ def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
     return _lanewise(ir.IRBuilder.select, condition, a, b)
 
 
-@_function
-def either(_: Any, condition: Any, a: Any, b: Any) -> Any:
+def _either(_: Any, condition: Any, a: Any, b: Any) -> Any:
     """`where`, for two named tuples of lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -151,6 +150,10 @@ def either(_: Any, condition: Any, a: Any, b: Any) -> Any:
         return context.make_tuple(builder, a, [builder.select(values[0], *pair) for pair in pairs])
 
     return (a(condition, a, b), lower) if a == b else None
+
+
+_Fields = TypeVar("_Fields")
+either: Callable[[Lanes, _Fields, _Fields], _Fields] = _function(_either)
 
 
 @_function
