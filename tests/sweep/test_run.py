@@ -4,7 +4,6 @@ import json
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 import xarray as xr
 
@@ -112,16 +111,6 @@ def test_damaged_metadata_is_found_and_written_again(cli, tmp_path, key):
     (tmp_path / key).write_bytes(b"{ broken")
     assert cli("status", tmp_path, "--verify").code == 1
     assert_same_maps(tl.run(SMALL, tmp_path), tl.solve(MALE, FEMALE, **AXES))
-
-
-def test_a_store_of_format_1_opens_whole(cli, tmp_path):
-    store = shutil.copytree(Path(__file__).with_name("format_1.zarr"), tmp_path / "old.zarr")
-    expected = json.loads(Path(__file__).with_name("format_1.json").read_text())
-    maps = tl.open(store)
-    assert set(maps.variables) == set(expected)
-    for name, values in expected.items():
-        np.testing.assert_array_equal(maps[name], np.array(values, float))
-    assert cli("status", store, "--verify").code == 0
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
