@@ -12,9 +12,9 @@ import translocator as tl
 from benchmarks import baselines
 from benchmarks.measuring import fastest, one_core, print_table, short, times
 from benchmarks.workloads import FAMILIES, Workload, cost_plane, family_plane, plane, scattered
-from translocator.kernels.lattice import best_point
+from translocator.kernels.lattice.points import best_point
 from translocator.model.scenario import Scenario
-from translocator.solver.lattice_arrays import _workspace
+from translocator.solver.on_lattice import _workspace
 
 
 def time_per_cell(workloads: list[Workload], rounds: int) -> list[float]:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from translocator.model.table import Table
     from translocator.solver.alternatives import alternatives
     from translocator.solver.evaluate import evaluate
-    from translocator.solver.lattice import lattice
+    from translocator.solver.objective import lattice
     from translocator.solver.profile import profile
     from translocator.solver.solve import solve
     from translocator.sweep.reading import open
@@ -64,7 +64,7 @@ _HOMES = {
     "model.table": ["Table"],
     "solver.alternatives": ["alternatives"],
     "solver.evaluate": ["evaluate"],
-    "solver.lattice": ["lattice"],
+    "solver.objective": ["lattice"],
     "solver.profile": ["profile"],
     "solver.solve": ["solve"],
     "sweep.reading": ["open"],

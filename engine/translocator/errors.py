@@ -1,24 +1,155 @@
 """The errors and the warning that users meet, and the wording their messages share."""
 
+import copy
 from collections.abc import Iterable
 from difflib import get_close_matches
+from enum import Enum
+from typing import Any, TypeVar
 
 
-class InputError(ValueError):
-    """Bad input. The message names the key, its value and what is allowed."""
+class Remedy(Enum):
+    """A way on that each front end words for itself. These are the words for Python."""
+
+    ONE_VALUE = "give each one value, or use solve or run for a map"
+    ONE_VALUE_OR_COLUMN = "add columns, or give each one value in overrides"
+    ONE_VALUE_OR_DISTRIBUTION = "give it one value or a distribution"
+    ONE_VALUE_OR_ANALYSIS = "give each one value, or use sobol or variance_shares"
+    ANALYSE = "use sobol or decide"
+    CHOOSE_POINT = "choose one, as in at={{{key!r}: {value!r}}}"
+    CHOOSE_SHEET = "choose with sheet="
+    GIVE_DECIMAL = "drop the thousands separator, or give the decimal mark as decimal"
+    GIVE_ENCODING = "if its text looks wrong, name its code page with encoding="
+    PASS_COLUMN = "rename it, or let it through with passed=[{key!r}]"
+    OVERWRITE = "choose another store, or replace this one with overwrite=True"
+    RESUME = "finished blocks are kept, so make the same call again to resume"
+    RESUME_WITHOUT_OVERWRITE = (
+        "finished blocks are kept, so call again without overwrite=True to resume"
+    )
 
 
-class RunError(RuntimeError):
-    """A run failed or stopped early. The message gives the cause and how to go on."""
+class Problem(Exception):
+    """What our errors and warnings share: the facts as fields, beside the words."""
+
+    def __init__(
+        self,
+        *args: object,
+        key: str | None = None,
+        value: Any = None,
+        allowed: str | tuple[Any, ...] | None = None,
+        remedy: Remedy | None = None,
+    ) -> None:
+        super().__init__(*args)
+        self.key, self.value, self.allowed, self.remedy = key, value, allowed, remedy
+
+    @property
+    def cause(self) -> str:
+        """The message without its remedy."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        if self.remedy is None:
+            return self.cause
+        return f"{self.cause}; {self.remedy.value.format(key=self.key, value=self.value)}"
 
 
-class TranslocatorWarning(UserWarning):
+class InputError(Problem, ValueError):
+    """Bad input. The message names the key, its value and what is allowed, and so do its fields.
+
+    Parameters
+    ----------
+    *args
+        The message.
+    key : str
+        The argument, study key, column or file that is at fault.
+    value : object
+        What was given for it, or None if it is missing.
+    allowed : str or tuple
+        What would do: in words, or as the choices.
+    remedy : enum or None
+        Where the way on depends on the front end, its name. The message then ends with the words
+        for Python, and `cause` holds the rest.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> try:
+    ...     tl.Step(packaging=-1, level=2)
+    ... except tl.InputError as error:
+    ...     error.key, error.value, error.allowed
+    ('packaging', -1.0, 'a finite number, 0 or more')
+    """
+
+
+class RunError(Problem, RuntimeError):
+    """A run failed or stopped early. The message gives the cause and how to go on.
+
+    Parameters
+    ----------
+    *args
+        The message.
+    key, value, allowed, remedy : object
+        As in `InputError`, and None where they do not apply.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> issubclass(tl.RunError, RuntimeError)
+    True
+    """
+
+
+class Cancelled(RunError):
+    """The work stopped because its `cancel` callback asked for that. A store can be resumed.
+
+    Parameters
+    ----------
+    *args
+        The message.
+    key, value, allowed, remedy : object
+        As in `RunError`.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> study = tl.Study(tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3), phi=12, mu=5)
+    >>> try:
+    ...     tl.decide(study, cancel=lambda: True)
+    ... except tl.Cancelled as error:
+    ...     print(error)
+    the work was cancelled
+    """
+
+
+class TranslocatorWarning(Problem, UserWarning):
     """The work goes on, but there is something to know."""
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the likeliest correction."""
-    choices = list(known)
+_Problem = TypeVar("_Problem", bound=Problem)
+
+
+def restated(problem: _Problem, place: str | None = None, **fields: Any) -> _Problem:
+    """The same problem, with its `place` said first, or with other fields."""
+    changed = copy.copy(problem)
+    if place is not None:
+        changed.args = (f"{place} {problem.cause}",)
+    vars(changed).update(fields)
+    return changed
+
+
+def not_allowed(key: str, value: object, allowed: str) -> InputError:
+    """The error for a value that is not among those described by `allowed`."""
+    shown = f"{value:.15g}" if isinstance(value, float) else f"{' '.join(repr(value).split()):.80}"
+    message = f"{key} = {shown} is not allowed; use {allowed}"
+    return InputError(message, key=key, value=value, allowed=allowed)
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str], key: str = "") -> InputError:
+    """The error for a name that is not among `known`, with the likeliest correction.
+
+    The name is the value of `key` or, without one, is itself the key at fault.
+    """
+    choices = tuple(known)
     close = get_close_matches(str(name).lower(), choices, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
-    return InputError(f"unknown {kind} {name!r}{hint}; allowed: {', '.join(choices) or 'none'}")
+    message = f"unknown {kind} {name!r}{hint}; allowed: {', '.join(choices) or 'none'}"
+    return InputError(message, key=key or str(name), value=name, allowed=choices)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from translocator.kernels import elementary
-from translocator.kernels.lanes import WIDTH, load, store
+from translocator.kernels.vectors import elementary
+from translocator.kernels.vectors.lanes import WIDTH, load, store
 
 WIDE, SMALL = np.linspace(-700, 700, 40_000), np.geomspace(1e-300, 1, 20_000)
 

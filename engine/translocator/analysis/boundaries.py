@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.brackets import Brackets, Integers, narrow, strategies_of, strategy_keys
+from translocator.analysis.brackets import Brackets, Integers, narrow
 from translocator.errors import InputError, unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.scenario import Scenario
+from translocator.model.strategies import strategies_of, strategy_codes
 from translocator.model.variables import VARIABLES
-from translocator.solver.arrays import solve_arrays
 from translocator.solver.labels import describe, label_axis
 from translocator.solver.machine import require_memory
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep.axes import index_on_axis
 from translocator.sweep.reading import as_maps
 from translocator.sweep.run import check_runnable
@@ -80,7 +81,7 @@ def boundaries(
     if not searched:
         raise InputError(f"{x} is a count, with no border between its points; use another axis")
     require_memory(int(np.prod([len(points) for points in axes.values()], dtype=float)), 64)
-    keys = strategy_keys(solve_arrays(scenario.with_values(crossed(axes)), threaded=True))
+    keys = strategy_codes(solve_arrays(scenario.with_values(crossed(axes)), threaded=True))
     points = [_crossings(scenario, axes, keys, name) for name in searched]
     side = label_axis("side", ["below", "above"], "side of the border, along the searched axis")
     return xr.concat(points, "point").assign_coords(side=side).assign_attrs(describe(scenario))
@@ -98,7 +99,7 @@ def _crossings(
         return {name: along} | {k: others[k][i] for k, i in zip(others, indices, strict=True)}
 
     def keys_at(line: Integers, along: Floats) -> Integers:
-        return strategy_keys(
+        return strategy_codes(
             solve_arrays(scenario.with_values(position(line, along)), threaded=True)
         )
 

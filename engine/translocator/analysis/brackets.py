@@ -7,26 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from translocator.model.parameters import Floats, Mask
-from translocator.solver.labels import Arrays
 
 Integers = NDArray[np.int64]
-_SPAN = 1 << 21
-
-
-def strategy_keys(found: Arrays) -> Integers:
-    """One number for each (n, k), and for each reason to have no plan."""
-    n, k, regime = (np.asarray(found[v], np.int64) for v in ("n_males", "n_females", "regime"))
-    return ((n + 1) * _SPAN + k + 1) * 8 + regime
-
-
-def strategies_of(keys: Integers) -> Arrays:
-    """The inverse of `strategy_keys`."""
-    n, k = np.divmod(keys // 8, _SPAN)
-    return {
-        "n_males": (n - 1).astype(np.int32),
-        "n_females": (k - 1).astype(np.int32),
-        "regime": (keys % 8).astype(np.int8),
-    }
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,9 @@ from translocator.analysis.plan_search import (
 )
 from translocator.analysis.sampling import sample_count, unsolved_report
 from translocator.errors import InputError
-from translocator.model.parameters import PLAN, Floats
-from translocator.solver.labels import Arrays, label_axis
-from translocator.sweep.axes import read_share
+from translocator.model.parameters import PLAN, Arrays, Floats, read_share
+from translocator.model.strategies import strategy_label
+from translocator.solver.labels import label_axis
 from translocator.sweep.distributions import Distribution
 from translocator.sweep.executors import Executor, executor_for
 from translocator.sweep.progress import progress_bar
@@ -247,7 +247,7 @@ def _strategies(optima: Arrays) -> xr.Dataset:
     pairs, times = np.unique(counts, axis=0, return_counts=True)
     order = np.argsort(-times, kind="stable")
     pairs, share = pairs[order], times[order] / len(counts)
-    names = (f"({n}, {k})" for n, k in pairs)
+    names = (strategy_label(n, k) for n, k in pairs)
     coords = {
         "strategy": label_axis("strategy", names, "males and females moved"),
         "strategy_males": xr.Variable("strategy", pairs[:, 0], PLAN["n_males"].attrs),

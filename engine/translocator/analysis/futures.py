@@ -7,10 +7,9 @@ import numpy as np
 
 from translocator.analysis.plan_search import all_plans, as_boxes, best_plans, returns_at_most
 from translocator.analysis.sampling import quantiles, sobol_points
-from translocator.model.parameters import Floats
+from translocator.model.parameters import Arrays, Floats
 from translocator.model.scenario import Scenario
-from translocator.solver.arrays import solve_arrays
-from translocator.solver.labels import Arrays
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep.study import Study, scenario_of
 
 EVALUATIONS_IN_TASK = 1 << 19

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.brackets import Brackets, Integers, narrow, strategies_of, strategy_keys
+from translocator.analysis.brackets import Brackets, Integers, narrow
 from translocator.errors import InputError
 from translocator.model.checks import check_each_cell
-from translocator.model.families import ReturnFunction
-from translocator.model.parameters import Floats
+from translocator.model.parameters import Arrays, Floats
+from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import POPULATION, Scenario
+from translocator.model.strategies import strategies_of, strategy_codes
 from translocator.model.variables import VARIABLES, Variable
-from translocator.solver.arrays import solve_arrays
-from translocator.solver.labels import Arrays, Grid, describe, label_axis
+from translocator.solver.labels import Grid, describe, label_axis
+from translocator.solver.optimum import solve_arrays
 
 _STEP = 1e-6
 _ELASTICITY = Variable(np.float64, np.nan, {"long_name": "% change in the return for a 1% rise"})
@@ -85,7 +86,7 @@ def _elasticity(scenario: Scenario, base: Arrays, name: str) -> Floats:
         found = solve_arrays(moved, threaded=True)
         with np.errstate(divide="ignore", invalid="ignore"):
             slopes.append(np.log(found["value"] / base["value"]) / step)
-        steady.append(strategy_keys(found) == strategy_keys(base))
+        steady.append(strategy_codes(found) == strategy_codes(base))
     down, up = slopes
     with np.errstate(invalid="ignore"):
         smooth = np.abs(up - down) <= 1e-3 * np.minimum(np.abs(up), np.abs(down))
@@ -128,7 +129,7 @@ def stability_of(scenario: Scenario) -> xr.Dataset:
     if grid.sizes:
         raise InputError(f"stability takes one scenario, but {', '.join(grid.inputs)} varies")
     one = _independent(grid.arrays()[0])
-    names, own = _continuous(one), strategy_keys(solve_arrays(one))
+    names, own = _continuous(one), strategy_codes(solve_arrays(one))
     ends = [[_first_change(one, own, name, upward) for upward in (False, True)] for name in names]
     limits = np.array([[limit for limit, _ in pair] for pair in ends])
     keys = np.array([[key for _, key in pair] for pair in ends])
@@ -159,7 +160,7 @@ def _first_change(scenario: Scenario, own: Integers, name: str, upward: bool) ->
     """The value at which the strategy first changes, or the search ends, and the key beyond."""
 
     def keys_at(_: object, points: Floats) -> Integers:
-        return strategy_keys(solve_arrays(scenario.with_values({name: points})))
+        return strategy_codes(solve_arrays(scenario.with_values({name: points})))
 
     reached, path = float(scenario.values[name]), _path(scenario, name, upward)
     for start in range(0, len(path), _POINTS_AT_ONCE):
@@ -184,7 +185,7 @@ def _path(scenario: Scenario, name: str, upward: bool) -> Floats:
     if base > 0:
         return base * _FACTORS if upward else np.append(base / _FACTORS, 0)
     # From 0 there is no factor to move by, so span a wide range around the budget or 1.
-    is_cost = name.endswith(("_cost", "_packaging", "_threshold"))
+    is_cost = scenario.parameters[name].cost and name != "budget"
     unit = float(scenario.values["budget"]) if is_cost else 1.0
     return unit * np.concatenate([1e-3 * _FACTORS, _FACTORS]) if upward else np.empty(0)
 

@@ -4,13 +4,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from translocator.errors import InputError
-from translocator.model.parameters import Floats
-from translocator.model.scenario import Scenario, is_whole
+from translocator.model.parameters import Arrays, Floats, is_whole
+from translocator.model.scenario import Scenario
 from translocator.model.variables import Regime
-from translocator.solver.labels import Arrays
 from translocator.sweep.study import Study
-
-_COSTS = ("budget", "fixed_cost", "_packaging", "_threshold")
 
 
 def check_sampling(study: Study, samples: object, seed: object, fewest: int, most: int) -> int:
@@ -61,7 +58,7 @@ def unsolved_report(study: Study, scenario: Scenario, found: Arrays) -> str | No
         reasons.append(f"{invalid.sum():,} of {regime.size:,} samples are invalid ({cause})")
     if infeasible.any():
         needs = [name for name in ("min_males", "min_females") if np.any(values[name])]
-        costs = [name for name in (*study.uncertain, *study.axes) if name.endswith(_COSTS)]
+        costs = [name for name in (*study.uncertain, *study.axes) if scenario.parameters[name].cost]
         reasons.append(
             f"{infeasible.sum():,} of {regime.size:,} samples are infeasible "
             f"({' and '.join(needs)} cannot be met with their {', '.join(costs) or 'budget'})"

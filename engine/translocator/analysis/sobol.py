@@ -14,12 +14,11 @@ from translocator.analysis.checkpoint import Checkpoint
 from translocator.analysis.sampling import check_sampling, quantiles, unsolved_report
 from translocator.analysis.sobol_sums import REPLICATES, Design, estimate
 from translocator.errors import InputError
-from translocator.kernels.layout import MOST_ANIMALS
-from translocator.model.parameters import Floats
-from translocator.solver.arrays import solve_arrays
+from translocator.model.parameters import Floats, read_share
+from translocator.model.strategies import strategy_codes
 from translocator.solver.labels import coordinate, label_axis
 from translocator.solver.machine import require_memory
-from translocator.sweep.axes import read_share
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep.executors import executor_for
 from translocator.sweep.progress import progress_bar
 from translocator.sweep.study import Study, as_study, crossed, scenario_of
@@ -120,8 +119,8 @@ def block_sums(shared: tuple[Study, Design], block: int) -> Floats | str:
     if report := unsolved_report(study, scenario, found):
         return report
     outputs = {name: found[name].astype(np.float64) for name in NUMBERS}
-    # Strategies are only ever compared for equality, so this number is no more than a name.
-    outputs["strategy"] = outputs["n_males"] * (MOST_ANIMALS + 1) + outputs["n_females"]
+    # Strategies are only ever compared for equality, so a code is no more than a name.
+    outputs["strategy"] = strategy_codes(found).astype(np.float64)
     sums = [design.sums(block, outputs[name], name == "strategy") for name in OUTPUTS]
     return np.stack(sums, axis=-2)
 

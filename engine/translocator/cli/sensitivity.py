@@ -17,7 +17,7 @@ from translocator.cli.reports import Report
 from translocator.cli.wording import amount, animals, columns, counted, sentence
 from translocator.errors import InputError
 from translocator.model.scenario import Scenario
-from translocator.solver.arrays import solve_arrays
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep.study import Study, scenario_of, single_scenario
 
 _OUTPUTS = {

@@ -13,14 +13,13 @@ import numpy as np
 
 from translocator.cli.wording import amount, animals, columns, counted, sentence
 from translocator.files.writing import write_csv
-from translocator.model.parameters import Floats
+from translocator.model.parameters import Arrays, Floats
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import EXTRAS, VARIABLES, Regime
-from translocator.solver.arrays import solve_arrays
-from translocator.solver.exact import solve_exact
-from translocator.solver.labels import Arrays
+from translocator.solver.any_split import spends
+from translocator.solver.equal_split import solve_exact
 from translocator.solver.nearby import Payout, nearby_payout
-from translocator.solver.unequal import spends
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep.scenario_table import solve_table
 from translocator.sweep.study import Study, single_scenario
 

@@ -1,29 +1,50 @@
-"""Loading a scenario into a cell record, and writing its results."""
+"""The CELL record: loading one scenario into it, and writing its results."""
 
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.curves import set_curve
+from translocator.kernels.curves.dispatch import CURVE
+from translocator.kernels.curves.responses import WEIGHT_MEMO
+from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.layout import (
     FEMALE,
     FEMALES_ONLY,
     FIELDS,
     FUNDS,
-    INFEASIBLE,
-    INVALID,
     MALE,
     MALES_ONLY,
     MIXED,
     MU,
     NOTHING,
-    ROUNDING,
 )
-from translocator.kernels.pairs import Pair, Split
-from translocator.kernels.records import Array, Cell
+from translocator.kernels.structs import Array, Cell, record
+from translocator.kernels.vectors.lanes import WIDTH, Real
 
 NAN = float("nan")
+NO_COUNT = -1.0
 _MALE_FIELDS = sum(1 << field for field in (*range(MALE, FEMALE), FUNDS))
 _FEMALE_FIELDS = sum(1 << field for field in (*range(FEMALE, FUNDS), FUNDS))
+
+# What one branching of a search leaves for the next search: the box's n1, n2, k1 and k2, and the
+# best log price for each of its parts.
+_BRANCHING = record(counts=("f8", WIDTH), log_prices=("f8", WIDTH), weights=WEIGHT_MEMO)
+REMEMBERED_BRANCHINGS = 32
+
+CELL = record(
+    model="i8",
+    equal_split="?",
+    funds="f8",
+    phi="f8",  # S in Model 2
+    mu="f8",
+    inputs=("f8", FIELDS),  # the scenario's column, as last loaded
+    # A warm start uses what the last search found. That changes its speed, and never its result.
+    warm="?",
+    branchings="i8",  # in the current search
+    searches="i8",
+    history=(_BRANCHING, REMEMBERED_BRANCHINGS),
+    male=CURVE,
+    female=CURVE,
+)
 
 
 class Results(NamedTuple):
@@ -47,6 +68,7 @@ class Changes(NamedTuple):
 
 @compiled
 def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
+    """`scenarios` has the shape (FIELDS, scenarios)."""
     changed, count = 0, 0
     for field in range(FIELDS):
         differs = int(cell.inputs[field] != scenarios[field, column])
@@ -56,9 +78,9 @@ def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
     cell.funds, cell.mu = cell.inputs[FUNDS], cell.inputs[MU]
     changes = Changes(changed & _MALE_FIELDS != 0, changed & _FEMALE_FIELDS != 0, count <= 2)
     if changes.male:
-        set_curve(cell.male, cell.inputs, MALE, cell.funds)
+        set_curve(cell.male, cell.inputs[MALE:FEMALE], cell.funds)
     if changes.female:
-        set_curve(cell.female, cell.inputs, FEMALE, cell.funds)
+        set_curve(cell.female, cell.inputs[FEMALE:FUNDS], cell.funds)
     return changes
 
 
@@ -69,20 +91,9 @@ def is_invalid(scenarios: Array, column: int) -> bool:
 
 
 @inlined
-def male_share(cell: Cell, pair: Pair, split: Split) -> float:
-    """x, kept far enough inside the entry costs of an attained plan to survive rounding."""
-    if pair.n == 0 or cell.funds == 0:
-        return 0.0
-    y = split.y
-    if split.attained:
-        room = min(2 * ROUNDING * cell.funds, 0.5 * pair.surplus)
-        if cell.male.strict:
-            y = max(y, room)
-        if cell.female.strict and pair.k > 0:
-            y = min(y, pair.surplus - room)
-    if pair.k == 0 and y == pair.surplus:
-        return 1.0
-    return float(min((pair.n * cell.male.entry + y) / cell.funds, 1.0))
+def weight_of(cell: Cell, n: float, k: float, phi: Real) -> Real:
+    """w, the females for each male. With no male it is of no account."""
+    return phi if cell.model == 2 else (phi + k) / (cell.mu + max(n, 1.0))
 
 
 @inlined
@@ -100,14 +111,8 @@ def write_plan(
         results.regime[place] = FEMALES_ONLY if k > 0 else NOTHING
 
 
-@inlined
-def write_split(results: Results, place: int, cell: Cell, pair: Pair, split: Split) -> None:
-    x = male_share(cell, pair, split)
-    write_plan(results, place, pair.n, pair.k, split.value, x, split.attained)
-
-
 @compiled
-def write_no_plan(results: Results, first: int, count: int, invalid: bool) -> None:
+def write_no_plan(results: Results, first: int, count: int, regime: int) -> None:
     for place in range(first, first + count):
-        write_plan(results, place, -1.0, -1.0, NAN, NAN, False)
-        results.regime[place] = INVALID if invalid else INFEASIBLE
+        write_plan(results, place, NO_COUNT, NO_COUNT, NAN, NAN, attained=False)
+        results.regime[place] = regime

@@ -1,17 +1,23 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached. Under `NUMBA_DISABLE_JIT=1` they stay plain Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
-from numba.core.types import unliteral
+import numpy as np
+from numba import config, njit, typeof, types
+from numba.core.cgutils import alloca_once, unpack_tuple
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
-_DIGEST = sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+INTERPRETED = bool(config.DISABLE_JIT)  # type: ignore[attr-defined]
+_CHECKED = bool(config.BOUNDSCHECK)  # type: ignore[attr-defined]
+
+# Numba's cache watches only the entry point's own file, and ignores NUMBA_BOUNDSCHECK.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+_CACHE_SUFFIX = f"_{sha256(_SOURCES).hexdigest()[:12]}{'_checked' * _CHECKED}"
 
 # No fastmath: it drops NaN checks, and lets the same formula round differently in two places.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -19,8 +25,9 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """An entry point: called from Python, releases the GIL, and is cached on disk."""
-    # Numba watches only the entry point's own file, so name the cache after all the kernels.
-    function.__qualname__ += f"_{_DIGEST}"
+    if INTERPRETED:  # Lanes that are not in use may overflow or divide by 0.
+        return np.errstate(all="ignore")(function)
+    function.__qualname__ += _CACHE_SUFFIX
     try:
         return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # No folder is writable: compile in each process instead.
@@ -28,11 +35,16 @@ def kernel(function: Function) -> Function:
 
 
 def _internal(function: Function, **options: Any) -> Function:
+    if INTERPRETED:
+        return function
     options |= _OPTIONS | {"no_cpython_wrapper": True}
     dispatcher: Any = njit(**options)(function)
     # Numba would otherwise compile it once more for every constant that it is ever passed.
     template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    dispatcher.get_call_template = lambda args, keywords: template(
+        tuple(map(types.unliteral, args)),
+        {name: types.unliteral(kind) for name, kind in keywords.items()},
+    )
     return cast(Function, dispatcher)
 
 
@@ -43,14 +55,14 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `compiled`, and merged into each caller."""
+    """Like `compiled`, and merged into each caller's machine code."""
     return _internal(function, _nrt=False, forceinline=True)
 
 
-def pasted(function: Function) -> Function:
-    """Merged into its one caller before compiling, for a function with much code below it.
+def inlined_before_typing(function: Function) -> Function:
+    """Merged into its caller as Python, for a function with much code below it.
 
-    Numba generates machine code for all of that code again at each level of calls.
+    That saves compile time: Numba generates all of that code again at each level of calls.
     """
     return _internal(function, _nrt=False, inline="always")
 
@@ -58,3 +70,34 @@ def pasted(function: Function) -> Function:
 def allocating(function: Function) -> Function:
     """Like `compiled`, for a function that makes arrays."""
     return _internal(function, _nrt=True)
+
+
+def switch(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
+    """A kernel function of `(index, *arguments)` that gives `functions[index](*arguments)`."""
+    if INTERPRETED:
+        return lambda index, *arguments: functions[index](*arguments)
+
+    def define(typing: Any, index: Any, *kinds: Any) -> Any:
+        callees = {function: typeof(function) for function in functions}
+        calls = {f: typing.resolve_function_type(c, kinds, {}) for f, c in callees.items()}
+        result = typing.unify_types(*(call.return_type for call in calls.values()))
+
+        def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            arguments = unpack_tuple(builder, values[1])
+            answer = alloca_once(builder, context.get_value_type(result))
+            blocks = {function: builder.append_basic_block() for function in calls}
+            jump = builder.switch(values[0], blocks[functions[-1]])
+            for number, function in enumerate(functions[:-1]):
+                jump.add_case(number, blocks[function])
+            after = builder.append_basic_block()
+            for function, call in calls.items():
+                builder.position_at_end(blocks[function])
+                value = context.get_function(callees[function], call)(builder, arguments)
+                builder.store(context.cast(builder, value, call.return_type, result), answer)
+                builder.branch(after)
+            builder.position_at_end(after)
+            return builder.load(answer)
+
+        return result(types.intp, types.StarArgTuple.from_types(kinds)), lower
+
+    return cast(Callable[..., Any], intrinsic(define))

@@ -7,15 +7,14 @@ import numpy as np
 
 from translocator.errors import InputError
 from translocator.kernels.layout import MOST_ANIMALS, PACKAGING, ROUNDING
-from translocator.model.families import Power, Sigmoid
+from translocator.model.forms import Form, assumptions_of, may_have_form
 from translocator.model.parameters import Floats, Mask, Numeric
 from translocator.model.scenario import POPULATION, SEXES, Scenario
-from translocator.model.table import Table
+from translocator.model.table import has_hollow_rows
 
 MOST_UNEQUAL_ANIMALS = 1_000
 # φ, μ and S agree if they do to the digits that anyone types.
 _AGREEMENT = 1e-9
-_LARGEST_RETURN_DIGITS = 150
 
 
 def check_numbers(scenario: Scenario) -> None:
@@ -32,7 +31,8 @@ def check_each_cell(scenario: Scenario) -> None:
     _check_agreement(scenario)
     for sex in SEXES:
         check_counts_are_bounded(scenario, sex)
-        _check_returns_are_finite(scenario, sex)
+        if check_budget := assumptions_of(scenario.curves[sex]).check_budget:
+            check_budget(scenario.curves[sex], sex, scenario.settings["budget"])
 
 
 def check_some_cell_is_valid(scenario: Scenario) -> None:
@@ -40,9 +40,11 @@ def check_some_cell_is_valid(scenario: Scenario) -> None:
     for rule in scenario.rules:
         rule.check(values)
     if scenario.model == 2 and "sex_ratio" not in values and not np.any(values["mu"]):
-        raise InputError("mu = 0 is not allowed in model 2, where S = phi / mu; use mu above 0")
+        message = "mu = 0 is not allowed in model 2, where S = phi / mu; use mu above 0"
+        raise InputError(message, key="mu", value=0, allowed="a number above 0")
     if scenario.model != 2 and "mu" not in values and not np.any(values["sex_ratio"]):
-        raise InputError("sex_ratio = 0 does not fix mu; use sex_ratio above 0, or give mu")
+        message = "sex_ratio = 0 does not fix mu; use sex_ratio above 0, or give mu"
+        raise InputError(message, key="sex_ratio", value=0, allowed="a number above 0")
 
 
 def _check_agreement(scenario: Scenario) -> None:
@@ -54,18 +56,25 @@ def _check_agreement(scenario: Scenario) -> None:
             phi, mu, ratio = _first(wrong, phi, mu, ratio)
             raise InputError(
                 f"phi = {phi:.15g}, mu = {mu:.15g} and sex_ratio = {ratio:.15g} disagree; "
-                "sex_ratio must be phi / mu, so give only two of them"
+                "sex_ratio must be phi / mu, so give only two of them",
+                key="sex_ratio",
+                value=ratio,
+                allowed="phi / mu",
             )
 
 
 def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
     curve, limit, remark = scenario.curves[sex], MOST_ANIMALS, ""
-    bent = isinstance(curve, Sigmoid) or (isinstance(curve, Table) and not curve.is_concave)
-    if scenario.split == "any" and bent:
+    # These forms have many arrangements of unequal spends to search.
+    if scenario.split == "any" and (
+        may_have_form(curve, {Form.LOGISTIC}) or has_hollow_rows(curve)
+    ):
         limit, remark = MOST_UNEQUAL_ANIMALS, f" for a {curve.name} with split = 'any'"
     if np.max(scenario.limits(sex)[1]) <= limit:
         return
-    key = f"{sex}_packaging" if "packaging" in curve.values else f"the first {sex} spend"
+    key, named = f"{sex}_spend", f"the first {sex} spend"
+    if "packaging" in curve.values:
+        key = named = f"{sex}_packaging"
     packaging = curve.kernel_rows()[PACKAGING]
     parts = _dearest_case(
         smallest=[packaging, curve.values.get("threshold", 0), scenario.settings["fixed_cost"]],
@@ -75,16 +84,22 @@ def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
         entry, funds = packaging + threshold, budget - fixed_cost
         if (entry == 0).any():
             raise InputError(
-                f"{key} = 0 leaves the number of {sex}s unbounded; "
-                f"use a cost above 0, or set max_{sex}s to at most {limit:,}"
+                f"{named} = 0 leaves the number of {sex}s unbounded; "
+                f"use a cost above 0, or set max_{sex}s to at most {limit:,}",
+                key=key,
+                value=0,
+                allowed="a cost above 0",
             )
         too_many = funds * (1 + ROUNDING) >= entry * (limit + 1)
         if too_many.any():
             packaging, entry, funds = _first(too_many, packaging, entry, funds)
             raise InputError(
-                f"{key} = {packaging:.15g} lets a budget of {funds:.15g} buy "
+                f"{named} = {packaging:.15g} lets a budget of {funds:.15g} buy "
                 f"{funds / entry:,.0f} {sex}s; the limit is {limit:,}{remark}, so give costs "
-                f"and budget in one unit, or set max_{sex}s within it"
+                f"and budget in one unit, or set max_{sex}s within it",
+                key=key,
+                value=packaging,
+                allowed=f"a cost at which the budget buys at most {limit:,} {sex}s",
             )
 
 
@@ -98,17 +113,6 @@ def _dearest_case(smallest: list[Numeric], largest: Numeric) -> list[Floats]:
     return [*(a.min(own, keepdims=True) for a in arrays[:-1]), arrays[-1].max(own, keepdims=True)]
 
 
-def _check_returns_are_finite(scenario: Scenario, sex: str) -> None:
-    curve = scenario.curves[sex]
-    if isinstance(curve, Power):
-        exponent, budget = np.max(curve.exponent), np.max(scenario.settings["budget"])
-        if budget > 1 and exponent * np.log10(budget) > _LARGEST_RETURN_DIGITS:
-            raise InputError(
-                f"{sex}_exponent = {exponent:.15g} with budget = {budget:.15g} overflows; "
-                f"budget ^ exponent must stay below 1e{_LARGEST_RETURN_DIGITS}"
-            )
-
-
 def _in_slabs(*values: Numeric) -> Iterator[tuple[Floats, ...]]:
     """Broadcast the values a slab at a time, since crossed axes may not fit in memory."""
     arrays = [np.asarray(value, np.float64) for value in values]
@@ -116,4 +120,4 @@ def _in_slabs(*values: Numeric) -> Iterator[tuple[Floats, ...]]:
 
 
 def _first(where: Mask, *arrays: Floats) -> list[Numeric]:
-    return [array[where.argmax()] for array in arrays]
+    return [float(array[where.argmax()]) for array in arrays]

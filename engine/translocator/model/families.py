@@ -1,150 +1,39 @@
-"""Return functions: what one animal gives back for the money spent on it.
+"""The families of formulas. docs/inside.md has the recipe for adding one."""
 
-A family is a dataclass whose numeric fields are declared with `declare`. Study keys, axis names
-and validation follow from that; its compiled twin is in `kernels/curves.py`.
-"""
-
-import copy
 import operator
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
 
 import numpy as np
 
-from translocator.kernels import layout
-from translocator.model.parameters import LARGEST, Floats, Numeric, Parameter
+from translocator.errors import InputError
+from translocator.model.forms import Form, family
+from translocator.model.parameters import Numeric
+from translocator.model.return_function import (
+    Formula,
+    declare,
+    packaging_cost,
+    return_scale,
+    threshold_cost,
+)
 from translocator.model.rules import Rule
 
-
-def declare(
-    row: int,
-    long_name: str,
-    symbol: str = "",
-    *,
-    default: Any = MISSING,
-    positive: bool = False,
-    maximum: float = LARGEST,
-) -> Any:
-    """A numeric field, which the kernels read from `row`."""
-    declaration = {"long_name": long_name, "symbol": symbol, "positive": positive}
-    return field(default=default, metadata={"row": row, "is": declaration | {"maximum": maximum}})
+_LARGEST_EXPONENT = 1e6
+_LARGEST_RETURN_DIGITS = 150
 
 
-def _packaging() -> Any:
-    return declare(layout.PACKAGING, "packaging cost", "d")
-
-
-def _threshold() -> Any:
-    return declare(layout.THRESHOLD, "threshold", "a", default=0)
-
-
-@dataclass(frozen=True, eq=False)
-class ReturnFunction(ABC):
-    """The return of one animal. Call it with a spend; arrays broadcast as in NumPy."""
-
-    name: ClassVar[str]
-    rules: ClassVar[tuple[Rule, ...]] = ()
-
-    def __post_init__(self) -> None:
-        for name, parameter in self.parameters().items():
-            parameter.check(getattr(self, name))
-        for rule in self.rules:
-            rule.check(self.values)
-
-    @classmethod
-    def parameters(cls) -> dict[str, Parameter]:
-        """The numeric parameters, each of which can be swept."""
-        return {f.name: Parameter(f.name, **f.metadata["is"]) for f in fields(cls) if f.metadata}
-
-    @property
-    def values(self) -> dict[str, Numeric]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.metadata}
-
-    @property
-    def constants(self) -> dict[str, Any]:
-        """The fields that cannot be swept, as JSON data."""
-        return {}
-
-    def with_values(self, values: Mapping[str, Numeric]) -> Self:
-        """A copy with other numbers, unchecked: a part of a sweep may be wholly invalid."""
-        changed = copy.copy(self)
-        vars(changed).update(values)
-        return changed
-
-    def kernel_rows(self) -> dict[int, Numeric]:
-        return {f.metadata["row"]: getattr(self, f.name) for f in fields(self) if f.metadata}
-
-    def kernel_table(self) -> Floats:
-        """Spends and returns, one row each, for a curve given by points."""
-        return np.empty((2, 0))
-
-    @property
-    @abstractmethod
-    def code(self) -> int:
-        """The number by which the kernels know this family."""
-
-    @property
-    @abstractmethod
-    def entry_cost(self) -> Numeric:
-        """The spend from which an animal counts."""
-
-    @property
-    def counts_at_entry(self) -> Numeric:
-        """Whether the entry cost is enough, or has to be exceeded."""
-        return True
-
-    @property
-    def has_steps(self) -> bool:
-        """Whether the return jumps anywhere above the entry cost, where rounding then matters."""
-        return False
-
-    @abstractmethod
-    def above_entry(self, surplus: Numeric) -> Numeric:
-        """The return for the entry cost plus `surplus`, which is 0 or more."""
-
-    def __call__(self, spend: Numeric) -> Numeric:
-        surplus = np.subtract(spend, self.entry_cost)
-        rounding = layout.ROUNDING * np.asarray(spend)
-        counts = np.where(self.counts_at_entry, surplus >= -rounding, surplus > 0)
-        each = self.above_entry(np.maximum(surplus, 0.0) + rounding * self.has_steps)
-        return each * np.where(np.isnan(surplus), np.nan, counts)
-
-
-@dataclass(frozen=True, eq=False)
-class Formula(ReturnFunction):
-    """A return that is 0 below packaging + threshold, and a formula from there on."""
-
-    family_code: ClassVar[int]
-
-    @abstractmethod
-    def formula(self, y: Numeric) -> Numeric:
-        """The return at `y` above the packaging cost."""
-
-    @abstractmethod
-    def derivative(self, y: Numeric) -> Numeric:
-        """The slope of `formula` at `y`."""
-
-    @property
-    def code(self) -> int:
-        return self.family_code
-
-    @property
-    def entry_cost(self) -> Numeric:
-        return np.add(self.values["packaging"], self.values["threshold"])
-
-    @property
-    def counts_at_entry(self) -> Numeric:
-        return np.greater(self.values["threshold"], 0)
-
-    def above_entry(self, surplus: Numeric) -> Numeric:
-        return self.formula(np.add(surplus, self.values["threshold"]))
-
-
+@family(Form.FLAT, takes_entry_cost_only=True)
 @dataclass(frozen=True, eq=False)
 class Step(Formula):
-    """A fixed return, `level`, once packaging + threshold is paid (§3.a).
+    """A fixed return, once packaging + threshold is paid (§3.a).
+
+    Parameters
+    ----------
+    packaging : float or array_like
+        The cost that returns nothing, d.
+    level : float or array_like
+        The return, r.
+    threshold : float or array_like, default 0
+        A further cost before any return, the paper's a or α.
 
     Examples
     --------
@@ -153,11 +42,10 @@ class Step(Formula):
     """
 
     name = "step"
-    family_code = layout.STEP
 
-    packaging: Numeric = _packaging()
-    level: Numeric = declare(layout.SCALE, "return level", "r")
-    threshold: Numeric = _threshold()
+    packaging: Numeric = packaging_cost()
+    level: Numeric = return_scale("r", "return level")
+    threshold: Numeric = threshold_cost()
 
     @property
     def counts_at_entry(self) -> Numeric:
@@ -170,9 +58,19 @@ class Step(Formula):
         return 0 * self.formula(y)
 
 
+@family(Form.STRAIGHT)
 @dataclass(frozen=True, eq=False)
 class Linear(Formula):
-    """slope · (spend - packaging) (§3.b).
+    """A return of slope · (spend - packaging) (§3.b).
+
+    Parameters
+    ----------
+    packaging : float or array_like
+        The cost that returns nothing, d.
+    slope : float or array_like
+        The return for each unit of money above it.
+    threshold : float or array_like, default 0
+        The return is 0 until this much more than `packaging` is spent (§11).
 
     Examples
     --------
@@ -181,11 +79,10 @@ class Linear(Formula):
     """
 
     name = "linear"
-    family_code = layout.LINEAR
 
-    packaging: Numeric = _packaging()
-    slope: Numeric = declare(layout.SCALE, "return slope")
-    threshold: Numeric = _threshold()
+    packaging: Numeric = packaging_cost()
+    slope: Numeric = return_scale(long_name="return slope", money=-1)
+    threshold: Numeric = threshold_cost()
 
     def formula(self, y: Numeric) -> Numeric:
         return np.multiply(self.slope, y)
@@ -194,9 +91,39 @@ class Linear(Formula):
         return np.multiply(self.slope, np.ones_like(y))
 
 
+def _refuse_overflow(curve: "Power", sex: str, budget: Numeric) -> None:
+    exponent, budget = float(np.max(curve.exponent)), np.max(budget)
+    if budget > 1 and exponent * np.log10(budget) > _LARGEST_RETURN_DIGITS:
+        allowed = f"budget ^ exponent must stay below 1e{_LARGEST_RETURN_DIGITS}"
+        message = f"{sex}_exponent = {exponent:.15g} with budget = {budget:.15g} overflows"
+        raise InputError(
+            f"{message}; {allowed}", key=f"{sex}_exponent", value=exponent, allowed=allowed
+        )
+
+
+@family(
+    Form.CONCAVE,
+    unless={
+        Form.STRAIGHT: lambda curve: np.equal(curve.exponent, 1),
+        Form.CONVEX: lambda curve: np.greater(curve.exponent, 1),
+    },
+    log_convex_slope=True,
+    check_budget=_refuse_overflow,
+)
 @dataclass(frozen=True, eq=False)
 class Power(Formula):
-    """scale · (spend - packaging)^exponent: diminishing below 1 (§3.d), increasing above (§3.c).
+    """A return of scale · (spend - packaging)^exponent (§3.c, and h of §3.d).
+
+    Parameters
+    ----------
+    packaging : float or array_like
+        The cost that returns nothing, d.
+    scale : float or array_like
+        The return for one unit of money above it, K.
+    exponent : float or array_like
+        The paper's s. Returns diminish below 1, and increase above.
+    threshold : float or array_like, default 0
+        The return is 0 until this much more than `packaging` is spent (§11).
 
     Examples
     --------
@@ -205,12 +132,11 @@ class Power(Formula):
     """
 
     name = "power"
-    family_code = layout.POWER
 
-    packaging: Numeric = _packaging()
-    scale: Numeric = declare(layout.SCALE, "return scale", "K")
-    exponent: Numeric = declare(layout.SHAPE, "return exponent", "s", positive=True, maximum=1e6)
-    threshold: Numeric = _threshold()
+    packaging: Numeric = packaging_cost()
+    scale: Numeric = return_scale("K")
+    exponent: Numeric = declare("return exponent", "s", positive=True, maximum=_LARGEST_EXPONENT)
+    threshold: Numeric = threshold_cost()
 
     def formula(self, y: Numeric) -> Numeric:
         return np.multiply(self.scale, np.power(y, self.exponent))
@@ -221,9 +147,25 @@ class Power(Formula):
         return np.multiply(self.scale, self.exponent) * growth
 
 
+@family(
+    Form.CONCAVE,
+    unless={Form.FLAT: lambda curve: np.equal(curve.packaging, 0)},
+    log_convex_slope=True,
+)
 @dataclass(frozen=True, eq=False)
 class Saturating(Formula):
-    """scale · (1 - (packaging / spend)^exponent), the paper's g (§3.d).
+    """A return of scale · (1 - (packaging / spend)^exponent), the paper's g (§3.d).
+
+    Parameters
+    ----------
+    packaging : float or array_like
+        The cost that returns nothing, d.
+    scale : float or array_like
+        The return that is approached, K.
+    exponent : float or array_like
+        How quickly it is approached, s.
+    threshold : float or array_like, default 0
+        The return is 0 until this much more than `packaging` is spent (§11).
 
     Examples
     --------
@@ -232,12 +174,11 @@ class Saturating(Formula):
     """
 
     name = "saturating"
-    family_code = layout.SATURATING
 
-    packaging: Numeric = _packaging()
-    scale: Numeric = declare(layout.SCALE, "return scale", "K")
-    exponent: Numeric = declare(layout.SHAPE, "return exponent", "s", positive=True, maximum=1e6)
-    threshold: Numeric = _threshold()
+    packaging: Numeric = packaging_cost()
+    scale: Numeric = return_scale("K")
+    exponent: Numeric = declare("return exponent", "s", positive=True, maximum=_LARGEST_EXPONENT)
+    threshold: Numeric = threshold_cost()
 
     def _decay(self, y: Numeric) -> Numeric:
         """log((spend / packaging)^exponent): infinite with no packaging, as the curve is flat."""
@@ -253,11 +194,23 @@ class Saturating(Formula):
         return np.multiply(self.exponent, remaining) / np.add(y, self.packaging)
 
 
+@family(Form.LOGISTIC)
 @dataclass(frozen=True, eq=False)
 class Sigmoid(Formula):
-    """A logistic curve lowered by `offset` to start at 0, steepest at `inflection` (6.c.3).
+    """A logistic return, lowered so that it is 0 at the packaging cost (6.c.3).
 
-    It levels off at scale - offset.
+    Parameters
+    ----------
+    packaging : float or array_like
+        The cost that returns nothing, d.
+    scale : float or array_like
+        The logistic's height, L. The return levels off at scale - offset.
+    offset : float or array_like
+        By how much it is lowered, Z: above 0 and below half of `scale`. Less makes it steeper.
+    inflection : float or array_like
+        The spend at which it is steepest, p. It must be above `packaging`.
+    threshold : float or array_like, default 0
+        The return is 0 until this much more than `packaging` is spent (§11).
 
     Examples
     --------
@@ -266,17 +219,16 @@ class Sigmoid(Formula):
     """
 
     name = "sigmoid"
-    family_code = layout.SIGMOID
     rules = (
         Rule("packaging", "inflection", operator.lt, "{high} must be above {low}"),
         Rule("offset", "scale", lambda z, top: z < top / 2, "{low} must be below half of {high}"),
     )
 
-    packaging: Numeric = _packaging()
-    scale: Numeric = declare(layout.SCALE, "return scale", "L", positive=True)
-    offset: Numeric = declare(layout.SHAPE, "return offset", "Z", positive=True)
-    inflection: Numeric = declare(layout.INFLECTION, "inflection spend", "p", positive=True)
-    threshold: Numeric = _threshold()
+    packaging: Numeric = packaging_cost()
+    scale: Numeric = return_scale("L", positive=True)
+    offset: Numeric = declare("return offset", "Z", positive=True)
+    inflection: Numeric = declare("inflection spend", "p", positive=True, money=1)
+    threshold: Numeric = threshold_cost()
 
     @property
     def _odds(self) -> Numeric:

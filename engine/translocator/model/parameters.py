@@ -1,19 +1,21 @@
 """Numeric parameters: what each is called and which values it may take."""
 
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any, TypeAlias
+from numbers import Integral, Real
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
-from translocator.errors import InputError
+from translocator.errors import InputError, not_allowed
 from translocator.kernels.layout import MOST_ANIMALS
 
 # A number, a 1-D sequence or a DataArray.
 Numeric: TypeAlias = Any
 Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
+# Results by the name of their variable.
+Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 # Far beyond real use, yet products of a few parameters cannot overflow.
 LARGEST = 1e50
@@ -30,6 +32,10 @@ class Parameter:
     positive: bool = False
     integer: bool = False
     maximum: float = LARGEST
+    # The power of money in its unit: 1 for a sum, and -1 for a rate.
+    money: int = 0
+    # It bears on how many animals can be paid for: the budget, or a price.
+    cost: bool = False
 
     @property
     def allowed(self) -> str:
@@ -54,7 +60,8 @@ class Parameter:
             return
         numbers = self.numbers(value)
         if numbers.size == 0:
-            raise InputError(f"{self.name} is empty; give at least one value, {self.allowed}")
+            message = f"{self.name} is empty; give at least one value, {self.allowed}"
+            raise InputError(message, key=self.name, value=value, allowed=self.allowed)
         if not self.integer and SMALLEST <= numbers.min() <= numbers.max() <= self.maximum:
             return
         good = (numbers > 0 if self.positive else numbers >= 0) & (numbers <= self.maximum)
@@ -65,7 +72,7 @@ class Parameter:
             bad = numbers[~good].flat[0]
             extreme = 0 < bad < SMALLEST or LARGEST < bad < np.inf
             size = f", between {SMALLEST:g} and {LARGEST:g} in size" if extreme else ""
-            raise InputError(f"{self.name} = {bad:.15g} is not allowed; use {self.allowed}{size}")
+            raise not_allowed(self.name, float(bad), self.allowed + size)
 
     def numbers(self, value: Numeric) -> Floats:
         """`value` as floats, without the copies that broadcasting only pretends to hold."""
@@ -88,10 +95,36 @@ def as_floats(name: str, value: Numeric, allowed: str = "numbers") -> Floats:
         or any(isinstance(item, bool) for item in listed)
         or np.ma.is_masked(value)
     ):
-        shown = " ".join(repr(value).split())
-        raise InputError(f"{name} = {shown:.80} is not allowed; use {allowed}")
+        raise not_allowed(name, value, allowed)
     compact = array[tuple(slice(0, 1) if step == 0 else slice(None) for step in array.strides)]
     return np.asarray(compact, dtype=np.float64)
+
+
+def read_number(name: str, given: Any) -> float:
+    """One finite number."""
+    number = as_floats(name, given, "a finite number")
+    if number.ndim or not np.isfinite(number):
+        raise not_allowed(name, given, "a finite number")
+    return float(number)
+
+
+def read_share(name: str, given: Any) -> float:
+    share = read_number(name, given)
+    if not 0 < share < 1:
+        raise not_allowed(name, given, "a number between 0 and 1")
+    return share
+
+
+def read_whole(name: str, given: object, least: int, most: int | None = None) -> int:
+    """An integer, such as a number of samples. A float is refused, even if it is whole."""
+    if is_whole(given) and least <= given <= (given if most is None else most):
+        return int(given)
+    span = f", {least} or more" if most is None else f" from {least} to {most:,}"
+    raise not_allowed(name, given, f"a whole number{span}")
+
+
+def is_whole(number: object) -> TypeGuard[int]:
+    return isinstance(number, Integral) and not isinstance(number, bool)
 
 
 def is_lazy(value: Numeric) -> bool:
@@ -111,8 +144,8 @@ SETTINGS = by_name(
     Parameter("phi", "resident breeding females", "φ"),
     Parameter("mu", "resident breeding males", "μ"),
     Parameter("sex_ratio", "resident females per male", "S"),
-    Parameter("budget", "budget"),
-    Parameter("fixed_cost", "fixed cost"),
+    Parameter("budget", "budget", money=1, cost=True),
+    Parameter("fixed_cost", "fixed cost", money=1, cost=True),
     count("min_males", "fewest males to move"),
     count("max_males", "most males to move"),
     count("min_females", "fewest females to move"),

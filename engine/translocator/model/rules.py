@@ -38,6 +38,5 @@ class Rule:
         low = as_floats(self.low, values[self.low]).min()
         high = as_floats(self.high, values[self.high]).max()
         if not self.holds(low, high):
-            raise InputError(
-                f"{self.low} = {low:.15g} and {self.high} = {high:.15g} do not go together; {self}"
-            )
+            clash = f"{self.low} = {low:.15g} and {self.high} = {high:.15g} do not go together"
+            raise InputError(f"{clash}; {self}", key=self.low, value=float(low), allowed=str(self))

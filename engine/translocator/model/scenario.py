@@ -3,13 +3,12 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import Any, Self, TypeGuard
+from typing import Any, Self
 
 import numpy as np
 
-from translocator.errors import InputError, unknown_name
-from translocator.model.families import Linear, Power, ReturnFunction, Saturating, Sigmoid, Step
+from translocator.errors import InputError, not_allowed, unknown_name
+from translocator.model.forms import assumptions_of
 from translocator.model.parameters import (
     DEFAULT_SETTINGS,
     SETTINGS,
@@ -17,14 +16,13 @@ from translocator.model.parameters import (
     Mask,
     Numeric,
     Parameter,
+    is_whole,
+    read_whole,
 )
+from translocator.model.return_function import ReturnFunction
 from translocator.model.rules import Rule
-from translocator.model.table import Table
 from translocator.model.variables import EXTRAS, STANDARD, variable_names
 
-FAMILIES: dict[str, type[ReturnFunction]] = {
-    family.name: family for family in (Step, Linear, Power, Saturating, Sigmoid, Table)
-}
 SEXES = ("male", "female")
 OPTIONS = ("model", "method", "x_points", "split", "extras")
 POPULATION = ("phi", "mu", "sex_ratio")
@@ -78,45 +76,44 @@ class Scenario:
 
     def __post_init__(self) -> None:
         for sex, curve in self.curves.items():
-            if not isinstance(curve, ReturnFunction):
-                known = ", ".join(family.__name__ for family in FAMILIES.values())
-                raise InputError(f"{sex} = {curve!r:.80} is not allowed; use one of {known}")
+            assumptions_of(curve, sex)
         self._check_options()
         given = [name for name in POPULATION if name in self.settings]
         if len(given) < 2 and not (self.model == 2 and given == ["sex_ratio"]):
             alone = "sex_ratio, or " if self.model == 2 else ""
+            needed = f"{alone}two of phi, mu and sex_ratio"
             raise InputError(
-                f"model {self.model} needs {alone}two of phi, mu and sex_ratio; "
-                f"got {'only ' + given[0] if given else 'none'}"
+                f"model {self.model} needs {needed}; got {'only ' + given[0] if given else 'none'}",
+                key=next(name for name in POPULATION if name not in given),
+                allowed=needed,
             )
 
     def _check_options(self) -> None:
         if not is_whole(self.model) or self.model not in (1, 2, 3):
-            raise InputError(f"model = {self.model!r} is not allowed; use 1, 2 or 3")
+            raise not_allowed("model", self.model, "1, 2 or 3")
         if self.method not in ("exact", "lattice"):
-            raise unknown_name("method", self.method, ["exact", "lattice"])
+            raise unknown_name("method", self.method, ["exact", "lattice"], "method")
         if self.split not in ("equal", "any"):
-            raise unknown_name("split", self.split, ["equal", "any"])
-        if not is_whole(self.x_points) or not 2 <= self.x_points <= MOST_X_POINTS:
-            raise InputError(
-                f"x_points = {self.x_points!r} is not allowed; "
-                f"use a whole number from 2 to {MOST_X_POINTS:,}"
-            )
+            raise unknown_name("split", self.split, ["equal", "any"], "split")
+        read_whole("x_points", self.x_points, 2, MOST_X_POINTS)
         if self.split == "any" and (self.model == 3 or self.method != "exact"):
-            raise InputError(
-                f"split = 'any' does not go with model = {self.model} and method = "
-                f"{self.method!r}; it needs model 1 or 2 and method 'exact'"
-            )
+            raise self._clash("split", ("model", "method"), "model 1 or 2 and method 'exact'")
         if self.extras and (self.split != "equal" or self.method != "exact"):
-            raise InputError(
-                f"extras = {list(self.extras)} does not go with split = {self.split!r} and "
-                f"method = {self.method!r}; it needs split 'equal' and method 'exact'"
-            )
+            raise self._clash("extras", ("split", "method"), "split 'equal' and method 'exact'")
         regrets = [name for name in self.extras if name.startswith("regret")]
         if regrets and self.model != 1:
             raise InputError(
-                f"{regrets[0]} does not go with model = {self.model}; it is measured in model 1"
+                f"{regrets[0]} does not go with model = {self.model}; it is measured in model 1",
+                key="extras",
+                value=regrets[0],
+                allowed=("margin",),
             )
+
+    def _clash(self, key: str, others: tuple[str, ...], needs: str) -> InputError:
+        value = list(self.extras) if key == "extras" else getattr(self, key)
+        given = " and ".join(f"{name} = {getattr(self, name)!r}" for name in others)
+        message = f"{key} = {value!r} does not go with {given}; it needs {needs}"
+        return InputError(message, key=key, value=value, allowed=f"only with {needs}")
 
     @property
     def curves(self) -> dict[str, ReturnFunction]:
@@ -212,7 +209,3 @@ def all_parameters(
     families = zip(SEXES, (male, female), strict=True)
     own = (p.of_sex(sex) for sex, family in families for p in family.parameters().values())
     return SETTINGS | {parameter.name: parameter for parameter in own}
-
-
-def is_whole(number: object) -> TypeGuard[int]:
-    return isinstance(number, Integral) and not isinstance(number, bool)

@@ -6,27 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, unknown_name
+from translocator.errors import InputError, not_allowed, restated, unknown_name
 from translocator.kernels import layout
-from translocator.model.families import ReturnFunction, declare
+from translocator.model.forms import Form, family
 from translocator.model.parameters import Floats, Numeric, Parameter, as_floats
+from translocator.model.return_function import ReturnFunction, return_scale
 
-_CODES = {"steps": layout.TABLE_STEPS, "lines": layout.TABLE_LINES}
+_BETWEEN = ("steps", "lines")
 
 
+@family(Form.STEPS, unless={Form.LINES: lambda table: not table.has_steps})
 @dataclass(frozen=True, eq=False)
 class Table(ReturnFunction):
     """A return given at a few spends (§11), flat past the last.
 
     Parameters
     ----------
-    spend
+    spend : sequence of float
         Increasing spends. The first is the entry cost.
-    value
+    value : sequence of float
         The return at each spend. It may not fall.
-    between
+    between : {"steps", "lines"}, default "steps"
         "steps" holds each value until the next spend; "lines" joins the points.
-    scale
+    scale : float or array_like, default 1
         A factor on every value, which can be swept.
 
     Examples
@@ -40,11 +42,11 @@ class Table(ReturnFunction):
     spend: Sequence[float] | Floats
     value: Sequence[float] | Floats
     between: str = "steps"
-    scale: Numeric = declare(layout.SCALE, "return scale", default=1)
+    scale: Numeric = return_scale(default=1)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.between, str) or self.between not in _CODES:
-            raise unknown_name("between", self.between, _CODES)
+        if not isinstance(self.between, str) or self.between not in _BETWEEN:
+            raise unknown_name("between", self.between, _BETWEEN, "between")
         spend, value = (_column(name, getattr(self, name)) for name in ("spend", "value"))
         check_points(spend, value)
         vars(self).update(spend=tuple(spend.tolist()), value=tuple(value.tolist()))
@@ -53,10 +55,6 @@ class Table(ReturnFunction):
     @property
     def constants(self) -> dict[str, Any]:
         return {"spend": list(self.spend), "value": list(self.value), "between": self.between}
-
-    @property
-    def code(self) -> int:
-        return _CODES[self.between]
 
     @property
     def entry_cost(self) -> Numeric:
@@ -68,7 +66,7 @@ class Table(ReturnFunction):
 
     @property
     def is_concave(self) -> bool:
-        """From the entry cost on, so that an equal split is best."""
+        """Whether it is concave from the entry cost on, so that an equal split is best."""
         if self.has_steps:
             return self.value[0] == self.value[-1]
         slopes = np.diff(self.value) / np.diff(self.spend)
@@ -88,10 +86,15 @@ class Table(ReturnFunction):
         return np.multiply(self.scale, np.take(self.value, reached - 1))
 
 
+def has_hollow_rows(curve: ReturnFunction) -> bool:
+    """Whether it is given by points that are not concave, so that unequal spends may pay."""
+    return isinstance(curve, Table) and not curve.is_concave
+
+
 def _column(name: str, numbers: Numeric) -> Floats:
     column = as_floats(name, numbers, "a list of numbers")
     if column.ndim != 1 or column.size == 0:
-        raise InputError(f"{name} = {numbers!r:.80} is not allowed; use a list of numbers")
+        raise not_allowed(name, numbers, "a list of numbers")
     return np.broadcast_to(column, np.shape(numbers))
 
 
@@ -100,24 +103,26 @@ def check_points(
 ) -> None:
     """Refuse a table that is unsorted or falls. `place` names a row from its index."""
     if len(spend) != len(value):
-        raise InputError(
+        message = (
             f"spend has {len(spend)} rows and value has {len(value)}; they must be equally long"
         )
+        raise InputError(message, key="value", value=value, allowed=f"{len(spend)} rows")
     if len(spend) > layout.MOST_TABLE_ROWS:
-        raise InputError(f"spend has {len(spend):,} rows; the limit is {layout.MOST_TABLE_ROWS:,}")
+        message = f"spend has {len(spend):,} rows; the limit is {layout.MOST_TABLE_ROWS:,}"
+        allowed = f"at most {layout.MOST_TABLE_ROWS:,} rows"
+        raise InputError(message, key="spend", value=spend, allowed=allowed)
     for i in range(len(spend)):
         try:
             Parameter("spend", "").check(spend[i])
             Parameter("value", "").check(value[i])
         except InputError as error:
-            raise InputError(f"{place(i)}: {error}") from None
+            raise restated(error, f"{place(i)}:") from None
         if i and spend[i] <= spend[i - 1]:
-            raise InputError(
-                f"{place(i)}: spend = {spend[i]:.15g} is not above the {spend[i - 1]:.15g} "
-                "before it; spends must increase"
-            )
+            raise _out_of_order(place(i), "spend", spend, i, "not above", "spends must increase")
         if i and value[i] < value[i - 1]:
-            raise InputError(
-                f"{place(i)}: value = {value[i]:.15g} is below the {value[i - 1]:.15g} "
-                "before it; returns may not fall"
-            )
+            raise _out_of_order(place(i), "value", value, i, "below", "returns may not fall")
+
+
+def _out_of_order(place: str, key: str, column: Floats, i: int, how: str, rule: str) -> InputError:
+    found = f"{key} = {column[i]:.15g} is {how} the {column[i - 1]:.15g} before it"
+    return InputError(f"{place}: {found}; {rule}", key=key, value=float(column[i]), allowed=rule)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, unknown_name
+from translocator.errors import InputError, not_allowed, unknown_name
 from translocator.kernels import layout
 from translocator.model.parameters import PLAN
 
@@ -29,9 +29,11 @@ class Variable:
     dtype: type[np.generic]
     missing: float | int | bool
     attrs: dict[str, Any]
+    # Its dimensions within one cell, which come after those of the cells.
+    inner: tuple[str, ...] = ()
 
 
-def _real(long_name: str) -> Variable:
+def real_variable(long_name: str) -> Variable:
     return Variable(np.float64, np.nan, {"long_name": long_name})
 
 
@@ -42,16 +44,16 @@ _FLAGS = {
 }
 
 VARIABLES = {
-    "value": _real("optimal return"),
+    "value": real_variable("optimal return"),
     "male_share": Variable(np.float64, np.nan, PLAN["male_share"].attrs),
     "n_males": Variable(np.int32, -1, PLAN["n_males"].attrs),
     "n_females": Variable(np.int32, -1, PLAN["n_females"].attrs),
     "attained": Variable(np.bool_, False, {"long_name": "the return is reached, not a limit"}),
     "regime": Variable(np.int8, layout.PENDING, _FLAGS),
-    "error_bound": _real("most by which the true optimum can exceed the return"),
-    "margin": _real("lead over the next best strategy"),
-    "regret_model2": _real("return lost in Model 1 by following Model 2's plan"),
-    "regret_model3": _real("return lost in Model 1 by following Model 3's plan"),
+    "error_bound": real_variable("most by which the true optimum can exceed the return"),
+    "margin": real_variable("lead over the next best strategy"),
+    "regret_model2": real_variable("return lost in Model 1 by following Model 2's plan"),
+    "regret_model3": real_variable("return lost in Model 1 by following Model 3's plan"),
 }
 STANDARD = ("value", "male_share", "n_males", "n_females", "attained", "regime")
 EXTRAS = ("margin", "regret_model2", "regret_model3")
@@ -62,11 +64,11 @@ def variable_names(key: str, names: object, allowed: Iterable[str]) -> tuple[str
     if isinstance(names, str):
         names = [names]
     if not isinstance(names, Iterable):
-        raise InputError(f"{key} = {names!r} is not allowed; list some of {', '.join(allowed)}")
+        raise not_allowed(key, names, f"a list of some of {', '.join(allowed)}")
     listed, known = list(names), list(allowed)
     for name in listed:
         if name not in known:
-            raise unknown_name(f"variable in {key}", name, known)
+            raise unknown_name(f"variable in {key}", name, known, key)
     return tuple(name for name in known if name in listed)
 
 
@@ -77,9 +79,12 @@ def require_drawable(variable: object, stored: Iterable[str]) -> None:
     if variable in drawable and "regime" in held:
         return
     if variable not in ("strategy", *VARIABLES) or variable == "attained":
-        raise unknown_name("variable to plot", variable, drawable)
+        raise unknown_name("variable to plot", variable, drawable, "variable")
     needed = "n_males, n_females" if variable == "strategy" else variable
     raise InputError(
         f"this plot needs {needed} and regime; ask for them with keep or extras, "
-        f"or choose a variable from: {', '.join(drawable)}"
+        f"or choose a variable from: {', '.join(drawable)}",
+        key="variable",
+        value=variable,
+        allowed=tuple(drawable),
     )

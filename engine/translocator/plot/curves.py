@@ -7,9 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from translocator.errors import InputError
-from translocator.model.families import ReturnFunction
-from translocator.model.parameters import SETTINGS, Floats
-from translocator.model.table import Table
+from translocator.model.parameters import SETTINGS, Floats, read_number
+from translocator.model.return_function import ReturnFunction
 from translocator.plot.canvas import (
     BLUE,
     INK,
@@ -21,7 +20,6 @@ from translocator.plot.canvas import (
     one_axes,
     plain_ticks,
 )
-from translocator.sweep.axes import read_number
 from translocator.theory.one_sex import ideal_spend
 
 
@@ -69,7 +67,7 @@ def returns(
 
 def _draw_curve(ax: Axes, curve: ReturnFunction, budget: float, **style: Any) -> None:
     """With a gap at each jump."""
-    jumps = np.array(curve.spend if isinstance(curve, Table) else [curve.entry_cost], np.float64)
+    jumps = np.append(curve.kernel_table()[0], curve.entry_cost)
     spend = np.unique([*np.linspace(0, budget, 801), *jumps, *(jumps * (1 - 1e-9))])
     value = curve(spend)
     leaps = np.isin(spend[1:], jumps) & (np.diff(value) > 1e-6 * value.max())

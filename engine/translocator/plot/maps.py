@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from translocator.analysis.brackets import strategies_of, strategy_keys
 from translocator.errors import unknown_name
 from translocator.model.parameters import Floats
+from translocator.model.strategies import strategies_of, strategy_codes, strategy_label
 from translocator.model.variables import Regime
 from translocator.plot import keys
 from translocator.plot.canvas import INK, PLAIN, figure_of, full_name, panels, plain_ticks, wrapped
@@ -74,7 +74,7 @@ def phase(
     n, k, regime = found["n_males"], found["n_females"], found["regime"]
     planned, palette = regime < Regime.infeasible, Palette.spanning(n + k)
     colours = palette.of(n, k)
-    names = [f"({males}, {females})" for males, females in zip(n, k, strict=True)]
+    names = [strategy_label(males, females) for males, females in zip(n, k, strict=True)]
     for i, code in enumerate(map(Regime, regime)):
         if code in NO_PLAN or variable == "regime":
             colours[i] = to_rgb(NO_PLAN[code][0]) if code in NO_PLAN else REGIMES[code]
@@ -188,7 +188,7 @@ def _regions(plane: xr.Dataset, variable: str) -> Labels:
         name: plane[name].values if variable == "strategy" else 0 * regime
         for name in ("n_males", "n_females")
     }
-    return strategy_keys(counts | {"regime": regime})
+    return strategy_codes(counts | {"regime": regime})
 
 
 def _limiting(plane: xr.Dataset) -> Any:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.errors import InputError
-from translocator.model.families import ReturnFunction
-from translocator.model.scenario import Scenario, is_whole
+from translocator.model.parameters import Arrays, read_whole
+from translocator.model.return_function import ReturnFunction
+from translocator.model.scenario import Scenario
 from translocator.model.variables import STANDARD, VARIABLES, Variable
-from translocator.solver.exact import solve_exact
-from translocator.solver.labels import Arrays, Grid
+from translocator.solver.equal_split import solve_exact
+from translocator.solver.labels import Grid
 
 MOST_ALTERNATIVES = 1_000
 _SHORTFALL = Variable(np.float64, np.nan, {"long_name": "shortfall from the best return"})
@@ -48,14 +48,11 @@ def alternatives(
 
 
 def rank_plans(scenario: Scenario, top: int) -> xr.Dataset:
-    if not is_whole(top) or not 1 <= top <= MOST_ALTERNATIVES:
-        raise InputError(
-            f"top = {top!r} is not allowed; use a whole number from 1 to {MOST_ALTERNATIVES:,}"
-        )
+    top = read_whole("top", top, 1, MOST_ALTERNATIVES)
     variables = {name: VARIABLES[name] for name in STANDARD} | {"shortfall": _SHORTFALL}
     variables["value"] = Variable(np.float64, np.nan, {"long_name": "return"})
     rank = xr.Variable("rank", np.arange(1, top + 1), {"long_name": "rank"})
-    return Grid.of(scenario).apply(partial(_ranked, int(top)), variables, {"rank": rank})
+    return Grid.of(scenario).apply(partial(_ranked, top), variables, {"rank": rank})
 
 
 def _ranked(top: int, scenario: Scenario) -> Arrays:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from translocator.kernels import layout
 from translocator.kernels.cells import Results
-from translocator.kernels.records import CELL
+from translocator.model.forms import form_of
 from translocator.model.parameters import Floats
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import STANDARD, VARIABLES
@@ -124,19 +124,6 @@ def slabs(shape: tuple[int, ...], most: int) -> Iterator[tuple[tuple[slice, ...]
             first += (stop - start) * slab
 
 
-def new_cell(scenario: Scenario) -> NDArray[Any]:
-    """The record that a kernel works in, with what no sweep changes filled in."""
-    cells = np.zeros(1, CELL)
-    cells["model"], cells["inputs"] = scenario.model, np.nan
-    for sex, curve in scenario.curves.items():
-        spend, value = curve.kernel_table()
-        record = cells[sex]
-        record["family"], record["rows"] = curve.code, len(spend)
-        record["surplus"][0, : len(spend)] = spend - spend[:1]
-        record["value"][0, : len(spend)] = value
-    return cells
-
-
 def most_animals(scenario: Scenario, sex: str) -> int:
     """The most animals of a sex that any cell could pay for and may move."""
     funds = scenario.funds * (1 + layout.ROUNDING) + 1e-300
@@ -172,7 +159,9 @@ def _columns(part: Scenario, outer: tuple[int, ...], mu: Floats, phi_known: Any)
     scenarios = np.zeros((layout.FIELDS, *outer))
     for sex, first in zip(SEXES, (layout.MALE, layout.FEMALE), strict=True):
         fewest, most = part.limits(sex)
-        rows = part.curves[sex].kernel_rows() | {layout.FEWEST: fewest, layout.MOST: most}
+        curve = part.curves[sex]
+        rows = curve.kernel_rows() | {layout.FORM: form_of(curve)}
+        rows |= {layout.FEWEST: fewest, layout.MOST: most}
         for row, value in rows.items():
             scenarios[first + row] = value
     valid = part.obeys_rules() & np.isfinite(mu)

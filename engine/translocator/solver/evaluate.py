@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from translocator.kernels.layout import ROUNDING
-from translocator.model.families import ReturnFunction
-from translocator.model.parameters import Floats, Numeric
+from translocator.model.parameters import Arrays, Floats, Numeric
+from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import Variable
-from translocator.solver.labels import Arrays, Grid
+from translocator.solver.labels import Grid
 
 RETURN = {"value": Variable(np.float64, np.nan, {"long_name": "return"})}
 

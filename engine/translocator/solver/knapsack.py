@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from translocator.kernels.unequal import Fronts
+from translocator.kernels.exact.unequal import Fronts
 from translocator.model.parameters import Floats
 
 # A front keeps this many states exactly, and at most as many again by thinning.

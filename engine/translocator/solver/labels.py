@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from translocator.errors import InputError
 from translocator.model.checks import check_each_cell, check_numbers
-from translocator.model.parameters import PLAN, Floats, Numeric, Parameter, is_lazy
+from translocator.model.parameters import PLAN, Arrays, Floats, Numeric, Parameter, is_lazy
 from translocator.model.scenario import Scenario
 from translocator.model.variables import Variable
 from translocator.solver.machine import require_memory
 from translocator.version import __version__
 
-Arrays: TypeAlias = dict[str, NDArray[Any]]
 # An xarray.Variable, which takes type arguments in some versions and not in others.
 Labelled: TypeAlias = Any
 # Takes a scenario of NumPy arrays, and any plan by keyword.
@@ -31,18 +30,24 @@ def check_axis(parameter: Parameter, given: Numeric) -> Floats:
     parameter.check(given)
     points = np.array(given, dtype=np.float64)
     if points.ndim != 1:
-        raise InputError(
-            f"{parameter.name} has {points.ndim} dimensions with no names; "
-            "use a number, a 1-D sequence or a DataArray"
-        )
+        raise _unnamed(parameter, given, points.ndim)
     ordered = np.sort(points)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if repeated.size:
         raise InputError(
             f"{parameter.name} holds the duplicate {repeated[0]:.15g}; "
-            "the points of an axis must differ"
+            "the points of an axis must differ",
+            key=parameter.name,
+            value=float(repeated[0]),
+            allowed="points that differ",
         )
     return points
+
+
+def _unnamed(parameter: Parameter, given: Numeric, ndim: int) -> InputError:
+    allowed = "a number, a 1-D sequence or a DataArray"
+    message = f"{parameter.name} has {ndim} dimensions with no names; use {allowed}"
+    return InputError(message, key=parameter.name, value=given, allowed=allowed)
 
 
 def coordinate(parameter: Parameter, points: Floats) -> Labelled:
@@ -94,7 +99,10 @@ class Grid:
             shapes = ", ".join(f"{name} {dict(array.sizes)}" for name, array in arrays.items())
             raise InputError(
                 f"these inputs do not line up: {shapes}; a shared dimension needs the same "
-                "length and labels in each"
+                "length and labels in each",
+                key=next(iter(arrays)),
+                value=arrays,
+                allowed="the same length and labels along each shared dimension",
             ) from error
         sizes = {dim: size for array in aligned for dim, size in array.sizes.items()}
         return cls(scenario, arrays, fixed, sizes, _named(coords, arrays, parameters))
@@ -144,7 +152,8 @@ class Grid:
         inner = inner or {}
         for name in (*inner, *variables):
             if name in self.sizes and name not in PLAN.keys() & self.inputs.keys():
-                raise InputError(f"{name!r} names a part of the result; rename that dimension")
+                message = f"{name!r} names a part of the result; rename that dimension"
+                raise InputError(message, key=name, value=name, allowed="another name")
         dims = (*self.sizes, *inner)
         shape = (*self.sizes.values(), *(axis.size for axis in inner.values()))
         if self.lazy:
@@ -218,7 +227,7 @@ def _filled(result: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
 def labelled(parameter: Parameter, given: Numeric) -> xr.DataArray | float:
     if is_lazy(given) and not isinstance(given, xr.DataArray):
         if given.ndim > 1:
-            raise InputError(f"{parameter.name} has dimensions with no names; use a DataArray")
+            raise _unnamed(parameter, given, given.ndim)
         return xr.DataArray(given, dims=[parameter.name] * given.ndim)
     if not is_lazy(given) and parameter.numbers(given).ndim == 0:
         parameter.check(given)

@@ -24,5 +24,8 @@ def require_memory(cells: int, cell_bytes: int) -> None:
         raise InputError(
             f"a result of {cells:,} cells needs {cells * cell_bytes / 1e9:,.1f} GB, and the limit "
             f"is half of this machine's memory, {limit / 1e9:,.1f} GB; write it to a store with "
-            "translocator.run, or use fewer points"
+            "translocator.run, or use fewer points",
+            key="cells",
+            value=cells,
+            allowed=f"at most {limit // cell_bytes:,}",
         )

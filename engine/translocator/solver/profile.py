@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.model.families import ReturnFunction
 from translocator.model.parameters import PLAN
+from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.model.variables import VARIABLES, Variable
 from translocator.solver.labels import Grid, coordinate
-from translocator.solver.lattice_arrays import shares, solve_on_lattice
+from translocator.solver.on_lattice import shares, solve_on_lattice
 
 
 def profile(

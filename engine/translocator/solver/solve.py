@@ -5,13 +5,13 @@ from functools import partial
 
 import xarray as xr
 
-from translocator.model.families import ReturnFunction
 from translocator.model.parameters import Numeric
+from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import VARIABLES
-from translocator.solver.arrays import solve_arrays
+from translocator.solver.any_split import spends
 from translocator.solver.labels import Grid
-from translocator.solver.unequal import spends
+from translocator.solver.optimum import solve_arrays
 
 
 def solve(

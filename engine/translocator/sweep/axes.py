@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from translocator.errors import InputError, unknown_name
-from translocator.model.parameters import Floats, Parameter, as_floats
-from translocator.model.scenario import is_whole
+from translocator.model.parameters import Floats, Parameter, is_whole, read_number
 from translocator.solver.labels import check_axis
 
 MOST_POINTS = 10_000_000
@@ -21,21 +20,6 @@ def read_axis(parameter: Parameter, given: Any) -> Floats:
     if isinstance(given, Mapping):
         given = _read_range(parameter, given)
     return check_axis(parameter, given)
-
-
-def read_number(name: str, given: Any) -> float:
-    """One finite number."""
-    number = as_floats(name, given, "a finite number")
-    if number.ndim or not np.isfinite(number):
-        raise InputError(f"{name} = {given!r:.80} is not allowed; use a finite number")
-    return float(number)
-
-
-def read_share(name: str, given: Any) -> float:
-    share = read_number(name, given)
-    if not 0 < share < 1:
-        raise InputError(f"{name} = {given!r} is not allowed; use a number between 0 and 1")
-    return share
 
 
 def index_on_axis(name: str, points: Floats, value: Any) -> int:

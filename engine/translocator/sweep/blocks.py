@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translocator.kernels.rows import SHORTEST_ROW
+from translocator.kernels.layout import SHORTEST_ROW
 from translocator.model.scenario import Scenario
 from translocator.solver.batches import row_parameters
 from translocator.sweep.study import Study, crossed, scenario_of

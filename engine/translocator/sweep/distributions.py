@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from translocator.errors import InputError, unknown_name
-from translocator.model.parameters import Floats, Parameter
-from translocator.sweep.axes import read_number
+from translocator.model.parameters import Floats, Parameter, read_number
 
 _KEYS = {
     "uniform": ("low", "high"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translocator.solver.arrays import solve_arrays
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep import layout
 from translocator.sweep.blocks import Blocks, scenario_in
 from translocator.sweep.study import Study

@@ -14,8 +14,7 @@ from typing import Any
 import dask.threaded
 
 from translocator.errors import InputError, RunError, TranslocatorWarning
-from translocator.model.parameters import Parameter
-from translocator.model.scenario import is_whole
+from translocator.model.parameters import Parameter, is_whole
 from translocator.solver.machine import usable_cores
 from translocator.version import __version__
 

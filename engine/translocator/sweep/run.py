@@ -10,9 +10,8 @@ import numpy as np
 import xarray as xr
 
 from translocator.errors import InputError, RunError
-from translocator.model.parameters import Mask
-from translocator.model.scenario import is_whole
-from translocator.solver.arrays import solve_arrays
+from translocator.model.parameters import Mask, is_whole
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep.blocks import scenario_in
 from translocator.sweep.executors import DEFAULT_WAIT, Cluster, Executor, executor_for
 from translocator.sweep.progress import progress_bar

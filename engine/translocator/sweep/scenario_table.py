@@ -16,10 +16,11 @@ from translocator.files.numbers import read_columns
 from translocator.files.sheets import Sheet, is_blank, plain_name, read_sheet
 from translocator.files.text import read_bytes, warn_of_code_page
 from translocator.model.checks import check_numbers
+from translocator.model.forms import FAMILIES
 from translocator.model.parameters import Floats, Parameter
-from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario
+from translocator.model.scenario import OPTIONS, SEXES, Scenario
 from translocator.model.variables import VARIABLES, Regime
-from translocator.solver.arrays import solve_arrays
+from translocator.solver.optimum import solve_arrays
 from translocator.sweep.study import Study, parameters_of, single_scenario
 from translocator.sweep.study_file import with_overrides
 

@@ -14,9 +14,8 @@ from typing import Any
 import numpy as np
 
 from translocator.errors import InputError, RunError
-from translocator.model.parameters import Mask
+from translocator.model.parameters import Arrays, Mask
 from translocator.model.scenario import SEXES
-from translocator.solver.labels import Arrays
 from translocator.sweep import layout
 from translocator.sweep.blocks import Blocks, plan_blocks
 from translocator.sweep.layout import FORMAT_VERSION, ROOT

@@ -10,11 +10,12 @@ import numpy as np
 
 from translocator.errors import InputError, unknown_name
 from translocator.model.checks import check_numbers
-from translocator.model.families import ReturnFunction
-from translocator.model.parameters import SETTINGS, Floats, Parameter
-from translocator.model.scenario import FAMILIES, OPTIONS, SEXES, Scenario, all_parameters, is_whole
+from translocator.model.forms import FAMILIES
+from translocator.model.parameters import SETTINGS, Floats, Parameter, is_whole, read_number
+from translocator.model.return_function import ReturnFunction
+from translocator.model.scenario import OPTIONS, SEXES, Scenario, all_parameters
 from translocator.model.variables import EXTRAS, VARIABLES, require_drawable, variable_names
-from translocator.sweep.axes import index_on_axis, read_axis, read_number
+from translocator.sweep.axes import index_on_axis, read_axis
 from translocator.sweep.distributions import Distribution, read_distribution
 from translocator.sweep.study_file import read_study_keys
 

@@ -4,6 +4,14 @@ Numbers broadcast as in `solve`: a sequence becomes its own dimension, and DataA
 dimension name. Costs are in the budget's unit; the paper's budget is 1.
 """
 
+from translocator.theory.model2_rules import (
+    approximation_rule,
+    linear_approximation,
+    linear_linear_rule,
+    linear_step_rule,
+    step_linear_rule,
+    step_step_rule,
+)
 from translocator.theory.one_sex import (
     best_count,
     best_return,
@@ -12,14 +20,6 @@ from translocator.theory.one_sex import (
     male_factor,
     male_spend,
     switch_point,
-)
-from translocator.theory.rules import (
-    approximation_rule,
-    linear_approximation,
-    linear_linear_rule,
-    linear_step_rule,
-    step_linear_rule,
-    step_step_rule,
 )
 
 __all__ = [

@@ -1,6 +1,6 @@
 """Investing in one sex: §3, §6.b, §9 and Appendix B."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,19 @@ import xarray as xr
 
 from translocator.errors import InputError
 from translocator.kernels.layout import MOST_ANIMALS
-from translocator.model.families import Formula, Power, ReturnFunction, Saturating, Sigmoid
+from translocator.model.forms import (
+    DIMINISHING,
+    TABLED,
+    Form,
+    assumptions_of,
+    families_with,
+    may_have_form,
+)
 from translocator.model.parameters import SETTINGS, Floats, Numeric, Parameter, by_name
+from translocator.model.return_function import Formula, ReturnFunction
 from translocator.solver.labels import labelled
-from translocator.theory import arrays
-from translocator.theory.arrays import concave_from, diminishes, root, tangent_gap
+from translocator.theory import one_sex_arrays as arrays
+from translocator.theory.one_sex_arrays import concave_from, diminishes, root, tangent_gap
 
 _ARGUMENTS = SETTINGS | by_name(
     Parameter("x", "money for the sex", "x"),
@@ -64,7 +72,7 @@ def switch_point(curve: ReturnFunction, i: Numeric, j: Numeric) -> xr.DataArray:
     >>> round(float(tl.theory.switch_point(tl.Saturating(0.1, 6, 1), 2, 3)), 12)
     0.5
     """
-    _require(curve, "switch_point", Formula)
+    _require(curve, "switch_point", set(Form) - TABLED)
     return _apply(_switch_point, "money at the switch", curve, i=i, j=j)
 
 
@@ -90,7 +98,7 @@ def male_spend(curve: ReturnFunction, x: Numeric, *, mu: Numeric) -> xr.DataArra
     >>> round(float(tl.theory.male_spend(tl.Saturating(0.1, 6, 1), 0.8, mu=1)), 12)
     0.4
     """
-    _require(curve, "male_spend", Power, Saturating, Sigmoid)
+    _require(curve, "male_spend", DIMINISHING)
     return _apply(_male_spend, "ideal spend on a male", curve, x=x, mu=mu)
 
 
@@ -106,7 +114,7 @@ def male_factor(curve: ReturnFunction, x: Numeric, *, mu: Numeric) -> xr.DataArr
     >>> round(float(tl.theory.male_factor(tl.Saturating(0.1, 6, 1), 0.8, mu=1)), 12)
     3.0
     """
-    _require(curve, "male_factor", Power, Saturating, Sigmoid)
+    _require(curve, "male_factor", DIMINISHING)
 
     def factor(curve: Formula, x: Floats, mu: Floats) -> Floats:
         ideal = _male_spend(_costly(curve), x, mu)
@@ -125,7 +133,7 @@ def female_spend(curve: ReturnFunction, b: Numeric) -> xr.DataArray:
     >>> round(float(tl.theory.female_spend(tl.Saturating(0.1, 3, 1), b=1)), 12)
     0.15
     """
-    _require(curve, "female_spend", Power, Saturating, Sigmoid)
+    _require(curve, "female_spend", DIMINISHING)
 
     def spend(curve: Formula, b: Floats) -> Floats:
         start = concave_from(curve)
@@ -136,15 +144,17 @@ def female_spend(curve: ReturnFunction, b: Numeric) -> xr.DataArray:
     return _apply(spend, "ideal spend on a female", curve, b=b)
 
 
-def _require(curve: object, function: str, *families: type) -> None:
-    if not isinstance(curve, families):
-        allowed = ", ".join(family.__name__ for family in families).replace("Formula", "a formula")
-        raise InputError(f"{function} is not defined for {type(curve).__name__}; use {allowed}")
+def _require(curve: object, function: str, forms: Set[Form]) -> None:
+    if not may_have_form(curve, forms):
+        allowed = tuple(family.__name__ for family in families_with(forms))
+        message = f"{function} is not defined for {type(curve).__name__}; use {', '.join(allowed)}"
+        raise InputError(message, key="curve", value=curve, allowed=allowed)
 
 
 def _costly(curve: Any) -> Any:
     if np.any(curve.entry_cost == 0):
-        raise InputError("packaging = 0 leaves the best count unbounded; use a cost above 0")
+        message = "packaging = 0 leaves the best count unbounded; use a cost above 0"
+        raise InputError(message, key="packaging", value=0, allowed="a cost above 0")
     return curve
 
 
@@ -152,7 +162,7 @@ def _apply(
     function: Callable[..., Floats], long_name: str, curve: ReturnFunction, **numbers: Numeric
 ) -> xr.DataArray:
     """Broadcast the curve's numbers with the others, and call `function` on NumPy arrays."""
-    _require(curve, "the theory", ReturnFunction)
+    assumptions_of(curve)
     parameters = curve.parameters() | _ARGUMENTS
     given = {name: labelled(parameters[name], v) for name, v in (numbers | curve.values).items()}
 

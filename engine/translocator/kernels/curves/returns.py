@@ -1,0 +1,126 @@
+"""A curve of any form, as a function of y, one animal's money above its entry cost."""
+
+from translocator.kernels import layout
+from translocator.kernels.compiling import compiled, inlined, switch
+from translocator.kernels.curves import concave
+from translocator.kernels.curves.dispatch import FORMULAS, family_gain, family_prepare
+from translocator.kernels.curves.formulas import TINY
+from translocator.kernels.layout import (
+    CONCAVE,
+    CONVEX,
+    FLAT,
+    LINES,
+    LOGISTIC,
+    ROUNDING,
+    STEPS,
+    STRAIGHT,
+)
+from translocator.kernels.structs import Array, Curve
+from translocator.kernels.vectors.lanes import Lanes, Real, any_lane, floor, lane, lanes, same
+
+family_demand = switch([own.demand or concave.demand for own in FORMULAS])
+family_crossing = switch([own.crossing or concave.crossing for own in FORMULAS])
+_family_ideal_surplus = switch([own.ideal_surplus or concave.ideal_surplus for own in FORMULAS])
+
+
+@compiled
+def set_curve(curve: Curve, inputs: Array, funds: float) -> None:
+    """Fill in a curve from its sex's rows of a scenario."""
+    curve.packaging, curve.threshold = inputs[layout.PACKAGING], inputs[layout.THRESHOLD]
+    curve.scale = inputs[layout.SCALE]
+    curve.form = form = FLAT if curve.scale == 0 else int(inputs[layout.FORM])
+    curve.diminishes = (form == CONCAVE) | (form == LOGISTIC)
+    curve.curved = curve.diminishes | (form == CONVEX)
+    curve.tabled = (form == STEPS) | (form == LINES)
+    curve.entry = curve.packaging + curve.threshold
+    curve.strict = curve.threshold == 0 and not curve.counts_at_packaging
+    curve.fewest = inputs[layout.FEWEST]
+    curve.most = min(inputs[layout.MOST], affordable(curve, funds * (1 + ROUNDING)))
+    curve.beyond_funds = 2 * funds + 1e-100
+    curve.steep = curve.power_law = curve.hyperbolic = False
+    if curve.curved:
+        family_prepare(curve.family, curve, inputs[layout.OWN :])
+    curve.steep &= curve.strict
+    curve.at_entry = 0.0 if curve.strict and form != FLAT else gain(curve, 0.0)
+
+
+@inlined
+def affordable(curve: Curve, money: Real) -> Real:
+    """How many entry costs `money` covers."""
+    return floor((money + TINY) / curve.entry)
+
+
+@compiled
+def segment_of(curve: Curve, y: float) -> int:
+    """The last row of a table that `y` reaches."""
+    first, last = 0, int(curve.rows) - 1
+    while first < last:
+        middle = (first + last + 1) // 2
+        if curve.surplus[middle] <= y:
+            first = middle
+        else:
+            last = middle - 1
+    return first
+
+
+@inlined
+def segment_slope(curve: Curve, row: int) -> Real:
+    if curve.form != LINES or row + 1 == curve.rows:
+        return 0.0
+    rise = curve.value[row + 1] - curve.value[row]
+    return curve.scale * rise / (curve.surplus[row + 1] - curve.surplus[row])
+
+
+@compiled
+def gain(curve: Curve, y: float) -> Real:
+    """The return of one animal."""
+    if curve.curved:
+        return family_gain(curve.family, curve, y)
+    if not curve.tabled:
+        return curve.scale * (y + curve.threshold) if curve.form == STRAIGHT else curve.scale
+    row = segment_of(curve, y)
+    return curve.scale * curve.value[row] + segment_slope(curve, row) * (y - curve.surplus[row])
+
+
+@compiled
+def gains(curve: Curve, y: Lanes) -> Lanes:
+    """`gain`, in each lane."""
+    if curve.curved:
+        return family_gain(curve.family, curve, y)
+    if not curve.tabled:
+        return curve.scale * (y + curve.threshold) if curve.form == STRAIGHT else same(curve.scale)
+    first = gain(curve, lane(y, 0))
+    if not any_lane(y != lane(y, 0)):
+        return same(first)
+    return lanes(first, gain(curve, lane(y, 1)), gain(curve, lane(y, 2)), gain(curve, lane(y, 3)))
+
+
+@inlined
+def rounding_allowance(curve: Curve, funds: float) -> float:
+    """The money by which a sex may fall short of a step in its table and still take it."""
+    return ROUNDING * funds if curve.has_steps else 0.0
+
+
+@inlined
+def group_gain(curve: Curve, count: float, surplus: float, funds: float) -> Real:
+    """The total return of `count` animals that share `surplus` equally."""
+    if count == 0:
+        return 0.0
+    return count * gain(curve, (surplus + rounding_allowance(curve, funds)) / count)
+
+
+@compiled
+def ideal_surplus(curve: Curve, funds: float) -> float:
+    """The y with the best return per unit of money (3.d.7), or all the funds if there is none."""
+    y = 0.0
+    if curve.diminishes:
+        y = _family_ideal_surplus(curve.family, curve)
+    elif curve.tabled:
+        best = 0.0
+        for row in range(curve.rows):
+            efficiency = curve.value[row] / (curve.entry + curve.surplus[row] + TINY)
+            if efficiency > best:
+                y, best = curve.surplus[row], efficiency
+    elif curve.form != FLAT:
+        y = funds
+    return max(y, 0.0)

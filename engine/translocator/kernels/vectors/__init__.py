@@ -1,0 +1,1 @@
+"""Arithmetic on four floats at once."""

@@ -1,0 +1,102 @@
+"""Lanes as NumPy arrays, for running the kernels under a debugger."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+WIDTH = 4
+# The bits of a float64 below its exponent field.
+FRACTION_BITS = 52
+BITS_OF_2_TO_THE_52 = int(np.float64(2.0**52).view(np.int64))
+
+_Fields = TypeVar("_Fields", bound=tuple[Any, ...])
+
+
+class _Lanes(np.ndarray[Any, Any]):
+    """A value, like a float: `a += b` makes new lanes, and leaves other names for `a` alone."""
+
+    __iadd__: Any = np.ndarray.__add__
+    __isub__: Any = np.ndarray.__sub__
+    __imul__: Any = np.ndarray.__mul__
+    __itruediv__: Any = np.ndarray.__truediv__
+    __iand__: Any = np.ndarray.__and__
+    __ior__: Any = np.ndarray.__or__
+
+
+def _real(numbers: Any) -> Any:
+    array = np.array(numbers, np.float64)
+    return array.view(_Lanes) if array.ndim else array[()]
+
+
+def lanes(a: float, b: float, c: float, d: float) -> Any:
+    return _real([a, b, c, d])
+
+
+def same(value: float) -> Any:
+    """`value` in every lane."""
+    return _real([value] * WIDTH)
+
+
+def lane(vector: Any, index: int) -> Any:
+    return vector[index]
+
+
+def any_lane(mask: Any) -> bool:
+    return bool(mask.any())
+
+
+def load(array: NDArray[Any], start: int) -> Any:
+    """`array[start : start + WIDTH]`, all of which must exist."""
+    return _real(array[np.arange(start, start + WIDTH)])
+
+
+def store(array: NDArray[Any], start: int, vector: Any) -> None:
+    """Set `array[start : start + WIDTH]`, all of which must exist."""
+    array[np.arange(start, start + WIDTH)] = vector
+
+
+def where(condition: Any, a: Any, b: Any) -> Any:
+    return _real(np.where(condition, a, b))
+
+
+def either(condition: Any, a: _Fields, b: _Fields) -> _Fields:
+    """`where`, for two named tuples of lanes."""
+    return type(a)(*(where(condition, *pair) for pair in zip(a, b, strict=True)))
+
+
+def maximum(a: Any, b: Any) -> Any:
+    """The larger, or `b` if either is NaN."""
+    return where(a > b, a, b)
+
+
+def minimum(a: Any, b: Any) -> Any:
+    """The smaller, or `b` if either is NaN."""
+    return where(a < b, a, b)
+
+
+def magnitude(x: Any) -> Any:
+    return np.abs(x)
+
+
+def fma(a: Any, b: Any, c: Any) -> Any:
+    """a·b + c. Most processors round it once, so compiled results differ in their last bits."""
+    return _real(a * b + c)
+
+
+def sqrt(x: Any) -> Any:
+    return np.sqrt(x)
+
+
+def floor(x: Any) -> Any:
+    return np.floor(x)
+
+
+def low_bits_as_exponent(x: Any) -> Any:
+    """The float whose exponent field is the lowest bits of `x`."""
+    return (_real(x).view(np.int64) << FRACTION_BITS).view(np.float64)
+
+
+def exponent_as_low_bits(x: Any) -> Any:
+    """2^52 plus the exponent field of `x`, which is positive."""
+    return (_real(x).view(np.int64) >> FRACTION_BITS | BITS_OF_2_TO_THE_52).view(np.float64)

@@ -1,0 +1,39 @@
+"""The record that a kernel works in, filled with what each family declares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from translocator.kernels.cells import CELL
+from translocator.kernels.curves.dispatch import FORMULAS
+from translocator.model.forms import Form, assumptions_of
+from translocator.model.return_function import ReturnFunction
+from translocator.model.scenario import Scenario
+
+
+def new_cell(scenario: Scenario) -> NDArray[Any]:
+    """One CELL, in an array, with what no sweep changes filled in."""
+    cells = np.zeros(1, CELL)
+    cells["model"], cells["equal_split"] = scenario.model, scenario.split == "equal"
+    cells["inputs"] = np.nan
+    for sex, curve in scenario.curves.items():
+        assumed, record = assumptions_of(curve), cells[sex]
+        if Form.LOGISTIC in assumed.forms and not FORMULAS[curve.code].has_closed_forms:
+            raise TypeError(
+                f"the family {type(curve).__name__} cannot be solved: only CONCAVE curves have "
+                "a general path, so a LOGISTIC one needs demand, ideal_surplus and crossing"
+            )
+        record["family"], record["has_steps"] = curve.code, curve.has_steps
+        record["counts_at_packaging"] = _counts_at_packaging(curve)
+        record["takes_entry_cost_only"] = assumed.takes_entry_cost_only
+        record["log_convex_slope"] = assumed.log_convex_slope
+        spend, value = curve.kernel_table()
+        record["rows"] = len(spend)
+        record["surplus"][0, : len(spend)] = spend - spend[:1]
+        record["value"][0, : len(spend)] = value
+    return cells
+
+
+def _counts_at_packaging(curve: ReturnFunction) -> bool:
+    return bool(curve.with_values({"threshold": 0}).counts_at_entry)
