@@ -1,18 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-all lint docs benchmark
 
 demo: .venv/base
 	$(BIN)/translocator run sweeps/demo.toml --out out/demo.zarr --overwrite
 
 test: .venv/dev
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) --dist loadfile -m "not slow"
+
+test-all: test
+	$(PYTEST) --maxschedchunk 1 -m slow
 
 lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs out/manual
+	@echo "Open out/manual/index.html"
 
 benchmark: .venv/dev
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -13,10 +13,10 @@ from distributed import Client, LocalCluster
 
 import translocator as tl
 from benchmarks.measuring import Stopwatch, command, fastest, print_table, seconds, short, times
-from translocator.sweep import run as runner
-from translocator.sweep.blocks import plan_blocks
-from translocator.sweep.executors import Cluster
-from translocator.sweep.store import Store
+from translocator.execution.cluster import Cluster
+from translocator.maps.map_job import MapJob
+from translocator.store.filling import MOST_BLOCKS_IN_TASK
+from translocator.store.store import Store
 
 SWEEPS = Path(__file__).parent.parent / "sweeps"
 _STUDY = """
@@ -74,7 +74,7 @@ def _timed_run(study: Path, store: Path, count: int) -> tuple[float, float]:
     """The time of a run, and the time that its threads spend solving and writing."""
     watch = Stopwatch()
     with (
-        patch.object(runner, "solve_arrays", watch.wrap(runner.solve_arrays)),
+        patch.object(MapJob, "compute", watch.wrap(MapJob.compute)),
         patch.object(Store, "write_block", watch.wrap(Store.write_block)),
     ):
         return seconds(lambda: tl.run(study, store, workers=count)), sum(watch.laps)
@@ -132,10 +132,8 @@ def scheduling(tiny: bool) -> None:
     with tempfile.TemporaryDirectory() as name:
         study = write_study(Path(name), *((30, 2) if tiny else (1000, 20)))
         _timed_run(study, Path(name, "warm"), 1)
-        block = (
-            _timed_run(study, Path(name, "s"), 1)[1] / plan_blocks(tl.Study.from_file(study)).count
-        )
-    most = runner.MOST_BLOCKS_IN_TASK
+        block = _timed_run(study, Path(name, "s"), 1)[1] / tl.status(Path(name, "s")).blocks
+    most = MOST_BLOCKS_IN_TASK
     rows = [
         ["Solving and writing a block", short(block)],
         ["Client and scheduler, for a task", short(task)],

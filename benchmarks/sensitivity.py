@@ -26,7 +26,7 @@ def _of_sex(values: dict[str, object], sex: str) -> dict[str, object]:
 
 def ours(samples: int) -> None:
     """Prints the total index of φ for the value, and the share of the time in the solver."""
-    from translocator.analysis import sobol
+    from translocator.analysis.sensitivity import sobol
     from translocator.solver.machine import usable_cores
 
     given = {k: {"distribution": "uniform", "low": a, "high": b} for k, (a, b) in RANGES.items()}

@@ -1,16 +1,21 @@
 """Reference cases and random scenarios, shared by the tests."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import translocator as tl
+from translocator.model.forms import FAMILIES
 
 ROOT = Path(__file__).parent.parent
-FORMULAS = ["step", "linear", "power", "saturating", "sigmoid"]
-KINDS = [*FORMULAS, "steps", "lines"]
+# From the registry, so a new family gets every test that runs over these. It goes last, since
+# seeds come from a kind's place.
+FORMULAS = [name for name in FAMILIES if name != "table"]
+_PAPERS = ["step", "linear", "power", "saturating", "sigmoid", "steps", "lines"]
+KINDS = list(dict.fromkeys([*_PAPERS, *FORMULAS]))
 # The example of §9.
 MALE, FEMALE = tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3)
 
@@ -22,7 +27,7 @@ def read_cases(name):
 
 def family(keys):
     keys = dict(keys)
-    return getattr(tl, keys.pop("returns").capitalize())(**keys)
+    return FAMILIES[keys.pop("returns")](**keys)
 
 
 def arguments(case):
@@ -46,6 +51,8 @@ def random_curve(rng, kind, cost=0.1):
     keys = {"returns": kind, "packaging": d}
     if rng.random() < 0.3:
         keys["threshold"] = draw(0.02 * cost, 1.5 * cost, cost / 2)
+    if kind not in _PAPERS:
+        return _completed(keys, FAMILIES[kind], lambda: draw(0.1, 3, 0.25) ** 2, cost)
     if kind == "step":
         return keys | {"level": scale}
     if kind == "linear":
@@ -58,6 +65,17 @@ def random_curve(rng, kind, cost=0.1):
     offset = scale * rng.choice([1e-5, 1e-3, 0.02, 0.2, 0.45])
     inflection = d + draw(0.1 * cost, 4 * cost, cost / 2)
     return keys | {"scale": scale, "offset": offset, "inflection": inflection}
+
+
+def _completed(keys, kind, draw, cost):
+    """Give each other parameter a number that suits its unit, until the family accepts them."""
+    own = {k: p for k, p in kind.parameters().items() if k not in ("packaging", "threshold")}
+    for _ in range(1000):
+        drawn = keys | {name: draw() * cost**parameter.money for name, parameter in own.items()}
+        with suppress(tl.InputError):
+            family(drawn)
+            return drawn
+    raise AssertionError(f"no random numbers suit {kind.__name__}; add a case to random_curve")
 
 
 def random_case(rng, male, female, model, cost=0.1):

@@ -15,9 +15,10 @@ class Remedy(Enum):
     ONE_VALUE_OR_DISTRIBUTION = "give it one value or a distribution"
     ONE_VALUE_OR_ANALYSIS = "give each one value, or use sobol or variance_shares"
     ANALYSE = "use sobol or decide"
-    CHOOSE_POINT = "choose one, as in at={{{key!r}: {value!r}}}"
+    CHOOSE_POINT = "choose one, as in at={{{key!r}: {allowed[0]!r}}}"
     CHOOSE_SHEET = "choose with sheet="
-    GIVE_DECIMAL = "drop the thousands separator, or give the decimal mark as decimal"
+    GIVE_DECIMAL = "drop the thousands separator, or give the decimal mark with decimal="
+    GIVE_CURVE_DECIMAL = "drop the thousands separator, or set decimal beside the curve's file"
     GIVE_ENCODING = "if its text looks wrong, name its code page with encoding="
     PASS_COLUMN = "rename it, or let it through with passed=[{key!r}]"
     OVERWRITE = "choose another store, or replace this one with overwrite=True"
@@ -49,7 +50,7 @@ class Problem(Exception):
     def __str__(self) -> str:
         if self.remedy is None:
             return self.cause
-        return f"{self.cause}; {self.remedy.value.format(key=self.key, value=self.value)}"
+        return f"{self.cause}; {self.remedy.value.format_map(vars(self))}"
 
 
 class InputError(Problem, ValueError):
@@ -141,6 +142,11 @@ def not_allowed(key: str, value: object, allowed: str) -> InputError:
     shown = f"{value:.15g}" if isinstance(value, float) else f"{' '.join(repr(value).split()):.80}"
     message = f"{key} = {shown} is not allowed; use {allowed}"
     return InputError(message, key=key, value=value, allowed=allowed)
+
+
+def bad_file(path: object, message: str, allowed: str, remedy: Remedy | None = None) -> InputError:
+    """The error for a file, or a store, that cannot be used as it is."""
+    return InputError(message, key=str(path), value=path, allowed=allowed, remedy=remedy)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str], key: str = "") -> InputError:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from translocator.analysis.sobol_sums import REPLICATES, Design, estimate
+from translocator.analysis.sensitivity.sobol_sums import REPLICATES, Design, estimate
 
 V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)
 ISHIGAMI = np.array([[V1, V2, 0], [V1 + V13, V2, V13], [0, V13, 0]]) / (V1 + V2 + V13)

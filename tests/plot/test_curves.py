@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import translocator as tl
-from tests.support import FEMALE, MALE
+from tests.support import FEMALE, KINDS, MALE, family, random_curve
 
 
 @pytest.mark.parametrize(("male", "jumps"), [(tl.Step(0.1, 4, 0.2), [0.3, 0.6, 0.9]), (MALE, [])])
@@ -17,3 +17,11 @@ def test_a_tangent_touches_its_curve_at_the_ideal_spend():
     _, tangent, touch = ax.lines[:3]
     assert touch.get_xydata()[0] == pytest.approx([0.2, 3])
     assert tangent.get_ydata() == pytest.approx(15 * np.array(tangent.get_xdata()))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_family_is_drawn_as_it_is_defined(kind):
+    curve = family(random_curve(np.random.default_rng(KINDS.index(kind)), kind))
+    spend, drawn = tl.plot.returns(curve, FEMALE).lines[0].get_data()
+    np.testing.assert_array_equal(drawn, curve(spend))
+    assert (np.nanmin(spend), np.nanmax(spend)) == (0, 1)

@@ -7,7 +7,8 @@ import pytest
 
 import translocator as tl
 from tests import reference
-from tests.support import FEMALE, FORMULAS, KINDS, MALE, arguments, plan_of, random_case
+from tests.support import FEMALE, FORMULAS, KINDS, MALE, arguments, family, plan_of, random_case
+from translocator.model.parameters import SETTINGS
 
 every_pair = pytest.mark.parametrize(("male", "female"), list(itertools.product(KINDS, KINDS)))
 
@@ -93,17 +94,15 @@ def test_model_1_tends_to_model_2(male, female):
 
 
 def in_currency(case, rate):
-    money = ("packaging", "threshold", "inflection", "spend", "budget", "fixed_cost")
-
-    def convert(keys):
-        keys = {k: np.multiply(v, rate) if k in money else v for k, v in keys.items()}
-        if keys.get("returns") == "linear":
-            keys["slope"] /= rate
+    def convert(keys, parameters):
+        units = {name: parameter.money for name, parameter in parameters.items()} | {"spend": 1}
+        keys = {k: np.multiply(v, rate ** units[k]) if units.get(k) else v for k, v in keys.items()}
         if keys.get("returns") == "power":
             keys["scale"] /= rate ** keys["exponent"]
         return keys
 
-    return convert({"budget": 1} | case) | {sex: convert(case[sex]) for sex in ("male", "female")}
+    curves = {sex: convert(case[sex], family(case[sex]).parameters()) for sex in ("male", "female")}
+    return convert({"budget": 1} | case, SETTINGS) | curves
 
 
 @every_pair

@@ -6,6 +6,7 @@ import translocator as tl
 from tests import reference
 from tests.support import KINDS, family, random_curve
 from translocator import theory
+from translocator.model.forms import DIMINISHING, Form, families_with, has_form
 
 D, S, X, MU, B = (
     xr.DataArray(np.random.default_rng(seed).uniform(low, high, 50), dims="case")
@@ -65,6 +66,36 @@ def test_the_best_counts_in_model_1_lie_either_side_of_money_over_the_ideal_spen
     sigma = theory.female_spend(G, theory.male_factor(male, 0.6, mu=MU))
     assert (abs(at_x.n_males - 0.6 / tau) < 1).all()
     assert (abs(at_x.n_females - 0.4 / np.maximum(sigma, D)) <= 1).all()
+
+
+@pytest.mark.parametrize("kind", [kind.name for kind in families_with(DIMINISHING)])
+def test_the_ideal_spends_beat_a_scan(kind):
+    """Per unit of money: t is best alone, τ among males who dilute each other, σ with mates."""
+    rng = np.random.default_rng(KINDS.index(kind))
+    curves = [family(random_curve(rng, kind)) for _ in range(20)]
+    for curve in (curve for curve in curves if has_form(curve, DIMINISHING)):
+        spend = curve.entry_cost + np.geomspace(1e-7, 100, 20_000)
+        scores = [
+            (theory.ideal_spend(curve), lambda s, m=curve: m(s) / s),
+            (theory.male_spend(curve, 0.7, mu=3), lambda s, m=curve: m(s) / (3 * s + 0.7)),
+            (theory.female_spend(curve, 0.01), lambda s, m=curve: (m(s) + 0.01) / s),
+        ]
+        for ideal, score in scores[: 2 if scores[2][0].isnull() else 3]:
+            assert score(float(ideal)) >= score(spend).max() * (1 - 1e-12), curve
+
+
+@pytest.mark.parametrize("kind", [kind.name for kind in families_with({Form.CONCAVE})])
+def test_the_best_count_changes_at_each_switch_point(kind):
+    rng = np.random.default_rng(KINDS.index(kind))
+    curves = [family(random_curve(rng, kind)) for _ in range(10)]
+    for curve in (curve for curve in curves if has_form(curve, DIMINISHING)):
+        money = float(theory.switch_point(curve, 2, 3)) * np.array([1 - 1e-6, 1 + 1e-6])
+        assert theory.best_count(curve, money).values.tolist() == [2, 3], curve
+        approximate = theory.approximation_rule(
+            curve.with_values({"threshold": 0}), G1, sex_ratio=1
+        )
+        assert (approximate.regret.fillna(0) >= 0).all()
+        assert (approximate.verdict != "undecided").any()
 
 
 def test_a_function_names_the_families_that_it_takes():

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from translocator.errors import InputError
-from translocator.model.parameters import Arrays, Floats, is_whole
+from translocator.model.parameters import Arrays, Floats, read_whole
 from translocator.model.scenario import Scenario
 from translocator.model.variables import Regime
-from translocator.sweep.study import Study
+from translocator.study.study import Study
 
 
 def check_sampling(study: Study, samples: object, seed: object, fewest: int, most: int) -> int:
@@ -15,19 +15,17 @@ def check_sampling(study: Study, samples: object, seed: object, fewest: int, mos
     if not study.uncertain:
         raise InputError(
             "the study has no uncertain parameter; give one a distribution, "
-            'as in phi = { distribution = "uniform", low = 4, high = 8 }'
+            'as in phi = { distribution = "uniform", low = 4, high = 8 }',
+            key="study",
+            value=study,
+            allowed="a study with a distribution",
         )
     return sample_count(samples, seed, fewest, most)
 
 
 def sample_count(samples: object, seed: object, fewest: int, most: int) -> int:
-    if not is_whole(seed) or seed < 0:
-        raise InputError(f"seed = {seed!r} is not allowed; use a whole number, 0 or more")
-    if not is_whole(samples) or not 2 <= samples <= most:
-        raise InputError(
-            f"samples = {samples!r} is not allowed; use a whole number from 2 to {most:,}"
-        )
-    return max(1 << (int(samples) - 1).bit_length(), fewest)
+    read_whole("seed", seed, 0)
+    return max(1 << (read_whole("samples", samples, 2, most) - 1).bit_length(), fewest)
 
 
 def sobol_points(dimensions: int, start: int, count: int, *seed: int) -> Floats:
@@ -45,7 +43,7 @@ def quantiles(study: Study, points: Floats) -> Floats:
     return np.stack(columns, axis=-1)
 
 
-def unsolved_report(study: Study, scenario: Scenario, found: Arrays) -> str | None:
+def unsolved_error(study: Study, scenario: Scenario, found: Arrays) -> InputError | None:
     """How many samples have no plan, which parameters are to blame, and one example."""
     regime = found["regime"]
     invalid, infeasible = regime == Regime.invalid, regime == Regime.infeasible
@@ -64,8 +62,14 @@ def unsolved_report(study: Study, scenario: Scenario, found: Arrays) -> str | No
             f"({' and '.join(needs)} cannot be met with their {', '.join(costs) or 'budget'})"
         )
     first = np.unravel_index((invalid | infeasible).argmax(), regime.shape)
-    example = ", ".join(
-        f"{name} = {np.broadcast_to(values[name], regime.shape)[first]:.6g}"
+    example = {
+        name: float(np.broadcast_to(values[name], regime.shape)[first])
         for name in (*study.uncertain, *study.axes)
+    }
+    shown = ", ".join(f"{name} = {value:.6g}" for name, value in example.items())
+    return InputError(
+        f"{' and '.join(reasons)}, for example {shown}. Narrow those distributions",
+        key="study",
+        value=example,
+        allowed="distributions under which every sample has a plan",
     )
-    return f"{' and '.join(reasons)}, for example {example}. Narrow those distributions"

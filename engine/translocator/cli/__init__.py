@@ -7,6 +7,7 @@ import warnings
 from typing import Any, NoReturn
 
 from translocator.cli.app import app
+from translocator.cli.remedies import worded
 from translocator.errors import InputError, RunError
 
 
@@ -15,6 +16,7 @@ def main() -> NoReturn:
     # Results hold Greek letters and users' text, whatever the console's code page.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
+    # Nothing is shown on a screen, and a notebook's shell may name a backend that is not here.
     os.environ["MPLBACKEND"] = "agg"
     warnings.showwarning = _show_warning
     try:
@@ -23,7 +25,7 @@ def main() -> NoReturn:
         finally:
             _flush_results()
     except (InputError, RunError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {worded(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     sys.exit(0)
 
@@ -37,4 +39,4 @@ def _flush_results() -> None:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {worded(message)}", file=sys.stderr)

@@ -1,11 +1,15 @@
 """The commands and their arguments. Each loads its work only when called, so `--help` is quick."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+import translocator as tl
+from translocator.cli.inputs import load_study, read_assignments, read_part
 from translocator.version import __version__
 
 app = typer.Typer(
@@ -18,13 +22,16 @@ app = typer.Typer(
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.", show_default=False)]
 StorePlace = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// address.")]
-Folder = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+ResultsFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key, as in phi=12 or male.scale=5."),
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Local threads. Default: every core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+Points = Annotated[
+    list[str] | None, Option(metavar="DIM=VALUE", help="Keep to one point of an axis.")
+]
 Samples = Annotated[int | None, Option(metavar="N", help="Rounded up to a power of two.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 
@@ -70,15 +77,27 @@ def solve(
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
 ) -> None:
     """Give the best plan for a scenario, or for a table of them."""
-    from translocator.cli.inputs import study_keys
-    from translocator.cli.solving import print_plan, print_table
+    from translocator.report import plans
 
-    keys = study_keys(study, settings)
     if scenarios is None:
-        print_plan(keys, as_json)
-    else:
-        reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-        print_table(keys, scenarios, as_json, passed=passed or (), **reading)
+        plan = tl.recommend(load_study(study, settings))
+        print(plans.plan_as_json(plan) if as_json else plans.plan_in_words(plan))
+        return
+    table = tl.solve_table(
+        study,
+        scenarios,
+        overrides=read_assignments("--set", settings),
+        passed=passed or (),
+        encoding=encoding,
+        decimal=decimal,
+        sheet=sheet,
+    )
+    if as_json:
+        print(plans.table_as_json(table))
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(newline="")  # CSV brings its own line ends.
+    plans.write_table(table, sys.stdout)
 
 
 @app.command()
@@ -100,15 +119,18 @@ def run(
     ] = 120,
 ) -> None:
     """Solve every cell of a study into a store, or resume doing so."""
-    from translocator.cli.inputs import load_study, read_part
-    from translocator.cli.running import print_estimate, run_study
+    from translocator.cli.running import run_study
+    from translocator.report.runs import estimate_in_words
 
-    loaded = load_study(study, settings, with_plots=True)
+    loaded, share = load_study(study, settings, with_plots=True), read_part(part)
     place = f"{study.stem}.zarr" if out is None else out
     if dry_run:
-        print_estimate(loaded, place, workers, read_part(part), overwrite)
+        cost = tl.estimate(loaded, place, workers=workers, part=share, overwrite=overwrite)
+        print(estimate_in_words(cost))
     else:
-        run_study(loaded, place, workers, scheduler, read_part(part), overwrite, wait)
+        run_study(
+            loaded, place, scheduler, workers=workers, part=share, overwrite=overwrite, wait=wait
+        )
 
 
 @app.command()
@@ -119,9 +141,11 @@ def status(
     ] = False,
 ) -> None:
     """Show a store's progress. Exits with 0 only if it is complete."""
-    from translocator.cli.status import print_status
+    from translocator.report.runs import status_in_words
 
-    raise typer.Exit(0 if print_status(store, verify) else 1)
+    found = tl.status(store, verify, progress=True)
+    print(status_in_words(store, found))
+    raise typer.Exit(0 if found.complete else 1)
 
 
 @app.command()
@@ -131,39 +155,35 @@ def plot(
     y: Annotated[str, Option("--y", metavar="DIM", help="The vertical axis.")],
     out: Annotated[Path, Option(metavar="FILE", help="PNG, SVG or PDF, by extension.")],
     facet: Annotated[str | None, Option(metavar="DIM", help="A panel for each point.")] = None,
-    at: Annotated[
-        list[str] | None, Option(metavar="DIM=VALUE", help="The point on another axis.")
-    ] = None,
+    at: Points = None,
     variable: Annotated[
         str, Option(metavar="NAME", help="strategy, regime, or a number such as value.")
     ] = "strategy",
     title: Annotated[str | None, Option(metavar="TEXT", help="A title.")] = None,
 ) -> None:
     """Draw a phase diagram, or a map of a number."""
-    from translocator.cli.drawing import draw_map
-    from translocator.cli.inputs import read_assignments
+    from translocator.report.figures import save_map
 
     points = read_assignments("--at", at)
-    draw_map(store, out, x=x, y=y, facet=facet, at=points, variable=variable, title=title)
+    save_map(store, out, x=x, y=y, facet=facet, at=points, variable=variable, title=title)
+    print(f"Wrote {out}")
 
 
 @app.command()
 def export(
     store: StorePlace,
     out: Annotated[Path, Option(metavar="FILE", help="CSV or netCDF (.nc), by extension.")],
+    at: Points = None,
 ) -> None:
     """Write a store as CSV or netCDF."""
-    from translocator.sweep.export import export as write
-    from translocator.sweep.reading import open as open_store
-
-    write(open_store(store), out)
+    tl.export(store, out, read_assignments("--at", at))
     print(f"Wrote {out}")
 
 
 @app.command()
 def sensitivity(
     study: Annotated[str, Argument(metavar="STUDY", help="A study file, or a store.")],
-    out: Folder,
+    out: ResultsFolder,
     samples: Samples = None,
     seed: Seed = 0,
     second_order: Annotated[bool, Option("--second-order", help="Add pairs' indices.")] = False,
@@ -176,7 +196,7 @@ def sensitivity(
     Sobol indices for a study with distributions, local sensitivity for one scenario, and each
     axis' share of the variance for a store.
     """
-    from translocator.cli.sensitivity import analyse
+    from translocator.cli.analysing import analyse
 
     analyse(
         study,
@@ -193,7 +213,7 @@ def sensitivity(
 @app.command()
 def decide(
     study: StudyFile,
-    out: Folder,
+    out: ResultsFolder,
     samples: Samples = None,
     seed: Seed = 0,
     tail: Annotated[float, Option(metavar="SHARE", help="The worst futures, for CVaR.")] = 0.1,
@@ -202,8 +222,7 @@ def decide(
     scheduler: Scheduler = None,
 ) -> None:
     """Choose a plan when the parameters are uncertain."""
-    from translocator.cli.deciding import advise
-    from translocator.cli.inputs import load_study
+    from translocator.cli.analysing import advise
 
     advise(
         load_study(study, settings), out, scheduler, samples, seed=seed, tail=tail, workers=workers

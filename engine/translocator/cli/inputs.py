@@ -5,17 +5,20 @@ import os
 import re
 import sys
 import tomllib
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from translocator.errors import InputError, RunError, TranslocatorWarning
-from translocator.sweep.study import Study
-from translocator.sweep.study_file import read_study_keys, with_overrides
+import translocator as tl
+from translocator.errors import InputError, RunError
 
 _SECONDS_TO_CONNECT = 15
+
+
+def _bad_option(option: str, text: str, allowed: str) -> InputError:
+    message = f"{option} {text} is not allowed; use {allowed}"
+    return InputError(message, key=option, value=text, allowed=allowed)
 
 
 def read_assignments(option: str, given: list[str] | None) -> dict[str, Any]:
@@ -25,9 +28,10 @@ def read_assignments(option: str, given: list[str] | None) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         key = key.replace(".", "_", 1)
         if not (key and equals and text):
-            raise InputError(f"{option} {assignment!r} is not allowed; use KEY=VALUE")
+            raise _bad_option(option, repr(assignment), "KEY=VALUE")
         if key in found:
-            raise InputError(f"{option} gives {key} twice; give it once")
+            message = f"{option} gives {key} twice; give it once"
+            raise InputError(message, key=key, value=text, allowed="one value")
         try:
             found[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
@@ -35,32 +39,9 @@ def read_assignments(option: str, given: list[str] | None) -> dict[str, Any]:
     return found
 
 
-def study_keys(path: Path, settings: list[str] | None) -> dict[str, Any]:
-    return with_overrides(read_study_keys(path), read_assignments("--set", settings))
-
-
-def load_study(path: Path, settings: list[str] | None, *, with_plots: bool = False) -> Study:
-    given = read_assignments("--set", settings)
-    keys = with_overrides(read_study_keys(path), given)
-    plots = keys.get("plot", []) if with_plots else []
-    fixed = [key for key, value in given.items() if isinstance(value, int | float)]
-    if isinstance(plots, list) and all(isinstance(plot, dict) for plot in plots):
-        plots = [kept for plot in plots if (kept := _without(plot, fixed))]
-    return Study(**keys | {"plot": plots})
-
-
-def _without(plot: dict[str, Any], fixed: list[str]) -> dict[str, Any] | None:
-    """What remains of a plot once the command line has fixed some axes."""
-    if plot.get("x") in fixed or plot.get("y") in fixed:
-        message = (
-            f"the plot of {plot.get('y')} against {plot.get('x')} is left out: --set fixes one"
-        )
-        warnings.warn(message, TranslocatorWarning, stacklevel=2)
-        return None
-    kept = {key: value for key, value in plot.items() if not (key == "facet" and value in fixed)}
-    if isinstance(plot.get("at"), dict):
-        kept["at"] = {name: value for name, value in plot["at"].items() if name not in fixed}
-    return kept
+def load_study(path: Path, settings: list[str] | None, *, with_plots: bool = False) -> "tl.Study":
+    overrides = read_assignments("--set", settings)
+    return tl.Study.from_file(path, overrides if with_plots else overrides | {"plot": []})
 
 
 def read_part(text: str | None) -> tuple[int, int] | None:
@@ -68,7 +49,7 @@ def read_part(text: str | None) -> tuple[int, int] | None:
         return None
     match = re.fullmatch(r"([0-9]+)/([0-9]+)", text.strip())
     if not match or not 1 <= int(match[1]) <= int(match[2]):
-        raise InputError(f"--part {text} is not allowed; use I/N with I from 1 to N, as in 3/8")
+        raise _bad_option("--part", text, "I/N with I from 1 to N, as in 3/8")
     return int(match[1]), int(match[2])
 
 
@@ -87,9 +68,7 @@ def connected(address: str | None) -> Iterator[Any]:
     except OSError as error:
         raise RunError(f"no Dask scheduler answers at {address}: {error}") from error
     except ValueError as error:
-        raise InputError(
-            f"--scheduler {address} is not allowed ({error}); use tcp://HOST:PORT"
-        ) from None
+        raise _bad_option("--scheduler", address, f"tcp://HOST:PORT ({error})") from None
     with client:
         yield client
 

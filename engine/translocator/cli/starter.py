@@ -4,20 +4,20 @@ import shlex
 from importlib.resources import files
 from pathlib import Path
 
-from translocator.errors import InputError
+from translocator.errors import bad_file, not_allowed
 
 
 def write_starter(name: str) -> None:
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     if not Path(name).name.strip(". ") or name.endswith(("/", "\\")):
-        raise InputError(f"name = {name!r} is not allowed; give a file's name")
+        raise not_allowed("name", name, "a file's name")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
             file.write(files(__package__).joinpath("starter.toml").read_bytes())
     except FileExistsError:
-        raise InputError(f"{path} exists already; choose another name") from None
+        raise bad_file(path, f"{path} exists already; choose another name", "a new file") from None
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise bad_file(path, f"cannot write {path}: {error.strerror}", "a writable place") from None
     study, store = shlex.quote(str(path)), shlex.quote(f"{path.stem}.zarr")
     print(f"Wrote {path}. Edit it, then: translocator run {study} --out {store}")

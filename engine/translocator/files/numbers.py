@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError
+from translocator.errors import InputError, Remedy, not_allowed, restated
 from translocator.files.sheets import Sheet, is_blank
 from translocator.model.parameters import Floats
 
@@ -33,7 +33,7 @@ def read_columns(sheet: Sheet, columns: Iterable[int], decimal: str | None = Non
     use one decimal mark; if not, it is an error.
     """
     if decimal not in (None, ".", ","):
-        raise InputError(f"decimal = {decimal!r} is not allowed; use '.' or ','")
+        raise not_allowed("decimal", decimal, "'.' or ','")
     currencies: set[str] = set()
     cells = {
         column: [_readings(sheet, row, column, currencies) for row in range(len(sheet.rows))]
@@ -49,16 +49,15 @@ def read_columns(sheet: Sheet, columns: Iterable[int], decimal: str | None = Non
     def number(row: int, column: int) -> float:
         readings, text = cells[column][row], sheet.rows[row][1][column]
         if decimal and decimal not in readings:
-            raise InputError(f"{sheet.place(row, column)}: {text!r} has no decimal {decimal!r}")
+            problem = f": {text!r} has no decimal {decimal!r}"
+            raise _bad_cell(sheet, row, column, problem, f"a number with the decimal {decimal!r}")
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
         if shown or (points_expected and "," not in text):
             return readings[shown or "."]
-        raise InputError(
-            f"{sheet.place(row, column)}: {text!r} could be {readings['.']:g} or "
-            f"{readings[',']:g}; drop the thousands separator, or give the decimal mark "
-            "(--decimal, or decimal beside a curve's file)"
-        )
+        problem = f": {text!r} could be {readings['.']:g} or {readings[',']:g}"
+        error = _bad_cell(sheet, row, column, problem, "a number with one reading")
+        raise restated(error, remedy=Remedy.GIVE_DECIMAL)
 
     return [np.array([number(row, column) for row in range(len(sheet.rows))]) for column in cells]
 
@@ -67,7 +66,7 @@ def _readings(sheet: Sheet, row: int, column: int, currencies: set[str]) -> dict
     """The cell's value under each decimal mark that makes sense of it."""
     cell: Any = sheet.rows[row][1][column]
     if is_blank(cell):
-        raise InputError(f"{sheet.place(row, column)} is empty; it needs a number")
+        raise _bad_cell(sheet, row, column, " is empty; it needs a number", "a number")
     if type(cell) in (int, float):
         return dict.fromkeys(_PATTERNS, float(cell))
     text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in str(cell))
@@ -76,12 +75,18 @@ def _readings(sheet: Sheet, row: int, column: int, currencies: set[str]) -> dict
         currencies.add(sign[0].strip())
         text = _CURRENCY.sub("", text, count=1)
         if len(currencies) > 1:
-            raise InputError(f"{sheet.place(row, column)}: {cell!r} is in a second currency")
+            problem = f": {cell!r} is in a second currency"
+            raise _bad_cell(sheet, row, column, problem, "one currency throughout")
     readings = {}
     for mark, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(text):
             digits = text.replace(match["gap"], "") if match["gap"] else text
             readings[mark] = float(digits.replace(mark, "."))
     if not readings:
-        raise InputError(f"{sheet.place(row, column)}: {str(cell)!r} is not a number")
+        raise _bad_cell(sheet, row, column, f": {str(cell)!r} is not a number", "a number")
     return readings
+
+
+def _bad_cell(sheet: Sheet, row: int, column: int, problem: str, allowed: str) -> InputError:
+    key, value = sheet.header[column], sheet.rows[row][1][column]
+    return InputError(sheet.place(row, column) + problem, key=key, value=value, allowed=allowed)

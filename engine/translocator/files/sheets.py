@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from translocator.errors import InputError, unknown_name
+import pandas as pd
+
+from translocator.errors import InputError, Remedy, bad_file, not_allowed, unknown_name
 from translocator.files.text import decode, read_bytes
 
-# Rows with their numbers as a spreadsheet shows them.
-Rows = list[tuple[int, list[Any]]]
+# Rows with their numbers as a spreadsheet shows them, or with a DataFrame's labels.
+Rows = list[tuple[Any, list[Any]]]
 # Scores a header: 2 for a name that is sought, 1 for a near miss, otherwise 0.
 Recognise = Callable[[str], int]
 
@@ -26,9 +28,9 @@ _HEADER_WITHIN = 50
 class Sheet:
     """Every row is as long as the header. Cells are text, or from xlsx also numbers and dates."""
 
-    path: Path
+    path: Path | str
     header: list[str]
-    header_row: int
+    header_row: int | None
     rows: Rows
     delimiter: str | None
 
@@ -36,6 +38,10 @@ class Sheet:
         """Where a cell is, from its indices."""
         where = f"{self.path}, row {self.rows[row][0]}"
         return where if column is None else f"{where}, {self.column_name(column)}"
+
+    def header_place(self, column: int) -> str:
+        row = "" if self.header_row is None else f" row {self.header_row},"
+        return f"{self.path},{row} {self.column_name(column)}"
 
     def column_name(self, column: int) -> str:
         return f"column {column + 1} ({self.header[column]!r})"
@@ -46,6 +52,15 @@ def plain_name(header: str) -> str:
     text = unicodedata.normalize("NFKC", header).casefold()
     text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
     return re.sub(r"[\s._-]+", "_", text).strip("_")
+
+
+def sheet_of(frame: pd.DataFrame) -> Sheet:
+    """A DataFrame, to be read by the same rules as a file."""
+    if frame.empty:
+        raise not_allowed("table", frame, "a table with at least one row and one column")
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = list(zip(frame.index, cells, strict=True))
+    return Sheet("the table", list(map(str, frame.columns)), None, rows, None)
 
 
 def read_sheet(
@@ -59,19 +74,22 @@ def read_sheet(
     """Find the header by the names it holds, below any title, and drop empty rows and columns."""
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or locked Excel file; save it as xlsx or CSV")
+        message = f"{path} is an old or locked Excel file; save it as xlsx or CSV"
+        raise bad_file(path, message, "xlsx or CSV")
     is_workbook = data.startswith(b"PK\x03\x04")
     readings = _worksheets(path, data) if is_workbook else _splits(decode(path, data, encoding))
     if sheet is not None:
         if not is_workbook or sheet not in readings:
-            raise unknown_name(f"sheet in {path}", sheet, readings if is_workbook else ())
+            raise unknown_name(f"sheet in {path}", sheet, readings if is_workbook else (), "sheet")
         readings = {sheet: readings[sheet]}
     headers = {key: _best_header(rows, recognise) for key, rows in readings.items()}
     found = [key for key, (score, _) in headers.items() if score[0] > 0]
     if not found:
-        raise InputError(f"{path} has no header row that names {sought}")
+        allowed = f"header row that names {sought}"
+        raise bad_file(path, f"{path} has no {allowed}", f"a {allowed}")
     if is_workbook and len(found) > 1:
-        raise InputError(f"{path} has tables on the sheets {', '.join(found)}; choose with --sheet")
+        message = f"{path} has tables on the sheets {', '.join(found)}"
+        raise InputError(message, key="sheet", allowed=tuple(found), remedy=Remedy.CHOOSE_SHEET)
     key = max(found, key=lambda key: headers[key][0])
     rows = readings[key][headers[key][1] :]
     if not is_workbook:
@@ -115,9 +133,8 @@ def _refuse_broken_quotes(path: Path, text: str, delimiter: str, header_row: int
             return
         except csv.Error:
             if number >= header_row:
-                raise InputError(
-                    f"{path}, row {number}: a quotation mark is not closed where its cell ends"
-                ) from None
+                problem = "a quotation mark is not closed where its cell ends"
+                raise bad_file(path, f"{path}, row {number}: {problem}", "closed quotes") from None
 
 
 def _worksheets(path: Path, data: bytes) -> dict[str, Rows]:
@@ -127,7 +144,8 @@ def _worksheets(path: Path, data: bytes) -> dict[str, Rows]:
         with warnings.catch_warnings(action="ignore"):  # About styles that we never look at.
             book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
     except Exception as error:  # A damaged workbook fails in many ways.
-        raise InputError(f"{path} is not an xlsx workbook ({error}); save it as one") from None
+        message = f"{path} is not an xlsx workbook ({error}); save it as one"
+        raise bad_file(path, message, "xlsx or CSV") from None
     visible = (page for page in book.worksheets if page.sheet_state == "visible")
     return {page.title: _filled(page.iter_rows(values_only=True)) for page in visible}
 
@@ -145,19 +163,24 @@ def _best_header(rows: Rows, recognise: Recognise) -> tuple[tuple[int, int], int
 def _tidy(path: Path, rows: Rows, delimiter: str | None) -> Sheet:
     (header_row, header), body = rows[0], rows[1:]
     if not body:
-        raise InputError(f"{path} has no rows below its header in row {header_row}")
+        message = f"{path} has no rows below its header in row {header_row}"
+        raise bad_file(path, message, "at least one row")
     last = max(i for i, name in enumerate(header) if not is_blank(name))
     for number, cells in body:
         for column, cell in enumerate(cells[last + 1 :], last + 2):
             if not is_blank(cell):
-                raise InputError(
+                raise bad_file(
+                    path,
                     f"{path}, row {number}, column {column}: {cell!r} lies beyond the header; "
-                    "name its column, or put quotes around a cell that holds the delimiter"
+                    "name its column, or put quotes around a cell that holds the delimiter",
+                    "a header over every cell",
                 )
         if delimiter and len(cells) <= last:
-            raise InputError(
+            raise bad_file(
+                path,
                 f"{path}, row {number}, column {len(cells) + 1} ({header[len(cells)]!r}) is "
-                f"missing; the row has {len(cells)} cells and the header {last + 1}"
+                f"missing; the row has {len(cells)} cells and the header {last + 1}",
+                "rows as long as the header",
             )
     names = ["" if name is None else str(name).strip() for name in header[: last + 1]]
     return Sheet(path, names, header_row, [(n, cells[: last + 1]) for n, cells in body], delimiter)

@@ -5,7 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
-from translocator.errors import InputError, TranslocatorWarning
+from translocator.errors import Remedy, TranslocatorWarning, bad_file, not_allowed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,7 +22,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        raise bad_file(path, f"cannot read {path}: {error.strerror}", "a readable file") from None
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
@@ -31,12 +31,13 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
     try:
         text = data.decode(chosen)
     except LookupError:
-        raise InputError(f"unknown encoding {chosen!r}; try utf-8 or cp1250") from None
+        raise not_allowed("encoding", chosen, "a known one, such as utf-8 or cp1250") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not {chosen} text; save it as UTF-8") from None
+        message = f"{path}, line {line}: not {chosen} text; save it as UTF-8"
+        raise bad_file(path, message, f"{chosen} text") from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file; save it as UTF-8")
+        raise bad_file(path, f"{path} is not a text file; save it as UTF-8", "text")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -44,12 +45,9 @@ def warn_of_code_page(path: Path, data: bytes) -> None:
     """A file does not say which code page it is in, so tell the user which was taken."""
     encoding = _marked_encoding(data) or _unmarked_encoding(data)
     if encoding.startswith("cp"):
-        warnings.warn(
-            f"{path} is not UTF-8 and was read as {encoding}; if its text looks wrong, "
-            "name its code page with --encoding",
-            TranslocatorWarning,
-            stacklevel=2,
-        )
+        message = f"{path} is not UTF-8 and was read as {encoding}"
+        warning = TranslocatorWarning(message, key="encoding", remedy=Remedy.GIVE_ENCODING)
+        warnings.warn(warning, stacklevel=2)
 
 
 def _marked_encoding(data: bytes) -> str | None:

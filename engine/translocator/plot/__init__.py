@@ -1,17 +1,8 @@
-"""Figures. Each takes `ax=` to draw into, and returns the Axes, or the Figure if it has facets."""
+"""Figures. Each returns its Axes, or the Figure if it has facets.
 
-from translocator.plot.curves import profile, returns
-from translocator.plot.maps import heatmap, phase
-from translocator.plot.uncertainty import convergence, indices, regret, strategy_shares, tornado
+Give `ax=` to draw into your own Axes, or `pyplot=False` for a figure that pyplot knows nothing of.
+"""
 
-__all__ = [
-    "convergence",
-    "heatmap",
-    "indices",
-    "phase",
-    "profile",
-    "regret",
-    "returns",
-    "strategy_shares",
-    "tornado",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

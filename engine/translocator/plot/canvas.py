@@ -2,10 +2,12 @@
 
 import math
 import textwrap
+import threading
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
+import matplotlib
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -21,27 +23,38 @@ INK = "#222222"
 FORMATS = (".png", ".svg", ".pdf")
 # Users' text is never read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False}
+# Matplotlib takes its font types from settings that all threads share.
+_SAVING = threading.Lock()
 
 
-def one_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
+def _new_figure(size: tuple[float, float], pyplot: bool) -> Figure:
+    if not pyplot:
+        return Figure(figsize=size, layout="constrained")
+    from matplotlib.pyplot import figure
+
+    return figure(figsize=size, layout="constrained")
+
+
+def one_axes(ax: Axes | None, pyplot: bool, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
     """For a chart: the given axes, or new ones."""
     if ax is None:
-        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
+        ax = _new_figure(size, pyplot).add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def panels(ax: Any, count: int) -> list[Axes]:
+def panels(ax: Any, pyplot: bool, count: int) -> list[Axes]:
     """For maps: the given axes, or a new grid with room at its right for a key."""
     if ax is not None:
         given = [ax] if isinstance(ax, Axes) else list(getattr(ax, "flat", ax))
         if len(given) != count:
-            raise InputError(f"ax holds {len(given)} axes for {count} panels; give one for each")
+            message = f"ax holds {len(given)} axes for {count} panels; give one for each"
+            raise InputError(message, key="ax", value=ax, allowed=f"{count} axes")
         return given
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
     width, height = (6.2, 5.2) if count == 1 else (4.2, 3.9)
-    figure = plt.figure(figsize=(width * columns + 2.2, height * rows + 0.3), layout="constrained")
+    figure = _new_figure((width * columns + 2.2, height * rows + 0.3), pyplot)
     grid = figure.add_gridspec(rows, columns)
     return [figure.add_subplot(grid[divmod(i, columns)]) for i in range(count)]
 
@@ -73,20 +86,36 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join(textwrap.fill(line, width) for line in text.split("\n"))
 
 
+def needs(key: str, value: object, allowed: str) -> InputError:
+    """The error for an argument that this figure cannot be drawn from."""
+    return InputError(f"this figure needs {allowed}", key=key, value=value, allowed=allowed)
+
+
 def check_format(path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
-        raise InputError(f"cannot draw {path.name}; end its name with one of {', '.join(FORMATS)}")
+        message = f"cannot draw {path.name}; end its name with one of {', '.join(FORMATS)}"
+        raise InputError(message, key="file", value=path, allowed=FORMATS)
 
 
-def save(drawn: Axes | Figure, path: Path) -> None:
-    """Write the figure and close it. Text stays text in SVG and PDF."""
+def save(drawn: Axes | Figure, file: str | PathLike[str]) -> None:
+    """Write a figure as the commands do: whole or not at all, with its text as text.
+
+    Parameters
+    ----------
+    drawn : matplotlib.axes.Axes or matplotlib.figure.Figure
+        What any function of `plot` returns.
+    file : str or path
+        Its extension gives the format: `.png`, `.svg` or `.pdf`.
+
+    Examples
+    --------
+    >>> import tempfile, translocator as tl
+    >>> drawn = tl.plot.returns(tl.Step(0.1, 1), tl.Linear(0.1, 2), pyplot=False)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tl.plot.save(drawn, f"{folder}/curves.svg")
+    """
+    path = Path(file)
     check_format(path)
-    figure = figure_of(drawn)
-    try:
-        with (
-            plt.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}),
-            replacing(path) as scratch,
-        ):
-            figure.savefig(scratch, dpi=160, bbox_inches="tight")
-    finally:
-        plt.close(figure)
+    fonts = matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42})
+    with _SAVING, fonts, replacing(path) as scratch:
+        figure_of(drawn).savefig(scratch, dpi=160, bbox_inches="tight")

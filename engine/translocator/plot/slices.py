@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.errors import InputError, unknown_name
+from translocator.errors import InputError, Remedy, unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.variables import STANDARD, VARIABLES, require_drawable
 from translocator.plot.canvas import full_name, number
-from translocator.sweep.axes import index_on_axis
+from translocator.study.axes import index_of
 
 MOST_FACETS = 16
 # A longer axis is sampled evenly, since no panel has more pixels.
@@ -56,24 +56,25 @@ def slices_of(
     drawn = [x, y] if facet is None else [x, y, facet]
     maps = _with_dims(maps, [*drawn, *at])
     if len({*drawn, *at}) < len(drawn) + len(at):
-        raise InputError(f"x, y, facet and at name {', '.join([*drawn, *at])}; name each axis once")
+        message = f"x, y, facet and at name {', '.join([*drawn, *at])}; name each axis once"
+        raise InputError(
+            message, key="x, y, facet, at", value=[*drawn, *at], allowed="each axis once"
+        )
     rest = [str(dim) for dim in maps["regime"].dims if dim not in drawn]
     for dim in rest:
         if dim not in at and maps.sizes[dim] > 1:
-            raise InputError(
-                f"the axis {dim} has {maps.sizes[dim]:,} points; make it the facet, or choose "
-                f"one, as in --at {dim}={maps[dim].values[0]}"
-            )
+            message = f"the axis {dim} has {maps.sizes[dim]:,} points, and is not the facet"
+            raise _choose_a_point(maps[dim], message)
     if facet is not None and maps.sizes[facet] > MOST_FACETS:
-        raise InputError(
-            f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {MOST_FACETS}; "
-            "choose one with --at, or select a few in Python"
+        message = (
+            f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {MOST_FACETS}"
         )
+        raise _choose_a_point(maps[facet], message)
     wanted = [
         name for name in {variable, "regime", "n_males", "n_females", "attained"} if name in maps
     ]
     chosen = maps[wanted].isel(
-        {dim: _index(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
+        {dim: index_of(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
     )
     chosen = chosen.isel({dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
     chosen = _unmasked(chosen).transpose(..., y, x)
@@ -83,6 +84,11 @@ def slices_of(
     titles = ["" if facet is None else _setting(plane[facet]) for plane in planes]
     caption = ";  ".join(_setting(chosen[dim]) for dim in rest if dim in chosen.coords)
     return Slices(_axis(maps, chosen[x]), _axis(maps, chosen[y]), planes, titles, caption)
+
+
+def _choose_a_point(axis: xr.DataArray, message: str) -> InputError:
+    points = tuple(axis.values.tolist())
+    return InputError(message, key=str(axis.name), allowed=points, remedy=Remedy.CHOOSE_POINT)
 
 
 def _unmasked(maps: xr.Dataset) -> xr.Dataset:
@@ -101,18 +107,10 @@ def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
     return maps.assign_coords({dim: maps[dim] for dim in maps["regime"].dims})
 
 
-def _index(label: xr.DataArray, value: Any) -> int:
-    if label.dtype.kind in "iuf":
-        return index_on_axis(str(label.name), label.values, value)
-    names = [str(item) for item in label.values]
-    if str(value) not in names:
-        raise unknown_name(f"point on {label.name}", value, names)
-    return names.index(str(value))
-
-
 def _thinned(label: xr.DataArray) -> Any:
     if label.dtype.kind not in "iuf":
-        raise InputError(f"{label.name} holds names, not numbers; make it the facet")
+        message = f"{label.name} holds names, not numbers; make it the facet"
+        raise InputError(message, key=str(label.name), value=label, allowed="an axis of numbers")
     order = np.argsort(label.values)
     if len(order) <= MOST_POINTS:
         return slice(None) if (np.diff(order) == 1).all() else order

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from translocator.errors import InputError, unknown_name
+from translocator.model.strategies import strategy_label
 from translocator.plot.canvas import (
     BLUE,
     INK,
@@ -16,11 +17,12 @@ from translocator.plot.canvas import (
     PLAIN,
     SERIES,
     full_name,
+    needs,
     one_axes,
     plain_ticks,
 )
 from translocator.plot.colours import Palette
-from translocator.sweep.axes import index_on_axis
+from translocator.study.axes import index_on_axis
 
 _ORDERS = {"first_order": ("alone (first order)", ORANGE), "total_order": ("in all (total)", BLUE)}
 CRITERIA_IN_WORDS = {
@@ -38,15 +40,41 @@ def indices(
     *,
     at: Mapping[str, float] | None = None,
     ax: Axes | None = None,
+    pyplot: bool = True,
 ) -> Axes:
     """Draw a result of `sobol` or `variance_shares` as bars, with any intervals.
 
     If the study has one axis that `at` leaves free, the total indices are drawn along it instead.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The indices.
+    output : str, default "value"
+        Whose indices to draw.
+    at : mapping, optional
+        A point on each axis of the study.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    pyplot : bool, default True
+        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn into.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> found = tl.sobol("sweeps/sensitivity.toml", samples=256)
+    >>> tl.plot.indices(found).get_yticklabels()[-1].get_text()
+    'phi'
     """
     found = _select(result, "total_order", output, at, free=1)
     along = [str(dim) for dim in found["total_order"].dims if dim != "parameter"]
     names = found["parameter"].values
-    ax = one_axes(ax, (7, 4.2) if along else (6.4, 1.6 + 0.42 * len(names)))
+    ax = one_axes(ax, pyplot, (7, 4.2) if along else (6.4, 1.6 + 0.42 * len(names)))
     ax.set_title(f"What drives {output}", size=10, loc="left", **PLAIN)
     if not found["defined"].any():
         return _say(ax, f"undefined: {output} is constant")
@@ -55,8 +83,8 @@ def indices(
     found = found.sortby("total_order")
     rows = np.arange(len(names))
     for (order, (label, colour)), shift in zip(_ORDERS.items(), (-0.19, 0.19), strict=True):
-        reach = (found[f"{order}_high"] - found[order]).values if f"{order}_high" in found else None
-        bars: dict[str, Any] = {"xerr": reach, "error_kw": {"lw": 1, "capsize": 2}}
+        error = (found[f"{order}_high"] - found[order]).values if f"{order}_high" in found else None
+        bars: dict[str, Any] = {"xerr": error, "error_kw": {"lw": 1, "capsize": 2}}
         ax.barh(rows + shift, found[order].values, 0.38, color=colour, label=label, **bars)
     _name_rows(ax, found["parameter"].values)
     level = result.attrs.get("confidence")
@@ -86,10 +114,37 @@ def convergence(
     *,
     at: Mapping[str, float] | None = None,
     ax: Axes | None = None,
+    pyplot: bool = True,
 ) -> Axes:
-    """Draw the total indices of a result of `sobol` as the samples double."""
+    """Draw the total indices of a result of `sobol` as the samples double.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The indices.
+    output : str, default "value"
+        Whose indices to draw.
+    at : mapping, optional
+        A point on each axis of the study.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    pyplot : bool, default True
+        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn into.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> found = tl.sobol("sweeps/sensitivity.toml", samples=256)
+    >>> tl.plot.convergence(found).get_xticks().tolist()
+    [64, 128, 256]
+    """
     found = _select(result, "total_order_convergence", output, at, free=0)
-    ax = one_axes(ax, (7, 4.2))
+    ax = one_axes(ax, pyplot, (7, 4.2))
     ax.set_title(f"Convergence for {output}", size=10, loc="left", **PLAIN)
     if not found["defined"]:
         return _say(ax, f"undefined: {output} is constant")
@@ -102,13 +157,34 @@ def convergence(
     return _finish_lines(ax)
 
 
-def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None) -> Axes:
-    """Draw one scenario's `elasticities`, the largest on top. Those at 0 are left out."""
+def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+    """Draw one scenario's `elasticities`, the largest on top. Those at 0 are left out.
+
+    Parameters
+    ----------
+    elasticities : xarray.DataArray
+        Along `parameter` alone.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    pyplot : bool, default True
+        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn into.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> len(tl.plot.tornado(tl.elasticities("sweeps/one_site.toml")).get_yticks())
+    9
+    """
     if not isinstance(elasticities, xr.DataArray) or elasticities.dims != ("parameter",):
-        raise InputError("a tornado needs the elasticities of one scenario")
+        raise needs("elasticities", elasticities, "the elasticities of one scenario")
     found = elasticities[np.abs(elasticities) > 0]
     found = found.sortby(abs(found))
-    ax = one_axes(ax, (6.4, 1.5 + 0.32 * max(found.size, 2)))
+    ax = one_axes(ax, pyplot, (6.4, 1.5 + 0.32 * max(found.size, 2)))
     if not found.size:
         return _say(ax, "no parameter moves the return")
     rows = np.arange(found.size)
@@ -121,8 +197,31 @@ def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def strategy_shares(decision: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Draw how often each (n, k) is optimal, from a result of `decide`."""
+def strategy_shares(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+    """Draw how often each (n, k) is optimal, from a result of `decide`.
+
+    Parameters
+    ----------
+    decision : xarray.Dataset
+        The result.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    pyplot : bool, default True
+        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn into.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> phi = {"distribution": "uniform", "low": 0, "high": 30}
+    >>> found = tl.decide(tl.Study.from_file("sweeps/one_site.toml", {"phi": phi}), samples=16)
+    >>> tl.plot.strategy_shares(found).get_yticklabels()[-1].get_text()
+    '(4, 0)'
+    """
     _require(decision, "optimal_share")
     share = decision["optimal_share"]
     shown = share[:_MOST_STRATEGIES]
@@ -133,7 +232,7 @@ def strategy_shares(decision: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         names.append(f"{share.size - shown.size} others")
         values.append(1 - sum(values))
         colours.append("#cccccc")
-    ax = one_axes(ax, (6.4, 1.2 + 0.28 * max(len(names), 3)))
+    ax = one_axes(ax, pyplot, (6.4, 1.2 + 0.28 * max(len(names), 3)))
     bars = ax.barh(np.arange(len(names)), values[::-1], color=colours[::-1], edgecolor=INK, lw=0.4)
     ax.bar_label(bars, [f"{value:.1%}" for value in values[::-1]], padding=3, size=8)
     _name_rows(ax, names[::-1])
@@ -143,14 +242,37 @@ def strategy_shares(decision: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def regret(decision: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Draw the spread of each recommended plan's regret, from a result of `decide`."""
+def regret(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+    """Draw the spread of each recommended plan's regret, from a result of `decide`.
+
+    Parameters
+    ----------
+    decision : xarray.Dataset
+        The result.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    pyplot : bool, default True
+        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn into.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> phi = {"distribution": "uniform", "low": 0, "high": 30}
+    >>> found = tl.decide(tl.Study.from_file("sweeps/one_site.toml", {"phi": phi}), samples=16)
+    >>> len(tl.plot.regret(found).lines)
+    3
+    """
     _require(decision, "regret")
-    ax = one_axes(ax)
+    ax = one_axes(ax, pyplot)
     for i, (criterion, label) in enumerate(CRITERIA_IN_WORDS.items()):
         plan = decision.sel(criterion=criterion)
         n, k, x = int(plan.n_males), int(plan.n_females), float(plan.rounded_share)
-        name = f"{label}: ({n}, {k}), x = {x:.11g}"
+        name = f"{label}: {strategy_label(n, k)}, x = {x:.11g}"
         ax.plot(plan["regret"], plan["quantile"], _LINES[i], color=SERIES[i], lw=2, label=name)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel("regret: return lost against the best plan for that future")
@@ -161,7 +283,7 @@ def regret(decision: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 def _require(result: object, variable: str) -> None:
     if not isinstance(result, xr.Dataset) or variable not in result:
-        raise InputError(f"this figure needs a Dataset that holds {variable}")
+        raise needs("result", result, f"a Dataset that holds {variable}")
 
 
 def _select(
@@ -169,7 +291,7 @@ def _select(
 ) -> xr.Dataset:
     _require(result, variable)
     if output not in result["output"]:
-        raise unknown_name("output", output, result["output"].values)
+        raise unknown_name("output", output, result["output"].values, "output")
     axes = [str(dim) for dim in result["defined"].dims if dim != "output"]
     for name, value in (at or {}).items():
         if name not in axes:
@@ -177,7 +299,8 @@ def _select(
         result = result.isel({name: index_on_axis(name, result[name].values, value)})
     rest = [name for name in axes if name not in (at or {})]
     if len(rest) > free:
-        raise InputError(f"the result runs over {', '.join(rest)}; choose points with at")
+        message = f"the result runs over {', '.join(rest)}; choose points with at"
+        raise InputError(message, key="at", value=at, allowed=tuple(rest))
     return result.sel(output=output)
 
 

@@ -9,12 +9,15 @@ import xarray as xr
 from translocator.model.parameters import Arrays, read_whole
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.model.variables import STANDARD, VARIABLES, Variable
+from translocator.model.variables import STANDARD, VARIABLES, real_variable
 from translocator.solver.equal_split import solve_exact
 from translocator.solver.labels import Grid
 
 MOST_ALTERNATIVES = 1_000
-_SHORTFALL = Variable(np.float64, np.nan, {"long_name": "shortfall from the best return"})
+RANKED_VARIABLES = {name: VARIABLES[name] for name in STANDARD} | {
+    "value": real_variable("return"),
+    "shortfall": real_variable("shortfall from the best return"),
+}
 
 
 def alternatives(
@@ -24,9 +27,9 @@ def alternatives(
 
     Parameters
     ----------
-    male, female
-        The return functions.
-    top
+    male, female : return function
+        As in `solve`.
+    top : int, default 5
         How many plans to list.
     **keywords
         The population, model, budget and limits, as in `solve`.
@@ -49,10 +52,8 @@ def alternatives(
 
 def rank_plans(scenario: Scenario, top: int) -> xr.Dataset:
     top = read_whole("top", top, 1, MOST_ALTERNATIVES)
-    variables = {name: VARIABLES[name] for name in STANDARD} | {"shortfall": _SHORTFALL}
-    variables["value"] = Variable(np.float64, np.nan, {"long_name": "return"})
     rank = xr.Variable("rank", np.arange(1, top + 1), {"long_name": "rank"})
-    return Grid.of(scenario).apply(partial(_ranked, top), variables, {"rank": rank})
+    return Grid.of(scenario).apply(partial(_ranked, top), RANKED_VARIABLES, {"rank": rank})
 
 
 def _ranked(top: int, scenario: Scenario) -> Arrays:

@@ -7,10 +7,10 @@ from translocator.kernels.layout import ROUNDING
 from translocator.model.parameters import Arrays, Floats, Numeric
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
-from translocator.model.variables import Variable
+from translocator.model.variables import real_variable
 from translocator.solver.labels import Grid
 
-RETURN = {"value": Variable(np.float64, np.nan, {"long_name": "return"})}
+RETURN = {"value": real_variable("return")}
 
 
 def evaluate(
@@ -38,11 +38,13 @@ def evaluate(
 
     Parameters
     ----------
-    male, female
-        The return functions.
-    n_males, n_females, male_share
+    male, female : return function
+        As in `solve`.
+    n_males, n_females, male_share : float or array_like
         The plan. These broadcast like every other number.
-    phi, mu, sex_ratio, model, budget, fixed_cost, min_males, max_males, min_females, max_females
+    phi, mu, sex_ratio, model, budget, fixed_cost : optional
+        As in `solve`.
+    min_males, max_males, min_females, max_females : optional
         As in `solve`.
 
     Returns

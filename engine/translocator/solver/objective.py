@@ -23,9 +23,9 @@ def lattice(
 
     Parameters
     ----------
-    male, female
-        The return functions.
-    x_points
+    male, female : return function
+        As in `solve`.
+    x_points : int, default 1001
         How many shares from 0 to 1.
     **keywords
         The population, model, budget and limits, as in `solve`. Lazy costs are computed at once,

@@ -3,13 +3,12 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from translocator.model.parameters import PLAN
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.model.variables import VARIABLES, Variable
+from translocator.model.variables import VARIABLES, real_variable
 from translocator.solver.labels import Grid, coordinate
 from translocator.solver.on_lattice import shares, solve_on_lattice
 
@@ -21,9 +20,9 @@ def profile(
 
     Parameters
     ----------
-    male, female
-        The return functions.
-    x_points
+    male, female : return function
+        As in `solve`.
+    x_points : int, default 1001
         How many shares from 0 to 1.
     **keywords
         The population, model, budget and limits, as in `solve`.
@@ -41,7 +40,7 @@ def profile(
     20.56
     """
     scenario = Scenario.plain(male, female, keywords, x_points=x_points)
-    variables = {"value": Variable(np.float64, np.nan, {"long_name": "best return at this share"})}
+    variables = {"value": real_variable("best return at this share")}
     variables |= {name: VARIABLES[name] for name in ("n_males", "n_females", "regime")}
     inner = {"male_share": coordinate(PLAN["male_share"], shares(x_points))}
     return Grid.of(scenario).apply(partial(solve_on_lattice, at_each_x=True), variables, inner)

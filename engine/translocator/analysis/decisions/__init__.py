@@ -1,0 +1,1 @@
+"""Plans that are fixed before the parameters are known."""

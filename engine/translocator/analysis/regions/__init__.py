@@ -1,0 +1,1 @@
+"""Where one strategy gives way to another."""

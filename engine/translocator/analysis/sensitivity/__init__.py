@@ -1,0 +1,1 @@
+"""Which parameters the optimum depends on."""

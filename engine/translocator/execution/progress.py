@@ -1,0 +1,96 @@
+"""Progress as a callback, and the bar that `progress=True` stands for."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple, TypeAlias
+
+import rich.progress
+from rich.console import Console
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class Progress(NamedTuple):
+    """How far a stage of some work has come. A `progress` callback is given one at each step.
+
+    It is called in the caller's own thread: first as the stage begins, then as each task ends.
+
+    Attributes
+    ----------
+    stage : str
+        What is being done, such as "Solving".
+    done : int
+        How many units are finished, with any that an earlier run finished.
+    total : int
+        How many there are.
+    unit : str
+        What they are, such as "blocks".
+
+    Examples
+    --------
+    >>> import tempfile, translocator as tl
+    >>> study = tl.Study(tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3), phi=[2, 20], mu=5)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = tl.run(study, folder, progress=print)
+    Progress(stage='Solving', done=0, total=1, unit='blocks')
+    Progress(stage='Solving', done=1, total=1, unit='blocks')
+    """
+
+    stage: str
+    done: int
+    total: int
+    unit: str
+
+
+# A callback, True for a bar, or False for nothing.
+Watcher: TypeAlias = Callable[[Progress], object] | bool
+
+
+class ProgressBar(ExitStack):
+    """A callback that shows one stage on stderr: a bar, or now and then a line if that is a log."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._bar: rich.progress.Progress | None = None
+        self._last_line = time.monotonic()
+
+    def __call__(self, progress: Progress) -> None:
+        bar = self._bar = self._bar or self._start(progress)
+        bar.update(bar.task_ids[0], completed=progress.done)
+        waited = time.monotonic() - self._last_line
+        if not bar.console.is_terminal and waited > _SECONDS_BETWEEN_LINES:
+            self._last_line += waited
+            bar.console.print(bar.get_renderable())
+
+    def _start(self, progress: Progress) -> rich.progress.Progress:
+        bar = rich.progress.Progress(
+            progress.stage,
+            rich.progress.BarColumn(),
+            rich.progress.TaskProgressColumn(),
+            rich.progress.MofNCompleteColumn(),
+            progress.unit,
+            rich.progress.TimeRemainingColumn(elapsed_when_finished=True),
+            console=Console(stderr=True),
+            refresh_per_second=4,
+        )
+        bar.add_task(progress.stage, total=progress.total, completed=progress.done)
+        return self.enter_context(bar)
+
+
+@contextmanager
+def tracking(
+    watcher: Watcher, stage: str, total: int, done: int = 0, unit: str = "blocks"
+) -> Iterator[Callable[[int], None]]:
+    """Yield a function to call with each number of units that were just finished."""
+    with ProgressBar() as bar:
+        tell = watcher if callable(watcher) else bar if watcher else None
+
+        def advance(units: int) -> None:
+            nonlocal done
+            done = min(done + units, total)
+            if tell is not None:
+                tell(Progress(stage, done, total, unit))
+
+        advance(0)
+        yield advance

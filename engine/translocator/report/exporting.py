@@ -1,0 +1,130 @@
+"""Writing results as CSV or netCDF, a slab at a time."""
+
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from translocator.errors import InputError, not_allowed, unknown_name
+from translocator.files.writing import replacing, write_csv
+from translocator.model.variables import Regime
+from translocator.solver.batches import slabs
+from translocator.store.reading import as_dataset
+from translocator.study.axes import index_of
+
+_CELLS_READ = 1 << 22
+_ROWS_WRITTEN = 1 << 17
+_NETCDF = (".nc", ".nc4", ".netcdf")
+
+
+def export(
+    data: xr.Dataset | xr.DataArray | str | PathLike[str],
+    file: str | PathLike[str],
+    at: Mapping[str, Any] | None = None,
+) -> None:
+    """Write a result or a store as CSV or netCDF. It may be far larger than memory.
+
+    Parameters
+    ----------
+    data : xarray.Dataset, xarray.DataArray, str or path
+        Any result, or the place of a store.
+    file : str or path
+        Its extension gives the format: `.csv` or `.nc`. It is written whole or not at all. A CSV
+        has a row for each cell, with its coordinates first and `regime` in words.
+    at : mapping, optional
+        A point on some of the axes, to write only that slice.
+
+    Raises
+    ------
+    InputError
+        If a point is not on its axis, or the variables do not make one table for a CSV.
+    RunError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile, pandas as pd, translocator as tl
+    >>> maps = tl.solve("sweeps/one_site.toml", phi=[2, 20], mu=[1, 5])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tl.export(maps, f"{folder}/plans.csv", at={"mu": 5})
+    ...     pd.read_csv(f"{folder}/plans.csv")[["phi", "mu", "n_males", "regime"]]
+        phi   mu  n_males      regime
+    0   2.0  5.0        1       mixed
+    1  20.0  5.0        4  males_only
+    """
+    if not isinstance(file, str | PathLike):
+        raise not_allowed("file", file, "a path that ends with .csv or .nc")
+    path = Path(file)
+    if path.suffix.lower() not in (".csv", *_NETCDF):
+        message = f"cannot export to {path.name}; end its name with .csv or .nc"
+        raise InputError(message, key="file", value=file, allowed=(".csv", *_NETCDF))
+    if isinstance(data, xr.DataArray):
+        data = data.to_dataset(name=data.name or "value")
+    chosen = _slice(as_dataset(data, "data"), at or {})
+    if path.suffix.lower() in _NETCDF:
+        _write_netcdf(chosen, path)
+    else:
+        _write_csv(chosen, path)
+
+
+def _slice(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+    for name in at:
+        if name not in data.dims:
+            raise unknown_name("dimension", name, map(str, data.dims))
+    return data.isel({name: index_of(data[name], value) for name, value in at.items()})
+
+
+def _write_netcdf(data: xr.Dataset, path: Path) -> None:
+    encoding = {
+        name: {"zlib": True, "complevel": 1, "chunksizes": array.data.chunksize}
+        for name, array in data.data_vars.items()
+        if array.chunks
+    }
+    with replacing(path) as scratch:
+        data.drop_encoding().to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+
+
+def _write_csv(data: xr.Dataset, path: Path) -> None:
+    dims = _table_dims(data)
+    data = data.assign_coords({dim: data[dim] for dim in dims})
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
+        if 0 in data.sizes.values():
+            write_csv(_rows(data, dims), out)
+            return
+        for first, slab in _pieces(data, dims, _CELLS_READ):
+            for offset, part in _pieces(slab.compute(), dims, _ROWS_WRITTEN):
+                write_csv(_rows(part, dims), out, header=first + offset == 0)
+
+
+def _table_dims(data: xr.Dataset) -> tuple[Any, ...]:
+    """Those of the variable that has them all. Crossing unrelated ones would make up rows."""
+    dims = max((array.dims for array in data.data_vars.values()), key=len, default=None)
+    if dims is None or set(dims) != set(data.dims):
+        raise InputError(
+            f"no variable runs over all of {', '.join(map(str, data.dims))}, so they do not make "
+            "one table; choose some variables or points, or write netCDF",
+            key="data",
+            value=data,
+            allowed="variables of which one has every dimension",
+        )
+    return dims
+
+
+def _pieces(data: xr.Dataset, dims: tuple[Any, ...], most: int) -> Iterator[tuple[int, xr.Dataset]]:
+    for index, first in slabs(tuple(data.sizes[dim] for dim in dims), most):
+        yield first, data.isel(dict(zip(dims, index, strict=False)))
+
+
+def _rows(part: xr.Dataset, dims: tuple[Any, ...]) -> pd.DataFrame:
+    sizes, columns = {dim: part.sizes[dim] for dim in dims}, {}
+    for name in dict.fromkeys([*dims, *part.coords, *part.data_vars]):
+        column = columns[name] = part[name].variable.set_dims(sizes).values.ravel()
+        if name == "regime" and column.dtype.kind in "iuf":
+            # `where` turns codes into floats, and a masked one into NaN.
+            codes = np.nan_to_num(column, nan=-1).astype(np.int8)
+            columns[name] = pd.Categorical.from_codes(codes, pd.Index([r.name for r in Regime]))
+    return pd.DataFrame(columns)

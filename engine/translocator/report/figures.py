@@ -1,0 +1,17 @@
+"""Maps, drawn straight to files."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from translocator import plot
+from translocator.plot.canvas import check_format
+
+
+def save_map(
+    maps: xr.Dataset | str, path: Path, variable: str = "strategy", **choices: Any
+) -> None:
+    """`choices` are those of a study's [[plot]]."""
+    check_format(path)
+    plot.save(plot.heatmap(maps, variable=variable, pyplot=False, **choices), path)

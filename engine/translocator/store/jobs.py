@@ -1,0 +1,66 @@
+"""What a store needs to know of the work that fills it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+from translocator.model.parameters import Arrays
+from translocator.model.variables import Variable
+from translocator.solver.labels import Labelled
+
+
+class Job(ABC):
+    """Work over a grid of cells, any part of which can be computed by itself.
+
+    Every job gets the same ways to resume, split into parts, verify, open and export. It travels
+    to the workers, so it must pickle.
+    """
+
+    # Stores record it, so it may never change.
+    name: ClassVar[str]
+    # The variable that holds its `missing` value in pending cells alone. It has no inner dimension.
+    marker: ClassVar[str]
+    # What progress calls the work.
+    stage: ClassVar[str] = "Solving"
+
+    @property
+    @abstractmethod
+    def axes(self) -> dict[str, Labelled]:
+        """The dimensions that blocks may cut. Every variable runs over all of them, in order."""
+
+    @property
+    def inner_axes(self) -> dict[str, Labelled]:
+        """The dimensions within a cell, which no block cuts. A variable names those it has."""
+        return {}
+
+    @property
+    @abstractmethod
+    def variables(self) -> dict[str, Variable]:
+        """What it computes."""
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """The attributes of its results."""
+        return {}
+
+    @abstractmethod
+    def block_shape(self) -> tuple[int, ...]:
+        """A block's length along each axis. It depends on the job alone, so all machines agree."""
+
+    @abstractmethod
+    def compute(self, region: tuple[slice, ...]) -> Arrays:
+        """Each variable over a part of the axes. A cell's result never depends on the part."""
+
+    @abstractmethod
+    def inputs(self) -> dict[str, Any]:
+        """All that defines it, as JSON data."""
+
+    @classmethod
+    @abstractmethod
+    def from_inputs(cls, inputs: dict[str, Any]) -> Self:
+        """The inverse of `inputs`."""
+
+    def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
+        """Each input that would change the results, with its value here and in `other`."""
+        own, theirs = self.inputs(), other.inputs()
+        pairs = {key: (own.get(key), theirs.get(key)) for key in own | theirs}
+        return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}

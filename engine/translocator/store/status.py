@@ -1,0 +1,131 @@
+"""The truth about a store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+from translocator.execution.executors import Cancel
+from translocator.execution.progress import Watcher
+from translocator.execution.threads import Threads
+from translocator.model.parameters import Mask
+from translocator.store.claims import ROOT
+from translocator.store.storage import storage_at
+from translocator.store.store import Store
+from translocator.store.verifying import damaged_blocks, discard, intact_axes
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """How much of a store is done, from `status`.
+
+    Attributes
+    ----------
+    complete : bool
+        Whether every block and the metadata are there.
+    verified : bool
+        Whether they were also checked.
+    blocks, finished_blocks, cells, finished_cells : int
+        How many there are, and how many are done.
+    first_missing : dict
+        The first and the last point on each axis of the first block that is not done. It is
+        empty if there is none, or the axes cannot be read.
+    damaged : dict
+        For each block in which verifying found damage, the files at fault.
+    metadata_damaged : bool
+        Whether verifying found the metadata or an axis damaged or missing.
+    is_finished : numpy.ndarray
+        Whether each block is done.
+
+    Examples
+    --------
+    >>> import tempfile, translocator as tl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = tl.run("sweeps/one_site.toml", folder)
+    ...     tl.status(folder).finished_cells
+    1
+    """
+
+    complete: bool
+    verified: bool
+    blocks: int
+    finished_blocks: int
+    cells: int
+    finished_cells: int
+    first_missing: dict[str, tuple[Any, Any]]
+    damaged: dict[int, list[str]]
+    metadata_damaged: bool
+    is_finished: Mask = field(repr=False)
+
+
+def status(
+    store: str | PathLike[str],
+    verify: bool = False,
+    *,
+    workers: int | None = None,
+    progress: Watcher = False,
+    cancel: Cancel = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> Status:
+    """Find how much of a store is done and, if asked, whether it is intact.
+
+    Parameters
+    ----------
+    store : str or path
+        A folder, or an `s3://` address.
+    verify : bool, default False
+        Check every chunk against its checksum. This changes a damaged store: what is damaged
+        becomes pending, so that the next run computes just that.
+    workers, progress, cancel, storage_options : optional
+        As in `run`.
+
+    Returns
+    -------
+    Status
+        After any verifying, so a damaged store is not `complete`.
+
+    Raises
+    ------
+    InputError
+        If there is no store of ours at that place.
+
+    Examples
+    --------
+    >>> import tempfile, translocator as tl
+    >>> study = tl.Study.from_file("sweeps/one_site.toml", {"phi": range(8), "block_cells": 2})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = tl.run(study, folder, part=(1, 2))
+    ...     found = tl.status(folder, verify=True)
+    >>> found.complete, found.finished_blocks, found.blocks, found.first_missing
+    (False, 2, 4, {'phi': (2.0, 3.0)})
+    """
+    executor = Threads(workers, cancel)
+    found = Store.existing(storage_at(store, storage_options))
+    metadata_damaged = bool(verify) and intact_axes(found) is None
+    damaged = damaged_blocks(found, executor, progress) if verify else {}
+    discard(found, damaged)
+    if metadata_damaged:
+        found.storage.delete(ROOT)
+    done = found.finished()
+    return Status(
+        complete=bool(done.all()) and found.storage.read(ROOT) is not None,
+        verified=bool(verify),
+        blocks=len(done),
+        finished_blocks=int(done.sum()),
+        cells=found.blocks.cells,
+        finished_cells=found.blocks.cells_in(done),
+        first_missing={} if done.all() else _ends(found, int(done.argmin())),
+        damaged=damaged,
+        metadata_damaged=metadata_damaged,
+        is_finished=done,
+    )
+
+
+def _ends(store: Store, block: int) -> dict[str, tuple[Any, Any]]:
+    axes = intact_axes(store)
+    if axes is None:
+        return {}
+    parts = zip(store.contents.sizes, store.blocks.region(block), strict=True)
+    return {
+        name: (axes[name].item(part.start), axes[name].item(part.stop - 1)) for name, part in parts
+    }

@@ -1,0 +1,1 @@
+"""Studies: their keys, axes and distributions, and how they resolve into scenarios."""

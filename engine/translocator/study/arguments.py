@@ -1,0 +1,89 @@
+"""Taking a study as an argument, and requiring that it suits the question."""
+
+from collections.abc import Callable, Mapping
+from functools import wraps
+from os import PathLike
+from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, overload
+
+from translocator.errors import InputError, Remedy, not_allowed
+from translocator.model.scenario import Scenario
+from translocator.study.overrides import with_overrides
+from translocator.study.study import Study, resolve
+from translocator.study.study_file import read_study_keys
+
+StudyLike: TypeAlias = Study | str | PathLike[str]
+
+_Keywords = ParamSpec("_Keywords")
+_Result = TypeVar("_Result", covariant=True)
+_Found = TypeVar("_Found")
+
+
+def keys_of(study: StudyLike) -> dict[str, Any]:
+    """A study's keys. Those of a file are not checked, and may be incomplete."""
+    if not isinstance(study, Study | str | PathLike):
+        raise not_allowed("study", study, "a Study or a file's path")
+    return study.to_dict() if isinstance(study, Study) else read_study_keys(study)
+
+
+def as_study(study: StudyLike) -> Study:
+    return study if isinstance(study, Study) else Study(**keys_of(study))
+
+
+def overridden(study: StudyLike, overrides: Mapping[str, Any]) -> Study:
+    """For a function that draws nothing, so that no plot stands in the way of an override."""
+    if not overrides:
+        return as_study(study)
+    return Study(**with_overrides(keys_of(study), {"plot": [], **overrides}))
+
+
+class TakesCurvesOrStudy(Protocol[_Keywords, _Result]):
+    @overload
+    def __call__(self, study: StudyLike, **overrides: Any) -> _Result: ...
+    @overload
+    def __call__(self, *args: _Keywords.args, **keywords: _Keywords.kwargs) -> _Result: ...
+
+
+def or_a_study(
+    of_study: Callable[[Study], _Found],
+) -> Callable[[Callable[_Keywords, _Found]], TakesCurvesOrStudy[_Keywords, _Found]]:
+    """Let a function of two curves take a study instead. Its keywords then override the study."""
+
+    def widen(of_curves: Callable[..., _Found]) -> Any:
+        @wraps(of_curves)
+        def either(*args: Any, **keywords: Any) -> _Found:
+            if not args and "study" in keywords:
+                args = (keywords.pop("study"),)
+            elif len(args) != 1 or not isinstance(args[0], Study | str | PathLike):
+                return of_curves(*args, **keywords)
+            return of_study(overridden(args[0], keywords))
+
+        return either
+
+    return widen
+
+
+def single_scenario(study: Study, remedy: Remedy) -> Scenario:
+    """The scenario of a study in which nothing varies."""
+    require_one_value(study, remedy)
+    return resolve(study, {})
+
+
+def require_one_value(study: Study, remedy: Remedy) -> None:
+    varied = {name: axis for name, axis in study.axes.items() if len(axis) > 1} | study.uncertain
+    if varied:
+        message = f"the study varies {', '.join(varied)}, where one value is needed"
+        raise InputError(
+            message, key=next(iter(varied)), value=varied, allowed="one number", remedy=remedy
+        )
+
+
+def require_no_distribution(study: Study) -> None:
+    if uncertain := study.uncertain:
+        raise InputError(
+            f"the study gives {', '.join(uncertain)} a distribution, "
+            "and a map needs numbers or axes",
+            key=next(iter(uncertain)),
+            value=uncertain,
+            allowed="a number or an axis",
+            remedy=Remedy.ANALYSE,
+        )

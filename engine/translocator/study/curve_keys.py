@@ -1,0 +1,46 @@
+"""The keys of a study's [male] and [female] tables."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from typing import Any
+
+from translocator.errors import InputError, unknown_name
+from translocator.model.forms import FAMILIES, assumptions_of
+from translocator.model.parameters import Parameter
+from translocator.model.return_function import ReturnFunction
+from translocator.model.scenario import SEXES, all_parameters
+
+
+def curve_keys(sex: str, given: Any) -> Any:
+    """A return function as a study file would give it. Anything else is left as it is."""
+    if not isinstance(given, ReturnFunction):
+        return given
+    assumptions_of(given, sex)
+    return {"returns": given.name} | given.constants | given.values
+
+
+def read_family(sex: str, given: Any) -> type[ReturnFunction]:
+    key = f"{sex}.returns"
+    if not isinstance(given, Mapping) or "returns" not in given:
+        message = f"[{sex}] needs returns = one of {', '.join(FAMILIES)}, and its keys"
+        raise InputError(message, key=key, allowed=tuple(FAMILIES))
+    if not isinstance(given["returns"], str) or given["returns"] not in FAMILIES:
+        raise unknown_name(key, given["returns"], FAMILIES, key)
+    return FAMILIES[given["returns"]]
+
+
+def check_curve_keys(sex: str, family: type[ReturnFunction], given: Mapping[str, Any]) -> None:
+    known = [field.name for field in fields(family)]
+    for key in given:
+        if key != "returns" and key not in known:
+            raise unknown_name(f"key in [{sex}]", key, known)
+    needed = tuple(field.name for field in fields(family) if field.default is MISSING)
+    for key in needed:
+        if key not in given:
+            message = f"{sex}.{key} is missing; {family.name} needs {', '.join(needed)}"
+            raise InputError(message, key=f"{sex}_{key}", allowed=f"all of {', '.join(needed)}")
+
+
+def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
+    """The numeric parameters that a study with these keys can have."""
+    return all_parameters(*(read_family(sex, keys.get(sex)) for sex in SEXES))

@@ -1,0 +1,41 @@
+"""Replacing some of a study's keys before it is made."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from translocator.errors import not_allowed
+from translocator.model.scenario import POPULATION, SEXES
+from translocator.study.curve_keys import curve_keys
+from translocator.study.plot_keys import remaining_plots
+
+
+def with_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Like `with_keys`, and drop what the overrides make void.
+
+    That is the study's population, if they fix it by themselves, and any plot over what they fix.
+    """
+    if not isinstance(overrides, Mapping) or not all(isinstance(key, str) for key in overrides):
+        raise not_allowed("overrides", overrides, "a mapping from keys to values")
+    given = {name for name in POPULATION if overrides.get(name) is not None}
+    if len(given) > 1 or (given == {"sex_ratio"} and {**keys, **overrides}.get("model") == 2):
+        keys = {key: value for key, value in keys.items() if key not in POPULATION}
+    changed = with_keys(keys, overrides)
+    fixed = [_flat(key) for key, value in overrides.items() if isinstance(value, Real)]
+    return changed | {"plot": remaining_plots(changed.get("plot", []), fixed)}
+
+
+def with_keys(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Set keys, named as in `phi`, `male_scale` or `male.scale`."""
+    changed = dict(keys)
+    for key, value in changes.items():
+        sex, _, name = _flat(key).partition("_")
+        if sex in SEXES and name and isinstance(changed.get(sex), Mapping):
+            changed[sex] = {**changed[sex], name: value}
+        else:
+            changed[key] = curve_keys(key, value)
+    return changed
+
+
+def _flat(key: str) -> str:
+    return key.replace(".", "_", 1)

@@ -1,1 +1,0 @@
-"""Study files, blocks, the store, and running on Dask."""

@@ -1,0 +1,13 @@
+from .model2_rules import approximation_rule as approximation_rule
+from .model2_rules import linear_approximation as linear_approximation
+from .model2_rules import linear_linear_rule as linear_linear_rule
+from .model2_rules import linear_step_rule as linear_step_rule
+from .model2_rules import step_linear_rule as step_linear_rule
+from .model2_rules import step_step_rule as step_step_rule
+from .one_sex import best_count as best_count
+from .one_sex import best_return as best_return
+from .one_sex import female_spend as female_spend
+from .one_sex import ideal_spend as ideal_spend
+from .one_sex import male_factor as male_factor
+from .one_sex import male_spend as male_spend
+from .one_sex import switch_point as switch_point
