@@ -122,7 +122,21 @@ class Cancelled(RunError):
 
 
 class TranslocatorWarning(Problem, UserWarning):
-    """The work goes on, but there is something to know."""
+    """The work goes on, but there is something to know.
+
+    Parameters
+    ----------
+    *args
+        The message.
+    key, value, allowed, remedy : object
+        As in `RunError`.
+
+    Examples
+    --------
+    >>> import warnings, translocator as tl
+    >>> with warnings.catch_warnings(action="error", category=tl.TranslocatorWarning):
+    ...     plan = tl.recommend("sweeps/one_site.toml")  # Any warning of ours would now raise.
+    """
 
 
 _Problem = TypeVar("_Problem", bound=Problem)

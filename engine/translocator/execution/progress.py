@@ -16,7 +16,7 @@ class Progress(NamedTuple):
 
     It is called in the caller's own thread: first as the stage begins, then as each task ends.
 
-    Attributes
+    Parameters
     ----------
     stage : str
         What is being done, such as "Solving".

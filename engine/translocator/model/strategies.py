@@ -17,7 +17,8 @@ _COUNTS = MOST_ANIMALS + 2
 def strategy_codes(found: Mapping[str, Any]) -> Codes:
     """One number for each strategy, in the order of (n, k). A float64 holds it exactly."""
     n, k, regime = (np.asarray(found[v], np.int64) for v in ("n_males", "n_females", "regime"))
-    return ((n + 1) * _COUNTS + k + 1) * len(Regime) + regime
+    codes: Codes = ((n + 1) * _COUNTS + k + 1) * len(Regime) + regime
+    return codes
 
 
 def strategies_of(codes: Codes) -> dict[str, NDArray[Any]]:

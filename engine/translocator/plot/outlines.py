@@ -80,8 +80,8 @@ def label_regions(
             i, j, angle, size = spot
             at_x, at_y = to_data.transform((across[box[1].start + j - 1], up[box[0].start + i - 1]))
             text, style = labels[key]
-            where = {"ha": "center", "va": "center_baseline", "rotation_mode": "anchor"}
-            ax.text(at_x, at_y, text, size=size, rotation=angle, in_layout=False, **where | style)
+            style = {"ha": "center", "va": "center_baseline", "rotation_mode": "anchor"} | style
+            ax.text(at_x, at_y, text, size=size, rotation=angle, in_layout=False, **style)
             placed.add(key)
     return placed
 

@@ -23,7 +23,7 @@ _SECONDS_FOR_A_SAMPLE = 0.05
 class Estimate:
     """What a run would take, from `estimate`. The counts are exact; time and disk are not.
 
-    Attributes
+    Parameters
     ----------
     sizes : dict
         The length of each axis.

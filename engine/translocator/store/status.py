@@ -19,7 +19,7 @@ from translocator.store.verifying import damaged_blocks, discard, intact_axes
 class Status:
     """How much of a store is done, from `status`.
 
-    Attributes
+    Parameters
     ----------
     complete : bool
         Whether every block and the metadata are there.

@@ -33,7 +33,7 @@ def check_curve_keys(sex: str, family: type[ReturnFunction], given: Mapping[str,
     known = [field.name for field in fields(family)]
     for key in given:
         if key != "returns" and key not in known:
-            raise unknown_name(f"key in [{sex}]", key, known)
+            raise unknown_name(f"key in [{sex}]", key, known, f"{sex}_{key}")
     needed = tuple(field.name for field in fields(family) if field.default is MISSING)
     for key in needed:
         if key not in given:

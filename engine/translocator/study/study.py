@@ -45,6 +45,15 @@ class Study:
     **keys
         Any of those under Other Parameters.
 
+    Attributes
+    ----------
+    variables : tuple of str
+        The result variables of its map.
+    plots : list of dict
+        As given by `plot`.
+    block_cells : int or None
+        As given.
+
     Other Parameters
     ----------------
     phi, mu, sex_ratio : float
@@ -72,15 +81,6 @@ class Study:
     plot : list of mapping, optional
         The maps that the `run` command draws. Each has `x` and `y`, and may have `facet`, `at`,
         `variable` and `title`, as in `plot.heatmap`.
-
-    Attributes
-    ----------
-    variables : tuple of str
-        The result variables of its map.
-    plots : list of dict
-        As given by `plot`.
-    block_cells : int or None
-        As given.
 
     Raises
     ------

@@ -1,9 +1,4 @@
-"""The paper's rules for Model 2, and the linear approximation behind two of them.
-
-Each rule returns a Dataset: the `male_share` it prescribes, a `verdict` ("females", "mixed",
-"males" or "undecided"), and the `regret` of following it, against the exact optimum. Where the
-paper leaves a case open or sets it aside, the verdict is "undecided" and the numbers are NaN.
-"""
+"""The paper's rules for Model 2, and the linear approximation behind two of them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -43,8 +38,32 @@ _VARIABLES = {
 def step_step_rule(
     male: Step, female: Step, *, sex_ratio: Numeric, budget: Numeric = 1
 ) -> xr.Dataset:
-    """(5.9) and (5.10). "males" means as many as can be paid for, and females with the rest.
+    """The rule for step males and step females.
 
+    "males" means as many as can be paid for, and females with the rest.
+
+    Parameters
+    ----------
+    male, female : Step
+        The curves.
+    sex_ratio : float or array_like
+        S, the breeding females for each breeding male in the target population.
+    budget : float or array_like, default 1
+        The money for all animals.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `male_share` that the rule prescribes, its `verdict` ("females", "mixed", "males" or
+        "undecided"), and the `regret` of following it, against the exact optimum. Where the paper
+        leaves a case open, the verdict is "undecided" and the numbers are NaN.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (5.9) and (5.10).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> male, female = tl.Step(0.025, 4, 0.2), tl.Step(0.05, 1, 0.05)
     >>> tl.theory.step_step_rule(male, female, sex_ratio=[0.4, 0.6, 2]).verdict.values.tolist()
@@ -66,8 +85,30 @@ def _step_step(male: Step, female: Step, ratio: Floats, budget: Floats) -> Cases
 def linear_step_rule(
     male: Linear, female: Step, *, sex_ratio: Numeric, budget: Numeric = 1
 ) -> xr.Dataset:
-    """(6.a.6), for linear males and step females.
+    """The rule for linear males and step females.
 
+    Parameters
+    ----------
+    male : Linear
+        The males' curve, with no threshold.
+    female : Step
+        The females' curve.
+    sex_ratio : float or array_like
+        S, the breeding females for each breeding male in the target population.
+    budget : float or array_like, default 1
+        The money for all animals.
+
+    Returns
+    -------
+    xarray.Dataset
+        `male_share`, `verdict` and `regret`, as in `step_step_rule`.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (6.a.6).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> male, female = tl.Linear(0.05, 10), tl.Step(0.05, 1.5, 0.05)
     >>> tl.theory.linear_step_rule(male, female, sex_ratio=3).verdict.item()
@@ -83,8 +124,30 @@ def _linear_step(male: Linear, female: Step, ratio: Floats, budget: Floats) -> C
 def step_linear_rule(
     male: Step, female: Linear, *, sex_ratio: Numeric, budget: Numeric = 1
 ) -> xr.Dataset:
-    """(5.3.5) of §7, for step males and linear females, corrected: X = ω, not 1 - ω.
+    """The rule for step males and linear females, corrected: X = ω, not 1 - ω.
 
+    Parameters
+    ----------
+    male : Step
+        The males' curve.
+    female : Linear
+        The females' curve, with no threshold.
+    sex_ratio : float or array_like
+        S, the breeding females for each breeding male in the target population.
+    budget : float or array_like, default 1
+        The money for all animals.
+
+    Returns
+    -------
+    xarray.Dataset
+        `male_share`, `verdict` and `regret`, as in `step_step_rule`.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (5.3.5) of §7.
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> male, female = tl.Step(0.1, 2, 0.2), tl.Linear(0.05, 3)
     >>> round(float(tl.theory.step_linear_rule(male, female, sex_ratio=1).male_share), 12)
@@ -120,8 +183,28 @@ def _against_steps(
 def linear_linear_rule(
     male: Linear, female: Linear, *, sex_ratio: Numeric, budget: Numeric = 1
 ) -> xr.Dataset:
-    """(8.4): everything goes to one male or to one female.
+    """The rule for two linear curves: everything goes to one male or to one female.
 
+    Parameters
+    ----------
+    male, female : Linear
+        The curves, with no threshold.
+    sex_ratio : float or array_like
+        S, the breeding females for each breeding male in the target population.
+    budget : float or array_like, default 1
+        The money for all animals.
+
+    Returns
+    -------
+    xarray.Dataset
+        `male_share`, `verdict` and `regret`, as in `step_step_rule`.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (8.4).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> male, female = tl.Linear(0.05, 5), tl.Linear(0.05, 1)
     >>> tl.theory.linear_linear_rule(male, female, sex_ratio=[0.1, 2]).verdict.values.tolist()
@@ -137,10 +220,32 @@ def _linear_linear(male: Linear, female: Linear, ratio: Floats, budget: Floats) 
 def approximation_rule(
     male: ReturnFunction, female: ReturnFunction, *, sex_ratio: Numeric, budget: Numeric = 1
 ) -> xr.Dataset:
-    """The best x under `linear_approximation`: (6.b.5) with step females, otherwise (9.4).
+    """The rule that takes the best x under `linear_approximation`.
 
-    These rules are not exact, so their regret may be above 0.
+    It is not exact, so its regret may be above 0.
 
+    Parameters
+    ----------
+    male : return function
+        A formula whose returns diminish, with no threshold.
+    female : return function
+        The same, or a `Step`.
+    sex_ratio : float or array_like
+        S, the breeding females for each breeding male in the target population.
+    budget : float or array_like, default 1
+        The money for all animals.
+
+    Returns
+    -------
+    xarray.Dataset
+        `male_share`, `verdict` and `regret`, as in `step_step_rule`.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (6.b.5) with step females, otherwise (9.4).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> male, female = tl.Saturating(0.2, 6, 1), tl.Saturating(0.07, 1.5, 3)
     >>> round(float(tl.theory.approximation_rule(male, female, sex_ratio=1.5).regret), 2)
@@ -174,8 +279,32 @@ def linear_approximation(
     sex_ratio: Numeric,
     budget: Numeric = 1,
 ) -> xr.DataArray:
-    """R₂ as if animals were divisible: (6.b.3) with step females, otherwise (9.3).
+    """The return in Model 2 as if animals were divisible.
 
+    Parameters
+    ----------
+    male : return function
+        A formula whose returns diminish, with no threshold.
+    female : return function
+        The same, or a `Step`.
+    male_share : float or array_like
+        The males' share of the money, x.
+    sex_ratio : float or array_like
+        S, the breeding females for each breeding male in the target population.
+    budget : float or array_like, default 1
+        The money for all animals.
+
+    Returns
+    -------
+    xarray.DataArray
+        The approximate R₂(x).
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (6.b.3) with step females, otherwise (9.3).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> male, female = tl.Saturating(0.2, 6, 1), tl.Saturating(0.07, 1.5, 3)
     >>> round(float(tl.theory.linear_approximation(male, female, 1, sex_ratio=1.5)), 12)

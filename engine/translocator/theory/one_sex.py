@@ -31,10 +31,28 @@ _ARGUMENTS = SETTINGS | by_name(
 
 
 def ideal_spend(curve: ReturnFunction, *, budget: Numeric = 1) -> xr.DataArray:
-    """t of (3.d.7): the spend on one animal with the best return per unit of money.
+    """The spend on one animal with the best return per unit of money, the paper's t.
 
     It is the entry cost for a step, and the whole `budget` for linear or increasing returns.
 
+    Parameters
+    ----------
+    curve : return function
+        Of any family.
+    budget : float or array_like, default 1
+        The money for all animals.
+
+    Returns
+    -------
+    xarray.DataArray
+        That spend, packaging included.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (3.d.7).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> round(float(tl.theory.ideal_spend(tl.Power(0.1, 1, 0.5))), 12)
     0.2
@@ -43,8 +61,26 @@ def ideal_spend(curve: ReturnFunction, *, budget: Numeric = 1) -> xr.DataArray:
 
 
 def best_count(curve: ReturnFunction, x: Numeric) -> xr.DataArray:
-    """n_x of (3.d.8): how many animals should share the money `x` equally. Ties go to fewer.
+    """How many animals should share the money `x` equally, the paper's n_x.
 
+    Parameters
+    ----------
+    curve : return function
+        Of any family.
+    x : float or array_like
+        The money for that sex, in the budget's unit.
+
+    Returns
+    -------
+    xarray.DataArray
+        That count. Ties go to fewer.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (3.d.8).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> tl.theory.best_count(tl.Saturating(0.1, 6, 1), [0.05, 0.25, 0.35]).values
     array([0, 1, 2])
@@ -54,8 +90,26 @@ def best_count(curve: ReturnFunction, x: Numeric) -> xr.DataArray:
 
 
 def best_return(curve: ReturnFunction, x: Numeric) -> xr.DataArray:
-    """M(x) of (3.2) and (3.d.3): the return of the best count, sharing `x` equally.
+    """The return of the best count of animals that share `x` equally, the paper's M(x).
 
+    Parameters
+    ----------
+    curve : return function
+        Of any family.
+    x : float or array_like
+        The money for that sex, in the budget's unit.
+
+    Returns
+    -------
+    xarray.DataArray
+        The sum of their returns.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (3.2) and (3.d.3).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> round(float(tl.theory.best_return(tl.Saturating(0.1, 6, 1), 0.4)), 12)
     6.0
@@ -64,10 +118,26 @@ def best_return(curve: ReturnFunction, x: Numeric) -> xr.DataArray:
 
 
 def switch_point(curve: ReturnFunction, i: Numeric, j: Numeric) -> xr.DataArray:
-    """x_ij of Appendix B, as in (B.1): the money from which `j` animals return as much as `i`.
+    """The money from which `j` animals return as much as `i`, the paper's x_ij.
 
-    It is NaN unless `i` < `j`, and infinite if they never do.
+    Parameters
+    ----------
+    curve : return function
+        Of any family but `Table`.
+    i, j : int or array_like
+        The smaller and the larger count.
 
+    Returns
+    -------
+    xarray.DataArray
+        That money. It is NaN unless `i` < `j`, and infinite if they never do.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, Appendix B.
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> round(float(tl.theory.switch_point(tl.Saturating(0.1, 6, 1), 2, 3)), 12)
     0.5
@@ -90,10 +160,30 @@ def _switch_point(curve: Formula, i: Floats, j: Floats) -> Floats:
 
 
 def male_spend(curve: ReturnFunction, x: Numeric, *, mu: Numeric) -> xr.DataArray:
-    """τ_x of (6.b.12): the ideal spend on a male in Model 1, where males dilute each other.
+    """The ideal spend on a male in Model 1, where males dilute each other: the paper's τ_x.
 
-    The best n is a whole number either side of x / τ_x. With μ = 0 it is infinite.
+    The best n is a whole number either side of x / τ_x.
 
+    Parameters
+    ----------
+    curve : return function
+        Of a family whose returns can diminish, such as `Saturating` or `Sigmoid`.
+    x : float or array_like
+        The money for that sex, in the budget's unit.
+    mu : float or array_like
+        The breeding males in the target population.
+
+    Returns
+    -------
+    xarray.DataArray
+        That spend. With μ = 0 it is infinite.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (6.b.12).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> round(float(tl.theory.male_spend(tl.Saturating(0.1, 6, 1), 0.8, mu=1)), 12)
     0.4
@@ -108,8 +198,28 @@ def _male_spend(curve: Formula, x: Floats, mu: Floats) -> Floats:
 
 
 def male_factor(curve: ReturnFunction, x: Numeric, *, mu: Numeric) -> xr.DataArray:
-    """b_x of (9.7): the males' best return for each female, n·m(x/n) / (μ + n).
+    """The males' best return for each female, n·m(x/n) / (μ + n): the paper's b_x.
 
+    Parameters
+    ----------
+    curve : return function
+        Of a family whose returns can diminish, such as `Saturating` or `Sigmoid`.
+    x : float or array_like
+        The money for that sex, in the budget's unit.
+    mu : float or array_like
+        The breeding males in the target population.
+
+    Returns
+    -------
+    xarray.DataArray
+        Its value at the best n.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (9.7).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> round(float(tl.theory.male_factor(tl.Saturating(0.1, 6, 1), 0.8, mu=1)), 12)
     3.0
@@ -124,11 +234,29 @@ def male_factor(curve: ReturnFunction, x: Numeric, *, mu: Numeric) -> xr.DataArr
 
 
 def female_spend(curve: ReturnFunction, b: Numeric) -> xr.DataArray:
-    """σ_x of (9.12): the ideal spend on a female in Model 1, who adds `b` to the males' return.
+    """The ideal spend on a female in Model 1, the paper's σ_x.
 
-    `b` is `male_factor`. The result is NaN where (9.12) has no root on the concave part of the
-    curve; females are then best held to their entry cost.
+    Where (9.12) has no root on the concave part of the curve, females are best held to their entry
+    cost.
 
+    Parameters
+    ----------
+    curve : return function
+        Of a family whose returns can diminish, such as `Saturating` or `Sigmoid`.
+    b : float or array_like
+        What she adds to the males' return: see `male_factor`.
+
+    Returns
+    -------
+    xarray.DataArray
+        That spend, or NaN where there is no such root.
+
+    References
+    ----------
+    Law, arXiv q-bio/0702038, (9.12).
+
+    Examples
+    --------
     >>> import translocator as tl
     >>> round(float(tl.theory.female_spend(tl.Saturating(0.1, 3, 1), b=1)), 12)
     0.15

@@ -29,7 +29,7 @@ def _of_study(study: Study) -> xr.DataArray:
 
 @or_a_study(_of_study)
 def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> xr.DataArray:
-    """d log(value) / d log(parameter), for one scenario or a map.
+    """Find d log(value) / d log(parameter), for one scenario or a map.
 
     Where the best strategy changes or the value jumps at the given point, this is the slope on
     the side where neither happens.
