@@ -41,7 +41,7 @@ def test_intervals_cover_the_truth_at_about_their_rate():
     for seed in range(150):
         found = indices(ishigami, Design(3, 1024, seed, second_order=True)).values()
         covered += [
-            abs(f.index[-1] - t) <= f.reach[-1] for f, t in zip(found, ISHIGAMI, strict=True)
+            abs(f.index[-1] - t) <= f.half_width[-1] for f, t in zip(found, ISHIGAMI, strict=True)
         ]
     assert 0.93 < np.mean(covered) < 0.97
 

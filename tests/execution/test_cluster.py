@@ -49,6 +49,19 @@ def test_a_rerun_after_kill_9_of_the_client(cluster, client, tmp_path, long_stud
     assert_same_maps(tl.run(long_study, tmp_path, client=client), undisturbed)
 
 
+def test_a_run_reports_progress_and_can_be_cancelled(client, tmp_path, long_study):
+    seen = []
+    with pytest.raises(tl.Cancelled):
+        tl.run(
+            long_study, tmp_path, client=client, progress=seen.append, cancel=lambda: len(seen) > 5
+        )
+    assert [step.done for step in seen] == list(range(len(seen)))
+    assert 5 <= tl.status(tmp_path).finished_blocks < 100
+    wait_until(
+        lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+    )
+
+
 def test_analyses_give_what_local_threads_do(client):
     uncertain = study(phi=uniform(0, 30))
     for analysis in (tl.sobol, tl.decide):

@@ -49,12 +49,12 @@ def test_no_plan_in_a_box_beats_its_bound_or_its_corners(male, female):
     checked = 0
     for model, split, tries in itertools.product((1, 2), ("equal", "any"), (1, 6)):
         keys = random_case(rng, male, female, model, cost=0.06)
-        case = {k: v for k, v in keys.items() if not k.startswith(("min", "max"))} | {
-            "split": split
-        }
+        case = {k: v for k, v in keys.items() if not k.startswith(("min", "max"))}
+        case["split"] = split
         boxes = [random_box(rng, case) for _ in range(4)]
         log_prices = np.log(reference.optimum(case) + 1e-3) + rng.normal(0, 1, 4)
-        found = probes.bounds_of(probes.loaded(case), np.array(boxes).T.copy(), log_prices, tries)
+        ranges = np.array(boxes, float).T.copy()
+        found = probes.bounds_of(probes.loaded(case), ranges, log_prices, tries)
         assert np.isfinite(found[4]).all()
         for box, (n1, n2, k1, k2, bound, c11, c12, c21, c22) in zip(boxes, found.T, strict=True):
             for n, k, value in brute_force(case, box):

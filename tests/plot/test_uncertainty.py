@@ -1,0 +1,124 @@
+"""The five figures of uncertainty draw their results' own numbers, under the right names."""
+
+import numpy as np
+import pytest
+from matplotlib.container import BarContainer
+
+import translocator as tl
+from tests.support import study, uniform
+
+MALE = {"returns": "saturating", "packaging": 0.1, "scale": uniform(4, 8), "exponent": 1}
+UNKNOWN = {"male": MALE, "phi": uniform(0, 30), "mu": uniform(4, 6)}
+
+
+@pytest.fixture(scope="module")
+def indices():
+    return tl.sobol(study(**UNKNOWN), samples=256)
+
+
+@pytest.fixture(scope="module")
+def decision():
+    return tl.decide(study(**UNKNOWN), samples=128)
+
+
+def rows(ax):
+    """The names, from the bottom up."""
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+def bars(ax):
+    """Each series of bars by its label, with each bar's length by the name of its row."""
+    series = [found for found in ax.containers if isinstance(found, BarContainer)]
+    return {
+        one.get_label(): {rows(ax)[round(bar.get_center()[1])]: bar.get_width() for bar in one}
+        for one in series
+    }
+
+
+def by_name(array):
+    return dict(zip(array[array.dims[0]].values, array.values, strict=True))
+
+
+@pytest.mark.parametrize("output", ["value", "n_males"])
+def test_indices_as_bars_with_their_intervals(indices, output):
+    ax, own = tl.plot.indices(indices, output), indices.sel(output=output)
+    assert bars(ax) == {
+        "alone (first order)": by_name(own.first_order),
+        "in all (total)": by_name(own.total_order),
+    }
+    own = own.sel(parameter=rows(ax))
+    assert (np.diff(own.total_order) >= 0).all()
+    for whiskers, order in zip(ax.collections, ("first_order", "total_order"), strict=True):
+        ends = np.array(whiskers.get_segments())[:, :, 0]
+        np.testing.assert_allclose(ends.T, [own[f"{order}_low"], own[f"{order}_high"]])
+    assert "95% intervals" in ax.get_xlabel()
+    assert output in ax.get_title("left")
+
+
+def test_indices_along_an_axis_or_at_one_of_its_points():
+    found = tl.sobol(study(**UNKNOWN, budget=[2, 0.5, 1]), samples=64)
+    own, ax = found.sel(output="value").sortby("budget"), tl.plot.indices(found)
+    assert [line.get_label() for line in ax.lines] == own.parameter.values.tolist()
+    for line, band in zip(ax.lines, ax.collections, strict=True):
+        one = own.sel(parameter=line.get_label())
+        np.testing.assert_array_equal(line.get_data(), [one.budget, one.total_order])
+        edges = {*one.total_order_low.values, *one.total_order_high.values}
+        assert set(band.get_paths()[0].vertices[:, 1]) == edges
+    drawn = bars(tl.plot.indices(found, at={"budget": 2}))
+    assert drawn["in all (total)"] == by_name(own.total_order.sel(budget=2))
+
+
+def test_convergence_ends_at_the_reported_indices(indices):
+    ax, own = tl.plot.convergence(indices, "male_share"), indices.sel(output="male_share")
+    assert [line.get_label() for line in ax.lines] == own.parameter.values.tolist()
+    for line in ax.lines:
+        one = own.sel(parameter=line.get_label())
+        assert line.get_xdata().tolist() == [64, 128, 256]
+        np.testing.assert_array_equal(line.get_ydata(), one.total_order_convergence)
+        assert line.get_ydata()[-1] == one.total_order
+
+
+@pytest.mark.parametrize("figure", [tl.plot.indices, tl.plot.convergence])
+def test_a_constant_output_is_said_to_be_so(figure):
+    ax = figure(tl.sobol(study(**UNKNOWN, max_males=0), samples=64), "n_males")
+    assert [text.get_text() for text in ax.texts] == ["undefined: n_males is constant"]
+    assert not (*ax.lines, *ax.patches)
+
+
+def test_a_tornado_has_the_largest_on_top_and_leaves_out_zeros():
+    slopes = tl.elasticities(study())
+    ax, moving = tl.plot.tornado(slopes), by_name(slopes[slopes != 0])
+    assert len(moving) < slopes.size
+    assert bars(ax) == {
+        "as the parameter rises": moving,
+        "as it falls": {name: -slope for name, slope in moving.items()},
+    }
+    assert (np.diff([abs(moving[name]) for name in rows(ax)]) >= 0).all()
+
+
+@pytest.mark.parametrize("budget", [1, uniform(1, 4)])
+def test_strategy_shares_add_up_with_the_rarest_pooled(budget):
+    decision = tl.decide(study(**UNKNOWN, budget=budget), samples=128)
+    ax, shares = tl.plot.strategy_shares(decision), decision.optimal_share
+    named = zip(shares.strategy_males.values, shares.strategy_females.values, strict=True)
+    expected = dict(zip([f"({n}, {k})" for n, k in named][:15], shares.values, strict=False))
+    assert (shares.size > 15) == (budget != 1)
+    if shares.size > 15:
+        expected[f"{shares.size - 15} others"] = shares.values[15:].sum()
+    (drawn,) = bars(ax).values()
+    assert drawn == pytest.approx(expected)
+    assert rows(ax)[::-1] == list(expected)
+    assert [text.get_text() for text in ax.texts] == [f"{drawn[name]:.1%}" for name in rows(ax)]
+
+
+def test_regret_has_a_line_for_each_criterion_named_by_its_plan(decision):
+    words = {"expected": "on average", "cvar": "bad futures", "minimax_regret": "worst regret"}
+    for line, criterion in zip(tl.plot.regret(decision).lines, words, strict=True):
+        plan = decision.sel(criterion=criterion)
+        np.testing.assert_array_equal(line.get_data(), [plan.regret, plan["quantile"]])
+        assert line.get_xydata()[-1].tolist() == [plan.max_regret, 1]
+        name, share = line.get_label().split(", x = ")
+        assert name.endswith(
+            f"{words[criterion]}: ({plan.n_males.item()}, {plan.n_females.item()})"
+        )
+        assert float(share) == plan.rounded_share

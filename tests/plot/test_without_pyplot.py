@@ -1,0 +1,50 @@
+"""Servers and threads can draw, since no figure needs pyplot's global state."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+
+import translocator as tl
+from tests.support import FEMALE, MALE, ROOT
+
+EVERY_FIGURE = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+import translocator as tl
+from translocator.cli.app import app
+
+folder, plot = sys.argv[1], tl.plot
+curves, site = (tl.Step(0.1, 1), tl.Linear(0.1, 2)), "sweeps/one_site.toml"
+maps = tl.run(tl.Study(*curves, phi=range(9), mu=[1, 2]), f"{folder}/store")
+indices = tl.sobol("sweeps/sensitivity.toml", samples=64)
+decision = tl.decide("sweeps/decision.toml", samples=16)
+figures = {
+    "phase": lambda **how: plot.phase(maps, x="phi", y="mu", **how),
+    "heatmap": lambda **how: plot.heatmap(maps, x="phi", y="mu", **how),
+    "returns": lambda **how: plot.returns(*curves, **how),
+    "profile": lambda **how: plot.profile(tl.profile(*curves, phi=3, mu=1), **how),
+    "indices": lambda **how: plot.indices(indices, **how),
+    "convergence": lambda **how: plot.convergence(indices, **how),
+    "tornado": lambda **how: plot.tornado(tl.elasticities(site), **how),
+    "strategy_shares": lambda **how: plot.strategy_shares(decision, **how),
+    "regret": lambda **how: plot.regret(decision, **how),
+}
+assert {*figures, "save"} == set(plot.__all__)
+with ThreadPoolExecutor(2) as pool:
+    list(pool.map(lambda n: plot.save(figures[n](pyplot=False), f"{folder}/{n}.svg"), figures))
+command = ["plot", f"{folder}/store", "--x", "phi", "--y", "mu", "--out", f"{folder}/command.svg"]
+app(command, standalone_mode=False)
+assert "matplotlib.pyplot" not in sys.modules
+"""
+
+
+def test_every_figure_and_the_command_draw_without_loading_it(tmp_path):
+    subprocess.run([sys.executable, "-c", EVERY_FIGURE, tmp_path], cwd=ROOT, check=True)
+    drawn = [path.read_text() for path in tmp_path.glob("*.svg")]
+    assert ["</text>" in svg for svg in drawn] == [True] * 10
+
+
+def test_by_default_a_figure_is_pyplots_so_that_it_shows():
+    ax = tl.plot.returns(MALE, FEMALE)
+    assert ax.figure is plt.gcf()

@@ -1,0 +1,103 @@
+"""Rules about the source as a whole, which no test of one module would notice being broken."""
+
+import ast
+import os
+import pickle
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import translocator as tl
+from tests.support import ROOT, study
+from translocator.cli.remedies import worded
+from translocator.errors import Remedy
+from translocator.model.forms import FAMILIES
+
+PACKAGE = ROOT / "engine" / "translocator"
+TREES = {p.relative_to(PACKAGE).as_posix(): ast.parse(p.read_text()) for p in PACKAGE.rglob("*.py")}
+
+
+def nodes(kind):
+    return [(f, n) for f, tree in TREES.items() for n in ast.walk(tree) if isinstance(n, kind)]
+
+
+def calls_of(name):
+    return [(f, call) for f, call in nodes(ast.Call) if ast.unparse(call.func).endswith(name)]
+
+
+def test_above_the_solver_only_the_study_sets_parameters():
+    files = {file for name in (".with_values", ".from_keywords") for file, _ in calls_of(name)}
+    above = {file for file in files if not file.startswith(("model/", "solver/", "theory/"))}
+    # The second is `solve` of two curves, with no study.
+    assert above == {"study/study.py", "maps/in_memory.py"}
+
+
+def test_no_solving_code_names_a_family():
+    classes = {kind.__name__ for kind in FAMILIES.values()}
+    files = {file for file, name in nodes(ast.Name) if name.id in classes}
+    # A study reads a table from its file, and the paper states its rules for named families.
+    assert files <= {"model/table.py", "study/curve_keys.py", "theory/model2_rules.py"}
+
+
+def test_kernels_use_a_curves_family_only_to_call_its_formulas():
+    passed = {call.args[0] for _, call in nodes(ast.Call) if call.args and is_dispatch(call)}
+    uses = [(file, use) for file, use in nodes(ast.Attribute) if use.attr == "family"]
+    assert len(uses) > 5
+    assert [(file, use.lineno) for file, use in uses if use not in passed] == []
+
+
+def is_dispatch(call):
+    return ast.unparse(call.func).lstrip("_").startswith("family_")
+
+
+def test_every_input_error_has_its_key_and_what_is_allowed():
+    raised = calls_of("InputError")
+    named = [(f, c.lineno, {k.arg for k in c.keywords}) for f, c in raised]
+    assert len(raised) > 50
+    assert [place for *place, given in named if not {"key", "allowed"} <= given] == []
+
+
+def test_only_the_command_line_speaks_of_its_options():
+    texts = [(f, n.value) for f, n in nodes(ast.Constant) if isinstance(n.value, str)]
+    speaking = {file for file, text in texts if re.search(r"(?<!-)--[a-z]", text)}
+    assert {file.partition("/")[0] for file in speaking} == {"cli"}
+
+
+@pytest.mark.parametrize("remedy", Remedy)
+def test_each_front_end_words_every_remedy(remedy):
+    error = tl.InputError("a cause", key="phi", value=-1, allowed=(1, 2), remedy=remedy)
+    assert re.fullmatch(r"a cause; \w.*", str(error))
+    assert re.fullmatch(r"a cause; \w.*", worded(error))
+    assert "=True" not in worded(error)
+
+
+def test_an_error_keeps_its_fields_on_the_way_from_a_worker():
+    with pytest.raises(tl.InputError) as caught:
+        study(male={"returns": "step", "packaging": -1, "level": 2})
+    sent = pickle.loads(pickle.dumps(caught.value))
+    assert (sent.key, sent.value, str(sent)) == ("male_packaging", -1, str(caught.value))
+    assert "0 or more" in sent.allowed
+
+
+@pytest.mark.parametrize(
+    ("file", "line", "contract"),
+    [
+        ("store/jobs.py", "import translocator.maps.map_job", "Imports point down the layers"),
+        ("cli/app.py", "import translocator.solver.solve", "Front ends use only"),
+        ("model/rules.py", "import translocator as tl", "Only front ends reach"),
+    ],
+)
+def test_the_linter_notices_an_import_that_crosses_the_layers(tmp_path, file, line, contract):
+    copy = shutil.copytree(PACKAGE, tmp_path / PACKAGE.name, ignore=lambda *_: ["__pycache__"])
+    with (copy / file).open("a") as source:
+        print(line, file=source)
+    linter = shutil.which("lint-imports", path=Path(sys.executable).parent)
+    command = [linter, "--config", ROOT / "pyproject.toml", "--no-cache"]
+    wide = os.environ | {"COLUMNS": "200"}
+    ended = subprocess.run(command, cwd=tmp_path, env=wide, capture_output=True, text=True)
+    assert ended.returncode == 1
+    assert re.search(f"{contract}.* BROKEN", ended.stdout)
