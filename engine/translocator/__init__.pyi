@@ -16,6 +16,7 @@ from .execution.progress import Progress as Progress
 from .maps.in_memory import solve as solve
 from .maps.in_store import estimate as estimate
 from .maps.in_store import run as run
+from .model.families import Exponential as Exponential
 from .model.families import Linear as Linear
 from .model.families import Power as Power
 from .model.families import Saturating as Saturating

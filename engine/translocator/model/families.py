@@ -194,6 +194,42 @@ class Saturating(Formula):
         return np.multiply(self.exponent, remaining) / np.add(y, self.packaging)
 
 
+@family(Form.CONCAVE, log_convex_slope=True)
+@dataclass(frozen=True, eq=False)
+class Exponential(Formula):
+    """A return of scale · (1 - exp(-rate · (spend - packaging))).
+
+    Parameters
+    ----------
+    packaging : float or array_like
+        The cost that returns nothing, d.
+    scale : float or array_like
+        The return that is approached.
+    rate : float or array_like
+        How quickly it is approached. Each further 1 / rate of money closes 63% of the gap.
+    threshold : float or array_like, default 0
+        The return is 0 until this much more than `packaging` is spent (§11).
+
+    Examples
+    --------
+    >>> Exponential(packaging=0.1, scale=6, rate=10)([0.1, 0.2]).round(3)
+    array([0.   , 3.793])
+    """
+
+    name = "exponential"
+
+    packaging: Numeric = packaging_cost()
+    scale: Numeric = return_scale()
+    rate: Numeric = declare("return rate", positive=True, money=-1)
+    threshold: Numeric = threshold_cost()
+
+    def formula(self, y: Numeric) -> Numeric:
+        return np.multiply(self.scale, -np.expm1(-np.multiply(self.rate, y)))
+
+    def derivative(self, y: Numeric) -> Numeric:
+        return np.multiply(self.scale, self.rate) * np.exp(-np.multiply(self.rate, y))
+
+
 @family(Form.LOGISTIC)
 @dataclass(frozen=True, eq=False)
 class Sigmoid(Formula):
