@@ -20,7 +20,8 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 docs: .venv/dev
-	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs out/manual
+	rm -rf docs/generated out/manual
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs out/manual
 	@echo "Open out/manual/index.html"
 
 benchmark: .venv/dev

@@ -33,7 +33,7 @@ def test_examples(cli, page):
     shutil.copytree(ROOT / "sweeps", "sweeps")
     names = {}
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.M | re.S):
-        assert kind in ("console", "pycon", "toml", "sh")
+        assert kind in ("console", "pycon", "toml", "sh", "python")  # test_recipe.py runs the last.
         if kind == "console":
             run_commands(cli, block)
         elif kind == "pycon":

@@ -74,3 +74,13 @@ def test_a_tuned_bound_on_one_pair_of_concave_curves_is_tight():
     bounds = probes.bounds_of(probes.loaded(case), boxes, np.zeros(4), 12)[4]
     values = reference.pair_values(case)
     np.testing.assert_allclose(bounds, [values[pair] for pair in pairs], rtol=1e-6)
+
+
+def test_the_bounds_that_the_manual_works_out_by_hand():
+    male = {"returns": "saturating", "packaging": 4, "scale": 25, "exponent": 1}
+    female = male | {"packaging": 1, "scale": 4}
+    case = {"model": 2, "male": male, "female": female, "sex_ratio": 1, "budget": 12}
+    boxes = [[0, 0, 0, 11], [2, 2, 1, 3], [1, 1, 3, 7], [1, 2, 0, 0]]
+    ranges = np.array([[*box, 0, 12] for box in boxes], float).T.copy()
+    found = probes.bounds_of(probes.loaded(case), ranges, np.log([1, 2.25, 2.25, 1.5625]), 1)
+    np.testing.assert_allclose(found[4], [12, 15, 16, 18.75], rtol=1e-10)
