@@ -8,7 +8,7 @@ import xarray as xr
 import translocator as tl
 
 Workload = dict[str, Any]
-FAMILIES = ("step", "linear", "power", "saturating", "sigmoid")
+FAMILIES = ("step", "linear", "power", "saturating", "exponential", "sigmoid")
 
 
 def plane(side: int, phi_first: bool = True) -> Workload:
@@ -46,6 +46,8 @@ def scattered(
             return tl.Power(d, scale / (5 * packaging) ** exponent, exponent)
         if family == "saturating":
             return tl.Saturating(d, scale, sharpness * draw(0.5, 1.5))
+        if family == "exponential":
+            return tl.Exponential(d, scale, 0.5 * sharpness / packaging * draw(0.5, 1.5))
         return tl.Sigmoid(d, scale, draw(0.005, 0.02), d + packaging * draw(1, 4))
 
     males, females = curve(male, 6, 1.1), curve(female, 1.5, 3.1)

@@ -76,12 +76,13 @@ def test_the_ideal_spends_beat_a_scan(kind):
     for curve in (curve for curve in curves if has_form(curve, DIMINISHING)):
         spend = curve.entry_cost + np.geomspace(1e-7, 100, 20_000)
         scores = [
-            (theory.ideal_spend(curve), lambda s, m=curve: m(s) / s),
+            (theory.ideal_spend(curve, budget=spend[-1]), lambda s, m=curve: m(s) / s),
             (theory.male_spend(curve, 0.7, mu=3), lambda s, m=curve: m(s) / (3 * s + 0.7)),
             (theory.female_spend(curve, 0.01), lambda s, m=curve: (m(s) + 0.01) / s),
         ]
         for ideal, score in scores[: 2 if scores[2][0].isnull() else 3]:
-            assert score(float(ideal)) >= score(spend).max() * (1 - 1e-12), curve
+            # It is infinite if the score rises for ever.
+            assert score(min(float(ideal), spend[-1])) >= score(spend).max() * (1 - 1e-12), curve
 
 
 @pytest.mark.parametrize("kind", [kind.name for kind in families_with({Form.CONCAVE})])

@@ -33,7 +33,7 @@ _ARGUMENTS = SETTINGS | by_name(
 def ideal_spend(curve: ReturnFunction, *, budget: Numeric = 1) -> xr.DataArray:
     """The spend on one animal with the best return per unit of money, the paper's t.
 
-    It is the entry cost for a step, and the whole `budget` for linear or increasing returns.
+    It is the entry cost for a step, and the whole `budget` if that return only ever rises.
 
     Parameters
     ----------

@@ -11,21 +11,36 @@ from translocator.model.parameters import Floats, Numeric
 from translocator.model.return_function import Formula, ReturnFunction
 from translocator.solver.evaluate import group_return
 
+_FARTHEST = 1e100
+
 
 def root(rising: Callable[[Floats], Any], low: Numeric, high: Numeric | None = None) -> Floats:
     """The least y from `low` at which `rising(y)` ≥ 0, to the last bit; inf if there is none.
 
     Positive floats are ordered like their bits, so 63 bisections of those search every scale.
     """
-    ends = np.broadcast_arrays(low, 1e100 if high is None else high, rising(np.asarray(low) + 1.0))
+    top = _FARTHEST if high is None else high
+    ends = np.broadcast_arrays(low, top, rising(np.asarray(low) + 1.0))
     below, above = (np.array(end, np.float64).view(np.int64) for end in ends[:2])
-    found = rising(above.view(np.float64)) >= 0
+    past = _past_the_root(rising, ends[0], ends[1])
     at_once = rising(below.view(np.float64)) >= 0
     for _ in range(63):
         middle = np.asarray(below + (above - below) // 2)
-        reached = rising(middle.view(np.float64)) >= 0
+        y = middle.view(np.float64)
+        reached = (y >= past) | (rising(y) >= 0)
         below, above = np.where(reached, below, middle), np.where(reached, middle, above)
-    return np.where(at_once, ends[0], np.where(found, above.view(np.float64), np.inf))
+    return np.where(at_once, ends[0], np.where(past < np.inf, above.view(np.float64), np.inf))
+
+
+def _past_the_root(rising: Callable[[Floats], Any], low: Floats, high: Floats) -> Floats:
+    """A y not far above the root, or inf. Far beyond it a formula may overflow, and so mislead."""
+    past = np.full(np.shape(low), np.inf)
+    for step in np.geomspace(1 / _FARTHEST, _FARTHEST, 26):
+        y = np.minimum(low + step, high)
+        past = np.where(np.isinf(past) & (rising(y) >= 0), y, past)
+        if np.isfinite(past).all():
+            break
+    return past
 
 
 def concave_from(curve: Formula) -> Numeric:
@@ -52,6 +67,7 @@ def ideal_spend(curve: ReturnFunction, budget: Numeric) -> Floats:
         spend, value = curve.kernel_table()
         return np.asarray(spend[np.nan_to_num(value / spend).argmax()])
     tangent = root(lambda y: tangent_gap(curve, y), concave_from(curve)) + curve.values["packaging"]
+    tangent = np.where(np.isinf(tangent), budget, tangent)
     otherwise = budget if may_have_form(curve, ACCELERATING) else curve.entry_cost
     return np.asarray(np.where(diminishes(curve), tangent, otherwise))
 
