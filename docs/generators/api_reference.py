@@ -54,7 +54,8 @@ def _write(app: Sphinx) -> None:
         lines += [".. autosummary::", "   :signatures: none", "", *(f"   {n}" for n in names), ""]
         lines += [".. toctree::", "   :hidden:", ""]
         for name in names:
-            page = f"{module.__name__}.{name}"
+            # Some file systems would take `Status` and `status` for one page.
+            page = f"{module.__name__}.{name}{'' if name.islower() else '.class'}"
             (folder / f"{page}.rst").write_text(_page(module, name), encoding="utf-8")
             lines.append(f"   {page}")
         lines.append("")

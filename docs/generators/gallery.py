@@ -55,6 +55,7 @@ def _write(app: Sphinx) -> None:
     folder = Path(app.srcdir, "generated", "gallery")
     folder.mkdir(parents=True, exist_ok=True)
     studies = sorted(Path(app.srcdir).parent.glob("sweeps/*.toml"))
+    studies.sort(key=lambda study: " run " not in _command(study))  # Maps come first.
     parts = [
         "# Gallery",
         "The studies in `sweeps/`. Their curves are illustrative.",
