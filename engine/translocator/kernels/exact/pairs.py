@@ -14,8 +14,10 @@ from translocator.kernels.structs import Cell, Curve
 from translocator.kernels.vectors.lanes import (
     Lanes,
     Real,
+    any_lane,
     either,
     lane,
+    magnitude,
     maximum,
     minimum,
     same,
@@ -23,6 +25,8 @@ from translocator.kernels.vectors.lanes import (
 )
 
 UNAFFORDABLE = -1.0
+# A share of the funds that is worth nothing to a plan, and still many times the rounding in y.
+_SLIVER = 1e-14
 
 
 class Pair(NamedTuple):
@@ -112,6 +116,20 @@ def splits_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Splits:
         money = _money_for_steps(cell, female, surplus - y, surplus, n > 0 and male.strict)
         value += k * gains(female, money / k)
     return Splits(value, y, attained_at(cell, pair, w, y))
+
+
+@inlined
+def off_the_edge(cell: Cell, pair: Pair, w: Lanes, peak: Lanes, found: Splits) -> Splits:
+    """What was `found` at a peak, unless rounding cost one sex its return there.
+
+    A curve may do all its rising on less money than y can resolve. That sex then gets a sliver.
+    """
+    sliver = _SLIVER * cell.funds
+    near = minimum(magnitude(peak), magnitude(pair.surplus - peak)) < sliver
+    if not any_lane(near):
+        return found
+    inside = splits_at(cell, pair, w, minimum(maximum(peak, sliver), pair.surplus - sliver))
+    return either(near & (inside.value > found.value * (1 + TIE)), inside, found)
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.dispatch import family_log_slope
-from translocator.kernels.exact.pairs import Pair, Splits, better, splits_at
+from translocator.kernels.exact.pairs import Pair, Splits, better, off_the_edge, splits_at
 from translocator.kernels.layout import CONCAVE, CONVEX
 from translocator.kernels.structs import Cell, Curve
 from translocator.kernels.vectors.elementary import exp, log
@@ -60,7 +60,8 @@ def smooth_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits) -> Splits:
         settled = (width <= _NARROWEST * pair.surplus) | _hides_no_peak(cell, left, right, best)
         peaked = settled & (left.male > left.female) & (right.male <= right.female)
         if any_lane(peaked):
-            peak = splits_at(cell, pair, w, _peak(cell, pair, log_w, left, right, peaked))
+            y = _peak(cell, pair, log_w, left, right, peaked)
+            peak = off_the_edge(cell, pair, w, y, splits_at(cell, pair, w, y))
             best = either(peaked, better(best, peak), best)
         left, step = either(settled, right, left), where(settled, 2.0 * step, 0.5 * width)
     return best
@@ -82,9 +83,9 @@ def _hides_no_peak(cell: Cell, a: _Slopes, b: _Slopes, best: Splits) -> Lanes:
     if male.form == CONCAVE and female.form == CONCAVE:
         return sure
     if _is_only_concave(male) or _is_only_concave(female):
-        # No peak can stand above both ends by more than the width times the lesser of these.
+        # These bound the return's slope either way. If it is level, any point is as good as a peak.
         rise, fall = exp(male_high) - exp(female_low), exp(female_high) - exp(male_low)
-        return sure | ((b.y - a.y) * minimum(rise, fall) <= _NEGLIGIBLE * best.value)
+        return sure | ((b.y - a.y) * maximum(rise, fall) <= _NEGLIGIBLE * best.value)
     if female.form == CONCAVE:  # D is concave: once positive, it falls through 0 at most once.
         return sure | (a.male > a.female) | (b.male > b.female)
     if male.form == CONCAVE:  # D is convex, likewise.

@@ -19,6 +19,7 @@ from translocator.kernels.exact.pairs import (
     Splits,
     attained_at,
     better,
+    off_the_edge,
     split_in_lane,
     splits_at,
 )
@@ -76,7 +77,7 @@ def best_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
 def _power_law_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
     """Both curves are concave, so the best y is the point of equal slopes, moved into range."""
     male, female, n, k = cell.male, cell.female, pair.n, pair.k
-    y = same(pair.low if n == 0 else pair.high)
+    y = peak = same(pair.low if n == 0 else pair.high)
     if n > 0 and k > 0:
         pool = pair.surplus + n * male.lead + k * female.lead
         logs = log(lanes(n, k, pool, 1.0))
@@ -84,14 +85,15 @@ def _power_law_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
         level = male.log_coefficient - female.log_coefficient + male.decay * (log_n - log_pool)
         level -= female.decay * (log_k - log_pool)
         share = _equal_slopes(male.decay, female.decay, log(w) + level)
-        y = where(w > 0.0, pool * share - n * male.lead, 0.0)
-        y = minimum(maximum(y, pair.low), pair.high)
+        peak = where(w > 0.0, pool * share - n * male.lead, 0.0)
+        y = minimum(maximum(peak, pair.low), pair.high)
     value = same(0.0)
     if n > 0:
         value += w * n * family_gain(male.family, male, y / n)
     if k > 0:
         value += k * family_gain(female.family, female, (pair.surplus - y) / k)
-    return Splits(value, y, attained_at(cell, pair, w, y))
+    found = Splits(value, y, attained_at(cell, pair, w, y))
+    return off_the_edge(cell, pair, w, peak, found) if n > 0 and k > 0 else found
 
 
 @inlined
@@ -140,5 +142,5 @@ def _straight_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits, of_males: bo
             matched = slope * w if of_males else slope / w
             theirs = other_count * family_demand(other.family, other, matched, log(matched)).y
             y = pair.surplus - theirs if of_males else theirs
-            best = better(best, splits_at(cell, pair, w, y))
+            best = better(best, off_the_edge(cell, pair, w, y, splits_at(cell, pair, w, y)))
     return best
