@@ -35,3 +35,10 @@ def test_what_makes_no_map_is_refused(given, overrides, key):
     with pytest.raises(tl.InputError) as caught:
         tl.solve(given, **overrides)
     assert caught.value.key == key
+
+
+@pytest.mark.parametrize(("key", "meant"), [("budgte", "budget"), ("male_scal", "male_scale")])
+def test_an_unknown_key_comes_with_its_value_and_the_keys_to_type(key, meant):
+    with pytest.raises(tl.InputError) as caught:
+        tl.solve(study(), **{key: 3})
+    assert (caught.value.key, caught.value.value, meant in caught.value.allowed) == (key, 3, True)

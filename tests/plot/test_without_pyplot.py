@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import matplotlib.pyplot as plt
+import pytest
 
 import translocator as tl
 from tests.support import FEMALE, MALE, ROOT
@@ -48,3 +49,11 @@ def test_every_figure_and_the_command_draw_without_loading_it(tmp_path):
 def test_by_default_a_figure_is_pyplots_so_that_it_shows():
     ax = tl.plot.returns(MALE, FEMALE)
     assert ax.figure is plt.gcf()
+
+
+def test_saving_names_an_argument_that_is_out_of_place():
+    ax = tl.plot.returns(MALE, FEMALE, pyplot=False)
+    for arguments, key in [(("a.png", ax), "drawn"), ((ax, None), "file"), ((ax, "a.txt"), "file")]:
+        with pytest.raises(tl.InputError) as caught:
+            tl.plot.save(*arguments)
+        assert caught.value.key == key

@@ -36,10 +36,26 @@ def test_a_recommendation_and_a_single_variable(tmp_path):
     assert list(pd.read_csv(tmp_path / "males.csv")) == ["phi", "mu", "n_males"]
 
 
+def test_a_plan_with_no_runners_up_still_has_its_row(tmp_path):
+    plan = tl.recommend(study(method="lattice"))
+    tl.export(plan, tmp_path / "plan.csv")
+    assert pd.read_csv(tmp_path / "plan.csv")["n_males"].tolist() == [3]
+
+
+def test_a_table_keeps_its_named_index_and_its_text(tmp_path):
+    sites = pd.DataFrame({"site": ["=Hill", "Vale"], "phi": [2, 20]})
+    for given in (sites, sites.set_index("site")):
+        tl.export(tl.solve_table(study(), given), tmp_path / "sites.csv")
+        assert pd.read_csv(tmp_path / "sites.csv").iloc[:, 0].tolist() == ["'=Hill", "Vale"]
+    tl.export(tl.solve_table(study(), given), tmp_path / "sites.nc")
+    assert xr.load_dataset(tmp_path / "sites.nc").n_males.sel(site="Vale") == 4
+
+
 @pytest.mark.parametrize(
     ("data", "name", "at", "key"),
     [
         (xr.Dataset({"a": ("i", [1, 2]), "b": ("j", [3])}), "out.csv", None, "data"),
+        (None, "out.csv", "mu=5", "at"),
         (None, "out.txt", None, "file"),
         (None, "out.csv", {"mu": 4}, "mu"),
         (None, "out.csv", {"budget": 1}, "budget"),

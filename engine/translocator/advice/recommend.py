@@ -59,7 +59,7 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     See Also
     --------
     solve_table : The plan for each row of a table.
-    alternatives : Any number of plans, in order.
+    alternatives : Any number of plans in order, for two curves.
 
     Examples
     --------

@@ -51,7 +51,7 @@ def solve_table(
     table : pandas.DataFrame, str or path
         The table, or a CSV or xlsx file.
     overrides : mapping, optional
-        Keys of the study to replace in every row, as in `Study.from_file`.
+        Keys of the study to replace, as in `Study.from_file`. A column still overrides them.
     passed : collection of str, optional
         Columns that only pass through, although their names are those of parameters or close.
     encoding : str, optional

@@ -120,6 +120,8 @@ def read_whole(name: str, given: object, least: int, most: int | None = None) ->
     if is_whole(given) and least <= given <= (given if most is None else most):
         return int(given)
     span = f", {least} or more" if most is None else f" from {least} to {most:,}"
+    if isinstance(given, float) and given.is_integer():
+        span += ", written with no decimal point or exponent"
     raise not_allowed(name, given, f"a whole number{span}")
 
 

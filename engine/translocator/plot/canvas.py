@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from translocator.errors import InputError
+from translocator.errors import InputError, not_allowed
 from translocator.files.writing import replacing
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -114,6 +114,10 @@ def save(drawn: Axes | Figure, file: str | PathLike[str]) -> None:
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     tl.plot.save(drawn, f"{folder}/curves.svg")
     """
+    if not isinstance(drawn, Axes | Figure):
+        raise not_allowed("drawn", drawn, "the Axes or Figure that a function of plot returned")
+    if not isinstance(file, str | PathLike):
+        raise not_allowed("file", file, f"a path that ends with one of {', '.join(FORMATS)}")
     path = Path(file)
     check_format(path)
     fonts = matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42})

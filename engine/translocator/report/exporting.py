@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from translocator.errors import InputError, not_allowed, unknown_name
-from translocator.files.writing import replacing, write_csv
+from translocator.files.writing import replacing, save_csv, write_csv
 from translocator.model.variables import Regime
 from translocator.solver.batches import slabs
 from translocator.store.reading import as_dataset
@@ -22,7 +22,7 @@ _NETCDF = (".nc", ".nc4", ".netcdf")
 
 
 def export(
-    data: xr.Dataset | xr.DataArray | str | PathLike[str],
+    data: xr.Dataset | xr.DataArray | pd.DataFrame | str | PathLike[str],
     file: str | PathLike[str],
     at: Mapping[str, Any] | None = None,
 ) -> None:
@@ -30,8 +30,9 @@ def export(
 
     Parameters
     ----------
-    data : xarray.Dataset, xarray.DataArray, str or path
-        Any result, or the place of a store.
+    data : xarray.Dataset, xarray.DataArray, pandas.DataFrame, str or path
+        A result, or the place of a store. For a CSV, one variable must run over all its
+        dimensions; the others are repeated along them.
     file : str or path
         Its extension gives the format: `.csv` or `.nc`. It is written whole or not at all. A CSV
         has a row for each cell, with its coordinates first and `regime` in words.
@@ -62,6 +63,13 @@ def export(
     if path.suffix.lower() not in (".csv", *_NETCDF):
         message = f"cannot export to {path.name}; end its name with .csv or .nc"
         raise InputError(message, key="file", value=file, allowed=(".csv", *_NETCDF))
+    if not isinstance(at, Mapping | None):
+        raise not_allowed("at", at, "a mapping from axes to points")
+    if isinstance(data, pd.DataFrame):
+        if path.suffix.lower() == ".csv" and not at:
+            save_csv(data.reset_index(drop=not any(data.index.names)), path)
+            return
+        data = data.to_xarray()
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "value")
     chosen = _slice(as_dataset(data, "data"), at or {})
@@ -89,6 +97,9 @@ def _write_netcdf(data: xr.Dataset, path: Path) -> None:
 
 
 def _write_csv(data: xr.Dataset, path: Path) -> None:
+    # A dimension with no points, such as a plan's runners-up, must not take the other rows with it.
+    filled = data.drop_dims([dim for dim, size in data.sizes.items() if size == 0])
+    data = filled if filled.data_vars else data
     dims = _table_dims(data)
     data = data.assign_coords({dim: data[dim] for dim in dims})
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:

@@ -54,7 +54,7 @@ def blocks_of_part(part: Part, overwrite: bool) -> slice:
         return slice(None)
     is_pair = isinstance(part, tuple | list) and len(part) == 2 and all(map(is_whole, part))
     if not is_pair or not 1 <= part[0] <= part[1]:
-        raise not_allowed("part", part, "I of N, with I from 1 to N")
+        raise not_allowed("part", part, "a tuple (I, N), with I from 1 to N")
     if overwrite:
         message = "overwrite does not go with part, as each part would erase the others"
         raise InputError(message, key="overwrite", value=overwrite, allowed="only without part")

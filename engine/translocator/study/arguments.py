@@ -81,7 +81,7 @@ def require_no_distribution(study: Study) -> None:
     if uncertain := study.uncertain:
         raise InputError(
             f"the study gives {', '.join(uncertain)} a distribution, "
-            "and a map needs numbers or axes",
+            "where numbers or axes are needed",
             key=next(iter(uncertain)),
             value=uncertain,
             allowed="a number or an axis",

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from typing import Any
 
-from translocator.errors import InputError, unknown_name
+from translocator.errors import InputError, restated, unknown_name
 from translocator.model.forms import FAMILIES, assumptions_of
 from translocator.model.parameters import Parameter
 from translocator.model.return_function import ReturnFunction
@@ -20,12 +20,12 @@ def curve_keys(sex: str, given: Any) -> Any:
 
 
 def read_family(sex: str, given: Any) -> type[ReturnFunction]:
-    key = f"{sex}.returns"
+    key = f"{sex}_returns"
     if not isinstance(given, Mapping) or "returns" not in given:
         message = f"[{sex}] needs returns = one of {', '.join(FAMILIES)}, and its keys"
         raise InputError(message, key=key, allowed=tuple(FAMILIES))
     if not isinstance(given["returns"], str) or given["returns"] not in FAMILIES:
-        raise unknown_name(key, given["returns"], FAMILIES, key)
+        raise unknown_name(f"{sex}.returns", given["returns"], FAMILIES, key)
     return FAMILIES[given["returns"]]
 
 
@@ -33,7 +33,8 @@ def check_curve_keys(sex: str, family: type[ReturnFunction], given: Mapping[str,
     known = [field.name for field in fields(family)]
     for key in given:
         if key != "returns" and key not in known:
-            raise unknown_name(f"key in [{sex}]", key, known, f"{sex}_{key}")
+            error = unknown_name(f"key in [{sex}]", key, known, f"{sex}_{key}")
+            raise restated(error, value=given[key], allowed=tuple(f"{sex}_{k}" for k in known))
     needed = tuple(field.name for field in fields(family) if field.default is MISSING)
     for key in needed:
         if key not in given:

@@ -107,12 +107,14 @@ class Study:
     ... )
     >>> study.sizes
     {'phi': 121, 'female_level': 2}
+    >>> study
+    <Study: saturating males, step females, 121 phi, 2 female_level>
     """
 
     def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
         for key in keys:
             if key not in _STUDY_KEYS:
-                raise unknown_name("key", key, _STUDY_KEYS)
+                raise restated(unknown_name("key", key, _STUDY_KEYS), value=keys[key])
         self._given: dict[str, Any] = {}
         self._axes: dict[str, Floats] = {}
         self._uncertain: dict[str, Distribution] = {}
@@ -135,6 +137,12 @@ class Study:
         self._template = Scenario.from_keywords(*curves, **keys | numbers)
         self.variables = _kept_variables(self._template, kept)
         self._check()
+
+    def __repr__(self) -> str:
+        curves = (f"{curve.name} {sex}s" for sex, curve in self._template.curves.items())
+        axes = (f"{size:,} {name}" for name, size in self.sizes.items())
+        uncertain = (f"uncertain {name}" for name in self._uncertain)
+        return f"<Study: {', '.join([*curves, *axes, *uncertain])}>"
 
     @classmethod
     def from_file(
@@ -206,7 +214,8 @@ class Study:
         if getattr(given, "dims", ()) not in ((), (name,)):
             raise InputError(
                 f"{name} runs along {', '.join(map(str, given.dims))}, but a study crosses each "
-                "parameter's own axis; give a plain list, or use solve for scattered points",
+                "parameter's own axis; give a plain list, or use solve for scattered points, "
+                "with two curves in place of the study",
                 key=name,
                 value=given,
                 allowed="a number, an axis or a distribution",

@@ -119,7 +119,7 @@ def decide(
 def _check_decidable(study: Study) -> None:
     if swept := {name: axis for name, axis in study.axes.items() if len(axis) > 1}:
         raise InputError(
-            f"{', '.join(swept)} is an axis, and a decision is for one situation",
+            f"the study has an axis for {', '.join(swept)}, and a decision is for one situation",
             key=next(iter(swept)),
             value=swept,
             allowed="a number or a distribution",
