@@ -137,28 +137,39 @@ def _respond_hyperbolic(curve: Curve, w: Lanes, price: Lanes, tangent: Lanes) ->
     return Response(value - price * spend, spend, where(inside, tangent * (1.0 / curve.decay), 0.0))
 
 
-@compiled
+@inlined
 def _respond(
     curve: Curve, allowed: SurplusRange, w: Lanes, price: Lanes, log_slope: Lanes
 ) -> Response:
     """The best is an end of the range, a row of a table, or a tangent to a concave part."""
     y = allowed.low
     profit = w * allowed.at_low - price * y
-    response = same(0.0)
     if curve.form != FLAT:
         at_high = w * allowed.at_high - price * allowed.high
         y = where(at_high > profit, allowed.high, y)
         profit = maximum(at_high, profit)
+    best = Response(profit, y, same(0.0))
+    if curve.diminishes or curve.tabled:
+        best = _better_inside(curve, allowed, w, price, log_slope, best)
+    return Response(best.profit - price * curve.entry, best.spend + curve.entry, best.response)
+
+
+@compiled
+def _better_inside(
+    curve: Curve, allowed: SurplusRange, w: Lanes, price: Lanes, log_slope: Lanes, end: Response
+) -> Response:
+    """Improve on the better `end`. Here profits and spends leave out the entry cost."""
+    profit, y, response = end
     if curve.diminishes:
         tangent = family_demand(curve.family, curve, price / w, log_slope)
         at_tangent = w * tangent.gain - price * tangent.y
         wins = (tangent.y > allowed.low) & (tangent.y < allowed.high) & (at_tangent > profit)
         y, profit = where(wins, tangent.y, y), where(wins, at_tangent, profit)
         response = where(wins, tangent.response, 0.0)
-    elif curve.tabled:
+    else:
         for row in range(1, curve.rows):
             at_row = w * (curve.scale * curve.value[row]) - price * curve.surplus[row]
             within = (allowed.low < curve.surplus[row]) & (allowed.high > curve.surplus[row])
             wins = within & (at_row > profit)
             y, profit = where(wins, curve.surplus[row], y), where(wins, at_row, profit)
-    return Response(profit - price * curve.entry, y + curve.entry, response)
+    return Response(profit, y, response)
