@@ -14,7 +14,7 @@ from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import VARIABLES, Regime
 from translocator.solver.alternatives import RANKED_VARIABLES, rank_plans
 from translocator.solver.any_split import spends
-from translocator.solver.labels import Grid
+from translocator.solver.labels import Grid, with_dims
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import StudyLike, overridden, single_scenario
 
@@ -84,7 +84,8 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     for sex in SEXES:
         label = {"long_name": f"the limit leaves some {sex}s only their packaging"}
         data[f"{sex}s_at_edge"] = ((), bool(is_limit and best.at_edge(scenario, sex).any()), label)
-    return plan.assign(data).assign(_runners_up(scenario))
+    added = {name: with_dims(*parts) for name, parts in data.items()}
+    return plan.assign(added).assign(_runners_up(scenario))
 
 
 def _no_payout(like: Payout) -> Payout:

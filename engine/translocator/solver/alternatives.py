@@ -11,7 +11,7 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.model.variables import STANDARD, VARIABLES, real_variable
 from translocator.solver.equal_split import solve_exact
-from translocator.solver.labels import Grid
+from translocator.solver.labels import Grid, with_dims
 
 MOST_ALTERNATIVES = 1_000
 RANKED_VARIABLES = {name: VARIABLES[name] for name in STANDARD} | {
@@ -52,7 +52,7 @@ def alternatives(
 
 def rank_plans(scenario: Scenario, top: int) -> xr.Dataset:
     top = read_whole("top", top, 1, MOST_ALTERNATIVES)
-    rank = xr.Variable("rank", np.arange(1, top + 1), {"long_name": "rank"})
+    rank = with_dims("rank", np.arange(1, top + 1), {"long_name": "rank"})
     return Grid.of(scenario).apply(partial(_ranked, top), RANKED_VARIABLES, {"rank": rank})
 
 

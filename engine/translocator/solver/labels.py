@@ -50,10 +50,16 @@ def _unnamed(parameter: Parameter, given: Numeric, ndim: int) -> InputError:
     return InputError(message, key=parameter.name, value=given, allowed=allowed)
 
 
+def with_dims(dims: str | tuple[Hashable, ...], array: Any, attrs: Mapping[str, Any]) -> Labelled:
+    """Label an array as it is. To inspect it xarray would import Dask, which slows a command."""
+    array = array if is_lazy(array) else np.asarray(array)
+    return xr.Variable(dims, array, dict(attrs), fastpath=True)
+
+
 def coordinate(parameter: Parameter, points: Floats) -> Labelled:
     """The labelled axis of a swept parameter."""
     labels = points.astype(np.int64) if parameter.integer else points
-    return xr.Variable(parameter.name, labels, parameter.attrs)
+    return with_dims(parameter.name, labels, parameter.attrs)
 
 
 def label_axis(dim: str, labels: Iterable[object], long_name: str) -> Labelled:
@@ -164,7 +170,7 @@ class Grid:
             scenario, plan = self.arrays()
             found = (eager or compute)(scenario, **plan)
             results = {name: _filled(found[name], shape) for name in variables}
-        data = {name: (dims, results[name], dict(v.attrs)) for name, v in variables.items()}
+        data = {name: with_dims(dims, results[name], v.attrs) for name, v in variables.items()}
         coords = self.coords.to_dataset().drop_vars(list(variables), errors="ignore").coords
         return xr.Dataset(data, coords, describe(self.scenario)).assign_coords(inner)
 
