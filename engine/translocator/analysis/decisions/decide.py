@@ -119,7 +119,8 @@ def decide(
 def _check_decidable(study: Study) -> None:
     if swept := {name: axis for name, axis in study.axes.items() if len(axis) > 1}:
         raise InputError(
-            f"the study has an axis for {', '.join(swept)}, and a decision is for one situation",
+            f"{', '.join(swept)} {'is an axis' if len(swept) == 1 else 'are axes'}, "
+            "and a decision is for one situation",
             key=next(iter(swept)),
             value=swept,
             allowed="a number or a distribution",
