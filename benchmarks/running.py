@@ -14,9 +14,8 @@ from distributed import Client, LocalCluster
 import translocator as tl
 from benchmarks.measuring import Stopwatch, command, fastest, print_table, seconds, short, times
 from translocator.execution.cluster import Cluster
-from translocator.maps.map_job import MapJob
+from translocator.store import filling
 from translocator.store.filling import MOST_BLOCKS_IN_TASK
-from translocator.store.store import Store
 
 SWEEPS = Path(__file__).parent.parent / "sweeps"
 _STUDY = """
@@ -73,10 +72,7 @@ def workers(tiny: bool) -> None:
 def _timed_run(study: Path, store: Path, count: int) -> tuple[float, float]:
     """The time of a run, and the time that its threads spend solving and writing."""
     watch = Stopwatch()
-    with (
-        patch.object(MapJob, "compute", watch.wrap(MapJob.compute)),
-        patch.object(Store, "write_block", watch.wrap(Store.write_block)),
-    ):
+    with patch.object(filling, "write_block", watch.wrap(filling.write_block)):
         return seconds(lambda: tl.run(study, store, workers=count)), sum(watch.laps)
 
 

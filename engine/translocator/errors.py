@@ -1,8 +1,9 @@
 """The errors and the warning that users meet, and the wording their messages share."""
 
 import copy
+import re
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from enum import Enum
 from typing import Any, TypeVar
 
@@ -17,10 +18,22 @@ class Remedy(Enum):
     ANALYSE = "use sobol or decide"
     CHOOSE_POINT = "choose one, as in at={{{key!r}: {allowed[0]!r}}}"
     CHOOSE_SHEET = "choose with sheet="
+    CHOOSE_CURVE_SHEET = 'choose one beside the curve\'s file, as in sheet = "{allowed[0]}"'
+    NAME_COLUMNS = "rename a column, or say what it sets with columns={{HEADER: KEY}}"
+    NAME_CURVE_COLUMNS = (
+        "rename its columns, or beside the curve's file set "
+        'columns = {{ Cost = "spend", Survival = "value" }}'
+    )
     GIVE_DECIMAL = "drop the thousands separator, or give the decimal mark with decimal="
     GIVE_CURVE_DECIMAL = "drop the thousands separator, or set decimal beside the curve's file"
     GIVE_ENCODING = "if its text looks wrong, name its code page with encoding="
     PASS_COLUMN = "rename it, or let it through with passed=[{key!r}]"
+    USE_OR_PASS_COLUMN = (
+        "use it with columns={{{key!r}: {allowed[0]!r}}}, or let it through with passed=[{key!r}]"
+    )
+    NAME_OR_PASS = "use it with columns={{{key!r}: KEY}}, or quiet this with passed=[{key!r}]"
+    TAKE_A_SLICE = "write a slice with at=, or write netCDF"
+    VERIFY = "call status(store, verify=True) to find all the damage, then run the study again"
     OVERWRITE = "choose another store, or replace this one with overwrite=True"
     RESUME = "finished blocks are kept, so make the same call again to resume"
     RESUME_WITHOUT_OVERWRITE = (
@@ -169,7 +182,33 @@ def unknown_name(kind: str, name: object, known: Iterable[str], key: str = "") -
     The name is the value of `key` or, without one, is itself the key at fault.
     """
     choices = tuple(known)
-    close = get_close_matches(str(name).lower(), choices, n=1)
-    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    meant = misspelt(str(name).lower(), choices)
+    hint = f" (did you mean {meant!r}?)" if meant else ""
     message = f"unknown {kind} {name!r}{hint}; allowed: {', '.join(choices) or 'none'}"
     return InputError(message, key=key or str(name), value=name, allowed=choices)
+
+
+def misspelt(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name of which this may be a misspelling, and never one that means something else.
+
+    So the two must agree word for word: `adult_females` is not `max_females`.
+    """
+    choices, words = list(known), re.split(r"[\W_]+", name)
+    vocabulary = {word for choice in choices for word in choice.split("_")}
+    vocabulary |= {"min", "max", "male", "female"}
+
+    def is_alike(typed: str, own: str) -> bool:
+        if typed.rstrip("s") == own.rstrip("s") or sorted(typed) == sorted(own):
+            return True
+        if typed in vocabulary or typed.rstrip("s") in vocabulary:
+            return False
+        is_short_for = min(len(typed), len(own)) > 2 and typed[: len(own)] == own[: len(typed)]
+        return is_short_for or SequenceMatcher(None, typed, own).ratio() >= likeness
+
+    for choice in get_close_matches(name, choices, n=5, cutoff=0.4):
+        own = choice.lower().split("_")
+        if sorted(words) == sorted(own) or sorted("".join(words)) == sorted("".join(own)):
+            return choice
+        if len(words) == len(own) and all(map(is_alike, words, own)):
+            return choice
+    return None

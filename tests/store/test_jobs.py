@@ -15,7 +15,7 @@ from translocator.solver.labels import label_axis
 from translocator.store.estimating import estimate_job
 from translocator.store.filling import run_job
 from translocator.store.jobs import Job
-from translocator.store.storage import storage_at
+from translocator.store.places import storage_at
 
 SITES = ["Hill", "Vale", "Ōtākou"]
 
@@ -40,7 +40,7 @@ class Herds(Job):
     def variables(self):
         return {"herd": Variable(np.int32, -1, {}, ("site",)), "total": real_variable("total")}
 
-    def block_shape(self):
+    def piece_shape(self):
         return 3, 1
 
     def compute(self, region):

@@ -26,6 +26,12 @@ class Payout:
         edge: Mask = (surplus <= ROUNDING * scenario.funds) & ~np.bool_(curve.counts_at_entry)
         return edge
 
+    def counts(self, scenario: Scenario, sex: str) -> Mask:
+        """Which animals of a sex get enough to count."""
+        is_paid = self.spends[sex] >= scenario.curves[sex].entry_cost * (1 - ROUNDING)
+        counting: Mask = is_paid & ~self.at_edge(scenario, sex)
+        return counting
+
 
 def nearby_payout(scenario: Scenario, limit: Payout) -> Payout:
     """Move the largest round share of the funds that loses under half a percent.
@@ -45,7 +51,7 @@ def nearby_payout(scenario: Scenario, limit: Payout) -> Payout:
     for step in _STEPS:
         moved = min(step * float(scenario.funds), pool / 2)
         change = {sex: moved * (edge[sex] / takers - spare[sex] / pool) for sex in SEXES}
-        nearby = _payout(scenario, {sex: limit.spends[sex] + change[sex] for sex in SEXES})
+        nearby = payout_of(scenario, {sex: limit.spends[sex] + change[sex] for sex in SEXES})
         if nearby.value >= limit.value * (1 - _ACCEPTABLE_LOSS):
             break
     return nearby
@@ -57,13 +63,13 @@ def _short_of_a_switch(scenario: Scenario, limit: Payout) -> Payout:
         for to_males in (-moved, moved):
             shares = zip(limit.spends.items(), (to_males, -to_males), strict=True)
             spends = {sex: spend + extra / max(len(spend), 1) for (sex, spend), extra in shares}
-            nearby = _payout(scenario, spends)
+            nearby = payout_of(scenario, spends)
             if limit.value * (1 - _ACCEPTABLE_LOSS) <= nearby.value <= limit.value:
                 return nearby
     return nearby
 
 
-def _payout(scenario: Scenario, spends: dict[str, Floats]) -> Payout:
+def payout_of(scenario: Scenario, spends: dict[str, Floats]) -> Payout:
     n, k = (
         np.count_nonzero(spends[sex] >= scenario.curves[sex].entry_cost * (1 - ROUNDING))
         for sex in SEXES

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.advice.nearby import Payout, nearby_payout
-from translocator.advice.spending import least_payout, unspent
+from translocator.advice.nearby import Payout
+from translocator.advice.payments import Payments
+from translocator.advice.spending import lean_budgets, least_payout, unspent
 from translocator.errors import Remedy
-from translocator.model.parameters import PLAN
+from translocator.model.parameters import PLAN, Arrays
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import VARIABLES, Regime
 from translocator.solver.alternatives import RANKED_VARIABLES, rank_plans
-from translocator.solver.any_split import spends
 from translocator.solver.labels import Grid, with_dims
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import StudyLike, overridden, single_scenario
@@ -42,6 +42,11 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
             ``split="any"`` they run along `male` and `female`, with an amount for each animal.
         `unspent`
             What that leaves of the funds.
+        `paid_male_spend`, `paid_female_spend`, `paid_unspent`, `paid_value`
+            The amounts to write down, and what they earn. They have about six digits, and more
+            where fewer would lose an animal or a step. For a limit they are the nearby plan's.
+        `lean_budget`, `lean_value`, `lean_n_males`, `lean_n_females`
+            The least budget that earns 99% of the return, and the best plan for it.
         `runner_up_value`, `runner_up_shortfall`, `runner_up_n_males` and so on
             Up to three other (n, k), along `rank` from 2. There are none for a lattice or an
             unequal split.
@@ -74,36 +79,55 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     scenario = single_scenario(overridden(study, overrides), Remedy.ONE_VALUE)
     found = solve_arrays(scenario)
     plan = Grid.of(scenario).apply(lambda _: found, {v: VARIABLES[v] for v in scenario.variables})
-    best = Payout({sex: spends(scenario, found, sex) for sex in SEXES}, float(found["value"]))
-    is_limit = not found["attained"] and np.isfinite(best.value)
-    nearby = nearby_payout(scenario, best) if is_limit else _no_payout(best)
-    share = nearby.spends["male"].sum() / float(scenario.funds) if is_limit else np.nan
-    data = _money(scenario, best) | {f"nearby_{k}": v for k, v in _money(scenario, nearby).items()}
-    data["nearby_value"] = ((), nearby.value, {"long_name": "return of the nearby plan"})
-    data["nearby_male_share"] = ((), share, PLAN["male_share"].attrs)
-    for sex in SEXES:
-        label = {"long_name": f"the limit leaves some {sex}s only their packaging"}
-        data[f"{sex}s_at_edge"] = ((), bool(is_limit and best.at_edge(scenario, sex).any()), label)
+    data = _payments(scenario, found) | _lean_plan(replace(scenario, extras=()), found)
     added = {name: with_dims(*parts) for name, parts in data.items()}
     return plan.assign(added).assign(_runners_up(scenario))
 
 
-def _no_payout(like: Payout) -> Payout:
-    return Payout({sex: np.full_like(each, np.nan) for sex, each in like.spends.items()}, np.nan)
+def _payments(scenario: Scenario, found: Arrays) -> dict[str, Any]:
+    nothing = Payout({sex: np.empty(0) for sex in SEXES}, np.nan)
+    payments = Payments(nothing, None, nothing, np.nan)
+    if np.isfinite(found["value"]):
+        payments = Payments.of(scenario, found)
+    best, share = payments.best, np.nan
+    nearby = Payout({sex: np.full_like(each, np.nan) for sex, each in best.spends.items()}, np.nan)
+    if payments.nearby:
+        share = payments.nearby.spends["male"].sum() / float(scenario.funds)
+        nearby = least_payout(scenario, payments.nearby)
+    data = _money(scenario, best)
+    for which, payout in (("nearby", nearby), ("paid", payments.rounded)):
+        data |= {f"{which}_{name}": parts for name, parts in _money(scenario, payout).items()}
+        data[f"{which}_value"] = ((), payout.value, {"long_name": f"return of the {which} plan"})
+    data["paid_unspent"] = ((), payments.rounded_unspent, data["unspent"][2])
+    data["nearby_male_share"] = ((), share, PLAN["male_share"].attrs)
+    for sex in SEXES:
+        label = {"long_name": f"the limit leaves some {sex}s only their packaging"}
+        at_edge = payments.nearby is not None and best.at_edge(scenario, sex).any()
+        data[f"{sex}s_at_edge"] = ((), bool(at_edge), label)
+    return data
 
 
 def _money(scenario: Scenario, payout: Payout) -> dict[str, Any]:
     exists = np.isfinite(payout.value)
-    least = least_payout(scenario, payout) if exists else payout
     data: dict[str, Any] = {}
-    for sex, each in least.spends.items():
+    for sex, each in payout.spends.items():
         label = {"long_name": f"spend on each {sex}"}
         shared = each[0] if len(each) else 0.0 if exists else np.nan
         data[f"{sex}_spend"] = (
             (sex, each, label) if scenario.split == "any" else ((), shared, label)
         )
-    left = unspent(scenario, least) if exists else np.nan
+    left = unspent(scenario, payout) if exists else np.nan
     return data | {"unspent": ((), left, {"long_name": "funds left over"})}
+
+
+def _lean_plan(scenario: Scenario, found: Arrays) -> dict[str, Any]:
+    budget = lean_budgets(scenario, found)
+    lean = solve_arrays(scenario.with_values({"budget": budget})) if np.isfinite(budget) else found
+    data = {
+        f"lean_{n}": ((), lean[n], VARIABLES[n].attrs) for n in ("value", "n_males", "n_females")
+    }
+    label = {"long_name": "least budget that earns 99% of the return"}
+    return {"lean_budget": ((), budget, label)} | data
 
 
 def _runners_up(scenario: Scenario) -> dict[str, Any]:

@@ -1,31 +1,26 @@
 """Solving a table with a row for each site or scenario, whose columns override a study."""
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping
-from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from translocator.advice.headers import parameter_columns, recognise
-from translocator.errors import InputError, Remedy, TranslocatorWarning, not_allowed, restated
-from translocator.files.numbers import read_columns
-from translocator.files.sheets import Sheet, is_blank, plain_name, read_sheet, sheet_of
+from translocator.advice.headers import Headers
+from translocator.advice.table_rows import MONEY, solve_rows
+from translocator.errors import InputError, not_allowed, restated
+from translocator.files.cells import is_blank
+from translocator.files.numbers import Quantity, read_columns
+from translocator.files.sheets import Sheet, read_sheet, sheet_of, warn
 from translocator.files.text import read_bytes, warn_of_code_page
-from translocator.model.checks import check_numbers
-from translocator.model.parameters import Floats, Parameter
-from translocator.model.scenario import Scenario
-from translocator.model.variables import Regime
-from translocator.solver.optimum import solve_arrays
-from translocator.study.arguments import StudyLike, keys_of, require_one_value
-from translocator.study.curve_keys import parameters_of
-from translocator.study.overrides import with_overrides
-from translocator.study.study import Study, resolve
+from translocator.model.parameters import SETTINGS, Floats, Parameter
+from translocator.model.scenario import SEXES
+from translocator.model.variables import VARIABLES
+from translocator.paths import user_path
+from translocator.study.arguments import StudyLike, keys_of
+from translocator.study.curve_keys import parameters_of, with_points
 
-_TOTALS = {"total", "totals", "grand_total", "sum"}
 _MODEL = Parameter("model", "model", integer=True, maximum=3)
 
 
@@ -34,15 +29,18 @@ def solve_table(
     table: pd.DataFrame | str | PathLike[str],
     *,
     overrides: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
     passed: Collection[str] = (),
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    money: bool = False,
 ) -> pd.DataFrame:
     """Solve each row of a table as a scenario of its own, with the whole budget.
 
     A column that is named after a parameter, such as `phi`, `male_scale` or `model`, overrides the
-    study. Other columns pass through.
+    study. Other columns pass through, with a warning if they hold numbers. A blank limit is no
+    limit, and a row of totals is left out.
 
     Parameters
     ----------
@@ -52,20 +50,26 @@ def solve_table(
         The table, or a CSV or xlsx file.
     overrides : mapping, optional
         Keys of the study to replace, as in `Study.from_file`. A column still overrides them.
+    columns : mapping, optional
+        The parameter that a column of another name sets, as in ``{"Cows": "phi"}``.
     passed : collection of str, optional
-        Columns that only pass through, although their names are those of parameters or close.
+        Columns that only pass through, whatever their names, and without a warning.
     encoding : str, optional
         That of a CSV file, if it is not Unicode or the Western code page.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers leave it open.
     sheet : str, optional
         The sheet of a workbook that has several tables.
+    money : bool, default False
+        Add `male_spend`, `female_spend`, `unspent`, `return_as_paid` and `lean_budget`: the
+        `paid_` variables of `recommend`, and its least budget for 99% of the return.
 
     Returns
     -------
     pandas.DataFrame
         The table, then the variables of `solve`, with `regime` in words. Parameters are numbers,
         under their own names, which ``attrs["parameters"]`` lists. A file's other columns are text.
+        ``attrs["notes"]`` says in words which columns set what, and what was left alone.
 
     Raises
     ------
@@ -81,96 +85,82 @@ def solve_table(
     0  Hill        1          5       mixed
     1  Vale        4          0  males_only
     """
-    keys = with_overrides(keys_of(study) | {"plot": []}, overrides or {})
+    keys = keys_of(study, overrides, with_plots=False)
+    keys |= {sex: with_points(sex, keys.get(sex)) for sex in SEXES}
     parameters = parameters_of(keys) | {"model": _MODEL}
+    headers = Headers.of(parameters, columns, passed)
     if isinstance(table, pd.DataFrame):
         # An index that names a parameter is as good as a column.
-        named = [n for n in table.index.names if isinstance(n, str) and recognise(parameters, n)]
+        named = [n for n in table.index.names if isinstance(n, str) and headers.recognise(n)]
         table = table.reset_index(named) if named else table
-        cells = sheet_of(table)
+        cells, kept = sheet_of(table)
+        table = table.iloc[kept]
     else:
-        cells = _read(table, parameters, encoding, sheet)
-    _warn_of_totals(cells)
-    columns = parameter_columns(cells, parameters, [passed] if isinstance(passed, str) else passed)
-    numbers = _numbers(cells, columns, parameters, decimal)
-    results = _solve_rows(keys, cells, numbers)
-    given = _as_given(table, cells, columns, numbers, parameters)
-    found = pd.concat([*given, results], axis=1)
-    found.attrs["parameters"] = list(columns)
+        cells = _read(table, headers, encoding, sheet)
+    used = headers.columns(cells, (*VARIABLES, *(MONEY if money else ())))
+    for name in (key.replace(".", "_") for key in overrides or ()):
+        if name in used:
+            warn(f"{cells.header_place(used[name])} replaces the value that was given for {name}")
+    numbers = _numbers(cells, used, parameters, decimal)
+    results = solve_rows(keys, cells, numbers, bool(money))
+    found = pd.concat([*_as_given(table, cells, used, numbers, parameters), results], axis=1)
+    found.attrs = {"parameters": list(used), "notes": list(_notes(cells, used, keys))}
     return found.set_axis(table.index) if isinstance(table, pd.DataFrame) else found
 
 
-def _read(
-    table: object, parameters: Mapping[str, Parameter], encoding: str | None, sheet: str | None
-) -> Sheet:
+def _read(table: object, headers: Headers, encoding: str | None, sheet: str | None) -> Sheet:
     if not isinstance(table, str | PathLike):
         raise not_allowed("table", table, "a DataFrame, or the path of a CSV or xlsx file")
-    path, sought = Path(table), f"a parameter: {', '.join(parameters)}"
-    cells = read_sheet(path, partial(recognise, parameters), sought, encoding=encoding, sheet=sheet)
+    path, sought = user_path(table), f"a parameter: {', '.join(headers.parameters)}"
+    cells = read_sheet(path, headers.recognise, sought, encoding=encoding, sheet=sheet)
     if encoding is None and cells.delimiter:
         warn_of_code_page(path, read_bytes(path))
     return cells
 
 
+def _quantity(parameter: Parameter) -> Quantity:
+    is_of_a_curve = parameter.name not in SETTINGS and not parameter.integer
+    return Quantity(
+        money=parameter.money == 1,
+        may_be_percent=is_of_a_curve and parameter.money != 1,
+        is_limit=parameter.name in SETTINGS and parameter.integer,
+    )
+
+
 def _numbers(
     table: Sheet, columns: dict[str, int], parameters: Mapping[str, Parameter], decimal: str | None
 ) -> dict[str, Floats]:
-    numbers = dict(zip(columns, read_columns(table, columns.values(), decimal), strict=True))
+    kinds = {column: _quantity(parameters[name]) for name, column in columns.items()}
+    numbers = dict(zip(columns, read_columns(table, kinds, decimal), strict=True))
     for name, column in columns.items():
         for row, number in enumerate(numbers[name].tolist()):
             try:
-                parameters[name].check(number)
+                if not (kinds[column].is_limit and np.isnan(number)):
+                    parameters[name].check(number)
             except InputError as error:
                 raise restated(error, f"{table.place(row, column)}:") from None
+    own = np.nan_to_num(list(numbers.values()))
+    is_sum = own.shape[1] > 2 and np.allclose(own[:, :-1].sum(1), own[:, -1])
+    if is_sum and is_blank(table.rows[-1][1][0]) and not is_blank(table.rows[0][1][0]):
+        warn(f"{table.place(-1)} is the sum of the rows above it, and was solved like them")
     return numbers
 
 
-def _warn_of_totals(table: Sheet) -> None:
-    if any(plain_name(str(cell)).rstrip(":") in _TOTALS for cell in table.rows[-1][1]):
-        message = f"{table.place(-1)} looks like a row of totals, and was solved like the others"
-        warnings.warn(message, TranslocatorWarning, stacklevel=2)
+def _notes(table: Sheet, used: dict[str, int], keys: Mapping[str, Any]) -> Iterator[str]:
+    yield from (f"{table.path}: {note}" for note in table.notes)
+    sets = (f"column {table.header[column]!r} sets {name}" for name, column in used.items())
+    yield f"{table.path}: {', '.join(sets)}"
+    others = [c for c in range(len(table.header)) if c not in used.values() and _is_shown(table, c)]
+    if others:
+        names = ", ".join(repr(table.header[column]) for column in others)
+        yield f"{table.path}: passed through {names}"
+    if from_study := [name for name in SETTINGS if name not in used and keys.get(name)]:
+        yield f"every row takes {', '.join(from_study)} from the study"
+    yield "each row gets the whole budget: the rows share neither money nor animals"
 
 
-def _solve_rows(keys: Mapping[str, Any], table: Sheet, numbers: dict[str, Floats]) -> pd.DataFrame:
-    models = numbers.get("model", np.zeros(len(table.rows)))
-    parts = []
-    for model in np.unique(models):
-        rows = np.flatnonzero(models == model)
-        values = {name: column[rows] for name, column in numbers.items() if name != "model"}
-        study = _study_of_row(keys, table, numbers, rows[0])
-        require_one_value(study, Remedy.ONE_VALUE_OR_COLUMN)
-        scenario = resolve(study, values)
-        found = _solve_checked(scenario, len(rows))
-        if found is None:  # Some row is bad, and says why when it is made a study by itself.
-            for row in rows.tolist():
-                _study_of_row(keys, table, numbers, row)
-            found = solve_arrays(scenario)
-        parts.append(pd.DataFrame({name: found[name] for name in study.variables}, index=rows))
-    results = pd.concat(parts).sort_index()
-    return results.assign(regime=[Regime(code).name for code in results["regime"]])
-
-
-def _solve_checked(scenario: Scenario, rows: int) -> dict[str, Any] | None:
-    try:
-        check_numbers(scenario)
-    except InputError:
-        return None
-    found = solve_arrays(scenario, threaded=True)
-    if (found["regime"] == Regime.invalid).any():
-        return None
-    return {name: np.broadcast_to(array, rows) for name, array in found.items()}
-
-
-def _study_of_row(
-    keys: Mapping[str, Any], table: Sheet, numbers: dict[str, Floats], row: int
-) -> Study:
-    overrides: dict[str, Any] = {name: float(column[row]) for name, column in numbers.items()}
-    if "model" in overrides:
-        overrides["model"] = int(overrides["model"])
-    try:
-        return Study(**with_overrides(keys, overrides))
-    except InputError as error:
-        raise restated(error, f"with {table.place(row)}:") from None
+def _is_shown(table: Sheet, column: int) -> bool:
+    return bool(table.header[column]) or not all(map(is_blank, table.cells(column)))
 
 
 def _as_given(
@@ -183,14 +173,13 @@ def _as_given(
     """The user's columns: parameters as numbers under their own names, and the rest as it is."""
     names = {column: name for name, column in columns.items()}
     for column, header in enumerate(cells.header):
-        own = [row[column] for _, row in cells.rows]
         if name := names.get(column):
-            yield pd.Series(
-                numbers[name].astype(int if parameters[name].integer else float), name=name
+            kind: Any = "Int64" if np.isnan(numbers[name]).any() else int
+            yield pd.Series(numbers[name], name=name).astype(
+                kind if parameters[name].integer else float
             )
         elif isinstance(table, pd.DataFrame):
             yield table.iloc[:, column].reset_index(drop=True)
-        elif header or not all(map(is_blank, own)):
-            yield pd.Series(
-                ["" if cell is None else str(cell).strip(" ") for cell in own], name=header
-            )
+        elif _is_shown(cells, column):
+            texts = ["" if cell is None else str(cell).strip(" ") for cell in cells.cells(column)]
+            yield pd.Series(texts, name=header)

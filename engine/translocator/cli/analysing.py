@@ -9,8 +9,8 @@ import numpy as np
 import translocator as tl
 from translocator.cli.inputs import connected, interruptible, load_study
 from translocator.errors import InputError
-from translocator.report import sensitivities
-from translocator.report.choices import decision_in_words, write_decision
+from translocator.paths import user_path
+from translocator.report import choices, sensitivities
 from translocator.report.folders import Folder
 
 
@@ -23,13 +23,14 @@ def analyse(
     **options: Any,
 ) -> None:
     """Of a store, of a study with distributions, or of one scenario. `options` go to `sobol`."""
-    folder = Folder(out)
-    if "://" in source or Path(source).is_dir():
+    folder = Folder(out, sensitivities.FILES)
+    if "://" in source or user_path(source).is_dir():
         _of_store(source, settings, folder, scheduler)
     elif (study := load_study(Path(source), settings)).uncertain:
         _of_distributions(study, folder, scheduler, options | _given(samples))
     else:
         _of_scenario(study, folder)
+    folder.remove_stale()
     print(f"\n{folder}")
 
 
@@ -74,9 +75,10 @@ def advise(
     study: tl.Study, out: Path, scheduler: str | None, samples: int | None, **options: Any
 ) -> None:
     """`options` go to `decide`."""
-    folder = Folder(out)
+    folder = Folder(out, choices.FILES)
     with connected(scheduler) as client, interruptible("Nothing was written."):
         result = tl.decide(study, client=client, progress=True, **options, **_given(samples))
-    print(decision_in_words(result))
-    write_decision(folder, result)
+    print(choices.decision_in_words(result))
+    choices.write_decision(folder, result)
+    folder.remove_stale()
     print(f"\n{folder}")

@@ -1,7 +1,5 @@
 """The commands and their arguments. Each loads its work only when called, so `--help` is quick."""
 
-import io
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +7,8 @@ import typer
 from typer import Argument, Option
 
 import translocator as tl
-from translocator.cli.inputs import load_study, read_assignments, read_part
+from translocator.cli.inputs import load_study, read_assignments, read_columns, read_part
+from translocator.paths import user_path
 from translocator.version import __version__
 
 app = typer.Typer(
@@ -29,6 +28,9 @@ Settings = Annotated[
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Local threads. Default: every core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+Wait = Annotated[
+    float, Option(metavar="SECONDS", help="How long to wait for workers, or to reach the store.")
+]
 Points = Annotated[
     list[str] | None, Option(metavar="DIM=VALUE", help="Keep to one point of an axis.")
 ]
@@ -67,6 +69,13 @@ def solve(
         Path | None, Option(metavar="TABLE", help="A CSV or xlsx with a row for each scenario.")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write CSV or xlsx, with money for each animal.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="HEADER=KEY", help="What a column sets, as in Cows=phi."),
+    ] = None,
     passed: Annotated[
         list[str] | None, Option("--pass", metavar="COLUMN", help="Let a column through as text.")
     ] = None,
@@ -77,27 +86,15 @@ def solve(
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
 ) -> None:
     """Give the best plan for a scenario, or for a table of them."""
-    from translocator.report import plans
+    from translocator.cli.solving import solve_one, solve_rows
 
+    reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    reading |= {"columns": read_columns(columns), "passed": passed or ()}  # type: ignore[dict-item]
+    file = out and user_path(out)
     if scenarios is None:
-        plan = tl.recommend(load_study(study, settings))
-        print(plans.plan_as_json(plan) if as_json else plans.plan_in_words(plan))
-        return
-    table = tl.solve_table(
-        study,
-        scenarios,
-        overrides=read_assignments("--set", settings),
-        passed=passed or (),
-        encoding=encoding,
-        decimal=decimal,
-        sheet=sheet,
-    )
-    if as_json:
-        print(plans.table_as_json(table))
-        return
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(newline="")  # CSV brings its own line ends.
-    plans.write_table(table, sys.stdout)
+        solve_one(study, settings, as_json, file, reading)
+    else:
+        solve_rows(study, settings, as_json, file, user_path(scenarios), reading)
 
 
 @app.command()
@@ -114,9 +111,7 @@ def run(
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a store of ours.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Estimate the time and disk.")] = False,
-    wait: Annotated[
-        float, Option(metavar="SECONDS", help="How long the scheduler may be without workers.")
-    ] = 120,
+    wait: Wait = 120,
 ) -> None:
     """Solve every cell of a study into a store, or resume doing so."""
     from translocator.cli.running import run_study
@@ -190,6 +185,7 @@ def sensitivity(
     settings: Settings = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    wait: Wait = 120,
 ) -> None:
     """Find which parameters matter.
 
@@ -201,12 +197,13 @@ def sensitivity(
     analyse(
         study,
         settings,
-        out,
+        user_path(out),
         scheduler,
         samples,
         seed=seed,
         second_order=second_order,
         workers=workers,
+        wait=wait,
     )
 
 
@@ -220,10 +217,10 @@ def decide(
     settings: Settings = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    wait: Wait = 120,
 ) -> None:
     """Choose a plan when the parameters are uncertain."""
     from translocator.cli.analysing import advise
 
-    advise(
-        load_study(study, settings), out, scheduler, samples, seed=seed, tail=tail, workers=workers
-    )
+    options = {"seed": seed, "tail": tail, "workers": workers, "wait": wait}
+    advise(load_study(study, settings), user_path(out), scheduler, samples, **options)

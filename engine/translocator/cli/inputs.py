@@ -39,6 +39,17 @@ def read_assignments(option: str, given: list[str] | None) -> dict[str, Any]:
     return found
 
 
+def read_columns(given: list[str] | None) -> dict[str, str]:
+    """HEADER=KEY pairs. A header is any text, so it may hold an equals sign itself."""
+    found: dict[str, str] = {}
+    for pair in given or ():
+        header, _, key = (part.strip() for part in pair.rpartition("="))
+        if not (header and key) or header in found:
+            raise _bad_option("--column", repr(pair), "HEADER=KEY, once for each header")
+        found[header] = key
+    return found
+
+
 def load_study(path: Path, settings: list[str] | None, *, with_plots: bool = False) -> "tl.Study":
     overrides = read_assignments("--set", settings)
     return tl.Study.from_file(path, overrides if with_plots else overrides | {"plot": []})

@@ -1,13 +1,13 @@
 """`run`: filling a store, and then drawing the study's plots."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
 import translocator as tl
 from translocator.cli.inputs import connected, interruptible
-from translocator.cli.remedies import in_words
+from translocator.cli.remedies import in_words, quoted
 from translocator.errors import InputError, Remedy
+from translocator.paths import user_path
 from translocator.report.runs import Tally, outcome_in_words
 from translocator.report.wording import sentence
 
@@ -30,13 +30,13 @@ def run_study(study: tl.Study, place: str, scheduler: str | None, **options: Any
 def _draw_plots(study: tl.Study, place: str) -> None:
     if not study.plots:
         if len(axes := list(study.axes)) == 2 and "n_males" in study.variables:
-            command = f"translocator plot {shlex.quote(place)} --x {axes[0]} --y {axes[1]}"
+            command = f"translocator plot {quoted(place)} --x {axes[0]} --y {axes[1]}"
             print(f"Draw it with: {command} --out phase.png")
         return
     from translocator.report.figures import save_map  # Matplotlib is slow to load.
 
     # Beside a local store, and in the working folder for one on S3.
-    beside = Path(place.rstrip("/").rpartition("/")[2]) if "://" in place else Path(place)
+    beside = Path(place.rstrip("/").rpartition("/")[2]) if "://" in place else user_path(place)
     beside = beside if beside.name else beside.absolute()
     maps = tl.open(place)
     for number, plot in enumerate(study.plots, 1):

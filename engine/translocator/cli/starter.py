@@ -1,14 +1,15 @@
 """`init`: writing the starter study."""
 
-import shlex
 from importlib.resources import files
 from pathlib import Path
 
+from translocator.cli.remedies import quoted
 from translocator.errors import bad_file, not_allowed
+from translocator.paths import user_path
 
 
 def write_starter(name: str) -> None:
-    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    path = user_path(name if name.lower().endswith(".toml") else f"{name}.toml")
     if not Path(name).name.strip(". ") or name.endswith(("/", "\\")):
         raise not_allowed("name", name, "a file's name")
     try:
@@ -19,5 +20,5 @@ def write_starter(name: str) -> None:
         raise bad_file(path, f"{path} exists already; choose another name", "a new file") from None
     except OSError as error:
         raise bad_file(path, f"cannot write {path}: {error.strerror}", "a writable place") from None
-    study, store = shlex.quote(str(path)), shlex.quote(f"{path.stem}.zarr")
+    study, store = quoted(str(path)), quoted(f"{path.stem}.zarr")
     print(f"Wrote {path}. Edit it, then: translocator run {study} --out {store}")

@@ -1,7 +1,6 @@
 """Running tasks on local threads, a bounded window at a time."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -10,6 +9,7 @@ import dask.threaded
 
 from translocator.execution.executors import Cancel, Executor, Receiver, Task
 from translocator.model.parameters import read_whole
+from translocator.solver.halting import haltable_pool
 from translocator.solver.machine import usable_cores
 
 
@@ -24,17 +24,10 @@ class Threads(Executor):
         return self.workers
 
     def run(self, task: Task, shared: Any, items: Iterable[Any], receive: Receiver) -> None:
-        remaining, pool = iter(items), ThreadPoolExecutor(self.workers)
-        try:
+        remaining = iter(items)
+        with haltable_pool(self.workers) as pool:
             while window := list(islice(remaining, 32 * self.workers)):
                 self._run_window(partial(task, shared), window, receive, pool)
-        except KeyboardInterrupt:
-            pool.shutdown(wait=False, cancel_futures=True)
-            raise
-        except BaseException:
-            pool.shutdown(cancel_futures=True)
-            raise
-        pool.shutdown()
 
     def _run_window(self, task: Any, window: list[Any], receive: Receiver, pool: Any) -> None:
         # Dask starts independent tasks in falling order of their keys.

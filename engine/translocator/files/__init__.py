@@ -1,1 +1,1 @@
-"""Users' files: text and tables as people save them, and the CSV that we write."""
+"""Users' files: text and tables as people save them, and the tables that we write."""

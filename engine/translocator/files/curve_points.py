@@ -1,33 +1,77 @@
 """A table of spends and returns, read from a file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
-from translocator.errors import InputError, Remedy
-from translocator.files.numbers import read_columns
-from translocator.files.sheets import plain_name, read_sheet
+from translocator.errors import InputError, Remedy, not_allowed, restated, unknown_name
+from translocator.files.cells import plain_name
+from translocator.files.headings import SOUGHT
+from translocator.files.numbers import Quantity, holds_numbers, read_columns
+from translocator.files.sheets import Sheet, listed, read_sheet, warn
 from translocator.model.table import check_points
 
-_COLUMNS = ("spend", "value")
+_COLUMNS = {"spend": Quantity(money=True), "value": Quantity(may_be_percent=True)}
+# A curve's options are keys of the study, where those of a table of scenarios are arguments.
+_REMEDIES = {
+    Remedy.GIVE_DECIMAL: Remedy.GIVE_CURVE_DECIMAL,
+    Remedy.CHOOSE_SHEET: Remedy.CHOOSE_CURVE_SHEET,
+    Remedy.NAME_COLUMNS: Remedy.NAME_CURVE_COLUMNS,
+}
 
 
-def read_curve(path: Path, decimal: str | None = None) -> dict[str, list[float]]:
-    """The `spend` and `value` columns. Any others are ignored."""
-    sheet = read_sheet(path, lambda name: 2 * (plain_name(name) in _COLUMNS), "spend and value")
-    names = [plain_name(name) for name in sheet.header]
-    for name in _COLUMNS:
-        if names.count(name) != 1:
-            raise InputError(
-                f"{path}, row {sheet.header_row}: the header needs one column {name!r}; "
-                f"it has {', '.join(map(repr, sheet.header))}",
-                key=name,
-                value=sheet.header,
-                allowed="one column of that name",
-            )
+def read_curve(
+    path: Path,
+    *,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    isotonic: bool = False,
+) -> dict[str, list[float]]:
+    """The `spend` and `value` columns, which `columns` may give other headers."""
+    meanings = _meanings(columns)
+
+    def recognise(header: str) -> int:
+        return SOUGHT * (plain_name(header) in meanings)
+
     try:
-        spend, value = read_columns(sheet, map(names.index, _COLUMNS), decimal)
+        table = read_sheet(path, recognise, "spend and value", sheet=sheet, encoding=encoding)
+        used = {_column_of(table, name, meanings): kind for name, kind in _COLUMNS.items()}
+        spend, value = read_columns(table, used, decimal)
     except InputError as error:
-        if error.remedy is Remedy.GIVE_DECIMAL:
-            error.remedy = Remedy.GIVE_CURVE_DECIMAL
-        raise
-    check_points(spend, value, sheet.place)
+        raise restated(error, remedy=_REMEDIES.get(error.remedy, error.remedy)) from None  # type: ignore[arg-type]
+    check_points(spend, value, table.place, in_order=not isotonic)
+    if table.units:
+        warn(f"{path}: {table.notes[-1]}")
+    others = (i for i in range(len(table.header)) if i not in used and holds_numbers(table, i))
+    if columns is None and (unused := [repr(table.header[i]) for i in others]):
+        warn(
+            f"{path}: read spend and value, and not the {listed('column', unused)}; "
+            "to choose for yourself, set columns beside the curve's file"
+        )
     return {"spend": spend.tolist(), "value": value.tolist()}
+
+
+def _meanings(columns: Mapping[str, str] | None) -> dict[str, str]:
+    """What each header stands for."""
+    if not isinstance(columns, Mapping | None):
+        raise not_allowed("columns", columns, 'a table, as in { Cost = "spend" }')
+    given = {plain_name(str(header)): name for header, name in (columns or {}).items()}
+    for name in given.values():
+        if not isinstance(name, str) or name not in _COLUMNS:
+            raise unknown_name("meaning of a curve's column", name, _COLUMNS, "columns")
+    return {name: name for name in _COLUMNS if name not in given.values()} | given
+
+
+def _column_of(table: Sheet, name: str, meanings: Mapping[str, str]) -> int:
+    found = [i for i, header in enumerate(table.header) if meanings.get(plain_name(header)) == name]
+    if len(found) != 1:
+        raise InputError(
+            f"{table.path}, row {table.header_row}: the header needs one column {name!r}; "
+            f"it has {', '.join(map(repr, table.header))}",
+            key=name,
+            value=table.header,
+            allowed="one column of that name",
+            remedy=None if found else Remedy.NAME_COLUMNS,
+        )
+    return found[0]

@@ -1,22 +1,44 @@
-"""Numbers as spreadsheets print them, with either decimal mark and with thousands separators."""
+"""Numbers as spreadsheets print them: either decimal mark, thousands, currencies and percents."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from translocator.errors import InputError, Remedy, not_allowed, restated
-from translocator.files.sheets import Sheet, is_blank
+from translocator.files.cells import Uncalculated, is_blank
+from translocator.files.sheets import RECALCULATE, Sheet, listed, warn
+from translocator.files.units import CURRENCY, MULTIPLE, PERCENT, SIGN
 from translocator.model.parameters import Floats
 
-_CURRENCY = re.compile(r"^([$€£¥]) ?| ?([$€£¥])$")
+_NO_LIMIT = ("no limit", "unlimited", "inf", "∞")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a column holds, as far as that bears on how it is read."""
+
+    money: bool = False
+    may_be_percent: bool = False
+    # A cell may be blank, and is then NaN.
+    is_limit: bool = False
+
+
+class _Cell(NamedTuple):
+    # Its value under each decimal mark that makes sense of it.
+    readings: dict[str, float]
+    currency: str = ""
+    is_percent: bool = False
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
     separator = "[ '’" + ("," if mark == "." else ".") + "]"  # noqa: RUF001
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>{separator})\d{{3}}(?:(?P=gap)\d{{3}})*"
+    if mark == ".":
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # Lakhs and crores.
     point = re.escape(mark)
     return re.compile(
         rf"[+-]?(?:(?:{grouped}|\d+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.A
@@ -26,7 +48,9 @@ def _pattern(mark: str) -> re.Pattern[str]:
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 
 
-def read_columns(sheet: Sheet, columns: Iterable[int], decimal: str | None = None) -> list[Floats]:
+def read_columns(
+    sheet: Sheet, columns: Mapping[int, Quantity], decimal: str | None = None
+) -> list[Floats]:
     """The numbers in these columns.
 
     A cell like 1,234 has two readings. The file's other numbers decide between them, if they all
@@ -34,57 +58,127 @@ def read_columns(sheet: Sheet, columns: Iterable[int], decimal: str | None = Non
     """
     if decimal not in (None, ".", ","):
         raise not_allowed("decimal", decimal, "'.' or ','")
-    currencies: set[str] = set()
     cells = {
-        column: [_readings(sheet, row, column, currencies) for row in range(len(sheet.rows))]
-        for column in columns
+        column: [_read_cell(sheet, row, column, kind) for row in range(len(sheet.rows))]
+        for column, kind in columns.items()
     }
-    marks = {
-        mark for column in cells.values() for cell in column if len(cell) == 1 for mark in cell
-    }
-    shown = decimal or (next(iter(marks)) if len(marks) == 1 else None)
-    # Commas between the cells imply decimal points, unless some number says otherwise.
-    points_expected = sheet.delimiter == "," and not marks
+    _require_one_currency(sheet, cells)
+    marks = {m for own in cells.values() for c in own if len(c.readings) == 1 for m in c.readings}
+    shown = next(iter(marks)) if len(marks) == 1 else None
+    assumed: list[str] = []
 
     def number(row: int, column: int) -> float:
-        readings, text = cells[column][row], sheet.rows[row][1][column]
-        if decimal and decimal not in readings:
+        cell, text = cells[column][row], sheet.rows[row][1][column]
+        if decimal and decimal not in cell.readings:
             problem = f": {text!r} has no decimal {decimal!r}"
             raise _bad_cell(sheet, row, column, problem, f"a number with the decimal {decimal!r}")
-        if len(set(readings.values())) == 1:
-            return next(iter(readings.values()))
-        if shown or (points_expected and "," not in text):
-            return readings[shown or "."]
-        problem = f": {text!r} could be {readings['.']:g} or {readings[',']:g}"
+        if decimal or len(set(cell.readings.values())) == 1:
+            return cell.readings[decimal or next(iter(cell.readings))]
+        # No currency that we know is written with three decimals.
+        if shown and not (cell.currency and shown in text):
+            return cell.readings[shown]
+        # Commas between the cells suggest decimal points, but not for 250.000 or for money.
+        is_plain = re.fullmatch(r"\s*\d+\.\d\d[1-9]\s*", text) and not columns[column].money
+        if sheet.delimiter == "," and not marks and is_plain:
+            assumed.append(f"{sheet.place(row, column)}: read {text!r} with a decimal point")
+            return cell.readings["."]
+        problem = f": {text!r} could be {cell.readings['.']:g} or {cell.readings[',']:g}"
         error = _bad_cell(sheet, row, column, problem, "a number with one reading")
         raise restated(error, remedy=Remedy.GIVE_DECIMAL)
 
-    return [np.array([number(row, column) for row in range(len(sheet.rows))]) for column in cells]
+    found = [np.array([number(row, column) for row in range(len(sheet.rows))]) for column in cells]
+    if assumed:
+        warn(f"{assumed[0]}; if that marks thousands, drop it")
+    _warn_of_old_values(sheet, columns)
+    return [
+        _in_units(sheet, column, columns[column], own, numbers)
+        for (column, own), numbers in zip(cells.items(), found, strict=True)
+    ]
 
 
-def _readings(sheet: Sheet, row: int, column: int, currencies: set[str]) -> dict[str, float]:
-    """The cell's value under each decimal mark that makes sense of it."""
-    cell: Any = sheet.rows[row][1][column]
+def holds_numbers(sheet: Sheet, column: int) -> bool:
+    """Whether at least half of its filled cells do."""
+    filled = [cell for cell in sheet.cells(column) if not is_blank(cell)][:200]
+    any_kind = Quantity(money=True, may_be_percent=True)
+    numbers = sum(isinstance(c, Uncalculated) or bool(_parse(c, any_kind).readings) for c in filled)
+    return 2 * numbers >= len(filled) > 0
+
+
+def _read_cell(sheet: Sheet, row: int, column: int, kind: Quantity) -> _Cell:
+    number, cell = sheet.rows[row][0], sheet.rows[row][1][column]
+    if isinstance(cell, Uncalculated):
+        if not cell.saved:  # Scripts save nothing, or 0.
+            problem = f": the formula in {cell.address} has not been calculated; {RECALCULATE}"
+            raise _bad_cell(sheet, row, column, problem, "a formula with its value")
+        cell = cell.saved
+    if is_blank(cell) and sheet.page.is_merged(number, column + 1):
+        problem = " is part of a merged cell; give each row its own number"
+        raise _bad_cell(sheet, row, column, problem, "a number")
+    if kind.is_limit and (is_blank(cell) or str(cell).strip().casefold() in _NO_LIMIT):
+        return _Cell(dict.fromkeys(_PATTERNS, np.nan))
     if is_blank(cell):
         raise _bad_cell(sheet, row, column, " is empty; it needs a number", "a number")
+    if not (found := _parse(cell, kind)).readings:
+        raise _bad_cell(sheet, row, column, f": {str(cell)!r} is not a number", "a number")
+    return found
+
+
+def _parse(cell: Any, kind: Quantity) -> _Cell:
     if type(cell) in (int, float):
-        return dict.fromkeys(_PATTERNS, float(cell))
-    text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in str(cell))
-    text = text.strip().replace("−", "-")
-    if sign := _CURRENCY.search(text):
-        currencies.add(sign[0].strip())
-        text = _CURRENCY.sub("", text, count=1)
-        if len(currencies) > 1:
-            problem = f": {cell!r} is in a second currency"
-            raise _bad_cell(sheet, row, column, problem, "one currency throughout")
+        return _Cell(dict.fromkeys(_PATTERNS, float(cell)))
+    text = str(cell)
+    if not text.isascii():
+        text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
+    text, currency = text.strip().replace("−", "-"), ""
+    is_percent = kind.may_be_percent and text.endswith("%")
+    if is_percent:
+        text = text[:-1].rstrip()
+    elif sign := (CURRENCY if kind.money else SIGN).search(text):
+        text, currency = text.replace(sign[0], "", 1), sign[0].strip()
     readings = {}
     for mark, pattern in _PATTERNS.items():
-        if match := pattern.fullmatch(text):
-            digits = text.replace(match["gap"], "") if match["gap"] else text
+        if pattern.fullmatch(text):
+            digits = re.sub(rf"[^\deE+\-{mark}]", "", text)
             readings[mark] = float(digits.replace(mark, "."))
-    if not readings:
-        raise _bad_cell(sheet, row, column, f": {str(cell)!r} is not a number", "a number")
-    return readings
+    return _Cell(readings, currency, is_percent)
+
+
+def _require_one_currency(sheet: Sheet, cells: Mapping[int, list[_Cell]]) -> None:
+    first = ""
+    for column, own in cells.items():
+        for row, cell in enumerate(own):
+            first = first or cell.currency
+            if cell.currency not in ("", first):
+                problem = f": {sheet.rows[row][1][column]!r} is in a second currency"
+                raise _bad_cell(sheet, row, column, problem, "one currency throughout")
+
+
+def _in_units(
+    sheet: Sheet, column: int, kind: Quantity, cells: list[_Cell], numbers: Floats
+) -> Floats:
+    unit = sheet.units[column] if sheet.units else ""
+    if MULTIPLE.search(unit) or (PERCENT.search(unit) and not kind.may_be_percent):
+        message = f"{sheet.header_place(column)} is in {unit!r}; write its numbers out in full"
+        raise InputError(message, key=sheet.header[column], value=unit, allowed="a plain unit")
+    percents = np.array([cell.is_percent for cell in cells])
+    if not percents.any():
+        # A workbook holds 0.6 where it shows 60%.
+        percents[:] = bool(PERCENT.search(unit)) and (bool(sheet.delimiter) or numbers.max() > 1)
+    elif (unsure := ~percents & (numbers > 1)).any():
+        problem = " has no % sign, though others in its column do"
+        raise _bad_cell(sheet, int(unsure.argmax()), column, problem, "a percentage")
+    # By way of the text, so that 7.3% is the very float that 0.073 is.
+    numbers[percents] = [float(f"{number / 100:.15g}") for number in numbers[percents]]
+    return numbers
+
+
+def _warn_of_old_values(sheet: Sheet, columns: Mapping[int, Quantity]) -> None:
+    cells = (cell for column in columns for cell in sheet.cells(column))
+    if old := [cell.address for cell in cells if isinstance(cell, Uncalculated)]:
+        warn(
+            f"{sheet.path} asks to be recalculated, so the values saved for {listed('cell', old)} "
+            f"may be out of date; to be sure, {RECALCULATE}"
+        )
 
 
 def _bad_cell(sheet: Sheet, row: int, column: int, problem: str, allowed: str) -> InputError:

@@ -1,38 +1,52 @@
-"""A CSV or xlsx file as a header and rows of cells."""
+"""A CSV or xlsx file as a header and rows of cells. No row is left out without a word."""
 
-import csv
-import io
 import re
-import unicodedata
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from translocator.errors import InputError, Remedy, bad_file, not_allowed, unknown_name
+from translocator.errors import (
+    InputError,
+    Remedy,
+    TranslocatorWarning,
+    bad_file,
+    not_allowed,
+    unknown_name,
+)
+from translocator.files.cells import Page, Rows, Uncalculated, is_blank, plain_name
+from translocator.files.delimited import refuse_broken_quotes, refuse_long_cell, split_every_way
+from translocator.files.headings import SOUGHT, Heading, Recognise, best_heading
 from translocator.files.text import decode, read_bytes
 
-# Rows with their numbers as a spreadsheet shows them, or with a DataFrame's labels.
-Rows = list[tuple[Any, list[Any]]]
-# Scores a header: 2 for a name that is sought, 1 for a near miss, otherwise 0.
-Recognise = Callable[[str], int]
-
-_DELIMITERS = (";", "\t", ",", "|")
-_HEADER_WITHIN = 50
+_TOTAL = re.compile(
+    r"(grand_?|sub_?)?(totals?|totaal|totale|sum|summe|gesamt)(_?\(.*\)|_(all|of|for)(_.*)?)?"
+    r"|.+_total"
+)
+_MOST_LISTED = 8
+RECALCULATE = "open the file in a spreadsheet and save it"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Every row is as long as the header. Cells are text, or from xlsx also numbers and dates."""
+    """Cells are text, or from xlsx also numbers, dates and formulas that were never calculated.
+
+    Every row is as long as the header.
+    """
 
     path: Path | str
     header: list[str]
     header_row: int | None
     rows: Rows
     delimiter: str | None
+    # For each column, if the file has a row of them.
+    units: list[str] | None = None
+    page: Page = field(default_factory=lambda: Page([]))
+    # What became of the rows that are neither the header nor data.
+    notes: tuple[str, ...] = ()
 
     def place(self, row: int, column: int | None = None) -> str:
         """Where a cell is, from its indices."""
@@ -46,21 +60,19 @@ class Sheet:
     def column_name(self, column: int) -> str:
         return f"column {column + 1} ({self.header[column]!r})"
 
-
-def plain_name(header: str) -> str:
-    """A header without its letter case, stray spaces and choice of word separator."""
-    text = unicodedata.normalize("NFKC", header).casefold()
-    text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
-    return re.sub(r"[\s._-]+", "_", text).strip("_")
+    def cells(self, column: int) -> list[Any]:
+        return [cells[column] for _, cells in self.rows]
 
 
-def sheet_of(frame: pd.DataFrame) -> Sheet:
-    """A DataFrame, to be read by the same rules as a file."""
+def sheet_of(frame: pd.DataFrame) -> tuple[Sheet, list[int]]:
+    """A DataFrame, to be read by the same rules as a file, and the positions of the rows kept."""
     if frame.empty:
         raise not_allowed("table", frame, "a table with at least one row and one column")
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = list(zip(frame.index, cells, strict=True))
-    return Sheet("the table", list(map(str, frame.columns)), None, rows, None)
+    kept = _all_but_totals("the table", rows)
+    header = list(map(str, frame.columns))
+    return Sheet("the table", header, None, [rows[i] for i in kept], None), kept
 
 
 def read_sheet(
@@ -76,111 +88,136 @@ def read_sheet(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         message = f"{path} is an old or locked Excel file; save it as xlsx or CSV"
         raise bad_file(path, message, "xlsx or CSV")
-    is_workbook = data.startswith(b"PK\x03\x04")
-    readings = _worksheets(path, data) if is_workbook else _splits(decode(path, data, encoding))
+    if data.startswith(b"PK\x03\x04"):
+        page, heading = _chosen_sheet(path, data, recognise, sought, sheet)
+        return _tidy(path, page, heading, None, recognise)
     if sheet is not None:
-        if not is_workbook or sheet not in readings:
-            raise unknown_name(f"sheet in {path}", sheet, readings if is_workbook else (), "sheet")
-        readings = {sheet: readings[sheet]}
-    headers = {key: _best_header(rows, recognise) for key, rows in readings.items()}
-    found = [key for key, (score, _) in headers.items() if score[0] > 0]
+        raise unknown_name(f"sheet in {path}", sheet, (), "sheet")
+    text = decode(path, data, encoding)
+    pages, too_long = split_every_way(text)
+    found = {key: best_heading(page.rows, recognise) for key, page in pages.items()}
+    delimiter = max(found, key=lambda key: found[key][0])
+    score, heading = found[delimiter]
+    if delimiter in too_long:
+        refuse_long_cell(path, too_long[delimiter])
+    if not score[0]:
+        raise _no_header(path, sought)
+    refuse_broken_quotes(path, text, delimiter, pages[delimiter].rows[heading.first][0])
+    return _tidy(path, pages[delimiter], heading, delimiter, recognise)
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, TranslocatorWarning, stacklevel=3)
+
+
+def listed(noun: str, items: Iterable[object]) -> str:
+    """As in "rows 3, 5"."""
+    names = list(map(str, items))
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return f"{noun}{'s' * (len(names) > 1)} {', '.join(names[:_MOST_LISTED])}{more}"
+
+
+def _no_header(path: Path, sought: str) -> InputError:
+    allowed = f"header row that names {sought}"
+    return bad_file(path, f"{path} has no {allowed}", f"a {allowed}", Remedy.NAME_COLUMNS)
+
+
+def _chosen_sheet(
+    path: Path, data: bytes, recognise: Recognise, sought: str, name: str | None
+) -> tuple[Page, Heading]:
+    from translocator.files.workbooks import read_workbook  # Slow to import, and rarely needed.
+
+    pages = read_workbook(path, data)
+    if name is not None:
+        alike = [title for title in pages if plain_name(title) == plain_name(str(name))]
+        if name not in pages and len(alike) != 1:
+            raise unknown_name(f"sheet in {path}", name, pages, "sheet")
+        pages = {name: pages[name if name in pages else alike[0]]}
+    headings = {title: best_heading(page.rows, recognise) for title, page in pages.items()}
+    found = [title for title, (score, _) in headings.items() if score[0]]
     if not found:
-        allowed = f"header row that names {sought}"
-        raise bad_file(path, f"{path} has no {allowed}", f"a {allowed}")
-    if is_workbook and len(found) > 1:
+        raise _no_header(path, sought)
+    if len(found) > 1:
         message = f"{path} has tables on the sheets {', '.join(found)}"
         raise InputError(message, key="sheet", allowed=tuple(found), remedy=Remedy.CHOOSE_SHEET)
-    key = max(found, key=lambda key: headers[key][0])
-    rows = readings[key][headers[key][1] :]
-    if not is_workbook:
-        _refuse_broken_quotes(path, decode(path, data, encoding), key, rows[0][0])
-    return _tidy(path, rows, None if is_workbook else key)
+    return pages[found[0]], headings[found[0]][1]
 
 
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def _filled(rows: Any) -> Rows:
-    return [(n, list(row)) for n, row in enumerate(rows, 1) if not all(map(is_blank, row))]
-
-
-def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _splits(text: str) -> dict[str, Rows]:
-    """The text as each delimiter would have it."""
-    readings = {}
-    for delimiter in _DELIMITERS:
-        try:
-            readings[delimiter] = _filled(_reader(text, delimiter))
-        except csv.Error:
-            continue
-    return readings
-
-
-def _refuse_broken_quotes(path: Path, text: str, delimiter: str, header_row: int) -> None:
-    """A quote that never closes would swallow the rows after it."""
-    padding = f'" +(?={re.escape(delimiter)}|\r|\n|$)'
-    rows, number = _reader(re.sub(padding, '"', text), delimiter, strict=True), 0
-    while True:
-        number += 1
-        try:
-            next(rows)
-        except StopIteration:
-            return
-        except csv.Error:
-            if number >= header_row:
-                problem = "a quotation mark is not closed where its cell ends"
-                raise bad_file(path, f"{path}, row {number}: {problem}", "closed quotes") from None
-
-
-def _worksheets(path: Path, data: bytes) -> dict[str, Rows]:
-    import openpyxl  # Slow to import, and rarely needed.
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # About styles that we never look at.
-            book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-    except Exception as error:  # A damaged workbook fails in many ways.
-        message = f"{path} is not an xlsx workbook ({error}); save it as one"
-        raise bad_file(path, message, "xlsx or CSV") from None
-    visible = (page for page in book.worksheets if page.sheet_state == "visible")
-    return {page.title: _filled(page.iter_rows(values_only=True)) for page in visible}
-
-
-def _best_header(rows: Rows, recognise: Recognise) -> tuple[tuple[int, int], int]:
-    """The score and index of the row most like a header: by its names, then by its width."""
-    scores = []
-    for _, cells in rows[:_HEADER_WITHIN]:
-        names = [str(cell) for cell in cells if not is_blank(cell)]
-        marks = [recognise(name) for name in names]
-        scores.append((_HEADER_WITHIN * marks.count(2) + (1 in marks), len(names)))
-    return (max(scores), scores.index(max(scores))) if scores else ((0, 0), 0)
-
-
-def _tidy(path: Path, rows: Rows, delimiter: str | None) -> Sheet:
-    (header_row, header), body = rows[0], rows[1:]
+def _tidy(
+    path: Path, page: Page, heading: Heading, delimiter: str | None, recognise: Recognise
+) -> Sheet:
+    header_row, start = page.rows[heading.last][0], heading.last + 1 + (heading.units is not None)
+    body = page.rows[start:]
     if not body:
         message = f"{path} has no rows below its header in row {header_row}"
         raise bad_file(path, message, "at least one row")
-    last = max(i for i, name in enumerate(header) if not is_blank(name))
+    for _, cells in page.rows[heading.first : start]:
+        for cell in cells:
+            if isinstance(cell, Uncalculated) and not cell.saved:
+                problem = f"the header's formula in {cell.address} has no value; {RECALCULATE}"
+                raise bad_file(path, f"{path}: {problem}", "formulas with their values")
+    width = 1 + max(i for i, name in enumerate(heading.names) if name)
+    names = heading.names[:width]
+    body = [body[i] for i in _all_but_totals(path, body)]
     for number, cells in body:
-        for column, cell in enumerate(cells[last + 1 :], last + 2):
-            if not is_blank(cell):
-                raise bad_file(
-                    path,
-                    f"{path}, row {number}, column {column}: {cell!r} lies beyond the header; "
-                    "name its column, or put quotes around a cell that holds the delimiter",
-                    "a header over every cell",
-                )
-        if delimiter and len(cells) <= last:
+        _check_width(path, number, cells, names, may_be_short=delimiter is None)
+    if hidden := [number for number, _ in body if number in page.hidden_rows]:
+        warn(f"{path}: read the hidden {listed('row', hidden)} like any other")
+    rows = [(number, _padded(cells, width, None)) for number, cells in body]
+    units = heading.units and _padded(heading.units, width, "")
+    sheet = Sheet(path, names, header_row, rows, delimiter, units, page)
+    return replace(sheet, notes=tuple(_notes_on_heading(sheet, heading, recognise)))
+
+
+def _padded(cells: list[Any], width: int, blank: Any) -> list[Any]:
+    return cells[:width] + [blank] * (width - len(cells))
+
+
+def _check_width(
+    path: Path, number: int, cells: list[Any], names: list[str], may_be_short: bool
+) -> None:
+    for column, cell in enumerate(cells[len(names) :], len(names) + 1):
+        if not is_blank(cell):
             raise bad_file(
                 path,
-                f"{path}, row {number}, column {len(cells) + 1} ({header[len(cells)]!r}) is "
-                f"missing; the row has {len(cells)} cells and the header {last + 1}",
-                "rows as long as the header",
+                f"{path}, row {number}, column {column}: {str(cell)!r} lies beyond the header; "
+                "name its column, or put quotes around a cell that holds the delimiter",
+                "a header over every cell",
             )
-    names = ["" if name is None else str(name).strip() for name in header[: last + 1]]
-    return Sheet(path, names, header_row, [(n, cells[: last + 1]) for n, cells in body], delimiter)
+    if len(cells) < len(names) and not may_be_short:
+        raise bad_file(
+            path,
+            f"{path}, row {number}, column {len(cells) + 1} ({names[len(cells)]!r}) is "
+            f"missing; the row has {len(cells)} cells and the header {len(names)}",
+            "rows as long as the header",
+        )
+
+
+def _all_but_totals(path: Path | str, rows: Rows) -> list[int]:
+    """The indices of the rows that are not labelled as a sum of others. The first never is."""
+
+    def is_total(cells: list[Any]) -> bool:
+        label = next((cell for cell in cells if not is_blank(cell)), None)
+        if not isinstance(label, str) or not re.search("tot|sum|ges", label, re.I):
+            return False
+        return bool(_TOTAL.fullmatch(plain_name(label.strip(" :*"))))
+
+    totals = {i for i, (_, cells) in enumerate(rows) if i and is_total(cells)}
+    if totals:
+        which = listed("row", (rows[i][0] for i in sorted(totals)))
+        warn(f"{path}: left out {which}, labelled as a total; to keep such a row, rename it")
+    return [i for i in range(len(rows)) if i not in totals]
+
+
+def _notes_on_heading(sheet: Sheet, heading: Heading, recognise: Recognise) -> Iterable[str]:
+    rows = sheet.page.rows
+    for number, cells in rows[: heading.first]:
+        words = (word for cell in cells for word in re.split("[:=]", str(cell or "")))
+        if named := [word.strip() for word in words if recognise(word) == SOUGHT]:
+            warn(f"{sheet.path}, row {number} is above the header, so its {named[0]!r} is not read")
+    if heading.first:
+        yield f"left out {listed('row', (n for n, _ in rows[: heading.first]))}, above the header"
+    if heading.last > heading.first:
+        yield f"took rows {rows[heading.first][0]} to {sheet.header_row} for one header"
+    if heading.units:
+        yield f"took row {rows[heading.last + 1][0]} for units"

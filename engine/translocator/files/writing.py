@@ -10,7 +10,10 @@ from typing import Any, TextIO
 import pandas as pd
 
 from translocator.errors import RunError
+from translocator.paths import replace_file
 
+# With the header. A spreadsheet drops any more.
+SPREADSHEET_ROWS = 1 << 20
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.A)
 
@@ -23,7 +26,7 @@ def replacing(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
-            scratch.replace(path)
+            replace_file(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:

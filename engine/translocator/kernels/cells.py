@@ -33,6 +33,7 @@ REMEMBERED_BRANCHINGS = 32
 CELL = record(
     model="i8",
     equal_split="?",
+    halted="?",  # set by another thread, to end every long loop; the results then mean nothing
     funds="f8",
     phi="f8",  # S in Model 2
     mu="f8",

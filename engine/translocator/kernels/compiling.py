@@ -1,8 +1,7 @@
 """How kernels are compiled and cached. Under `NUMBA_DISABLE_JIT=1` they stay plain Python."""
 
 from collections.abc import Callable, Sequence
-from hashlib import sha256
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,14 +9,11 @@ from numba import config, njit, typeof, types
 from numba.core.cgutils import alloca_once, unpack_tuple
 from numba.extending import intrinsic
 
+from translocator.kernels.caching import CACHE_SUFFIX, KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED = bool(config.DISABLE_JIT)  # type: ignore[attr-defined]
-_CHECKED = bool(config.BOUNDSCHECK)  # type: ignore[attr-defined]
-
-# Numba's cache watches only the entry point's own file, and ignores NUMBA_BOUNDSCHECK.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-_CACHE_SUFFIX = f"_{sha256(_SOURCES).hexdigest()[:12]}{'_checked' * _CHECKED}"
 
 # No fastmath: it drops NaN checks, and lets the same formula round differently in two places.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -27,11 +23,11 @@ def kernel(function: Function) -> Function:
     """An entry point: called from Python, releases the GIL, and is cached on disk."""
     if INTERPRETED:  # Lanes that are not in use may overflow or divide by 0.
         return np.errstate(all="ignore")(function)
-    function.__qualname__ += _CACHE_SUFFIX
-    try:
-        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder is writable: compile in each process instead.
-        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+    function.__qualname__ += CACHE_SUFFIX
+    dispatcher: Any = njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # No folder is writable: compile in each process instead.
+        dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def _internal(function: Function, **options: Any) -> Function:

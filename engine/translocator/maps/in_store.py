@@ -13,7 +13,7 @@ from translocator.execution.progress import Watcher
 from translocator.maps.map_job import MapJob
 from translocator.store.estimating import Estimate, estimate_job
 from translocator.store.filling import Part, run_job
-from translocator.store.storage import storage_at
+from translocator.store.places import storage_at
 from translocator.study.arguments import StudyLike, as_study
 
 
@@ -52,7 +52,8 @@ def run(
         It is called with no arguments between blocks, and the run stops once it returns true. The
         `is_set` of a `threading.Event` will do.
     wait : float, default 120
-        How many seconds a cluster may be without workers before the run gives up.
+        How many seconds a cluster may be without workers, or the store out of reach, before the
+        run gives up.
     storage_options : mapping, optional
         Passed to s3fs.
 
@@ -81,7 +82,7 @@ def run(
     [1, 4]
     """
     executor = executor_for(client, workers, cancel, wait)
-    job, storage = MapJob(as_study(study)), storage_at(store, storage_options)
+    job, storage = MapJob(as_study(study)), storage_at(store, storage_options, wait)
     return run_job(job, storage, executor, overwrite=overwrite, part=part, progress=progress)
 
 

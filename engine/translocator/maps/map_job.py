@@ -16,13 +16,13 @@ from translocator.study.axes import crossed
 from translocator.study.describing import differences, labelled_axes, study_attrs
 from translocator.study.study import Study, resolve
 
-# A tenth of a second or more of work, and chunks of a megabyte or more.
+# A tenth of a second or more of work, and files of a megabyte or more.
 _CELLS_IN_ROWS = 1 << 19
 _CELLS_ALONE = 1 << 17
 _FEWEST_CELLS = 1 << 13
 # A small study is still cut up, so that it is shared out and shows progress.
 _FEWEST_BLOCKS = 16
-# Long rows of φ solve fastest, but a slice across them has to read their whole length.
+# Long rows of φ solve fastest, but leave less of a piece to the other axes.
 _ROW_IN_PLANE, _ROW_IN_CUBE = 2048, 256
 
 
@@ -48,7 +48,11 @@ class MapJob(Job):
     def attrs(self) -> dict[str, Any]:
         return describe(resolve(self.study, crossed(self.study.axes))) | study_attrs(self.study)
 
-    def block_shape(self) -> tuple[int, ...]:
+    @property
+    def most_block_cells(self) -> int | None:
+        return self.study.block_cells
+
+    def piece_shape(self) -> tuple[int, ...]:
         study, sizes = self.study, self.study.sizes
         scenario = resolve(study, crossed(study.axes))
         rows = [name for name in row_parameters(scenario) if sizes.get(name, 0) >= SHORTEST_ROW]

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from translocator.errors import InputError, not_allowed, unknown_name
+from translocator.kernels.layout import ROUNDING
 from translocator.model.forms import assumptions_of
 from translocator.model.parameters import (
     DEFAULT_SETTINGS,
@@ -170,7 +171,7 @@ class Scenario:
     def funds(self) -> Floats:
         """B, what is left of the budget after the fixed cost."""
         budget, fixed_cost = self.settings["budget"], self.settings["fixed_cost"]
-        return np.asarray(np.subtract(budget, fixed_cost, dtype=np.float64))
+        return _difference(np.asarray(budget, np.float64), np.asarray(fixed_cost, np.float64))
 
     def population(self) -> tuple[Floats, Floats]:
         """φ and μ; for Model 2, S and 1. Not finite where the given two do not fix them."""
@@ -201,6 +202,26 @@ class Scenario:
             if not holds.all():
                 good = good & holds
         return good
+
+
+def _difference(budget: Floats, fixed_cost: Floats) -> Floats:
+    """The funds, such that the rounding of a far larger budget never costs an animal.
+
+    Where that rounding is past the solver's own allowance, they are the short decimal that the user
+    meant, as in 10000.3 - 10000. If there is none, they are rounded up.
+    """
+    funds = np.asarray(budget - fixed_cost)
+    if not fixed_cost.any():
+        return funds
+    error = np.spacing(budget)
+    unsure = (error > ROUNDING / 4 * funds) & (funds > 0)
+    if not unsure.any():
+        return funds
+    with np.errstate(all="ignore"):
+        units = 10.0 ** np.maximum(12 - np.floor(np.log10(budget)), 0)
+        decimal = np.round(funds * units) / units
+    meant = np.where(np.abs(decimal - funds) <= error, decimal, funds + error)
+    return np.where(unsure, meant, funds)
 
 
 def all_parameters(

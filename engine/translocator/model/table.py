@@ -1,7 +1,7 @@
 """Return functions given by points, such as field data."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,11 +30,16 @@ class Table(ReturnFunction):
         "steps" holds each value until the next spend; "lines" joins the points.
     scale : float or array_like, default 1
         A factor on every value, which can be swept.
+    isotonic : bool, default False
+        For noisy field data: fit the nearest curve that never falls, by least squares. The points
+        may then come in any order, and a spend may repeat.
 
     Examples
     --------
     >>> Table(spend=[0.1, 0.3], value=[1, 2], between="lines")([0.05, 0.2, 0.9])
     array([0. , 1.5, 2. ])
+    >>> Table(spend=[1, 2, 3], value=[0.5, 0.78, 0.75], isotonic=True).value
+    (0.5, 0.765, 0.765)
     """
 
     name = "table"
@@ -43,11 +48,17 @@ class Table(ReturnFunction):
     value: Sequence[float] | Floats
     between: str = "steps"
     scale: Numeric = return_scale(default=1)
+    isotonic: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.between, str) or self.between not in _BETWEEN:
             raise unknown_name("between", self.between, _BETWEEN, "between")
         spend, value = (_column(name, getattr(self, name)) for name in ("spend", "value"))
+        if not isinstance(self.isotonic, bool):
+            raise not_allowed("isotonic", self.isotonic, "true or false")
+        if self.isotonic:
+            check_points(spend, value, in_order=False)
+            spend, value = _isotonic_fit(spend, value)
         check_points(spend, value)
         vars(self).update(spend=tuple(spend.tolist()), value=tuple(value.tolist()))
         super().__post_init__()
@@ -98,10 +109,24 @@ def _column(name: str, numbers: Numeric) -> Floats:
     return np.broadcast_to(column, np.shape(numbers))
 
 
+def _isotonic_fit(spend: Floats, value: Floats) -> tuple[Floats, Floats]:
+    from scipy.optimize import isotonic_regression  # Slow to import.
+
+    distinct, group, sizes = np.unique(spend, return_inverse=True, return_counts=True)
+    return distinct, isotonic_regression(np.bincount(group, value) / sizes, weights=sizes).x
+
+
 def check_points(
-    spend: Floats, value: Floats, place: Callable[[int], str] = lambda i: f"table row {i + 1}"
+    spend: Floats,
+    value: Floats,
+    place: Callable[[int], str] = lambda i: f"table row {i + 1}",
+    *,
+    in_order: bool = True,
 ) -> None:
-    """Refuse a table that is unsorted or falls. `place` names a row from its index."""
+    """Refuse bad numbers, and if `in_order` a table that is unsorted or falls.
+
+    `place` names a row from its index.
+    """
     if len(spend) != len(value):
         message = (
             f"spend has {len(spend)} rows and value has {len(value)}; they must be equally long"
@@ -117,12 +142,14 @@ def check_points(
             Parameter("value", "").check(value[i])
         except InputError as error:
             raise restated(error, f"{place(i)}:") from None
-        if i and spend[i] <= spend[i - 1]:
+        if in_order and i and spend[i] <= spend[i - 1]:
             raise _out_of_order(place(i), "spend", spend, i, "not above", "spends must increase")
-        if i and value[i] < value[i - 1]:
+        if in_order and i and value[i] < value[i - 1]:
             raise _out_of_order(place(i), "value", value, i, "below", "returns may not fall")
 
 
 def _out_of_order(place: str, key: str, column: Floats, i: int, how: str, rule: str) -> InputError:
     found = f"{key} = {column[i]:.15g} is {how} the {column[i - 1]:.15g} before it"
-    return InputError(f"{place}: {found}; {rule}", key=key, value=float(column[i]), allowed=rule)
+    way_on = "for noisy data, set isotonic = true to fit the nearest curve that obeys"
+    message = f"{place}: {found}; {rule}; {way_on}"
+    return InputError(message, key=key, value=float(column[i]), allowed=rule)

@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter
 
 from translocator.errors import InputError, not_allowed
 from translocator.files.writing import replacing
+from translocator.paths import user_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
@@ -118,7 +119,7 @@ def save(drawn: Axes | Figure, file: str | PathLike[str]) -> None:
         raise not_allowed("drawn", drawn, "the Axes or Figure that a function of plot returned")
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, f"a path that ends with one of {', '.join(FORMATS)}")
-    path = Path(file)
+    path = user_path(file)
     check_format(path)
     fonts = matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42})
     with _SAVING, fonts, replacing(path) as scratch:

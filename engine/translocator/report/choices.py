@@ -9,6 +9,10 @@ from translocator.plot.uncertainty import CRITERIA_IN_WORDS
 from translocator.report.folders import Folder
 from translocator.report.wording import amount, animals, columns
 
+FILES = (
+    *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),
+    *("strategy_shares.png", "regret.png"),
+)
 _MOST_ROWS = 5
 
 

@@ -1,5 +1,7 @@
-"""Writing results as CSV or netCDF, a slab at a time."""
+"""Writing results as CSV, xlsx or netCDF, a slab at a time."""
 
+import math
+import warnings
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -9,9 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from translocator.errors import InputError, not_allowed, unknown_name
-from translocator.files.writing import replacing, save_csv, write_csv
+from translocator.errors import InputError, Remedy, TranslocatorWarning, not_allowed, unknown_name
+from translocator.files.writing import SPREADSHEET_ROWS, replacing, save_csv, write_csv
 from translocator.model.variables import Regime
+from translocator.paths import user_path
+from translocator.report.netcdf import write_netcdf
 from translocator.solver.batches import slabs
 from translocator.store.reading import as_dataset
 from translocator.study.axes import index_of
@@ -34,8 +38,9 @@ def export(
         A result, or the place of a store. For a CSV, one variable must run over all its
         dimensions; the others are repeated along them.
     file : str or path
-        Its extension gives the format: `.csv` or `.nc`. It is written whole or not at all. A CSV
-        has a row for each cell, with its coordinates first and `regime` in words.
+        Its extension gives the format: `.csv`, `.nc`, or for a DataFrame `.xlsx`. It is written
+        whole or not at all. A CSV has a row for each cell, with its coordinates first and `regime`
+        in words.
     at : mapping, optional
         A point on some of the axes, to write only that slice.
 
@@ -59,7 +64,12 @@ def export(
     """
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .csv or .nc")
-    path = Path(file)
+    path = user_path(file)
+    if path.suffix.lower() == ".xlsx" and isinstance(data, pd.DataFrame) and not at:
+        from translocator.files.workbook_writing import save_workbook  # Slow to import.
+
+        save_workbook({"Results": data.reset_index(drop=not any(data.index.names))}, path)
+        return
     if path.suffix.lower() not in (".csv", *_NETCDF):
         message = f"cannot export to {path.name}; end its name with .csv or .nc"
         raise InputError(message, key="file", value=file, allowed=(".csv", *_NETCDF))
@@ -67,6 +77,7 @@ def export(
         raise not_allowed("at", at, "a mapping from axes to points")
     if isinstance(data, pd.DataFrame):
         if path.suffix.lower() == ".csv" and not at:
+            _warn_of_rows(len(data), path)
             save_csv(data.reset_index(drop=not any(data.index.names)), path)
             return
         data = data.to_xarray()
@@ -74,7 +85,7 @@ def export(
         data = data.to_dataset(name=data.name or "value")
     chosen = _slice(as_dataset(data, "data"), at or {})
     if path.suffix.lower() in _NETCDF:
-        _write_netcdf(chosen, path)
+        write_netcdf(chosen, path)
     else:
         _write_csv(chosen, path)
 
@@ -86,21 +97,12 @@ def _slice(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
     return data.isel({name: index_of(data[name], value) for name, value in at.items()})
 
 
-def _write_netcdf(data: xr.Dataset, path: Path) -> None:
-    encoding = {
-        name: {"zlib": True, "complevel": 1, "chunksizes": array.data.chunksize}
-        for name, array in data.data_vars.items()
-        if array.chunks
-    }
-    with replacing(path) as scratch:
-        data.drop_encoding().to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
-
-
 def _write_csv(data: xr.Dataset, path: Path) -> None:
     # A dimension with no points, such as a plan's runners-up, must not take the other rows with it.
     filled = data.drop_dims([dim for dim, size in data.sizes.items() if size == 0])
     data = filled if filled.data_vars else data
     dims = _table_dims(data)
+    _warn_of_rows(math.prod(data.sizes.values()), path)
     data = data.assign_coords({dim: data[dim] for dim in dims})
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
         if 0 in data.sizes.values():
@@ -109,6 +111,15 @@ def _write_csv(data: xr.Dataset, path: Path) -> None:
         for first, slab in _pieces(data, dims, _CELLS_READ):
             for offset, part in _pieces(slab.compute(), dims, _ROWS_WRITTEN):
                 write_csv(_rows(part, dims), out, header=first + offset == 0)
+
+
+def _warn_of_rows(rows: int, path: Path) -> None:
+    if rows >= SPREADSHEET_ROWS:
+        message = (
+            f"{path} will have {rows:,} rows and a header, and a spreadsheet drops all past the "
+            f"first {SPREADSHEET_ROWS:,}"
+        )
+        warnings.warn(TranslocatorWarning(message, remedy=Remedy.TAKE_A_SLICE), stacklevel=4)
 
 
 def _table_dims(data: xr.Dataset) -> tuple[Any, ...]:

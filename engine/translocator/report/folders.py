@@ -1,5 +1,6 @@
 """The folder of results that an analysis writes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -12,12 +13,22 @@ from translocator.report.exporting import export
 
 
 class Folder:
-    def __init__(self, path: Path) -> None:
+    """`files` names all that this kind of analysis ever writes, its Dataset first."""
+
+    def __init__(self, path: Path, files: Sequence[str]) -> None:
         if any(part.is_file() for part in (path, *path.parents)):
             message = f"{path} is not allowed for results; use a folder, not a file"
             raise InputError(message, key="out", value=path, allowed="a folder")
         self.path = path
         self._names: list[str] = []
+        # Without that Dataset, a file with one of these names is somebody else's.
+        self._earlier = files if (path / files[0]).is_file() else ()
+
+    def remove_stale(self) -> None:
+        """Remove what an earlier analysis wrote here, and this one has not replaced."""
+        for name in self._earlier:
+            if name not in self._names and (self.path / name).is_file():
+                (self.path / name).unlink()
 
     def _file(self, name: str) -> Path:
         self._names.append(name)

@@ -1,21 +1,65 @@
-"""Results of `recommend` and `solve_table`, as words, JSON and CSV."""
+"""Results of `recommend` and `solve_table`, as words, JSON, CSV and xlsx."""
 
 import json
 import math
 import textwrap
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from translocator.files.writing import write_csv
+from translocator.advice.payments import DIGITS
+from translocator.advice.table_rows import for_each_animal
+from translocator.errors import InputError
+from translocator.files.writing import save_csv, write_csv
 from translocator.model.parameters import Floats
 from translocator.model.scenario import SEXES
 from translocator.model.variables import EXTRAS, VARIABLES, Regime
 from translocator.report.wording import amount, animals, columns, counted, sentence
 
 _RUNNER_UP = "runner_up_"
+_TABLE_FILES = (".csv", ".xlsx")
+_ESTIMATES = ("value", "male_share", "return_as_paid", "lean_budget", "error_bound", *EXTRAS)
+# A lean budget is worth a word if it is under this share of what the plan spends.
+_MUCH_LESS = 0.9
+
+
+def check_table_file(path: Path, *inputs: Path | None) -> None:
+    if path.suffix.lower() not in _TABLE_FILES:
+        message = f"cannot write a plan to {path.name}; end its name with .csv or .xlsx"
+        raise InputError(message, key="out", value=path, allowed=_TABLE_FILES)
+    if path.exists() and any(own and own.exists() and path.samefile(own) for own in inputs):
+        message = f"{path} is the table that is being read; choose another name for the plans"
+        raise InputError(message, key="out", value=path, allowed="a file that is not an input")
+
+
+def save_plans(table: pd.DataFrame, path: Path) -> None:
+    """With the results in a few digits. The money has been rounded with more care already."""
+    shown = _in_plain_digits(table) if path.suffix.lower() == ".csv" else table.copy()
+    for position, name in enumerate(table.columns):
+        if name in _ESTIMATES and table.dtypes.iloc[position].kind == "f":
+            own = table.iloc[:, position]
+            few = [round(x, 2) if x >= 1e4 else float(f"{x:.{DIGITS}g}") for x in own]
+            shown.isetitem(position, np.array(few))
+    if path.suffix.lower() == ".csv":
+        save_csv(shown, path)
+        return
+    from translocator.files.workbook_writing import save_workbook  # Slow to import.
+
+    save_workbook({"Plans": shown}, path)
+
+
+def plan_as_table(plan: xr.Dataset) -> pd.DataFrame:
+    """One row, with the results of `solve_table` and its `money`."""
+    row = {str(name): plan[name].item() for name in plan.data_vars if name in VARIABLES}
+    row["regime"] = Regime(row["regime"]).name
+    for sex in SEXES:
+        each = np.atleast_1d(plan[f"paid_{sex}_spend"].values)
+        row[f"{sex}_spend"] = for_each_animal(each) if np.isfinite(row["value"]) else np.nan
+    row |= {"unspent": plan["paid_unspent"].item(), "return_as_paid": plan["paid_value"].item()}
+    return pd.DataFrame([row | {"lean_budget": plan["lean_budget"].item()}])
 
 
 def write_table(table: pd.DataFrame, out: TextIO) -> None:
@@ -31,8 +75,8 @@ def table_as_json(table: pd.DataFrame) -> str:
 def _in_plain_digits(table: pd.DataFrame) -> pd.DataFrame:
     """With the parameters as people type them: 12, and not 12.0."""
     digits = {
-        name: [repr(number).removesuffix(".0") for number in table[name].tolist()]
-        for name in table.attrs["parameters"]
+        name: ["" if x is pd.NA else repr(x).removesuffix(".0") for x in table[name].tolist()]
+        for name in table.attrs.get("parameters", ())
     }
     return table.assign(**digits)
 
@@ -49,6 +93,9 @@ def _as_data(plan: xr.Dataset) -> dict[str, Any]:
         return report
     money = ("male_spend", "female_spend", "unspent")
     report |= {name: given[name] for name in money}
+    report["paid"] = {name: given[f"paid_{name}"] for name in ("value", *money)}
+    lean = ("budget", "value", "n_males", "n_females")
+    report["lean"] = {name: _plain(given[f"lean_{name}"]) for name in lean}
     if not report["attained"]:
         report["nearby"] = {
             name: given[f"nearby_{name}"] for name in ("value", "male_share", *money)
@@ -89,6 +136,13 @@ def plan_in_words(plan: xr.Dataset) -> str:
         lines.append(f"  This is the best of {shares:,} shares, not the exact optimum.")
     if "nearby" in report:
         lines += ["", *_limit_in_words(report, funds)]
+    lean, spent = report["lean"], funds - report["paid"]["unspent"]
+    if lean["budget"] and lean["budget"] - scenario["fixed_cost"] < _MUCH_LESS * spent:
+        lines += [
+            "",
+            f"The last of the money buys little. A budget of {amount(lean['budget'], 12)} earns "
+            f"99% of this return, with {animals(lean['n_males'], lean['n_females'])}.",
+        ]
     if report["alternatives"]:
         lines += [
             "",
@@ -103,18 +157,27 @@ def _money(report: dict[str, Any], plan: dict[str, Any], funds: float) -> list[s
     for sex in SEXES:
         if count := report[f"n_{sex}s"]:
             each = np.broadcast_to(plan[f"{sex}_spend"], count)
-            lines.append(
-                f"  {_spend_in_words(sex, each)} ({each.sum() / (funds or 1):.1%} of the funds)"
-            )
+            words = _spend_in_words(sex, each, _digits(each, report["paid"][f"{sex}_spend"]))
+            lines.append(f"  {words} ({each.sum() / (funds or 1):.1%} of the funds)")
     return [*lines, f"  Unspent: {amount(left)}"] if left > 1e-9 * funds else lines
 
 
-def _spend_in_words(sex: str, each: Floats) -> str:
+def _digits(exact: Floats, paid: float | list[float]) -> int:
+    """Five, unless a sex's amounts were typed with more, or need more to earn their return."""
+    amounts = np.unique(paid)
+    needed = max(len(f"{one:.14e}".partition("e")[0].rstrip("0")) - 1 for one in amounts)
+    is_typed = np.allclose(exact, paid, rtol=1e-13, atol=0)
+    is_usual = needed <= DIGITS or amounts.min() >= 1e4
+    return max(needed, 5) if is_typed or not is_usual else 5
+
+
+def _spend_in_words(sex: str, each: Floats, digits: int) -> str:
     amounts, times = np.unique(each, return_counts=True)
+    words = [amount(one, digits) for one in amounts]
     if len(amounts) == 1:
-        return f"Spend {amount(amounts[0])} on {'each' if len(each) > 1 else 'the'} {sex}"
-    groups = zip(amounts[::-1], times[::-1].tolist(), strict=True)
-    parts = (f"{amount(a)}{' each' if t > 1 else ''} on {counted(t, sex)}" for a, t in groups)
+        return f"Spend {words[0]} on {'each' if len(each) > 1 else 'the'} {sex}"
+    groups = zip(words[::-1], times[::-1].tolist(), strict=True)
+    parts = (f"{a}{' each' if t > 1 else ''} on {counted(t, sex)}" for a, t in groups)
     return f"Spend {', '.join(parts)}"
 
 

@@ -14,6 +14,10 @@ _OUTPUTS = {
     "n_males": "the number of males",
     "n_females": "the number of females",
 }
+FILES = (
+    *("sensitivity.nc", "indices.csv", "second_order.csv", "local.csv"),
+    *("convergence.png", "tornado.png", *(f"indices_{name}.png" for name in _OUTPUTS)),
+)
 _IN_FULL = 2
 _ENDS = ("", "_low", "_high")
 _MOST_ROWS = 8

@@ -19,7 +19,7 @@ def animals(n: int, k: int) -> str:
 
 def amount(number: float, digits: int = 5) -> str:
     """Large numbers whole, with separators; others to a few significant digits."""
-    is_large = 10 ** min(digits, 4) <= abs(number) < 1e15
+    is_large = 10 ** (digits - (digits > 4)) <= abs(number) < 1e15
     return f"{number:,.0f}" if is_large else f"{number:,.{digits}g}"
 
 

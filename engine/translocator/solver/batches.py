@@ -5,8 +5,8 @@ inputs is a scenario, a column of the array that the kernels read.
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,7 @@ from translocator.model.forms import form_of
 from translocator.model.parameters import Floats
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import STANDARD, VARIABLES
+from translocator.solver.halting import haltable_pool, raise_if_halted
 from translocator.solver.machine import usable_cores
 
 _TILE_SCENARIOS = 1 << 13
@@ -26,6 +27,8 @@ _TILE_CELLS = 1 << 17
 _LONGEST_ROW = 1 << 15
 # Smaller batches finish before threads would have helped.
 _THREADED_CELLS = 1 << 12
+# A batch with fewer plans than this is over before anyone could want to interrupt it.
+_BRIEF_PLANS = 1e7
 
 
 @dataclass(frozen=True)
@@ -86,15 +89,26 @@ class Batch:
         if self.row_length > _LONGEST_ROW:
             most_cells = min(most_cells, _LONGEST_ROW)
         places = slabs(self._outer + self._inner, most_cells)
-        if cores == 1:
-            for place in places:
-                work(self._tile(*place))
+
+        def run(place: tuple[tuple[slice, ...], int]) -> None:
+            work(self._tile(*place))
+            raise_if_halted()
+
+        hears_ctrl_c = threading.current_thread() is threading.main_thread()
+        if cores == 1 and (not hears_ctrl_c or self._is_brief()):
+            list(map(run, places))
             return
-        pool = ThreadPoolExecutor(cores)
-        try:
-            list(pool.map(lambda place: work(self._tile(*place)), places))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        with haltable_pool(cores) as pool:
+            list(pool.map(run, places))
+
+    def _is_brief(self) -> bool:
+        scenario = self.scenario
+        if self.cells >= _THREADED_CELLS or scenario.split == "any":
+            return False
+        plans = self.cells * max(scenario.x_points // 1000, 1)
+        for sex, curve in scenario.curves.items():
+            plans *= (most_animals(scenario, sex) + 1) * max(curve.kernel_table().shape[1], 1)
+        return plans < _BRIEF_PLANS
 
     def _tile(self, index: tuple[slice, ...], first: int) -> Tile:
         part = self.scenario.with_values({k: _cut(v, index) for k, v in self._values.items()})

@@ -23,6 +23,10 @@ from translocator.version import __version__
 Labelled: TypeAlias = Any
 # Takes a scenario of NumPy arrays, and any plan by keyword.
 Computation: TypeAlias = Callable[..., Arrays]
+SCATTERED = (
+    "Each list is crossed with the others. If they are columns of one table, use solve_table, or "
+    "give solve scattered points: DataArrays that share a dimension"
+)
 
 
 def check_axis(parameter: Parameter, given: Numeric) -> Floats:
@@ -36,7 +40,7 @@ def check_axis(parameter: Parameter, given: Numeric) -> Floats:
     if repeated.size:
         raise InputError(
             f"{parameter.name} holds the duplicate {repeated[0]:.15g}; "
-            "the points of an axis must differ",
+            f"the points of an axis must differ. {SCATTERED}",
             key=parameter.name,
             value=float(repeated[0]),
             allowed="points that differ",
@@ -166,7 +170,9 @@ class Grid:
             results = self._apply_lazily(compute, variables, inner)
         else:
             cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in variables.values())
-            require_memory(math.prod(shape), cell_bytes)
+            lengths = [size for dim, size in self.sizes.items() if dim in self.inputs]
+            may_be_columns = len(set(lengths)) < len(lengths)
+            require_memory(math.prod(shape), cell_bytes, SCATTERED if may_be_columns else "")
             scenario, plan = self.arrays()
             found = (eager or compute)(scenario, **plan)
             results = {name: _filled(found[name], shape) for name in variables}

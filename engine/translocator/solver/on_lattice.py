@@ -57,6 +57,7 @@ def _workspace(scenario: Scenario) -> Workspace:
             table=np.empty((_TABLE_ENTRIES // size + 1, size)),
             best=np.empty(size),
             counts=np.empty(size),
+            allowed=np.empty((3, size)),
         )
         for share in (x, 1 - x)
     )

@@ -10,6 +10,7 @@ from translocator.kernels.curves.dispatch import FORMULAS
 from translocator.model.forms import Form, assumptions_of
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
+from translocator.solver.halting import haltable
 
 
 def new_cell(scenario: Scenario) -> NDArray[Any]:
@@ -32,7 +33,7 @@ def new_cell(scenario: Scenario) -> NDArray[Any]:
         record["rows"] = len(spend)
         record["surplus"][0, : len(spend)] = spend - spend[:1]
         record["value"][0, : len(spend)] = value
-    return cells
+    return haltable(cells)
 
 
 def _counts_at_packaging(curve: ReturnFunction) -> bool:

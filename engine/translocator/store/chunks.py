@@ -1,84 +1,76 @@
-"""The zarr side of a store: its metadata, and the bytes and keys of its chunks.
+"""The bytes of chunks, and of the shards that hold several.
 
-Zarr writes the metadata. Chunks are encoded here with the same codecs, so that their checksums are
-known without reading them back, and so that threads do not queue for zarr's one event loop.
+They are encoded here, with the codecs that the metadata names, so that their checksums are known
+without reading them back, and so that threads do not queue for zarr's one event loop.
 """
 
-import warnings
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import zarr
 from numcodecs import CRC32C, Blosc
 from numpy.typing import NDArray
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.storage import MemoryStore
 
 from translocator.model.variables import Variable
-from translocator.store.blocks import Blocks
-from translocator.store.claims import FORMAT_VERSION, ROOT
-from translocator.store.jobs import Job
-from translocator.version import __version__
+from translocator.store.blocks import Shape
 
-_COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
-
-
-def metadata(job: Job, blocks: Blocks) -> dict[str, bytes]:
-    """Every file of an empty store, coordinates included, with the root last."""
-    files: dict[str, Any] = {}
-    attrs = job.attrs | {"translocator_version": __version__, "format_version": FORMAT_VERSION}
-    group = zarr.create_group(MemoryStore(files), attributes=attrs, zarr_format=3)
-    codecs = [BloscCodec(shuffle="shuffle", **_COMPRESSOR), Crc32cCodec()]
-    axes, inner_axes = job.axes, job.inner_axes
-    for name, axis in (axes | inner_axes).items():
-        group.create_array(
-            name,
-            shape=axis.shape,
-            chunks=axis.shape,
-            dtype=str if axis.dtype == object else axis.dtype,
-            compressors=codecs,
-            dimension_names=[name],
-            attributes=axis.attrs,
-            config={"write_empty_chunks": True},
-        )[...] = axis.values
-    for name, variable in job.variables.items():
-        inner = tuple(inner_axes[dim].size for dim in variable.inner)
-        group.create_array(
-            name,
-            shape=blocks.shape + inner,
-            chunks=blocks.chunks + inner,
-            dtype=variable.dtype,
-            fill_value=variable.missing,
-            compressors=codecs,
-            dimension_names=[*axes, *variable.inner],
-            attributes=variable.attrs,
-        )
-    # Not yet in the v3 specification, as zarr warns; but xarray warns where it is absent.
-    with warnings.catch_warnings(action="ignore"):
-        zarr.consolidate_metadata(group.store)
-    return {key: files[key].to_bytes() for key in sorted(files, key=lambda key: key == ROOT)}
+COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
+_BLOSC = Blosc(shuffle=Blosc.SHUFFLE, **COMPRESSOR)
+# In a shard's index, the place of a chunk that lies past the grid's edge.
+_ABSENT = (2**64 - 1,) * 2
 
 
-def encode(variable: Variable, values: NDArray[Any], chunks: tuple[int, ...]) -> bytes:
-    """A chunk as stored. One at the grid's edge is padded to full size."""
-    chunk = np.empty(chunks, np.dtype(variable.dtype).newbyteorder("<"))
-    if values.shape != chunks:
-        chunk[...] = variable.missing
-    chunk[tuple(map(slice, values.shape))] = values
-    packed = Blosc(shuffle=Blosc.SHUFFLE, **_COMPRESSOR).encode(chunk.reshape(-1))
-    return bytes(CRC32C(location="end").encode(packed))
+class Entry(NamedTuple):
+    """Where a chunk is in its file, and the CRC that ends it."""
+
+    start: int
+    length: int
+    crc: str
+
+    @classmethod
+    def parse(cls, text: str) -> Self | None:
+        if text == "-":
+            return None
+        *start, length, crc = text.split(":")
+        return cls(int(start[0]) if start else 0, int(length), crc)
+
+    def __str__(self) -> str:
+        return f"{f'{self.start}:' if self.start else ''}{self.length}:{self.crc}"
+
+    def matches(self, stored: bytes | memoryview) -> bool:
+        is_whole = len(stored) == self.length and stored[-4:].hex() == self.crc
+        return is_whole and _crc(stored[:-4]) == stored[-4:]
 
 
-def checksum(stored: bytes) -> str:
-    """The length of a chunk and the CRC that ends it."""
-    return f"{len(stored)}:{stored[-4:].hex()}"
+def _crc(data: bytes | memoryview) -> bytes:
+    return int(CRC32C.checksum(bytes(data))).to_bytes(4, "little")
 
 
-def is_intact(stored: bytes | None, expected: object) -> bool:
-    if stored is None or checksum(stored) != expected:
-        return False
-    try:
-        CRC32C(location="end").decode(stored)
-    except RuntimeError:
-        return False
-    return True
+def _dtype(variable: Variable) -> np.dtype[Any]:
+    return np.dtype(variable.dtype).newbyteorder("<")
+
+
+def encoded(variable: Variable, values: NDArray[Any], chunk: Shape) -> Iterator[bytes]:
+    """The chunks that cover `values`, in row-major order. Those at its edge are padded."""
+    grid = tuple(-(-size // own) for size, own in zip(values.shape, chunk, strict=True))
+    whole = tuple(count * own for count, own in zip(grid, chunk, strict=True))
+    if whole != values.shape:
+        padded = np.full_like(values, variable.missing, _dtype(variable), shape=whole)
+        padded[tuple(map(slice, values.shape))] = values
+        values = padded
+    cut = values.reshape([length for pair in zip(grid, chunk, strict=True) for length in pair])
+    by_chunk = cut.transpose(*range(0, cut.ndim, 2), *range(1, cut.ndim, 2))
+    for position in np.ndindex(grid):
+        own = np.ascontiguousarray(by_chunk[position], _dtype(variable))
+        packed = _BLOSC.encode(own.reshape(-1))
+        yield packed + _crc(packed)
+
+
+def decoded(variable: Variable, stored: bytes | memoryview, chunk: Shape) -> NDArray[Any]:
+    return np.frombuffer(_BLOSC.decode(stored[:-4]), _dtype(variable)).reshape(chunk)
+
+
+def shard_index(entries: Sequence[Entry | None]) -> bytes:
+    """What ends a shard, by Zarr's `sharding_indexed` codec."""
+    places = np.array([_ABSENT if entry is None else entry[:2] for entry in entries], "<u8")
+    return places.tobytes() + _crc(places.tobytes())

@@ -1,9 +1,11 @@
 """The claim: the first file of a store, which says what the store will hold."""
 
+import hashlib
 import json
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 from translocator.errors import InputError, RunError, bad_file
@@ -12,7 +14,8 @@ from translocator.store.contents import Contents
 from translocator.store.jobs import Job
 from translocator.store.storage import Storage
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_READABLE_VERSIONS = (1, 2)
 ROOT = "zarr.json"
 # A zarr group of its own, so that readers see nothing foreign in the store.
 CLAIM = "progress/zarr.json"
@@ -27,11 +30,13 @@ class Claim:
     contents: Contents
     blocks: Blocks
     identity: str  # New with each claim, so a replaced store or a namesake is told apart.
+    format_version: int = FORMAT_VERSION
 
     @classmethod
     def for_job(cls, job: Job) -> Self:
         contents = Contents.of(job.axes, job.inner_axes, job.variables, job.marker)
-        blocks = Blocks(tuple(contents.sizes.values()), job.block_shape())
+        shape, files = tuple(contents.sizes.values()), len(contents.variables) + 1
+        blocks = Blocks.planned(shape, job.piece_shape(), files, job.most_block_cells)
         if blocks.count > MOST_BLOCKS:
             raise InputError(
                 f"the study has {blocks.cells:,} cells in {blocks.count:,} blocks; "
@@ -49,7 +54,7 @@ class Claim:
         if "translocator_version" in root:
             _check_format(storage, root)
         given = _attributes(storage.read(CLAIM))
-        if _INPUTS not in given:
+        if _INPUTS not in given and not ("translocator_version" in root and storage.read(CLAIM)):
             return None
         _check_format(storage, given)
         try:
@@ -57,19 +62,29 @@ class Claim:
                 job, contents = given["job"], Contents.from_json(given["contents"])
             else:
                 job, contents = "map", Contents.implied_by(given[_INPUTS])
-            blocks = Blocks(tuple(contents.sizes.values()), tuple(given["chunks"]))
-            return cls(job, given[_INPUTS], contents, blocks, given["identity"])
+            chunk = tuple(given["chunks"])
+            # In format 1 a block is one chunk.
+            blocks = Blocks(tuple(contents.sizes.values()), tuple(given.get("block", chunk)), chunk)
+            identity, version = given["identity"], given["format_version"]
+            return cls(job, given[_INPUTS], contents, blocks, identity, version)
         except (KeyError, TypeError, ValueError) as error:
             message = f"{storage.url}/{CLAIM} is damaged ({error!r}); restore it from a copy"
             raise bad_file(storage.url, message, "a store with its claim") from None
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for any two claims whose blocks hold the same."""
+        own = json.dumps([self.job, self.inputs, self.blocks.lengths, self.blocks.chunk])
+        return hashlib.sha256(own.encode()).hexdigest()[:16]
+
     def encoded(self) -> bytes:
         attributes = {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
             "job": self.job,
             _INPUTS: self.inputs,
             "contents": self.contents.to_json(),
-            "chunks": self.blocks.chunks,
+            "block": self.blocks.lengths,
+            "chunks": self.blocks.chunk,
             "identity": self.identity,
         }
         group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
@@ -101,11 +116,11 @@ def _attributes(data: bytes | None) -> dict[str, Any]:
 
 def _check_format(storage: Storage, attributes: Mapping[str, Any]) -> None:
     version = attributes.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in _READABLE_VERSIONS:
         raise InputError(
             f"{storage.url} has store format version {version}, and this translocator reads "
-            f"format version {FORMAT_VERSION}; upgrade translocator to a newer release",
+            f"format versions up to {FORMAT_VERSION}; upgrade translocator to a newer release",
             key="format_version",
             value=version,
-            allowed=(FORMAT_VERSION,),
+            allowed=_READABLE_VERSIONS,
         )

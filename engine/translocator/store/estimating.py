@@ -71,7 +71,7 @@ def estimate_job(
         claim, finished = Claim.for_job(job), 0
     else:
         store.require_same(job)
-        claim, finished = store.claim, int(store.finished()[share].sum())
+        claim, finished = store.claim, int(store.survey()[0][share].sum())
     blocks = claim.blocks
     missing = len(range(blocks.count)[share]) - finished
     seconds, size = _mean_rates(job, blocks, progress)
@@ -93,7 +93,7 @@ def _mean_rates(job: Job, blocks: Blocks, progress: Watcher) -> list[float]:
     count, rates = min(_SAMPLED_BLOCKS, blocks.count), []
     with tracking(progress, "Timing", count) as advance:
         for block in np.random.default_rng(0).choice(blocks.count, count, replace=False):
-            rates.append(_rates(job, blocks.region(int(block))))
+            rates.append(_rates(job, next(blocks.pieces(int(block), job.piece_shape()))))
             advance(1)
     return [float(rate) for rate in np.mean(rates, axis=0)]
 
@@ -116,8 +116,6 @@ def _rates(job: Job, region: tuple[slice, ...]) -> tuple[float, float]:
 def _sample(job: Job, region: tuple[slice, ...]) -> tuple[float, int]:
     start = time.perf_counter()
     found = job.compute(region)
-    encoded = (
-        chunks.encode(v, found[name], found[name].shape) for name, v in job.variables.items()
-    )
-    size = sum(map(len, encoded))
+    each = (chunks.encoded(v, found[name], found[name].shape) for name, v in job.variables.items())
+    size = sum(len(chunk) for own in each for chunk in own)
     return time.perf_counter() - start, size

@@ -1,5 +1,6 @@
 """Running a job into a store, or resuming it."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -11,7 +12,9 @@ import xarray as xr
 from translocator.errors import InputError, Remedy, RunError, not_allowed, restated
 from translocator.execution.executors import Executor
 from translocator.execution.progress import Watcher, tracking
-from translocator.model.parameters import Mask, is_whole
+from translocator.model.parameters import Arrays, Mask, is_whole
+from translocator.store.block_files import write_block
+from translocator.store.blocks import Region
 from translocator.store.claims import require_identity
 from translocator.store.jobs import Job
 from translocator.store.reading import dataset_of
@@ -46,7 +49,7 @@ def run_job(
     except RunError as error:
         remedy = Remedy.RESUME_WITHOUT_OVERWRITE if overwrite else Remedy.RESUME
         raise restated(error, remedy=remedy) from error
-    return dataset_of(store, complete=part is None)
+    return dataset_of(store, store.recorded())
 
 
 def blocks_of_part(part: Part, overwrite: bool) -> slice:
@@ -62,11 +65,13 @@ def blocks_of_part(part: Part, overwrite: bool) -> slice:
 
 
 def _fill(store: Store, job: Job, executor: Executor, share: slice, progress: Watcher) -> None:
-    numbers, done = range(store.blocks.count)[share], store.finished()[share]
+    numbers, done = range(store.blocks.count)[share], store.survey()[0][share]
     finished = int(np.count_nonzero(done))
     in_task = 1
     if executor.is_remote:
-        in_task = min(max((len(done) - finished) // _FEWEST_TASKS, 1), MOST_BLOCKS_IN_TASK)
+        pieces = math.prod(store.blocks.lengths) // math.prod(job.piece_shape())
+        most = MOST_BLOCKS_IN_TASK // max(pieces, 1)
+        in_task = max(min((len(done) - finished) // _FEWEST_TASKS, most), 1)
     blocks = (numbers[place] for place in _unset(done))
     tasks = iter(lambda: tuple(islice(blocks, in_task)), ())
     executor.check_workers(partial(require_identity, store.storage, store.claim.identity))
@@ -76,10 +81,15 @@ def _fill(store: Store, job: Job, executor: Executor, share: slice, progress: Wa
 
 def compute_blocks(shared: tuple[Store, Job], blocks: tuple[int, ...]) -> None:
     store, job = shared
-    for block in blocks:
-        found = job.compute(store.blocks.region(block))
+    piece = job.piece_shape()
+
+    def compute(region: Region) -> tuple[Region, Arrays]:
+        found = job.compute(region)
         require_identity(store.storage, store.claim.identity)
-        store.write_block(block, found)
+        return region, found
+
+    for block in blocks:
+        write_block(store, block, map(compute, store.blocks.pieces(block, piece)))
 
 
 def _unset(flags: Mask) -> Iterator[int]:

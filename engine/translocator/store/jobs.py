@@ -43,8 +43,16 @@ class Job(ABC):
         return {}
 
     @abstractmethod
-    def block_shape(self) -> tuple[int, ...]:
-        """A block's length along each axis. It depends on the job alone, so all machines agree."""
+    def piece_shape(self) -> tuple[int, ...]:
+        """The lengths of a region that is best computed at once. A block is one or more of them.
+
+        It depends on the job alone, so all machines agree.
+        """
+
+    @property
+    def most_block_cells(self) -> int | None:
+        """The user's limit on a block, if there is one. A piece must be within it."""
+        return None
 
     @abstractmethod
     def compute(self, region: tuple[slice, ...]) -> Arrays:

@@ -10,9 +10,9 @@ from translocator.execution.progress import Watcher
 from translocator.execution.threads import Threads
 from translocator.model.parameters import Mask
 from translocator.store.claims import ROOT
-from translocator.store.storage import storage_at
+from translocator.store.places import storage_at
 from translocator.store.store import Store
-from translocator.store.verifying import damaged_blocks, discard, intact_axes
+from translocator.store.verifying import damaged_blocks, discard, intact_metadata
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Status:
         The first and the last point on each axis of the first block that is not done. It is
         empty if there is none, or the axes cannot be read.
     damaged : dict
-        For each block in which verifying found damage, the files at fault.
+        For each block with files that are gone, or that verifying found damaged, their keys.
     metadata_damaged : bool
         Whether verifying found the metadata or an axis damaged or missing.
     is_finished : numpy.ndarray
@@ -101,12 +101,12 @@ def status(
     """
     executor = Threads(workers, cancel)
     found = Store.existing(storage_at(store, storage_options))
-    metadata_damaged = bool(verify) and intact_axes(found) is None
+    metadata_damaged = bool(verify) and intact_metadata(found) is None
     damaged = damaged_blocks(found, executor, progress) if verify else {}
     discard(found, damaged)
     if metadata_damaged:
         found.storage.delete(ROOT)
-    done = found.finished()
+    done, lost = found.survey()
     return Status(
         complete=bool(done.all()) and found.storage.read(ROOT) is not None,
         verified=bool(verify),
@@ -115,17 +115,15 @@ def status(
         cells=found.blocks.cells,
         finished_cells=found.blocks.cells_in(done),
         first_missing={} if done.all() else _ends(found, int(done.argmin())),
-        damaged=damaged,
+        damaged=damaged | lost,
         metadata_damaged=metadata_damaged,
         is_finished=done,
     )
 
 
 def _ends(store: Store, block: int) -> dict[str, tuple[Any, Any]]:
-    axes = intact_axes(store)
+    axes = intact_metadata(store)
     if axes is None:
         return {}
     parts = zip(store.contents.sizes, store.blocks.region(block), strict=True)
-    return {
-        name: (axes[name].item(part.start), axes[name].item(part.stop - 1)) for name, part in parts
-    }
+    return {name: tuple(axes[name].values[[p.start, p.stop - 1]].tolist()) for name, p in parts}

@@ -1,38 +1,63 @@
-"""Where a store's bytes live: a local folder, or a prefix on S3. Every write is atomic."""
+"""What every place for a store's bytes offers. Each write is atomic, and outages are waited out."""
 
-import os
-import shutil
+import logging
+import random
 import time
-import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from functools import cached_property
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self, TypeVar
 
-from translocator.errors import InputError, RunError, not_allowed
+from translocator.errors import InputError, RunError
 
 # Files being written. A kill leaves them here, out of every reader's way.
 SCRATCH = "progress/partial"
-_ABANDONED_AFTER = 3600
-_PLACES = "a folder or an s3:// address"
+PLACES = "a folder or an s3:// address"
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+# Trouble that passes sooner than this is not worth a word.
+_QUIET_SECONDS = 3
+
+_Result = TypeVar("_Result")
+
+
+class Draft(ABC):
+    """A file in the making, which need not fit in memory. No reader sees it until it is whole."""
+
+    size = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    @abstractmethod
+    def __exit__(self, *_: object) -> None:
+        """Leave nothing behind but what was published."""
+
+    @abstractmethod
+    def append(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def publish(self) -> None:
+        """Put it in place of any file with its key."""
 
 
 class Storage(ABC):
     """Keys are relative paths. A failure is a RunError that names the store and the cause."""
 
-    url: str
-    options: dict[str, Any] | None = None
+    # Whether a request takes long enough for several to be worth making at once.
+    is_remote = False
+
+    def __init__(self, url: str, wait: float) -> None:
+        self.url, self.wait = url, wait
 
     @abstractmethod
     def read(self, key: str) -> bytes | None:
         """None if there is no such key."""
 
     @abstractmethod
-    def write(self, key: str, data: bytes, *, replace: bool = True) -> None:
-        """Without `replace`, the first writer of a key wins, and later ones change nothing."""
+    def draft(self, key: str) -> Draft: ...
+
+    @abstractmethod
+    def create(self, key: str, data: bytes) -> None:
+        """The first writer of a key wins, and later ones change nothing."""
 
     @abstractmethod
     def keys(self, prefix: str) -> Iterator[str]:
@@ -42,130 +67,69 @@ class Storage(ABC):
     def delete(self, key: str) -> None:
         """Remove a key, or a folder with all it holds, if it is there."""
 
+    @abstractmethod
+    def _read_ranges(self, key: str, ranges: list[tuple[int, int]]) -> list[bytes]:
+        """Each has a start and a stop. Raises FileNotFoundError if there is no such key."""
+
+    @abstractmethod
+    def _may_pass(self, error: Exception) -> bool:
+        """Whether this says only that the store is out of reach just now."""
+
     def sweep_up(self) -> None:  # noqa: B027
         """Remove what killed writers left behind."""
 
-    @contextmanager
-    def _failing(self, action: str, key: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:  # S3 clients raise much that is no OSError.
-            cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-            raise RunError(f"could not {action} {self.url}/{key}: {cause}") from error
+    def write(self, key: str, data: bytes) -> None:
+        with self.draft(key) as draft:
+            draft.append(data)
+            draft.publish()
 
+    def read_spans(self, key: str, spans: Sequence[tuple[int, int]]) -> list[memoryview] | None:
+        """Each has a start and a length, and they come in order. One past the end comes short."""
+        ranges: list[tuple[int, int]] = []
+        owners = []
+        for start, length in spans:
+            touches = bool(ranges) and start <= ranges[-1][1]
+            ranges.append((ranges.pop()[0] if touches else start, start + length))
+            owners.append(len(ranges) - 1)
+        found = self._unless_absent("read", key, lambda: self._read_ranges(key, ranges))
+        if found is None:
+            return None
+        return [
+            memoryview(found[owner])[start - ranges[owner][0] :][:length]
+            for owner, (start, length) in zip(owners, spans, strict=True)
+        ]
 
-def storage_at(place: str | PathLike[str], options: Mapping[str, Any] | None = None) -> Storage:
-    if not isinstance(place, str | PathLike) or not os.fspath(place):
-        raise not_allowed("store", place, _PLACES)
-    url = os.fspath(place)
-    if url.startswith("s3://"):
-        return S3Storage(url, options or {})
-    if "://" in url or url.startswith("s3:/"):
-        raise not_allowed("store", url, _PLACES)
-    return LocalStorage(Path(url))
-
-
-class LocalStorage(Storage):
-    def __init__(self, folder: Path) -> None:
-        # Absolute, since workers have working folders of their own.
-        self._root = folder.expanduser().absolute()
-        self.url = str(self._root)
-        if self._root.is_file():
-            message = f"{folder} is a file; a store is a folder"
-            raise InputError(message, key="store", value=folder, allowed=_PLACES)
-
-    def read(self, key: str) -> bytes | None:
-        with self._failing("read", key), suppress(FileNotFoundError, NotADirectoryError):
-            return (self._root / key).read_bytes()
-        return None
-
-    def write(self, key: str, data: bytes, *, replace: bool = True) -> None:
-        target, scratch = self._root / key, self._root / SCRATCH / uuid.uuid4().hex
-        with self._failing("write", key):
-            scratch.parent.mkdir(parents=True, exist_ok=True)
-            target.parent.mkdir(parents=True, exist_ok=True)
+    def attempt(self, action: str, key: str, call: Callable[[], _Result]) -> _Result:
+        """Make a call that can be repeated, again and again for up to `wait` if that may help."""
+        started, pause, has_said = time.monotonic(), _FIRST_PAUSE, False
+        while True:
             try:
-                scratch.write_bytes(data)
-                if replace or not _linked(scratch, target):
-                    scratch.replace(target)
-            finally:
-                scratch.unlink(missing_ok=True)
+                return call()
+            except (InputError, RunError):
+                raise
+            except Exception as error:  # S3 clients raise much that is no OSError.
+                cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+                message = f"could not {action} {self.url}/{key}: {cause}"
+                waited = time.monotonic() - started
+                if not self._may_pass(error):
+                    raise RunError(message) from error
+                if waited >= self.wait:
+                    raise RunError(f"{message} (tried for {self.wait:g} s)") from error
+            if waited > _QUIET_SECONDS and not has_said:
+                # Logged, since on a cluster's worker nobody would see a warning.
+                logging.getLogger("translocator").warning(
+                    "%s; trying again for up to %g s", message, self.wait
+                )
+                has_said = True
+            # At random, so that workers do not all come back at once.
+            time.sleep(min(pause * random.uniform(0.5, 1), self.wait - waited))
+            pause = min(2 * pause, _LONGEST_PAUSE)
 
-    def keys(self, prefix: str) -> Iterator[str]:
-        def refuse(error: OSError) -> None:
-            if not isinstance(error, FileNotFoundError):
-                raise error
-
-        with self._failing("list", prefix):
-            for folder, _, names in os.walk(self._root / prefix, onerror=refuse):
-                inside = Path(folder).relative_to(self._root)
-                yield from ((inside / name).as_posix() for name in names)
-
-    def delete(self, key: str) -> None:
-        path = self._root / key
-        with self._failing("delete", key), suppress(FileNotFoundError):
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink()
-
-    def sweep_up(self) -> None:
-        for path in (self._root / SCRATCH).glob("*"):
-            with suppress(OSError):  # Another run may be sweeping too.
-                if time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
-                    path.unlink()
-
-
-def _linked(scratch: Path, target: Path) -> bool:
-    """Make `target` unless it exists. False if it does not, and the file system has no links."""
-    with suppress(OSError):
-        target.hardlink_to(scratch)
-    return target.exists()
-
-
-class S3Storage(Storage):
-    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
-        self.url = url.rstrip("/")
-        self._root = self.url.removeprefix("s3://")
-        self.options = {**options, "use_listings_cache": False}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_files"}
-
-    @cached_property
-    def _files(self) -> Any:
-        try:
-            import s3fs
-        except ImportError:
-            message = f"{self.url} needs the s3 extra: install translocator[s3]"
-            raise InputError(message, key="store", value=self.url, allowed="a folder") from None
-        return s3fs.S3FileSystem(**self.options or {})
-
-    def read(self, key: str) -> bytes | None:
-        with self._failing("read", key), suppress(FileNotFoundError):
-            return bytes(self._files.cat_file(f"{self._root}/{key}"))
-        return None
-
-    def write(self, key: str, data: bytes, *, replace: bool = True) -> None:
-        with self._failing("write", key):
+    def _unless_absent(self, action: str, key: str, call: Callable[[], _Result]) -> _Result | None:
+        def tolerant() -> _Result | None:
             try:
-                mode = "overwrite" if replace else "create"
-                self._files.pipe_file(f"{self._root}/{key}", data, mode=mode)
-            except OSError:
-                # Servers word a lost race in several ways.
-                if replace or self.read(key) is None:
-                    raise
+                return call()
+            except (FileNotFoundError, NotADirectoryError):
+                return None
 
-    def keys(self, prefix: str) -> Iterator[str]:
-        with self._failing("list", prefix), suppress(FileNotFoundError):
-            for path in self._files.find(f"{self._root}/{prefix}".rstrip("/")):
-                if not path.endswith("/"):
-                    yield path.removeprefix(f"{self._root}/")
-
-    def delete(self, key: str) -> None:
-        paths = [f"{self._root}/{found}" for found in self.keys(key)]
-        with self._failing("delete", key), suppress(FileNotFoundError):
-            for path in paths:
-                self._files.rm_file(path)
+        return self.attempt(action, key, tolerant)

@@ -1,25 +1,27 @@
-"""A store: who owns it, which blocks are done, and how a block is written.
+"""A store: who owns it, and which blocks are done.
 
 The first thing written is the claim, and only one writer can win it. All that follows is the same
 whoever writes it and however often, so runs need no locks.
 """
 
-import json
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from translocator.errors import InputError, Remedy
-from translocator.model.parameters import Arrays, Mask
-from translocator.store import chunks
-from translocator.store.blocks import Blocks
+from translocator.model.parameters import Mask
+from translocator.store.blocks import Blocks, flat_index
 from translocator.store.claims import CLAIM, ROOT, Claim
 from translocator.store.contents import Contents
 from translocator.store.jobs import Job
+from translocator.store.metadata import metadata
 from translocator.store.storage import SCRATCH, Storage
 
 RECORDS = "progress/done"
+# What file managers leave in any folder that they show.
+_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.(git)?keep", re.I)
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Store:
         """Like `find`, but refuse a place that holds anything else."""
         store = cls.find(storage)
         if store is None:
-            stranger = next((key for key in storage.keys("") if not key.startswith(SCRATCH)), None)
+            keys = (key for key in storage.keys("") if not _LITTER.fullmatch(key))
+            stranger = next((key for key in keys if not key.startswith(SCRATCH)), None)
             # Another run may have claimed the place since the first look.
             if stranger is not None and (store := cls.find(storage)) is None:
                 raise InputError(
@@ -66,11 +69,11 @@ class Store:
         if store is not None and overwrite:
             store._clear()
         if store is None or overwrite:
-            storage.write(CLAIM, claim.encoded(), replace=store is not None)
+            (storage.create if store is None else storage.write)(CLAIM, claim.encoded())
             store = cls.existing(storage)
         claimed = store.require_same(job)
         if storage.read(ROOT) is None:
-            for key, data in chunks.metadata(claimed, store.blocks).items():
+            for key, data in metadata(claimed, store.claim).items():
                 storage.write(key, data)
         storage.sweep_up()
         return store
@@ -103,7 +106,7 @@ class Store:
         for key in (RECORDS, ROOT, *self.contents.arrays):
             self.storage.delete(key)
 
-    def finished(self) -> Mask:
+    def recorded(self) -> Mask:
         """Whether each block has its completion record."""
         done = np.zeros(self.blocks.count, bool)
         for key in self.storage.keys(RECORDS):
@@ -112,19 +115,28 @@ class Store:
                 done[int(name)] = True
         return done
 
-    def chunk_key(self, name: str, block: int) -> str:
+    def survey(self) -> tuple[Mask, dict[int, list[str]]]:
+        """Whether each block is done, and the files that are gone from any that has its record."""
+        # A block's record is written last, so it is looked for first.
+        done, grid = self.recorded(), self.blocks.grid
+        lost: dict[int, list[str]] = {}
+        for name, variable in self.contents.variables.items() if done.any() else ():
+            absent, rank = done.copy(), len(grid) + len(variable.inner)
+            for key in self.storage.keys(name):
+                _, folder, *position = key.split("/")
+                if len(position) == rank and all(map(str.isdecimal, position)) and folder == "c":
+                    own = tuple(map(int, position[: len(grid)]))
+                    if all(map(int.__lt__, own, grid)):
+                        absent[flat_index(own, grid)] = False
+            for block in np.flatnonzero(absent).tolist():
+                lost.setdefault(block, []).append(self.key(name, block))
+        done[list(lost)] = False
+        return done, dict(sorted(lost.items()))
+
+    def key(self, name: str, block: int) -> str:
+        """That of a block's file for a variable."""
         position = self.blocks.position(block) + (0,) * len(self.contents.variables[name].inner)
         return "/".join([name, "c", *map(str, position)])
-
-    def write_block(self, block: int, found: Arrays) -> None:
-        """The data, with the marker last, so that a cell is pending until all of it is there."""
-        contents, record = self.contents, {}
-        for name in sorted(contents.variables, key=lambda name: name == contents.marker):
-            shape = self.blocks.chunks + contents.inner_shape(name)
-            stored = chunks.encode(contents.variables[name], found[name], shape)
-            self.storage.write(self.chunk_key(name, block), stored)
-            record[name] = chunks.checksum(stored)
-        self.storage.write(record_key(block), json.dumps(record).encode())
 
 
 def record_key(block: int) -> str:

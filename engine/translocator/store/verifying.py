@@ -1,24 +1,22 @@
 """Finding damaged chunks, and marking their blocks to be done again."""
 
+from collections import deque
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import xarray as xr
 
-from translocator.errors import RunError
 from translocator.execution.executors import Executor
 from translocator.execution.progress import Watcher, tracking
-from translocator.store import chunks
+from translocator.store.block_files import Damage, FinishedBlock
 from translocator.store.claims import ROOT, parse_json
-from translocator.store.contents import digest
-from translocator.store.reading import dataset_of
+from translocator.store.metadata import read_metadata
 from translocator.store.store import Store, record_key
 
 
 def damaged_blocks(store: Store, executor: Executor, progress: Watcher) -> dict[int, list[str]]:
     """Check every finished block against its record. Gives the keys that are wrong, by block."""
-    damaged, finished = {}, np.flatnonzero(store.finished())
+    damaged, finished = {}, np.flatnonzero(store.recorded())
     with tracking(progress, "Verifying", len(finished)) as advance:
 
         def receive(block: int, keys: list[str]) -> None:
@@ -33,32 +31,27 @@ def damaged_blocks(store: Store, executor: Executor, progress: Watcher) -> dict[
 def discard(store: Store, damaged: Mapping[int, list[str]]) -> None:
     """Make damaged blocks read as pending, so that the next run redoes just those."""
     for block, keys in damaged.items():
-        for key in (record_key(block), store.chunk_key(store.contents.marker, block), *keys):
+        for key in (record_key(block), store.key(store.contents.marker, block), *keys):
             store.storage.delete(key)
 
 
 def _damaged_keys(store: Store, block: int) -> list[str]:
-    record = parse_json(store.storage.read(record_key(block)))
-    if not record:
-        return [record_key(block)]
-    keys = {name: store.chunk_key(name, block) for name in store.contents.variables}
-    return [
-        key
-        for name, key in keys.items()
-        if not chunks.is_intact(store.storage.read(key), record.get(name))
-    ]
-
-
-def intact_axes(store: Store) -> dict[str, NDArray[Any]] | None:
-    """The points of each axis, or None if they or any metadata are damaged or missing."""
-    contents = store.contents
-    if not all(parse_json(store.storage.read(f"{name}/{ROOT}")) for name in contents.arrays):
-        return None
     try:
-        found = dataset_of(store, complete=True)
-        axes = {name: found[name].values for name in contents.digests}
-    except RunError:  # The storage failed, which says nothing of the store.
-        raise
-    except (ValueError, KeyError, TypeError, RuntimeError):
+        finished = FinishedBlock.read(store, block)
+    except Damage as damage:
+        return [damage.value]
+    keys = {}
+    for name in store.contents.variables:
+        try:
+            deque(finished.chunks(name), maxlen=0)
+        except Damage as damage:
+            keys[damage.value] = True
+    return list(keys)
+
+
+def intact_metadata(store: Store) -> xr.Dataset | None:
+    """The axes and attributes, or None if they or any array's metadata are damaged or missing."""
+    if not all(parse_json(store.storage.read(f"{name}/{ROOT}")) for name in store.contents.arrays):
         return None
-    return axes if {name: digest(axis) for name, axis in axes.items()} == contents.digests else None
+    found = read_metadata(store.storage, store.claim)
+    return None if isinstance(found, str) else found

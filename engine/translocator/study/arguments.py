@@ -9,7 +9,7 @@ from translocator.errors import InputError, Remedy, not_allowed
 from translocator.model.scenario import Scenario
 from translocator.study.overrides import with_overrides
 from translocator.study.study import Study, resolve
-from translocator.study.study_file import read_study_keys
+from translocator.study.study_file import located, read_study_keys
 
 StudyLike: TypeAlias = Study | str | PathLike[str]
 
@@ -18,11 +18,18 @@ _Result = TypeVar("_Result", covariant=True)
 _Found = TypeVar("_Found")
 
 
-def keys_of(study: StudyLike) -> dict[str, Any]:
+def keys_of(
+    study: StudyLike, overrides: Mapping[str, Any] | None = None, *, with_plots: bool = True
+) -> dict[str, Any]:
     """A study's keys. Those of a file are not checked, and may be incomplete."""
     if not isinstance(study, Study | str | PathLike):
         raise not_allowed("study", study, "a Study or a file's path")
-    return study.to_dict() if isinstance(study, Study) else read_study_keys(study)
+    overrides = {} if overrides is None else overrides
+    if isinstance(study, Study):
+        keys = study.to_dict()
+    else:
+        keys, overrides = read_study_keys(study), located(study, overrides)
+    return with_overrides(keys if with_plots else keys | {"plot": []}, overrides)
 
 
 def as_study(study: StudyLike) -> Study:
@@ -31,9 +38,7 @@ def as_study(study: StudyLike) -> Study:
 
 def overridden(study: StudyLike, overrides: Mapping[str, Any]) -> Study:
     """For a function that draws nothing, so that no plot stands in the way of an override."""
-    if not overrides:
-        return as_study(study)
-    return Study(**with_overrides(keys_of(study), {"plot": [], **overrides}))
+    return Study(**keys_of(study, overrides, with_plots=False)) if overrides else as_study(study)
 
 
 class TakesCurvesOrStudy(Protocol[_Keywords, _Result]):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from translocator.model.scenario import SEXES
+from translocator.model.variables import EXTRAS
 from translocator.solver.labels import Labelled, coordinate
 from translocator.study.curve_keys import parameters_of
 from translocator.study.study import Study
@@ -27,7 +28,8 @@ def differences(stored: Study, given: Study) -> dict[str, tuple[Any, Any]]:
 
     Plots, block sizes and the spelling of an axis would not.
     """
-    old, new = _flat(stored), _flat(given)
+    # Extras are asked for under either of two keys, so name the one that this user typed.
+    old, new = (_flat(study, given._extras_key) for study in (stored, given))
 
     def is_same(key: str) -> bool:
         if key in stored.axes and key in given.axes:
@@ -37,8 +39,13 @@ def differences(stored: Study, given: Study) -> dict[str, tuple[Any, Any]]:
     return {key: (old.get(key), new.get(key)) for key in old | new if not is_same(key)}
 
 
-def _flat(study: Study) -> dict[str, Any]:
+def _flat(study: Study, extras_key: str) -> dict[str, Any]:
     keys = study.to_dict()
+    # `error_bound` follows from `split`.
+    keys["keep"] = [name for name in keys["keep"] if name != "error_bound"]
+    if extras_key == "extras":
+        keys["extras"] = [name for name in keys["keep"] if name in EXTRAS]
+        keys["keep"] = [name for name in keys["keep"] if name not in EXTRAS]
     ignored = {"plot", "block_cells", *SEXES}
     if keys["method"] == "exact":
         ignored.add("x_points")

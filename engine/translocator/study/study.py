@@ -21,11 +21,12 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import OPTIONS, SEXES, Scenario
 from translocator.model.variables import EXTRAS, VARIABLES, variable_names
 from translocator.study.axes import crossed, read_axis
-from translocator.study.curve_keys import check_curve_keys, curve_keys, read_family
+from translocator.study.curve_keys import check_curve_keys, curve_keys, read_family, with_points
 from translocator.study.distributions import Distribution, read_distribution
 from translocator.study.overrides import with_overrides
 from translocator.study.plot_keys import check_plot, read_plots
-from translocator.study.study_file import read_study_keys
+from translocator.study.spelling import as_meant
+from translocator.study.study_file import located, read_study_keys
 
 MOST_BLOCK_CELLS = 1 << 24
 _STUDY_KEYS = (*SEXES, *SETTINGS, *OPTIONS, "keep", "block_cells", "plot")
@@ -41,7 +42,7 @@ class Study:
     ----------
     male, female : return function or mapping
         A family such as `Saturating`, or a mapping of `returns` (the family's name in lower case)
-        and its parameters.
+        and its parameters. A table's points may come from a `file`.
     **keys
         Any of those under Other Parameters.
 
@@ -112,6 +113,7 @@ class Study:
     """
 
     def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
+        keys = as_meant(keys)
         for key in keys:
             if key not in _STUDY_KEYS:
                 raise restated(unknown_name("key", key, _STUDY_KEYS), value=keys[key])
@@ -126,6 +128,7 @@ class Study:
         keep = keys.pop("keep", None)
         kept = None if keep is None else variable_names("keep", keep, VARIABLES)
         extras = variable_names("extras", keys.get("extras", ()), EXTRAS)
+        self._extras_key = "extras" if extras or kept is None else "keep"
         keys["extras"] = [name for name in EXTRAS if name in (*extras, *(kept or ()))]
         numbers = {
             name: self._read(parameter, keys[name])
@@ -169,7 +172,7 @@ class Study:
         >>> tl.Study.from_file("sweeps/one_site.toml", {"male_scale": [4, 5, 6]}).sizes
         {'male_scale': 3}
         """
-        return cls(**with_overrides(read_study_keys(path), overrides or {}))
+        return cls(**with_overrides(read_study_keys(path), located(path, overrides or {})))
 
     @property
     def axes(self) -> dict[str, Floats]:
@@ -234,7 +237,7 @@ class Study:
         return self._given[name]
 
     def _read_curve(self, sex: str, given: Any) -> ReturnFunction:
-        given = curve_keys(sex, given)
+        given = with_points(sex, as_meant(curve_keys(sex, given)))
         family = read_family(sex, given)
         check_curve_keys(sex, family, given)
         keys = {key: value for key, value in given.items() if key != "returns"}

@@ -26,6 +26,7 @@ from translocator.analysis.decisions.plan_search import (
 from translocator.analysis.sampling import sample_count, unsolved_error
 from translocator.errors import InputError, Remedy
 from translocator.execution.choosing import executor_for
+from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executors import Cancel, Executor
 from translocator.execution.progress import Watcher, tracking
 from translocator.model.parameters import PLAN, Arrays, Floats, read_share
@@ -54,6 +55,7 @@ def decide(
     workers: int | None = None,
     progress: Watcher = False,
     cancel: Cancel = None,
+    wait: float = DEFAULT_WAIT,
 ) -> xr.Dataset:
     """Choose a plan (n, k, x) that is fixed before the uncertain parameters are known.
 
@@ -70,7 +72,7 @@ def decide(
         The result depends on it, and not on the workers.
     tail : float, default 0.1
         The share of worst draws whose mean return is the CVaR.
-    client, workers, progress, cancel : optional
+    client, workers, progress, cancel, wait : optional
         As in `run`.
 
     Returns
@@ -101,7 +103,7 @@ def decide(
     _check_decidable(study)
     count = sample_count(samples, seed, 2, 1 << 20)
     draws = Draws(study, count, int(seed), read_share("tail", tail))
-    executor = executor_for(client, workers, cancel)
+    executor = executor_for(client, workers, cancel, wait)
     executor.check_workers()
     optima = _solve(draws, executor, progress)
     draws = replace(draws, optimum=optima["value"])

@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from translocator.errors import InputError, restated, unknown_name
 from translocator.model.parameters import Floats, Parameter
 from translocator.model.strategies import Codes, strategies_of, strategy_codes
 from translocator.model.variables import VARIABLES
+from translocator.paths import user_path
 from translocator.solver.labels import describe, label_axis
 from translocator.solver.machine import require_memory
 from translocator.solver.optimum import solve_arrays
@@ -123,7 +123,7 @@ def _crossings(
 
 
 def _as_study(source: Study | xr.Dataset | str | PathLike[str]) -> Study:
-    if isinstance(source, str | PathLike) and ("://" in str(source) or Path(source).is_dir()):
+    if isinstance(source, str | PathLike) and ("://" in str(source) or user_path(source).is_dir()):
         source = as_dataset(source)
     if not isinstance(source, xr.Dataset):
         return as_study(source)

@@ -3,7 +3,6 @@
 from dataclasses import astuple, replace
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,12 @@ from translocator.analysis.sensitivity.checkpoint import Checkpoint
 from translocator.analysis.sensitivity.sobol_sums import REPLICATES, Design, estimate
 from translocator.errors import InputError, restated
 from translocator.execution.choosing import executor_for
+from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executors import Cancel
 from translocator.execution.progress import Watcher, tracking
 from translocator.model.parameters import Floats, read_share
 from translocator.model.strategies import strategy_codes
+from translocator.paths import user_path
 from translocator.solver.labels import label_axis
 from translocator.solver.machine import require_memory
 from translocator.solver.optimum import solve_arrays
@@ -49,6 +50,7 @@ def sobol(
     checkpoint: str | PathLike[str] | None = None,
     progress: Watcher = False,
     cancel: Cancel = None,
+    wait: float = DEFAULT_WAIT,
 ) -> xr.Dataset:
     """Sobol indices of the optimum, for each parameter that has a distribution.
 
@@ -69,7 +71,7 @@ def sobol(
         The level of the intervals.
     checkpoint : str or path, optional
         A folder in which to keep the running sums, so that the same call resumes after a kill.
-    progress, cancel : optional
+    progress, cancel, wait : optional
         As in `run`.
 
     Returns
@@ -101,11 +103,11 @@ def sobol(
     study = as_study(study)
     count = check_sampling(study, samples, seed, 2 * REPLICATES, 1 << 40)
     confidence = read_share("confidence", confidence)
-    executor = executor_for(client, workers, cancel)
+    executor = executor_for(client, workers, cancel, wait)
     design = Design(len(study.uncertain), count, int(seed), bool(second_order), study.cells)
     shape = (REPLICATES, len(design.levels), *study.sizes.values(), len(OUTPUTS), design.terms)
     require_memory(study.cells, 4 * 8 * int(np.prod(shape, dtype=float)) // study.cells)
-    folder = None if checkpoint is None else Path(checkpoint)
+    folder = None if checkpoint is None else user_path(checkpoint)
     state = Checkpoint(
         folder, [study.to_dict() | {"plot": []}, astuple(design), __version__], shape
     )

@@ -13,7 +13,7 @@ from translocator.model.parameters import Floats
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.model.strategies import Codes, strategies_of, strategy_codes
-from translocator.model.variables import VARIABLES
+from translocator.model.variables import VARIABLES, Regime
 from translocator.solver.labels import Grid, describe, label_axis
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import or_a_study, require_one_value
@@ -48,7 +48,8 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
     -------
     xarray.Dataset
         `base`, `low` and `high` along `parameter`. For each `side`, `changes` is false if the
-        strategy held as far as the search went, and `n_males`, `n_females` and `regime` give the
+        strategy held as far as the search went or the parameters go together, and
+        `n_males`, `n_females` and `regime` give the
         strategy beyond. `value_change` is the effect of a 1% move, with any jump.
 
     Examples
@@ -114,9 +115,13 @@ def _first_change(around: Neighbourhood, own: Codes, name: str, path: Floats) ->
             last_same = np.array([points[i - 1] if i else reached])
             bracket = Brackets(np.zeros(1, np.int64), last_same, points[[i]], own[None], codes[[i]])
             found = narrow(bracket, codes_at, _HALVINGS)
-            # From 0, a change this near is the rounding rule's allowance running out.
-            at_once = last_same[0] == 0 and found.start[0] < 1e-8 * points[i]
-            return 0.0 if at_once else float(found.start[0]), int(found.at_end[0])
+            ends = (last_same[0], points[i])
+            # A change this near to 0 is at 0, but for the rounding rule's allowance.
+            at_zero = min(ends) == 0 and found.start[0] < 1e-8 * max(ends)
+            # Parameters that do not go together end the search, and are no strategy.
+            is_invalid = strategies_of(found.at_end)["regime"][0] == Regime.invalid
+            beyond = own if is_invalid else found.at_end[0]
+            return 0.0 if at_zero else float(found.start[0]), int(beyond)
         reached = float(points[-1])
     return reached, int(own)
 

@@ -32,7 +32,7 @@ def search_overlaps(cell: Cell, males: Array, females: Array, ranking: Array) ->
             for j in range(last, -1, -1):
                 low = max(males[i].start, funds - females[j].end)
                 high = min(males[i].end, funds - females[j].start)
-                if low > high + rounding:
+                if low > high + rounding or cell.halted:
                     break
                 n, k = males[i].count, females[j].count
                 rate = weight_of(cell, n, k, cell.phi) * male_rate * min(n, 1.0)

@@ -86,9 +86,9 @@ def solve_model3_rows(
             continue
         changes = load_cell(cell, scenarios, column)
         if changes.male:
-            males = schedule_of(cell.male, cell.funds)
+            males = schedule_of(cell, cell.male)
         if changes.female:
-            females = schedule_of(cell.female, cell.funds)
+            females = schedule_of(cell, cell.female)
         row = phis[min(column, len(phis) - 1)]
         _solve_row(work, (males, females), row, places, results, column * size)
 
@@ -108,7 +108,8 @@ def _solve_row(
             search(cell, work.stack, ranking)
         else:
             search_overlaps(cell, schedules[0], schedules[1], ranking)
-        if ranking[CHOICE].value == NO_PLAN:  # φ has no say in what is affordable.
+        # φ has no say in what is affordable.
+        if ranking[CHOICE].value == NO_PLAN or cell.halted:
             write_no_plan(results, offset, len(phis) * places, INFEASIBLE)
             return
         if by_anchors:

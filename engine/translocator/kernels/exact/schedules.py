@@ -17,18 +17,19 @@ from translocator.kernels.curves.returns import (
     segment_slope,
 )
 from translocator.kernels.layout import FLAT, ROUNDING, TIE
-from translocator.kernels.structs import Array, Curve, Span, record
+from translocator.kernels.structs import Array, Cell, Curve, Span, record
 
 SPAN = record(count="f8", start="f8", end="f8", is_open="?")
 
 
 @allocating
-def schedule_of(curve: Curve, funds: float) -> Array:
+def schedule_of(cell: Cell, curve: Curve) -> Array:
     """An array of SPAN records."""
-    if curve.fewest > curve.most:
+    funds = cell.funds
+    if curve.fewest > curve.most or cell.halted:
         return np.empty(0, SPAN)
     if curve.tabled:
-        return _table_schedule(curve, funds)
+        return _table_schedule(cell, curve)
     spans = np.empty(int(curve.most - curve.fewest) + 1, SPAN)
     ideal = curve.entry + ideal_surplus(curve, funds)
     start, size = curve.fewest * curve.entry, 0
@@ -64,21 +65,21 @@ def _switch(curve: Curve, n: float, ideal_spend: float) -> tuple[float, bool]:
 
 
 @allocating
-def _table_schedule(curve: Curve, funds: float) -> Array:
+def _table_schedule(cell: Cell, curve: Curve) -> Array:
     """Sweep the money upwards. Between events, every count's return is a straight line.
 
     A count can be best at an event alone, by a tie, so each event gets a look of its own.
     """
-    spans, size = np.empty(16, SPAN), 0
+    spans, size, funds = np.empty(16, SPAN), 0, cell.funds
     money = curve.fewest * curve.entry
     reached, at_point = 0.0, True
-    while money <= funds * (1 + ROUNDING):
+    while money <= funds * (1 + ROUNDING) and not cell.halted:
         count, value, slope, until = _leader(curve, money, funds, at_point)
         if size > 0 and spans[size - 1].count == count:
             spans[size - 1].end = until
         else:
             if size > 0:
-                spans[size - 1].is_open = curve.has_steps or value > reached * (1 + 1e-9)
+                spans[size - 1].is_open = value > reached * (1 + 1e-9)
             if size == len(spans):
                 spans = _doubled(spans)
             _set(spans[size], count, money, until, is_open=False)

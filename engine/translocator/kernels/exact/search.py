@@ -137,7 +137,7 @@ def _typical_animal(curve: Curve, funds: float) -> tuple[float, float]:
 @inlined_before_typing
 def next_pair(cell: Cell, stack: Array, size: int, target: float) -> int:
     """Branch until a single (n, k) comes up, and pop it. Returns its place, or EXHAUSTED."""
-    while size > 0:
+    while size > 0 and not cell.halted:
         # Dive to a first plan, so that there is something to trim by; then take the best box.
         first = 0 if target > 0 else max(size - WIDTH, 0)
         if size > STACK_SIZE // 2:

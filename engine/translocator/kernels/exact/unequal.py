@@ -202,6 +202,8 @@ def _best_arrangements(
     male_profit = _free_profit(male, padded, w, price)
     female_profit = _free_profit(female, padded, 1.0, price)
     for i in range(_last_choice(male, fronts[0], n, padded) + 1):
+        if cell.halted:
+            break
         males = _arrangement(male, fronts[0], n, i)
         left = padded - males.cost
         bound = price * left + w * males.value + males.free * male_profit

@@ -53,6 +53,8 @@ def solve_lattice(
         _load(work, scenarios, column)
         row = phis[min(column, len(phis) - 1)]
         for i in range(len(row)):
+            if work.cells[0].halted:
+                return
             place = column * size + i * places
             if places == 1:
                 _write(work, best_point(work, row[i]), row[i], results, place)
@@ -78,9 +80,14 @@ def fill_objective(work: Workspace, scenarios: Array, phis: Array, objective: Ar
                     w = weight_of(cell, float(n), float(k), row[i])
                     for x in range(objective.shape[2]):
                         value = w * males[x] + females[x]
-                        own_best = work.males.counts[x] == n and work.females.counts[x] == k
+                        own_best = _allows(work.males, x, n) and _allows(work.females, x, k)
                         if value >= 0 and (own_best or cell.model != 3):
                             objective[column, i, x, n, k] = value
+
+
+@inlined
+def _allows(side: Side, x: int, count: int) -> bool:
+    return count in (side.allowed[0, x], side.allowed[1, x], side.allowed[2, x])
 
 
 @compiled
@@ -88,9 +95,9 @@ def _load(work: Workspace, scenarios: Array, column: int) -> None:
     cell = work.cells[0]
     changes = load_cell(cell, scenarios, column)
     if changes.male:
-        tabulate(cell.male, work.males, cell.funds)
+        tabulate(cell, cell.male, work.males)
     if changes.female:
-        tabulate(cell.female, work.females, cell.funds)
+        tabulate(cell, cell.female, work.females)
     find_lines(cell, work.males, work.females)
 
 
