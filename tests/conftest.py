@@ -1,12 +1,13 @@
 import sys
 import warnings
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
 import translocator as tl
 from tests.processes import LONG_STUDY
-from tests.support import FEMALE, MALE
+from tests.support import FEMALE, MALE, ROOT
 from translocator.cli import main
 from translocator.errors import TranslocatorWarning
 
@@ -28,6 +29,17 @@ def cli(capsys, monkeypatch, tmp_path):
         with shown, pytest.raises(SystemExit) as ended:
             main()
         return Outcome(ended.value.code, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def solve(cli):
+    """Run `solve --scenarios` on a file with this content."""
+
+    def call(content, *options):
+        Path("sites").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return cli("solve", ROOT / "sweeps" / "one_site.toml", "--scenarios", "sites", *options)
 
     return call
 

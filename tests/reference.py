@@ -107,15 +107,18 @@ def _zoom(objective, x):
     return best
 
 
+def total_if_they_count(curve, n, money):
+    fits = money - n * entry(curve) > (1e-12 if n and is_strict(curve) else -1e-12)
+    reach = money + 1e-12 - n * 1e-13 if curve.get("between") == "steps" else money
+    return np.where(fits, total(curve, n, reach), -np.inf)
+
+
 def best_alone(case, sex, money):
     """The best count for a sex alone at each amount of money, and its return."""
     curve = case[sex]
     count, best = np.zeros_like(money), np.full_like(money, -np.inf)
     for n in counts(case, sex):
-        surplus = money - n * entry(curve)
-        fits = surplus > (1e-12 if n and is_strict(curve) else -1e-12)
-        reach = money + 1e-12 - n * 1e-13 if curve.get("between") == "steps" else money
-        value = np.where(fits, total(curve, n, reach), -np.inf)
+        value = total_if_they_count(curve, n, money)
         wins = value > best * (1 + 1e-12)
         count, best = np.where(wins, n, count), np.where(wins, value, best)
     return count, best
@@ -124,6 +127,11 @@ def best_alone(case, sex, money):
 def model3_profile(case, x):
     n, males = best_alone(case, "male", x)
     k, females = best_alone(case, "female", funds_of(case) - x)
+    for beside in (-1e-9, 1e-9):  # At a switch either count is allowed, and more females raise w.
+        other = best_alone(case, "female", funds_of(case) - x + beside)[0]
+        for count in np.unique(other[other > k]):
+            own = total_if_they_count(case["female"], int(count), funds_of(case) - x)
+            k = np.where((other == count) & (count > k) & (own >= females * (1 - 1e-12)), count, k)
     feasible = (males >= 0) & (females >= 0)
     w = (case["phi"] + k) / (case["mu"] + np.maximum(n, 1))
     return np.where(feasible, w * np.maximum(males, 0) + females, -np.inf)

@@ -3,34 +3,14 @@
 import csv
 import io
 import json
-from pathlib import Path
 
-import openpyxl
 import pytest
 
 import translocator as tl
-from tests.support import FEMALE, MALE, ROOT
+from tests.support import FEMALE, MALE
+from tests.workbooks import workbook
 
 CLEAN = "site,phi,mu,budget\nÉtang,1200,500,1.5\nHill,3,2.5,1\n"
-
-
-@pytest.fixture
-def solve(cli):
-    def call(content, *options):
-        Path("sites").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return cli("solve", ROOT / "sweeps" / "one_site.toml", "--scenarios", "sites", *options)
-
-    return call
-
-
-def workbook(**sheets):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(saved)
-    return saved.getvalue()
 
 
 def test_columns_override_the_study_and_the_rest_pass_through(solve):
@@ -106,12 +86,11 @@ def test_options_settle_what_is_ambiguous(solve):
     assert "Łódź" in solve("phi,site\n1,Łódź\n".encode("cp1250"), "--encoding", "cp1250").out
 
 
-def test_a_row_of_totals_and_a_code_page_are_pointed_out(solve):
-    assert "row 4 looks like a row of totals" in solve(CLEAN + "Total,1203,502.5,2.5\n").err
+def test_a_code_page_is_pointed_out(solve):
     assert "read as cp1252" in solve(CLEAN.encode("cp1252")).err
 
 
-@pytest.mark.parametrize("header", ["Total budget", "mu_2024", "resident breeding males", "split"])
+@pytest.mark.parametrize("header", ["Total budget", "mu_2024", "split"])
 def test_a_header_that_mentions_a_key_passes_with_a_warning(solve, header):
     code, _, err = solve(f"phi,{header}\n1,2\n")
     assert (code, f"({header!r}) sets no parameter" in err) == (0, True)

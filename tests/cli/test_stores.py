@@ -80,7 +80,7 @@ def test_export_loses_nothing(cli, store, monkeypatch):
         2,
     ]
     maps = tl.open(store)
-    assert_same_maps(xr.load_dataset("a.nc"), maps)
+    assert_same_maps(xr.load_dataset("a.nc", mask_and_scale=False), maps)
     rows = pd.read_csv("a.csv", dtype=str).replace({"True": "1", "False": "0"})
     expected = maps.to_dataframe(list(maps.value.dims)).reset_index()
     assert set(rows.pop("regime")) == {"infeasible", "mixed", "males_only"}

@@ -1,14 +1,16 @@
 """A real `dask scheduler` and two `dask worker`s, on loopback."""
 
 import sys
+import time
 
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, LocalCluster, Status
 
 import translocator as tl
 from tests.processes import blocks_done, finish, running_cluster, start, wait_until
 from tests.support import assert_same_maps, study, uniform
+from translocator.execution.cluster import Cluster
 
 
 @pytest.fixture(scope="module")
@@ -108,3 +110,69 @@ def test_a_lost_scheduler_is_reported_and_the_store_resumes(tmp_path, long_study
         code, errors = finish(run)
     assert (code, "lost the Dask scheduler" in errors) == (1, True)
     assert_same_maps(tl.run(long_study, tmp_path / "store"), undisturbed)
+
+
+@pytest.mark.parametrize("kind", [OSError, TimeoutError, ValueError])
+def test_a_tasks_own_error_is_raised_as_it_is(client, kind):
+    def fail(kind, _):
+        raise kind("of its own")
+
+    with pytest.raises(kind, match="of its own"):
+        Cluster(client, 60).run(fail, kind, range(3), print)
+
+
+def set_status(client, workers, name):
+    def change(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False  # Or it would resume by itself.
+        dask_worker.status = Status[name]
+
+    client.run(change, workers=workers)
+
+
+def test_paused_workers_count_as_none(client):
+    set_status(client, None, "paused")
+    try:
+        for analysis in (tl.sobol, tl.decide):
+            with pytest.raises(tl.RunError, match="no workers but 2 paused"):
+                analysis(study(phi=uniform(0, 30)), client=client, wait=0.2)
+    finally:
+        set_status(client, None, "running")
+
+
+def test_the_run_finishes_beside_a_worker_that_pauses_for_good(client, monkeypatch):
+    monkeypatch.setattr("translocator.execution.cluster._QUIET_SECONDS", 1)
+
+    async def stop_stealing(dask_scheduler):
+        await dask_scheduler.extensions["stealing"].stop()
+
+    client.run_on_scheduler(stop_stealing)
+    done = []
+
+    def receive(item, _):
+        done.append(item)
+        if len(done) == 2:
+            set_status(client, list(client.nthreads())[:1], "paused")
+
+    try:
+        Cluster(client, 60).run(lambda *_: time.sleep(0.1), None, range(10), receive)
+    finally:
+        set_status(client, None, "running")
+    assert sorted(done) == list(range(10))
+
+
+def test_an_adaptive_cluster_starts_from_nothing_and_grows_with_the_work(tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        LocalCluster(0, threads_per_worker=1, processes=False, **options) as adaptive,
+        Client(adaptive.scheduler_address, set_as_default=False) as client,
+    ):
+        adaptive.adapt(minimum=0, maximum=4, interval="100ms", wait_count=30)
+        assert tl.run(study(), tmp_path, client=client).n_males == 3
+        sizes = []
+        Cluster(client, 60).run(
+            lambda *_: time.sleep(0.1),
+            None,
+            range(200),
+            lambda *_: sizes.append(len(adaptive.scheduler.workers)),
+        )
+    assert max(sizes) >= 3

@@ -14,13 +14,14 @@ from tests.release.snapshot import STUDIES
 HERE = Path(__file__).parent
 
 
-def test_a_store_of_format_1_opens_whole(cli, tmp_path):
-    store = shutil.copytree(HERE / "format_1.zarr", tmp_path / "old.zarr")
-    expected = json.loads((HERE / "format_1.json").read_text())
-    maps = tl.open(store)
-    assert set(maps.variables) == set(expected)
-    for name, values in expected.items():
-        np.testing.assert_array_equal(maps[name], np.array(values, float))
+@pytest.mark.parametrize("name", ["format_1", "format_2"])
+def test_a_store_opens_whole(cli, tmp_path, name):
+    store = shutil.copytree(HERE / f"{name}.zarr", tmp_path / "old.zarr")
+    expected = json.loads((HERE / f"{name}.json").read_text())
+    for maps in (tl.open(store), xr.open_zarr(store)):
+        assert set(maps.variables) == set(expected)
+        for variable, values in expected.items():
+            np.testing.assert_array_equal(maps[variable], np.array(values, float))
     assert cli("status", store, "--verify").code == 0
 
 
@@ -41,3 +42,19 @@ def test_a_half_finished_store_of_format_1_resumes(cli, tmp_path):
     # Processors differ in the last bits.
     fresh = tl.run(STUDIES / "every_key.toml", tmp_path / "new.zarr")
     xr.testing.assert_allclose(after, fresh, rtol=1e-12, atol=1e-12)
+
+
+def test_a_resumed_store_keeps_its_format(tmp_path):
+    store = shutil.copytree(HERE / "format_1_unfinished.zarr", tmp_path / "old.zarr")
+    (store / "zarr.json").unlink()
+    assert tl.run(STUDIES / "every_key.toml", store).attrs["format_version"] == 1
+
+
+def test_a_half_finished_store_of_shards_resumes(cli, tmp_path):
+    store = shutil.copytree(HERE / "format_2.zarr", tmp_path / "old.zarr")
+    before = tl.open(store).compute()
+    (store / "progress/done/0/1").unlink()
+    (store / "value/c/0/0/1").unlink()
+    after = tl.run(tl.Study(**json.loads(before.attrs["study"])), store)
+    assert cli("status", store, "--verify").code == 0
+    xr.testing.assert_allclose(after, before, rtol=1e-12, atol=1e-12)

@@ -27,7 +27,7 @@ def test_a_store_holds_what_solve_gives(tmp_path, block_cells, options):
     plain = xr.open_zarr(tmp_path)
     assert_same_maps(plain, tl.solve(male, FEMALE, **keys))
     assert all("long_name" in plain[name].attrs for name in plain.variables)
-    assert plain.attrs["format_version"] == 1
+    assert plain.attrs["format_version"] == 2
 
 
 def test_a_study_with_no_axes(tmp_path):

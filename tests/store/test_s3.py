@@ -1,69 +1,17 @@
 """Stores on moto's S3 server, on loopback."""
 
-import os
 import threading
-import uuid
 
 import pytest
-import s3fs
 import xarray as xr
-from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug.serving import make_server
 
 import translocator as tl
 from tests.processes import finish, start
+from tests.store.conftest import sharding
 from tests.support import FEMALE, MALE, assert_same_maps, study
 
 AXES = {"phi": list(range(31)), "mu": [1, 5, 9]}
 SMALL = study(**AXES, block_cells=32)
-
-
-class Server:
-    """Moto, made to refuse the writes whose path holds `refused`."""
-
-    def __init__(self):
-        self.moto, self.refused = DomainDispatcherApplication(create_backend_app), None
-
-    def __call__(self, request, respond):
-        if (
-            self.refused
-            and request["REQUEST_METHOD"] == "PUT"
-            and self.refused in request["PATH_INFO"]
-        ):
-            request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
-            respond("403 Forbidden", [("Content-Type", "application/xml")])
-            return [b"<Error><Code>AccessDenied</Code><Message>Quota exceeded</Message></Error>"]
-        return self.moto(request, respond)
-
-
-@pytest.fixture(scope="module")
-def server():
-    app = Server()
-    listener = make_server("127.0.0.1", 0, app, threaded=True)
-    threading.Thread(target=listener.serve_forever, daemon=True).start()
-    with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith("AWS_")]:
-            patch.delenv(name)
-        patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{listener.port}")
-        patch.setenv("AWS_ACCESS_KEY_ID", "testing")
-        patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        patch.setenv("NO_PROXY", "127.0.0.1")
-        yield app
-    listener.shutdown()
-    listener.server_close()
-
-
-@pytest.fixture
-def files(server):
-    return s3fs.S3FileSystem(use_listings_cache=False)
-
-
-@pytest.fixture
-def store(files):
-    bucket = uuid.uuid4().hex
-    files.mkdir(bucket)
-    return f"s3://{bucket}/maps.zarr"
 
 
 def test_run_verify_resume_and_overwrite(cli, files, store):
@@ -80,12 +28,12 @@ def test_run_verify_resume_and_overwrite(cli, files, store):
 
 @pytest.mark.parametrize("key", ["progress/zarr.json", "n_males/c/0/1", "progress/done/0/2"])
 def test_a_refused_write_is_reported_and_the_store_resumes(server, store, key):
-    server.refused = key
+    server.answer(403, "AccessDenied", "Quota exceeded", to=key)
     try:
         with pytest.raises(tl.RunError, match=f"could not write {store}/{key}: Quota exceeded"):
             tl.run(SMALL, store)
     finally:
-        server.refused = None
+        server.recover()
     assert_same_maps(tl.run(SMALL, store), tl.solve(MALE, FEMALE, **AXES))
 
 
@@ -105,3 +53,50 @@ def test_other_objects_are_never_overwritten(files, store):
 def test_a_missing_bucket_is_named(server):
     with pytest.raises(tl.RunError, match=r"s3://absent/maps\.zarr.*bucket does not exist"):
         tl.run(SMALL, "s3://absent/maps.zarr")
+
+
+@pytest.mark.parametrize(
+    ("status", "code", "key"),
+    [
+        (409, "ConditionalRequestConflict", "progress/zarr.json"),
+        (503, "SlowDown", "value/c/0/1"),
+        (500, "InternalError", "progress/done"),
+    ],
+)
+def test_an_answer_that_asks_for_another_try_gets_one(server, store, status, code, key):
+    server.answer(status, code, "Try again", to=key, times=4)
+    assert_same_maps(tl.run(SMALL, store), tl.solve(MALE, FEMALE, **AXES))
+    assert server.times == 0
+
+
+def test_a_run_waits_for_a_server_that_is_away(server, store):
+    def go_away(progress):
+        if progress.done == 1:
+            server.stop()
+            threading.Timer(2, server.start).start()
+
+    found = tl.run(SMALL, store, progress=go_away, workers=1)
+    assert_same_maps(found, tl.solve(MALE, FEMALE, **AXES))
+
+
+def test_but_no_longer_than_it_was_told_to(server, store):
+    try:
+        with pytest.raises(tl.RunError, match=r"tried for 0\.5 s.*again to resume"):
+            tl.run(
+                SMALL, store, progress=lambda p: p.done == 1 and server.stop(), workers=1, wait=0.5
+            )
+    finally:
+        server.start()
+
+
+@pytest.mark.parametrize("kept", [None, 0, 0.5])
+def test_damage_to_a_shard_is_never_read_as_data(files, store, monkeypatch, kept):
+    cube = sharding(monkeypatch)
+    opened = tl.run(cube, store)
+    xr.testing.assert_equal(opened.isel(mu=3), tl.solve(cube).isel(mu=3))
+    path = f"{store}/n_males/c/0/0/0"
+    data = files.cat_file(path)
+    files.rm_file(path) if kept is None else files.pipe_file(path, data[: int(kept * len(data))])
+    for read in (opened.compute, lambda: tl.open(store).compute()):
+        with pytest.raises(tl.RunError, match=r"n_males/c/0/0/0 is (missing|cut short)"):
+            read()

@@ -130,7 +130,7 @@ class Headers:
         allowed, remedy = tuple(self.parameters), Remedy.PASS_COLUMN
         if header in results:
             problem = "has the name of a result"
-        elif meant and meant not in taken:
+        elif meant and not (meant in taken and _RESIDENTS.match(_key(header))):
             problem = f"is no parameter of this study, but is close to {meant!r}"
             allowed = (meant, *(name for name in allowed if name != meant))
             remedy = Remedy.USE_OR_PASS_COLUMN

@@ -8,7 +8,7 @@ import xarray as xr
 
 from translocator.advice.nearby import Payout
 from translocator.advice.payments import Payments
-from translocator.advice.spending import lean_budgets, least_payout, unspent
+from translocator.advice.spending import lean_budgets, least_payout, solve_with_budget, unspent
 from translocator.errors import Remedy
 from translocator.model.parameters import PLAN, Arrays
 from translocator.model.scenario import SEXES, Scenario
@@ -17,6 +17,7 @@ from translocator.solver.alternatives import RANKED_VARIABLES, rank_plans
 from translocator.solver.labels import Grid, with_dims
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import StudyLike, overridden, single_scenario
+from translocator.study.study import Study
 
 _RUNNERS_UP = 3
 _OF_A_RUNNER_UP = ("value", "male_share", "n_males", "n_females", "attained", "shortfall")
@@ -76,10 +77,11 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     >>> float(plan.unspent)
     100.0
     """
-    scenario = single_scenario(overridden(study, overrides), Remedy.ONE_VALUE)
+    study = overridden(study, overrides)
+    scenario = single_scenario(study, Remedy.ONE_VALUE)
     found = solve_arrays(scenario)
     plan = Grid.of(scenario).apply(lambda _: found, {v: VARIABLES[v] for v in scenario.variables})
-    data = _payments(scenario, found) | _lean_plan(replace(scenario, extras=()), found)
+    data = _payments(scenario, found) | _lean_plan(study, found)
     added = {name: with_dims(*parts) for name, parts in data.items()}
     return plan.assign(added).assign(_runners_up(scenario))
 
@@ -120,9 +122,9 @@ def _money(scenario: Scenario, payout: Payout) -> dict[str, Any]:
     return data | {"unspent": ((), left, {"long_name": "funds left over"})}
 
 
-def _lean_plan(scenario: Scenario, found: Arrays) -> dict[str, Any]:
-    budget = lean_budgets(scenario, found)
-    lean = solve_arrays(scenario.with_values({"budget": budget})) if np.isfinite(budget) else found
+def _lean_plan(study: Study, found: Arrays) -> dict[str, Any]:
+    budget = lean_budgets(study, {}, found)
+    lean = solve_with_budget(study, {}, budget) if np.isfinite(budget) else found
     data = {
         f"lean_{n}": ((), lean[n], VARIABLES[n].attrs) for n in ("value", "n_males", "n_females")
     }

@@ -1,5 +1,8 @@
 """The least money that earns a plan's return, or nearly all of it."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from translocator.advice.nearby import Payout
@@ -9,6 +12,7 @@ from translocator.model.parameters import Arrays, Floats
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.optimum import solve_arrays
+from translocator.study.study import Study, resolve
 
 NEARLY_ALL = 0.99
 # A saving smaller than this share is the curve's rounding, and not a flat part of it.
@@ -33,17 +37,18 @@ def unspent(scenario: Scenario, payout: Payout) -> float:
     return left if left > 4 * ROUNDING * funds else 0.0
 
 
-def lean_budgets(scenario: Scenario, best: Arrays) -> Floats:
+def lean_budgets(study: Study, inputs: Mapping[str, Floats], best: Arrays) -> Floats:
     """The least budget that earns NEARLY_ALL of the best return, rounded up to three digits.
 
     It is found by bisection. Where the return can fall as the budget rises, as in Model 3, it
     still earns that much but may not be the least.
     """
+    scenario = resolve(study, inputs)
     fixed_cost, budget = scenario.settings["fixed_cost"], scenario.settings["budget"]
     wanted = NEARLY_ALL * best["value"]
 
     def is_enough(budgets: Floats) -> Floats:
-        found = solve_arrays(scenario.with_values({"budget": budgets}), threaded=True)
+        found = solve_with_budget(study, inputs, budgets)
         return np.asarray(found["value"] >= wanted)
 
     # The funds are sought on a log scale, as they may be a sliver of those given.
@@ -61,6 +66,11 @@ def lean_budgets(scenario: Scenario, best: Arrays) -> Floats:
         candidate = np.fmin(candidate, budget)
         lean = np.where(is_enough(candidate), candidate, lean)
     return np.where(best["value"] > 0, lean, np.nan)
+
+
+def solve_with_budget(study: Study, inputs: Mapping[str, Floats], budget: Floats) -> Arrays:
+    scenario = resolve(study, {**inputs, "budget": budget})
+    return solve_arrays(replace(scenario, extras=()), threaded=True)
 
 
 def _least(curve: ReturnFunction, spends: Floats, weight: float, funds: float) -> Floats:

@@ -1,7 +1,6 @@
 """Solving the rows of a table, each as a study of its own."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +45,7 @@ def solve_rows(
         part = pd.DataFrame({name: found[name] for name in study.variables}, index=rows)
         if money:
             each = [_money(study, values, found, row) for row in range(len(rows))]
-            lean = lean_budgets(replace(scenario, extras=()), found)
+            lean = lean_budgets(study, values, found)
             part = part.join(pd.DataFrame(each, rows, MONEY[:-1]).assign(lean_budget=lean))
         parts.append(part)
     results = pd.concat(parts).sort_index()

@@ -56,6 +56,7 @@ def _with_rows_above(rows: Rows, last: int, recognise: Recognise) -> Heading:
     if any(map(_is_number, names)) and not any(recognise(name) == SOUGHT for name in names):
         return Heading(names, first, last)
     below = _texts(rows[last + 1][1]) if last + 1 < len(rows) else []
+    found = Heading(names, first, last)
     while first > 0 and rows[first - 1][0] == rows[first][0] - 1:
         upper = _texts(rows[first - 1][1])
         joined = _joined(upper, names, recognise)
@@ -68,10 +69,12 @@ def _with_rows_above(rows: Rows, last: int, recognise: Recognise) -> Heading:
         # A row of data or of units adds no name to the header above it.
         takes_part = any(recognise(both) == SOUGHT > recognise(top) for top, *_, both in columns)
         takes_part |= any(own and not top for top, own, *_ in columns)
-        if not (takes_part and (fills_a_gap or (adds_a_name and not is_title))):
-            break
         names, first = joined, first - 1
-    return Heading(names, first, last)
+        if takes_part and (fills_a_gap or (adds_a_name and not is_title)):
+            found = Heading(names, first, last)
+        elif upper[0] or not takes_part:  # Only a row of groups may lie within a header.
+            break
+    return found
 
 
 def _joined(upper: list[str], lower: list[str], recognise: Recognise) -> list[str]:

@@ -9,6 +9,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
+from translocator.store.chunks import COMPRESSOR
 from translocator.store.claims import ROOT, Claim
 from translocator.store.contents import digest
 from translocator.store.jobs import Job

@@ -1,0 +1,48 @@
+"""The core of the tests, at exactly the oldest versions that pyproject.toml allows."""
+
+import os
+import subprocess
+import tomllib
+import venv
+
+import pytest
+
+from tests.support import ROOT
+
+CORE = [
+    *("tests/solver/test_cases.py", "tests/solver/test_solve.py", "tests/study", "tests/files"),
+    *("tests/cli", "tests/report", "tests/plot/test_maps.py", "tests/analysis/test_sobol.py"),
+    *("tests/store/test_shards.py", "tests/release/test_frozen_stores.py"),
+    "tests/store/test_s3.py::test_run_verify_resume_and_overwrite",
+    "tests/store/test_s3.py::test_an_answer_that_asks_for_another_try_gets_one",
+    "tests/execution/test_cluster.py::test_the_run_finishes_after_kill_9_of_a_worker",
+    "tests/execution/test_cluster.py::test_paused_workers_count_as_none",
+]
+
+
+@pytest.mark.slow
+def test_the_oldest_versions_that_are_allowed(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    allowed = project["dependencies"] + project["optional-dependencies"]["s3"]
+    assert all(requirement.count(">=") == 1 for requirement in allowed)
+    oldest = [requirement.replace(">=", "==") for requirement in allowed]
+    venv.create(tmp_path, with_pip=True)
+    python = tmp_path / "bin" / "python"
+    install = [
+        "pip",
+        "install",
+        "--no-compile",
+        *oldest,
+        "pytest",
+        "moto[s3]",
+        "flask",
+        "flask-cors",
+    ]
+    # Old libraries warn of what their newer dependencies will drop.
+    test = ["pytest", "-q", "-p", "no:cacheprovider", "-W", "ignore::DeprecationWarning", *CORE]
+    own = os.environ | {"PYTHONPATH": str(ROOT / "engine"), "NUMBA_CACHE_DIR": str(tmp_path)}
+    for step in (install, test):
+        ended = subprocess.run(
+            [python, "-m", *step], cwd=ROOT, env=own, capture_output=True, text=True
+        )
+        assert ended.returncode == 0, ended.stdout[-5000:] + ended.stderr[-2000:]
