@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 from distributed import Client, LocalCluster
 
 import translocator as tl
@@ -93,6 +94,7 @@ def scale(tiny: bool) -> None:
             rows.append(
                 [f"`plot` of that at `{at}`", short(used.seconds), f"{used.megabytes:.0f} MB", ""]
             )
+        shares = {name: _share_read(store, name, disk) for name in ("phi", "mu", "male_packaging")}
         shutil.rmtree(store)
         huge = write_study(folder, 10_000, 10_000)
         used = command("run", huge, "--out", store, "--dry-run")
@@ -100,7 +102,29 @@ def scale(tiny: bool) -> None:
             ["`--dry-run`, 10¹² cells", short(used.seconds), f"{used.megabytes:.0f} MB", ""]
         )
         rows.append(["`run`, 10¹² cells: first block", short(_first_block(huge, store)), "", ""])
-    print_table("Large runs, as commands on all cores", ["", "Time", "Peak memory", "Disk"], rows)
+        print_table(
+            "Large runs, as commands on all cores", ["", "Time", "Peak memory", "Disk"], rows
+        )
+        rows = [
+            [f"Bytes read for a plane across `{k}`", f"{v:.1%}", "3%"] for k, v in shares.items()
+        ]
+        rows.append(["Files at 10¹² cells", f"{tl.estimate(huge).files:,}", "500,000"])
+        print_table("The layout of those stores", ["", "Found", "Target"], rows)
+
+
+def _share_read(store: Path, across: str, disk: int) -> float:
+    """For all variables, at the worst of five points. It is what Linux counts for this process."""
+
+    def bytes_read() -> int:
+        return int(Path("/proc/self/io").read_text().split()[1])
+
+    maps, shares = tl.open(store), []
+    maps.isel(dict.fromkeys(maps.dims, 0)).compute()  # Whatever it imports is read now.
+    for point in np.linspace(0, maps.sizes[across] - 1, 5).astype(int):
+        before = bytes_read()
+        maps.isel({across: point}).compute()
+        shares.append((bytes_read() - before) / disk)
+    return max(shares)
 
 
 def _first_block(study: Path, store: Path) -> float:

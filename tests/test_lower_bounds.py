@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sysconfig
 import tomllib
 import venv
 
@@ -26,18 +27,12 @@ def test_the_oldest_versions_that_are_allowed(tmp_path):
     allowed = project["dependencies"] + project["optional-dependencies"]["s3"]
     assert all(requirement.count(">=") == 1 for requirement in allowed)
     oldest = [requirement.replace(">=", "==") for requirement in allowed]
-    venv.create(tmp_path, with_pip=True)
+    venv.create(tmp_path)
+    # Pip, the tests' own tools and most indirect dependencies come from this environment.
+    (site,) = tmp_path.glob("lib/*/site-packages")
+    (site / "outer.pth").write_text(sysconfig.get_path("purelib"))
     python = tmp_path / "bin" / "python"
-    install = [
-        "pip",
-        "install",
-        "--no-compile",
-        *oldest,
-        "pytest",
-        "moto[s3]",
-        "flask",
-        "flask-cors",
-    ]
+    install = ["pip", "install", "--no-compile", *oldest]
     # Old libraries warn of what their newer dependencies will drop.
     test = ["pytest", "-q", "-p", "no:cacheprovider", "-W", "ignore::DeprecationWarning", *CORE]
     own = os.environ | {"PYTHONPATH": str(ROOT / "engine"), "NUMBA_CACHE_DIR": str(tmp_path)}

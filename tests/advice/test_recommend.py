@@ -77,6 +77,9 @@ def test_the_command_prints_the_recommendation(cli):
     path = ROOT / "sweeps" / "one_site.toml"
     printed, plan = json.loads(cli("solve", path, "--json").out), tl.recommend(path)
     others = printed.pop("alternatives")
+    for group in ("paid", "lean"):
+        own = printed.pop(group)
+        assert own == {name: plan[f"{group}_{name}"].item() for name in own}
     assert printed.pop("regime") == "mixed"
     assert list(printed) == [
         *("value", "male_share", "n_males", "n_females", "attained"),
