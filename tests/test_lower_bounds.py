@@ -32,10 +32,11 @@ def test_the_oldest_versions_that_are_allowed(tmp_path):
     (site,) = tmp_path.glob("lib/*/site-packages")
     (site / "outer.pth").write_text(sysconfig.get_path("purelib"))
     python = tmp_path / "bin" / "python"
-    install = ["pip", "install", "--no-compile", *oldest]
+    install = ["pip", "install", "--no-compile", *oldest, "aiobotocore[boto3]"]
     # Old libraries warn of what their newer dependencies will drop.
     test = ["pytest", "-q", "-p", "no:cacheprovider", "-W", "ignore::DeprecationWarning", *CORE]
     own = os.environ | {"PYTHONPATH": str(ROOT / "engine"), "NUMBA_CACHE_DIR": str(tmp_path)}
+    own.pop("PYTHONDONTWRITEBYTECODE", None)
     for step in (install, test):
         ended = subprocess.run(
             [python, "-m", *step], cwd=ROOT, env=own, capture_output=True, text=True

@@ -40,6 +40,7 @@ HEADED = {
     "groups": ",Money,Animals,\nsite,budget,phi,mu\n" + BODY,
     "units": "site,budget,phi,mu\n,USD,animals,animals\n" + BODY,
     "units in brackets": "site,budget,phi,mu\nname,(2026 dollars),[adults],\n" + BODY,
+    "dashes for units": "site,budget,phi,mu\n-,-,-,-\n" + BODY,
     "merged": workbook(
         merge("A1:A2", "B1:B2", "C1:D1"),
         a=[
@@ -106,6 +107,7 @@ def test_mapped_columns_alone_make_a_header():
         ("phi,budget\n60%,1\n", (), "'60%' is not a number"),
         ("male_scale\n60%\n75\n", (), "has no % sign"),
         ("site,phi\nN,unknown\nS,2\n", (), "'unknown' is not a number"),
+        ("site,phi\nN,-\nS,2\n", (), "'-' is not a number"),
         ("site,phi\nN,n/a\nS,2\n", (), "'n/a' is not a number"),
         ("budget,fixed_cost\nR 5,$1\n", (), "second currency"),
         (f"phi,note\n1,{'x' * 140_000}\n", (), "row 2: a cell is longer than 131,072"),

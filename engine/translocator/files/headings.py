@@ -106,6 +106,8 @@ def _with_units(rows: Rows, heading: Heading, recognise: Recognise) -> Heading:
     ):
         return heading
     is_amount = any(_is_number(cell) and not re.fullmatch(r"\D*0{3}", cell) for cell in cells)
-    if is_amount or not any(map(is_unit, under_sought)):
+    # A dash may stand for "no unit", but beside a site's name it is a number that is missing.
+    only_dashes = all(not cell.strip("-–:") for cell in cells)
+    if is_amount or not (any(map(is_unit, under_sought)) or (under_sought and only_dashes)):
         return heading
     return Heading(heading.names, heading.first, heading.last, cells)

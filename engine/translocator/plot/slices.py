@@ -73,10 +73,10 @@ def slices_of(
     wanted = [
         name for name in {variable, "regime", "n_males", "n_females", "attained"} if name in maps
     ]
-    chosen = maps[wanted].isel(
-        {dim: index_of(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
-    )
-    chosen = chosen.isel({dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
+    # In one selection of slices and single points, which Dask merges into its reads.
+    points = {dim: index_of(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
+    chosen = maps[wanted].isel(points | {dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
+    chosen = chosen.isel({dim: np.argsort(chosen[dim].values) for dim in (x, y)})
     chosen = _unmasked(chosen).transpose(..., y, x)
     planes = (
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
@@ -107,14 +107,11 @@ def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
     return maps.assign_coords({dim: maps[dim] for dim in maps["regime"].dims})
 
 
-def _thinned(label: xr.DataArray) -> Any:
+def _thinned(label: xr.DataArray) -> slice:
     if label.dtype.kind not in "iuf":
         message = f"{label.name} holds names, not numbers; make it the facet"
         raise InputError(message, key=str(label.name), value=label, allowed="an axis of numbers")
-    order = np.argsort(label.values)
-    if len(order) <= MOST_POINTS:
-        return slice(None) if (np.diff(order) == 1).all() else order
-    return order[np.linspace(0, len(order) - 1, MOST_POINTS).round().astype(int)]
+    return slice(None, None, -(-label.size // MOST_POINTS))
 
 
 def _setting(label: xr.DataArray) -> str:

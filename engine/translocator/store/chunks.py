@@ -39,7 +39,11 @@ class Entry(NamedTuple):
 
     def matches(self, stored: bytes | memoryview) -> bool:
         is_whole = len(stored) == self.length and stored[-4:].hex() == self.crc
-        return is_whole and _crc(stored[:-4]) == stored[-4:]
+        return is_whole and ends_with_its_crc(stored)
+
+
+def ends_with_its_crc(stored: bytes | memoryview) -> bool:
+    return len(stored) > 4 and _crc(stored[:-4]) == stored[-4:]
 
 
 def _crc(data: bytes | memoryview) -> bytes:

@@ -9,7 +9,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from translocator.store.chunks import COMPRESSOR
+from translocator.store.chunks import COMPRESSOR, ends_with_its_crc
 from translocator.store.claims import ROOT, Claim
 from translocator.store.contents import digest
 from translocator.store.jobs import Job
@@ -63,20 +63,21 @@ def read_metadata(storage: Storage, claim: Claim) -> xr.Dataset | str:
     contents = claim.contents
     files: dict[str, Any] = {}
     for key in (ROOT, *(f"{name}/c/0" for name in contents.digests)):
-        if (data := storage.read(key)) is None:
+        data = storage.read(key)
+        if data is None or not (key == ROOT or ends_with_its_crc(data)):
             return key
         files[key] = Buffer.from_bytes(data)
     key = ROOT
     try:
         options: dict[str, Any] = {"zarr_format": 3, "consolidated": True, "chunks": None}
         store = MemoryStore(files, read_only=True)
-        found: xr.Dataset = xr.open_zarr(store, create_default_indexes=False, **options)
+        found: xr.Dataset = xr.open_zarr(store, **options)
         for name in contents.variables:
             if found[name].shape != claim.blocks.shape + contents.inner_shape(name):
                 return key
         for name, expected in contents.digests.items():
             key = f"{name}/c/0"
-            axis = found[name].variable.load()
+            axis = found[name].variable
             if digest(axis.values) != expected:
                 return key
             points = axis.values if axis.dtype.kind in "biuf" else axis.values.astype(object)
