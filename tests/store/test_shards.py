@@ -12,8 +12,8 @@ import translocator as tl
 from tests.store.conftest import sharding
 from tests.support import assert_same_maps, study
 from translocator.maps.map_job import MapJob
+from translocator.store import chunks
 from translocator.store.claims import Claim
-from translocator.store.local import LocalStorage
 
 NAMES = ("phi", "mu", "budget", "fixed_cost")
 
@@ -72,17 +72,12 @@ def test_shards_hold_what_solve_gives_for_every_reader(tmp_path, monkeypatch, fi
 
 def test_a_plane_reads_only_its_own_chunks(tmp_path, monkeypatch):
     cube = sharding(monkeypatch)
-    opened, read, original = tl.run(cube, tmp_path), [], LocalStorage._read_ranges
-
-    def counting(self, key, ranges):
-        read.extend(stop - start for start, stop in ranges)
-        return original(self, key, ranges)
-
-    monkeypatch.setattr(LocalStorage, "_read_ranges", counting)
-    opened.value.compute()
+    opened, read, decode = tl.run(cube, tmp_path), [], chunks.decoded
+    monkeypatch.setattr(chunks, "decoded", lambda *given: read.append(1) or decode(*given))
+    opened[["value", "regime", "n_males", "n_females", "attained"]].compute()
     whole = sum(read)
     for name, points in cube.axes.items():
         x, y = (other for other in cube.axes if other != name)
         read.clear()
         tl.plot.heatmap(opened, x=x, y=y, at={name: points[5]}, variable="value")
-        assert sum(read) < 0.5 * whole
+        assert sum(read) < 0.2 * whole

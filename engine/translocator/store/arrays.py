@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from itertools import groupby, product
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from translocator.store.blocks import Shape, flat_index
 from translocator.store.store import Store
 
 _REQUESTS_AT_ONCE = 8
+_RECORDS_KEPT = 2048
 
 
 class _Run(NamedTuple):
@@ -25,13 +27,26 @@ class _Run(NamedTuple):
     target: slice
 
 
+class OpenStore:
+    """A store with the blocks that were finished when it was opened. Others read as missing."""
+
+    def __init__(self, store: Store, finished: Mask) -> None:
+        self.store, self.finished = store, finished
+        # Each variable, and each task that touches a block, needs its record.
+        self.block = lru_cache(_RECORDS_KEPT)(partial(FinishedBlock.read, store))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OpenStore, (self.store, self.finished)
+
+
 @dataclass(frozen=True, eq=False)
 class StoredArray:
-    """Cells of blocks that were not finished when the store was opened read as missing."""
-
-    store: Store
+    opened: OpenStore
     name: str
-    finished: Mask
+
+    @property
+    def store(self) -> Store:
+        return self.opened.store
 
     @property
     def shape(self) -> Shape:
@@ -72,13 +87,13 @@ class StoredArray:
 
         def fill(parts: tuple[tuple[int, list[_Run]], ...]) -> None:
             block = flat_index(tuple(position for position, _ in parts), blocks.grid)
-            if not self.finished[block]:
+            if not self.opened.finished[block]:
                 return
             wanted = {
                 flat_index(tuple(run.chunk for run in runs), grid): runs
                 for runs in product(*(own for _, own in parts))
             }
-            for place, stored in FinishedBlock.read(store, block).chunks(self.name, list(wanted)):
+            for place, stored in self.opened.block(block).chunks(self.name, list(wanted)):
                 whole = chunks.decoded(variable, stored, blocks.chunk + inner)
                 source = whole[tuple(run.source for run in wanted[place])]
                 values[tuple(run.target for run in wanted[place])] = source

@@ -12,7 +12,7 @@ import xarray as xr
 
 from translocator.errors import InputError, TranslocatorWarning
 from translocator.model.parameters import Mask
-from translocator.store.arrays import StoredArray
+from translocator.store.arrays import OpenStore, StoredArray
 from translocator.store.block_files import Damage
 from translocator.store.blocks import Shape, growing
 from translocator.store.claims import ROOT
@@ -88,11 +88,11 @@ def dataset_of(store: Store, finished: Mask) -> xr.Dataset:
         raise Damage.at(store, found, "altered or cut short" if is_there else "missing")
     state = f"{store.storage.url} {store.claim.identity} ".encode() + finished.tobytes()
     token, task = hashlib.sha256(state).hexdigest()[:32], _task_shape(store)
-    lazy = {}
+    opened, lazy = OpenStore(store, finished), {}
     for name in store.contents.variables:
-        stored = StoredArray(store, name, finished)
+        stored = StoredArray(opened, name)
         chunks, meta = task + stored.shape[len(task) :], np.empty((0,) * stored.ndim, stored.dtype)
-        array = from_array(stored, chunks, name=f"{name}-{token}", fancy=False, meta=meta)
+        array = from_array(stored, chunks, name=f"{name}-{token}", meta=meta)
         lazy[name] = xr.Variable(found[name].dims, array, found[name].attrs)
     return found.assign(lazy)
 
