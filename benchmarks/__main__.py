@@ -7,7 +7,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import running, solving
+from benchmarks import questions, running, solving
 from benchmarks.sensitivity import sensitivity
 
 SECTIONS = {
@@ -23,6 +23,8 @@ SECTIONS = {
         running.scale,
         running.scheduling,
         sensitivity,
+        questions.derived,
+        questions.decisions,
     )
 }
 

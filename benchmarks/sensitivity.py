@@ -24,16 +24,20 @@ def _of_sex(values: dict[str, object], sex: str) -> dict[str, object]:
     return {name: values[f"{sex}_{name}"] for name in ("packaging", "scale", "exponent")}
 
 
-def ours(samples: int) -> None:
-    """Prints the total index of φ for the value, and the share of the time in the solver."""
-    from translocator.analysis.sensitivity import sobol
-    from translocator.solver.machine import usable_cores
-
+def uncertain_study(**fixed: object) -> tl.Study:
     given = {k: {"distribution": "uniform", "low": a, "high": b} for k, (a, b) in RANGES.items()}
     curves = ({"returns": "saturating"} | _of_sex(given, sex) for sex in ("male", "female"))
-    study, watch, found = tl.Study(*curves, phi=given["phi"], mu=given["mu"]), Stopwatch(), []
+    return tl.Study(*curves, **{"phi": given["phi"], "mu": given["mu"]} | fixed)
+
+
+def ours(samples: int) -> None:
+    """Prints the total index of φ for the value, and the share of the time in the solver."""
+    from translocator.analysis.sensitivity import index_job
+    from translocator.solver.machine import usable_cores
+
+    study, watch, found = uncertain_study(), Stopwatch(), []
     tl.sobol(study, samples=32)
-    with patch.object(sobol, "solve_arrays", watch.wrap(sobol.solve_arrays)):
+    with patch.object(index_job, "solve_cells", watch.wrap(index_job.solve_cells)):
         wall = seconds(lambda: found.append(tl.sobol(study, samples=samples)))
     print(float(found[0].total_order[0, 0]), sum(watch.laps) / (wall * usable_cores()))
 

@@ -32,8 +32,13 @@ def calls_of(name):
 def test_above_the_solver_only_the_study_sets_parameters():
     files = {file for name in (".with_values", ".from_keywords") for file, _ in calls_of(name)}
     above = {file for file in files if not file.startswith(("model/", "solver/", "theory/"))}
-    # The second is `solve` of two curves, with no study.
-    assert above == {"study/study.py", "maps/in_memory.py"}
+    # The last is `solve` of two curves, with no study.
+    assert above == {
+        "study/variants.py",
+        "study/structure.py",
+        "study/describing.py",
+        "maps/in_memory.py",
+    }
 
 
 def test_no_solving_code_names_a_family():

@@ -9,7 +9,7 @@ import translocator as tl
 from tests.support import ROOT
 
 SWEEPS = ROOT / "sweeps"
-MAPS = [path for path in sorted(SWEEPS.glob("*.toml")) if tl.Study.from_file(path).axes]
+MAPS = [path for path in sorted(SWEEPS.glob("*.toml")) if "[[plot]]" in path.read_text()]
 
 
 @pytest.mark.parametrize("path", MAPS, ids=lambda path: path.stem)
@@ -38,6 +38,9 @@ def test_the_demo_has_a_million_cells():
         ),
         ("sensitivity", "one_site", "8.895", "sensitivity.nc local.csv tornado.png"),
         ("decide", "decision", "3 males and 2 females", "decision.nc plans.csv regret.png"),
+        ("decide", "unknown_curve", "male_curve", "decision.nc information.csv"),
+        ("decide", "posterior", "Over 128 possible futures", "decision.nc"),
+        ("sensitivity", "correlated_counts", "Method: Shapley", "sensitivity.nc indices_value.png"),
     ],
 )
 def test_an_analysis(cli, command, study, words, files):

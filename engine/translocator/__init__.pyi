@@ -3,8 +3,12 @@ from . import theory as theory
 from .advice.recommend import recommend as recommend
 from .advice.scenario_table import solve_table as solve_table
 from .analysis.decisions.decide import decide as decide
+from .analysis.estimating import estimate as estimate
+from .analysis.jobs import stored_draws as stored_draws
 from .analysis.regions.boundaries import boundaries as boundaries
+from .analysis.sample import sample as sample
 from .analysis.sensitivity.elasticities import elasticities as elasticities
+from .analysis.sensitivity.shapley import shapley as shapley
 from .analysis.sensitivity.sobol import sobol as sobol
 from .analysis.sensitivity.stability import stability as stability
 from .analysis.sensitivity.variance_shares import variance_shares as variance_shares
@@ -14,7 +18,6 @@ from .errors import RunError as RunError
 from .errors import TranslocatorWarning as TranslocatorWarning
 from .execution.progress import Progress as Progress
 from .maps.in_memory import solve as solve
-from .maps.in_store import estimate as estimate
 from .maps.in_store import run as run
 from .model.families import Exponential as Exponential
 from .model.families import Linear as Linear

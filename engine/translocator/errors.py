@@ -7,6 +7,8 @@ from difflib import SequenceMatcher, get_close_matches
 from enum import Enum
 from typing import Any, TypeVar
 
+_MOST_LISTED = 60
+
 
 class Remedy(Enum):
     """A way on that each front end words for itself. These are the words for Python."""
@@ -15,7 +17,7 @@ class Remedy(Enum):
     ONE_VALUE_OR_COLUMN = "add columns, or give each one value in overrides"
     ONE_VALUE_OR_DISTRIBUTION = "give it one value or a distribution"
     ONE_VALUE_OR_ANALYSIS = "give each one value, or use sobol or variance_shares"
-    ANALYSE = "use sobol or decide"
+    ANALYSE = "use sample, sobol or decide"
     CHOOSE_POINT = "choose one, as in at={{{key!r}: {allowed[0]!r}}}"
     CHOOSE_SHEET = "choose with sheet="
     CHOOSE_CURVE_SHEET = 'choose one beside the curve\'s file, as in sheet = "{allowed[0]}"'
@@ -32,6 +34,14 @@ class Remedy(Enum):
         "use it with columns={{{key!r}: {allowed[0]!r}}}, or let it through with passed=[{key!r}]"
     )
     NAME_OR_PASS = "use it with columns={{{key!r}: KEY}}, or quiet this with passed=[{key!r}]"
+    GIVE_FILE_OPTION = (
+        "say how to read it beside its name, as in "
+        '{{ file = "a.xlsx", sheet = "2026", decimal = "," }}'
+    )
+    GIVE_COLUMN_KEYS = (
+        "say what a column sets, or let it through, beside the file's name, as in "
+        '{{ file = "a.csv", columns = {{ Cows = "phi" }}, pass = ["Area"] }}'
+    )
     TAKE_A_SLICE = "write a slice with at=, or write netCDF"
     VERIFY = "call status(store, verify=True) to find all the damage, then run the study again"
     OVERWRITE = "choose another store, or replace this one with overwrite=True"
@@ -184,7 +194,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str], key: str = "") -
     choices = tuple(known)
     meant = misspelt(str(name).lower(), choices)
     hint = f" (did you mean {meant!r}?)" if meant else ""
-    message = f"unknown {kind} {name!r}{hint}; allowed: {', '.join(choices) or 'none'}"
+    listed = ", ".join(choices[:_MOST_LISTED]) + ", ..." * (len(choices) > _MOST_LISTED)
+    message = f"unknown {kind} {name!r}{hint}; allowed: {listed or 'none'}"
     return InputError(message, key=key or str(name), value=name, allowed=choices)
 
 

@@ -74,7 +74,7 @@ def test_the_result_does_not_depend_on_the_workers():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"mu": [1, 2]}, "mu is an axis"),
+        ({"split": "any"}, "splits equally"),
         ({"budget": uniform(0.1, 1), "min_males": 3}, "infeasible"),
     ],
 )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from translocator.analysis.sensitivity.sobol_sums import REPLICATES, Design, estimate
+from translocator.analysis.sensitivity.replicates import REPLICATES, Ratios
+from translocator.analysis.sensitivity.sobol_sums import Design
 
 V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)
 ISHIGAMI = np.array([[V1, V2, 0], [V1 + V13, V2, V13], [0, V13, 0]]) / (V1 + V2 + V13)
@@ -17,9 +18,11 @@ def ishigami(u):
 def indices(function, design, is_category=False):
     sums = np.zeros((REPLICATES, len(design.levels), design.terms))
     for block in range(design.blocks):
-        output = function(design.inputs(block, lambda u: u))
+        both = design.points(block, 2 * design.parameters).reshape(design.rows, 2, -1)
+        runs = [design.hybrids(both[..., i], i) for i in range(design.parameters)]
+        output = function(np.stack(runs, axis=-1))
         sums[design.place(block)[0]] += design.sums(block, output, is_category)
-    return estimate(design, sums, 0.95)[0]
+    return design.orders(Ratios(design, sums, 0.95))
 
 
 def test_ishigami():

@@ -3,6 +3,8 @@
 import sys
 import time
 
+import cloudpickle
+import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster, Status
@@ -72,6 +74,22 @@ def test_analyses_give_what_local_threads_do(client):
             analysis(uncertain, samples=64),
         )
         xr.testing.assert_identical(there, here)
+
+
+def test_a_million_draws_travel_once(client, tmp_path, monkeypatch):
+    rows = np.random.default_rng(0).uniform(1, 30, (2, 10**6))
+    keys = {"phi": {"column": "a"}, "mu": {"column": "b"}, "budget": [1, 1.5, 2]}
+    many, sent, submit = study(draws=dict(zip("ab", rows, strict=True)), **keys), [], client.submit
+
+    def measured(*arguments, **options):
+        sent.append(len(cloudpickle.dumps(arguments)))
+        return submit(*arguments, **options)
+
+    monkeypatch.setattr(client, "submit", measured)
+    there = tl.decide(many, samples=256, evppi=False, store=tmp_path, client=client)
+    assert [size > 16e6 for size in sent if size > 1e4] == [True]
+    assert len((tmp_path / "progress/zarr.json").read_bytes()) < 1e4
+    xr.testing.assert_equal(there.compute(), tl.decide(many, samples=256, evppi=False))
 
 
 def test_a_worker_with_another_version_stops_the_run_before_it_starts(client, tmp_path):

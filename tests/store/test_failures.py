@@ -78,11 +78,12 @@ def test_a_trillion_cells_start_writing_at_once(tmp_path, long_study):
 
 def test_a_killed_sensitivity_analysis_resumes(tmp_path):
     study, samples = ROOT / "sweeps" / "sensitivity.toml", 1 << 15
-    often = "import translocator.analysis.sensitivity.checkpoint as c; c._SECONDS_BETWEEN_SAVES = 0"
-    run = start("sensitivity", study, "--out", tmp_path, "--samples", samples, before=often)
-    wait_until(lambda: any(tmp_path.glob("checkpoint-*")))
+    run = start("sensitivity", study, "--out", tmp_path, "--samples", samples, "--workers", 1)
+    wait_until(lambda: any(tmp_path.glob("checkpoint-*/progress/done/*/*")))
     run.kill()
     finish(run)
-    resumed = tl.sobol(study, samples=samples, checkpoint=tmp_path)
+    steps = []
+    resumed = tl.sobol(study, samples=samples, checkpoint=tmp_path, progress=steps.append)
+    assert 0 < steps[0].done < steps[0].total
     xr.testing.assert_identical(resumed, tl.sobol(study, samples=samples))
     assert not any(tmp_path.glob("checkpoint-*"))

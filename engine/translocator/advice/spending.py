@@ -12,7 +12,8 @@ from translocator.model.parameters import Arrays, Floats
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.optimum import solve_arrays
-from translocator.study.study import Study, resolve
+from translocator.study.resolving import resolve
+from translocator.study.study import Study
 
 NEARLY_ALL = 0.99
 # A saving smaller than this share is the curve's rounding, and not a flat part of it.

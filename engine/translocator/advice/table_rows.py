@@ -17,7 +17,8 @@ from translocator.model.variables import Regime
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import require_one_value
 from translocator.study.overrides import with_overrides
-from translocator.study.study import Study, resolve
+from translocator.study.resolving import resolve
+from translocator.study.study import Study
 
 MONEY = ("male_spend", "female_spend", "unspent", "return_as_paid", "lean_budget")
 

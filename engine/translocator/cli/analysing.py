@@ -1,67 +1,155 @@
-"""`sensitivity` and `decide`: each prints its findings, and writes a folder of files."""
+"""`sensitivity` and `decide`: each prints its findings, and writes a folder of files or a store."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask.config
 import numpy as np
+import xarray as xr
 
 import translocator as tl
-from translocator.cli.inputs import connected, interruptible, load_study
+from translocator.cli.inputs import connected, interruptible, load_study, read_assignments
+from translocator.cli.running import beside, fill_store
 from translocator.errors import InputError
 from translocator.paths import user_path
 from translocator.report import choices, sensitivities
 from translocator.report.folders import Folder
+from translocator.report.runs import estimate_in_words
+from translocator.report.slicing import middle_of
 
 
-def analyse(
-    source: str,
-    settings: list[str] | None,
-    out: Path,
-    scheduler: str | None,
-    samples: int | None,
-    **options: Any,
-) -> None:
-    """Of a store, of a study with distributions, or of one scenario. `options` go to `sobol`."""
-    folder = Folder(out, sensitivities.FILES)
-    if "://" in source or user_path(source).is_dir():
-        _of_store(source, settings, folder, scheduler)
-    elif (study := load_study(Path(source), settings)).uncertain:
-        _of_distributions(study, folder, scheduler, options | _given(samples))
+@dataclass(frozen=True)
+class Analysis:
+    """What the two commands have in common."""
+
+    source: str
+    settings: list[str] | None
+    out: str
+    scheduler: str | None
+    dry_run: bool
+    # `workers`, `part`, `overwrite` and `wait`, for the function that does the work.
+    run: dict[str, Any]
+
+    @property
+    def names_a_store(self) -> bool:
+        return (
+            self.out.rstrip("/\\").endswith(".zarr") or "://" in self.out or bool(self.run["part"])
+        )
+
+    def study(self) -> tl.Study:
+        """If the file of its draws is gone, they come from the store that is being resumed."""
+        try:
+            return load_study(Path(self.source), self.settings)
+        except InputError as error:
+            if not isinstance(error.value, Path) or error.value.exists():
+                raise
+            try:
+                kept = {"draws": tl.stored_draws(self.out), "plot": []}
+            except InputError:
+                raise error from None
+            return tl.Study.from_file(self.source, read_assignments("--set", self.settings) | kept)
+
+    def estimate(self, study: tl.Study, name: str, in_store: bool, options: dict[str, Any]) -> None:
+        run = {key: value for key, value in self.run.items() if key != "wait"}
+        cost = tl.estimate(study, self.out if in_store else None, analysis=name, **run, **options)
+        print(estimate_in_words(cost))
+
+    def into_store(self, study: tl.Study, name: str, options: dict[str, Any]) -> xr.Dataset | None:
+        """The results, once every part is done."""
+
+        def work(**run: Any) -> None:
+            getattr(tl, name)(study, store=self.out, **run, **options)
+
+        return tl.open(self.out) if fill_store(work, self.out, self.scheduler, self.run) else None
+
+    def in_memory(self, study: tl.Study, name: str, advice: str, options: dict[str, Any]) -> Any:
+        with connected(self.scheduler) as client, interruptible(advice):
+            return getattr(tl, name)(study, client=client, progress=True, **self.run, **options)
+
+    def figures_of_store(self) -> Folder:
+        """Beside a store that is named as one, and otherwise in its own folder."""
+        if not self.names_a_store:
+            return Folder(user_path(self.out), ())
+        place = beside(self.out)
+        return Folder(place.parent, (), prefix=f"{place.name.removesuffix('.zarr')}-")
+
+
+def analyse(asked: Analysis, method: str | None, options: dict[str, Any]) -> None:
+    """Of a store, of an uncertain study, or of one scenario. `options` go to `sobol`."""
+    if "://" in asked.source or user_path(asked.source).is_dir():
+        _finish(_of_store(asked))
+    elif (study := asked.study()).uncertain:
+        _finish(_of_distributions(asked, study, method, options))
     else:
-        _of_scenario(study, folder)
-    folder.remove_stale()
-    print(f"\n{folder}")
+        _finish(_of_scenario(asked, study))
 
 
-def _given(samples: int | None) -> dict[str, Any]:
-    return {} if samples is None else {"samples": samples}
+def _finish(folder: Folder | None) -> None:
+    if folder is not None:
+        folder.remove_stale()
+        if str(folder):
+            print(f"\n{folder}")
 
 
-def _of_store(
-    place: str, settings: list[str] | None, folder: Folder, scheduler: str | None
-) -> None:
-    if settings:
-        message = f"--set {settings[0]} does not go with a store; give a study file"
-        raise InputError(message, key="--set", value=settings[0], allowed="only with a study file")
-    with connected(scheduler) as client, dask.config.set({"scheduler": client} if client else {}):
-        result = tl.variance_shares(place)
+def _folder(asked: Analysis, files: tuple[str, ...]) -> Folder:
+    if asked.dry_run or asked.run["part"] or "://" in asked.out:
+        message = "--dry-run, --part and a store on S3 need a study with uncertain inputs"
+        raise InputError(message, key="--out", value=asked.out, allowed="a folder")
+    return Folder(user_path(asked.out), files)
+
+
+def _of_store(asked: Analysis) -> Folder:
+    if asked.settings:
+        message = f"--set {asked.settings[0]} does not go with a store; give a study file"
+        raise InputError(message, key="--set", value=asked.settings[0], allowed="with a study file")
+    folder = _folder(asked, sensitivities.FILES)
+    with connected(asked.scheduler) as client:  # noqa: SIM117
+        with dask.config.set({"scheduler": client} if client else {}):
+            result = tl.variance_shares(asked.source)
     print(sensitivities.shares_in_words(result))
     sensitivities.write_shares(folder, result)
+    return folder
 
 
 def _of_distributions(
-    study: tl.Study, folder: Folder, scheduler: str | None, options: dict[str, Any]
-) -> None:
-    with connected(scheduler) as client, interruptible("Run the same command again to resume."):
-        result = tl.sobol(study, client=client, checkpoint=folder.path, progress=True, **options)
-    print(sensitivities.sobol_in_words(result))
+    asked: Analysis, study: tl.Study, method: str | None, options: dict[str, Any]
+) -> Folder | None:
+    of_sobol = {key: options.pop(key) for key in ("second_order", "groups")}
+    name, why = sensitivities.method_for(study, method, any(of_sobol.values()))
+    options |= of_sobol if name == "sobol" else {}
+    print(why)
+    if asked.dry_run:
+        asked.estimate(study, name, asked.names_a_store, options)
+        return None
+    if asked.names_a_store:
+        if (result := asked.into_store(study, name, options)) is None:
+            return None
+        folder = asked.figures_of_store()
+    else:
+        folder = _folder(asked, sensitivities.FILES)
+        advice, kept = "Run the same command again to resume.", {"checkpoint": folder.path}
+        result = asked.in_memory(study, name, advice, options | kept)
+        sensitivities.write_tables(folder, result)
+    print(sensitivities.indices_in_words(result))
+    sensitivities.draw_indices(folder, result, _around_the_medians(study, result))
+    return folder
+
+
+def _around_the_medians(study: tl.Study, result: xr.Dataset) -> xr.DataArray | None:
+    """Elasticities, if every uncertain input is one that can be given a number."""
     medians = {name: float(own.quantile(np.array(0.5))) for name, own in study.uncertain.items()}
-    central = tl.elasticities(study, **medians, **sensitivities.middle_of(result))
-    sensitivities.write_sobol(folder, result, central)
+    if medians.keys() & {"model", "male_curve", "female_curve"}:
+        return None
+    try:
+        found = tl.elasticities(study, **medians, **middle_of(result), correlation=[], draws=None)
+    except InputError:
+        return None
+    return found.squeeze([dim for dim in found.dims if dim != "parameter"])
 
 
-def _of_scenario(study: tl.Study, folder: Folder) -> None:
+def _of_scenario(asked: Analysis, study: tl.Study) -> Folder:
+    folder = _folder(asked, sensitivities.FILES)
     result, plan = tl.stability(study), tl.recommend(study)
     if plan["n_males"] < 0:
         message = "the scenario is infeasible: its funds cannot meet min_males and min_females"
@@ -69,16 +157,22 @@ def _of_scenario(study: tl.Study, folder: Folder) -> None:
     result["elasticity"] = tl.elasticities(study).squeeze(list(study.axes), drop=True)
     print(sensitivities.local_in_words(plan, result))
     sensitivities.write_local(folder, result)
+    return folder
 
 
-def advise(
-    study: tl.Study, out: Path, scheduler: str | None, samples: int | None, **options: Any
-) -> None:
-    """`options` go to `decide`."""
-    folder = Folder(out, choices.FILES)
-    with connected(scheduler) as client, interruptible("Nothing was written."):
-        result = tl.decide(study, client=client, progress=True, **options, **_given(samples))
-    print(choices.decision_in_words(result))
-    choices.write_decision(folder, result)
-    folder.remove_stale()
-    print(f"\n{folder}")
+def advise(asked: Analysis, options: dict[str, Any]) -> None:
+    """`options` go to `decide`. A map goes into a store."""
+    study = asked.study()
+    in_store = asked.names_a_store or study.cells > 1
+    if asked.dry_run:
+        asked.estimate(study, "decide", in_store, options)
+    elif not in_store:
+        folder = _folder(asked, choices.FILES)
+        result = asked.in_memory(study, "decide", "Nothing was written.", options)
+        print(choices.decision_in_words(result))
+        choices.write_decision(folder, result)
+        _finish(folder)
+    elif (maps := asked.into_store(study, "decide", options)) is not None:
+        print(choices.map_in_words(maps))
+        choices.draw_maps(folder := asked.figures_of_store(), maps)
+        _finish(folder)

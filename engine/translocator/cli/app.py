@@ -1,7 +1,7 @@
 """The commands and their arguments. Each loads its work only when called, so `--help` is quick."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -21,7 +21,12 @@ app = typer.Typer(
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.", show_default=False)]
 StorePlace = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// address.")]
-ResultsFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+Results = Annotated[str, Option("--out", metavar="DIR", help="A folder, or a store: NAME.zarr")]
+Share = Annotated[
+    str | None, Option(metavar="I/N", help="Do only the Ith of N parts, counting from 1.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace a store of ours.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Estimate the time and disk.")]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key, as in phi=12 or male.scale=5."),
@@ -106,11 +111,9 @@ def run(
     settings: Settings = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    part: Annotated[
-        str | None, Option(metavar="I/N", help="Do only the Ith of N parts, counting from 1.")
-    ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace a store of ours.")] = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Estimate the time and disk.")] = False,
+    part: Share = None,
+    overwrite: Overwrite = False,
+    dry_run: DryRun = False,
     wait: Wait = 120,
 ) -> None:
     """Solve every cell of a study into a store, or resume doing so."""
@@ -152,7 +155,7 @@ def plot(
     facet: Annotated[str | None, Option(metavar="DIM", help="A panel for each point.")] = None,
     at: Points = None,
     variable: Annotated[
-        str, Option(metavar="NAME", help="strategy, regime, or a number such as value.")
+        str, Option(metavar="NAME", help="strategy, regime, driver, or a number such as value.")
     ] = "strategy",
     title: Annotated[str | None, Option(metavar="TEXT", help="A title.")] = None,
 ) -> None:
@@ -176,9 +179,23 @@ def export(
 
 
 @app.command()
+def sample(
+    study: StudyFile,
+    out: Annotated[Path, Option(metavar="FILE", help="CSV or netCDF (.nc), by extension.")],
+    samples: Samples = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+) -> None:
+    """Write draws of the uncertain inputs, each with its best plan, as one table."""
+    found = tl.sample(load_study(study, settings), seed=seed, **_given(samples))
+    tl.export(found, out)
+    print(f"Wrote {found.sizes['draw']:,} draws to {out}")
+
+
+@app.command()
 def sensitivity(
     study: Annotated[str, Argument(metavar="STUDY", help="A study file, or a store.")],
-    out: ResultsFolder,
+    out: Results,
     samples: Samples = None,
     seed: Seed = 0,
     second_order: Annotated[bool, Option("--second-order", help="Add pairs' indices.")] = False,
@@ -186,31 +203,37 @@ def sensitivity(
     workers: Workers = None,
     scheduler: Scheduler = None,
     wait: Wait = 120,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="sobol or shapley. Default: as the inputs need.")
+    ] = None,
+    groups: Annotated[
+        list[str] | None, Option("--group", metavar="A,B", help="Inputs that share one index.")
+    ] = None,
+    part: Share = None,
+    overwrite: Overwrite = False,
+    dry_run: DryRun = False,
 ) -> None:
     """Find which parameters matter.
 
-    Sobol indices for a study with distributions, local sensitivity for one scenario, and each
-    axis' share of the variance for a store.
+    Sobol indices for independent inputs, Shapley effects for dependent ones, local sensitivity for
+    one scenario, and each axis' share of the variance for a store.
     """
-    from translocator.cli.analysing import analyse
+    from translocator.cli.analysing import Analysis, analyse
 
-    analyse(
-        study,
-        settings,
-        user_path(out),
-        scheduler,
-        samples,
-        seed=seed,
-        second_order=second_order,
-        workers=workers,
-        wait=wait,
-    )
+    how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
+    together = [[name.strip() for name in group.split(",")] for group in groups or ()]
+    options = {"seed": seed, "second_order": second_order, "groups": together, **_given(samples)}
+    analyse(Analysis(study, settings, out, scheduler, dry_run, how), method, options)
+
+
+def _given(samples: int | None) -> dict[str, Any]:
+    return {} if samples is None else {"samples": samples}
 
 
 @app.command()
 def decide(
     study: StudyFile,
-    out: ResultsFolder,
+    out: Results,
     samples: Samples = None,
     seed: Seed = 0,
     tail: Annotated[float, Option(metavar="SHARE", help="The worst futures, for CVaR.")] = 0.1,
@@ -218,9 +241,21 @@ def decide(
     workers: Workers = None,
     scheduler: Scheduler = None,
     wait: Wait = 120,
+    criteria: Annotated[
+        list[str] | None,
+        Option(
+            "--criterion", metavar="NAME", help="expected, cvar or minimax_regret. Default: all."
+        ),
+    ] = None,
+    no_evppi: Annotated[bool, Option("--no-evppi", help="Do not value each input.")] = False,
+    part: Share = None,
+    overwrite: Overwrite = False,
+    dry_run: DryRun = False,
 ) -> None:
-    """Choose a plan when the parameters are uncertain."""
-    from translocator.cli.analysing import advise
+    """Choose a plan when the parameters are uncertain. With axes, --out is a store."""
+    from translocator.cli.analysing import Analysis, advise
 
-    options = {"seed": seed, "tail": tail, "workers": workers, "wait": wait}
-    advise(load_study(study, settings), user_path(out), scheduler, samples, **options)
+    how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
+    options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **_given(samples)}
+    options |= {"criteria": criteria} if criteria else {}
+    advise(Analysis(str(study), settings, out, scheduler, dry_run, how), options)

@@ -13,7 +13,7 @@ _WORDS = {
     Remedy.ONE_VALUE_OR_ANALYSIS: (
         "give a parameter a distribution, use --set, or run the study and analyse its store"
     ),
-    Remedy.ANALYSE: "use sensitivity or decide",
+    Remedy.ANALYSE: "use sample, sensitivity or decide",
     Remedy.CHOOSE_POINT: "choose one, as in --at {key}={allowed[0]}",
     Remedy.CHOOSE_SHEET: "choose with --sheet",
     Remedy.CHOOSE_CURVE_SHEET: Remedy.CHOOSE_CURVE_SHEET.value,
@@ -27,6 +27,8 @@ _WORDS = {
         "use it with --column {key}={allowed[0]}, or let it through with --pass {key}"
     ),
     Remedy.NAME_OR_PASS: "use it with --column {key}=KEY, or quiet this with --pass {key}",
+    Remedy.GIVE_FILE_OPTION: Remedy.GIVE_FILE_OPTION.value,
+    Remedy.GIVE_COLUMN_KEYS: Remedy.GIVE_COLUMN_KEYS.value,
     Remedy.TAKE_A_SLICE: "write a slice with --at, or write netCDF",
     Remedy.VERIFY: (
         "find all the damage with translocator status {key} --verify, then run the study again"

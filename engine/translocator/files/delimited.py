@@ -7,25 +7,24 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from translocator.errors import bad_file
-from translocator.files.cells import Page, Rows, is_blank
+from translocator.files.cells import Page, Rows
 
-_DELIMITERS = (";", "\t", ",", "|")
+DELIMITERS = (";", "\t", ",", "|")
 
 
-def split_every_way(text: str) -> tuple[dict[str, Page], dict[str, int]]:
-    """The text as each delimiter would have it, and any row at which that met too long a cell."""
-    pages, too_long = {}, {}
-    for delimiter in _DELIMITERS:
-        rows: Rows = []
-        number = 0
-        try:
-            for number, cells in enumerate(_reader(text, delimiter), 1):
-                if not all(map(is_blank, cells)):
-                    rows.append((number, cells))
-        except csv.Error:
-            too_long[delimiter] = number + 1
-        pages[delimiter] = Page(rows)
-    return pages, too_long
+def split(text: str, delimiter: str, most: int | None = None) -> tuple[Page, int | None]:
+    """Up to `most` rows that hold anything, and any row at which too long a cell ended them."""
+    rows: Rows = []
+    number = 0
+    try:
+        for number, cells in enumerate(_reader(text, delimiter), 1):
+            if any(map(str.strip, cells)):
+                rows.append((number, cells))
+            if len(rows) == most:
+                break
+    except csv.Error:
+        return Page(rows), number + 1
+    return Page(rows), None
 
 
 def refuse_long_cell(path: Path, row: int) -> None:

@@ -13,7 +13,7 @@ from translocator.files.units import MULTIPLE, is_unit, says_no_data
 Recognise = Callable[[str], int]
 NEAR, SOUGHT = 1, 2
 
-_HEADER_WITHIN = 50
+HEADER_WITHIN = 50
 _NUMBER = re.compile(r"\W{0,3}\d[\d\W]*(?:e[+-]?\d+)?", re.I)
 
 
@@ -30,12 +30,12 @@ class Heading:
 def best_heading(rows: Rows, recognise: Recognise) -> tuple[tuple[int, int], Heading]:
     """The header with the most names that are sought, and then the widest, with that score."""
     found = ((0, 0), Heading([], 0, 0))
-    for index, (_, cells) in enumerate(rows[:_HEADER_WITHIN]):
+    for index, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
         if all(is_blank(cell) or _is_number(cell) for cell in cells):
             continue
         heading = _with_rows_above(rows, index, recognise)
         marks = [recognise(name) for name in heading.names if name]
-        score = (_HEADER_WITHIN * marks.count(SOUGHT) + (NEAR in marks), len(marks))
+        score = (HEADER_WITHIN * marks.count(SOUGHT) + (NEAR in marks), len(marks))
         # A longer header that is as good has taken in the one before.
         extends = heading.first == found[1].first and score[0] == found[0][0]
         if score > found[0] or (extends and score[1] > found[0][1]):

@@ -18,8 +18,8 @@ from translocator.errors import (
     unknown_name,
 )
 from translocator.files.cells import Page, Rows, Uncalculated, is_blank, plain_name
-from translocator.files.delimited import refuse_broken_quotes, refuse_long_cell, split_every_way
-from translocator.files.headings import SOUGHT, Heading, Recognise, best_heading
+from translocator.files.delimited import DELIMITERS, refuse_broken_quotes, refuse_long_cell, split
+from translocator.files.headings import HEADER_WITHIN, SOUGHT, Heading, Recognise, best_heading
 from translocator.files.text import decode, read_bytes
 
 _TOTAL = re.compile(
@@ -94,16 +94,18 @@ def read_sheet(
     if sheet is not None:
         raise unknown_name(f"sheet in {path}", sheet, (), "sheet")
     text = decode(path, data, encoding)
-    pages, too_long = split_every_way(text)
-    found = {key: best_heading(page.rows, recognise) for key, page in pages.items()}
+    found = {
+        d: best_heading(split(text, d, HEADER_WITHIN + 2)[0].rows, recognise) for d in DELIMITERS
+    }
     delimiter = max(found, key=lambda key: found[key][0])
     score, heading = found[delimiter]
-    if delimiter in too_long:
-        refuse_long_cell(path, too_long[delimiter])
+    page, too_long = split(text, delimiter)
+    if too_long:
+        refuse_long_cell(path, too_long)
     if not score[0]:
         raise _no_header(path, sought)
-    refuse_broken_quotes(path, text, delimiter, pages[delimiter].rows[heading.first][0])
-    return _tidy(path, pages[delimiter], heading, delimiter, recognise)
+    refuse_broken_quotes(path, text, delimiter, page.rows[heading.first][0])
+    return _tidy(path, page, heading, delimiter, recognise)
 
 
 def warn(message: str) -> None:

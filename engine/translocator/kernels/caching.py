@@ -5,6 +5,7 @@ A cache that is damaged, or that cannot be written, only costs the time to compi
 
 import pickle
 from contextlib import suppress
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -14,14 +15,19 @@ from numba import __version__, config
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import get_host_cpu_features
 
+# Each of these folders holds entry points, and imports from none of the others.
+_SOLVERS = {"exact", "lattice", "decisions", "programmes"}
 
-def _suffix() -> str:
+
+@cache
+def cache_suffix(folder: str) -> str:
     """Numba watches only the entry point's own file, and ignores NUMBA_BOUNDSCHECK.
 
     It also numbers the code of different CPUs within one name, where two nodes can swap them.
     """
     settings: Any = config
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    sources = b"".join(f.read_bytes() for f in files if f.parent.name not in _SOLVERS - {folder})
     cpu = (
         binding.get_process_triple(),
         settings.CPU_NAME or binding.get_host_cpu_name(),
@@ -30,9 +36,6 @@ def _suffix() -> str:
     )
     digests = (sha256(part).hexdigest()[:12] for part in (sources, repr(cpu).encode()))
     return f"_{'_'.join(digests)}{'_checked' * bool(settings.BOUNDSCHECK)}"
-
-
-CACHE_SUFFIX = _suffix()
 
 
 class _CheckedFiles(IndexDataCacheFile):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -9,7 +10,7 @@ from numba import config, njit, typeof, types
 from numba.core.cgutils import alloca_once, unpack_tuple
 from numba.extending import intrinsic
 
-from translocator.kernels.caching import CACHE_SUFFIX, KernelCache
+from translocator.kernels.caching import KernelCache, cache_suffix
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +24,7 @@ def kernel(function: Function) -> Function:
     """An entry point: called from Python, releases the GIL, and is cached on disk."""
     if INTERPRETED:  # Lanes that are not in use may overflow or divide by 0.
         return np.errstate(all="ignore")(function)
-    function.__qualname__ += CACHE_SUFFIX
+    function.__qualname__ += cache_suffix(Path(function.__code__.co_filename).parent.name)
     dispatcher: Any = njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable: compile in each process instead.
         dispatcher._cache = KernelCache(function)

@@ -12,6 +12,7 @@ Cell: TypeAlias = Any
 Box: TypeAlias = Any
 Candidate: TypeAlias = Any
 Memo: TypeAlias = Any
+Search: TypeAlias = Any
 Span: TypeAlias = Any
 
 

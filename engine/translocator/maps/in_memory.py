@@ -2,22 +2,34 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 
 from translocator.model.parameters import Numeric
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
+from translocator.model.variables import VARIABLES
+from translocator.solver.labels import SCATTERED, with_dims
+from translocator.solver.machine import require_memory
 from translocator.solver.solve import solve_scenario
 from translocator.study.arguments import or_a_study, require_no_distribution
-from translocator.study.describing import study_attrs
-from translocator.study.study import Study, resolve
+from translocator.study.describing import labelled_axes, map_attrs
+from translocator.study.resolving import grid_of, inputs_of, resolve, solve_cells
+from translocator.study.study import Study, structure_of
 
 
 def _solve_study(study: Study) -> xr.Dataset:
     require_no_distribution(study)
-    scenario = resolve(study, study.axes)
-    dropped = [name for name in scenario.variables if name not in study.variables]
-    return solve_scenario(scenario).drop_vars(dropped).assign_attrs(study_attrs(study))
+    sizes, computed = study.sizes, structure_of(study).first.variables
+    if not sizes:  # An unequal split then gives each animal's spend.
+        dropped = [name for name in computed if name not in study.variables]
+        return solve_scenario(resolve(study, {})).drop_vars(dropped).assign_attrs(map_attrs(study))
+    cell_bytes = sum(np.dtype(VARIABLES[name].dtype).itemsize for name in computed)
+    may_be_columns = len(set(sizes.values())) < len(sizes)
+    require_memory(study.cells, cell_bytes, SCATTERED if may_be_columns else "")
+    found = solve_cells(study, grid_of(study), threaded=True)
+    data = {n: with_dims(tuple(sizes), found[n], VARIABLES[n].attrs) for n in study.variables}
+    return xr.Dataset(data, labelled_axes(inputs_of(study)), map_attrs(study))
 
 
 @or_a_study(_solve_study)

@@ -1,4 +1,4 @@
-"""Running a study's map into a store, and estimating what that takes."""
+"""Running a study's map into a store."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -11,7 +11,6 @@ from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executors import Cancel
 from translocator.execution.progress import Watcher
 from translocator.maps.map_job import MapJob
-from translocator.store.estimating import Estimate, estimate_job
 from translocator.store.filling import Part, run_job
 from translocator.store.places import storage_at
 from translocator.study.arguments import StudyLike, as_study
@@ -84,48 +83,3 @@ def run(
     executor = executor_for(client, workers, cancel, wait)
     job, storage = MapJob(as_study(study)), storage_at(store, storage_options, wait)
     return run_job(job, storage, executor, overwrite=overwrite, part=part, progress=progress)
-
-
-def estimate(
-    study: StudyLike,
-    store: str | PathLike[str] | None = None,
-    *,
-    client: Any = None,
-    workers: int | None = None,
-    overwrite: bool = False,
-    part: Part = None,
-    progress: Watcher = False,
-    storage_options: Mapping[str, Any] | None = None,
-) -> Estimate:
-    """Find what `run` would take, by solving a few samples here. Nothing is written.
-
-    Parameters
-    ----------
-    study : Study, str or path
-        A study with no distributions, or its file.
-    store : str or path, optional
-        The run's store. Blocks that it holds already take no time.
-    client, workers, overwrite, part, progress, storage_options : optional
-        As in `run`. A client is only asked how many threads it has.
-
-    Returns
-    -------
-    Estimate
-        The cells, blocks and files, and about how much time and disk.
-
-    Raises
-    ------
-    InputError
-        If `run` would refuse the study or the store.
-
-    Examples
-    --------
-    >>> import translocator as tl
-    >>> cost = tl.estimate("sweeps/phi_mu.toml", part=(1, 2))
-    >>> cost.cells, cost.blocks, cost.blocks_to_compute, cost.files
-    (1002001, 17, 9, 131)
-    """
-    threads = executor_for(client, workers).count_threads()
-    job = MapJob(as_study(study))
-    storage = None if store is None else storage_at(store, storage_options)
-    return estimate_job(job, storage, threads, overwrite=overwrite, part=part, progress=progress)

@@ -7,14 +7,13 @@ from translocator.kernels.layout import SHORTEST_ROW
 from translocator.model.parameters import Arrays
 from translocator.model.variables import VARIABLES, Variable
 from translocator.solver.batches import row_parameters
-from translocator.solver.labels import Labelled, describe
-from translocator.solver.optimum import solve_arrays
+from translocator.solver.labels import Labelled
 from translocator.store.blocks import even_length, squarish
 from translocator.store.jobs import Job
 from translocator.study.arguments import require_no_distribution
-from translocator.study.axes import crossed
-from translocator.study.describing import differences, labelled_axes, study_attrs
-from translocator.study.study import Study, resolve
+from translocator.study.describing import differences, labelled_axes, map_attrs, recorded_keys
+from translocator.study.resolving import grid_of, inputs_of, solve_cells
+from translocator.study.study import Study, structure_of
 
 # A tenth of a second or more of work, and files of a megabyte or more.
 _CELLS_IN_ROWS = 1 << 19
@@ -38,7 +37,7 @@ class MapJob(Job):
 
     @property
     def axes(self) -> dict[str, Labelled]:
-        return labelled_axes(self.study)
+        return labelled_axes(inputs_of(self.study))
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -46,35 +45,26 @@ class MapJob(Job):
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return describe(resolve(self.study, crossed(self.study.axes))) | study_attrs(self.study)
+        return map_attrs(self.study)
 
     @property
     def most_block_cells(self) -> int | None:
         return self.study.block_cells
 
     def piece_shape(self) -> tuple[int, ...]:
-        study, sizes = self.study, self.study.sizes
-        scenario = resolve(study, crossed(study.axes))
-        rows = [name for name in row_parameters(scenario) if sizes.get(name, 0) >= SHORTEST_ROW]
-        is_quick = rows and scenario.split == "equal" and "margin" not in scenario.extras
+        study, scenario = self.study, structure_of(self.study).first
+        is_quick = (
+            _row_axes(study) and scenario.split == "equal" and "margin" not in scenario.extras
+        )
         most = _CELLS_IN_ROWS if is_quick else _CELLS_ALONE
         room = study.block_cells or min(max(study.cells // _FEWEST_BLOCKS, _FEWEST_CELLS), most)
-        lengths = {}
-        for name in sorted(rows)[:1]:
-            longest = _ROW_IN_PLANE if len(sizes) <= 2 else _ROW_IN_CUBE
-            others = study.cells // sizes[name]
-            lengths[name] = even_length(sizes[name], min(max(longest, room // others), room))
-            room //= lengths[name]
-        lengths |= squarish({name: sizes[name] for name in sizes if name not in lengths}, room)
-        return tuple(lengths[name] for name in sizes)
+        return piece_along_rows(study, room)
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
-        parts = zip(self.study.axes.items(), region, strict=True)
-        coordinates = crossed({name: points[part] for (name, points), part in parts})
-        return solve_arrays(resolve(self.study, coordinates))
+        return solve_cells(self.study, grid_of(self.study, region))
 
     def inputs(self) -> dict[str, Any]:
-        return self.study.to_dict()
+        return recorded_keys(self.study)
 
     @classmethod
     def from_inputs(cls, inputs: dict[str, Any]) -> Self:
@@ -82,3 +72,21 @@ class MapJob(Job):
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
         return differences(self.study, other.study)
+
+
+def piece_along_rows(study: Study, room: int) -> tuple[int, ...]:
+    """A region of up to `room` cells, which is long where the solver can share work."""
+    sizes, lengths = study.sizes, {}
+    for name in sorted(_row_axes(study))[:1]:
+        longest = _ROW_IN_PLANE if len(sizes) <= 2 else _ROW_IN_CUBE
+        others = study.cells // sizes[name]
+        lengths[name] = even_length(sizes[name], min(max(longest, room // others), room))
+        room //= lengths[name]
+    lengths |= squarish({name: sizes[name] for name in sizes if name not in lengths}, room)
+    return tuple(lengths[name] for name in sizes)
+
+
+def _row_axes(study: Study) -> list[str]:
+    structure = structure_of(study)
+    long = (name for name, size in study.sizes.items() if size >= SHORTEST_ROW)
+    return [n for n in long if set() < structure.reached_by(n) <= row_parameters(structure.first)]

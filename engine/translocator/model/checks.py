@@ -15,6 +15,7 @@ from translocator.model.table import has_hollow_rows
 MOST_UNEQUAL_ANIMALS = 1_000
 # φ, μ and S agree if they do to the digits that anyone types.
 _AGREEMENT = 1e-9
+_LARGEST_RETURN = 1e200
 
 
 def check_numbers(scenario: Scenario) -> None:
@@ -35,6 +36,21 @@ def check_each_cell(scenario: Scenario) -> None:
             check_budget(scenario.curves[sex], sex, scenario.settings["budget"])
 
 
+def cells_within_limits(scenario: Scenario) -> Mask:
+    """Where `check_each_cell` would pass, given that each number is allowed by itself."""
+    values, good = scenario.values, np.ones((), bool)
+    if all(name in values for name in POPULATION):
+        good = ~_disagree(*(values[name] for name in POPULATION))
+    for sex, curve in scenario.curves.items():
+        limit = _most_animals(scenario, sex)
+        affordable = scenario.funds * (1 + ROUNDING) < curve.entry_cost * (limit + 1)
+        good = good & (affordable | (scenario.limits(sex)[1] <= limit))
+        if assumptions_of(curve).check_budget:
+            with np.errstate(all="ignore"):
+                good = good & (curve.above_entry(values["budget"]) < _LARGEST_RETURN)
+    return np.asarray(good)
+
+
 def check_some_cell_is_valid(scenario: Scenario) -> None:
     values = scenario.values
     for rule in scenario.rules:
@@ -47,11 +63,15 @@ def check_some_cell_is_valid(scenario: Scenario) -> None:
         raise InputError(message, key="sex_ratio", value=0, allowed="a number above 0")
 
 
+def _disagree(phi: Numeric, mu: Numeric, ratio: Numeric) -> Mask:
+    return np.asarray(np.abs(ratio * mu - phi) > _AGREEMENT * phi)
+
+
 def _check_agreement(scenario: Scenario) -> None:
     if not all(name in scenario.settings for name in POPULATION):
         return
     for phi, mu, ratio in _in_slabs(*(scenario.settings[name] for name in POPULATION)):
-        wrong = np.abs(ratio * mu - phi) > _AGREEMENT * phi
+        wrong = _disagree(phi, mu, ratio)
         if wrong.any():
             phi, mu, ratio = _first(wrong, phi, mu, ratio)
             raise InputError(
@@ -63,13 +83,16 @@ def _check_agreement(scenario: Scenario) -> None:
             )
 
 
-def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
-    curve, limit, remark = scenario.curves[sex], MOST_ANIMALS, ""
+def _most_animals(scenario: Scenario, sex: str) -> int:
+    curve = scenario.curves[sex]
     # These forms have many arrangements of unequal spends to search.
-    if scenario.split == "any" and (
-        may_have_form(curve, {Form.LOGISTIC}) or has_hollow_rows(curve)
-    ):
-        limit, remark = MOST_UNEQUAL_ANIMALS, f" for a {curve.name} with split = 'any'"
+    is_hollow = may_have_form(curve, {Form.LOGISTIC}) or has_hollow_rows(curve)
+    return MOST_UNEQUAL_ANIMALS if scenario.split == "any" and is_hollow else MOST_ANIMALS
+
+
+def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
+    curve, limit = scenario.curves[sex], _most_animals(scenario, sex)
+    remark = f" for a {curve.name} with split = 'any'" if limit < MOST_ANIMALS else ""
     if np.max(scenario.limits(sex)[1]) <= limit:
         return
     key, named = f"{sex}_spend", f"the first {sex} spend"

@@ -24,7 +24,7 @@ SMALLEST = 1e-50
 
 @dataclass(frozen=True)
 class Parameter:
-    """The declaration of one numeric parameter. None may be negative."""
+    """The declaration of one numeric parameter."""
 
     name: str
     long_name: str
@@ -36,9 +36,13 @@ class Parameter:
     money: int = 0
     # It bears on how many animals can be paid for: the budget, or a price.
     cost: bool = False
+    # Only a user's own variable may be negative.
+    signed: bool = False
 
     @property
     def allowed(self) -> str:
+        if self.signed:
+            return "a finite number"
         if self.integer:
             return f"a whole number from 0 to {self.maximum:,.0f}"
         if self.maximum < LARGEST:
@@ -64,15 +68,19 @@ class Parameter:
             raise InputError(message, key=self.name, value=value, allowed=self.allowed)
         if not self.integer and SMALLEST <= numbers.min() <= numbers.max() <= self.maximum:
             return
-        good = (numbers > 0 if self.positive else numbers >= 0) & (numbers <= self.maximum)
-        if self.integer:
-            good &= numbers == np.floor(numbers)
-        good &= (numbers == 0) | (numbers >= SMALLEST)
-        if not good.all():
+        if not (good := self.allows(numbers)).all():
             bad = numbers[~good].flat[0]
             extreme = 0 < bad < SMALLEST or LARGEST < bad < np.inf
             size = f", between {SMALLEST:g} and {LARGEST:g} in size" if extreme else ""
             raise not_allowed(self.name, float(bad), self.allowed + size)
+
+    def allows(self, numbers: Numeric) -> Mask:
+        if self.signed:
+            return np.asarray(np.abs(numbers) <= LARGEST)
+        good = (numbers >= SMALLEST) & (numbers <= self.maximum)
+        if not self.positive:
+            good |= numbers == 0
+        return np.asarray(good & (numbers == np.floor(numbers)) if self.integer else good)
 
     def numbers(self, value: Numeric) -> Floats:
         """`value` as floats, without the copies that broadcasting only pretends to hold."""

@@ -89,9 +89,13 @@ class Scenario:
                 allowed=needed,
             )
 
+    @staticmethod
+    def check_model(model: object) -> None:
+        if not is_whole(model) or model not in (1, 2, 3):
+            raise not_allowed("model", model, "1, 2 or 3")
+
     def _check_options(self) -> None:
-        if not is_whole(self.model) or self.model not in (1, 2, 3):
-            raise not_allowed("model", self.model, "1, 2 or 3")
+        self.check_model(self.model)
         if self.method not in ("exact", "lattice"):
             raise unknown_name("method", self.method, ["exact", "lattice"], "method")
         if self.split not in ("equal", "any"):

@@ -1,7 +1,7 @@
 """Result variables: their types, meanings, and what a cell with no result holds."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
@@ -23,6 +23,12 @@ class Regime(IntEnum):
     invalid = layout.INVALID
     pending = layout.PENDING
 
+    @classmethod
+    def of_counts(cls, n: float, k: float) -> "Regime":
+        if n > 0:
+            return cls.mixed if k > 0 else cls.males_only
+        return cls.females_only if k > 0 else cls.nothing
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -31,6 +37,9 @@ class Variable:
     attrs: dict[str, Any]
     # Its dimensions within one cell, which come after those of the cells.
     inner: tuple[str, ...] = ()
+
+    def along(self, *inner: str) -> "Variable":
+        return replace(self, inner=inner)
 
 
 def real_variable(long_name: str) -> Variable:

@@ -1,10 +1,12 @@
 from .canvas import save as save
+from .decisions import regret as regret
+from .decisions import strategy_shares as strategy_shares
+from .driver_map import drivers as drivers
 from .functions import profile as profile
 from .functions import returns as returns
 from .planes import heatmap as heatmap
 from .planes import phase as phase
 from .uncertainty import convergence as convergence
 from .uncertainty import indices as indices
-from .uncertainty import regret as regret
-from .uncertainty import strategy_shares as strategy_shares
+from .uncertainty import interactions as interactions
 from .uncertainty import tornado as tornado

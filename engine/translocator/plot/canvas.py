@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -21,6 +22,7 @@ from translocator.paths import user_path
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 SERIES = (BLUE, ORANGE, GREEN, PINK, "#D55E00", "#56B4E9", "#000000")
 INK = "#222222"
+LINE_STYLES = ("-", "--", ":", "-.")
 FORMATS = (".png", ".svg", ".pdf")
 # Users' text is never read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False}
@@ -90,6 +92,17 @@ def wrapped(text: str, width: int) -> str:
 def needs(key: str, value: object, allowed: str) -> InputError:
     """The error for an argument that this figure cannot be drawn from."""
     return InputError(f"this figure needs {allowed}", key=key, value=value, allowed=allowed)
+
+
+def require(result: object, variable: str) -> None:
+    if not isinstance(result, xr.Dataset) or variable not in result:
+        raise needs("result", result, f"a Dataset that holds {variable}")
+
+
+def name_rows(ax: Axes, names: Any) -> None:
+    ax.set_yticks(np.arange(len(names)), [str(name) for name in names], **PLAIN)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylim(-0.6, len(names) - 0.4)
 
 
 def check_format(path: Path) -> None:

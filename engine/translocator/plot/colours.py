@@ -75,6 +75,11 @@ class Palette:
         return np.where(np.asarray(moved > 0)[..., None], colours, REGIMES[Regime.nothing])
 
 
+def faded(colours: Floats, confidence: Any) -> Floats:
+    """Towards white, but never so far that the hue is lost."""
+    return np.asarray(1 - (1 - colours) * (0.12 + 0.88 * np.asarray(confidence))[..., None])
+
+
 def ink_on(colour: Floats) -> str:
     """Black or white, whichever reads better."""
     return "black" if colour[:3] ** 2.2 @ [0.2126, 0.7152, 0.0722] > 0.2 else "white"

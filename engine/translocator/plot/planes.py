@@ -10,17 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from translocator.errors import unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.strategies import strategies_of, strategy_codes, strategy_label
 from translocator.model.variables import Regime
 from translocator.plot import keys
-from translocator.plot.canvas import INK, PLAIN, figure_of, full_name, panels, plain_ticks, wrapped
-from translocator.plot.colours import NO_PLAN, REGIMES, Palette, ink_on
+from translocator.plot.canvas import INK, PLAIN, figure_of, full_name, panels, wrapped
+from translocator.plot.colours import NO_PLAN, REGIMES, Palette, faded, ink_on
+from translocator.plot.frames import annotate
 from translocator.plot.outlines import Labels, draw_borders, draw_hatching, label_regions
-from translocator.plot.slices import Axis, Slices, slices_of
+from translocator.plot.slices import Slices, plans_over
 from translocator.store.reading import as_dataset
 
 _LIMIT: dict[str, Any] = {"hatch": "////", "facecolor": "none", "edgecolor": (0, 0, 0, 0.55)}
@@ -40,6 +40,9 @@ def phase(
     pyplot: bool = True,
 ) -> Axes | Figure:
     """Draw the regions in which each strategy is best.
+
+    For a map from `decide`, these are the plans to choose, and they fade where `confidence` is low.
+    `at` may then name a `criterion`; by default it is the first.
 
     Parameters
     ----------
@@ -77,7 +80,7 @@ def phase(
         raise unknown_name(
             "variable for a phase diagram", variable, ["strategy", "regime"], "variable"
         )
-    cut = slices_of(as_dataset(maps), variable, x, y, facet, at)
+    cut = plans_over(as_dataset(maps), variable, x, y, facet, at)
     regions = [_regions(plane, variable) for plane in cut.planes]
     present = np.unique(np.concatenate([np.unique(plane) for plane in regions]))
     found = strategies_of(present)
@@ -92,17 +95,24 @@ def phase(
     axes = panels(ax, pyplot, len(cut.planes))
     for panel, plane, region in zip(axes, cut.planes, regions, strict=True):
         pixels = colours[np.searchsorted(present, region)]
+        if "confidence" in plane:
+            pixels = faded(pixels, plane["confidence"].fillna(1).values)
         panel.pcolormesh(cut.x.edges, cut.y.edges, pixels, rasterized=True, antialiased=False)
         _draw_over(panel, cut, plane, region, INK, limits=True)
-    _annotate(axes, cut, title, ax is None)
+    annotate(axes, cut, title, ax is None)
     corner, below = keys.corner_panel(axes), 0.0
     if variable == "strategy":
         keys.draw_colour_key(corner, palette, n[planned], k[planned])
         below = keys.KEY_HEIGHT
-    marks = _marks(cut, limits=True)
+    marks, is_faded = _marks(cut, limits=True), "confidence" in cut.planes[0]
+    for share in (1, 0.5, 0.1) if is_faded else ():
+        shade = tuple(faded(REGIMES[Regime.mixed], share))
+        marks.append(
+            Patch(facecolor=shade, edgecolor=INK, lw=0.4, label=f"best in {share:.0%} of futures")
+        )
     keys.draw_legend(corner, marks, below)
     labels = {
-        int(key): (name, {"color": ink_on(colour)})
+        int(key): (name, {"color": "black" if is_faded else ink_on(colour)})
         for key, name, colour in zip(
             present[planned], np.array(names)[planned], colours[planned], strict=True
         )
@@ -187,7 +197,7 @@ def heatmap(
         return phase(
             maps, x, y, facet=facet, at=at, variable=variable, title=title, ax=ax, pyplot=pyplot
         )
-    cut = slices_of(as_dataset(maps), variable, x, y, facet, at)
+    cut = plans_over(as_dataset(maps), variable, x, y, facet, at)
     numbers = [
         plane[variable].where(plane["regime"] < Regime.infeasible).values for plane in cut.planes
     ]
@@ -197,7 +207,7 @@ def heatmap(
         mesh = panel.pcolormesh(cut.x.edges, cut.y.edges, values, norm=scale, rasterized=True)
         by = "strategy" if {"n_males", "n_females"} <= plane.keys() else "regime"
         _draw_over(panel, cut, plane, _regions(plane, by), "white", limits=False)
-    _annotate(axes, cut, title, ax is None)
+    annotate(axes, cut, title, ax is None)
     figure = figure_of(axes[0])
     bar = figure.colorbar(mesh, ax=axes, aspect=28, pad=0.02)
     bar.set_label(wrapped(full_name(cut.planes[0][variable]), 50), **PLAIN)
@@ -257,33 +267,3 @@ def _marks(cut: Slices, *, limits: bool) -> list[Patch]:
         if any((plane["regime"] == regime).any() for plane in cut.planes):
             marks.append(Patch(label=regime.name, lw=0.4, **_no_plan_style(regime)))
     return marks
-
-
-def _annotate(axes: list[Axes], cut: Slices, title: str | None, own_figure: bool) -> None:
-    heading = "\n".join(str(line) for line in (title, cut.caption) if line)
-    for ax, panel_title in zip(axes, cut.titles, strict=True):
-        _set_axis(ax, "x", cut.x)
-        _set_axis(ax, "y", cut.y)
-        if len(axes) == 1 or not own_figure:
-            panel_title = "\n".join(line for line in (heading, panel_title) if line)
-        ax.set_title(wrapped(panel_title, 70 if len(axes) == 1 else 48), size=10, **PLAIN)
-    if heading and own_figure and len(axes) > 1:
-        figure_of(axes[0]).suptitle(wrapped(heading, 100), **PLAIN)
-
-
-def _set_axis(ax: Axes, name: str, axis: Axis) -> None:
-    edges = axis.edges
-    ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": (edges[0], edges[-1])})
-    drawn = ax.xaxis if name == "x" else ax.yaxis
-    drawn.set_label_text(wrapped(axis.label, 48), **PLAIN)
-    if axis.log and edges[-1] < 1e3 * edges[0]:
-        fine = edges[-1] < 4 * edges[0]
-        drawn.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7) if fine else (1, 2, 5)))
-        drawn.set_minor_formatter(NullFormatter())
-    elif len(axis.points) == 1:
-        drawn.set_ticks(axis.points)
-    elif not axis.log:
-        bins: Any = 3 if edges[-1] >= 1e6 else 4 if edges[-1] >= 1e4 else "auto"
-        whole = bool((axis.points % 1 == 0).all())
-        drawn.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))
-    drawn.set_major_formatter(plain_ticks())

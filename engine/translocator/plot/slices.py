@@ -11,8 +11,10 @@ import xarray as xr
 from translocator.errors import InputError, Remedy, unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.variables import STANDARD, VARIABLES, require_drawable
-from translocator.plot.canvas import full_name, number
+from translocator.plot.canvas import full_name
+from translocator.plot.naming import plain_names, setting
 from translocator.study.axes import index_of
+from translocator.study.curve_keys import quantities_in
 
 MOST_FACETS = 16
 # A longer axis is sampled evenly, since no panel has more pixels.
@@ -48,10 +50,37 @@ class Slices:
     caption: str
 
 
-def slices_of(
+def plans_over(
     maps: xr.Dataset, variable: str, x: str, y: str, facet: str | None, at: Mapping[str, Any] | None
 ) -> Slices:
+    """For a map of plans, from `solve` or from `decide`."""
+    at = dict(at or {})
+    if "criterion" in maps.dims:
+        if variable == "evppi":
+            names = tuple(maps["parameter"].values.tolist()) if "evppi" in maps else ()
+            if at.get("parameter") not in names:
+                raise unknown_name("parameter in at", at.get("parameter"), names, "parameter")
+            (name,) = plain_names([chosen := at.pop("parameter")], maps.attrs)
+            worth = maps[variable].sel(parameter=chosen, drop=True)
+            maps = maps.assign(evppi=worth.assign_attrs(long_name=f"worth of knowing {name}"))
+        maps = maps.drop_dims(["quantile", "parameter", "strategy"], errors="ignore")
+        if facet != "criterion":
+            at.setdefault("criterion", maps["criterion"].values[0])
     require_drawable(variable, map(str, maps.data_vars))
+    wanted = dict.fromkeys(["regime", variable, "n_males", "n_females", "attained", "confidence"])
+    return slices_of(maps, [name for name in wanted if name in maps], x, y, facet, at)
+
+
+def slices_of(
+    maps: xr.Dataset,
+    wanted: list[str],
+    x: str,
+    y: str,
+    facet: str | None,
+    at: Mapping[str, Any] | None,
+) -> Slices:
+    """The first of the `wanted` variables has every dimension."""
+    maps = maps[wanted]
     at = dict(at or {})
     drawn = [x, y] if facet is None else [x, y, facet]
     maps = _with_dims(maps, [*drawn, *at])
@@ -60,7 +89,7 @@ def slices_of(
         raise InputError(
             message, key="x, y, facet, at", value=[*drawn, *at], allowed="each axis once"
         )
-    rest = [str(dim) for dim in maps["regime"].dims if dim not in drawn]
+    rest = [str(dim) for dim in maps.dims if dim not in drawn]
     for dim in rest:
         if dim not in at and maps.sizes[dim] > 1:
             message = f"the axis {dim} has {maps.sizes[dim]:,} points, and is not the facet"
@@ -70,19 +99,16 @@ def slices_of(
             f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {MOST_FACETS}"
         )
         raise _choose_a_point(maps[facet], message)
-    wanted = [
-        name for name in {variable, "regime", "n_males", "n_females", "attained"} if name in maps
-    ]
     # In one selection of slices and single points, which Dask merges into its reads.
     points = {dim: index_of(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
-    chosen = maps[wanted].isel(points | {dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
+    chosen = maps.isel(points | {dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
     chosen = chosen.isel({dim: np.argsort(chosen[dim].values) for dim in (x, y)})
     chosen = _unmasked(chosen).transpose(..., y, x)
     planes = (
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
-    titles = ["" if facet is None else _setting(plane[facet]) for plane in planes]
-    caption = ";  ".join(_setting(chosen[dim]) for dim in rest if dim in chosen.coords)
+    titles = ["" if facet is None else setting(plane[facet]) for plane in planes]
+    caption = ";  ".join(setting(chosen[dim]) for dim in rest if dim in chosen.coords)
     return Slices(_axis(maps, chosen[x]), _axis(maps, chosen[y]), planes, titles, caption)
 
 
@@ -100,11 +126,11 @@ def _unmasked(maps: xr.Dataset) -> xr.Dataset:
 def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
     """Let a parameter stand for the dimension that it runs along, and number any bare one."""
     for name in names:
-        if name not in maps["regime"].dims:
+        if name not in maps.dims:
             if name not in maps.coords or maps[name].ndim != 1 or maps[name].dims[0] in names:
-                raise unknown_name("dimension", name, map(str, maps["regime"].dims))
+                raise unknown_name("dimension", name, map(str, maps.dims))
             maps = maps.swap_dims({maps[name].dims[0]: name})
-    return maps.assign_coords({dim: maps[dim] for dim in maps["regime"].dims})
+    return maps.assign_coords({dim: maps[dim] for dim in maps.dims})
 
 
 def _thinned(label: xr.DataArray) -> slice:
@@ -114,10 +140,6 @@ def _thinned(label: xr.DataArray) -> slice:
     return slice(None, None, -(-label.size // MOST_POINTS))
 
 
-def _setting(label: xr.DataArray) -> str:
-    return f"{full_name(label)} = {number(label.item())}"
-
-
 def _axis(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
     return Axis(full_name(drawn), drawn.values.astype(np.float64), _is_log(maps, str(drawn.name)))
 
@@ -125,9 +147,8 @@ def _axis(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
 def _is_log(maps: xr.Dataset, name: str) -> bool:
     """As the study says, or else if the points are in a constant ratio."""
     keys = json.loads(maps.attrs.get("study", "{}"))
-    sex, _, own = name.partition("_")
-    given = keys.get(name, keys.get(sex, {}).get(own) if sex in ("male", "female") else None)
-    if isinstance(given, dict):
+    given = dict(quantities_in(keys)).get(name)
+    if isinstance(given, dict) and "start" in given:
         return bool(given.get("log", False))
     points = np.sort(maps[name].values.astype(np.float64))
     if len(points) < 3 or points[0] <= 0 or points[-1] < 4 * points[0]:

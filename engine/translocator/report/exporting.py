@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from translocator.errors import InputError, Remedy, TranslocatorWarning, not_allowed, unknown_name
+from translocator.files.sheets import warn
 from translocator.files.writing import SPREADSHEET_ROWS, replacing, save_csv, write_csv
 from translocator.model.variables import Regime
 from translocator.paths import user_path
@@ -100,7 +101,7 @@ def _slice(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
 def _write_csv(data: xr.Dataset, path: Path) -> None:
     # A dimension with no points, such as a plan's runners-up, must not take the other rows with it.
     filled = data.drop_dims([dim for dim, size in data.sizes.items() if size == 0])
-    data = filled if filled.data_vars else data
+    data = _widened(filled if filled.data_vars else data)
     dims = _table_dims(data)
     _warn_of_rows(math.prod(data.sizes.values()), path)
     data = data.assign_coords({dim: data[dim] for dim in dims})
@@ -111,6 +112,28 @@ def _write_csv(data: xr.Dataset, path: Path) -> None:
         for first, slab in _pieces(data, dims, _CELLS_READ):
             for offset, part in _pieces(slab.compute(), dims, _ROWS_WRITTEN):
                 write_csv(_rows(part, dims), out, header=first + offset == 0)
+
+
+def _widened(data: xr.Dataset) -> xr.Dataset:
+    """For an analysis, whose variables run over unrelated dimensions within a cell.
+
+    A decision gets a row for each criterion, and a column for each input's worth. The fine
+    detail of regrets and of convergence is left to netCDF, with a word.
+    """
+    if "study" not in data.attrs or any(set(v.dims) == set(data.dims) for v in data.values()):
+        return data
+    detail = [dim for dim in ("quantile", "samples", "strategy") if dim in data.dims]
+    narrow = data.drop_dims(detail)
+    if left_out := [str(name) for name in data.data_vars if name not in narrow]:
+        warn(f"a table has no room for {', '.join(left_out)}; write netCDF to keep those")
+    across = "parameter" if "criterion" in narrow.dims else "partner"
+    columns = {
+        f"{name}_{label}": array.isel({across: place}, drop=True)
+        for name, array in narrow.data_vars.items()
+        if across in array.dims
+        for place, label in enumerate(narrow[across].values)
+    }
+    return narrow.drop_dims(across, errors="ignore").assign(columns)
 
 
 def _warn_of_rows(rows: int, path: Path) -> None:

@@ -14,4 +14,9 @@ def save_map(
 ) -> None:
     """`choices` are those of a study's [[plot]]."""
     check_format(path)
+    if variable == "driver":
+        at = dict(choices.pop("at", {}))
+        output = at.pop("output", "value")
+        plot.save(plot.drivers(maps, output=output, at=at, pyplot=False, **choices), path)
+        return
     plot.save(plot.heatmap(maps, variable=variable, pyplot=False, **choices), path)

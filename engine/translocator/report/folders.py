@@ -5,6 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from translocator import plot
 from translocator.errors import InputError
@@ -15,14 +16,14 @@ from translocator.report.exporting import export
 class Folder:
     """`files` names all that this kind of analysis ever writes, its Dataset first."""
 
-    def __init__(self, path: Path, files: Sequence[str]) -> None:
+    def __init__(self, path: Path, files: Sequence[str], prefix: str = "") -> None:
         if any(part.is_file() for part in (path, *path.parents)):
             message = f"{path} is not allowed for results; use a folder, not a file"
             raise InputError(message, key="out", value=path, allowed="a folder")
-        self.path = path
+        self.path, self._prefix = path, prefix
         self._names: list[str] = []
         # Without that Dataset, a file with one of these names is somebody else's.
-        self._earlier = files if (path / files[0]).is_file() else ()
+        self._earlier = files if files and (path / files[0]).is_file() else ()
 
     def remove_stale(self) -> None:
         """Remove what an earlier analysis wrote here, and this one has not replaced."""
@@ -31,8 +32,8 @@ class Folder:
                 (self.path / name).unlink()
 
     def _file(self, name: str) -> Path:
-        self._names.append(name)
-        return self.path / name
+        self._names.append(self._prefix + name)
+        return self.path / self._names[-1]
 
     def dataset(self, name: str, data: xr.Dataset) -> None:
         export(data, self._file(f"{name}.nc"))
@@ -40,8 +41,8 @@ class Folder:
     def table(self, name: str, data: xr.Dataset) -> None:
         save_csv(data.to_dataframe().reset_index(), self._file(f"{name}.csv"))
 
-    def figure(self, name: str, drawn: Axes) -> None:
+    def figure(self, name: str, drawn: Axes | Figure) -> None:
         plot.save(drawn, self._file(f"{name}.png"))
 
     def __str__(self) -> str:
-        return f"Wrote to {self.path}: {', '.join(self._names)}"
+        return f"Wrote to {self.path}: {', '.join(self._names)}" if self._names else ""

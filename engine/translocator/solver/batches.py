@@ -116,7 +116,7 @@ class Batch:
         outer = shape[: len(self._outer)] + (1,) * len(self._inner)
         length = math.prod(shape[len(self._outer) :])
         phi, mu = part.population()
-        scenarios = _columns(part, outer, mu, np.isfinite(phi))
+        scenarios = kernel_columns(part, outer, mu, np.isfinite(phi))
         shared = math.prod(phi.shape[: len(self._outer)]) == 1
         rows = (1,) * len(self._outer) + shape[len(self._outer) :] if shared else shape
         phis = np.array(np.broadcast_to(phi, rows), order="C").reshape(-1, length)
@@ -169,7 +169,8 @@ def _cut(array: Floats, index: tuple[slice, ...]) -> Floats:
     return np.asarray(array[tuple(ranges)])
 
 
-def _columns(part: Scenario, outer: tuple[int, ...], mu: Floats, phi_known: Any) -> Floats:
+def kernel_columns(part: Scenario, outer: tuple[int, ...], mu: Floats, phi_known: Any) -> Floats:
+    """By field and scenario, as `layout.py` sets out. `outer` is the scenarios' shape."""
     scenarios = np.zeros((layout.FIELDS, *outer))
     for sex, first in zip(SEXES, (layout.MALE, layout.FEMALE), strict=True):
         fewest, most = part.limits(sex)

@@ -19,21 +19,26 @@ def new_cell(scenario: Scenario) -> NDArray[Any]:
     cells["model"], cells["equal_split"] = scenario.model, scenario.split == "equal"
     cells["inputs"] = np.nan
     for sex, curve in scenario.curves.items():
-        assumed, record = assumptions_of(curve), cells[sex]
-        if Form.LOGISTIC in assumed.forms and not FORMULAS[curve.code].has_closed_forms:
-            raise TypeError(
-                f"the family {type(curve).__name__} cannot be solved: only CONCAVE curves have "
-                "a general path, so a LOGISTIC one needs demand, ideal_surplus and crossing"
-            )
-        record["family"], record["has_steps"] = curve.code, curve.has_steps
-        record["counts_at_packaging"] = _counts_at_packaging(curve)
-        record["takes_entry_cost_only"] = assumed.takes_entry_cost_only
-        record["log_convex_slope"] = assumed.log_convex_slope
-        spend, value = curve.kernel_table()
-        record["rows"] = len(spend)
-        record["surplus"][0, : len(spend)] = spend - spend[:1]
-        record["value"][0, : len(spend)] = value
+        declare_family(cells[sex], curve)
     return haltable(cells)
+
+
+def declare_family(records: NDArray[Any], curve: ReturnFunction, rows: int | None = None) -> None:
+    """Fill in what no sweep changes, with the first `rows` of any table, or all."""
+    assumed = assumptions_of(curve)
+    if Form.LOGISTIC in assumed.forms and not FORMULAS[curve.code].has_closed_forms:
+        raise TypeError(
+            f"the family {type(curve).__name__} cannot be solved: only CONCAVE curves have "
+            "a general path, so a LOGISTIC one needs demand, ideal_surplus and crossing"
+        )
+    records["family"], records["has_steps"] = curve.code, curve.has_steps
+    records["counts_at_packaging"] = _counts_at_packaging(curve)
+    records["takes_entry_cost_only"] = assumed.takes_entry_cost_only
+    records["log_convex_slope"] = assumed.log_convex_slope
+    spend, value = curve.kernel_table()[:, :rows]
+    records["rows"] = len(spend)
+    records["surplus"][:, : len(spend)] = spend - spend[:1]
+    records["value"][:, : len(spend)] = value
 
 
 def _counts_at_packaging(curve: ReturnFunction) -> bool:

@@ -93,7 +93,8 @@ class Claim:
 
 def require_identity(storage: Storage, identity: str) -> None:
     """Stop a worker that would write anywhere but into the run's own store."""
-    if _attributes(storage.read(CLAIM)).get("identity") != identity:
+    # A claim may be long, and this is asked for every block, so it is not parsed.
+    if identity.encode() not in (storage.read(CLAIM) or b""):
         raise RunError(
             f"a worker does not see this run's store at {storage.url}; either it was replaced or "
             "removed, or it is not on a file system or bucket that all workers share"

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from translocator.model.variables import VARIABLES, Variable
 from translocator.solver.labels import Labelled
 from translocator.study.describing import labelled_axes
+from translocator.study.resolving import inputs_of
 from translocator.study.study import Study
 
 
@@ -42,7 +43,7 @@ class Contents:
         """A claim of format 1 may list no contents. It then holds the map of its study."""
         study = Study(**study_keys)
         variables = {name: VARIABLES[name] for name in study.variables}
-        return cls.of(labelled_axes(study), {}, variables, "regime")
+        return cls.of(labelled_axes(inputs_of(study)), {}, variables, "regime")
 
     def to_json(self) -> dict[str, Any]:
         variables = {

@@ -80,8 +80,8 @@ def estimate_job(
         sizes=claim.contents.sizes,
         cells=blocks.cells,
         blocks=blocks.count,
-        files=count_files(claim),
-        disk_bytes=size * blocks.cells,
+        files=count_files(claim) + len(attachments := job.attachments()),
+        disk_bytes=size * blocks.cells + sum(map(len, attachments.values())),
         blocks_to_compute=missing,
         threads=at_once,
         seconds=seconds * blocks.cells * missing / blocks.count / at_once,
@@ -101,7 +101,7 @@ def _mean_rates(job: Job, blocks: Blocks, progress: Watcher) -> list[float]:
 def _rates(job: Job, region: tuple[slice, ...]) -> tuple[float, float]:
     """Seconds and bytes for each cell, from a corner of the region that grows until it is slow."""
     whole = [part.stop - part.start for part in region]
-    cells = 64
+    cells = 1
     while True:
         lengths: list[int] = []
         for length in whole:

@@ -67,6 +67,10 @@ class Job(ABC):
     def from_inputs(cls, inputs: dict[str, Any]) -> Self:
         """The inverse of `inputs`."""
 
+    def attachments(self) -> dict[str, bytes]:
+        """Inputs too large for the claim, which holds their digests. The store keeps them."""
+        return {}
+
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
         """Each input that would change the results, with its value here and in `other`."""
         own, theirs = self.inputs(), other.inputs()

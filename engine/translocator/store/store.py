@@ -20,6 +20,7 @@ from translocator.store.metadata import metadata
 from translocator.store.storage import SCRATCH, Storage
 
 RECORDS = "progress/done"
+ATTACHMENTS = "progress/inputs"
 # What file managers leave in any folder that they show.
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.(git)?keep", re.I)
 
@@ -72,6 +73,9 @@ class Store:
             (storage.create if store is None else storage.write)(CLAIM, claim.encoded())
             store = cls.existing(storage)
         claimed = store.require_same(job)
+        for name, data in job.attachments().items():
+            if storage.read(key := f"{ATTACHMENTS}/{name}") != data:
+                storage.write(key, data)
         if storage.read(ROOT) is None:
             for key, data in metadata(claimed, store.claim).items():
                 storage.write(key, data)
@@ -103,7 +107,7 @@ class Store:
 
     def _clear(self) -> None:
         """Remove only what we wrote, records first, so that a kill leaves a store that resumes."""
-        for key in (RECORDS, ROOT, *self.contents.arrays):
+        for key in (RECORDS, ATTACHMENTS, ROOT, *self.contents.arrays):
             self.storage.delete(key)
 
     def recorded(self) -> Mask:

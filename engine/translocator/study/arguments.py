@@ -8,7 +8,8 @@ from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, overload
 from translocator.errors import InputError, Remedy, not_allowed
 from translocator.model.scenario import Scenario
 from translocator.study.overrides import with_overrides
-from translocator.study.study import Study, resolve
+from translocator.study.resolving import resolve
+from translocator.study.study import Study
 from translocator.study.study_file import located, read_study_keys
 
 StudyLike: TypeAlias = Study | str | PathLike[str]
@@ -26,7 +27,7 @@ def keys_of(
         raise not_allowed("study", study, "a Study or a file's path")
     overrides = {} if overrides is None else overrides
     if isinstance(study, Study):
-        keys = study.to_dict()
+        keys = study._keys()
     else:
         keys, overrides = read_study_keys(study), located(study, overrides)
     return with_overrides(keys if with_plots else keys | {"plot": []}, overrides)
@@ -85,7 +86,7 @@ def require_one_value(study: Study, remedy: Remedy) -> None:
 def require_no_distribution(study: Study) -> None:
     if uncertain := study.uncertain:
         raise InputError(
-            f"the study gives {', '.join(uncertain)} a distribution, "
+            f"the study gives {', '.join(uncertain)} a distribution or draws, "
             "where numbers or axes are needed",
             key=next(iter(uncertain)),
             value=uncertain,

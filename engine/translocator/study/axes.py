@@ -116,7 +116,7 @@ def _evenly(start: float, stop: float, num: int) -> Floats:
     """Like linspace, but a point that is a short decimal is exactly the float one would type."""
     first, last = Decimal(repr(start)), Decimal(repr(stop))
     unit = 10 ** max(0, *(-int(end.as_tuple().exponent) for end in (first, last)))
-    if num == 1 or max(int(last * unit), unit) * num >= 2**53:
+    if num == 1 or max(abs(int(first * unit)), abs(int(last * unit)), unit) * num >= 2**53:
         return np.linspace(start, stop, num)
     # Whole numbers up to the one division, which is rounded correctly.
     index = np.arange(num, dtype=np.float64)

@@ -1,20 +1,24 @@
-"""The keys of a study's [male] and [female] tables."""
+"""The keys of a study's [male] and [female] tables, and the names that its keys give."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import MISSING, fields
+from itertools import product
 from os import PathLike
 from typing import Any
 
 from translocator.errors import InputError, not_allowed, restated, unknown_name
 from translocator.files.curve_points import read_curve
 from translocator.model.forms import FAMILIES, assumptions_of
-from translocator.model.parameters import Parameter
+from translocator.model.parameters import SETTINGS, Parameter
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, all_parameters
 from translocator.paths import user_path
+from translocator.study.expressions import parse
 
 # How a table curve's `file` is read.
 FILE_OPTIONS = ("decimal", "sheet", "encoding", "columns")
+MODEL = Parameter("model", "model", integer=True, maximum=3)
 
 
 def curve_keys(sex: str, given: Any) -> Any:
@@ -23,6 +27,11 @@ def curve_keys(sex: str, given: Any) -> Any:
         return given
     assumptions_of(given, sex)
     return {"returns": given.name} | given.constants | given.values
+
+
+def curves_of(sex: str, given: Any) -> list[Any]:
+    """The keys of a sex's curve, or of each of its rival curves."""
+    return [curve_keys(sex, own) for own in (given if isinstance(given, list | tuple) else [given])]
 
 
 def with_points(sex: str, given: Any) -> Any:
@@ -66,6 +75,35 @@ def check_curve_keys(sex: str, family: type[ReturnFunction], given: Mapping[str,
             raise InputError(message, key=f"{sex}_{key}", allowed=f"all of {', '.join(needed)}")
 
 
+def quantities_in(keys: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each setting, variable and key of a curve that is given, by its flat name."""
+    yield from ((name, keys[name]) for name in SETTINGS if name in keys)
+    if isinstance(variables := keys.get("variables"), Mapping):
+        yield from variables.items()
+    for sex in SEXES:
+        for curve in curves_of(sex, keys.get(sex)):
+            if isinstance(curve, Mapping) and (family := FAMILIES.get(str(curve.get("returns")))):
+                yield from ((f"{sex}_{k}", curve[k]) for k in family.parameters() if k in curve)
+
+
+def variable_names_in(keys: Mapping[str, Any]) -> list[str]:
+    """Those that are declared, and those that expressions use, which a column may yet give."""
+    declared = keys.get("variables")
+    names = list(declared) if isinstance(declared, Mapping) else []
+    for key, given in quantities_in(keys):
+        text = given.get("value", given.get("expression")) if isinstance(given, Mapping) else given
+        if isinstance(text, str):
+            with suppress(InputError):
+                names += parse(key, text).names
+    known = {name for kind in FAMILIES.values() for name in all_parameters(kind, kind)}
+    return [name for name in dict.fromkeys(names) if name not in known and name != "model"]
+
+
 def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
-    """The numeric parameters that a study with these keys can have."""
-    return all_parameters(*(read_family(sex, keys.get(sex)) for sex in SEXES))
+    """All that a column can set in a study with these keys."""
+    males, females = ([read_family(s, c) for c in curves_of(s, keys.get(s))] for s in SEXES)
+    found: dict[str, Parameter] = {}
+    for pair in product(dict.fromkeys(males), dict.fromkeys(females)):
+        found |= all_parameters(*pair)
+    own = {name: Parameter(name, name, signed=True) for name in variable_names_in(keys)}
+    return found | {"model": MODEL} | own

@@ -1,53 +1,106 @@
 """A study as results record it, and how it differs from another."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from translocator.model.scenario import SEXES
 from translocator.model.variables import EXTRAS
-from translocator.solver.labels import Labelled, coordinate
-from translocator.study.curve_keys import parameters_of
-from translocator.study.study import Study
+from translocator.solver.labels import Labelled, coordinate, describe, label_axis
+from translocator.study.inputs import Inputs
+from translocator.study.study import Study, structure_of
 from translocator.version import __version__
 
 
-def labelled_axes(study: Study) -> dict[str, Labelled]:
+def labelled_axes(inputs: Inputs) -> dict[str, Labelled]:
     """The coordinates of its results."""
-    parameters = parameters_of(study.to_dict())
-    return {name: coordinate(parameters[name], points) for name, points in study.axes.items()}
+    return {
+        name: label_axis(name, inputs.labels[name], inputs.parameters[name].long_name)
+        if name in inputs.labels
+        else coordinate(inputs.parameters[name], points)
+        for name, points in inputs.axes.items()
+    }
+
+
+def recorded_keys(study: Study) -> dict[str, Any]:
+    """As `to_dict`, but with only a digest of any draws, which may be many."""
+    keys = study._keys()
+    return keys | ({"draws": keys["draws"].record} if "draws" in keys else {})
 
 
 def study_attrs(study: Study) -> dict[str, Any]:
-    return {"study": json.dumps(study.to_dict()), "translocator_version": __version__}
+    return {"study": json.dumps(recorded_keys(study)), "translocator_version": __version__}
+
+
+def map_attrs(study: Study) -> dict[str, Any]:
+    """With `scenario`, which holds just what is the same in every cell."""
+    structure = structure_of(study)
+    varied = {*structure.inputs.axes, *structure.inputs.uncertain, *structure.inputs.by_row}
+    each = []
+    for variant in structure.variants.values():
+        derivation, names = variant.derivation, variant.template.values
+        numbers = derivation(dict.fromkeys(varied, np.ones(1)))
+        fixed = {name: numbers[name] for name in names}
+        each.append(json.loads(describe(variant.template.with_values(fixed))["scenario"]))
+    same = {key: own for key, own in each[0].items() if all(e.get(key) == own for e in each)}
+    return {"scenario": json.dumps(same)} | study_attrs(study)
 
 
 def differences(stored: Study, given: Study) -> dict[str, tuple[Any, Any]]:
     """Each key that would change the results, with its two values. None stands for not set.
 
-    Plots, block sizes and the spelling of an axis would not.
+    Plots, block sizes, labels and the spelling of an axis or an expression would not.
     """
     # Extras are asked for under either of two keys, so name the one that this user typed.
     old, new = (_flat(study, given._extras_key) for study in (stored, given))
+    return input_differences(old, new, structure_of(stored).inputs, structure_of(given).inputs)
+
+
+def input_differences(
+    old: Mapping[str, Any], new: Mapping[str, Any], stored: Inputs, given: Inputs
+) -> dict[str, tuple[Any, Any]]:
+    """`old` and `new` are recorded keys, by flat name."""
+    old, new = _with_flat_inputs(old), _with_flat_inputs(new)
 
     def is_same(key: str) -> bool:
-        if key in stored.axes and key in given.axes:
+        if key in stored.axes and key in given.axes and key not in given.labels:
             return np.array_equal(stored.axes[key], given.axes[key])
-        return bool(old.get(key) == new.get(key))
+        return bool(_plain(old.get(key)) == _plain(new.get(key)))
 
-    return {key: (old.get(key), new.get(key)) for key in old | new if not is_same(key)}
+    found = {key: (old.get(key), new.get(key)) for key in {**old, **new} if not is_same(key)}
+    orders = [[*inputs.axes, *inputs.uncertain] for inputs in (stored, given)]
+    if not found and orders[0] != orders[1]:  # It is that of the dimensions, and of the draws.
+        return {"the order of the variables": (orders[0], orders[1])}
+    return found
+
+
+def _plain(value: Any) -> Any:
+    return "".join(value.split()) if isinstance(value, str) else value
+
+
+def _with_flat_inputs(keys: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {key: own for key, own in keys.items() if key not in ("variables", "scenarios")}
+    for name, own in keys.get("variables", {}).items():
+        is_table = isinstance(own, dict)
+        flat[name] = own.get("value", {k: own[k] for k in own if k != "label"}) if is_table else own
+    return flat | {f"scenarios.{name}": own for name, own in keys.get("scenarios", {}).items()}
 
 
 def _flat(study: Study, extras_key: str) -> dict[str, Any]:
-    keys = study.to_dict()
+    keys = recorded_keys(study)
     # `error_bound` follows from `split`.
     keys["keep"] = [name for name in keys["keep"] if name != "error_bound"]
     if extras_key == "extras":
         keys["extras"] = [name for name in keys["keep"] if name in EXTRAS]
         keys["keep"] = [name for name in keys["keep"] if name not in EXTRAS]
-    ignored = {"plot", "block_cells", *SEXES}
-    if keys["method"] == "exact":
-        ignored.add("x_points")
-    own = {f"{sex}_{name}": value for sex in SEXES for name, value in keys[sex].items()}
+    ignored = {"plot", "block_cells", *SEXES, *["x_points"] * (keys["method"] == "exact")}
+    own: dict[str, Any] = {}
+    for sex in SEXES:
+        if isinstance(keys[sex], dict):
+            own |= {f"{sex}_{name}": value for name, value in keys[sex].items()}
+            continue
+        own[f"{sex}_curve"] = [curve["name"] for curve in keys[sex]]
+        own |= {f"{sex}_{k} of {c['name']!r}": v for c in keys[sex] for k, v in c.items()}
     return {key: value for key, value in keys.items() if key not in ignored} | own

@@ -4,10 +4,21 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-from translocator.errors import not_allowed
+import numpy as np
+
+from translocator.errors import not_allowed, unknown_name
 from translocator.model.scenario import POPULATION, SEXES
-from translocator.study.curve_keys import FILE_OPTIONS, curve_keys, with_points
+from translocator.study.curve_keys import (
+    FILE_OPTIONS,
+    curve_keys,
+    curves_of,
+    read_family,
+    variable_names_in,
+    with_points,
+)
+from translocator.study.inputs import SCENARIO, split_label, with_label
 from translocator.study.plot_keys import remaining_plots
+from translocator.study.scenario_rows import with_rows
 from translocator.study.spelling import as_meant
 
 _POINTS = ("spend", "value")
@@ -22,27 +33,60 @@ def with_overrides(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
         raise not_allowed("overrides", overrides, "a mapping from keys to values")
     overrides = as_meant(overrides)
     given = {name for name in POPULATION if overrides.get(name) is not None}
-    if len(given) > 1 or (given == {"sex_ratio"} and {**keys, **overrides}.get("model") == 2):
+    is_model_2 = np.array_equal({**keys, **overrides}.get("model"), 2)  # type: ignore[arg-type]
+    if len(given) > 1 or (given == {"sex_ratio"} and is_model_2):
         keys = {key: value for key, value in keys.items() if key not in POPULATION}
     changed = with_keys(keys, overrides)
-    fixed = [_flat(key) for key, value in overrides.items() if isinstance(value, Real)]
+    fixed = [_flat(key) for key, value in overrides.items() if isinstance(value, Real | str)]
     return changed | {"plot": remaining_plots(changed.get("plot", []), fixed)}
 
 
 def with_keys(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Set keys, named as in `phi`, `male_scale` or `male.scale`."""
+    """Set keys, named as in `phi`, `male_scale` or `male.scale`, and variables by their names.
+
+    `scenario`, `male_curve` and `female_curve` keep only the labels that are given.
+    """
     changed = dict(keys)
-    # A whole curve goes before its file, and that before the keys which say how to read it.
-    for key in sorted(changes, key=lambda key: (key not in SEXES, not key.endswith("file"))):
+    # A whole table goes before its file, and that before the keys which say how to read it.
+    wholes = (*SEXES, "variables", "animals")
+    for key in sorted(changes, key=lambda key: (key not in wholes, not key.endswith("file"))):
         (sex, _, name), value = _flat(key).partition("_"), changes[key]
-        if sex in SEXES and name == "file":
-            changed[sex] = _with_file(changed.get(sex), value)
-        elif sex in SEXES and name and isinstance(changed.get(sex), Mapping):
-            curve = with_points(sex, changed[sex]) if name in _POINTS else changed[sex]
-            changed[sex] = {**curve, name: value}
-        else:
+        if key.startswith(("variables.", "variables_")) or key in variable_names_in(changed):
+            changed["variables"] = _with_variable(changed, _flat(key), value)
+        elif sex in SEXES and name and (name == "file" or changed.get(sex) is not None):
+            changed[sex] = with_curve_key(sex, changed.get(sex), name, value)
+        elif key != SCENARIO:
             changed[key] = curve_keys(key, value)
-    return changed
+    return _with_fewer_rows(changed, changes)
+
+
+def _with_variable(keys: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    """It keeps its label, unless it is given another."""
+    variables = keys.get("variables", {})
+    if not isinstance(variables, Mapping):
+        raise not_allowed("variables", variables, "a table, as in [variables]")
+    own, value = split_label(name, value)
+    return {**variables, name: with_label(value, own or split_label(name, variables.get(name))[0])}
+
+
+def with_curve_key(sex: str, curve: Any, name: str, value: Any) -> Any:
+    if name == "file":
+        return _with_file(curve, value)
+    if not isinstance(curve, list | tuple):
+        curve = curve_keys(sex, curve)
+        if not isinstance(curve, Mapping):
+            read_family(sex, curve)
+        return {**(with_points(sex, curve) if name in _POINTS else curve), name: value}
+    curves = curves_of(sex, curve)
+    families = [read_family(sex, own) for own in curves]
+    if name == "curve":
+        names = [str(c.get("name", f.name)) for c, f in zip(curves, families, strict=True)]
+        return [curves[place] for place in _places(f"{sex}_curve", value, names)]
+    known = [name in family.parameters() for family in families]
+    if not any(known):
+        allowed = dict.fromkeys(key for family in families for key in family.parameters())
+        raise unknown_name(f"parameter of the [[{sex}]] curves", name, allowed, f"{sex}_{name}")
+    return [{**own, name: value} if has else own for own, has in zip(curves, known, strict=True)]
 
 
 def _with_file(curve: Any, file: Any) -> dict[str, Any]:
@@ -52,5 +96,28 @@ def _with_file(curve: Any, file: Any) -> dict[str, Any]:
     return {k: v for k, v in own.items() if k not in (*_POINTS, *FILE_OPTIONS)} | {"file": file}
 
 
+def _with_fewer_rows(keys: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the scenarios that are chosen, less any column that a change replaces."""
+    if keys.get("scenarios") is None or not changes.keys() - {"scenarios", "plot"}:
+        return keys | {key: changes[key] for key in changes.keys() & {SCENARIO}}
+    keys = with_rows(keys)
+    table, replaced = keys["scenarios"], set(map(_flat, changes)) - {SCENARIO}
+    labels = [str(label) for label in table[SCENARIO]]
+    rows = (
+        _places(SCENARIO, changes[SCENARIO], labels) if SCENARIO in changes else range(len(labels))
+    )
+    kept = {name: [own[row] for row in rows] for name, own in table.items() if name not in replaced}
+    return keys | {"scenarios": kept}
+
+
+def _places(key: str, chosen: Any, labels: list[str]) -> list[int]:
+    places = {label: place for place, label in enumerate(labels)}
+    wanted = [str(label) for label in np.atleast_1d(np.array(chosen, object))]
+    for label in wanted:
+        if label not in places:
+            raise unknown_name(key, label, labels, key)
+    return [places[label] for label in wanted]
+
+
 def _flat(key: str) -> str:
-    return key.replace(".", "_", 1)
+    return key.replace(".", "_", 1).removeprefix("variables_")

@@ -4,10 +4,11 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import xarray as xr
+
 from translocator.errors import InputError, TranslocatorWarning, not_allowed, unknown_name
-from translocator.model.parameters import Floats
 from translocator.model.variables import require_drawable
-from translocator.study.axes import index_on_axis
+from translocator.study.axes import index_of
 
 _KEYS = ("x", "y", "facet", "at", "variable", "title")
 
@@ -29,9 +30,7 @@ def _are_tables(given: Any) -> bool:
     return isinstance(given, list | tuple) and all(isinstance(plot, Mapping) for plot in given)
 
 
-def check_plot(
-    plot: Mapping[str, Any], axes: Mapping[str, Floats], variables: Iterable[str]
-) -> None:
+def check_plot(plot: Mapping[str, Any], axes: Mapping[str, Any], variables: Iterable[str]) -> None:
     """Find now what would stop the figure only after the run."""
     drawn = [plot[key] for key in ("x", "y", "facet") if key in plot]
     at = plot.get("at", {})
@@ -47,7 +46,11 @@ def check_plot(
             message = f"[[plot]] {'repeats' if uses else 'leaves out'} the axis {name}"
             raise InputError(f"{message}; name {allowed}", key="plot", value=plot, allowed=allowed)
     for name, value in at.items():
-        index_on_axis(name, axes[name], value)
+        index_of(xr.DataArray(axes[name], name=name), value)
+    for key in ("x", "y"):
+        if axes[plot[key]].dtype == object:
+            message = f"[[plot]] has {key} = {plot[key]!r}, which holds names; make it the facet"
+            raise InputError(message, key="plot", value=plot, allowed="numbers along x and y")
     require_drawable(plot.get("variable", "strategy"), variables)
 
 

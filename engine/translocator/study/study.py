@@ -1,48 +1,41 @@
-"""A study: one scenario in which any number may be an axis or a distribution."""
+"""A study: one scenario in which any number may be an axis, uncertain, or tied to others."""
 
+import copy
 import math
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any, Self
 
-import numpy as np
+from numpy.typing import NDArray
 
-from translocator.errors import InputError, restated, unknown_name
-from translocator.model.checks import check_numbers
-from translocator.model.parameters import (
-    SETTINGS,
-    Floats,
-    Numeric,
-    Parameter,
-    read_number,
-    read_whole,
-)
-from translocator.model.return_function import ReturnFunction
-from translocator.model.scenario import OPTIONS, SEXES, Scenario
+from translocator.errors import restated, unknown_name
+from translocator.model.parameters import read_whole
+from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import EXTRAS, VARIABLES, variable_names
-from translocator.study.axes import crossed, read_axis
-from translocator.study.curve_keys import check_curve_keys, curve_keys, read_family, with_points
-from translocator.study.distributions import Distribution, read_distribution
+from translocator.study.distributions import Distribution
+from translocator.study.draws import Column
 from translocator.study.overrides import with_overrides
 from translocator.study.plot_keys import check_plot, read_plots
 from translocator.study.spelling import as_meant
+from translocator.study.structure import KEYS, Structure
 from translocator.study.study_file import located, read_study_keys
 
 MOST_BLOCK_CELLS = 1 << 24
-_STUDY_KEYS = (*SEXES, *SETTINGS, *OPTIONS, "keep", "block_cells", "plot")
 
 
 class Study:
     """A sweep or an uncertainty analysis, checked when it is made.
 
     It takes the keys of a study file. Every number, a return function's too, may instead be an
-    axis or a distribution: see the Notes.
+    axis, a distribution, a column or an expression: see the Notes.
 
     Parameters
     ----------
-    male, female : return function or mapping
+    male, female : return function, mapping, or list of them
         A family such as `Saturating`, or a mapping of `returns` (the family's name in lower case)
-        and its parameters. A table's points may come from a `file`.
+        and its parameters. A table's points may come from a `file`. Several curves, each with a
+        `name`, make the axis `male_curve` or `female_curve`; with a `weight` on each, an uncertain
+        input instead.
     **keys
         Any of those under Other Parameters.
 
@@ -65,7 +58,7 @@ class Study:
     min_males, max_males, min_females, max_females : int, optional
         Limits on the numbers moved.
     model : {1, 2, 3}, default 1
-        How a male's return is weighted, as in `solve`.
+        How a male's return is weighted, as in `solve`. A list of them is an axis.
     method : {"exact", "lattice"}, default "exact"
         The global optimum, or the best of `x_points` shares.
     x_points : int, default 1001
@@ -74,6 +67,15 @@ class Study:
         Whether all animals of a sex get the same.
     extras : list of str, optional
         Some of "margin", "regret_model2" and "regret_model3".
+    variables : mapping, optional
+        Quantities of your own, for use in expressions. Each may be a mapping with a `label`.
+    correlation : list of mapping, optional
+        Each has `between`, the names of two inputs with distributions, and `rank`, their
+        Spearman's correlation.
+    draws : str, path, list of them, pandas.DataFrame or xarray.Dataset, optional
+        Joint draws, such as a posterior's: CSV, xlsx, CmdStan's CSV or ArviZ's netCDF.
+    scenarios : str, path or pandas.DataFrame, optional
+        A table whose rows make the axis `scenario`, and whose columns set parameters.
     keep : list of str, optional
         The result variables of its map; by default all. `regime`, any `extras` and any
         `error_bound` are always kept.
@@ -93,9 +95,14 @@ class Study:
     An axis is a list of points, or a mapping of `start`, `stop` and either `num` or `step`, with
     ``log=True`` for a constant ratio. The study covers every combination of its axes.
 
-    A distribution is a mapping of `distribution`, `low` and `high`. It is "uniform",
-    "loguniform" or "integers"; "triangular" or "pert", with a `mode`; or "normal", with a `mean`
-    and an `sd`.
+    A distribution is a mapping of `distribution` and its keys: "uniform", "loguniform" or
+    "integers" (`low`, `high`); "triangular" or "pert" (those and `mode`); "normal" or "gamma"
+    (`mean`, `sd`); "lognormal" (`median`, `sigma`); "beta" (`a`, `b`); "poisson" (`mean`);
+    "binomial" (`trials`, `p`); or "choice" (`values`, `weights`). `low` and `high` truncate any of
+    them, except that they stretch a beta.
+
+    A column is a mapping of `column` to a name in `draws`. An expression is text, such as
+    ``"0.8 * male_packaging"``. Where its value is not allowed, the cell is `invalid`.
 
     Examples
     --------
@@ -113,13 +120,10 @@ class Study:
     """
 
     def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
-        keys = as_meant(keys)
+        keys = as_meant(keys | {"male": male, "female": female})
         for key in keys:
-            if key not in _STUDY_KEYS:
-                raise restated(unknown_name("key", key, _STUDY_KEYS), value=keys[key])
-        self._given: dict[str, Any] = {}
-        self._axes: dict[str, Floats] = {}
-        self._uncertain: dict[str, Distribution] = {}
+            if key not in KEYS:
+                raise restated(unknown_name("key", key, KEYS), value=keys[key])
         self.plots = read_plots(keys.pop("plot", []))
         most = keys.pop("block_cells", None)
         self.block_cells = (
@@ -130,21 +134,17 @@ class Study:
         extras = variable_names("extras", keys.get("extras", ()), EXTRAS)
         self._extras_key = "extras" if extras or kept is None else "keep"
         keys["extras"] = [name for name in EXTRAS if name in (*extras, *(kept or ()))]
-        numbers = {
-            name: self._read(parameter, keys[name])
-            for name, parameter in SETTINGS.items()
-            if keys.get(name) is not None
-        }
-        curves = [self._read_curve(*pair) for pair in zip(SEXES, (male, female), strict=True)]
-        # Here an axis holds its points, and a distribution its two ends. Only `resolve` reads it.
-        self._template = Scenario.from_keywords(*curves, **keys | numbers)
-        self.variables = _kept_variables(self._template, kept)
-        self._check()
+        self._structure = Structure(keys)
+        self.variables = _kept_variables(self._structure.first, kept)
+        for plot in self.plots:
+            check_plot(plot, self.axes, self.variables)
 
     def __repr__(self) -> str:
-        curves = (f"{curve.name} {sex}s" for sex, curve in self._template.curves.items())
+        templates = [variant.template for variant in self._structure.variants.values()]
+        families = {sex: dict.fromkeys(t.curves[sex].name for t in templates) for sex in SEXES}
+        curves = (f"{' or '.join(names)} {sex}s" for sex, names in families.items())
         axes = (f"{size:,} {name}" for name, size in self.sizes.items())
-        uncertain = (f"uncertain {name}" for name in self._uncertain)
+        uncertain = (f"uncertain {name}" for name in self.uncertain)
         return f"<Study: {', '.join([*curves, *axes, *uncertain])}>"
 
     @classmethod
@@ -158,8 +158,9 @@ class Study:
         path : str or path
             A TOML file.
         overrides : mapping, optional
-            Keys to replace or add. A curve's are named as in `male_scale`. If these fix the
-            population by themselves, the file's is dropped.
+            Keys to replace or add. A curve's are named as in `male_scale`, and a variable by its
+            own name. `scenario`, `male_curve` and `female_curve` choose among their labels. If
+            these fix the population by themselves, the file's is dropped.
 
         Returns
         -------
@@ -175,19 +176,25 @@ class Study:
         return cls(**with_overrides(read_study_keys(path), located(path, overrides or {})))
 
     @property
-    def axes(self) -> dict[str, Floats]:
-        """The points of each swept parameter, in the order of the result's dimensions."""
-        return dict(self._axes)
+    def axes(self) -> dict[str, NDArray[Any]]:
+        """The points or labels of each axis, in the order of the result's dimensions."""
+        inputs = self._structure.inputs
+        return {name: inputs.shown(name, points) for name, points in inputs.axes.items()}
 
     @property
-    def uncertain(self) -> dict[str, Distribution]:
-        """The distribution of each uncertain parameter."""
-        return dict(self._uncertain)
+    def uncertain(self) -> dict[str, Distribution | Column]:
+        """The distribution of each uncertain input, or its column of the draws."""
+        return dict(self._structure.inputs.uncertain)
+
+    @property
+    def dependent(self) -> list[tuple[str, ...]]:
+        """Each set of uncertain inputs that are correlated, or are columns of the same draws."""
+        return self._structure.inputs.dependent
 
     @property
     def sizes(self) -> dict[str, int]:
         """The length of each axis."""
-        return {name: len(points) for name, points in self._axes.items()}
+        return {name: len(points) for name, points in self._structure.inputs.axes.items()}
 
     @property
     def cells(self) -> int:
@@ -200,76 +207,26 @@ class Study:
         Returns
         -------
         dict
-            Keys such that ``Study(**keys)`` is the same study.
+            Keys such that ``Study(**keys)`` is the same study. They hold the points of any
+            curve, table or draws that came from a file.
         """
-        data = self._template.as_keys(self._template.values | self._given)
+        keys = self._keys()
+        if draws := keys.pop("draws", None):
+            columns = {name: draws.column(name).tolist() for name in draws.names}
+            return copy.deepcopy(keys) | {"draws": columns}
+        return copy.deepcopy(keys)
+
+    def _keys(self) -> dict[str, Any]:
+        """As `to_dict`, but with the draws as they are held."""
+        data = self._structure.keys()
         if self.block_cells is not None:
             data["block_cells"] = self.block_cells
         return data | {"keep": list(self.variables), "plot": [dict(p) for p in self.plots]}
 
-    def _read(self, parameter: Parameter, given: Any) -> Any:
-        """Record one parameter. Returns its number, its points, or the ends of its range."""
-        name = parameter.name
-        if isinstance(given, Mapping) and "distribution" in given:
-            found = self._uncertain[name] = read_distribution(parameter, given)
-            self._given[name] = found.to_dict()
-            return np.array([found.low, found.high])
-        if getattr(given, "dims", ()) not in ((), (name,)):
-            raise InputError(
-                f"{name} runs along {', '.join(map(str, given.dims))}, but a study crosses each "
-                "parameter's own axis; give a plain list, or use solve for scattered points, "
-                "with two curves in place of the study",
-                key=name,
-                value=given,
-                allowed="a number, an axis or a distribution",
-            )
-        if isinstance(given, Mapping) or parameter.numbers(given).ndim:
-            points = self._axes[name] = read_axis(parameter, given)
-            ranged = isinstance(given, Mapping)
-            self._given[name] = (
-                {key: np.asarray(item).item() for key, item in given.items()}
-                if ranged
-                else points.tolist()
-            )
-            return points
-        parameter.check(given)
-        self._given[name] = read_number(name, given)
-        return self._given[name]
 
-    def _read_curve(self, sex: str, given: Any) -> ReturnFunction:
-        given = with_points(sex, as_meant(curve_keys(sex, given)))
-        family = read_family(sex, given)
-        check_curve_keys(sex, family, given)
-        keys = {key: value for key, value in given.items() if key != "returns"}
-        for name, parameter in family.parameters().items():
-            if name in keys:
-                keys[name] = self._read(parameter.of_sex(sex), keys[name])
-        try:
-            return family(**keys)
-        except InputError as error:
-            raise restated(error, f"[{sex}]", key=f"{sex}_{error.key}") from None
-
-    def _check(self) -> None:
-        # The ends of a distribution stand for it, crossed with everything else like an axis.
-        varied = {n: v for n, v in self._template.values.items() if np.ndim(v)}
-        self._axes = {name: self._axes[name] for name in varied if name in self._axes}
-        self._uncertain = {n: self._uncertain[n] for n in varied if n in self._uncertain}
-        check_numbers(resolve(self, crossed(varied)))
-        for plot in self.plots:
-            check_plot(plot, self._axes, self.variables)
-
-
-def resolve(study: Study, inputs: Mapping[str, Numeric]) -> Scenario:
-    """The scenario at some coordinates and draws. Nothing else sets a study's parameters.
-
-    `inputs` gives each axis and each uncertain parameter its values, which broadcast together and
-    are not checked. It may leave out an axis of one point, and may replace a fixed number.
-    """
-    alone = {name: float(axis[0]) for name, axis in study._axes.items() if len(axis) == 1}
-    values = alone | dict(inputs)
-    if unset := [name for name in (*study._axes, *study._uncertain) if name not in values]:
-        raise KeyError(f"no values were given for {', '.join(unset)}")
-    return study._template.with_values(values)
+def structure_of(study: Study) -> Structure:
+    """What the package needs of a study, and does not promise to its users."""
+    return study._structure
 
 
 def _kept_variables(scenario: Scenario, kept: tuple[str, ...] | None) -> tuple[str, ...]:

@@ -1,61 +1,168 @@
-"""What it would be worth to know the parameters before choosing a plan."""
+"""What it would be worth to learn one input before choosing a plan: its EVPPI.
 
-from dataclasses import replace
+The input is set to each of 64 values, and the best plan is sought among futures drawn given that
+value. A plan that is chosen on few futures flatters itself. So the same search is made among the
+same futures with nothing learnt, and its gain is taken off. An input with no effect then gets 0.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
-from translocator.analysis.decisions import draws as tasks
-from translocator.analysis.decisions.draws import Draws
-from translocator.execution.executors import Executor
-from translocator.execution.progress import Watcher, tracking
+from translocator.analysis.decisions.futures import futures_of
+from translocator.analysis.sampling import sobol_points
 from translocator.model.parameters import Floats
+from translocator.solver.futures import Plan
+from translocator.study.correlations import uniform_of
 from translocator.study.distributions import Distribution
+from translocator.study.draws import Column
+from translocator.study.resolving import Values, inputs_of
+from translocator.study.sampling import ROW, at_quantiles, correlated, dimensions
+from translocator.study.study import Study
 
-_KNOWN_VALUES = 32
-# Differences below this share of the return come from rounding, or from stopping short of a limit.
-NOISE = 1e-9
-
-
-def value_of_information(returns: ArrayLike, perfect: Floats | None = None) -> float:
-    """What learning the state adds to the best expected return, for equally likely states.
-
-    `returns` is by plan and state. `perfect` is each state's best, if other plans could reach more.
-
-    >>> value_of_information([[55, 135], [100, 100]])
-    17.5
-    """
-    table = np.asarray(returns, np.float64)
-    informed = (table.max(0) if perfect is None else perfect).mean()
-    gain = informed - table.mean(1).max()
-    return float(gain) if gain > NOISE * informed else 0.0
+_VALUES = 64
+# They are evenly spaced in the normal score, as far as this, so that rare values are among them.
+_FURTHEST_SCORE = 4.0
+_FEWEST_FUTURES, _MOST_FUTURES = 64, 1024
 
 
-def values_of_parameters(
-    draws: Draws, fallback: Floats, evpi: float, executor: Executor, progress: Watcher
-) -> Floats:
-    """Each value of a parameter is tried against the same draws of the others, so a parameter
-    with no effect comes out at exactly 0."""
-    uncertain = draws.study.uncertain
-    varied = [name for name, belief in uncertain.items() if belief.low < belief.high]
-    worth = dict.fromkeys(uncertain, 0.0)
-    if len(varied) == 1 or evpi == 0:
-        return np.array(list((worth | dict.fromkeys(varied, evpi)).values()))
-    values = {name: _known_values(uncertain[name]) for name in varied}
-    light = replace(draws, optimum=None, samples=min(draws.samples, tasks.COMPARED))
-    with tracking(progress, "Valuing information", sum(map(len, values.values()))) as advance:
-        for name, points in values.items():
-            known = [(name, value, fallback) for value in points]
-            plans = np.vstack([fallback, *executor.map(tasks.informed_plan, light, known, advance)])
-            known = [(name, value, plans) for value in points]
-            table = np.column_stack(executor.map(tasks.informed_returns, light, known))
-            worth[name] = min(value_of_information(table), evpi)
-    return np.array(list(worth.values()))
+@dataclass(frozen=True)
+class _Lesson:
+    """Futures given each of some values of one input, one run of them after another."""
+
+    futures: dict[str, Floats]
+    weights: Floats
+    # How many runs in a row have the same value. It is 1 unless the input has only a few.
+    repeats: int
+    # The same futures with nothing learnt, if they are not the usual ones.
+    control: dict[str, Floats] | None = None
 
 
-def _known_values(belief: Distribution) -> list[float]:
-    """Equally likely values that stand for a distribution: all of them, if they are few."""
-    count = _KNOWN_VALUES
-    if belief.kind == "integers" and belief.high - belief.low < 2 * _KNOWN_VALUES:
-        count = int(belief.high - belief.low) + 1
-    return [float(value) for value in belief.quantile((np.arange(count) + 0.5) / count)]
+@dataclass(frozen=True)
+class Information:
+    study: Study
+    samples: int
+    seed: int
+
+    @property
+    def size(self) -> int:
+        """The futures for each value that is learnt."""
+        wanted = (1 << self.samples.bit_length()) // 32
+        return int(np.clip(wanted, _FEWEST_FUTURES, _MOST_FUTURES))
+
+    def worth(self, cell: Values, plan: Plan, tolerance: float) -> tuple[Floats, Floats]:
+        """Each uncertain input's EVPPI over the best fixed `plan`, and its standard error."""
+        usual, found = self._gains(cell, self._usual, plan, tolerance), []
+        for lesson in self._lessons:
+            if lesson is None:
+                found.append((0.0, 0.0))
+                continue
+            runs = len(lesson.weights)
+            flattery = (
+                self._gains(cell, lesson.control, plan, tolerance) if lesson.control else usual
+            )
+            terms = lesson.weights * (
+                self._gains(cell, lesson.futures, plan, tolerance) - flattery[:runs]
+            )
+            if lesson.repeats > 1:
+                variance = terms.reshape(-1, lesson.repeats).var(1, ddof=1).sum() * lesson.repeats
+            else:  # Second differences take out the trend, and leave the noise and any kink.
+                variance = np.square(np.diff(terms, 2)).sum() / 6
+            # The flattery need not be quite the same once something is learnt.
+            variance += terms.any() * (lesson.weights @ flattery[:runs] / 2) ** 2
+            found.append((terms.sum(), np.sqrt(variance)))
+        worth, error = np.reshape(found, (-1, 2)).T
+        return worth, error
+
+    def _gains(
+        self, cell: Values, drawn: dict[str, Floats], plan: Plan, tolerance: float
+    ) -> Floats:
+        """In each run of futures, what the best plan for them adds to the mean return of `plan`."""
+        count = len(next(iter(drawn.values())))
+        futures, gains = futures_of(self.study, {**cell, **drawn}, count), []
+        for start in range(0, count, self.size):
+            run = futures.valid_among(slice(start, start + self.size))
+            gain = run.best_mean(plan, tolerance) - run.score([plan])[1].mean() if len(run) else 0
+            gains.append(gain if np.isfinite(gain) and abs(gain) > 1e-3 * tolerance else 0.0)
+        return np.array(gains)
+
+    @cached_property
+    def _points(self) -> Floats:
+        inputs = inputs_of(self.study)
+        count = _VALUES * self.size
+        return correlated(inputs, sobol_points(len(dimensions(inputs)), 0, count, self.seed, 1))
+
+    @cached_property
+    def _usual(self) -> dict[str, Floats]:
+        return at_quantiles(inputs_of(self.study), self._points)
+
+    @cached_property
+    def _lessons(self) -> list[_Lesson | None]:
+        step = 2 * _FURTHEST_SCORE / _VALUES
+        shift = np.random.default_rng(self.seed).random()
+        scores = (np.arange(_VALUES) + shift) * step - _FURTHEST_SCORE
+        density = np.exp(-0.5 * scores**2)
+        shares, weights = np.repeat(uniform_of(scores), self.size), density / density.sum()
+        lessons: list[_Lesson | None] = []
+        for name, own in self.study.uncertain.items():
+            if own.low == own.high:
+                lessons.append(None)
+            elif isinstance(own, Column):
+                lessons.append(self._of_a_column(name, own, shares, weights))
+            elif own.is_discrete and 0 < len(own.masses()[1]) <= _VALUES // 2:
+                lessons.append(self._of_a_few_values(name, own))
+            else:
+                lessons.append(_Lesson(self._given(name, shares), weights, 1))
+        return lessons
+
+    def _given(self, name: str, shares: Floats) -> dict[str, Floats]:
+        """The futures in which an input is at these quantiles, and any others follow it."""
+        inputs, count = inputs_of(self.study), len(shares)
+        futures = {key: own[:count] for key, own in self._usual.items()}
+        futures[name] = inputs.uncertain[name].quantile(shares)
+        for copula in (copula for copula in inputs.copulas if name in copula.names):
+            scores = ndtri(
+                self._points[:count, [dimensions(inputs).index(n) for n in copula.names]]
+            )
+            own = copula.names.index(name)
+            scores += (ndtri(shares) - scores[:, own])[:, None] * copula.matrix[own]
+            for other, moved in zip(copula.names, uniform_of(scores).T, strict=True):
+                if other != name:
+                    futures[other] = inputs.uncertain[other].quantile(moved)
+        return futures
+
+    def _of_a_few_values(self, name: str, own: Distribution) -> _Lesson:
+        """Each is tried, with its own chance. Its quantile is still anywhere within its range."""
+        chances = own.masses()[1]
+        repeats = _VALUES // len(chances)
+        widths, ends = (np.repeat(a, repeats * self.size) for a in (chances, np.cumsum(chances)))
+        within = self._points[: len(ends), dimensions(inputs_of(self.study)).index(name)]
+        copulas = (copula for copula in inputs_of(self.study).copulas if name in copula.names)
+        if any(copulas):  # Its own point has a part in the others' already.
+            within = np.random.default_rng([self.seed, 2]).random(len(ends))
+        shares = ends - widths * np.clip(within, 1e-6, 1 - 1e-6)
+        return _Lesson(self._given(name, shares), np.repeat(chances / repeats, repeats), repeats)
+
+    def _of_a_column(self, name: str, own: Column, shares: Floats, weights: Floats) -> _Lesson:
+        """The other columns come from the rows that are nearest in this one."""
+        inputs, rows = inputs_of(self.study), own.draws.rows
+        learnt = {name: np.sort(own.values)[np.minimum(shares * rows, rows - 1).astype(np.intp)]}
+        if len(inputs.columns) == 1:
+            return _Lesson(self._usual | learnt, weights, 1)
+        width = min(max(round(rows ** (2 / 3)), 8), rows)
+        first = np.clip(np.round(shares * rows - width / 2), 0, rows - width)
+        within = np.floor(self._points[:, dimensions(inputs).index(ROW)] * width)
+        shuffled = np.random.default_rng(self.seed).permutation(rows)
+        by_value = shuffled[np.argsort(own.values[shuffled], kind="stable")]
+
+        def columns(order: NDArray[np.intp]) -> dict[str, Floats]:
+            chosen = order[(first + within).astype(np.intp)]
+            uncertain = inputs.uncertain.items()
+            return self._usual | {
+                k: c.values[chosen] for k, c in uncertain if isinstance(c, Column)
+            }
+
+        return _Lesson(columns(by_value) | learnt, weights, 1, control=columns(shuffled))

@@ -1,21 +1,28 @@
 """How much the best return moves with each parameter, close to given values."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.sensitivity.neighbourhood import Neighbourhood, movable_in
+from translocator.analysis.sensitivity.neighbourhood import (
+    Neighbourhood,
+    movable_in,
+    movable_in_variant,
+)
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.model.strategies import strategy_codes
 from translocator.model.variables import real_variable
-from translocator.solver.labels import Computation, Grid, label_axis
+from translocator.solver.labels import Grid, label_axis
+from translocator.solver.machine import require_memory
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import or_a_study, require_no_distribution
-from translocator.study.axes import crossed
-from translocator.study.study import Study, resolve
+from translocator.study.describing import labelled_axes, map_attrs
+from translocator.study.resolving import Values, by_variant, grid_of
+from translocator.study.study import Study, structure_of
 
 _STEP = 1e-6
 _VARIABLES = {"elasticity": real_variable("% change in the return for a 1% rise")}
@@ -23,8 +30,20 @@ _VARIABLES = {"elasticity": real_variable("% change in the return for a 1% rise"
 
 def _of_study(study: Study) -> xr.DataArray:
     require_no_distribution(study)
-    around = Neighbourhood.of_study(study, crossed(study.axes))
-    return _over_grid(resolve(study, study.axes), lambda _: _elasticities(around))
+    structure = structure_of(study)
+    each = (movable_in_variant(study, variant) for variant in structure.variants.values())
+    names = list(dict.fromkeys(name for own in each for name in own))
+    require_memory(study.cells, 8 * len(names))
+
+    def compute(values: Values) -> Arrays:
+        return _elasticities(Neighbourhood.of_study(study, values), names)
+
+    found = by_variant(study, grid_of(study), compute, {"elasticity": 1})["elasticity"]
+    coords = labelled_axes(structure.inputs) | {
+        "parameter": label_axis("parameter", names, "parameter")
+    }
+    attrs = _VARIABLES["elasticity"].attrs | map_attrs(study)
+    return xr.DataArray(found, coords, list(coords), "elasticity", attrs)
 
 
 @or_a_study(_of_study)
@@ -45,7 +64,8 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     -------
     xarray.DataArray
         Over any swept dimensions and `parameter`. It is 0 for a parameter at 0, and NaN where
-        there is no plan or its value is 0.
+        there is no plan or its value is 0. A study's variables are among the parameters, and
+        those that are expressions are not, as they follow the others.
 
     Examples
     --------
@@ -54,29 +74,28 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     >>> round(float(tl.elasticities(male, female, phi=20, mu=5).sel(parameter="phi")), 6)
     1.0
     """
-    return _over_grid(Scenario.plain(male, female, keywords), _of_arrays)
-
-
-def _of_arrays(scenario: Scenario) -> Arrays:
-    return _elasticities(Neighbourhood.of_scenario(scenario))
-
-
-def _over_grid(scenario: Scenario, compute: Computation) -> xr.DataArray:
-    inner = {"parameter": label_axis("parameter", movable_in(scenario), "parameter")}
-    found = Grid.of(scenario).apply(compute, _VARIABLES, inner)
+    scenario = Scenario.plain(male, female, keywords)
+    names = movable_in(scenario)
+    inner = {"parameter": label_axis("parameter", names, "parameter")}
+    found = Grid.of(scenario).apply(partial(_of_arrays, names), _VARIABLES, inner)
     return found["elasticity"].assign_attrs(found.attrs)
 
 
-def _elasticities(around: Neighbourhood) -> Arrays:
+def _of_arrays(names: list[str], scenario: Scenario) -> Arrays:
+    return _elasticities(Neighbourhood.of_scenario(scenario), names)
+
+
+def _elasticities(around: Neighbourhood, names: list[str]) -> Arrays:
+    """NaN for a parameter that only some other curve has."""
     base = solve_arrays(around.centre, threaded=True)
-    each = [_elasticity(around, base, name) for name in movable_in(around.centre)]
-    return {"elasticity": np.stack(each, axis=-1)}
+    each = [_elasticity(around, base, name) if name in around.base else np.nan for name in names]
+    return {"elasticity": np.stack(np.broadcast_arrays(*each), axis=-1)}
 
 
 def _elasticity(around: Neighbourhood, base: Arrays, name: str) -> Floats:
     slopes, steady = [], []
     for step in (-_STEP, _STEP):
-        moved = around.moved(name, around.centre.values[name] * np.exp(step))
+        moved = around.moved(name, around.base[name] * np.exp(step))
         found = solve_arrays(moved, threaded=True)
         with np.errstate(divide="ignore", invalid="ignore"):
             slopes.append(np.log(found["value"] / base["value"]) / step)

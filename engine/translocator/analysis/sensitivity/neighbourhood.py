@@ -5,23 +5,39 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from translocator.model.parameters import Numeric
+from translocator.model.parameters import Numeric, Parameter
 from translocator.model.scenario import POPULATION, Scenario
-from translocator.study.study import Study, resolve
+from translocator.study.resolving import quantities, resolve
+from translocator.study.study import Study, structure_of
+from translocator.study.variants import Variant
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
     # From the inputs that are moved to the scenario, which holds NumPy arrays.
     resolver: Callable[[Mapping[str, Numeric]], Scenario]
+    # The given values of those that can be moved.
+    base: dict[str, Numeric]
+    parameters: Mapping[str, Parameter]
+    # Whether a cell that is not allowed comes out invalid, and needs no check.
+    marks_invalid: bool = False
 
     @classmethod
     def of_scenario(cls, scenario: Scenario) -> Self:
-        return cls(scenario.with_values)
+        base = {name: scenario.values[name] for name in movable_in(scenario)}
+        return cls(scenario.with_values, base, scenario.parameters)
 
     @classmethod
     def of_study(cls, study: Study, coordinates: Mapping[str, Numeric]) -> Self:
-        return cls(lambda moved: resolve(study, {**coordinates, **moved}))
+        """The coordinates choose one model, and one curve for each sex."""
+        structure, given = structure_of(study), quantities(study, coordinates)
+        variant = structure.variant_at(given)
+        return cls(
+            lambda moved: resolve(study, {**coordinates, **moved}),
+            {name: given[name] for name in movable_in_variant(study, variant)},
+            structure.inputs.parameters,
+            bool(variant.unchecked),
+        )
 
     @cached_property
     def centre(self) -> Scenario:
@@ -34,6 +50,16 @@ class Neighbourhood:
 def movable_in(scenario: Scenario) -> list[str]:
     """The inputs that are neither counts nor fixed by the others."""
     return [name for name in _independent(scenario).values if not scenario.parameters[name].integer]
+
+
+def movable_in_variant(study: Study, variant: Variant) -> list[str]:
+    """Its variables and parameters, less those that are expressions, which follow the others."""
+    inputs = structure_of(study).inputs
+    own = [*inputs.variables, *movable_in(variant.template)]
+    # A distribution that only this curve has goes by a name of its own.
+    needed = variant.derivation.needed_by(variant.template.values) - variant.template.values.keys()
+    own += [name for name in inputs.uncertain if name in needed and name not in own]
+    return [name for name in own if name not in variant.derivation.expressions]
 
 
 def _independent(scenario: Scenario) -> Scenario:

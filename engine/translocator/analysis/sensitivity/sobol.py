@@ -1,36 +1,37 @@
-"""Which uncertain parameters the optimum depends on: variance-based sensitivity indices."""
+"""Which uncertain inputs the optimum depends on: variance-based sensitivity indices."""
 
-from dataclasses import astuple, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
-from os import PathLike
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.sampling import check_sampling, quantiles, unsolved_error
-from translocator.analysis.sensitivity.checkpoint import Checkpoint
-from translocator.analysis.sensitivity.sobol_sums import REPLICATES, Design, estimate
-from translocator.errors import InputError, restated
-from translocator.execution.choosing import executor_for
+from translocator.analysis.jobs import Place, Run, study_to_resume
+from translocator.analysis.sensitivity.index_job import (
+    DEFAULT_SAMPLES,
+    IndexJob,
+    Summing,
+    with_ends,
+)
+from translocator.analysis.sensitivity.replicates import Ratios
+from translocator.analysis.sensitivity.sobol_sums import Design
+from translocator.errors import InputError, not_allowed, unknown_name
 from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executors import Cancel
-from translocator.execution.progress import Watcher, tracking
-from translocator.model.parameters import Floats, read_share
-from translocator.model.strategies import strategy_codes
-from translocator.paths import user_path
-from translocator.solver.labels import label_axis
-from translocator.solver.machine import require_memory
-from translocator.solver.optimum import solve_arrays
-from translocator.study.arguments import StudyLike, as_study
-from translocator.study.axes import crossed
-from translocator.study.describing import labelled_axes, study_attrs
-from translocator.study.study import Study, resolve
-from translocator.version import __version__
+from translocator.execution.progress import Watcher
+from translocator.model.parameters import Arrays, Floats
+from translocator.model.variables import Variable, real_variable
+from translocator.solver.labels import Labelled, label_axis
+from translocator.store.filling import Part
+from translocator.study.arguments import StudyLike
+from translocator.study.inputs import Inputs
+from translocator.study.resolving import inputs_of
+from translocator.study.sampling import dimensions, drawn
+from translocator.study.study import Study
 
-NUMBERS = ("value", "male_share", "n_males", "n_females")
-OUTPUTS = (*NUMBERS, "strategy")
-DEFAULT_SAMPLES = 1 << 13
+Groups = Mapping[str, Sequence[str]] | Sequence[Sequence[str]] | None
 _LONG_NAMES = {
     "first_order": "share of the variance due to the parameter alone",
     "total_order": "share of the variance in which the parameter has a part",
@@ -47,12 +48,17 @@ def sobol(
     workers: int | None = None,
     second_order: bool = False,
     confidence: float = 0.95,
-    checkpoint: str | PathLike[str] | None = None,
+    checkpoint: Place | None = None,
+    groups: Groups = None,
+    store: Place | None = None,
+    part: Part = None,
+    overwrite: bool = False,
     progress: Watcher = False,
     cancel: Cancel = None,
     wait: float = DEFAULT_WAIT,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Sobol indices of the optimum, for each parameter that has a distribution.
+    """Sobol indices of the optimum, for each uncertain input or group of them.
 
     Parameters
     ----------
@@ -60,18 +66,24 @@ def sobol(
         A study or its file. Its axes become dimensions of the result.
     samples : int, default 8192
         Base samples, rounded up to a power of two, and to at least 32. Each costs two solves more
-        than there are uncertain parameters.
+        than there are groups.
     seed : int, default 0
         The result depends on it, and not on the workers.
     client, workers : optional
         As in `run`.
     second_order : bool, default False
-        Also find the index of every two parameters, for about twice the work.
+        Also find the index of every two groups, for about twice the work.
     confidence : float, default 0.95
         The level of the intervals.
     checkpoint : str or path, optional
-        A folder in which to keep the running sums, so that the same call resumes after a kill.
-    progress, cancel, wait : optional
+        A folder in which to keep the work until it ends, so that the same call resumes after a
+        kill. A cluster's workers need not see it.
+    groups : mapping or list, optional
+        Lists of inputs that get one index together, each with its name if it is a mapping. Inputs
+        that depend on each other always form one group, named as in "phi + mu".
+    store : str or path, optional
+        A store for the results, which are then lazy. The same call resumes it.
+    part, overwrite, progress, cancel, wait, storage_options : optional
         As in `run`.
 
     Returns
@@ -79,12 +91,18 @@ def sobol(
     xarray.Dataset
         `first_order` and `total_order` over (`output`, `parameter`), each with `_low` and `_high`,
         and with `_convergence` along `samples`. The output `strategy` is the choice of (n, k).
-        For a constant output, `defined` is false and the indices are NaN.
+        For a constant output, `defined` is false and the indices are NaN. `reliable` is false if
+        the output `changes` in too few samples for its indices to be trusted.
 
     Raises
     ------
     InputError
-        If nothing is uncertain, or some samples are invalid or infeasible.
+        If nothing is uncertain, or some samples are invalid or infeasible. In a map, such a cell
+        has no indices instead, and there is a warning.
+
+    See Also
+    --------
+    shapley : A share for each single input, even if they depend on each other.
 
     References
     ----------
@@ -100,83 +118,129 @@ def sobol(
     >>> tl.sobol(study, samples=1024).total_order.sel(output="value").round(1).values
     array([1., 0.])
     """
-    study = as_study(study)
-    count = check_sampling(study, samples, seed, 2 * REPLICATES, 1 << 40)
-    confidence = read_share("confidence", confidence)
-    executor = executor_for(client, workers, cancel, wait)
-    design = Design(len(study.uncertain), count, int(seed), bool(second_order), study.cells)
-    shape = (REPLICATES, len(design.levels), *study.sizes.values(), len(OUTPUTS), design.terms)
-    require_memory(study.cells, 4 * 8 * int(np.prod(shape, dtype=float)) // study.cells)
-    folder = None if checkpoint is None else user_path(checkpoint)
-    state = Checkpoint(
-        folder, [study.to_dict() | {"plot": []}, astuple(design), __version__], shape
-    )
-    executor.check_workers()
-    with tracking(progress, "Sampling", design.blocks, state.blocks) as advance:
-
-        def receive(block: int, found: Floats | InputError) -> None:
-            if isinstance(found, InputError):
-                raise restated(found, "the analysis stopped at its first bad block:")
-            state.add(design.place(block)[0], found)
-            advance(1)
-
-        blocks = range(state.blocks, design.blocks)
-        executor.run_in_order(block_sums, (study, design), blocks, receive)
-    state.remove()
-    return _dataset(study, design, state.sums, confidence)
+    run = Run(store, client, workers, part, overwrite, progress, cancel, wait, storage_options)
+    study = study_to_resume(study, store, storage_options)
+    job = SobolJob.of(study, samples, seed, confidence, second_order, groups)
+    result = job.run(run, checkpoint)
+    histories = [name for name in result.data_vars if "samples" in result[name].dims]
+    return result.assign({name: result[name].transpose("samples", ...) for name in histories})
 
 
-def block_sums(shared: tuple[Study, Design], block: int) -> Floats | InputError:
-    """One block's sums by (level, axes..., output, term), or why some samples have no plan."""
-    study, design = shared
-    inputs = design.inputs(block, partial(quantiles, study))
-    values = {name: axis[..., None, None] for name, axis in crossed(study.axes).items()}
-    values |= {name: inputs[..., i] for i, name in enumerate(study.uncertain)}
-    scenario = replace(resolve(study, values), extras=())
-    found = solve_arrays(scenario)
-    if error := unsolved_error(study, scenario, found):
-        return error
-    outputs = {name: found[name].astype(np.float64) for name in NUMBERS}
-    # Strategies are only ever compared for equality, so a code is no more than a name.
-    outputs["strategy"] = strategy_codes(found).astype(np.float64)
-    sums = [design.sums(block, outputs[name], name == "strategy") for name in OUTPUTS]
-    return np.stack(sums, axis=-2)
+@dataclass(frozen=True)
+class SobolJob(IndexJob):
+    name = "sobol"
+
+    second_order: bool
+    groups: dict[str, list[str]]
+
+    @classmethod
+    def of(
+        cls,
+        study: Study,
+        samples: int = DEFAULT_SAMPLES,
+        seed: int = 0,
+        confidence: float = 0.95,
+        second_order: bool = False,
+        groups: Groups = None,
+    ) -> Self:
+        own = _all_groups(inputs_of(study), groups)
+        return cls.checked(study, samples, seed, confidence, bool(second_order), own)
+
+    @property
+    def design(self) -> Design:
+        return Design(len(self.groups), self.samples, self.seed, self.second_order)
+
+    @property
+    def inner_axes(self) -> dict[str, Labelled]:
+        dims = ("parameter", "partner") if self.second_order else ("parameter",)
+        own = {dim: label_axis(dim, self.groups, "uncertain input") for dim in dims}
+        levels = xr.Variable("samples", self.design.levels, {"long_name": "base samples"})
+        return super().inner_axes | own | {"samples": levels}
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        own = {}
+        for order in ("first_order", "total_order"):
+            history = real_variable(f"{order} as the samples double")
+            own[f"{order}_convergence"] = history.along("samples", "output", "parameter")
+            own |= self.with_intervals(order, _LONG_NAMES[order], "output", "parameter")
+        if self.second_order:
+            label = _LONG_NAMES["second_order"]
+            own |= self.with_intervals("second_order", label, "output", "parameter", "partner")
+        return own | super().variables
+
+    def runs_of(self, block: int) -> tuple[dict[str, Floats], Summing]:
+        design, inputs = self.design, inputs_of(self.study)
+        both = drawn(
+            inputs, design.points(block, 2 * len(dimensions(inputs))).reshape(design.rows, 2, -1)
+        )
+        runs = {
+            name: design.hybrids(both[name], group)
+            for group, members in enumerate(self.groups.values())
+            for name in members
+        }
+        return runs, partial(design.sums, block)
+
+    def indices(self, ratios: Ratios) -> Arrays:
+        found: Arrays = {}
+        for order, own in self.design.orders(ratios).items():
+            index, half_width = own.index[..., -1, :], own.half_width[..., -1, :]
+            if order == "second_order":
+                index, half_width = self._square(index), self._square(half_width)
+            else:
+                found[f"{order}_convergence"] = own.index.swapaxes(-2, -3)
+            found |= with_ends(order, index, half_width)
+        return found
+
+    def _square(self, by_pair: Floats) -> Floats:
+        """From a list of pairs to a symmetric matrix, with NaN on its diagonal."""
+        square = np.full((*by_pair.shape[:-1], len(self.groups), len(self.groups)), np.nan)
+        for number, (i, j) in enumerate(self.design.pairs):
+            square[..., i, j] = square[..., j, i] = by_pair[..., number]
+        return square
 
 
-def _dataset(study: Study, design: Design, sums: Floats, confidence: float) -> xr.Dataset:
-    orders, variance = estimate(design, sums, confidence)
-    names = list(study.uncertain)
-    outer = (*study.axes, "output")
-    data: dict[str, Any] = {}
-    for order, found in orders.items():
-        index, half_width, dims = found.index[-1], found.half_width[-1], (*outer, "parameter")
-        if order == "second_order":
-            index, half_width, dims = (
-                _square(design, index),
-                _square(design, half_width),
-                (*dims, "partner"),
+def _all_groups(inputs: Inputs, given: Groups) -> dict[str, list[str]]:
+    """Every uncertain input in one group, in the order of each group's first."""
+    named = _read_groups(inputs, given)
+    for together in inputs.dependent:
+        sharing = [name for name, members in named if set(members) & set(together)]
+        if len(sharing) > 1:
+            message = (
+                f"{', '.join(together)} depend on each other, so they cannot be in different groups"
             )
+            raise InputError(message, key="groups", value=given, allowed="independent groups")
+        members = next((own for _, own in named if set(own) & set(together)), None)
+        if members is None:
+            named.append(("", list(together)))
         else:
-            label = {"long_name": f"{order} as the samples double"}
-            data[f"{order}_convergence"] = (("samples", *dims), found.index, label)
-        data[order] = (dims, index, {"long_name": _LONG_NAMES[order]})
-        for end, sign in (("low", -1), ("high", 1)):
-            label = {"long_name": f"{end} end of the {confidence:.4g} interval of {order}"}
-            data[f"{order}_{end}"] = (dims, index + sign * half_width, label)
-    data["variance"] = (outer, variance, {"long_name": "variance of the output"})
-    data["defined"] = (outer, variance > 0, {"long_name": "the output varies, so has indices"})
-    coords = labelled_axes(study)
-    coords["output"] = label_axis("output", OUTPUTS, "output of the solver")
-    for dim in ("parameter", "partner") if design.second_order else ("parameter",):
-        coords[dim] = label_axis(dim, names, "uncertain parameter")
-    coords["samples"] = xr.Variable("samples", design.levels, {"long_name": "base samples"})
-    attrs = {"samples": design.samples, "seed": design.seed, "confidence": confidence}
-    return xr.Dataset(data, coords, attrs | study_attrs(study))
+            members += [name for name in together if name not in members]
+    order, grouped = list(inputs.uncertain), {name for _, own in named for name in own}
+    named += [("", [name]) for name in order if name not in grouped]
+    ordered = sorted(
+        ((name, sorted(own, key=order.index)) for name, own in named),
+        key=lambda pair: order.index(pair[1][0]),
+    )
+    groups = {name or " + ".join(own): own for name, own in ordered}
+    if len(groups) < len(ordered):
+        raise not_allowed("groups", given, "names that no input outside the group has")
+    return groups
 
 
-def _square(design: Design, by_pair: Floats) -> Floats:
-    """From a list of pairs to a symmetric matrix, with NaN on its diagonal."""
-    square = np.full((*by_pair.shape[:-1], design.parameters, design.parameters), np.nan)
-    for number, (i, j) in enumerate(design.pairs):
-        square[..., i, j] = square[..., j, i] = by_pair[..., number]
-    return square
+def _read_groups(inputs: Inputs, given: Groups) -> list[tuple[str, list[str]]]:
+    allowed = "lists of uncertain inputs, or a mapping from names to such lists"
+    if not isinstance(given, Mapping | list | tuple | None):
+        raise not_allowed("groups", given, allowed)
+    pairs = given.items() if isinstance(given, Mapping) else (("", own) for own in given or ())
+    named, seen = [], set()
+    for name, members in pairs:
+        if not isinstance(members, list | tuple) or not members:
+            raise not_allowed("groups", given, allowed)
+        for member in members:
+            if member not in inputs.uncertain:
+                raise unknown_name("uncertain input in groups", member, inputs.uncertain, "groups")
+            if member in seen:
+                raise not_allowed("groups", given, f"each input once, where {member} repeats")
+            seen.add(member)
+        named.append((str(name), list(members)))
+    return named

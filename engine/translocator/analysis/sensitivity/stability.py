@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.analysis.regions.brackets import Brackets, narrow
-from translocator.analysis.sensitivity.neighbourhood import Neighbourhood, movable_in
+from translocator.analysis.sensitivity.neighbourhood import Neighbourhood
 from translocator.errors import InputError, Remedy
 from translocator.model.checks import check_each_cell
 from translocator.model.parameters import Floats
@@ -17,7 +17,8 @@ from translocator.model.variables import VARIABLES, Regime
 from translocator.solver.labels import Grid, describe, label_axis
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import or_a_study, require_one_value
-from translocator.study.study import Study, resolve
+from translocator.study.resolving import resolve
+from translocator.study.study import Study
 
 # The search for a change of strategy moves by half a percent, up to a thousandfold each way.
 _FACTORS = np.geomspace(1, 1000, 1385)[1:]
@@ -34,8 +35,8 @@ def _of_study(study: Study) -> xr.Dataset:
 def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> xr.Dataset:
     """How far each parameter can move, by itself, before the best (n, k) changes.
 
-    Each moves in steps of half a percent, up to a thousandfold and down to 0, and the first
-    change is then located by bisection.
+    Each moves in steps of half a percent, up to a thousandfold and down to 0 (or past
+    it, for a study's variable), and the first change is then located by bisection.
 
     Parameters
     ----------
@@ -70,11 +71,11 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
 
 
 def _stability(around: Neighbourhood) -> xr.Dataset:
-    names, own = movable_in(around.centre), strategy_codes(solve_arrays(around.centre))
+    names, own = list(around.base), strategy_codes(solve_arrays(around.centre))
     ends = [[_first_change(around, own, n, path) for path in _paths(around, n)] for n in names]
     limits = np.array([[limit for limit, _ in pair] for pair in ends])
     codes = np.array([[code for _, code in pair] for pair in ends])
-    given = [float(around.centre.values[name]) for name in names]
+    given = [float(around.base[name]) for name in names]
     dims = ("parameter", "side")
     data: dict[str, Any] = {
         "base": ("parameter", given, {"long_name": "given value"}),
@@ -93,8 +94,8 @@ def _stability(around: Neighbourhood) -> xr.Dataset:
 
 
 def _value_changes(around: Neighbourhood, name: str) -> Floats:
-    points = around.centre.values[name] * np.array([1, 0.99, 1.01])
-    value = solve_arrays(around.moved(name, points))["value"]
+    points = around.base[name] * np.array([1, 0.99, 1.01])
+    value = np.broadcast_to(solve_arrays(around.moved(name, points))["value"], 3)
     return np.asarray(100 * (value[1:] / value[0] - 1) if value[0] > 0 else np.full(2, np.nan))
 
 
@@ -102,9 +103,10 @@ def _first_change(around: Neighbourhood, own: Codes, name: str, path: Floats) ->
     """The value at which the strategy first changes, or the path ends, and the strategy beyond."""
 
     def codes_at(_: object, points: Floats) -> Codes:
-        return strategy_codes(solve_arrays(around.moved(name, points)))
+        codes = strategy_codes(solve_arrays(around.moved(name, points)))
+        return np.broadcast_to(codes, len(points))
 
-    reached = float(around.centre.values[name])
+    reached = float(around.base[name])
     for start in range(0, len(path), _POINTS_AT_ONCE):
         points = _allowed(around, name, path[start : start + _POINTS_AT_ONCE])
         if not len(points):
@@ -117,7 +119,7 @@ def _first_change(around: Neighbourhood, own: Codes, name: str, path: Floats) ->
             found = narrow(bracket, codes_at, _HALVINGS)
             ends = (last_same[0], points[i])
             # A change this near to 0 is at 0, but for the rounding rule's allowance.
-            at_zero = min(ends) == 0 and found.start[0] < 1e-8 * max(ends)
+            at_zero = 0 in ends and abs(found.start[0]) < 1e-8 * np.abs(ends).max()
             # Parameters that do not go together end the search, and are no strategy.
             is_invalid = strategies_of(found.at_end)["regime"][0] == Regime.invalid
             beyond = own if is_invalid else found.at_end[0]
@@ -128,18 +130,22 @@ def _first_change(around: Neighbourhood, own: Codes, name: str, path: Floats) ->
 
 def _paths(around: Neighbourhood, name: str) -> tuple[Floats, Floats]:
     """The values to try, downwards and upwards."""
-    centre = around.centre
-    base = float(centre.values[name])
-    if base > 0:
-        return np.append(base / _FACTORS, 0), base * _FACTORS
+    base, parameter = float(around.base[name]), around.parameters[name]
     # From 0 there is no factor to move by, so span a wide range around the budget or 1.
-    is_price = centre.parameters[name].cost and name != "budget"
-    unit = float(centre.values["budget"]) if is_price else 1.0
-    return np.empty(0), unit * np.concatenate([1e-3 * _FACTORS, _FACTORS])
+    is_price = parameter.cost and name != "budget"
+    unit = abs(base) or (float(around.centre.values["budget"]) if is_price else 1.0)
+    from_zero = unit * np.concatenate([1e-3 * _FACTORS, _FACTORS])
+    beyond_zero = -from_zero if parameter.signed else np.empty(0)
+    if base == 0:
+        return beyond_zero, from_zero
+    inwards, outwards = np.concatenate([unit / _FACTORS, [0], beyond_zero]), unit * _FACTORS
+    return (inwards, outwards) if base > 0 else (-outwards, -inwards)
 
 
 def _allowed(around: Neighbourhood, name: str, points: Floats) -> Floats:
     """The points before the first that `solve` would refuse."""
+    if around.marks_invalid:
+        return points
     for end in range(len(points), 0, -1):
         try:
             check_each_cell(around.moved(name, points[:end]))

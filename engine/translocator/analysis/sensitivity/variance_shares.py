@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from dask.base import compute
 
-from translocator.analysis.sensitivity.sobol import NUMBERS
+from translocator.analysis.sensitivity.index_job import NUMBERS
 from translocator.errors import InputError
 from translocator.model.variables import EXTRAS
 from translocator.solver.labels import label_axis

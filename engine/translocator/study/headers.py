@@ -47,21 +47,29 @@ class Headers:
     # As the user typed them, each with the parameter that it sets.
     chosen: Mapping[str, str]
     passed: Collection[str]
+    # How a user gives an unused column a meaning.
+    remedy: Remedy
 
     @classmethod
-    def of(cls, parameters: Mapping[str, Parameter], columns: object, passed: object) -> Self:
+    def of(
+        cls,
+        parameters: Mapping[str, Parameter],
+        columns: object,
+        passed: object,
+        remedy: Remedy = Remedy.NAME_OR_PASS,
+    ) -> Self:
         if not isinstance(columns, Mapping | None):
             raise not_allowed("columns", columns, "a mapping from headers to parameters")
         names = [passed] if isinstance(passed, str) else passed
         if not isinstance(names, Collection):
             raise not_allowed("passed", passed, "a list of headers")
-        found = cls(parameters, {}, [str(name) for name in names])
+        found = cls(parameters, {}, [str(name) for name in names], remedy)
         chosen = {}
         for header, name in (columns or {}).items():
             chosen[str(header)] = found.parameter_of(str(name))
             if not chosen[str(header)]:
                 raise unknown_name("parameter for a column", name, parameters, "columns")
-        return cls(parameters, chosen, found.passed)
+        return cls(parameters, chosen, found.passed, remedy)
 
     def parameter_of(self, header: str) -> str:
         """The parameter that a header sets, or an empty string."""
@@ -146,7 +154,7 @@ class Headers:
             header = table.header[column]
             if holds_numbers(table, column) or self._mentions_a_key(header):
                 message = f"{table.header_place(column)} sets no parameter, and only passes through"
-                warning = TranslocatorWarning(message, key=header, remedy=Remedy.NAME_OR_PASS)
+                warning = TranslocatorWarning(message, key=header, remedy=self.remedy)
                 warnings.warn(warning, stacklevel=4)
 
     def _mentions_a_key(self, header: str) -> bool:

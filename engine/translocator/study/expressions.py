@@ -1,0 +1,162 @@
+"""Arithmetic that users write. It is parsed against a short list, and never run as code."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from translocator.errors import InputError, misspelt
+from translocator.model.parameters import Floats, Numeric
+
+LONGEST, DEEPEST = 2000, 50
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|\S))"
+)
+_HINTS = {"^": "write ** for a power", "%": "write 0.6 for 60%", ",": "use a decimal point"}
+
+
+def _power(base: Floats, exponent: Floats) -> Any:
+    # NumPy has shortcuts for an exponent that is repeated, whose bits would depend on the block.
+    if exponent.ndim:
+        base, exponent = (np.array(part) for part in np.broadcast_arrays(base, exponent))
+    return np.power(base, exponent)
+
+
+_OF_ONE = {
+    name: getattr(np, name) for name in ("abs", "round", "floor", "ceil", "sqrt", "exp", "log")
+}
+_OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
+FUNCTIONS = (*_OF_SEVERAL, *_OF_ONE)
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": _power},
+    **{"negative": np.negative, **_OF_ONE, **_OF_SEVERAL},
+}
+
+
+class _Apply(NamedTuple):
+    operation: str
+    arguments: int
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    # In postfix order: a number or a name is stacked, and an operation takes from the stack.
+    steps: tuple[float | str | _Apply, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
+
+    def __call__(self, values: Mapping[str, Numeric]) -> Floats:
+        """What has no value, such as log(-1), is NaN or infinite."""
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if isinstance(step, _Apply):
+                    given, operate = stack[-step.arguments :], _OPERATIONS[step.operation]
+                    result = operate(*given) if len(given) == 1 else reduce(operate, given)
+                    del stack[-step.arguments :]
+                else:
+                    result = values[step] if isinstance(step, str) else step
+                stack.append(np.asarray(result, np.float64, order="C"))
+        return np.asarray(stack[0] + 0.0)  # Which turns -0 into 0.
+
+
+def parse(key: str, text: str) -> Expression:
+    """Raises an InputError that names `key`."""
+    return Expression(text.strip(), tuple(_Parser(key, text).steps))
+
+
+class _Parser:
+    """Recursive descent, with Python's order of operations."""
+
+    def __init__(self, key: str, text: str) -> None:
+        self.key, self.text, self.depth = key, text, 0
+        self.steps: list[float | str | _Apply] = []
+        if len(text) > LONGEST:
+            self.fail(f"it is longer than {LONGEST:,} characters; split it into variables")
+        found = _TOKEN.finditer(text.replace("−", "-").rstrip())
+        self.tokens = [(match.lastgroup, match[match.lastgroup or 0]) for match in found][::-1]
+        self.sum()
+        if self.tokens:
+            self.unexpected()
+
+    def fail(self, problem: str) -> NoReturn:
+        shown = repr(self.text if len(self.text) <= 60 else f"{self.text[:57]}...")
+        allowed = f"numbers, names, + - * / **, brackets and {', '.join(FUNCTIONS)}"
+        message = f"{self.key} = {shown} is not a number or an expression: {problem}"
+        raise InputError(message, key=self.key, value=self.text, allowed=allowed)
+
+    def unexpected(self) -> NoReturn:
+        if not self.tokens:
+            self.fail("it ends too soon")
+        kind, token = self.tokens[-1]
+        hint = "write * for a product" if kind != "sign" or token == "(" else _HINTS.get(token)
+        self.fail(f"{token!r:.30} is out of place" + (f"; {hint}" if hint else ""))
+
+    def take(self, *signs: str) -> str | None:
+        return self.tokens.pop()[1] if self.tokens and self.tokens[-1][1] in signs else None
+
+    def sum(self) -> None:
+        self.product()
+        while sign := self.take("+", "-"):
+            self.product()
+            self.steps.append(_Apply(sign, 2))
+
+    def product(self) -> None:
+        self.signed()
+        while sign := self.take("*", "/"):
+            self.signed()
+            self.steps.append(_Apply(sign, 2))
+
+    def signed(self) -> None:
+        self.depth += 1
+        if self.depth > DEEPEST:
+            self.fail(f"it is nested more than {DEEPEST} deep; split it into variables")
+        if sign := self.take("+", "-"):
+            self.signed()
+            self.steps += [_Apply("negative", 1)] if sign == "-" else []
+        else:
+            self.operand()
+            if self.take("**"):
+                self.signed()
+                self.steps.append(_Apply("**", 2))
+        self.depth -= 1
+
+    def operand(self) -> None:
+        if self.take("("):
+            self.sum()
+            self.close()
+            return
+        if not self.tokens or self.tokens[-1][0] == "sign":
+            self.unexpected()
+        kind, token = self.tokens.pop()
+        if kind == "number":
+            self.steps.append(float(token.replace("_", "")))
+        elif self.take("("):
+            self.call(token)
+        else:
+            self.steps.append(token)
+
+    def close(self) -> None:
+        if not self.take(")"):
+            self.unexpected()
+
+    def call(self, name: str) -> None:
+        if name not in FUNCTIONS:
+            meant = misspelt(name.lower()[:50], FUNCTIONS)
+            hint = f" (did you mean {meant!r}?)" if meant else ""
+            self.fail(f"{name!r:.30} is no function{hint}; there are {', '.join(FUNCTIONS)}")
+        count = 0
+        while not count or self.take(","):
+            self.sum()
+            count += 1
+        self.close()
+        if (count == 1) != (name in _OF_ONE):
+            self.fail(f"{name} takes {'one number' if name in _OF_ONE else 'two numbers or more'}")
+        self.steps.append(_Apply(name, count))
