@@ -1,5 +1,7 @@
 """Shapley effects, groups and the worth of information, against closed forms."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,7 +48,9 @@ def test_shapley_effects_of_a_sum_cover_at_their_rate():
 
 
 def test_shapley_effects_of_ishigami():
-    sine = "{0} * (1 - {0}**2/6 * (1 - {0}**2/20 * (1 - {0}**2/42 * (1 - {0}**2/72 * (1 - {0}**2/110 * (1 - {0}**2/156))))))"
+    sine = " + ".join(
+        f"{(-1) ** i} * {{0}}**{2 * i + 1} / {math.factorial(2 * i + 1)}" for i in range(8)
+    )
     variables = {name: uniform(-np.pi, np.pi) for name in "xyz"} | {
         f"s{n}": sine.format(n) for n in "xy"
     }
@@ -55,7 +59,7 @@ def test_shapley_effects_of_ishigami():
 
 
 def test_a_count_tells_only_its_value():
-    """Knowing the sign of one score explains 2ρ²/π of the other, where the score would explain ρ²."""
+    """The sign of one score explains 2ρ²/π of the other, where the score would explain ρ²."""
     sign = {"distribution": "binomial", "trials": 1, "p": 0.5}
     with pytest.warns(UserWarning, match="unused"):
         keys = returning(
@@ -66,8 +70,10 @@ def test_a_count_tells_only_its_value():
     assert effect == pytest.approx(rho**2 / np.pi, abs=0.01)
 
 
-def test_draws_get_an_estimate_by_nearest_neighbours():
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_draws_get_an_estimate_by_nearest_neighbours(repeats):
     rows = tl.sample(SUM, 1 << 13)[["a", "b", "c"]].to_dataframe()
+    rows = rows.loc[rows.index[: len(rows) // repeats].repeat(repeats)]
     keys = returning("a + b + c", variables={name: {"column": name} for name in "abc"}, draws=rows)
     found = tl.shapley(keys, 2048)
     assert covers(found, "effect", LINEAR).all()

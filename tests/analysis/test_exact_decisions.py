@@ -41,7 +41,7 @@ def returns_of(case, drawn, **plans):
     """By plan and draw; -inf where animals that a minimum requires do not count."""
 
     def pick(keys, prefix=""):
-        return {k: drawn[prefix + k] if prefix + k in drawn else own for k, own in keys.items()}
+        return {k: drawn.get(prefix + k, own) for k, own in keys.items()}
 
     curves = {sex: family(pick(case[sex], f"{sex}_")) for sex in ("male", "female")}
     keys = pick({k: own for k, own in case.items() if k not in curves})

@@ -176,10 +176,10 @@ def test_a_derived_parameter_is_never_stale():
         ("total", ["phi", "mu"]),
         ("male_packaging", ["male_packaging", "female_packaging"]),
     ):
-        assert tied.sel(parameter=name) == pytest.approx(apart.sel(parameter=parts).sum(), abs=1e-6)
+        assert abs(tied.sel(parameter=name) - apart.sel(parameter=parts).sum()) < 1e-6
     held = tl.stability(study(phi="12 + shift", variables={"shift": -1})).sel(parameter="shift")
     own = tl.stability(study()).sel(parameter="phi")
-    assert [held.low + 12, held.high + 12] == pytest.approx([own.low, own.high])
+    assert np.allclose([held.low + 12, held.high + 12], [own.low, own.high])
 
 
 def test_a_store_knows_its_expressions(tmp_path):

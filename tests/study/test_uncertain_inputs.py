@@ -42,7 +42,7 @@ def test_sampled_moments_match(given, truth, ends):
     ).phi.values
     if is_stretched:
         phi, low = (phi - low) / (high - low), 0
-    high = 1 if given["distribution"] == "beta" else high
+    high = min(high, truth.support()[1])
     whole = given["distribution"] in ("poisson", "binomial", "choice")
     within = {"lb": np.ceil(low) if whole else low, "ub": high, "conditional": True}
     for power in (1, 2):

@@ -142,11 +142,11 @@ class Futures:
         found = search.found
         return self._on_a_brink(found, criterion, tail, size) if np.isfinite(found.score) else found
 
-    def best_mean(self, guess: Plan, tolerance: float) -> float:
-        """The best expected return, from a short search."""
+    def best_mean(self, guess: Plan, tolerance: float) -> Plan | None:
+        """The plan with the best expected return, from a short search, if any keeps the limits."""
         search = _Search(self._problem("expected", 1.0), guess)
         search.run(tolerance, 0.0, 4000)
-        return search.found.score
+        return search.found.plan if np.isfinite(search.found.score) else None
 
     def _on_a_brink(self, found: Found, criterion: str, tail: float, size: float) -> Found:
         """A search only closes in on a jump. Where x is free, it follows the rule of `solve`."""

@@ -3,10 +3,12 @@
 The input is set to each of 64 values, and the best plan is sought among futures drawn given that
 value. A plan that is chosen on few futures flatters itself. So the same search is made among the
 same futures with nothing learnt, and its gain is taken off. An input with no effect then gets 0.
+Rows of draws are too uneven for that alone, so there a plan is also judged on other rows.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,16 +31,23 @@ _FURTHEST_SCORE = 4.0
 _FEWEST_FUTURES, _MOST_FUTURES = 64, 1024
 
 
+class _Runs(NamedTuple):
+    """Runs of futures, one after another, to choose plans on; and any others to judge them on."""
+
+    choosing: dict[str, Floats]
+    judging: dict[str, Floats] | None = None
+
+
 @dataclass(frozen=True)
 class _Lesson:
-    """Futures given each of some values of one input, one run of them after another."""
+    """A run of futures for each of some values of one input."""
 
-    futures: dict[str, Floats]
+    futures: _Runs
     weights: Floats
     # How many runs in a row have the same value. It is 1 unless the input has only a few.
     repeats: int
     # The same futures with nothing learnt, if they are not the usual ones.
-    control: dict[str, Floats] | None = None
+    control: _Runs | None = None
 
 
 @dataclass(frozen=True)
@@ -50,12 +59,12 @@ class Information:
     @property
     def size(self) -> int:
         """The futures for each value that is learnt."""
-        wanted = (1 << self.samples.bit_length()) // 32
+        wanted = (1 << self.samples.bit_length()) // 64
         return int(np.clip(wanted, _FEWEST_FUTURES, _MOST_FUTURES))
 
     def worth(self, cell: Values, plan: Plan, tolerance: float) -> tuple[Floats, Floats]:
         """Each uncertain input's EVPPI over the best fixed `plan`, and its standard error."""
-        usual, found = self._gains(cell, self._usual, plan, tolerance), []
+        usual, found = self._gains(cell, _Runs(self._usual), plan, tolerance), []
         for lesson in self._lessons:
             if lesson is None:
                 found.append((0.0, 0.0))
@@ -77,17 +86,17 @@ class Information:
         worth, error = np.reshape(found, (-1, 2)).T
         return worth, error
 
-    def _gains(
-        self, cell: Values, drawn: dict[str, Floats], plan: Plan, tolerance: float
-    ) -> Floats:
+    def _gains(self, cell: Values, runs: _Runs, plan: Plan, tolerance: float) -> Floats:
         """In each run of futures, what the best plan for them adds to the mean return of `plan`."""
-        count = len(next(iter(drawn.values())))
-        futures, gains = futures_of(self.study, {**cell, **drawn}, count), []
-        for start in range(0, count, self.size):
-            run = futures.valid_among(slice(start, start + self.size))
-            gain = run.best_mean(plan, tolerance) - run.score([plan])[1].mean() if len(run) else 0
-            gains.append(gain if np.isfinite(gain) and abs(gain) > 1e-3 * tolerance else 0.0)
-        return np.array(gains)
+        count = len(next(iter(runs.choosing.values())))
+        each = [futures_of(self.study, {**cell, **own}, count) for own in runs if own is not None]
+        gains = np.zeros(count // self.size)
+        for run in range(len(gains)):
+            parts = [own.valid_among(slice(run * self.size, (run + 1) * self.size)) for own in each]
+            if all(map(len, parts)) and (found := parts[0].best_mean(plan, tolerance)):
+                informed, blind = parts[-1].score([found, plan])[1].sum(1)
+                gains[run] = (informed - blind) / len(parts[-1])
+        return gains
 
     @cached_property
     def _points(self) -> Floats:
@@ -115,7 +124,7 @@ class Information:
             elif own.is_discrete and 0 < len(own.masses()[1]) <= _VALUES // 2:
                 lessons.append(self._of_a_few_values(name, own))
             else:
-                lessons.append(_Lesson(self._given(name, shares), weights, 1))
+                lessons.append(_Lesson(_Runs(self._given(name, shares)), weights, 1))
         return lessons
 
     def _given(self, name: str, shares: Floats) -> dict[str, Floats]:
@@ -144,25 +153,27 @@ class Information:
         if any(copulas):  # Its own point has a part in the others' already.
             within = np.random.default_rng([self.seed, 2]).random(len(ends))
         shares = ends - widths * np.clip(within, 1e-6, 1 - 1e-6)
-        return _Lesson(self._given(name, shares), np.repeat(chances / repeats, repeats), repeats)
+        return _Lesson(
+            _Runs(self._given(name, shares)), np.repeat(chances / repeats, repeats), repeats
+        )
 
     def _of_a_column(self, name: str, own: Column, shares: Floats, weights: Floats) -> _Lesson:
         """The other columns come from the rows that are nearest in this one."""
         inputs, rows = inputs_of(self.study), own.draws.rows
         learnt = {name: np.sort(own.values)[np.minimum(shares * rows, rows - 1).astype(np.intp)]}
         if len(inputs.columns) == 1:
-            return _Lesson(self._usual | learnt, weights, 1)
-        width = min(max(round(rows ** (2 / 3)), 8), rows)
+            return _Lesson(_Runs(self._usual | learnt), weights, 1)
+        width = min(max(round(2 * rows ** (2 / 3)), 8), rows)
         first = np.clip(np.round(shares * rows - width / 2), 0, rows - width)
-        within = np.floor(self._points[:, dimensions(inputs).index(ROW)] * width)
+        within = 2 * np.floor(self._points[:, dimensions(inputs).index(ROW)] * (width // 2))
         shuffled = np.random.default_rng(self.seed).permutation(rows)
         by_value = shuffled[np.argsort(own.values[shuffled], kind="stable")]
 
-        def columns(order: NDArray[np.intp]) -> dict[str, Floats]:
-            chosen = order[(first + within).astype(np.intp)]
-            uncertain = inputs.uncertain.items()
-            return self._usual | {
-                k: c.values[chosen] for k, c in uncertain if isinstance(c, Column)
-            }
+        def columns(order: NDArray[np.intp], known: dict[str, Floats]) -> _Runs:
+            """Every other row of the nearest is for choosing, and the rest for judging."""
+            uncertain = {k: c for k, c in inputs.uncertain.items() if isinstance(c, Column)}
+            halves = (order[(first + within + half).astype(np.intp)] for half in (0, 1))
+            drawn = ({k: c.values[chosen] for k, c in uncertain.items()} for chosen in halves)
+            return _Runs(*(self._usual | own | known for own in drawn))
 
-        return _Lesson(columns(by_value) | learnt, weights, 1, control=columns(shuffled))
+        return _Lesson(columns(by_value, learnt), weights, 1, control=columns(shuffled, {}))

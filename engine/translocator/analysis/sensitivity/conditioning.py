@@ -15,6 +15,7 @@ from translocator.study.distributions import Distribution
 
 _SWEEPS = 12
 _FEW_QUERIES = 48
+_ROWS_FOR_A_NEIGHBOUR, _MOST_NEIGHBOURS = 256, 32
 
 
 def under_a_copula(
@@ -72,7 +73,19 @@ def nearest_rows(
     shared: Mask,
     rng: np.random.Generator,
 ) -> NDArray[np.intp]:
-    """Rows of `table` by (sample, run): that nearest to the first in the shared columns' ranks."""
+    """Rows of `table` by (sample, run): one of those nearest to the first in the shared columns."""
+    # A sampler that stays put repeats its row, which is no neighbour of itself.
+    distinct, kept, place = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    if (
+        _FEW_QUERIES
+        < max(len(np.unique(column)) for column in table.T)
+        == len(distinct)
+        < len(table)
+    ):
+        first, second = place.ravel()[first], place.ravel()[second]
+        return kept[nearest_rows(distinct, first, second, shared, rng)]
+    # The very nearest would be unfair among rows that are evenly spread, as Sobol points are.
+    near = min(len(table) // _ROWS_FOR_A_NEIGHBOUR + 1, _MOST_NEIGHBOURS)
     # A little noise makes the choice among equally near rows a fair one.
     ranks = rankdata(table, axis=0) + 1e-3 * rng.random(table.shape)
     found = np.empty(shared.shape[:2], np.intp)
@@ -80,13 +93,16 @@ def nearest_rows(
         own, points = first[samples], ranks[:, known]
         if known.all() or not known.any() or len(table) < 2:
             found[samples, runs] = own if known.any() else second[samples]
-        elif len(own) > _FEW_QUERIES:
-            pair: Any = KDTree(points, balanced_tree=False).query(points[own], 2)[1]
-            found[samples, runs] = np.where(pair[:, 0] == own, pair[:, 1], pair[:, 0])
+            continue
+        if len(own) > _FEW_QUERIES:
+            nearest = np.array(KDTree(points, balanced_tree=False).query(points[own], near + 1)[1])[
+                :, 1:
+            ]
         else:
             distances = cdist(points[own], points, "sqeuclidean")
             distances[np.arange(len(own)), own] = np.inf
-            found[samples, runs] = distances.argmin(1)
+            nearest = np.argpartition(distances, near - 1)[:, :near]
+        found[samples, runs] = nearest[np.arange(len(own)), rng.integers(near, size=len(own))]
     return found
 
 

@@ -218,6 +218,8 @@ class ShapleyJob(IndexJob):
         half_width = found.half_width[..., -1, :]
         if inputs.draws is not None and len(inputs.columns) > 1:
             # Replicates that share their rows share those rows' own sampling error.
-            of_rows = ndtri(0.5 + self.confidence / 2) / np.sqrt(inputs.draws.rows)
+            table = np.array([inputs.draws.column(name) for name in inputs.draws.names])
+            moves = 1 + np.diff(table).any(0).sum()
+            of_rows = ndtri(0.5 + self.confidence / 2) / np.sqrt(moves)
             half_width = np.hypot(half_width, of_rows)
         return with_ends("effect", found.index[..., -1, :], half_width)

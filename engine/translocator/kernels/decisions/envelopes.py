@@ -12,7 +12,7 @@ from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.decisions.futures import Rows, counts, row_reached
 from translocator.kernels.layout import CONCAVE, CONVEX, ROUNDING, STRAIGHT
 from translocator.kernels.structs import Curve
-from translocator.kernels.vectors.elementary import exp
+from translocator.kernels.vectors.elementary import exp, log
 from translocator.kernels.vectors.lanes import (
     Lanes,
     any_lane,
@@ -39,6 +39,7 @@ class Shares(NamedTuple):
     low: Lanes
     middle: Lanes
     high: Lanes
+    log_middle: Lanes
     per_animal: Lanes  # 1 / fewest
 
 
@@ -55,7 +56,7 @@ class Envelope(NamedTuple):
 def shares_of(n1: Lanes, n: Lanes, n2: Lanes, x1: Lanes, x: Lanes, x2: Lanes) -> Shares:
     per_animal = 1.0 / maximum(n1, 1.0)
     each = x1 / maximum(n2, 1.0), x / maximum(n, 1.0), x2 * per_animal
-    return Shares(n1, x2, n, x, each[0], each[1], each[2], per_animal)
+    return Shares(n1, x2, n, x, each[0], each[1], each[2], log(each[1]), per_animal)
 
 
 @inlined
@@ -66,9 +67,13 @@ def envelope(curve: Curve, rows: Rows, funds: float, own: Shares) -> Envelope:
     surplus = own.share * funds - own.count * curve.entry
     counted = where(counts(curve, surplus, funds), own.count, 0.0)
     low, y = own.low * funds - curve.entry, maximum(own.middle * funds - curve.entry, 0.0)
-    start, end = maximum(low, 0.0), maximum(own.high * funds - curve.entry, 0.0)
-    if curve.form == CONCAVE and not any_lane(may_count & (low <= 0.0)):
-        value, slope = _tangent(curve, y)
+    start = maximum(low, 0.0)
+    end = maximum(own.high * funds - curve.entry, start)  # Even in a box that is empty.
+    if curve.by_logs:
+        # The spend's log needs no logarithm here, and the return follows from the slope.
+        log_spend = maximum(own.log_middle + curve.log_funds, curve.log_entry)
+        slope = exp(curve.log_coefficient - curve.decay * log_spend)
+        value = maximum(curve.scale - slope * curve.per_power * (curve.entry + y), 0.0)
         at_end = value + slope * (end - y)
     elif curve.curved:
         value, slope, at_end = _over_a_formula(curve, low, y, end)
@@ -92,15 +97,6 @@ def envelope(curve: Curve, rows: Rows, funds: float, own: Shares) -> Envelope:
     )
 
 
-@inlined
-def _tangent(curve: Curve, y: Lanes) -> tuple[Lanes, Lanes]:
-    """The return and the slope."""
-    value = family_gain(curve.family, curve, y)
-    if curve.hyperbolic and curve.power < 100:
-        return value, curve.power * (curve.scale - value) / (curve.entry + y)
-    return value, exp(family_log_slope(curve.family, curve, y)[0])
-
-
 @compiled
 def _over_a_formula(curve: Curve, low: Lanes, y: Lanes, end: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The return at `y`, and the line's slope and its height at `end`.
@@ -113,8 +109,8 @@ def _over_a_formula(curve: Curve, low: Lanes, y: Lanes, end: Lanes) -> tuple[Lan
     touch = maximum(y, minimum(0.5 * end, -low))
     if curve.form != CONCAVE:
         touch = end if curve.form == CONVEX else minimum(maximum(touch, curve.bend), end)
-    value, slope = _tangent(curve, touch)
-    slope = where(end > start, slope, 0.0)
+    value = family_gain(curve.family, curve, touch)
+    slope = where(end > start, exp(family_log_slope(curve.family, curve, touch)[0]), 0.0)
     at_end = value + slope * (end - touch)
     if curve.form != CONCAVE:
         chord = (at_end - family_gain(curve.family, curve, start)) / (end - start + TINY)

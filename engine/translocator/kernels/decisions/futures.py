@@ -7,10 +7,20 @@ from translocator.kernels.curves.dispatch import curve_record
 from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.layout import FEMALE, FUNDS, MALE, MU, ROUNDING
 from translocator.kernels.structs import Array, Curve, record
+from translocator.kernels.vectors.elementary import log
 from translocator.kernels.vectors.lanes import Real
 
 # A table's rows are shared by all futures, so each curve holds only the first, and where they are.
-_CURVE = curve_record(1, first_row="i8", end_row="i8", repeats="?")
+_CURVE = curve_record(
+    1,
+    first_row="i8",
+    end_row="i8",
+    repeats="?",
+    by_logs="?",  # it is hyperbolic, and mild enough to keep its digits when worked out from logs
+    log_funds="f8",
+    log_entry="f8",
+    per_power="f8",
+)
 FUTURE = record(
     male=_CURVE,
     female=_CURVE,
@@ -37,10 +47,21 @@ def load_futures(futures: Array, scenarios: Array, phis: Array) -> None:
     for i in range(len(futures)):
         future = futures[i]
         future.funds, future.mu, future.phi = scenarios[FUNDS, i], scenarios[MU, i], phis[i]
-        set_curve(future.male, scenarios[MALE:FEMALE, i], future.funds)
-        set_curve(future.female, scenarios[FEMALE:FUNDS, i], future.funds)
+        _load(future.male, scenarios[MALE:FEMALE, i], future.funds)
+        _load(future.female, scenarios[FEMALE:FUNDS, i], future.funds)
         future.male.repeats = _repeats(scenarios, i, MALE)
         future.female.repeats = _repeats(scenarios, i, FEMALE)
+
+
+@compiled
+def _load(curve: Curve, inputs: Array, funds: float) -> None:
+    set_curve(curve, inputs, funds)
+    curve.by_logs = curve.hyperbolic and 0.05 < curve.power < 20
+    curve.log_funds, curve.log_entry, curve.per_power = (
+        log(funds),
+        log(curve.entry),
+        1 / curve.power,
+    )
 
 
 @compiled

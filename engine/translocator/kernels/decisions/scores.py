@@ -80,11 +80,11 @@ def score_boxes(problem: Problem, boxes: Boxes, to_beat: float) -> Scores:
         shares_of(k1, k, k2, 1.0 - x2, 1.0 - x, 1.0 - x1),
     )
     n1, n2 = maximum(n1, 1.0), maximum(n2, 1.0)
-    touch, is_wide = maximum(minimum(n, n2 - 1.0), 1.0), any_lane(n2 > n1 + 1.0)
     zero = total = broken = same(0.0)
     sums = (zero, zero, zero, zero, zero, zero, zero, zero)
     least_bound = least_value = same(math.inf)
     m = f = Envelope(zero, zero, zero, zero, zero)
+    males_of = (zero, zero, zero, zero, zero)
     for i in range(len(futures)):
         future = futures[i]
         if not future.male.repeats:
@@ -94,26 +94,14 @@ def score_boxes(problem: Problem, boxes: Boxes, to_beat: float) -> Scores:
         broken = where(
             (m.counted < future.male.fewest) | (f.counted < future.female.fewest), 1.0, broken
         )
-        if future.by_ratio:
-            value = future.phi * m.total + f.total
-            u1, u2, v1, v2, c1, c2 = (
-                n1,
-                n2,
-                same(1.0),
-                same(1.0),
-                same(future.phi),
-                same(future.phi),
-            )
-        else:
-            value = (future.phi + f.counted) / (future.mu + maximum(n, 1.0)) * m.total + f.total
-            v1, v2 = 1.0 / (future.mu + n1), 1.0 / (future.mu + n2)
-            u1, u2 = n1 * v1, n2 * v2
-            if is_wide:
-                near = 1.0 / (future.mu + touch)
-                slope = future.mu * near / (future.mu + touch + 1.0)
-                u1 = where(m.intercept > 0.0, touch * near + slope * (n1 - touch), u1)
-                u2 = where(m.intercept > 0.0, touch * near + slope * (n2 - touch), u2)
-            c1, c2 = future.phi + f.may_count * k1, future.phi + f.may_count * k2
+        if i == 0 or future.mu != futures[i - 1].mu or future.by_ratio != futures[i - 1].by_ratio:
+            males_of = _per_male(future.mu, future.by_ratio, n1, maximum(n, 1.0), n2)
+        v1, v, v2, above1, above2 = males_of
+        is_concave = m.intercept > 0.0
+        u1, u2 = where(is_concave, above1, n1 * v1), where(is_concave, above2, n2 * v2)
+        mates = 0.0 if future.by_ratio else 1.0
+        value = (future.phi + mates * f.counted) * v * m.total + f.total
+        c1, c2 = future.phi + mates * f.may_count * k1, future.phi + mates * f.may_count * k2
         low1, low2 = m.intercept * u1 + m.slope * v1 * x1, m.intercept * u2 + m.slope * v2 * x1
         high1, high2 = m.intercept * u1 + m.slope * v1 * x2, m.intercept * u2 + m.slope * v2 * x2
         few, many = f.intercept * k1, f.intercept * k2
@@ -138,6 +126,19 @@ def score_boxes(problem: Problem, boxes: Boxes, to_beat: float) -> Scores:
     elif problem.criterion == CVAR:
         least_bound, least_value = _in_the_tail(problem, to_beat)
     return Scores(least_bound, where(broken > 0.0, -math.inf, least_value))
+
+
+@inlined
+def _per_male(mu: float, by_ratio: bool, n1: Lanes, n: Lanes, n2: Lanes) -> tuple[Lanes, ...]:
+    """1/(μ + n) at each of these counts, and at the ends the line above n/(μ + n)."""
+    if by_ratio:
+        return same(1.0), same(1.0), same(1.0), n1, n2
+    # The line passes through the points at `touch` and `touch + 1`.
+    touch = maximum(minimum(n, n2 - 1.0), 1.0)
+    near = 1.0 / (mu + touch)
+    slope = mu * near / (mu + touch + 1.0)
+    above1, above2 = touch * near + slope * (n1 - touch), touch * near + slope * (n2 - touch)
+    return 1.0 / (mu + n1), 1.0 / (mu + n), 1.0 / (mu + n2), above1, above2
 
 
 @inlined
