@@ -6,6 +6,7 @@ from matplotlib.container import BarContainer
 
 import translocator as tl
 from tests.support import study, uniform
+from translocator.model.scenario import all_parameters
 
 MALE = {"returns": "saturating", "packaging": 0.1, "scale": uniform(4, 8), "exponent": 1}
 UNKNOWN = {"male": MALE, "phi": uniform(0, 30), "mu": uniform(4, 6)}
@@ -21,9 +22,18 @@ def decision():
     return tl.decide(study(**UNKNOWN), samples=128)
 
 
+CODE_NAMES = {
+    own.long_name: name for name, own in all_parameters(tl.Saturating, tl.Saturating).items()
+}
+
+
+def code_name(label):
+    return CODE_NAMES.get(label, label)
+
+
 def rows(ax):
     """The names, from the bottom up."""
-    return [label.get_text() for label in ax.get_yticklabels()]
+    return [code_name(label.get_text()) for label in ax.get_yticklabels()]
 
 
 def bars(ax):
@@ -52,15 +62,15 @@ def test_indices_as_bars_with_their_intervals(indices, output):
         ends = np.array(whiskers.get_segments())[:, :, 0]
         np.testing.assert_allclose(ends.T, [own[f"{order}_low"], own[f"{order}_high"]])
     assert "95% intervals" in ax.get_xlabel()
-    assert output in ax.get_title("left")
+    assert {"value": "the return", "n_males": "the number of males"}[output] in ax.get_title("left")
 
 
 def test_indices_along_an_axis_or_at_one_of_its_points():
     found = tl.sobol(study(**UNKNOWN, budget=[2, 0.5, 1]), samples=64)
     own, ax = found.sel(output="value").sortby("budget"), tl.plot.indices(found)
-    assert [line.get_label() for line in ax.lines] == own.parameter.values.tolist()
+    assert [CODE_NAMES[line.get_label()] for line in ax.lines] == own.parameter.values.tolist()
     for line, band in zip(ax.lines, ax.collections, strict=True):
-        one = own.sel(parameter=line.get_label())
+        one = own.sel(parameter=code_name(line.get_label()))
         np.testing.assert_array_equal(line.get_data(), [one.budget, one.total_order])
         edges = {*one.total_order_low.values, *one.total_order_high.values}
         assert set(band.get_paths()[0].vertices[:, 1]) == edges
@@ -70,9 +80,9 @@ def test_indices_along_an_axis_or_at_one_of_its_points():
 
 def test_convergence_ends_at_the_reported_indices(indices):
     ax, own = tl.plot.convergence(indices, "male_share"), indices.sel(output="male_share")
-    assert [line.get_label() for line in ax.lines] == own.parameter.values.tolist()
+    assert [CODE_NAMES[line.get_label()] for line in ax.lines] == own.parameter.values.tolist()
     for line in ax.lines:
-        one = own.sel(parameter=line.get_label())
+        one = own.sel(parameter=code_name(line.get_label()))
         assert line.get_xdata().tolist() == [64, 128, 256]
         np.testing.assert_array_equal(line.get_ydata(), one.total_order_convergence)
         assert line.get_ydata()[-1] == one.total_order

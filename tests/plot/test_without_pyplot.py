@@ -18,7 +18,8 @@ from translocator.cli.app import app
 folder, plot = sys.argv[1], tl.plot
 curves, site = (tl.Step(0.1, 1), tl.Linear(0.1, 2)), "sweeps/one_site.toml"
 maps = tl.run(tl.Study(*curves, phi=range(9), mu=[1, 2]), f"{folder}/store")
-indices = tl.sobol("sweeps/sensitivity.toml", samples=64)
+indices = tl.sobol("sweeps/sensitivity.toml", samples=64, second_order=True)
+swept = tl.Study.from_file("sweeps/sensitivity.toml", {"phi": [1, 9], "mu": [1, 2]})
 decision = tl.decide("sweeps/decision.toml", samples=16)
 figures = {
     "phase": lambda **how: plot.phase(maps, x="phi", y="mu", **how),
@@ -27,6 +28,8 @@ figures = {
     "profile": lambda **how: plot.profile(tl.profile(*curves, phi=3, mu=1), **how),
     "indices": lambda **how: plot.indices(indices, **how),
     "convergence": lambda **how: plot.convergence(indices, **how),
+    "interactions": lambda **how: plot.interactions(indices, **how),
+    "drivers": lambda **how: plot.drivers(tl.sobol(swept, samples=32), "phi", "mu", **how),
     "tornado": lambda **how: plot.tornado(tl.elasticities(site), **how),
     "strategy_shares": lambda **how: plot.strategy_shares(decision, **how),
     "regret": lambda **how: plot.regret(decision, **how),
@@ -43,7 +46,7 @@ assert "matplotlib.pyplot" not in sys.modules
 def test_every_figure_and_the_command_draw_without_loading_it(tmp_path):
     subprocess.run([sys.executable, "-c", EVERY_FIGURE, tmp_path], cwd=ROOT, check=True)
     drawn = [path.read_text() for path in tmp_path.glob("*.svg")]
-    assert ["</text>" in svg for svg in drawn] == [True] * 10
+    assert ["</text>" in svg for svg in drawn] == [True] * 12
 
 
 def test_by_default_a_figure_is_pyplots_so_that_it_shows():

@@ -70,7 +70,7 @@ def indices(
     >>> import translocator as tl
     >>> found = tl.sobol("sweeps/sensitivity.toml", samples=256)
     >>> tl.plot.indices(found).get_yticklabels()[-1].get_text()
-    'phi'
+    'resident breeding females'
     """
     orders = [order for order in _ORDERS if order in getattr(result, "data_vars", ())] or [
         "total_order"

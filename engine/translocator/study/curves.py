@@ -144,6 +144,10 @@ def stand_in(inputs: Inputs, name: str, definition: Definition) -> Any:
     if definition is None and name in inputs.axes:
         return inputs.axes[name]
     own = inputs.uncertain.get(name) if definition is None else None
-    if own is None or own.kind in ("lognormal", "gamma", "beta") or not np.isfinite(own.high):
+    if (
+        own is None
+        or own.kind in ("lognormal", "gamma", "beta", "column")
+        or not np.isfinite(own.high)
+    ):
         return NOT_YET_KNOWN
     return np.array([own.low, own.high])
