@@ -8,6 +8,7 @@ import xarray as xr
 
 import translocator as tl
 from tests.support import KINDS, ROOT, family, random_case, study, uniform
+from translocator.report.choices import decision_in_words
 
 
 def uncertain_case(rng, male, female):
@@ -159,3 +160,44 @@ def test_with_nothing_uncertain_it_is_solve():
             xr.testing.assert_allclose(
                 found[name], best[name].broadcast_like(found[name]), rtol=1e-13
             )
+
+
+STEPS = {"male": tl.Step(30_000, 1), "female": tl.Step(20_000, 1)}
+
+
+def test_a_share_that_no_decimal_gives_is_printed_as_a_fraction():
+    found = tl.decide(study(**STEPS, phi=uniform(10, 14), budget=210_000), samples=64)
+    assert " 3/7 " in decision_in_words(found)
+
+
+def test_a_step_is_paid_its_cost_whatever_the_budget():
+    found = tl.decide(study(**STEPS, phi=12, budget=uniform(200_000, 400_000)), samples=64)
+    assert found.male_spend.values == pytest.approx(30_000)
+    assert found.female_spend.values == pytest.approx(20_000)
+
+
+def test_a_share_is_never_above_one():
+    male = {"returns": "step", "packaging": 0.1, "level": uniform(3, 4)}
+    found = tl.decide(
+        study(male=male, female=tl.Step(0.2, 0.1), model=2, phi=12, budget=0.7), samples=16
+    )
+    assert (found.male_share == 1).all()
+
+
+def test_a_rare_indicator_that_settles_everything_is_worth_everything():
+    rare = np.arange(2000) % 33 == 0
+    own = study(
+        phi={"column": "phi"},
+        mu="5 + 0 * z",
+        variables={"z": {"column": "z"}},
+        draws={"z": rare * 1.0, "phi": np.where(rare, 0.0, 30)},
+    )
+    found = tl.decide(own, criteria="expected")
+    assert found.evppi.values == pytest.approx(float(found.evpi), rel=0.02)
+
+
+def test_an_uncertain_limit_is_worth_what_it_costs():
+    own = study(phi=uniform(11.9, 12), max_males={"distribution": "poisson", "mean": 6})
+    found = tl.decide(own, criteria="expected")
+    assert found.evppi.sel(parameter="max_males") == pytest.approx(float(found.evpi), rel=0.02)
+    assert (found.evppi + found.evppi_error).sel(parameter="phi") < 0.01

@@ -31,3 +31,9 @@ def test_the_strategy_holds_inside_the_stable_range_and_changes_outside():
         for count, own in (("n_males", 3), ("n_females", 2)):
             assert plans[count].values.tolist() == [one[count][0], own, own, one[count][1]]
         assert one.changes.all()
+
+
+def test_a_jump_on_both_sides_is_no_slope():
+    found = tl.elasticities(tl.Step(0.2, 4), tl.Saturating(0.1, 1.5, 3), phi=15, mu=5)
+    assert np.isnan(found.sel(parameter="budget"))
+    assert np.abs(found).max() < 10

@@ -132,3 +132,11 @@ def test_regret_has_a_line_for_each_criterion_named_by_its_plan(decision):
             f"{words[criterion]}: ({plan.n_males.item()}, {plan.n_females.item()})"
         )
         assert float(share) == plan.rounded_share
+
+
+def test_an_index_of_a_map_can_be_drawn_as_a_heat_map():
+    own = study(phi=uniform(0, 30), mu=uniform(4, 6), budget=[1, 2], fixed_cost=[0, 0.1, 0.2])
+    found, at = tl.sobol(own, samples=64), {"parameter": "phi"}
+    ax = tl.plot.heatmap(found, "budget", "fixed_cost", variable="total_order", at=at, pyplot=False)
+    expected = found.total_order.sel(output="value", **at).T.values
+    assert (ax.collections[0].get_array() == expected).all()

@@ -15,6 +15,13 @@ HERD = {"phi": "total * share", "mu": "total - phi", "variables": {"total": 17, 
 PYTHONS = {"min": np.minimum, "max": np.maximum} | {
     name: getattr(np, name) for name in FUNCTIONS[2:]
 }
+# A number that is whole but for rounding errors counts as whole.
+PYTHONS |= {
+    name: lambda x, own=PYTHONS[name]: own(
+        np.where(np.isclose(x, np.round(x), 1e-13, 0), np.round(x), x)
+    )
+    for name in ("floor", "ceil")
+}
 
 
 def random_text(rng, names, depth=3):
@@ -193,3 +200,10 @@ def test_a_store_knows_its_expressions(tmp_path):
     ):
         with pytest.raises(tl.InputError, match=words):
             tl.run(study(**keys | other), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("text", "count"), [("floor(100 * 0.29)", 29), ("ceil(0.07 * 100)", 7), ("floor(2.999999)", 2)]
+)
+def test_rounding_neither_loses_nor_gains_an_animal(text, count):
+    assert tl.solve(study(phi=text)).value == tl.solve(study(phi=count)).value

@@ -107,3 +107,38 @@ def test_weighted_curves_are_an_uncertain_input():
 def test_refusals(keys, message):
     with pytest.raises(tl.InputError, match=message):
         study(**keys)
+
+
+def test_a_column_chooses_each_rows_curve():
+    names = ["all or nothing", "=diminishing"]
+    table = pd.DataFrame({"site": ["A", "B"], "phi": [12, 13], "male_curve": names})
+    expected = [
+        float(tl.solve(family(CURVES[name]), FEMALE, phi=phi, mu=5).value)
+        for name, phi in zip(names, table.phi, strict=True)
+    ]
+    rows = tl.solve_table(study(male=RIVALS), table)
+    assert (rows.value.tolist(), rows.male_curve.tolist()) == (expected, names)
+    keys = study(male=RIVALS, scenarios=table).to_dict()
+    assert tl.solve(tl.Study(**keys)).value.values.tolist() == expected
+    with pytest.raises(tl.InputError, match=r"row 1.*'other'"):
+        tl.solve_table(study(male=RIVALS), table.assign(male_curve=[names[0], "other"]))
+
+
+def test_one_rivals_parameter_can_be_set_by_its_own_name():
+    table = pd.DataFrame({"male_curve": ["=diminishing", "2024"]})
+    rivals = study(male=RIVALS, phi=12)
+    changed = tl.solve_table(rivals, table, overrides={"male_scale_diminishing": 60})
+    assert (changed.value > tl.solve_table(rivals, table).value).tolist() == [True, False]
+
+
+def test_no_variable_can_take_the_name_of_a_result():
+    own = study(phi=uniform(0, 30), mu=uniform(4, 6), budget=[1, 2])
+    results = [
+        tl.decide(own, samples=64),
+        tl.sobol(own, samples=64, second_order=True),
+        tl.shapley(own, samples=64),
+    ]
+    results += [tl.stability(study(phi=12)), tl.decide(study(phi=uniform(0, 30)), samples=64)]
+    for name in {name for result in results for name in result.variables} - {"budget"}:
+        with pytest.raises(tl.InputError, match="needs another name"):
+            study(phi=f"1 + 0 * {name}", variables={name: [1, 2]})

@@ -115,7 +115,9 @@ def _as_given(
     """The user's columns: parameters as numbers under their own names, and the rest as it is."""
     names, others = {column: name for name, column in table.used.items()}, table.others
     for column, header in enumerate(table.cells.header):
-        if name := names.get(column):
+        if (name := names.get(column)) and parameters[name].labels:
+            yield pd.Series(table.texts(column), name=name)
+        elif name:
             whole: Any = "Int64" if np.isnan(table.numbers[name]).any() else int
             numbers = pd.Series(table.numbers[name], name=name)
             yield numbers.astype(whole if parameters[name].integer else float)

@@ -16,8 +16,10 @@ from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import Regime
 from translocator.solver.optimum import solve_arrays
 from translocator.study.arguments import require_one_value
+from translocator.study.curve_keys import choice_of_curve
 from translocator.study.overrides import with_overrides
 from translocator.study.resolving import resolve
+from translocator.study.structure import CHOICES
 from translocator.study.study import Study
 
 MONEY = ("male_spend", "female_spend", "unspent", "return_as_paid", "lean_budget")
@@ -32,7 +34,7 @@ def solve_rows(
         values = {
             name: column[rows]
             for name, column in numbers.items()
-            if name != "model" and not np.isnan(column[rows[0]])
+            if name not in CHOICES and not np.isnan(column[rows[0]])
         }
         study = _study_of_row(keys, table, numbers, rows[0])
         require_one_value(study, Remedy.ONE_VALUE_OR_COLUMN)
@@ -54,8 +56,8 @@ def solve_rows(
 
 
 def _alike(numbers: dict[str, Floats]) -> Iterator[Any]:
-    """The rows that can be solved together: those of one model, which set the same limits."""
-    kinds = [column if name == "model" else np.isnan(column) for name, column in numbers.items()]
+    """The rows that can be solved together: those of one variant, which set the same limits."""
+    kinds = [column if name in CHOICES else np.isnan(column) for name, column in numbers.items()]
     groups = np.unique(np.transpose(kinds), axis=0, return_inverse=True)[1].ravel()
     return (np.flatnonzero(groups == group) for group in range(groups.max() + 1))
 
@@ -78,6 +80,9 @@ def _study_of_row(
     }
     if "model" in overrides:
         overrides["model"] = int(overrides["model"])
+    for sex in (sex for sex in SEXES if f"{sex}_curve" in overrides):
+        choice = choice_of_curve(sex, keys[sex])
+        overrides[choice.name] = choice.labels[int(overrides[choice.name])]
     try:
         return Study(**with_overrides(keys, overrides))
     except InputError as error:

@@ -29,6 +29,8 @@ class Page:
     hidden_rows: frozenset[int] = frozenset()
     # The first and the last row, and the first and the last column, counted from 1.
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    # By row and column, the number formats that show a percentage or a currency.
+    formats: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def is_merged(self, row: int, column: int) -> bool:
         return any(a <= row <= b and c <= column <= d for a, b, c, d in self.merged)

@@ -9,9 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from translocator.errors import InputError, Remedy, not_allowed, restated
-from translocator.files.cells import Uncalculated, is_blank
+from translocator.files.cells import Uncalculated, is_blank, plain_name
 from translocator.files.sheets import RECALCULATE, Sheet, listed, warn
-from translocator.files.units import CURRENCY, MULTIPLE, PERCENT, SIGN
+from translocator.files.units import (
+    ACCOUNTING_ZERO,
+    BARE_MULTIPLE,
+    CURRENCY,
+    MULTIPLE,
+    PERCENT,
+    SIGN,
+    currency_in,
+    may_be_one_currency,
+)
 from translocator.model.parameters import Floats
 
 _NO_LIMIT = ("no limit", "unlimited", "inf", "∞")
@@ -25,6 +34,8 @@ class Quantity:
     may_be_percent: bool = False
     # A cell may be blank, and is then NaN.
     is_limit: bool = False
+    # A header that is just this name holds no unit, whatever words are in it.
+    name: str = ""
 
 
 class _Cell(NamedTuple):
@@ -32,6 +43,8 @@ class _Cell(NamedTuple):
     readings: dict[str, float]
     currency: str = ""
     is_percent: bool = False
+    # A workbook holds 0.6 where it shows 60%.
+    is_fraction: bool = False
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -62,7 +75,7 @@ def read_columns(
         column: [_read_cell(sheet, row, column, kind) for row in range(len(sheet.rows))]
         for column, kind in columns.items()
     }
-    _require_one_currency(sheet, cells)
+    _require_one_currency(sheet, columns, cells)
     marks = {m for own in cells.values() for c in own if len(c.readings) == 1 for m in c.readings}
     shown = next(iter(marks)) if len(marks) == 1 else None
     assumed: list[str] = []
@@ -120,6 +133,11 @@ def _read_cell(sheet: Sheet, row: int, column: int, kind: Quantity) -> _Cell:
         raise _bad_cell(sheet, row, column, " is empty; it needs a number", "a number")
     if not (found := _parse(cell, kind)).readings:
         raise _bad_cell(sheet, row, column, f": {str(cell)!r} is not a number", "a number")
+    shown = sheet.page.formats.get((number, column + 1)) if sheet.page.formats else None
+    if shown and type(cell) in (int, float):
+        is_fraction = "%" in re.sub(r'".*?"|\\.', "", shown)
+        is_percent = "%" in shown and not is_fraction and kind.may_be_percent
+        return _Cell(found.readings, currency_in(shown), is_percent, is_fraction)
     return found
 
 
@@ -133,6 +151,8 @@ def _parse(cell: Any, kind: Quantity) -> _Cell:
     is_percent = kind.may_be_percent and text.endswith("%")
     if is_percent:
         text = text[:-1].rstrip()
+    elif zero := kind.money and ACCOUNTING_ZERO.fullmatch(text):
+        text, currency = "0", zero[1]
     elif sign := (CURRENCY if kind.money else SIGN).search(text):
         text, currency = text.replace(sign[0], "", 1), sign[0].strip()
     readings = {}
@@ -143,28 +163,53 @@ def _parse(cell: Any, kind: Quantity) -> _Cell:
     return _Cell(readings, currency, is_percent)
 
 
-def _require_one_currency(sheet: Sheet, cells: Mapping[int, list[_Cell]]) -> None:
-    first = ""
+def _require_one_currency(
+    sheet: Sheet, kinds: Mapping[int, Quantity], cells: Mapping[int, list[_Cell]]
+) -> None:
+    seen: set[str] = set()
+
+    def is_another(currency: str) -> bool:
+        if not currency or currency in seen:
+            return False
+        seen.add(currency)
+        return not all(may_be_one_currency(currency, other) for other in seen)
+
     for column, own in cells.items():
+        for unit in _units_of(sheet, column, kinds[column]):
+            if kinds[column].money and is_another(currency_in(unit)):
+                raise _bad_unit(sheet, column, unit, "that is a second currency")
         for row, cell in enumerate(own):
-            first = first or cell.currency
-            if cell.currency not in ("", first):
+            if is_another(cell.currency):
                 problem = f": {sheet.rows[row][1][column]!r} is in a second currency"
                 raise _bad_cell(sheet, row, column, problem, "one currency throughout")
+
+
+def _units_of(sheet: Sheet, column: int, kind: Quantity) -> list[str]:
+    header = sheet.header[column]
+    in_header = [header] if plain_name(header) != plain_name(kind.name) else []
+    return sheet.units[column : column + 1] + in_header if sheet.units else in_header
+
+
+def _bad_unit(sheet: Sheet, column: int, unit: str, problem: str) -> InputError:
+    message = f"{sheet.header_place(column)} is in {unit!r}; {problem}"
+    return InputError(message, key=sheet.header[column], value=unit, allowed="a plain unit")
 
 
 def _in_units(
     sheet: Sheet, column: int, kind: Quantity, cells: list[_Cell], numbers: Floats
 ) -> Floats:
-    unit = sheet.units[column] if sheet.units else ""
-    if MULTIPLE.search(unit) or (PERCENT.search(unit) and not kind.may_be_percent):
-        message = f"{sheet.header_place(column)} is in {unit!r}; write its numbers out in full"
-        raise InputError(message, key=sheet.header[column], value=unit, allowed="a plain unit")
+    units = _units_of(sheet, column, kind)
+    for unit in units:
+        is_multiple = MULTIPLE.search(unit) or (kind.money and BARE_MULTIPLE.search(unit))
+        if is_multiple or (PERCENT.search(unit) and not kind.may_be_percent):
+            raise _bad_unit(sheet, column, unit, "write its numbers out in full")
     percents = np.array([cell.is_percent for cell in cells])
-    if not percents.any():
-        # A workbook holds 0.6 where it shows 60%.
-        percents[:] = bool(PERCENT.search(unit)) and (bool(sheet.delimiter) or numbers.max() > 1)
-    elif (unsure := ~percents & (numbers > 1)).any():
+    fractions = np.array([cell.is_fraction for cell in cells])
+    if not percents.any() and any(map(PERCENT.search, units)):
+        percents = ~fractions
+        if percents.any() and 0 < (most := numbers[percents].max()) <= 1:
+            warn(f"{sheet.header_place(column)} is in percent, so {most:g} was read as {most:g}%")
+    elif percents.any() and (unsure := ~percents & ~fractions & (numbers > 1)).any():
         problem = " has no % sign, though others in its column do"
         raise _bad_cell(sheet, int(unsure.argmax()), column, problem, "a percentage")
     # By way of the text, so that 7.3% is the very float that 0.073 is.

@@ -21,6 +21,7 @@ from translocator.files.cells import Page, Rows, Uncalculated, is_blank, plain_n
 from translocator.files.delimited import DELIMITERS, refuse_broken_quotes, refuse_long_cell, split
 from translocator.files.headings import HEADER_WITHIN, SOUGHT, Heading, Recognise, best_heading
 from translocator.files.text import decode, read_bytes
+from translocator.files.units import IN_MULTIPLES, is_unit
 
 _TOTAL = re.compile(
     r"(grand_?|sub_?)?(totals?|totaal|totale|sum|summe|gesamt)(_?\(.*\)|_(all|of|for)(_.*)?)?"
@@ -42,7 +43,7 @@ class Sheet:
     header_row: int | None
     rows: Rows
     delimiter: str | None
-    # For each column, if the file has a row of them.
+    # For each column, if the file has a row of them, below its header or above it.
     units: list[str] | None = None
     page: Page = field(default_factory=lambda: Page([]))
     # What became of the rows that are neither the header nor data.
@@ -166,9 +167,19 @@ def _tidy(
     if hidden := [number for number, _ in body if number in page.hidden_rows]:
         warn(f"{path}: read the hidden {listed('row', hidden)} like any other")
     rows = [(number, _padded(cells, width, None)) for number, cells in body]
-    units = heading.units and _padded(heading.units, width, "")
+    units = heading.units or _units_above(page.rows, heading)
+    units = units and _padded(units, width, "")
     sheet = Sheet(path, names, header_row, rows, delimiter, units, page)
     return replace(sheet, notes=tuple(_notes_on_heading(sheet, heading, recognise)))
+
+
+def _units_above(rows: Rows, heading: Heading) -> list[str] | None:
+    """From the row just above the header, unless that is a title."""
+    if not heading.first or rows[heading.first - 1][0] != rows[heading.first][0] - 1:
+        return None
+    texts = ["" if cell is None else str(cell).strip() for cell in rows[heading.first - 1][1]]
+    units = [text if is_unit(text) and len(text.split()) <= 3 else "" for text in texts]
+    return units if any(units[1:]) or len(units[0].split()) == 1 else None
 
 
 def _padded(cells: list[Any], width: int, blank: Any) -> list[Any]:
@@ -190,7 +201,9 @@ def _check_width(
         raise bad_file(
             path,
             f"{path}, row {number}, column {len(cells) + 1} ({names[len(cells)]!r}) is "
-            f"missing; the row has {len(cells)} cells and the header {len(names)}",
+            f"missing; the row has {len(cells)} cells and the header {len(names)}"
+            + "; if it is a note, remove it"
+            * (len(cells) == 1),
             "rows as long as the header",
         )
 
@@ -198,13 +211,16 @@ def _check_width(
 def _all_but_totals(path: Path | str, rows: Rows) -> list[int]:
     """The indices of the rows that are not labelled as a sum of others. The first never is."""
 
-    def is_total(cells: list[Any]) -> bool:
-        label = next((cell for cell in cells if not is_blank(cell)), None)
-        if not isinstance(label, str) or not re.search("tot|sum|ges", label, re.I):
-            return False
-        return bool(_TOTAL.fullmatch(plain_name(label.strip(" :*"))))
+    def label_of(cells: list[Any]) -> str:
+        words = (c for c in cells if isinstance(c, str) and re.search(r"[^\W\d]", c))
+        label = next(words, "")
+        return plain_name(label.strip(" :*")) if re.search("tot|sum|ges", label, re.I) else ""
 
-    totals = {i for i, (_, cells) in enumerate(rows) if i and is_total(cells)}
+    labels = {i: label for i, (_, cells) in enumerate(rows) if (label := label_of(cells))}
+    totals = {i for i, label in labels.items() if i and _TOTAL.fullmatch(label)}
+    if kept := [i for i in labels.keys() - totals if re.match("totals?(_|$)", labels[i])]:
+        which = listed("row", (rows[i][0] for i in sorted(kept)))
+        warn(f"{path}: read {which} like any other, though the label suggests a total")
     if totals:
         which = listed("row", (rows[i][0] for i in sorted(totals)))
         warn(f"{path}: left out {which}, labelled as a total; to keep such a row, rename it")
@@ -217,9 +233,14 @@ def _notes_on_heading(sheet: Sheet, heading: Heading, recognise: Recognise) -> I
         words = (word for cell in cells for word in re.split("[:=]", str(cell or "")))
         if named := [word.strip() for word in words if recognise(word) == SOUGHT]:
             warn(f"{sheet.path}, row {number} is above the header, so its {named[0]!r} is not read")
+        titles = [c for c in cells if isinstance(c, str) and c.strip() not in (sheet.units or ())]
+        if multiple := next(filter(None, map(IN_MULTIPLES.search, titles)), None):
+            said = f"row {number} says {multiple[0]!r}"
+            warn(f"{sheet.path}, {said}, but the numbers below it are read as they stand")
     if heading.first:
         yield f"left out {listed('row', (n for n, _ in rows[: heading.first]))}, above the header"
     if heading.last > heading.first:
         yield f"took rows {rows[heading.first][0]} to {sheet.header_row} for one header"
-    if heading.units:
-        yield f"took row {rows[heading.last + 1][0]} for units"
+    if sheet.units:
+        row = heading.last + 1 if heading.units else heading.first - 1
+        yield f"took row {rows[row][0]} for units"

@@ -12,12 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from translocator.errors import InputError, bad_file
 from translocator.files.cells import Page, Uncalculated, is_blank
+from translocator.files.units import currency_in
 
+_BUILT_IN_PERCENTS = {9: "0%", 10: "0.00%"}
 _YES = ("1", "true")
 _STRICT = b"purl.oclc.org/ooxml/spreadsheetml"
 _ASKS_TO_RECALCULATE = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)""")
@@ -69,14 +72,24 @@ class _Parser(WorkSheetParser):
 
 def _page(sheet: Any, is_stale: bool) -> Page:
     book, rows = sheet.parent, []
+    formats: dict[tuple[int, int], str] = {}
+    shown = _formats_with_units(book)
     with sheet._get_source() as source:
         parser: Any = _Parser(source, sheet._shared_strings, True, book.epoch, book._date_formats)
         parser.is_stale = is_stale
         for number, cells in parser.parse():
             if filled := {c["column"]: c["value"] for c in cells if not is_blank(c["value"])}:
                 rows.append((number, [filled.get(i + 1) for i in range(max(filled))]))
+                styled = (c for c in cells if c["style_id"] in shown and c["column"] in filled)
+                formats |= {(number, c["column"]): shown[c["style_id"]] for c in styled}
     hidden = (int(n) for n, row in parser.row_dimensions.items() if row.get("hidden") in _YES)
     merged = parser.merged_cells.mergeCell if parser.merged_cells else ()
-    return Page(
-        rows, frozenset(hidden), [(m.min_row, m.max_row, m.min_col, m.max_col) for m in merged]
-    )
+    ranges = [(m.min_row, m.max_row, m.min_col, m.max_col) for m in merged]
+    return Page(rows, frozenset(hidden), ranges, formats)
+
+
+def _formats_with_units(book: Any) -> dict[int, str]:
+    """By style. The built-in formats for money show whatever currency the reader's system has."""
+    known = _BUILT_IN_PERCENTS | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    each = {i: known.get(style.numFmtId, "") for i, style in enumerate(book._cell_styles)}
+    return {i: own for i, own in each.items() if "%" in own or currency_in(own)}

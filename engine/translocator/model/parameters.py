@@ -1,5 +1,6 @@
 """Numeric parameters: what each is called and which values it may take."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeGuard
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import NDArray
 
-from translocator.errors import InputError, not_allowed
+from translocator.errors import InputError, not_allowed, unknown_name
 from translocator.kernels.layout import MOST_ANIMALS
 
 # A number, a 1-D sequence or a DataArray.
@@ -38,6 +39,8 @@ class Parameter:
     cost: bool = False
     # Only a user's own variable may be negative.
     signed: bool = False
+    # For a choice among names, which is held as the index of one.
+    labels: tuple[str, ...] = ()
 
     @property
     def allowed(self) -> str:
@@ -56,6 +59,13 @@ class Parameter:
 
     def of_sex(self, sex: str) -> "Parameter":
         return replace(self, name=f"{sex}_{self.name}", long_name=f"{sex} {self.long_name}")
+
+    def codes(self, labels: Iterable[object]) -> Floats:
+        known = {label: code for code, label in enumerate(self.labels)}
+        try:
+            return np.array([known[str(label)] for label in labels], np.float64)
+        except KeyError as error:
+            raise unknown_name(self.name, error.args[0], self.labels, self.name) from None
 
     def check(self, value: Numeric) -> None:
         """Raise unless every number in `value` is allowed. Lazy input is checked once computed."""

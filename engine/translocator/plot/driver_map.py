@@ -44,10 +44,12 @@ def drivers(
     result : xarray.Dataset, str or path
         A map from `sobol` (the highest total index), `shapley` (the highest effect) or `decide`
         (the input most worth measuring), or its store.
-    x, y, facet, at, title, ax, pyplot : optional
-        As in `phase`.
+    x, y : str
+        The axes to draw over.
     output : str, default "value"
         The output whose indices are compared.
+    facet, at, title, ax, pyplot : optional
+        As in `phase`.
 
     Returns
     -------

@@ -10,7 +10,7 @@ import xarray as xr
 
 from translocator.errors import InputError, Remedy, unknown_name
 from translocator.model.parameters import Floats
-from translocator.model.variables import STANDARD, VARIABLES, require_drawable
+from translocator.model.variables import STANDARD, VARIABLES, Regime, require_drawable
 from translocator.plot.canvas import full_name
 from translocator.plot.naming import plain_names, setting
 from translocator.study.axes import index_of
@@ -66,9 +66,23 @@ def plans_over(
         maps = maps.drop_dims(["quantile", "parameter", "strategy"], errors="ignore")
         if facet != "criterion":
             at.setdefault("criterion", maps["criterion"].values[0])
+    elif "samples_without_a_plan" in maps:
+        maps = _as_a_map_of_plans(maps.drop_dims("samples", errors="ignore"), variable)
+        if "output" in maps.dims and facet != "output":
+            at.setdefault("output", "value")
     require_drawable(variable, map(str, maps.data_vars))
     wanted = dict.fromkeys(["regime", variable, "n_males", "n_females", "attained", "confidence"])
     return slices_of(maps, [name for name in wanted if name in maps], x, y, facet, at)
+
+
+def _as_a_map_of_plans(indices: xr.Dataset, variable: str) -> xr.Dataset:
+    """A map of sensitivity has no plans, but it does have cells that are done and cells to do."""
+    if variable not in indices.data_vars:
+        raise unknown_name("variable to plot", variable, map(str, indices.data_vars), "variable")
+    unsolved = indices["samples_without_a_plan"]
+    codes = xr.full_like(unsolved, Regime.mixed).where(unsolved == 0, Regime.infeasible)
+    regime = codes.where(unsolved >= 0, Regime.pending)
+    return xr.Dataset({variable: indices[variable], "regime": regime}, attrs=indices.attrs)
 
 
 def slices_of(

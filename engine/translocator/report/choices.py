@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from fractions import Fraction
 
 import numpy as np
 import xarray as xr
@@ -68,7 +69,7 @@ def _plans(result: xr.Dataset) -> str:
     for label, plan in _each_plan(result):
         counts = [str(int(plan[name])) for name in ("n_males", "n_females")]
         scores = [amount(float(plan[name]), 4) for name in ("expected_value", "cvar", "max_regret")]
-        rows.append([label, *counts, f"{100 * float(plan['rounded_share']):.11g}%", *scores])
+        rows.append([label, *counts, _share(float(plan["rounded_share"])), *scores])
     label, first = _each_plan(result)[0]
     subject = (
         "the best plan on average" if first["criterion"] == "expected" else f"the plan ({label})"
@@ -79,6 +80,14 @@ def _plans(result: xr.Dataset) -> str:
         "Keep to the share shown: a little less for either sex may put it below its entry cost.\n"
         f"No other plan beats these by more than {amount(float(result['search_gap'].max()), 2)}."
     )
+
+
+def _share(share: float) -> str:
+    """Where the entry costs use up the funds exactly, no short decimal will do."""
+    if float(f"{share:.11f}") == share:
+        return f"{100 * share:.11g}%"
+    fraction = Fraction(share).limit_denominator(100_000)
+    return str(fraction) if abs(fraction - share) < 1e-14 else f"{100 * share:.16g}%"
 
 
 def _money(result: xr.Dataset) -> str:

@@ -19,7 +19,7 @@ from translocator.kernels.decisions.search import (
 from translocator.kernels.layout import MOST_ANIMALS
 from translocator.kernels.vectors.lanes import WIDTH
 from translocator.model.parameters import Floats
-from translocator.model.scenario import Scenario
+from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.batches import kernel_columns
 from translocator.solver.halting import haltable, raise_if_halted
 from translocator.solver.workspace import declare_family
@@ -55,7 +55,7 @@ class Brinks(NamedTuple):
 
     # The share of the funds at the nearest jump in a return, at or below that of the plan.
     jumps: Floats
-    # The least share that earns as much in every future.
+    # The least money that earns as much in every future, or inf if every bit of it counts.
     needed: Floats
     # The share of futures in which they get too little to count.
     unpaid: Floats
@@ -111,6 +111,12 @@ class Futures:
             records[sex]["repeats"][: 1 if is_valid.all() else None] = False
         return type(self)(records, self.rows)
 
+    def limits(self) -> dict[str, float]:
+        """The tightest in any future, which one plan for them all must keep."""
+        records = self.records
+        least = {f"min_{sex}s": records[sex]["fewest"].max() for sex in SEXES}
+        return least | {f"max_{sex}s": records[f"most_{sex}s"].min() for sex in SEXES}
+
     def _problem(self, criterion: str, tail: float) -> scores.Problem:
         count = len(self)
         corners = count * WIDTH * (scores.CORNERS + 1) * (criterion == "cvar")
@@ -151,7 +157,7 @@ class Futures:
     def _on_a_brink(self, found: Found, criterion: str, tail: float, size: float) -> Found:
         """A search only closes in on a jump. Where x is free, it follows the rule of `solve`."""
         n, k, _ = found.plan
-        low, high = [0, 1] + self.brinks(found.plan).jumps * [1, -1]
+        low, high = np.clip([0, 1] + self.brinks(found.plan).jumps * [1, -1], 0, 1)
         males_take_least = n == 0 or self.records["male"]["takes_entry_cost_only"].all()
         plans = [Plan(n, k, share) for share in ((low, high) if males_take_least else (high, low))]
         values = np.append(self.score(plans, criterion, tail)[0], found.score)

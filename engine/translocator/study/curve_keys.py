@@ -1,5 +1,6 @@
 """The keys of a study's [male] and [female] tables, and the names that its keys give."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, fields
@@ -32,6 +33,18 @@ def curve_keys(sex: str, given: Any) -> Any:
 def curves_of(sex: str, given: Any) -> list[Any]:
     """The keys of a sex's curve, or of each of its rival curves."""
     return [curve_keys(sex, own) for own in (given if isinstance(given, list | tuple) else [given])]
+
+
+def choice_of_curve(sex: str, given: Any) -> Parameter:
+    curves = curves_of(sex, given)
+    families = [read_family(sex, curve) for curve in curves]
+    names = (str(c.get("name", f.name)) for c, f in zip(curves, families, strict=True))
+    return Parameter(f"{sex}_curve", f"{sex} curve", labels=tuple(names))
+
+
+def own_name(parameter: str, curve: str) -> str:
+    """That of a parameter in one of several curves, as in `male_scale_diminishing`."""
+    return f"{parameter}_{re.sub(r'[^0-9A-Za-z]+', '_', curve).strip('_')}"
 
 
 def with_points(sex: str, given: Any) -> Any:
@@ -105,5 +118,7 @@ def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
     found: dict[str, Parameter] = {}
     for pair in product(dict.fromkeys(males), dict.fromkeys(females)):
         found |= all_parameters(*pair)
+    for sex in (sex for sex in SEXES if isinstance(keys.get(sex), list | tuple)):
+        found[f"{sex}_curve"] = choice_of_curve(sex, keys[sex])
     own = {name: Parameter(name, name, signed=True) for name in variable_names_in(keys)}
     return found | {"model": MODEL} | own

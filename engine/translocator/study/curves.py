@@ -1,6 +1,5 @@
 """A sex's curve, or its several rival curves, as a study holds them."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,14 @@ import numpy as np
 from translocator.errors import InputError, not_allowed, restated
 from translocator.model.parameters import Parameter, read_number
 from translocator.model.return_function import ReturnFunction
-from translocator.study.curve_keys import check_curve_keys, curves_of, read_family, with_points
+from translocator.study.curve_keys import (
+    check_curve_keys,
+    choice_of_curve,
+    curves_of,
+    own_name,
+    read_family,
+    with_points,
+)
 from translocator.study.derivations import Definition
 from translocator.study.expressions import parse
 from translocator.study.inputs import Inputs, renamed
@@ -44,12 +50,13 @@ def read_curves(sex: str, given: Any, inputs: Inputs) -> list[Curve]:
     if not 1 <= len(tables) <= MOST_CURVES:
         raise not_allowed(sex, f"{len(tables)} curves", f"from 1 to {MOST_CURVES} curves")
     families = [read_family(sex, table) for table in tables]
-    names = [str(t.get("name", family.name)) for t, family in zip(tables, families, strict=True)]
+    choice = choice_of_curve(sex, tables)
+    names = list(choice.labels)
     if repeated := [name for name in names if names.count(name) > 1 or not name.strip()]:
         message = f"two [[{sex}]] curves are called {repeated[0]!r}; give each a name of its own"
         raise InputError(message, key=f"{sex}_name", value=repeated[0], allowed="names that differ")
     weights = _weights(sex, tables)
-    inputs.add_labelled(Parameter(f"{sex}_curve", f"{sex} curve"), names, weights)
+    inputs.add_labelled(choice, names, weights)
     shared = _shared_keys(tables, [set(family.parameters()) for family in families])
     curves = []
     for place, (name, table) in enumerate(zip(names, tables, strict=True)):
@@ -122,7 +129,7 @@ def _read_own(
     """A key that differs between rival curves. If it is uncertain, it is an input of its own."""
     if isinstance(given, str) or (not isinstance(given, Mapping) and np.ndim(given) == 0):
         return inputs.read(parameter, given)
-    own = f"{parameter.name}_{re.sub(r'[^0-9A-Za-z]+', '_', name).strip('_')}"
+    own = own_name(parameter.name, name)
     while own in inputs.parameters:
         own += "_"
     spelt = inputs.read(renamed(parameter, own, name), given)[1]

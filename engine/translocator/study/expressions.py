@@ -26,8 +26,16 @@ def _power(base: Floats, exponent: Floats) -> Any:
     return np.power(base, exponent)
 
 
-_OF_ONE = {
-    name: getattr(np, name) for name in ("abs", "round", "floor", "ceil", "sqrt", "exp", "log")
+def _as_meant(number: Any) -> Any:
+    """100 * 0.29 is not quite 29, and its floor would lose an animal."""
+    whole = np.round(number)
+    return np.where(np.abs(number - whole) <= 1e-13 * np.abs(whole), whole, number)[()]
+
+
+_OF_ONE: dict[str, Callable[..., Any]] = {
+    **{"abs": np.abs, "round": np.round},
+    **{"floor": lambda x: np.floor(_as_meant(x)), "ceil": lambda x: np.ceil(_as_meant(x))},
+    **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log},
 }
 _OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
 FUNCTIONS = (*_OF_SEVERAL, *_OF_ONE)

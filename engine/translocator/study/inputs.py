@@ -18,42 +18,16 @@ from translocator.study.expressions import FUNCTIONS, parse
 
 SCENARIO = "scenario"
 # Dimensions and variables of results, which an axis of the same name would clash with.
-_RESERVED = [
-    "batch",
-    "term",
-    "draw",
-    "rank",
-    "side",
-    "point",
-    "along",
-    "parameter",
-    "partner",
-    "output",
-    "samples",
-    "criterion",
-    "quantile",
-    "strategy",
-    "progress",
-    "site",
-    "kind",
-    "male",
-    "female",
-    "confidence",
-    "evpi",
-    "evppi",
-    "cvar",
-    "regret",
-    "variance",
-    "defined",
-    "effect",
-    "unspent",
-    "moved",
-    "spend",
-    "elasticity",
-    "male_curve",
-    "female_curve",
-    "scenario",
-]
+_RESERVED = (  # noqa: SIM905
+    "batch term sums draw rank side point along parameter partner output samples criterion "
+    "quantile strategy progress site kind male female male_curve female_curve scenario confidence "
+    "evpi evppi evppi_error cvar regret max_regret expected_value expected_optimum rounded_share "
+    "male_spend female_spend unspent males_unpaid females_unpaid search_gap draws_without_a_plan "
+    "optimal_share strategy_males strategy_females samples_without_a_plan variance defined changes "
+    "reliable elasticity base low high moved spend site_value"
+).split()
+_INDICES = ("first_order", "total_order", "second_order", "effect")
+_RESERVED += [name + end for name in _INDICES for end in ("", "_low", "_high", "_convergence")]
 
 
 class Inputs:
@@ -209,7 +183,7 @@ class Inputs:
             "draws": self.draws,
         }
         if SCENARIO in self.labels:
-            columns = {name: column.tolist() for name, column in self.by_row.items()}
+            columns = {name: self.shown(name, own).tolist() for name, own in self.by_row.items()}
             given["scenarios"] = {SCENARIO: self.labels[SCENARIO]} | columns
         return {key: value for key, value in given.items() if value}
 

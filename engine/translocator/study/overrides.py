@@ -10,8 +10,10 @@ from translocator.errors import not_allowed, unknown_name
 from translocator.model.scenario import POPULATION, SEXES
 from translocator.study.curve_keys import (
     FILE_OPTIONS,
+    choice_of_curve,
     curve_keys,
     curves_of,
+    own_name,
     read_family,
     variable_names_in,
     with_points,
@@ -46,7 +48,8 @@ def with_keys(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
 
     `scenario`, `male_curve` and `female_curve` keep only the labels that are given.
     """
-    changed = dict(keys)
+    # A column may name curves that a change is about to drop.
+    changed = with_rows(keys) if changes.keys() & {"male_curve", "female_curve"} else dict(keys)
     # A whole table goes before its file, and that before the keys which say how to read it.
     wholes = (*SEXES, "variables", "animals")
     for key in sorted(changes, key=lambda key: (key not in wholes, not key.endswith("file"))):
@@ -79,9 +82,12 @@ def with_curve_key(sex: str, curve: Any, name: str, value: Any) -> Any:
         return {**(with_points(sex, curve) if name in _POINTS else curve), name: value}
     curves = curves_of(sex, curve)
     families = [read_family(sex, own) for own in curves]
+    names = list(choice_of_curve(sex, curves).labels)
     if name == "curve":
-        names = [str(c.get("name", f.name)) for c, f in zip(curves, families, strict=True)]
         return [curves[place] for place in _places(f"{sex}_curve", value, names)]
+    for place, (label, family) in enumerate(zip(names, families, strict=True)):
+        for key in (key for key in family.parameters() if own_name(key, label) == name):
+            return [*curves[:place], {**curves[place], key: value}, *curves[place + 1 :]]
     known = [name in family.parameters() for family in families]
     if not any(known):
         allowed = dict.fromkeys(key for family in families for key in family.parameters())

@@ -73,6 +73,7 @@ def with_rows(keys: Mapping[str, Any]) -> dict[str, Any]:
         name: np.nan_to_num(own, nan=MOST_ANIMALS * name.startswith("max_")).tolist()
         for name, own in table.numbers.items()
     }
+    columns |= {n: table.texts(table.used[n]) for n in columns if parameters[n].labels}
     return {**keys, "scenarios": {SCENARIO: labels} | columns}
 
 
@@ -89,8 +90,9 @@ def add_scenarios(keys: Mapping[str, Any], inputs: Inputs) -> dict[str, Any]:
     if len(set(labels)) < max(len(labels), 1):
         raise not_allowed("scenarios", labels, "at least one row, and names that differ")
     inputs.add_labelled(Parameter(SCENARIO, SCENARIO), labels)
-    for name, column in table.items():
+    for name, given in table.items():
         if name != SCENARIO:
+            column = parameters[name].codes(given) if parameters[name].labels else given
             parameters[name].check(column)
             if np.shape(column) != (len(labels),):
                 raise not_allowed(f"scenarios.{name}", column, "a number for each row")

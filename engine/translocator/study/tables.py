@@ -98,12 +98,17 @@ def _quantity(parameter: Parameter) -> Quantity:
         money=parameter.money == 1 or parameter.signed,
         may_be_percent=is_of_a_curve and parameter.money != 1,
         is_limit=parameter.integer and parameter.name.startswith(("min_", "max_")),
+        name=parameter.name,
     )
 
 
 def _numbers(
     table: Sheet, columns: dict[str, int], parameters: Mapping[str, Parameter], decimal: str | None
 ) -> dict[str, Floats]:
+    named = {name: column for name, column in columns.items() if parameters[name].labels}
+    chosen = {name: _codes(table, column, parameters[name]) for name, column in named.items()}
+    if not (columns := {name: column for name, column in columns.items() if name not in named}):
+        return chosen
     kinds = {column: _quantity(parameters[name]) for name, column in columns.items()}
     numbers = dict(zip(columns, read_columns(table, kinds, decimal), strict=True))
     for name, column in columns.items():
@@ -117,4 +122,12 @@ def _numbers(
     is_sum = own.shape[1] > 2 and np.allclose(own[:, :-1].sum(1), own[:, -1])
     if is_sum and is_blank(table.rows[-1][1][0]) and not is_blank(table.rows[0][1][0]):
         warn(f"{table.place(-1)} is the sum of the rows above it, and was solved like them")
-    return numbers
+    return numbers | chosen
+
+
+def _codes(table: Sheet, column: int, parameter: Parameter) -> Floats:
+    texts = ["" if cell is None else str(cell).strip() for cell in table.cells(column)]
+    try:
+        return parameter.codes(texts)
+    except InputError as error:
+        raise restated(error, f"{table.place(texts.index(str(error.value)), column)}:") from None

@@ -178,7 +178,9 @@ class DecisionJob(UncertainJob):
         ordered = np.sort(regret)
         rounded = self._rounded(futures, name, best, float(optimum.mean()))
         unpaid = futures.brinks(best.plan).unpaid
-        male, female = futures.brinks(rounded).needed * (funds := futures.records["funds"].mean())
+        funds = futures.records["funds"].mean()
+        shares = np.array([rounded.x, 1 - rounded.x])
+        male, female = np.minimum(futures.brinks(rounded).needed, shares * funds)
         return {
             "n_males": n,
             "n_females": k,
@@ -187,7 +189,7 @@ class DecisionJob(UncertainJob):
             "rounded_share": rounded.x,
             "male_spend": male / max(n, 1),
             "female_spend": female / max(k, 1),
-            "unspent": (left := funds - male - female) * (left > NOISE * funds),
+            "unspent": left if (left := funds - male - female) > NOISE * funds else 0.0,
             "expected_value": returns.mean(),
             "cvar": cvar,
             "max_regret": ordered[-1],
@@ -215,7 +217,8 @@ class DecisionJob(UncertainJob):
     ) -> Arrays:
         varies = np.array([own.low < own.high for own in self.study.uncertain.values()], bool)
         if evpi > 0 and varies.sum() > 1:
-            worth, error = self._information.worth(cell, plan, max(1e-3 * evpi, NOISE * size))
+            tolerance = max(1e-3 * evpi, NOISE * size)
+            worth, error = self._information.worth(cell, plan, futures.limits(), tolerance)
             return {"evppi": np.clip(worth, 0, evpi), "evppi_error": error}
         regret = futures.records["optimum"] - futures.score([plan])[1][0]
         return {

@@ -23,7 +23,8 @@ from translocator.study.distributions import Distribution
 from translocator.study.draws import Column
 from translocator.study.resolving import Values, inputs_of
 from translocator.study.sampling import ROW, at_quantiles, correlated, dimensions
-from translocator.study.study import Study
+from translocator.study.structure import CHOICES
+from translocator.study.study import Study, structure_of
 
 _VALUES = 64
 # They are evenly spaced in the normal score, as far as this, so that rare values are among them.
@@ -62,19 +63,28 @@ class Information:
         wanted = (1 << self.samples.bit_length()) // 64
         return int(np.clip(wanted, _FEWEST_FUTURES, _MOST_FUTURES))
 
-    def worth(self, cell: Values, plan: Plan, tolerance: float) -> tuple[Floats, Floats]:
-        """Each uncertain input's EVPPI over the best fixed `plan`, and its standard error."""
-        usual, found = self._gains(cell, _Runs(self._usual), plan, tolerance), []
-        for lesson in self._lessons:
+    def worth(
+        self, cell: Values, plan: Plan, limits: Values, tolerance: float
+    ) -> tuple[Floats, Floats]:
+        """Each uncertain input's EVPPI over the best fixed `plan`, and its standard error.
+
+        A short run would miss a rare, tight limit. So it is given the `limits` of the whole sample,
+        but for any on which the lesson bears.
+        """
+        held = {name: limits[name] for name in limits if any(name in own for own in self._reach)}
+        blind = {**cell, **held}
+        usual, found = self._gains(blind, _Runs(self._usual), plan, tolerance), []
+        for lesson, reach in zip(self._lessons, self._reach, strict=True):
             if lesson is None:
                 found.append((0.0, 0.0))
                 continue
             runs = len(lesson.weights)
             flattery = (
-                self._gains(cell, lesson.control, plan, tolerance) if lesson.control else usual
+                self._gains(blind, lesson.control, plan, tolerance) if lesson.control else usual
             )
+            informed = {**cell, **{name: held[name] for name in held.keys() - reach}}
             terms = lesson.weights * (
-                self._gains(cell, lesson.futures, plan, tolerance) - flattery[:runs]
+                self._gains(informed, lesson.futures, plan, tolerance) - flattery[:runs]
             )
             if lesson.repeats > 1:
                 variance = terms.reshape(-1, lesson.repeats).var(1, ddof=1).sum() * lesson.repeats
@@ -89,7 +99,7 @@ class Information:
     def _gains(self, cell: Values, runs: _Runs, plan: Plan, tolerance: float) -> Floats:
         """In each run of futures, what the best plan for them adds to the mean return of `plan`."""
         count = len(next(iter(runs.choosing.values())))
-        each = [futures_of(self.study, {**cell, **own}, count) for own in runs if own is not None]
+        each = [futures_of(self.study, {**own, **cell}, count) for own in runs if own is not None]
         gains = np.zeros(count // self.size)
         for run in range(len(gains)):
             parts = [own.valid_among(slice(run * self.size, (run + 1) * self.size)) for own in each]
@@ -97,6 +107,15 @@ class Information:
                 informed, blind = parts[-1].score([found, plan])[1].sum(1)
                 gains[run] = (informed - blind) / len(parts[-1])
         return gains
+
+    @cached_property
+    def _reach(self) -> list[set[str]]:
+        """For each uncertain input, the parameters that it tells something about."""
+        reached_by, reach = structure_of(self.study).reached_by, []
+        for name in self.study.uncertain:
+            tied = next((names for names in self.study.dependent if name in names), (name,))
+            reach.append({own for n in tied if n not in CHOICES for own in reached_by(n)})
+        return reach
 
     @cached_property
     def _points(self) -> Floats:
@@ -159,21 +178,33 @@ class Information:
 
     def _of_a_column(self, name: str, own: Column, shares: Floats, weights: Floats) -> _Lesson:
         """The other columns come from the rows that are nearest in this one."""
-        inputs, rows = inputs_of(self.study), own.draws.rows
-        learnt = {name: np.sort(own.values)[np.minimum(shares * rows, rows - 1).astype(np.intp)]}
+        inputs, rows, repeats = inputs_of(self.study), own.draws.rows, 1
+        ordered, chances = np.sort(own.values), np.unique(own.values, return_counts=True)[1] / rows
+        if has_few := len(chances) <= min(_VALUES // 2, rows // 4):
+            repeats = _VALUES // len(chances)
+            shares = np.repeat(np.cumsum(chances) - chances / 2, repeats * self.size)
+            weights = np.repeat(chances / repeats, repeats)
+        usual = {key: values[: len(shares)] for key, values in self._usual.items()}
+        learnt = {name: ordered[np.minimum(shares * rows, rows - 1).astype(np.intp)]}
         if len(inputs.columns) == 1:
-            return _Lesson(_Runs(self._usual | learnt), weights, 1)
-        width = min(max(round(2 * rows ** (2 / 3)), 8), rows)
-        first = np.clip(np.round(shares * rows - width / 2), 0, rows - width)
-        within = 2 * np.floor(self._points[:, dimensions(inputs).index(ROW)] * (width // 2))
+            return _Lesson(_Runs(usual | learnt), weights, repeats)
+        nearest = min(max(round(2 * rows ** (2 / 3)), 8), rows)
+        # Rows of the very value that is learnt serve by themselves, if there are enough of them.
+        low, high = (np.searchsorted(ordered, learnt[name], side) for side in ("left", "right"))
+        is_exact = has_few | (high - low >= nearest)
+        width = np.where(is_exact, high - low, nearest)
+        around = np.clip(np.round(shares * rows - width / 2), 0, rows - width)
+        first = np.where(is_exact, low, around)
+        points = self._points[: len(shares), dimensions(inputs).index(ROW)]
+        within = 2 * np.floor(points * (width // 2))
         shuffled = np.random.default_rng(self.seed).permutation(rows)
         by_value = shuffled[np.argsort(own.values[shuffled], kind="stable")]
 
         def columns(order: NDArray[np.intp], known: dict[str, Floats]) -> _Runs:
             """Every other row of the nearest is for choosing, and the rest for judging."""
             uncertain = {k: c for k, c in inputs.uncertain.items() if isinstance(c, Column)}
-            halves = (order[(first + within + half).astype(np.intp)] for half in (0, 1))
+            halves = (order[(first + (within + half) % width).astype(np.intp)] for half in (0, 1))
             drawn = ({k: c.values[chosen] for k, c in uncertain.items()} for chosen in halves)
-            return _Runs(*(self._usual | own | known for own in drawn))
+            return _Runs(*(usual | own | known for own in drawn))
 
-        return _Lesson(columns(by_value, learnt), weights, 1, control=columns(shuffled, {}))
+        return _Lesson(columns(by_value, learnt), weights, repeats, control=columns(shuffled, {}))

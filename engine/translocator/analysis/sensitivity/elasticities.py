@@ -51,7 +51,7 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     """Find d log(value) / d log(parameter), for one scenario or a map.
 
     Where the best strategy changes or the value jumps at the given point, this is the slope on
-    the side where neither happens.
+    the side where neither happens. It is NaN if neither side has one.
 
     Parameters
     ----------
@@ -93,16 +93,19 @@ def _elasticities(around: Neighbourhood, names: list[str]) -> Arrays:
 
 
 def _elasticity(around: Neighbourhood, base: Arrays, name: str) -> Floats:
-    slopes, steady = [], []
-    for step in (-_STEP, _STEP):
-        moved = around.moved(name, around.base[name] * np.exp(step))
-        found = solve_arrays(moved, threaded=True)
+    def slope(step: float) -> tuple[Floats, Any]:
+        found = solve_arrays(around.moved(name, around.base[name] * np.exp(step)), threaded=True)
         with np.errstate(divide="ignore", invalid="ignore"):
-            slopes.append(np.log(found["value"] / base["value"]) / step)
-        steady.append(strategy_codes(found) == strategy_codes(base))
-    down, up = slopes
+            rise = np.log(found["value"] / base["value"])
+        return rise / step, strategy_codes(found) == strategy_codes(base)
+
+    (down, up), steady = zip(slope(-_STEP), slope(_STEP), strict=True)
     with np.errstate(invalid="ignore"):
         smooth = np.abs(up - down) <= 1e-3 * np.minimum(np.abs(up), np.abs(down))
     gentler_up = ~(np.abs(down) <= np.abs(up)) & np.isfinite(up)
-    one_sided = np.where(np.where(steady[0] == steady[1], gentler_up, steady[1]), up, down)
+    goes_up = np.where(steady[0] == steady[1], gentler_up, steady[1])
+    one_sided = np.where(goes_up, up, down)
+    if not np.all(smooth):  # A jump is the same for a longer step, so its "slope" is not.
+        further = np.where(goes_up, slope(4 * _STEP)[0], slope(-4 * _STEP)[0])
+        one_sided = np.where(np.isclose(further, one_sided, 0.1, 0.01), one_sided, np.nan)
     return np.where(base["value"] > 0, np.where(smooth, 0.5 * (down + up), one_sided), np.nan) + 0.0

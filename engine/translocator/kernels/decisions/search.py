@@ -239,7 +239,8 @@ def score_plans(problem: Problem, plans: Array, scores: Array) -> None:
 @kernel
 def find_brinks(futures: Array, rows: Rows, n: float, k: float, x: float, found: Array) -> None:
     """Fill `found`, by sex, with three rows: the highest share, up to the plan's, at which its
-    return jumps in some future; the least that earns as much; and how often it does not count."""
+    return jumps in some future; the least money that earns as much; and how often it does not
+    count."""
     for future in futures:
         _add_brink(future.male, rows, future.funds, n, x, found[:, 0])
         _add_brink(future.female, rows, future.funds, k, 1.0 - x, found[:, 1])
@@ -261,4 +262,7 @@ def _add_brink(
             row -= 1
         spend += rows.surplus[row]
     brink = count * spend / max(funds, 1e-100) + 2 * ROUNDING * curve.strict
-    found[0], found[1] = max(found[0], brink), max(found[1], brink if is_level else share)
+    found[0], found[1] = (
+        max(found[0], brink),
+        max(found[1], brink * funds if is_level else math.inf),
+    )
