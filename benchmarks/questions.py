@@ -58,12 +58,11 @@ def decisions(tiny: bool) -> None:
     rows = [
         ["One decision, with all criteria and EVPPI", short(one), times(one / unit), "100×", ""]
     ]
-    for many in (draws // 4, 4 * draws):
-        used = in_process(f"from benchmarks.questions import *; decision_map({side}, {many})")
+    smaller, fewer = max(side // 5, 2), draws // 4
+    for own, many in ((side, fewer), (smaller, fewer), (smaller, 10 * fewer)):
+        used = in_process(f"from benchmarks.questions import *; decision_map({own}, {many})")
         taken, unit = map(float, used.output.split())
-        label = f"A map of {side} × {side}, with {many:,} draws"
-        rows.append(
-            [label, short(taken), times(taken / side**2 / unit), "5×", f"{used.megabytes:.0f} MB"]
-        )
+        label, ratio = f"A map of {own} × {own}, with {many:,} draws", taken / own**2 / unit
+        rows.append([label, short(taken), times(ratio), "5×", f"{used.megabytes:.0f} MB"])
     header = ["Work", "Time", "For each cell, against `solve`", "Target", "Peak memory"]
     print_table("Decisions", header, rows)

@@ -17,10 +17,10 @@ PYTHONS = {"min": np.minimum, "max": np.maximum} | {
 }
 # A number that is whole but for rounding errors counts as whole.
 PYTHONS |= {
-    name: lambda x, own=PYTHONS[name]: own(
-        np.where(np.isclose(x, np.round(x), 1e-13, 0), np.round(x), x)
-    )
-    for name in ("floor", "ceil")
+    "floor": lambda x: (
+        np.floor(x) - (0.0 - ((x < np.ceil(x)) & (np.ceil(x) - x <= 1e-13 * abs(x))))
+    ),
+    "ceil": lambda x: -PYTHONS["floor"](-x),
 }
 
 

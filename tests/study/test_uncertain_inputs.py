@@ -229,3 +229,9 @@ def test_invalid_draws_are_kept_by_sample_and_stop_an_analysis():
     for analysis in (tl.decide, tl.sobol, tl.shapley):
         with pytest.raises(tl.InputError, match=r"are invalid .*at shift = -.*phi = -"):
             analysis(keys, samples=64)
+
+
+@pytest.mark.parametrize(("asked", "drawn"), [(1000, 1024), (3072, 3072), (3000, 4096)])
+def test_samples_come_in_balanced_runs(asked, drawn):
+    phi = tl.sample(study(phi=uniform(0, 30)), samples=asked).phi
+    assert (phi.size, float(phi.mean())) == (drawn, pytest.approx(15, abs=1e-3))

@@ -27,7 +27,8 @@ def sample(study: StudyLike, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> x
     study : Study, str or path
         A study or its file. Its axes become dimensions of the result.
     samples : int, default 4096
-        How many draws, rounded up to a power of two. Where the study's `draws` are its only
+        How many draws, rounded up to a power of two unless a multiple of 1,024.
+        Where the study's `draws` are its only
         uncertainty, each row is used once, unless this is given and is smaller.
     seed : int, default 0
         The same seed gives the same draws.

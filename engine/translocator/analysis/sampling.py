@@ -21,6 +21,8 @@ class Default(int):
 
 DEFAULT_SAMPLES = Default(1 << 12)
 MOST_SAMPLES = 1 << 24
+# Any whole number of such runs of Sobol points is balanced well enough for a mean.
+_BALANCED_RUN = 1024
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,9 @@ class Sample:
     @classmethod
     def of(cls, inputs: Inputs, samples: object, seed: object, most: int = MOST_SAMPLES) -> Self:
         if dimensions(inputs) != [ROW] or inputs.draws is None:
-            return cls(sample_count(samples, seed, 2, most), read_whole("seed", seed, 0))
+            count = sample_count(samples, seed, 2, most)
+            given = read_whole("samples", samples, 2)
+            return cls(count if given % _BALANCED_RUN else given, read_whole("seed", seed, 0))
         rows = inputs.draws.rows
         count = (
             rows if isinstance(samples, Default) else min(read_whole("samples", samples, 1), rows)
@@ -44,7 +48,8 @@ class Sample:
         """By draw, independent uniform numbers for the `dimensions` of the inputs."""
         names = dimensions(inputs)
         if names != [ROW] or inputs.draws is None:
-            return sobol_points(max(len(names), 1), 0, self.count, self.seed)[:, : len(names)]
+            whole = 1 << (self.count - 1).bit_length()
+            return sobol_points(max(len(names), 1), 0, whole, self.seed)[: self.count, : len(names)]
         rows = inputs.draws.rows
         chosen = np.sort(np.random.default_rng(self.seed).permutation(rows)[: self.count])
         return (chosen[:, None] + 0.5) / rows

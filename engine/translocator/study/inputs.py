@@ -23,11 +23,13 @@ _RESERVED = (  # noqa: SIM905
     "quantile strategy progress site kind male female male_curve female_curve scenario confidence "
     "evpi evppi evppi_error cvar regret max_regret expected_value expected_optimum rounded_share "
     "male_spend female_spend unspent males_unpaid females_unpaid search_gap draws_without_a_plan "
-    "optimal_share strategy_males strategy_females samples_without_a_plan variance defined changes "
-    "reliable elasticity base low high moved spend site_value"
+    "optimal_share strategy_males strategy_females samples_without_a_plan variance defined "
+    "elasticity moved spend site_value"
 ).split()
 _INDICES = ("first_order", "total_order", "second_order", "effect")
 _RESERVED += [name + end for name in _INDICES for end in ("", "_low", "_high", "_convergence")]
+# These are too useful as the names of numbers to refuse for any but axes.
+_NOT_FOR_AXES = ("base", "low", "high", "changes", "reliable", "value_change")
 
 
 class Inputs:
@@ -102,6 +104,7 @@ class Inputs:
             label, own = split_label(name, own)
             parameter = Parameter(name, label or name, signed=True)
             self.variables[name], spelt = self.read(parameter, own)
+            _check_name(name, _NOT_FOR_AXES if name in self.axes else (), ())
             self.variable_keys[name] = with_label(spelt, label)
 
     def finish(self, order: Sequence[str], draws: Any, correlations: Any) -> None:
