@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import questions, running, solving
+from benchmarks.programmes import programmes
 from benchmarks.sensitivity import sensitivity
 
 SECTIONS = {
@@ -25,6 +26,7 @@ SECTIONS = {
         sensitivity,
         questions.derived,
         questions.decisions,
+        programmes,
     )
 }
 

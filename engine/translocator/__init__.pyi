@@ -5,6 +5,8 @@ from .advice.scenario_table import solve_table as solve_table
 from .analysis.decisions.decide import decide as decide
 from .analysis.estimating import estimate as estimate
 from .analysis.jobs import stored_draws as stored_draws
+from .analysis.programmes.allocate import allocate as allocate
+from .analysis.programmes.appraise import appraise as appraise
 from .analysis.regions.boundaries import boundaries as boundaries
 from .analysis.sample import sample as sample
 from .analysis.sensitivity.elasticities import elasticities as elasticities

@@ -17,6 +17,7 @@ class Remedy(Enum):
     ONE_VALUE_OR_COLUMN = "add columns, or give each one value in overrides"
     ONE_VALUE_OR_DISTRIBUTION = "give it one value or a distribution"
     ONE_VALUE_OR_ANALYSIS = "give each one value, or use sobol or variance_shares"
+    ONE_VALUE_OR_ALLOCATE = "give each one value, or use allocate"
     ANALYSE = "use sample, sobol or decide"
     CHOOSE_POINT = "choose one, as in at={{{key!r}: {allowed[0]!r}}}"
     CHOOSE_SHEET = "choose with sheet="

@@ -49,7 +49,7 @@ def _rounded(scenario: Scenario, payout: Payout) -> Payout:
     ways = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
     for digits, *own in product(range(DIGITS, 16), ways, ways):
         amounts = {
-            sex: _each(payout.spends[sex], lambda a, d=digits, w=way: _amount(a, d, w))  # type: ignore[misc]
+            sex: _each(payout.spends[sex], lambda a, d=digits, w=way: written_amount(a, d, w))  # type: ignore[misc]
             for sex, way in zip(SEXES, own, strict=True)
         }
         if sum(each.sum() for each in amounts.values()) > scenario.funds * (1 + 4 * ROUNDING):
@@ -66,7 +66,8 @@ def _each(amounts: Floats, change: Callable[[float], float]) -> Floats:
     return np.array([change(amount) for amount in distinct.tolist()], float)[places]
 
 
-def _amount(amount: float, digits: int, rounding: str) -> float:
+def written_amount(amount: float, digits: int, rounding: str) -> float:
+    """To so many digits, unless it looks typed."""
     typed = float(f"{amount:.{_TYPED_DIGITS}g}")
     if abs(typed - amount) <= 1e-14 * amount:
         return typed

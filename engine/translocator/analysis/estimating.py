@@ -7,6 +7,7 @@ from typing import Any
 
 from translocator.analysis.decisions.decision_job import DecisionJob
 from translocator.analysis.jobs import study_to_resume
+from translocator.analysis.programmes.programme_job import ProgrammeJob
 from translocator.analysis.sensitivity.shapley import ShapleyJob
 from translocator.analysis.sensitivity.sobol import SobolJob
 from translocator.errors import unknown_name
@@ -24,6 +25,7 @@ _JOBS: dict[str, Callable[..., Job]] = {
     "decide": DecisionJob.of,
     "sobol": SobolJob.of,
     "shapley": ShapleyJob.of,
+    "allocate": ProgrammeJob.of,
 }
 
 
@@ -52,7 +54,7 @@ def estimate(
         The run's store. Blocks that it holds already take no time.
     client, workers, overwrite, part, progress, storage_options : optional
         As in `run`. A client is only asked how many threads it has.
-    analysis : {"run", "decide", "sobol", "shapley"}, default "run"
+    analysis : {"run", "decide", "sobol", "shapley", "allocate"}, default "run"
         The function whose work is estimated.
     **options
         Those of its arguments that bear on its results, such as `samples`.

@@ -26,8 +26,7 @@ from translocator.store.store import ATTACHMENTS, Store
 from translocator.study.arguments import StudyLike, as_study, keys_of
 from translocator.study.describing import differences, labelled_axes, recorded_keys, study_attrs
 from translocator.study.draws import Draws
-from translocator.study.resolving import inputs_of
-from translocator.study.study import Study
+from translocator.study.study import Study, inputs_of
 from translocator.version import __version__
 
 Place = str | PathLike[str]

@@ -21,7 +21,7 @@ from translocator.report.slicing import middle_of
 
 @dataclass(frozen=True)
 class Analysis:
-    """What the two commands have in common."""
+    """What `sensitivity`, `decide` and `allocate` have in common."""
 
     source: str
     settings: list[str] | None
@@ -37,10 +37,10 @@ class Analysis:
             self.out.rstrip("/\\").endswith(".zarr") or "://" in self.out or bool(self.run["part"])
         )
 
-    def study(self) -> tl.Study:
+    def study(self, with_plots: bool = False) -> tl.Study:
         """If the file of its draws is gone, they come from the store that is being resumed."""
         try:
-            return load_study(Path(self.source), self.settings)
+            return load_study(Path(self.source), self.settings, with_plots=with_plots)
         except InputError as error:
             if not isinstance(error.value, Path) or error.value.exists():
                 raise

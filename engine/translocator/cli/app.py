@@ -155,7 +155,7 @@ def plot(
     facet: Annotated[str | None, Option(metavar="DIM", help="A panel for each point.")] = None,
     at: Points = None,
     variable: Annotated[
-        str, Option(metavar="NAME", help="strategy, regime, driver, or a number such as value.")
+        str, Option(metavar="NAME", help="strategy, regime, driver, sites, or a number like value.")
     ] = "strategy",
     title: Annotated[str | None, Option(metavar="TEXT", help="A title.")] = None,
 ) -> None:
@@ -259,3 +259,38 @@ def decide(
     options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **_given(samples)}
     options |= {"criteria": criteria} if criteria else {}
     advise(Analysis(str(study), settings, out, scheduler, dry_run, how), options)
+
+
+@app.command()
+def allocate(
+    study: StudyFile,
+    settings: Settings = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="xlsx or CSV, and a figure; with axes, a store.")
+    ] = None,
+    plan: Annotated[
+        Path | None, Option(metavar="TABLE", help="A plan of your own, to score against the best.")
+    ] = None,
+    alternatives: Annotated[int, Option(metavar="N", help="How many next-best plans.")] = 3,
+    gap: Annotated[float, Option(metavar="SHARE", help="Stop this close to the best.")] = 1e-9,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop each search after this long.")
+    ] = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    wait: Wait = 120,
+    part: Share = None,
+    overwrite: Overwrite = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Share one budget and one pool of animals among several sites."""
+    from translocator.cli.allocating import allocate_study
+    from translocator.cli.analysing import Analysis
+
+    how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
+    options = {"gap": gap, "time_limit": time_limit, "seed": seed, **_given(samples)}
+    asked = Analysis(str(study), settings, out or "", scheduler, dry_run, how)
+    allocate_study(asked, options, as_json, plan, alternatives)

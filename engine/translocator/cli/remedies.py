@@ -13,6 +13,7 @@ _WORDS = {
     Remedy.ONE_VALUE_OR_ANALYSIS: (
         "give a parameter a distribution, use --set, or run the study and analyse its store"
     ),
+    Remedy.ONE_VALUE_OR_ALLOCATE: "add {settings}",
     Remedy.ANALYSE: "use sample, sensitivity or decide",
     Remedy.CHOOSE_POINT: "choose one, as in --at {key}={allowed[0]}",
     Remedy.CHOOSE_SHEET: "choose with --sheet",

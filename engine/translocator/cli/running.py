@@ -17,7 +17,7 @@ from translocator.report.wording import sentence
 def run_study(study: tl.Study, place: str, scheduler: str | None, **options: Any) -> None:
     """`options` are those of `translocator.run`."""
     if fill_store(partial(tl.run, study, place), place, scheduler, options):
-        _draw_plots(study, place)
+        draw_plots(study, place)
 
 
 def fill_store(
@@ -42,7 +42,7 @@ def beside(place: str) -> Path:
     return path if path.name else path.absolute()
 
 
-def _draw_plots(study: tl.Study, place: str) -> None:
+def draw_plots(study: tl.Study, place: str) -> None:
     if not study.plots:
         axes = [name for name, points in study.axes.items() if points.dtype != object]
         if len(axes) == len(study.axes) == 2 and "n_males" in study.variables:

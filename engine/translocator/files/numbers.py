@@ -32,7 +32,8 @@ class Quantity:
 
     money: bool = False
     may_be_percent: bool = False
-    # A cell may be blank, and is then NaN.
+    # A cell may be blank, and is then NaN. A limit's may also say that there is none.
+    may_be_blank: bool = False
     is_limit: bool = False
     # A header that is just this name holds no unit, whatever words are in it.
     name: str = ""
@@ -127,7 +128,8 @@ def _read_cell(sheet: Sheet, row: int, column: int, kind: Quantity) -> _Cell:
     if is_blank(cell) and sheet.page.is_merged(number, column + 1):
         problem = " is part of a merged cell; give each row its own number"
         raise _bad_cell(sheet, row, column, problem, "a number")
-    if kind.is_limit and (is_blank(cell) or str(cell).strip().casefold() in _NO_LIMIT):
+    says_none = kind.is_limit and str(cell).strip().casefold() in _NO_LIMIT
+    if says_none or (kind.may_be_blank and is_blank(cell)):
         return _Cell(dict.fromkeys(_PATTERNS, np.nan))
     if is_blank(cell):
         raise _bad_cell(sheet, row, column, " is empty; it needs a number", "a number")

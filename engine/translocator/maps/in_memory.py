@@ -14,8 +14,8 @@ from translocator.solver.machine import require_memory
 from translocator.solver.solve import solve_scenario
 from translocator.study.arguments import or_a_study, require_no_distribution
 from translocator.study.describing import labelled_axes, map_attrs
-from translocator.study.resolving import grid_of, inputs_of, resolve, solve_cells
-from translocator.study.study import Study, structure_of
+from translocator.study.resolving import grid_of, resolve, solve_cells
+from translocator.study.study import Study, inputs_of, structure_of
 
 
 def _solve_study(study: Study) -> xr.Dataset:

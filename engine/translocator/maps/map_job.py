@@ -12,8 +12,8 @@ from translocator.store.blocks import even_length, squarish
 from translocator.store.jobs import Job
 from translocator.study.arguments import require_no_distribution
 from translocator.study.describing import differences, labelled_axes, map_attrs, recorded_keys
-from translocator.study.resolving import grid_of, inputs_of, solve_cells
-from translocator.study.study import Study, structure_of
+from translocator.study.resolving import grid_of, solve_cells
+from translocator.study.study import Study, inputs_of, structure_of
 
 # A tenth of a second or more of work, and files of a megabyte or more.
 _CELLS_IN_ROWS = 1 << 19

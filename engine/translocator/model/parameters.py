@@ -41,6 +41,8 @@ class Parameter:
     signed: bool = False
     # For a choice among names, which is held as the index of one.
     labels: tuple[str, ...] = ()
+    # In a table, a blank cell then stands for its default.
+    may_be_blank: bool = False
 
     @property
     def allowed(self) -> str:

@@ -175,7 +175,7 @@ class Scenario:
     def funds(self) -> Floats:
         """B, what is left of the budget after the fixed cost."""
         budget, fixed_cost = self.settings["budget"], self.settings["fixed_cost"]
-        return _difference(np.asarray(budget, np.float64), np.asarray(fixed_cost, np.float64))
+        return funds_of(np.asarray(budget, np.float64), np.asarray(fixed_cost, np.float64))
 
     def population(self) -> tuple[Floats, Floats]:
         """φ and μ; for Model 2, S and 1. Not finite where the given two do not fix them."""
@@ -208,7 +208,7 @@ class Scenario:
         return good
 
 
-def _difference(budget: Floats, fixed_cost: Floats) -> Floats:
+def funds_of(budget: Floats, fixed_cost: Floats) -> Floats:
     """The funds, such that the rounding of a far larger budget never costs an animal.
 
     Where that rounding is past the solver's own allowance, they are the short decimal that the user

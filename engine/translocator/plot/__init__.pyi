@@ -6,6 +6,9 @@ from .functions import profile as profile
 from .functions import returns as returns
 from .planes import heatmap as heatmap
 from .planes import phase as phase
+from .programmes import allocation as allocation
+from .programmes import frontier as frontier
+from .site_map import sites as sites
 from .uncertainty import convergence as convergence
 from .uncertainty import indices as indices
 from .uncertainty import interactions as interactions

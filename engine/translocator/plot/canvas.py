@@ -21,6 +21,7 @@ from translocator.paths import user_path
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 SERIES = (BLUE, ORANGE, GREEN, PINK, "#D55E00", "#56B4E9", "#000000")
+CATEGORIES = (*SERIES[:-1], "#F0E442", "#7B3294", "#8C510A", "#1B3A4B")
 INK = "#222222"
 LINE_STYLES = ("-", "--", ":", "-.")
 FORMATS = (".png", ".svg", ".pdf")

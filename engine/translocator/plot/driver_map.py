@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from translocator.errors import unknown_name
 from translocator.plot import keys
-from translocator.plot.canvas import INK, SERIES, figure_of, needs, panels, wrapped
+from translocator.plot.canvas import CATEGORIES, INK, figure_of, needs, panels, wrapped
 from translocator.plot.frames import annotate
 from translocator.plot.naming import output_in_words, plain_names
 from translocator.plot.outlines import draw_borders
@@ -21,7 +21,6 @@ from translocator.plot.slices import slices_of
 from translocator.store.reading import as_dataset
 
 _MEASURES = ("total_order", "effect", "evppi")
-_COLOURS = (*SERIES[:-1], "#F0E442", "#7B3294", "#8C510A", "#1B3A4B")
 _NONE, _NO_RESULT = -1, -2
 
 
@@ -89,7 +88,7 @@ def drivers(
     names |= {_NONE: unclear, _NO_RESULT: "no result"}
     leaders = [plane["leader"].values for plane in cut.planes]
     shown = sorted(np.unique(leaders).tolist(), key=lambda code: (code < 0, abs(code)))
-    colours = {code: _COLOURS[place % len(_COLOURS)] for place, code in enumerate(shown)}
+    colours = {code: CATEGORIES[place % len(CATEGORIES)] for place, code in enumerate(shown)}
     colours |= {_NONE: "#e6e6e6", _NO_RESULT: "#ffffff"}
     axes = panels(ax, pyplot, len(leaders))
     for panel, codes in zip(axes, leaders, strict=True):

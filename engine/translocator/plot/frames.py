@@ -12,8 +12,8 @@ from translocator.plot.slices import Axis, Slices
 def annotate(axes: list[Axes], cut: Slices, title: str | None, own_figure: bool) -> None:
     heading = "\n".join(str(line) for line in (title, cut.caption) if line)
     for ax, panel_title in zip(axes, cut.titles, strict=True):
-        _set_axis(ax, "x", cut.x)
-        _set_axis(ax, "y", cut.y)
+        set_axis(ax, "x", cut.x)
+        set_axis(ax, "y", cut.y)
         if len(axes) == 1 or not own_figure:
             panel_title = "\n".join(line for line in (heading, panel_title) if line)
         ax.set_title(wrapped(panel_title, 70 if len(axes) == 1 else 48), size=10, **PLAIN)
@@ -21,7 +21,7 @@ def annotate(axes: list[Axes], cut: Slices, title: str | None, own_figure: bool)
         figure_of(axes[0]).suptitle(wrapped(heading, 100), **PLAIN)
 
 
-def _set_axis(ax: Axes, name: str, axis: Axis) -> None:
+def set_axis(ax: Axes, name: str, axis: Axis) -> None:
     edges = axis.edges
     ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": (edges[0], edges[-1])})
     drawn = ax.xaxis if name == "x" else ax.yaxis

@@ -1,7 +1,7 @@
 """Choosing the planes of a result to draw, and reading only those."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +70,8 @@ def plans_over(
         maps = _as_a_map_of_plans(maps.drop_dims("samples", errors="ignore"), variable)
         if "output" in maps.dims and facet != "output":
             at.setdefault("output", "value")
+    elif "site" in maps.dims:
+        maps = maps.drop_dims(["site", "kind"]).drop_vars("attained")
     require_drawable(variable, map(str, maps.data_vars))
     wanted = dict.fromkeys(["regime", variable, "n_males", "n_females", "attained", "confidence"])
     return slices_of(maps, [name for name in wanted if name in maps], x, y, facet, at)
@@ -103,18 +105,13 @@ def slices_of(
         raise InputError(
             message, key="x, y, facet, at", value=[*drawn, *at], allowed="each axis once"
         )
-    rest = [str(dim) for dim in maps.dims if dim not in drawn]
-    for dim in rest:
-        if dim not in at and maps.sizes[dim] > 1:
-            message = f"the axis {dim} has {maps.sizes[dim]:,} points, and is not the facet"
-            raise _choose_a_point(maps[dim], message)
+    points = _points(maps, at, drawn, "is not the facet")
     if facet is not None and maps.sizes[facet] > MOST_FACETS:
         message = (
             f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {MOST_FACETS}"
         )
         raise _choose_a_point(maps[facet], message)
     # In one selection of slices and single points, which Dask merges into its reads.
-    points = {dim: index_of(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
     chosen = maps.isel(points | {dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
     chosen = chosen.isel({dim: np.argsort(chosen[dim].values) for dim in (x, y)})
     chosen = _unmasked(chosen).transpose(..., y, x)
@@ -122,8 +119,31 @@ def slices_of(
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
     titles = ["" if facet is None else setting(plane[facet]) for plane in planes]
-    caption = ";  ".join(setting(chosen[dim]) for dim in rest if dim in chosen.coords)
-    return Slices(_axis(maps, chosen[x]), _axis(maps, chosen[y]), planes, titles, caption)
+    caption = ";  ".join(setting(chosen[dim]) for dim in points if dim in chosen.coords)
+    return Slices(axis_of(maps, chosen[x]), axis_of(maps, chosen[y]), planes, titles, caption)
+
+
+def point_of(
+    maps: xr.Dataset, at: Mapping[str, Any] | None, kept: Collection[str]
+) -> tuple[xr.Dataset, str]:
+    """One point of every dimension that is not `kept`, and a caption that says which."""
+    for name in at or {}:
+        if name not in maps.dims or name in kept:
+            raise unknown_name("dimension", name, (str(d) for d in maps.dims if d not in kept))
+    points = _points(maps, at or {}, kept, "this figure needs one")
+    chosen = maps.isel(points)
+    return chosen, ";  ".join(setting(chosen[dim]) for dim in points)
+
+
+def _points(
+    maps: xr.Dataset, at: Mapping[str, Any], kept: Collection[str], problem: str
+) -> dict[str, Any]:
+    rest = [str(dim) for dim in maps.dims if dim not in kept]
+    for dim in rest:
+        if dim not in at and maps.sizes[dim] > 1:
+            message = f"the axis {dim} has {maps.sizes[dim]:,} points, and {problem}"
+            raise _choose_a_point(maps[dim], message)
+    return {dim: index_of(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
 
 
 def _choose_a_point(axis: xr.DataArray, message: str) -> InputError:
@@ -154,7 +174,7 @@ def _thinned(label: xr.DataArray) -> slice:
     return slice(None, None, -(-label.size // MOST_POINTS))
 
 
-def _axis(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
+def axis_of(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
     return Axis(full_name(drawn), drawn.values.astype(np.float64), _is_log(maps, str(drawn.name)))
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from translocator import plot
 from translocator.plot.canvas import check_format
+from translocator.store.reading import as_dataset
 
 
 def save_map(
@@ -18,5 +19,9 @@ def save_map(
         at = dict(choices.pop("at", {}))
         output = at.pop("output", "value")
         plot.save(plot.drivers(maps, output=output, at=at, pyplot=False, **choices), path)
+        return
+    maps = as_dataset(maps)
+    if variable == "sites" or (variable == "strategy" and "site" in maps.dims):
+        plot.save(plot.sites(maps, pyplot=False, **choices), path)
         return
     plot.save(plot.heatmap(maps, variable=variable, pyplot=False, **choices), path)

@@ -18,6 +18,7 @@ from translocator.model.parameters import Floats
 from translocator.model.scenario import SEXES
 from translocator.model.variables import EXTRAS, VARIABLES, Regime
 from translocator.report.wording import amount, animals, columns, counted, sentence
+from translocator.study.study import Study, programme_of
 
 _RUNNER_UP = "runner_up_"
 _TABLE_FILES = (".csv", ".xlsx")
@@ -33,6 +34,11 @@ def check_table_file(path: Path, *inputs: Path | None) -> None:
     if path.exists() and any(own and own.exists() and path.samefile(own) for own in inputs):
         message = f"{path} is the table that is being read; choose another name for the plans"
         raise InputError(message, key="out", value=path, allowed="a file that is not an input")
+
+
+def files_read(study: Study) -> list[Path]:
+    """A programme's tables."""
+    return programme_of(study).files
 
 
 def save_plans(table: pd.DataFrame, path: Path) -> None:

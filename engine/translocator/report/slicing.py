@@ -12,8 +12,8 @@ _MOST_FACETS = 4
 
 def axes_of(result: xr.Dataset) -> list[str]:
     """Those of the study, without the dimensions within a cell."""
-    per_cell = result["evpi"] if "evpi" in result else result["defined"]
-    return [str(dim) for dim in per_cell.dims if dim != "output"]
+    per_cell = next(result[name] for name in ("evpi", "defined", "unspent") if name in result)
+    return [str(dim) for dim in per_cell.dims if dim not in ("output", "draw")]
 
 
 def middle_of(result: xr.Dataset) -> dict[str, Any]:

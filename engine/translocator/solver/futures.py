@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from translocator.kernels.curves.shared_rows import Rows
 from translocator.kernels.decisions import scores
-from translocator.kernels.decisions.futures import FUTURE, Rows, load_futures
+from translocator.kernels.decisions.futures import FUTURE, load_futures
 from translocator.kernels.decisions.search import (
     BOX,
     SEARCH,

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from translocator.model.variables import VARIABLES, Variable
 from translocator.solver.labels import Labelled
 from translocator.study.describing import labelled_axes
-from translocator.study.resolving import inputs_of
-from translocator.study.study import Study
+from translocator.study.study import Study, inputs_of
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from translocator.model.scenario import SEXES
 from translocator.model.variables import EXTRAS
 from translocator.solver.labels import Labelled, coordinate, describe, label_axis
 from translocator.study.inputs import Inputs
-from translocator.study.study import Study, structure_of
+from translocator.study.programmes.structure import flat_programme
+from translocator.study.study import Study, inputs_of, structure_of
 from translocator.version import __version__
 
 
@@ -53,9 +54,8 @@ def differences(stored: Study, given: Study) -> dict[str, tuple[Any, Any]]:
 
     Plots, block sizes, labels and the spelling of an axis or an expression would not.
     """
-    # Extras are asked for under either of two keys, so name the one that this user typed.
-    old, new = (_flat(study, given._extras_key) for study in (stored, given))
-    return input_differences(old, new, structure_of(stored).inputs, structure_of(given).inputs)
+    old, new = (_flat(study, given) for study in (stored, given))
+    return input_differences(old, new, inputs_of(stored), inputs_of(given))
 
 
 def input_differences(
@@ -88,11 +88,16 @@ def _with_flat_inputs(keys: Mapping[str, Any]) -> dict[str, Any]:
     return flat | {f"scenarios.{name}": own for name, own in keys.get("scenarios", {}).items()}
 
 
-def _flat(study: Study, extras_key: str) -> dict[str, Any]:
+def _flat(study: Study, given: Study) -> dict[str, Any]:
     keys = recorded_keys(study)
+    if "sites" in keys:
+        return flat_programme(
+            {k: own for k, own in keys.items() if k not in ("plot", "block_cells")}
+        )
     # `error_bound` follows from `split`.
     keys["keep"] = [name for name in keys["keep"] if name != "error_bound"]
-    if extras_key == "extras":
+    # Extras are asked for under either of two keys, so name the one that this user typed.
+    if given._extras_key == "extras":
         keys["extras"] = [name for name in keys["keep"] if name in EXTRAS]
         keys["keep"] = [name for name in keys["keep"] if name not in EXTRAS]
     ignored = {"plot", "block_cells", *SEXES, *["x_points"] * (keys["method"] == "exact")}

@@ -49,6 +49,8 @@ class Headers:
     passed: Collection[str]
     # How a user gives an unused column a meaning.
     remedy: Remedy
+    # A programme's kinds of animal, whose names begin those of their curves' parameters.
+    kinds: Collection[str] = ()
 
     @classmethod
     def of(
@@ -138,6 +140,8 @@ class Headers:
         allowed, remedy = tuple(self.parameters), Remedy.PASS_COLUMN
         if header in results:
             problem = "has the name of a result"
+        elif self.kinds and _key(header).rpartition("_")[2] in {*_CURVE_KEYS, "available"}:
+            problem = f"sets no curve's parameter for any of the kinds {', '.join(self.kinds):.300}"
         elif meant and not (meant in taken and _RESIDENTS.match(_key(header))):
             problem = f"is no parameter of this study, but is close to {meant!r}"
             allowed = (meant, *(name for name in allowed if name != meant))

@@ -11,15 +11,10 @@ from translocator.model.scenario import Scenario
 from translocator.solver.optimum import solve_arrays
 from translocator.study.axes import crossed
 from translocator.study.curves import MOST_CURVES
-from translocator.study.inputs import Inputs
 from translocator.study.structure import CHOICES
-from translocator.study.study import Study, structure_of
+from translocator.study.study import Study, inputs_of, structure_of
 
 Values = Mapping[str, Numeric]
-
-
-def inputs_of(study: Study) -> Inputs:
-    return structure_of(study).inputs
 
 
 def grid_of(study: Study, region: tuple[slice, ...] | None = None) -> dict[str, Floats]:

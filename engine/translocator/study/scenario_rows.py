@@ -1,6 +1,7 @@
 """A study's `scenarios`: a table whose rows are the points of one axis."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -20,9 +21,17 @@ _FILE_KEYS = ("file", "columns", "pass", *_OPTIONS)
 
 
 def read_table_key(
-    key: str, given: Any, parameters: Mapping[str, Parameter], columns: Mapping[str, str]
+    key: str,
+    given: Any,
+    parameters: Mapping[str, Parameter],
+    columns: Mapping[str, str],
+    texts: Collection[str],
+    kinds: Collection[str] = (),
 ) -> ParameterTable:
-    """From a file, a table of `file` and how to read it, a DataFrame, or a mapping of lists."""
+    """From a file, a table of `file` and how to read it, a DataFrame, or a mapping of lists.
+
+    The caller reads the columns named in `texts` for itself.
+    """
     options: dict[str, Any] = {}
     if isinstance(given, Mapping) and isinstance(given.get("file"), str | PathLike):
         for name in given:
@@ -39,11 +48,13 @@ def read_table_key(
     if not isinstance(chosen := options.get("columns", {}), Mapping):
         raise not_allowed(f"{key}.columns", chosen, 'a table, as in { Cows = "phi" }')
     passed = options.get("pass", [])
-    passed = [*([passed] if isinstance(passed, str) else passed), SCENARIO]
+    passed = [*([passed] if isinstance(passed, str) else passed), *texts]
     headers = Headers.of(parameters, {**columns, **chosen}, passed, Remedy.GIVE_COLUMN_KEYS)
     try:
         return ParameterTable.read(
-            given, headers, **{name: str(options[name]) for name in _OPTIONS if name in options}
+            given,
+            replace(headers, kinds=kinds),
+            **{name: str(options[name]) for name in _OPTIONS if name in options},
         )
     except InputError as error:
         has_option = error.remedy in (Remedy.GIVE_DECIMAL, Remedy.CHOOSE_SHEET)
@@ -66,9 +77,8 @@ def with_rows(keys: Mapping[str, Any]) -> dict[str, Any]:
         named = {header: name for header, name in named.items() if name not in given}
         if not named and not any(own is None for column in given.values() for own in column):
             return dict(keys)
-    table = read_table_key("scenarios", given, parameters, named)
-    header = [name.strip().lower() for name in table.cells.header]
-    labels = table.labels(SCENARIO, header.index(SCENARIO) if SCENARIO in header else None)
+    table = read_table_key("scenarios", given, parameters, named, [SCENARIO])
+    labels = table.labels(SCENARIO, table.column_of(SCENARIO))
     columns = {
         name: np.nan_to_num(own, nan=MOST_ANIMALS * name.startswith("max_")).tolist()
         for name, own in table.numbers.items()

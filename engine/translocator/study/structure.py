@@ -57,6 +57,10 @@ class Structure:
         }
         self._check()
 
+    def __str__(self) -> str:
+        curves = {sex: dict.fromkeys(c.template.name for c in self._curves[sex]) for sex in SEXES}
+        return ", ".join(f"{' or '.join(names)} {sex}s" for sex, names in curves.items())
+
     @property
     def first(self) -> Scenario:
         """A template, for the options that all variants share."""

@@ -8,14 +8,16 @@ from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from translocator.errors import restated, unknown_name
+from translocator.errors import InputError, restated, unknown_name
 from translocator.model.parameters import read_whole
-from translocator.model.scenario import SEXES, Scenario
+from translocator.model.scenario import Scenario
 from translocator.model.variables import EXTRAS, VARIABLES, variable_names
 from translocator.study.distributions import Distribution
 from translocator.study.draws import Column
+from translocator.study.inputs import Inputs
 from translocator.study.overrides import with_overrides
 from translocator.study.plot_keys import check_plot, read_plots
+from translocator.study.programmes.structure import PROGRAMME_VARIABLES, ProgrammeStructure
 from translocator.study.spelling import as_meant
 from translocator.study.structure import KEYS, Structure
 from translocator.study.study_file import located, read_study_keys
@@ -76,6 +78,8 @@ class Study:
         Joint draws, such as a posterior's: CSV, xlsx, CmdStan's CSV or ArviZ's netCDF.
     scenarios : str, path or pandas.DataFrame, optional
         A table whose rows make the axis `scenario`, and whose columns set parameters.
+    sites, animals : str, path, pandas.DataFrame, list or mapping, optional
+        They make it a programme, for `allocate`: a table of sites, and one of kinds of animal.
     keep : list of str, optional
         The result variables of its map; by default all. `regime`, any `extras` and any
         `error_bound` are always kept.
@@ -121,31 +125,39 @@ class Study:
 
     def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
         keys = as_meant(keys | {"male": male, "female": female})
-        for key in keys:
+        is_programme = any(keys.get(key) is not None for key in ("sites", "animals"))
+        for key in () if is_programme else keys:
             if key not in KEYS:
-                raise restated(unknown_name("key", key, KEYS), value=keys[key])
+                raise restated(
+                    unknown_name("key", key, (*KEYS, "sites", "animals")), value=keys[key]
+                )
         self.plots = read_plots(keys.pop("plot", []))
         most = keys.pop("block_cells", None)
         self.block_cells = (
             None if most is None else read_whole("block_cells", most, 1, MOST_BLOCK_CELLS)
         )
+        self._structure: Structure | ProgrammeStructure
+        if is_programme:
+            self._structure, self.variables = ProgrammeStructure(keys), PROGRAMME_VARIABLES
+        else:
+            self._structure, self.variables = self._of_one_site(keys)
+        drawable = (*self.variables, *("strategy", "sites") * is_programme)
+        for plot in self.plots:
+            check_plot(plot, self.axes, drawable)
+
+    def _of_one_site(self, keys: dict[str, Any]) -> tuple[Structure, tuple[str, ...]]:
         keep = keys.pop("keep", None)
         kept = None if keep is None else variable_names("keep", keep, VARIABLES)
         extras = variable_names("extras", keys.get("extras", ()), EXTRAS)
         self._extras_key = "extras" if extras or kept is None else "keep"
         keys["extras"] = [name for name in EXTRAS if name in (*extras, *(kept or ()))]
-        self._structure = Structure(keys)
-        self.variables = _kept_variables(self._structure.first, kept)
-        for plot in self.plots:
-            check_plot(plot, self.axes, self.variables)
+        structure = Structure(keys)
+        return structure, _kept_variables(structure.first, kept)
 
     def __repr__(self) -> str:
-        templates = [variant.template for variant in self._structure.variants.values()]
-        families = {sex: dict.fromkeys(t.curves[sex].name for t in templates) for sex in SEXES}
-        curves = (f"{' or '.join(names)} {sex}s" for sex, names in families.items())
         axes = (f"{size:,} {name}" for name, size in self.sizes.items())
         uncertain = (f"uncertain {name}" for name in self.uncertain)
-        return f"<Study: {', '.join([*curves, *axes, *uncertain])}>"
+        return f"<Study: {', '.join([str(self._structure), *axes, *uncertain])}>"
 
     @classmethod
     def from_file(
@@ -221,12 +233,28 @@ class Study:
         data = self._structure.keys()
         if self.block_cells is not None:
             data["block_cells"] = self.block_cells
-        return data | {"keep": list(self.variables), "plot": [dict(p) for p in self.plots]}
+        if isinstance(self._structure, Structure):
+            data["keep"] = list(self.variables)
+        return data | {"plot": [dict(plot) for plot in self.plots]}
 
 
 def structure_of(study: Study) -> Structure:
     """What the package needs of a study, and does not promise to its users."""
+    if not isinstance(study._structure, Structure):
+        message = "the study has sites, so it is a programme; use allocate"
+        raise InputError(message, key="sites", value=study, allowed="a study of one site")
     return study._structure
+
+
+def programme_of(study: Study) -> ProgrammeStructure:
+    if isinstance(study._structure, Structure):
+        message = "the study has no sites, so it is no programme; add sites, or use solve"
+        raise InputError(message, key="sites", value=study, allowed="a study with sites")
+    return study._structure
+
+
+def inputs_of(study: Study) -> Inputs:
+    return study._structure.inputs
 
 
 def _kept_variables(scenario: Scenario, kept: tuple[str, ...] | None) -> tuple[str, ...]:

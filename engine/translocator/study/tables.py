@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from translocator.errors import InputError, not_allowed, restated
-from translocator.files.cells import is_blank
+from translocator.files.cells import is_blank, plain_name
 from translocator.files.numbers import Quantity, holds_numbers, read_columns
 from translocator.files.sheets import Sheet, read_sheet, sheet_of, warn
 from translocator.files.text import read_bytes, warn_of_code_page
@@ -66,10 +66,18 @@ class ParameterTable:
     def texts(self, column: int) -> list[str]:
         return ["" if cell is None else str(cell).strip(" ") for cell in self.cells.cells(column)]
 
+    def column_of(self, *headers: str) -> int | None:
+        """That of the first of these headers which the table has."""
+        names = [plain_name(header) for header in self.cells.header]
+        return next((names.index(header) for header in headers if header in names), None)
+
+    def first_column_of_text(self) -> int | None:
+        return next((c for c in self.others if not holds_numbers(self.cells, c)), None)
+
     def labels(self, noun: str, column: int | None = None) -> list[str]:
         """The rows' names: from the first column of text, or else their numbers from 1."""
         if column is None:
-            column = next((c for c in self.others if not holds_numbers(self.cells, c)), None)
+            column = self.first_column_of_text()
         if column is None:
             return [str(number) for number in range(1, len(self.cells.rows) + 1)]
         first: dict[str, int] = {}
@@ -83,21 +91,24 @@ class ParameterTable:
                 raise InputError(message, key=noun, value=label, allowed="names that differ")
         return list(first)
 
-    def notes(self) -> Iterator[str]:
+    def notes(self, read: Collection[int | None] = ()) -> Iterator[str]:
+        """`read` holds the columns of text that the caller has used."""
         path, header = self.cells.path, self.cells.header
         yield from (f"{path}: {note}" for note in self.cells.notes)
         sets = (f"column {header[column]!r} sets {name}" for name, column in self.used.items())
         yield f"{path}: {', '.join(sets)}"
-        if self.others:
-            yield f"{path}: passed through {', '.join(repr(header[c]) for c in self.others)}"
+        if others := [repr(header[column]) for column in self.others if column not in read]:
+            yield f"{path}: {'left alone' if read else 'passed through'} {', '.join(others)}"
 
 
 def _quantity(parameter: Parameter) -> Quantity:
     is_of_a_curve = parameter.name not in SETTINGS and not parameter.integer
+    is_limit = parameter.integer and parameter.name.startswith(("min_", "max_", "available"))
     return Quantity(
         money=parameter.money == 1 or parameter.signed,
         may_be_percent=is_of_a_curve and parameter.money != 1,
-        is_limit=parameter.integer and parameter.name.startswith(("min_", "max_")),
+        may_be_blank=is_limit or parameter.may_be_blank,
+        is_limit=is_limit,
         name=parameter.name,
     )
 
@@ -112,7 +123,7 @@ def _numbers(
     kinds = {column: _quantity(parameters[name]) for name, column in columns.items()}
     numbers = dict(zip(columns, read_columns(table, kinds, decimal), strict=True))
     for name, column in columns.items():
-        is_unset = np.isnan(numbers[name]) & kinds[column].is_limit
+        is_unset = np.isnan(numbers[name]) & kinds[column].may_be_blank
         for row in np.flatnonzero(~(parameters[name].allows(numbers[name]) | is_unset))[:1]:
             try:
                 parameters[name].check(float(numbers[name][row]))

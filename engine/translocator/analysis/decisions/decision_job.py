@@ -17,8 +17,8 @@ from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.variables import VARIABLES, Regime, Variable, real_variable
 from translocator.solver.futures import CRITERIA, Found, Futures, Plan
 from translocator.solver.labels import Labelled, label_axis
-from translocator.study.resolving import Values, grid_of, inputs_of
-from translocator.study.study import Study, structure_of
+from translocator.study.resolving import Values, grid_of
+from translocator.study.study import Study, inputs_of, structure_of
 
 ALL_CRITERIA = tuple(CRITERIA)
 UNSOLVED = "draws_without_a_plan"

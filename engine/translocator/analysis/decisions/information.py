@@ -21,10 +21,10 @@ from translocator.solver.futures import Plan
 from translocator.study.correlations import uniform_of
 from translocator.study.distributions import Distribution
 from translocator.study.draws import Column
-from translocator.study.resolving import Values, inputs_of
+from translocator.study.resolving import Values
 from translocator.study.sampling import ROW, at_quantiles, correlated, dimensions
 from translocator.study.structure import CHOICES
-from translocator.study.study import Study, structure_of
+from translocator.study.study import Study, inputs_of, structure_of
 
 _VALUES = 64
 # They are evenly spaced in the normal score, as far as this, so that rare values are among them.

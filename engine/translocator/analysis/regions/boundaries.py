@@ -18,7 +18,8 @@ from translocator.study.arguments import overridden, require_no_distribution
 from translocator.study.axes import crossed, index_of
 from translocator.study.describing import labelled_axes, map_attrs
 from translocator.study.inputs import Inputs
-from translocator.study.resolving import inputs_of, solve_cells
+from translocator.study.resolving import solve_cells
+from translocator.study.study import inputs_of
 
 # A grid cell is at most the axis' range, so this is within 1e-9 of the range.
 _HALVINGS = 30

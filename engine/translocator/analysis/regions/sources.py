@@ -14,9 +14,9 @@ from translocator.study.arguments import as_study
 from translocator.study.curve_keys import parameters_of
 from translocator.study.inputs import SCENARIO
 from translocator.study.overrides import with_keys
-from translocator.study.resolving import inputs_of, solve_cells
+from translocator.study.resolving import solve_cells
 from translocator.study.structure import CHOICES
-from translocator.study.study import Study
+from translocator.study.study import Study, inputs_of
 
 StudyOrMap: TypeAlias = Study | xr.Dataset | str | PathLike[str]
 _CELLS_CHECKED = 1000

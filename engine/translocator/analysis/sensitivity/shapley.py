@@ -38,9 +38,8 @@ from translocator.model.variables import Variable
 from translocator.solver.labels import Labelled, label_axis
 from translocator.store.filling import Part
 from translocator.study.arguments import StudyLike
-from translocator.study.resolving import inputs_of
 from translocator.study.sampling import ROW, at_quantiles, correlated, dimensions
-from translocator.study.study import Study
+from translocator.study.study import Study, inputs_of
 
 # Each replicate seeks neighbours among at most this many rows of the draws, and has its own.
 _MOST_ROWS = 1 << 14

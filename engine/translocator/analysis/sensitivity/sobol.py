@@ -27,9 +27,8 @@ from translocator.solver.labels import Labelled, label_axis
 from translocator.store.filling import Part
 from translocator.study.arguments import StudyLike
 from translocator.study.inputs import Inputs
-from translocator.study.resolving import inputs_of
 from translocator.study.sampling import dimensions, drawn
-from translocator.study.study import Study
+from translocator.study.study import Study, inputs_of
 
 Groups = Mapping[str, Sequence[str]] | Sequence[Sequence[str]] | None
 _LONG_NAMES = {

@@ -1,7 +1,5 @@
 """Futures: the scenarios of a sample, each held ready to score any plan."""
 
-from typing import NamedTuple
-
 from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.curves.dispatch import curve_record
 from translocator.kernels.curves.returns import set_curve
@@ -32,13 +30,6 @@ FUTURE = record(
     by_ratio="?",  # Model 2
     optimum="f8",  # set by the caller, for regrets
 )
-
-
-class Rows(NamedTuple):
-    """Those of every table, one table after another."""
-
-    surplus: Array
-    value: Array
 
 
 @kernel
@@ -77,15 +68,3 @@ def _repeats(scenarios: Array, i: int, first: int) -> bool:
 def counts(curve: Curve, surplus: Real, funds: float) -> Real:
     """Whether a sex with this much above its entry costs counts, by the rule of `evaluate`."""
     return (surplus > ROUNDING * funds) if curve.strict else (surplus >= -ROUNDING * funds)
-
-
-@inlined
-def row_reached(curve: Curve, rows: Rows, y: float) -> int:
-    first, last = curve.first_row, curve.end_row - 1
-    while first < last:
-        middle = (first + last + 1) // 2
-        if rows.surplus[middle] <= y:
-            first = middle
-        else:
-            last = middle - 1
-    return int(first)

@@ -16,8 +16,8 @@ import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.curves.shared_rows import Rows
 from translocator.kernels.decisions.envelopes import Envelope, envelope, shares_of
-from translocator.kernels.decisions.futures import Rows
 from translocator.kernels.structs import Array
 from translocator.kernels.vectors.lanes import (
     WIDTH,

@@ -7,8 +7,10 @@ that count in no future may as well stay at home.
 import math
 
 from translocator.kernels.compiling import compiled, inlined, kernel
-from translocator.kernels.decisions.futures import Rows, counts, row_reached
+from translocator.kernels.curves.shared_rows import Rows, row_reached
+from translocator.kernels.decisions.futures import counts
 from translocator.kernels.decisions.scores import Boxes, Problem, Scores, middles, score_boxes
+from translocator.kernels.heaps import pop, sift_up
 from translocator.kernels.layout import FLAT, ROUNDING
 from translocator.kernels.structs import Array, Box, Curve, Search, record
 from translocator.kernels.vectors.lanes import (
@@ -61,13 +63,13 @@ def search_plans(problem: Problem, searches: Array, heap: Array) -> None:
             return
         elif not _is_hopeful(search, heap[0]):
             search.ceiling = max(search.ceiling, heap[0].bound)
-            _pop(search, heap)
+            pop(search, heap)
             continue
         elif search.boxes >= search.most_boxes or search.waiting + 2 * WIDTH > len(heap):
             return
         else:
             boxes = _quarters(heap[0])
-            _pop(search, heap)
+            pop(search, heap)
         boxes = _affordable(search, boxes)
         _take(search, heap, boxes, score_boxes(problem, boxes, search.best - search.tie))
 
@@ -164,7 +166,7 @@ def _take(search: Search, heap: Array, boxes: Boxes, scores: Scores) -> None:
             search.n, search.k, search.x, search.value = n, k, lane(shares, i), value
         is_one_plan = box.n1 == box.n2 and box.k1 == box.k2 and box.x2 - box.x1 <= _NARROWEST
         if not is_one_plan and box.bound > tied:
-            _sift_up(heap, search.waiting)
+            sift_up(heap, search.waiting)
             search.waiting += 1
 
 
@@ -195,36 +197,6 @@ def _halved(boxes: Boxes, upper: Lanes) -> Boxes:
         where(in_x & high, x, x1),
         where(in_x & low, x, x2),
     )
-
-
-@inlined
-def _swap(heap: Array, a: int, b: int) -> None:
-    spare = len(heap) - 1
-    heap[spare] = heap[a]
-    heap[a] = heap[b]
-    heap[b] = heap[spare]
-
-
-@compiled
-def _sift_up(heap: Array, place: int) -> None:
-    while place > 0 and heap[place].bound > heap[(place - 1) // 2].bound:
-        _swap(heap, place, (place - 1) // 2)
-        place = (place - 1) // 2
-
-
-@compiled
-def _pop(search: Search, heap: Array) -> None:
-    search.waiting -= 1
-    heap[0] = heap[search.waiting]
-    place = 0
-    while 2 * place + 1 < search.waiting:
-        child = 2 * place + 1
-        if child + 1 < search.waiting and heap[child + 1].bound > heap[child].bound:
-            child += 1
-        if heap[child].bound <= heap[place].bound:
-            return
-        _swap(heap, place, child)
-        place = child
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Allocating one budget and one pool of animals among several sites."""
