@@ -58,3 +58,7 @@ def test_every_entry_point_as_plain_python():
 @pytest.mark.slow
 def test_the_solvers_tests_with_bounds_checks():
     run_tests(CHECKED, "tests/solver", "tests/kernels/test_entry_points.py")
+
+
+def test_programmes_as_plain_python_which_checks_every_index():
+    run_tests(PLAIN, "tests/programmes/test_optimum.py", "-k", "exact_fit or ties or next_best")

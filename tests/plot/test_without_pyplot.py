@@ -21,6 +21,8 @@ maps = tl.run(tl.Study(*curves, phi=range(9), mu=[1, 2]), f"{folder}/store")
 indices = tl.sobol("sweeps/sensitivity.toml", samples=64, second_order=True)
 swept = tl.Study.from_file("sweeps/sensitivity.toml", {"phi": [1, 9], "mu": [1, 2]})
 decision = tl.decide("sweeps/decision.toml", samples=16)
+programme = tl.Study(*curves, sites=[{"phi": 3, "mu": 1}], budget=[1, 2], transport=[0, 0.1])
+plans, free = tl.allocate(programme), {"transport": 0}
 figures = {
     "phase": lambda **how: plot.phase(maps, x="phi", y="mu", **how),
     "heatmap": lambda **how: plot.heatmap(maps, x="phi", y="mu", **how),
@@ -33,6 +35,9 @@ figures = {
     "tornado": lambda **how: plot.tornado(tl.elasticities(site), **how),
     "strategy_shares": lambda **how: plot.strategy_shares(decision, **how),
     "regret": lambda **how: plot.regret(decision, **how),
+    "allocation": lambda **how: plot.allocation(plans, at=free | {"budget": 1}, **how),
+    "frontier": lambda **how: plot.frontier(plans, at=free, **how),
+    "sites": lambda **how: plot.sites(plans, "budget", "transport", **how),
 }
 assert {*figures, "save"} == set(plot.__all__)
 with ThreadPoolExecutor(2) as pool:
@@ -46,7 +51,7 @@ assert "matplotlib.pyplot" not in sys.modules
 def test_every_figure_and_the_command_draw_without_loading_it(tmp_path):
     subprocess.run([sys.executable, "-c", EVERY_FIGURE, tmp_path], cwd=ROOT, check=True)
     drawn = [path.read_text() for path in tmp_path.glob("*.svg")]
-    assert ["</text>" in svg for svg in drawn] == [True] * 12
+    assert ["</text>" in svg for svg in drawn] == [True] * 15
 
 
 def test_by_default_a_figure_is_pyplots_so_that_it_shows():

@@ -37,7 +37,7 @@ def programme_in(result: Any) -> xr.Dataset:
     found = as_dataset(result, "result")
     if "moved" not in found:
         raise needs("result", result, "a result of allocate")
-    return found
+    return found.drop_dims("rank", errors="ignore")
 
 
 def short_name(name: object) -> str:

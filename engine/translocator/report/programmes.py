@@ -37,14 +37,15 @@ def answer_in_words(answer: xr.Dataset) -> str:
     if answer["moved"].any():
         parts += [_plan(answer), _sites(answer)]
     parts += [_left_out(answer), _more(answer), _alternatives(answer), _given(answer)]
-    if (error := float(answer["what_if_error"])) > 1e-6 * float(answer["value"]) + 1e-12:
+    if (error := float(answer["what_if_error"])) > 1e-6 * (float(answer["value"]) or 1):
         parts.append(f"The further searches stopped short, and may be off by {amount(error, 2)}.")
     return "\n\n".join(filter(None, parts))
 
 
 def _headline(answer: xr.Dataset) -> str:
     value, bound = float(answer["value"]), float(answer["error_bound"])
-    moved, is_proven = answer["moved"].values, bound <= 2e-9 * value + 1e-12
+    moved, is_proven = answer["moved"].values, answer.attrs["stopped_by"] == "gap"
+    is_proven &= answer.attrs["gap"] <= 1e-8 or bound <= 1e-8 * value
     what = f"{counted(int(moved.sum()), 'animal')} to {counted(int(moved.any(1).sum()), 'site')}"
     lines = [
         f"The best plan{' found' * (not is_proven)} moves {what if moved.any() else 'no animals'}, "
@@ -108,14 +109,19 @@ def _more(answer: xr.Dataset) -> str:
     return columns(rows)
 
 
-def changes(answer: xr.Dataset, moved: Any) -> str:
-    """How some counts differ from the best plan's."""
-    difference, kinds = moved - answer["moved"].values, answer["kind"].values
+def changes(answer: xr.Dataset, moved: Any, by: str = "sex") -> str:
+    """How some counts differ from the best plan's, by sex or by kind."""
+    kinds = list(dict.fromkeys(answer[by].values))
+    difference = (moved - answer["moved"].values) @ (answer[by].values[:, None] == kinds)
+    plural = "s" * (by == "sex")
+
+    def of_kind(count: int, kind: str) -> str:
+        return f"{count:+} {kind}{plural if abs(count) > 1 else ''}"
 
     def of_sites() -> Iterator[str]:
         for site, own in zip(answer["site"].values, difference, strict=True):
             if own.any():
-                yield f"{site} {', '.join(f'{own[k]:+} {kinds[k]}' for k in np.flatnonzero(own))}"
+                yield f"{site} {', '.join(of_kind(own[k], kinds[k]) for k in np.flatnonzero(own))}"
 
     return "; ".join(of_sites()) or "the same counts"
 
@@ -152,7 +158,7 @@ def _given(answer: xr.Dataset) -> str:
     )
     if best > value * (1 + 1e-4):
         words += f"With the best spends for its counts, it would return {amount(best)}. "
-    words += f"As changes to the best: {changes(answer, answer['given_moved'].values)}."
+    words += f"As changes to the best: {changes(answer, answer['given_moved'].values, 'kind')}."
     return textwrap.fill(words, 88, break_on_hyphens=False)
 
 

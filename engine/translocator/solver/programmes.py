@@ -101,7 +101,11 @@ def _allocation(programme: Programme, space: Workspace, place: int) -> Allocatio
     moved = releases[:, KINDS : KINDS + kinds][:, back]
     surplus = releases[:, KINDS + kinds : -1][:, back] * (moved > 0)
     curves: Any = space.problem.curves[:, back]
-    is_at_edge = curves["strict"] & ~curves["steep"] & (moved > 0) & (surplus == 0)
+    is_at_edge = curves["strict"] & (moved > 0) & (surplus == 0)
+    if (is_at_edge & curves["steep"]).any():  # Their surplus only rounds to 0, if it is of any use.
+        females = programme.at_site["phi"] + moved @ ~programme.is_male * (programme.model == 1)
+        weights = np.where(programme.is_male, females[:, None], 1).T * programme.at_site["priority"]
+        is_at_edge &= ~curves["steep"] | (weights.T == 0)
     if is_at_edge.any():
         spent = programme.site_costs(moved, programme.entry_costs + surplus).sum()
         # Animals that return nothing count for a token, if there is money to spare.

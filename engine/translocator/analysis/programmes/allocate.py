@@ -150,5 +150,5 @@ def _warn_of_cells(result: xr.Dataset, gap: float) -> None:
     noun = "draws" if "draw" in result.dims else "cells"
     if none := int((regime >= Regime.infeasible).sum()):
         warn(f"{none:,} of {regime.size:,} {noun} are infeasible or invalid, and have no plan")
-    if short := int((bound > 2 * max(gap, CLOSEST_GAP) * value + 1e-12).sum()):
+    if short := int((bound > 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)).sum()):
         warn(f"in {short:,} of {regime.size:,} {noun} the search stopped short; see error_bound")

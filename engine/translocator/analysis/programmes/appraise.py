@@ -122,7 +122,8 @@ def appraise(
     found["what_if_error"] = questions.error + float(best["error_bound"])
     data = {k: (_MEANINGS[k][0], v, {"long_name": _MEANINGS[k][1]}) for k, v in found.items()}
     ranks = np.arange(len(found["alternative_value"])) + 2
-    return best.assign(data).assign_coords(rank=("rank", ranks, {"long_name": "rank"}))
+    sexes = np.where(programme.is_male, "male", "female")
+    return best.assign(data).assign_coords(rank=("rank", ranks), sex=("kind", sexes))
 
 
 @dataclass

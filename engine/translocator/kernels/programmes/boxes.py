@@ -26,6 +26,9 @@ def narrow(problem: Problem, box: Array, promised: Array) -> bool:
     """
     sites, kinds = problem.curves.shape
     spare, needs_more = problem.funds, False
+    for place in range(USED, KINDS + kinds):
+        if box[LOW, sites, place] > 0:
+            _share_a_minimum(box, place)
     promised[:] = 0.0
     for j in range(sites):
         if box[LOW, j, USED]:
@@ -52,6 +55,18 @@ def narrow(problem: Problem, box: Array, promised: Array) -> bool:
                 return False
             box[HIGH, j, USED] = 0.0
     return True
+
+
+@inlined
+def _share_a_minimum(box: Array, place: int) -> None:
+    """Each site must take what the others have no room for."""
+    sites, room = box.shape[1] - 1, 0.0
+    for j in range(sites):
+        room += box[HIGH, j, USED] * box[HIGH, j, place]
+    for j in range(sites):
+        needed = box[LOW, sites, place] - room + box[HIGH, j, USED] * box[HIGH, j, place]
+        if needed > 0:
+            box[LOW, j, USED], box[LOW, j, place] = 1.0, max(box[LOW, j, place], needed)
 
 
 @inlined

@@ -150,8 +150,9 @@ def advance(
         if search.rounds == 0 and not _enter(problem, search, tree, plans, mix, desk, prices, box):
             search.node = -1
             continue
-        tolerance = max(0.05 * search.gap / len(problem.sites), 1e-14) * search.unit
-        tolerance *= max(plans.standings[last_of(plans)].animals, 1.0)
+        best = plans.standings[last_of(plans)].best
+        tolerance = max(0.05 * search.gap / len(problem.sites), 1e-14)
+        tolerance *= best if best > 0 else 1e-3 * search.unit
         has_news = _price(problem, search, mix, desk, prices, box, tolerance)
         if _is_dropped(search, tree, plans, box, prices):
             continue
@@ -334,18 +335,22 @@ def _choose(
     if not (is_stuck or _is_near(problem, search, plans, value)):
         return none
     if not is_whole:
-        return split
+        # With many animals, their spends may be further from a plan than their counts are.
+        of_spends = split_spends(problem, mix, 2 * search.unit)
+        return of_spends if of_spends.site >= 0 else split
     slack = max(0.25 * search.gap, 1e-12) * value
     # With several plans wanted, this one may be among them, and has to be set apart.
     is_kept = len(plans.standings) > 1 and found > _to_beat(search, plans)
     if is_kept:
         split = split_around(problem, boxes[1], plans.trial, KINDS)
     if split.site < 0 and found < value - slack:
-        split = split_spends(problem, mix)
+        split = split_spends(problem, mix, 0.0)
     if split.site < 0 and (found < value - slack or search.rounds > _MOST_ROUNDS):
         split = split_around(problem, boxes[1], plans.trial, boxes.shape[-1])
     if split.site < 0 and (is_stuck or search.bound <= found + 4 * slack):
-        search.ceiling, search.node = max(search.ceiling, search.bound * (not is_kept)), -1
+        # It has given up its best plan, and is left only with any ties.
+        search.ceiling = max(search.ceiling, search.bound * (not is_kept))
+        search.bound = -math.inf if is_kept else found
     return split
 
 

@@ -34,16 +34,20 @@ class Split(NamedTuple):
 
 
 @inlined
-def _spread(mix: Mixture, j: int, place: int) -> tuple[float, float, float]:
-    """The least, the mean and the most among the releases of a site that is in the basis."""
+def _spread(mix: Mixture, j: int, place: int, by: int) -> tuple[float, float, float]:
+    """The least, the mean and the most among the releases of a site that is in the basis.
+
+    Unless `by` is -1, each release counts as often as it has animals at that place.
+    """
     least, most, total, weight = math.inf, -math.inf, 0.0, 0.0
     for row in range(-1, len(mix.sites)):
         slot, share = share_in(mix, j, row)
-        if share > NEGLIGIBLE:
+        if share > NEGLIGIBLE and (by < 0 or mix.releases[j, slot, by]):
             own = mix.releases[j, slot, place]
+            share *= 1.0 if by < 0 else mix.releases[j, slot, by]
             least, most = min(least, own), max(most, own)
             total, weight = total + share * own, weight + share
-    return least, total / weight, most
+    return least, total / max(weight, 1e-300), most
 
 
 @compiled
@@ -55,7 +59,7 @@ def split_counts(problem: Problem, mix: Mixture) -> Split:
         for place in range(USED, len(mix.sites)):
             if j < 0 or (is_total and place != j - sites) or (place == ANIMALS and not is_total):
                 continue
-            least, mean, most = _spread(mix, j, place)
+            least, mean, most = _spread(mix, j, place, -1)
             if is_total:
                 least, mean, most = -most, -mean, -least
             below = min(max(math.floor(mean), least), most - 1)
@@ -74,15 +78,15 @@ def split_counts(problem: Problem, mix: Mixture) -> Split:
 
 
 @compiled
-def split_spends(problem: Problem, mix: Mixture) -> Split:
-    """For a mixture with whole counts: the group that would lose most by taking its mean y."""
+def split_spends(problem: Problem, mix: Mixture, least_loss: float) -> Split:
+    """At the group that would lose most by taking its mean y, if that is over `least_loss`."""
     (sites, kinds), rows = problem.curves.shape, problem.rows
-    best, score = Split(-1, 0, 0.0, 0.0, leans_up=False), 0.0
+    best, score = Split(-1, 0, 0.0, 0.0, leans_up=False), least_loss
     for j in mix.sites:
         for kind in range(kinds if 0 <= j < sites else 0):
             curve, site, place = problem.curves[j, kind], problem.sites[j], KINDS + kinds + kind
-            least, mean, most = _spread(mix, j, place)
-            if least == most or not (curve.tabled or curve.form in (CONVEX, LOGISTIC)):
+            least, mean, most = _spread(mix, j, place, KINDS + kind)
+            if least >= most or not (curve.tabled or curve.form in (CONVEX, LOGISTIC)):
                 continue
             loss = 0.0
             for row in range(-1, len(mix.sites)):

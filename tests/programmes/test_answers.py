@@ -1,0 +1,159 @@
+"""The answer for a committee, sweeps, and their files and figures."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xarray as xr
+from distributed import Client
+
+import translocator as tl
+from benchmarks.programmes import programme
+from tests.programme_reference import CURVES, small_programme
+from tests.support import ROOT, uniform
+
+CARIBOU = ROOT / "sweeps/caribou.toml"
+
+
+def value_of(keys):
+    return float(tl.allocate(keys).value)
+
+
+def test_each_what_if_equals_a_programme_of_its_own():
+    keys = programme(6, 3)
+    found, best = tl.appraise(keys), value_of(keys)
+    assert float(found.more_money) == pytest.approx(
+        value_of(keys | {"budget": 1.1 * keys["budget"]}) - best
+    )
+    for name, kind in keys["animals"].items():
+        more = value_of(keys | {f"{name}_available": kind["available"] + 1})
+        assert float(found.one_more.sel(kind=name)) == pytest.approx(more - best, abs=1e-7)
+    for place, loss in enumerate(found.loss_if_dropped.values):
+        rest = value_of(keys | {"sites": keys["sites"][:place] + keys["sites"][place + 1 :]})
+        expected = best - rest if found.moved[place].any() else np.nan
+        assert loss == pytest.approx(expected, abs=1e-7, nan_ok=True)
+
+
+@pytest.mark.parametrize("male", CURVES)
+def test_the_money_that_is_shown_can_be_paid(male):
+    for female in CURVES:
+        keys = small_programme(np.random.default_rng(CURVES.index(female)), [male, female])
+        keys["sites"] = [site | {"min_males": 0, "min_females": 0} for site in keys["sites"]]
+        found = tl.appraise(keys, alternatives=0)
+        paid = found[["moved"]].assign(spend=found.paid_spend)
+        assert tl.appraise(keys, paid, alternatives=0).given_value >= found.value * (1 - 1e-5)
+
+
+def test_a_given_plan_is_scored_or_refused():
+    wide = pd.DataFrame({"site": ["Takla", "telkwa"], "bull": [2, None], "cow": [3, 4]})
+    free = tl.appraise(CARIBOU, wide)
+    assert free.given_value == free.given_best_value < free.value
+    long = pd.DataFrame(
+        {"site": "Takla", "kind": ["bull", "cow"], "moved": [2, 3], "spend": 50_000}
+    )
+    bull, cow = tl.Saturating(25_000, 0.6, 1.2)(50_000), tl.Saturating(25_000, 0.9, 2)(50_000)
+    found = tl.appraise(CARIBOU, long)
+    assert float(found.given_value) == pytest.approx(39 / 20 * 2 * bull + 3 * cow)
+    assert found.given_cost == 80_000 + 5 * (50_000 + 15 * 380)
+    with pytest.warns(tl.TranslocatorWarning, match="cow at Takla would get too little"):
+        found = tl.appraise(CARIBOU, long.assign(spend=[50_000, 25_000]))
+    assert float(found.given_value) == pytest.approx(36 / 20 * 2 * bull)
+    for plan, words in (
+        (long.assign(moved=[7, 0]), "7 of bull, and 6 are available"),
+        (long.assign(moved=[5, 6]), "11 animals at Takla, and max_animals is 10"),
+        (long.assign(spend=1e6), "the funds are 1,500,000"),
+        (long.assign(site="Tackla"), "did you mean 'Takla'"),
+        (long.assign(kind="cow"), "repeats"),
+    ):
+        with pytest.raises(tl.InputError, match=words):
+            tl.appraise(CARIBOU, plan)
+
+
+def test_the_command_answers_and_its_workbook_is_a_plan(cli):
+    Path("s.csv").write_text("site,phi,mu,max_animals\n=1+1,20,4,6\n$x_{,2,9,6\nFar,0,50,0\n")
+    study = ("allocate", CARIBOU, "--set", "sites=s.csv", "--set", "transport=rate")
+    ended = cli(*study, "--out", "a.xlsx")
+    assert ended.code == 0, ended.err
+    for words in (
+        "Nothing goes to: Far.",
+        "one more cow",
+        "a tenth more",
+        "next-best",
+        "if dropped",
+    ):
+        assert words in ended.out
+    cell = openpyxl.load_workbook("a.xlsx")["Plan"]["A2"]
+    assert (cell.value, cell.data_type, Path("a.png").exists()) == ("=1+1", "s", True)
+    assert cli(*study, "--out", "a.csv").code == 0
+    for plan in ("a.xlsx", "a.csv"):
+        found = json.loads(cli(*study, "--plan", plan, "--json").out)
+        assert found["given_moved"] == found["moved"]
+        assert found["given_value"] == pytest.approx(found["value"], rel=1e-5)
+    assert "is being read" in cli(*study, "--out", "s.csv").err
+
+
+def test_a_sweep_is_a_store_whose_cells_equal_single_programmes(tmp_path):
+    keys = programme(5, 2) | {"min_females": 1}
+    swept = keys | {"model": [1, 2], "budget": [10, 400, 900], "phi_Site_2": [0, 40]}
+    store = tmp_path / "s.zarr"
+    tl.allocate(swept, store=store, part=(1, 2))
+    assert not tl.status(store).complete
+    with Client(n_workers=1, dashboard_address=None) as client:  # noqa: SIM117
+        with pytest.warns(tl.TranslocatorWarning, match="4 of 12 cells are infeasible"):
+            found = tl.allocate(swept, store=store, client=client).compute()
+    assert tl.status(store, verify=True).complete
+    assert found.moved.dims == ("model", "budget", "phi_Site_2", "site", "kind")
+    for model, budget, phi in [(1, 400, 0), (2, 900, 40)]:
+        at = {"model": model, "budget": budget, "phi_Site_2": phi}
+        one = tl.allocate(keys | at)
+        xr.testing.assert_equal(found.sel(at, drop=True)[list(one)], one)
+    tl.export(store, tmp_path / "s.csv")
+    assert len(pd.read_csv(tmp_path / "s.csv")) == 12 * 5 * 2
+    with pytest.raises(tl.InputError, match="kind0_scale"):
+        tl.allocate(swept | {"kind0_scale": 1}, store=store)
+
+
+def test_draws_tell_how_often_each_site_gets_animals():
+    sites = [{"site": "A", "phi": uniform(0, 40), "mu": 5}, {"site": "B", "phi": 10, "mu": 5}]
+    found = tl.allocate(tl.Study(tl.Step(1, 1), sites=sites), samples=64)
+    assert found.site_frequency.values.tolist() == [0.75, 0.25]
+    assert (found.moved.sel(site="A").sum("kind") == (found.phi_A > 10)).all()
+    assert [bar.get_width() for bar in tl.plot.allocation(found, pyplot=False).patches] == [
+        0.25,
+        0.75,
+    ]
+
+
+def test_the_figures_of_a_sweep(cli):
+    axes = ("--set", "budget=[0, 4e5, 15e5]", "--set", "bull_available=[1, 6]")
+    assert cli("allocate", CARIBOU, *axes, "--out", "s.zarr").code == 0
+    assert {"s-frontier.png", "s-sites.png"} <= {path.name for path in Path().iterdir()}
+    for variable in ("strategy", "value"):
+        plane = ("--x", "budget", "--y", "bull_available", "--variable", variable)
+        assert cli("plot", "s.zarr", *plane, "--out", "p.svg").code == 0
+    ax = tl.plot.frontier("s.zarr", at={"bull_available": 6}, pyplot=False)
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), tl.open("s.zarr").value[:, 1])
+    key = tl.plot.sites("s.zarr", "budget", "bull_available", pyplot=False).get_legend()
+    texts = [" ".join(text.get_text().split()) for text in key.get_texts()]
+    assert texts[0] == "A: none"
+    assert any(text.endswith(": Klinse-Za, Quintette, Telkwa") for text in texts)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
+def test_ctrl_c_ends_a_long_search():
+    code = (
+        "import translocator as tl; from benchmarks.programmes import programme; "
+        "tl.allocate(programme(10_000, 8, 'steps'), progress=lambda p: print(flush=True))"
+    )
+    options = {"cwd": ROOT, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **options) as process:
+        for _ in range(2):  # As the search begins, and after its first round.
+            process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
