@@ -42,4 +42,4 @@ def test_it_passes_numpydocs_checks(name):
 def test_a_study_lists_every_key():
     sections = NumpyDocString(tl.Study.__doc__)
     listed = ", ".join(p.name for p in sections["Parameters"] + sections["Other Parameters"])
-    assert set(listed.split(", ")) == {*KEYS, "**keys"}
+    assert set(listed.split(", ")) == {*KEYS, "sites", "animals", "**keys"}

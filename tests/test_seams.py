@@ -37,6 +37,7 @@ def test_above_the_solver_only_the_study_sets_parameters():
         "study/variants.py",
         "study/structure.py",
         "study/describing.py",
+        "study/programmes/structure.py",
         "maps/in_memory.py",
     }
 

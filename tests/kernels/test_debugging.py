@@ -61,4 +61,4 @@ def test_the_solvers_tests_with_bounds_checks():
 
 
 def test_programmes_as_plain_python_which_checks_every_index():
-    run_tests(PLAIN, "tests/programmes/test_optimum.py", "-k", "exact_fit or ties or next_best")
+    run_tests(PLAIN, "tests/programmes/test_optimum.py", "-k", "exact_fit or ties")

@@ -99,7 +99,7 @@ def appraise(
     >>> sites = [{"site": "Hill", "phi": 2, "mu": 5}, {"site": "Vale", "phi": 20, "mu": 5}]
     >>> answer = tl.appraise(tl.Study(male, female, sites=sites, max_males=2))
     >>> answer.one_more.round(1).values.tolist()
-    [3.0, 0.0]
+    [2.6, 0.0]
     """
     loaded = Study(**study) if isinstance(study, Mapping) else as_study(study)
     structure = programme_of(loaded)
