@@ -157,3 +157,22 @@ def test_ctrl_c_ends_a_long_search():
             process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
+
+
+def test_a_given_plan_keeps_its_own_choice_among_kinds_that_are_alike():
+    cow = {"sex": "female", "available": 1, "returns": "step", "packaging": 100, "level": 1}
+    keys = {"budget": 300, "animals": {"Ann": cow, "Bea": cow}, "sites": [{"phi": 1, "mu": 1}]}
+    found = tl.appraise(keys, pd.DataFrame({"site": ["1"], "Bea": [1]}))
+    assert (found.given_spend.values.tolist(), found.given_cost) == ([[0, 100]], 100)
+
+
+def test_draws_with_no_plan_are_left_out_in_words(cli):
+    ended = cli(
+        "allocate",
+        CARIBOU,
+        "--set",
+        "fixed_cost={distribution='uniform', low=0, high=3e6}",
+        "--samples",
+        16,
+    )
+    assert "8 of 16 draws have no plan, and are left out.\nOver 8 possible" in ended.out

@@ -112,6 +112,7 @@ def test_overrides_reach_kinds_and_sites():
         (with_site(min_males=3), "min_males at =North asks for 3 males, but only 2 are available"),
         (with_site(min_males=2, min_females=3), r"at =North.*max_animals = 4"),
         (with_site(min_females=2, max_females=1), r"min_females \(2\).*max_females = 1"),
+        (KEYS | {"min_females": 5, "budget": 700}, "cost at least 800.*funds of 700"),
         (with_site(min_females=4) | {"budget": 600}, "cost at least 640.*funds of 600"),
     ],
 )

@@ -135,5 +135,25 @@ def test_a_time_limit_gives_a_plan_a_proven_bound_and_a_warning():
         short = tl.allocate(keys, time_limit=0, progress=told.append)
     best = tl.allocate(keys)
     assert (short.stopped_by, best.stopped_by) == ("time_limit", "gap")
-    assert short.value <= best.value <= short.value + short.error_bound < np.inf
+    assert 0 < short.value <= best.value <= short.value + short.error_bound < np.inf
     assert told[-1].done < told[-1].total
+
+
+def test_the_search_for_ties_ends():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        animals = {
+            f"kind{i}": {"returns": "step", "packaging": cost, "level": cost}
+            | {"sex": rng.choice(["male", "female"]).item(), "available": int(rng.integers(1, 5))}
+            for i, cost in enumerate(rng.integers(1, 7, 3).tolist())
+        }
+        keys = {"model": 2, "budget": int(rng.integers(5, 25)), "animals": animals}
+        found = checked(keys | {"sites": [{"phi": 1, "mu": 1}] * 2}, time_limit=60)
+        plans = itertools.product(*(range(kind["available"] + 1) for kind in animals.values()))
+        costs = [kind["level"] for kind in animals.values()]
+        best = max(
+            (own @ np.array(costs), -sum(own))
+            for own in plans
+            if own @ np.array(costs) <= keys["budget"]
+        )
+        assert (float(found.value), -int(found.moved.sum())) == best

@@ -97,15 +97,14 @@ def clash_of(programme: Programme) -> InputError | None:
 
 
 def too_dear(programme: Programme, cost: float | None = None) -> InputError:
-    needed = "more than" if cost is None else f"at least {cost:,.15g}, which is more than"
-    least = sum(programme.at_site[f"min_{sex}s"] for sex in SEXES)
-    return _clash(
-        "budget",
-        f"the minimums{_at(programme, np.asarray(least))} cost {needed} the funds of "
-        f"{programme.funds:,.15g}"
-        + ", as most animals count only above their packaging cost"
-        * (cost is None),
-    )
+    least = np.asarray(sum(programme.at_site[f"min_{sex}s"] for sex in SEXES))
+    funds = f"the funds of {programme.funds:,.15g}"
+    problem = f"cost at least {cost or 0:,.15g}, which is more than {funds}"
+    if cost is None:
+        problem = f"cannot all be met within {funds}"
+        if not all(np.all(curve.counts_at_entry) for curve in programme.curves):
+            problem += " (some animals count only above their packaging cost)"
+    return _clash("budget", f"the minimums{_at(programme, least)} {problem}")
 
 
 def _clashes(programme: Programme) -> Iterator[InputError]:
@@ -130,9 +129,12 @@ def _clashes(programme: Programme) -> Iterator[InputError]:
                 asked = f"{name}{where} asks for {needed:g} {limit[4:]}"
                 yield _clash(limit.replace("max", "min"), f"{asked}, but only {most:g} {what}")
     cost = (at_site["site_cost"] * (sum(least.values()) > 0)).sum()
-    for own, kinds in zip(least.values(), (programme.is_male, ~programme.is_male), strict=True):
-        if own.any():
-            cost += own @ programme.least_costs[:, kinds & (programme.available > 0)].min(1)
+    for (name, own), kinds in zip(
+        least.items(), (programme.is_male, ~programme.is_male), strict=True
+    ):
+        if own.any() or overall[name]:
+            cheapest = programme.least_costs[:, kinds & (programme.available > 0)].min(1)
+            cost += own @ cheapest + max(overall[name] - own.sum(), 0) * cheapest.min()
     if cost > programme.funds * (1 + ROUNDING):
         yield too_dear(programme, float(cost))
 

@@ -55,7 +55,7 @@ def _headline(answer: xr.Dataset) -> str:
         + ("; the rest would buy nothing." if answer["unspent"] and is_proven else "."),
         "No other plan is better."
         if is_proven
-        else f"The search stopped short: another plan may return up to {amount(bound, 2)} more.",
+        else f"The search ended early: another plan may return up to {amount(bound, 2)} more.",
     ]
     if not answer["attained"]:
         paid = float(answer["paid_value"])
@@ -87,6 +87,8 @@ def _sites(answer: xr.Dataset) -> str:
             [str(sites[j]), amount(costs[j], 7), amount(totals[j], 7), amount(values[j], 4), loss]
         )
     remark = "If a site is dropped, its animals and money go to their best use elsewhere."
+    if any(row[-1] == "needed" for row in rows):
+        remark += "\nWithout a site that is needed, the programme's minimums cannot be met."
     if (losses < 0).any():
         remark += "\nA negative loss is a gain: that site is used only to meet its minimums."
     return f"{columns(rows)}\n{remark}"
@@ -126,9 +128,9 @@ def changes(answer: xr.Dataset, moved: Any, by: str = "sex") -> str:
     return "; ".join(of_sites()) or "the same counts"
 
 
-def _shortfall(answer: xr.Dataset, value: float) -> str:
+def _shortfall(answer: xr.Dataset, value: float, rounding: float = 2e-9) -> str:
     best = float(answer["value"])
-    if abs(best - value) <= 2e-9 * best:
+    if abs(best - value) <= rounding * best:
         return "as good"
     return (
         f"{amount(100 * abs(value / (best or value) - 1), 2)}% {'less' if value < best else 'more'}"
@@ -153,7 +155,7 @@ def _given(answer: xr.Dataset) -> str:
         return ""
     value, best = float(answer["given_value"]), float(answer["given_best_value"])
     words = (
-        f"Your plan returns {amount(value)} ({_shortfall(answer, value)}), and costs "
+        f"Your plan returns {amount(value)} ({_shortfall(answer, value, 1e-5)}), and costs "
         f"{amount(float(answer['given_cost']), 7)}. "
     )
     if best > value * (1 + 1e-4):
@@ -170,8 +172,11 @@ def frequencies_in_words(answer: xr.Dataset) -> str:
     ranked = table.sort_values("frequency", ascending=False, kind="stable")[:_MOST_NAMED]
     rows = [["site", "gets animals in", "mean animals", "mean return"]]
     rows += [[s, f"{f:.0%}", f"{n:.1f}", amount(v, 4)] for s, f, n, v in ranked.to_numpy()]
+    planned, draws = int((answer["regime"] < Regime.infeasible).sum()), answer.sizes["draw"]
     return (
-        f"Over {answer.sizes['draw']:,} possible futures, each with its own best plan, the mean "
+        f"{draws - planned:,} of {draws:,} draws have no plan, and are left out.\n"
+        * (planned < draws)
+        + f"Over {planned:,} possible futures, each with its own best plan, the mean "
         f"return is {amount(float(answer['value'].mean()))}.\n{columns(rows)}"
     )
 

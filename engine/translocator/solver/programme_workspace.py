@@ -25,7 +25,8 @@ from translocator.kernels.programmes.problem import (
     Problem,
 )
 from translocator.kernels.programmes.releases import FEW_PAIRS, Desk
-from translocator.kernels.programmes.search import SEARCH, Prices, advance
+from translocator.kernels.programmes.rounds import Prices
+from translocator.kernels.programmes.search import SEARCH, advance
 from translocator.kernels.programmes.spends import GROUP
 from translocator.kernels.programmes.tree import CHANGE, FAMILY, NODE, WAITING, Tree
 from translocator.kernels.vectors.lanes import WIDTH

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from translocator.errors import RunError
 from translocator.kernels import layout
 from translocator.kernels.programmes.problem import KINDS
 from translocator.kernels.programmes.search import advance, begin
@@ -67,9 +68,11 @@ def search_programme(
     started = last = time.monotonic()
     rounds, stopped_by = max(int(2e5 / (programme.most_moved.sum() + 1)), 1), "gap"
     while search["node"] >= 0 or search["waiting"]:
-        if time_limit is not None and last - started > time_limit and standings["value"].max() >= 0:
+        if search["is_hurried"] and standings["value"].max() >= 0:
             stopped_by = "time_limit"
             break
+        if time_limit is not None and last - started >= time_limit:
+            search["is_hurried"], rounds = True, 1
         if not space.make_room():
             stopped_by = "memory"
             break
@@ -80,10 +83,13 @@ def search_programme(
         rounds = min(rounds, 1 << 20)
         if watch:
             watch(max(standings["value"].max(), 0.0), _ceiling(space))
+    if stopped_by == "memory" and standings["value"].max() < 0:
+        raise RunError("the search ran out of room before any plan met the minimums; lower some")
     order = [
         i for i in np.argsort(-standings["value"], kind="stable") if standings[i]["value"] >= 0
     ]
     plans = [_allocation(programme, space, int(i)) for i in order]
+    plans = plans if moved is not None else [_earlier_first(space, plan) for plan in plans]
     bound = max(_ceiling(space) - plans[-1].value, 0.0) if plans else math.nan
     return Outcome(plans, bound, stopped_by, last - started)
 
@@ -113,16 +119,17 @@ def _allocation(programme: Programme, space: Workspace, place: int) -> Allocatio
             surplus[is_at_edge] = min(left, 1e-6 * programme.funds) / moved[is_at_edge].sum()
             is_at_edge[:] = False
     value = float(space.plans.standings["value"][place])
-    return Allocation(value, *_earlier_first(space, moved, surplus), not is_at_edge.any())
+    return Allocation(value, moved, surplus, not is_at_edge.any())
 
 
-def _earlier_first(space: Workspace, moved: Floats, surplus: Floats) -> tuple[Floats, Floats]:
+def _earlier_first(space: Workspace, plan: Allocation) -> Allocation:
     """Among kinds, and then sites, that are alike in every way, the earlier get more."""
     kind_twins = space.problem.kind_twins[np.argsort(space.order)]
+    moved, surplus = plan.moved, plan.surplus
     for twins in (kind_twins, space.problem.sites["twin"]):
         moved, surplus = moved.T.copy(), surplus.T.copy()
         if len(set(twins.tolist())) < len(twins):
             by_size = np.lexsort([*-moved.T[::-1], -moved.sum(1), twins])
             places = np.argsort(twins, kind="stable")
             moved[places], surplus[places] = moved[by_size], surplus[by_size]
-    return moved, surplus
+    return plan._replace(moved=moved, surplus=surplus)

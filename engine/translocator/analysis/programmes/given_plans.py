@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.advice.payments import DIGITS, written_amount
-from translocator.errors import InputError, restated, unknown_name
+from translocator.errors import InputError, Remedy, restated, unknown_name
 from translocator.files.cells import plain_name
 from translocator.files.sheets import listed, warn
 from translocator.kernels.layout import ROUNDING
@@ -18,6 +18,7 @@ from translocator.study.scenario_rows import read_table_key
 from translocator.study.tables import ParameterTable
 
 _ACCEPTABLE_LOSS = 1e-5
+_COLUMNS = "the columns site, kind, moved and perhaps a full spend; or site and one for each kind"
 # The sheet and the further columns of the plan that `allocate` writes.
 _SHEET, _WRITTEN = "Plan", ("transport", "cost")
 
@@ -81,10 +82,7 @@ def read_plan(programme: Programme, given: Any) -> tuple[Floats, Floats | None]:
             moved[sites, programme.kinds.index(name)] = np.nan_to_num(table.numbers[name])
     is_mixed = ("moved" in table.numbers) == bool(table.numbers.keys() - {"moved", "spend"})
     if is_mixed or (spend is not None and ("moved" not in table.numbers or np.isnan(spend).any())):
-        allowed = (
-            "the columns site, kind, moved and perhaps a full spend; or site and one for each kind"
-        )
-        raise InputError(f"{table.cells.path} needs {allowed}", key="plan", allowed=allowed)
+        raise InputError(f"{table.cells.path} needs {_COLUMNS}", key="plan", allowed=_COLUMNS)
     first: dict[tuple[int, int], int] = {}
     for row, cell in enumerate(zip(*cells, strict=True)):
         if first.setdefault(cell, row) != row:
@@ -110,6 +108,9 @@ def _read_table(programme: Programme, given: Any) -> ParameterTable:
             and isinstance(given, str | PathLike)
         ):
             return _read_table(programme, {"file": given, "sheet": _SHEET})
+        if error.remedy is Remedy.GIVE_COLUMN_KEYS:
+            message = f"{error.cause}; a plan has {_COLUMNS}"
+            raise InputError(message, key=error.key, value=error.value, allowed=_COLUMNS) from None
         raise
 
 

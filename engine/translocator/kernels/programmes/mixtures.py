@@ -21,6 +21,8 @@ TRADE = -1
 # A smaller share is rounding, or comes from `_nudge`.
 NEGLIGIBLE = 1e-8
 _PIVOTS_BETWEEN_INVERSIONS = 64
+# Products in one call, which has to return soon for a time limit and Ctrl-C to be obeyed.
+_MOST_WORK = 200_000_000
 
 
 class Mixture(NamedTuple):
@@ -163,8 +165,9 @@ def _set_prices(mix: Mixture) -> None:
 @compiled
 def improve(mix: Mixture, tolerance: float) -> int:
     """Pivot until no release adds more than `tolerance`. Returns how many pivots that took."""
-    count, pivots, quiet, j, has_new_prices = len(mix.keys), 0, 0, 0, True
-    while quiet < count and pivots < 40 * count + 1000:
+    count, size, pivots, quiet, has_new_prices = len(mix.keys), len(mix.sites), 0, 0, True
+    j, work = max(mix.sites[0], 0), 0
+    while quiet < count and pivots < 40 * count + 1000 and work < _MOST_WORK:
         owner, best, gain = TRADE, -1, tolerance
         if has_new_prices:
             _set_prices(mix)
@@ -184,6 +187,7 @@ def improve(mix: Mixture, tolerance: float) -> int:
                     own = profit_of(mix, j, slot) - of_key
                     if own > gain and not is_basic(mix, j, slot):
                         best, gain = slot, own
+        work += size * (mix.filled[j] + 1 + 4 * size * (best >= 0))
         has_new_prices, quiet = False, quiet + 1
         if best >= 0:
             has_new_prices, quiet, pivots = _pivot(mix, owner, best), 0, pivots + 1

@@ -94,6 +94,22 @@ def round_mixture(problem: Problem, mix: Mixture, trial: Array, thrifty: bool) -
                 trial[j, MONEY] += (mix.releases[j, slot, MONEY] - trial[j, MONEY]) * share / total
 
 
+@inlined
+def take_keys_that_fit(problem: Problem, limits: Array, mix: Mixture, plans: Plans) -> None:
+    """A rough trial from a mixture that may be far from feasible: first come, first served."""
+    sites, totals = len(problem.sites), plans.totals
+    totals[:] = 0.0
+    for j in range(sites):
+        release, fits = mix.releases[j, mix.keys[j]], True
+        for place in range(len(totals)):
+            fits &= totals[place] + release[place] <= limits[HIGH, sites, place]
+        share = 1.0 if fits or limits[LOW, j, USED] else 0.0
+        for place in range(len(release)):
+            plans.trial[j, place] = share * release[place]
+            if place < len(totals):
+                totals[place] += share * release[place]
+
+
 @compiled
 def offer(problem: Problem, limits: Array, plans: Plans, price: float, enough: float) -> float:
     """Settle the trial plan's spends, and keep it if it is good. Returns its value, or -inf.
@@ -148,5 +164,6 @@ def _signature(problem: Problem, plan: Array) -> int:
             + 48_271 * int(plan[j, MALES])
             + 950_706_376 * int(plan[j, FEMALES])
         ) % _PRIME
-        total += (code * code % _PRIME) * code % _PRIME
+        square = code * code % _PRIME
+        total += (square ^ (square >> 13)) * code % _PRIME
     return total

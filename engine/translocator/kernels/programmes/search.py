@@ -6,17 +6,22 @@ box that it splits, and otherwise takes the box with the highest bound.
 """
 
 import math
-from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined, inlined_before_typing, kernel
 from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.heaps import pop
 from translocator.kernels.layout import TIE
 from translocator.kernels.programmes.animals import return_at
-from translocator.kernels.programmes.bounding import bound_at_prices, enter_box, tighten
+from translocator.kernels.programmes.bounding import enter_box, tighten
 from translocator.kernels.programmes.boxes import narrow
-from translocator.kernels.programmes.mixtures import NEGLIGIBLE, TRADE, Mixture, improve, restart
-from translocator.kernels.programmes.plans import Plans, last_of, offer, round_mixture
+from translocator.kernels.programmes.mixtures import Mixture, improve
+from translocator.kernels.programmes.plans import (
+    Plans,
+    last_of,
+    offer,
+    round_mixture,
+    take_keys_that_fit,
+)
 from translocator.kernels.programmes.problem import (
     ANIMALS,
     FEMALES,
@@ -30,6 +35,7 @@ from translocator.kernels.programmes.problem import (
     male_weight,
 )
 from translocator.kernels.programmes.releases import Desk
+from translocator.kernels.programmes.rounds import Prices, price_round, read_mixture
 from translocator.kernels.programmes.splitting import (
     Split,
     split_around,
@@ -53,6 +59,7 @@ SEARCH = record(
     # Set by the caller.
     gap="f8",  # as a share of the return
     tie_boxes="i8",  # how many more boxes it may split just to settle ties
+    is_hurried="?",  # time is up, so it makes what it can of each mixture
     # Kept between calls.
     nodes="i8",
     changes="i8",
@@ -69,15 +76,6 @@ SEARCH = record(
     is_settling_ties="?",
 )
 _MOST_ROUNDS = 300
-
-
-class Prices(NamedTuple):
-    """Each has a row of prices, and then one of the sites' best profits at those prices."""
-
-    latest: Array
-    best: Array  # for the box in hand
-    of_root: Array
-    widths: Array  # how far each price may move in a round, in units
 
 
 @kernel
@@ -153,11 +151,14 @@ def advance(
         best = plans.standings[last_of(plans)].best
         tolerance = max(0.05 * search.gap / len(problem.sites), 1e-14)
         tolerance *= best if best > 0 else 1e-3 * search.unit
-        has_news = _price(problem, search, mix, desk, prices, box, tolerance)
+        has_news = price_round(problem, search, mix, desk, prices, box, tolerance)
         if _is_dropped(search, tree, plans, box, prices):
             continue
         has_news |= improve(mix, tolerance) > 0
-        value, is_feasible = _read_mixture(problem, search, mix)
+        value, is_feasible = read_mixture(problem, search, mix)
+        if search.is_hurried:
+            take_keys_that_fit(problem, boxes[0], mix, plans)
+            offer(problem, boxes[0], plans, 0.0, -math.inf)
         is_stuck = (is_feasible and not has_news) or search.rounds > _MOST_ROUNDS
         if is_stuck or (is_feasible and _is_near(problem, search, plans, value)):
             split = _choose(problem, search, plans, mix, boxes, value, is_stuck)
@@ -239,69 +240,6 @@ def _enter(
     return True
 
 
-@inlined_before_typing
-def _price(
-    problem: Problem,
-    search: Search,
-    mix: Mixture,
-    desk: Desk,
-    prices: Prices,
-    box: Array,
-    tolerance: float,
-) -> bool:
-    """Bound the box, and set the prices of trades. Returns whether it found a new release."""
-    resources = len(mix.prices)
-    mix.prices[MONEY] = max(mix.prices[MONEY], _least_price(problem, search))
-    bound, added = bound_at_prices(problem, box, mix, desk, prices.latest[1], tolerance)
-    if bound == -math.inf:
-        search.bound = bound
-        return False
-    if search.rounds == 0:
-        restart(mix)
-    elif bound < search.own_bound or not added:
-        for row in range(resources):
-            if mix.sites[row] == TRADE and mix.shares[row] > NEGLIGIBLE:
-                prices.widths[mix.slots[row] // 2] = min(
-                    3 * prices.widths[mix.slots[row] // 2], 1e30
-                )
-    if bound < search.own_bound:
-        search.own_bound, search.bound = bound, min(search.bound, bound)
-        for i in range(prices.best.shape[1]):
-            prices.best[0, i] = mix.prices[i] if i < resources else 0.0
-            prices.best[1, i] = prices.latest[1, i]
-    search.rounds += 1
-    for place in range(resources):
-        middle, width = prices.best[0, place], prices.widths[place]
-        low, high = middle - width * search.unit, middle + width * search.unit
-        if place == MONEY:
-            low = max(middle / (1 + width), _least_price(problem, search))
-            high = max(middle, low) + width * max(middle, 1e-3 * search.unit)
-        mix.trade_prices[LOW, place], mix.trade_prices[HIGH, place] = low, high
-    return added > 0
-
-
-@inlined
-def _least_price(problem: Problem, search: Search) -> float:
-    """Money keeps a price, so that every response is finite, but one too small to matter."""
-    return float(1e-14 * search.unit * problem.money_unit / max(problem.funds, problem.money_unit))
-
-
-@inlined_before_typing
-def _read_mixture(problem: Problem, search: Search, mix: Mixture) -> tuple[float, bool]:
-    """Its return, and whether it keeps the limits without trading."""
-    value, is_feasible = 0.0, True
-    for j in range(len(problem.sites)):
-        value += mix.releases[j, mix.keys[j], -1]
-    for row in range(len(mix.sites)):
-        j, slot, share = mix.sites[row], mix.slots[row], mix.shares[row]
-        if j != TRADE:
-            value += share * (mix.releases[j, slot, -1] - mix.releases[j, mix.keys[j], -1])
-        elif share > NEGLIGIBLE:
-            is_free = mix.trade_prices[LOW, MONEY] <= _least_price(problem, search)
-            is_feasible &= slot == 2 * MONEY + LOW and is_free
-    return value, is_feasible
-
-
 @inlined
 def _is_near(problem: Problem, search: Search, plans: Plans, value: float) -> bool:
     """Whether more rounds would lower the bound too little to be worth their time."""
@@ -323,13 +261,13 @@ def _choose(
 ) -> Split:
     """Try the plans near the mixture. Then give a split; or none, to go on or end with this box."""
     split, none = split_counts(problem, mix), Split(-1, 0, 0.0, 0.0, leans_up=False)
-    is_whole, found = split.site < 0, -math.inf
+    is_whole, found, signature = split.site < 0, -math.inf, plans.standings[0].signature
     for thrifty in (True, False):
         round_mixture(problem, mix, plans.trial, thrifty)
         enough = -math.inf if is_whole and not thrifty else _worth_keeping(search, plans)
         if not (thrifty and is_whole and plans.standings[last_of(plans)].value > 0):
             found = offer(problem, boxes[0], plans, mix.prices[MONEY], enough)
-    if search.is_settling_ties and found > _to_beat(search, plans):
+    if search.is_settling_ties and plans.standings[0].signature != signature:
         search.is_settling_ties = False  # It has a new plan to improve on.
         return none
     if not (is_stuck or _is_near(problem, search, plans, value)):
@@ -350,7 +288,7 @@ def _choose(
     if split.site < 0 and (is_stuck or search.bound <= found + 4 * slack):
         # It has given up its best plan, and is left only with any ties.
         search.ceiling = max(search.ceiling, search.bound * (not is_kept))
-        search.bound = -math.inf if is_kept else found
+        search.bound = -math.inf if is_kept or search.is_settling_ties else found
     return split
 
 
