@@ -70,7 +70,7 @@ def plans_over(
         maps = _as_a_map_of_plans(maps.drop_dims("samples", errors="ignore"), variable)
         if "output" in maps.dims and facet != "output":
             at.setdefault("output", "value")
-    elif "site" in maps.dims:
+    elif "site_value" in maps:
         maps = maps.drop_dims(["site", "kind"]).drop_vars("attained")
     require_drawable(variable, map(str, maps.data_vars))
     wanted = dict.fromkeys(["regime", variable, "n_males", "n_females", "attained", "confidence"])

@@ -21,7 +21,7 @@ def save_map(
         plot.save(plot.drivers(maps, output=output, at=at, pyplot=False, **choices), path)
         return
     maps = as_dataset(maps)
-    if variable == "sites" or (variable == "strategy" and "site" in maps.dims):
+    if variable == "sites" or (variable == "strategy" and "site_value" in maps):
         plot.save(plot.sites(maps, pyplot=False, **choices), path)
         return
     plot.save(plot.heatmap(maps, variable=variable, pyplot=False, **choices), path)
