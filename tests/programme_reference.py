@@ -4,10 +4,11 @@ import itertools
 
 import numpy as np
 
-from tests.support import KINDS, family
+from tests.support import family
 
-CURVES = [*KINDS, "steps", "lines", "convex"]
-CURVES = [name for name in dict.fromkeys(CURVES) if name != "table"]
+# Any further family is held to `solve`, at one site.
+CURVES = ["step", "linear", "power", "saturating", "exponential", "sigmoid"]
+CURVES += ["steps", "lines", "convex"]
 
 
 def random_curve(rng, name):

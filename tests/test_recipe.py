@@ -88,7 +88,16 @@ def test_a_new_family_passes_every_property(tmp_path, files, selection):
         with (tmp_path / "engine" / "translocator" / name).open("a") as source:
             source.write(f"\n\n{code}")
     ended = subprocess.run(
-        [sys.executable, "-m", "pytest", "--quiet", "-k", selection],
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            "--quiet",
+            "--ignore",
+            "tests/programmes",
+            "-k",
+            selection,
+        ],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "engine")},
         capture_output=True,
