@@ -80,9 +80,9 @@ class Stopwatch:
         self.laps: list[float] = []
 
     def wrap(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        def timed(*arguments: Any) -> Any:
+        def timed(*arguments: Any, **keywords: Any) -> Any:
             start = time.perf_counter()
-            result = function(*arguments)
+            result = function(*arguments, **keywords)
             self.laps.append(time.perf_counter() - start)
             return result
 
