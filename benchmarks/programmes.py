@@ -107,6 +107,8 @@ class Highs:
                 bounds=bounds,
                 options={"mip_rel_gap": gap},
             )
+            if found.x is None:
+                raise RuntimeError(f"HiGHS gave no plan for a budget of {budget}: {found.message}")
             chosen = np.flatnonzero(found.x[:-1] > 0.5)
             price = brentq(lambda p, c=chosen: self._at_price(p, c)[1].sum() - budget, 1e-12, 1e3)
             best = max(best, self._at_price(price, chosen)[0].sum())
@@ -141,7 +143,7 @@ def within_the_time(sites: int, kinds: int, form: str, limit: float) -> None:
 def programmes(tiny: bool) -> None:
     few, many, rounds = (3, 4, 1) if tiny else (10, 100, 3)
     small = programme(few, 2)
-    frontier = small["budget"] * np.linspace(0.2, 2, 2 if tiny else 200)
+    frontier = small["budget"] * (np.array([0.8, 1]) if tiny else np.linspace(0.2, 2, 200))
     rows = [
         _against_highs(f"{few} sites, 2 kinds, each of 200 budgets", small, frontier, "50×", rounds)
     ]
