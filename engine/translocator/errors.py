@@ -175,6 +175,13 @@ def restated(problem: _Problem, place: str | None = None, **fields: Any) -> _Pro
     return changed
 
 
+def first_few(items: Iterable[object], most: int) -> str:
+    """As in "a, b and 3 more"."""
+    names = list(map(str, items))
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def not_allowed(key: str, value: object, allowed: str) -> InputError:
     """The error for a value that is not among those described by `allowed`."""
     shown = f"{value:.15g}" if isinstance(value, float) else f"{' '.join(repr(value).split()):.80}"

@@ -17,7 +17,7 @@ from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.any_split import spends
 
 DIGITS = 6
-_ACCEPTABLE_LOSS = 1e-5
+ACCEPTABLE_LOSS = 1e-5
 # An amount with no more digits than this was typed by someone, and is kept as it is.
 _TYPED_DIGITS = 10
 
@@ -56,7 +56,7 @@ def _rounded(scenario: Scenario, payout: Payout) -> Payout:
             continue
         paid = payout_of(scenario, amounts)
         all_count = all(paid.counts(scenario, sex).all() for sex in SEXES)
-        if all_count and paid.value >= exact * (1 - _ACCEPTABLE_LOSS):
+        if all_count and paid.value >= exact * (1 - ACCEPTABLE_LOSS):
             return paid
     return payout
 

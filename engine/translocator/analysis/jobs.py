@@ -40,6 +40,10 @@ class UncertainJob(Job):
 
     study: Study
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Each worker makes the draws for itself."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @property
     def axes(self) -> dict[str, Labelled]:
         return labelled_axes(inputs_of(self.study))

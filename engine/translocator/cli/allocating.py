@@ -7,15 +7,13 @@ from typing import Any
 
 import translocator as tl
 from translocator.cli.analysing import Analysis
-from translocator.cli.inputs import interruptible
+from translocator.cli.inputs import NOTHING_WRITTEN, interruptible
 from translocator.cli.running import draw_plots
 from translocator.errors import InputError
 from translocator.paths import user_path
 from translocator.report import programmes
 from translocator.report.plans import check_table_file, files_read
 from translocator.report.slicing import middle_of, slice_in_words
-
-_NOTHING_WRITTEN = "Nothing was written."
 
 
 def allocate_study(
@@ -56,11 +54,11 @@ def _answer(
     if out := user_path(asked.out) if asked.out else None:
         check_table_file(out, plan, *files_read(study))
     if study.uncertain:
-        answer = asked.in_memory(study, "allocate", _NOTHING_WRITTEN, options)
+        answer = asked.in_memory(study, "allocate", NOTHING_WRITTEN, options)
         answer = answer.squeeze(list(study.axes))
     else:
         limits = {key: options[key] for key in ("gap", "time_limit")}
-        with interruptible(_NOTHING_WRITTEN):
+        with interruptible(NOTHING_WRITTEN):
             answer = tl.appraise(study, plan, alternatives=alternatives, progress=True, **limits)
     for note in answer.attrs.get("notes", "").splitlines():
         print(f"note: {note}", file=sys.stderr)

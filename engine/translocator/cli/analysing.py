@@ -9,7 +9,13 @@ import numpy as np
 import xarray as xr
 
 import translocator as tl
-from translocator.cli.inputs import connected, interruptible, load_study, read_assignments
+from translocator.cli.inputs import (
+    NOTHING_WRITTEN,
+    connected,
+    interruptible,
+    load_study,
+    read_assignments,
+)
 from translocator.cli.running import beside, fill_store
 from translocator.errors import InputError
 from translocator.paths import user_path
@@ -168,7 +174,7 @@ def advise(asked: Analysis, options: dict[str, Any]) -> None:
         asked.estimate(study, "decide", in_store, options)
     elif not in_store:
         folder = _folder(asked, choices.FILES)
-        result = asked.in_memory(study, "decide", "Nothing was written.", options)
+        result = asked.in_memory(study, "decide", NOTHING_WRITTEN, options)
         print(choices.decision_in_words(result))
         choices.write_decision(folder, result)
         _finish(folder)

@@ -13,6 +13,7 @@ from typing import Any
 import translocator as tl
 from translocator.errors import InputError, RunError
 
+NOTHING_WRITTEN = "Nothing was written."
 _SECONDS_TO_CONNECT = 15
 
 

@@ -6,11 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import translocator as tl
-from translocator.cli.inputs import interruptible, load_study, read_assignments
+from translocator.cli.inputs import NOTHING_WRITTEN, interruptible, load_study, read_assignments
 from translocator.errors import InputError
 from translocator.report import plans
-
-_NOTHING_WRITTEN = "Nothing was written."
 
 
 def solve_one(
@@ -27,7 +25,7 @@ def solve_one(
         raise InputError(message, key=option, value=reading[given[0]], allowed="with --scenarios")
     if out:
         plans.check_table_file(out)
-    with interruptible(_NOTHING_WRITTEN):
+    with interruptible(NOTHING_WRITTEN):
         plan = tl.recommend(load_study(study, settings))
     print(plans.plan_as_json(plan) if as_json else plans.plan_in_words(plan))
     if out:
@@ -46,7 +44,7 @@ def solve_rows(
     if out:
         plans.check_table_file(out, scenarios)
     overrides = read_assignments("--set", settings)
-    with interruptible(_NOTHING_WRITTEN):
+    with interruptible(NOTHING_WRITTEN):
         table = tl.solve_table(study, scenarios, overrides=overrides, money=bool(out), **reading)
     for note in table.attrs["notes"]:
         print(f"note: {note}", file=sys.stderr)

@@ -14,6 +14,7 @@ from translocator.errors import (
     Remedy,
     TranslocatorWarning,
     bad_file,
+    first_few,
     not_allowed,
     unknown_name,
 )
@@ -115,9 +116,8 @@ def warn(message: str) -> None:
 
 def listed(noun: str, items: Iterable[object]) -> str:
     """As in "rows 3, 5"."""
-    names = list(map(str, items))
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(names[:_MOST_LISTED])}{more}"
+    names = list(items)
+    return f"{noun}{'s' * (len(names) > 1)} {first_few(names, _MOST_LISTED)}"
 
 
 def _no_header(path: Path, sought: str) -> InputError:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from translocator.errors import InputError, restated
+from translocator.errors import InputError, first_few, restated
 from translocator.kernels.layout import ROUNDING
 from translocator.model.forms import assumptions_of
 from translocator.model.parameters import SETTINGS, Floats, Numeric, Parameter, count
@@ -141,8 +141,7 @@ def _clashes(programme: Programme) -> Iterator[InputError]:
 
 def _at(programme: Programme, least: Floats) -> str:
     names = [programme.sites[site] for site in np.flatnonzero(least)]
-    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
-    return f" at {', '.join(names[:_MOST_LISTED])}{more}" if names else ""
+    return f" at {first_few(names, _MOST_LISTED)}" if names else ""
 
 
 def _clash(key: str, problem: str) -> InputError:

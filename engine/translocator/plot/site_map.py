@@ -13,6 +13,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from translocator.errors import first_few
 from translocator.model.variables import Regime
 from translocator.plot import keys
 from translocator.plot.canvas import INK, figure_of, panels, wrapped
@@ -126,5 +127,4 @@ def _packed(found: xr.Dataset) -> xr.Dataset:
 
 
 def _in_words(names: Any) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" * (len(names) > _MOST_NAMES)
-    return ", ".join(short_names(names[:_MOST_NAMES])) + more or "none"
+    return first_few(short_names(names), _MOST_NAMES) or "none"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from translocator.errors import first_few
 from translocator.model.variables import Regime
 from translocator.report.wording import amount, columns, counted
 
@@ -96,8 +97,7 @@ def _sites(answer: xr.Dataset) -> str:
 
 def _left_out(answer: xr.Dataset) -> str:
     names = answer["site"].values[~answer["moved"].values.any(1)].tolist()
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    listed = f"Nothing goes to: {', '.join(names[:_MOST_NAMED])}{more}."
+    listed = f"Nothing goes to: {first_few(names, _MOST_NAMED)}."
     return textwrap.fill(listed, 88, break_on_hyphens=False) if names else ""
 
 

@@ -52,8 +52,7 @@ def compute_job(
         executor.run(_compute, job, items, receive)
     if checkpoint is not None:
         checkpoint.delete("")
-    data = {name: ((*axes, *v.inner), results[name], v.attrs) for name, v in job.variables.items()}
-    return xr.Dataset(data, axes | inner, job.attrs)
+    return job.labelled(results)
 
 
 def _compute(job: Job, item: tuple[int, Region]) -> Arrays:

@@ -1,7 +1,11 @@
 """What a store needs to know of the work that fills it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
+
+import numpy as np
+import xarray as xr
 
 from translocator.model.parameters import Arrays
 from translocator.model.variables import Variable
@@ -66,6 +70,23 @@ class Job(ABC):
     @abstractmethod
     def from_inputs(cls, inputs: dict[str, Any]) -> Self:
         """The inverse of `inputs`."""
+
+    def blank_results(self, shape: tuple[int, ...]) -> Arrays:
+        """Each variable over cells of this shape, with no result yet."""
+        inner = self.inner_axes
+        return {
+            name: np.full(shape + tuple(inner[dim].size for dim in v.inner), v.missing, v.dtype)
+            for name, v in self.variables.items()
+        }
+
+    def labelled(self, results: Mapping[str, Any]) -> xr.Dataset:
+        """Its results over all the axes, with their coordinates and attributes."""
+        axes = self.axes
+        data = {
+            name: ((*axes, *v.inner), np.asarray(results[name], v.dtype), v.attrs)
+            for name, v in self.variables.items()
+        }
+        return xr.Dataset(data, axes | self.inner_axes, self.attrs)
 
     def attachments(self) -> dict[str, bytes]:
         """Inputs too large for the claim, which holds their digests. The store keeps them."""

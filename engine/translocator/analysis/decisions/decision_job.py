@@ -1,7 +1,7 @@
 """The job of deciding in every cell of a study, with the same draws in each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -78,10 +78,6 @@ class DecisionJob(UncertainJob):
         chosen = list(dict.fromkeys(names))
         return cls(study, sample.count, sample.seed, read_share("tail", tail), chosen, bool(evppi))
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Each worker makes the draws for itself."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
     @property
     def inner_axes(self) -> dict[str, Labelled]:
         axes = {
@@ -134,11 +130,8 @@ class DecisionJob(UncertainJob):
         values, optima = self.optima(region)
         if self.study.cells == 1 and (error := unsolved_error(self.study, values, optima)):
             raise error
-        shape, inner = optima["value"].shape[:-1], self.inner_axes
-        results = {
-            name: np.full(shape + tuple(inner[dim].size for dim in v.inner), v.missing, v.dtype)
-            for name, v in self.variables.items()
-        }
+        shape = optima["value"].shape[:-1]
+        results = self.blank_results(shape)
         axes = [np.ravel(axis) for axis in grid_of(self.study, region).values()]
         for index in np.ndindex(shape):
             cell = {

@@ -4,13 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from translocator.analysis.jobs import Place, Run, study_to_resume
 from translocator.analysis.programmes.programme_job import (
     DEFAULT_DRAWS,
-    RESULTS,
     ProgrammeJob,
     results_of,
 )
@@ -124,7 +122,7 @@ def allocate_one(job: ProgrammeJob, run: Run) -> xr.Dataset:
         def watch(value: float, ceiling: float) -> None:
             nonlocal proven
             executor.stop_if_cancelled()
-            doubt = min(max(ceiling - value, 0) / (value or math.nan), 1) if value else 1
+            doubt = min(max(ceiling - value, 0) / value, 1) if value else 1
             before, proven = proven, max(proven, int(-math.log10(doubt + 1e-16)))
             advance(proven - before)
 
@@ -138,11 +136,8 @@ def allocate_one(job: ProgrammeJob, run: Run) -> xr.Dataset:
             f"the search stopped {_WHY[outcome.stopped_by]}: its plan returns "
             f"{found['value']:.6g}, and the best may return up to {outcome.error_bound:.3g} more"
         )
-    data = {
-        name: (v.inner, np.asarray(found[name], v.dtype), v.attrs) for name, v in RESULTS.items()
-    }
     own = {"stopped_by": outcome.stopped_by, "notes": "\n".join(structure.notes)}
-    return xr.Dataset(data, job.inner_axes, job.attrs | own)
+    return job.labelled(found).assign_attrs(own)
 
 
 def _warn_of_cells(result: xr.Dataset, gap: float) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.advice.payments import DIGITS, written_amount
+from translocator.advice.payments import ACCEPTABLE_LOSS, DIGITS, written_amount
 from translocator.errors import InputError, Remedy, restated, unknown_name
 from translocator.files.cells import plain_name
 from translocator.files.sheets import listed, warn
@@ -17,7 +17,6 @@ from translocator.model.programme import LIMITS, Programme
 from translocator.study.scenario_rows import read_table_key
 from translocator.study.tables import ParameterTable
 
-_ACCEPTABLE_LOSS = 1e-5
 _COLUMNS = "the columns site, kind, moved and perhaps a full spend; or site and one for each kind"
 # The sheet and the further columns of the plan that `allocate` writes.
 _SHEET, _WRITTEN = "Plan", ("transport", "cost")
@@ -56,7 +55,7 @@ def payable(programme: Programme, moved: Floats, spend: Floats, value: float) ->
             if spare[richest] > over:
                 paid[richest] = amounts(paid[richest] - over / moved[richest], digits, ROUND_FLOOR)
         fits = programme.site_costs(moved, paid).sum() <= programme.funds * (1 + ROUNDING)
-        if fits and value_as_paid(programme, moved, paid) >= value * (1 - _ACCEPTABLE_LOSS):
+        if fits and value_as_paid(programme, moved, paid) >= value * (1 - ACCEPTABLE_LOSS):
             return paid
     return spend
 

@@ -1,7 +1,7 @@
 """The job of allocating a programme in every cell of a study, and in every draw."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -64,10 +64,6 @@ class ProgrammeJob(UncertainJob):
         limit = None if time_limit is None else float(time_limit)
         return cls(study, float(gap), limit, sample.count, sample.seed)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Each worker makes the draws for itself."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
     @property
     def axes(self) -> dict[str, Labelled]:
         draws = xr.Variable("draw", np.arange(self.samples), {"long_name": "draw"})
@@ -112,11 +108,7 @@ class ProgrammeJob(UncertainJob):
             {k: v[cut] for k, v in own.items()} for own, cut in zip(along, region, strict=True)
         ]
         shape = tuple(len(next(iter(part.values()))) for part in parts)
-        sizes = {"site": len(structure.sites), "kind": len(structure.kinds)}
-        results = {
-            name: np.full(shape + tuple(sizes[dim] for dim in v.inner), v.missing, v.dtype)
-            for name, v in RESULTS.items()
-        }
+        results = self.blank_results(shape)
         for index in np.ndindex(shape):
             cell = {k: v[i] for part, i in zip(parts, index, strict=True) for k, v in part.items()}
             for name, value in self._allocate(structure.programme(cell), bool(shape)).items():

@@ -153,10 +153,7 @@ class IndexJob(UncertainJob):
         else:
             sums = run.of(_Batches(self), checkpoint)
             found = self.finish(zip(sums["sums"].values, sums[UNSOLVED].values, strict=True))
-            data = {
-                n: ((*self.axes, *v.inner), found[n], v.attrs) for n, v in self.variables.items()
-            }
-            result = xr.Dataset(data, self.axes | self.inner_axes, self.attrs)
+            result = self.labelled(found)
         if run.part is None:
             warn_of_cells_without_a_plan(result[UNSOLVED])
         return result
