@@ -8,6 +8,8 @@ from .analysis.jobs import stored_draws as stored_draws
 from .analysis.programmes.allocate import allocate as allocate
 from .analysis.programmes.appraise import appraise as appraise
 from .analysis.regions.boundaries import boundaries as boundaries
+from .analysis.regions.regions import borders as borders
+from .analysis.regions.regions import regions as regions
 from .analysis.sample import sample as sample
 from .analysis.sensitivity.elasticities import elasticities as elasticities
 from .analysis.sensitivity.shapley import shapley as shapley

@@ -23,3 +23,8 @@ def replace_file(source: Path, target: Path) -> None:
         else:
             return
     source.replace(target)
+
+
+def is_store(place: object) -> bool:
+    """Whether a place that may be a study's file is a folder or an address instead."""
+    return isinstance(place, str | PathLike) and ("://" in str(place) or user_path(place).is_dir())

@@ -1,5 +1,6 @@
 """The borders between strategies, as data."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.analysis.regions.brackets import Brackets, Integers, narrow
+from translocator.analysis.regions.convexity import hidden_points, is_convex_along
 from translocator.analysis.regions.sources import StudyOrMap, study_of
 from translocator.errors import InputError, unknown_name
 from translocator.model.parameters import Floats
@@ -17,12 +19,14 @@ from translocator.solver.machine import require_memory
 from translocator.study.arguments import overridden, require_no_distribution
 from translocator.study.axes import crossed, index_of
 from translocator.study.describing import labelled_axes, map_attrs
-from translocator.study.inputs import Inputs
 from translocator.study.resolving import solve_cells
-from translocator.study.study import inputs_of
+from translocator.study.study import Study, inputs_of
 
 # A grid cell is at most the axis' range, so this is within 1e-9 of the range.
 _HALVINGS = 30
+# Where two strategies all but tie, the proof stops at this share of the range.
+_THINNEST_SOUGHT = 1e-5
+_POINTS_ON_LINE, _MOST_POINTS_ADDED = 1024, 1 << 20
 
 
 def boundaries(
@@ -35,8 +39,9 @@ def boundaries(
     """Find every point where a border between two (n, k) crosses a line of the grid.
 
     Wherever neighbouring cells differ, the solver is bisected between them. A third strategy that
-    wins in between is found too, however thin its region. A region that lies wholly between two
-    cells of the same strategy is not.
+    wins in between is found too, however thin its region. Along φ or S, convexity proves that none
+    hides between two cells of the same strategy. Along any other axis up to 1,024 points are tried,
+    and a region that lies between two of those, with one strategy on both sides, is missed.
 
     Parameters
     ----------
@@ -52,6 +57,10 @@ def boundaries(
     xarray.Dataset
         Along `point`: each axis' value, to 1e-9 of its range, and the axis searched `along`.
         `n_males`, `n_females` and `regime` are given for each `side`, "below" and "above".
+
+    See Also
+    --------
+    borders : The borders of a plane as ordered lines.
 
     Examples
     --------
@@ -86,32 +95,51 @@ def boundaries(
             solve_cells(study, {**coordinates, **fixed}, threaded=True, extras=())
         )
 
-    codes = codes_at(crossed(axes))
-    points = [_crossings(codes_at, axes, codes, name, inputs) for name in searched]
+    points = [_crossings(study, codes_at, axes, fixed, name) for name in searched]
     side = label_axis("side", ["below", "above"], "side of the border, along the searched axis")
     chosen = overridden(study, {n: labels[n].values.tolist()[place] for n, place in places.items()})
     return xr.concat(points, "point").assign_coords(side=side).assign_attrs(map_attrs(chosen))
 
 
 def _crossings(
+    study: Study,
     codes_at: Callable[[Mapping[str, Floats]], Codes],
     axes: dict[str, Floats],
-    codes: Codes,
+    fixed: Mapping[str, float],
     name: str,
-    inputs: Inputs,
 ) -> xr.Dataset:
+    inputs, is_convex = inputs_of(study), is_convex_along(study, name)
     others = {other: points for other, points in axes.items() if other != name}
-    lines = np.moveaxis(codes, list(axes).index(name), -1).reshape(-1, len(axes[name]))
-    line, step = np.nonzero(lines[:, 1:] != lines[:, :-1])
+    lines = math.prod(map(len, others.values()))
+    grid = axes[name] if is_convex else _finer(axes[name], lines)
 
     def position(line: Integers, along: Floats) -> dict[str, Floats]:
         indices = np.unravel_index(line, [1, *map(len, others.values())])[1:]
         return {name: along} | {k: others[k][i] for k, i in zip(others, indices, strict=True)}
 
-    start = Brackets(
-        line, axes[name][step], axes[name][step + 1], lines[line, step], lines[line, step + 1]
-    )
-    found = narrow(start, lambda line, along: codes_at(position(line, along)), _HALVINGS)
+    def on_lines(line: Integers, along: Floats) -> Codes:
+        return codes_at(position(line, along))
+
+    line, along = np.repeat(np.arange(lines), len(grid)), np.tile(grid, lines)
+    codes = codes_at(crossed(others | {name: grid})).ravel()
+    while True:
+        found = narrow(Brackets.between(line, along, codes), on_lines, _HALVINGS)
+        if not is_convex:
+            break
+        hidden = hidden_points(
+            study,
+            name,
+            lambda line, along: {**position(line, along), **fixed},
+            *_between_crossings(found, lines, grid[0], grid[-1]),
+            _THINNEST_SOUGHT * np.ptp(grid),
+        )
+        if not len(hidden[0]):
+            break
+        line = np.concatenate([line, found.line, found.line, hidden[0]])
+        along = np.concatenate([along, found.start, found.end, hidden[1]])
+        codes = np.concatenate([codes, found.at_start, found.at_end, on_lines(*hidden)])
+        order = np.lexsort([along, line])
+        line, along, codes = line[order], along[order], codes[order]
     where = position(found.line, 0.5 * (found.start + found.end))
     data: dict[str, Any] = {
         k: ("point", inputs.shown(k, where[k]), inputs.parameters[k].attrs) for k in axes
@@ -121,3 +149,23 @@ def _crossings(
     return xr.Dataset(
         data | {k: (("point", "side"), v, VARIABLES[k].attrs) for k, v in sides.items()}
     )
+
+
+def _finer(points: Floats, lines: int) -> Floats:
+    """With more points in each cell of a coarse axis, where nothing can be proven."""
+    wanted = min(_POINTS_ON_LINE, _MOST_POINTS_ADDED // lines)
+    parts = max(wanted // max(len(points) - 1, 1), 1)
+    return np.interp(np.arange((len(points) - 1) * parts + 1) / parts, range(len(points)), points)
+
+
+def _between_crossings(
+    found: Brackets, lines: int, low: float, high: float
+) -> tuple[Integers, Floats]:
+    """The line and the two ends of each stretch that seems to have one strategy."""
+    line = np.append(np.arange(lines), found.line)
+    starts, ends = (
+        np.append(np.full(lines, low), found.end),
+        np.append(np.full(lines, high), found.start),
+    )
+    by_start, by_end = np.lexsort([starts, line]), np.lexsort([ends, line])
+    return line[by_start], np.array([starts[by_start], ends[by_end]])

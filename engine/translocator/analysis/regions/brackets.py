@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from translocator.model.parameters import Floats, Mask
+from translocator.model.parameters import Mask
 from translocator.model.strategies import Codes
 
 Integers = NDArray[np.int64]
+# A call of the solver costs as much as some hundreds of cells, so few brackets are cut finer.
+_CELLS_IN_CALL = 1024
+_MOST_HALVINGS_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -17,28 +21,46 @@ class Brackets:
     """Intervals with a different strategy at each end. `line` says which line each lies on."""
 
     line: Integers
-    start: Floats
-    end: Floats
+    start: NDArray[Any]
+    end: NDArray[Any]
     at_start: Codes
     at_end: Codes
+
+    @classmethod
+    def between(cls, line: Integers, along: NDArray[Any], codes: Codes) -> "Brackets":
+        """Wherever a point differs from the next on its line. They are in order."""
+        i = np.flatnonzero((codes[1:] != codes[:-1]) & (line[1:] == line[:-1]))
+        return cls(line[i], along[i], along[i + 1], codes[i], codes[i + 1])
 
     def where(self, keep: Mask | Integers) -> "Brackets":
         return Brackets(*(getattr(self, field.name)[keep] for field in fields(self)))
 
 
 def narrow(
-    brackets: Brackets, codes_at: Callable[[Integers, Floats], Codes], halvings: int
+    brackets: Brackets, codes_at: Callable[[Integers, NDArray[Any]], Codes], halvings: int
 ) -> Brackets:
-    """Halve each bracket repeatedly. Where a third strategy wins the middle, both halves go on."""
-    for _ in range(halvings if len(brackets.line) else 0):
-        middle = 0.5 * (brackets.start + brackets.end)
-        found = codes_at(brackets.line, middle)
-        halves = Brackets(
-            np.repeat(brackets.line, 2),
-            np.column_stack([brackets.start, middle]).ravel(),
-            np.column_stack([middle, brackets.end]).ravel(),
-            np.column_stack([brackets.at_start, found]).ravel(),
-            np.column_stack([found, brackets.at_end]).ravel(),
+    """Halve each bracket repeatedly. Where a third strategy wins the middle, both halves go on.
+
+    Ends that are whole numbers stay so, and such a bracket is done once they are neighbours.
+    """
+    is_whole = brackets.start.dtype.kind == "i"
+    while halvings > 0:
+        widths = brackets.end - brackets.start
+        is_open = widths > 1 if is_whole else widths != 0
+        if not is_open.any():
+            break
+        at_once = np.log2(_CELLS_IN_CALL / np.count_nonzero(is_open))
+        at_once = int(np.clip(at_once, 1, min(_MOST_HALVINGS_AT_ONCE, halvings)))
+        halvings, parts = halvings - at_once, 1 << at_once
+        offsets = widths[:, None] * np.arange(1, parts)
+        inner = brackets.start[:, None] + (offsets // parts if is_whole else offsets / parts)
+        found = np.repeat(brackets.at_start[:, None], parts - 1, 1)
+        lines = np.repeat(brackets.line[is_open], parts - 1)
+        found[is_open] = codes_at(lines, inner[is_open].ravel()).reshape(-1, parts - 1)
+        ends = np.column_stack([brackets.start, inner, brackets.end])
+        codes = np.column_stack([brackets.at_start, found, brackets.at_end])
+        i, j = np.nonzero(codes[:, 1:] != codes[:, :-1])
+        brackets = Brackets(
+            brackets.line[i], ends[i, j], ends[i, j + 1], codes[i, j], codes[i, j + 1]
         )
-        brackets = halves.where(halves.at_start != halves.at_end)
     return brackets

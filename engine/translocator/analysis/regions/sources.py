@@ -1,6 +1,7 @@
 """The study behind a result, so that its cells and those between them can be solved again."""
 
 import json
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -8,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from translocator.errors import InputError, restated
-from translocator.paths import user_path
+from translocator.paths import is_store
 from translocator.store.reading import as_dataset
-from translocator.study.arguments import as_study
+from translocator.study.arguments import as_study, overridden
 from translocator.study.curve_keys import parameters_of
 from translocator.study.inputs import SCENARIO
-from translocator.study.overrides import with_keys
+from translocator.study.overrides import with_keys, with_overrides
 from translocator.study.resolving import solve_cells
 from translocator.study.structure import CHOICES
 from translocator.study.study import Study, inputs_of
@@ -22,20 +23,22 @@ StudyOrMap: TypeAlias = Study | xr.Dataset | str | PathLike[str]
 _CELLS_CHECKED = 1000
 
 
-def is_store(source: object) -> bool:
-    return isinstance(source, str | PathLike) and (
-        "://" in str(source) or user_path(source).is_dir()
-    )
+def opened(source: StudyOrMap) -> Study | xr.Dataset:
+    if isinstance(source, Study | xr.Dataset):
+        return source
+    return as_dataset(source) if is_store(source) else as_study(source)
 
 
-def study_of(source: StudyOrMap) -> Study:
-    """A result's study has that result's own points as its axes."""
-    if not isinstance(source, Study) and is_store(source):
-        source = as_dataset(source)
-    if not isinstance(source, xr.Dataset):
-        return as_study(source)
+def study_of(source: StudyOrMap, changes: Mapping[str, Any] | None = None) -> Study:
+    """A result's study has that result's own points as its axes.
+
+    `changes` override its keys, and may choose a curve or a scenario that the result has dropped.
+    """
+    source = opened(source)
+    if isinstance(source, Study):
+        return overridden(source, changes or {})
     if "scenario" not in source.attrs:
-        message = "this Dataset does not record its scenario; use one from solve or open"
+        message = "this result does not record one scenario; use a map from solve or run"
         raise _unusable(source, message)
     keys: dict[str, Any] = json.loads(source.attrs.get("study", source.attrs["scenario"]))
     keys["plot"] = []
@@ -45,8 +48,9 @@ def study_of(source: StudyOrMap) -> Study:
     if len(set(dims)) < len(dims) or any(label.ndim > 1 for label in given.values()):
         message = f"{', '.join(given)} are scattered points; borders need a grid of axes"
         raise _unusable(source, message)
+    points = {name: label.values.tolist() for name, label in given.items()}
     try:
-        study = Study(**with_keys(keys, {name: v.values.tolist() for name, v in given.items()}))
+        study = Study(**with_keys(keys, points))
     except InputError as error:
         raise restated(error, "the Dataset's coordinates do not give its scenario:") from None
     if lost := [name for name, size in study.sizes.items() if size > 1 and name not in given]:
@@ -54,7 +58,10 @@ def study_of(source: StudyOrMap) -> Study:
         raise _unusable(source, message)
     if {"n_males", "n_females"} <= source.keys() and not study.uncertain:
         _require_own_plans(source, study, [name for name in given if name in study.axes])
-    return study
+    if not changes:
+        return study
+    kept = {name: own for name, own in points.items() if name not in changes}
+    return Study(**with_overrides(with_keys(keys, kept), changes))
 
 
 def _require_own_plans(maps: xr.Dataset, study: Study, swept: list[str]) -> None:
