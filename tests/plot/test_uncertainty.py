@@ -139,4 +139,10 @@ def test_an_index_of_a_map_can_be_drawn_as_a_heat_map():
     found, at = tl.sobol(own, samples=64), {"parameter": "phi"}
     ax = tl.plot.heatmap(found, "budget", "fixed_cost", variable="total_order", at=at, pyplot=False)
     expected = found.total_order.sel(output="value", **at).T.values
-    assert (ax.collections[0].get_array() == expected).all()
+    fills = ax.collections[0]
+    for path, shade in zip(fills.get_paths(), fills.get_array(), strict=True):
+        for (j, i), value in np.ndenumerate(expected):
+            if path.contains_point((1.1 + 0.8 * i, 0.01 + 0.09 * j)):
+                assert abs(fills.norm(value) - fills.norm(shade)) <= 1 / 256
+                expected[j, i] = np.nan
+    assert np.isnan(expected).all()

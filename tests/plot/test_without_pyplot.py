@@ -39,7 +39,7 @@ figures = {
     "frontier": lambda **how: plot.frontier(plans, at=free, **how),
     "sites": lambda **how: plot.sites(plans, "budget", "transport", **how),
 }
-assert {*figures, "save"} == set(plot.__all__)
+assert {*figures, "save", "page"} == set(plot.__all__)
 with ThreadPoolExecutor(2) as pool:
     list(pool.map(lambda n: plot.save(figures[n](pyplot=False), f"{folder}/{n}.svg"), figures))
 command = ["plot", f"{folder}/store", "--x", "phi", "--y", "mu", "--out", f"{folder}/command.svg"]

@@ -18,7 +18,7 @@ from translocator.cli.inputs import (
 )
 from translocator.cli.running import beside, fill_store
 from translocator.errors import InputError
-from translocator.paths import user_path
+from translocator.paths import is_store, user_path
 from translocator.report import choices, sensitivities
 from translocator.report.folders import Folder
 from translocator.report.runs import estimate_in_words
@@ -83,7 +83,7 @@ class Analysis:
 
 def analyse(asked: Analysis, method: str | None, options: dict[str, Any]) -> None:
     """Of a store, of an uncertain study, or of one scenario. `options` go to `sobol`."""
-    if "://" in asked.source or user_path(asked.source).is_dir():
+    if is_store(asked.source):
         _finish(_of_store(asked))
     elif (study := asked.study()).uncertain:
         _finish(_of_distributions(asked, study, method, options))

@@ -21,6 +21,9 @@ app = typer.Typer(
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.", show_default=False)]
 StorePlace = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// address.")]
+StudyOrStore = Annotated[str, Argument(metavar="STUDY", help="A study file, or a store.")]
+Across = Annotated[str, Option("--x", metavar="DIM", help="The horizontal axis.")]
+Up = Annotated[str, Option("--y", metavar="DIM", help="The vertical axis.")]
 Results = Annotated[str, Option("--out", metavar="DIR", help="A folder, or a store: NAME.zarr")]
 Share = Annotated[
     str | None, Option(metavar="I/N", help="Do only the Ith of N parts, counting from 1.")
@@ -149,22 +152,75 @@ def status(
 @app.command()
 def plot(
     store: StorePlace,
-    x: Annotated[str, Option("--x", metavar="DIM", help="The horizontal axis.")],
-    y: Annotated[str, Option("--y", metavar="DIM", help="The vertical axis.")],
-    out: Annotated[Path, Option(metavar="FILE", help="PNG, SVG or PDF, by extension.")],
-    facet: Annotated[str | None, Option(metavar="DIM", help="A panel for each point.")] = None,
+    x: Across,
+    y: Up,
+    out: Annotated[Path, Option(metavar="FILE", help="PNG, SVG, PDF or HTML, by extension.")],
+    facet: Annotated[
+        str | None, Option(metavar="DIM", help="A panel for each point; in HTML, a slider.")
+    ] = None,
     at: Points = None,
     variable: Annotated[
         str, Option(metavar="NAME", help="strategy, regime, driver, sites, or a number like value.")
     ] = "strategy",
     title: Annotated[str | None, Option(metavar="TEXT", help="A title.")] = None,
+    size: Annotated[str | None, Option(metavar="WxH", help="In inches, as in 3.35x3.")] = None,
+    dpi: Annotated[int | None, Option(metavar="N", help="For a PNG. Default: 160.")] = None,
+    key: Annotated[
+        str | None, Option(metavar="PLACE", help='right, below, none, or as in "upper left".')
+    ] = None,
+    animals: Annotated[
+        str | None, Option(metavar="FEWEST,MOST", help="Hold the colours to these numbers moved.")
+    ] = None,
+    compare: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Add the borders with this changed.")
+    ] = None,
+    near: Annotated[
+        str | None, Option(metavar="MALES,FEMALES", help="Shade where this plan is nearly best.")
+    ] = None,
+    percent: Annotated[float | None, Option(metavar="P", help="How nearly. Default: 5.")] = None,
+    cells: Annotated[bool, Option("--cells", help="Draw the cells; solve nothing again.")] = False,
 ) -> None:
     """Draw a phase diagram, or a map of a number."""
-    from translocator.report.figures import save_map
+    from translocator.cli.drawing import draw_map
 
-    points = read_assignments("--at", at)
-    save_map(store, out, x=x, y=y, facet=facet, at=points, variable=variable, title=title)
-    print(f"Wrote {out}")
+    lists = {"size": size, "animals": animals, "near": near}
+    choices = {"x": x, "y": y, "facet": facet, "variable": variable, "title": title, "dpi": dpi}
+    draw_map(
+        store, out, at, compare, lists, choices | {"key": key, "percent": percent, "cells": cells}
+    )
+
+
+@app.command()
+def regions(
+    study: StudyOrStore,
+    x: Across,
+    y: Up,
+    out: Annotated[Path, Option(metavar="FILE", help="GeoJSON or CSV, by extension.")],
+    at: Points = None,
+    settings: Settings = None,
+    tolerance: Annotated[float, Option(metavar="SHARE", help="Of each axis.")] = 1e-4,
+    borders: Annotated[bool, Option("--borders", help="Write lines, not polygons.")] = False,
+) -> None:
+    """Write the regions of a phase diagram as polygons."""
+    from translocator.cli.drawing import write_regions
+
+    write_regions(study, settings, out, borders, x, y, read_assignments("--at", at), tolerance)
+
+
+@app.command()
+def explore(
+    study: StudyOrStore,
+    settings: Settings = None,
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="0 takes any that is free.")
+    ] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Explore a phase diagram in the browser, on this machine only."""
+    from translocator.cli.drawing import study_or_store
+    from translocator.explore.server import serve
+
+    serve(study_or_store(study, settings), port, browse=not no_browser)
 
 
 @app.command()
@@ -194,7 +250,7 @@ def sample(
 
 @app.command()
 def sensitivity(
-    study: Annotated[str, Argument(metavar="STUDY", help="A study file, or a store.")],
+    study: StudyOrStore,
     out: Results,
     samples: Samples = None,
     seed: Seed = 0,

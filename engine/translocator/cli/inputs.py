@@ -51,6 +51,13 @@ def read_columns(given: list[str] | None) -> dict[str, str]:
     return found
 
 
+def read_numbers(option: str, text: str, example: str) -> list[float]:
+    try:
+        return [float(part) for part in re.split("[,xX×]", text.strip("() "))]
+    except ValueError:
+        raise _bad_option(option, text, f"numbers, as in {example}") from None
+
+
 def load_study(path: Path, settings: list[str] | None, *, with_plots: bool = False) -> "tl.Study":
     overrides = read_assignments("--set", settings)
     return tl.Study.from_file(path, overrides if with_plots else overrides | {"plot": []})

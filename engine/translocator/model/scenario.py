@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -127,7 +128,7 @@ class Scenario:
     @property
     def parameters(self) -> dict[str, Parameter]:
         """Every numeric parameter that these families allow, given or not."""
-        return all_parameters(type(self.male), type(self.female))
+        return dict(all_parameters(type(self.male), type(self.female)))
 
     @property
     def values(self) -> dict[str, Numeric]:
@@ -228,9 +229,10 @@ def funds_of(budget: Floats, fixed_cost: Floats) -> Floats:
     return np.where(unsure, meant, funds)
 
 
+@cache
 def all_parameters(
     male: type[ReturnFunction], female: type[ReturnFunction]
-) -> dict[str, Parameter]:
+) -> Mapping[str, Parameter]:
     families = zip(SEXES, (male, female), strict=True)
     own = (p.of_sex(sex) for sex, family in families for p in family.parameters().values())
     return SETTINGS | {parameter.name: parameter for parameter in own}

@@ -4,8 +4,8 @@ from .decisions import strategy_shares as strategy_shares
 from .driver_map import drivers as drivers
 from .functions import profile as profile
 from .functions import returns as returns
-from .planes import heatmap as heatmap
-from .planes import phase as phase
+from .heat_map import heatmap as heatmap
+from .phase_diagram import phase as phase
 from .programmes import allocation as allocation
 from .programmes import frontier as frontier
 from .site_map import sites as sites
@@ -13,3 +13,4 @@ from .uncertainty import convergence as convergence
 from .uncertainty import indices as indices
 from .uncertainty import interactions as interactions
 from .uncertainty import tornado as tornado
+from .web.page import page as page

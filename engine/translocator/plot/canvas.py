@@ -16,6 +16,7 @@ from matplotlib.ticker import FuncFormatter
 
 from translocator.errors import InputError, not_allowed
 from translocator.files.writing import replacing
+from translocator.model.parameters import as_floats, read_number
 from translocator.paths import user_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -25,6 +26,7 @@ CATEGORIES = (*SERIES[:-1], "#F0E442", "#7B3294", "#8C510A", "#1B3A4B")
 INK = "#222222"
 LINE_STYLES = ("-", "--", ":", "-.")
 FORMATS = (".png", ".svg", ".pdf")
+_MOST_INCHES, _MOST_PIXELS = 100, 1 << 28
 # Users' text is never read as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False}
 # Matplotlib takes its font types from settings that all threads share.
@@ -47,20 +49,42 @@ def one_axes(ax: Axes | None, pyplot: bool, size: tuple[float, float] = (6.4, 4.
     return ax
 
 
-def panels(ax: Any, pyplot: bool, count: int) -> list[Axes]:
-    """For maps: the given axes, or a new grid with room at its right for a key."""
+def panels(ax: Any, pyplot: bool, count: int, size: Any) -> list[Axes]:
+    """For maps: the given axes, or a new grid. Its default size has room for a key."""
     if ax is not None:
+        if size is not None:
+            raise not_allowed("size", size, "none where ax is given, whose figure has its size")
         given = [ax] if isinstance(ax, Axes) else list(getattr(ax, "flat", ax))
         if len(given) != count:
             message = f"ax holds {len(given)} axes for {count} panels; give one for each"
             raise InputError(message, key="ax", value=ax, allowed=f"{count} axes")
         return given
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
-    rows = math.ceil(count / columns)
-    width, height = (6.2, 5.2) if count == 1 else (4.2, 3.9)
-    figure = _new_figure((width * columns + 2.2, height * rows + 0.3), pyplot)
+    if size is None:
+        width, height = (6.0, 5.2) if count == 1 else (4.4, 3.9)
+        size = width * columns + 1.8, height * math.ceil(count / columns) + 0.3
+    else:
+        size = _read_size(size)
+        columns = max(range(1, count + 1), key=lambda own: _panel_side(size, count, own))
+    rows, figure = math.ceil(count / columns), _new_figure(size, pyplot)
+    # Until it is laid out, texts are fitted to these margins.
+    margins = {"left": 0.45 / size[0], "bottom": min(0.7 / size[1], 0.5), "right": 1, "top": 1}
     grid = figure.add_gridspec(rows, columns)
+    figure.subplotpars.update(wspace=0.05, hspace=0.15, **margins)
     return [figure.add_subplot(grid[divmod(i, columns)]) for i in range(count)]
+
+
+def _read_size(size: Any) -> tuple[float, float]:
+    allowed = f"a width and a height, each from 1 to {_MOST_INCHES} inches"
+    sides = as_floats("size", size, allowed)
+    if sides.shape != (2,) or not ((sides >= 1) & (sides <= _MOST_INCHES)).all():
+        raise not_allowed("size", size, allowed)
+    return float(sides[0]), float(sides[1])
+
+
+def _panel_side(size: tuple[float, float], count: int, columns: int) -> float:
+    """The shorter one, with so many columns."""
+    return min(size[0] / columns, (size[1] - 0.6) / math.ceil(count / columns))
 
 
 def figure_of(drawn: Axes | Figure) -> Figure:
@@ -106,14 +130,17 @@ def name_rows(ax: Axes, names: Any) -> None:
     ax.set_ylim(-0.6, len(names) - 0.4)
 
 
-def check_format(path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
-        message = f"cannot draw {path.name}; end its name with one of {', '.join(FORMATS)}"
-        raise InputError(message, key="file", value=path, allowed=FORMATS)
+def check_format(path: Path, formats: tuple[str, ...] = FORMATS) -> None:
+    if path.suffix.lower() not in formats:
+        message = f"cannot draw {path.name}; end its name with one of {', '.join(formats)}"
+        raise InputError(message, key="file", value=path, allowed=formats)
 
 
-def save(drawn: Axes | Figure, file: str | PathLike[str]) -> None:
+def save(drawn: Axes | Figure, file: str | PathLike[str], dpi: float = 160) -> None:
     """Write a figure as the commands do: whole or not at all, with its text as text.
+
+    The file has exactly the figure's size, unless that would cut something off a figure that has
+    no layout engine.
 
     Parameters
     ----------
@@ -121,6 +148,8 @@ def save(drawn: Axes | Figure, file: str | PathLike[str]) -> None:
         What any function of `plot` returns.
     file : str or path
         Its extension gives the format: `.png`, `.svg` or `.pdf`.
+    dpi : float, default 160
+        Pixels to the inch, in a PNG.
 
     Examples
     --------
@@ -135,6 +164,19 @@ def save(drawn: Axes | Figure, file: str | PathLike[str]) -> None:
         raise not_allowed("file", file, f"a path that ends with one of {', '.join(FORMATS)}")
     path = user_path(file)
     check_format(path)
-    fonts = matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42})
+    figure = figure_of(drawn)
+    most = math.floor(math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
+    if not 10 <= read_number("dpi", dpi) <= most:
+        raise not_allowed("dpi", dpi, f"a number from 10 to {most:,} for a figure of this size")
+    page = figure.bbox_inches.padded(0.01)
+    fits = figure.get_constrained_layout() or all(
+        page.contains(*corner) for corner in figure.get_tightbbox().get_points()
+    )
+    settings = {
+        "svg.fonttype": "none",
+        "pdf.fonttype": 42,
+        "savefig.bbox": None if fits else "tight",
+    }
+    fonts = matplotlib.rc_context(settings)  # type: ignore[arg-type]
     with _SAVING, fonts, replacing(path) as scratch:
-        figure_of(drawn).savefig(scratch, dpi=160, bbox_inches="tight")
+        figure.savefig(scratch, dpi=dpi)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from translocator.model.parameters import Floats
+from translocator.errors import not_allowed
+from translocator.model.parameters import Floats, as_floats
 from translocator.model.variables import Regime
 
 _OKLAB_TO_CONES = np.array(
@@ -65,6 +66,18 @@ class Palette:
     def spanning(cls, moved: Any) -> "Palette":
         counts = np.asarray(moved)[np.asarray(moved) > 0]
         return cls(counts.min() - 0.5, counts.max() + 0.5) if counts.size else cls(0.5, 1.5)
+
+    @classmethod
+    def read(cls, animals: Any) -> "Palette":
+        allowed = "two whole numbers, the fewest and the most, as in (1, 10)"
+        ends = as_floats("animals", animals, allowed)
+        if ends.shape != (2,) or (ends % 1 != 0).any() or not 0 <= ends[0] <= ends[1]:
+            raise not_allowed("animals", animals, allowed)
+        return cls(ends[0] - 0.5, ends[1] + 0.5)
+
+    @property
+    def animals(self) -> tuple[int, int]:
+        return round(self.fewest + 0.5), round(self.most - 0.5)
 
     def at(self, male_fraction: Any, moved: Any) -> Floats:
         return _mix(male_fraction, np.clip((moved - self.fewest) / (self.most - self.fewest), 0, 1))

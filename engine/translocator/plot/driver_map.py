@@ -1,6 +1,6 @@
 """The map of the input that matters most."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
@@ -9,14 +9,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from translocator.errors import unknown_name
 from translocator.plot import keys
-from translocator.plot.canvas import CATEGORIES, INK, figure_of, needs, panels, wrapped
-from translocator.plot.frames import annotate
+from translocator.plot.canvas import CATEGORIES, INK, needs, wrapped
 from translocator.plot.naming import output_in_words, plain_names
-from translocator.plot.outlines import draw_borders
+from translocator.plot.planes import CellRegions
+from translocator.plot.sheets import Sheet
 from translocator.plot.slices import slices_of
 from translocator.store.reading import as_dataset
 
@@ -33,6 +32,8 @@ def drivers(
     facet: str | None = None,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
+    size: Sequence[float] | None = None,
+    key: keys.KeyPlace = "auto",
     ax: Any = None,
     pyplot: bool = True,
 ) -> Axes | Figure:
@@ -47,7 +48,7 @@ def drivers(
         The axes to draw over.
     output : str, default "value"
         The output whose indices are compared.
-    facet, at, title, ax, pyplot : optional
+    facet, at, title, size, key, ax, pyplot : optional
         As in `phase`.
 
     Returns
@@ -90,15 +91,10 @@ def drivers(
     shown = sorted(np.unique(leaders).tolist(), key=lambda code: (code < 0, abs(code)))
     colours = {code: CATEGORIES[place % len(CATEGORIES)] for place, code in enumerate(shown)}
     colours |= {_NONE: "#e6e6e6", _NO_RESULT: "#ffffff"}
-    axes = panels(ax, pyplot, len(leaders))
-    for panel, codes in zip(axes, leaders, strict=True):
-        pixels = np.zeros((*codes.shape, 3))
-        for code in shown:
-            pixels[codes == code] = to_rgb(colours[code])
-        panel.pcolormesh(cut.x.edges, cut.y.edges, pixels, rasterized=True, antialiased=False)
-        draw_borders(panel, cut.x.edges, cut.y.edges, codes, INK)
-    annotate(axes, cut, title or subject, ax is None)
-    style: dict[str, Any] = {"edgecolor": INK, "lw": 0.4}
-    swatches = [Patch(facecolor=colours[c], label=wrapped(names[c], 24), **style) for c in shown]
-    keys.draw_legend(keys.corner_panel(axes), swatches, 0.0)
-    return axes[0] if facet is None else figure_of(axes[0])
+    sheet = Sheet(cut, title or subject, ax, pyplot, size, key)
+    for panel, codes in zip(sheet.axes, leaders, strict=True):
+        regions = CellRegions(cut.x, cut.y, codes)
+        regions.fill(panel, lambda found: np.array([to_rgb(colours[code]) for code in found]))
+        regions.draw_borders(panel, INK)
+    sheet.entries += [keys.swatch(colours[code], wrapped(names[code], 24)) for code in shown]
+    return sheet.finish()

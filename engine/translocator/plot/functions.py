@@ -150,13 +150,18 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
 
 def _draw_profile(ax: Axes, line: xr.Dataset, name: str, colour: str) -> None:
     x, value, n, k = (line[v].values for v in ("male_share", "value", "n_males", "n_females"))
-    jumps = _jumps(value, (np.diff(n) != 0) | (np.diff(k) != 0))
+    *gapped, jumps = with_gaps(x, value, n, k)
     ax.vlines(0.5 * (x[jumps] + x[jumps + 1]), value[jumps], value[jumps + 1], colour, ":", lw=0.7)
     best = int(np.nan_to_num(value, nan=-1).argmax())
     label = f"{name}best {value[best]:.4g} at x = {x[best]:.3g}, with ({n[best]}, {k[best]})"
-    gapped = np.insert(x, jumps + 1, np.nan), np.insert(value, jumps + 1, np.nan)
     ax.plot(*gapped, color=colour, label=label if n[best] >= 0 else f"{name}no plan")
     ax.plot(x[best], value[best], "o", color=colour, markeredgecolor=INK, ms=5)
+
+
+def with_gaps(x: Floats, value: Floats, n: Any, k: Any) -> tuple[Floats, Floats, Any]:
+    """A profile with NaN at each jump, and the points that the jumps follow."""
+    jumps = _jumps(value, (np.diff(n) != 0) | (np.diff(k) != 0))
+    return np.insert(x, jumps + 1, np.nan), np.insert(value, jumps + 1, np.nan), jumps
 
 
 def _jumps(value: Floats, counts_change: Any) -> Any:

@@ -26,6 +26,7 @@ from translocator.plot.canvas import (
     wrapped,
 )
 from translocator.plot.frames import set_axis
+from translocator.plot.keys import Entry, draw_legend
 from translocator.plot.slices import axis_of, point_of
 from translocator.store.reading import as_dataset
 
@@ -43,14 +44,6 @@ def programme_in(result: Any) -> xr.Dataset:
 def short_name(name: object) -> str:
     text = " ".join(str(name).split())
     return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
-
-
-def plain_legend(ax: Axes, entries: list[Patch], **options: Any) -> None:
-    """Beside the axes. Labels are given apart, as Matplotlib hides any that start with _."""
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
-    legend = ax.legend(entries, ["" for _ in entries], fontsize=8, **place | options)
-    for text, entry in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=entry.get_label(), **PLAIN)
 
 
 def allocation(
@@ -132,7 +125,7 @@ def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
         )
     ax.set(xlabel="animals moved", xlim=(0, 1.6 * max(ends.max(), 1)))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    plain_legend(ax, [Patch(color=c, label=name) for name, c in zip(names, colours, strict=False)])
+    draw_legend(ax, [Entry(Patch(color=c), name) for name, c in zip(names, colours, strict=False)])
 
 
 def frontier(
@@ -191,6 +184,6 @@ def frontier(
     entries = [
         Patch(color=c, label=name) for c, name, _ in zip(colours, names, bands, strict=False)
     ]
-    plain_legend(ax, entries[::-1])
+    draw_legend(ax, [Entry(own, str(own.get_label())) for own in entries[::-1]])
     ax.set_title(wrapped("\n".join(filter(None, (title, caption))), 70), size=10, **PLAIN)
     return ax

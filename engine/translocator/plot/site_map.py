@@ -1,6 +1,6 @@
 """The phase diagram of which sites a programme uses."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from string import ascii_uppercase
 from typing import Any
@@ -11,16 +11,16 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from translocator.errors import first_few
 from translocator.model.variables import Regime
 from translocator.plot import keys
-from translocator.plot.canvas import INK, figure_of, panels, wrapped
+from translocator.plot.canvas import INK, wrapped
 from translocator.plot.colours import NO_PLAN, ink_on
-from translocator.plot.frames import annotate
-from translocator.plot.outlines import draw_borders, label_regions
-from translocator.plot.programmes import plain_legend, programme_in, short_names
+from translocator.plot.labels import Label
+from translocator.plot.planes import CellRegions
+from translocator.plot.programmes import programme_in, short_names
+from translocator.plot.sheets import Sheet
 from translocator.plot.slices import slices_of
 
 _BITS = 60
@@ -35,6 +35,8 @@ def sites(
     facet: str | None = None,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
+    size: Sequence[float] | None = None,
+    key: keys.KeyPlace = "auto",
     ax: Any = None,
     pyplot: bool = True,
 ) -> Axes | Figure:
@@ -48,7 +50,7 @@ def sites(
         A sweep from `allocate`, or its store.
     x, y : str
         The axes to draw over.
-    facet, at, title, ax, pyplot : optional
+    facet, at, title, size, key, ax, pyplot : optional
         As in `phase`.
 
     Returns
@@ -80,34 +82,28 @@ def sites(
     colours = np.array([hues[i % len(hues)](depth[own])[:3] for i, own in enumerate(order)])
     colours = colours[np.argsort(order)]
     largest = set(np.argsort(-sizes, kind="stable")[:_MOST_SETS].tolist())
-    labels: dict[int, Any] = {}
+    labels: dict[int, Label] = {}
     entries = []
     for code in order.tolist():
         if regime := int(sets[code, 0]):
             colours[code], text = to_rgb(NO_PLAN[Regime(regime)][0]), Regime(regime).name
         elif code in largest:
-            labels[code] = (
-                letter := ascii_uppercase[len(labels)],
-                {"color": ink_on(colours[code])},
-            )
+            letter = ascii_uppercase[len(labels)]
+            labels[code] = Label(letter, ink_on(colours[code]))
             text = f"{letter}: {_in_words(found['site'].values[np.flatnonzero(used[code])])}"
         else:
             continue
-        entries.append(
-            Patch(facecolor=colours[code], edgecolor=INK, lw=0.4, label=wrapped(text, 34))
-        )
-    axes = panels(ax, pyplot, len(cut.planes))
-    for panel, own in zip(axes, codes, strict=True):
-        panel.pcolormesh(cut.x.edges, cut.y.edges, colours[own], rasterized=True, antialiased=False)
-        draw_borders(panel, cut.x.edges, cut.y.edges, own, INK)
+        entries.append(keys.swatch(colours[code], wrapped(text, 34)))
     subject = "Sites that get animals" + " in most draws" * ("draw" in found.dims)
-    annotate(axes, cut, title or subject, ax is None)
-    rest = f"{len(sets) - _MOST_SETS:,} smaller sets are not named" * (len(sets) > _MOST_SETS)
-    plain_legend(keys.corner_panel(axes), entries, title=rest or None, title_fontsize=8)
-    figure_of(axes[0]).draw_without_rendering()
-    for panel, own in zip(axes, codes, strict=True):
-        label_regions(panel, cut.x.edges, cut.y.edges, own, labels)
-    return axes[0] if facet is None else figure_of(axes[0])
+    sheet = Sheet(cut, title or subject, ax, pyplot, size, key)
+    regions = [CellRegions(cut.x, cut.y, own) for own in codes]
+    for panel, own in zip(sheet.axes, regions, strict=True):
+        own.fill(panel, lambda found: colours[found])
+        own.draw_borders(panel, INK)
+    sheet.entries += entries
+    if len(sets) > _MOST_SETS:
+        sheet.explain(keys.remark(f"{len(sets) - _MOST_SETS:,} smaller sets are not named"))
+    return sheet.finish([own.polygons for own in regions], labels)
 
 
 def _packed(found: xr.Dataset) -> xr.Dataset:

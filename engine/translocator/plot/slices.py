@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from translocator.analysis.regions.scales import Scale, is_log
 from translocator.errors import InputError, Remedy, unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.variables import STANDARD, VARIABLES, Regime, require_drawable
 from translocator.plot.canvas import full_name
 from translocator.plot.naming import plain_names, setting
 from translocator.study.axes import index_of
-from translocator.study.curve_keys import quantities_in
 
 MOST_FACETS = 16
 # A longer axis is sampled evenly, since no panel has more pixels.
@@ -23,6 +23,7 @@ MOST_POINTS = 1200
 
 @dataclass(frozen=True)
 class Axis:
+    name: str
     label: str
     points: Floats
     log: bool
@@ -38,6 +39,10 @@ class Axis:
         middles = np.sqrt(before * after) if self.log else 0.5 * (before + after)
         return np.concatenate([self.points[:1], middles, self.points[-1:]])
 
+    @property
+    def scale(self) -> Scale:
+        return Scale(float(self.edges[0]), float(self.edges[-1]), self.log)
+
 
 @dataclass(frozen=True)
 class Slices:
@@ -51,9 +56,16 @@ class Slices:
 
 
 def plans_over(
-    maps: xr.Dataset, variable: str, x: str, y: str, facet: str | None, at: Mapping[str, Any] | None
+    maps: xr.Dataset,
+    variable: str,
+    x: str,
+    y: str,
+    facet: str | None,
+    at: Mapping[str, Any] | None,
+    also: Collection[str] = (),
+    most_facets: int = MOST_FACETS,
 ) -> Slices:
-    """For a map of plans, from `solve` or from `decide`."""
+    """For a map of plans, from `solve` or from `decide`. It reads `also` those that it has."""
     at = dict(at or {})
     if "criterion" in maps.dims:
         if variable == "evppi":
@@ -73,8 +85,9 @@ def plans_over(
     elif "site_value" in maps:
         maps = maps.drop_dims(["site", "kind"]).drop_vars("attained")
     require_drawable(variable, map(str, maps.data_vars))
-    wanted = dict.fromkeys(["regime", variable, "n_males", "n_females", "attained", "confidence"])
-    return slices_of(maps, [name for name in wanted if name in maps], x, y, facet, at)
+    wanted = ["regime", variable, "n_males", "n_females", "attained", "confidence", *also]
+    held = [name for name in dict.fromkeys(wanted) if name in maps]
+    return slices_of(maps, held, x, y, facet, at, most_facets)
 
 
 def _as_a_map_of_plans(indices: xr.Dataset, variable: str) -> xr.Dataset:
@@ -94,6 +107,7 @@ def slices_of(
     y: str,
     facet: str | None,
     at: Mapping[str, Any] | None,
+    most_facets: int = MOST_FACETS,
 ) -> Slices:
     """The first of the `wanted` variables has every dimension."""
     maps = maps[wanted]
@@ -106,9 +120,9 @@ def slices_of(
             message, key="x, y, facet, at", value=[*drawn, *at], allowed="each axis once"
         )
     points = _points(maps, at, drawn, "is not the facet")
-    if facet is not None and maps.sizes[facet] > MOST_FACETS:
+    if facet is not None and maps.sizes[facet] > most_facets:
         message = (
-            f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {MOST_FACETS}"
+            f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {most_facets}"
         )
         raise _choose_a_point(maps[facet], message)
     # In one selection of slices and single points, which Dask merges into its reads.
@@ -152,9 +166,10 @@ def _choose_a_point(axis: xr.DataArray, message: str) -> InputError:
 
 
 def _unmasked(maps: xr.Dataset) -> xr.Dataset:
-    """Undo the floats and NaNs of `where`. A masked cell is drawn like a pending one."""
+    """Undo the floats and NaNs of `where`. A masked cell has no plan, and is marked `masked`."""
     kinds = {name: VARIABLES[name] for name in STANDARD if name in maps}
-    return maps.assign({k: maps[k].fillna(v.missing).astype(v.dtype) for k, v in kinds.items()})
+    whole = maps.assign({k: maps[k].fillna(v.missing).astype(v.dtype) for k, v in kinds.items()})
+    return whole.assign(masked=maps["regime"].isnull()) if "regime" in maps else whole
 
 
 def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
@@ -175,17 +190,6 @@ def _thinned(label: xr.DataArray) -> slice:
 
 
 def axis_of(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
-    return Axis(full_name(drawn), drawn.values.astype(np.float64), _is_log(maps, str(drawn.name)))
-
-
-def _is_log(maps: xr.Dataset, name: str) -> bool:
-    """As the study says, or else if the points are in a constant ratio."""
-    keys = json.loads(maps.attrs.get("study", "{}"))
-    given = dict(quantities_in(keys)).get(name)
-    if isinstance(given, dict) and "start" in given:
-        return bool(given.get("log", False))
-    points = np.sort(maps[name].values.astype(np.float64))
-    if len(points) < 3 or points[0] <= 0 or points[-1] < 4 * points[0]:
-        return False
-    ratios = points[1:] / points[:-1]
-    return bool(np.allclose(ratios, ratios[0], rtol=1e-6))
+    name, keys = str(drawn.name), json.loads(maps.attrs.get("study", "{}"))
+    points = drawn.values.astype(np.float64)
+    return Axis(name, full_name(drawn), points, is_log(keys, name, maps[name].values))

@@ -41,7 +41,8 @@ def export(
     file : str or path
         Its extension gives the format: `.csv`, `.nc`, or for a DataFrame `.xlsx`. It is written
         whole or not at all. A CSV has a row for each cell, with its coordinates first and `regime`
-        in words.
+        in words. A table of `regions` or `borders` goes to `.geojson`, or to `.csv` with its
+        shapes as well-known text.
     at : mapping, optional
         A point on some of the axes, to write only that slice.
 
@@ -66,6 +67,11 @@ def export(
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .csv or .nc")
     path = user_path(file)
+    if isinstance(data, pd.DataFrame) and "geometry" in data and not at:
+        from translocator.report.shapes import save_shapes  # Slow to import.
+
+        save_shapes(data, path)
+        return
     if path.suffix.lower() == ".xlsx" and isinstance(data, pd.DataFrame) and not at:
         from translocator.files.workbook_writing import save_workbook  # Slow to import.
 

@@ -1,27 +1,43 @@
 """Maps, drawn straight to files."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from translocator import plot
-from translocator.plot.canvas import check_format
+from translocator.errors import InputError
+from translocator.paths import user_path
+from translocator.plot.canvas import FORMATS, check_format
 from translocator.store.reading import as_dataset
 
 
 def save_map(
     maps: xr.Dataset | str, path: Path, variable: str = "strategy", **choices: Any
 ) -> None:
-    """`choices` are those of a study's [[plot]]."""
-    check_format(path)
-    if variable == "driver":
-        at = dict(choices.pop("at", {}))
-        output = at.pop("output", "value")
-        plot.save(plot.drivers(maps, output=output, at=at, pyplot=False, **choices), path)
-        return
+    """`choices` are those of a study's [[plot]], or of the command."""
+    check_format(path, (*FORMATS, ".html"))
     maps = as_dataset(maps)
-    if variable == "sites" or (variable == "strategy" and "site_value" in maps):
-        plot.save(plot.sites(maps, pyplot=False, **choices), path)
+    if variable == "strategy" and "site_value" in maps:
+        variable = "sites"
+    if path.suffix.lower() == ".html":
+        _call(plot.page, "a page", maps, file=user_path(path), variable=variable, **choices)
         return
-    plot.save(plot.heatmap(maps, variable=variable, pyplot=False, **choices), path)
+    saving = {"dpi": choices.pop("dpi")} if "dpi" in choices else {}
+    draw: Callable[..., Any] = plot.sites
+    if variable == "driver":
+        choices["at"] = dict(choices.get("at", {}))
+        draw, choices["output"] = plot.drivers, choices["at"].pop("output", "value")
+    elif variable != "sites":
+        draw = plot.phase if variable in ("strategy", "regime") else plot.heatmap
+        choices["variable"] = variable
+    plot.save(_call(draw, f"a map of {variable}", maps, pyplot=False, **choices), path, **saving)
+
+
+def _call(draw: Callable[..., Any], subject: str, maps: xr.Dataset, **choices: Any) -> Any:
+    for name in choices.keys() - inspect.signature(draw).parameters.keys():
+        message = f"{subject} takes no {name}; leave it out"
+        raise InputError(message, key=name, value=choices[name], allowed="none")
+    return draw(maps, **choices)

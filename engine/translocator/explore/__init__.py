@@ -1,0 +1,1 @@
+"""The app that `translocator explore` serves: widgets over the views of `report`."""

@@ -1,0 +1,1 @@
+"""Maps for the browser, with Bokeh."""

@@ -1,0 +1,65 @@
+"""A real Chromium, whose pages must log no error and ask for nothing from elsewhere."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+MAP = '[...Bokeh.index.all_views()].find((view) => view.model.name == "map").model'
+_FRAME = """() => {
+    const view = [...Bokeh.index.all_views()].find((view) => view.model.name == "map")
+    const outer = view.el.getBoundingClientRect(), inner = view.frame.bbox
+    return [outer.left + inner.left, outer.top + inner.top, inner.width, inner.height]
+}"""
+
+
+@contextmanager
+def opened(address):
+    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET)
+        page, faults = browser.new_page(viewport={"width": 1440, "height": 760}), []
+        own = (address, "blob:", "data:")
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        page.set_default_timeout(120_000)
+        page.goto(address)
+        page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def pixel(page, u, v):
+    """On the screen, from shares of the map's axes."""
+    left, top, width, height = page.evaluate(_FRAME)
+    return left + u * width, top + (1 - v) * height
+
+
+def hover(page, u, v):
+    page.mouse.move(1, 1)
+    page.locator(".bk-tooltip-content").wait_for(state="hidden")
+    page.mouse.move(*pixel(page, u, v), steps=2)
+    return page.locator(".bk-tooltip-content").inner_text()
+
+
+def ranges(page):
+    return page.evaluate(
+        f"() => [{MAP}.x_range, {MAP}.y_range].flatMap((own) => [own.start, own.end])"
+    )
+
+
+def zoom(page, u, v):
+    before = ranges(page)
+    page.mouse.move(*pixel(page, u, v))
+    for _ in range(4):
+        page.mouse.wheel(0, -300)
+    while ranges(page) == before:
+        page.wait_for_timeout(20)
+    page.wait_for_timeout(300)
+    return ranges(page)

@@ -1,0 +1,62 @@
+"""The page of `plot --out map.html`."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import translocator as tl
+from tests import browser
+from tests.support import FEMALE, MALE, study, uniform
+from translocator.report.wording import animals
+
+HOSTILE = '</script><img src=x onerror="alert(1)"> $$x$$ & @x {{ 7 * 7 }}'
+
+
+def plan_at(**keys):
+    best = tl.solve(study(**keys))
+    return animals(int(best.n_males), int(best.n_females))
+
+
+@pytest.mark.slow
+def test_a_large_and_busy_map_stays_under_5_mb_and_says_how(tmp_path):
+    axes = {"phi": np.arange(150), "mu": np.arange(1, 100), "budget": np.linspace(5, 30, 70)}
+    with pytest.warns(tl.TranslocatorWarning, match="64 of the 70 points.*only one cell in"):
+        tl.plot.page(tl.solve(MALE, FEMALE, **axes), "phi", "mu", tmp_path / "a.html", cells=True)
+    assert (tmp_path / "a.html").stat().st_size < 5e6
+    assert "To keep the page small" in (tmp_path / "a.html").read_text()
+
+
+@pytest.mark.slow
+def test_hover_zoom_and_slider_in_a_browser(cli):
+    variables = {"cows": {"start": 0, "stop": 40, "num": 11, "label": HOSTILE}}
+    males = [{"name": name, "returns": "saturating", **MALE.values} for name in ("a", HOSTILE)]
+    males[1]["scale"] = 3
+    tl.run(study(male=males, phi="cows", mu=[0, 10, 20], variables=variables), "m.zarr")
+    drawing = ("--x", "cows", "--y", "mu", "--title", HOSTILE, "--out", "map.html")
+    assert cli("plot", "m.zarr", *drawing).code == 0
+    with browser.opened(Path("map.html").resolve().as_uri()) as page:
+        assert page.title() == HOSTILE
+        assert page.get_by_role("row", name="female return exponent 3").is_visible()
+        assert browser.hover(page, 0.3, 0.25).startswith(f"{plan_at(phi=12, mu=5)}\ncows = 1")
+        page.get_by_role("slider").press("ArrowRight")
+        page.get_by_text(f"male curve = {HOSTILE}").wait_for()
+        assert browser.hover(page, 0.3, 0.25).startswith(plan_at(male=tl.Saturating(0.1, 3, 1)))
+        left, right, bottom, top = browser.zoom(page, 0.3, 0.25)
+        assert 0 < left < 12 < right < 30
+        page.mouse.click(*browser.pixel(page, 0.5, 0.5))
+        middle = {"phi": (left + right) / 2, "mu": (bottom + top) / 2}
+        expected = plan_at(male=tl.Saturating(0.1, 3, 1), **middle)
+        assert browser.hover(page, 0.5, 0.5).startswith(expected)
+
+
+@pytest.mark.slow
+def test_a_number_of_a_decision_over_a_log_axis(tmp_path):
+    male = {"returns": "saturating", **MALE.values, "scale": uniform(4, 8)}
+    maps = tl.decide(study(male=male, phi=[1, 10, 100], mu=[1, 5, 9]), samples=16, evppi=False)
+    tl.plot.page(maps, "phi", "mu", tmp_path / "a.html", variable="evpi")
+    with browser.opened((tmp_path / "a.html").as_uri()) as page:
+        *_, place, number = browser.hover(page, 0.45, 0.55).strip().splitlines()
+        assert place == "Nearest cell, φ = 10, μ = 5:"
+        shown = float(number.rpartition(" ")[2])
+        assert shown == pytest.approx(float(maps.evpi.sel(phi=10, mu=5)), rel=1e-4)
