@@ -72,6 +72,32 @@ def test_one_column_of_a_journal_and_three_facets_across_two(draw):
     assert_on_the_page_and_apart(figure, [[ax] for ax in figure.axes])
 
 
+@pytest.mark.parametrize("size", [(3.35, 3.2), (4, 3.6), (5, 4)])
+def test_a_long_key_never_crushes_the_map_nor_a_title_leaves_the_page(size):
+    title = "Black rhino translocation strategies under a fixed budget of $400,000 to $500,000"
+    ax = tl.plot.phase(PLANE, "phi", "mu", size=size, near=(30, 20), title=title, cells=True)
+    assert ax.bbox.width > 0.7 * ax.figure.bbox.width
+    assert "(30, 20) is nowhere within 5% of the best" in [
+        t.get_text() for t in ax.figure.legends[0].texts
+    ]
+    ax = tl.plot.phase(PLANE, "phi", "mu", size=size, key="right", title=title, cells=True)
+    assert_on_the_page_and_apart(ax.figure, [[ax]])
+    assert ax.title.get_window_extent().x0 > 0
+
+
+def test_a_colour_bar_keeps_clear_under_a_tight_layout():
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.5), layout="tight")
+    for ax in (left, right):
+        tl.plot.heatmap(PLANE, "phi", "mu", ax=ax, cells=True)
+    assert_on_the_page_and_apart(figure, [[ax] for ax in figure.axes])
+
+
+def test_a_key_that_hides_a_region_says_so():
+    with pytest.warns(tl.TranslocatorWarning, match="the key covers"):
+        tl.plot.phase(PLANE, "phi", "mu", key="lower left", size=(3, 3), cells=True)
+
+
+@pytest.mark.filterwarnings("ignore:the key covers")
 def test_the_key_can_be_moved_or_turned_off():
     def place(key):
         ax = tl.plot.phase(PLANE, "phi", "mu", key=key, cells=True)

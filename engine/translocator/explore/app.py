@@ -1,6 +1,7 @@
 """One page of the app: what follows when a control moves, or the map is zoomed or clicked."""
 
 import base64
+import re
 import time
 import traceback
 from functools import partial
@@ -30,6 +31,7 @@ _DOWNLOAD = """
     Object.assign(link, {download: name, href: URL.createObjectURL(new Blob([bytes]))}).click()
 """
 _INVITATION = "Click the map for the plan at that point. Scroll to zoom, and drag to move."
+_PLAN_WIDTH = 480
 _SCROLLING = {"overflow-y": "auto", "overflow-x": "hidden", "flex": "none"}
 
 
@@ -55,7 +57,8 @@ class Explorer:
         self._plan = block(_INVITATION, css_classes=["plan"], sizing_mode="stretch_width")
         self._status.css_classes = ["status"]
         self._curve = ColumnDataSource({"x": [0], "y": [0]}, name="profile")
-        self._profile = _profile_chart(self._curve)
+        self._best = ColumnDataSource({"x": [], "y": []})
+        self._profile = _profile_chart(self._curve, self._best)
         self._file = ColumnDataSource({"name": [], "content": []})
         self._file.js_on_change("data", CustomJS(code=_DOWNLOAD))
         self._set_controls()
@@ -79,7 +82,7 @@ class Explorer:
         right = [row(block("Save view", align="center"), *buttons), self._plan, self._profile]
         sides = [
             column(*own, width=width, sizing_mode="stretch_height", styles=_SCROLLING)
-            for own, width in ((left, 305), (right, 480))
+            for own, width in ((left, 305), (right, _PLAN_WIDTH))
         ]
         return row(
             sides[0], middle, sides[1], sizing_mode="stretch_both", styles={"padding": "8px"}
@@ -88,8 +91,12 @@ class Explorer:
     def _set_controls(self, changed: str = "") -> None:
         """A choice brings its own parameters. Those that it has no say in keep their values."""
         choices = {name: own.value for name, own in self._knobs.items() if not own.control.scale}
-        if changed == "scenario":
-            choices.pop("model", None)
+        if (
+            changed == "scenario"
+            and "model" in choices
+            and self._knobs["model"].control.follows_scenario
+        ):
+            del choices["model"]
         controls, before = self._source.controls(choices), self._knobs
         self._knobs = {}
         for name, control in controls.items():
@@ -192,8 +199,8 @@ class Explorer:
 
     def _describe(self, canvas: Canvas, details: Details) -> None:
         if canvas is self._canvas:
-            style = "white-space:pre-wrap;font-size:11px;line-height:1.5;margin:0"
-            self._plan.text = f'<pre style="{style}">{escape(details.words)}</pre>'
+            self._plan.text = _as_html(details.words)
+            self._best.data = {"x": [details.best[0]], "y": [details.best[1]]}
             self._profile.visible = details.profile is not None
             self._curve.data = dict(zip("xy", details.profile or ([0], [0]), strict=True))
         self._plan.styles = self._plan.styles | {"opacity": "1"}
@@ -225,6 +232,19 @@ class Explorer:
         self._status.text = ""
 
 
+def _as_html(words: str) -> str:
+    """Sentences wrap. The rows of a table, which are indented, shrink a little instead."""
+    lines = re.sub(r"(?<=[a-z,])\n(?=[a-z](?!.* = ))", " ", words).splitlines()
+    widest = max((len(line) for line in lines if line.startswith(" ")), default=1)
+    size = max(min(11.0, (_PLAN_WIDTH - 30) / (0.61 * widest)), 8)
+    rows = (
+        f'<span style="white-space:pre">{escape(line)}</span>' if line[:1] == " " else escape(line)
+        for line in lines
+    )
+    style = f"white-space:pre-wrap;font-size:{size:.1f}px;line-height:1.5;margin:0;overflow-x:auto"
+    return f'<pre style="{style}">' + "\n".join(rows) + "</pre>"
+
+
 def _raise(error: Exception) -> None:
     raise error
 
@@ -236,11 +256,12 @@ def _in_words(error: Exception) -> str:
     return f"This failed unexpectedly, and the terminal has the details: {error!r}"
 
 
-def _profile_chart(curve: ColumnDataSource) -> Any:
+def _profile_chart(curve: ColumnDataSource, best: ColumnDataSource) -> Any:
     chart: Any = figure(
-        width=460, height=260, x_range=(0, 1), tools="", toolbar_location=None, visible=False
+        width=460, height=260, x_range=(-0.02, 1.02), tools="", toolbar_location=None, visible=False
     )
     chart.line("x", "y", source=curve, color="#0072B2", line_width=1.5)
+    chart.scatter("x", "y", source=best, size=8, color="#E69F00", line_color="black")
     chart.xaxis.axis_label = "share of the funds spent on males, x"
     chart.yaxis.axis_label = "best return, R(x)"
     chart.axis.axis_label_text_font_style = "normal"

@@ -27,9 +27,9 @@ def _fitted(text: str, length: float, font: float) -> str:
     return wrapped(glued, max(int(length * 72 / (0.52 * font)), 12)).replace("\0", " ")
 
 
-def annotate(axes: list[Axes], cut: Slices, title: str | None, own_figure: bool) -> None:
+def annotate(axes: list[Axes], cut: Slices, title: str | None, own_figure: bool, font: int) -> None:
     heading = "\n".join(str(line) for line in (title, cut.caption) if line)
-    font, figure = 8 if is_narrow(axes[0]) else 10, figure_of(axes[0])
+    figure, shares_labels = figure_of(axes[0]), font < 10
     left, bottom = min(ax.bbox.x0 for ax in axes), {round(ax.bbox.x0): ax for ax in axes}
     for ax, panel_title in zip(axes, cut.titles, strict=True):
         set_axis(ax, "x", cut.x, font)
@@ -37,10 +37,10 @@ def annotate(axes: list[Axes], cut: Slices, title: str | None, own_figure: bool)
         if len(axes) == 1 or not own_figure:
             panel_title = "\n".join(line for line in (heading, panel_title) if line)
         ax.set_title(_fitted(panel_title, inches(ax)[0], font), size=font, **PLAIN)
-        if is_narrow(ax) and ax.bbox.x0 > left + 1:
+        if shares_labels and ax.bbox.x0 > left + 1:
             ax.yaxis.label.set_visible(False)
             ax.tick_params(labelleft=False)
-        if is_narrow(ax) and ax not in bottom.values():
+        if shares_labels and ax not in bottom.values():
             ax.xaxis.label.set_visible(False)
             ax.tick_params(labelbottom=False)
     if heading and own_figure and len(axes) > 1:

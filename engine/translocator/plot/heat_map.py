@@ -101,7 +101,15 @@ def heatmap(
         if (np.isnan(values) & (panel.data["regime"] < Regime.infeasible)).any():
             sheet.explain(keys.swatch("white", "undefined"))
     draw_overlays(sheet, panels, compare, near, percent)
-    bar = sheet.figure.colorbar(fills, ax=sheet.axes, aspect=28, pad=0.02, use_gridspec=False)
+    # A tight layout makes room only for a bar that shares one panel's place in the grid.
+    is_alone = len(sheet.axes) == 1
+    bar = sheet.figure.colorbar(
+        fills,
+        ax=sheet.axes[0] if is_alone else sheet.axes,
+        aspect=28,
+        pad=0.02,
+        use_gridspec=is_alone,
+    )
     bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
     font = sheet.axes[0].xaxis.label.get_fontsize()
     name = full_name(cut.planes[0][variable]) + remark
@@ -129,4 +137,6 @@ def colour_scale(values: Floats) -> tuple[Normalize, str]:
         if low > high / 1e4:
             return LogNorm(low, high), " (log scale)"
         return PowerNorm(0.5, 0, high), " (square-root scale)"
-    return Normalize(low, high if high > low else low + 1), ""
+    if high - low <= 1e-12 * abs(high):
+        return Normalize(low - (abs(low) or 1), low + (abs(low) or 1)), f" ({low:.4g} throughout)"
+    return Normalize(low, high), ""

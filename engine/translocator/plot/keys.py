@@ -60,10 +60,12 @@ def ramp(colours: Any, text: str) -> Entry:
     return Entry(tuple(Patch(facecolor=own, edgecolor=own, lw=0.2) for own in colours), text)
 
 
-def palette_entries(palette: Palette) -> list[Entry]:
-    fewest, most = palette.animals
+def palette_entries(palette: Palette, shown: Palette | None = None) -> list[Entry]:
+    """`shown` spans the map, which may go beyond colours that are held."""
+    (fewest, most), (least, greatest) = palette.animals, (shown or palette).animals
     moved = fewest + _SHADES * (most - fewest)
-    span = f"{fewest:,} to {most:,}" if most > fewest else f"{most:,}"
+    ends = f"{'≤' * (least < fewest)}{fewest:,}", f"{'≥' * (greatest > most)}{most:,}"
+    span = " to ".join(dict.fromkeys(ends))
     return [
         Entry("(n, k)", "n males, k females"),
         ramp(palette.at(_SHADES, moved[2]), "0 to 100% males"),

@@ -40,6 +40,8 @@ class Placed(NamedTuple):
     # What the texts cover, on the page.
     boxes: list[Any]
     unnamed: set[int]
+    # How many regions lie wholly under a key.
+    hidden: int
 
 
 def to_page(ax: Axes) -> Transform:
@@ -53,7 +55,7 @@ def label_regions(
     size = np.asarray(ax.bbox.size) * 72 / ax.figure.dpi
     sizes = (8.5, 7.0, 6.0) if size[0] > 250 else (7.0, 6.0, 5.0)
     shapes = shapely.transform(polygons, page.transform)
-    taken = _Taken(size)
+    taken, visible = _Taken(size), np.count_nonzero(shapely.area(shapes) >= _VISIBLE)
     if (legend := ax.get_legend()) is not None:
         corners = (ax.transData.inverted() + page).transform(
             legend.get_window_extent().get_points()
@@ -62,7 +64,7 @@ def label_regions(
         shapes = shapely.difference(shapely.make_valid(shapes), shapely.box(*corners.ravel()))
     areas = shapely.area(shapes)
     order = [i for i in np.argsort(-areas) if areas[i] >= _VISIBLE and codes[i] in labels]
-    placed, waiting = Placed([], [], set()), {}
+    placed, waiting = Placed([], [], set(), int(visible - np.count_nonzero(areas >= _VISIBLE))), {}
     for i in order:
         label, spots = labels[codes[i]], _spots(shapes[i])
         if (fit := _fit(shapes[i], spots, label.text, sizes)) is None:

@@ -1,9 +1,11 @@
 """What may be laid over a map: another scenario's borders, and where one plan is nearly best."""
 
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 
@@ -12,13 +14,12 @@ from translocator.analysis.regions.planes import Plane
 from translocator.errors import InputError, not_allowed, restated
 from translocator.model.parameters import read_number
 from translocator.model.strategies import strategy_label
-from translocator.model.variables import Regime
 from translocator.plot import outlines
 from translocator.plot.canvas import number
-from translocator.plot.colours import REGIMES
 from translocator.plot.keys import Entry, Stacked
 from translocator.plot.planes import Panel, TracedRegions, trace_for_print
 from translocator.plot.sheets import Sheet
+from translocator.study.study import Study
 
 _HALO: dict[str, Any] = {"color": "white", "linewidth": 1.6}
 _OTHER: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (3, 2))}
@@ -31,16 +32,17 @@ def draw_overlays(sheet: Sheet, panels: list[Panel], compare: Any, near: Any, pe
         if not 0 <= within < 100:
             raise not_allowed("percent", percent, "a number from 0 to below 100")
         name = strategy_label(*plan[:2]) + "".join(f" at x = {x:g}" for x in plan[2:])
+        is_shaded = False
         for ax, panel in zip(sheet.axes, panels, strict=True):
             plane = _plane_of(panel, "near")
             shapes = trace_for_print(plane, near_best(plane, plan, within / 100))
+            is_shaded |= bool(shapes.codes.any())
             path = outlines.path_of(TracedRegions(shapes).area_of(1))
             ax.add_artist(PathPatch(path, facecolor=_NEAR, lw=0, in_layout=False))
             sheet.stroke(ax, shapes.borders.geometry, {"color": "white", "linewidth": 1.3})
-        shade = Stacked(
-            (Patch(color=tuple(REGIMES[Regime.mixed])), Patch(facecolor=_NEAR, ec="white", lw=0.8))
-        )
-        sheet.explain(Entry(shade, f"{name} is within {within:g}% of the best"))
+        shade = Stacked((Patch(color="#555555"), Patch(facecolor=_NEAR, ec="white", lw=0.8)))
+        words = f"{name} is {'' if is_shaded else 'nowhere '}within {within:g}% of the best"
+        sheet.explain(Entry(shade if is_shaded else "", words))
     if compare is not None:
         for ax, panel in zip(sheet.axes, panels, strict=True):
             shapes = trace_for_print(_other_plane(panel, compare))
@@ -57,15 +59,23 @@ def _plane_of(panel: Panel, key: str) -> Plane:
 
 def _other_plane(panel: Panel, compare: Any) -> Plane:
     """Over the ends of this panel, whatever those of the other study."""
-    if isinstance(compare, Mapping) and not hasattr(compare, "data_vars"):
+    if isinstance(compare, Mapping) and not isinstance(compare, xr.Dataset):
         _plane_of(panel, "compare")
-        return Plane.of(panel.data, panel.x.name, panel.y.name, compare)
+        for name, value in compare.items():
+            if name in (panel.x.name, panel.y.name) or isinstance(value, list | tuple):
+                raise not_allowed("compare", compare, "one value each, for keys that are not axes")
+        try:
+            return Plane.of(panel.data, panel.x.name, panel.y.name, compare)
+        except InputError as error:
+            raise restated(error, f"to compare {_in_words(compare)}:") from None
+    if not isinstance(compare, Study | xr.Dataset | str | PathLike):
+        raise not_allowed("compare", compare, "a mapping of keys to change, a study or a map")
     shared = {str(name): own.item() for name, own in panel.data.coords.items() if not own.ndim}
     return Plane.over(compare, {axis.name: axis.scale for axis in (panel.x, panel.y)}, shared)
 
 
 def _in_words(compare: Any) -> str:
-    if not isinstance(compare, Mapping) or hasattr(compare, "data_vars"):
+    if not isinstance(compare, Mapping) or isinstance(compare, xr.Dataset):
         return "of the other study"
     changes = (
         f"{key} = {number(own)}" if np.isscalar(own) else f"another {key}"

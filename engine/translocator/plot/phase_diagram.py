@@ -114,14 +114,15 @@ def phase(
     codes = np.unique(np.concatenate([own.codes for own in regions]))
     codes = codes[regimes_of(codes) < Regime.infeasible]
     found = strategies_of(codes)
-    palette = held or Palette.spanning(found["n_males"] + found["n_females"])
+    shown = Palette.spanning(found["n_males"] + found["n_females"])
+    palette = held or shown
     styles, is_faded = (
         Styles(palette if variable == "strategy" else None),
         "confidence" in panels[0].data,
     )
     colours = dict(zip(codes.tolist(), styles.colours(codes), strict=True))
     swatches = {code: keys.swatch(own, styles.name(code)) for code, own in colours.items()}
-    sheet.entries += keys.palette_entries(palette) if styles.palette else swatches.values()
+    sheet.entries += keys.palette_entries(palette, shown) if styles.palette else swatches.values()
     if is_faded:
         shades = faded(REGIMES[Regime.mixed], np.linspace(0, 1, 7))
         sheet.explain(keys.ramp(shades, "best in 0 to 100% of futures"))

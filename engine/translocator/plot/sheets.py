@@ -14,11 +14,11 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.transforms import Bbox, BboxTransform
 
 from translocator.analysis.regions.linework import Geometries
-from translocator.errors import InputError
+from translocator.errors import InputError, TranslocatorWarning
 from translocator.model.strategies import Codes
 from translocator.plot.canvas import figure_of, panels
 from translocator.plot.frames import annotate, inches, is_narrow
-from translocator.plot.keys import Entry, KeyPlace, draw_key, read_place, remark
+from translocator.plot.keys import CORNERS, Entry, KeyPlace, draw_key, read_place, remark
 from translocator.plot.labels import Label, Placed, label_regions, to_page
 from translocator.plot.outlines import draw_lines, path_of, points_of
 from translocator.plot.slices import Slices
@@ -26,7 +26,7 @@ from translocator.plot.slices import Slices
 _MOST_IN_KEY = 9
 _NOT_NAMED = remark("some are too small to name")
 # In inches: a panel that has room for a key at its side, and one that is no map any more.
-_WIDE, _SMALLEST = 3.2, 0.5
+_WIDE, _SMALLEST = 3.3, 0.5
 
 
 class Sheet:
@@ -44,7 +44,8 @@ class Sheet:
         self._lines: list[tuple[Axes, Any, dict[str, Any]]] = []
         self._legend: Legend | None = None
         self._has_facets = any(cut.titles)
-        annotate(self.axes, cut, title, self._is_own)
+        self._texts = cut, title, self._is_own, 8 if is_narrow(self.axes[0]) else 10
+        annotate(self.axes, *self._texts)
         self._room = Bbox.union([_room_of(own) for own in self.axes])
 
     def hatch(self, ax: Axes, area: Any, style: dict[str, Any], text: str) -> None:
@@ -80,9 +81,12 @@ class Sheet:
             panels = zip(self.axes, regions, strict=False)
             placed = [label_regions(ax, *own, labels or {}) for ax, own in panels]
             unnamed = set().union(*(own.unnamed for own in placed))
-            if unnamed <= listed or not (is_few and swatches) or self._place == "none":
+            if unnamed <= listed or not (is_few and swatches) or self._place in ("none", *CORNERS):
                 break
             listed |= unnamed
+        if self._place in CORNERS and placed and placed[0].hidden:
+            message = f"the key covers {placed[0].hidden} of the regions; move it elsewhere"
+            warnings.warn(message, TranslocatorWarning, stacklevel=3)
         texts = {ax: own.boxes for ax, own in zip(self.axes, placed, strict=False)}
         for ax, area, style in self._hatchings:
             path = path_of(_around(ax, area, texts.get(ax, [])))
@@ -95,11 +99,21 @@ class Sheet:
         if self._legend is not None:
             self._legend.remove()
         group, place = self.axes + self.other_axes, self._place
-        if place == "auto":
-            is_wide = inches(self.axes[0])[0] >= _WIDE and not self.other_axes
-            place = self._place = "right" if is_wide else "below"
+        if entries and place == "auto":
+            trial = draw_key(group, entries, "right", self.font, self._is_own)
+            left = inches(self.axes[0])[
+                0
+            ] - trial.get_window_extent().width / self.figure.dpi / len(self.axes)
+            trial.remove()
+            place = self._place = "right" if left >= _WIDE and not self.other_axes else "below"
         if entries and place != "none":
             self._legend = draw_key(group, entries, place, self.font, self._is_own)
+        self._arrange(group)
+        # The panels may be narrower now, and their texts must fit them.
+        annotate(self.axes, *self._texts)
+        self._arrange(group)
+
+    def _arrange(self, group: list[Axes]) -> None:
         engine = self.figure.get_layout_engine()
         if isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine):
             with warnings.catch_warnings(record=True) as complaints:

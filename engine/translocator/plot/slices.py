@@ -70,6 +70,8 @@ def plans_over(
     if "criterion" in maps.dims:
         if variable == "evppi":
             names = tuple(maps["parameter"].values.tolist()) if "evppi" in maps else ()
+            if names and "parameter" not in at:
+                raise _choose_a_point(maps["parameter"], "evppi has a map for each parameter")
             if at.get("parameter") not in names:
                 raise unknown_name("parameter in at", at.get("parameter"), names, "parameter")
             (name,) = plain_names([chosen := at.pop("parameter")], maps.attrs)
@@ -133,7 +135,10 @@ def slices_of(
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
     titles = ["" if facet is None else setting(plane[facet]) for plane in planes]
-    caption = ";  ".join(setting(chosen[dim]) for dim in points if dim in chosen.coords)
+    named = {dim: setting(chosen[dim]) for dim in points if dim in chosen.coords}
+    if "criterion" in named and "criterion" not in maps[wanted[1]].dims:
+        named["criterion"] = f"borders of {named['criterion']}"
+    caption = ";  ".join(named.values())
     return Slices(axis_of(maps, chosen[x]), axis_of(maps, chosen[y]), planes, titles, caption)
 
 

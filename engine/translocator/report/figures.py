@@ -23,6 +23,10 @@ def save_map(
     if variable == "strategy" and "site_value" in maps:
         variable = "sites"
     if path.suffix.lower() == ".html":
+        if variable in ("sites", "driver"):
+            allowed = "a number such as value, or a PNG, SVG or PDF"
+            message = f"a page cannot show a map of {variable.rstrip('s')}s; ask for {allowed}"
+            raise InputError(message, key="variable", value=variable, allowed=allowed)
         _call(plot.page, "a page", maps, file=user_path(path), variable=variable, **choices)
         return
     saving = {"dpi": choices.pop("dpi")} if "dpi" in choices else {}

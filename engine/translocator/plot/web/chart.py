@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import (
     CustomJSHover,
+    CustomJSTicker,
     CustomJSTickFormatter,
     Div,
     HoverTool,
@@ -20,9 +21,10 @@ from matplotlib.colors import Normalize, to_hex
 
 from translocator.analysis.regions.scales import Scale
 from translocator.model.parameters import Floats
+from translocator.model.variables import Regime
 from translocator.plot import keys
 from translocator.plot.canvas import INK, number
-from translocator.plot.colours import Palette
+from translocator.plot.colours import REGIMES, Palette, faded
 
 SHADES: Floats = colormaps["viridis"].resampled(128)(np.arange(128))[:, :3]
 FONT = {"font-family": "system-ui, sans-serif", "font-size": "14px", "color": INK}
@@ -31,6 +33,19 @@ LABEL_STYLE: dict[str, Any] = {
     "text_baseline": "middle",
     "text_font_size": "12px",
 }
+# Bokeh spaces them evenly over up to two decades, which leaves the low end bare.
+_LOG_TICKS = """
+    const {start, end} = cb_data, decades = Math.log10(end / start), ticks = []
+    if (decades < 0.8) {
+        const unit = 10 ** Math.floor(Math.log10((end - start) / 3))
+        const step = unit * [1, 2, 5, 10].find((times) => (end - start) / (unit * times) < 8)
+        for (let i = Math.ceil(start / step); i * step <= end; i++) ticks.push(i * step)
+        return ticks
+    }
+    for (let i = Math.floor(Math.log10(start)); 10 ** i <= end; i += Math.ceil(decades / 9))
+        for (const times of decades < 3.5 ? [1, 2, 5] : [1]) ticks.push(times * 10 ** i)
+    return ticks.filter((tick) => tick >= start * (1 - 1e-9) && tick <= end * (1 + 1e-9))
+"""
 STRIPES = "repeating-linear-gradient(135deg, #555 0 1px, #fff 1px 5px)"
 
 
@@ -69,6 +84,9 @@ def map_chart(labels: tuple[str, str], scales: tuple[Scale, Scale], bounds: Any)
         axis.axis_label, axis.formatter = not_mathematics(label), CustomJSTickFormatter(code=digits)
         axis.axis_label_text_font_style, axis.axis_label_text_font_size = "normal", "14px"
         axis.major_label_text_font_size = "12px"
+    for axis, scale in zip((chart.xaxis, chart.yaxis), scales, strict=True):
+        if scale.log:
+            axis.ticker = CustomJSTicker(major_code=_LOG_TICKS)
     return chart
 
 
@@ -105,8 +123,10 @@ def key_entry(background: str, text: str) -> str:
     return f'<span style="white-space:nowrap"><span style="{box}"></span> {escape(text)}</span>'
 
 
-def palette_key(palette: Palette) -> list[str]:
-    ramps = [entry for entry in keys.palette_entries(palette) if isinstance(entry.handle, tuple)]
+def palette_key(palette: Palette, shown: Palette | None = None) -> list[str]:
+    ramps = [
+        entry for entry in keys.palette_entries(palette, shown) if isinstance(entry.handle, tuple)
+    ]
     entries = (key_entry(gradient(p.get_facecolor() for p in e.handle), e.text) for e in ramps)
     return ["<span>(n, k): n males, k females</span>", *entries]
 
@@ -126,3 +146,8 @@ def scale_key(name: str, scale: Normalize) -> list[str]:
 def key_of(entries: Iterable[str]) -> str:
     style = "display:flex;flex-wrap:wrap;gap:2px 18px;font-size:12px"
     return f'<div style="{style}">{"".join(entries)}</div>'
+
+
+CONFIDENCE_KEY = key_entry(
+    gradient(faded(REGIMES[Regime.mixed], np.linspace(0, 1, 3))), "best in 0 to 100% of futures"
+)

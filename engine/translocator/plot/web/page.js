@@ -41,16 +41,18 @@ export default ({chart, slider, caption, sources, frames, axes, shades, threshol
       data.x.push(value(axes[0], spots[3 * p] / UNIT))
       data.y.push(value(axes[1], spots[3 * p + 1] / UNIT))
       data.text.push(text)
-      data.ink.push(light[p] && !thresholds ? "black" : "white")
+      data.ink.push(thresholds || !(light[p] || sources.field) ? "white" : "black")
     }
     sources.labels.data = data
   }
 
   const drawField = () => {
-    if (!thresholds) return
+    if (!sources.field) return
     const [columns, rows] = view().map(([from, to], i) => Array.from({length: PIXELS}, (_, p) =>
       rank(axes[i].edges, value(axes[i], from + (to - from) * (p + 0.5) / PIXELS))))
-    const tint = Uint32Array.from(frame().numbers[0], (v) => isNaN(v) ? 0 : shades[rank(thresholds, v)])
+    // A number's own colour, or else a white veil that thickens as confidence falls.
+    const paint = (v) => thresholds ? shades[rank(thresholds, v)] : 0xffffff | 224 * (1 - v) << 24
+    const tint = Uint32Array.from(frame().numbers[words.fades_by ?? 0], (v) => isNaN(v) ? 0 : paint(v))
     const image = sources.field.data.image[0], width = axes[0].points.length
     rows.forEach((row, j) => columns.forEach((column, i) => {
       image[j * PIXELS + i] = tint[row * width + column]

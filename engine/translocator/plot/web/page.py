@@ -91,7 +91,8 @@ def page(
     by = "strategy" if has_counts and variable != "regime" else "regime"
     shapes = [shapes_within(panel, by, _ROOM // len(panels)) for panel in panels]
     found = strategies_of(np.concatenate([np.maximum(own[1], 0) for own in shapes]))
-    palette = held or Palette.spanning(found["n_males"] + found["n_females"])
+    shown = Palette.spanning(found["n_males"] + found["n_females"])
+    palette = held or shown
     styles = Styles(palette if by == "strategy" else None)
     frames = [
         packed_frame(panel, *own[:3], styles) | {"title": title}
@@ -103,7 +104,10 @@ def page(
     data["words"]["by_regime"] = by == "regime"
     if (step := max(step * is_field, *(own[3] for own in shapes))) > 1:
         notes.append(f"only one cell in {step} along each axis is drawn")
-    key = web.palette_key(palette) if styles.palette else []
+    key = web.palette_key(palette, shown) if styles.palette else []
+    if "confidence" in names and not is_field:
+        data["words"]["fades_by"] = names.index("confidence")
+        key.append(web.CONFIDENCE_KEY)
     if is_field:
         scale, remark = colour_scale(np.array([numbers_in(own, variable) for own in cut.planes]))
         data["thresholds"] = np.asarray(scale.inverse(np.arange(1, 128) / len(web.SHADES)))
@@ -113,7 +117,8 @@ def page(
     note = f"To keep the page small, {', and '.join(notes)}." if notes else ""
     if note:
         warnings.warn(f"{note[0].lower()}{note[1:-1]}", TranslocatorWarning, stacklevel=2)
-    heading = str(title or "The best numbers of males and females to move")
+    subject = data["words"]["numbers"][0] if is_field else "the best males and females to move"
+    heading = str(title or (subject[:1].upper() + subject[1:]))
     html = _html(cut, data, heading, web.key_of(key), note)
     with replacing(path) as scratch:
         scratch.write_text(html, encoding="utf-8")
@@ -164,18 +169,18 @@ def _with_numbers(
 def _html(cut: Slices, data: dict[str, Any], heading: str, key: str, note: str) -> str:
     scales = cut.x.scale, cut.y.scale
     chart = web.map_chart((cut.x.label, cut.y.label), scales, [(s.low, s.high) for s in scales])
-    sources = _add_layers(chart, data["thresholds"] is not None)
+    sources = _add_layers(chart, data["thresholds"] is not None, "fades_by" in data["words"])
     caption, slider = web.block(render_as_text=True), None
     if len(cut.planes) > 1:
         ends: dict[str, Any] = {"start": 0, "end": len(cut.planes) - 1, "value": 0}
         slider = Slider(title=None, show_value=False, sizing_mode="stretch_width", **ends)
     fixed = fixed_parameters(cut.planes[0])
-    cell = '<td style="padding:1px 10px 1px 0;vertical-align:top;overflow-wrap:anywhere">'
+    cell = '<td style="padding:1px 10px 1px 0;vertical-align:top">'
     rows = "".join(f"<tr>{cell}{escape(name)}{cell}{escape(own)}" for name, own in fixed.items())
     side = [
         web.block(f'<b style="font-size:17px">{escape(heading)}</b><br>{escape(cut.caption)}'),
         *([caption, slider] if slider else [caption]),
-        web.block(f'<b>Fixed parameters</b><table style="font-size:13px">{rows}</table>'),
+        web.block(f'<b>The other parameters</b><table style="font-size:13px">{rows}</table>'),
         web.block(f"Hover for the plan, scroll to zoom and drag to move. {escape(note)}"),
     ]
     main = column(chart, web.block(key, margin=(2, 5, 8, 70)), sizing_mode="stretch_both")
@@ -189,15 +194,17 @@ def _html(cut: Slices, data: dict[str, Any], heading: str, key: str, note: str) 
     return str(file_html(document, inline, heading, template=_TEMPLATE))
 
 
-def _add_layers(chart: Any, is_field: bool) -> dict[str, ColumnDataSource]:
+def _add_layers(chart: Any, is_field: bool, is_faded: bool) -> dict[str, ColumnDataSource]:
     """They are empty until the script fills them."""
     columns = {"regions": "xs ys colour", "limits": "xs ys", "labels": "x y text ink"}
     sources = {n: ColumnDataSource({c: [] for c in own.split()}) for n, own in columns.items()}
-    if is_field:
+    if not is_field:
+        chart.multi_polygons("xs", "ys", source=sources["regions"], color="colour")
+    if is_field or is_faded:
         blank = {"image": [np.zeros((_PIXELS, _PIXELS), np.uint32)]}
         sources["field"] = ColumnDataSource(blank | {name: [1] for name in ("x", "y", "dw", "dh")})
         chart.image_rgba("image", "x", "y", "dw", "dh", source=sources["field"])
-    paint = {"fill_color": "colour", "fill_alpha": 0 if is_field else 1, "line_width": 0.5}
+    paint = {"fill_alpha": 0, "line_width": 0.5}
     ink = "white" if is_field else INK
     regions = chart.multi_polygons("xs", "ys", source=sources["regions"], line_color=ink, **paint)
     stripes = {"hatch_pattern": "/", "hatch_scale": 6, "hatch_alpha": 0.45}

@@ -10,7 +10,7 @@ from scipy import ndimage
 from translocator.model.parameters import Arrays, Floats, Mask
 from translocator.model.strategies import Codes, strategies_of, strategy_codes
 from translocator.model.variables import Regime
-from translocator.plot.colours import REGIMES, Palette, faded, ink_on
+from translocator.plot.colours import Palette, faded, ink_on
 from translocator.plot.heat_map import colour_scale
 from translocator.plot.planes import is_limit
 from translocator.plot.styles import Styles
@@ -93,11 +93,7 @@ def _by_strategy(
     if "confidence" not in found:
         return web.packed(colours)[places], web.palette_key(palette)
     pixels = web.packed(faded(colours[places], np.nan_to_num(found["confidence"], nan=1)))
-    shades = web.gradient(faded(REGIMES[Regime.mixed], np.linspace(0, 1, 3)))
-    return pixels, [
-        *web.palette_key(palette),
-        web.key_entry(shades, "best in 0 to 100% of futures"),
-    ]
+    return pixels, [*web.palette_key(palette), web.CONFIDENCE_KEY]
 
 
 def _by_number(numbers: Floats, otherwise: Any, name: str) -> tuple[Any, list[str]]:

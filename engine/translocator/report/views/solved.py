@@ -77,7 +77,13 @@ class SolvedSource(Source):
         if "model" in inputs.by_row and not has_model:
             chosen["model"] = int(inputs.by_row["model"][0])
         found = {
-            name: Control(name, name.replace("_", " "), chosen[name], points=points)
+            name: Control(
+                name,
+                name.replace("_", " "),
+                chosen[name],
+                points=points,
+                follows_scenario=name in inputs.by_row,
+            )
             for name, points in self._choices.items()
         }
         for name, parameter in inputs.parameters.items():
@@ -91,7 +97,7 @@ class SolvedSource(Source):
                 is_count = parameter.integer or bool(counts_that_follow(study, odd))
                 label = ", ".join(filter(None, [parameter.long_name, parameter.symbol]))
                 bounds = None if parameter.signed or scale.log else -0.5 * is_count, None
-                found[name] = Control(name, label, value, scale, (), is_count, bounds)
+                found[name] = Control(name, label, value, scale, (), is_count, bounds=bounds)
         return found
 
     def _narrowed(self, choices: Mapping[str, Any]) -> dict[str, Any]:
@@ -147,11 +153,12 @@ class SolvedSource(Source):
         point = {n: round(v) if controls[n].is_count else v for n, v in ((view.x, x), (view.y, y))}
         study = _quiet_study(self._with({**view.values, **point}))
         where = "\n".join(f"{controls[name].label} = {own:,.12g}" for name, own in point.items())
-        words = f"{where}\n\n{plan_in_words(recommend(study))}"
+        plan = recommend(study)
         equal = replace(resolve(study, {}), split="equal", x_points=_SHARES)
         found = solve_on_lattice(equal, at_each_x=True)
         profile = with_gaps(shares(_SHARES), found["value"], found["n_males"], found["n_females"])
-        return Details(words, profile[:2])
+        best = float(plan["male_share"]), float(plan["value"])
+        return Details(f"{where}\n\n{plan_in_words(plan)}", profile[:2], best)
 
     def dataset(self, view: View) -> xr.Dataset:
         return solve(self._study_of(view))

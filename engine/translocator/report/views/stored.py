@@ -34,7 +34,7 @@ class StoredSource(Source):
             scale, middle = self._axis(dim).scale, points[(len(points) - 1) // 2]
             bounds = scale.low, scale.high
             self._controls[dim] = Control(
-                dim, full_name(label), middle, scale, points, False, bounds
+                dim, full_name(label), middle, scale, points, bounds=bounds
             )
         numbers = [name for name, own in self._controls.items() if own.scale]
         if len(numbers) < 2:

@@ -1,5 +1,6 @@
 """A view of a study or a store, and what each kind of source must offer for one."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ class Control:
     # The only values that it may take, if they are few.
     points: tuple[Any, ...] = ()
     is_count: bool = False
+    # The study gives it a value for each scenario.
+    follows_scenario: bool = False
     # How far an axis may be moved each way, or None.
     bounds: tuple[float | None, float | None] = (None, None)
 
@@ -46,6 +49,8 @@ class Details(NamedTuple):
     words: str
     # x and R(x), with NaN at each jump; or nothing.
     profile: tuple[Floats, Floats] | None = None
+    # The optimum's x and return, which may be a lone point or a limit that the curve cannot show.
+    best: tuple[float, float] = (math.nan, math.nan)
 
 
 class Source(ABC):
