@@ -23,7 +23,7 @@ def loaded(case):
     keys = arguments(case)
     scenario = Scenario.from_keywords(keys.pop("male"), keys.pop("female"), **keys)
     cells = new_cell(scenario)
-    Batch(scenario).for_each_tile(lambda tile: _load(cells, tile.scenarios, tile.phis[0, 0]))
+    Batch(scenario).for_each_tile(lambda tile: _load(cells, tile.scenarios, tile.values[0, 0]))
     return cells
 
 

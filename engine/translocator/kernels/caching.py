@@ -16,7 +16,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import get_host_cpu_features
 
 # Each of these folders holds entry points, and imports from none of the others.
-_SOLVERS = {"exact", "lattice", "decisions", "programmes"}
+_SOLVERS = {"exact", "screening", "lattice", "decisions", "programmes"}
 
 
 @cache

@@ -16,6 +16,7 @@ from translocator.kernels.layout import (
     MIXED,
     MU,
     NOTHING,
+    PHI,
 )
 from translocator.kernels.structs import Array, Cell, record
 from translocator.kernels.vectors.lanes import WIDTH, Real
@@ -32,6 +33,9 @@ REMEMBERED_BRANCHINGS = 32
 
 CELL = record(
     model="i8",
+    places="i8",  # how many of the best (n, k) the search is to rank
+    alike="?",  # the sexes have one family, with no hollow rows; set by the caller
+    twins_from="f8",  # see `exact/boxes.py`
     equal_split="?",
     halted="?",  # set by another thread, to end every long loop; the results then mean nothing
     funds="f8",
@@ -59,6 +63,14 @@ class Results(NamedTuple):
     regime: Array
 
 
+class Rows(NamedTuple):
+    """Cells in rows, along each of which just one field of the scenario changes."""
+
+    scenarios: Array  # of shape (FIELDS, rows)
+    field: int
+    values: Array  # of that field: a row for each scenario, or one that all share
+
+
 class Changes(NamedTuple):
     """How a scenario differs from the one before."""
 
@@ -76,13 +88,25 @@ def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
         changed |= differs << field
         count += differs
         cell.inputs[field] = scenarios[field, column]
-    cell.funds, cell.mu = cell.inputs[FUNDS], cell.inputs[MU]
+    cell.funds, cell.mu, cell.phi = cell.inputs[FUNDS], cell.inputs[MU], cell.inputs[PHI]
     changes = Changes(changed & _MALE_FIELDS != 0, changed & _FEMALE_FIELDS != 0, count <= 2)
     if changes.male:
         set_curve(cell.male, cell.inputs[MALE:FEMALE], cell.funds)
     if changes.female:
         set_curve(cell.female, cell.inputs[FEMALE:FUNDS], cell.funds)
     return changes
+
+
+@inlined
+def set_field(cell: Cell, field: int, value: float) -> None:
+    """Change φ, μ or one of a curve's numbers."""
+    if field == PHI:
+        cell.phi = value
+    elif field == MU:
+        cell.mu = value
+    else:
+        first, cell.inputs[field] = MALE if field < FEMALE else FEMALE, value
+        set_curve(cell.male if first == MALE else cell.female, cell.inputs[first:], cell.funds)
 
 
 @inlined
@@ -94,7 +118,12 @@ def is_invalid(scenarios: Array, column: int) -> bool:
 @inlined
 def weight_of(cell: Cell, n: float, k: float, phi: Real) -> Real:
     """w, the females for each male. With no male it is of no account."""
-    return phi if cell.model == 2 else (phi + k) / (cell.mu + max(n, 1.0))
+    return weight_at(cell, n, k, phi, cell.mu)
+
+
+@inlined
+def weight_at(cell: Cell, n: float, k: float, phi: Real, mu: Real) -> Real:
+    return phi if cell.model == 2 else (phi + k) / (mu + max(n, 1.0))
 
 
 @inlined

@@ -11,6 +11,7 @@ from numba.core.cgutils import alloca_once, unpack_tuple
 from numba.extending import intrinsic
 
 from translocator.kernels.caching import KernelCache, cache_suffix
+from translocator.kernels.linking import KernelCompiler, PartCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +26,7 @@ def kernel(function: Function) -> Function:
     if INTERPRETED:  # Lanes that are not in use may overflow or divide by 0.
         return np.errstate(all="ignore")(function)
     function.__qualname__ += cache_suffix(Path(function.__code__.co_filename).parent.name)
-    dispatcher: Any = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher: Any = njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable: compile in each process instead.
         dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
@@ -34,7 +35,7 @@ def kernel(function: Function) -> Function:
 def _internal(function: Function, **options: Any) -> Function:
     if INTERPRETED:
         return function
-    options |= _OPTIONS | {"no_cpython_wrapper": True}
+    options |= _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": PartCompiler}
     dispatcher: Any = njit(**options)(function)
     # Numba would otherwise compile it once more for every constant that it is ever passed.
     template = dispatcher.get_call_template

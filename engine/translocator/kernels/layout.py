@@ -4,9 +4,11 @@
 ROUNDING = 1e-12
 # Returns within this relative distance of the best are tied with it.
 TIE = 1e-12
+# A share of the funds that is worth nothing to a plan, and still many times the rounding in y.
+SLIVER = 1e-14
 MOST_ANIMALS = 1_000_000
 MOST_TABLE_ROWS = 10_000
-# Along φ, cells share their searches in a row this long. In a shorter one that saves nothing.
+# Cells share their searches in a row this long. In a shorter one that saves nothing.
 SHORTEST_ROW = 12
 
 # The forms of a curve. `model.forms.Form` says what each promises.
@@ -23,4 +25,5 @@ MALE = 0
 FEMALE = OWN + MOST_OWN_PARAMETERS
 FUNDS = 2 * FEMALE
 MU = FUNDS + 1
-FIELDS = MU + 1
+PHI = MU + 1  # S in Model 2, where μ is 1
+FIELDS = PHI + 1

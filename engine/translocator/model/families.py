@@ -21,7 +21,7 @@ _LARGEST_EXPONENT = 1e6
 _LARGEST_RETURN_DIGITS = 150
 
 
-@family(Form.FLAT, takes_entry_cost_only=True)
+@family(Form.FLAT, proportional=True, takes_entry_cost_only=True)
 @dataclass(frozen=True, eq=False)
 class Step(Formula):
     """A fixed return, once packaging + threshold is paid (§3.a).
@@ -58,7 +58,7 @@ class Step(Formula):
         return 0 * self.formula(y)
 
 
-@family(Form.STRAIGHT)
+@family(Form.STRAIGHT, proportional=True)
 @dataclass(frozen=True, eq=False)
 class Linear(Formula):
     """A return of slope · (spend - packaging) (§3.b).
@@ -103,6 +103,8 @@ def _refuse_overflow(curve: "Power", sex: str, budget: Numeric) -> None:
 
 @family(
     Form.CONCAVE,
+    proportional=True,
+    power_law=True,
     unless={
         Form.STRAIGHT: lambda curve: np.equal(curve.exponent, 1),
         Form.CONVEX: lambda curve: np.greater(curve.exponent, 1),
@@ -149,6 +151,8 @@ class Power(Formula):
 
 @family(
     Form.CONCAVE,
+    proportional=True,
+    power_law=True,
     unless={Form.FLAT: lambda curve: np.equal(curve.packaging, 0)},
     log_convex_slope=True,
 )
@@ -194,7 +198,7 @@ class Saturating(Formula):
         return np.multiply(self.exponent, remaining) / np.add(y, self.packaging)
 
 
-@family(Form.CONCAVE, log_convex_slope=True)
+@family(Form.CONCAVE, log_convex_slope=True, proportional=True)
 @dataclass(frozen=True, eq=False)
 class Exponential(Formula):
     """A return of scale · (1 - exp(-rate · (spend - packaging))).

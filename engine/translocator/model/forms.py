@@ -60,6 +60,10 @@ class Assumptions:
         Other forms, each with a function that says where a curve's numbers give it that form.
     log_convex_slope
         Where it is CONCAVE, the log of its slope is convex or straight. This only saves time.
+    proportional
+        The return is proportional to the scale. This only saves time.
+    power_law
+        Where it is CONCAVE, its formulas are those of `kernels/curves/power_laws.py`. Likewise.
     takes_entry_cost_only
         A male is given no more than his entry cost, even where money is left over (5.6).
     check_budget
@@ -69,6 +73,8 @@ class Assumptions:
     form: Form
     unless: Mapping[Form, Callable[[Any], Numeric]] = field(default_factory=dict)
     log_convex_slope: bool = False
+    proportional: bool = False
+    power_law: bool = False
     takes_entry_cost_only: bool = False
     check_budget: Callable[[Any, str, Numeric], None] | None = None
 

@@ -15,7 +15,7 @@ from translocator.model.return_function import ReturnFunction, return_scale
 _BETWEEN = ("steps", "lines")
 
 
-@family(Form.STEPS, unless={Form.LINES: lambda table: not table.has_steps})
+@family(Form.STEPS, unless={Form.LINES: lambda table: not table.has_steps}, proportional=True)
 @dataclass(frozen=True, eq=False)
 class Table(ReturnFunction):
     """A return given at a few spends (§11), flat past the last.

@@ -26,7 +26,7 @@ def solve_any_split(scenario: Scenario, *, threaded: bool = False) -> Arrays:
     def solve_tile(tile: Tile, results: Results) -> None:
         work = new_cell(scenario), np.empty(STACK_SIZE, BOX), np.zeros(BEST + 1, CANDIDATE)
         part = Details(*(array[tile.cells] for array in details))
-        solve_unequal(*work, fronts, tile.scenarios, tile.phis, results, part)
+        solve_unequal(*work, fronts, tile.scenarios, tile.values, results, part)
 
     found = batch.fill(solve_tile, None, threaded)
     return found | {name: batch.restore(array) for name, array in details._asdict().items()}

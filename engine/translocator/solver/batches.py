@@ -1,12 +1,12 @@
 """Laying broadcast inputs out for the kernels, a bounded tile at a time.
 
-The axes along which only φ (or S) changes go last and form the rows. Every other combination of
-inputs is a scenario, a column of the array that the kernels read.
+The axes along which only one field changes, by default φ (or S), go last and form the rows. Every
+other combination of inputs is a scenario, a column of the array that the kernels read.
 """
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from translocator.kernels import layout
 from translocator.kernels.cells import Results
 from translocator.model.forms import form_of
 from translocator.model.parameters import Floats
+from translocator.model.return_function import rows_of
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.variables import STANDARD, VARIABLES
 from translocator.solver.halting import haltable_pool, raise_if_halted
@@ -36,20 +37,31 @@ class Tile:
     """Some scenarios and their rows. `cells` is their place in the flat results."""
 
     scenarios: Floats
-    phis: Floats
+    # Of the batch's field: a row for each scenario, or one that all share.
+    values: Floats
     cells: slice
 
 
 class Batch:
     """A scenario of NumPy arrays, ready for the kernels."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, fields: Mapping[int, float] | None = None) -> None:
+        """Rows may run along any of `fields`. Each has a worth, by which its length is weighed."""
         self.scenario = scenario
         self.shape = np.broadcast_shapes(*map(np.shape, scenario.values.values()))
         values = {name: _compact(v, len(self.shape)) for name, v in scenario.values.items()}
-        in_rows = row_parameters(scenario)
-        outer = np.broadcast_shapes(*(v.shape for k, v in values.items() if k not in in_rows))
-        self._full = np.broadcast_shapes(outer, *(values[name].shape for name in in_rows))
+        self._full = np.broadcast_shapes(*(own.shape for own in values.values()))
+
+        def outer_shape(field: int) -> tuple[int, ...]:
+            in_rows = row_parameters(scenario, field)
+            return np.broadcast_shapes(*(v.shape for k, v in values.items() if k not in in_rows))
+
+        self.field, self.cells = layout.PHI, math.prod(self._full)
+        if fields and self.cells >= layout.SHORTEST_ROW:
+            lengths = {field: self.cells // math.prod(outer_shape(field)) for field in fields}
+            worths = {f: n * fields[f] for f, n in lengths.items() if n >= layout.SHORTEST_ROW}
+            self.field = max(worths, key=worths.__getitem__, default=layout.PHI)
+        outer = outer_shape(self.field)
         along = [axis for axis, size in enumerate(self._full) if size > outer[axis]]
         across = [axis for axis in range(len(outer)) if axis not in along]
         self._order = across + along
@@ -57,7 +69,6 @@ class Batch:
         self._inner = tuple(self._full[axis] for axis in along)
         self._values = {name: array.transpose(self._order) for name, array in values.items()}
         self.row_length = math.prod(self._inner)
-        self.cells = math.prod(self._full)
 
     def restore(self, flat: NDArray[Any], *inner: int) -> NDArray[Any]:
         """Flat results, with `inner` dimensions in each cell, in the inputs' shape."""
@@ -115,12 +126,19 @@ class Batch:
         shape = np.broadcast_shapes(*map(np.shape, part.values.values()))
         outer = shape[: len(self._outer)] + (1,) * len(self._inner)
         length = math.prod(shape[len(self._outer) :])
-        phi, mu = part.population()
-        scenarios = kernel_columns(part, outer, mu, np.isfinite(phi))
-        shared = math.prod(phi.shape[: len(self._outer)]) == 1
+        fields = kernel_fields(part)
+        along = np.asarray(fields.pop(self.field))
+        if self.field < layout.FUNDS:  # The caller has seen that this curve has one form.
+            form = self.field - self.field % layout.FEMALE + layout.FORM
+            fields[form] = np.min(fields[form])
+        if self.field == layout.MU:  # The kernels take an infinite μ in a row for invalid.
+            along = np.where(np.isnan(along), np.inf, along)
+        shared = math.prod(along.shape[: len(self._outer)]) == 1
         rows = (1,) * len(self._outer) + shape[len(self._outer) :] if shared else shape
-        phis = np.array(np.broadcast_to(phi, rows), order="C").reshape(-1, length)
-        return Tile(scenarios, phis, slice(first, first + math.prod(shape)))
+        values = np.array(np.broadcast_to(along, rows), np.float64, order="C").reshape(-1, length)
+        return Tile(
+            kernel_columns(part, outer, fields), values, slice(first, first + math.prod(shape))
+        )
 
 
 def slabs(shape: tuple[int, ...], most: int) -> Iterator[tuple[tuple[slice, ...], int]]:
@@ -146,11 +164,18 @@ def most_animals(scenario: Scenario, sex: str) -> int:
     return max(int(np.minimum(affordable, scenario.limits(sex)[1]).max()), 0)
 
 
-def row_parameters(scenario: Scenario) -> set[str]:
-    """The inputs that reach the kernels through φ alone."""
-    if scenario.model != 2 and "mu" not in scenario.settings:
-        return set()
-    return {"phi", "sex_ratio"} & scenario.settings.keys()
+def row_parameters(scenario: Scenario, field: int = layout.PHI) -> set[str]:
+    """The inputs that reach the kernels through this field alone."""
+    given = scenario.settings.keys()
+    if field == layout.PHI:
+        return {"phi", "sex_ratio"} & given if scenario.model == 2 or "mu" in given else set()
+    if field == layout.MU:
+        has_phi = scenario.model != 2 and "phi" in given
+        return {"mu" if "mu" in given else "sex_ratio"} if has_phi else set()
+    sex, row = SEXES[field >= layout.FEMALE], field % layout.FEMALE
+    return {
+        f"{sex}_{name}" for name, own in rows_of(type(scenario.curves[sex])).items() if own == row
+    }
 
 
 def _compact(value: Any, ndim: int) -> Floats:
@@ -169,19 +194,25 @@ def _cut(array: Floats, index: tuple[slice, ...]) -> Floats:
     return np.asarray(array[tuple(ranges)])
 
 
-def kernel_columns(part: Scenario, outer: tuple[int, ...], mu: Floats, phi_known: Any) -> Floats:
-    """By field and scenario, as `layout.py` sets out. `outer` is the scenarios' shape."""
-    scenarios = np.zeros((layout.FIELDS, *outer))
+def kernel_fields(part: Scenario) -> dict[int, Any]:
+    """The numbers of each field that `layout.py` sets out, but for the funds."""
+    fields = dict(zip((layout.PHI, layout.MU), part.population(), strict=True))
     for sex, first in zip(SEXES, (layout.MALE, layout.FEMALE), strict=True):
         fewest, most = part.limits(sex)
         curve = part.curves[sex]
         rows = curve.kernel_rows() | {layout.FORM: form_of(curve)}
         rows |= {layout.FEWEST: fewest, layout.MOST: most}
-        for row, value in rows.items():
-            scenarios[first + row] = value
-    valid = part.obeys_rules() & np.isfinite(mu)
-    if not phi_known.all():  # Only μ = 0 does this, so it holds for whole rows.
+        fields |= {first + row: value for row, value in rows.items()}
+    return fields
+
+
+def kernel_columns(part: Scenario, outer: tuple[int, ...], fields: Mapping[int, Any]) -> Floats:
+    """By field and scenario. `outer` is the scenarios' shape, and a field that is left out is 0."""
+    scenarios = np.empty((layout.FIELDS, *outer))
+    for field in range(layout.FIELDS):
+        scenarios[field] = fields.get(field, 0.0)
+    valid = part.obeys_rules() & np.isfinite(fields.get(layout.MU, 0.0))
+    if part.model == 2 and "sex_ratio" not in part.settings:  # S is φ / μ.
         valid = valid & (np.asarray(part.settings["mu"]) > 0)
     scenarios[layout.FUNDS] = np.where(valid, part.funds, -1.0)
-    scenarios[layout.MU] = mu
     return scenarios.reshape(layout.FIELDS, -1)

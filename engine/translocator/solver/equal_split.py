@@ -4,39 +4,92 @@ from functools import partial
 
 import numpy as np
 
-from translocator.kernels.cells import Results
+from translocator.kernels import layout
+from translocator.kernels.cells import Results, Rows
 from translocator.kernels.exact.boxes import BOX
 from translocator.kernels.exact.ranking import BEST, CANDIDATE
-from translocator.kernels.exact.rows import GAP, MOST_GAPS, Workspace, solve_model3_rows, solve_rows
+from translocator.kernels.exact.rows import (
+    GAP,
+    MOST_ANCHORED_PLACES,
+    MOST_GAPS,
+    Workspace,
+    solve_model3_rows,
+    solve_rows,
+)
 from translocator.kernels.exact.search import STACK_SIZE
-from translocator.kernels.layout import SHORTEST_ROW
+from translocator.model.forms import assumptions_of, form_of
 from translocator.model.parameters import Arrays
 from translocator.model.scenario import Scenario
 from translocator.solver.batches import Batch, Tile
+from translocator.solver.screening import SHORTEST_BATCH, has_power_laws, screen
 from translocator.solver.workspace import new_cell
+
+_PACKAGING = layout.MALE + layout.PACKAGING
 
 
 def solve_exact(scenario: Scenario, places: int | None = None, *, threaded: bool = False) -> Arrays:
     """The optimum of each cell or, along a last dimension, its `places` best (n, k)."""
-    return Batch(scenario).fill(partial(_solve_tile, scenario, places or 1), places, threaded)
+    batch = Batch(scenario, row_fields(scenario))
+    screens = has_power_laws(scenario) and batch.cells >= SHORTEST_BATCH
+    return batch.fill(
+        partial(_solve_tile, scenario, batch.field, places or 1, screens), places, threaded
+    )
 
 
-def _solve_tile(scenario: Scenario, places: int, tile: Tile, results: Results) -> None:
-    length = tile.phis.shape[1]
-    by_anchors = places == 1 and length >= SHORTEST_ROW
+def row_fields(scenario: Scenario) -> dict[int, float]:
+    """The fields along which cells share their work, and roughly how well."""
+    fields = {layout.PHI: 1.0, layout.MU: 0.9}
+    for first, curve in ((layout.MALE, scenario.male), (layout.FEMALE, scenario.female)):
+        if scenario.model == 3 or np.ptp(form_of(curve)):
+            continue
+        if assumptions_of(curve).proportional:
+            fields[first + layout.SCALE] = 0.7 if has_power_laws(scenario) else 0.2
+        if first == layout.MALE and has_power_laws(scenario):
+            fields[_PACKAGING] = 0.3
+    return fields
+
+
+def _solve_tile(
+    scenario: Scenario, field: int, places: int, screens: bool, tile: Tile, results: Results
+) -> None:
+    values, order = tile.values, None
+    length, before, after = values.shape[1], values[:, :-1], values[:, 1:]
+    is_long = length >= layout.SHORTEST_ROW and places <= MOST_ANCHORED_PLACES
+    if is_long and not ((after <= before).all() or (after >= before).all()):
+        order = np.argsort(values, axis=1)
+        values = np.take_along_axis(values, order, 1)
+    rows = Rows(tile.scenarios, field, values)
+    if screens and screen(scenario, rows, places, results):
+        _search_the_rest(scenario, rows, places, results)
+    else:
+        _search(scenario, rows, places, results, is_long and field != _PACKAGING)
+    for flat in results if order is not None else ():
+        cells = flat.reshape(-1, length, places)
+        np.put_along_axis(cells, order[..., None], cells.copy(), 1)  # type: ignore[index]
+
+
+def _search(
+    scenario: Scenario, rows: Rows, places: int, results: Results, by_anchors: bool
+) -> None:
     work = Workspace(
         cells=new_cell(scenario),
         stack=np.empty(STACK_SIZE, BOX),
         ranking=np.zeros(BEST + places + by_anchors, CANDIDATE),
-        anchors=np.empty(length, CANDIDATE),
+        anchors=np.empty(rows.values.shape[1] * places * by_anchors, CANDIDATE),
         gaps=np.empty(MOST_GAPS, GAP),
     )
-    solve = solve_model3_rows if scenario.model == 3 else solve_rows
-    if not by_anchors or (tile.phis[:, 1:] >= tile.phis[:, :-1]).all():
-        solve(work, tile.scenarios, tile.phis, places, results)
+    (solve_model3_rows if scenario.model == 3 else solve_rows)(work, rows, places, results)
+
+
+def _search_the_rest(scenario: Scenario, rows: Rows, places: int, results: Results) -> None:
+    """The cells that are still pending, each as a row of its own."""
+    cells = np.flatnonzero(results.regime[::places] == layout.PENDING)
+    if not len(cells):
         return
-    order = np.argsort(tile.phis, axis=1)
-    solve(work, tile.scenarios, np.take_along_axis(tile.phis, order, 1), places, results)
-    for flat in results:
-        rows = flat.reshape(-1, length)
-        np.put_along_axis(rows, order, rows.copy(), 1)
+    columns, along = np.divmod(cells, rows.values.shape[1])
+    values = rows.values[np.minimum(columns, len(rows.values) - 1), along]
+    rest = Rows(rows.scenarios.take(columns, axis=1), rows.field, values.reshape(-1, 1))
+    found = Results(*(np.empty(len(cells) * places, own.dtype) for own in results))
+    _search(scenario, rest, places, found, by_anchors=False)
+    for flat, own in zip(results, found, strict=True):
+        flat.reshape(-1, places)[cells] = own.reshape(-1, places)

@@ -21,7 +21,7 @@ from translocator.kernels.layout import MOST_ANIMALS
 from translocator.kernels.vectors.lanes import WIDTH
 from translocator.model.parameters import Floats
 from translocator.model.scenario import SEXES, Scenario
-from translocator.solver.batches import kernel_columns
+from translocator.solver.batches import kernel_columns, kernel_fields
 from translocator.solver.halting import haltable, raise_if_halted
 from translocator.solver.workspace import declare_family
 
@@ -88,8 +88,8 @@ class Futures:
                 own[sex]["first_row"], own[sex]["end_row"] = rows, (rows := rows + len(spend))
                 own[f"most_{sex}s"] = np.minimum(scenario.limits(sex)[1], MOST_ANIMALS)
                 tables.append([spend - spend[:1], value])
-            phi, mu = scenario.population()
-            columns = kernel_columns(scenario, own.shape, mu, np.isfinite(phi))
+            phi, _ = scenario.population()
+            columns = kernel_columns(scenario, own.shape, kernel_fields(scenario))
             load_futures(own, columns, np.array(np.broadcast_to(phi, own.shape)))
             if len(own) == count:
                 records = own

@@ -36,15 +36,15 @@ def objective(scenario: Scenario, most_males: int, most_females: int) -> Floats:
     flat = np.full((batch.cells, *inner), np.nan)
 
     def fill(tile: Tile) -> None:
-        part = flat[tile.cells].reshape(-1, tile.phis.shape[1], *inner)
-        fill_objective(_workspace(scenario), tile.scenarios, tile.phis, part)
+        part = flat[tile.cells].reshape(-1, tile.values.shape[1], *inner)
+        fill_objective(_workspace(scenario), tile.scenarios, tile.values, part)
 
     batch.for_each_tile(fill)
     return batch.restore(flat, *inner)
 
 
 def _solve_tile(scenario: Scenario, places: int, tile: Tile, results: Results) -> None:
-    solve_lattice(_workspace(scenario), tile.scenarios, tile.phis, int(places), results)
+    solve_lattice(_workspace(scenario), tile.scenarios, tile.values, int(places), results)
 
 
 def _workspace(scenario: Scenario) -> Workspace:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from translocator.kernels.layout import TIE
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.scenario import Scenario
 from translocator.solver.any_split import solve_any_split
@@ -23,8 +24,10 @@ def solve_arrays(scenario: Scenario, *, threaded: bool = False) -> Arrays:
         return solve_any_split(scenario, threaded=threaded)
     if "margin" in scenario.extras:
         two = solve_exact(scenario, 2, threaded=threaded)
-        found = {name: array[..., 0].copy() for name, array in two.items()}
-        found["margin"] = np.maximum(found["value"] - two["value"][..., 1], 0)
+        found = {name: array[..., 0].copy(order="K") for name, array in two.items()}
+        margin = np.asarray(found["value"] - two["value"][..., 1])
+        margin[margin <= TIE * found["value"]] = 0
+        found["margin"] = margin
     else:
         found = solve_exact(scenario, threaded=threaded)
     for model in (2, 3):

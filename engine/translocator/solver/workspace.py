@@ -10,6 +10,7 @@ from translocator.kernels.curves.dispatch import FORMULAS
 from translocator.model.forms import Form, assumptions_of
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
+from translocator.model.table import has_hollow_rows
 from translocator.solver.halting import haltable
 
 
@@ -17,7 +18,10 @@ def new_cell(scenario: Scenario) -> NDArray[Any]:
     """One CELL, in an array, with what no sweep changes filled in."""
     cells = np.zeros(1, CELL)
     cells["model"], cells["equal_split"] = scenario.model, scenario.split == "equal"
-    cells["inputs"] = np.nan
+    cells["inputs"], cells["twins_from"] = np.nan, np.inf
+    male, female = scenario.male, scenario.female
+    is_same = type(male) is type(female) and male.constants == female.constants
+    cells["alike"] = is_same and not has_hollow_rows(male)
     for sex, curve in scenario.curves.items():
         declare_family(cells[sex], curve)
     return haltable(cells)
@@ -35,6 +39,7 @@ def declare_family(records: NDArray[Any], curve: ReturnFunction, rows: int | Non
     records["counts_at_packaging"] = _counts_at_packaging(curve)
     records["takes_entry_cost_only"] = assumed.takes_entry_cost_only
     records["log_convex_slope"] = assumed.log_convex_slope
+    records["proportional"] = assumed.proportional
     spend, value = curve.kernel_table()[:, :rows]
     records["rows"] = len(spend)
     records["surplus"][:, : len(spend)] = spend - spend[:1]

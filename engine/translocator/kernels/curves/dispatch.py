@@ -33,6 +33,7 @@ def curve_record(rows: int, **others: Any) -> np.dtype[Any]:
         takes_entry_cost_only="?",  # for males: money to spare is left with the females
         has_steps="?",
         log_convex_slope="?",
+        proportional="?",  # to its scale
         # Set for each scenario.
         form="i8",
         curved="?",  # CONVEX, CONCAVE or LOGISTIC, and so computed by the family's formulas
@@ -56,6 +57,8 @@ def curve_record(rows: int, **others: Any) -> np.dtype[Any]:
         decay="f8",
         hyperbolic="?",  # a power law of the form scale - c·spend^-power
         power="f8",
+        # The result of `rising_to`, or -1 until a search needs it.
+        rising_to="f8",
         **{name: "f8" for formulas in FORMULAS for name in formulas.fields},
         # A table, set by the caller.
         rows="i8",

@@ -16,7 +16,17 @@ from translocator.kernels.layout import (
     STRAIGHT,
 )
 from translocator.kernels.structs import Array, Curve
-from translocator.kernels.vectors.lanes import Lanes, Real, any_lane, floor, lane, lanes, same
+from translocator.kernels.vectors.lanes import (
+    Lanes,
+    Real,
+    any_lane,
+    floor,
+    lane,
+    lanes,
+    maximum,
+    same,
+    where,
+)
 
 family_demand = switch([own.demand or concave.demand for own in FORMULAS])
 family_crossing = switch([own.crossing or concave.crossing for own in FORMULAS])
@@ -37,6 +47,7 @@ def set_curve(curve: Curve, inputs: Array, funds: float) -> None:
     curve.fewest = inputs[layout.FEWEST]
     curve.most = min(inputs[layout.MOST], affordable(curve, funds * (1 + ROUNDING)))
     curve.beyond_funds = 2 * funds + 1e-100
+    curve.rising_to = -1.0
     curve.steep = curve.power_law = curve.hyperbolic = False
     if curve.curved:
         family_prepare(curve.family, curve, inputs[layout.OWN :])
@@ -124,3 +135,27 @@ def ideal_surplus(curve: Curve, funds: float) -> float:
     elif curve.form != FLAT:
         y = funds
     return max(y, 0.0)
+
+
+@compiled
+def rising_to(curve: Curve, funds: float) -> float:
+    """A spend up to which the return per unit of money never falls."""
+    if not curve.tabled:
+        return float((curve.entry + ideal_surplus(curve, funds)) * (1 - 1e-6 * curve.diminishes))
+    row = 0
+    while curve.form == LINES and row + 1 < curve.rows:
+        spend = curve.entry + curve.surplus[row]
+        if segment_slope(curve, row) * spend < curve.scale * curve.value[row]:
+            break
+        row += 1
+    return float(curve.entry + curve.surplus[row])
+
+
+@inlined
+def least_useful_money(fewest: Real, rising: Real, count: Real, places: int) -> Real:
+    """With less than this among them, `count` animals are not in the best `places` plans.
+
+    For then each of the `places` next smaller counts, if allowed, has a return per unit of money
+    that is no lower. This holds wherever their number itself is worth nothing, or harms.
+    """
+    return where(count - places >= maximum(fewest, 1.0), (count - places) * rising, 0.0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.returns import gains, rounding_allowance
-from translocator.kernels.layout import ROUNDING, TIE
+from translocator.kernels.layout import ROUNDING, SLIVER, TIE
 from translocator.kernels.structs import Cell, Curve
 from translocator.kernels.vectors.lanes import (
     Lanes,
@@ -25,8 +25,6 @@ from translocator.kernels.vectors.lanes import (
 )
 
 UNAFFORDABLE = -1.0
-# A share of the funds that is worth nothing to a plan, and still many times the rounding in y.
-_SLIVER = 1e-14
 
 
 class Pair(NamedTuple):
@@ -124,7 +122,7 @@ def off_the_edge(cell: Cell, pair: Pair, w: Lanes, peak: Lanes, found: Splits) -
 
     A curve may do all its rising on less money than y can resolve. That sex then gets a sliver.
     """
-    sliver = _SLIVER * cell.funds
+    sliver = SLIVER * cell.funds
     near = minimum(magnitude(peak), magnitude(pair.surplus - peak)) < sliver
     if not any_lane(near):
         return found

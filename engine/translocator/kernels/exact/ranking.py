@@ -10,7 +10,7 @@ from translocator.kernels.exact.pairs import Pair, Split, surplus_of
 from translocator.kernels.layout import TIE
 from translocator.kernels.structs import Array, Candidate, Cell, record
 
-CHOICE, BEST, SECOND = range(3)
+CHOICE, BEST = range(2)
 # The value of an empty place.
 NO_PLAN = -1.0
 
@@ -104,9 +104,12 @@ def _set(candidate: Candidate, pair: Pair, split: Split) -> None:
 
 @inlined
 def best_other(ranking: Array) -> float:
-    """The value of the best (n, k) but the choice, or NO_PLAN. The ranking must reach SECOND."""
-    choice, best = ranking[CHOICE], ranking[BEST]
-    return float(ranking[SECOND].value if best.n == choice.n and best.k == choice.k else best.value)
+    """The value of the best (n, k) that is neither the choice nor struck, or NO_PLAN."""
+    choice, best = ranking[CHOICE], NO_PLAN
+    for place in range(BEST, len(ranking)):
+        if ranking[place].n != choice.n or ranking[place].k != choice.k:
+            best = max(best, ranking[place].value)
+    return best
 
 
 @inlined
@@ -121,16 +124,16 @@ def split_of(held: Candidate) -> Split:
 
 
 @compiled
-def choose_next(cell: Cell, ranking: Array) -> None:
-    """Strike the choice from the ranking, and choose among the rest by the same rules."""
+def choose_next(cell: Cell, ranking: Array, places: int) -> None:
+    """Strike the choice, and choose among the rest of the first `places` by the same rules."""
     choice, best = ranking[CHOICE], NO_PLAN
     for place in range(BEST, len(ranking)):
         held = ranking[place]
         if held.n == choice.n and held.k == choice.k:
             held.value = NO_PLAN
-        best = max(best, held.value)
+        best = max(best, held.value if place < BEST + places else NO_PLAN)
     choice.value = NO_PLAN
-    for place in range(BEST, len(ranking)):
+    for place in range(BEST, BEST + places):
         pair, split = pair_of(cell, ranking[place]), split_of(ranking[place])
         tied = split.value >= max(best * (1 - TIE), 0.0)
         if tied and (choice.value == NO_PLAN or _wins_tie(pair, split, choice)):

@@ -2,15 +2,22 @@
 
 Boxes wait on a stack, and the most promising goes first. It is trimmed to what can still beat the
 best plan, then cut in four; a box of one (n, k) is solved. Only `bounds.py` ever rules a plan out,
-apart from the dominance in `_useful_most`.
+apart from the dominance in `_useful_most` and in `boxes.py`.
 """
 
 from translocator.kernels.cells import NO_COUNT, REMEMBERED_BRANCHINGS, weight_of
 from translocator.kernels.compiling import compiled, inlined, inlined_before_typing
 from translocator.kernels.curves.formulas import TINY
-from translocator.kernels.curves.returns import gain, ideal_surplus
+from translocator.kernels.curves.returns import gain
 from translocator.kernels.exact.bounds import LOG_PRICE_LIMIT, Bounds, bound_boxes
-from translocator.kernels.exact.boxes import Boxes, affordable_part, cut, padded_funds, trim
+from translocator.kernels.exact.boxes import (
+    Boxes,
+    affordable_part,
+    cut,
+    find_dominance,
+    padded_funds,
+    trim,
+)
 from translocator.kernels.exact.pairs import free_pair, surplus_of
 from translocator.kernels.exact.ranking import BEST, CHOICE, clear, offer, worth_beating
 from translocator.kernels.exact.split import best_split
@@ -90,6 +97,7 @@ def stack_first_boxes(cell: Cell, stack: Array, ranking: Array) -> int:
     """No males; no females; and two boxes for mixed releases. Returns the stack's size."""
     male, female, funds = cell.male, cell.female, padded_funds(cell)
     places = len(ranking) - BEST
+    find_dominance(cell, places)
     n_most = _useful_most(male, funds - female.fewest * female.entry, places)
     k_most = female.most
     if cell.model == 2:
@@ -130,7 +138,7 @@ def _first_price(cell: Cell) -> float:
 @compiled
 def _typical_animal(curve: Curve, funds: float) -> tuple[float, float]:
     """Its spend and its return: the ideal, or more if a limit on numbers leaves money over."""
-    y = min(max(ideal_surplus(curve, funds), funds / max(curve.most, 1.0) - curve.entry), funds)
+    y = min(max(curve.rising_to - curve.entry, funds / max(curve.most, 1.0) - curve.entry), funds)
     return curve.entry + y + TINY, gain(curve, y)
 
 

@@ -8,9 +8,8 @@ The optimum is an end of the range, a row of a table, or a point where the weigh
 two curves are equal. Each form of curve contributes its candidates.
 """
 
-import math
-
 from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.curves import power_laws
 from translocator.kernels.curves.dispatch import family_gain
 from translocator.kernels.curves.returns import family_demand, segment_slope
 from translocator.kernels.exact.pairs import (
@@ -26,21 +25,17 @@ from translocator.kernels.exact.pairs import (
 from translocator.kernels.exact.peaks import smooth_peaks
 from translocator.kernels.layout import FLAT, ROUNDING
 from translocator.kernels.structs import Cell
-from translocator.kernels.vectors.elementary import exp, log
+from translocator.kernels.vectors.elementary import log
 from translocator.kernels.vectors.lanes import (
     Lanes,
     any_lane,
     either,
     lane,
     lanes,
-    magnitude,
     maximum,
     minimum,
     same,
-    where,
 )
-
-_LOG_2 = math.log(2)
 
 
 @inlined
@@ -79,13 +74,10 @@ def _power_law_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
     male, female, n, k = cell.male, cell.female, pair.n, pair.k
     y = peak = same(pair.low if n == 0 else pair.high)
     if n > 0 and k > 0:
-        pool = pair.surplus + n * male.lead + k * female.lead
+        pool = power_laws.pool_of(male, female, n, k, pair.surplus)
         logs = log(lanes(n, k, pool, 1.0))
-        log_n, log_k, log_pool = lane(logs, 0), lane(logs, 1), lane(logs, 2)
-        level = male.log_coefficient - female.log_coefficient + male.decay * (log_n - log_pool)
-        level -= female.decay * (log_k - log_pool)
-        share = _equal_slopes(male.decay, female.decay, log(w) + level)
-        peak = where(w > 0.0, pool * share - n * male.lead, 0.0)
+        each = lane(logs, 0), lane(logs, 1), lane(logs, 2)
+        peak = power_laws.peak(male, female, n, w, pool, each, same(1.0) > 0.0)
         y = minimum(maximum(peak, pair.low), pair.high)
     value = same(0.0)
     if n > 0:
@@ -94,32 +86,6 @@ def _power_law_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
         value += k * family_gain(female.family, female, (pair.surplus - y) / k)
     found = Splits(value, y, attained_at(cell, pair, w, y))
     return off_the_edge(cell, pair, w, peak, found) if n > 0 and k > 0 else found
-
-
-@inlined
-def _equal_slopes(a: float, b: float, level: Lanes) -> Lanes:
-    """The p in (0, 1) with a·log p - b·log(1 - p) = level.
-
-    In z = logit p the left side is monotone and bends one way, so Newton's method converges from
-    anywhere; near the root, Halley's correction triples the digits. A lane that has converged
-    stays put, so it never depends on the others.
-    """
-    z = (level - (b - a) * _LOG_2) / (0.5 * (a + b))
-    share, pending = same(0.0), same(1.0)
-    for _ in range(200):
-        small = exp(-magnitude(z))
-        p = where(z > 0.0, 1.0, small) / (1.0 + small)
-        miss = level - where(z > 0.0, b, a) * z - (b - a) * log(1.0 + small)
-        spread = p * (1.0 - p)
-        slope = a + (b - a) * p
-        correction = 0.5 * (b - a) * spread * miss / slope
-        step = miss / where(magnitude(correction) < 0.5 * slope, slope + correction, slope)
-        share = where(pending > 0.0, p + spread * step * (1.0 + (0.5 - p) * step), share)
-        pending = where(magnitude(step) > 1e-4, pending, 0.0)
-        if not any_lane(pending > 0.0):
-            break
-        z += step
-    return share
 
 
 @compiled

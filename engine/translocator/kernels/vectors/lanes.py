@@ -1,4 +1,4 @@
-"""Lanes: four floats that are worked on together (SIMD).
+"""Lanes: floats that are worked on together (SIMD). They number WIDTH, or in a group GROUP.
 
 Arithmetic and comparisons work lane by lane, and floats mix in freely. The functions take floats
 or lanes alike and give the same bits for both, so a formula is written once. `plain_lanes.py`
@@ -18,7 +18,8 @@ Lanes: TypeAlias = Any
 # A float or lanes.
 Real: TypeAlias = Any
 
-WIDTH = _chosen.WIDTH
+WIDTH, GROUP = _chosen.WIDTH, _chosen.GROUP
+grouped, row_of, set_row = _chosen.grouped, _chosen.row_of, _chosen.set_row
 lanes, same, lane, any_lane = _chosen.lanes, _chosen.same, _chosen.lane, _chosen.any_lane
 load, store, where, either = _chosen.load, _chosen.store, _chosen.where, _chosen.either
 maximum, minimum, magnitude = _chosen.maximum, _chosen.minimum, _chosen.magnitude

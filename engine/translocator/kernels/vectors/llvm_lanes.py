@@ -13,59 +13,81 @@ from numba import types
 from numba.core.cgutils import do_boundscheck, get_or_insert_function, unpack_tuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from translocator.kernels.vectors.plain_lanes import BITS_OF_2_TO_THE_52, FRACTION_BITS, WIDTH
+from translocator.kernels.vectors.plain_lanes import (
+    BITS_OF_2_TO_THE_52,
+    FRACTION_BITS,
+    GROUP,
+    WIDTH,
+)
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
-_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 
 
-class _Vector(types.Type):
-    def __init__(self, name: str, bits: int) -> None:
-        super().__init__(f"translocator.{name}")
-        self.bits = bits
+class Vector(types.Type):
+    """Lanes of floats or, as a mask, of conditions."""
+
+    def __init__(self, width: int, is_mask: bool = False) -> None:
+        super().__init__(f"translocator.{'mask' if is_mask else 'lanes'}{width}")
+        self.width, self.is_mask = width, is_mask
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(ir.IntType(1) if self.is_mask else _DOUBLE, self.width)
 
 
-_LANES, _MASK = _Vector("lanes", 64), _Vector("mask", 1)
+_LANES, GROUPED = Vector(WIDTH), Vector(GROUP)
 
 
-@register_model(_Vector)
+@register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Vector) -> None:
-        element = _DOUBLE if kind.bits == 64 else ir.IntType(1)
-        super().__init__(manager, kind, ir.VectorType(element, WIDTH))  # type: ignore[no-untyped-call]
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, kind.llvm)  # type: ignore[no-untyped-call]
 
 
-def _gather(builder: Any, floats: Any) -> Any:
-    vector = ir.Constant(_VECTOR, ir.Undefined)
-    for index, value in enumerate(floats):
-        vector = builder.insert_element(vector, value, _INT32(index))
-    return vector
+def spread(builder: Any, value: Any, kind: Vector) -> Any:
+    """One float in every lane."""
+    first = builder.insert_element(ir.Constant(kind.llvm, ir.Undefined), value, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, kind.width)(None))
+
+
+def _lanes_among(kinds: Any) -> Vector | None:
+    return next((Vector(kind.width) for kind in kinds if isinstance(kind, Vector)), None)
 
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     """All as floats or, if any is lanes, all as lanes. Conditions pass through."""
-    operands = []
+    operands, wide = [], _lanes_among(kinds)
     for kind, value in zip(kinds, values, strict=True):
         if isinstance(kind, types.Number):
             value = context.cast(builder, value, kind, types.float64)
-            if any(isinstance(other, _Vector) for other in kinds):
-                value = _gather(builder, [value] * WIDTH)
+            value = value if wide is None else spread(builder, value, wide)
         operands.append(value)
     return operands
 
 
-def _operator(symbol: Any, operand: Any, result: Any, emit: Callable[..., Any], arity: int) -> None:
+def _operator(
+    symbol: Any,
+    emit: Callable[..., Any],
+    arity: int = 2,
+    *,
+    takes: bool = False,
+    gives: bool = False,
+) -> None:
+    """It `takes` masks or else floats, and likewise `gives` them."""
+
     def accept(*kinds: Any) -> Any:
-        fits = all(kind == operand or isinstance(kind, types.Number) for kind in kinds)
-        return result if fits and operand in kinds else None
+        if (wide := _lanes_among(kinds)) is None:
+            return None
+        fits = (k == Vector(wide.width, takes) or isinstance(k, types.Number) for k in kinds)
+        return Vector(wide.width, gives) if all(fits) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature.args, values))
 
     typer = (lambda a: accept(a)) if arity == 1 else (lambda a, b: accept(a, b))
     type_callable(symbol)(lambda context: typer)
-    for kinds in product((_Vector, types.Number), repeat=arity):
-        if _Vector in kinds:
+    for kinds in product((Vector, types.Number), repeat=arity):
+        if Vector in kinds:
             lower_builtin(symbol, *kinds)(lower)
 
 
@@ -79,15 +101,13 @@ def _differs(builder: Any, a: Any, b: Any) -> Any:
 
 for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _prefix in ("", "i"):
-        _operator(
-            getattr(operator, _prefix + _name), _LANES, _LANES, getattr(ir.IRBuilder, _code), 2
-        )
+        _operator(getattr(operator, _prefix + _name), getattr(ir.IRBuilder, _code))
 for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _operator(getattr(operator, _name), _LANES, _MASK, _comparison(_code), 2)
-_operator(operator.ne, _LANES, _MASK, _differs, 2)
-_operator(operator.neg, _LANES, _LANES, ir.IRBuilder.fneg, 1)
-_operator(operator.and_, _MASK, _MASK, ir.IRBuilder.and_, 2)
-_operator(operator.or_, _MASK, _MASK, ir.IRBuilder.or_, 2)
+    _operator(getattr(operator, _name), _comparison(_code), gives=True)
+_operator(operator.ne, _differs, gives=True)
+_operator(operator.neg, ir.IRBuilder.fneg, 1)
+_operator(operator.and_, ir.IRBuilder.and_, takes=True, gives=True)
+_operator(operator.or_, ir.IRBuilder.or_, takes=True, gives=True)
 
 
 def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
@@ -96,14 +116,13 @@ def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature.args, values))
 
-    wide = any(isinstance(kind, _Vector) for kind in kinds)
-    return (_LANES if wide else types.float64)(*kinds), lower
+    return (_lanes_among(kinds) or types.float64)(*kinds), lower
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         kind = values[0].type
-        suffix = "f64" if kind == _DOUBLE else f"v{WIDTH}f64"
+        suffix = "f64" if kind == _DOUBLE else f"v{kind.count}f64"
         shape = ir.FunctionType(kind, [kind] * len(values))
         function = get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}")
         return builder.call(function, values)
@@ -118,9 +137,9 @@ def _pick(sign: str) -> Callable[..., Any]:
 def _on_bits(change: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, x: Any) -> Any:
         scalar = x.type == _DOUBLE
-        whole = _INT64 if scalar else ir.VectorType(_INT64, WIDTH)
+        whole = _INT64 if scalar else ir.VectorType(_INT64, x.type.count)
         bits = change(
-            builder, builder.bitcast(x, whole), lambda n: whole(n if scalar else [n] * WIDTH)
+            builder, builder.bitcast(x, whole), lambda n: whole(n if scalar else [n] * x.type.count)
         )
         return builder.bitcast(bits, x.type)
 
@@ -192,17 +211,26 @@ def exponent_as_low_bits(_: Any, x: Any) -> Any:
 @_function
 def lanes(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _gather(builder, _operands(context, builder, signature.args, values))
+        vector = ir.Constant(_LANES.llvm, ir.Undefined)
+        for index, value in enumerate(_operands(context, builder, signature.args, values)):
+            vector = builder.insert_element(vector, value, _INT32(index))
+        return vector
 
     return _LANES(a, b, c, d), lower
 
 
+def _filled(kind: Vector) -> Any:
+    return kind(types.float64), lambda context, builder, _, values: spread(builder, values[0], kind)
+
+
 @_function
 def same(_: Any, value: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _gather(builder, [values[0]] * WIDTH)
+    return _filled(_LANES)
 
-    return _LANES(types.float64), lower
+
+@_function
+def grouped(_: Any, value: Any) -> Any:
+    return _filled(GROUPED)
 
 
 @_function
@@ -216,7 +244,7 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
 @_function
 def any_lane(_: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        packed = ir.IntType(WIDTH)
+        packed = ir.IntType(mask.width)
         return builder.icmp_unsigned("!=", builder.bitcast(values[0], packed), packed(0))
 
     return types.boolean(mask), lower
@@ -227,7 +255,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> A
     if context.enable_boundscheck:
         for index in (start, builder.add(start, start.type(WIDTH - 1))):
             do_boundscheck(context, builder, index, row.nitems)
-    return builder.bitcast(builder.gep(row.data, [start]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(row.data, [start]), _LANES.llvm.as_pointer())
 
 
 def _is_float_row(kind: Any) -> bool:
@@ -248,3 +276,26 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
 
     return (types.void(array, types.intp, vector), lower) if _is_float_row(array) else None
+
+
+def _row_address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
+    rows = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        do_boundscheck(context, builder, row, builder.extract_value(rows.shape, 0))
+    return builder.gep(builder.bitcast(rows.data, GROUPED.llvm.as_pointer()), [row])
+
+
+@_function
+def row_of(_: Any, array: Any, row: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_address(context, builder, array, *values), align=8)
+
+    return GROUPED(array, types.intp), lower
+
+
+@_function
+def set_row(_: Any, array: Any, row: Any, vector: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _row_address(context, builder, array, *values[:2]), align=8)
+
+    return types.void(array, types.intp, GROUPED), lower

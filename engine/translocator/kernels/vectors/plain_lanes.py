@@ -1,11 +1,14 @@
 """Lanes as NumPy arrays, for running the kernels under a debugger."""
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 WIDTH = 4
+# Several registers' worth, so that the processor always has work that waits for nothing.
+GROUP = 16
 # The bits of a float64 below its exponent field.
 FRACTION_BITS = 52
 BITS_OF_2_TO_THE_52 = int(np.float64(2.0**52).view(np.int64))
@@ -36,6 +39,33 @@ def lanes(a: float, b: float, c: float, d: float) -> Any:
 def same(value: float) -> Any:
     """`value` in every lane."""
     return _real([value] * WIDTH)
+
+
+def grouped(value: float) -> Any:
+    """`value` in every lane of a group."""
+    return _real([value] * GROUP)
+
+
+def row_of(array: NDArray[Any], row: int) -> Any:
+    """One row of an array of shape (rows, GROUP), as a group."""
+    return _real(array[row])
+
+
+def set_row(array: NDArray[Any], row: int, vector: Any) -> None:
+    array[row] = vector
+
+
+class Record:
+    """See `lane_records.py`."""
+
+    def __init__(self, fields: Sequence[str], array: NDArray[Any]) -> None:
+        vars(self)["_rows"] = dict(zip(fields, array, strict=True))
+
+    def __getattr__(self, name: str) -> Any:
+        return _real(self._rows[name])
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._rows[name][:] = value
 
 
 def lane(vector: Any, index: int) -> Any:

@@ -13,7 +13,7 @@ def prepare(curve: Curve, own: Array) -> None:
     curve.exponent = own[0]
     curve.power_law = curve.steep = curve.exponent < 1
     curve.lead = curve.threshold
-    curve.decay = 1 - curve.exponent
+    curve.decay, curve.power = 1 - curve.exponent, -curve.exponent
     curve.log_coefficient = log(curve.scale * curve.exponent)
 
 

@@ -1,0 +1,148 @@
+"""A group of cells, one in each lane: loading them, and the best split of a pair in each."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from translocator.kernels import layout
+from translocator.kernels.cells import Rows
+from translocator.kernels.compiling import compiled, inlined, switch
+from translocator.kernels.curves import power_laws
+from translocator.kernels.curves.dispatch import FORMULAS, curve_record
+from translocator.kernels.layout import CONCAVE, FEMALE, FIELDS, FUNDS, MALE, MU, PHI, ROUNDING
+from translocator.kernels.structs import Array, Curve
+from translocator.kernels.vectors.elementary import log
+from translocator.kernels.vectors.lane_records import lane_record
+from translocator.kernels.vectors.lanes import (
+    GROUP,
+    Lanes,
+    any_lane,
+    grouped,
+    magnitude,
+    maximum,
+    minimum,
+    row_of,
+    where,
+)
+
+_FIELDS = curve_record(0).names or ()
+curve_in = lane_record(_FIELDS)
+# The other families never come here, so any formulas can stand in for theirs.
+_POWER_LAWS = [own for own in FORMULAS if own.log_slope is power_laws.log_slope]
+_OWN: list[Any] = [own if own in _POWER_LAWS else _POWER_LAWS[0] for own in FORMULAS]
+_prepare, _gain = switch([own.prepare for own in _OWN]), switch([own.gain for own in _OWN])
+ideal_surplus = switch([own.ideal_surplus for own in _OWN])
+# The return of a pair that this path cannot be sure of.
+UNSURE = float("inf")
+
+
+class Group(NamedTuple):
+    """Each array has a column for each lane."""
+
+    inputs: Array  # a row for each field of a scenario
+    male: Array  # a row for each field of a curve
+    female: Array
+    male_family: int
+    female_family: int
+    model: int
+
+
+def new_group(male_family: int, female_family: int, model: int) -> Group:
+    arrays = (aligned_rows(rows) for rows in (FIELDS, len(_FIELDS), len(_FIELDS)))
+    return Group(next(arrays), next(arrays), next(arrays), male_family, female_family, model)
+
+
+def aligned_rows(rows: int) -> Array:
+    """Zeros, in which no vector straddles two lines of the processor's cache."""
+    spare = np.zeros(rows * GROUP + 8)
+    return spare[-spare.ctypes.data // 8 % 8 :][: rows * GROUP].reshape(rows, GROUP)
+
+
+class Plans(NamedTuple):
+    value: Lanes
+    n: Lanes
+    k: Lanes
+    male_share: Lanes
+    attained: Lanes  # 1 or 0
+
+
+@compiled
+def load_cells(group: Group, rows: Rows, cells: Array, count: int) -> None:
+    """`cells` are places in the results. Spare lanes repeat the last."""
+    length = rows.values.shape[1]
+    for i in range(GROUP):
+        column, along = divmod(cells[min(i, count - 1)], length)
+        for field in range(FIELDS):
+            group.inputs[field, i] = rows.scenarios[field, column]
+        group.inputs[rows.field, i] = rows.values[min(column, len(rows.values) - 1), along]
+    set_curve(group, MALE)
+    set_curve(group, FEMALE)
+
+
+@compiled
+def set_curve(group: Group, first: int) -> None:
+    """That of the sex whose fields begin at `first`."""
+    curve, inputs = curve_in(group.male if first == MALE else group.female), group.inputs
+    family = group.male_family if first == MALE else group.female_family
+    curve.packaging = row_of(inputs, first + layout.PACKAGING)
+    curve.threshold = row_of(inputs, first + layout.THRESHOLD)
+    curve.scale, curve.form = (
+        row_of(inputs, first + layout.SCALE),
+        row_of(inputs, first + layout.FORM),
+    )
+    curve.fewest, curve.most = (
+        row_of(inputs, first + layout.FEWEST),
+        row_of(inputs, first + layout.MOST),
+    )
+    curve.entry = curve.packaging + curve.threshold
+    curve.steep = curve.power_law = curve.hyperbolic = False
+    own = first + layout.OWN
+    _prepare(family, curve, (row_of(inputs, own), row_of(inputs, own + 1), row_of(inputs, own + 2)))
+    is_concave = (magnitude(curve.form - CONCAVE) < 0.5) & (curve.scale > 0.0)
+    curve.power_law = where(is_concave, curve.power_law, 0.0)
+    curve.at_entry = 0.0
+    if any_lane(curve.threshold > 0.0):
+        curve.at_entry = where(curve.threshold > 0.0, _gain(family, curve, grouped(0.0)), 0.0)
+
+
+@inlined
+def is_screenable(group: Group) -> Lanes:
+    """A mask of the cells that are valid, and have two power laws."""
+    has_laws = (curve_in(group.male).power_law > 0.0) & (curve_in(group.female).power_law > 0.0)
+    return has_laws & (row_of(group.inputs, FUNDS) > 0.0) & (row_of(group.inputs, MU) < UNSURE)
+
+
+@compiled
+def best_plans(group: Group, n: Lanes, k: Lanes) -> Plans:
+    """What `exact/split.py` and `exact/pairs.py` give, except where rounding decides."""
+    male, female, funds = curve_in(group.male), curve_in(group.female), row_of(group.inputs, FUNDS)
+    w = row_of(group.inputs, PHI)
+    if group.model != 2:
+        w = (w + k) / (row_of(group.inputs, MU) + maximum(n, 1.0))
+    surplus, is_mixed = funds - n * male.entry - k * female.entry, (n > 0.0) & (k > 0.0)
+    y, is_unsure = where(n > 0.0, surplus, 0.0), surplus <= ROUNDING * funds
+    if any_lane(is_mixed):
+        pool = power_laws.pool_of(male, female, n, k, surplus)
+        peak = power_laws.peak(male, female, n, w, pool, (log(n), log(k), log(pool)), is_mixed)
+        y = where(is_mixed, minimum(maximum(peak, 0.0), surplus), y)
+        to_edge = minimum(magnitude(peak), magnitude(surplus - peak))
+        is_unsure = is_unsure | (is_mixed & (to_edge < layout.SLIVER * funds))
+    value = grouped(0.0)
+    if any_lane(n > 0.0):
+        value += where(n > 0.0, w * n * _gain(group.male_family, male, y / n), 0.0)
+    if any_lane(k > 0.0):
+        value += where(k > 0.0, k * _gain(group.female_family, female, (surplus - y) / k), 0.0)
+    male_is_strict, female_is_strict = _is_strict(male, n), _is_strict(female, k)
+    is_limit = male_is_strict & (y <= 0.0) & ((male.steep <= 0.0) | (w <= 0.0))
+    is_limit = is_limit | (female_is_strict & (y >= surplus) & (female.steep <= 0.0))
+    room = minimum(2 * ROUNDING * funds, 0.5 * surplus)
+    inside = where(male_is_strict, maximum(y, room), y)
+    y = where(is_limit, y, where(female_is_strict, minimum(inside, surplus - room), inside))
+    share = where(k > 0.0, minimum((n * male.entry + y) / funds, 1.0), 1.0)
+    value = where(is_unsure, UNSURE, minimum(value, UNSURE))
+    return Plans(value, n, k, where(n > 0.0, share, 0.0), where(is_limit, 0.0, 1.0))
+
+
+@inlined
+def _is_strict(curve: Curve, count: Lanes) -> Lanes:
+    return (count > 0.0) & (curve.threshold <= 0.0)

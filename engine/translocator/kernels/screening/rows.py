@@ -1,0 +1,251 @@
+"""The entry point. Anchors along each row are screened, and most cells between them need not be.
+
+That is the chord argument of `exact/rows.py`. It also holds along a male's packaging d if his
+curve is hyperbolic, since a fixed plan's return is then linear in d^power. Where a plan can no
+longer pay for its males, that line lies below the return of its females alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from translocator.kernels import layout
+from translocator.kernels.cells import Results, Rows, write_plan
+from translocator.kernels.compiling import compiled, inlined, kernel
+from translocator.kernels.layout import FEMALE, FUNDS, MALE, PENDING
+from translocator.kernels.screening.groups import (
+    UNSURE,
+    Group,
+    Plans,
+    aligned_rows,
+    best_plans,
+    curve_in,
+    is_screenable,
+    load_cells,
+    new_group,
+    set_curve,
+)
+from translocator.kernels.screening.shortlists import (
+    MOST_OF_A_SEX,
+    NO_PAIR,
+    Shortlist,
+    fill_shortlist,
+)
+from translocator.kernels.structs import Array
+from translocator.kernels.vectors.elementary import exp, log
+from translocator.kernels.vectors.lanes import (
+    GROUP,
+    Lanes,
+    Real,
+    any_lane,
+    either,
+    grouped,
+    lane,
+    maximum,
+    row_of,
+    set_row,
+    where,
+)
+
+MOST_PLACES = 2
+# A plan must lead by this share. Anything closer is left to the tie rules of the exact solver.
+_CLEAR = 1 + 1e-9
+# Places on a shortlist beyond those wanted. Its last only bounds the rest.
+_SPARE_PLACES = 2
+_PACKAGING = MALE + layout.PACKAGING
+
+
+class Workspace(NamedTuple):
+    group: Group
+    shortlist: Shortlist
+    cells: Array  # the places in the results of a group's cells
+    plans: Array  # scratch, with a row for each field of `Plans`
+    rivals: Array  # for each anchor of a tile: the most that any other pair returns, or NaN
+
+
+def new_workspace(families: tuple[int, int], model: int, places: int, anchors: int) -> Workspace:
+    lists = [aligned_rows(places + _SPARE_PLACES) for _ in range(3)]
+    shortlist = Shortlist(lists[0], lists[1], lists[2], aligned_rows(MOST_OF_A_SEX + 2))
+    scratch = np.empty(GROUP, np.int64), aligned_rows(len(Plans._fields)), np.full(anchors, np.nan)
+    return Workspace(new_group(*families, model), shortlist, *scratch)
+
+
+@kernel
+def screen_rows(work: Workspace, rows: Rows, stride: int, places: int, results: Results) -> None:
+    """As `solve_rows`, for Models 1 and 2, leaving PENDING the cells that it cannot settle.
+
+    Every `stride`th cell of a row is an anchor, and so is its last.
+    """
+    length, columns = rows.values.shape[1], rows.scenarios.shape[1]
+    anchors = (length + stride - 2) // stride + 1
+    for place in range(len(results.regime)):
+        results.regime[place] = PENDING
+    for first in range(0, columns * anchors if stride > 1 else 0, GROUP):
+        count = min(GROUP, columns * anchors - first)
+        for i in range(count):
+            column, number = divmod(first + i, anchors)
+            work.cells[i] = column * length + min(number * stride, length - 1)
+        rivals = _screen(work, rows, count, places, places + 1, results)
+        for i in range(count):
+            work.rivals[first + i] = lane(rivals, i)
+    for column in range(columns if stride > 1 else 0):
+        _fill_row(work, rows, column, stride, places, results)
+    count = 0
+    for cell in range(columns * length):
+        work.cells[count] = cell
+        count += results.regime[cell * places] == PENDING
+        if count == GROUP or (count > 0 and cell == columns * length - 1):
+            _screen(work, rows, count, places, places, results)
+            count = 0
+
+
+@compiled
+def _screen(
+    work: Workspace, rows: Rows, count: int, places: int, ranked: int, results: Results
+) -> Lanes:
+    """Solve the first `count` of `work.cells`. Returns their rivals, which hold if `ranked` is
+    more than `places`."""
+    group, shortlist = work.group, work.shortlist
+    load_cells(group, rows, work.cells, count)
+    fill_shortlist(group, shortlist, ranked)
+    none = grouped(NO_PAIR)
+    best = second = Plans(none, none, none, none, none)
+    rivals = none
+    for place in range(len(shortlist.bound)):
+        bound, lowest = row_of(shortlist.bound, place), (second if places > 1 else best).value
+        is_needed = (bound * _CLEAR >= lowest) & (bound > NO_PAIR) & (bound < UNSURE)
+        if place == len(shortlist.bound) - 1 or not any_lane(is_needed):
+            rivals = maximum(rivals, bound)
+            break
+        found = best_plans(group, row_of(shortlist.n, place), row_of(shortlist.k, place))
+        value = where(is_needed, found.value, bound)
+        found = Plans(value, found.n, found.k, found.male_share, found.attained)
+        best, found = _in_order(best, found)
+        if places > 1:
+            second, found = _in_order(second, found)
+        rivals = maximum(rivals, found.value)
+    is_clear = _write(work, best, second, rivals, count, places, results)
+    return where(is_clear, rivals, np.nan)
+
+
+@inlined
+def _in_order(a: Plans, b: Plans) -> tuple[Plans, Plans]:
+    return either(b.value > a.value, b, a), either(b.value > a.value, a, b)
+
+
+@compiled
+def _write(
+    work: Workspace,
+    best: Plans,
+    second: Plans,
+    rivals: Lanes,
+    count: int,
+    places: int,
+    results: Results,
+) -> Lanes:
+    """Write the cells whose plans are clear of each other and of `rivals`. Returns their mask."""
+    is_clear = is_screenable(work.group) & (best.value < UNSURE) & (best.value > 0.0)
+    if places > 1:
+        is_clear = is_clear & (best.value > second.value * _CLEAR) & (second.value > 0.0)
+    is_clear = is_clear & ((second if places > 1 else best).value > rivals * _CLEAR)
+    held = work.plans
+    for place in range(places):
+        own = second if place else best
+        set_row(held, 0, where(is_clear, own.value, NO_PAIR))
+        set_row(held, 1, own.n)
+        set_row(held, 2, own.k)
+        set_row(held, 3, own.male_share)
+        set_row(held, 4, own.attained)
+        for i in range(count):
+            if held[0, i] > 0:
+                at = work.cells[i] * places + place
+                write_plan(
+                    results, at, held[1, i], held[2, i], held[0, i], held[3, i], held[4, i] > 0
+                )
+    return is_clear
+
+
+@compiled
+def _fill_row(
+    work: Workspace, rows: Rows, column: int, stride: int, places: int, results: Results
+) -> None:
+    """Between each two anchors, try the plans of the first and then those of the second."""
+    group, length = work.group, rows.values.shape[1]
+    values, start = rows.values[min(column, len(rows.values) - 1)], column * length
+    work.cells[0] = start
+    load_cells(group, rows, work.cells, 1)
+    male = curve_in(group.male)
+    is_plain = (male.hyperbolic > 0.0) & (male.threshold + male.fewest <= 0.0)
+    if rows.field == _PACKAGING and not any_lane(is_plain):
+        return
+    anchors = (length + stride - 2) // stride + 1
+    for number in range(anchors - 1):
+        left, right = number * stride, min(number * stride + stride, length - 1)
+        ends = work.rivals[column * anchors + number], work.rivals[column * anchors + number + 1]
+        if not (ends[0] >= NO_PAIR and ends[1] >= NO_PAIR):
+            continue
+        a, b = (start + left) * places, (start + right) * places
+        at_left, at_right = _level(group, rows, values[left]), _level(group, rows, values[right])
+        for first in range(left + 1, right, GROUP):
+            count = min(GROUP, right - first)
+            for i in range(GROUP):
+                work.cells[i] = start + first + i
+                group.inputs[rows.field, i] = values[first + min(i, count - 1)]
+            if rows.field < FUNDS:
+                set_curve(group, MALE if rows.field < FEMALE else FEMALE)
+            along = _level(group, rows, row_of(group.inputs, rows.field))
+            along = (along - at_left) / (at_right - at_left)
+            # The anchor that is nearer is the likelier.
+            for near in (a, b) if 2 * first + count <= left + right + 1 else (b, a):
+                is_dear = rows.field == _PACKAGING and values[left] > values[right]
+                low = max(ends[0], _best_outside(results, a, near, places, is_dear))
+                is_dear = rows.field == _PACKAGING and values[left] < values[right]
+                high = max(ends[1], _best_outside(results, b, near, places, is_dear))
+                chord = low + (high - low) * along + (_CLEAR - 1) * max(low, high)
+                _try_plans(work, near, chord, count, places, results)
+                if not _any_pending(results, start + first, count, places):
+                    break
+
+
+@inlined
+def _level(group: Group, rows: Rows, value: Real) -> Real:
+    """The quantity in which a plan's return is convex."""
+    if rows.field == _PACKAGING:
+        return exp(lane(curve_in(group.male).power, 0) * log(value))
+    return value
+
+
+@inlined
+def _best_outside(results: Results, anchor: int, near: int, places: int, is_dear: bool) -> float:
+    """The best of an anchor's plans that `near` lacks. Where males are dear, any with none too."""
+    for own in range(anchor, anchor + places):
+        n, k, is_shared = results.n_males[own], results.n_females[own], False
+        for other in range(near, near + places):
+            is_shared |= n == results.n_males[other] and k == results.n_females[other]
+        if not is_shared or (is_dear and n == 0):
+            return float(results.value[own])
+    return NO_PAIR
+
+
+@inlined
+def _try_plans(
+    work: Workspace, near: int, chord: Lanes, count: int, places: int, results: Results
+) -> None:
+    best = second = _plans_of(work.group, results, near)
+    if places > 1:
+        best, second = _in_order(best, _plans_of(work.group, results, near + 1))
+    _write(work, best, second, chord, count, places, results)
+
+
+@inlined
+def _plans_of(group: Group, results: Results, place: int) -> Plans:
+    n, k = float(results.n_males[place]), float(results.n_females[place])
+    return best_plans(group, grouped(n), grouped(k))
+
+
+@inlined
+def _any_pending(results: Results, first: int, count: int, places: int) -> bool:
+    found = False
+    for cell in range(first, first + count):
+        found |= results.regime[cell * places] == PENDING
+    return found
