@@ -52,6 +52,10 @@ CELL = record(
 )
 
 
+# A pair that is worth solving, and the most that it can return. A cell's last bounds all others.
+LEAD = record(n="f8", k="f8", bound="f8")
+
+
 class Results(NamedTuple):
     """Flat arrays with a place for each cell."""
 

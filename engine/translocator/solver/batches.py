@@ -23,7 +23,8 @@ from translocator.model.variables import STANDARD, VARIABLES
 from translocator.solver.halting import haltable_pool, raise_if_halted
 from translocator.solver.machine import usable_cores
 
-_TILE_SCENARIOS = 1 << 13
+# No power of two, or the fields of one scenario would all compete for one place in the cache.
+_TILE_SCENARIOS = 16_008
 _TILE_CELLS = 1 << 17
 _LONGEST_ROW = 1 << 15
 # Smaller batches finish before threads would have helped.

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from translocator.kernels import layout
-from translocator.kernels.cells import Results, Rows
+from translocator.kernels.cells import LEAD, Results, Rows
 from translocator.kernels.exact.boxes import BOX
 from translocator.kernels.exact.ranking import BEST, CANDIDATE
 from translocator.kernels.exact.rows import (
@@ -17,6 +17,7 @@ from translocator.kernels.exact.rows import (
     solve_rows,
 )
 from translocator.kernels.exact.search import STACK_SIZE
+from translocator.kernels.structs import Array
 from translocator.model.forms import assumptions_of, form_of
 from translocator.model.parameters import Arrays
 from translocator.model.scenario import Scenario
@@ -24,13 +25,14 @@ from translocator.solver.batches import Batch, Tile
 from translocator.solver.screening import SHORTEST_BATCH, has_power_laws, screen
 from translocator.solver.workspace import new_cell
 
+_NO_LEADS = np.empty((0, 0), LEAD)
 _PACKAGING = layout.MALE + layout.PACKAGING
 
 
 def solve_exact(scenario: Scenario, places: int | None = None, *, threaded: bool = False) -> Arrays:
     """The optimum of each cell or, along a last dimension, its `places` best (n, k)."""
     batch = Batch(scenario, row_fields(scenario))
-    screens = has_power_laws(scenario) and batch.cells >= SHORTEST_BATCH
+    screens = batch.cells >= SHORTEST_BATCH
     return batch.fill(
         partial(_solve_tile, scenario, batch.field, places or 1, screens), places, threaded
     )
@@ -59,17 +61,25 @@ def _solve_tile(
         order = np.argsort(values, axis=1)
         values = np.take_along_axis(values, order, 1)
     rows = Rows(tile.scenarios, field, values)
-    if screens and screen(scenario, rows, places, results):
-        _search_the_rest(scenario, rows, places, results)
-    else:
+    leads = screen(scenario, rows, places, results) if screens else None
+    if leads is None:
         _search(scenario, rows, places, results, is_long and field != _PACKAGING)
+    elif len(leads):
+        _search(scenario, rows, places, results, False, leads)
+    else:
+        _search_the_rest(scenario, rows, places, results)
     for flat in results if order is not None else ():
         cells = flat.reshape(-1, length, places)
         np.put_along_axis(cells, order[..., None], cells.copy(), 1)  # type: ignore[index]
 
 
 def _search(
-    scenario: Scenario, rows: Rows, places: int, results: Results, by_anchors: bool
+    scenario: Scenario,
+    rows: Rows,
+    places: int,
+    results: Results,
+    by_anchors: bool,
+    leads: Array = _NO_LEADS,
 ) -> None:
     work = Workspace(
         cells=new_cell(scenario),
@@ -77,6 +87,7 @@ def _search(
         ranking=np.zeros(BEST + places + by_anchors, CANDIDATE),
         anchors=np.empty(rows.values.shape[1] * places * by_anchors, CANDIDATE),
         gaps=np.empty(MOST_GAPS, GAP),
+        leads=leads,
     )
     (solve_model3_rows if scenario.model == 3 else solve_rows)(work, rows, places, results)
 

@@ -125,7 +125,7 @@ class Grid:
         """The scenario and the plan as checked NumPy arrays that broadcast to `sizes`."""
         parameters = self.scenario.parameters | PLAN
         numbers = {
-            name: parameters[name].numbers(self._spread(array).values)
+            name: parameters[name].numbers(self._spread(array))
             for name, array in self.inputs.items()
         }
         scenario, plan = _split(self.scenario, self.fixed | numbers)
@@ -135,17 +135,16 @@ class Grid:
     def in_memory(self, names: Iterable[str]) -> Scenario:
         """The scenario with the named inputs as NumPy arrays, computed if they were lazy."""
         parameters = self.scenario.parameters
-        numbers = {name: self._spread(self.inputs[name]).values for name in names}
+        numbers = {name: self._spread(self.inputs[name]) for name in names}
         for name, value in numbers.items():
             parameters[name].check(value)
         return self.scenario.with_values(self.fixed | numbers)
 
-    def _spread(self, array: xr.DataArray) -> Labelled:
+    def _spread(self, array: xr.DataArray) -> NDArray[Any]:
         """With every dimension of the grid, in order; those it lacks have length 1."""
-        if array.ndim == 0:
-            return array.variable
-        absent = [dim for dim in self.sizes if dim not in array.dims]
-        return xr.DataArray(array.variable).expand_dims(absent).variable.transpose(*self.sizes)
+        own = [array.dims.index(dim) for dim in self.sizes if dim in array.dims]
+        index = tuple(slice(None) if dim in array.dims else None for dim in self.sizes)
+        return array.values.transpose(own)[index] if array.ndim else array.values
 
     def apply(
         self,

@@ -1,7 +1,8 @@
 """What a curved family gives the kernels. Every function takes its CURVE record first.
 
 Throughout, y is one animal's money above its entry cost, so it has `y + curve.threshold` above
-its packaging. Functions of y or of a slope work on lanes, and so do not branch on them.
+its packaging. Functions of y or of a slope work on lanes, and so do not branch on them. In a family
+with every closed form, the curve's own fields may be lanes too, except in `crossing`.
 """
 
 from collections.abc import Callable

@@ -70,7 +70,21 @@ def search(cell: Cell, stack: Array, ranking: Array) -> None:
         cell.warm = False
 
 
-@inlined_before_typing
+@inlined
+def follow_leads(cell: Cell, leads: Array, ranking: Array) -> bool:
+    """Fill `ranking` from a list of LEAD records. Returns whether that settles the cell."""
+    clear(ranking)
+    for place in range(len(leads)):
+        lead = leads[place]
+        if max(lead.bound, leads[len(leads) - 1].bound) < worth_beating(ranking):
+            return True
+        is_pair = place + 1 < len(leads) and lead.bound >= 0
+        if not is_pair or _solve_pair(cell, ranking, lead.n, lead.k):
+            break
+    return False
+
+
+@inlined
 def _solve_pair(cell: Cell, ranking: Array, n: float, k: float) -> bool:
     pair = free_pair(n, k, surplus_of(cell, n, k))
     if pair.surplus < 0:

@@ -9,7 +9,17 @@ from translocator.kernels.cells import Rows
 from translocator.kernels.compiling import compiled, inlined, switch
 from translocator.kernels.curves import power_laws
 from translocator.kernels.curves.dispatch import FORMULAS, curve_record
-from translocator.kernels.layout import CONCAVE, FEMALE, FIELDS, FUNDS, MALE, MU, PHI, ROUNDING
+from translocator.kernels.layout import (
+    CONCAVE,
+    FEMALE,
+    FIELDS,
+    FUNDS,
+    LOGISTIC,
+    MALE,
+    MU,
+    PHI,
+    ROUNDING,
+)
 from translocator.kernels.structs import Array, Curve
 from translocator.kernels.vectors.elementary import log
 from translocator.kernels.vectors.lane_records import lane_record
@@ -27,10 +37,11 @@ from translocator.kernels.vectors.lanes import (
 
 _FIELDS = curve_record(0).names or ()
 curve_in = lane_record(_FIELDS)
-# The other families never come here, so any formulas can stand in for theirs.
-_POWER_LAWS = [own for own in FORMULAS if own.log_slope is power_laws.log_slope]
-_OWN: list[Any] = [own if own in _POWER_LAWS else _POWER_LAWS[0] for own in FORMULAS]
-_prepare, _gain = switch([own.prepare for own in _OWN]), switch([own.gain for own in _OWN])
+# Families without closed forms never come here, so any formulas can stand in for theirs.
+_STAND_IN = next(own for own in FORMULAS if own.has_closed_forms)
+_OWN: list[Any] = [own if own.has_closed_forms else _STAND_IN for own in FORMULAS]
+_prepare, gain = switch([own.prepare for own in _OWN]), switch([own.gain for own in _OWN])
+log_slope, demand = switch([own.log_slope for own in _OWN]), switch([own.demand for own in _OWN])
 ideal_surplus = switch([own.ideal_surplus for own in _OWN])
 # The return of a pair that this path cannot be sure of.
 UNSURE = float("inf")
@@ -45,11 +56,14 @@ class Group(NamedTuple):
     male_family: int
     female_family: int
     model: int
+    male_is_law: bool
+    # A pair is listed only if its bound is at least this share of the last one wanted.
+    leeway: float
 
 
-def new_group(male_family: int, female_family: int, model: int) -> Group:
-    arrays = (aligned_rows(rows) for rows in (FIELDS, len(_FIELDS), len(_FIELDS)))
-    return Group(next(arrays), next(arrays), next(arrays), male_family, female_family, model)
+def new_group(families: tuple[int, int], model: int, male_is_law: bool, leeway: float) -> Group:
+    inputs, male, female = (aligned_rows(rows) for rows in (FIELDS, len(_FIELDS), len(_FIELDS)))
+    return Group(inputs, male, female, *families, model, male_is_law, leeway)
 
 
 def aligned_rows(rows: int) -> Array:
@@ -98,23 +112,22 @@ def set_curve(group: Group, first: int) -> None:
     curve.steep = curve.power_law = curve.hyperbolic = False
     own = first + layout.OWN
     _prepare(family, curve, (row_of(inputs, own), row_of(inputs, own + 1), row_of(inputs, own + 2)))
-    is_concave = (magnitude(curve.form - CONCAVE) < 0.5) & (curve.scale > 0.0)
-    curve.power_law = where(is_concave, curve.power_law, 0.0)
+    curve.diminishes = (curve.form >= CONCAVE) & (curve.form <= LOGISTIC) & (curve.scale > 0.0)
     curve.at_entry = 0.0
     if any_lane(curve.threshold > 0.0):
-        curve.at_entry = where(curve.threshold > 0.0, _gain(family, curve, grouped(0.0)), 0.0)
+        curve.at_entry = where(curve.threshold > 0.0, gain(family, curve, grouped(0.0)), 0.0)
 
 
 @inlined
 def is_screenable(group: Group) -> Lanes:
-    """A mask of the cells that are valid, and have two power laws."""
-    has_laws = (curve_in(group.male).power_law > 0.0) & (curve_in(group.female).power_law > 0.0)
-    return has_laws & (row_of(group.inputs, FUNDS) > 0.0) & (row_of(group.inputs, MU) < UNSURE)
+    """A mask of the cells that are valid, and whose curves both have a concave part."""
+    both = (curve_in(group.male).diminishes > 0.0) & (curve_in(group.female).diminishes > 0.0)
+    return both & (row_of(group.inputs, FUNDS) > 0.0) & (row_of(group.inputs, MU) < UNSURE)
 
 
 @compiled
 def best_plans(group: Group, n: Lanes, k: Lanes) -> Plans:
-    """What `exact/split.py` and `exact/pairs.py` give, except where rounding decides."""
+    """For two power laws: what `exact/split.py` gives, except where rounding decides."""
     male, female, funds = curve_in(group.male), curve_in(group.female), row_of(group.inputs, FUNDS)
     w = row_of(group.inputs, PHI)
     if group.model != 2:
@@ -129,9 +142,9 @@ def best_plans(group: Group, n: Lanes, k: Lanes) -> Plans:
         is_unsure = is_unsure | (is_mixed & (to_edge < layout.SLIVER * funds))
     value = grouped(0.0)
     if any_lane(n > 0.0):
-        value += where(n > 0.0, w * n * _gain(group.male_family, male, y / n), 0.0)
+        value += where(n > 0.0, w * n * gain(group.male_family, male, y / n), 0.0)
     if any_lane(k > 0.0):
-        value += where(k > 0.0, k * _gain(group.female_family, female, (surplus - y) / k), 0.0)
+        value += where(k > 0.0, k * gain(group.female_family, female, (surplus - y) / k), 0.0)
     male_is_strict, female_is_strict = _is_strict(male, n), _is_strict(female, k)
     is_limit = male_is_strict & (y <= 0.0) & ((male.steep <= 0.0) | (w <= 0.0))
     is_limit = is_limit | (female_is_strict & (y >= surplus) & (female.steep <= 0.0))

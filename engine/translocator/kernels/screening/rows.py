@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from translocator.kernels import layout
-from translocator.kernels.cells import Results, Rows, write_plan
+from translocator.kernels.cells import LEAD, Results, Rows, write_plan
 from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.layout import FEMALE, FUNDS, MALE, PENDING
 from translocator.kernels.screening.groups import (
@@ -22,7 +22,6 @@ from translocator.kernels.screening.groups import (
     curve_in,
     is_screenable,
     load_cells,
-    new_group,
     set_curve,
 )
 from translocator.kernels.screening.shortlists import (
@@ -42,6 +41,7 @@ from translocator.kernels.vectors.lanes import (
     grouped,
     lane,
     maximum,
+    minimum,
     row_of,
     set_row,
     where,
@@ -50,7 +50,7 @@ from translocator.kernels.vectors.lanes import (
 MOST_PLACES = 2
 # A plan must lead by this share. Anything closer is left to the tie rules of the exact solver.
 _CLEAR = 1 + 1e-9
-# Places on a shortlist beyond those wanted. Its last only bounds the rest.
+# Places on a shortlist beyond those wanted.
 _SPARE_PLACES = 2
 _PACKAGING = MALE + layout.PACKAGING
 
@@ -61,13 +61,16 @@ class Workspace(NamedTuple):
     cells: Array  # the places in the results of a group's cells
     plans: Array  # scratch, with a row for each field of `Plans`
     rivals: Array  # for each anchor of a tile: the most that any other pair returns, or NaN
+    order: Array  # of the tile's cells, with those together that are alike; or nothing
+    leads: Array  # each cell's shortlist as LEAD records, unless the males have a power law
 
 
-def new_workspace(families: tuple[int, int], model: int, places: int, anchors: int) -> Workspace:
-    lists = [aligned_rows(places + _SPARE_PLACES) for _ in range(3)]
-    shortlist = Shortlist(lists[0], lists[1], lists[2], aligned_rows(MOST_OF_A_SEX + 2))
+def new_workspace(group: Group, places: int, anchors: int, order: Array) -> Workspace:
+    bound, n, k = (aligned_rows(places + _SPARE_PLACES) for _ in range(3))
+    shortlist = Shortlist(bound, n, k, aligned_rows(MOST_OF_A_SEX + 2))
+    leads = np.empty((0 if group.male_is_law else len(order), len(bound) + 1), LEAD)
     scratch = np.empty(GROUP, np.int64), aligned_rows(len(Plans._fields)), np.full(anchors, np.nan)
-    return Workspace(new_group(*families, model), shortlist, *scratch)
+    return Workspace(group, shortlist, *scratch, order, leads)
 
 
 @kernel
@@ -83,7 +86,7 @@ def screen_rows(work: Workspace, rows: Rows, stride: int, places: int, results: 
     for first in range(0, columns * anchors if stride > 1 else 0, GROUP):
         count = min(GROUP, columns * anchors - first)
         for i in range(count):
-            column, number = divmod(first + i, anchors)
+            number, column = divmod(first + i, columns)
             work.cells[i] = column * length + min(number * stride, length - 1)
         rivals = _screen(work, rows, count, places, places + 1, results)
         for i in range(count):
@@ -91,10 +94,10 @@ def screen_rows(work: Workspace, rows: Rows, stride: int, places: int, results: 
     for column in range(columns if stride > 1 else 0):
         _fill_row(work, rows, column, stride, places, results)
     count = 0
-    for cell in range(columns * length):
-        work.cells[count] = cell
+    for turn in range(columns * length):
+        cell = work.cells[count] = work.order[turn] if len(work.order) else turn
         count += results.regime[cell * places] == PENDING
-        if count == GROUP or (count > 0 and cell == columns * length - 1):
+        if count == GROUP or (count > 0 and turn == columns * length - 1):
             _screen(work, rows, count, places, places, results)
             count = 0
 
@@ -107,14 +110,16 @@ def _screen(
     more than `places`."""
     group, shortlist = work.group, work.shortlist
     load_cells(group, rows, work.cells, count)
-    fill_shortlist(group, shortlist, ranked)
+    if not group.male_is_law:
+        _write_leads(work, fill_shortlist(group, shortlist, ranked, grouped(NO_PAIR)), count)
+        return grouped(np.nan)
+    rivals = fill_shortlist(group, shortlist, ranked, _first_cutoff(work, ranked))
     none = grouped(NO_PAIR)
     best = second = Plans(none, none, none, none, none)
-    rivals = none
     for place in range(len(shortlist.bound)):
         bound, lowest = row_of(shortlist.bound, place), (second if places > 1 else best).value
-        is_needed = (bound * _CLEAR >= lowest) & (bound > NO_PAIR) & (bound < UNSURE)
-        if place == len(shortlist.bound) - 1 or not any_lane(is_needed):
+        is_needed = (bound * _CLEAR >= lowest) & (bound > NO_PAIR)
+        if not any_lane(is_needed):
             rivals = maximum(rivals, bound)
             break
         found = best_plans(group, row_of(shortlist.n, place), row_of(shortlist.k, place))
@@ -126,6 +131,37 @@ def _screen(
         rivals = maximum(rivals, found.value)
     is_clear = _write(work, best, second, rivals, count, places, results)
     return where(is_clear, rivals, np.nan)
+
+
+@inlined
+def _first_cutoff(work: Workspace, ranked: int) -> Lanes:
+    """A little under what the best pairs of the group before return here."""
+    lowest, shortlist = grouped(UNSURE), work.shortlist
+    male, female = curve_in(work.group.male), curve_in(work.group.female)
+    for place in range(ranked):
+        n, k = row_of(shortlist.n, place), row_of(shortlist.k, place)
+        is_allowed = (
+            (n >= male.fewest) & (n <= male.most) & (k >= female.fewest) & (k <= female.most)
+        )
+        value = best_plans(work.group, n, k).value
+        is_known = is_allowed & (row_of(shortlist.bound, place) > NO_PAIR) & (value < UNSURE)
+        lowest = minimum(where(is_known, value * work.group.leeway, NO_PAIR), lowest)
+    return lowest
+
+
+@inlined
+def _write_leads(work: Workspace, rest: Lanes, count: int) -> None:
+    shortlist, last = work.shortlist, len(work.shortlist.bound)
+    for i in range(count):
+        leads = work.leads[work.cells[i]]
+        leads[last].bound = lane(rest, i)
+        for place in range(last):
+            lead = leads[place]
+            lead.bound, lead.n, lead.k = (
+                shortlist.bound[place, i],
+                shortlist.n[place, i],
+                shortlist.k[place, i],
+            )
 
 
 @inlined
@@ -170,7 +206,7 @@ def _fill_row(
     work: Workspace, rows: Rows, column: int, stride: int, places: int, results: Results
 ) -> None:
     """Between each two anchors, try the plans of the first and then those of the second."""
-    group, length = work.group, rows.values.shape[1]
+    group, length, columns = work.group, rows.values.shape[1], rows.scenarios.shape[1]
     values, start = rows.values[min(column, len(rows.values) - 1)], column * length
     work.cells[0] = start
     load_cells(group, rows, work.cells, 1)
@@ -181,7 +217,7 @@ def _fill_row(
     anchors = (length + stride - 2) // stride + 1
     for number in range(anchors - 1):
         left, right = number * stride, min(number * stride + stride, length - 1)
-        ends = work.rivals[column * anchors + number], work.rivals[column * anchors + number + 1]
+        ends = work.rivals[number * columns + column], work.rivals[(number + 1) * columns + column]
         if not (ends[0] >= NO_PAIR and ends[1] >= NO_PAIR):
             continue
         a, b = (start + left) * places, (start + right) * places

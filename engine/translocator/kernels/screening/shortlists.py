@@ -1,7 +1,7 @@
 """Bounding every pair (n, k) of a group of cells, and listing those with the highest bounds.
 
 Each bound is the Lagrangian relaxation of `exact/bounds.py` for one pair, which any shadow price
-makes valid. Both curves are concave, so at the right price it is the pair's return itself. Each
+makes valid. Where the curves are concave, at the right price it is the pair's return itself. Each
 price is foretold from that of the pair before, so one evaluation nearly always does.
 """
 
@@ -11,17 +11,21 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.returns import least_useful_money
 from translocator.kernels.layout import FUNDS, MU, PHI, ROUNDING
-from translocator.kernels.screening.groups import (
-    UNSURE,
-    Group,
-    curve_in,
-    ideal_surplus,
-    is_screenable,
+from translocator.kernels.screening.groups import UNSURE, Group, curve_in, is_screenable
+from translocator.kernels.screening.responses import (
+    SAFETY,
+    Sex,
+    females_of,
+    ideal_male_spend,
+    log_price_at,
+    males_of,
+    respond,
 )
-from translocator.kernels.structs import Array, Curve
-from translocator.kernels.vectors.elementary import exp, log
+from translocator.kernels.structs import Array
+from translocator.kernels.vectors.elementary import log, rough_exp
 from translocator.kernels.vectors.lanes import (
     Lanes,
+    Real,
     any_lane,
     floor,
     fma,
@@ -37,15 +41,13 @@ from translocator.kernels.vectors.lanes import (
 # Beyond these a search is quicker. The second is for n times k.
 MOST_OF_A_SEX, MOST_PAIRS = 250, 3000
 NO_PAIR = -1.0
-# Each term of a bound is raised by this share, which is far more than its rounding.
-_SAFETY = 1e-10
 # In log λ: the most that a price moves at once, how near it must be, and its limits.
 _LONGEST_STEP, _NEAR, _LIMIT = 3.0, 0.03, 300.0
 _MOST_TRIES = 4
 
 
 class Shortlist(NamedTuple):
-    """A row for each place, by falling bound. No other pair's bound is above the last one's."""
+    """A row for each place, by falling bound."""
 
     bound: Array
     n: Array
@@ -54,50 +56,61 @@ class Shortlist(NamedTuple):
     log_females: Array
 
 
-class _Law(NamedTuple):
-    """At the price λ and weight w an animal is best given `base - lead`, if that is positive.
+class _Run(NamedTuple):
+    """The pairs of one n, whose k runs from `first` to `last`. Their weight is (φ + k)·share."""
 
-    It then returns `ceiling + λ·base / (-power·w)`: see `curves/power_laws.py`.
+    n: float
+    first: Lanes
+    last: Lanes
+    share: Lanes
+    log_share: Lanes
+    males: Sex
+    females: Sex
+
+
+@compiled
+def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lanes) -> Lanes:
+    """With the pairs that may be among the best `places`, and whose bounds exceed `cutoff`.
+
+    Returns a bound on all other pairs, or UNSURE for a cell that cannot be done.
     """
-
-    log_coefficient: Lanes
-    elasticity: Lanes
-    lead: Lanes
-    entry: Lanes
-    ceiling: Lanes
-    at_entry: Lanes
-    # The profit, apart from the ceiling's, is λ·(for_base·base + lead - entry).
-    for_base: Lanes
-
-
-@inlined
-def _law_of(curve: Curve) -> _Law:
-    inverse, up = 1.0 / curve.power, 1 + _SAFETY
-    return _Law(
-        curve.log_coefficient,
-        1.0 / curve.decay,
-        curve.lead,
-        curve.entry,
-        curve.hyperbolic * curve.scale * up,
-        curve.at_entry * up,
-        _SAFETY * (magnitude(inverse) + 1.0) - inverse - 1.0,
-    )
-
-
-@inlined
-def _respond(law: _Law, w: Lanes, price: Lanes, log_slope: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """One animal's profit and spend, and -d(spend)/d(log λ)."""
-    base = exp((law.log_coefficient - log_slope) * law.elasticity)
-    inside = base > law.lead
-    net = where(inside, fma(law.for_base, base, law.lead), 0.0) - law.entry
-    profit = fma(price, net, w * where(inside, law.ceiling, law.at_entry))
-    spend = maximum(base - law.lead, 0.0) + law.entry
-    return profit, spend, where(inside, base * law.elasticity, 0.0)
+    male, female, inputs = curve_in(group.male), curve_in(group.female), group.inputs
+    funds, ideal = row_of(inputs, FUNDS) * (1 + 4 * ROUNDING), ideal_male_spend(group)
+    most_n = maximum(floor(funds / ideal), maximum(male.fewest, 1.0) - 1.0) + places
+    most_n = minimum(minimum(most_n, floor(funds / male.entry)), male.most)
+    most_k = minimum(floor(funds / female.entry), female.most)
+    is_few = (maximum(most_n, most_k) < MOST_OF_A_SEX) & (most_n * most_k < MOST_PAIRS)
+    is_wanted, females = is_screenable(group) & is_few, females_of(group)
+    for place in range(len(shortlist.bound)):
+        set_row(shortlist.bound, place, grouped(NO_PAIR))
+    k = top = 0
+    while any_lane(is_wanted & (most_k + 1.0 >= k)):
+        set_row(shortlist.log_females, k, log(_females(group, k * 1.0)))
+        k += 1
+    while any_lane(is_wanted & (most_n > top)):
+        top += 1
+    # None, and then from the most down, so that the longest runs face the highest cutoff.
+    hint = grouped(-_LIMIT)
+    for turn in range(top + 1):
+        n = float(top + 1 - turn if turn else 0)
+        least = maximum(n * male.entry, least_useful_money(male.fewest, ideal, n, places))
+        last = minimum(floor((funds - least) / female.entry), most_k)
+        last = where(is_wanted & (male.fewest <= n) & (most_n >= n), last, -1.0)
+        rivals = row_of(inputs, MU) + max(n, 1.0) * (group.model != 2)
+        males = males_of(group, least / max(n, 1.0))
+        run = _Run(n, female.fewest, last, 1.0 / rivals, -log(rivals), males, females)
+        cutoff, hint = _bound_run(group, shortlist, run, places, cutoff, hint)
+    return where(is_wanted, cutoff, UNSURE)
 
 
 @inlined
-def _log_slope_at(curve: Curve, spend: Lanes) -> Lanes:
-    return curve.log_coefficient - curve.decay * log(curve.lead + maximum(spend - curve.entry, 0.0))
+def _females(group: Group, k: Real) -> Lanes:
+    return row_of(group.inputs, PHI) + k * (0.0 if group.model == 2 else 1.0)
+
+
+@inlined
+def _limited(log_price: Lanes) -> Lanes:
+    return minimum(maximum(log_price, -_LIMIT), _LIMIT)
 
 
 @inlined
@@ -108,81 +121,71 @@ def _moved(log_price: Lanes, spend: Lanes, response: Lanes, funds: Lanes) -> Lan
 
 
 @inlined
-def _limited(log_price: Lanes) -> Lanes:
-    return minimum(maximum(log_price, -_LIMIT), _LIMIT)
-
-
-@compiled
-def fill_shortlist(group: Group, shortlist: Shortlist, places: int) -> None:
-    """Of the pairs that may be among the best `places`. A cell that cannot be done gets UNSURE."""
-    male, female, inputs = curve_in(group.male), curve_in(group.female), group.inputs
-    funds, phi = row_of(inputs, FUNDS) * (1 + 4 * ROUNDING), row_of(inputs, PHI)
-    ideal = (male.entry + maximum(ideal_surplus(group.male_family, male), 0.0)) * (1 - _SAFETY)
-    most_males = maximum(floor(funds / ideal), maximum(male.fewest, 1.0) - 1.0) + places
-    most_males = minimum(minimum(most_males, floor(funds / male.entry)), male.most)
-    most_females = minimum(floor(funds / female.entry), female.most)
-    is_few = (maximum(most_males, most_females) < MOST_OF_A_SEX) & (
-        most_males * most_females < MOST_PAIRS
-    )
-    is_wanted = is_screenable(group) & is_few
-    for place in range(len(shortlist.bound)):
-        set_row(shortlist.bound, place, where(is_wanted, NO_PAIR, UNSURE))
-        set_row(shortlist.n, place, grouped(0.0))
-        set_row(shortlist.k, place, grouped(0.0))
-    k = 0
-    while any_lane(is_wanted & (most_females + 1.0 >= k)):
-        set_row(shortlist.log_females, k, log(phi + k * (group.model != 2)))
-        k += 1
-    n = 0.0
-    while any_lane(is_wanted & (most_males >= n)):
-        least = maximum(n * male.entry, least_useful_money(male.fewest, ideal, n, places))
-        last = minimum(floor((funds - least) / female.entry), most_females)
-        is_allowed = is_wanted & (male.fewest <= n) & (most_males >= n)
-        _bound_pairs(group, shortlist, n, where(is_allowed, last, -1.0))
-        n += 1
+def _trimmed(group: Group, run: _Run, log_price: Lanes, cutoff: Lanes) -> tuple[Lanes, Lanes]:
+    """The first and last k that may exceed `cutoff`. At one price the bound is convex in k, so it
+    lies under the chord from 0 to the last."""
+    price, least_w = rough_exp(log_price), _females(group, 0.0) * run.share
+    most_w = _females(group, run.last) * run.share
+    left = price * row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY) - cutoff
+    at_0 = left + run.n * respond(group, run.males, least_w, price, log_price - log(least_w)).profit
+    at_last = run.n * respond(group, run.males, most_w, price, log_price - log(most_w)).profit
+    at_last += left + run.last * respond(group, run.females, 1.0, price, log_price).profit
+    crossing = run.last * (at_0 / (at_0 - at_last))
+    first = where(at_0 <= 0.0, maximum(floor(crossing - 1e-9) + 1.0, run.first), run.first)
+    last = where(at_last <= 0.0, minimum(floor(crossing + 1e-9), run.last), run.last)
+    return first, where((at_0 <= 0.0) & (at_last <= 0.0), -1.0, last)
 
 
 @inlined
-def _bound_pairs(group: Group, shortlist: Shortlist, n: float, last: Lanes) -> None:
-    """Those of n males, with up to `last` females."""
-    male, female, inputs = curve_in(group.male), curve_in(group.female), group.inputs
-    males, females, fewest = _law_of(male), _law_of(female), female.fewest
-    funds, phi = row_of(inputs, FUNDS) * (1 + 4 * _SAFETY), row_of(inputs, PHI)
-    joining = 0.0 if group.model == 2 else 1.0
-    rivals = row_of(inputs, MU) + joining * max(n, 1.0)
-    share, log_rivals, log_price = 1.0 / rivals, log(rivals), grouped(0.0)
-    lowest, k = row_of(shortlist.bound, len(shortlist.bound) - 1), 0
-    while any_lane(last >= k):
-        w, log_w = (phi + joining * k) * share, row_of(shortlist.log_females, k) - log_rivals
-        if k < 2:  # The price is at least that at which either sex would spend all it could get.
-            for_males = log_w + _log_slope_at(male, (funds - k * female.entry) / n)
-            for_females = _log_slope_at(female, funds - n * male.entry) if k else grouped(-_LIMIT)
-            log_price = _limited(maximum(for_males, for_females) if n else for_females)
-        bound, is_open = grouped(UNSURE), (last >= k) & (fewest <= k)
+def _bound_run(
+    group: Group, shortlist: Shortlist, run: _Run, places: int, cutoff: Lanes, hint: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Returns the cutoff as it has risen, and a `hint`: the log of the price of its best pair."""
+    n, funds = run.n, row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY)
+    alone = row_of(shortlist.log_females, 0) + run.log_share
+    alone = _limited(alone + log_price_at(group, run.males, funds / n) if n else grouped(-_LIMIT))
+    first, last = _trimmed(group, run, maximum(hint, alone), cutoff)
+    k, highest, is_left = 0, grouped(NO_PAIR), first <= last
+    if not any_lane(is_left):
+        return cutoff, hint
+    while not any_lane(is_left & (first <= k)):
+        k += 1
+    start, log_price = max(k, 1), alone
+    while any_lane(is_left & (last >= k)):
+        w, log_w = _females(group, k * 1.0) * run.share, row_of(shortlist.log_females, k)
+        if k == start:  # The price is at least that at which either sex spends all it could get.
+            for_females = log_price_at(group, run.females, (funds - n * run.males.entry) / k)
+            log_price = maximum(maximum(hint, alone) if k > 1 else alone, _limited(for_females))
+        bound, is_open = grouped(UNSURE), (first <= k) & (last >= k)
         for _ in range(_MOST_TRIES):
-            price, tried = exp(log_price), log_price
-            m_profit, m_spend, m_response = _respond(males, w, price, log_price - log_w)
-            f_profit, f_spend, f_response = _respond(females, grouped(1.0), price, log_price)
-            bound = minimum(fma(price, funds, fma(n, m_profit, k * f_profit)), bound)
-            spend, response = fma(n, m_spend, k * f_spend), fma(n, m_response, k * f_response)
-            is_listed = is_open & (bound > lowest)
+            price, tried = rough_exp(log_price), log_price
+            m = respond(group, run.males, w, price, log_price - (log_w + run.log_share))
+            f = respond(group, run.females, 1.0, price, log_price)
+            bound = minimum(fma(price, funds, fma(n, m.profit, k * f.profit)), bound)
+            spend, response = fma(n, m.spend, k * f.spend), fma(n, m.response, k * f.response)
+            is_listed = is_open & (bound > cutoff)
             if not any_lane(is_listed):
                 break
             log_price = _moved(log_price, spend, response, funds)
             if not any_lane(is_listed & (magnitude(log_price - tried) > _NEAR)):
                 break
         if any_lane(is_listed):
-            lowest = _enter(
-                shortlist, where(is_listed, bound, NO_PAIR), grouped(n), grouped(k * 1.0)
+            dropped = _enter(shortlist, where(is_listed, bound, NO_PAIR), n, k * 1.0)
+            cutoff = maximum(
+                maximum(dropped, row_of(shortlist.bound, places - 1) * group.leeway), cutoff
             )
-        growth = row_of(shortlist.log_females, k + 1) - log_rivals - log_w
-        spend += fma(n * m_response, minimum(growth, 1.0), f_spend)
-        log_price, k = _moved(tried, spend, response + f_response, funds), k + 1
+        is_best = is_open & (bound > highest)
+        hint, highest = where(is_best, tried, hint), where(is_best, bound, highest)
+        growth = minimum(row_of(shortlist.log_females, k + 1) - log_w, 1.0)
+        spend += fma(n * m.response, growth, f.spend)
+        log_price, k = _moved(tried, spend, response + f.response, funds), k + 1
+    return cutoff, hint
 
 
 @inlined
-def _enter(shortlist: Shortlist, bound: Lanes, n: Lanes, k: Lanes) -> Lanes:
-    """Insertion sort. Returns the bound in the last place."""
+def _enter(shortlist: Shortlist, bound: Lanes, males: float, females: float) -> Lanes:
+    """Insertion sort. Returns the bound that drops off the end."""
+    n, k = grouped(males), grouped(females)
     for place in range(len(shortlist.bound)):
         held = row_of(shortlist.bound, place)
         held_n, held_k, wins = row_of(shortlist.n, place), row_of(shortlist.k, place), bound > held
@@ -190,4 +193,4 @@ def _enter(shortlist: Shortlist, bound: Lanes, n: Lanes, k: Lanes) -> Lanes:
         set_row(shortlist.n, place, where(wins, n, held_n))
         set_row(shortlist.k, place, where(wins, k, held_k))
         bound, n, k = minimum(bound, held), where(wins, held_n, n), where(wins, held_k, k)
-    return row_of(shortlist.bound, len(shortlist.bound) - 1)
+    return bound

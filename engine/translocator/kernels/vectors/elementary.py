@@ -54,6 +54,16 @@ def exp(x: Real) -> Real:
 
 
 @inlined
+def rough_exp(x: Real) -> Real:
+    """Within 2e-7 of `exp`, in half the work."""
+    x = minimum(maximum(x, -700.0), 700.0)
+    rounded = fma(x, 1 / math.log(2), _ROUNDER)
+    r, c = fma(rounded - _ROUNDER, -math.log(2), x), _EXP
+    rest = fma(fma(fma(c[4], r, c[3]), r, c[2]), r * r, fma(c[1], r, c[0]))
+    return low_bits_as_exponent(rounded) * fma(rest, r * r, 1.0 + r)
+
+
+@inlined
 def expm1(x: Real) -> Real:
     power, rest = _exp_parts(x)
     return fma(power, rest, power - 1.0)

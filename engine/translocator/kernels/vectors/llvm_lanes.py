@@ -244,6 +244,8 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
 @_function
 def any_lane(_: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if not isinstance(mask, Vector):
+            return values[0]
         packed = ir.IntType(mask.width)
         return builder.icmp_unsigned("!=", builder.bitcast(values[0], packed), packed(0))
 

@@ -73,7 +73,7 @@ def lane(vector: Any, index: int) -> Any:
 
 
 def any_lane(mask: Any) -> bool:
-    return bool(mask.any())
+    return bool(np.any(mask))
 
 
 def load(array: NDArray[Any], start: int) -> Any:

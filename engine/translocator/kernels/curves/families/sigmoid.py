@@ -10,7 +10,15 @@ from translocator.kernels.curves.formulas import SAFETY, TINY, Demand, Formulas
 from translocator.kernels.curves.overtaking import crossing_by_newton
 from translocator.kernels.structs import Array, Curve
 from translocator.kernels.vectors.elementary import exp, expm1, log
-from translocator.kernels.vectors.lanes import Lanes, Real, magnitude, maximum, sqrt, where
+from translocator.kernels.vectors.lanes import (
+    Lanes,
+    Real,
+    any_lane,
+    magnitude,
+    maximum,
+    sqrt,
+    where,
+)
 
 
 @inlined
@@ -60,14 +68,15 @@ def ideal_surplus(curve: Curve) -> Real:
     """Dinkelbach's method: from a point's return per unit, go to the point with that slope."""
     y = curve.bend + 2 / curve.rate
     value = curve.scale / (1 + math.exp(-2.0)) - curve.offset
+    pending = y < math.inf
     for _ in range(100):
-        before = y
         efficiency = value / (curve.entry + y)
-        if 4 * efficiency >= curve.rate * curve.scale * (1 - 1e-15):
+        pending = pending & (4 * efficiency < curve.rate * curve.scale * (1 - 1e-15))
+        if not any_lane(pending):
             break
-        y, value, _response = _tangent(curve, efficiency, log(efficiency))
-        if abs(y - before) <= 1e-8 * (y + curve.threshold):
-            break
+        tangent = _tangent(curve, efficiency, log(efficiency))
+        moved, y, value = magnitude(tangent.y - y), where(pending, tangent.y, y), tangent.gain
+        pending = pending & (moved > 1e-8 * (y + curve.threshold))
     return y
 
 
