@@ -19,6 +19,12 @@ from numba.core.codegen import get_host_cpu_features
 _SOLVERS = {"exact", "screening", "lattice", "decisions", "programmes"}
 
 
+def cpu_features() -> str:
+    """Those that Numba compiles for."""
+    settings: Any = config
+    return str(get_host_cpu_features() if settings.CPU_FEATURES is None else settings.CPU_FEATURES)
+
+
 @cache
 def cache_suffix(folder: str) -> str:
     """Numba watches only the entry point's own file, and ignores NUMBA_BOUNDSCHECK.
@@ -31,7 +37,7 @@ def cache_suffix(folder: str) -> str:
     cpu = (
         binding.get_process_triple(),
         settings.CPU_NAME or binding.get_host_cpu_name(),
-        get_host_cpu_features() if settings.CPU_FEATURES is None else settings.CPU_FEATURES,
+        cpu_features(),
         __version__,
     )
     digests = (sha256(part).hexdigest()[:12] for part in (sources, repr(cpu).encode()))

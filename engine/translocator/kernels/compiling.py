@@ -57,14 +57,6 @@ def inlined(function: Function) -> Function:
     return _internal(function, _nrt=False, forceinline=True)
 
 
-def inlined_before_typing(function: Function) -> Function:
-    """Merged into its caller as Python, for a function with much code below it.
-
-    That saves compile time: Numba generates all of that code again at each level of calls.
-    """
-    return _internal(function, _nrt=False, inline="always")
-
-
 def allocating(function: Function) -> Function:
     """Like `compiled`, for a function that makes arrays."""
     return _internal(function, _nrt=True)

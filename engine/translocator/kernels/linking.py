@@ -12,6 +12,12 @@ from typing import Any
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+# For parts of Python that kernels do not use: closures, `with`, `isinstance` and array expressions.
+_UNUSED_PASSES = {
+    *("InlineClosureLikes", "MakeFunctionToJitFunction", "WithLifting", "InlineInlinables"),
+    *("LiteralPropagationSubPipelinePass", "LiteralUnroll", "NopythonRewrites"),
+}
+
 
 class _Part(JITCodeLibrary):
     @property
@@ -35,13 +41,21 @@ class _Part(JITCodeLibrary):
         return 0
 
 
-class PartCompiler(Compiler):
+class _Compiler(Compiler):
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [own for own in pipeline.passes if own[0].__name__ not in _UNUSED_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class PartCompiler(_Compiler):
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
 
 
-class KernelCompiler(Compiler):
+class KernelCompiler(_Compiler):
     def compile_extra(self, func: Any) -> Any:
         """Collecting garbage among Numba's many small objects would take a tenth of the time."""
         was_collecting = gc.isenabled()

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from translocator.kernels.exact.partners import mark_partners
 from translocator.kernels.exact.unequal import Fronts
 from translocator.model.parameters import Floats
 
-# A front keeps this many states exactly, and at most as many again by thinning.
-MOST_EXACT_STATES = 4096
+# A front keeps this many states exactly, and by thinning at most one for each grain of value.
+MOST_EXACT_STATES = 8192
+_GRAINS = 4096
 # Sums of the same numbers in another order differ by less than this share.
 _NOISE = 1e-14
 
@@ -36,6 +39,25 @@ class Knapsack:
 NO_FRONTS = Fronts(np.empty(0, np.int64), *(np.empty(0) for _ in range(4)))
 
 
+class _Choices(NamedTuple):
+    """For each row of a matrix of conditions, the columns in which it holds."""
+
+    columns: NDArray[np.intp]
+    counts: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, matrix: NDArray[np.bool_]) -> "_Choices":
+        rows, columns = np.divmod(np.flatnonzero(matrix), matrix.shape[1])
+        return cls(columns, np.bincount(rows, minlength=len(matrix)))
+
+    def after(self, rows: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Every choice for each of these rows in turn: which of them it is for, and its column."""
+        counts = self.counts[rows]
+        owner = np.repeat(np.arange(len(rows)), counts)
+        shifts = np.cumsum(self.counts)[rows] - np.cumsum(counts)
+        return owner, self.columns[np.arange(len(owner)) + shifts[owner]]
+
+
 @lru_cache(maxsize=8)
 def knapsack(
     spend: tuple[float, ...], value: tuple[float, ...], most: int, funds: float
@@ -47,13 +69,18 @@ def knapsack(
     """
     extra, worth = np.subtract(spend, spend[0]), np.array(value)
     costs, values = [np.zeros(1)], [np.zeros(1)]
-    origins = [np.zeros(1, np.intp)]
+    parents, rows = [np.zeros(1, np.intp)], [np.zeros(1, np.intp)]
+    partners = np.zeros((len(spend), len(spend)), bool)
+    mark_partners(np.array(spend), worth, funds * (1 + 1e-11), partners)
+    choices = _Choices.of(np.vstack([partners, np.ones(len(spend), bool)]))
     exact_below, loss = [np.inf], [0.0]
     for count in range(1, most + 1):
-        cost = np.add.outer(extra, costs[-1]).ravel()
-        total = np.add.outer(worth, values[-1]).ravel()
+        # A state that is exact needs only the partners of its last row. Any other needs all.
+        is_exact = (costs[-1] < exact_below[-1]) & (count > 1)
+        parent, row = choices.after(np.where(is_exact, rows[-1], len(spend)))
+        cost, total = extra[row] + costs[-1][parent], worth[row] + values[-1][parent]
         kept = _pareto(cost, total, funds * (1 + 1e-11) - count * spend[0])
-        grain = count * (worth[-1] - worth[0]) / MOST_EXACT_STATES
+        grain = count * (worth[-1] - worth[0]) / _GRAINS
         thinned = len(kept) > MOST_EXACT_STATES
         exact_below.append(
             min(exact_below[-1], cost[kept[MOST_EXACT_STATES]] if thinned else np.inf)
@@ -63,11 +90,11 @@ def knapsack(
             dear = kept[MOST_EXACT_STATES:]
             first_of_grain = np.unique(np.floor(total[dear] / grain), return_index=True)[1]
             kept = np.concatenate([kept[:MOST_EXACT_STATES], dear[first_of_grain]])
-        origins.append(kept)
+        parents.append(parent[kept])
+        rows.append(row[kept])
         costs.append(cost[kept])
         values.append(total[kept])
     sizes = [len(front) for front in costs]
-    row, parent = np.divmod(np.concatenate(origins), np.repeat([1, *sizes[:-1]], sizes))
     fronts = Fronts(
         np.cumsum([0, *sizes], dtype=np.int64),
         np.concatenate(costs),
@@ -75,7 +102,7 @@ def knapsack(
         np.array(exact_below) * (1 - 1e-9),
         np.array(loss),
     )
-    return Knapsack(fronts, parent, row)
+    return Knapsack(fronts, np.concatenate(parents), np.concatenate(rows))
 
 
 def _pareto(cost: Floats, value: Floats, limit: float) -> NDArray[np.intp]:

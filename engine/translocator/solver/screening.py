@@ -1,5 +1,7 @@
 """Driving the screening kernel, and deciding where it pays."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +12,6 @@ from translocator.kernels.screening.groups import new_group
 from translocator.kernels.screening.rows import MOST_PLACES, new_workspace, screen_rows
 from translocator.kernels.screening.shortlists import MOST_OF_A_SEX, MOST_PAIRS
 from translocator.kernels.structs import Array
-from translocator.kernels.vectors.lanes import GROUP
 from translocator.model.forms import DIMINISHING, assumptions_of, may_have_form
 from translocator.model.scenario import Scenario
 
@@ -55,7 +56,7 @@ def _stride(length: int) -> int:
     """From one anchor to the next. The cells between fill whole groups, if the row is long."""
     if length < layout.SHORTEST_ROW:
         return 1
-    return 1 + (GROUP * min(1 + length // 1000, 4) if length >= 200 else 3 + length // 25)
+    return 1 + (16 * min(1 + length // 1000, 4) if length >= 200 else 3 + length // 25)
 
 
 def _alike_together(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:
@@ -72,9 +73,11 @@ def _alike_together(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:
         joining = 0.2 * (scenario.model != 2)
         w = (fields[layout.PHI] + joining * k) / (fields[layout.MU] + joining * n)
         lead = w * (male[layout.SCALE] * n / (female[layout.SCALE] * k))
-        # The leading bits of a float are a coarse logarithm: here in steps of 2, 1.19 and 1.19.
-        steps = [(own.view(np.int64) >> shift) for own, shift in ((lead, 52), (k, 50), (n, 50))]
-    keys = (steps[0] & 15) << 10 | (steps[1] & 31) << 5 | steps[2] & 31
+        crowding = fields[layout.MU] / n
+        # The leading bits of a float are a coarse logarithm: here in steps of 1.4, 4, 1.2 and 1.2.
+        keys: Any = 0
+        for own, shift, bits in ((lead, 51, 5), (crowding, 53, 2), (k, 50, 4), (n, 50, 4)):
+            keys = keys << bits | own.view(np.int64) >> shift & (1 << bits) - 1
     cells = np.broadcast_to(keys, (rows.scenarios.shape[1], rows.values.shape[1]))
     return np.argsort(cells.astype(np.int16).ravel(), kind="stable")
 

@@ -16,6 +16,7 @@ from translocator.kernels.curves.returns import (
     segment_of,
     segment_slope,
 )
+from translocator.kernels.exact.contenders import Window, best_rates, window_from
 from translocator.kernels.layout import FLAT, ROUNDING, TIE
 from translocator.kernels.structs import Array, Cell, Curve, Span, record
 
@@ -73,8 +74,11 @@ def _table_schedule(cell: Cell, curve: Curve) -> Array:
     spans, size, funds = np.empty(16, SPAN), 0, cell.funds
     money = curve.fewest * curve.entry
     reached, at_point = 0.0, True
+    rates, window = best_rates(curve), Window(0.0, 0.0, -1.0)
     while money <= funds * (1 + ROUNDING) and not cell.halted:
-        count, value, slope, until = _leader(curve, money, funds, at_point)
+        if money >= window.end:
+            window = window_from(curve, rates, money, _nudge(funds), funds)
+        count, value, slope, until = _leader(curve, window, money, funds, at_point)
         if size > 0 and spans[size - 1].count == count:
             spans[size - 1].end = until
         else:
@@ -97,26 +101,32 @@ def _doubled(spans: Array) -> Array:
     return longer
 
 
+@inlined
+def _nudge(funds: float) -> float:
+    """Money that is short of an event by less than this has reached it."""
+    return 0.5 * ROUNDING * funds + TINY
+
+
 @compiled
 def _leader(
-    curve: Curve, money: float, funds: float, at_point: bool
+    curve: Curve, window: Window, money: float, funds: float, at_point: bool
 ) -> tuple[float, float, float, float]:
     """The best count at or just above `money`: its return and slope, and how far it surely leads.
 
     Among the counts that put an animal on the same row, the return is linear in the count, so
     only the first and the last matter.
     """
-    nudge = 0.5 * ROUNDING * funds + TINY
-    best, best_value, best_slope, until = 0.0, -1.0, 0.0, math.inf
+    nudge = _nudge(funds)
+    best, best_value, best_slope, until = 0.0, -1.0, 0.0, window.end
     for find_overtaker in (False, True):
-        n = curve.fewest
-        while n <= curve.most:
+        n = window.fewest
+        while n <= window.most:
             if n * curve.entry > money + nudge:
                 until = min(until, n * curve.entry)
                 break
             row = segment_of(curve, (money + nudge) / n - curve.entry)
             spend = curve.entry + curve.surplus[row]
-            last = 0.0 if n == 0 else max(n, min(curve.most, np.floor((money + nudge) / spend)))
+            last = 0.0 if n == 0 else max(n, min(window.most, np.floor((money + nudge) / spend)))
             if n > 0 and row + 1 < curve.rows:
                 until = min(until, n * (curve.entry + curve.surplus[row + 1]))
             for count in (n, last):

@@ -6,7 +6,7 @@ apart from the dominance in `_useful_most` and in `boxes.py`.
 """
 
 from translocator.kernels.cells import NO_COUNT, REMEMBERED_BRANCHINGS, weight_of
-from translocator.kernels.compiling import compiled, inlined, inlined_before_typing
+from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.returns import gain
 from translocator.kernels.exact.bounds import LOG_PRICE_LIMIT, Bounds, bound_boxes
@@ -48,7 +48,7 @@ _TRIES, _MOST_EXTRA_TRIES, _BRANCHINGS_FOR_AN_EXTRA_TRY = 3, 5, 32
 _SEARCHES_BETWEEN_TUNINGS = 16
 
 
-@inlined_before_typing
+@inlined
 def search(cell: Cell, stack: Array, ranking: Array) -> None:
     """Fill `ranking`. A warm search begins with the last one's choice."""
     n, k = ranking[CHOICE].n, ranking[CHOICE].k
@@ -106,7 +106,7 @@ def _useful_most(curve: Curve, money: float, places: int) -> float:
     return float(curve.most)
 
 
-@inlined_before_typing
+@inlined
 def stack_first_boxes(cell: Cell, stack: Array, ranking: Array) -> int:
     """No males; no females; and two boxes for mixed releases. Returns the stack's size."""
     male, female, funds = cell.male, cell.female, padded_funds(cell)
@@ -156,7 +156,7 @@ def _typical_animal(curve: Curve, funds: float) -> tuple[float, float]:
     return curve.entry + y + TINY, gain(curve, y)
 
 
-@inlined_before_typing
+@inlined
 def next_pair(cell: Cell, stack: Array, size: int, target: float) -> int:
     """Branch until a single (n, k) comes up, and pop it. Returns its place, or EXHAUSTED."""
     while size > 0 and not cell.halted:

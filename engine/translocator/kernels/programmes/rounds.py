@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from translocator.kernels.compiling import inlined, inlined_before_typing
+from translocator.kernels.compiling import inlined
 from translocator.kernels.programmes.bounding import bound_at_prices
 from translocator.kernels.programmes.mixtures import NEGLIGIBLE, TRADE, Mixture, restart
 from translocator.kernels.programmes.problem import HIGH, LOW, MONEY, Problem
@@ -20,7 +20,7 @@ class Prices(NamedTuple):
     widths: Array  # how far each price may move in a round, in units
 
 
-@inlined_before_typing
+@inlined
 def price_round(
     problem: Problem,
     search: Search,
@@ -67,7 +67,7 @@ def _least_price(problem: Problem, search: Search) -> float:
     return float(1e-14 * search.unit * problem.money_unit / max(problem.funds, problem.money_unit))
 
 
-@inlined_before_typing
+@inlined
 def read_mixture(problem: Problem, search: Search, mix: Mixture) -> tuple[float, bool]:
     """Its return, and whether it keeps the limits without trading."""
     value, is_feasible = 0.0, True

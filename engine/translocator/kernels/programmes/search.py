@@ -7,7 +7,7 @@ box that it splits, and otherwise takes the box with the highest bound.
 
 import math
 
-from translocator.kernels.compiling import compiled, inlined, inlined_before_typing, kernel
+from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.heaps import pop
 from translocator.kernels.layout import TIE
@@ -211,7 +211,7 @@ def _worth_keeping(search: Search, plans: Plans) -> float:
     return max(best * (1 - TIE), 0.0) - 1e-300
 
 
-@inlined_before_typing
+@inlined
 def _enter(
     problem: Problem,
     search: Search,
@@ -249,7 +249,7 @@ def _is_near(problem: Problem, search: Search, plans: Plans, value: float) -> bo
     )
 
 
-@inlined_before_typing
+@inlined
 def _choose(
     problem: Problem,
     search: Search,
@@ -292,7 +292,7 @@ def _choose(
     return split
 
 
-@inlined_before_typing
+@inlined
 def _split(
     problem: Problem,
     search: Search,

@@ -43,7 +43,7 @@ MOST_OF_A_SEX, MOST_PAIRS = 250, 3000
 NO_PAIR = -1.0
 # In log λ: the most that a price moves at once, how near it must be, and its limits.
 _LONGEST_STEP, _NEAR, _LIMIT = 3.0, 0.03, 300.0
-_MOST_TRIES = 4
+_MOST_TRIES = 3
 
 
 class Shortlist(NamedTuple):
@@ -80,7 +80,8 @@ def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lane
     most_n = minimum(minimum(most_n, floor(funds / male.entry)), male.most)
     most_k = minimum(floor(funds / female.entry), female.most)
     is_few = (maximum(most_n, most_k) < MOST_OF_A_SEX) & (most_n * most_k < MOST_PAIRS)
-    is_wanted, females = is_screenable(group) & is_few, females_of(group)
+    is_wanted = is_screenable(group) & is_few
+    males, females = males_of(group, male.entry), females_of(group)
     for place in range(len(shortlist.bound)):
         set_row(shortlist.bound, place, grouped(NO_PAIR))
     k = top = 0
@@ -97,7 +98,8 @@ def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lane
         last = minimum(floor((funds - least) / female.entry), most_k)
         last = where(is_wanted & (male.fewest <= n) & (most_n >= n), last, -1.0)
         rivals = row_of(inputs, MU) + max(n, 1.0) * (group.model != 2)
-        males = males_of(group, least / max(n, 1.0))
+        if not group.male_is_law:
+            males = males_of(group, least / max(n, 1.0))
         run = _Run(n, female.fewest, last, 1.0 / rivals, -log(rivals), males, females)
         cutoff, hint = _bound_run(group, shortlist, run, places, cutoff, hint)
     return where(is_wanted, cutoff, UNSURE)
@@ -121,13 +123,15 @@ def _moved(log_price: Lanes, spend: Lanes, response: Lanes, funds: Lanes) -> Lan
 
 
 @inlined
-def _trimmed(group: Group, run: _Run, log_price: Lanes, cutoff: Lanes) -> tuple[Lanes, Lanes]:
+def _trimmed(
+    group: Group, run: _Run, log_least_w: Lanes, log_price: Lanes, cutoff: Lanes
+) -> tuple[Lanes, Lanes]:
     """The first and last k that may exceed `cutoff`. At one price the bound is convex in k, so it
     lies under the chord from 0 to the last."""
     price, least_w = rough_exp(log_price), _females(group, 0.0) * run.share
     most_w = _females(group, run.last) * run.share
     left = price * row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY) - cutoff
-    at_0 = left + run.n * respond(group, run.males, least_w, price, log_price - log(least_w)).profit
+    at_0 = left + run.n * respond(group, run.males, least_w, price, log_price - log_least_w).profit
     at_last = run.n * respond(group, run.males, most_w, price, log_price - log(most_w)).profit
     at_last += left + run.last * respond(group, run.females, 1.0, price, log_price).profit
     crossing = run.last * (at_0 / (at_0 - at_last))
@@ -142,9 +146,9 @@ def _bound_run(
 ) -> tuple[Lanes, Lanes]:
     """Returns the cutoff as it has risen, and a `hint`: the log of the price of its best pair."""
     n, funds = run.n, row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY)
-    alone = row_of(shortlist.log_females, 0) + run.log_share
-    alone = _limited(alone + log_price_at(group, run.males, funds / n) if n else grouped(-_LIMIT))
-    first, last = _trimmed(group, run, maximum(hint, alone), cutoff)
+    log_w = row_of(shortlist.log_females, 0) + run.log_share
+    alone = _limited(log_w + log_price_at(group, run.males, funds / n) if n else grouped(-_LIMIT))
+    first, last = _trimmed(group, run, log_w, maximum(hint, alone), cutoff)
     k, highest, is_left = 0, grouped(NO_PAIR), first <= last
     if not any_lane(is_left):
         return cutoff, hint

@@ -6,9 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from translocator.kernels.caching import cpu_features
+
 WIDTH = 4
-# Several registers' worth, so that the processor always has work that waits for nothing.
-GROUP = 16
+# Two registers' worth, so that the processor has work to do while it waits for a result.
+GROUP = 16 if "+avx512f" in cpu_features() else 8
 # The bits of a float64 below its exponent field.
 FRACTION_BITS = 52
 BITS_OF_2_TO_THE_52 = int(np.float64(2.0**52).view(np.int64))
