@@ -46,7 +46,9 @@ def screen(scenario: Scenario, rows: Rows, places: int, results: Results) -> Arr
     anchors = rows.scenarios.shape[1] * (length // stride + 2) * (stride > 1)
     order = _alike_together(scenario, rows) if stride == 1 else np.empty(0, np.int64)
     families = scenario.male.code, scenario.female.code
-    group = new_group(families, scenario.model, is_law, _LEEWAY if is_law else _LEEWAY_IF_HOLLOW)
+    group = new_group(
+        rows, families, scenario.model, is_law, _LEEWAY if is_law else _LEEWAY_IF_HOLLOW
+    )
     work = new_workspace(group, places, anchors, order)
     screen_rows(work, rows, stride, places, results)
     return work.leads
@@ -73,11 +75,10 @@ def _alike_together(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:
         joining = 0.2 * (scenario.model != 2)
         w = (fields[layout.PHI] + joining * k) / (fields[layout.MU] + joining * n)
         lead = w * (male[layout.SCALE] * n / (female[layout.SCALE] * k))
-        crowding = fields[layout.MU] / n
-        # The leading bits of a float are a coarse logarithm: here in steps of 1.4, 4, 1.2 and 1.2.
-        keys: Any = 0
-        for own, shift, bits in ((lead, 51, 5), (crowding, 53, 2), (k, 50, 4), (n, 50, 4)):
-            keys = keys << bits | own.view(np.int64) >> shift & (1 << bits) - 1
+    # The leading bits of a float are a coarse logarithm: here in steps of 2, 1.2 and 1.2.
+    keys: Any = 0
+    for own, shift in ((lead, 52), (k, 50), (n, 50)):
+        keys = keys << 5 | own.view(np.int64) >> shift & 31
     cells = np.broadcast_to(keys, (rows.scenarios.shape[1], rows.values.shape[1]))
     return np.argsort(cells.astype(np.int16).ravel(), kind="stable")
 

@@ -140,4 +140,6 @@ def _leader(
                 elif (steeper and not at_point) if tied else value > best_value:
                     best, best_value, best_slope = count, value, slope
             n = last + 1
+        if at_point:
+            break
     return best, best_value, best_slope, money if at_point else max(until, money + nudge)

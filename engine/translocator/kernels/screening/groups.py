@@ -53,6 +53,9 @@ class Group(NamedTuple):
     inputs: Array  # a row for each field of a scenario
     male: Array  # a row for each field of a curve
     female: Array
+    varies: (
+        Array  # for each field, whether the rows differ in it; if not, one place in memory serves
+    )
     male_family: int
     female_family: int
     model: int
@@ -61,9 +64,12 @@ class Group(NamedTuple):
     leeway: float
 
 
-def new_group(families: tuple[int, int], model: int, male_is_law: bool, leeway: float) -> Group:
-    inputs, male, female = (aligned_rows(rows) for rows in (FIELDS, len(_FIELDS), len(_FIELDS)))
-    return Group(inputs, male, female, *families, model, male_is_law, leeway)
+def new_group(
+    rows: Rows, families: tuple[int, int], model: int, male_is_law: bool, leeway: float
+) -> Group:
+    inputs, male, female = (aligned_rows(own) for own in (FIELDS, len(_FIELDS), len(_FIELDS)))
+    varies = (rows.scenarios != rows.scenarios[:, :1]).any(1)
+    return Group(inputs, male, female, varies, *families, model, male_is_law, leeway)
 
 
 def aligned_rows(rows: int) -> Array:
@@ -87,7 +93,7 @@ def load_cells(group: Group, rows: Rows, cells: Array, count: int) -> None:
     for i in range(GROUP):
         column, along = divmod(cells[min(i, count - 1)], length)
         for field in range(FIELDS):
-            group.inputs[field, i] = rows.scenarios[field, column]
+            group.inputs[field, i] = rows.scenarios[field, column * group.varies[field]]
         group.inputs[rows.field, i] = rows.values[min(column, len(rows.values) - 1), along]
     set_curve(group, MALE)
     set_curve(group, FEMALE)

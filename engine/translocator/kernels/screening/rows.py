@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from translocator.kernels import layout
-from translocator.kernels.cells import LEAD, Results, Rows, write_plan
+from translocator.kernels.cells import LEAD, Results, Rows
 from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.layout import FEMALE, FUNDS, MALE, PENDING
 from translocator.kernels.screening.groups import (
@@ -59,7 +59,7 @@ class Workspace(NamedTuple):
     group: Group
     shortlist: Shortlist
     cells: Array  # the places in the results of a group's cells
-    plans: Array  # scratch, with a row for each field of `Plans`
+    plans: Array  # scratch, with a row for each field of the results
     rivals: Array  # for each anchor of a tile: the most that any other pair returns, or NaN
     order: Array  # of the tile's cells, with those together that are alike; or nothing
     leads: Array  # each cell's shortlist as LEAD records, unless the males have a power law
@@ -69,7 +69,11 @@ def new_workspace(group: Group, places: int, anchors: int, order: Array) -> Work
     bound, n, k = (aligned_rows(places + _SPARE_PLACES) for _ in range(3))
     shortlist = Shortlist(bound, n, k, aligned_rows(MOST_OF_A_SEX + 2))
     leads = np.empty((0 if group.male_is_law else len(order), len(bound) + 1), LEAD)
-    scratch = np.empty(GROUP, np.int64), aligned_rows(len(Plans._fields)), np.full(anchors, np.nan)
+    scratch = (
+        np.empty(GROUP, np.int64),
+        aligned_rows(len(Results._fields)),
+        np.full(anchors, np.nan),
+    )
     return Workspace(group, shortlist, *scratch, order, leads)
 
 
@@ -129,7 +133,11 @@ def _screen(
         if places > 1:
             second, found = _in_order(second, found)
         rivals = maximum(rivals, found.value)
-    is_clear = _write(work, best, second, rivals, count, places, results)
+    is_clear = _is_clear(group, best, second, rivals, places)
+    for place in range(places):
+        _hold(work.plans, second if place else best, is_clear)
+        for i in range(count):
+            _write(work.plans, i, results, work.cells[i] * places + place)
     return where(is_clear, rivals, np.nan)
 
 
@@ -169,36 +177,32 @@ def _in_order(a: Plans, b: Plans) -> tuple[Plans, Plans]:
     return either(b.value > a.value, b, a), either(b.value > a.value, a, b)
 
 
-@compiled
-def _write(
-    work: Workspace,
-    best: Plans,
-    second: Plans,
-    rivals: Lanes,
-    count: int,
-    places: int,
-    results: Results,
-) -> Lanes:
-    """Write the cells whose plans are clear of each other and of `rivals`. Returns their mask."""
-    is_clear = is_screenable(work.group) & (best.value < UNSURE) & (best.value > 0.0)
-    if places > 1:
-        is_clear = is_clear & (best.value > second.value * _CLEAR) & (second.value > 0.0)
-    is_clear = is_clear & ((second if places > 1 else best).value > rivals * _CLEAR)
-    held = work.plans
-    for place in range(places):
-        own = second if place else best
-        set_row(held, 0, where(is_clear, own.value, NO_PAIR))
-        set_row(held, 1, own.n)
-        set_row(held, 2, own.k)
-        set_row(held, 3, own.male_share)
-        set_row(held, 4, own.attained)
-        for i in range(count):
-            if held[0, i] > 0:
-                at = work.cells[i] * places + place
-                write_plan(
-                    results, at, held[1, i], held[2, i], held[0, i], held[3, i], held[4, i] > 0
-                )
-    return is_clear
+@inlined
+def _is_clear(group: Group, best: Plans, second: Plans, rivals: Lanes, places: int) -> Lanes:
+    """A mask of the cells whose plans are sure, and clear of each other and of `rivals`."""
+    last = second if places > 1 else best
+    is_clear = (
+        is_screenable(group) & (best.value < UNSURE) & (last.value > maximum(rivals * _CLEAR, 0.0))
+    )
+    return is_clear & (best.value > second.value * _CLEAR) if places > 1 else is_clear
+
+
+@inlined
+def _hold(held: Array, plans: Plans, is_clear: Lanes) -> None:
+    """Lay the plans out for `_write`, with the others as pending."""
+    with_males = where(plans.k > 0.0, layout.MIXED, layout.MALES_ONLY)
+    regime = where(plans.n > 0.0, with_males, layout.FEMALES_ONLY)
+    for row, own in enumerate((plans.value, plans.male_share, plans.n, plans.k, plans.attained)):
+        set_row(held, row, own)
+    set_row(held, 5, where(is_clear, regime, PENDING))
+
+
+@inlined
+def _write(held: Array, i: int, results: Results, place: int) -> None:
+    at = np.uint64(place)  # Unsigned, so that no test for a negative index is compiled.
+    results.value[at], results.male_share[at] = held[0, i], held[1, i]
+    results.n_males[at], results.n_females[at] = np.int32(held[2, i]), np.int32(held[3, i])
+    results.attained[at], results.regime[at] = held[4, i] > 0, np.int32(held[5, i])
 
 
 @compiled
@@ -225,22 +229,34 @@ def _fill_row(
         for first in range(left + 1, right, GROUP):
             count = min(GROUP, right - first)
             for i in range(GROUP):
-                work.cells[i] = start + first + i
                 group.inputs[rows.field, i] = values[first + min(i, count - 1)]
             if rows.field < FUNDS:
                 set_curve(group, MALE if rows.field < FEMALE else FEMALE)
             along = _level(group, rows, row_of(group.inputs, rows.field))
             along = (along - at_left) / (at_right - at_left)
             # The anchor that is nearer is the likelier.
+            is_done, none = along > UNSURE, grouped(0.0)
+            best = second = Plans(none, none, none, none, none)
             for near in (a, b) if 2 * first + count <= left + right + 1 else (b, a):
                 is_dear = rows.field == _PACKAGING and values[left] > values[right]
                 low = max(ends[0], _best_outside(results, a, near, places, is_dear))
                 is_dear = rows.field == _PACKAGING and values[left] < values[right]
                 high = max(ends[1], _best_outside(results, b, near, places, is_dear))
                 chord = low + (high - low) * along + (_CLEAR - 1) * max(low, high)
-                _try_plans(work, near, chord, count, places, results)
-                if not _any_pending(results, start + first, count, places):
+                one = other = _plans_of(group, results, near)
+                if places > 1:
+                    one, other = _in_order(one, _plans_of(group, results, near + 1))
+                is_clear = _is_clear(group, one, other, chord, places)
+                best, second = either(is_clear, one, best), either(is_clear, other, second)
+                is_done = is_done | is_clear
+                if _best_outside(results, a, b, places, False) == NO_PAIR or not any_lane(
+                    best.value <= 0.0
+                ):
                     break
+            for place in range(places):
+                _hold(work.plans, second if place else best, is_done)
+                for i in range(count):
+                    _write(work.plans, i, results, (start + first + i) * places + place)
 
 
 @inlined
@@ -264,24 +280,6 @@ def _best_outside(results: Results, anchor: int, near: int, places: int, is_dear
 
 
 @inlined
-def _try_plans(
-    work: Workspace, near: int, chord: Lanes, count: int, places: int, results: Results
-) -> None:
-    best = second = _plans_of(work.group, results, near)
-    if places > 1:
-        best, second = _in_order(best, _plans_of(work.group, results, near + 1))
-    _write(work, best, second, chord, count, places, results)
-
-
-@inlined
 def _plans_of(group: Group, results: Results, place: int) -> Plans:
     n, k = float(results.n_males[place]), float(results.n_females[place])
     return best_plans(group, grouped(n), grouped(k))
-
-
-@inlined
-def _any_pending(results: Results, first: int, count: int, places: int) -> bool:
-    found = False
-    for cell in range(first, first + count):
-        found |= results.regime[cell * places] == PENDING
-    return found

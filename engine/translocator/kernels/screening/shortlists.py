@@ -43,7 +43,7 @@ MOST_OF_A_SEX, MOST_PAIRS = 250, 3000
 NO_PAIR = -1.0
 # In log λ: the most that a price moves at once, how near it must be, and its limits.
 _LONGEST_STEP, _NEAR, _LIMIT = 3.0, 0.03, 300.0
-_MOST_TRIES = 3
+_MOST_TRIMS, _MOST_TRIES = 2, 3
 
 
 class Shortlist(NamedTuple):
@@ -91,7 +91,7 @@ def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lane
     while any_lane(is_wanted & (most_n > top)):
         top += 1
     # None, and then from the most down, so that the longest runs face the highest cutoff.
-    hint = grouped(-_LIMIT)
+    hint = _limited(log_price_at(group, females, 1.6 * female.entry))
     for turn in range(top + 1):
         n = float(top + 1 - turn if turn else 0)
         least = maximum(n * male.entry, least_useful_money(male.fewest, ideal, n, places))
@@ -124,32 +124,50 @@ def _moved(log_price: Lanes, spend: Lanes, response: Lanes, funds: Lanes) -> Lan
 
 @inlined
 def _trimmed(
-    group: Group, run: _Run, log_least_w: Lanes, log_price: Lanes, cutoff: Lanes
-) -> tuple[Lanes, Lanes]:
-    """The first and last k that may exceed `cutoff`. At one price the bound is convex in k, so it
-    lies under the chord from 0 to the last."""
-    price, least_w = rough_exp(log_price), _females(group, 0.0) * run.share
-    most_w = _females(group, run.last) * run.share
-    left = price * row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY) - cutoff
-    at_0 = left + run.n * respond(group, run.males, least_w, price, log_price - log_least_w).profit
-    at_last = run.n * respond(group, run.males, most_w, price, log_price - log(most_w)).profit
-    at_last += left + run.last * respond(group, run.females, 1.0, price, log_price).profit
-    crossing = run.last * (at_0 / (at_0 - at_last))
-    first = where(at_0 <= 0.0, maximum(floor(crossing - 1e-9) + 1.0, run.first), run.first)
-    last = where(at_last <= 0.0, minimum(floor(crossing + 1e-9), run.last), run.last)
-    return first, where((at_0 <= 0.0) & (at_last <= 0.0), -1.0, last)
+    group: Group, run: _Run, log_first_w: Lanes, log_price: Lanes, least: Lanes, cutoff: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The first and last k that may exceed `cutoff`, and a better log price, of `least` or more.
+
+    At one price the bound is convex in k, so it lies under the chord from 0 to the last. The best
+    price makes that chord level.
+    """
+    n, first, last, funds = (
+        run.n,
+        run.first,
+        run.last,
+        row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY),
+    )
+    first_w, last_w = _females(group, 0.0) * run.share, _females(group, last) * run.share
+    log_last_w = log(last_w)
+    for _ in range(_MOST_TRIMS):
+        price = rough_exp(log_price)
+        alone = respond(group, run.males, first_w, price, log_price - log_first_w)
+        m = respond(group, run.males, last_w, price, log_price - log_last_w)
+        f = respond(group, run.females, 1.0, price, log_price)
+        at_0 = fma(price, funds, n * alone.profit) - cutoff
+        at_last = fma(price, funds, fma(n, m.profit, run.last * f.profit)) - cutoff
+        crossing = run.last * (at_0 / (at_0 - at_last))
+        first = where(at_0 <= 0.0, maximum(floor(crossing - 1e-9) + 1.0, first), first)
+        last = where(at_last <= 0.0, minimum(floor(crossing + 1e-9), last), last)
+        last = where((at_0 <= 0.0) & (at_last <= 0.0), -1.0, last)
+        step = (at_last - at_0) / (price * fma(n, m.spend - alone.spend, run.last * f.spend))
+        step = where(run.last > 0.0, minimum(maximum(step, -1.0), 1.0), 0.0)
+        log_price = _limited(maximum(log_price + step, least))
+        if not any_lane(first + 2.0 < last):
+            break
+    return first, last, log_price
 
 
 @inlined
 def _bound_run(
     group: Group, shortlist: Shortlist, run: _Run, places: int, cutoff: Lanes, hint: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Returns the cutoff as it has risen, and a `hint`: the log of the price of its best pair."""
+    """`hint` is the log of a price to trim by. Returns the cutoff, and a hint for the next run."""
     n, funds = run.n, row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY)
     log_w = row_of(shortlist.log_females, 0) + run.log_share
     alone = _limited(log_w + log_price_at(group, run.males, funds / n) if n else grouped(-_LIMIT))
-    first, last = _trimmed(group, run, log_w, maximum(hint, alone), cutoff)
-    k, highest, is_left = 0, grouped(NO_PAIR), first <= last
+    first, last, hint = _trimmed(group, run, log_w, maximum(hint, alone), alone, cutoff)
+    k, is_left = 0, first <= last
     if not any_lane(is_left):
         return cutoff, hint
     while not any_lane(is_left & (first <= k)):
@@ -159,7 +177,7 @@ def _bound_run(
         w, log_w = _females(group, k * 1.0) * run.share, row_of(shortlist.log_females, k)
         if k == start:  # The price is at least that at which either sex spends all it could get.
             for_females = log_price_at(group, run.females, (funds - n * run.males.entry) / k)
-            log_price = maximum(maximum(hint, alone) if k > 1 else alone, _limited(for_females))
+            log_price = maximum(hint if k > 1 else alone, _limited(for_females))
         bound, is_open = grouped(UNSURE), (first <= k) & (last >= k)
         for _ in range(_MOST_TRIES):
             price, tried = rough_exp(log_price), log_price
@@ -178,8 +196,6 @@ def _bound_run(
             cutoff = maximum(
                 maximum(dropped, row_of(shortlist.bound, places - 1) * group.leeway), cutoff
             )
-        is_best = is_open & (bound > highest)
-        hint, highest = where(is_best, tried, hint), where(is_best, bound, highest)
         growth = minimum(row_of(shortlist.log_females, k + 1) - log_w, 1.0)
         spend += fma(n * m.response, growth, f.spend)
         log_price, k = _moved(tried, spend, response + f.response, funds), k + 1

@@ -1,6 +1,7 @@
 """scale / (1 + g) - offset, with g = odds·exp(-rate·(threshold + y)).
 
 Its slope is rate·scale·g / (1 + g)².
+`flatness` is 1 over the steepest slope, and `spread` 1 / rate.
 """
 
 import math
@@ -29,6 +30,7 @@ def prepare(curve: Curve, own: Array) -> None:
     curve.log_odds = log(curve.odds)
     curve.rate = curve.log_odds / (inflection - curve.packaging)
     curve.log_rate_times_scale = log(curve.rate * curve.scale)
+    curve.spread, curve.flatness = 1.0 / curve.rate, 4.0 / (curve.rate * curve.scale)
     curve.bend = curve.log_odds / curve.rate - curve.threshold
 
 
@@ -50,10 +52,10 @@ def log_slope(curve: Curve, y: Lanes) -> tuple[Lanes, Lanes]:
 @inlined
 def _tangent(curve: Curve, slope: Real, log_slope: Real) -> Demand:
     """There, the logistic's height h solves h·(1 - h) = slope / (rate·scale)."""
-    root = sqrt(maximum(1.0 - slope * (4.0 / (curve.rate * curve.scale)), 0.0))
+    root = sqrt(maximum(1.0 - slope * curve.flatness, 0.0))
     height = 0.5 + 0.5 * root
     climb = 2.0 * log(height) + (curve.log_rate_times_scale + curve.log_odds - log_slope)
-    y = where(root > 0.0, climb * (1.0 / curve.rate) - curve.threshold, -1.0)
+    y = where(root > 0.0, climb * curve.spread - curve.threshold, -1.0)
     return Demand(y, curve.scale * height - curve.offset, 1.0 / (curve.rate * root + TINY))
 
 
@@ -89,7 +91,7 @@ def _advantage(curve: Curve, n: float, money: float) -> tuple[float, float, floa
     return (n + 1) * more - n * fewer, slope, curve.rate
 
 
-_FIELDS = ("offset", "odds", "log_odds", "rate", "log_rate_times_scale")
+_FIELDS = ("offset", "odds", "log_odds", "rate", "log_rate_times_scale", "spread", "flatness")
 FORMULAS = Formulas(
     _FIELDS, prepare, gain, log_slope, demand, ideal_surplus, crossing_by_newton(_advantage)
 )
