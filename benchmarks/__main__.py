@@ -1,4 +1,4 @@
-"""Run the benchmark and print its tables in Markdown. Needs Linux and the `dev` extra."""
+"""Run the benchmark and print its tables in Markdown. Needs Linux, Chromium and the `dev` extra."""
 
 import argparse
 import os
@@ -7,7 +7,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import questions, running, solving
+from benchmarks import cliffs, drawing, questions, running, solving
 from benchmarks.programmes import programmes
 from benchmarks.sensitivity import sensitivity
 
@@ -15,6 +15,9 @@ SECTIONS = {
     section.__name__: section
     for section in (
         solving.targets,
+        solving.directions,
+        cliffs.cliffs,
+        cliffs.slowest,
         solving.rivals,
         solving.animals,
         solving.families,
@@ -23,6 +26,8 @@ SECTIONS = {
         running.workers,
         running.scale,
         running.scheduling,
+        drawing.regions,
+        drawing.slider,
         sensitivity,
         questions.derived,
         questions.decisions,

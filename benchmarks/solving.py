@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from numba import typeof
@@ -11,7 +11,17 @@ from numba import typeof
 import translocator as tl
 from benchmarks import baselines
 from benchmarks.measuring import fastest, one_core, print_table, short, times
-from benchmarks.workloads import FAMILIES, Workload, cost_plane, family_plane, plane, scattered
+from benchmarks.workloads import (
+    AXES,
+    FAMILIES,
+    Workload,
+    any_plane,
+    cost_plane,
+    factorial,
+    family_plane,
+    plane,
+    scattered,
+)
 from translocator.kernels.lattice.points import best_point
 from translocator.model.scenario import Scenario
 from translocator.solver.on_lattice import _workspace
@@ -40,11 +50,12 @@ def compared(
 def targets(tiny: bool) -> None:
     side, cells, sample, rounds = (40, 100, 5, 1) if tiny else (2000, 200_000, 1500, 5)
     workloads = {
-        "Plane, φ first": (plane(side), 2000),
-        "Plane, μ first": (plane(side, phi_first=False), 2000),
-        "Cost plane": (cost_plane(side // 4), 200),
-        "Scattered": (scattered(cells), 100),
-        "Scattered, sigmoid males": (scattered(cells, "sigmoid"), 40),
+        "Plane, φ first": (plane(side), 5000),
+        "Plane, μ first": (plane(side, phi_first=False), 5000),
+        "Cost plane": (cost_plane(side // 4), 1000),
+        "Factorial": (factorial([2] * 8 if tiny else [9, 8, 7, 6, 5, 4, 3, 3]), 500),
+        "Scattered": (scattered(cells), 300),
+        "Scattered, sigmoid males": (scattered(cells, "sigmoid"), 160),
         'Plane, `method="lattice"`': (plane(side) | {"method": "lattice"}, 1000),
     }
     rows = []
@@ -53,6 +64,20 @@ def targets(tiny: bool) -> None:
         rows.append([name, short(theirs), short(ours), times(theirs / ours), times(target)])
     header = ["Workload", "Baseline, a cell", "`solve`, a cell", "Speed-up", "Target"]
     print_table("Against the paper's procedure", header, rows)
+
+
+@one_core()
+def directions(tiny: bool) -> None:
+    side, rounds = (20, 1) if tiny else (1000, 5)
+    planes = {f"`{x}` and `{y}`": any_plane(side, x, y) for x, y in combinations(AXES, 2)}
+    planes["`phi` and `mu`, with `margin`"] = any_plane(side, "phi", "mu") | {"extras": ["margin"]}
+    taken = time_per_cell(list(planes.values()), rounds)
+    targets = ["", *["3×"] * (len(planes) - 2), "4×"]
+    rows = [
+        [name, short(own), times(round(own / taken[0], 1)), target]
+        for name, own, target in zip(planes, taken, targets, strict=True)
+    ]
+    print_table("Every direction", ["Plane", "A cell", "Against the first", "Target"], rows)
 
 
 @one_core()

@@ -1,5 +1,6 @@
 """The scenarios that are timed, as keywords for `solve`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,39 @@ def cost_plane(side: int) -> Workload:
     costs = np.linspace(0.025, 0.075, side)
     male, female = tl.Saturating(costs, 6, 1.1), tl.Saturating(costs, 1.5, 3.1)
     return {"male": male, "female": female, "phi": 12.0, "mu": 5.0}
+
+
+# The ends of the axes that planes are made of.
+AXES = {
+    "phi": (0, 60),
+    "mu": (1, 60),
+    "sex_ratio": (0.1, 6),
+    "male_scale": (3, 9),
+    "female_scale": (0.75, 2.25),
+}
+
+
+def any_plane(side: int, *names: str) -> Workload:
+    """Over two of `AXES`, with the plane's curves, at φ = 12 and μ = 5."""
+    keys: Workload = {"phi": 12.0, "mu": 5.0, "male_scale": 6, "female_scale": 1.5}
+    keys |= {name: np.linspace(*AXES[name], side) for name in names}
+    if "sex_ratio" in names:
+        del keys["mu" if "phi" in names else "phi"]
+    male = tl.Saturating(0.05, keys.pop("male_scale"), 1.1)
+    return keys | {"male": male, "female": tl.Saturating(0.05, keys.pop("female_scale"), 3.1)}
+
+
+def factorial(points: Sequence[int]) -> Workload:
+    """Over the ranges of the eight parameters of `scattered`."""
+    middles = (0.05, 6, 1.1, 0.05, 1.5, 3.1)
+    ends = [AXES["phi"], AXES["mu"], *((0.5 * middle, 1.5 * middle) for middle in middles)]
+    phi, mu, *own = (np.linspace(*pair, count) for pair, count in zip(ends, points, strict=True))
+    return {
+        "male": tl.Saturating(*own[:3]),
+        "female": tl.Saturating(*own[3:]),
+        "phi": phi,
+        "mu": mu,
+    }
 
 
 def scattered(

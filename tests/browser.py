@@ -1,6 +1,9 @@
 """A real Chromium, whose pages must log no error and ask for nothing from elsewhere."""
 
 import shutil
+import signal
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
@@ -13,6 +16,20 @@ _FRAME = """() => {
     const outer = view.el.getBoundingClientRect(), inner = view.frame.bbox
     return [outer.left + inner.left, outer.top + inner.top, inner.width, inner.height]
 }"""
+
+
+@contextmanager
+def served(source):
+    command = [sys.executable, "-m", "translocator", "explore", source, "--no-browser"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as app:
+        try:
+            yield app.stdout.readline().strip(), app
+        finally:
+            app.send_signal(signal.SIGINT)
+            complaints = app.communicate(timeout=60)[1]
+    assert (app.returncode, complaints) == (0, "")
 
 
 @contextmanager

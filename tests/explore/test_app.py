@@ -1,10 +1,7 @@
 """The real server, and its page in a real browser."""
 
 import http.client
-import signal
 import socket
-import subprocess
-import sys
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -19,20 +16,6 @@ from translocator.report.wording import animals
 pytestmark = pytest.mark.slow
 _IMAGE = f"{browser.MAP}.renderers[0].data_source.data"
 _UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
-
-
-@contextmanager
-def served(source):
-    command = [sys.executable, "-m", "translocator", "explore", source, "--no-browser"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as app:
-        try:
-            yield app.stdout.readline().strip(), app
-        finally:
-            app.send_signal(signal.SIGINT)
-            complaints = app.communicate(timeout=60)[1]
-    assert (app.returncode, complaints) == (0, "")
 
 
 @contextmanager
@@ -57,7 +40,10 @@ def type_in(page, name, text):
 
 
 def test_hover_click_zoom_slider_bad_input_and_saving(tmp_path):
-    with served(ROOT / "sweeps" / "phi_mu.toml") as (address, _), browser.opened(address) as page:
+    with (
+        browser.served(ROOT / "sweeps" / "phi_mu.toml") as (address, _),
+        browser.opened(address) as page,
+    ):
         page.wait_for_function(f"() => {_IMAGE}.image[0]?.shape[1] > 200")
         assert browser.hover(page, 0.3, 0.25).startswith("3 males and 2 females\n")
         page.mouse.click(*browser.pixel(page, 0.3, 0.25))
@@ -107,7 +93,7 @@ def test_a_store_of_decisions_and_users_text(tmp_path):
     variables = {name: {"values": [1, 2], "label": label} for name in ("cows", "cash")}
     keys = study(male=male, phi="12 * cows", mu=[1, 5], budget="cash", variables=variables)
     tl.decide(keys, samples=16, evppi=False, store=tmp_path / "d.zarr")
-    with served(tmp_path / "d.zarr") as (address, _), browser.opened(address) as page:
+    with browser.served(tmp_path / "d.zarr") as (address, _), browser.opened(address) as page:
         page.wait_for_function(f"() => {_IMAGE}.image[0]?.shape[1] > 200")
         assert label in browser.hover(page, 0.2, 0.2)
         with redrawn(page):
@@ -118,7 +104,7 @@ def test_a_store_of_decisions_and_users_text(tmp_path):
 
 
 def test_it_answers_only_this_machine_and_only_its_own_page(cli):
-    with served(ROOT / "sweeps" / "one_site.toml") as (address, app):
+    with browser.served(ROOT / "sweeps" / "one_site.toml") as (address, app):
         port = urlsplit(address).port
 
         def status(path="/", **headers):

@@ -53,6 +53,7 @@ def test_the_papers_and_the_edge_cases_as_plain_python():
 def test_every_entry_point_as_plain_python():
     files = ("entry_points", "curves", "bounds")
     run_tests(PLAIN, *(f"tests/kernels/test_{name}.py" for name in files), "-k", "not saves_time")
+    run_tests(PLAIN, "tests/solver/test_screen.py", "-k", "smallest")
 
 
 @pytest.mark.slow

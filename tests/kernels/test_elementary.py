@@ -32,3 +32,8 @@ def test_floats_and_lanes_agree_with_each_other_and_with_numpy(name, x):
     alone, together = both_ways(x)
     np.testing.assert_array_equal(alone, together)
     np.testing.assert_allclose(alone, getattr(np, name)(x), rtol=1e-15)
+
+
+def test_the_rough_exponential_is_as_good_as_the_bounds_assume():
+    rough = njit(lambda x: elementary.rough_exp(x))
+    np.testing.assert_allclose([rough(x) for x in WIDE], np.exp(WIDE), rtol=2e-7)

@@ -7,7 +7,7 @@ import pytest
 
 import translocator as tl
 from tests.support import FEMALE, FORMULAS, KINDS, MALE, family, random_curve
-from translocator.kernels.curves import dispatch
+from translocator.kernels.curves import dispatch, power_laws
 from translocator.model import forms
 from translocator.model.forms import FAMILIES, Form, assumptions_of, form_of
 from translocator.model.return_function import (
@@ -15,6 +15,7 @@ from translocator.model.return_function import (
     declare,
     packaging_cost,
     return_scale,
+    rows_of,
     threshold_cost,
 )
 from translocator.solver import workspace
@@ -55,6 +56,17 @@ def test_a_family_has_the_form_that_it_declares(kind):
     for curve in (family(random_curve(rng, kind)) for _ in range(60)):
         assumed = assumptions_of(curve)
         assert broken_promises(curve, form_of(curve), assumed.log_convex_slope) == [], curve
+
+
+@pytest.mark.parametrize("kind", FORMULAS)
+def test_what_a_family_declares_to_save_time_is_so(kind):
+    curve, y = family(random_curve(np.random.default_rng(0), kind)), np.linspace(0.01, 0.6, 9)
+    (name,) = (name for name, row in rows_of(type(curve)).items() if row == forms.layout.SCALE)
+    doubled, assumed = curve.with_values({name: 2 * curve.values[name]}), assumptions_of(curve)
+    assert np.allclose(doubled.formula(y), 2 * curve.formula(y)) or not assumed.proportional
+    formulas = dispatch.FORMULAS[curve.code]
+    is_law = curve.code >= 0 and formulas.log_slope is power_laws.log_slope
+    assert not assumed.power_law or (is_law and formulas.has_closed_forms)
 
 
 @pytest.mark.parametrize(

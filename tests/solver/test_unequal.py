@@ -103,6 +103,7 @@ def test_a_thinned_knapsack_reports_a_valid_bound(monkeypatch):
     keys["budget"] = np.linspace(0.7, 1, 20)
     exact = tl.solve(**keys)
     monkeypatch.setattr(knapsack, "MOST_EXACT_STATES", 8)
+    monkeypatch.setattr(knapsack, "_GRAINS", 8)
     knapsack.knapsack.cache_clear()
     rough = tl.solve(**keys)
     knapsack.knapsack.cache_clear()

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from translocator.kernels.layout import SHORTEST_ROW
+from translocator.kernels.layout import PHI, SHORTEST_ROW
 from translocator.model.parameters import Arrays
 from translocator.model.variables import VARIABLES, Variable
 from translocator.solver.batches import row_parameters
+from translocator.solver.equal_split import row_fields
 from translocator.solver.labels import Labelled
 from translocator.store.blocks import even_length, squarish
 from translocator.store.jobs import Job
@@ -21,7 +22,7 @@ _CELLS_ALONE = 1 << 17
 _FEWEST_CELLS = 1 << 13
 # A small study is still cut up, so that it is shared out and shows progress.
 _FEWEST_BLOCKS = 16
-# Long rows of φ solve fastest, but leave less of a piece to the other axes.
+# Long rows solve fastest, but leave less of a piece to the other axes.
 _ROW_IN_PLANE, _ROW_IN_CUBE = 2048, 256
 
 
@@ -87,6 +88,15 @@ def piece_along_rows(study: Study, room: int) -> tuple[int, ...]:
 
 
 def _row_axes(study: Study) -> list[str]:
+    """The long axes of the field along which the solver shares most."""
     structure = structure_of(study)
-    long = (name for name, size in study.sizes.items() if size >= SHORTEST_ROW)
-    return [n for n in long if set() < structure.reached_by(n) <= row_parameters(structure.first)]
+    first, long = (
+        structure.first,
+        [name for name, size in study.sizes.items() if size >= SHORTEST_ROW],
+    )
+    worths = row_fields(first) if (first.method, first.split) == ("exact", "equal") else {PHI: 1.0}
+    for field in sorted(worths, key=worths.__getitem__, reverse=True):
+        in_rows = row_parameters(first, field)
+        if axes := [name for name in long if set() < structure.reached_by(name) <= in_rows]:
+            return axes
+    return []

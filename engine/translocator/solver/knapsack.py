@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from translocator.kernels.exact.partners import mark_partners
 from translocator.kernels.exact.unequal import Fronts
 from translocator.model.parameters import Floats
+from translocator.solver.halting import raise_if_halted
 
 # A front keeps this many states exactly, and by thinning at most one for each grain of value.
 MOST_EXACT_STATES = 8192
-_GRAINS = 4096
+_GRAINS, _BINS = 4096, 1 << 15
 # Sums of the same numbers in another order differ by less than this share.
 _NOISE = 1e-14
 
@@ -75,6 +76,7 @@ def knapsack(
     choices = _Choices.of(np.vstack([partners, np.ones(len(spend), bool)]))
     exact_below, loss = [np.inf], [0.0]
     for count in range(1, most + 1):
+        raise_if_halted()
         # A state that is exact needs only the partners of its last row. Any other needs all.
         is_exact = (costs[-1] < exact_below[-1]) & (count > 1)
         parent, row = choices.after(np.where(is_exact, rows[-1], len(spend)))
@@ -108,6 +110,13 @@ def knapsack(
 def _pareto(cost: Floats, value: Floats, limit: float) -> NDArray[np.intp]:
     """The affordable states, by rising cost, that are worth more than every cheaper one."""
     affordable = np.flatnonzero(cost <= limit)
+    if len(affordable) > _BINS:  # Most lose to a state in a cheaper bin, and need no sorting.
+        bins, best = (
+            (cost[affordable] * (_BINS / (limit or 1))).astype(np.intp),
+            np.full(_BINS + 2, -1.0),
+        )
+        np.maximum.at(best[1:], bins, own := value[affordable])
+        affordable = affordable[own > np.maximum.accumulate(best)[bins]]
     order = affordable[np.argsort(cost[affordable], kind="stable")]
     best_before = np.concatenate([[-1.0], np.maximum.accumulate(value[order])[:-1]])
     order = order[value[order] > best_before[: len(order)] * (1 + _NOISE)]

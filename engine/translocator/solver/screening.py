@@ -58,7 +58,7 @@ def _stride(length: int) -> int:
     """From one anchor to the next. The cells between fill whole groups, if the row is long."""
     if length < layout.SHORTEST_ROW:
         return 1
-    return 1 + (16 * min(1 + length // 1000, 4) if length >= 200 else 3 + length // 25)
+    return 1 + (16 * min(1 + length // 1600, 4) if length >= 200 else 3 + length // 25)
 
 
 def _alike_together(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:

@@ -4,18 +4,8 @@ import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import inlined
-from translocator.kernels.curves.formulas import TINY
-from translocator.kernels.curves.returns import affordable, least_useful_money, rising_to
-from translocator.kernels.layout import (
-    CONCAVE,
-    FEMALE,
-    FEWEST,
-    LOGISTIC,
-    MALE,
-    MOST,
-    ROUNDING,
-    SCALE,
-)
+from translocator.kernels.curves.returns import affordable
+from translocator.kernels.layout import CONCAVE, ROUNDING
 from translocator.kernels.structs import Box, Cell, Curve, record
 from translocator.kernels.vectors.lanes import (
     Lanes,
@@ -64,64 +54,13 @@ def padded_funds(cell: Cell) -> Real:
 
 @inlined
 def affordable_part(cell: Cell, boxes: Boxes) -> Boxes:
-    """Drop the counts and the money that entry costs rule out, or that other plans dominate."""
-    funds, male, female = padded_funds(cell), cell.male, cell.female
-    has_males, has_females = cell.equal_split, cell.equal_split and cell.model == 2
-    least = maximum(boxes.money1, _least_money(cell, male, boxes.n1, has_males))
-    most = minimum(boxes.money2, funds - _least_money(cell, female, boxes.k1, has_females))
-    n2 = minimum(_most_animals(cell, male, most, has_males), boxes.n2)
-    k2 = minimum(_most_animals(cell, female, funds - least, has_females), boxes.k2)
-    is_mirrored = (boxes.k1 > cell.twins_from) & (k2 <= _most_twin_females(cell))
-    n2 = where(is_mirrored, minimum(n2, cell.twins_from), n2)
+    """Drop the counts and the money that entry costs rule out."""
+    funds = padded_funds(cell)
+    least = maximum(boxes.money1, boxes.n1 * cell.male.entry)
+    most = minimum(boxes.money2, funds - boxes.k1 * cell.female.entry)
+    n2 = minimum(affordable(cell.male, most), boxes.n2)
+    k2 = minimum(affordable(cell.female, funds - least), boxes.k2)
     return Boxes(boxes.n1, where(least <= most, n2, -1.0), boxes.k1, k2, least, most)
-
-
-@inlined
-def _least_money(cell: Cell, curve: Curve, count: Lanes, fewer_serve: bool) -> Lanes:
-    useful = least_useful_money(curve.fewest, curve.rising_to * fewer_serve, count, cell.places)
-    return maximum(count * curve.entry, useful)
-
-
-@inlined
-def _most_animals(cell: Cell, curve: Curve, money: Lanes, fewer_serve: bool) -> Lanes:
-    """The inverse of `_least_money`."""
-    useful = floor(money * (1 + ROUNDING) / (curve.rising_to * fewer_serve + TINY))
-    return minimum(
-        affordable(curve, money), maximum(useful, max(curve.fewest, 1.0) - 1.0) + cell.places
-    )
-
-
-@inlined
-def _most_twin_females(cell: Cell) -> float:
-    """So many that a few more are still within their limit."""
-    is_limited = cell.female.most < affordable(cell.female, cell.funds)
-    return float(cell.female.most - cell.places if is_limited else math.inf)
-
-
-@inlined
-def find_dominance(cell: Cell, places: int) -> None:
-    """Set what `affordable_part` needs, for a ranking of `places`.
-
-    In Model 2 the sexes may be twins, with the same weighted curve. Wherever that is concave, all
-    animals are then best paid alike, so a male can be swapped for a female at no loss, which wins
-    the tie. More than `twins_from` of a sex are on the concave part, or else dominated.
-    """
-    male, female, cell.places, cell.twins_from = cell.male, cell.female, places, math.inf
-    for curve in (male, female):
-        if curve.rising_to < 0:
-            curve.rising_to = rising_to(curve, cell.funds)
-    are_twins = cell.alike and cell.model == 2 and cell.equal_split
-    for field in range(FEMALE if are_twins else 0):
-        own, other = cell.inputs[MALE + field], cell.inputs[FEMALE + field]
-        if field == SCALE:
-            is_weighable = male.proportional or cell.phi == 1
-            are_twins &= is_weighable and abs(cell.phi * own - other) <= 1e-15 * other
-        else:
-            are_twins &= own == other or FEWEST <= field <= MOST
-    if are_twins:
-        bend = male.entry + male.bend if male.form == LOGISTIC else 0.0
-        concave_from = places / (1 - bend / male.rising_to) if bend < male.rising_to else math.inf
-        cell.twins_from = floor(max(concave_from, male.fewest, female.fewest)) + 2 * places + 1
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 Boxes wait on a stack, and the most promising goes first. It is trimmed to what can still beat the
 best plan, then cut in four; a box of one (n, k) is solved. Only `bounds.py` ever rules a plan out,
-apart from the dominance in `_useful_most` and in `boxes.py`.
+apart from the dominance in `_useful_most` and `dominance.py`.
 """
 
 from translocator.kernels.cells import NO_COUNT, REMEMBERED_BRANCHINGS, weight_of
@@ -14,10 +14,10 @@ from translocator.kernels.exact.boxes import (
     Boxes,
     affordable_part,
     cut,
-    find_dominance,
     padded_funds,
     trim,
 )
+from translocator.kernels.exact.dominance import find_dominance, undominated_part
 from translocator.kernels.exact.pairs import free_pair, surplus_of
 from translocator.kernels.exact.ranking import BEST, CHOICE, clear, offer, worth_beating
 from translocator.kernels.exact.split import best_split
@@ -205,6 +205,8 @@ def _branch(cell: Cell, stack: Array, size: int, parts: Boxes, target: float) ->
         if cell.searches % _SEARCHES_BETWEEN_TUNINGS and turn < REMEMBERED_BRANCHINGS - 1:
             tries = 1
     parts = affordable_part(cell, parts)
+    if cell.equal_split:
+        parts = undominated_part(cell, parts)
     bounds = bound_boxes(cell, parts, log_prices, target, tries, last.weights)
     store(last.counts, 0, counts)
     store(last.log_prices, 0, bounds.log_price)

@@ -11,7 +11,7 @@ two curves are equal. Each form of curve contributes its candidates.
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves import power_laws
 from translocator.kernels.curves.dispatch import family_gain
-from translocator.kernels.curves.returns import family_demand, segment_slope
+from translocator.kernels.curves.returns import family_demand, segment_of, segment_slope
 from translocator.kernels.exact.pairs import (
     Pair,
     Split,
@@ -96,9 +96,13 @@ def _straight_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits, of_males: bo
     if own.curved:
         return best
     own_count, other_count = (pair.n, pair.k) if of_males else (pair.k, pair.n)
-    for row in range(own.rows if own.tabled else 1):
+    least, most = (
+        (pair.low, pair.high) if of_males else (pair.surplus - pair.high, pair.surplus - pair.low)
+    )
+    first = max(segment_of(own, least / own_count) - 1, 0) if own.tabled else 0
+    for row in range(first, own.rows if own.tabled else 1):
         start = own_count * own.surplus[row]
-        if start > pair.surplus + ROUNDING * cell.funds:
+        if start > most + ROUNDING * cell.funds:
             break
         if row > 0:
             y = same(start if of_males else pair.surplus - start)

@@ -1,0 +1,56 @@
+"""Tracing regions, and redrawing the app's map in a real browser. Both use every core."""
+
+import statistics
+from functools import partial
+
+import translocator as tl
+from benchmarks.measuring import fastest, print_table, short
+from tests import browser
+from tests.support import ROOT
+
+_SECTION_9 = ROOT / "sweeps" / "phi_mu.toml"
+# From the slider's move to the frame after the one that shows the finest picture.
+_MOVE = f"""async (value) => {{
+    const chart = {browser.MAP}, source = chart.renderers[0].data_source
+    const slider = [...chart.document.all_models].find((own) => own.css_classes?.[0] == "slider-budget")
+    const drawn = new Promise((done) => source.properties.data.change.connect(() => {{
+        if (source.data.image[0].shape[1] == chart.inner_width)
+            requestAnimationFrame(() => requestAnimationFrame(done))
+    }}))
+    const start = performance.now()
+    slider.value = value
+    await drawn
+    return [(performance.now() - start) / 1000, chart.inner_width, chart.inner_height]
+}}"""
+
+
+def regions(tiny: bool) -> None:
+    cheap = {"male_packaging": 0.017, "female_packaging": 0.017, "phi": [0, 240], "mu": [0, 120]}
+    costs = {"male_packaging": [0.01, 0.3], "female_packaging": [0.01, 0.3], "phi": 12, "mu": 5}
+    planes = {
+        "§9": ({}, "phi", "mu", "2 s"),
+        "The same with animals at 0.017": (cheap, "phi", "mu", "20 s"),
+        "Both packaging costs, from 0.01 to 0.3": (
+            costs,
+            "male_packaging",
+            "female_packaging",
+            "20 s",
+        ),
+    }
+    rows = []
+    for name, (keys, x, y, target) in planes.items():
+        study = tl.Study.from_file(_SECTION_9, keys | {"plot": []})
+        work = partial(tl.regions, study, x, y, tolerance=0.05 if tiny else 1e-4)
+        rows.append([name, f"{len(work()):,}", short(fastest([work], 1 if tiny else 3)[0]), target])
+    print_table("Regions", ["Plane", "Regions", "Time", "Target"], rows)
+
+
+def slider(tiny: bool) -> None:
+    with browser.served(_SECTION_9) as (address, _), browser.opened(address) as page:
+        moves = []
+        for step in range(2 if tiny else 21):
+            page.wait_for_timeout(500)
+            moves.append(page.evaluate(_MOVE, 0.9 + step / 100 + 0.005))
+    seconds, (_, width, height) = [move[0] for move in moves[1:]], moves[-1]
+    row = [f"{width} × {height}", short(statistics.median(seconds)), short(max(seconds)), "300 ms"]
+    print_table("A slider's move in `explore`", ["Pixels", "Median", "Longest", "Target"], [row])
