@@ -12,7 +12,8 @@ _SECTION_9 = ROOT / "sweeps" / "phi_mu.toml"
 # From the slider's move to the frame after the one that shows the finest picture.
 _MOVE = f"""async (value) => {{
     const chart = {browser.MAP}, source = chart.renderers[0].data_source
-    const slider = [...chart.document.all_models].find((own) => own.css_classes?.[0] == "slider-budget")
+    const models = [...chart.document.all_models]
+    const slider = models.find((own) => own.css_classes?.[0] == "slider-budget")
     const drawn = new Promise((done) => source.properties.data.change.connect(() => {{
         if (source.data.image[0].shape[1] == chart.inner_width)
             requestAnimationFrame(() => requestAnimationFrame(done))
@@ -25,11 +26,11 @@ _MOVE = f"""async (value) => {{
 
 
 def regions(tiny: bool) -> None:
-    cheap = {"male_packaging": 0.017, "female_packaging": 0.017, "phi": [0, 240], "mu": [0, 120]}
+    cheap = {"male_packaging": 0.015, "female_packaging": 0.015, "phi": [0, 240], "mu": [0, 120]}
     costs = {"male_packaging": [0.01, 0.3], "female_packaging": [0.01, 0.3], "phi": 12, "mu": 5}
     planes = {
         "§9": ({}, "phi", "mu", "2 s"),
-        "The same with animals at 0.017": (cheap, "phi", "mu", "20 s"),
+        "The same with animals at 0.015": (cheap, "phi", "mu", "20 s"),
         "Both packaging costs, from 0.01 to 0.3": (
             costs,
             "male_packaging",
@@ -48,6 +49,7 @@ def regions(tiny: bool) -> None:
 def slider(tiny: bool) -> None:
     with browser.served(_SECTION_9) as (address, _), browser.opened(address) as page:
         moves = []
+        page.locator(".status").get_by_text("Drew").wait_for()
         for step in range(2 if tiny else 21):
             page.wait_for_timeout(500)
             moves.append(page.evaluate(_MOVE, 0.9 + step / 100 + 0.005))

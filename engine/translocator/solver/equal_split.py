@@ -25,7 +25,7 @@ from translocator.solver.batches import Batch, Tile
 from translocator.solver.screening import SHORTEST_BATCH, has_power_laws, screen
 from translocator.solver.workspace import new_cell
 
-_NO_LEADS = np.empty((0, 0), LEAD)
+_NO_LEADS = np.empty((1, 0), LEAD)
 _PACKAGING = layout.MALE + layout.PACKAGING
 
 

@@ -9,17 +9,17 @@ from translocator.kernels import layout
 from translocator.kernels.cells import Results, Rows
 from translocator.kernels.curves.dispatch import FORMULAS
 from translocator.kernels.screening.groups import new_group
-from translocator.kernels.screening.rows import MOST_PLACES, new_workspace, screen_rows
+from translocator.kernels.screening.rows import screen_rows
+from translocator.kernels.screening.settling import MOST_PLACES, new_workspace
 from translocator.kernels.screening.shortlists import MOST_OF_A_SEX, MOST_PAIRS
 from translocator.kernels.structs import Array
-from translocator.model.forms import DIMINISHING, assumptions_of, may_have_form
+from translocator.model.forms import DIMINISHING, Form, assumptions_of, may_have_form
+from translocator.model.return_function import rows_of
 from translocator.model.scenario import Scenario
 
 # A smaller batch is not worth compiling another kernel for.
 SHORTEST_BATCH = 4096
 _CELLS_SAMPLED = 64
-# How far below its bound a pair's return is expected to be. Any further, and the cell is searched.
-_LEEWAY, _LEEWAY_IF_HOLLOW = 1 - 1e-3, 1 - 2e-2
 
 
 def has_power_laws(scenario: Scenario) -> bool:
@@ -46,9 +46,7 @@ def screen(scenario: Scenario, rows: Rows, places: int, results: Results) -> Arr
     anchors = rows.scenarios.shape[1] * (length // stride + 2) * (stride > 1)
     order = _alike_together(scenario, rows) if stride == 1 else np.empty(0, np.int64)
     families = scenario.male.code, scenario.female.code
-    group = new_group(
-        rows, families, scenario.model, is_law, _LEEWAY if is_law else _LEEWAY_IF_HOLLOW
-    )
+    group = new_group(rows, families, scenario.model, is_law)
     work = new_workspace(group, places, anchors, order)
     screen_rows(work, rows, stride, places, results)
     return work.leads
@@ -68,10 +66,10 @@ def _alike_together(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:
     fields[rows.field] = rows.values
     male, female = fields[layout.MALE :], fields[layout.FEMALE :]
     with np.errstate(all="ignore"):
-        n, k = (
-            fields[layout.FUNDS] / (sex[layout.PACKAGING] + sex[layout.THRESHOLD])
-            for sex in (male, female)
-        )
+        costs = [sex[layout.PACKAGING] + sex[layout.THRESHOLD] for sex in (male, female)]
+        if may_have_form(scenario.male, {Form.LOGISTIC}):
+            costs[0] = male[rows_of(type(scenario.male))["inflection"]]
+        n, k = (fields[layout.FUNDS] / cost for cost in costs)
         joining = 0.2 * (scenario.model != 2)
         w = (fields[layout.PHI] + joining * k) / (fields[layout.MU] + joining * n)
         lead = w * (male[layout.SCALE] * n / (female[layout.SCALE] * k))

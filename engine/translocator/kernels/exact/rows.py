@@ -34,7 +34,7 @@ from translocator.kernels.exact.ranking import (
     split_of,
 )
 from translocator.kernels.exact.schedules import SPAN, schedule_of
-from translocator.kernels.exact.search import follow_leads, search
+from translocator.kernels.exact.search import search
 from translocator.kernels.exact.split import best_splits
 from translocator.kernels.layout import INFEASIBLE, INVALID, MU, PHI, TIE
 from translocator.kernels.structs import Array, Cell, record
@@ -55,7 +55,7 @@ class Workspace(NamedTuple):
     ranking: Array  # of CANDIDATE: the choice and the places, and one more for an anchor
     anchors: Array  # a CANDIDATE for each place of a row's cells, or none
     gaps: Array  # MOST_GAPS of GAP
-    leads: Array  # a row of LEAD for each cell, or none
+    leads: Array  # a row of LEAD for each cell, or one empty row
 
 
 class _Row(NamedTuple):
@@ -123,10 +123,12 @@ def _solve_row(work: Workspace, schedules: Schedules, row: _Row, results: Result
             continue
         set_field(cell, field, values[i])
         if schedules is None:
-            if not (
-                len(work.leads) and follow_leads(cell, work.leads[offset // places + i], ranking)
-            ):
-                search(cell, work.stack, ranking)
+            search(
+                cell,
+                work.stack,
+                ranking,
+                work.leads[min(offset // places + i, len(work.leads) - 1)],
+            )
         else:
             search_overlaps(cell, schedules[0], schedules[1], ranking)
         if cell.halted:

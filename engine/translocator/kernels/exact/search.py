@@ -49,12 +49,15 @@ _SEARCHES_BETWEEN_TUNINGS = 16
 
 
 @inlined
-def search(cell: Cell, stack: Array, ranking: Array) -> None:
-    """Fill `ranking`. A warm search begins with the last one's choice."""
+def search(cell: Cell, stack: Array, ranking: Array, leads: Array) -> None:
+    """Fill `ranking`. It begins with any `leads` or, if warm, with the last search's choice."""
     n, k = ranking[CHOICE].n, ranking[CHOICE].k
     male, female = cell.male, cell.female
     cell.warm &= male.fewest <= n <= male.most and female.fewest <= k <= female.most
+    cell.warm &= len(leads) == 0
     clear(ranking)
+    if _leads_settle(cell, leads, ranking):
+        return
     if cell.warm:
         _solve_pair(cell, ranking, n, k)
     again = True
@@ -71,9 +74,8 @@ def search(cell: Cell, stack: Array, ranking: Array) -> None:
 
 
 @inlined
-def follow_leads(cell: Cell, leads: Array, ranking: Array) -> bool:
-    """Fill `ranking` from a list of LEAD records. Returns whether that settles the cell."""
-    clear(ranking)
+def _leads_settle(cell: Cell, leads: Array, ranking: Array) -> bool:
+    """Offer the pairs of some LEAD records. Returns whether no other can matter."""
     for place in range(len(leads)):
         lead = leads[place]
         if max(lead.bound, leads[len(leads) - 1].bound) < worth_beating(ranking):

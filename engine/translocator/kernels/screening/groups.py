@@ -60,16 +60,12 @@ class Group(NamedTuple):
     female_family: int
     model: int
     male_is_law: bool
-    # A pair is listed only if its bound is at least this share of the last one wanted.
-    leeway: float
 
 
-def new_group(
-    rows: Rows, families: tuple[int, int], model: int, male_is_law: bool, leeway: float
-) -> Group:
+def new_group(rows: Rows, families: tuple[int, int], model: int, male_is_law: bool) -> Group:
     inputs, male, female = (aligned_rows(own) for own in (FIELDS, len(_FIELDS), len(_FIELDS)))
     varies = (rows.scenarios != rows.scenarios[:, :1]).any(1)
-    return Group(inputs, male, female, varies, *families, model, male_is_law, leeway)
+    return Group(inputs, male, female, varies, *families, model, male_is_law)
 
 
 def aligned_rows(rows: int) -> Array:

@@ -41,6 +41,8 @@ from translocator.kernels.vectors.lanes import (
 # Beyond these a search is quicker. The second is for n times k.
 MOST_OF_A_SEX, MOST_PAIRS = 250, 3000
 NO_PAIR = -1.0
+# A pair is not listed if its bound is under this share of what there is likely to be to beat.
+LEEWAY = 1 - 1e-3
 # In log λ: the most that a price moves at once, how near it must be, and its limits.
 _LONGEST_STEP, _NEAR, _LIMIT = 3.0, 0.03, 300.0
 _MOST_TRIMS, _MOST_TRIES = 2, 3
@@ -193,9 +195,10 @@ def _bound_run(
                 break
         if any_lane(is_listed):
             dropped = _enter(shortlist, where(is_listed, bound, NO_PAIR), n, k * 1.0)
-            cutoff = maximum(
-                maximum(dropped, row_of(shortlist.bound, places - 1) * group.leeway), cutoff
-            )
+            # The bound in the last place wanted is about what is to be beaten, if it is tight.
+            is_tight = is_listed & (magnitude(log_price - tried) <= _NEAR)
+            tight = minimum(where(is_tight, bound, NO_PAIR), row_of(shortlist.bound, places - 1))
+            cutoff = maximum(maximum(dropped, tight * LEEWAY), cutoff)
         growth = minimum(row_of(shortlist.log_females, k + 1) - log_w, 1.0)
         spend += fma(n * m.response, growth, f.spend)
         log_price, k = _moved(tried, spend, response + f.response, funds), k + 1
