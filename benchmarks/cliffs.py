@@ -40,6 +40,7 @@ def _known(shrink: int) -> dict[str, Workload]:
         tl.Sigmoid(1, 10, 0.01, 3),
     ):
         found[f"Twin {curve.name} curves, budget 10⁶"] = both(curve, **even, budget=1e6)
+    found["Sigmoids that mirror each other"] = both(tl.Sigmoid(0.1, 10, 0.1, 0.5), phi=5, mu=5)
     for rows in (100, 1000):
         curve = tabulated(rows, logistic, "lines")
         found[f"Model 3, a logistic in {rows:,} rows, budget 1,000"] = both(

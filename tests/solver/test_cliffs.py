@@ -107,3 +107,27 @@ def test_partners_lose_no_state_of_the_knapsack(rows):
         own = slice(*fronts.starts[count : count + 2])
         state = np.searchsorted(fronts.cost[own], (spend - spend[0])[sets].sum(1) + 1e-13) - 1
         assert (fronts.value[own][state] >= value[sets].sum(1) - 1e-13).all()
+
+
+@pytest.mark.parametrize("excess", [0, 1e-13, 1e-10, 1e-7, 1e-4])
+def test_two_logistics_that_mirror_each_other(excess):
+    """With one of each and twice the inflection to spend, every split returns about the same."""
+    curve = tl.Sigmoid(0.1, 10, 0.1, 0.5)
+    keys = {"phi": 5, "mu": 5, "budget": 1 + excess, "min_males": 1, "min_females": 1}
+    best = tl.solve(curve, curve, **keys, max_males=1, max_females=1)
+    scan = tl.evaluate(
+        curve, curve, **keys, n_males=1, n_females=1, male_share=np.linspace(0.11, 0.89, 999)
+    )
+    assert scan.max() * (1 - 1e-12) <= best.value <= scan.max() * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_tied_runners_up_are_the_same_alone_and_in_a_row(seed):
+    curve = (
+        tl.Step(0.022, 1.03)
+        if seed == 0
+        else family(random_curve(np.random.default_rng(seed), KINDS[seed % 8], 0.02))
+    )
+    row = tl.alternatives(curve, curve, top=2, model=2, sex_ratio=np.arange(2, 25) / 8)
+    alone = tl.alternatives(curve, curve, top=2, model=2, sex_ratio=1)
+    xr.testing.assert_equal(row.sel(sex_ratio=1, drop=True), alone)

@@ -22,9 +22,9 @@ def both(monkeypatch):
     def solve(**keys):
         searched, search = [], equal_split._search
 
-        def counted(scenario, rows, places, results, *others):
+        def counted(scenario, rows, places, results, *others, **options):
             searched.append(len(results.value) // places)
-            search(scenario, rows, places, results, *others)
+            search(scenario, rows, places, results, *others, **options)
 
         with monkeypatch.context() as patch:
             patch.setattr(equal_split, "SHORTEST_BATCH", 1)
@@ -88,6 +88,12 @@ def test_the_screen_settles_nearly_every_cell_by_itself(both):
 def test_the_smallest_grids(both, male):
     both(male=male, female=FEMALE, phi=np.arange(13), mu=5, extras=["margin"])
     both(male=male, female=FEMALE, phi=[0, 7], mu=[0, 5])
+
+
+def test_a_sigmoid_that_is_all_but_straight(both):
+    male, female = tl.Sigmoid(1e-8, 1, 0.4972577, 0.539), tl.Power(4.87587e-05, 0.00025572555, 0.5)
+    keys = {"model": 2, "sex_ratio": 4.45, "max_males": 2, "max_females": 1}
+    both(male=male, female=female, budget=1 + np.arange(64) * 1e-9, **keys)
 
 
 def test_dear_males_beside_a_plan_with_none(both):

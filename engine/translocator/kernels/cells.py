@@ -33,7 +33,7 @@ REMEMBERED_BRANCHINGS = 32
 
 CELL = record(
     model="i8",
-    places="i8",  # how many of the best (n, k) the search is to rank
+    places="i8",  # how many of the best (n, k) dominance must leave; set by the caller
     alike="?",  # the sexes have one family, with no hollow rows; set by the caller
     twins_from="f8",  # see `exact/dominance.py`
     equal_split="?",

@@ -25,7 +25,7 @@ from translocator.solver.machine import usable_cores
 
 # No power of two, or the fields of one scenario would all compete for one place in the cache.
 _TILE_SCENARIOS = 16_008
-_TILE_CELLS = 1 << 17
+_TILE_CELLS = 1 << 18
 _LONGEST_ROW = 1 << 15
 # Smaller batches finish before threads would have helped.
 _THREADED_CELLS = 1 << 12

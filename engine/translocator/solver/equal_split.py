@@ -82,7 +82,8 @@ def _search(
     leads: Array = _NO_LEADS,
 ) -> None:
     work = Workspace(
-        cells=new_cell(scenario),
+        # Among tied runners-up, a cell alone must see the same plans as an anchor does.
+        cells=new_cell(scenario, places + (by_anchors or places > 1)),
         stack=np.empty(STACK_SIZE, BOX),
         ranking=np.zeros(BEST + places + by_anchors, CANDIDATE),
         anchors=np.empty(rows.values.shape[1] * places * by_anchors, CANDIDATE),

@@ -77,8 +77,8 @@ def knapsack(
     exact_below, loss = [np.inf], [0.0]
     for count in range(1, most + 1):
         raise_if_halted()
-        # A state that is exact needs only the partners of its last row. Any other needs all.
-        is_exact = (costs[-1] < exact_below[-1]) & (count > 1)
+        # While no front is thinned, a state needs only the partners of its last row. Else, all.
+        is_exact = count > 1 and exact_below[-1] == np.inf
         parent, row = choices.after(np.where(is_exact, rows[-1], len(spend)))
         cost, total = extra[row] + costs[-1][parent], worth[row] + values[-1][parent]
         kept = _pareto(cost, total, funds * (1 + 1e-11) - count * spend[0])

@@ -34,9 +34,10 @@ def _is_known(scenario: Scenario) -> bool:
 
 
 def screen(scenario: Scenario, rows: Rows, places: int, results: Results) -> Array | None:
-    """Solve what can be, and leave the rest pending. Returns None if it would not pay.
+    """Solve what can be and leave the rest pending, and return an empty array.
 
-    Where the males have no power law, it solves nothing, and returns each cell's leads.
+    Where the males have no power law it solves nothing, and returns each cell's LEAD records.
+    Where it would not pay it does nothing, and returns None.
     """
     length, is_law = rows.values.shape[1], has_power_laws(scenario)
     stride = _stride(length)
@@ -53,7 +54,10 @@ def screen(scenario: Scenario, rows: Rows, places: int, results: Results) -> Arr
 
 
 def _stride(length: int) -> int:
-    """From one anchor to the next. The cells between fill whole groups, if the row is long."""
+    """From one anchor to the next. The cells between fill whole groups, if the row is long.
+
+    Found by timing planes: further apart, more cells fail their chord than anchors are saved.
+    """
     if length < layout.SHORTEST_ROW:
         return 1
     return 1 + (16 * min(1 + length // 1600, 4) if length >= 200 else 3 + length // 25)
@@ -70,12 +74,13 @@ def _alike_together(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:
         if may_have_form(scenario.male, {Form.LOGISTIC}):
             costs[0] = male[rows_of(type(scenario.male))["inflection"]]
         n, k = (fields[layout.FUNDS] / cost for cost in costs)
+        # A typical release has about a fifth as many of each sex as could be paid for.
         joining = 0.2 * (scenario.model != 2)
         w = (fields[layout.PHI] + joining * k) / (fields[layout.MU] + joining * n)
-        lead = w * (male[layout.SCALE] * n / (female[layout.SCALE] * k))
+        advantage = w * (male[layout.SCALE] * n / (female[layout.SCALE] * k))
     # The leading bits of a float are a coarse logarithm: here in steps of 2, 1.2 and 1.2.
     keys: Any = 0
-    for own, shift in ((lead, 52), (k, 50), (n, 50)):
+    for own, shift in ((advantage, 52), (k, 50), (n, 50)):
         keys = keys << 5 | own.view(np.int64) >> shift & 31
     cells = np.broadcast_to(keys, (rows.scenarios.shape[1], rows.values.shape[1]))
     return np.argsort(cells.astype(np.int16).ravel(), kind="stable")
@@ -90,6 +95,6 @@ def _share_screenable(rows: Rows) -> float:
     for sex in (cells[layout.MALE :], cells[layout.FEMALE :]):
         entry = sex[layout.PACKAGING] + sex[layout.THRESHOLD] + 1e-100
         counts.append(np.minimum(cells[layout.FUNDS] / entry, sex[layout.MOST]))
-        is_concave &= np.isin(sex[layout.FORM], list(DIMINISHING))
+        is_concave &= (sex[layout.FORM] == layout.CONCAVE) | (sex[layout.FORM] == layout.LOGISTIC)
     is_few = (np.maximum(*counts) < MOST_OF_A_SEX) & (counts[0] * counts[1] < 1.5 * MOST_PAIRS)
     return float(np.mean((is_concave & is_few) | (cells[layout.FUNDS] < 0)))

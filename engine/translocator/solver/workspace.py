@@ -14,11 +14,11 @@ from translocator.model.table import has_hollow_rows
 from translocator.solver.halting import haltable
 
 
-def new_cell(scenario: Scenario) -> NDArray[Any]:
+def new_cell(scenario: Scenario, places: int = 1) -> NDArray[Any]:
     """One CELL, in an array, with what no sweep changes filled in."""
     cells = np.zeros(1, CELL)
     cells["model"], cells["equal_split"] = scenario.model, scenario.split == "equal"
-    cells["inputs"], cells["twins_from"] = np.nan, np.inf
+    cells["inputs"], cells["places"] = np.nan, places
     male, female = scenario.male, scenario.female
     is_same = type(male) is type(female) and male.constants == female.constants
     cells["alike"] = is_same and not has_hollow_rows(male)

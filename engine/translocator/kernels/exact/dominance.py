@@ -6,24 +6,24 @@ It holds for equal splits. A plan is dropped only if its betters could fill ever
 
 import math
 
-from translocator.kernels.compiling import inlined
+from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.returns import affordable, least_useful_money, rising_to
 from translocator.kernels.exact.boxes import Boxes, padded_funds
 from translocator.kernels.layout import FEMALE, FEWEST, LOGISTIC, MALE, MOST, ROUNDING, SCALE
 from translocator.kernels.structs import Cell, Curve
-from translocator.kernels.vectors.lanes import Lanes, floor, maximum, minimum, where
+from translocator.kernels.vectors.lanes import Lanes, any_lane, floor, maximum, minimum, same, where
 
 
 @inlined
-def find_dominance(cell: Cell, places: int) -> None:
-    """Set what `undominated_part` needs, for a ranking of `places`.
+def find_dominance(cell: Cell) -> None:
+    """Set what `undominated_part` needs.
 
     In Model 2 the sexes may be twins, with the same weighted curve. Wherever that is concave, all
     animals are then best paid alike, so a male can be swapped for a female at no loss, which wins
     the tie. More than `twins_from` of a sex are on the concave part, or else dominated.
     """
-    male, female, cell.places, cell.twins_from = cell.male, cell.female, places, math.inf
+    male, female, places, cell.twins_from = cell.male, cell.female, cell.places, math.inf
     for curve in (male, female):
         if curve.rising_to < 0:
             curve.rising_to = rising_to(curve, cell.funds)
@@ -38,10 +38,19 @@ def find_dominance(cell: Cell, places: int) -> None:
     if are_twins:
         bend = male.entry + male.bend if male.form == LOGISTIC else 0.0
         concave_from = places / (1 - bend / male.rising_to) if bend < male.rising_to else math.inf
+        # With room for `places` swaps, after each of which there are still that many.
         cell.twins_from = floor(max(concave_from, male.fewest, female.fewest)) + 2 * places + 1
 
 
 @inlined
+def is_dominated(cell: Cell, n: float, k: float) -> bool:
+    """By its counts alone. Which plans are ranked must not depend on the boxes they came in."""
+    pair = Boxes(same(n), same(n), same(k), same(k), same(0.0), same(padded_funds(cell)))
+    left = undominated_part(cell, pair)
+    return any_lane((left.n2 < n) | (left.k2 < k))
+
+
+@compiled
 def undominated_part(cell: Cell, boxes: Boxes) -> Boxes:
     """More males only lower their weight. More females raise it, except in Model 2."""
     funds, male, female, (n1, n2, k1, k2, least, most) = (

@@ -26,6 +26,8 @@ from translocator.kernels.vectors.lanes import (
 
 # Shares of the surplus and of the return that are lost in rounding.
 _NARROWEST, _NEGLIGIBLE = 1e-13, 1e-15
+# A step under this share of the surplus gets a closer look, and is level within this of the return.
+_NARROW, _LEVEL = 1e-3, 1e-13
 
 
 class _Slopes(NamedTuple):
@@ -54,11 +56,18 @@ def smooth_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits) -> Splits:
     log_w = log(w)
     left = _slopes(cell, pair, log_w, same(pair.low))
     step = pair.high - left.y
-    while any_lane(left.y < pair.high):
+    while any_lane(left.y < pair.high) and not cell.halted:
         right = _slopes(cell, pair, log_w, minimum(left.y + step, pair.high))
         width = right.y - left.y
         settled = (width <= _NARROWEST * pair.surplus) | _hides_no_peak(cell, left, right, best)
-        peaked = settled & (left.male > left.female) & (right.male <= right.female)
+        crosses = (left.male > left.female) & (right.male <= right.female)
+        peaked, in_doubt = settled & crosses, where(settled, 1.0, width / pair.surplus) < _NARROW
+        if any_lane(in_doubt) and cell.male.form != CONCAVE and cell.female.form != CONCAVE:
+            keeps_its_sign, is_level = _closer_look(left, right, best)
+            if any_lane(in_doubt & is_level & crosses):
+                end = better(best, splits_at(cell, pair, w, right.y))
+                best = either(in_doubt & is_level & crosses, end, best)
+            settled = settled | (in_doubt & (keeps_its_sign | is_level))
         if any_lane(peaked):
             y = _peak(cell, pair, log_w, left, right, peaked)
             peak = off_the_edge(cell, pair, w, y, splits_at(cell, pair, w, y))
@@ -91,6 +100,25 @@ def _hides_no_peak(cell: Cell, a: _Slopes, b: _Slopes, best: Splits) -> Lanes:
     if male.form == CONCAVE:  # D is convex, likewise.
         return sure | (a.male < a.female) | (b.male < b.female)
     return sure
+
+
+@inlined
+def _closer_look(a: _Slopes, b: _Slopes, best: Splits) -> tuple[Lanes, Lanes]:
+    """Whether D keeps its sign between a and b, and whether the return is level there.
+
+    Two logistics may mirror each other, so that D is all but 0 throughout. Both log slopes are
+    concave, so each lies above its chord, by at most width × its change in slope / 4.
+    """
+    width, at_a, at_b = b.y - a.y, a.male - a.female, b.male - b.female
+    male_sag = 0.25 * width * magnitude(a.male_change - b.male_change)
+    female_sag = 0.25 * width * magnitude(a.female_change - b.female_change)
+    most, least = maximum(at_a, at_b) + male_sag, minimum(at_a, at_b) - female_sag
+    steepest = exp(
+        maximum(maximum(a.male, b.male) + male_sag, maximum(a.female, b.female) + female_sag)
+    )
+    return (most < 0.0) | (least > 0.0), width * steepest * maximum(
+        most, -least
+    ) <= _LEVEL * best.value
 
 
 @inlined

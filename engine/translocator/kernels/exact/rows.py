@@ -72,7 +72,7 @@ Schedules = tuple[Array, Array] | None
 def solve_rows(work: Workspace, rows: Rows, places: int, results: Results) -> None:
     """Models 1 and 2. The results run over the rows, then along each, then over the best `places`.
 
-    If `work` has room for anchors, each row must be monotone, and of a number named above.
+    If `work` has room for anchors, each row must be monotone, and run along φ, S, μ or a scale.
     """
     cell, size = work.cells[0], rows.values.shape[1] * places
     for column in range(rows.scenarios.shape[1]):

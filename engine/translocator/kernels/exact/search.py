@@ -2,7 +2,7 @@
 
 Boxes wait on a stack, and the most promising goes first. It is trimmed to what can still beat the
 best plan, then cut in four; a box of one (n, k) is solved. Only `bounds.py` ever rules a plan out,
-apart from the dominance in `_useful_most` and `dominance.py`.
+apart from the dominance in `_useful_most` and `dominance.py`, and bounds that the caller gives.
 """
 
 from translocator.kernels.cells import NO_COUNT, REMEMBERED_BRANCHINGS, weight_of
@@ -17,9 +17,9 @@ from translocator.kernels.exact.boxes import (
     padded_funds,
     trim,
 )
-from translocator.kernels.exact.dominance import find_dominance, undominated_part
+from translocator.kernels.exact.dominance import find_dominance, is_dominated, undominated_part
 from translocator.kernels.exact.pairs import free_pair, surplus_of
-from translocator.kernels.exact.ranking import BEST, CHOICE, clear, offer, worth_beating
+from translocator.kernels.exact.ranking import CHOICE, clear, offer, worth_beating
 from translocator.kernels.exact.split import best_split
 from translocator.kernels.layout import CONVEX, STRAIGHT
 from translocator.kernels.structs import Array, Cell, Curve
@@ -58,7 +58,8 @@ def search(cell: Cell, stack: Array, ranking: Array, leads: Array) -> None:
     clear(ranking)
     if _leads_settle(cell, leads, ranking):
         return
-    if cell.warm:
+    find_dominance(cell)
+    if cell.warm and not (cell.places > 1 and is_dominated(cell, n, k)):
         _solve_pair(cell, ranking, n, k)
     again = True
     while again:
@@ -68,8 +69,10 @@ def search(cell: Cell, stack: Array, ranking: Array, leads: Array) -> None:
             size = next_pair(cell, stack, size, worth_beating(ranking))
             if size == EXHAUSTED:
                 break
-            if not (cell.warm and stack[size].n1 == n and stack[size].k1 == k):
-                again |= _solve_pair(cell, ranking, stack[size].n1, stack[size].k1)
+            box = stack[size]
+            is_solved = cell.warm and box.n1 == n and box.k1 == k
+            if not (is_solved or (cell.places > 1 and is_dominated(cell, box.n1, box.k1))):
+                again |= _solve_pair(cell, ranking, box.n1, box.k1)
         cell.warm = False
 
 
@@ -112,8 +115,7 @@ def _useful_most(curve: Curve, money: float, places: int) -> float:
 def stack_first_boxes(cell: Cell, stack: Array, ranking: Array) -> int:
     """No males; no females; and two boxes for mixed releases. Returns the stack's size."""
     male, female, funds = cell.male, cell.female, padded_funds(cell)
-    places = len(ranking) - BEST
-    find_dominance(cell, places)
+    places = cell.places
     n_most = _useful_most(male, funds - female.fewest * female.entry, places)
     k_most = female.most
     if cell.model == 2:

@@ -28,6 +28,7 @@ from translocator.kernels.cells import (
 from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.curves.responses import respond, surplus_range
 from translocator.kernels.curves.returns import group_gain
+from translocator.kernels.exact.dominance import find_dominance
 from translocator.kernels.exact.pairs import Split, free_pair, male_share, surplus_of
 from translocator.kernels.exact.ranking import BEST, CHOICE, NO_PLAN, clear, offer, worth_beating
 from translocator.kernels.exact.search import EXHAUSTED, next_pair, stack_first_boxes
@@ -112,6 +113,7 @@ def solve_unequal(
 def _search(cell: Cell, stack: Array, ranking: Array, fronts: tuple[Fronts, Fronts]) -> float:
     """Fill `ranking`. Returns the most that a thinned state could be worth."""
     clear(ranking)
+    find_dominance(cell)
     ceiling, again = 0.0, True
     while again:
         again = False

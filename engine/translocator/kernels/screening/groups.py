@@ -32,6 +32,7 @@ from translocator.kernels.vectors.lanes import (
     maximum,
     minimum,
     row_of,
+    set_row,
     where,
 )
 
@@ -53,9 +54,8 @@ class Group(NamedTuple):
     inputs: Array  # a row for each field of a scenario
     male: Array  # a row for each field of a curve
     female: Array
-    varies: (
-        Array  # for each field, whether the rows differ in it; if not, one place in memory serves
-    )
+    logs: Array  # three numbers, each followed by its log
+    varies: Array  # for each field, whether the rows differ in it; if not, one read serves
     male_family: int
     female_family: int
     model: int
@@ -65,7 +65,9 @@ class Group(NamedTuple):
 def new_group(rows: Rows, families: tuple[int, int], model: int, male_is_law: bool) -> Group:
     inputs, male, female = (aligned_rows(own) for own in (FIELDS, len(_FIELDS), len(_FIELDS)))
     varies = (rows.scenarios != rows.scenarios[:, :1]).any(1)
-    return Group(inputs, male, female, varies, *families, model, male_is_law)
+    logs = aligned_rows(6)
+    logs[::2] = 1
+    return Group(inputs, male, female, logs, varies, *families, model, male_is_law)
 
 
 def aligned_rows(rows: int) -> Array:
@@ -138,7 +140,8 @@ def best_plans(group: Group, n: Lanes, k: Lanes) -> Plans:
     y, is_unsure = where(n > 0.0, surplus, 0.0), surplus <= ROUNDING * funds
     if any_lane(is_mixed):
         pool = power_laws.pool_of(male, female, n, k, surplus)
-        peak = power_laws.peak(male, female, n, w, pool, (log(n), log(k), log(pool)), is_mixed)
+        logs = _log(group, 0, n), _log(group, 2, k), _log(group, 4, pool)
+        peak = power_laws.peak(male, female, n, w, pool, logs, is_mixed)
         y = where(is_mixed, minimum(maximum(peak, 0.0), surplus), y)
         to_edge = minimum(magnitude(peak), magnitude(surplus - peak))
         is_unsure = is_unsure | (is_mixed & (to_edge < layout.SLIVER * funds))
@@ -156,6 +159,15 @@ def best_plans(group: Group, n: Lanes, k: Lanes) -> Plans:
     share = where(k > 0.0, minimum((n * male.entry + y) / funds, 1.0), 1.0)
     value = where(is_unsure, UNSURE, minimum(value, UNSURE))
     return Plans(value, n, k, where(n > 0.0, share, 0.0), where(is_limit, 0.0, 1.0))
+
+
+@inlined
+def _log(group: Group, row: int, x: Lanes) -> Lanes:
+    """Along a row these seldom change, so the last of each is remembered."""
+    if any_lane(x != row_of(group.logs, row)):
+        set_row(group.logs, row, x)
+        set_row(group.logs, row + 1, log(x))
+    return row_of(group.logs, row + 1)
 
 
 @inlined

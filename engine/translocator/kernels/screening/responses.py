@@ -7,11 +7,11 @@ from translocator.kernels.curves.responses import Response
 from translocator.kernels.screening import groups
 from translocator.kernels.screening.groups import Group, curve_in
 from translocator.kernels.structs import Curve
-from translocator.kernels.vectors.elementary import log, rough_exp
+from translocator.kernels.vectors.elementary import exp, log, rough_exp
 from translocator.kernels.vectors.lanes import Lanes, Real, fma, magnitude, maximum, where
 
-# Each term of a bound is raised by this share, which covers the error of two `rough_exp`.
-SAFETY = 5e-7
+# Each term of a bound is raised by this share. For power laws it covers two `rough_exp`.
+ROUGHNESS = 5e-7
 
 
 class Sex(NamedTuple):
@@ -42,12 +42,12 @@ def _sex(curve: Curve, is_law: bool, is_held: bool, low: Lanes, at_low: Lanes) -
         is_held,
         curve.entry,
         low,
-        at_low * (1 + SAFETY),
+        at_low * (1 + ROUGHNESS),
         curve.log_coefficient,
         1.0 / curve.decay,
         curve.lead,
-        curve.hyperbolic * curve.scale * (1 + SAFETY),
-        SAFETY * (magnitude(inverse) + 1.0) - inverse - 1.0,
+        curve.hyperbolic * curve.scale * (1 + ROUGHNESS),
+        ROUGHNESS * (magnitude(inverse) + 1.0) - inverse - 1.0,
     )
 
 
@@ -61,7 +61,7 @@ def females_of(group: Group) -> Sex:
 def males_of(group: Group, least_spend: Lanes) -> Sex:
     """On any other curve their least spend matters, since the bound bridges a hollow above it."""
     male = curve_in(group.male)
-    low = at_low = maximum(least_spend * (1 - SAFETY) - male.entry, 0.0)
+    low = at_low = maximum(least_spend * (1 - ROUGHNESS) - male.entry, 0.0)
     if not group.male_is_law:
         at_low = groups.gain(group.male_family, male, low)
     return _sex(male, group.male_is_law, False, low, at_low)
@@ -75,13 +75,19 @@ def ideal_male_spend(group: Group) -> Lanes:
 
 
 @inlined
+def price_of(group: Group, log_price: Lanes) -> Lanes:
+    """Other curves' formulas take a slope and its log, and need the two to agree closely."""
+    return rough_exp(log_price) if group.male_is_law else exp(log_price)
+
+
+@inlined
 def respond(group: Group, sex: Sex, w: Real, price: Lanes, log_slope: Lanes) -> Response:
     """`log_slope` is log(price / w). Only males may have a curve that is no power law."""
     if not sex.is_law:
         y, gain, response = groups.demand(
             group.male_family, curve_in(group.male), price / w, log_slope
         )
-        inside, at_low = w * gain * (1 + SAFETY) - price * y, w * sex.at_low - price * sex.low
+        inside, at_low = w * gain * (1 + ROUGHNESS) - price * y, w * sex.at_low - price * sex.low
         wins = (y > sex.low) & (inside > at_low)
         profit = where(wins, inside, at_low) - price * sex.entry
         return Response(profit, where(wins, y, sex.low) + sex.entry, where(wins, response, 0.0))

@@ -7,6 +7,8 @@ longer pay for its males, that line lies below the return of its females alone.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from translocator.kernels import layout
 from translocator.kernels.cells import Results, Rows
 from translocator.kernels.compiling import compiled, inlined, kernel
@@ -44,14 +46,15 @@ from translocator.kernels.vectors.lanes import (
 )
 
 _PACKAGING = MALE + layout.PACKAGING
-# Between anchors whose d^power differ more than this, it cannot be interpolated precisely.
+# Between anchors whose costs or d^power differ by more, a chord cannot be interpolated precisely.
 _WIDEST_RATIO = 1e6
 
 
 class _Anchor(NamedTuple):
     place: int  # in the results
     rivals: float  # the most that any pair but its own returns, or NaN if it was not settled
-    # Its males cost more than the other's. A plan with none then stands for those that lose theirs.
+    # Its males cost more than the other anchor's. Rivals that cannot pay for theirs here are then
+    # bounded only by the best plan with no males, even if that is one of its own.
     is_dear: bool
 
 
@@ -77,11 +80,13 @@ def screen_rows(work: Workspace, rows: Rows, stride: int, places: int, results: 
         _fill_row(work, rows, column, stride, places, results)
     count = 0
     for turn in range(columns * length):
-        cell = work.cells[count] = work.order[turn] if len(work.order) else turn
-        count += results.regime[cell * places] == PENDING
-        if count == GROUP or (count > 0 and turn == columns * length - 1):
-            settle(work, rows, count, places, places, results)
-            count = 0
+        cell = work.order[turn] if len(work.order) else turn
+        if results.regime[np.uint64(cell * places)] == PENDING:
+            work.cells[count], count = cell, (count + 1) % GROUP
+            if count == 0:
+                settle(work, rows, GROUP, places, places, results)
+    if count:
+        settle(work, rows, count, places, places, results)
 
 
 @compiled
@@ -106,7 +111,8 @@ def _fill_row(
             work.rivals[(number + 1) * columns + column],
             is_cost and span > 0,
         )
-        if not (a.rivals >= NO_PAIR and b.rivals >= NO_PAIR) or (is_cost and span > _WIDEST_RATIO):
+        is_wide = is_cost and (span > _WIDEST_RATIO or values[left] > _WIDEST_RATIO * values[right])
+        if is_wide or not (a.rivals >= NO_PAIR and b.rivals >= NO_PAIR):
             continue
         for first in range(left + 1, right, GROUP):
             count = min(GROUP, right - first)

@@ -13,16 +13,17 @@ from translocator.kernels.curves.returns import least_useful_money
 from translocator.kernels.layout import FUNDS, MU, PHI, ROUNDING
 from translocator.kernels.screening.groups import UNSURE, Group, curve_in, is_screenable
 from translocator.kernels.screening.responses import (
-    SAFETY,
+    ROUGHNESS,
     Sex,
     females_of,
     ideal_male_spend,
     log_price_at,
     males_of,
+    price_of,
     respond,
 )
 from translocator.kernels.structs import Array
-from translocator.kernels.vectors.elementary import log, rough_exp
+from translocator.kernels.vectors.elementary import log
 from translocator.kernels.vectors.lanes import (
     Lanes,
     Real,
@@ -137,12 +138,12 @@ def _trimmed(
         run.n,
         run.first,
         run.last,
-        row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY),
+        row_of(group.inputs, FUNDS) * (1 + 4 * ROUGHNESS),
     )
     first_w, last_w = _females(group, 0.0) * run.share, _females(group, last) * run.share
     log_last_w = log(last_w)
     for _ in range(_MOST_TRIMS):
-        price = rough_exp(log_price)
+        price = price_of(group, log_price)
         alone = respond(group, run.males, first_w, price, log_price - log_first_w)
         m = respond(group, run.males, last_w, price, log_price - log_last_w)
         f = respond(group, run.females, 1.0, price, log_price)
@@ -165,7 +166,7 @@ def _bound_run(
     group: Group, shortlist: Shortlist, run: _Run, places: int, cutoff: Lanes, hint: Lanes
 ) -> tuple[Lanes, Lanes]:
     """`hint` is the log of a price to trim by. Returns the cutoff, and a hint for the next run."""
-    n, funds = run.n, row_of(group.inputs, FUNDS) * (1 + 4 * SAFETY)
+    n, funds = run.n, row_of(group.inputs, FUNDS) * (1 + 4 * ROUGHNESS)
     log_w = row_of(shortlist.log_females, 0) + run.log_share
     alone = _limited(log_w + log_price_at(group, run.males, funds / n) if n else grouped(-_LIMIT))
     first, last, hint = _trimmed(group, run, log_w, maximum(hint, alone), alone, cutoff)
@@ -182,7 +183,7 @@ def _bound_run(
             log_price = maximum(hint if k > 1 else alone, _limited(for_females))
         bound, is_open = grouped(UNSURE), (first <= k) & (last >= k)
         for _ in range(_MOST_TRIES):
-            price, tried = rough_exp(log_price), log_price
+            price, tried = price_of(group, log_price), log_price
             m = respond(group, run.males, w, price, log_price - (log_w + run.log_share))
             f = respond(group, run.females, 1.0, price, log_price)
             bound = minimum(fma(price, funds, fma(n, m.profit, k * f.profit)), bound)
