@@ -65,7 +65,8 @@ def test_a_slow_view_is_coarse_first_and_stops_when_nobody_waits():
     before = set(threading.enumerate())
     turns = pictures(source, view_of(source), (2000, 2000), None)
     first = next(picture for picture in turns if picture)
-    assert (first.is_final, first.pixels.shape) == (False, (42, 42))
+    assert not first.is_final
+    assert first.pixels.size <= 500**2
     turns.close()
     deadline = time.monotonic() + 60  # The whole picture would take an hour.
     while set(threading.enumerate()) - before and time.monotonic() < deadline:

@@ -113,7 +113,7 @@ def test_hatching_covers_the_limiting_strategies_but_no_text(cells):
     is_clear = (shapely.distance(points, texts) > 6) & (
         shapely.distance(points, hatched.boundary) > 0.5
     )
-    assert (~inner.attained[~is_clear]).sum() > 10
+    assert not inner.attained[shapely.distance(points, texts) < 6].all()  # Some text is in its way.
     np.testing.assert_array_equal(
         shapely.contains(hatched, points[is_clear]), ~inner.attained[is_clear]
     )

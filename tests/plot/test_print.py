@@ -89,7 +89,9 @@ def test_a_colour_bar_keeps_clear_under_a_tight_layout():
     figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.5), layout="tight")
     for ax in (left, right):
         tl.plot.heatmap(PLANE, "phi", "mu", ax=ax, cells=True)
-    assert_on_the_page_and_apart(figure, [[ax] for ax in figure.axes])
+    bars = [ax.collections[0].colorbar.ax for ax in (left, right)]
+    assert_on_the_page_and_apart(figure, [[left, bars[0]], [right, bars[1]]])
+    assert not any(bar.get_tightbbox().overlaps(ax.bbox) for bar in bars for ax in (left, right))
 
 
 def test_a_key_that_hides_a_region_says_so():

@@ -76,7 +76,6 @@ def map_chart(labels: tuple[str, str], scales: tuple[Scale, Scale], bounds: Any)
         min_border_left=70,
         min_border_right=20,
         name="map",
-        stylesheets=[":host { outline: none !important; }"],
     )
     chart.toolbar.logo, chart.toolbar.active_scroll, chart.grid.visible = None, wheel, False
     digits = "return tick.toLocaleString('en', {maximumSignificantDigits: 12})"

@@ -117,7 +117,7 @@ def page(
     note = f"To keep the page small, {', and '.join(notes)}." if notes else ""
     if note:
         warnings.warn(f"{note[0].lower()}{note[1:-1]}", TranslocatorWarning, stacklevel=2)
-    subject = data["words"]["numbers"][0] if is_field else "the best males and females to move"
+    subject = data["words"]["numbers"][0] if is_field else "how many males and females to move"
     heading = str(title or (subject[:1].upper() + subject[1:]))
     html = _html(cut, data, heading, web.key_of(key), note)
     with replacing(path) as scratch:
@@ -177,10 +177,12 @@ def _html(cut: Slices, data: dict[str, Any], heading: str, key: str, note: str) 
     fixed = fixed_parameters(cut.planes[0])
     cell = '<td style="padding:1px 10px 1px 0;vertical-align:top">'
     rows = "".join(f"<tr>{cell}{escape(name)}{cell}{escape(own)}" for name, own in fixed.items())
+    is_uncertain = any(own.startswith(("distribution ", "column ")) for own in fixed.values())
+    subject = "Fixed and uncertain parameters" if is_uncertain else "Fixed parameters"
     side = [
         web.block(f'<b style="font-size:17px">{escape(heading)}</b><br>{escape(cut.caption)}'),
         *([caption, slider] if slider else [caption]),
-        web.block(f'<b>The other parameters</b><table style="font-size:13px">{rows}</table>'),
+        web.block(f'<b>{subject}</b><table style="font-size:13px">{rows}</table>'),
         web.block(f"Hover for the plan, scroll to zoom and drag to move. {escape(note)}"),
     ]
     main = column(chart, web.block(key, margin=(2, 5, 8, 70)), sizing_mode="stretch_both")
