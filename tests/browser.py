@@ -20,7 +20,9 @@ _FRAME = """() => {
 
 @contextmanager
 def served(source):
-    command = [sys.executable, "-m", "translocator", "explore", source, "--no-browser"]
+    # A job in the background of a shell inherits an ignored Ctrl-C.
+    code = "from signal import *; signal(SIGINT, default_int_handler); import translocator.__main__"
+    command = [sys.executable, "-c", code, "explore", source, "--no-browser"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as app:

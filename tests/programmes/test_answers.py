@@ -148,6 +148,7 @@ def test_the_figures_of_a_sweep(cli):
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
 def test_ctrl_c_ends_a_long_search():
     code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
         "import translocator as tl; from benchmarks.programmes import programme; "
         "tl.allocate(programme(10_000, 8, 'steps'), progress=lambda p: print(flush=True))"
     )

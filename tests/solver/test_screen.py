@@ -96,6 +96,11 @@ def test_a_sigmoid_that_is_all_but_straight(both):
     both(male=male, female=female, budget=1 + np.arange(64) * 1e-9, **keys)
 
 
+def test_rows_with_too_many_animals_for_the_screen(both):
+    budget = [*np.linspace(0.5, 2, 9), 300]
+    assert both(male=MALE, female=FEMALE, phi=np.arange(50), mu=5, budget=budget) >= 0.1
+
+
 def test_dear_males_beside_a_plan_with_none(both):
     """Where it can no longer be paid for, a plan's line falls below its females' return."""
     male = tl.Saturating(np.linspace(0.01, 3, 400), 40, [0.3, 4])

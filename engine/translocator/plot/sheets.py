@@ -1,5 +1,6 @@
 """The sheet that a map is drawn on: its panels, their layout with a key, and names on top."""
 
+import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -23,6 +24,8 @@ from translocator.plot.labels import Label, Placed, label_regions, to_page
 from translocator.plot.outlines import draw_lines, path_of, points_of
 from translocator.plot.slices import Slices
 
+# All threads share the filters of warnings.
+_FILTERING = threading.Lock()
 _MOST_IN_KEY = 9
 _NOT_NAMED = remark("some are too small to name")
 # In inches: a panel that has room for a key at its side, and one that is no map any more.
@@ -116,16 +119,24 @@ class Sheet:
     def _arrange(self, group: list[Axes]) -> None:
         engine = self.figure.get_layout_engine()
         if isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine):
-            with warnings.catch_warnings(record=True) as complaints:
-                warnings.simplefilter("always")
-                engine.execute(self.figure)
-            has_room = not complaints
+            has_room = _executes(engine, self.figure)
         else:
             has_room = _squeeze(group, self._room)
         if self._is_own and not (has_room and min(inches(self.axes[0])) >= _SMALLEST):
             size, allowed = tuple(self.figure.get_size_inches()), "a larger size, or no key"
             message = f"a figure of {size[0]:g} by {size[1]:g} inches leaves its panels no room"
             raise InputError(f"{message}; use {allowed}", key="size", value=size, allowed=allowed)
+
+
+def _executes(engine: ConstrainedLayoutEngine | TightLayoutEngine, figure: Figure) -> bool:
+    """Matplotlib tells of a layout that does not fit only by a warning."""
+    with _FILTERING, warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*layout not applied")
+        try:
+            engine.execute(figure)
+        except UserWarning:
+            return False
+    return True
 
 
 def _around(ax: Axes, geometry: Any, texts: list[Any]) -> Geometries:

@@ -62,12 +62,13 @@ def _solve_tile(
         values = np.take_along_axis(values, order, 1)
     rows = Rows(tile.scenarios, field, values)
     leads = screen(scenario, rows, places, results) if screens else None
+    by_anchors = is_long and field != _PACKAGING
     if leads is None:
-        _search(scenario, rows, places, results, is_long and field != _PACKAGING)
+        _search(scenario, rows, places, results, by_anchors)
     elif len(leads):
         _search(scenario, rows, places, results, False, leads)
     else:
-        _search_the_rest(scenario, rows, places, results)
+        _search_the_rest(scenario, rows, places, results, by_anchors)
     for flat in results if order is not None else ():
         cells = flat.reshape(-1, length, places)
         np.put_along_axis(cells, order[..., None], cells.copy(), 1)  # type: ignore[index]
@@ -93,15 +94,23 @@ def _search(
     (solve_model3_rows if scenario.model == 3 else solve_rows)(work, rows, places, results)
 
 
-def _search_the_rest(scenario: Scenario, rows: Rows, places: int, results: Results) -> None:
-    """The cells that are still pending, each as a row of its own."""
-    cells = np.flatnonzero(results.regime[::places] == layout.PENDING)
-    if not len(cells):
+def _search_the_rest(
+    scenario: Scenario, rows: Rows, places: int, results: Results, by_anchors: bool
+) -> None:
+    """The cells that are still pending: as a whole row where most of one is, and else singly."""
+    length, shared = rows.values.shape[1], len(rows.values) - 1
+    is_pending = (results.regime[::places] == layout.PENDING).reshape(-1, length)
+    if not is_pending.any():
         return
-    columns, along = np.divmod(cells, rows.values.shape[1])
-    values = rows.values[np.minimum(columns, len(rows.values) - 1), along]
-    rest = Rows(rows.scenarios.take(columns, axis=1), rows.field, values.reshape(-1, 1))
-    found = Results(*(np.empty(len(cells) * places, own.dtype) for own in results))
-    _search(scenario, rest, places, found, by_anchors=False)
-    for flat, own in zip(results, found, strict=True):
-        flat.reshape(-1, places)[cells] = own.reshape(-1, places)
+    whole = np.flatnonzero(by_anchors & (2 * is_pending.sum(1) > length))
+    is_pending[whole] = False
+    cells = np.flatnonzero(is_pending)
+    columns, along = np.divmod(cells, length)
+    singly = rows.values[np.minimum(columns, shared), along].reshape(-1, 1)
+    parts = (whole, whole, rows.values[np.minimum(whole, shared)]), (cells, columns, singly)
+    for where, columns, values in (part for part in parts if len(part[0])):
+        rest = Rows(rows.scenarios.take(columns, axis=1), rows.field, values)
+        found = Results(*(np.empty(values.size * places, own.dtype) for own in results))
+        _search(scenario, rest, places, found, by_anchors and values.shape[1] > 1)
+        for flat, own in zip(results, found, strict=True):
+            flat.reshape(-1, values.shape[1] * places)[where] = own.reshape(len(where), -1)

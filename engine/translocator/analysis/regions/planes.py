@@ -1,6 +1,5 @@
 """A plane: a study in which just two axes vary, to be solved anywhere between their ends."""
 
-import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from translocator.analysis.regions.scales import Scale, is_log
-from translocator.analysis.regions.sources import StudyOrMap, opened, study_of
+from translocator.analysis.regions.sources import StudyOrMap, opened, recorded_keys_of, study_of
 from translocator.errors import InputError, Remedy, not_allowed, unknown_name
 from translocator.model.parameters import SETTINGS, Arrays, Floats
 from translocator.model.strategies import Codes, strategy_codes
@@ -20,7 +19,7 @@ from translocator.study.resolving import quantities, solve_cells
 from translocator.study.study import Study, inputs_of, structure_of
 
 # Shares of an axis at which a count that follows it is unlikely to be whole by chance.
-_ODD_SHARES = np.sqrt([0.02, 0.3, 0.7])
+ODD_SHARES = np.sqrt([0.02, 0.3, 0.7])
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Plane:
         if len({x, y, *at}) < 2 + len(at):
             message = f"x = {x!r}, y = {y!r} and at = {at} repeat an axis; name each once"
             raise InputError(message, key="x, y, at", value=(x, y, at), allowed="each axis once")
-        keys = whole._keys() if source is whole else json.loads(source.attrs.get("study", "{}"))  # type: ignore[union-attr]
+        keys = recorded_keys_of(source)
         scales = _scale(keys, x, axes[x]), _scale(keys, y, axes[y])
         changes = {name: _point(axes, name, value) for name, value in at.items()}
         study = study_of(source, _no_extras(whole) | changes) if changes else whole
@@ -95,8 +94,8 @@ class Plane:
         return scenario.method == "exact" and scenario.split == "equal"
 
     def _require_real_axes(self) -> None:
-        low = np.zeros(len(_ODD_SHARES))
-        for name, shares in ((self.x, (_ODD_SHARES, low)), (self.y, (low, _ODD_SHARES))):
+        low = np.zeros(len(ODD_SHARES))
+        for name, shares in ((self.x, (ODD_SHARES, low)), (self.y, (low, ODD_SHARES))):
             counts = counts_that_follow(self.study, self.inputs(*shares))
             if counts or inputs_of(self.study).parameters[name].integer:
                 which = (

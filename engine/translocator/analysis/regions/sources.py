@@ -29,6 +29,13 @@ def opened(source: StudyOrMap) -> Study | xr.Dataset:
     return as_dataset(source) if is_store(source) else as_study(source)
 
 
+def recorded_keys_of(source: Study | xr.Dataset) -> dict[str, Any]:
+    """With its axes as they were given, and so whether each is log."""
+    if isinstance(source, Study):
+        return source._keys()
+    return dict(json.loads(source.attrs.get("study", "{}")))
+
+
 def study_of(source: StudyOrMap, changes: Mapping[str, Any] | None = None) -> Study:
     """A result's study has that result's own points as its axes.
 

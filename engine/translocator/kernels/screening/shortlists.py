@@ -47,6 +47,8 @@ LEEWAY = 1 - 1e-3
 # In log λ: the most that a price moves at once, how near it must be, and its limits.
 _LONGEST_STEP, _NEAR, _LIMIT = 3.0, 0.03, 300.0
 _MOST_TRIMS, _MOST_TRIES = 2, 3
+# In entry costs, for a first guess at the price.
+_TYPICAL_SPEND = 1.6
 
 
 class Shortlist(NamedTuple):
@@ -94,7 +96,7 @@ def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lane
     while any_lane(is_wanted & (most_n > top)):
         top += 1
     # None, and then from the most down, so that the longest runs face the highest cutoff.
-    hint = _limited(log_price_at(group, females, 1.6 * female.entry))
+    hint = _limited(log_price_at(group, females, _TYPICAL_SPEND * female.entry))
     for turn in range(top + 1):
         n = float(top + 1 - turn if turn else 0)
         least = maximum(n * male.entry, least_useful_money(male.fewest, ideal, n, places))
@@ -110,6 +112,7 @@ def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lane
 
 @inlined
 def _females(group: Group, k: Real) -> Lanes:
+    """The top of a male's weight: φ + k, or in Model 2 just S."""
     return row_of(group.inputs, PHI) + k * (0.0 if group.model == 2 else 1.0)
 
 
@@ -134,12 +137,8 @@ def _trimmed(
     At one price the bound is convex in k, so it lies under the chord from 0 to the last. The best
     price makes that chord level.
     """
-    n, first, last, funds = (
-        run.n,
-        run.first,
-        run.last,
-        row_of(group.inputs, FUNDS) * (1 + 4 * ROUGHNESS),
-    )
+    n, first, last = run.n, run.first, run.last
+    funds = row_of(group.inputs, FUNDS) * (1 + 4 * ROUGHNESS)
     first_w, last_w = _females(group, 0.0) * run.share, _females(group, last) * run.share
     log_last_w = log(last_w)
     for _ in range(_MOST_TRIMS):

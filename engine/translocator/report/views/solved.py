@@ -1,6 +1,6 @@
 """A study as a source of views: every pixel is solved."""
 
-import json
+import threading
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from translocator.advice.recommend import recommend
-from translocator.analysis.regions.planes import counts_that_follow
+from translocator.analysis.regions.planes import ODD_SHARES, counts_that_follow
 from translocator.analysis.regions.scales import Scale, is_log
-from translocator.analysis.regions.sources import study_of
+from translocator.analysis.regions.sources import recorded_keys_of, study_of
 from translocator.errors import InputError, TranslocatorWarning
 from translocator.maps.in_memory import solve
 from translocator.model.parameters import Arrays, Floats, Parameter
@@ -32,6 +32,8 @@ _NOT_FOR_A_VIEW = ("plot", "keep", "extras", "block_cells")
 # The ends and the start of an uncertain input's slider.
 _QUANTILES = np.array([0.01, 0.5, 0.99])
 _POINTS_SAVED, _SHARES = 201, 801
+# All threads share the filters of warnings.
+_FILTERING = threading.Lock()
 
 
 class SolvedSource(Source):
@@ -40,8 +42,7 @@ class SolvedSource(Source):
         structure = structure_of(study)
         self.variables = {"strategy": "strategy", "value": "return", "margin": "margin"}
         self._keys = {k: own for k, own in study._keys().items() if k not in _NOT_FOR_A_VIEW}
-        recorded = study._keys() if given is study else json.loads(given.attrs.get("study", "{}"))  # type: ignore[union-attr]
-        self._recorded: dict[str, Any] = recorded
+        recorded = self._recorded = recorded_keys_of(given)
         self._known: dict[tuple[Any, ...], dict[str, Control]] = {}
         models = tuple(sorted({model for model, _, _ in structure.variants}))
         labels = inputs_of(study).labels
@@ -93,7 +94,7 @@ class SolvedSource(Source):
                 if span is not None and np.ptp(span):
                     log = is_log(self._recorded, name, span)
                     scale = Scale(float(span.min()), float(span.max()), log)
-                odd = point | {name: scale.value(np.sqrt([0.02, 0.3, 0.7]))}
+                odd = point | {name: scale.value(ODD_SHARES)}
                 is_count = parameter.integer or bool(counts_that_follow(study, odd))
                 label = ", ".join(filter(None, [parameter.long_name, parameter.symbol]))
                 bounds = None if parameter.signed or scale.log else -0.5 * is_count, None
@@ -113,11 +114,10 @@ class SolvedSource(Source):
 
     def study_keys(self, view: View) -> dict[str, Any]:
         keys = self._study_of(view)._keys()
-        return {
-            k: own
-            for k, own in keys.items()
-            if k not in ("keep", "x_points" if keys["method"] == "exact" else "")
-        } | _extras(view)
+        del keys["keep"]
+        if keys["method"] == "exact":
+            del keys["x_points"]
+        return keys | _extras(view)
 
     def _study_of(self, view: View) -> Study:
         plot = {"plot": [{"x": view.x, "y": view.y, "variable": view.variable}]}
@@ -138,12 +138,10 @@ class SolvedSource(Source):
 
         def sample(x: Floats, y: Floats) -> Arrays:
             axes = inputs_of(study).axes
-            values = {
-                name: np.clip(
-                    np.rint(own) if controls[name].is_count else own, *axes[name][[0, -1]]
-                )
-                for name, own in ((view.x, x), (view.y, y))
-            }
+            values = {view.x: x, view.y: y}
+            for name, own in values.items():
+                whole = np.rint(own) if controls[name].is_count else own
+                values[name] = np.clip(whole, axes[name][0], axes[name][-1])
             return solve_cells(study, values)
 
         return sample
@@ -170,7 +168,7 @@ def _extras(view: View) -> dict[str, Any]:
 
 def _quiet_study(keys: Mapping[str, Any]) -> Study:
     """Whatever there was to say of the study has been said once."""
-    with warnings.catch_warnings(action="ignore", category=TranslocatorWarning):
+    with _FILTERING, warnings.catch_warnings(action="ignore", category=TranslocatorWarning):
         return Study(**keys)
 
 
