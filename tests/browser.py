@@ -21,7 +21,8 @@ _FRAME = """() => {
 @contextmanager
 def served(source):
     # A job in the background of a shell inherits an ignored Ctrl-C.
-    code = "from signal import *; signal(SIGINT, default_int_handler); import translocator.__main__"
+    code = "from signal import *; signal(SIGINT, default_int_handler)\n"
+    code += "from translocator.cli import main; main()"
     command = [sys.executable, "-c", code, "explore", source, "--no-browser"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True

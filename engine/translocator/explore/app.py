@@ -17,8 +17,8 @@ from translocator.errors import InputError, RunError
 from translocator.explore.canvas import Canvas
 from translocator.explore.controls import Knob
 from translocator.explore.errands import Errands
-from translocator.plot.web.chart import block
 from translocator.report.views.painting import Picture
+from translocator.report.views.parts import block
 from translocator.report.views.pictures import in_turns, pictures
 from translocator.report.views.sources import view_as_file
 from translocator.report.views.view import Details, Source, View

@@ -4,8 +4,8 @@ from typing import Any
 
 from bokeh.models import ColumnDataSource
 
-from translocator.plot.web.chart import LABEL_STYLE, add_hover, map_chart
 from translocator.report.views.painting import Picture
+from translocator.report.views.parts import LABEL_STYLE, add_hover, map_chart
 from translocator.report.views.view import Control, Scale
 
 _FIRST_SIZE, _MOST_PIXELS = (640, 560), 2400
