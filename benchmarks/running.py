@@ -44,7 +44,7 @@ def start_up(tiny: bool) -> None:
     if not tiny:
         with tempfile.TemporaryDirectory() as empty:
             first = solve(NUMBA_CACHE_DIR=empty).seconds
-        rows.append(["The first `solve`, which compiles", short(first), "30 s"])
+        rows.append(["The first `solve`, which compiles", short(first), "15 s"])
     print_table("Start-up", ["Command", "Time", "Target"], rows)
 
 

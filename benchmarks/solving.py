@@ -6,7 +6,7 @@ from functools import partial
 from itertools import combinations, pairwise
 
 import numpy as np
-from numba import typeof
+from numba import njit, typeof
 
 import translocator as tl
 from benchmarks import baselines
@@ -104,10 +104,12 @@ def _vector_instructions() -> str:
     one = plane(2)
     work = _workspace(Scenario.from_keywords(one["male"], one["female"], phi=1, mu=1))
     signature = typeof(work), typeof(1.0)
-    best_point.compile(signature)
-    found = re.findall(r"\b(vfmadd|vmax)\d*pd\b.*%[yz]mm", best_point.inspect_asm(signature))
+    # An inner function is optimised only as part of an entry point.
+    entry = njit(lambda work, phi: best_point(work, phi))
+    entry.compile(signature)
+    found = re.findall(r"\b(vfmadd|vmax)\d*pd\b.*%[yz]mm", entry.inspect_asm(signature))
     counts = (f"{found.count(name)} `{name}pd`" for name in sorted(set(found)))
-    return " and ".join(counts) + " on 256-bit registers" * bool(found)
+    return " and ".join(counts) + " on vector registers" * bool(found)
 
 
 @one_core()

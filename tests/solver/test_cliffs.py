@@ -131,3 +131,10 @@ def test_tied_runners_up_are_the_same_alone_and_in_a_row(seed):
     row = tl.alternatives(curve, curve, top=2, model=2, sex_ratio=np.arange(2, 25) / 8)
     alone = tl.alternatives(curve, curve, top=2, model=2, sex_ratio=1)
     xr.testing.assert_equal(row.sel(sex_ratio=1, drop=True), alone)
+
+
+@pytest.mark.parametrize("limits", [{}, {"min_males": 2}])
+def test_males_of_no_weight(limits):
+    keys = {"male": tl.Step(0.05, 2), "model": 2, "sex_ratio": 0} | limits
+    for female in (tl.Table([0.07], [0.0]), tl.Step(0.3, 1)):
+        assert_the_best_of_every_pair(keys | {"female": female})

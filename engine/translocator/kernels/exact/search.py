@@ -98,7 +98,7 @@ def _solve_pair(cell: Cell, ranking: Array, n: float, k: float) -> bool:
 
 
 @inlined
-def _useful_most(curve: Curve, money: float, places: int) -> float:
+def _useful_most(curve: Curve, money: float, places: int, is_weightless: bool) -> float:
     """The most animals worth trying for a ranking of `places`, if their number is worth nothing.
 
     If the return per unit of money never falls, or the return is nil, then fewer animals do at
@@ -106,7 +106,11 @@ def _useful_most(curve: Curve, money: float, places: int) -> float:
     """
     fewest = max(curve.fewest, 1.0)
     rises = (curve.form == STRAIGHT) | (curve.form == CONVEX)
-    if rises or (not curve.curved and gain(curve, money - fewest * curve.entry) == 0):
+    if (
+        rises
+        or is_weightless
+        or (not curve.curved and gain(curve, money - fewest * curve.entry) == 0)
+    ):
         return float(min(curve.most, fewest + places - 1))
     return float(curve.most)
 
@@ -116,10 +120,11 @@ def stack_first_boxes(cell: Cell, stack: Array, ranking: Array) -> int:
     """No males; no females; and two boxes for mixed releases. Returns the stack's size."""
     male, female, funds = cell.male, cell.female, padded_funds(cell)
     places = cell.places
-    n_most = _useful_most(male, funds - female.fewest * female.entry, places)
+    is_weightless = cell.model == 2 and cell.phi == 0
+    n_most = _useful_most(male, funds - female.fewest * female.entry, places, is_weightless)
     k_most = female.most
     if cell.model == 2:
-        k_most = _useful_most(female, funds - male.fewest * male.entry, places)
+        k_most = _useful_most(female, funds - male.fewest * male.entry, places, False)
     n1, k1 = max(male.fewest, 1.0), max(female.fewest, 1.0)
     middle = min(n_most, floor(n1 + 0.25 * (n_most - n1)))
     boxes = Boxes(
