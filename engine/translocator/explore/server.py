@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import os
+import socket
 import threading
 import webbrowser
 from contextlib import suppress
@@ -16,7 +18,6 @@ from bokeh.settings import settings
 from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
-from tornado.netutil import bind_sockets
 from tornado.web import ErrorHandler, OutputTransform
 
 import translocator as tl
@@ -58,24 +59,26 @@ def serve(study: "tl.Study | str", port: int, *, browse: bool) -> None:
     """Until Ctrl-C. Port 0 is any that is free."""
     source = source_of(study)
     try:
-        sockets = bind_sockets(port, _LOOPBACK)
+        listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
-        raise RunError(f"cannot listen on port {port}: {error.strerror}; choose another") from None
+        why = os.strerror(error.errno or 0)
+        raise RunError(f"cannot listen on port {port}: {why}; choose another") from None
+    listener.setblocking(False)
     for name in ("bokeh", "tornado.access", "tornado.general"):
         logging.getLogger(name).setLevel(logging.ERROR)
     settings.resources.set_value("server")
     with suppress(KeyboardInterrupt):
-        asyncio.run(_serve(source, sockets, browse))
+        asyncio.run(_serve(source, listener, browse))
 
 
-async def _serve(source: Source, sockets: list[Any], browse: bool) -> None:
-    port = sockets[0].getsockname()[1]
+async def _serve(source: Source, listener: socket.socket, browse: bool) -> None:
+    port = listener.getsockname()[1]
     hosts = [f"{name}:{port}".removesuffix(":80") for name in (_LOOPBACK, "localhost")]
     page = Application(FunctionHandler(partial(_open, source)))
     app = _Guarded({"/": page}, extra_websocket_origins=hosts, transforms=[_Confined])
     app.hosts = hosts
     http = HTTPServer(app)
-    http.add_sockets(sockets)
+    http.add_socket(listener)
     BaseServer(IOLoop.current(), app, http).start()
     print(address := f"http://{_LOOPBACK}:{port}/", flush=True)
     if browse:  # A browser in the terminal would not return.
