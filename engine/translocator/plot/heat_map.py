@@ -86,7 +86,7 @@ def heatmap(
     scale, remark = colour_scale(np.array(numbers))
     shades = _SHADES if np.size(numbers) <= _FINE else _SHADES_IF_FINE
     colours = colormaps[rcParams["image.cmap"]].resampled(shades)
-    by = "strategy" if {"n_males", "n_females"} <= cut.planes[0].keys() else "regime"
+    by = "strategy" if cut.has_counts else "regime"
     for own_ax, panel, values in zip(sheet.axes, panels, numbers, strict=True):
         shade = np.floor(np.ma.filled(scale(values), np.nan) * shades).clip(0, shades - 1)
         boxes, shade = outlines.cell_runs(cut.x.edges, cut.y.edges, np.nan_to_num(shade, nan=-1))

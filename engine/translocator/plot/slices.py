@@ -54,6 +54,10 @@ class Slices:
     titles: list[str]
     caption: str
 
+    @property
+    def has_counts(self) -> bool:
+        return {"n_males", "n_females"} <= self.planes[0].keys()
+
 
 def plans_over(
     maps: xr.Dataset,

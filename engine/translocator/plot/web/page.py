@@ -87,8 +87,7 @@ def page(
     cut, notes = _stops(as_dataset(maps), variable, x, y, facet, at)
     options = {"tolerance": _COARSE} if len(cut.planes) > _FEW_STOPS else {}
     panels = [Panel(plane, cut.x, cut.y, cells, **options) for plane in cut.planes]
-    has_counts = {"n_males", "n_females"} <= cut.planes[0].keys()
-    by = "strategy" if has_counts and variable != "regime" else "regime"
+    by = "strategy" if cut.has_counts and variable != "regime" else "regime"
     shapes = [shapes_within(panel, by, _ROOM // len(panels)) for panel in panels]
     found = strategies_of(np.concatenate([np.maximum(own[1], 0) for own in shapes]))
     shown = Palette.spanning(found["n_males"] + found["n_females"])
@@ -110,7 +109,8 @@ def page(
         key.append(web.CONFIDENCE_KEY)
     if is_field:
         scale, remark = colour_scale(np.array([numbers_in(own, variable) for own in cut.planes]))
-        data["thresholds"] = np.asarray(scale.inverse(np.arange(1, 128) / len(web.SHADES)))
+        shades = len(web.SHADES)
+        data["thresholds"] = np.asarray(scale.inverse(np.arange(1, shades) / shades))
         key = web.scale_key(data["words"]["numbers"][0] + remark, scale)
     if any(len(own[2]) for own in shapes):
         key.append(web.key_entry(web.STRIPES, "limiting strategy: approached, but not reached"))

@@ -59,7 +59,7 @@ def paint(
             numbers, web.packed(plain)[places], source.variables[view.variable]
         )
     grey = 0 if view.variable == "strategy" else 255
-    spots = _draw_over(pixels, codes, places, limits, grey) if is_final else []
+    spots = _draw_over(pixels, codes, places, limits, grey, styles) if is_final else []
     if limiting.any():
         key.append(web.key_entry(web.STRIPES, "limiting strategy"))
     for i in np.flatnonzero(plans["regime"] >= Regime.infeasible):
@@ -103,13 +103,15 @@ def _by_number(numbers: Floats, otherwise: Any, name: str) -> tuple[Any, list[st
     return np.where(np.isnan(numbers), otherwise, pixels), web.scale_key(name + remark, scale)
 
 
-def _draw_over(pixels: Any, codes: Codes, places: Any, limits: Mask, grey: int) -> list[Any]:
+def _draw_over(
+    pixels: Any, codes: Codes, places: Any, limits: Mask, grey: int, styles: Styles
+) -> list[Any]:
     """Borders and hatching, in a shade of grey. Returns the spots left clear for names."""
     strategy = np.searchsorted(codes, codes).astype(np.int32)[places]
     is_border = np.zeros(places.shape, bool)
     is_border[1:] = strategy[1:] != strategy[:-1]
     is_border[:, 1:] |= strategy[:, 1:] != strategy[:, :-1]
-    spots, (rows, columns) = _spots(is_border, places, codes), np.nonzero(limits)
+    spots, (rows, columns) = _spots(is_border, places, codes, styles), np.nonzero(limits)
     stripes = np.zeros_like(is_border)
     stripes[rows, columns] = (columns - rows) % 7 == 0
     for x, y, _ in spots:
@@ -135,7 +137,7 @@ def _numbered(found: Arrays, limits: Mask) -> tuple[Codes, Any]:
     return codes, np.repeat(places, np.diff(starts, append=limits.size)).reshape(limits.shape)
 
 
-def _spots(is_border: Mask, places: Any, codes: Codes) -> list[Any]:
+def _spots(is_border: Mask, places: Any, codes: Codes, styles: Styles) -> list[Any]:
     """The pixel at which each strategy has most room, and its code, where a name fits."""
     step = 4
     rows, columns = len(places) // step, places.shape[1] // step
@@ -147,7 +149,7 @@ def _spots(is_border: Mask, places: Any, codes: Codes) -> list[Any]:
     spots = []
     for code in np.unique(own[depth > 6])[:_MOST_NAMED]:
         room = np.where(own == code, depth, 0)
-        if room.max() > 0.95 * len(Styles(Palette(0, 1)).name(code)) + 0.9:
+        if room.max() > 0.95 * len(styles.name(code)) + 0.9:
             deep = np.argwhere(room >= 0.9 * room.max())
             j, i = deep[np.square(deep - deep.mean(0)).sum(1).argmin()] * step + step // 2
             spots.append((int(i), int(j), int(code)))
