@@ -1,15 +1,18 @@
 """A real Chromium, whose pages must log no error and ask for nothing from elsewhere."""
 
+import re
 import shutil
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_PATIENCE = 120
 MAP = '[...Bokeh.index.all_views()].find((view) => view.model.name == "map").model'
 _FRAME = """() => {
     const view = [...Bokeh.index.all_views()].find((view) => view.model.name == "map")
@@ -47,7 +50,7 @@ def opened(address):
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: faults.append(dialog.message))
         page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(1000 * _PATIENCE)
         page.goto(address)
         page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
         yield page
@@ -61,11 +64,21 @@ def pixel(page, u, v):
     return left + u * width, top + (1 - v) * height
 
 
-def hover(page, u, v):
-    page.mouse.move(1, 1)
-    page.locator(".bk-tooltip-content").wait_for(state="hidden")
-    page.mouse.move(*pixel(page, u, v), steps=2)
-    return page.locator(".bk-tooltip-content").inner_text()
+def expect_hover(page, u, v, awaited):
+    """The words under the pointer, once they match the pattern `awaited`.
+
+    A new picture alone proves nothing: the map is also redrawn whenever the layout shifts.
+    """
+    tooltip, deadline = page.locator(".bk-tooltip-content"), time.monotonic() + _PATIENCE
+    while True:
+        page.mouse.move(1, 1)
+        tooltip.wait_for(state="hidden")
+        page.mouse.move(*pixel(page, u, v), steps=2)
+        page.wait_for_timeout(100)
+        words = "".join(tooltip.all_inner_texts()) if tooltip.is_visible() else ""
+        if re.search(awaited, words):
+            return words
+        assert time.monotonic() < deadline, f"{awaited!r} does not match {words!r}"
 
 
 def ranges(page):

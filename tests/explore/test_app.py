@@ -1,8 +1,8 @@
 """The real server, and its page in a real browser."""
 
 import http.client
+import re
 import socket
-from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import psutil
@@ -15,17 +15,15 @@ from translocator.report.wording import animals
 
 pytestmark = pytest.mark.slow
 _IMAGE = f"{browser.MAP}.renderers[0].data_source.data"
+_PROFILE = 'Bokeh.documents[0].get_model_by_name("profile").data.y'
 _UPGRADE = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
 
 
-@contextmanager
-def redrawn(page):
-    """Wait until what is done inside has brought a picture at the screen's resolution."""
-    page.evaluate(f"() => {{ window.before = {_IMAGE}.image[0] }}")
-    yield
+def expect_sharp(page):
+    """Wait for a picture at the screen's resolution."""
     page.wait_for_function(f"""() => {{
-        const [image] = {_IMAGE}.image, chart = {browser.MAP}
-        return image && image != window.before && image.shape[1] == chart.inner_width
+        const [rows, columns] = {_IMAGE}.image[0]?.shape ?? [], chart = {browser.MAP}
+        return columns > 200 && columns == chart.inner_width && rows == chart.inner_height
     }}""")
 
 
@@ -44,30 +42,32 @@ def test_hover_click_zoom_slider_bad_input_and_saving(tmp_path):
         browser.served(ROOT / "sweeps" / "phi_mu.toml") as (address, _),
         browser.opened(address) as page,
     ):
-        page.wait_for_function(f"() => {_IMAGE}.image[0]?.shape[1] > 200")
-        assert browser.hover(page, 0.3, 0.25).startswith("3 males and 2 females\n")
+        expect_sharp(page)
+        browser.expect_hover(page, 0.3, 0.25, "^3 males and 2 females\n")
         page.mouse.click(*browser.pixel(page, 0.3, 0.25))
         words = page.locator(".plan pre").inner_text()
         assert "Spend 0.24833 on each male" in words
         assert "Next best:\n  3 males and 1 female " in words
-        curve = page.evaluate('() => [...Bokeh.documents[0].get_model_by_name("profile").data.y]')
+        page.wait_for_function(f"() => {_PROFILE}.length > 1")
+        curve = page.evaluate(f"() => [...{_PROFILE}]")
         assert max(own for own in curve if own == own) == pytest.approx(20.368, abs=1e-3)
 
-        with redrawn(page):
-            page.locator(".slider-budget").get_by_role("slider").press("End")
-        assert browser.hover(page, 0.3, 0.25).startswith(f"{plan_at(budget=2)}\n")
+        page.locator(".slider-budget").get_by_role("slider").press("End")
+        browser.expect_hover(page, 0.3, 0.25, f"^{plan_at(budget=2)}\n")
+        expect_sharp(page)
         page.get_by_text(f"Move {plan_at(budget=2)}.").wait_for()
 
         left, right, *_ = browser.zoom(page, 0.3, 0.25)
         page.wait_for_function(f"() => Math.abs({_IMAGE}.dw[0] - {right - left}) < 1e-9")
+        expect_sharp(page)
         assert right - left < 20
 
         for text, message in (("-1", "budget = -1"), ("<b>a</b>", "budget = '<b>a</b>'")):
             type_in(page, "budget", text)
             page.locator(".message").get_by_text(message).wait_for()
-        with redrawn(page):
-            type_in(page, "budget", "1.5")
-        assert not page.locator(".message").is_visible()
+        type_in(page, "budget", "1.5")
+        page.locator(".message").wait_for(state="hidden")
+        expect_sharp(page)
 
         for button in ("Study", "SVG"):
             with page.expect_download() as download:
@@ -78,13 +78,13 @@ def test_hover_click_zoom_slider_bad_input_and_saving(tmp_path):
         assert saved.to_dict()["budget"] == 1.5
         assert "</text>" in (tmp_path / "phi-mu.svg").read_text()
 
-        with redrawn(page):
-            page.get_by_label("Colour by").select_option("margin")
-        assert "\nmargin = " in browser.hover(page, 0.5, 0.5)
+        page.get_by_label("Colour by").select_option("margin")
+        browser.expect_hover(page, 0.5, 0.5, "\nmargin = ")
         page.get_by_label("Up").select_option("male packaging cost, d")
-        page.wait_for_function(f"() => {_IMAGE}.y[0] == 0.05 && {_IMAGE}.image[0].shape[1] > 200")
+        page.wait_for_function(f"() => {_IMAGE}.y[0] == 0.05")
+        expect_sharp(page)
         expected = plan_at(phi=20, mu=10, budget=1.5, male=tl.Saturating(0.125, 6, 1))
-        assert browser.hover(page, 0.5, 0.5).startswith(f"{expected}\n")
+        browser.expect_hover(page, 0.5, 0.5, f"^{expected}\n")
 
 
 def test_a_store_of_decisions_and_users_text(tmp_path):
@@ -94,10 +94,10 @@ def test_a_store_of_decisions_and_users_text(tmp_path):
     keys = study(male=male, phi="12 * cows", mu=[1, 5], budget="cash", variables=variables)
     tl.decide(keys, samples=16, evppi=False, store=tmp_path / "d.zarr")
     with browser.served(tmp_path / "d.zarr") as (address, _), browser.opened(address) as page:
-        page.wait_for_function(f"() => {_IMAGE}.image[0]?.shape[1] > 200")
-        assert label in browser.hover(page, 0.2, 0.2)
-        with redrawn(page):
-            page.get_by_label("Up").select_option("resident breeding males, μ")
+        expect_sharp(page)
+        browser.expect_hover(page, 0.2, 0.2, re.escape(label))
+        page.get_by_label("Up").select_option("resident breeding males, μ")
+        browser.expect_hover(page, 0.2, 0.8, "μ = ")
         page.mouse.click(*browser.pixel(page, 0.2, 0.8))
         assert "Over 16 possible futures" in page.locator(".plan pre").inner_text()
         assert label in page.locator(".plan pre").inner_text()

@@ -38,16 +38,16 @@ def test_hover_zoom_and_slider_in_a_browser(cli):
     with browser.opened(Path("map.html").resolve().as_uri()) as page:
         assert page.title() == HOSTILE
         assert page.get_by_role("row", name="female return exponent 3").is_visible()
-        assert browser.hover(page, 0.3, 0.25).startswith(f"{plan_at(phi=12, mu=5)}\ncows = 1")
+        browser.expect_hover(page, 0.3, 0.25, f"^{plan_at(phi=12, mu=5)}\ncows = 1")
         page.get_by_role("slider").press("ArrowRight")
         page.get_by_text(f"male curve = {HOSTILE}").wait_for()
-        assert browser.hover(page, 0.3, 0.25).startswith(plan_at(male=tl.Saturating(0.1, 3, 1)))
+        browser.expect_hover(page, 0.3, 0.25, f"^{plan_at(male=tl.Saturating(0.1, 3, 1))}")
         left, right, bottom, top = browser.zoom(page, 0.3, 0.25)
         assert 0 < left < 12 < right < 30
         page.mouse.click(*browser.pixel(page, 0.5, 0.5))
         middle = {"phi": (left + right) / 2, "mu": (bottom + top) / 2}
         expected = plan_at(male=tl.Saturating(0.1, 3, 1), **middle)
-        assert browser.hover(page, 0.5, 0.5).startswith(expected)
+        browser.expect_hover(page, 0.5, 0.5, f"^{expected}")
 
 
 @pytest.mark.slow
@@ -56,7 +56,8 @@ def test_a_number_of_a_decision_over_a_log_axis(tmp_path):
     maps = tl.decide(study(male=male, phi=[1, 10, 100], mu=[1, 5, 9]), samples=16, evppi=False)
     tl.plot.page(maps, "phi", "mu", tmp_path / "a.html", variable="evpi")
     with browser.opened((tmp_path / "a.html").as_uri()) as page:
-        *_, place, number = browser.hover(page, 0.45, 0.55).strip().splitlines()
+        words = browser.expect_hover(page, 0.45, 0.55, "Nearest cell")
+        *_, place, number = words.strip().splitlines()
         assert place == "Nearest cell, φ = 10, μ = 5:"
         shown = float(number.rpartition(" ")[2])
         assert shown == pytest.approx(float(maps.evpi.sel(phi=10, mu=5)), rel=1e-4)
