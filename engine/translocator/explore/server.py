@@ -1,6 +1,7 @@
 """Serving the app to this machine alone."""
 
 import asyncio
+import gc
 import logging
 import os
 import socket
@@ -67,6 +68,9 @@ def serve(study: "tl.Study | str", port: int, *, browse: bool) -> None:
     for name in ("bokeh", "tornado.access", "tornado.general"):
         logging.getLogger(name).setLevel(logging.ERROR)
     settings.resources.set_value("server")
+    # The libraries' objects last for good, and each sweep over them would stall a slider.
+    gc.collect()
+    gc.freeze()
     with suppress(KeyboardInterrupt):
         asyncio.run(_serve(source, listener, browse))
 
