@@ -1,5 +1,6 @@
 """A real Chromium, whose pages must log no error and ask for nothing from elsewhere."""
 
+import io
 import re
 import shutil
 import signal
@@ -9,6 +10,8 @@ import time
 from contextlib import contextmanager
 
 import pytest
+from matplotlib.colors import to_hex
+from matplotlib.image import imread
 from playwright.sync_api import sync_playwright
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -79,6 +82,13 @@ def expect_hover(page, u, v, awaited):
         if re.search(awaited, words):
             return words
         assert time.monotonic() < deadline, f"{awaited!r} does not match {words!r}"
+
+
+def colours_around(page, u, v):
+    """Those on the screen in a small square."""
+    x, y = pixel(page, u, v)
+    shot = page.screenshot(clip={"x": x - 5, "y": y - 5, "width": 10, "height": 10})
+    return {to_hex(own) for row in imread(io.BytesIO(shot)) for own in row}
 
 
 def ranges(page):

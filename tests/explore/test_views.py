@@ -59,6 +59,13 @@ def test_any_two_parameters_make_the_axes_and_a_count_stays_whole():
     assert "Move 6 males" in source.details(picture.view, 5.8, 1.5).words
 
 
+def test_the_key_explains_a_plan_that_has_no_margin():
+    source = source_of(study())
+    for axis, has_gap in (("min_females", True), ("mu", False)):
+        picture = last_picture(source, view_of(source, "phi", axis, variable="margin"))
+        assert ("undefined" in picture.key) == has_gap
+
+
 def test_a_slow_view_is_coarse_first_and_stops_when_nobody_waits():
     source = source_of(study(method="lattice", x_points=20_001))
     last_picture(source, view_of(source), (2, 2))

@@ -18,6 +18,13 @@ def plan_at(**keys):
     return animals(int(best.n_males), int(best.n_females))
 
 
+@pytest.mark.parametrize(("fewest", "has_gap"), [(9, True), (8, False), (10, False)])
+def test_the_key_explains_a_plan_that_has_no_margin(tmp_path, fewest, has_gap):
+    maps = tl.solve(study(phi=[1, 12], min_females=[0, fewest], extras=["margin"]))
+    tl.plot.page(maps, "phi", "min_females", tmp_path / "a.html", variable="margin")
+    assert ("/span&gt; undefined" in (tmp_path / "a.html").read_text()) == has_gap
+
+
 @pytest.mark.slow
 def test_a_large_and_busy_map_stays_under_5_mb_and_says_how(tmp_path):
     axes = {"phi": np.arange(150), "mu": np.arange(1, 100), "budget": np.linspace(5, 30, 70)}
@@ -48,6 +55,19 @@ def test_hover_zoom_and_slider_in_a_browser(cli):
         middle = {"phi": (left + right) / 2, "mu": (bottom + top) / 2}
         expected = plan_at(male=tl.Saturating(0.1, 3, 1), **middle)
         browser.expect_hover(page, 0.5, 0.5, f"^{expected}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("variable", ["strategy", "margin"])
+def test_limits_are_hatched_and_cells_without_a_plan_are_grey(tmp_path, variable):
+    maps = tl.solve(study(phi=np.arange(41), min_females=np.arange(11), extras=["margin"]))
+    assert maps.attained.sel(phi=30, min_females=[8, 4]).values.tolist() == [False, True]
+    tl.plot.page(maps, "phi", "min_females", tmp_path / "a.html", variable=variable)
+    with browser.opened((tmp_path / "a.html").as_uri()) as page:
+        browser.expect_hover(page, 0.2, 0.86, "^9 females\n.*min_females = 9")
+        assert len(browser.colours_around(page, 0.75, 0.8)) > 1
+        assert len(browser.colours_around(page, 0.75, 0.4)) == 1
+        assert browser.colours_around(page, 0.9, 0.975) == {"#d9d9d9"}
 
 
 @pytest.mark.slow

@@ -98,7 +98,7 @@ def heatmap(
             line = keys.Stacked((Patch(color=colours(0.3)), Line2D([], [], color="white", lw=0.8)))
             sheet.explain(keys.Entry(line, f"border between {by.replace('y', 'ie')}s"))
         mark_cells_without_a_plan(sheet, own_ax, regions)
-        if (np.isnan(values) & (panel.data["regime"] < Regime.infeasible)).any():
+        if has_undefined(values, panel.data["regime"].values):
             sheet.explain(keys.swatch("white", "undefined"))
     draw_overlays(sheet, panels, compare, near, percent)
     # A tight layout makes room only for a bar that shares one panel's place in the grid.
@@ -122,6 +122,11 @@ def heatmap(
 
 def numbers_in(plane: xr.Dataset, variable: str) -> Floats:
     return plane[variable].where(plane["regime"] < Regime.infeasible).values.astype(np.float64)
+
+
+def has_undefined(numbers: Floats, regimes: Any) -> bool:
+    """Whether a cell has a plan but no number, as a margin has none without a rival."""
+    return bool((np.isnan(numbers) & (regimes < Regime.infeasible)).any())
 
 
 def colour_scale(values: Floats) -> tuple[Normalize, str]:

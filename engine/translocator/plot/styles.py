@@ -38,6 +38,10 @@ class Styles:
         own = self.palette.of(found["n_males"], found["n_females"])
         return np.where((regimes < Regime.infeasible)[..., None], own, colours)
 
+    def backdrops(self, codes: Codes) -> Floats:
+        """Under a map of a number: white, unless there is no plan."""
+        return np.where((regimes_of(codes) < Regime.infeasible)[..., None], 1, self.colours(codes))
+
     def name(self, code: int) -> str:
         n, k, regime = (int(own) for own in strategies_of(np.array(code)).values())
         if code == MASKED:

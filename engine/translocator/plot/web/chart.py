@@ -21,10 +21,12 @@ from matplotlib.colors import Normalize, to_hex
 
 from translocator.analysis.regions.scales import Scale
 from translocator.model.parameters import Floats
+from translocator.model.strategies import Codes
 from translocator.model.variables import Regime
 from translocator.plot import keys
 from translocator.plot.canvas import INK, number
 from translocator.plot.colours import REGIMES, Palette, faded
+from translocator.plot.styles import Styles, regimes_of
 
 SHADES: Floats = colormaps["viridis"].resampled(128)(np.arange(128))[:, :3]
 FONT = {"font-family": "system-ui, sans-serif", "font-size": "14px", "color": INK}
@@ -130,6 +132,12 @@ def palette_key(palette: Palette, shown: Palette | None = None) -> list[str]:
     return ["<span>(n, k): n males, k females</span>", *entries]
 
 
+def no_plan_key(codes: Codes, styles: Styles) -> list[str]:
+    codes = np.unique(codes[regimes_of(codes) >= Regime.infeasible])
+    each = zip(codes, styles.colours(codes), strict=True)
+    return [key_entry(to_hex(colour), styles.name(code)) for code, colour in each]
+
+
 def scale_key(name: str, scale: Normalize) -> list[str]:
     marks = (number(float(f"{own:.3g}")) for own in scale.inverse(np.linspace(0, 1, 5)))
     ticks = "".join(f"<span>{own}</span>" for own in marks)
@@ -147,6 +155,7 @@ def key_of(entries: Iterable[str]) -> str:
     return f'<div style="{style}">{"".join(entries)}</div>'
 
 
+UNDEFINED_KEY = key_entry("white", "undefined")
 CONFIDENCE_KEY = key_entry(
     gradient(faded(REGIMES[Regime.mixed], np.linspace(0, 1, 3))), "best in 0 to 100% of futures"
 )

@@ -8,11 +8,12 @@ import shapely
 
 from translocator.analysis.regions.linework import Geometries
 from translocator.analysis.regions.scales import as_drawn
+from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes, strategies_of
 from translocator.plot import outlines
 from translocator.plot.colours import ink_on
 from translocator.plot.planes import MASKED, CellRegions, Panel
-from translocator.plot.styles import Styles, regimes_of
+from translocator.plot.styles import regimes_of
 from translocator.plot.web.chart import packed
 
 # Points are whole numbers up to this, along each axis as it is drawn.
@@ -54,13 +55,15 @@ def shapes_within(panel: Panel, by: str, room: int) -> tuple[Geometries, Codes, 
 
 
 def packed_frame(
-    panel: Panel, polygons: Geometries, codes: Codes, limits: Geometries, styles: Styles
+    panel: Panel, polygons: Geometries, codes: Codes, limits: Geometries, colours: Floats
 ) -> dict[str, Any]:
     """For each polygon: its strategy, its colour, and as `spots` its largest inner circle."""
     drawn, limits = (as_drawn(own, panel.x.scale, panel.y.scale) for own in (polygons, limits))
     radii = shapely.maximum_inscribed_circle(drawn, 2e-3)
     spots = np.column_stack([shapely.get_coordinates(radii)[::2], shapely.length(radii)])
-    found, colours = strategies_of(np.maximum(codes, 0)), styles.colours(codes)
+    found = strategies_of(np.maximum(codes, 0))
+    is_hatched = np.zeros(len(drawn), np.uint8)
+    is_hatched[shapely.STRtree(limits).query(drawn, "intersects")[0]] = True
     return {
         "regions": _rings(drawn),
         "limits": _rings(limits),
@@ -69,6 +72,7 @@ def packed_frame(
         "regime": (regimes_of(codes) + (codes == MASKED)).astype(np.uint8),
         "colour": packed(colours),
         "light": np.array([ink_on(own) == "black" for own in colours], np.uint8),
+        "hatched": is_hatched,
         "spots": _whole(spots),
     }
 

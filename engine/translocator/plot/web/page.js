@@ -1,5 +1,5 @@
 // Draws one frame of a page at a time. frames.py says what a frame holds.
-export default ({chart, slider, caption, sources, frames, axes, shades, thresholds, words}) => {
+export default ({chart, slider, caption, sources, frames, axes, shades, inks, thresholds, words}) => {
   const UNIT = 65535, PIXELS = 700
   const value = (axis, share) =>
     axis.log ? axis.low * (axis.high / axis.low) ** share : axis.low + (axis.high - axis.low) * share
@@ -21,6 +21,11 @@ export default ({chart, slider, caption, sources, frames, axes, shades, threshol
     return low
   }
 
+  const nearestCell = (x, y) => {
+    const [i, j] = [x, y].map((at, side) => rank(axes[side].edges, at))
+    return [j * axes[0].points.length + i, [axes[0].points[i], axes[1].points[j]]]
+  }
+
   const unpack = ({points, ring_ends, polygon_ends}) => {
     const ring = (r, i) => Float64Array.from(
       {length: ring_ends[r + 1] - ring_ends[r]},
@@ -31,17 +36,22 @@ export default ({chart, slider, caption, sources, frames, axes, shades, threshol
   }
 
   const drawLabels = () => {
-    const {spots, n, k, regime, light} = frame(), [across, up] = view()
+    const {spots, n, k, regime, light, hatched, numbers} = frame(), [across, up] = view()
     const zoom = Math.min(chart.inner_width / (across[1] - across[0]),
                           chart.inner_height / (up[1] - up[0]))
-    const data = {x: [], y: [], text: [], ink: []}
+    const data = {x: [], y: [], text: [], ink: [], ground: []}
     for (let p = 0; p < n.length; p++) {
       const text = words.by_regime || n[p] < 0 ? words.regimes[regime[p]] : `(${n[p]}, ${k[p]})`
       if (spots[3 * p + 2] / UNIT * zoom < 2.7 * text.length) continue
-      data.x.push(value(axes[0], spots[3 * p] / UNIT))
-      data.y.push(value(axes[1], spots[3 * p + 1] / UNIT))
+      const [x, y] = axes.map((axis, i) => value(axis, spots[3 * p + i] / UNIT))
+      const number = thresholds ? numbers[0][nearestCell(x, y)[0]] : NaN
+      const shade = isNaN(number) ? null : rank(thresholds, number)
+      data.x.push(x)
+      data.y.push(y)
       data.text.push(text)
-      data.ink.push(thresholds || !(light[p] || sources.field) ? "white" : "black")
+      data.ink.push(inks[shade] ?? (light[p] || sources.field ? "black" : "white"))
+      // A patch of its own colour keeps the hatching out of a name.
+      data.ground.push(hatched[p] ? colour(shades[shade] ?? frame().colour[p]) : null)
     }
     sources.labels.data = data
   }
@@ -76,13 +86,12 @@ export default ({chart, slider, caption, sources, frames, axes, shades, threshol
     const plan = [...counted(n[p], "male"), ...counted(k[p], "female")].join(" and ")
     const lines = [words.by_regime || n[p] < 0 ? words.regimes[regime[p]] : plan || "no animals"]
     const place = (at) => axes.map((axis, i) => `${axis.symbol} = ${short(at[i])}`).join(", ")
-    const [i, j] = [x, y].map((at, i) => rank(axes[i].edges, at))
-    const cell = j * axes[0].points.length + i
-    lines.push(place([x, y]))
+    const [cell, centre] = nearestCell(x, y)
+    lines.push(place([x, y].map((at, i) => axes[i].is_count ? Math.round(at) : at)))
     // The nearest cell may lie across a border.
     const isOwn = !plans || (plans[2 * cell] == n[p] && plans[2 * cell + 1] == k[p])
     if (isOwn && numbers.length && !isNaN(numbers[0][cell])) {
-      lines.push(`Nearest cell, ${place([axes[0].points[i], axes[1].points[j]])}:`)
+      lines.push(`Nearest cell, ${place(centre)}:`)
       lines.push(...numbers.map((own, v) => `${words.numbers[v]}: ${short(own[cell])}`))
     }
     return lines

@@ -22,8 +22,8 @@ from translocator.model.strategies import strategies_of
 from translocator.model.variables import Regime
 from translocator.paths import user_path
 from translocator.plot.canvas import INK, check_format, full_name
-from translocator.plot.colours import Palette
-from translocator.plot.heat_map import colour_scale, numbers_in
+from translocator.plot.colours import Palette, ink_on
+from translocator.plot.heat_map import colour_scale, has_undefined, numbers_in
 from translocator.plot.naming import fixed_parameters
 from translocator.plot.planes import Panel
 from translocator.plot.slices import Slices, plans_over
@@ -89,15 +89,17 @@ def page(
     panels = [Panel(plane, cut.x, cut.y, cells, **options) for plane in cut.planes]
     by = "strategy" if cut.has_counts and variable != "regime" else "regime"
     shapes = [shapes_within(panel, by, _ROOM // len(panels)) for panel in panels]
-    found = strategies_of(np.concatenate([np.maximum(own[1], 0) for own in shapes]))
+    codes = np.concatenate([own[1] for own in shapes])
+    found = strategies_of(np.maximum(codes, 0))
     shown = Palette.spanning(found["n_males"] + found["n_females"])
     palette = held or shown
     styles = Styles(palette if by == "strategy" else None)
+    is_field = variable not in ("strategy", "regime")
+    colours_of = styles.backdrops if is_field else styles.colours
     frames = [
-        packed_frame(panel, *own[:3], styles) | {"title": title}
+        packed_frame(panel, *own[:3], colours_of(own[1])) | {"title": title}
         for panel, own, title in zip(panels, shapes, cut.titles, strict=True)
     ]
-    is_field = variable not in ("strategy", "regime")
     names = [variable] if is_field else [n for n in _SHOWN if n in cut.planes[0] and by == variable]
     data, step = _with_numbers(frames, panels, names, is_field)
     data["words"]["by_regime"] = by == "regime"
@@ -108,12 +110,16 @@ def page(
         data["words"]["fades_by"] = names.index("confidence")
         key.append(web.CONFIDENCE_KEY)
     if is_field:
-        scale, remark = colour_scale(np.array([numbers_in(own, variable) for own in cut.planes]))
+        numbers = np.array([numbers_in(own, variable) for own in cut.planes])
+        scale, remark = colour_scale(numbers)
         shades = len(web.SHADES)
         data["thresholds"] = np.asarray(scale.inverse(np.arange(1, shades) / shades))
         key = web.scale_key(data["words"]["numbers"][0] + remark, scale)
+        if has_undefined(numbers, np.array([own["regime"].values for own in cut.planes])):
+            key.append(web.UNDEFINED_KEY)
     if any(len(own[2]) for own in shapes):
         key.append(web.key_entry(web.STRIPES, "limiting strategy: approached, but not reached"))
+    key += web.no_plan_key(codes, styles)
     note = f"To keep the page small, {', and '.join(notes)}." if notes else ""
     if note:
         warnings.warn(f"{note[0].lower()}{note[1:-1]}", TranslocatorWarning, stacklevel=2)
@@ -155,6 +161,7 @@ def _with_numbers(
     axes = [
         vars(axis.scale)
         | {"points": axis.points, "edges": axis.edges[1:-1]}
+        | {"is_count": panel.data[axis.name].dtype.kind == "i"}
         | {"symbol": panel.data[axis.name].attrs.get("symbol", axis.name)}
         for axis in (panel.x, panel.y)
     ]
@@ -163,7 +170,7 @@ def _with_numbers(
     regimes = [*(regime.name.replace("_", " ") for regime in Regime), "masked"]
     words = {"regimes": regimes, "numbers": [full_name(panel.data[name]) for name in names]}
     data = {"frames": frames, "axes": axes, "words": words, "shades": web.packed(web.SHADES)}
-    return data | {"thresholds": None}, step
+    return data | {"inks": [ink_on(own) for own in web.SHADES], "thresholds": None}, step
 
 
 def _html(cut: Slices, data: dict[str, Any], heading: str, key: str, note: str) -> str:
@@ -198,10 +205,9 @@ def _html(cut: Slices, data: dict[str, Any], heading: str, key: str, note: str) 
 
 def _add_layers(chart: Any, is_field: bool, is_faded: bool) -> dict[str, ColumnDataSource]:
     """They are empty until the script fills them."""
-    columns = {"regions": "xs ys colour", "limits": "xs ys", "labels": "x y text ink"}
+    columns = {"regions": "xs ys colour", "limits": "xs ys", "labels": "x y text ink ground"}
     sources = {n: ColumnDataSource({c: [] for c in own.split()}) for n, own in columns.items()}
-    if not is_field:
-        chart.multi_polygons("xs", "ys", source=sources["regions"], color="colour")
+    chart.multi_polygons("xs", "ys", source=sources["regions"], color="colour")
     if is_field or is_faded:
         blank = {"image": [np.zeros((_PIXELS, _PIXELS), np.uint32)]}
         sources["field"] = ColumnDataSource(blank | {name: [1] for name in ("x", "y", "dw", "dh")})
@@ -209,9 +215,12 @@ def _add_layers(chart: Any, is_field: bool, is_faded: bool) -> dict[str, ColumnD
     paint = {"fill_alpha": 0, "line_width": 0.5}
     ink = "white" if is_field else INK
     regions = chart.multi_polygons("xs", "ys", source=sources["regions"], line_color=ink, **paint)
-    stripes = {"hatch_pattern": "/", "hatch_scale": 6, "hatch_alpha": 0.45}
-    chart.multi_polygons("xs", "ys", source=sources["limits"], color=None, **stripes)
-    chart.text("x", "y", "text", text_color="ink", source=sources["labels"], **web.LABEL_STYLE)
+    stripes = {"hatch_pattern": "/", "hatch_scale": 14, "hatch_color": ink, "hatch_alpha": 0.45}
+    # Bokeh hatches no polygon that has neither a fill nor an outline.
+    unseen = {"fill_color": "white", "fill_alpha": 0.01, "line_color": None}
+    chart.multi_polygons("xs", "ys", source=sources["limits"], **unseen, **stripes)
+    style = web.LABEL_STYLE | {"text_color": "ink", "background_fill_color": "ground", "padding": 1}
+    chart.text("x", "y", "text", source=sources["labels"], **style)
     web.add_hover(
         chart, regions, "return chart.describe(special_vars.index, x, y, short)", {"chart": chart}
     )

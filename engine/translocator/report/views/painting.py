@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_hex
 from scipy import ndimage
 
 from translocator.model.parameters import Arrays, Floats, Mask
 from translocator.model.strategies import Codes, strategies_of, strategy_codes
 from translocator.model.variables import Regime
 from translocator.plot.colours import Palette, faded, ink_on
-from translocator.plot.heat_map import colour_scale
+from translocator.plot.heat_map import colour_scale, has_undefined
 from translocator.plot.planes import is_limit
 from translocator.plot.styles import Styles
 from translocator.plot.web import chart as web
@@ -49,21 +48,19 @@ def paint(
     codes, moved = codes // 2, plans["n_males"] + plans["n_females"]
     palette = Palette.spanning(np.append(moved, palette.animals if palette else []))
     styles, numbers = Styles(palette), np.empty(0)
-    colours = styles.colours(codes)
     if view.variable == "strategy":
-        pixels, key = _by_strategy(colours, places, found, palette)
+        pixels, key = _by_strategy(styles.colours(codes), places, found, palette)
     else:
         numbers = np.where(found["regime"] < Regime.infeasible, found[view.variable], np.nan)
-        plain = np.where(plans["regime"][:, None] < Regime.infeasible, 1.0, colours)
-        pixels, key = _by_number(
-            numbers, web.packed(plain)[places], source.variables[view.variable]
-        )
+        backdrop = web.packed(styles.backdrops(codes))[places]
+        pixels, key = _by_number(numbers, backdrop, source.variables[view.variable])
+        if has_undefined(numbers, found["regime"]):
+            key.append(web.UNDEFINED_KEY)
     grey = 0 if view.variable == "strategy" else 255
     spots = _draw_over(pixels, codes, places, limits, grey, styles) if is_final else []
     if limiting.any():
         key.append(web.key_entry(web.STRIPES, "limiting strategy"))
-    for i in np.flatnonzero(plans["regime"] >= Regime.infeasible):
-        key.append(web.key_entry(to_hex(colours[i]), styles.name(codes[i])))
+    key += web.no_plan_key(codes, styles)
     each = zip(
         codes,
         plans["n_males"].tolist(),
