@@ -222,3 +222,14 @@ def test_the_command_writes_geojson_and_csv(cli):
         2,
         "error: cannot write shapes to a.shp; end its name with .geojson or .csv\n",
     )
+
+
+def test_a_users_own_column_named_geometry_is_exported_like_any_other(tmp_path):
+    table = pd.DataFrame({"geometry": ["oval", "strip"], "phi": [1, 2]})
+    for name, read in (("a.csv", pd.read_csv), ("a.xlsx", pd.read_excel)):
+        tl.export(table, tmp_path / name)
+        pd.testing.assert_frame_equal(read(tmp_path / name), table)
+    with pytest.raises(tl.InputError, match=r"a\.geojson"):
+        tl.export(table, tmp_path / "a.geojson")
+    tl.export(table.assign(geometry=shapely.Point(1, 2)), tmp_path / "a.csv")
+    assert set(pd.read_csv(tmp_path / "a.csv").geometry) == {"POINT (1 2)"}

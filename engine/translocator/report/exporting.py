@@ -67,7 +67,7 @@ def export(
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .csv or .nc")
     path = user_path(file)
-    if isinstance(data, pd.DataFrame) and "geometry" in data and not at:
+    if isinstance(data, pd.DataFrame) and not at and _holds_shapes(data, path):
         from translocator.report.shapes import save_shapes  # Slow to import.
 
         save_shapes(data, path)
@@ -179,3 +179,10 @@ def _rows(part: xr.Dataset, dims: tuple[Any, ...]) -> pd.DataFrame:
             codes = np.nan_to_num(column, nan=-1).astype(np.int8)
             columns[name] = pd.Categorical.from_codes(codes, pd.Index([r.name for r in Regime]))
     return pd.DataFrame(columns)
+
+
+def _holds_shapes(table: pd.DataFrame, path: Path) -> bool:
+    """A user's own table may have a column named geometry too, which is then like any other."""
+    is_meant = "x_log" in table.attrs or path.suffix.lower() == ".geojson"
+    shapes = table.get("geometry", [None])
+    return is_meant and all(hasattr(own, "__geo_interface__") for own in shapes)
