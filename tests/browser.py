@@ -14,6 +14,10 @@ from matplotlib.colors import to_hex
 from matplotlib.image import imread
 from playwright.sync_api import sync_playwright
 
+import translocator as tl
+from tests.support import study
+from translocator.report.wording import animals
+
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _PATIENCE = 120
 MAP = '[...Bokeh.index.all_views()].find((view) => view.model.name == "map").model'
@@ -59,6 +63,12 @@ def opened(address):
         yield page
         browser.close()
     assert faults == []
+
+
+def plan_at(**keys):
+    """The best strategy, in the words that both pages use."""
+    best = tl.solve(study(**keys))
+    return animals(int(best.n_males), int(best.n_females))
 
 
 def pixel(page, u, v):

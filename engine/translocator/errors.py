@@ -2,12 +2,15 @@
 
 import copy
 import re
+import threading
 from collections.abc import Iterable
 from difflib import SequenceMatcher, get_close_matches
 from enum import Enum
 from typing import Any, TypeVar
 
 _MOST_LISTED = 60
+# All threads share the filters of warnings, so those that change them take turns.
+FILTERING = threading.Lock()
 
 
 class Remedy(Enum):

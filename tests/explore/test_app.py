@@ -10,8 +10,8 @@ import pytest
 
 import translocator as tl
 from tests import browser
+from tests.browser import plan_at
 from tests.support import MALE, ROOT, study, uniform
-from translocator.report.wording import animals
 
 pytestmark = pytest.mark.slow
 _IMAGE = f"{browser.MAP}.renderers[0].data_source.data"
@@ -25,11 +25,6 @@ def expect_sharp(page):
         const [rows, columns] = {_IMAGE}.image[0]?.shape ?? [], chart = {browser.MAP}
         return columns > 200 && columns == chart.inner_width && rows == chart.inner_height
     }}""")
-
-
-def plan_at(**keys):
-    best = tl.solve(study(**keys))
-    return animals(int(best.n_males), int(best.n_females))
 
 
 def type_in(page, name, text):

@@ -7,15 +7,10 @@ import pytest
 
 import translocator as tl
 from tests import browser
+from tests.browser import plan_at
 from tests.support import FEMALE, MALE, study, uniform
-from translocator.report.wording import animals
 
 HOSTILE = '</script><img src=x onerror="alert(1)"> $$x$$ & @x {{ 7 * 7 }}'
-
-
-def plan_at(**keys):
-    best = tl.solve(study(**keys))
-    return animals(int(best.n_males), int(best.n_females))
 
 
 @pytest.mark.parametrize(("fewest", "has_gap"), [(9, True), (8, False), (10, False)])

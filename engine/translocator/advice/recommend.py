@@ -133,7 +133,7 @@ def _lean_plan(study: Study, found: Arrays) -> dict[str, Any]:
 
 
 def _runners_up(scenario: Scenario) -> dict[str, Any]:
-    if scenario.method != "exact" or scenario.split != "equal":
+    if not scenario.is_exact_and_equal:
         none = xr.Variable("rank", np.empty(0, np.int64), {"long_name": "rank"})
         return {"rank": none} | {
             f"runner_up_{name}": ("rank", np.empty(0, kind.dtype), kind.attrs)

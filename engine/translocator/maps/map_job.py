@@ -94,7 +94,7 @@ def _row_axes(study: Study) -> list[str]:
         structure.first,
         [name for name, size in study.sizes.items() if size >= SHORTEST_ROW],
     )
-    worths = row_fields(first) if (first.method, first.split) == ("exact", "equal") else {PHI: 1.0}
+    worths = row_fields(first) if first.is_exact_and_equal else {PHI: 1.0}
     for field in sorted(worths, key=worths.__getitem__, reverse=True):
         in_rows = row_parameters(first, field)
         if axes := [name for name in long if set() < structure.reached_by(name) <= in_rows]:

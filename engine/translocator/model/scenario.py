@@ -104,7 +104,7 @@ class Scenario:
         read_whole("x_points", self.x_points, 2, MOST_X_POINTS)
         if self.split == "any" and (self.model == 3 or self.method != "exact"):
             raise self._clash("split", ("model", "method"), "model 1 or 2 and method 'exact'")
-        if self.extras and (self.split != "equal" or self.method != "exact"):
+        if self.extras and not self.is_exact_and_equal:
             raise self._clash("extras", ("split", "method"), "split 'equal' and method 'exact'")
         regrets = [name for name in self.extras if name.startswith("regret")]
         if regrets and self.model != 1:
@@ -120,6 +120,11 @@ class Scenario:
         given = " and ".join(f"{name} = {getattr(self, name)!r}" for name in others)
         message = f"{key} = {value!r} does not go with {given}; it needs {needs}"
         return InputError(message, key=key, value=value, allowed=f"only with {needs}")
+
+    @property
+    def is_exact_and_equal(self) -> bool:
+        """The usual case, whose solver is quickest and also ranks the runners-up."""
+        return self.method == "exact" and self.split == "equal"
 
     @property
     def curves(self) -> dict[str, ReturnFunction]:

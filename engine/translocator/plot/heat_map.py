@@ -17,6 +17,7 @@ from translocator.model.parameters import Floats
 from translocator.model.variables import Regime
 from translocator.plot import keys, outlines
 from translocator.plot.canvas import PLAIN, full_name, wrapped
+from translocator.plot.frames import inches
 from translocator.plot.overlays import draw_overlays
 from translocator.plot.phase_diagram import phase
 from translocator.plot.planes import Panel
@@ -113,7 +114,7 @@ def heatmap(
     bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
     font = sheet.axes[0].xaxis.label.get_fontsize()
     name = full_name(cut.planes[0][variable]) + remark
-    length = bar.ax.bbox.height / sheet.figure.dpi * 72 / (0.55 * float(font))
+    length = inches(bar.ax)[1] * 72 / (0.55 * float(font))
     bar.set_label(wrapped(name, max(int(length), 16)), size=font, **PLAIN)
     bar.ax.tick_params(labelsize=float(font) - 1)
     sheet.other_axes.append(bar.ax)

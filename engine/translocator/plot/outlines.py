@@ -10,8 +10,10 @@ from matplotlib.path import Path
 from numpy.typing import NDArray
 
 from translocator.analysis.regions.linework import Geometries
+from translocator.analysis.regions.runs import run_ends
 from translocator.model.parameters import Floats, Mask
 from translocator.model.strategies import Codes
+from translocator.plot.frames import inches
 
 # More rectangles than this make a file that viewers and journals cannot handle.
 MOST_RECTANGLES = 100_000
@@ -24,8 +26,7 @@ def cell_runs(x: Floats, y: Floats, cells: NDArray[Any]) -> tuple[Floats, NDArra
     is_first = np.ones(cells.shape, bool)
     is_first[:, 1:] = cells[:, 1:] != cells[:, :-1]
     row, start = np.nonzero(is_first)
-    following = np.append(start[1:], 0)
-    end = np.where(following > 0, following, cells.shape[1])
+    end = run_ends(start, cells.shape[1])
     return np.column_stack([x[start], y[row], x[end], y[row + 1]]), cells[row, start]
 
 
@@ -91,6 +92,5 @@ def draw_lines(ax: Axes, lines: list[Floats], **style: Any) -> None:
 
 def draw_borders(ax: Axes, lines: list[Floats], regions: int, colour: str) -> None:
     """Thinner where the regions are many or the panel is small, lest they hide the colours."""
-    inches = ax.bbox.width / ax.figure.dpi
-    width = float(np.clip(0.7 * inches / np.sqrt(regions), 0.1, 0.6))
+    width = float(np.clip(0.7 * inches(ax)[0] / np.sqrt(regions), 0.1, 0.6))
     draw_lines(ax, lines, colors=colour, linewidths=width, capstyle="round", joinstyle="round")

@@ -182,8 +182,8 @@ def frontier(
     set_axis(ax, "x", axis)
     ax.set(ylabel="mean optimal return" if is_drawn else "optimal return", ylim=(0, None))
     entries = [
-        Patch(color=c, label=name) for c, name, _ in zip(colours, names, bands, strict=False)
+        Entry(Patch(color=c), name) for c, name, _ in zip(colours, names, bands, strict=False)
     ]
-    draw_legend(ax, [Entry(own, str(own.get_label())) for own in entries[::-1]])
+    draw_legend(ax, entries[::-1])
     ax.set_title(wrapped("\n".join(filter(None, (title, caption))), 70), size=10, **PLAIN)
     return ax

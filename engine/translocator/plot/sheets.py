@@ -1,6 +1,5 @@
 """The sheet that a map is drawn on: its panels, their layout with a key, and names on top."""
 
-import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +14,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.transforms import Bbox, BboxTransform
 
 from translocator.analysis.regions.linework import Geometries
-from translocator.errors import InputError, TranslocatorWarning
+from translocator.errors import FILTERING, InputError, TranslocatorWarning
 from translocator.model.strategies import Codes
 from translocator.plot.canvas import figure_of, panels
 from translocator.plot.frames import annotate, inches, is_narrow
@@ -24,8 +23,6 @@ from translocator.plot.labels import Label, Placed, label_regions, to_page
 from translocator.plot.outlines import draw_lines, path_of, points_of
 from translocator.plot.slices import Slices
 
-# All threads share the filters of warnings.
-_FILTERING = threading.Lock()
 _MOST_IN_KEY = 9
 _NOT_NAMED = remark("some are too small to name")
 # In inches: a panel that has room for a key at its side, and one that is no map any more.
@@ -104,9 +101,8 @@ class Sheet:
         group, place = self.axes + self.other_axes, self._place
         if entries and place == "auto":
             trial = draw_key(group, entries, "right", self.font, self._is_own)
-            left = inches(self.axes[0])[
-                0
-            ] - trial.get_window_extent().width / self.figure.dpi / len(self.axes)
+            taken = trial.get_window_extent().width / self.figure.dpi / len(self.axes)
+            left = inches(self.axes[0])[0] - taken
             trial.remove()
             place = self._place = "right" if left >= _WIDE and not self.other_axes else "below"
         if entries and place != "none":
@@ -130,7 +126,7 @@ class Sheet:
 
 def _executes(engine: ConstrainedLayoutEngine | TightLayoutEngine, figure: Figure) -> bool:
     """Matplotlib tells of a layout that does not fit only by a warning."""
-    with _FILTERING, warnings.catch_warnings():
+    with FILTERING, warnings.catch_warnings():
         warnings.filterwarnings("error", ".*layout not applied")
         try:
             engine.execute(figure)

@@ -1,6 +1,5 @@
 """Choosing the planes of a result to draw, and reading only those."""
 
-import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.analysis.regions.scales import Scale, is_log
+from translocator.analysis.regions.sources import recorded_keys_of
 from translocator.errors import InputError, Remedy, unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.variables import STANDARD, VARIABLES, Regime, require_drawable
@@ -199,6 +199,6 @@ def _thinned(label: xr.DataArray) -> slice:
 
 
 def axis_of(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
-    name, keys = str(drawn.name), json.loads(maps.attrs.get("study", "{}"))
+    name, keys = str(drawn.name), recorded_keys_of(maps)
     points = drawn.values.astype(np.float64)
     return Axis(name, full_name(drawn), points, is_log(keys, name, maps[name].values))

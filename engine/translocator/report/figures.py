@@ -9,7 +9,6 @@ import xarray as xr
 
 from translocator import plot
 from translocator.errors import InputError
-from translocator.paths import user_path
 from translocator.plot.canvas import FORMATS, check_format
 from translocator.store.reading import as_dataset
 
@@ -27,7 +26,7 @@ def save_map(
             allowed = "a number such as value, or a PNG, SVG or PDF"
             message = f"a page cannot show a map of {variable.rstrip('s')}s; ask for {allowed}"
             raise InputError(message, key="variable", value=variable, allowed=allowed)
-        _call(plot.page, "a page", maps, file=user_path(path), variable=variable, **choices)
+        _call(plot.page, "a page", maps, file=path, variable=variable, **choices)
         return
     saving = {"dpi": choices.pop("dpi")} if "dpi" in choices else {}
     draw: Callable[..., Any] = plot.sites

@@ -17,7 +17,7 @@ from translocator.kernels.decisions.search import (
     score_plans,
     search_plans,
 )
-from translocator.kernels.layout import MOST_ANIMALS
+from translocator.kernels.layout import MOST_ANIMALS, PHI
 from translocator.kernels.vectors.lanes import WIDTH
 from translocator.model.parameters import Floats
 from translocator.model.scenario import SEXES, Scenario
@@ -88,9 +88,9 @@ class Futures:
                 own[sex]["first_row"], own[sex]["end_row"] = rows, (rows := rows + len(spend))
                 own[f"most_{sex}s"] = np.minimum(scenario.limits(sex)[1], MOST_ANIMALS)
                 tables.append([spend - spend[:1], value])
-            phi, _ = scenario.population()
-            columns = kernel_columns(scenario, own.shape, kernel_fields(scenario))
-            load_futures(own, columns, np.array(np.broadcast_to(phi, own.shape)))
+            fields = kernel_fields(scenario)
+            columns = kernel_columns(scenario, own.shape, fields)
+            load_futures(own, columns, np.array(np.broadcast_to(fields[PHI], own.shape)))
             if len(own) == count:
                 records = own
             else:

@@ -34,7 +34,7 @@ def is_convex_along(study: Study, name: str) -> bool:
         name not in CHOICES
         and structure.reached_by(name) == {name}
         and all(name in row_parameters(own) for own in templates)
-        and (structure.first.method, structure.first.split) == ("exact", "equal")
+        and structure.first.is_exact_and_equal
     )
 
 

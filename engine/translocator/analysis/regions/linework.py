@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from translocator.analysis.regions.brackets import Integers
-from translocator.analysis.regions.runs import Lattice, Runs, Side, match
+from translocator.analysis.regions.runs import Lattice, Runs, Side, match, run_ends
 from translocator.analysis.regions.scales import Scale
 from translocator.model.parameters import Floats, Mask
 from translocator.model.strategies import Codes
@@ -94,8 +94,7 @@ def _skeleton(
     keys = [_at_half_height(runs, below, above), _at_half_height(runs, above, below)]
     marks = np.union1d(keys[0][differs[below.strip]], keys[1][differs[above.strip]])
     strip, place = np.divmod(marks, span)
-    following = np.append(place[1:], 0)[: len(place)]
-    end = np.where(following > 0, following, span)
+    end = run_ends(place, span)
     room = np.minimum(end - place, np.roll(end - place, 1)) / span
     rising = np.zeros(len(below.run), np.int64)
     for side, key in zip((below, above), keys, strict=True):

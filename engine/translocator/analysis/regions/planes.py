@@ -90,8 +90,7 @@ class Plane:
     @property
     def is_quick(self) -> bool:
         """Whether a cell takes microseconds."""
-        scenario = structure_of(self.study).first
-        return scenario.method == "exact" and scenario.split == "equal"
+        return structure_of(self.study).first.is_exact_and_equal
 
     def _require_real_axes(self) -> None:
         low = np.zeros(len(ODD_SHARES))

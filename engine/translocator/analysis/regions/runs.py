@@ -17,6 +17,12 @@ from translocator.model.strategies import Codes
 _CODE_BITS = 43
 
 
+def run_ends(starts: Integers, width: int) -> Integers:
+    """Of runs in order along some lines, each of which begins with a run at 0."""
+    following = np.append(starts, 0)[1:]
+    return np.where(following > 0, following, width)
+
+
 class Lattice(NamedTuple):
     """Lines lie at heights from 0 to `height`, and have `width` places."""
 
@@ -49,8 +55,7 @@ class Runs:
     @cached_property
     def end(self) -> Integers:
         """The place after its last."""
-        following = np.append(self.start[1:], 0)
-        return np.where(following > 0, following, self.width)
+        return run_ends(self.start, self.width)
 
     @cached_property
     def middle(self) -> Integers:

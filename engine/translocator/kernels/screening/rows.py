@@ -30,9 +30,7 @@ from translocator.kernels.screening.settling import (
     settle,
     write_held,
 )
-from translocator.kernels.screening.shortlists import (
-    NO_PAIR,
-)
+from translocator.kernels.screening.shortlists import NO_PAIR
 from translocator.kernels.vectors.elementary import expm1, log1p
 from translocator.kernels.vectors.lanes import (
     GROUP,
@@ -145,6 +143,7 @@ def _fill_group(
     """Try the plans of the nearer anchor, and then any others that the further has."""
     (a, b), group, none = anchors, work.group, grouped(0.0)
     best = second = Plans(none, none, none, none, none)
+    are_alike = _best_outside(results, _Anchor(a.place, NO_PAIR, False), b.place, places) == NO_PAIR
     for near in (b.place, a.place) if lane(along, count // 2) > 0.6 else (a.place, b.place):
         low, high = _best_outside(results, a, near, places), _best_outside(results, b, near, places)
         chord = low + (high - low) * along + (CLEAR - 1) * max(low, high)
@@ -153,9 +152,6 @@ def _fill_group(
             one, other = in_order(one, _plans_of(group, results, near + 1))
         is_clear = clear_cells(group, one, other, chord, places)
         best, second = either(is_clear, one, best), either(is_clear, other, second)
-        are_alike = (
-            _best_outside(results, _Anchor(a.place, NO_PAIR, False), b.place, places) == NO_PAIR
-        )
         if are_alike or not any_lane(best.value <= 0.0):
             break
     for place in range(places):

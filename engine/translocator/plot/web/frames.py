@@ -12,7 +12,7 @@ from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes, strategies_of
 from translocator.plot import outlines
 from translocator.plot.colours import ink_on
-from translocator.plot.planes import MASKED, CellRegions, Panel
+from translocator.plot.planes import MASKED, CellRegions, Panel, Regions
 from translocator.plot.styles import regimes_of
 from translocator.plot.web.chart import packed
 
@@ -37,14 +37,8 @@ def shapes_within(panel: Panel, by: str, room: int) -> tuple[Geometries, Codes, 
     step, own = 1, panel
     while True:
         regions = own.regions(by)
-        if isinstance(regions, CellRegions):
-            boxes, codes = regions.runs(regions.cells)
-            is_hopeless = len(boxes) > room // _BYTES_OF_POINT
-            kept = slice(1 if is_hopeless else None)
-            polygons, codes = outlines.cell_polygons(boxes[kept], codes[kept])
-        else:
-            is_hopeless, (polygons, codes) = False, regions.polygons
-        if not is_hopeless:
+        if (found := _polygons(regions, room // _BYTES_OF_POINT)) is not None:
+            polygons, codes = found
             limits = shapely.get_parts(own.limits(regions))
             shapes = np.append(polygons, limits := limits[~shapely.is_empty(limits)])
             points = shapely.get_num_coordinates(shapes).sum()
@@ -52,6 +46,14 @@ def shapes_within(panel: Panel, by: str, room: int) -> tuple[Geometries, Codes, 
                 return polygons, codes, limits, step
         step = step + 1 + step // 3 if isinstance(regions, CellRegions) else step
         own = replace(coarser(panel, step), as_cells=True)
+
+
+def _polygons(regions: Regions, most_runs: int) -> tuple[Geometries, Codes] | None:
+    """None for cells in too many runs to be worth joining."""
+    if not isinstance(regions, CellRegions):
+        return regions.polygons
+    boxes, codes = regions.runs(regions.cells)
+    return outlines.cell_polygons(boxes, codes) if len(boxes) <= most_runs else None
 
 
 def packed_frame(

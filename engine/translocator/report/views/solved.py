@@ -1,6 +1,5 @@
 """A study as a source of views: every pixel is solved."""
 
-import threading
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +12,7 @@ from translocator.advice.recommend import recommend
 from translocator.analysis.regions.planes import ODD_SHARES, counts_that_follow
 from translocator.analysis.regions.scales import Scale, is_log
 from translocator.analysis.regions.sources import recorded_keys_of, study_of
-from translocator.errors import InputError, TranslocatorWarning
+from translocator.errors import FILTERING, InputError, TranslocatorWarning
 from translocator.maps.in_memory import solve
 from translocator.model.parameters import Arrays, Floats, Parameter
 from translocator.model.scenario import SEXES
@@ -32,8 +31,6 @@ _NOT_FOR_A_VIEW = ("plot", "keep", "extras", "block_cells")
 # The ends and the start of an uncertain input's slider.
 _QUANTILES = np.array([0.01, 0.5, 0.99])
 _POINTS_SAVED, _SHARES = 201, 801
-# All threads share the filters of warnings.
-_FILTERING = threading.Lock()
 
 
 class SolvedSource(Source):
@@ -168,7 +165,7 @@ def _extras(view: View) -> dict[str, Any]:
 
 def _quiet_study(keys: Mapping[str, Any]) -> Study:
     """Whatever there was to say of the study has been said once."""
-    with _FILTERING, warnings.catch_warnings(action="ignore", category=TranslocatorWarning):
+    with FILTERING, warnings.catch_warnings(action="ignore", category=TranslocatorWarning):
         return Study(**keys)
 
 
