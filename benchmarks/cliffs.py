@@ -12,8 +12,8 @@ import translocator as tl
 from benchmarks.measuring import fastest, one_core, print_table, short
 from benchmarks.workloads import Workload, plane
 from tests.support import KINDS, arguments, random_case
-from translocator.solver.halting import haltable_pool
-from translocator.solver.knapsack import knapsack
+from translocator.solver.cancellation import cancellable_pool
+from translocator.solver.one_site.knapsack import knapsack
 
 _PATIENCE = 2.0  # seconds
 
@@ -107,7 +107,7 @@ class _OutOfPatience(BaseException):
 
 def seconds_for(workload: Workload, patience: float = _PATIENCE) -> float:
     start = time.perf_counter()
-    with suppress(_OutOfPatience, tl.InputError), haltable_pool(1) as pool:
+    with suppress(_OutOfPatience, tl.InputError), cancellable_pool(1) as pool:
         future = pool.submit(_afresh, workload)
         if wait([future], patience).not_done:
             raise _OutOfPatience

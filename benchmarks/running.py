@@ -15,8 +15,8 @@ from distributed import Client, LocalCluster
 import translocator as tl
 from benchmarks.measuring import Stopwatch, command, fastest, print_table, seconds, short, times
 from translocator.execution.cluster import Cluster
-from translocator.store import filling
-from translocator.store.filling import MOST_BLOCKS_IN_TASK
+from translocator.store.running import filling
+from translocator.store.running.filling import MOST_BLOCKS_IN_TASK
 
 SWEEPS = Path(__file__).parent.parent / "sweeps"
 _STUDY = """

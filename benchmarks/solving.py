@@ -22,9 +22,9 @@ from benchmarks.workloads import (
     plane,
     scattered,
 )
-from translocator.kernels.lattice.points import best_point
+from translocator.kernels.lattice.lattice_points import best_point
 from translocator.model.scenario import Scenario
-from translocator.solver.on_lattice import _workspace
+from translocator.solver.one_site.on_lattice import _workspace
 
 
 def time_per_cell(workloads: list[Workload], rounds: int) -> list[float]:

@@ -7,7 +7,7 @@ from numpydoc.docscrape import NumpyDocString
 from numpydoc.validate import validate
 
 import translocator as tl
-from translocator.study.structure import KEYS
+from translocator.study.one_site.one_site_problem import KEYS
 
 # Summaries start on the opening line and need not be commands. The rest are optional sections.
 OUR_STYLE = {"GL01", "GL02", "SS05", "ES01", "SA01", "SA04"}

@@ -13,8 +13,8 @@ import pytest
 
 import translocator as tl
 from tests.support import ROOT, study
-from translocator.cli.remedies import worded
-from translocator.errors import Remedy
+from translocator.cli.hints import worded
+from translocator.errors import Hint
 from translocator.model.forms import FAMILIES
 
 PACKAGE = ROOT / "engine" / "translocator"
@@ -32,13 +32,14 @@ def calls_of(name):
 def test_above_the_solver_only_the_study_sets_parameters():
     files = {file for name in (".with_values", ".from_keywords") for file, _ in calls_of(name)}
     above = {file for file in files if not file.startswith(("model/", "solver/", "theory/"))}
-    # The last is `solve` of two curves, with no study.
+    # The last two take two curves, with no study.
     assert above == {
-        "study/variants.py",
-        "study/structure.py",
-        "study/describing.py",
-        "study/programmes/structure.py",
-        "maps/in_memory.py",
+        "study/one_site/variants.py",
+        "study/one_site/one_site_problem.py",
+        "study/recording.py",
+        "study/programmes/programme_problem.py",
+        "maps/solve.py",
+        "objective/evaluate.py",
     }
 
 
@@ -46,7 +47,7 @@ def test_no_solving_code_names_a_family():
     classes = {kind.__name__ for kind in FAMILIES.values()}
     files = {file for file, name in nodes(ast.Name) if name.id in classes}
     # A study reads a table from its file, and the paper states its rules for named families.
-    assert files <= {"model/table.py", "study/curve_keys.py", "theory/model2_rules.py"}
+    assert files <= {"model/table_curve.py", "study/keys/curve_keys.py", "theory/model2_rules.py"}
 
 
 def test_kernels_use_a_curves_family_only_to_call_its_formulas():
@@ -73,7 +74,7 @@ def test_only_the_command_line_speaks_of_its_options():
     assert {file.partition("/")[0] for file in speaking} == {"cli"}
 
 
-@pytest.mark.parametrize("remedy", Remedy)
+@pytest.mark.parametrize("remedy", Hint)
 def test_each_front_end_words_every_remedy(remedy):
     error = tl.InputError("a cause", key="phi", value=-1, allowed=(1, 2), remedy=remedy)
     assert re.fullmatch(r"a cause; \w.*", str(error))
@@ -92,9 +93,13 @@ def test_an_error_keeps_its_fields_on_the_way_from_a_worker():
 @pytest.mark.parametrize(
     ("file", "line", "contract"),
     [
-        ("store/jobs.py", "import translocator.maps.map_job", "Imports point down the layers"),
-        ("cli/app.py", "import translocator.solver.solve", "Front ends use only"),
-        ("model/rules.py", "import translocator as tl", "Only front ends reach"),
+        ("store/job.py", "import translocator.maps.map_job", "Imports point down the layers"),
+        (
+            "cli/app.py",
+            "import translocator.solver.one_site.labelled_optimum",
+            "Front ends use only",
+        ),
+        ("model/joint_conditions.py", "import translocator as tl", "Only front ends reach"),
     ],
 )
 def test_the_linter_notices_an_import_that_crosses_the_layers(tmp_path, file, line, contract):

@@ -3,6 +3,7 @@
 import copy
 import re
 import threading
+import warnings
 from collections.abc import Iterable
 from difflib import SequenceMatcher, get_close_matches
 from enum import Enum
@@ -13,7 +14,7 @@ _MOST_LISTED = 60
 FILTERING = threading.Lock()
 
 
-class Remedy(Enum):
+class Hint(Enum):
     """A way on that each front end words for itself. These are the words for Python."""
 
     ONE_VALUE = "give each one value, or use solve or run for a map"
@@ -64,7 +65,7 @@ class Problem(Exception):
         key: str | None = None,
         value: Any = None,
         allowed: str | tuple[Any, ...] | None = None,
-        remedy: Remedy | None = None,
+        remedy: Hint | None = None,
     ) -> None:
         super().__init__(*args)
         self.key, self.value, self.allowed, self.remedy = key, value, allowed, remedy
@@ -178,6 +179,17 @@ def restated(problem: _Problem, place: str | None = None, **fields: Any) -> _Pro
     return changed
 
 
+def warn(message: str) -> None:
+    """Give the user a `TranslocatorWarning`."""
+    warnings.warn(message, TranslocatorWarning, stacklevel=3)
+
+
+def listed(noun: str, items: Iterable[object]) -> str:
+    """Name a few items after their noun, as in "rows 3, 5"."""
+    names = list(items)
+    return f"{noun}{'s' * (len(names) > 1)} {first_few(names, 8)}"
+
+
 def first_few(items: Iterable[object], most: int) -> str:
     """As in "a, b and 3 more"."""
     names = list(map(str, items))
@@ -192,7 +204,7 @@ def not_allowed(key: str, value: object, allowed: str) -> InputError:
     return InputError(message, key=key, value=value, allowed=allowed)
 
 
-def bad_file(path: object, message: str, allowed: str, remedy: Remedy | None = None) -> InputError:
+def bad_file(path: object, message: str, allowed: str, remedy: Hint | None = None) -> InputError:
     """The error for a file, or a store, that cannot be used as it is."""
     return InputError(message, key=str(path), value=path, allowed=allowed, remedy=remedy)
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 import translocator as tl
 from tests.support import KINDS, ROOT, family, random_case, study, uniform
-from translocator.report.choices import decision_in_words
+from translocator.report.answers.decision_report import decision_in_words
 
 
 def uncertain_case(rng, male, female):
@@ -129,7 +129,9 @@ def test_a_minimax_plan_that_a_beam_would_miss():
 
 
 def test_a_search_that_stops_short_says_so(monkeypatch):
-    monkeypatch.setattr("translocator.solver.futures._MOST_BOXES_TIMES_FUTURES", 64 * 20)
+    monkeypatch.setattr(
+        "translocator.solver.one_site.robust_plans._MOST_BOXES_TIMES_FUTURES", 64 * 20
+    )
     with pytest.warns(tl.TranslocatorWarning, match="stopped short"):
         short = tl.decide(study(phi=uniform(0, 30)), samples=64, evppi=False)
     monkeypatch.undo()

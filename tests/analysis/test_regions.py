@@ -8,9 +8,9 @@ import shapely
 
 import translocator as tl
 from tests.support import FEMALE, KINDS, MALE, ROOT, random_case, study
-from translocator.analysis.regions import planes
+from translocator.analysis.regions import plane
+from translocator.analysis.regions.axis_scales import Scale
 from translocator.analysis.regions.linework import shapes_of
-from translocator.analysis.regions.scales import Scale
 from translocator.analysis.regions.tracing import Tracer
 
 SECTION_9 = ROOT / "sweeps" / "phi_mu.toml"
@@ -64,7 +64,7 @@ def assert_agrees_with_the_solver(plane, axes, rng, tolerance=1e-4, points=4000)
     near = shapely.get_coordinates(near) + rng.normal(0, 2 * tolerance, (points, 2))
     shares = np.vstack([rng.random((points, 2)), near[((near > 0) & (near < 1)).all(1)]])
     values = {x: x_scale.value(shares[:, 0]), y: y_scale.value(shares[:, 1])}
-    best = planes.solve_cells(plane, values)
+    best = plane.solve_cells(plane, values)
     point, polygon = shapely.STRtree(found.geometry.values).query(
         shapely.points(values[x], values[y]), "within"
     )
@@ -117,19 +117,19 @@ def test_borders_part_their_two_strategies_and_meet_in_threes():
         beside = shapely.offset_curve(page, offset)
         middle = shapely.line_interpolate_point(beside, 0.5, normalized=True)
         phi, mu = (shapely.get_coordinates(middle) * [40, 20]).T
-        best = planes.solve_cells(study(), {"phi": phi, "mu": mu})
+        best = plane.solve_cells(study(), {"phi": phi, "mu": mu})
         for count in ("n_males", "n_females"):
             np.testing.assert_array_equal(best[count], lines[f"{side}_{count}"])
 
 
 def test_the_work_follows_the_borders_and_not_the_area(monkeypatch):
-    cells, solve = [], planes.solve_cells
+    cells, solve = [], plane.solve_cells
 
     def counted(plane, inputs, **options):
         cells[-1] += np.size(inputs["phi"])
         return solve(plane, inputs, **options)
 
-    monkeypatch.setattr(planes, "solve_cells", counted)
+    monkeypatch.setattr(plane, "solve_cells", counted)
     for tolerance in (1e-4, 1e-6):
         cells.append(0)
         tl.regions(SECTION_9, "phi", "mu", tolerance=tolerance)
@@ -139,7 +139,7 @@ def test_the_work_follows_the_borders_and_not_the_area(monkeypatch):
 
 @pytest.mark.parametrize(("x", "y"), [("phi", "mu"), ("mu", "phi")])
 def test_convexity_finds_a_region_that_no_sample_meets(monkeypatch, x, y):
-    monkeypatch.setattr("translocator.analysis.regions.shapes._POINTS_TRIED", 1)
+    monkeypatch.setattr("translocator.analysis.regions.region_shapes._POINTS_TRIED", 1)
     monkeypatch.setattr("translocator.analysis.regions.tracing._FIRST_PROBES", 1)
     found = tl.regions(study(**HIDING, phi=[0, 5000], mu=[5, 5.0001]), x, y)
     (hidden,) = found.query("n_males == 1 and n_females == 2").geometry

@@ -72,8 +72,8 @@ def test_plot_lists_what_exists(cli, store, options, words):
 
 
 def test_export_loses_nothing(cli, store, monkeypatch):
-    monkeypatch.setattr("translocator.report.exporting._CELLS_READ", 100)
-    monkeypatch.setattr("translocator.report.exporting._ROWS_WRITTEN", 30)
+    monkeypatch.setattr("translocator.report.formats.export._CELLS_READ", 100)
+    monkeypatch.setattr("translocator.report.formats.export._ROWS_WRITTEN", 30)
     assert [cli("export", store, "--out", f"a.{end}").code for end in ("csv", "nc", "x")] == [
         0,
         0,

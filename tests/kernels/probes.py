@@ -8,14 +8,14 @@ from translocator.kernels.compiling import kernel
 from translocator.kernels.curves import concave
 from translocator.kernels.curves.dispatch import family_log_slope
 from translocator.kernels.curves.returns import family_crossing, family_demand, gain, ideal_surplus
-from translocator.kernels.exact.bounds import bound_boxes
-from translocator.kernels.exact.boxes import Boxes, affordable_part
+from translocator.kernels.exact.best_split import best_split
+from translocator.kernels.exact.count_boxes import Boxes, affordable_part
+from translocator.kernels.exact.lagrangian_bounds import bound_boxes
 from translocator.kernels.exact.pairs import free_pair, surplus_of
-from translocator.kernels.exact.split import best_split
 from translocator.kernels.vectors.lanes import WIDTH, lane, load, same, store
 from translocator.model.scenario import Scenario
-from translocator.solver.batches import Batch
-from translocator.solver.workspace import new_cell
+from translocator.solver.one_site.batches import Batch
+from translocator.solver.one_site.cell_workspace import new_cell
 
 
 def loaded(case):

@@ -18,7 +18,7 @@ from translocator.model.return_function import (
     rows_of,
     threshold_cost,
 )
-from translocator.solver import workspace
+from translocator.solver.one_site import cell_workspace
 
 
 def broken_promises(curve, form, log_convex_slope=False):
@@ -114,7 +114,7 @@ def test_a_family_that_no_path_supports_is_not_registered(kind, form, why):
 
 def test_a_logistic_family_needs_its_closed_forms(monkeypatch):
     lacking = [replace(formulas, demand=None) for formulas in dispatch.FORMULAS]
-    monkeypatch.setattr(workspace, "FORMULAS", lacking)
+    monkeypatch.setattr(cell_workspace, "FORMULAS", lacking)
     with pytest.raises(TypeError, match="only CONCAVE curves have a general path"):
         tl.solve(tl.Sigmoid(0.05, 10, 0.01, 0.3), FEMALE, phi=1, mu=1)
 

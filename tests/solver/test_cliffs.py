@@ -9,7 +9,7 @@ import xarray as xr
 import translocator as tl
 from tests import reference
 from tests.support import FORMULAS, KINDS, arguments, family, random_case, random_curve
-from translocator.solver import knapsack
+from translocator.solver.one_site import knapsack
 
 PLAN = ("value", "n_males", "n_females", "attained")
 

@@ -9,7 +9,7 @@ import translocator as tl
 from tests.support import FEMALE, KINDS, MALE, arguments, assert_same_maps, random_case, study
 from translocator.kernels import layout
 from translocator.maps.map_job import MapJob
-from translocator.solver import equal_split
+from translocator.solver.one_site import equal_split
 
 SCREENED = list(itertools.product(["saturating", "power", "sigmoid"], ["saturating", "power"]))
 SIZES = ("scale", "level", "slope")

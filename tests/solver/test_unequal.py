@@ -8,7 +8,7 @@ import pytest
 import translocator as tl
 from tests import reference
 from tests.support import KINDS, arguments, random_case, read_cases
-from translocator.solver import knapsack
+from translocator.solver.one_site import knapsack
 
 
 def paid_out(case, best):

@@ -11,9 +11,9 @@ from tests.support import study
 
 def sharding(monkeypatch, files=60):
     """A study whose store gets the layout of a huge one: several pieces and chunks to a block."""
-    monkeypatch.setattr("translocator.store.blocks.MOST_FILES", files)
-    monkeypatch.setattr("translocator.store.blocks._SHARE_FOR_A_PLANE", 0.2)
-    monkeypatch.setattr("translocator.store.blocks._CELLS_FOR_A_PLANE", 1)
+    monkeypatch.setattr("translocator.store.format.blocks.MOST_FILES", files)
+    monkeypatch.setattr("translocator.store.format.blocks._SHARE_FOR_A_PLANE", 0.2)
+    monkeypatch.setattr("translocator.store.format.blocks._CELLS_FOR_A_PLANE", 1)
     monkeypatch.setattr("translocator.maps.map_job._FEWEST_CELLS", 1)
     return study(phi=range(23), mu=range(1, 12), budget=[0.5 + i / 10 for i in range(13)])
 

@@ -17,8 +17,8 @@ import translocator as tl
 from tests.processes import finish, start
 from tests.store.conftest import sharding
 from tests.support import assert_same_maps, study
-from translocator.cli.remedies import quoted
-from translocator.store.places import storage_at
+from translocator.cli.hints import quoted
+from translocator.store.backends.locations import storage_at
 
 SMALL = study(phi=range(31), mu=[0, 1, 5], block_cells=16)
 
@@ -119,12 +119,12 @@ def test_without_hard_links_racing_writers_still_agree_on_one_claim(tmp_path, mo
     for trial in range(30):
         storage = storage_at(tmp_path / str(trial))
 
-        def claim(writer, storage=storage):
+        def manifest(writer, storage=storage):
             storage.create("progress/zarr.json", bytes([writer]))
             return storage.read("progress/zarr.json")
 
         with ThreadPoolExecutor(8) as pool:
-            assert len(set(pool.map(claim, range(8)))) == 1
+            assert len(set(pool.map(manifest, range(8)))) == 1
         assert list(storage.keys("")) == ["progress/zarr.json"]
 
 
@@ -166,7 +166,7 @@ def test_netcdf_follows_cf(tmp_path):
 
 
 def test_a_csv_too_long_for_a_spreadsheet_gets_a_warning(cli, monkeypatch):
-    monkeypatch.setattr("translocator.report.exporting.SPREADSHEET_ROWS", 93)
+    monkeypatch.setattr("translocator.report.formats.export.SPREADSHEET_ROWS", 93)
     tl.run(SMALL, "m.zarr")
     assert "write a slice with --at" in cli("export", "m.zarr", "--out", "a.csv").err
     assert len(pd.read_csv("a.csv")) == 93

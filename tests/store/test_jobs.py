@@ -10,12 +10,12 @@ import xarray as xr
 import translocator as tl
 from tests.support import study
 from translocator.execution.threads import Threads
-from translocator.model.variables import Variable, real_variable
-from translocator.solver.labels import label_axis
-from translocator.store.estimating import estimate_job
-from translocator.store.filling import run_job
-from translocator.store.jobs import Job
-from translocator.store.places import storage_at
+from translocator.model.result_variables import Variable, real_variable
+from translocator.solver.labelled_arrays import label_axis
+from translocator.store.backends.locations import storage_at
+from translocator.store.job import Job
+from translocator.store.running.filling import run_job
+from translocator.store.running.job_estimate import estimate_job
 
 SITES = ["Hill", "Vale", "Ōtākou"]
 

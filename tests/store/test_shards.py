@@ -12,8 +12,8 @@ import translocator as tl
 from tests.store.conftest import sharding
 from tests.support import assert_same_maps, study
 from translocator.maps.map_job import MapJob
-from translocator.store import chunks
-from translocator.store.claims import Claim
+from translocator.store.format import chunks
+from translocator.store.format.manifest import Manifest
 
 NAMES = ("phi", "mu", "budget", "fixed_cost")
 
@@ -27,20 +27,20 @@ def grid(*sizes, **keys):
 @pytest.mark.parametrize("sizes", [(10**4,) * 3, (10**6,) * 2, (1000,) * 4, (10, 10**6, 10**5)])
 @pytest.mark.parametrize("extras", [[], ["margin", "regret_model2", "regret_model3"]])
 def test_a_trillion_cells_keep_within_a_quota(sizes, extras):
-    claim = Claim.for_job(MapJob(grid(*sizes, extras=extras)))
-    assert claim.blocks.count * (len(claim.contents.variables) + 1) < 499_000
+    manifest = Manifest.for_job(MapJob(grid(*sizes, extras=extras)))
+    assert manifest.blocks.count * (len(manifest.contents.variables) + 1) < 499_000
 
 
 @pytest.mark.parametrize("sizes", [(1000,) * 3, (178,) * 4, (100, 2500, 4000)])
 def test_any_plane_of_a_billion_cells_lies_in_few_chunks(sizes):
-    chunk = Claim.for_job(MapJob(grid(*sizes))).blocks.chunk
+    chunk = Manifest.for_job(MapJob(grid(*sizes))).blocks.chunk
     for across in itertools.combinations(range(len(sizes)), len(sizes) - 2):
         assert math.prod(chunk[axis] / sizes[axis] for axis in across) <= 0.02
     assert math.prod(chunk) > 4000
 
 
 def test_a_users_limit_on_a_block_holds():
-    blocks = Claim.for_job(MapJob(grid(1000, 1000, 1000, block_cells=400_000))).blocks
+    blocks = Manifest.for_job(MapJob(grid(1000, 1000, 1000, block_cells=400_000))).blocks
     assert blocks.is_sharded
     assert math.prod(blocks.lengths) <= 400_000
 
@@ -49,8 +49,8 @@ def test_a_users_limit_on_a_block_holds():
 def test_shards_hold_what_solve_gives_for_every_reader(tmp_path, monkeypatch, files):
     cube = sharding(monkeypatch, files)
     cost, expected = tl.estimate(cube), tl.solve(cube)
-    monkeypatch.setattr("translocator.store.reading._VALUES_IN_ONE_TASK", 1)
-    monkeypatch.setattr("translocator.store.reading._VALUES_IN_TASK", 600)
+    monkeypatch.setattr("translocator.store.opening._VALUES_IN_ONE_TASK", 1)
+    monkeypatch.setattr("translocator.store.opening._VALUES_IN_TASK", 600)
     opened = tl.run(cube, tmp_path)
     codecs = json.loads((tmp_path / "value/zarr.json").read_text())["codecs"]
     assert codecs[0]["name"] == "sharding_indexed"

@@ -9,7 +9,7 @@ import xarray as xr
 
 import translocator as tl
 from tests.support import FEMALE, FORMULAS, MALE, ROOT, family, random_curve, study, uniform
-from translocator.study.expressions import FUNCTIONS, parse
+from translocator.study.inputs.expressions import FUNCTIONS, parse
 
 HERD = {"phi": "total * share", "mu": "total - phi", "variables": {"total": 17, "share": 12 / 17}}
 PYTHONS = {"min": np.minimum, "max": np.maximum} | {

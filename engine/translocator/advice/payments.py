@@ -14,7 +14,7 @@ from translocator.advice.spending import least_payout, unspent
 from translocator.kernels.layout import ROUNDING
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.scenario import SEXES, Scenario
-from translocator.solver.any_split import spends
+from translocator.solver.one_site.any_split import spends
 
 DIGITS = 6
 ACCEPTABLE_LOSS = 1e-5

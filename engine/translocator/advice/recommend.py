@@ -9,14 +9,14 @@ import xarray as xr
 from translocator.advice.nearby import Payout
 from translocator.advice.payments import Payments
 from translocator.advice.spending import lean_budgets, least_payout, solve_with_budget, unspent
-from translocator.errors import Remedy
+from translocator.arguments.study_forms import StudyLike, overridden, single_scenario
+from translocator.errors import Hint
 from translocator.model.parameters import PLAN, Arrays
+from translocator.model.result_variables import VARIABLES, Regime
 from translocator.model.scenario import SEXES, Scenario
-from translocator.model.variables import VARIABLES, Regime
-from translocator.solver.alternatives import RANKED_VARIABLES, rank_plans
-from translocator.solver.labels import Grid, with_dims
-from translocator.solver.optimum import solve_arrays
-from translocator.study.arguments import StudyLike, overridden, single_scenario
+from translocator.solver.labelled_arrays import Grid, with_dims
+from translocator.solver.one_site.optimum import solve_arrays
+from translocator.solver.one_site.runners_up import RANKED_VARIABLES, rank_plans
 from translocator.study.study import Study
 
 _RUNNERS_UP = 3
@@ -78,7 +78,7 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     100.0
     """
     study = overridden(study, overrides)
-    scenario = single_scenario(study, Remedy.ONE_VALUE)
+    scenario = single_scenario(study, Hint.ONE_VALUE)
     found = solve_arrays(scenario)
     plan = Grid.of(scenario).apply(lambda _: found, {v: VARIABLES[v] for v in scenario.variables})
     data = _payments(scenario, found) | _lean_plan(study, found)

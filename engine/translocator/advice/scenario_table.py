@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from translocator.advice.table_rows import MONEY, solve_rows
-from translocator.files.sheets import warn
+from translocator.arguments.study_forms import StudyLike, keys_of
+from translocator.errors import warn
 from translocator.model.parameters import SETTINGS, Parameter
+from translocator.model.result_variables import VARIABLES
 from translocator.model.scenario import SEXES
-from translocator.model.variables import VARIABLES
-from translocator.study.arguments import StudyLike, keys_of
-from translocator.study.curve_keys import parameters_of, with_points
-from translocator.study.headers import Headers
-from translocator.study.tables import ParameterTable
+from translocator.study.keys.curve_keys import parameters_of, with_points
+from translocator.study.tables.column_headers import Headers
+from translocator.study.tables.parameter_table import ParameterTable
 
 
 def solve_table(

@@ -11,7 +11,7 @@ from translocator.model.forms import TABLED, Form, has_form
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
-from translocator.solver.optimum import solve_arrays
+from translocator.solver.one_site.optimum import solve_arrays
 from translocator.study.resolving import resolve
 from translocator.study.study import Study
 

@@ -8,18 +8,18 @@ import pandas as pd
 
 from translocator.advice.payments import Payments
 from translocator.advice.spending import lean_budgets
-from translocator.errors import InputError, Remedy, restated
-from translocator.files.sheets import Sheet
-from translocator.model.checks import check_numbers
+from translocator.arguments.study_forms import require_one_value
+from translocator.errors import Hint, InputError, restated
+from translocator.files.tables.sheets import Sheet
 from translocator.model.parameters import Arrays, Floats
+from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES, Scenario
-from translocator.model.variables import Regime
-from translocator.solver.optimum import solve_arrays
-from translocator.study.arguments import require_one_value
-from translocator.study.curve_keys import choice_of_curve
-from translocator.study.overrides import with_overrides
+from translocator.model.scenario_checks import check_numbers
+from translocator.solver.one_site.optimum import solve_arrays
+from translocator.study.keys.curve_keys import choice_of_curve
+from translocator.study.keys.overrides import with_overrides
+from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import resolve
-from translocator.study.structure import CHOICES
 from translocator.study.study import Study
 
 MONEY = ("male_spend", "female_spend", "unspent", "return_as_paid", "lean_budget")
@@ -37,7 +37,7 @@ def solve_rows(
             if name not in CHOICES and not np.isnan(column[rows[0]])
         }
         study = _study_of_row(keys, table, numbers, rows[0])
-        require_one_value(study, Remedy.ONE_VALUE_OR_COLUMN)
+        require_one_value(study, Hint.ONE_VALUE_OR_COLUMN)
         scenario = resolve(study, values)
         found = _solve_checked(scenario)
         if found is None:  # Some row is bad, and says why when it is made a study by itself.

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.sampling import DEFAULT_SAMPLES, Sample, require_uncertainty
-from translocator.files.sheets import warn
+from translocator.arguments.study_forms import StudyLike, as_study
+from translocator.errors import warn
+from translocator.maps.sample_design import DEFAULT_SAMPLES, Sample, require_uncertainty
 from translocator.model.parameters import Arrays
-from translocator.model.variables import VARIABLES, Regime
+from translocator.model.result_variables import VARIABLES, Regime
 from translocator.solver.machine import require_memory
-from translocator.study.arguments import StudyLike, as_study
-from translocator.study.describing import labelled_axes, study_attrs
+from translocator.study.recording import labelled_axes, study_attrs
 from translocator.study.resolving import Values, by_variant, grid_of, quantities, solve_cells
-from translocator.study.study import Study, structure_of
+from translocator.study.study import Study, one_site_of
 
 
 def sample(study: StudyLike, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> xr.Dataset:
@@ -54,7 +54,7 @@ def sample(study: StudyLike, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> x
     """
     study = as_study(study)
     require_uncertainty(study)
-    inputs, derived = structure_of(study).inputs, _derived(study)
+    inputs, derived = one_site_of(study).inputs, _derived(study)
     own = Sample.of(inputs, samples, seed)
     require_memory(math.prod([study.cells, own.count]), 8 * (len(derived) + len(study.variables)))
     draws = own.values(inputs)
@@ -79,7 +79,7 @@ def sample(study: StudyLike, samples: int = DEFAULT_SAMPLES, seed: int = 0) -> x
 
 
 def _derived(study: Study) -> list[str]:
-    structure = structure_of(study)
+    structure = one_site_of(study)
     own = {
         name for variant in structure.variants.values() for name in variant.derivation.expressions
     }

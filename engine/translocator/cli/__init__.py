@@ -7,7 +7,7 @@ import warnings
 from typing import Any, NoReturn
 
 from translocator.cli.app import app
-from translocator.cli.remedies import worded
+from translocator.cli.hints import worded
 from translocator.errors import InputError, RunError
 
 

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 import translocator as tl
-from translocator.cli.inputs import load_study, read_assignments, read_columns, read_part
+from translocator.cli.argument_parsing import load_study, read_assignments, read_columns, read_part
 from translocator.paths import user_path
 from translocator.version import __version__
 
@@ -64,7 +64,7 @@ def _options(
 @app.command()
 def init(name: Annotated[str, Argument(help="The file to write.")] = "study") -> None:
     """Write a commented starter study."""
-    from translocator.cli.starter import write_starter
+    from translocator.cli.init_command import write_starter
 
     write_starter(name)
 
@@ -94,7 +94,7 @@ def solve(
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
 ) -> None:
     """Give the best plan for a scenario, or for a table of them."""
-    from translocator.cli.solving import solve_one, solve_rows
+    from translocator.cli.solve_command import solve_one, solve_rows
 
     reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
     reading |= {"columns": read_columns(columns), "passed": passed or ()}  # type: ignore[dict-item]
@@ -120,8 +120,8 @@ def run(
     wait: Wait = 120,
 ) -> None:
     """Solve every cell of a study into a store, or resume doing so."""
-    from translocator.cli.running import run_study
-    from translocator.report.runs import estimate_in_words
+    from translocator.cli.run_command import run_study
+    from translocator.report.answers.run_report import estimate_in_words
 
     loaded, share = load_study(study, settings, with_plots=True), read_part(part)
     place = f"{study.stem}.zarr" if out is None else out
@@ -142,7 +142,7 @@ def status(
     ] = False,
 ) -> None:
     """Show a store's progress. Exits with 0 only if it is complete."""
-    from translocator.report.runs import status_in_words
+    from translocator.report.answers.run_report import status_in_words
 
     found = tl.status(store, verify, progress=True)
     print(status_in_words(store, found))
@@ -181,7 +181,7 @@ def plot(
     cells: Annotated[bool, Option("--cells", help="Draw the cells; solve nothing again.")] = False,
 ) -> None:
     """Draw a phase diagram, or a map of a number."""
-    from translocator.cli.drawing import draw_map
+    from translocator.cli.plot_commands import draw_map
 
     lists = {"size": size, "animals": animals, "near": near}
     choices = {"x": x, "y": y, "facet": facet, "variable": variable, "title": title, "dpi": dpi}
@@ -202,7 +202,7 @@ def regions(
     borders: Annotated[bool, Option("--borders", help="Write lines, not polygons.")] = False,
 ) -> None:
     """Write the regions of a phase diagram as polygons."""
-    from translocator.cli.drawing import write_regions
+    from translocator.cli.plot_commands import write_regions
 
     write_regions(study, settings, out, borders, x, y, read_assignments("--at", at), tolerance)
 
@@ -217,7 +217,7 @@ def explore(
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Explore a phase diagram in the browser, on this machine only."""
-    from translocator.cli.drawing import study_or_store
+    from translocator.cli.plot_commands import study_or_store
     from translocator.explore.server import serve
 
     serve(study_or_store(study, settings), port, browse=not no_browser)
@@ -274,7 +274,7 @@ def sensitivity(
     Sobol indices for independent inputs, Shapley effects for dependent ones, local sensitivity for
     one scenario, and each axis' share of the variance for a store.
     """
-    from translocator.cli.analysing import Analysis, analyse
+    from translocator.cli.analysis_commands import Analysis, analyse
 
     how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
     together = [[name.strip() for name in group.split(",")] for group in groups or ()]
@@ -309,7 +309,7 @@ def decide(
     dry_run: DryRun = False,
 ) -> None:
     """Choose a plan when the parameters are uncertain. With axes, --out is a store."""
-    from translocator.cli.analysing import Analysis, advise
+    from translocator.cli.analysis_commands import Analysis, advise
 
     how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
     options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **_given(samples)}
@@ -343,8 +343,8 @@ def allocate(
     dry_run: DryRun = False,
 ) -> None:
     """Share one budget and one pool of animals among several sites."""
-    from translocator.cli.allocating import allocate_study
-    from translocator.cli.analysing import Analysis
+    from translocator.cli.allocate_command import allocate_study
+    from translocator.cli.analysis_commands import Analysis
 
     how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
     options = {"gap": gap, "time_limit": time_limit, "seed": seed, **_given(samples)}

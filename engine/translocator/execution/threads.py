@@ -9,7 +9,7 @@ import dask.threaded
 
 from translocator.execution.executors import Cancel, Executor, Receiver, Task
 from translocator.model.parameters import read_whole
-from translocator.solver.halting import haltable_pool
+from translocator.solver.cancellation import cancellable_pool
 from translocator.solver.machine import usable_cores
 
 
@@ -25,7 +25,7 @@ class Threads(Executor):
 
     def run(self, task: Task, shared: Any, items: Iterable[Any], receive: Receiver) -> None:
         remaining = iter(items)
-        with haltable_pool(self.workers) as pool:
+        with cancellable_pool(self.workers) as pool:
             while window := list(islice(remaining, 32 * self.workers)):
                 self._run_window(partial(task, shared), window, receive, pool)
 

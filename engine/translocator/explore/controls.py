@@ -8,7 +8,7 @@ from bokeh.layouts import row
 from bokeh.models import Select, Slider, TextInput
 
 from translocator.errors import InputError
-from translocator.report.views.parts import not_mathematics
+from translocator.report.views.page_parts import not_mathematics
 from translocator.report.views.view import Control
 
 _STEPS = 200

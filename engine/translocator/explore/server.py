@@ -23,9 +23,9 @@ from tornado.web import ErrorHandler, OutputTransform
 
 import translocator as tl
 from translocator.errors import RunError
-from translocator.explore.app import Explorer
-from translocator.report.views.sources import source_of
+from translocator.explore.app_page import Explorer
 from translocator.report.views.view import Source
+from translocator.report.views.view_sources import source_of
 
 _LOOPBACK = "127.0.0.1"
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' blob: data:; frame-ancestors 'none'"

@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from translocator.errors import InputError, Remedy, not_allowed, restated, unknown_name
-from translocator.files.cells import plain_name
-from translocator.files.headings import SOUGHT
-from translocator.files.numbers import Quantity, holds_numbers, read_columns
-from translocator.files.sheets import Sheet, listed, read_sheet, warn
-from translocator.model.table import check_points
+from translocator.errors import Hint, InputError, listed, not_allowed, restated, unknown_name, warn
+from translocator.files.tables.header_finding import SOUGHT
+from translocator.files.tables.number_formats import Quantity, holds_numbers, read_columns
+from translocator.files.tables.raw_cells import plain_name
+from translocator.files.tables.sheets import Sheet, read_sheet
+from translocator.model.table_curve import check_points
 
 _COLUMNS = {"spend": Quantity(money=True), "value": Quantity(may_be_percent=True)}
 # A curve's options are keys of the study, where those of a table of scenarios are arguments.
 _REMEDIES = {
-    Remedy.GIVE_DECIMAL: Remedy.GIVE_CURVE_DECIMAL,
-    Remedy.CHOOSE_SHEET: Remedy.CHOOSE_CURVE_SHEET,
-    Remedy.NAME_COLUMNS: Remedy.NAME_CURVE_COLUMNS,
+    Hint.GIVE_DECIMAL: Hint.GIVE_CURVE_DECIMAL,
+    Hint.CHOOSE_SHEET: Hint.CHOOSE_CURVE_SHEET,
+    Hint.NAME_COLUMNS: Hint.NAME_CURVE_COLUMNS,
 }
 
 
@@ -72,6 +72,6 @@ def _column_of(table: Sheet, name: str, meanings: Mapping[str, str]) -> int:
             key=name,
             value=table.header,
             allowed="one column of that name",
-            remedy=None if found else Remedy.NAME_COLUMNS,
+            remedy=None if found else Hint.NAME_COLUMNS,
         )
     return found[0]

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from translocator.errors import InputError, bad_file
-from translocator.files.cells import plain_name
-from translocator.files.headings import NEAR, SOUGHT
-from translocator.files.numbers import Quantity, read_columns
-from translocator.files.sheets import read_sheet, warn
+from translocator.errors import InputError, bad_file, warn
+from translocator.files.tables.header_finding import NEAR, SOUGHT
+from translocator.files.tables.number_formats import Quantity, read_columns
+from translocator.files.tables.raw_cells import plain_name
+from translocator.files.tables.sheets import read_sheet
 from translocator.files.text import decode, read_bytes
 from translocator.model.parameters import Floats, as_floats
 

@@ -5,7 +5,7 @@ import re
 import warnings
 from pathlib import Path
 
-from translocator.errors import Remedy, TranslocatorWarning, bad_file, not_allowed
+from translocator.errors import Hint, TranslocatorWarning, bad_file, not_allowed
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,7 +46,7 @@ def warn_of_code_page(path: Path, data: bytes) -> None:
     encoding = _marked_encoding(data) or _unmarked_encoding(data)
     if encoding.startswith("cp"):
         message = f"{path} is not UTF-8 and was read as {encoding}"
-        warning = TranslocatorWarning(message, key="encoding", remedy=Remedy.GIVE_ENCODING)
+        warning = TranslocatorWarning(message, key="encoding", remedy=Hint.GIVE_ENCODING)
         warnings.warn(warning, stacklevel=2)
 
 

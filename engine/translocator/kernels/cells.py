@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.curves.best_responses import WEIGHT_MEMO
 from translocator.kernels.curves.dispatch import CURVE
-from translocator.kernels.curves.responses import WEIGHT_MEMO
 from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.layout import (
     FEMALE,
@@ -37,7 +37,7 @@ CELL = record(
     alike="?",  # the sexes have one family, with no hollow rows; set by the caller
     twins_from="f8",  # see `exact/dominance.py`
     equal_split="?",
-    halted="?",  # set by another thread, to end every long loop; the results then mean nothing
+    cancelled="?",  # set by another thread, to end every long loop; the results then mean nothing
     funds="f8",
     phi="f8",  # S in Model 2
     mu="f8",

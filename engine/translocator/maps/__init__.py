@@ -1,1 +1,1 @@
-"""A study's map of optimal plans: in memory, or as a job in a store."""
+"""A study's optimal plans in every cell, in memory or as a job in a store."""

@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+from translocator.arguments.study_forms import require_no_distribution
 from translocator.kernels.layout import PHI, SHORTEST_ROW
 from translocator.model.parameters import Arrays
-from translocator.model.variables import VARIABLES, Variable
-from translocator.solver.batches import row_parameters
-from translocator.solver.equal_split import row_fields
-from translocator.solver.labels import Labelled
-from translocator.store.blocks import even_length, squarish
-from translocator.store.jobs import Job
-from translocator.study.arguments import require_no_distribution
-from translocator.study.describing import differences, labelled_axes, map_attrs, recorded_keys
+from translocator.model.result_variables import VARIABLES, Variable
+from translocator.solver.labelled_arrays import Labelled
+from translocator.solver.one_site.batches import row_parameters
+from translocator.solver.one_site.equal_split import row_fields
+from translocator.store.format.blocks import even_length, squarish
+from translocator.store.job import Job
+from translocator.study.recording import differences, labelled_axes, map_attrs, recorded_keys
 from translocator.study.resolving import grid_of, solve_cells
-from translocator.study.study import Study, inputs_of, structure_of
+from translocator.study.study import Study, inputs_of, one_site_of
 
 # A tenth of a second or more of work, and files of a megabyte or more.
 _CELLS_IN_ROWS = 1 << 19
@@ -53,7 +53,7 @@ class MapJob(Job):
         return self.study.block_cells
 
     def piece_shape(self) -> tuple[int, ...]:
-        study, scenario = self.study, structure_of(self.study).first
+        study, scenario = self.study, one_site_of(self.study).first
         is_quick = (
             _row_axes(study) and scenario.split == "equal" and "margin" not in scenario.extras
         )
@@ -89,7 +89,7 @@ def piece_along_rows(study: Study, room: int) -> tuple[int, ...]:
 
 def _row_axes(study: Study) -> list[str]:
     """The long axes of the field along which the solver shares most."""
-    structure = structure_of(study)
+    structure = one_site_of(study)
     first, long = (
         structure.first,
         [name for name, size in study.sizes.items() if size >= SHORTEST_ROW],

@@ -7,6 +7,7 @@ import numpy as np
 
 from translocator.errors import InputError
 from translocator.model.forms import Form, family
+from translocator.model.joint_conditions import Rule
 from translocator.model.parameters import Numeric
 from translocator.model.return_function import (
     Formula,
@@ -15,7 +16,6 @@ from translocator.model.return_function import (
     return_scale,
     threshold_cost,
 )
-from translocator.model.rules import Rule
 
 _LARGEST_EXPONENT = 1e6
 _LARGEST_RETURN_DIGITS = 150

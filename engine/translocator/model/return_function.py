@@ -14,8 +14,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from translocator.kernels import layout
+from translocator.model.joint_conditions import Rule
 from translocator.model.parameters import Floats, Numeric, Parameter
-from translocator.model.rules import Rule
 
 
 def declare(long_name: str, symbol: str = "", *, default: Any = MISSING, **traits: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from translocator.errors import InputError, not_allowed, unknown_name
 from translocator.kernels.layout import ROUNDING
 from translocator.model.forms import assumptions_of
+from translocator.model.joint_conditions import Rule
 from translocator.model.parameters import (
     DEFAULT_SETTINGS,
     SETTINGS,
@@ -21,9 +22,8 @@ from translocator.model.parameters import (
     is_whole,
     read_whole,
 )
+from translocator.model.result_variables import EXTRAS, STANDARD, variable_names
 from translocator.model.return_function import ReturnFunction
-from translocator.model.rules import Rule
-from translocator.model.variables import EXTRAS, STANDARD, variable_names
 
 SEXES = ("male", "female")
 OPTIONS = ("model", "method", "x_points", "split", "extras")

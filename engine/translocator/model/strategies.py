@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from translocator.kernels.layout import MOST_ANIMALS
-from translocator.model.variables import VARIABLES, Regime
+from translocator.model.result_variables import VARIABLES, Regime
 
 Codes: TypeAlias = NDArray[np.int64]
 # Counts run from -1, which stands for no plan.

@@ -11,7 +11,7 @@ import numpy as np
 
 from translocator.errors import not_allowed
 from translocator.model.parameters import Floats, as_floats
-from translocator.model.variables import Regime
+from translocator.model.result_variables import Regime
 
 _OKLAB_TO_CONES = np.array(
     [

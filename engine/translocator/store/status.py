@@ -9,8 +9,8 @@ from translocator.execution.executors import Cancel
 from translocator.execution.progress import Watcher
 from translocator.execution.threads import Threads
 from translocator.model.parameters import Mask
-from translocator.store.claims import ROOT
-from translocator.store.places import storage_at
+from translocator.store.backends.locations import storage_at
+from translocator.store.format.manifest import ROOT
 from translocator.store.store import Store
 from translocator.store.verifying import damaged_blocks, discard, intact_metadata
 

@@ -10,14 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from translocator.errors import InputError, Remedy
+from translocator.errors import Hint, InputError
 from translocator.model.parameters import Mask
-from translocator.store.blocks import Blocks, flat_index
-from translocator.store.claims import CLAIM, ROOT, Claim
-from translocator.store.contents import Contents
-from translocator.store.jobs import Job
-from translocator.store.metadata import metadata
-from translocator.store.storage import SCRATCH, Storage
+from translocator.store.backends.storage import SCRATCH, Storage
+from translocator.store.format.blocks import Blocks, flat_index
+from translocator.store.format.contents import Contents
+from translocator.store.format.manifest import MANIFEST, ROOT, Manifest
+from translocator.store.format.metadata import metadata
+from translocator.store.job import Job
 
 RECORDS = "progress/done"
 ATTACHMENTS = "progress/inputs"
@@ -28,13 +28,13 @@ _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.(g
 @dataclass(frozen=True)
 class Store:
     storage: Storage
-    claim: Claim
+    manifest: Manifest
 
     @classmethod
     def find(cls, storage: Storage) -> Self | None:
         """The store of ours at this place, if there is one."""
-        claim = Claim.read(storage)
-        return None if claim is None else cls(storage, claim)
+        manifest = Manifest.read(storage)
+        return None if manifest is None else cls(storage, manifest)
 
     @classmethod
     def existing(cls, storage: Storage) -> Self:
@@ -65,36 +65,36 @@ class Store:
     @classmethod
     def for_job(cls, storage: Storage, job: Job, *, overwrite: bool) -> Self:
         """Make the job's store, or take up the one that is there."""
-        claim = Claim.for_job(job)
+        manifest = Manifest.for_job(job)
         store = cls.find_or_vacant(storage)
         if store is not None and overwrite:
             store._clear()
         if store is None or overwrite:
-            (storage.create if store is None else storage.write)(CLAIM, claim.encoded())
+            (storage.create if store is None else storage.write)(MANIFEST, manifest.encoded())
             store = cls.existing(storage)
         claimed = store.require_same(job)
         for name, data in job.attachments().items():
             if storage.read(key := f"{ATTACHMENTS}/{name}") != data:
                 storage.write(key, data)
         if storage.read(ROOT) is None:
-            for key, data in metadata(claimed, store.claim).items():
+            for key, data in metadata(claimed, store.manifest).items():
                 storage.write(key, data)
         storage.sweep_up()
         return store
 
     @property
     def blocks(self) -> Blocks:
-        return self.claim.blocks
+        return self.manifest.blocks
 
     @property
     def contents(self) -> Contents:
-        return self.claim.contents
+        return self.manifest.contents
 
     def require_same(self, job: Job) -> Job:
         """The job as it was claimed. Raises if its results would not be those of `job`."""
-        found: dict[str, tuple[Any, Any]] = {"job": (self.claim.job, job.name)}
-        if self.claim.job == job.name:
-            claimed = job.from_inputs(self.claim.inputs)
+        found: dict[str, tuple[Any, Any]] = {"job": (self.manifest.job, job.name)}
+        if self.manifest.job == job.name:
+            claimed = job.from_inputs(self.manifest.inputs)
             if not (found := claimed.differences(job)):
                 return claimed
         said = (
@@ -103,7 +103,7 @@ class Store:
         )
         key, (there, here) = next(iter(found.items()))
         message = f"{self.storage.url} holds a different study: {'; '.join(said)}"
-        raise InputError(message, key=key, value=here, allowed=(there,), remedy=Remedy.OVERWRITE)
+        raise InputError(message, key=key, value=here, allowed=(there,), remedy=Hint.OVERWRITE)
 
     def _clear(self) -> None:
         """Remove only what we wrote, records first, so that a kill leaves a store that resumes."""
@@ -147,11 +147,11 @@ def record_key(block: int) -> str:
     return f"{RECORDS}/{block // 1000}/{block}"
 
 
-def count_files(claim: Claim) -> int:
+def count_files(manifest: Manifest) -> int:
     """In the finished store: the claim, the metadata, the axes, and each block's files."""
-    contents = claim.contents
-    metadata = len((CLAIM, ROOT, *contents.arrays))
-    return metadata + len(contents.digests) + claim.blocks.count * (len(contents.variables) + 1)
+    contents = manifest.contents
+    metadata = len((MANIFEST, ROOT, *contents.arrays))
+    return metadata + len(contents.digests) + manifest.blocks.count * (len(contents.variables) + 1)
 
 
 def _shown(value: Any) -> str:

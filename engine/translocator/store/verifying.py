@@ -8,9 +8,9 @@ import xarray as xr
 
 from translocator.execution.executors import Executor
 from translocator.execution.progress import Watcher, tracking
-from translocator.store.block_files import Damage, FinishedBlock
-from translocator.store.claims import ROOT, parse_json
-from translocator.store.metadata import read_metadata
+from translocator.store.format.block_files import Damage, FinishedBlock
+from translocator.store.format.manifest import ROOT, parse_json
+from translocator.store.format.metadata import read_metadata
 from translocator.store.store import Store, record_key
 
 
@@ -53,5 +53,5 @@ def intact_metadata(store: Store) -> xr.Dataset | None:
     """The axes and attributes, or None if they or any array's metadata are damaged or missing."""
     if not all(parse_json(store.storage.read(f"{name}/{ROOT}")) for name in store.contents.arrays):
         return None
-    found = read_metadata(store.storage, store.claim)
+    found = read_metadata(store.storage, store.manifest)
     return None if isinstance(found, str) else found

@@ -8,11 +8,11 @@ import numpy as np
 
 from translocator.model.parameters import Arrays, Floats, Numeric
 from translocator.model.scenario import Scenario
-from translocator.solver.optimum import solve_arrays
-from translocator.study.axes import crossed
-from translocator.study.curves import MOST_CURVES
-from translocator.study.structure import CHOICES
-from translocator.study.study import Study, inputs_of, structure_of
+from translocator.solver.one_site.optimum import solve_arrays
+from translocator.study.inputs.axes import crossed
+from translocator.study.inputs.study_curves import MOST_CURVES
+from translocator.study.one_site.one_site_problem import CHOICES
+from translocator.study.study import Study, inputs_of, one_site_of
 
 Values = Mapping[str, Numeric]
 
@@ -31,14 +31,14 @@ def resolve(study: Study, inputs: Values) -> Scenario:
     leave out an axis of one point, and may replace a number or an expression. It must choose one
     model and one curve for each sex: `by_variant` sees to that.
     """
-    structure = structure_of(study)
+    structure = one_site_of(study)
     values = structure.inputs.completed(inputs)
     return structure.variant_at(values).scenario(values)
 
 
 def quantities(study: Study, inputs: Values) -> dict[str, Numeric]:
     """Every parameter and variable as it is worked out, whether or not it is allowed."""
-    structure = structure_of(study)
+    structure = one_site_of(study)
     values = structure.inputs.completed(inputs)
     return structure.variant_at(values).derivation(values)
 

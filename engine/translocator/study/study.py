@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 
 from translocator.errors import InputError, restated, unknown_name
 from translocator.model.parameters import read_whole
+from translocator.model.result_variables import EXTRAS, VARIABLES, variable_names
 from translocator.model.scenario import Scenario
-from translocator.model.variables import EXTRAS, VARIABLES, variable_names
-from translocator.study.distributions import Distribution
-from translocator.study.draws import Column
-from translocator.study.inputs import Inputs
-from translocator.study.overrides import with_overrides
-from translocator.study.plot_keys import check_plot, read_plots
-from translocator.study.programmes.structure import PROGRAMME_VARIABLES, ProgrammeStructure
-from translocator.study.spelling import as_meant
-from translocator.study.structure import KEYS, Structure
-from translocator.study.study_file import located, read_study_keys
+from translocator.study.inputs.distributions import Distribution
+from translocator.study.inputs.draw_columns import Column
+from translocator.study.inputs.varied_inputs import Inputs
+from translocator.study.keys.overrides import with_overrides
+from translocator.study.keys.plot_keys import check_plot, read_plots
+from translocator.study.keys.spelling import as_meant
+from translocator.study.keys.study_file import located, read_study_keys
+from translocator.study.one_site.one_site_problem import KEYS, OneSiteProblem
+from translocator.study.programmes.programme_problem import PROGRAMME_VARIABLES, ProgrammeProblem
 
 MOST_BLOCK_CELLS = 1 << 24
 
@@ -136,22 +136,22 @@ class Study:
         self.block_cells = (
             None if most is None else read_whole("block_cells", most, 1, MOST_BLOCK_CELLS)
         )
-        self._structure: Structure | ProgrammeStructure
+        self._structure: OneSiteProblem | ProgrammeProblem
         if is_programme:
-            self._structure, self.variables = ProgrammeStructure(keys), PROGRAMME_VARIABLES
+            self._structure, self.variables = ProgrammeProblem(keys), PROGRAMME_VARIABLES
         else:
             self._structure, self.variables = self._of_one_site(keys)
         drawable = (*self.variables, *("strategy", "sites") * is_programme)
         for plot in self.plots:
             check_plot(plot, self.axes, drawable)
 
-    def _of_one_site(self, keys: dict[str, Any]) -> tuple[Structure, tuple[str, ...]]:
+    def _of_one_site(self, keys: dict[str, Any]) -> tuple[OneSiteProblem, tuple[str, ...]]:
         keep = keys.pop("keep", None)
         kept = None if keep is None else variable_names("keep", keep, VARIABLES)
         extras = variable_names("extras", keys.get("extras", ()), EXTRAS)
         self._extras_key = "extras" if extras or kept is None else "keep"
         keys["extras"] = [name for name in EXTRAS if name in (*extras, *(kept or ()))]
-        structure = Structure(keys)
+        structure = OneSiteProblem(keys)
         return structure, _kept_variables(structure.first, kept)
 
     def __repr__(self) -> str:
@@ -233,21 +233,21 @@ class Study:
         data = self._structure.keys()
         if self.block_cells is not None:
             data["block_cells"] = self.block_cells
-        if isinstance(self._structure, Structure):
+        if isinstance(self._structure, OneSiteProblem):
             data["keep"] = list(self.variables)
         return data | {"plot": [dict(plot) for plot in self.plots]}
 
 
-def structure_of(study: Study) -> Structure:
+def one_site_of(study: Study) -> OneSiteProblem:
     """What the package needs of a study, and does not promise to its users."""
-    if not isinstance(study._structure, Structure):
+    if not isinstance(study._structure, OneSiteProblem):
         message = "the study has sites, so it is a programme; use allocate"
         raise InputError(message, key="sites", value=study, allowed="a study of one site")
     return study._structure
 
 
-def programme_of(study: Study) -> ProgrammeStructure:
-    if isinstance(study._structure, Structure):
+def programme_of(study: Study) -> ProgrammeProblem:
+    if isinstance(study._structure, OneSiteProblem):
         message = "the study has no sites, so it is no programme; add sites, or use solve"
         raise InputError(message, key="sites", value=study, allowed="a study with sites")
     return study._structure

@@ -12,11 +12,11 @@ from translocator.kernels.layout import ROUNDING
 from translocator.model.families import Linear, Step
 from translocator.model.forms import ACCELERATING, DIMINISHING, families_with, has_form
 from translocator.model.parameters import PLAN, Arrays, Floats, Numeric
+from translocator.model.result_variables import Variable
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.model.variables import Variable
-from translocator.solver.labels import Grid
-from translocator.solver.optimum import solve_arrays
+from translocator.solver.labelled_arrays import Grid
+from translocator.solver.one_site.optimum import solve_arrays
 from translocator.theory.one_sex_arrays import best_count, ideal_spend
 
 # From the two curves, S and the budget, to the males' money and the verdict's index, case by case.

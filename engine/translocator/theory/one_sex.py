@@ -18,7 +18,7 @@ from translocator.model.forms import (
 )
 from translocator.model.parameters import SETTINGS, Floats, Numeric, Parameter, by_name
 from translocator.model.return_function import Formula, ReturnFunction
-from translocator.solver.labels import labelled
+from translocator.solver.labelled_arrays import labelled
 from translocator.theory import one_sex_arrays as arrays
 from translocator.theory.one_sex_arrays import concave_from, diminishes, root, tangent_gap
 

@@ -9,7 +9,7 @@ from translocator.kernels.layout import ROUNDING, SCALE, TIE
 from translocator.model.forms import ACCELERATING, DIMINISHING, Form, has_form, may_have_form
 from translocator.model.parameters import Floats, Numeric
 from translocator.model.return_function import Formula, ReturnFunction
-from translocator.solver.evaluate import group_return
+from translocator.solver.one_site.scoring import group_return
 
 _FARTHEST = 1e100
 

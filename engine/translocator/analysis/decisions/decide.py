@@ -7,18 +7,18 @@ import numpy as np
 import xarray as xr
 
 from translocator.analysis.decisions.decision_job import ALL_CRITERIA, UNSOLVED, DecisionJob
-from translocator.analysis.jobs import Place, Run, study_to_resume, warn_of_cells_without_a_plan
-from translocator.analysis.sampling import DEFAULT_SAMPLES
+from translocator.arguments.study_forms import StudyLike
+from translocator.errors import warn
 from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executors import Cancel
 from translocator.execution.progress import Watcher
-from translocator.files.sheets import warn
+from translocator.maps.sample_design import DEFAULT_SAMPLES
+from translocator.maps.study_job import Place, Run, study_to_resume, warn_of_cells_without_a_plan
 from translocator.model.parameters import PLAN, Arrays
 from translocator.model.strategies import strategy_label
-from translocator.solver.futures import promised_gap
-from translocator.solver.labels import label_axis
-from translocator.store.filling import Part
-from translocator.study.arguments import StudyLike
+from translocator.solver.labelled_arrays import label_axis
+from translocator.solver.one_site.robust_plans import promised_gap
+from translocator.store.running.filling import Part
 
 
 def decide(

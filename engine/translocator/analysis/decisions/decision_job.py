@@ -8,17 +8,21 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.decisions.futures import best_in_hindsight, futures_of, standard_error
-from translocator.analysis.decisions.information import Information
-from translocator.analysis.jobs import UncertainJob
-from translocator.analysis.sampling import DEFAULT_SAMPLES, Sample, unsolved_error
+from translocator.analysis.decisions.draw_scenarios import (
+    best_in_hindsight,
+    futures_of,
+    standard_error,
+)
+from translocator.analysis.decisions.evppi import Information
 from translocator.errors import InputError, not_allowed, unknown_name
+from translocator.maps.sample_design import DEFAULT_SAMPLES, Sample, unsolved_error
+from translocator.maps.study_job import UncertainJob
 from translocator.model.parameters import Arrays, Floats, read_share
-from translocator.model.variables import VARIABLES, Regime, Variable, real_variable
-from translocator.solver.futures import CRITERIA, Found, Futures, Plan
-from translocator.solver.labels import Labelled, label_axis
+from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
+from translocator.solver.labelled_arrays import Labelled, label_axis
+from translocator.solver.one_site.robust_plans import CRITERIA, Found, Futures, Plan
 from translocator.study.resolving import Values, grid_of
-from translocator.study.study import Study, inputs_of, structure_of
+from translocator.study.study import Study, inputs_of, one_site_of
 
 ALL_CRITERIA = tuple(CRITERIA)
 UNSOLVED = "draws_without_a_plan"
@@ -65,7 +69,7 @@ class DecisionJob(UncertainJob):
         criteria: Sequence[str] = ALL_CRITERIA,
         evppi: bool = True,
     ) -> Self:
-        if (split := structure_of(study).first.split) != "equal":
+        if (split := one_site_of(study).first.split) != "equal":
             message = f"split = {split!r} is not allowed here; a plan (n, k, x) splits equally"
             raise InputError(message, key="split", value=split, allowed=("equal",))
         names = [criteria] if isinstance(criteria, str) else criteria

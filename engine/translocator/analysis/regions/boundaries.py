@@ -9,16 +9,16 @@ import xarray as xr
 
 from translocator.analysis.regions.brackets import Brackets, Integers, narrow
 from translocator.analysis.regions.convexity import hidden_points, is_convex_along
-from translocator.analysis.regions.sources import StudyOrMap, study_of
+from translocator.arguments.recorded_studies import StudyOrMap, study_of
+from translocator.arguments.study_forms import overridden, require_no_distribution
 from translocator.errors import InputError, unknown_name
 from translocator.model.parameters import Floats
+from translocator.model.result_variables import VARIABLES
 from translocator.model.strategies import Codes, strategies_of, strategy_codes
-from translocator.model.variables import VARIABLES
-from translocator.solver.labels import label_axis
+from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.machine import require_memory
-from translocator.study.arguments import overridden, require_no_distribution
-from translocator.study.axes import crossed, index_of
-from translocator.study.describing import labelled_axes, map_attrs
+from translocator.study.inputs.axes import crossed, index_of
+from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import solve_cells
 from translocator.study.study import Study, inputs_of
 

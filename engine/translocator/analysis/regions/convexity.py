@@ -15,12 +15,12 @@ from translocator.analysis.regions.brackets import Integers
 from translocator.kernels.layout import TIE
 from translocator.model.parameters import Arrays, Floats, Mask
 from translocator.model.strategies import Codes, strategy_codes
-from translocator.solver.batches import row_parameters
-from translocator.solver.evaluate import evaluate_arrays
-from translocator.solver.optimum import solve_arrays
+from translocator.solver.one_site.batches import row_parameters
+from translocator.solver.one_site.optimum import solve_arrays
+from translocator.solver.one_site.scoring import evaluate_arrays
+from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import Values, by_variant, resolve
-from translocator.study.structure import CHOICES
-from translocator.study.study import Study, structure_of
+from translocator.study.study import Study, one_site_of
 
 # The inputs at some places `along` some lines.
 Place = Callable[[Integers, Floats], Mapping[str, Floats | float]]
@@ -28,7 +28,7 @@ Place = Callable[[Integers, Floats], Mapping[str, Floats | float]]
 
 def is_convex_along(study: Study, name: str) -> bool:
     """Whether the proof holds. It needs the exact solver's runner-up, too."""
-    structure = structure_of(study)
+    structure = one_site_of(study)
     templates = [variant.template for variant in structure.variants.values()]
     return (
         name not in CHOICES

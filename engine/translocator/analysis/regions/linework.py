@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from translocator.analysis.regions.axis_scales import Scale
 from translocator.analysis.regions.brackets import Integers
-from translocator.analysis.regions.runs import Lattice, Runs, Side, match, run_ends
-from translocator.analysis.regions.scales import Scale
+from translocator.analysis.regions.level_lines import Lattice, Runs, Side, match, run_ends
 from translocator.model.parameters import Floats, Mask
 from translocator.model.strategies import Codes
 

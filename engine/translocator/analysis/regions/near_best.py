@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from translocator.analysis.regions.planes import Plane
+from translocator.analysis.regions.plane import Plane
 from translocator.errors import not_allowed
 from translocator.kernels.layout import TIE
 from translocator.model.parameters import PLAN, Floats, as_floats
 from translocator.model.scenario import SEXES
 from translocator.model.strategies import Codes
-from translocator.solver.evaluate import evaluate_arrays
+from translocator.solver.one_site.scoring import evaluate_arrays
 from translocator.study.resolving import resolve
 
 _ALLOWED = "the numbers of males and females, and perhaps the males' share, as in (3, 2)"

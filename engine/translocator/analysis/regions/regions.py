@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from translocator.analysis.regions.axis_scales import as_drawn
 from translocator.analysis.regions.linework import Shapes
-from translocator.analysis.regions.planes import Plane
-from translocator.analysis.regions.scales import as_drawn
-from translocator.analysis.regions.shapes import trace
-from translocator.analysis.regions.sources import StudyOrMap
+from translocator.analysis.regions.plane import Plane
+from translocator.analysis.regions.region_shapes import trace
 from translocator.analysis.regions.tracing import TooIntricate
+from translocator.arguments.recorded_studies import StudyOrMap
 from translocator.errors import InputError, not_allowed
 from translocator.model.parameters import read_number
+from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes, strategies_of
-from translocator.model.variables import Regime
-from translocator.study.describing import map_attrs
+from translocator.study.recording import map_attrs
 
 _FINEST, _COARSEST = 1e-7, 0.1
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from translocator.analysis.regions.brackets import Integers
-from translocator.analysis.regions.runs import Runs, Side
+from translocator.analysis.regions.level_lines import Runs, Side
 from translocator.model.parameters import Floats, Mask
 from translocator.model.strategies import Codes
 

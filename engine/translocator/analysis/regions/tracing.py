@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from translocator.analysis.regions.brackets import Brackets, Integers, narrow
-from translocator.analysis.regions.runs import Lattice, Runs, Side, match
+from translocator.analysis.regions.level_lines import Lattice, Runs, Side, match
 from translocator.analysis.regions.slivers import missed_tips
 from translocator.model.parameters import Floats, Mask
 from translocator.model.strategies import Codes

@@ -10,8 +10,8 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
 from translocator.model.parameters import Floats, Mask
-from translocator.study.correlations import Copula, combined, uniform_of
-from translocator.study.distributions import Distribution
+from translocator.study.inputs.correlations import Copula, combined, uniform_of
+from translocator.study.inputs.distributions import Distribution
 
 _SWEEPS = 12
 _FEW_QUERIES = 48

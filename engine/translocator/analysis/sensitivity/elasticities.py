@@ -11,18 +11,18 @@ from translocator.analysis.sensitivity.neighbourhood import (
     movable_in,
     movable_in_variant,
 )
+from translocator.arguments.study_forms import or_a_study, require_no_distribution
 from translocator.model.parameters import Arrays, Floats
+from translocator.model.result_variables import real_variable
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.model.strategies import strategy_codes
-from translocator.model.variables import real_variable
-from translocator.solver.labels import Grid, label_axis
+from translocator.solver.labelled_arrays import Grid, label_axis
 from translocator.solver.machine import require_memory
-from translocator.solver.optimum import solve_arrays
-from translocator.study.arguments import or_a_study, require_no_distribution
-from translocator.study.describing import labelled_axes, map_attrs
+from translocator.solver.one_site.optimum import solve_arrays
+from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import Values, by_variant, grid_of
-from translocator.study.study import Study, structure_of
+from translocator.study.study import Study, one_site_of
 
 _STEP = 1e-6
 _VARIABLES = {"elasticity": real_variable("% change in the return for a 1% rise")}
@@ -30,7 +30,7 @@ _VARIABLES = {"elasticity": real_variable("% change in the return for a 1% rise"
 
 def _of_study(study: Study) -> xr.DataArray:
     require_no_distribution(study)
-    structure = structure_of(study)
+    structure = one_site_of(study)
     each = (movable_in_variant(study, variant) for variant in structure.variants.values())
     names = list(dict.fromkeys(name for own in each for name in own))
     require_memory(study.cells, 8 * len(names))

@@ -8,8 +8,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.jobs import Place, Run, UncertainJob, warn_of_cells_without_a_plan
-from translocator.analysis.sampling import require_uncertainty, sample_count, unsolved_error
 from translocator.analysis.sensitivity.replicates import (
     FEWEST_CHANGES,
     REPLICATES,
@@ -17,11 +15,13 @@ from translocator.analysis.sensitivity.replicates import (
     Replicates,
 )
 from translocator.errors import InputError, restated
+from translocator.maps.sample_design import require_uncertainty, sample_count, unsolved_error
+from translocator.maps.study_job import Place, Run, UncertainJob, warn_of_cells_without_a_plan
 from translocator.model.parameters import Arrays, Floats, read_share
+from translocator.model.result_variables import Regime, Variable, real_variable
 from translocator.model.strategies import strategy_codes
-from translocator.model.variables import Regime, Variable, real_variable
-from translocator.solver.labels import Labelled, label_axis
-from translocator.store.jobs import Job
+from translocator.solver.labelled_arrays import Labelled, label_axis
+from translocator.store.job import Job
 from translocator.study.resolving import grid_of, solve_cells
 from translocator.study.study import Study
 

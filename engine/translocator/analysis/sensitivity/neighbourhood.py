@@ -7,9 +7,9 @@ from typing import Self
 
 from translocator.model.parameters import Numeric, Parameter
 from translocator.model.scenario import POPULATION, Scenario
+from translocator.study.one_site.variants import Variant
 from translocator.study.resolving import quantities, resolve
-from translocator.study.study import Study, structure_of
-from translocator.study.variants import Variant
+from translocator.study.study import Study, one_site_of
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Neighbourhood:
     @classmethod
     def of_study(cls, study: Study, coordinates: Mapping[str, Numeric]) -> Self:
         """The coordinates choose one model, and one curve for each sex."""
-        structure, given = structure_of(study), quantities(study, coordinates)
+        structure, given = one_site_of(study), quantities(study, coordinates)
         variant = structure.variant_at(given)
         return cls(
             lambda moved: resolve(study, {**coordinates, **moved}),
@@ -54,7 +54,7 @@ def movable_in(scenario: Scenario) -> list[str]:
 
 def movable_in_variant(study: Study, variant: Variant) -> list[str]:
     """Its variables and parameters, less those that are expressions, which follow the others."""
-    inputs = structure_of(study).inputs
+    inputs = one_site_of(study).inputs
     own = [*inputs.variables, *movable_in(variant.template)]
     # A distribution that only this curve has goes by a name of its own.
     needed = variant.derivation.needed_by(variant.template.values) - variant.template.values.keys()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from translocator.analysis.sampling import sobol_points
+from translocator.maps.sample_design import sobol_points
 from translocator.model.parameters import Floats
 
 REPLICATES = 16

@@ -15,7 +15,6 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from translocator.analysis.jobs import Place, Run, study_to_resume
 from translocator.analysis.sensitivity.conditioning import nearest_rows, under_a_copula
 from translocator.analysis.sensitivity.index_job import (
     DEFAULT_SAMPLES,
@@ -30,15 +29,16 @@ from translocator.analysis.sensitivity.replicates import (
     Replicates,
     distance,
 )
+from translocator.arguments.study_forms import StudyLike
 from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executors import Cancel
 from translocator.execution.progress import Watcher
+from translocator.maps.study_job import Place, Run, study_to_resume
 from translocator.model.parameters import Arrays, Floats, Mask
-from translocator.model.variables import Variable
-from translocator.solver.labels import Labelled, label_axis
-from translocator.store.filling import Part
-from translocator.study.arguments import StudyLike
-from translocator.study.sampling import ROW, at_quantiles, correlated, dimensions
+from translocator.model.result_variables import Variable
+from translocator.solver.labelled_arrays import Labelled, label_axis
+from translocator.store.running.filling import Part
+from translocator.study.inputs.unit_cube import ROW, at_quantiles, correlated, dimensions
 from translocator.study.study import Study, inputs_of
 
 # Each replicate seeks neighbours among at most this many rows of the draws, and has its own.

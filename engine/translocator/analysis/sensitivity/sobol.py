@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.jobs import Place, Run, study_to_resume
 from translocator.analysis.sensitivity.index_job import (
     DEFAULT_SAMPLES,
     IndexJob,
@@ -17,17 +16,18 @@ from translocator.analysis.sensitivity.index_job import (
 )
 from translocator.analysis.sensitivity.replicates import Ratios
 from translocator.analysis.sensitivity.sobol_sums import Design
+from translocator.arguments.study_forms import StudyLike
 from translocator.errors import InputError, not_allowed, unknown_name
 from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executors import Cancel
 from translocator.execution.progress import Watcher
+from translocator.maps.study_job import Place, Run, study_to_resume
 from translocator.model.parameters import Arrays, Floats
-from translocator.model.variables import Variable, real_variable
-from translocator.solver.labels import Labelled, label_axis
-from translocator.store.filling import Part
-from translocator.study.arguments import StudyLike
-from translocator.study.inputs import Inputs
-from translocator.study.sampling import dimensions, drawn
+from translocator.model.result_variables import Variable, real_variable
+from translocator.solver.labelled_arrays import Labelled, label_axis
+from translocator.store.running.filling import Part
+from translocator.study.inputs.unit_cube import dimensions, drawn
+from translocator.study.inputs.varied_inputs import Inputs
 from translocator.study.study import Study, inputs_of
 
 Groups = Mapping[str, Sequence[str]] | Sequence[Sequence[str]] | None

@@ -7,16 +7,16 @@ import xarray as xr
 
 from translocator.analysis.regions.brackets import Brackets, narrow
 from translocator.analysis.sensitivity.neighbourhood import Neighbourhood
-from translocator.errors import InputError, Remedy
-from translocator.model.checks import check_each_cell
+from translocator.arguments.study_forms import or_a_study, require_one_value
+from translocator.errors import Hint, InputError
 from translocator.model.parameters import Floats
+from translocator.model.result_variables import VARIABLES, Regime
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
+from translocator.model.scenario_checks import check_each_cell
 from translocator.model.strategies import Codes, strategies_of, strategy_codes
-from translocator.model.variables import VARIABLES, Regime
-from translocator.solver.labels import Grid, describe, label_axis
-from translocator.solver.optimum import solve_arrays
-from translocator.study.arguments import or_a_study, require_one_value
+from translocator.solver.labelled_arrays import Grid, describe, label_axis
+from translocator.solver.one_site.optimum import solve_arrays
 from translocator.study.resolving import resolve
 from translocator.study.study import Study
 
@@ -27,7 +27,7 @@ _HALVINGS = 30
 
 
 def _of_study(study: Study) -> xr.Dataset:
-    require_one_value(study, Remedy.ONE_VALUE_OR_ANALYSIS)
+    require_one_value(study, Hint.ONE_VALUE_OR_ANALYSIS)
     return _stability(Neighbourhood.of_study(study, {})).assign_attrs(describe(resolve(study, {})))
 
 

@@ -8,9 +8,9 @@ from dask.base import compute
 
 from translocator.analysis.sensitivity.index_job import NUMBERS
 from translocator.errors import InputError
-from translocator.model.variables import EXTRAS
-from translocator.solver.labels import label_axis
-from translocator.store.reading import as_dataset
+from translocator.model.result_variables import EXTRAS
+from translocator.solver.labelled_arrays import label_axis
+from translocator.store.opening import as_dataset
 
 
 def variance_shares(maps: xr.Dataset | str | PathLike[str]) -> xr.Dataset:

@@ -10,7 +10,7 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.dispatch import family_gain, family_log_slope
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.shared_rows import Rows, row_reached
-from translocator.kernels.decisions.futures import counts
+from translocator.kernels.decisions.draw_records import counts
 from translocator.kernels.layout import CONCAVE, CONVEX, ROUNDING, STRAIGHT
 from translocator.kernels.structs import Curve
 from translocator.kernels.vectors.elementary import exp, log

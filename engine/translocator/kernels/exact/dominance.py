@@ -9,7 +9,7 @@ import math
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.returns import affordable, least_useful_money, rising_to
-from translocator.kernels.exact.boxes import Boxes, padded_funds
+from translocator.kernels.exact.count_boxes import Boxes, padded_funds
 from translocator.kernels.layout import FEMALE, FEWEST, LOGISTIC, MALE, MOST, ROUNDING, SCALE
 from translocator.kernels.structs import Cell, Curve
 from translocator.kernels.vectors.lanes import Lanes, any_lane, floor, maximum, minimum, same, where

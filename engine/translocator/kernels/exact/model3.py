@@ -5,9 +5,9 @@ import math
 from translocator.kernels.cells import weight_of
 from translocator.kernels.compiling import compiled
 from translocator.kernels.curves.returns import gain, ideal_surplus, rounding_allowance
+from translocator.kernels.exact.best_split import best_split
 from translocator.kernels.exact.pairs import Pair, surplus_of
 from translocator.kernels.exact.ranking import clear, offer, worth_beating
-from translocator.kernels.exact.split import best_split
 from translocator.kernels.layout import ROUNDING
 from translocator.kernels.structs import Array, Cell, Curve, Span
 
@@ -32,7 +32,7 @@ def search_overlaps(cell: Cell, males: Array, females: Array, ranking: Array) ->
             for j in range(last, -1, -1):
                 low = max(males[i].start, funds - females[j].end)
                 high = min(males[i].end, funds - females[j].start)
-                if low > high + rounding or cell.halted:
+                if low > high + rounding or cell.cancelled:
                     break
                 n, k = males[i].count, females[j].count
                 rate = weight_of(cell, n, k, cell.phi) * male_rate * min(n, 1.0)

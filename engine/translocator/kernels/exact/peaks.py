@@ -56,7 +56,7 @@ def smooth_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits) -> Splits:
     log_w = log(w)
     left = _slopes(cell, pair, log_w, same(pair.low))
     step = pair.high - left.y
-    while any_lane(left.y < pair.high) and not cell.halted:
+    while any_lane(left.y < pair.high) and not cell.cancelled:
         right = _slopes(cell, pair, log_w, minimum(left.y + step, pair.high))
         width = right.y - left.y
         settled = (width <= _NARROWEST * pair.surplus) | _hides_no_peak(cell, left, right, best)

@@ -16,7 +16,7 @@ from translocator.kernels.curves.returns import (
     segment_of,
     segment_slope,
 )
-from translocator.kernels.exact.contenders import Window, best_rates, window_from
+from translocator.kernels.exact.table_counts import Window, best_rates, window_from
 from translocator.kernels.layout import FLAT, ROUNDING, TIE
 from translocator.kernels.structs import Array, Cell, Curve, Span, record
 
@@ -27,7 +27,7 @@ SPAN = record(count="f8", start="f8", end="f8", is_open="?")
 def schedule_of(cell: Cell, curve: Curve) -> Array:
     """An array of SPAN records."""
     funds = cell.funds
-    if curve.fewest > curve.most or cell.halted:
+    if curve.fewest > curve.most or cell.cancelled:
         return np.empty(0, SPAN)
     if curve.tabled:
         return _table_schedule(cell, curve)
@@ -75,7 +75,7 @@ def _table_schedule(cell: Cell, curve: Curve) -> Array:
     money = curve.fewest * curve.entry
     reached, at_point = 0.0, True
     rates, window = best_rates(curve), Window(0.0, 0.0, -1.0)
-    while money <= funds * (1 + ROUNDING) and not cell.halted:
+    while money <= funds * (1 + ROUNDING) and not cell.cancelled:
         if money >= window.end:
             window = window_from(curve, rates, money, _nudge(funds), funds)
         count, value, slope, until = _leader(curve, window, money, funds, at_point)

@@ -8,7 +8,7 @@ from translocator.kernels import layout
 from translocator.kernels.cells import LEAD, Results, Rows
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.layout import PENDING
-from translocator.kernels.screening.groups import (
+from translocator.kernels.screening.cell_groups import (
     UNSURE,
     Group,
     Plans,

@@ -11,8 +11,8 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.returns import least_useful_money
 from translocator.kernels.layout import FUNDS, MU, PHI, ROUNDING
-from translocator.kernels.screening.groups import UNSURE, Group, curve_in, is_screenable
-from translocator.kernels.screening.responses import (
+from translocator.kernels.screening.cell_groups import UNSURE, Group, curve_in, is_screenable
+from translocator.kernels.screening.group_responses import (
     ROUGHNESS,
     Sex,
     females_of,

@@ -18,19 +18,19 @@ from bokeh.resources import Resources
 
 from translocator.errors import TranslocatorWarning, not_allowed
 from translocator.files.writing import replacing
+from translocator.model.result_variables import Regime
 from translocator.model.strategies import strategies_of
-from translocator.model.variables import Regime
 from translocator.paths import user_path
-from translocator.plot.canvas import INK, check_format, full_name
 from translocator.plot.colours import Palette, ink_on
-from translocator.plot.heat_map import colour_scale, has_undefined, numbers_in
-from translocator.plot.naming import fixed_parameters
-from translocator.plot.planes import Panel
-from translocator.plot.slices import Slices, plans_over
-from translocator.plot.styles import Styles
-from translocator.plot.web import chart as web
-from translocator.plot.web.frames import coarser, packed_frame, shapes_within
-from translocator.store.reading import as_dataset
+from translocator.plot.figure_basics import INK, check_format, full_name
+from translocator.plot.maps.heat_map import colour_scale, has_undefined, numbers_in
+from translocator.plot.maps.panel_regions import Panel
+from translocator.plot.maps.slices import Slices, plans_over
+from translocator.plot.maps.strategy_styles import Styles
+from translocator.plot.plain_names import fixed_parameters
+from translocator.plot.web import bokeh_chart as web
+from translocator.plot.web.page_frames import coarser, packed_frame, shapes_within
+from translocator.store.opening import as_dataset
 
 _MOST_STOPS = 64
 # Bytes for the shapes, and as many for the numbers. As text, and with Bokeh, that is under 5 MB.

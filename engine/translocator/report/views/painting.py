@@ -7,13 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from translocator.model.parameters import Arrays, Floats, Mask
+from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes, strategies_of, strategy_codes
-from translocator.model.variables import Regime
 from translocator.plot.colours import Palette, faded, ink_on
-from translocator.plot.heat_map import colour_scale, has_undefined
-from translocator.plot.planes import is_limit
-from translocator.plot.styles import Styles
-from translocator.plot.web import chart as web
+from translocator.plot.maps.heat_map import colour_scale, has_undefined
+from translocator.plot.maps.panel_regions import is_limit
+from translocator.plot.maps.strategy_styles import Styles
+from translocator.plot.web import bokeh_chart as web
 from translocator.report.views.view import Source, View
 from translocator.report.wording import animals
 

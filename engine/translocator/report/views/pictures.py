@@ -11,7 +11,7 @@ from translocator.model.parameters import Arrays
 from translocator.plot.colours import Palette
 from translocator.report.views.painting import Picture, paint
 from translocator.report.views.view import Source, View
-from translocator.solver.halting import haltable_pool
+from translocator.solver.cancellation import cancellable_pool
 from translocator.solver.machine import usable_cores
 
 _Result = TypeVar("_Result")
@@ -25,7 +25,7 @@ _SOON = 2.0
 
 def in_turns(work: Callable[[], _Result]) -> Generator[_Result | None, None, None]:
     """Yields None until the result is there. Closing the generator halts the work."""
-    with haltable_pool(1) as pool:
+    with cancellable_pool(1) as pool:
         future = pool.submit(work)
         while wait([future], _TURN).not_done:
             yield None
@@ -39,7 +39,7 @@ def pictures(
     started, sample, cores = time.monotonic(), source.sampler(view), usable_cores()
     unseen: Arrays = {}
     seconds = 0.0
-    with haltable_pool(cores) as pool:
+    with cancellable_pool(cores) as pool:
         for coarseness, before in zip(_COARSENESS, (0, *_COARSENESS), strict=False):
             if 1 < coarseness < before < _COARSENESS[0] and seconds * before**2 < _SOON:
                 continue

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from translocator.analysis.regions.scales import Scale
+from translocator.analysis.regions.axis_scales import Scale
 from translocator.model.parameters import Arrays, Floats
 
 __all__ = ["Control", "Details", "Sampler", "Scale", "Source", "View"]

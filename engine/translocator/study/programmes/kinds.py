@@ -9,16 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, not_allowed, restated
-from translocator.files.cells import plain_name
-from translocator.files.sheets import warn
+from translocator.errors import InputError, not_allowed, restated, warn
+from translocator.files.tables.raw_cells import plain_name
 from translocator.model.forms import FAMILIES
 from translocator.model.parameters import Parameter, count
 from translocator.model.programme import MOST_KINDS
 from translocator.model.scenario import SEXES
-from translocator.study.curve_keys import curve_keys, read_family
-from translocator.study.scenario_rows import read_table_key
-from translocator.study.spelling import as_meant
+from translocator.study.keys.curve_keys import curve_keys, read_family
+from translocator.study.keys.spelling import as_meant
+from translocator.study.tables.scenario_rows import read_table_key
 
 _OF_ONE_ANIMAL = ("animal", "individual")
 _NAMES = ("kind", *_OF_ONE_ANIMAL, "name", "id")

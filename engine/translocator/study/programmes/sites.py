@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, not_allowed, restated, unknown_name
-from translocator.files.cells import plain_name
-from translocator.files.sheets import listed, warn
+from translocator.errors import InputError, listed, not_allowed, restated, unknown_name, warn
+from translocator.files.tables.raw_cells import plain_name
 from translocator.model.parameters import Floats, Numeric, Parameter
 from translocator.model.programme import MOST_SITES, SITE_NUMBERS
-from translocator.study.expressions import Expression
+from translocator.study.inputs.expressions import Expression
+from translocator.study.keys.spelling import as_meant
 from translocator.study.programmes.kinds import check_names
-from translocator.study.scenario_rows import read_table_key
-from translocator.study.spelling import as_meant
+from translocator.study.tables.scenario_rows import read_table_key
 
 Sites = dict[str, dict[str, Any]]
 

@@ -1,1 +1,0 @@
-"""Allocating one budget and one pool of animals among several sites."""

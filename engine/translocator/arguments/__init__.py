@@ -1,0 +1,1 @@
+"""What public functions share in their arguments: any form of study, and the run options."""

@@ -1,0 +1,68 @@
+"""Each remedy, in the words of the command line."""
+
+import re
+import shlex
+import sys
+
+from translocator.errors import Hint, Problem
+
+_WORDS = {
+    Hint.ONE_VALUE: "add {settings}, or use run for a map",
+    Hint.ONE_VALUE_OR_COLUMN: "add columns, or use --set",
+    Hint.ONE_VALUE_OR_DISTRIBUTION: "give it one value (--set) or a distribution",
+    Hint.ONE_VALUE_OR_ANALYSIS: (
+        "give a parameter a distribution, use --set, or run the study and analyse its store"
+    ),
+    Hint.ONE_VALUE_OR_ALLOCATE: "add {settings}",
+    Hint.ANALYSE: "use sample, sensitivity or decide",
+    Hint.CHOOSE_POINT: "choose one, as in --at {key}={allowed[0]}",
+    Hint.CHOOSE_SHEET: "choose with --sheet",
+    Hint.CHOOSE_CURVE_SHEET: Hint.CHOOSE_CURVE_SHEET.value,
+    Hint.NAME_COLUMNS: "rename a column, or say what it sets with --column HEADER=KEY",
+    Hint.NAME_CURVE_COLUMNS: Hint.NAME_CURVE_COLUMNS.value,
+    Hint.GIVE_DECIMAL: "drop the thousands separator, or give the decimal mark with --decimal",
+    Hint.GIVE_CURVE_DECIMAL: Hint.GIVE_CURVE_DECIMAL.value,
+    Hint.GIVE_ENCODING: "if its text looks wrong, name its code page with --encoding",
+    Hint.PASS_COLUMN: "rename it, or let it through with --pass {key}",
+    Hint.USE_OR_PASS_COLUMN: (
+        "use it with --column {key}={allowed[0]}, or let it through with --pass {key}"
+    ),
+    Hint.NAME_OR_PASS: "use it with --column {key}=KEY, or quiet this with --pass {key}",
+    Hint.GIVE_FILE_OPTION: Hint.GIVE_FILE_OPTION.value,
+    Hint.GIVE_COLUMN_KEYS: Hint.GIVE_COLUMN_KEYS.value,
+    Hint.TAKE_A_SLICE: "write a slice with --at, or write netCDF",
+    Hint.VERIFY: (
+        "find all the damage with translocator status {key} --verify, then run the study again"
+    ),
+    Hint.OVERWRITE: "choose another store, or replace this one with --overwrite",
+    Hint.RESUME: "finished blocks are kept, so run the same command again to resume",
+    Hint.RESUME_WITHOUT_OVERWRITE: (
+        "finished blocks are kept, so run the same command again, without --overwrite, to resume"
+    ),
+}
+
+
+def quoted(argument: str) -> str:
+    """For the user's shell. Windows' cmd knows only double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(argument)
+    is_plain = re.fullmatch(r"[\w.:/\\+@-]+", argument)
+    return argument if is_plain else '"' + argument.replace('"', '""') + '"'
+
+
+def in_words(remedy: Hint, **facts: object) -> str:
+    return _WORDS[remedy].format_map(facts)
+
+
+def worded(problem: object) -> str:
+    """The message of an error or a warning."""
+    if not isinstance(problem, Problem) or problem.remedy is None:
+        return str(problem)
+    varied = problem.value if isinstance(problem.value, dict) else ()
+    remedy = in_words(
+        problem.remedy,
+        key=quoted(problem.key or ""),
+        allowed=problem.allowed,
+        settings=" ".join(f"--set {name}=VALUE" for name in varied),
+    )
+    return f"{problem.cause}; {remedy}"

@@ -1,0 +1,64 @@
+"""`solve`: one scenario's plan, or those of a table's rows."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Any
+
+import translocator as tl
+from translocator.cli.argument_parsing import (
+    NOTHING_WRITTEN,
+    interruptible,
+    load_study,
+    read_assignments,
+)
+from translocator.errors import InputError
+from translocator.report.answers import plan_report
+
+
+def solve_one(
+    study: Path,
+    settings: list[str] | None,
+    as_json: bool,
+    out: Path | None,
+    reading: dict[str, Any],
+) -> None:
+    """`reading` holds the options for a table, of which none may be given."""
+    if given := [name for name, value in reading.items() if value]:
+        option = f"--{given[0].replace('passed', 'pass').replace('columns', 'column')}"
+        message = f"{option} needs --scenarios; a curve's file takes keys, as in --set male.sheet=A"
+        raise InputError(message, key=option, value=reading[given[0]], allowed="with --scenarios")
+    if out:
+        plan_report.check_table_file(out)
+    with interruptible(NOTHING_WRITTEN):
+        plan = tl.recommend(load_study(study, settings))
+    print(plan_report.plan_as_json(plan) if as_json else plan_report.plan_in_words(plan))
+    if out:
+        plan_report.save_plans(plan_report.plan_as_table(plan), out)
+        print(f"Wrote {out}", file=sys.stderr if as_json else sys.stdout)
+
+
+def solve_rows(
+    study: Path,
+    settings: list[str] | None,
+    as_json: bool,
+    out: Path | None,
+    scenarios: Path,
+    reading: dict[str, Any],
+) -> None:
+    if out:
+        plan_report.check_table_file(out, scenarios)
+    overrides = read_assignments("--set", settings)
+    with interruptible(NOTHING_WRITTEN):
+        table = tl.solve_table(study, scenarios, overrides=overrides, money=bool(out), **reading)
+    for note in table.attrs["notes"]:
+        print(f"note: {note}", file=sys.stderr)
+    if as_json:
+        print(plan_report.table_as_json(table))
+    if out:
+        plan_report.save_plans(table, out)
+        print(f"Wrote {out}", file=sys.stderr if as_json else sys.stdout)
+    elif not as_json:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(newline="")  # CSV brings its own line ends.
+        plan_report.write_table(table, sys.stdout)

@@ -1,0 +1,1 @@
+"""The return of plans other than the best: given ones, runners-up, and those along x."""

@@ -1,0 +1,39 @@
+"""`alternatives`: the best plans in order, to show whether the optimum matters."""
+
+from typing import Any
+
+import xarray as xr
+
+from translocator.model.return_function import ReturnFunction
+from translocator.model.scenario import Scenario
+from translocator.solver.one_site.runners_up import rank_plans
+
+
+def alternatives(
+    male: ReturnFunction, female: ReturnFunction, *, top: int = 5, **keywords: Any
+) -> xr.Dataset:
+    """Rank the best numbers of males and females, each with its own best split.
+
+    Parameters
+    ----------
+    male, female : return function
+        As in `solve`.
+    top : int, default 5
+        How many plans to list.
+    **keywords
+        The population, model, budget and limits, as in `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `solve` and `shortfall`, along `rank`, which counts from 1. Where fewer
+        plans exist, the remaining ranks are `infeasible`.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> male, female = tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3)
+    >>> tl.alternatives(male, female, phi=12, mu=5, top=3).shortfall.round(2).values
+    array([0.  , 0.37, 0.53])
+    """
+    return rank_plans(Scenario.plain(male, female, keywords), top)

@@ -1,0 +1,1 @@
+"""Figures that are not maps: curves, sensitivities, decisions and programmes."""

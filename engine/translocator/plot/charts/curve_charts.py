@@ -1,0 +1,173 @@
+"""Figures of functions: the return curves, and the return over the males' share."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from translocator.errors import InputError
+from translocator.model.parameters import SETTINGS, Floats, read_number
+from translocator.model.return_function import ReturnFunction
+from translocator.plot.figure_basics import (
+    BLUE,
+    INK,
+    ORANGE,
+    PLAIN,
+    SERIES,
+    full_name,
+    needs,
+    number,
+    one_axes,
+    plain_ticks,
+)
+from translocator.theory.one_sex import ideal_spend
+
+
+def returns(
+    male: ReturnFunction,
+    female: ReturnFunction,
+    *,
+    budget: float | None = None,
+    ax: Axes | None = None,
+    pyplot: bool = True,
+) -> Axes:
+    """Draw both return curves, each with the steepest line from the origin that touches it.
+
+    The line touches at the ideal spend t of (3.d.7).
+
+    Parameters
+    ----------
+    male, female : return function
+        With one value for each parameter.
+    budget : float, optional
+        The highest spend drawn: by default 1, or for costs in a currency, ten times the higher
+        entry cost.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    pyplot : bool, default True
+        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn into.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> tl.plot.returns(tl.Sigmoid(0.05, 10, 0.01, 0.3), tl.Saturating(0.1, 1.5, 3)).get_xlabel()
+    'spend on one animal'
+    """
+    if budget is None:
+        entry = max(float(np.max(getattr(curve, "entry_cost", 0))) for curve in (male, female))
+        budget = 1 if entry < 1 else 10 * entry
+    SETTINGS["budget"].check(read_number("budget", budget))
+    curves = {"male": male, "female": female}
+    ideals = {sex: ideal_spend(curve, budget=budget) for sex, curve in curves.items()}
+    if swept := [str(dim) for ideal in ideals.values() for dim in ideal.dims]:
+        message = f"{swept[0]} has several values; a curve is drawn for one"
+        raise InputError(message, key=swept[0], value=curves, allowed="one number")
+    ax = one_axes(ax, pyplot, (8, 4.2))
+    for (sex, curve), colour in zip(curves.items(), (BLUE, ORANGE), strict=True):
+        _draw_curve(ax, curve, budget, label=sex, color=colour)
+        t = float(ideals[sex])
+        if 0 < t <= budget:
+            end = min(1.25 * t, budget)
+            label = f"{sex} tangent, t = {number(float(f'{t:.3g}'))}"
+            ax.plot([0, end], [0, end * curve(t) / t], "--", color=colour, lw=1, label=label)
+            ax.plot(t, curve(t), "o", color=colour, ms=5, clip_on=False)
+    ax.set(xlabel="spend on one animal", ylabel="return of one animal", xlim=(0, budget))
+    ax.xaxis.set_major_formatter(plain_ticks())
+    ax.locator_params("x", nbins=5)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _draw_curve(ax: Axes, curve: ReturnFunction, budget: float, **style: Any) -> None:
+    """With a gap at each jump."""
+    jumps = np.append(curve.kernel_table()[0], curve.entry_cost)
+    spend = np.unique([*np.linspace(0, budget, 801), *jumps, *(jumps * (1 - 1e-9))])
+    value = curve(spend)
+    leaps = np.isin(spend[1:], jumps) & (np.diff(value) > 1e-6 * value.max())
+    breaks = np.flatnonzero(leaps) + 1
+    ax.plot(np.insert(spend, breaks, np.nan), np.insert(value, breaks, np.nan), lw=2, **style)
+
+
+def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+    """Draw a result of `translocator.profile`, with a gap and a dotted line at each jump.
+
+    One other dimension gives a line for each of its points, so profiles joined along `model`
+    compare R₁, R₂ and R₃. The best point of each line is marked with its (n, k).
+
+    Parameters
+    ----------
+    found : xarray.Dataset
+        The profile.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure is made.
+    pyplot : bool, default True
+        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn into.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> found = tl.profile(tl.Linear(0.05, 5), tl.Linear(0.05, 1), phi=10, mu=5)
+    >>> tl.plot.profile(found).get_ylabel()
+    'best return at this share, R(x)'
+    """
+    if not isinstance(found, xr.Dataset) or "male_share" not in found.dims:
+        raise needs("found", found, "a result of translocator.profile")
+    others = [dim for dim in found.dims if dim != "male_share"]
+    if len(others) > 1 or (others and found.sizes[others[0]] > len(SERIES)):
+        raise InputError(
+            f"the profile also runs over {dict(found.drop_dims('male_share').sizes)}; "
+            f"select one such dimension, of at most {len(SERIES)} points",
+            key="found",
+            value=found,
+            allowed=f"one other dimension, of at most {len(SERIES)} points",
+        )
+    ax = one_axes(ax, pyplot)
+    found = found.assign_coords({dim: found[dim] for dim in others})
+    lines = [found.isel({dim: i}) for dim in others for i in range(found.sizes[dim])] or [found]
+    for line, colour in zip(lines, SERIES, strict=False):
+        name = (
+            f"{full_name(line[others[0]])} = {number(line[others[0]].item())}: " if others else ""
+        )
+        _draw_profile(ax, line, name, colour)
+    ax.set_xlabel(full_name(found["male_share"]), **PLAIN)
+    ax.set(ylabel="best return at this share, R(x)", xlim=(-0.01, 1.01))
+    legend = ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), fontsize=9)
+    for text in legend.get_texts():
+        text.set(**PLAIN)
+    return ax
+
+
+def _draw_profile(ax: Axes, line: xr.Dataset, name: str, colour: str) -> None:
+    x, value, n, k = (line[v].values for v in ("male_share", "value", "n_males", "n_females"))
+    *gapped, jumps = with_gaps(x, value, n, k)
+    ax.vlines(0.5 * (x[jumps] + x[jumps + 1]), value[jumps], value[jumps + 1], colour, ":", lw=0.7)
+    best = int(np.nan_to_num(value, nan=-1).argmax())
+    label = f"{name}best {value[best]:.4g} at x = {x[best]:.3g}, with ({n[best]}, {k[best]})"
+    ax.plot(*gapped, color=colour, label=label if n[best] >= 0 else f"{name}no plan")
+    ax.plot(x[best], value[best], "o", color=colour, markeredgecolor=INK, ms=5)
+
+
+def with_gaps(x: Floats, value: Floats, n: Any, k: Any) -> tuple[Floats, Floats, Any]:
+    """A profile with NaN at each jump, and the points that the jumps follow."""
+    jumps = _jumps(value, (np.diff(n) != 0) | (np.diff(k) != 0))
+    return np.insert(x, jumps + 1, np.nan), np.insert(value, jumps + 1, np.nan), jumps
+
+
+def _jumps(value: Floats, counts_change: Any) -> Any:
+    """The steps that the slopes on either side do not account for."""
+    step = np.abs(np.diff(value))
+    padded = np.pad(np.nan_to_num(step), 1)
+    around = np.maximum(padded[:-2], padded[2:])
+    noticeable = step > 1e-9 * np.nanmax([0, *value])
+    return np.flatnonzero(noticeable & (step > np.where(counts_change, 2, 10) * around))

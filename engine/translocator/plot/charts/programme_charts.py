@@ -1,0 +1,189 @@
+"""A programme's plan, and its return along one axis."""
+
+import json
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from translocator.errors import unknown_name
+from translocator.model.result_variables import Regime
+from translocator.model.scenario import SEXES
+from translocator.plot.figure_basics import (
+    BLUE,
+    CATEGORIES,
+    ORANGE,
+    PLAIN,
+    name_rows,
+    needs,
+    number,
+    one_axes,
+    wrapped,
+)
+from translocator.plot.legends import Entry, draw_legend
+from translocator.plot.maps.map_axes import set_axis
+from translocator.plot.maps.slices import axis_of, point_of
+from translocator.store.opening import as_dataset
+
+_MOST_ROWS, _MOST_KINDS = 30, 6
+_LONGEST_NAME = 32
+
+
+def programme_in(result: Any) -> xr.Dataset:
+    found = as_dataset(result, "result")
+    if "moved" not in found:
+        raise needs("result", result, "a result of allocate")
+    return found.drop_dims("rank", errors="ignore")
+
+
+def short_name(name: object) -> str:
+    text = " ".join(str(name).split())
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
+
+
+def allocation(
+    result: xr.Dataset | str | PathLike[str],
+    *,
+    at: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+    pyplot: bool = True,
+) -> Axes:
+    """Draw what each site gets or, over draws, how often it gets any animals.
+
+    Of more than 30 sites, those that get most are shown.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A result of `allocate` or `appraise`, or its store.
+    at : mapping, optional
+        A point on each axis.
+    title, ax, pyplot : optional
+        As in `phase`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With a bar for each site.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> tl.plot.allocation(tl.allocate("sweeps/caribou.toml")).get_xlabel()
+    'animals moved'
+    """
+    found, caption = point_of(programme_in(result), at, ("site", "kind", "draw"))
+    found = found[["moved", "site_spend", "site_value", "regime"]].compute()
+    has_plan = found["regime"] < Regime.infeasible
+    if not has_plan.any():
+        raise needs("at", at, "a cell that has a plan")
+    is_drawn, used = "draw" in found.dims, (found["moved"] > 0).any("kind")
+    sizes = (used.sum("draw") / has_plan.sum() if is_drawn else found["moved"].sum("kind")).values
+    rows = np.argsort(-sizes, kind="stable")[:_MOST_ROWS][::-1]
+    ax = one_axes(ax, pyplot, (7.2, 1.5 + 0.3 * len(rows)))
+    if is_drawn:
+        bars = ax.barh(range(len(rows)), sizes[rows], color=BLUE)
+        ax.bar_label(bars, [f"{share:.0%}" for share in sizes[rows]], padding=3, size=8)
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.set(xlabel="share of draws in which the site gets animals", xlim=(0, 1.08))
+    else:
+        _draw_counts(ax, found.isel(site=rows))
+    name_rows(ax, short_names(found["site"].values[rows]))
+    rest = f"{len(rows)} of {len(sizes):,} sites" * (len(rows) < len(sizes))
+    ax.set_title(wrapped("\n".join(filter(None, (title, caption, rest))), 70), size=10, **PLAIN)
+    return ax
+
+
+def short_names(names: Any) -> list[str]:
+    return [short_name(name) for name in names]
+
+
+def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
+    """Many kinds are pooled by sex."""
+    moved, names = plan["moved"].transpose("kind", "site").values, short_names(plan["kind"].values)
+    colours: Any = (BLUE, ORANGE, *CATEGORIES[2:])
+    if len(names) > _MOST_KINDS:
+        kinds = json.loads(plan.attrs["study"])["animals"]
+        sexes = np.array([kinds[name]["sex"] for name in plan["kind"].values])
+        moved, names = np.array([moved[sexes == s].sum(0) for s in SEXES]), [f"{s}s" for s in SEXES]
+    rows, ends = np.arange(moved.shape[1]), moved.cumsum(0)
+    for counts, end, colour in zip(moved, ends, colours, strict=False):
+        ax.barh(rows, counts, left=end - counts, color=colour)
+    for row, cost, value in zip(
+        rows, plan["site_spend"].values, plan["site_value"].values, strict=True
+    ):
+        words = f"costs {number(float(f'{cost:.4g}'))}, returns {number(float(f'{value:.3g}'))}"
+        words = words if ends[-1, row] else "nothing"
+        ax.annotate(
+            words, (ends[-1, row], row), (4, 0), textcoords="offset points", va="center", size=8
+        )
+    ax.set(xlabel="animals moved", xlim=(0, 1.6 * max(ends.max(), 1)))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    draw_legend(ax, [Entry(Patch(color=c), name) for name, c in zip(names, colours, strict=False)])
+
+
+def frontier(
+    result: xr.Dataset | str | PathLike[str],
+    x: str = "budget",
+    *,
+    at: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    ax: Axes | None = None,
+    pyplot: bool = True,
+) -> Axes:
+    """Draw the best return along an axis, with each site's share of it. Over draws, it is the mean.
+
+    Parameters
+    ----------
+    result : xarray.Dataset, str or path
+        A sweep from `allocate`, or its store.
+    x : str, default "budget"
+        The axis to draw over.
+    at : mapping, optional
+        A point on each remaining axis.
+    title, ax, pyplot : optional
+        As in `phase`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With a band for each of the ten sites that return most, and one for any others.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> study = tl.Study.from_file("sweeps/caribou.toml", {"budget": [5e5, 1e6, 2e6]})
+    >>> tl.plot.frontier(tl.allocate(study)).get_ylabel()
+    'optimal return'
+    """
+    found = programme_in(result)
+    if x not in (axes := [str(dim) for dim in found["value"].dims if dim != "draw"]):
+        raise unknown_name("dimension", x, axes, "x")
+    found, caption = point_of(found, at, (x, "site", "kind", "draw"))
+    values = found["site_value"].sortby(x).compute()
+    is_drawn = "draw" in values.dims
+    shares = (values.mean("draw") if is_drawn else values).transpose("site", x).values
+    totals = np.nansum(shares, 1)
+    order = np.argsort(-totals, kind="stable")[: int((totals > 0).sum())]
+    named, rest = order[: len(CATEGORIES)], order[len(CATEGORIES) :]
+    bands = [*shares[named], *[shares[rest].sum(0)] * bool(len(rest))]
+    names = [*short_names(values["site"].values[named]), f"{len(rest):,} others"]
+    colours = [*CATEGORIES[: len(named)], "#bbbbbb"]
+    ax, axis = one_axes(ax, pyplot, (7.4, 4.4)), axis_of(found, values[x])
+    if bands:
+        ax.stackplot(axis.points, *bands, colors=colours, lw=0)
+    ax.plot(axis.points, shares.sum(0), color="black", lw=1.2)
+    set_axis(ax, "x", axis)
+    ax.set(ylabel="mean optimal return" if is_drawn else "optimal return", ylim=(0, None))
+    entries = [
+        Entry(Patch(color=c), name) for c, name, _ in zip(colours, names, bands, strict=False)
+    ]
+    draw_legend(ax, entries[::-1])
+    ax.set_title(wrapped("\n".join(filter(None, (title, caption))), 70), size=10, **PLAIN)
+    return ax

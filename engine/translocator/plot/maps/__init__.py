@@ -1,0 +1,1 @@
+"""Figures over two axes: phase diagrams, heat maps, and the parts that they share."""

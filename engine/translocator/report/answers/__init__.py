@@ -1,0 +1,1 @@
+"""The answer to each question, as words, JSON and tables."""

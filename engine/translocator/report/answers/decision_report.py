@@ -1,0 +1,134 @@
+"""A result of `decide`, as words and as a folder of files."""
+
+import json
+import textwrap
+from fractions import Fraction
+
+import numpy as np
+import xarray as xr
+
+from translocator import plot
+from translocator.plot.plain_names import CRITERIA_IN_WORDS
+from translocator.report.default_slices import middle_of, plane_of, slice_in_words
+from translocator.report.formats.result_folder import Folder
+from translocator.report.wording import amount, animals, columns, sentence
+
+FILES = (
+    *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),
+    *("strategy_shares.png", "regret.png"),
+)
+_MOST_ROWS = 5
+
+
+def decision_in_words(result: xr.Dataset) -> str:
+    parts = [_plans(result), _money(result)]
+    parts += [_strategies(result)] if "optimal_share" in result else []
+    parts.append(_information(result))
+    if 3 in np.ravel(json.loads(result.attrs["study"]).get("model")):
+        parts.append(
+            "A fixed plan is free to choose its counts, so Model 3 was treated as Model 1."
+        )
+    return "\n\n".join(parts)
+
+
+def map_in_words(result: xr.Dataset) -> str:
+    middle = middle_of(result)
+    cell, where = result.sel(middle).compute(), slice_in_words(result, middle)
+    heading = f"\nIn the middle of the map, where {where}:\n" if middle else "\n"
+    has_plan = cell["draws_without_a_plan"] == 0
+    return heading + (decision_in_words(cell) if has_plan else "Some futures have no plan.")
+
+
+def write_decision(folder: Folder, result: xr.Dataset) -> None:
+    folder.dataset("decision", result)
+    plans = result.drop_dims(["quantile", "strategy", "parameter"], errors="ignore")
+    folder.table("plans", plans.drop_vars(["regime", "draws_without_a_plan"]))
+    folder.table("strategies", result[["optimal_share"]])
+    if "evppi" in result:
+        folder.table("information", result[["evppi", "evpi", "evppi_error"]])
+    folder.figure("strategy_shares", plot.strategy_shares(result, pyplot=False))
+    folder.figure("regret", plot.regret(result, pyplot=False))
+
+
+def draw_maps(folder: Folder, result: xr.Dataset) -> None:
+    if (plane := plane_of(result)) is None:
+        return
+    folder.figure("plans", plot.phase(result, **plane, pyplot=False))
+    folder.figure("evpi", plot.heatmap(result, **plane, variable="evpi", pyplot=False))
+    if result.sizes.get("parameter"):
+        folder.figure("drivers", plot.drivers(result, **plane, pyplot=False))
+
+
+def _each_plan(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    return [(CRITERIA_IN_WORDS[c], result.sel(criterion=c)) for c in result["criterion"].values]
+
+
+def _plans(result: xr.Dataset) -> str:
+    tail = f"worst {100 * result.attrs['tail']:g}%"
+    rows = [["", "males", "females", "to males", "mean return", tail, "most regret"]]
+    for label, plan in _each_plan(result):
+        counts = [str(int(plan[name])) for name in ("n_males", "n_females")]
+        scores = [amount(float(plan[name]), 4) for name in ("expected_value", "cvar", "max_regret")]
+        rows.append([label, *counts, _share(float(plan["rounded_share"])), *scores])
+    label, first = _each_plan(result)[0]
+    subject = (
+        "the best plan on average" if first["criterion"] == "expected" else f"the plan ({label})"
+    )
+    return (
+        f"Over {result.attrs['samples']:,} possible futures, {subject} moves "
+        f"{animals(int(first['n_males']), int(first['n_females']))}.\n{columns(rows)}\n"
+        "Keep to the share shown: a little less for either sex may put it below its entry cost.\n"
+        f"No other plan beats these by more than {amount(float(result['search_gap'].max()), 2)}."
+    )
+
+
+def _share(share: float) -> str:
+    """Where the entry costs use up the funds exactly, no short decimal will do."""
+    if float(f"{share:.11f}") == share:
+        return f"{100 * share:.11g}%"
+    fraction = Fraction(share).limit_denominator(100_000)
+    return str(fraction) if abs(fraction - share) < 1e-14 else f"{100 * share:.16g}%"
+
+
+def _money(result: xr.Dataset) -> str:
+    rows, remarks = [["", "each male", "each female", "unspent", "best in"]], []
+    for label, plan in _each_plan(result):
+        money = [amount(float(plan[name]), 6) for name in ("male_spend", "female_spend", "unspent")]
+        rows.append([label, *money, f"{float(plan['confidence']):.1%}"])
+        for sex in ("males", "females"):
+            if share := float(plan[f"{sex}_unpaid"]):
+                often = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+                remark = (
+                    f"{sentence(label)}: in {often} of the futures its {sex} go unpaid. Their "
+                    "share does not cover their entry costs there, so they return nothing."
+                )
+                remarks.append(textwrap.fill(remark, 88))
+    heading = "Money, at the mean funds, and the share of futures in which those numbers are best:"
+    return "\n".join([heading, columns(rows), *remarks])
+
+
+def _strategies(result: xr.Dataset) -> str:
+    top = result["optimal_share"][:_MOST_ROWS]
+    rows = [
+        [animals(int(one["strategy_males"]), int(one["strategy_females"])), f"{float(one):.1%}"]
+        for one in top
+    ]
+    return f"How often each choice would be best, in hindsight:\n{columns(rows)}"
+
+
+def _information(result: xr.Dataset) -> str:
+    evpi = float(result["evpi"])
+    mean = float(result["expected_optimum"]) - evpi
+    if evpi == 0:
+        return "Knowing the parameters would not improve the plan: nothing is worth measuring."
+    gain = f" ({evpi / mean:.1%})" if mean else ""
+    words = f"Knowing everything first would add {amount(evpi, 3)}{gain} to the mean return."
+    if "evppi" not in result:
+        return words
+    ranked = result[["evppi", "evppi_error"]].sortby("evppi", ascending=False).head(_MOST_ROWS)
+    rows = [
+        [str(name), amount(worth, 3), f"± {amount(error, 2)}"]
+        for name, (worth, error) in ranked.to_dataframe()[["evppi", "evppi_error"]].iterrows()
+    ]
+    heading = "What measuring one parameter would add, with its standard error:"
+    return f"{words}\n{heading}\n{columns(rows)}"

@@ -1,0 +1,196 @@
+"""Results of the sensitivity analyses, as words and as a folder of files."""
+
+from itertools import combinations
+
+import numpy as np
+import xarray as xr
+
+from translocator import plot
+from translocator.errors import InputError, unknown_name
+from translocator.plot.figure_basics import PLAIN, figure_of, wrapped
+from translocator.plot.plain_names import OUTPUTS_IN_WORDS as _OUTPUTS
+from translocator.report.default_slices import middle_of, plane_of, slice_in_words
+from translocator.report.formats.result_folder import Folder
+from translocator.report.wording import amount, animals, columns, counted, sentence
+from translocator.study.study import Study
+
+FILES = (
+    *("sensitivity.nc", "indices.csv", "second_order.csv", "local.csv"),
+    *("convergence.png", "tornado.png", "interactions.png"),
+    *(f"{kind}_{name}.png" for kind in ("indices", "drivers") for name in _OUTPUTS),
+)
+_IN_FULL = 2
+_ENDS = ("", "_low", "_high")
+_MOST_ROWS = 8
+_HEADINGS = {"first_order": "alone", "total_order": "in all", "effect": "share"}
+
+
+def method_for(study: Study, asked: str | None, needs_sobol: bool) -> tuple[str, str]:
+    """The function to call, and why, in words."""
+    if asked not in (None, "sobol", "shapley"):
+        raise unknown_name("method", asked, ("sobol", "shapley"), "method")
+    if asked == "shapley" and needs_sobol:
+        message = "groups and second-order indices are Sobol's, and do not go with shapley"
+        raise InputError(message, key="method", value=asked, allowed=("sobol",))
+    name = asked or ("shapley" if study.dependent and not needs_sobol else "sobol")
+    tied = "; ".join(", ".join(names) for names in study.dependent)
+    why = f"Some inputs depend on each other ({tied})" if tied else "The inputs are independent"
+    how = "Shapley effects" if name == "shapley" else "Sobol indices"
+    together = ", with one for each such set" if tied and name == "sobol" else ""
+    return name, f"{why}. Method: {how}{together}."
+
+
+def indices_in_words(result: xr.Dataset) -> str:
+    """For `sobol` or `shapley`."""
+    kind = "Shapley effects" if "effect" in result else "Sobol indices"
+    lines = [f"{kind} from {counted(result.attrs['samples'], 'base sample')}."]
+    if result.attrs.get("is_estimate"):
+        lines.append("They are an estimate by nearest neighbours, whose bias the ± leaves out.")
+    if middle := middle_of(result):
+        shown = ", ".join(
+            f"{k} = {v if isinstance(v, str) else amount(v)}" for k, v in middle.items()
+        )
+        lines.append(f"Shown at {shown}; the files hold every point.")
+    cell = result.sel(middle).compute()
+    if cell["samples_without_a_plan"]:
+        return "\n".join([*lines, "Some samples there have no plan, so it has no indices."])
+    lines.append(shares_in_words(cell))
+    if "second_order" in cell:
+        lines += _pairs_in_words(cell)
+    if cell.sizes.get("samples", 0) > 1 and cell["reliable"].any():
+        history = cell["total_order_convergence"].where(cell["reliable"])
+        moved = float(np.abs(history.isel(samples=-1) - history.isel(samples=-2)).max())
+        lines.append(
+            f"\nNo total index moved by more than {moved:.1%} when the samples last doubled."
+        )
+    return "\n".join(lines)
+
+
+def _pairs_in_words(cell: xr.Dataset) -> list[str]:
+    lines = []
+    for output in _outputs_of(cell)[:_IN_FULL]:
+        own = cell.sel(output=output)
+        pairs = [
+            own.isel(parameter=i, partner=j)
+            for i, j in combinations(range(own.sizes["partner"]), 2)
+        ]
+        pairs.sort(key=lambda pair: -float(pair["second_order"]))
+        rows = [
+            [
+                f"{pair['parameter'].item()} with {pair['partner'].item()}",
+                _share(pair, "second_order"),
+            ]
+            for pair in pairs[: _MOST_ROWS // 2]
+        ]
+        if rows and own["reliable"]:
+            lines.append(
+                f"\nThe pairs that most affect {_OUTPUTS[output]} together:\n{columns(rows)}"
+            )
+    return lines
+
+
+def shares_in_words(shown: xr.Dataset) -> str:
+    """For one cell, or `variance_shares`: a table for two outputs, and a line for each other."""
+    return "\n".join(
+        "\n" * (rank <= _IN_FULL)
+        + _indices_in_words(shown.sel(output=name), _OUTPUTS[name], in_full=rank < _IN_FULL)
+        for rank, name in enumerate(_outputs_of(shown))
+    )
+
+
+def write_shares(folder: Folder, result: xr.Dataset) -> None:
+    write_tables(folder, result)
+    draw_indices(folder, result, None)
+
+
+def write_tables(folder: Folder, result: xr.Dataset) -> None:
+    folder.dataset("sensitivity", result)
+    names = [*(f"{order}{end}" for order in _HEADINGS for end in _ENDS), "defined", "reliable"]
+    folder.table("indices", result[[name for name in names if name in result]])
+    if "second_order" in result:
+        folder.table("second_order", result[[f"second_order{end}" for end in _ENDS]])
+
+
+def draw_indices(folder: Folder, result: xr.Dataset, central: xr.DataArray | None) -> None:
+    """`central` holds the elasticities around the medians."""
+    middle, plane = middle_of(result), plane_of(result)
+    # The indices are drawn along the first axis of numbers, if there is one.
+    along = next((name for name, point in middle.items() if not isinstance(point, str)), None)
+    at = {name: point for name, point in middle.items() if name != along}
+    for name in _outputs_of(result)[:_IN_FULL]:
+        folder.figure(f"indices_{name}", plot.indices(result, name, at=at, pyplot=False))
+        if plane:
+            folder.figure(
+                f"drivers_{name}", plot.drivers(result, **plane, output=name, pyplot=False)
+            )
+    if "second_order" in result:
+        folder.figure("interactions", plot.interactions(result, at=middle, pyplot=False))
+    if "total_order_convergence" in result:
+        folder.figure("convergence", plot.convergence(result, at=middle, pyplot=False))
+    if central is not None:
+        tornado = plot.tornado(central, pyplot=False)
+        tornado.set_xlabel(f"{tornado.get_xlabel()}, around the medians")
+        if middle:
+            figure_of(tornado).suptitle(
+                wrapped(slice_in_words(result, middle), 70), size=9, **PLAIN
+            )
+        folder.figure("tornado", tornado)
+
+
+def _outputs_of(result: xr.Dataset) -> list[str]:
+    return [name for name in _OUTPUTS if name in result["output"]]
+
+
+def _indices_in_words(found: xr.Dataset, subject: str, in_full: bool) -> str:
+    if not found["defined"]:
+        sampled = " in these samples" * ("changes" in found)
+        return f"For {subject} the indices are undefined: it is constant{sampled}."
+    if not found.get("reliable", True):
+        return (
+            f"{sentence(subject)} changed in too few samples to say why: in "
+            f"{int(found['changes'])} of {found.attrs['samples']:,}. Use more samples."
+        )
+    orders = [order for order in _HEADINGS if order in found]
+    ranked = found.sortby(orders[-1], ascending=False)
+    leader = f"{sentence(subject)} depends most on {ranked['parameter'].values[0]}"
+    if not in_full:
+        return f"{leader} ({min(float(ranked[orders[-1]][0]), 1):.0%} of its variance)."
+    rows = [["", *(_HEADINGS[order] for order in orders)]]
+    for name in ranked["parameter"].values[:_MOST_ROWS]:
+        rows.append([name, *(_share(ranked.sel(parameter=name), order) for order in orders)])
+    return f"{leader}. Shares of its variance:\n{columns(rows)}"
+
+
+def _share(one: xr.Dataset, order: str) -> str:
+    interval = (
+        f" ± {float(one[f'{order}_high'] - one[order]):.1%}" if f"{order}_high" in one else ""
+    )
+    return f"{np.clip(float(one[order]), 0, 1):z.1%}{interval}"
+
+
+def local_in_words(plan: xr.Dataset, result: xr.Dataset) -> str:
+    """For a scenario's best plan, and its `stability`."""
+    rows = [["", "given", "1% less", "1% more", "from ", "to "]]
+    effect = abs(result["value_change"]).fillna(0).max("side")
+    for name in result.sortby(effect, ascending=False)["parameter"].values:
+        rows.append([name, *_local_row(result.sel(parameter=name))])
+    return (
+        f"The best plan moves {animals(int(plan['n_males']), int(plan['n_females']))}.\n"
+        "For each parameter by itself: the change in the return if it moves by 1%, and the\n"
+        "range over which those numbers stay best (* marks where the search ended first).\n\n"
+        f"{columns(rows)}"
+    )
+
+
+def write_local(folder: Folder, result: xr.Dataset) -> None:
+    """For `stability`, with the `elasticity` of each parameter beside it."""
+    folder.dataset("sensitivity", result)
+    folder.table("local", result[["base", "elasticity", "low", "high"]])
+    folder.figure("tornado", plot.tornado(result["elasticity"], pyplot=False))
+
+
+def _local_row(one: xr.Dataset) -> list[str]:
+    changes = [f"{v:+z.2f}%" if np.isfinite(v) else "undefined" for v in one["value_change"].values]
+    ends = zip((float(one["low"]), float(one["high"])), one["changes"].values, strict=True)
+    limits = [amount(end, 4) + (" " if changed or end == 0 else "*") for end, changed in ends]
+    return [amount(float(one["base"])), *changes, *limits]

@@ -1,0 +1,1 @@
+"""Solving and scoring scenarios of one site, by preparing arrays for the kernels."""

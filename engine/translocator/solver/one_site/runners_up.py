@@ -1,0 +1,29 @@
+"""The best plans in order, to show whether the optimum matters."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from translocator.model.parameters import Arrays, read_whole
+from translocator.model.result_variables import STANDARD, VARIABLES, real_variable
+from translocator.model.scenario import Scenario
+from translocator.solver.labelled_arrays import Grid, with_dims
+from translocator.solver.one_site.equal_split import solve_exact
+
+MOST_ALTERNATIVES = 1_000
+RANKED_VARIABLES = {name: VARIABLES[name] for name in STANDARD} | {
+    "value": real_variable("return"),
+    "shortfall": real_variable("shortfall from the best return"),
+}
+
+
+def rank_plans(scenario: Scenario, top: int) -> xr.Dataset:
+    top = read_whole("top", top, 1, MOST_ALTERNATIVES)
+    rank = with_dims("rank", np.arange(1, top + 1), {"long_name": "rank"})
+    return Grid.of(scenario).apply(partial(_ranked, top), RANKED_VARIABLES, {"rank": rank})
+
+
+def _ranked(top: int, scenario: Scenario) -> Arrays:
+    found = solve_exact(scenario, top)
+    return found | {"shortfall": np.maximum(found["value"][..., :1] - found["value"], 0)}

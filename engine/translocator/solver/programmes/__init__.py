@@ -1,0 +1,1 @@
+"""Solving a programme, by preparing arrays for the kernels and running their search."""

@@ -1,0 +1,1 @@
+"""The layout of a store on disk: its manifest, metadata, blocks and chunks."""

@@ -1,0 +1,1 @@
+"""The inputs that may vary in a study: axes, distributions, draws, curves and expressions."""

@@ -1,0 +1,41 @@
+"""From the unit cube to a study's uncertain inputs."""
+
+import numpy as np
+
+from translocator.model.parameters import Floats
+from translocator.study.inputs.draw_columns import Column
+from translocator.study.inputs.varied_inputs import Inputs
+
+# The dimension of the cube that picks a row of the draws. No input can have this name.
+ROW = "#row"
+
+
+def dimensions(inputs: Inputs) -> list[str]:
+    """One for each input with a distribution, and one for all the columns of the draws."""
+    columns = inputs.columns
+    return [name for name in inputs.uncertain if name not in columns] + [ROW] * bool(columns)
+
+
+def drawn(inputs: Inputs, points: Floats) -> dict[str, Floats]:
+    """`points` holds independent uniform numbers, with `dimensions` along its last axis."""
+    return at_quantiles(inputs, correlated(inputs, points))
+
+
+def correlated(inputs: Inputs, points: Floats) -> Floats:
+    points, names = points.copy(), dimensions(inputs)
+    for copula in inputs.copulas:
+        own = [names.index(name) for name in copula.names]
+        points[..., own] = copula.joined(points[..., own])
+    return points
+
+
+def at_quantiles(inputs: Inputs, points: Floats) -> dict[str, Floats]:
+    shares = dict(zip(dimensions(inputs), np.moveaxis(points, -1, 0), strict=True))
+    values = {}
+    for name, own in inputs.uncertain.items():
+        if isinstance(own, Column):
+            rows = np.minimum(shares[ROW] * own.draws.rows, own.draws.rows - 1)
+            values[name] = own.values[rows.astype(np.intp)]
+        else:
+            values[name] = own.quantile(np.ascontiguousarray(shares[name]))
+    return values

@@ -1,0 +1,1 @@
+"""The problem of one site: two curves, one population and one budget."""

@@ -1,0 +1,1 @@
+"""Users' tables whose columns set a study's parameters."""
