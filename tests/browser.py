@@ -16,7 +16,7 @@ from playwright.sync_api import sync_playwright
 
 import translocator as tl
 from tests.support import study
-from translocator.report.wording import animals
+from translocator.wording import animals
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _PATIENCE = 120

@@ -14,6 +14,7 @@ from .analysis.sensitivity.shapley import shapley as shapley
 from .analysis.sensitivity.sobol import sobol as sobol
 from .analysis.sensitivity.stability import stability as stability
 from .analysis.sensitivity.variance_shares import variance_shares as variance_shares
+from .arguments.stored_studies import stored_draws as stored_draws
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .errors import RunError as RunError
@@ -22,7 +23,6 @@ from .execution.progress import Progress as Progress
 from .maps.allocate import allocate as allocate
 from .maps.run import run as run
 from .maps.solve import solve as solve
-from .maps.study_job import stored_draws as stored_draws
 from .model.families import Exponential as Exponential
 from .model.families import Linear as Linear
 from .model.families import Power as Power

@@ -2,6 +2,7 @@
 
 import copy
 import re
+import sys
 import threading
 import warnings
 from collections.abc import Iterable
@@ -23,6 +24,12 @@ class Hint(Enum):
     ONE_VALUE_OR_ANALYSIS = "give each one value, or use sobol or variance_shares"
     ONE_VALUE_OR_ALLOCATE = "give each one value, or use allocate"
     ANALYSE = "use sample, sobol or decide"
+    ALLOCATE = "use allocate"
+    APPRAISE = "use appraise, which gives a programme's money, its next-best plans and what-ifs"
+    ALLOCATE_EACH_DRAW = "use allocate or sample, which give the best plan for each draw"
+    ALLOCATE_SCENARIOS = "give it the table as its key scenarios, and use allocate"
+    ALLOCATE_AND_DRAW = "use allocate, and draw its result with plot.page or plot.allocation"
+    SCORE_A_TABLE = "give evaluate or appraise the plan as a table, with plan="
     CHOOSE_POINT = "choose one, as in at={{{key!r}: {allowed[0]!r}}}"
     CHOOSE_SHEET = "choose with sheet="
     CHOOSE_CURVE_SHEET = 'choose one beside the curve\'s file, as in sheet = "{allowed[0]}"'
@@ -182,6 +189,11 @@ def restated(problem: _Problem, place: str | None = None, **fields: Any) -> _Pro
 def warn(message: str) -> None:
     """Give the user a `TranslocatorWarning`."""
     warnings.warn(message, TranslocatorWarning, stacklevel=3)
+
+
+def note(message: str) -> None:
+    """Tell the user something on stderr that is no cause for concern, and so no warning."""
+    print(f"note: {message}", file=sys.stderr, flush=True)
 
 
 def listed(noun: str, items: Iterable[object]) -> str:

@@ -12,7 +12,7 @@ from tests.support import MALE, ROOT, study, uniform
 from translocator.report.views.pictures import pictures
 from translocator.report.views.view import View
 from translocator.report.views.view_sources import source_of, view_as_file
-from translocator.report.wording import animals
+from translocator.wording import animals
 
 SINGLE_SITES = [
     p

@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.advice.nearby import Payout
-from translocator.advice.payments import Payments
-from translocator.advice.spending import lean_budgets, least_payout, solve_with_budget, unspent
-from translocator.arguments.study_forms import StudyLike, overridden, single_scenario
+from translocator.advice.lean_budget import lean_budgets, solve_with_budget
+from translocator.arguments.study_forms import StudyLike, as_study, require_one_value
 from translocator.errors import Hint
 from translocator.model.parameters import PLAN, Arrays
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import VARIABLES, Regime
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.labelled_arrays import Grid, with_dims
+from translocator.solver.one_site.nearby_plan import at_edge
 from translocator.solver.one_site.optimum import solve_arrays
+from translocator.solver.one_site.payouts import Payouts, least_payment
 from translocator.solver.one_site.runners_up import RANKED_VARIABLES, rank_plans
-from translocator.study.study import Study
+from translocator.solver.payable_money import Payment, left_over, written_left_over
+from translocator.study.study import Study, one_site_of
 
 _RUNNERS_UP = 3
 _OF_A_RUNNER_UP = ("value", "male_share", "n_males", "n_females", "attained", "shortfall")
@@ -77,48 +79,51 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     >>> float(plan.unspent)
     100.0
     """
-    study = overridden(study, overrides)
-    scenario = single_scenario(study, Hint.ONE_VALUE)
+    study = as_study(study, overrides)
+    problem = one_site_of(study, Hint.APPRAISE)
+    require_one_value(study, Hint.ONE_VALUE)
+    scenario = problem.scenario({})
     found = solve_arrays(scenario)
     plan = Grid.of(scenario).apply(lambda _: found, {v: VARIABLES[v] for v in scenario.variables})
     data = _payments(scenario, found) | _lean_plan(study, found)
     added = {name: with_dims(*parts) for name, parts in data.items()}
-    return plan.assign(added).assign(_runners_up(scenario))
+    return marked_as(ResultKind.recommendation, plan.assign(added).assign(_runners_up(scenario)))
 
 
-def _payments(scenario: Scenario, found: Arrays) -> dict[str, Any]:
-    nothing = Payout({sex: np.empty(0) for sex in SEXES}, np.nan)
-    payments = Payments(nothing, None, nothing, np.nan)
-    if np.isfinite(found["value"]):
-        payments = Payments.of(scenario, found)
-    best, share = payments.best, np.nan
-    nearby = Payout({sex: np.full_like(each, np.nan) for sex, each in best.spends.items()}, np.nan)
-    if payments.nearby:
-        share = payments.nearby.spends["male"].sum() / float(scenario.funds)
-        nearby = least_payout(scenario, payments.nearby)
+def _payments(scenario: Scenario, optimum: Arrays) -> dict[str, Any]:
+    """Return the variables of money: the least for the best plan, a nearby plan's, and as paid."""
+    nothing = Payment({sex: np.empty(0) for sex in SEXES}, np.nan, np.nan)
+    has_plan, funds = np.isfinite(optimum["value"]), float(scenario.funds)
+    payouts = Payouts.of(scenario, optimum) if has_plan else Payouts(nothing, None, nothing)
+    best, share = payouts.best, np.nan
+    nearby = replace(nothing, spends={s: np.full_like(best.spends[s], np.nan) for s in SEXES})
+    if payouts.nearby:
+        share = payouts.nearby.spends["male"].sum() / funds
+        nearby = least_payment(scenario, payouts.nearby)
     data = _money(scenario, best)
-    for which, payout in (("nearby", nearby), ("paid", payments.rounded)):
-        data |= {f"{which}_{name}": parts for name, parts in _money(scenario, payout).items()}
-        data[f"{which}_value"] = ((), payout.value, {"long_name": f"return of the {which} plan"})
-    data["paid_unspent"] = ((), payments.rounded_unspent, data["unspent"][2])
+    for which, payment in (("nearby", nearby), ("paid", payouts.paid)):
+        data |= {f"{which}_{name}": parts for name, parts in _money(scenario, payment).items()}
+        data[f"{which}_value"] = ((), payment.value, {"long_name": f"return of the {which} plan"})
+    paid_unspent = written_left_over(payouts.paid.cost, funds) if has_plan else np.nan
+    data["paid_unspent"] = ((), paid_unspent, data["unspent"][2])
     data["nearby_male_share"] = ((), share, PLAN["male_share"].attrs)
     for sex in SEXES:
         label = {"long_name": f"the limit leaves some {sex}s only their packaging"}
-        at_edge = payments.nearby is not None and best.at_edge(scenario, sex).any()
-        data[f"{sex}s_at_edge"] = ((), bool(at_edge), label)
+        is_at_edge = payouts.nearby is not None and at_edge(scenario, sex, best.spends[sex]).any()
+        data[f"{sex}s_at_edge"] = ((), bool(is_at_edge), label)
     return data
 
 
-def _money(scenario: Scenario, payout: Payout) -> dict[str, Any]:
-    exists = np.isfinite(payout.value)
+def _money(scenario: Scenario, payment: Payment) -> dict[str, Any]:
+    exists = np.isfinite(payment.value)
     data: dict[str, Any] = {}
-    for sex, each in payout.spends.items():
+    for sex, each in payment.spends.items():
         label = {"long_name": f"spend on each {sex}"}
         shared = each[0] if len(each) else 0.0 if exists else np.nan
         data[f"{sex}_spend"] = (
             (sex, each, label) if scenario.split == "any" else ((), shared, label)
         )
-    left = unspent(scenario, payout) if exists else np.nan
+    left = left_over(payment.cost, float(scenario.funds)) if exists else np.nan
     return data | {"unspent": ((), left, {"long_name": "funds left over"})}
 
 

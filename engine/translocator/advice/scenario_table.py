@@ -9,11 +9,14 @@ import pandas as pd
 
 from translocator.advice.table_rows import MONEY, solve_rows
 from translocator.arguments.study_forms import StudyLike, keys_of
-from translocator.errors import warn
+from translocator.errors import Hint, warn
 from translocator.model.parameters import SETTINGS, Parameter
+from translocator.model.result_kinds import ResultKind
 from translocator.model.result_variables import VARIABLES
 from translocator.model.scenario import SEXES
 from translocator.study.keys.curve_keys import parameters_of, with_points
+from translocator.study.programmes.programme_keys import is_programme
+from translocator.study.study import not_for_a_programme
 from translocator.study.tables.column_headers import Headers
 from translocator.study.tables.parameter_table import ParameterTable
 
@@ -29,6 +32,7 @@ def solve_table(
     decimal: str | None = None,
     sheet: str | None = None,
     money: bool = False,
+    **keys: Any,
 ) -> pd.DataFrame:
     """Solve each row of a table as a scenario of its own, with the whole budget.
 
@@ -57,6 +61,8 @@ def solve_table(
     money : bool, default False
         Add `male_spend`, `female_spend`, `unspent`, `return_as_paid` and `lean_budget`: the
         `paid_` variables of `recommend`, and its least budget for 99% of the return.
+    **keys
+        More overrides, given as keywords.
 
     Returns
     -------
@@ -79,7 +85,11 @@ def solve_table(
     0  Hill        1          5       mixed
     1  Vale        4          0  males_only
     """
+    if keys and isinstance(overrides, Mapping | None):
+        overrides = {**(overrides or {}), **keys}
     keys = keys_of(study, overrides, with_plots=False)
+    if is_programme(keys):
+        raise not_for_a_programme(study, Hint.ALLOCATE_SCENARIOS)
     keys |= {sex: with_points(sex, keys.get(sex)) for sex in SEXES}
     keys.pop("scenarios", None)  # This table takes their place.
     parameters = parameters_of(keys)
@@ -97,7 +107,8 @@ def solve_table(
             warn(f"{where} replaces the value that was given for {name}")
     results = solve_rows(keys, read.cells, read.numbers, bool(money))
     found = pd.concat([*_as_given(read, parameters), results], axis=1)
-    found.attrs = {"parameters": list(read.used), "notes": list(_notes(read, keys))}
+    found.attrs = {"kind": ResultKind.table.value}
+    found.attrs |= {"parameters": list(read.used), "notes": list(_notes(read, keys))}
     return found if read.frame is None else found.set_axis(read.frame.index)
 
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from translocator.advice.payments import Payments
-from translocator.advice.spending import lean_budgets
+from translocator.advice.lean_budget import lean_budgets
 from translocator.arguments.study_forms import require_one_value
 from translocator.errors import Hint, InputError, restated
 from translocator.files.tables.sheets import Sheet
@@ -16,11 +15,12 @@ from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.scenario_checks import check_numbers
 from translocator.solver.one_site.optimum import solve_arrays
+from translocator.solver.payable_money import written_left_over
 from translocator.study.keys.curve_keys import choice_of_curve
 from translocator.study.keys.overrides import with_overrides
 from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import resolve
-from translocator.study.study import Study
+from translocator.study.study import Study, problem_of
 
 MONEY = ("male_spend", "female_spend", "unspent", "return_as_paid", "lean_budget")
 
@@ -92,10 +92,10 @@ def _study_of_row(
 def _money(study: Study, values: dict[str, Floats], found: Arrays, row: int) -> list[Any]:
     if found["regime"][row] >= Regime.infeasible:
         return [np.nan] * 4
-    scenario = resolve(study, {name: float(column[row]) for name, column in values.items()})
-    payments = Payments.of(scenario, {name: array[row] for name, array in found.items()})
-    each = (for_each_animal(payments.rounded.spends[sex]) for sex in SEXES)
-    return [*each, payments.rounded_unspent, payments.rounded.value]
+    cell = {name: float(column[row]) for name, column in values.items()}
+    paid = problem_of(study).payment(cell, {name: array[row] for name, array in found.items()})
+    unspent = written_left_over(paid.cost, float(resolve(study, cell).funds))
+    return [*(for_each_animal(paid.spends[sex]) for sex in SEXES), unspent, paid.value]
 
 
 def for_each_animal(spends: Floats) -> float | str:

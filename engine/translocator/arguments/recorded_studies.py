@@ -1,99 +1,114 @@
-"""The study behind a result, so that its cells and those between them can be solved again."""
+"""Recovering the study behind a result, so that its cells and those between can be solved again.
+
+A result records its study in its attributes. The user may since have selected part of it, so the
+axes are taken from the result's own coordinates.
+"""
 
 import json
-from collections.abc import Mapping
-from os import PathLike
-from typing import Any, TypeAlias
+from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from translocator.arguments.study_forms import as_study, overridden
 from translocator.errors import InputError, restated
-from translocator.paths import is_store
-from translocator.store.opening import as_dataset
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.study.inputs.varied_inputs import SCENARIO
 from translocator.study.keys.curve_keys import parameters_of
-from translocator.study.keys.overrides import with_keys, with_overrides
+from translocator.study.keys.overrides import with_keys
 from translocator.study.one_site.one_site_problem import CHOICES
-from translocator.study.resolving import solve_cells
-from translocator.study.study import Study, inputs_of
+from translocator.study.programmes.programme_keys import is_programme
+from translocator.study.programmes.programme_problem import DEFAULT_GAP
+from translocator.study.study import Study, has_sites, inputs_of, problem_of
 
-StudyOrMap: TypeAlias = Study | xr.Dataset | str | PathLike[str]
-_CELLS_CHECKED = 1000
-
-
-def opened(source: StudyOrMap) -> Study | xr.Dataset:
-    if isinstance(source, Study | xr.Dataset):
-        return source
-    return as_dataset(source) if is_store(source) else as_study(source)
+# How many of a result's plans are solved again to check it, for a fast and for a slow problem.
+_CELLS_CHECKED, _SLOW_CELLS_CHECKED = 1000, 9
+# A lazy result with more cells than this is checked only in its middle.
+_LARGE_STORE = 1 << 22
 
 
-def recorded_keys_of(source: Study | xr.Dataset) -> dict[str, Any]:
-    """With its axes as they were given, and so whether each is log."""
+def recorded_keys_of(source: object) -> dict[str, Any]:
+    """Return the keys that a study or a result records, with its axes as they were first given."""
     if isinstance(source, Study):
         return source._keys()
-    return dict(json.loads(source.attrs.get("study", "{}")))
+    return dict(json.loads(getattr(source, "attrs", {}).get("study", "{}")))
 
 
-def study_of(source: StudyOrMap, changes: Mapping[str, Any] | None = None) -> Study:
-    """A result's study has that result's own points as its axes.
+def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[str, Any]:
+    """Return the keys of a result's study, with the result's own points as its axes.
 
-    `changes` override its keys, and may choose a curve or a scenario that the result has dropped.
+    The axes that are about to be `replaced` stay as recorded, so that an override may choose a
+    curve or a scenario that the result has dropped.
     """
-    source = opened(source)
-    if isinstance(source, Study):
-        return overridden(source, changes or {})
-    if "scenario" not in source.attrs:
-        message = "this result does not record one scenario; use a map from solve or run"
-        raise _unusable(source, message)
-    keys: dict[str, Any] = json.loads(source.attrs.get("study", source.attrs["scenario"]))
+    keys = recorded_keys_of(result) or json.loads(result.attrs.get("scenario", "{}"))
+    if not keys:
+        raise _unusable(result, "this result does not record a study; use a map from solve or run")
     keys["plot"] = []
-    names = dict.fromkeys([*parameters_of(keys), *CHOICES, SCENARIO])
-    given = {name: source[name] for name in names if name in source.coords}
-    dims = [dim for label in given.values() for dim in label.dims]
-    if len(set(dims)) < len(dims) or any(label.ndim > 1 for label in given.values()):
-        message = f"{', '.join(given)} are scattered points; borders need a grid of axes"
-        raise _unusable(source, message)
-    points = {name: label.values.tolist() for name, label in given.items()}
+    if is_programme(keys) and result.attrs.get("gap", DEFAULT_GAP) != DEFAULT_GAP:
+        keys["gap"] = float(result.attrs["gap"])  # It may have been an argument of `allocate`.
+    # A result of two curves records no axes, so any parameter among its coordinates may be one.
+    names = Study(**keys).axes if is_programme(keys) else [*parameters_of(keys), *CHOICES, SCENARIO]
+    labels = {name: result[name] for name in names if name in result.coords}
+    dims = [dim for label in labels.values() for dim in label.dims]
+    if len(set(dims)) < len(dims) or any(label.ndim > 1 for label in labels.values()):
+        message = f"{', '.join(labels)} are scattered points; borders need a grid of axes"
+        raise _unusable(result, message)
+    points = {name: label.values.tolist() for name, label in labels.items()}
     try:
         study = Study(**with_keys(keys, points))
     except InputError as error:
         raise restated(error, "the Dataset's coordinates do not give its scenario:") from None
-    if lost := [name for name, size in study.sizes.items() if size > 1 and name not in given]:
+    if lost := [name for name, size in study.sizes.items() if size > 1 and name not in labels]:
         message = f"the Dataset no longer says at which {', '.join(lost)} it was solved"
-        raise _unusable(source, message)
-    if {"n_males", "n_females"} <= source.keys() and not study.uncertain:
-        _require_own_plans(source, study, [name for name in given if name in study.axes])
-    if not changes:
-        return study
-    kept = {name: own for name, own in points.items() if name not in changes}
-    return Study(**with_overrides(with_keys(keys, kept), changes))
+        raise _unusable(result, message)
+    _require_the_studys_plans(result, study, [name for name in labels if name in study.axes])
+    return with_keys(keys, {name: points[name] for name in points if name not in replaced})
 
 
-def _require_own_plans(maps: xr.Dataset, study: Study, swept: list[str]) -> None:
-    """A Dataset that was joined or relabelled may no longer be what its attributes say."""
-    points = inputs_of(study).axes
-    maps = maps.assign_coords({n: (maps[n].dims, points[n].reshape(maps[n].shape)) for n in swept})
-    # From the middle, since a stride across a large store would read all of it.
-    most = max(int(_CELLS_CHECKED ** (1 / max(len(maps.sizes), 1))), 2)
-    is_lazy = bool(maps["n_males"].chunks) and maps["n_males"].size > 1 << 22
-    parts = {
-        dim: slice(size // 2, size // 2 + most) if is_lazy else slice(0, None, -(-size // most))
-        for dim, size in maps.sizes.items()
-    }
-    sample = maps.isel(parts)
-    arrays = xr.broadcast(*(sample[name] for name in ("n_males", "n_females", *swept)))
-    n, k, *values = (array.values for array in arrays)
-    found = solve_cells(study, dict(zip(swept, values, strict=True)), extras=())
-    if np.any((n >= 0) & ((found["n_males"] != n) | (found["n_females"] != k))):
+def _require_the_studys_plans(result: xr.Dataset, study: Study, swept: list[str]) -> None:
+    """Solve some cells again, as a Dataset that was joined or relabelled may belie its record."""
+    problem = problem_of(study)
+    if study.uncertain or kind_of(result) not in (ResultKind.map, ResultKind.programme):
+        return
+    # Counts are compared for one site. A programme's search may have stopped early, or at either
+    # of two tied plans, so there only the return and its bound are.
+    compared = ["value", "error_bound"] if has_sites(study) else ["n_males", "n_females"]
+    if not set(compared) <= result.keys():
+        return
+    points = inputs_of(study).axes  # They hold a label as its position, as the solver wants it.
+    numbered = {n: (result[n].dims, points[n].reshape(result[n].shape)) for n in swept}
+    most = _SLOW_CELLS_CHECKED if problem.is_slow else _CELLS_CHECKED
+    sample = _some_cells(result[compared].assign_coords(numbered), most)
+    arrays = (sample[name] for name in (*compared, *swept))
+    first, second, *values = (a.values for a in xr.broadcast(*arrays))
+    optima = problem.solve(dict(zip(swept, values, strict=True)), extras=False)
+    if has_sites(study):
+        allowance = second + optima["error_bound"] + 1e-9 * first
+        differs = np.abs(optima["value"] - first) > allowance
+    else:
+        differs = (first >= 0) & ((optima["n_males"] != first) | (optima["n_females"] != second))
+    if differs.any():
         raise _unusable(
-            maps,
+            result,
             "the Dataset's plans are not those of the scenario that it records; "
             "give a result as solve or open returns it, or a study",
         )
 
 
-def _unusable(maps: xr.Dataset, message: str) -> InputError:
+def _some_cells(result: xr.Dataset, count: int) -> xr.Dataset:
+    """Return about `count` cells, evenly spread. A stride across a large store would read it all."""
+    along_each = max(int(count ** (1 / max(len(result.sizes), 1))), 2)
+    is_large = any(array.chunks and array.size > _LARGE_STORE for array in result.values())
+    return result.isel(
+        {
+            dim: slice(size // 2, size // 2 + along_each)
+            if is_large
+            else slice(0, None, -(-size // along_each))
+            for dim, size in result.sizes.items()
+        }
+    )
+
+
+def _unusable(result: xr.Dataset, message: str) -> InputError:
     allowed = "a study, or a grid as solve or open returns it"
-    return InputError(message, key="study_or_dataset", value=maps, allowed=allowed)
+    return InputError(message, key="study_or_dataset", value=result, allowed=allowed)

@@ -1,80 +1,132 @@
-"""Taking a study as an argument, and requiring that it suits the question."""
+"""Taking a study in any of its forms, with overrides, and requiring that it suits the question.
 
+A study may be given as a `Study`, a mapping of its keys, the path of a study file or of a store, or
+a result that records one. Every public function of a study goes through `as_study`.
+"""
+
+import inspect
 from collections.abc import Callable, Mapping
 from functools import wraps
 from os import PathLike
+from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, overload
 
+import xarray as xr
+
+from translocator.arguments.recorded_studies import keys_of_result
+from translocator.arguments.run_options import RunOptions
+from translocator.arguments.stored_studies import draws_in, stored_keys
 from translocator.errors import Hint, InputError, not_allowed
-from translocator.model.scenario import Scenario
+from translocator.paths import is_store
+from translocator.store.store import Store
 from translocator.study.keys.overrides import with_overrides
+from translocator.study.keys.spelling import as_meant
 from translocator.study.keys.study_file import located, read_study_keys
-from translocator.study.resolving import resolve
 from translocator.study.study import Study
 
-StudyLike: TypeAlias = Study | str | PathLike[str]
+StudyLike: TypeAlias = Study | Mapping[str, Any] | xr.Dataset | str | PathLike[str]
+_FORMS = "a Study, a mapping of its keys, or the path of a study file or of a store"
+_IN_MEMORY = RunOptions()
 
 _Keywords = ParamSpec("_Keywords")
-_Result = TypeVar("_Result", covariant=True)
-_Found = TypeVar("_Found")
+_Returned = TypeVar("_Returned", covariant=True)
+_Result = TypeVar("_Result")
+
+
+def as_study(
+    study: StudyLike,
+    overrides: Mapping[str, Any] | None = None,
+    run: RunOptions = _IN_MEMORY,
+    *,
+    with_plots: bool | None = None,
+) -> Study:
+    """Return the `Study` that any form of one stands for, with some of its keys replaced.
+
+    If the file of its draws is gone, they come from the store that `run` resumes. By default its
+    plots are kept only if nothing is overridden, so that no plot stands in an override's way.
+    """
+    if isinstance(study, Study) and not overrides:
+        return study
+    with_plots = not overrides if with_plots is None else with_plots
+    keys = keys_of(study, overrides, with_plots=with_plots, storage_options=run.storage_options)
+    try:
+        return Study(**keys)
+    except InputError as error:
+        if not _is_of_lost_draws(error, keys) or (storage := run.storage) is None:
+            raise
+        if (store := Store.find(storage)) is None or (draws := draws_in(store)) is None:
+            raise
+        return Study(**keys | {"draws": draws})
 
 
 def keys_of(
-    study: StudyLike, overrides: Mapping[str, Any] | None = None, *, with_plots: bool = True
+    study: StudyLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    with_plots: bool = True,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """A study's keys. Those of a file are not checked, and may be incomplete."""
-    if not isinstance(study, Study | str | PathLike):
-        raise not_allowed("study", study, "a Study or a file's path")
+    """Return the keys of any form of study. Those of a file or a mapping are not yet checked."""
     overrides = {} if overrides is None else overrides
     if isinstance(study, Study):
         keys = study._keys()
+    elif isinstance(study, xr.Dataset):
+        keys = keys_of_result(study, overrides)
+    elif isinstance(study, Mapping) and all(isinstance(key, str) for key in study):
+        keys = dict(as_meant(study))
+    elif not isinstance(study, str | PathLike):
+        raise not_allowed("study", study, _FORMS)
+    elif is_store(study):
+        keys = stored_keys(study, storage_options)
     else:
         keys, overrides = read_study_keys(study), located(study, overrides)
     return with_overrides(keys if with_plots else keys | {"plot": []}, overrides)
 
 
-def as_study(study: StudyLike) -> Study:
-    return study if isinstance(study, Study) else Study(**keys_of(study))
+def _is_of_lost_draws(error: InputError, keys: Mapping[str, Any]) -> bool:
+    """Return whether an error says that a file of the study's draws does not exist."""
+    files = keys.get("draws")
+    files = files.get("file") if isinstance(files, dict) else files
+    names = [str(file) for file in (files if isinstance(files, list) else [files])]
+    return isinstance(error.value, Path) and error.key in names and not error.value.exists()
 
 
-def overridden(study: StudyLike, overrides: Mapping[str, Any]) -> Study:
-    """For a function that draws nothing, so that no plot stands in the way of an override."""
-    return Study(**keys_of(study, overrides, with_plots=False)) if overrides else as_study(study)
+class TakesCurvesOrStudy(Protocol[_Keywords, _Returned]):
+    """The type of a function that `or_a_study` has widened."""
 
-
-class TakesCurvesOrStudy(Protocol[_Keywords, _Result]):
     @overload
-    def __call__(self, study: StudyLike, **overrides: Any) -> _Result: ...
+    def __call__(self, study: StudyLike, **overrides: Any) -> _Returned: ...
+
     @overload
-    def __call__(self, *args: _Keywords.args, **keywords: _Keywords.kwargs) -> _Result: ...
+    def __call__(self, *args: _Keywords.args, **keywords: _Keywords.kwargs) -> _Returned: ...
 
 
 def or_a_study(
-    of_study: Callable[[Study], _Found],
-) -> Callable[[Callable[_Keywords, _Found]], TakesCurvesOrStudy[_Keywords, _Found]]:
-    """Let a function of two curves take a study instead. Its keywords then override the study."""
+    of_study: Callable[..., _Result],
+) -> Callable[[Callable[_Keywords, _Result]], TakesCurvesOrStudy[_Keywords, _Result]]:
+    """Let a function of two curves take a study in their place, and then call `of_study`.
 
-    def widen(of_curves: Callable[..., _Found]) -> Any:
+    `of_study` gets the `Study`, and those keywords that it names. The others override the study.
+    """
+    arguments = list(inspect.signature(of_study).parameters)[1:]
+
+    def widen(of_curves: Callable[..., _Result]) -> Any:
         @wraps(of_curves)
-        def either(*args: Any, **keywords: Any) -> _Found:
+        def either(*args: Any, **keywords: Any) -> _Result:
             if not args and "study" in keywords:
                 args = (keywords.pop("study"),)
-            elif len(args) != 1 or not isinstance(args[0], Study | str | PathLike):
+            elif len(args) != 1 or not isinstance(args[0], Study | Mapping | str | PathLike):
                 return of_curves(*args, **keywords)
-            return of_study(overridden(args[0], keywords))
+            named = {name: keywords.pop(name) for name in arguments if name in keywords}
+            return of_study(as_study(args[0], keywords), **named)
 
         return either
 
     return widen
 
 
-def single_scenario(study: Study, remedy: Hint) -> Scenario:
-    """The scenario of a study in which nothing varies."""
-    require_one_value(study, remedy)
-    return resolve(study, {})
-
-
 def require_one_value(study: Study, remedy: Hint) -> None:
+    """Raise if the study has an axis of several points, or an uncertain input."""
     varied = {name: axis for name, axis in study.axes.items() if len(axis) > 1} | study.uncertain
     if varied:
         message = f"the study varies {', '.join(varied)}, where one value is needed"
@@ -84,6 +136,7 @@ def require_one_value(study: Study, remedy: Hint) -> None:
 
 
 def require_no_distribution(study: Study) -> None:
+    """Raise if the study has an uncertain input."""
     if uncertain := study.uncertain:
         raise InputError(
             f"the study gives {', '.join(uncertain)} a distribution or draws, "

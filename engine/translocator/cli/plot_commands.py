@@ -13,7 +13,7 @@ from translocator.cli.argument_parsing import (
 )
 from translocator.errors import InputError
 from translocator.paths import is_store
-from translocator.report.wording import counted
+from translocator.wording import counted
 
 _EXAMPLES = {"size": "3.35x3", "animals": "1,10", "near": "3,2"}
 

@@ -11,7 +11,7 @@ from translocator.cli.hints import in_words, quoted
 from translocator.errors import Hint, InputError
 from translocator.paths import user_path
 from translocator.report.answers.run_report import Tally, outcome_in_words
-from translocator.report.wording import sentence
+from translocator.wording import sentence
 
 
 def run_study(study: tl.Study, place: str, scheduler: str | None, **options: Any) -> None:

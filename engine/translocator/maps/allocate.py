@@ -1,47 +1,36 @@
 """`allocate`: the best plan for a programme, or one for each cell and draw of a sweep."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
-from translocator.arguments.study_forms import StudyLike
+from translocator.arguments.run_options import Place, RunOptions, takes_run_options
+from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import warn
-from translocator.execution.cluster import DEFAULT_WAIT
-from translocator.execution.executors import Cancel
-from translocator.execution.progress import Watcher, tracking
-from translocator.maps.programme_job import (
-    DEFAULT_DRAWS,
-    ProgrammeJob,
-    results_of,
-)
-from translocator.maps.study_job import Place, Run, study_to_resume
+from translocator.execution.progress import tracking
+from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
+from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES
+from translocator.maps.study_job import job_results
 from translocator.model.programme_checks import clash_of, too_dear
 from translocator.model.result_variables import Regime
+from translocator.solver.programmes.programme_optimum import count_stopped_short, results_of
 from translocator.solver.programmes.programme_search import CLOSEST_GAP, search_programme
-from translocator.store.running.filling import Part
-from translocator.study.study import Study, programme_of
+from translocator.study.study import programme_of
 
 _WHY = {"time_limit": "at its time limit", "memory": "as it would need too much memory"}
 
 
+@takes_run_options
 def allocate(
-    study: StudyLike | Mapping[str, Any],
-    gap: float = 1e-9,
+    study: StudyLike,
+    gap: float = GAP_OF_THE_STUDY,
     time_limit: float | None = None,
     store: Place | None = None,
     *,
-    samples: int = DEFAULT_DRAWS,
+    samples: int = DEFAULT_SLOW_SAMPLES,
     seed: int = 0,
-    client: Any = None,
-    workers: int | None = None,
-    part: Part = None,
-    overwrite: bool = False,
-    progress: Watcher = False,
-    cancel: Cancel = None,
-    wait: float = DEFAULT_WAIT,
-    storage_options: Mapping[str, Any] | None = None,
+    **overrides: Any,
 ) -> xr.Dataset:
     """Find what to move where, from one budget and one pool of animals.
 
@@ -54,7 +43,8 @@ def allocate(
         A study with `sites`, its file, or its keys. Its axes become dimensions of the result. If
         any input is uncertain, so does `draw`.
     gap : float, default 1e-9
-        Stop once no plan can be better by more than this share of the return.
+        Stop once no plan can be better by more than this share of the return. A study may set
+        this and `time_limit` as keys, for every function.
     time_limit : float, optional
         Stop each search after so many seconds, with the best plan so far and a warning.
     store : str or path, optional
@@ -63,8 +53,8 @@ def allocate(
         How many draws of any uncertain inputs, as in `sample`.
     seed : int, default 0
         The draws depend on it, and not on the workers.
-    client, workers, part, overwrite, progress, cancel, wait, storage_options : optional
-        As in `run`.
+    **overrides
+        Keys of the study to replace, such as `budget` or `phi_North`.
 
     Returns
     -------
@@ -88,15 +78,18 @@ def allocate(
     >>> plan.moved.values.tolist()
     [[0, 0], [2, 2]]
     """
-    run = Run(store, client, workers, part, overwrite, progress, cancel, wait, storage_options)
-    loaded = Study(**study) if isinstance(study, Mapping) else study
-    job = ProgrammeJob.of(
-        study_to_resume(loaded, store, storage_options), gap, time_limit, samples, seed
-    )
-    if store is None and client is None and not job.axes:
+    run = RunOptions.taken_from(overrides, store)
+    job = ProgrammeJob.of(as_study(study, overrides, run), gap, time_limit, samples, seed)
+    return allocation(job, run)
+
+
+def allocation(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
+    """Run the job, warn of cells without a proven plan, and add what its draws show."""
+    run.require_store_if_needed()
+    if run.store is None and run.client is None and not job.axes:
         return allocate_one(job, run)
-    result = run.of(job)
-    if part is None:
+    result = job_results(job, run)
+    if run.part is None:
         _warn_of_cells(result, job.gap)
     if not job.samples:
         return result
@@ -110,7 +103,7 @@ def allocate(
     return result.assign(site_frequency=often.assign_attrs(long_name=label)).assign_coords(drawn)
 
 
-def allocate_one(job: ProgrammeJob, run: Run) -> xr.Dataset:
+def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
     """For a study in which nothing varies. Its progress is in digits of the return."""
     structure, executor = programme_of(job.study), run.executor
     programme, proven = structure.programme({}), 0
@@ -141,9 +134,9 @@ def allocate_one(job: ProgrammeJob, run: Run) -> xr.Dataset:
 
 
 def _warn_of_cells(result: xr.Dataset, gap: float) -> None:
-    regime, bound, value = (result[name].data for name in ("regime", "error_bound", "value"))
+    regime = result["regime"].data
     noun = "draws" if "draw" in result.dims else "cells"
     if none := int((regime >= Regime.infeasible).sum()):
         warn(f"{none:,} of {regime.size:,} {noun} are infeasible or invalid, and have no plan")
-    if short := int((bound > 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)).sum()):
+    if short := count_stopped_short(result, gap):
         warn(f"in {short:,} of {regime.size:,} {noun} the search stopped short; see error_bound")

@@ -13,8 +13,8 @@ from translocator.solver.one_site.equal_split import row_fields
 from translocator.store.format.blocks import even_length, squarish
 from translocator.store.job import Job
 from translocator.study.recording import differences, labelled_axes, map_attrs, recorded_keys
-from translocator.study.resolving import grid_of, solve_cells
-from translocator.study.study import Study, inputs_of, one_site_of
+from translocator.study.resolving import grid_of
+from translocator.study.study import Study, has_sites, inputs_of, one_site_of, problem_of
 
 # A tenth of a second or more of work, and files of a megabyte or more.
 _CELLS_IN_ROWS = 1 << 19
@@ -46,7 +46,7 @@ class MapJob(Job):
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return map_attrs(self.study)
+        return {"kind": self.name} | map_attrs(self.study)
 
     @property
     def most_block_cells(self) -> int | None:
@@ -62,7 +62,7 @@ class MapJob(Job):
         return piece_along_rows(study, room)
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
-        return solve_cells(self.study, grid_of(self.study, region))
+        return problem_of(self.study).solve(grid_of(self.study, region))
 
     def inputs(self) -> dict[str, Any]:
         return recorded_keys(self.study)
@@ -89,6 +89,8 @@ def piece_along_rows(study: Study, room: int) -> tuple[int, ...]:
 
 def _row_axes(study: Study) -> list[str]:
     """The long axes of the field along which the solver shares most."""
+    if has_sites(study):
+        return []
     structure = one_site_of(study)
     first, long = (
         structure.first,

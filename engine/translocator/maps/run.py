@@ -1,60 +1,36 @@
 """Running a study's map into a store."""
 
-from collections.abc import Mapping
-from os import PathLike
 from typing import Any
 
 import xarray as xr
 
+from translocator.arguments.run_options import Place, RunOptions, takes_run_options
 from translocator.arguments.study_forms import StudyLike, as_study
-from translocator.execution.cluster import DEFAULT_WAIT
-from translocator.execution.executor_choice import executor_for
-from translocator.execution.executors import Cancel
-from translocator.execution.progress import Watcher
+from translocator.errors import not_allowed
+from translocator.maps.allocate import allocation
 from translocator.maps.map_job import MapJob
-from translocator.store.backends.locations import storage_at
-from translocator.store.running.filling import Part, run_job
+from translocator.maps.programme_job import ProgrammeJob
+from translocator.maps.study_job import job_results
+from translocator.study.study import has_sites
 
 
+@takes_run_options
 def run(
     study: StudyLike,
-    store: str | PathLike[str],
-    *,
-    client: Any = None,
-    workers: int | None = None,
-    overwrite: bool = False,
-    part: Part = None,
-    progress: Watcher = False,
-    cancel: Cancel = None,
-    wait: float = DEFAULT_WAIT,
-    storage_options: Mapping[str, Any] | None = None,
+    store: Place,
+    **overrides: Any,
 ) -> xr.Dataset:
     """Solve every cell of a study into a zarr store. Running again computes only what is missing.
 
     Parameters
     ----------
-    study : Study, str or path
-        A study with no distributions, or its file.
+    study : Study, mapping, str or path
+        A study, its keys, its file or a store of it. One site may have no distributions. A
+        programme gives what `allocate` does.
     store : str or path
         A folder, or an `s3://` address.
-    client : distributed.Client, optional
-        The cluster to run on. Without one, the blocks run on local threads.
-    workers : int, optional
-        How many local threads; by default, one for each core.
-    overwrite : bool, default False
-        Start afresh in place of a store that translocator wrote. Nothing else is ever replaced.
-    part : tuple of int, optional
-        (I, N): do only the Ith of N shares of the blocks, counting from 1, as in a job array.
-    progress : bool or callable, default False
-        True shows a bar on stderr. A function is called with each `Progress` instead.
-    cancel : callable, optional
-        It is called with no arguments between blocks, and the run stops once it returns true. The
-        `is_set` of a `threading.Event` will do.
-    wait : float, default 120
-        How many seconds a cluster may be without workers, or the store out of reach, before the
-        run gives up.
-    storage_options : mapping, optional
-        Passed to s3fs.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`.
 
     Returns
     -------
@@ -80,6 +56,10 @@ def run(
     ...     tl.run(study, folder).n_males.values.tolist()
     [1, 4]
     """
-    executor = executor_for(client, workers, cancel, wait)
-    job, storage = MapJob(as_study(study)), storage_at(store, storage_options, wait)
-    return run_job(job, storage, executor, overwrite=overwrite, part=part, progress=progress)
+    options = RunOptions.taken_from(overrides, store)
+    if store is None:
+        raise not_allowed("store", store, "a folder or an s3:// address, or else solve")
+    study = as_study(study, overrides, options)
+    if has_sites(study):
+        return allocation(ProgrammeJob.of(study), options)
+    return job_results(MapJob(study), options)

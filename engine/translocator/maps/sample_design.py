@@ -7,19 +7,16 @@ from typing import Self
 import numpy as np
 from scipy.stats import qmc
 
+from translocator.arguments.defaults import DefaultInt, is_default
 from translocator.errors import InputError
 from translocator.model.parameters import Arrays, Floats, Numeric, read_whole
 from translocator.model.result_variables import Regime
 from translocator.study.inputs.unit_cube import ROW, dimensions, drawn
 from translocator.study.inputs.varied_inputs import Inputs
-from translocator.study.study import Study, one_site_of
+from translocator.study.study import Study, problem_of
 
-
-class Default(int):
-    """A number of samples that the user did not give. Draws from a file then set their own."""
-
-
-DEFAULT_SAMPLES = Default(1 << 12)
+# If the draws of a file are the only uncertainty, either default gives way to their number.
+DEFAULT_SAMPLES, DEFAULT_SLOW_SAMPLES = DefaultInt(1 << 12), DefaultInt(256)
 MOST_SAMPLES = 1 << 24
 # Any whole number of such runs of Sobol points is balanced well enough for a mean.
 _BALANCED_RUN = 1024
@@ -39,9 +36,7 @@ class Sample:
             given = read_whole("samples", samples, 2)
             return cls(count if given % _BALANCED_RUN else given, read_whole("seed", seed, 0))
         rows = inputs.draws.rows
-        count = (
-            rows if isinstance(samples, Default) else min(read_whole("samples", samples, 1), rows)
-        )
+        count = rows if is_default(samples) else min(read_whole("samples", samples, 1), rows)
         return cls(read_whole("samples", count, 1, most), read_whole("seed", seed, 0))
 
     def points(self, inputs: Inputs) -> Floats:
@@ -86,13 +81,13 @@ def sobol_points(dimensions: int, start: int, count: int, *seed: int) -> Floats:
 
 def unsolved_error(study: Study, values: Mapping[str, Numeric], found: Arrays) -> InputError | None:
     """How many samples have no plan, why, and one example. `values` are the inputs solved."""
-    regime, structure = found["regime"], one_site_of(study)
+    regime, structure = found["regime"], problem_of(study)
     invalid, infeasible = regime == Regime.invalid, regime == Regime.infeasible
     if not invalid.any() and not infeasible.any():
         return None
     first = np.unravel_index((invalid if invalid.any() else infeasible).argmax(), regime.shape)
     example = {name: float(np.broadcast_to(v, regime.shape)[first]) for name, v in values.items()}
-    reasons, instance = [], f"at {structure.described(example)}"
+    reasons, instance = [], f"at {structure.cell_in_words(example)}"
     if invalid.any():
         cause = "mu or sex_ratio is 0, which leaves the population undefined"
         try:
@@ -103,14 +98,8 @@ def unsolved_error(study: Study, values: Mapping[str, Numeric], found: Arrays) -
             instance = error.cause.removesuffix(f"; {error.allowed}").partition("; use")[0]
         reasons.append(f"{invalid.sum():,} of {regime.size:,} samples are invalid ({cause})")
     if infeasible.any():
-        given = structure.first.values
-        needs = [n for n in ("min_males", "min_females") if not np.array_equal(given[n], 0)]
-        costs = {name for name, own in structure.inputs.parameters.items() if own.cost}
-        causes = [name for name in values if structure.reached_by(name) & costs]
-        reasons.append(
-            f"{infeasible.sum():,} of {regime.size:,} samples are infeasible "
-            f"({' and '.join(needs)} cannot be met with their {', '.join(causes) or 'budget'})"
-        )
+        cause = structure.why_infeasible(values)
+        reasons.append(f"{infeasible.sum():,} of {regime.size:,} samples are infeasible ({cause})")
     return InputError(
         f"{' and '.join(reasons)}, for example {instance}. Narrow those distributions",
         key="study",

@@ -1,38 +1,64 @@
 """`solve`: the optimal plan for one scenario or a whole map of them, from curves or a study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from translocator.arguments.study_forms import or_a_study, require_no_distribution
+from translocator.arguments.run_options import RunOptions
+from translocator.arguments.study_forms import (
+    StudyLike,
+    as_study,
+    or_a_study,
+    require_no_distribution,
+)
+from translocator.maps.allocate import allocation
+from translocator.maps.programme_job import ProgrammeJob
 from translocator.model.parameters import Numeric
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import VARIABLES
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
+from translocator.paths import is_store
 from translocator.solver.labelled_arrays import SCATTERED, with_dims
 from translocator.solver.machine import require_memory
 from translocator.solver.one_site.labelled_optimum import solve_scenario
+from translocator.store.opening import as_dataset
 from translocator.study.recording import labelled_axes, map_attrs
-from translocator.study.resolving import grid_of, resolve, solve_cells
-from translocator.study.study import Study, inputs_of, one_site_of
+from translocator.study.resolving import grid_of
+from translocator.study.study import Study, has_sites, one_site_of
 
 
-def _solve_study(study: Study) -> xr.Dataset:
+def solve_study(study: Study) -> xr.Dataset:
+    """Return the optimum of every cell of a study, in memory."""
+    if has_sites(study):
+        return allocation(ProgrammeJob.of(study), RunOptions())
     require_no_distribution(study)
-    sizes, computed = study.sizes, one_site_of(study).first.variables
-    if not sizes:  # An unequal split then gives each animal's spend.
-        dropped = [name for name in computed if name not in study.variables]
-        return solve_scenario(resolve(study, {})).drop_vars(dropped).assign_attrs(map_attrs(study))
-    cell_bytes = sum(np.dtype(VARIABLES[name].dtype).itemsize for name in computed)
+    problem, sizes = one_site_of(study), study.sizes
+    attrs = {"kind": ResultKind.map.value} | map_attrs(study)
+    if not sizes:  # An unequal split then also gives each animal's spend.
+        dropped = [name for name in problem.variables if name not in study.variables]
+        return solve_scenario(problem.scenario({})).drop_vars(dropped).assign_attrs(attrs)
+    cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in problem.variables.values())
     may_be_columns = len(set(sizes.values())) < len(sizes)
     require_memory(study.cells, cell_bytes, SCATTERED if may_be_columns else "")
-    found = solve_cells(study, grid_of(study), threaded=True)
-    data = {n: with_dims(tuple(sizes), found[n], VARIABLES[n].attrs) for n in study.variables}
-    return xr.Dataset(data, labelled_axes(inputs_of(study)), map_attrs(study))
+    optima = problem.solve(grid_of(study), threaded=True)
+    data = {n: with_dims(tuple(sizes), optima[n], VARIABLES[n].attrs) for n in study.variables}
+    return xr.Dataset(data, labelled_axes(problem.inputs), attrs)
 
 
-@or_a_study(_solve_study)
+def as_map(source: StudyLike, overrides: Mapping[str, Any] | None = None) -> xr.Dataset:
+    """Return a result as it is, open a store, or solve a study.
+
+    With overrides, the study of a result or a store is solved again.
+    """
+    if not overrides and (isinstance(source, xr.Dataset) or is_store(source)):
+        return as_dataset(source)  # type: ignore[arg-type]
+    return solve_study(as_study(source, overrides))
+
+
+@or_a_study(solve_study)
 def solve(
     male: ReturnFunction,
     female: ReturnFunction,
@@ -54,8 +80,9 @@ def solve(
 ) -> xr.Dataset:
     """Find how many males and females to move, and how to divide the money.
 
-    Give it two return functions, or as ``solve(study)`` a `Study` or the path of a study file.
-    Keywords then override the study's keys, as in ``solve(study, phi=12, male_scale=5)``.
+    Give it two return functions, or as ``solve(study)`` a `Study`, a mapping of its keys, or the
+    path of a study file or a store. Keywords then override the study's keys, as in
+    ``solve(study, phi=12, male_scale=5)``. A programme gives what `allocate` does.
 
     Every number, a return function's too, may be a 1-D sequence, which becomes a dimension named
     after it, or a DataArray, which broadcasts by dimension name. Dask-backed input gives a lazy
@@ -115,7 +142,7 @@ def solve(
     >>> dict(tl.solve("sweeps/one_site.toml", budget=[1, 2]).sizes)
     {'budget': 2}
     """
-    return solve_scenario(
+    optima = solve_scenario(
         Scenario.from_keywords(
             male,
             female,
@@ -135,3 +162,4 @@ def solve(
             extras=extras,
         )
     )
+    return marked_as(ResultKind.map, optima)

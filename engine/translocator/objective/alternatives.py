@@ -4,11 +4,22 @@ from typing import Any
 
 import xarray as xr
 
+from translocator.arguments.study_forms import or_a_study
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.solver.one_site.runners_up import rank_plans
+from translocator.objective.study_grids import certain_site, over_study, require_option
+from translocator.solver.one_site.runners_up import rank_plans, ranking
+from translocator.study.study import Study
 
 
+def _of_study(study: Study, top: int = 5) -> xr.Dataset:
+    for key, needed in (("split", "equal"), ("method", "exact")):
+        require_option(certain_site(study), key, needed, "alternatives")
+    return marked_as(ResultKind.alternatives, over_study(study, *ranking(top)))
+
+
+@or_a_study(_of_study)
 def alternatives(
     male: ReturnFunction, female: ReturnFunction, *, top: int = 5, **keywords: Any
 ) -> xr.Dataset:
@@ -17,7 +28,7 @@ def alternatives(
     Parameters
     ----------
     male, female : return function
-        As in `solve`.
+        As in `solve`. A study in any form may stand in their place, and keywords then override it.
     top : int, default 5
         How many plans to list.
     **keywords
@@ -36,4 +47,6 @@ def alternatives(
     >>> tl.alternatives(male, female, phi=12, mu=5, top=3).shortfall.round(2).values
     array([0.  , 0.37, 0.53])
     """
-    return rank_plans(Scenario.plain(male, female, keywords), top)
+    return marked_as(
+        ResultKind.alternatives, rank_plans(Scenario.plain(male, female, keywords), top)
+    )

@@ -1,14 +1,61 @@
 """`evaluate`: the return of plans that are given, not sought."""
 
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import xarray as xr
 
-from translocator.model.parameters import Arrays, Numeric
+from translocator.arguments.study_forms import or_a_study, require_no_distribution
+from translocator.errors import Hint, InputError
+from translocator.model.parameters import PLAN, Arrays, Floats, Numeric
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.solver.labelled_arrays import Grid
+from translocator.solver.labelled_arrays import Grid, labelled
+from translocator.solver.machine import require_memory
 from translocator.solver.one_site.scoring import RETURN, evaluate_arrays
+from translocator.study.programmes.given_plans import read_plan
+from translocator.study.recording import labelled_axes, map_attrs
+from translocator.study.resolving import grid_of
+from translocator.study.study import (
+    Study,
+    has_sites,
+    inputs_of,
+    not_for_a_programme,
+    problem_of,
+    programme_of,
+)
 
 
+def _of_study(
+    study: Study,
+    n_males: Numeric = None,
+    n_females: Numeric = None,
+    male_share: Numeric = None,
+    plan: Any = None,
+) -> xr.DataArray:
+    """Score a plan in every cell of a study: a table for a programme, and else the three parts."""
+    parts = {"n_males": n_males, "n_females": n_females, "male_share": male_share}
+    given = [name for name, part in parts.items() if part is not None]
+    if has_sites(study) and (given or plan is None):
+        raise not_for_a_programme(study, Hint.SCORE_A_TABLE)
+    require_no_distribution(study)
+    if has_sites(study):
+        problem = programme_of(study)
+        any_cell = {name: points[0] for name, points in problem.inputs.axes.items()}
+        moved, spend = read_plan(problem.programme(any_cell), plan)
+        value = problem.score(grid_of(study), {"moved": moved, "spend": spend})
+        return _labelled_scores(study, xr.DataArray(value, dims=list(study.sizes)))
+    if plan is not None or len(given) < len(parts):
+        allowed = "n_males, n_females and male_share"
+        message = f"a plan for one site is given as {allowed}"
+        raise InputError(message, key="plan", value=plan, allowed=allowed)
+    return _where_there_are_plans(partial(_score_in_study, study), parts)
+
+
+@or_a_study(_of_study)
 def evaluate(
     male: ReturnFunction,
     female: ReturnFunction,
@@ -27,15 +74,18 @@ def evaluate(
     min_females: Numeric = 0,
     max_females: Numeric = None,
 ) -> xr.DataArray:
-    """The return of given plans, with each sex's money split equally.
+    """Find the return of given plans, with each sex's money split equally.
 
     Animals that get less than their entry cost return nothing and do not enter the sex ratio.
     Model 3 scores a plan as Model 1 does.
 
+    A programme's plan is a table, as in `appraise`: call ``evaluate(study, plan=table)``. It is
+    scored in every cell of the study.
+
     Parameters
     ----------
     male, female : return function
-        As in `solve`.
+        As in `solve`. A study in any form may stand in their place, and keywords then override it.
     n_males, n_females, male_share : float or array_like
         The plan. These broadcast like every other number.
     phi, mu, sex_ratio, model, budget, fixed_cost : optional
@@ -72,20 +122,57 @@ def evaluate(
         max_females=max_females,
     )
     plan = {"n_males": n_males, "n_females": n_females, "male_share": male_share}
-    parts = [part for part in plan.values() if isinstance(part, xr.DataArray)]
-    if len(parts) < len(plan) or any(part.sizes != male_share.sizes for part in parts):
-        return _evaluate(scenario, plan)
-    # A result of `solve` may have cells with no plan.
-    given = (n_males.variable != -1) | (n_females.variable != -1) | male_share.variable.notnull()
-    value = _evaluate(scenario, {name: part.where(given, 0) for name, part in plan.items()})
+    return _where_there_are_plans(partial(_score_in_scenario, scenario), plan)
+
+
+def _where_there_are_plans(
+    score: Callable[[dict[str, Numeric]], xr.DataArray], plan: dict[str, Numeric]
+) -> xr.DataArray:
+    """Score the plan. If it is a result of `solve`, its cells with no plan get NaN."""
+    n_males, n_females, male_share = plan.values()
+    arrays = [part for part in plan.values() if isinstance(part, xr.DataArray)]
+    if len(arrays) < len(plan) or any(part.sizes != male_share.sizes for part in arrays):
+        return score(plan)
+    has_plan = (n_males.variable != -1) | (n_females.variable != -1) | male_share.variable.notnull()
+    value = score({name: part.where(has_plan, 0) for name, part in plan.items()})
     value = value.drop_vars([name for name in plan if name not in value.dims], errors="ignore")
-    return value.where(given)
+    return marked_as(ResultKind.evaluation, value.where(has_plan))
 
 
-def _evaluate(scenario: Scenario, plan: dict[str, Numeric]) -> xr.DataArray:
+def _score_in_scenario(scenario: Scenario, plan: dict[str, Numeric]) -> xr.DataArray:
     result = Grid.of(scenario, **plan).apply(_as_variable, RETURN)
-    return result["value"].assign_attrs(result.attrs)
+    return marked_as(ResultKind.evaluation, result["value"].assign_attrs(result.attrs))
 
 
 def _as_variable(scenario: Scenario, **plan: Numeric) -> Arrays:
     return {"value": evaluate_arrays(scenario, **plan)}
+
+
+def _score_in_study(study: Study, plan: dict[str, Numeric]) -> xr.DataArray:
+    """Score a plan of one site, whose parts broadcast with the study's axes by dimension name."""
+    problem = problem_of(study)
+    labels = labelled_axes(problem.inputs)
+    axes = [xr.DataArray(problem.inputs.axes[name], {name: labels[name]}, name) for name in labels]
+    parts = [xr.DataArray(labelled(PLAN[name], part)).compute() for name, part in plan.items()]
+    try:
+        aligned = xr.align(*axes, *parts, join="exact")
+    except ValueError as error:
+        allowed = "the study's own points along each of its axes"
+        message = f"the plan does not line up with the study's axes; give it {allowed}"
+        raise InputError(message, key="plan", value=plan, allowed=allowed) from error
+    for name, part in zip(plan, parts, strict=True):
+        PLAN[name].check(part)
+    sizes = {dim: size for array in aligned for dim, size in array.sizes.items()}
+    require_memory(math.prod(sizes.values()), 8)
+
+    def score(*arrays: Floats) -> Floats:
+        cells = dict(zip(labels, arrays, strict=False))
+        return problem.score(cells, dict(zip(plan, arrays[len(labels) :], strict=True)))
+
+    return _labelled_scores(study, xr.apply_ufunc(score, *aligned, keep_attrs="drop_conflicts"))
+
+
+def _labelled_scores(study: Study, value: xr.DataArray) -> xr.DataArray:
+    value = value.rename("value").assign_coords(labelled_axes(inputs_of(study)))
+    value.attrs = RETURN["value"].attrs | map_attrs(study)
+    return marked_as(ResultKind.evaluation, value)

@@ -6,25 +6,43 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from translocator.arguments.study_forms import or_a_study
 from translocator.model.parameters import PLAN, Arrays
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.scenario_checks import check_counts_are_bounded
-from translocator.solver.labelled_arrays import Grid, coordinate
+from translocator.objective.study_grids import certain_site, over_study
+from translocator.solver.labelled_arrays import Grid, Labelled, coordinate
 from translocator.solver.one_site.batches import most_animals
 from translocator.solver.one_site.on_lattice import objective, shares
 from translocator.solver.one_site.scoring import RETURN
+from translocator.study.resolving import Values, grid_of
+from translocator.study.study import Study
 
 
+def _of_study(study: Study) -> xr.DataArray:
+    problem = certain_site(study)
+
+    def most_of_each_sex(cells: Values) -> Arrays:
+        return dict(zip(SEXES, map(np.asarray, _most_moved(problem.scenario(cells))), strict=True))
+
+    by_cell = problem.by_variant(grid_of(study), most_of_each_sex)
+    most = [int(by_cell[sex].max()) for sex in SEXES]
+    inner = _plan_axes(problem.first.x_points, most)
+    return _as_array(over_study(study, partial(_objective, most), RETURN, inner))
+
+
+@or_a_study(_of_study)
 def lattice(
     male: ReturnFunction, female: ReturnFunction, *, x_points: int = 1001, **keywords: Any
 ) -> xr.DataArray:
-    """The return of every plan (x, n, k), for `x_points` evenly spaced x.
+    """Find the return of every plan (x, n, k), for `x_points` evenly spaced x.
 
     Parameters
     ----------
     male, female : return function
-        As in `solve`.
+        As in `solve`. A study in any form may stand in their place, and keywords then override it.
     x_points : int, default 1001
         How many shares from 0 to 1.
     **keywords
@@ -49,14 +67,26 @@ def lattice(
     grid = Grid.of(scenario)
     bounding = {name for name, parameter in scenario.parameters.items() if parameter.cost}
     costs = grid.in_memory(grid.inputs.keys() & {*bounding, "max_males", "max_females"})
+    most = _most_moved(costs)
+    return _as_array(grid.apply(partial(_objective, most), RETURN, _plan_axes(x_points, most)))
+
+
+def _most_moved(scenario: Scenario) -> list[int]:
+    """Return the most males and the most females that any cell can move."""
     for sex in SEXES:
-        check_counts_are_bounded(costs, sex)
-    most = [most_animals(costs, sex) for sex in SEXES]
+        check_counts_are_bounded(scenario, sex)
+    return [most_animals(scenario, sex) for sex in SEXES]
+
+
+def _plan_axes(x_points: int, most: list[int]) -> dict[str, Labelled]:
+    """Return the axes of x, n and k, with the counts running from 0 to `most`."""
     points = [shares(x_points), *(np.arange(count + 1.0) for count in most)]
-    inner = {name: coordinate(PLAN[name], axis) for name, axis in zip(PLAN, points, strict=True)}
-    result = grid.apply(partial(_objective, most), RETURN, inner)
-    return result["value"].assign_attrs(result.attrs)
+    return {name: coordinate(PLAN[name], axis) for name, axis in zip(PLAN, points, strict=True)}
 
 
 def _objective(most: list[int], scenario: Scenario) -> Arrays:
     return {"value": objective(scenario, *most)}
+
+
+def _as_array(result: xr.Dataset) -> xr.DataArray:
+    return marked_as(ResultKind.lattice, result["value"].assign_attrs(result.attrs))

@@ -5,23 +5,43 @@ from typing import Any
 
 import xarray as xr
 
+from translocator.arguments.study_forms import or_a_study
 from translocator.model.parameters import PLAN
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import VARIABLES, real_variable
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.solver.labelled_arrays import Grid, coordinate
+from translocator.objective.study_grids import certain_site, over_study, require_option
+from translocator.solver.labelled_arrays import Grid, Labelled, coordinate
 from translocator.solver.one_site.on_lattice import shares, solve_on_lattice
+from translocator.study.study import Study
+
+_VARIABLES = {"value": real_variable("best return at this share")} | {
+    name: VARIABLES[name] for name in ("n_males", "n_females", "regime")
+}
+_best_at_each_share = partial(solve_on_lattice, at_each_x=True)
 
 
+def _share_axis(x_points: int) -> dict[str, Labelled]:
+    return {"male_share": coordinate(PLAN["male_share"], shares(x_points))}
+
+
+def _of_study(study: Study) -> xr.Dataset:
+    require_option(problem := certain_site(study), "split", "equal", "profile")
+    result = over_study(study, _best_at_each_share, _VARIABLES, _share_axis(problem.first.x_points))
+    return marked_as(ResultKind.profile, result)
+
+
+@or_a_study(_of_study)
 def profile(
     male: ReturnFunction, female: ReturnFunction, *, x_points: int = 1001, **keywords: Any
 ) -> xr.Dataset:
-    """R₁, R₂ or R₃ (4.1 to 4.3): the best return at each of `x_points` evenly spaced x.
+    """Find the best return at each of `x_points` evenly spaced x: R₁, R₂ or R₃ (4.1 to 4.3).
 
     Parameters
     ----------
     male, female : return function
-        As in `solve`.
+        As in `solve`. A study in any form may stand in their place, and keywords then override it.
     x_points : int, default 1001
         How many shares from 0 to 1.
     **keywords
@@ -40,7 +60,5 @@ def profile(
     20.56
     """
     scenario = Scenario.plain(male, female, keywords, x_points=x_points)
-    variables = {"value": real_variable("best return at this share")}
-    variables |= {name: VARIABLES[name] for name in ("n_males", "n_females", "regime")}
-    inner = {"male_share": coordinate(PLAN["male_share"], shares(x_points))}
-    return Grid.of(scenario).apply(partial(solve_on_lattice, at_each_x=True), variables, inner)
+    result = Grid.of(scenario).apply(_best_at_each_share, _VARIABLES, _share_axis(x_points))
+    return marked_as(ResultKind.profile, result)

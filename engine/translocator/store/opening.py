@@ -94,7 +94,8 @@ def dataset_of(store: Store, finished: Mask) -> xr.Dataset:
         chunks, meta = task + stored.shape[len(task) :], np.empty((0,) * stored.ndim, stored.dtype)
         array = from_array(stored, chunks, name=f"{name}-{token}", meta=meta)
         lazy[name] = xr.Variable(found[name].dims, array, found[name].attrs)
-    return found.assign(lazy)
+    # A store of release 0.1.0 does not record its kind, which is the name of its job.
+    return found.assign(lazy).assign_attrs(kind=store.manifest.job)
 
 
 def _task_shape(store: Store) -> Shape:
@@ -112,6 +113,9 @@ def as_dataset(given: xr.Dataset | str | PathLike[str], key: str = "maps") -> xr
     if isinstance(given, xr.Dataset):
         return given
     if not isinstance(given, str | PathLike):
-        message = f"{type(given).__name__} is not allowed here; use a Dataset or a store"
+        message = (
+            f"{type(given).__name__} is not allowed here; use a Dataset or a store, "
+            "such as solve or run makes of a study"
+        )
         raise InputError(message, key=key, value=given, allowed="a Dataset or a store")
     return open(given)

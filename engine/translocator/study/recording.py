@@ -8,10 +8,10 @@ import numpy as np
 
 from translocator.model.result_variables import EXTRAS
 from translocator.model.scenario import SEXES
-from translocator.solver.labelled_arrays import Labelled, coordinate, describe, label_axis
+from translocator.solver.labelled_arrays import Labelled, coordinate, label_axis
 from translocator.study.inputs.varied_inputs import Inputs
-from translocator.study.programmes.programme_problem import flat_programme
-from translocator.study.study import Study, inputs_of, one_site_of
+from translocator.study.programmes.programme_keys import flat_programme
+from translocator.study.study import Study, inputs_of, problem_of
 from translocator.version import __version__
 
 
@@ -36,17 +36,8 @@ def study_attrs(study: Study) -> dict[str, Any]:
 
 
 def map_attrs(study: Study) -> dict[str, Any]:
-    """With `scenario`, which holds just what is the same in every cell."""
-    structure = one_site_of(study)
-    varied = {*structure.inputs.axes, *structure.inputs.uncertain, *structure.inputs.by_row}
-    each = []
-    for variant in structure.variants.values():
-        derivation, names = variant.derivation, variant.template.values
-        numbers = derivation(dict.fromkeys(varied, np.ones(1)))
-        fixed = {name: numbers[name] for name in names}
-        each.append(json.loads(describe(variant.template.with_values(fixed))["scenario"]))
-    same = {key: own for key, own in each[0].items() if all(e.get(key) == own for e in each)}
-    return {"scenario": json.dumps(same)} | study_attrs(study)
+    """Return `study_attrs` and, for one site, the `scenario` that all its cells share."""
+    return problem_of(study).fixed_attrs() | study_attrs(study)
 
 
 def differences(stored: Study, given: Study) -> dict[str, tuple[Any, Any]]:

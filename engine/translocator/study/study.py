@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from numpy.typing import NDArray
 
-from translocator.errors import InputError, restated, unknown_name
+from translocator.errors import Hint, InputError, restated, unknown_name
 from translocator.model.parameters import read_whole
 from translocator.model.result_variables import EXTRAS, VARIABLES, variable_names
 from translocator.model.scenario import Scenario
@@ -20,9 +20,15 @@ from translocator.study.keys.plot_keys import check_plot, read_plots
 from translocator.study.keys.spelling import as_meant
 from translocator.study.keys.study_file import located, read_study_keys
 from translocator.study.one_site.one_site_problem import KEYS, OneSiteProblem
-from translocator.study.programmes.programme_problem import PROGRAMME_VARIABLES, ProgrammeProblem
+from translocator.study.problem import TranslocationProblem
+from translocator.study.programmes.programme_keys import is_programme
+from translocator.study.programmes.programme_problem import ProgrammeProblem
 
 MOST_BLOCK_CELLS = 1 << 24
+_PROGRAMME_VARIABLES = (
+    *("value", "error_bound", "attained", "unspent", "regime"),
+    *("site_value", "site_spend", "moved", "spend"),
+)
 
 
 class Study:
@@ -79,7 +85,9 @@ class Study:
     scenarios : str, path or pandas.DataFrame, optional
         A table whose rows make the axis `scenario`, and whose columns set parameters.
     sites, animals : str, path, pandas.DataFrame, list or mapping, optional
-        They make it a programme, for `allocate`: a table of sites, and one of kinds of animal.
+        They make it a programme: a table of sites, and one of kinds of animal.
+    gap, time_limit : float, optional
+        For a programme, when each search stops, as in `allocate`.
     keep : list of str, optional
         The result variables of its map; by default all. `regime`, any `extras` and any
         `error_bound` are always kept.
@@ -125,23 +133,23 @@ class Study:
 
     def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
         keys = as_meant(keys | {"male": male, "female": female})
-        is_programme = any(keys.get(key) is not None for key in ("sites", "animals"))
-        for key in () if is_programme else keys:
+        of_sites = is_programme(keys)
+        for key in () if of_sites else keys:
             if key not in KEYS:
-                raise restated(
-                    unknown_name("key", key, (*KEYS, "sites", "animals")), value=keys[key]
-                )
+                error = unknown_name("key", key, (*KEYS, "sites", "animals"))
+                raise restated(error, value=keys[key])
         self.plots = read_plots(keys.pop("plot", []))
         most = keys.pop("block_cells", None)
         self.block_cells = (
             None if most is None else read_whole("block_cells", most, 1, MOST_BLOCK_CELLS)
         )
-        self._structure: OneSiteProblem | ProgrammeProblem
-        if is_programme:
-            self._structure, self.variables = ProgrammeProblem(keys), PROGRAMME_VARIABLES
+        self._problem: TranslocationProblem
+        self.variables: tuple[str, ...]
+        if of_sites:
+            self._problem, self.variables = ProgrammeProblem(keys), _PROGRAMME_VARIABLES
         else:
-            self._structure, self.variables = self._of_one_site(keys)
-        drawable = (*self.variables, *("strategy", "sites") * is_programme)
+            self._problem, self.variables = self._of_one_site(keys)
+        drawable = (*self.variables, *("strategy", "sites") * of_sites)
         for plot in self.plots:
             check_plot(plot, self.axes, drawable)
 
@@ -151,13 +159,13 @@ class Study:
         extras = variable_names("extras", keys.get("extras", ()), EXTRAS)
         self._extras_key = "extras" if extras or kept is None else "keep"
         keys["extras"] = [name for name in EXTRAS if name in (*extras, *(kept or ()))]
-        structure = OneSiteProblem(keys)
-        return structure, _kept_variables(structure.first, kept)
+        problem = OneSiteProblem(keys)
+        return problem, _kept_variables(problem.first, kept)
 
     def __repr__(self) -> str:
         axes = (f"{size:,} {name}" for name, size in self.sizes.items())
         uncertain = (f"uncertain {name}" for name in self.uncertain)
-        return f"<Study: {', '.join([str(self._structure), *axes, *uncertain])}>"
+        return f"<Study: {', '.join([str(self._problem), *axes, *uncertain])}>"
 
     @classmethod
     def from_file(
@@ -187,26 +195,63 @@ class Study:
         """
         return cls(**with_overrides(read_study_keys(path), located(path, overrides or {})))
 
+    @classmethod
+    def from_store(
+        cls,
+        store: str | PathLike[str],
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Read the study that a store was made from, finished or not. It needs none of its files.
+
+        Parameters
+        ----------
+        store : str or path
+            A folder, or an `s3://` address.
+        overrides : mapping, optional
+            Keys to replace or add, as in `from_file`.
+        storage_options : mapping, optional
+            Passed to s3fs.
+
+        Returns
+        -------
+        Study
+            With the draws that the store keeps, if it has any.
+
+        Examples
+        --------
+        >>> import tempfile, translocator as tl
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = tl.run("sweeps/one_site.toml", folder, phi=[2, 20])
+        ...     tl.Study.from_store(folder, {"mu": [1, 5, 9]}).sizes
+        {'phi': 2, 'mu': 3}
+        """
+        # Stores are built on studies, so this one import points up the layers and has to wait.
+        from translocator.arguments.stored_studies import stored_keys
+
+        return cls(**with_overrides(stored_keys(store, storage_options), overrides or {}))
+
     @property
     def axes(self) -> dict[str, NDArray[Any]]:
         """The points or labels of each axis, in the order of the result's dimensions."""
-        inputs = self._structure.inputs
+        inputs = self._problem.inputs
         return {name: inputs.shown(name, points) for name, points in inputs.axes.items()}
 
     @property
     def uncertain(self) -> dict[str, Distribution | Column]:
         """The distribution of each uncertain input, or its column of the draws."""
-        return dict(self._structure.inputs.uncertain)
+        return dict(self._problem.inputs.uncertain)
 
     @property
     def dependent(self) -> list[tuple[str, ...]]:
         """Each set of uncertain inputs that are correlated, or are columns of the same draws."""
-        return self._structure.inputs.dependent
+        return self._problem.inputs.dependent
 
     @property
     def sizes(self) -> dict[str, int]:
         """The length of each axis."""
-        return {name: len(points) for name, points in self._structure.inputs.axes.items()}
+        return {name: len(points) for name, points in self._problem.inputs.axes.items()}
 
     @property
     def cells(self) -> int:
@@ -230,31 +275,49 @@ class Study:
 
     def _keys(self) -> dict[str, Any]:
         """As `to_dict`, but with the draws as they are held."""
-        data = self._structure.keys()
+        data = self._problem.keys()
         if self.block_cells is not None:
             data["block_cells"] = self.block_cells
-        if isinstance(self._structure, OneSiteProblem):
+        if isinstance(self._problem, OneSiteProblem):
             data["keep"] = list(self.variables)
         return data | {"plot": [dict(plot) for plot in self.plots]}
 
 
-def one_site_of(study: Study) -> OneSiteProblem:
-    """What the package needs of a study, and does not promise to its users."""
-    if not isinstance(study._structure, OneSiteProblem):
-        message = "the study has sites, so it is a programme; use allocate"
-        raise InputError(message, key="sites", value=study, allowed="a study of one site")
-    return study._structure
+def problem_of(study: Study) -> TranslocationProblem:
+    """Return the study's problem, which the package uses and does not promise to its users."""
+    return study._problem
+
+
+def has_sites(study: Study) -> bool:
+    """Return whether the study is a programme."""
+    return isinstance(study._problem, ProgrammeProblem)
+
+
+def one_site_of(study: Study, instead: Hint = Hint.ALLOCATE) -> OneSiteProblem:
+    """Return the problem of a study of one site. For a programme, say what to use `instead`."""
+    if not isinstance(study._problem, OneSiteProblem):
+        raise not_for_a_programme(study, instead)
+    return study._problem
+
+
+def not_for_a_programme(study: object, instead: Hint) -> InputError:
+    """Return the error for a question that makes sense only for one site."""
+    message = "the study has sites, so it is a programme, and this question is for one site"
+    return InputError(
+        message, key="sites", value=study, allowed="a study of one site", remedy=instead
+    )
 
 
 def programme_of(study: Study) -> ProgrammeProblem:
-    if isinstance(study._structure, OneSiteProblem):
+    """Return the problem of a study that is a programme, or raise."""
+    if not isinstance(study._problem, ProgrammeProblem):
         message = "the study has no sites, so it is no programme; add sites, or use solve"
         raise InputError(message, key="sites", value=study, allowed="a study with sites")
-    return study._structure
+    return study._problem
 
 
 def inputs_of(study: Study) -> Inputs:
-    return study._structure.inputs
+    return study._problem.inputs
 
 
 def _kept_variables(scenario: Scenario, kept: tuple[str, ...] | None) -> tuple[str, ...]:

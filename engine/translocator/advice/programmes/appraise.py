@@ -1,7 +1,7 @@
 """`appraise`: a programme's best plan, with the answers to a committee's questions about it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -10,22 +10,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from translocator.advice.programmes.given_plans import (
-    cannot_be_done,
-    payable,
-    read_plan,
-    value_as_paid,
-)
+from translocator.arguments.run_options import RunOptions
 from translocator.arguments.study_forms import StudyLike, as_study, require_one_value
 from translocator.errors import Hint
 from translocator.execution.progress import Watcher, tracking
 from translocator.maps.allocate import allocate_one
-from translocator.maps.programme_job import ProgrammeJob, results_of
-from translocator.maps.study_job import Run
+from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.model.parameters import Floats, read_whole
 from translocator.model.programme import Programme
-from translocator.solver.programmes.programme_search import CLOSEST_GAP, Outcome, search_programme
-from translocator.study.study import Study, programme_of
+from translocator.model.result_kinds import ResultKind, marked_as
+from translocator.solver.programmes.programme_optimum import results_of
+from translocator.solver.programmes.programme_scoring import payment_of, value_as_paid
+from translocator.solver.programmes.programme_search import (
+    CLOSEST_GAP,
+    Allocation,
+    Outcome,
+    search_programme,
+)
+from translocator.study.programmes.given_plans import cannot_be_done, check_plan, read_plan
+from translocator.study.study import programme_of
 
 _MORE_MONEY = 0.1
 _SECONDS_FOR_ALL = 60.0
@@ -54,13 +57,14 @@ _MEANINGS = {
 
 
 def appraise(
-    study: StudyLike | Mapping[str, Any],
+    study: StudyLike,
     plan: pd.DataFrame | xr.Dataset | str | PathLike[str] | None = None,
     *,
     alternatives: int = 3,
-    gap: float = 1e-9,
+    gap: float = GAP_OF_THE_STUDY,
     time_limit: float | None = None,
     progress: Watcher = False,
+    **overrides: Any,
 ) -> xr.Dataset:
     """Find a programme's best plan, and what would change it. Each answer is a search of its own.
 
@@ -76,6 +80,8 @@ def appraise(
         more than a swap of sites that are alike.
     gap, time_limit, progress : optional
         As in `allocate`. The further searches share one more `time_limit`, or else a minute.
+    **overrides
+        Keys of the study to replace, such as `budget` or `phi_North`.
 
     Returns
     -------
@@ -101,20 +107,20 @@ def appraise(
     >>> answer.one_more.round(1).values.tolist()
     [2.6, 0.0]
     """
-    loaded = Study(**study) if isinstance(study, Mapping) else as_study(study)
-    structure = programme_of(loaded)
-    require_one_value(loaded, Hint.ONE_VALUE_OR_ALLOCATE)
+    study = as_study(study, overrides)
+    problem = programme_of(study)
+    require_one_value(study, Hint.ONE_VALUE_OR_ALLOCATE)
     wanted = read_whole("alternatives", alternatives, 0, _MOST_ALTERNATIVES)
-    job, programme = ProgrammeJob.of(loaded, gap, time_limit), structure.programme({})
-    given = None if plan is None else read_plan(programme, plan)
-    best = allocate_one(job, Run(None, None, None, None, False, progress, None, 0, None))
-    moved, value = best["moved"].values, float(best["value"])
-    paid = payable(programme, moved, best["spend"].values, value)
+    job, programme = ProgrammeJob.of(study, gap, time_limit), problem.programme({})
+    if given := None if plan is None else read_plan(programme, plan):
+        check_plan(programme, *given)
+    best = allocate_one(job, RunOptions(progress=progress))
+    moved, paid = best["moved"].values, problem.payment({}, best)
     found: dict[str, Any] = {"funds": programme.funds, "available": programme.available}
     found |= {name: programme.at_site[name] for name in ("transport", "site_cost")}
-    found |= {"paid_spend": paid, "paid_value": value_as_paid(programme, moved, paid)}
+    found |= {"paid_spend": paid.spends, "paid_value": paid.value}
     count = int(np.isfinite(programme.available).sum() + moved.any(1).sum()) + 2 + bool(given)
-    seconds = _SECONDS_FOR_ALL if time_limit is None else job.time_limit or 0.0
+    seconds = _SECONDS_FOR_ALL if job.time_limit is None else job.time_limit
     with tracking(progress, "Asking what if", count, unit="questions") as advance:
         questions = _Questions(programme, best, job.gap, seconds, count, advance)
         found |= questions.of_given(*given) if given else {}
@@ -123,7 +129,8 @@ def appraise(
     data = {k: (_MEANINGS[k][0], v, {"long_name": _MEANINGS[k][1]}) for k, v in found.items()}
     ranks = np.arange(len(found["alternative_value"])) + 2
     sexes = np.where(programme.is_male, "male", "female")
-    return best.assign(data).assign_coords(rank=("rank", ranks), sex=("kind", sexes))
+    answer = best.assign(data).assign_coords(rank=("rank", ranks), sex=("kind", sexes))
+    return marked_as(ResultKind.appraisal, answer)
 
 
 @dataclass
@@ -179,9 +186,7 @@ class _Questions:
         by_sex = np.column_stack([programme.is_male, ~programme.is_male])
         own = self.best["moved"].values @ by_sex
         others = [plan for plan in outcome.plans if (plan.moved @ by_sex != own).any()][:wanted]
-        spends = [
-            payable(programme, p.moved, results_of(programme, p)["spend"], p.value) for p in others
-        ]
+        spends = [_payable_spends(programme, plan) for plan in others]
         return {
             "alternative_value": np.array([plan.value for plan in others]),
             "alternative_moved": np.array([p.moved for p in others], np.int32).reshape(-1, *shape),
@@ -199,9 +204,7 @@ class _Questions:
         self.error = max(self.error, np.nan_to_num(outcome.error_bound))
         value = best if spend is None else value_as_paid(programme, moved, spend)
         if spend is None:
-            spend = payable(
-                programme, moved, results_of(programme, outcome.plans[0])["spend"], best
-            )
+            spend = _payable_spends(programme, outcome.plans[0])
         found = {
             "moved": moved.astype(np.int32),
             "spend": spend,
@@ -210,3 +213,8 @@ class _Questions:
         }
         found["cost"] = programme.site_costs(moved, spend).sum()
         return {f"given_{name}": own for name, own in found.items()}
+
+
+def _payable_spends(programme: Programme, plan: Allocation) -> Any:
+    spend = results_of(programme, plan)["spend"]
+    return payment_of(programme, plan.moved, spend, plan.value).spends

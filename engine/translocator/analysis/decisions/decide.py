@@ -1,26 +1,25 @@
 """Choosing a plan before the uncertain inputs are known."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from translocator.analysis.decisions.decision_job import ALL_CRITERIA, UNSOLVED, DecisionJob
-from translocator.arguments.study_forms import StudyLike
-from translocator.errors import warn
-from translocator.execution.cluster import DEFAULT_WAIT
-from translocator.execution.executors import Cancel
-from translocator.execution.progress import Watcher
+from translocator.arguments.run_options import Place, RunOptions, takes_run_options
+from translocator.arguments.study_forms import StudyLike, as_study
+from translocator.errors import Hint, warn
 from translocator.maps.sample_design import DEFAULT_SAMPLES
-from translocator.maps.study_job import Place, Run, study_to_resume, warn_of_cells_without_a_plan
+from translocator.maps.study_job import job_results, warn_of_cells_without_a_plan
 from translocator.model.parameters import PLAN, Arrays
 from translocator.model.strategies import strategy_label
 from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.one_site.robust_plans import promised_gap
-from translocator.store.running.filling import Part
+from translocator.study.study import one_site_of
 
 
+@takes_run_options
 def decide(
     study: StudyLike,
     *,
@@ -30,14 +29,7 @@ def decide(
     criteria: Sequence[str] = ALL_CRITERIA,
     evppi: bool = True,
     store: Place | None = None,
-    client: Any = None,
-    workers: int | None = None,
-    part: Part = None,
-    overwrite: bool = False,
-    progress: Watcher = False,
-    cancel: Cancel = None,
-    wait: float = DEFAULT_WAIT,
-    storage_options: Mapping[str, Any] | None = None,
+    **overrides: Any,
 ) -> xr.Dataset:
     """Choose a plan (n, k, x) that is fixed before the uncertain inputs are known.
 
@@ -46,8 +38,8 @@ def decide(
 
     Parameters
     ----------
-    study : Study, str or path
-        A study or its file. Its axes become dimensions of the result, and every cell has the same
+    study : Study, mapping, str or path
+        A study, its keys, its file or a store of it. Its axes become dimensions of the result, and every cell has the same
         draws.
     samples : int, default 4096
         How many draws, as in `sample`.
@@ -61,8 +53,8 @@ def decide(
         Also find what learning each input is worth, which takes most of the time.
     store : str or path, optional
         A store for the results, which are then lazy. The same call resumes it.
-    client, workers, part, overwrite, progress, cancel, wait, storage_options : optional
-        As in `run`.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`.
 
     Returns
     -------
@@ -92,11 +84,12 @@ def decide(
     >>> int(plan.n_males), int(plan.n_females), round(float(plan.evpi), 1)
     (3, 2, 1.3)
     """
-    run = Run(store, client, workers, part, overwrite, progress, cancel, wait, storage_options)
-    study = study_to_resume(study, store, storage_options)
+    run = RunOptions.taken_from(overrides, store)
+    study = as_study(study, overrides, run)
+    one_site_of(study, Hint.ALLOCATE_EACH_DRAW)
     job = DecisionJob.of(study, samples, seed, tail, criteria, evppi)
-    result = run.of(job)
-    if part is None:
+    result = job_results(job, run)
+    if run.part is None:
         warn_of_cells_without_a_plan(result[UNSOLVED])
         _warn_of_gaps(result)
     if study.cells > 1:

@@ -9,6 +9,7 @@ import shapely
 
 from translocator.model.parameters import Floats
 from translocator.study.keys.curve_keys import quantities_in
+from translocator.study.programmes.programme_keys import ProgrammeKeys, is_programme
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ def as_drawn(geometry: Any, x: Scale, y: Scale) -> Any:
 
 def is_log(keys: Mapping[str, Any], name: str, points: Floats) -> bool:
     """As a study's keys say, or else if the points are in a constant ratio."""
-    given = dict(quantities_in(keys)).get(name)
+    given = dict(
+        ProgrammeKeys(keys).quantities() if is_programme(keys) else quantities_in(keys)
+    ).get(name)
     if isinstance(given, dict) and "start" in given:
         return bool(given.get("log", False))
     points = np.sort(points.astype(np.float64))

@@ -8,55 +8,60 @@ import numpy as np
 import xarray as xr
 
 from translocator.analysis.regions.brackets import Brackets, Integers, narrow
-from translocator.analysis.regions.convexity import hidden_points, is_convex_along
-from translocator.arguments.recorded_studies import StudyOrMap, study_of
-from translocator.arguments.study_forms import overridden, require_no_distribution
+from translocator.analysis.regions.convexity import hidden_points
+from translocator.arguments.study_forms import StudyLike, as_study, require_no_distribution
 from translocator.errors import InputError, unknown_name
+from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import Floats
-from translocator.model.result_variables import VARIABLES
-from translocator.model.strategies import Codes, strategies_of, strategy_codes
+from translocator.model.result_kinds import ResultKind, marked_as
+from translocator.model.strategies import Codes, Strategies
 from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.machine import require_memory
 from translocator.study.inputs.axes import crossed, index_of
 from translocator.study.recording import labelled_axes, map_attrs
-from translocator.study.resolving import solve_cells
-from translocator.study.study import Study, inputs_of
+from translocator.study.study import Study, problem_of
 
 # A grid cell is at most the axis' range, so this is within 1e-9 of the range.
 _HALVINGS = 30
 # Where two strategies all but tie, the proof stops at this share of the range.
 _THINNEST_SOUGHT = 1e-5
 _POINTS_ON_LINE, _MOST_POINTS_ADDED = 1024, 1 << 20
+_SLOW_POINTS_ON_LINE = 64
 
 
 def boundaries(
-    study_or_dataset: StudyOrMap,
+    study_or_dataset: StudyLike,
     x: str,
     y: str | None = None,
     *,
     at: Mapping[str, Any] | None = None,
+    **overrides: Any,
 ) -> xr.Dataset:
-    """Find every point where a border between two (n, k) crosses a line of the grid.
+    """Find every point where a border between two strategies crosses a line of the grid.
 
     Wherever neighbouring cells differ, the solver is bisected between them. A third strategy that
     wins in between is found too, however thin its region. Along φ or S, convexity proves that none
-    hides between two cells of the same strategy. Along any other axis up to 1,024 points are tried,
-    and a region that lies between two of those, with one strategy on both sides, is missed.
+    hides between two cells of the same strategy. Along any other axis up to 1,024 points are tried
+    (64 in a programme), and a region that lies between two of those, with one strategy on both
+    sides, is missed.
 
     Parameters
     ----------
-    study_or_dataset : Study, xarray.Dataset, str or path
-        A study, a result, or the path of a study file or a store. It gives the scenario and grid.
+    study_or_dataset : Study, mapping, xarray.Dataset, str or path
+        A study, its keys, a result, or the path of a study file or a store. It gives the grid too.
     x, y : str
         The axes to search along; one is enough.
     at : mapping, optional
         A point on any other axis. Otherwise every point of that axis is searched.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`.
 
     Returns
     -------
     xarray.Dataset
         Along `point`: each axis' value, to 1e-9 of its range, and the axis searched `along`.
-        `n_males`, `n_females` and `regime` are given for each `side`, "below" and "above".
+        `n_males`, `n_females` and `regime` are given for each `side`, "below" and "above". A
+        programme has `sites` in place of the counts.
 
     See Also
     --------
@@ -69,9 +74,10 @@ def boundaries(
     >>> tl.boundaries(tl.solve(male, female, phi=range(21), mu=5), "phi").phi.round(1).values
     array([ 2.2,  8.6,  8.9, 15.1, 18.2])
     """
-    study = study_of(study_or_dataset)
+    study = as_study(study_or_dataset, overrides)
     require_no_distribution(study)
-    inputs = inputs_of(study)
+    problem = problem_of(study)
+    inputs, strategies = problem.inputs, problem.strategies()
     axes = {name: np.sort(points) for name, points in inputs.axes.items()}
     searched = [x] if y is None else [x, y]
     for name in (*searched, *(at or {})):
@@ -91,27 +97,35 @@ def boundaries(
     require_memory(int(np.prod([len(points) for points in axes.values()], dtype=float)), 64)
 
     def codes_at(coordinates: Mapping[str, Floats]) -> Codes:
-        return strategy_codes(
-            solve_cells(study, {**coordinates, **fixed}, threaded=True, extras=())
+        return strategies.codes(
+            problem.solve({**coordinates, **fixed}, threaded=True, extras=False)
         )
 
-    points = [_crossings(study, codes_at, axes, fixed, name) for name in searched]
+    cells = math.prod(map(len, axes.values()))
+    tried = (
+        cells // len(axes[name]) * max(len(axes[name]), _SLOW_POINTS_ON_LINE) for name in searched
+    )
+    note_cost(study, 2 * sum(tried), is_rough=True)  # Bisecting takes about as many again.
+    points = [_crossings(study, strategies, codes_at, axes, fixed, name) for name in searched]
     side = label_axis("side", ["below", "above"], "side of the border, along the searched axis")
-    chosen = overridden(study, {n: labels[n].values.tolist()[place] for n, place in places.items()})
-    return xr.concat(points, "point").assign_coords(side=side).assign_attrs(map_attrs(chosen))
+    chosen = as_study(study, {n: labels[n].values.tolist()[place] for n, place in places.items()})
+    result = xr.concat(points, "point").assign_coords(side=side).assign_attrs(map_attrs(chosen))
+    return marked_as(ResultKind.boundaries, result)
 
 
 def _crossings(
     study: Study,
+    strategies: Strategies,
     codes_at: Callable[[Mapping[str, Floats]], Codes],
     axes: dict[str, Floats],
     fixed: Mapping[str, float],
     name: str,
 ) -> xr.Dataset:
-    inputs, is_convex = inputs_of(study), is_convex_along(study, name)
+    problem = problem_of(study)
+    inputs, is_convex = problem.inputs, problem.is_convex_along(name)
     others = {other: points for other, points in axes.items() if other != name}
     lines = math.prod(map(len, others.values()))
-    grid = axes[name] if is_convex else _finer(axes[name], lines)
+    grid = axes[name] if is_convex else _finer(axes[name], lines, problem.is_slow)
 
     def position(line: Integers, along: Floats) -> dict[str, Floats]:
         indices = np.unravel_index(line, [1, *map(len, others.values())])[1:]
@@ -123,7 +137,9 @@ def _crossings(
     line, along = np.repeat(np.arange(lines), len(grid)), np.tile(grid, lines)
     codes = codes_at(crossed(others | {name: grid})).ravel()
     while True:
-        found = narrow(Brackets.between(line, along, codes), on_lines, _HALVINGS)
+        found = narrow(
+            Brackets.between(line, along, codes), on_lines, _HALVINGS, is_slow=problem.is_slow
+        )
         if not is_convex:
             break
         hidden = hidden_points(
@@ -145,15 +161,13 @@ def _crossings(
         k: ("point", inputs.shown(k, where[k]), inputs.parameters[k].attrs) for k in axes
     }
     data["along"] = label_axis("point", [name] * len(found.line), "axis searched along")
-    sides = strategies_of(np.column_stack([found.at_start, found.at_end]))
-    return xr.Dataset(
-        data | {k: (("point", "side"), v, VARIABLES[k].attrs) for k, v in sides.items()}
-    )
+    sides = np.column_stack([found.at_start, found.at_end])
+    return xr.Dataset(data | strategies.variables(("point", "side"), sides))
 
 
-def _finer(points: Floats, lines: int) -> Floats:
+def _finer(points: Floats, lines: int, is_slow: bool) -> Floats:
     """With more points in each cell of a coarse axis, where nothing can be proven."""
-    wanted = min(_POINTS_ON_LINE, _MOST_POINTS_ADDED // lines)
+    wanted = min(_SLOW_POINTS_ON_LINE if is_slow else _POINTS_ON_LINE, _MOST_POINTS_ADDED // lines)
     parts = max(wanted // max(len(points) - 1, 1), 1)
     return np.interp(np.arange((len(points) - 1) * parts + 1) / parts, range(len(points)), points)
 

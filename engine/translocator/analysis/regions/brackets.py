@@ -37,11 +37,16 @@ class Brackets:
 
 
 def narrow(
-    brackets: Brackets, codes_at: Callable[[Integers, NDArray[Any]], Codes], halvings: int
+    brackets: Brackets,
+    codes_at: Callable[[Integers, NDArray[Any]], Codes],
+    halvings: int,
+    *,
+    is_slow: bool = False,
 ) -> Brackets:
     """Halve each bracket repeatedly. Where a third strategy wins the middle, both halves go on.
 
     Ends that are whole numbers stay so, and such a bracket is done once they are neighbours.
+    A few brackets are cut into more than two parts at a time, unless each cell `is_slow` to solve.
     """
     is_whole = brackets.start.dtype.kind == "i"
     while halvings > 0:
@@ -50,7 +55,7 @@ def narrow(
         if not is_open.any():
             break
         at_once = np.log2(_CELLS_IN_CALL / np.count_nonzero(is_open))
-        at_once = int(np.clip(at_once, 1, min(_MOST_HALVINGS_AT_ONCE, halvings)))
+        at_once = int(np.clip(at_once, 1, min(1 if is_slow else _MOST_HALVINGS_AT_ONCE, halvings)))
         halvings, parts = halvings - at_once, 1 << at_once
         offsets = widths[:, None] * np.arange(1, parts)
         inner = brackets.start[:, None] + (offsets // parts if is_whole else offsets / parts)

@@ -15,27 +15,13 @@ from translocator.analysis.regions.brackets import Integers
 from translocator.kernels.layout import TIE
 from translocator.model.parameters import Arrays, Floats, Mask
 from translocator.model.strategies import Codes, strategy_codes
-from translocator.solver.one_site.batches import row_parameters
 from translocator.solver.one_site.optimum import solve_arrays
 from translocator.solver.one_site.scoring import evaluate_arrays
-from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import Values, by_variant, resolve
-from translocator.study.study import Study, one_site_of
+from translocator.study.study import Study
 
 # The inputs at some places `along` some lines.
 Place = Callable[[Integers, Floats], Mapping[str, Floats | float]]
-
-
-def is_convex_along(study: Study, name: str) -> bool:
-    """Whether the proof holds. It needs the exact solver's runner-up, too."""
-    structure = one_site_of(study)
-    templates = [variant.template for variant in structure.variants.values()]
-    return (
-        name not in CHOICES
-        and structure.reached_by(name) == {name}
-        and all(name in row_parameters(own) for own in templates)
-        and structure.first.is_exact_and_equal
-    )
 
 
 def hidden_points(

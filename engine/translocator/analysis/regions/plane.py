@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
 from translocator.analysis.regions.axis_scales import Scale, is_log
-from translocator.arguments.recorded_studies import StudyOrMap, opened, recorded_keys_of, study_of
-from translocator.arguments.study_forms import overridden, require_no_distribution
+from translocator.arguments.recorded_studies import recorded_keys_of
+from translocator.arguments.study_forms import StudyLike, as_study, require_no_distribution
 from translocator.errors import Hint, InputError, not_allowed, unknown_name
-from translocator.model.parameters import SETTINGS, Arrays, Floats
+from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import STANDARD
-from translocator.model.strategies import Codes, strategy_codes
+from translocator.model.strategies import Codes, Strategies
+from translocator.model.whole_counts import are_whole
 from translocator.study.inputs.axes import index_on_axis
-from translocator.study.resolving import quantities, solve_cells
-from translocator.study.study import Study, inputs_of, one_site_of
+from translocator.study.problem import TranslocationProblem
+from translocator.study.study import Study, has_sites, inputs_of, one_site_of, problem_of
 
 # Shares of an axis at which a count that follows it is unlikely to be whole by chance.
 ODD_SHARES = np.sqrt([0.02, 0.3, 0.7])
@@ -28,14 +30,15 @@ class Plane:
     x: str
     y: str
     scales: tuple[Scale, Scale]
+    # Planes whose codes are to be compared must share this.
+    strategies: Strategies
 
     @classmethod
-    def of(cls, source: StudyOrMap, x: str, y: str, at: Mapping[str, Any] | None = None) -> Self:
+    def of(cls, source: StudyLike, x: str, y: str, at: Mapping[str, Any] | None = None) -> Self:
         if not isinstance(at, Mapping | None):
             raise not_allowed("at", at, "a mapping from axes to points")
         at = dict(at or {})
-        source = opened(source)
-        whole = study_of(source)
+        whole = as_study(source)
         axes = whole.axes
         for name in (x, y):
             if not isinstance(name, str) or name not in axes:
@@ -43,25 +46,25 @@ class Plane:
         if len({x, y, *at}) < 2 + len(at):
             message = f"x = {x!r}, y = {y!r} and at = {at} repeat an axis; name each once"
             raise InputError(message, key="x, y, at", value=(x, y, at), allowed="each axis once")
-        keys = recorded_keys_of(source)
+        keys = recorded_keys_of(source if isinstance(source, xr.Dataset) else whole)
         scales = _scale(keys, x, axes[x]), _scale(keys, y, axes[y])
         changes = {name: _point(axes, name, value) for name, value in at.items()}
-        study = study_of(source, _no_extras(whole) | changes) if changes else whole
-        return cls(study, x, y, scales)._checked()
+        study = as_study(source, _no_extras(whole) | changes) if changes else whole
+        return cls(study, x, y, scales, problem_of(study).strategies())._checked()
 
     @classmethod
-    def over(cls, source: StudyOrMap, scales: Mapping[str, Scale], at: Mapping[str, Any]) -> Self:
+    def over(cls, source: StudyLike, scales: Mapping[str, Scale], at: Mapping[str, Any]) -> Self:
         """Over two given scales, and `at` those of some points that are on its other axes."""
-        source = opened(source)
-        axes = study_of(source).axes
+        axes = as_study(source).axes
         changes = {name: [scale.low, scale.high] for name, scale in scales.items()}
         changes |= {name: own for name, own in at.items() if len(axes.get(name, ())) > 1}
         (x, across), (y, up) = scales.items()
-        return cls(study_of(source, changes), x, y, (across, up))._checked()
+        study = as_study(source, changes)
+        return cls(study, x, y, (across, up), problem_of(study).strategies())._checked()
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """The same view of the study with some other keys."""
-        return replace(self, study=overridden(self.study, changes))._checked()
+        return replace(self, study=as_study(self.study, changes))._checked()
 
     def _checked(self) -> Self:
         require_no_distribution(self.study)
@@ -81,16 +84,17 @@ class Plane:
         """At these shares of the two axes."""
         return {self.x: self.scales[0].value(u), self.y: self.scales[1].value(v)}
 
-    def solve(self, u: Floats, v: Floats) -> Arrays:
-        return solve_cells(self.study, self.inputs(u, v), threaded=True, extras=())
-
-    def strategies(self, u: Floats, v: Floats) -> Codes:
-        return strategy_codes(self.solve(u, v))
-
     @property
-    def is_quick(self) -> bool:
-        """Whether a cell takes microseconds."""
-        return one_site_of(self.study).first.is_exact_and_equal
+    def problem(self) -> TranslocationProblem:
+        return problem_of(self.study)
+
+    def solve(self, u: Floats, v: Floats) -> Arrays:
+        """Return the optimum at these shares of the two axes."""
+        return self.problem.solve(self.inputs(u, v), threaded=True, extras=False)
+
+    def strategy_codes(self, u: Floats, v: Floats) -> Codes:
+        """Return the code of the best strategy at these shares of the two axes."""
+        return self.strategies.codes(self.solve(u, v))
 
     def _require_real_axes(self) -> None:
         low = np.zeros(len(ODD_SHARES))
@@ -105,15 +109,17 @@ class Plane:
 
 
 def counts_that_follow(study: Study, inputs: Mapping[str, Any]) -> list[str]:
-    """The counts that these inputs would give a fraction."""
-    found = quantities(study, inputs)
-    counts = (name for name, own in SETTINGS.items() if own.integer and name in found)
-    return [name for name in counts if not np.allclose(found[name], np.round(found[name]), 0, 1e-9)]
+    """Return the names of the counts to which these values of the inputs would give a fraction."""
+    problem = problem_of(study)
+    quantities = problem.quantities(inputs)
+    counts = (name for name, parameter in problem.inputs.parameters.items() if parameter.integer)
+    return [name for name in counts if name in quantities and not are_whole(quantities[name])]
 
 
 def _no_extras(study: Study) -> dict[str, Any]:
     """No plane needs them, and a regret would not go with another model."""
-    return {"extras": [], "keep": list(STANDARD)} if one_site_of(study).first.extras else {}
+    has_extras = not has_sites(study) and one_site_of(study).first.extras
+    return {"extras": [], "keep": list(STANDARD)} if has_extras else {}
 
 
 def _scale(keys: Mapping[str, Any], name: str, points: Any) -> Scale:

@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from translocator.analysis.regions.axis_scales import as_drawn
 from translocator.analysis.regions.brackets import Integers
-from translocator.analysis.regions.convexity import hidden_points, is_convex_along
+from translocator.analysis.regions.convexity import hidden_points
 from translocator.analysis.regions.linework import Shapes, shapes_of
 from translocator.analysis.regions.plane import Plane
 from translocator.analysis.regions.tracing import GOLDEN, Tracer
@@ -17,6 +18,8 @@ from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes
 
 MOST_RUNS = 12_000_000
+# The default for a problem whose cells are slow. It is about a pixel of a map on a screen.
+SLOW_TOLERANCE = 2e-3
 # At most. Both fall with a coarse tolerance, and for the slow methods.
 _FIRST_STRIPS, _POINTS_TRIED = 128, 1 << 17
 _MOST_SEARCHES, _MOST_FOLLOWED = 8, 512
@@ -33,14 +36,20 @@ def trace(
     Raises `TooIntricate` once the borders cross its lines more than `most_runs` times.
     """
     names = (plane.x, plane.y)
-    convex = [name for name in names if is_convex_along(plane.study, name)]
+    convex = [name for name in names if plane.problem.is_convex_along(name)]
     swapped = convex == [plane.y]
-    along = Plane(plane.study, plane.y, plane.x, plane.scales[::-1]) if swapped else plane
-    own = codes_at or plane.strategies
+    along = replace(plane, x=plane.y, y=plane.x, scales=plane.scales[::-1]) if swapped else plane
+    own = codes_at or plane.strategy_codes
     bends = along.scales[0].bend, along.scales[1].bend
-    tracer = Tracer((lambda u, v: own(v, u)) if swapped else own, tolerance, bends, most_runs)
+    tracer = Tracer(
+        (lambda u, v: own(v, u)) if swapped else own,
+        tolerance,
+        bends,
+        most_runs,
+        plane.problem.is_slow,
+    )
     _require_digits(along, tracer)
-    height, thrift = tracer.lattice.height, 1 if plane.is_quick else 4
+    height, thrift = tracer.lattice.height, 1 if plane.problem.uses_fastest_solver else 4
     step = height // min(_FIRST_STRIPS // thrift, height // 2)
     tracer.trace(np.arange(0, height + 1, step))
     if convex and codes_at is None:
@@ -61,6 +70,11 @@ def trace(
     )
     warnings.warn(message, TranslocatorWarning, stacklevel=3)
     return shapes
+
+
+def searches_to_trace(tolerance: float) -> int:
+    """Return roughly how many cells `trace` solves in a programme's plane of a few regions."""
+    return round(3000 * (SLOW_TOLERANCE / tolerance) ** 0.6)
 
 
 def _require_digits(plane: Plane, tracer: Tracer) -> None:

@@ -10,24 +10,29 @@ import shapely
 from translocator.analysis.regions.axis_scales import as_drawn
 from translocator.analysis.regions.linework import Shapes
 from translocator.analysis.regions.plane import Plane
-from translocator.analysis.regions.region_shapes import trace
+from translocator.analysis.regions.region_shapes import SLOW_TOLERANCE, searches_to_trace, trace
 from translocator.analysis.regions.tracing import TooIntricate
-from translocator.arguments.recorded_studies import StudyOrMap
+from translocator.arguments.defaults import DefaultFloat, is_default
+from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import InputError, not_allowed
+from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import read_number
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import Regime
-from translocator.model.strategies import Codes, strategies_of
+from translocator.model.strategies import Codes
 from translocator.study.recording import map_attrs
 
 _FINEST, _COARSEST = 1e-7, 0.1
+_DEFAULT_TOLERANCE = DefaultFloat(1e-4)
 
 
 def regions(
-    study_or_map: StudyOrMap,
+    study_or_map: StudyLike,
     x: str,
     y: str,
     at: Mapping[str, Any] | None = None,
-    tolerance: float = 1e-4,
+    tolerance: float = _DEFAULT_TOLERANCE,
+    **overrides: Any,
 ) -> pd.DataFrame:
     """The regions in which each strategy is best, as polygons that tile a plane.
 
@@ -36,21 +41,25 @@ def regions(
 
     Parameters
     ----------
-    study_or_map : Study, xarray.Dataset, str or path
-        A study, a result of `solve` or `open`, or the path of a study file or a store.
+    study_or_map : Study, mapping, xarray.Dataset, str or path
+        A study, its keys, a result, or the path of a study file or a store.
     x, y : str
         Two axes of real numbers.
     at : mapping, optional
         A value for each other axis, which need not be one of its points, or for any other key.
     tolerance : float, default 1e-4
-        The most by which a border may be off, as a share of each axis as it is drawn.
+        The most by which a border may be off, as a share of each axis as it is drawn. For a
+        programme the default is 2e-3.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`.
 
     Returns
     -------
     pandas.DataFrame
         A row for each connected region, the largest first: `n_males` and `n_females` (-1 where
         there is no plan), `regime` in words, `area` as a share of the plane as it is drawn, and
-        `geometry`, a shapely Polygon in the axes' units.
+        `geometry`, a shapely Polygon in the axes' units. In place of the counts a programme has
+        `sites`, a tuple of the names of those that get animals; its `regime` is then "allocated".
 
     Raises
     ------
@@ -66,7 +75,8 @@ def regions(
     -----
     Where an axis is φ or S, convexity proves on 257 lines along it that no region hides there. In
     any plane 131,072 evenly spread points are tried besides. A region that touches none of these,
-    lies within one other, and so covers about 1e-5 of the plane or less, can be missed.
+    lies within one other, and so covers about 1e-5 of the plane or less, can be missed. For a
+    programme there is no proof, and at the default tolerance about 500 points are tried.
 
     Examples
     --------
@@ -77,18 +87,19 @@ def regions(
     0        4          0  males_only  0.424
     1        2          4       mixed  0.121
     """
-    plane, shapes = _traced(study_or_map, x, y, at, tolerance)
+    plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance)
     area = shapely.area(as_drawn(shapes.polygons, *plane.scales))
-    table = _strategies(shapes.codes) | {"area": area, "geometry": shapes.polygons}
-    return _in_order(table, area, plane, tolerance)
+    table = _strategy_columns(plane, shapes.codes) | {"area": area, "geometry": shapes.polygons}
+    return marked_as(ResultKind.regions, _as_table(table, area, plane, tolerance))
 
 
 def borders(
-    study_or_map: StudyOrMap,
+    study_or_map: StudyLike,
     x: str,
     y: str,
     at: Mapping[str, Any] | None = None,
-    tolerance: float = 1e-4,
+    tolerance: float = _DEFAULT_TOLERANCE,
+    **overrides: Any,
 ) -> pd.DataFrame:
     """The borders between the polygons of `regions`, as ordered lines.
 
@@ -96,6 +107,8 @@ def borders(
     ----------
     study_or_map, x, y, at, tolerance : object
         As in `regions`.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`.
 
     Returns
     -------
@@ -103,7 +116,7 @@ def borders(
         A row for each border, from one triple point or edge to the next, the longest first.
         `geometry` is a shapely LineString in the axes' units, and `length` is as drawn in a unit
         square. `left_n_males`, `right_regime` and so on give the strategy on each side, as one
-        follows the line.
+        follows the line. A programme has `left_sites` and `right_sites` in place of the counts.
 
     Examples
     --------
@@ -113,36 +126,49 @@ def borders(
     >>> [(round(phi, 3), round(mu, 3)) for phi, mu in line.coords]
     [(1.0, 3.0), (3.0, 9.0)]
     """
-    plane, shapes = _traced(study_or_map, x, y, at, tolerance)
+    plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance)
     lines, left, right = shapes.borders
     length = shapely.length(as_drawn(lines, *plane.scales))
-    sides = _strategies(left, "left_") | _strategies(right, "right_")
-    return _in_order(sides | {"length": length, "geometry": lines}, length, plane, tolerance)
+    sides = _strategy_columns(plane, left, "left_") | _strategy_columns(plane, right, "right_")
+    table = sides | {"length": length, "geometry": lines}
+    return marked_as(ResultKind.borders, _as_table(table, length, plane, tolerance))
 
 
 def _traced(
-    source: StudyOrMap, x: str, y: str, at: Mapping[str, Any] | None, tolerance: float
-) -> tuple[Plane, Shapes]:
+    source: StudyLike,
+    overrides: Mapping[str, Any],
+    x: str,
+    y: str,
+    at: Mapping[str, Any] | None,
+    tolerance: float,
+) -> tuple[Plane, Shapes, float]:
+    """Check the arguments of `regions`, and return the plane, its shapes and the tolerance used."""
     if not _FINEST <= read_number("tolerance", tolerance) <= _COARSEST:
         raise not_allowed("tolerance", tolerance, f"a share from {_FINEST:g} to {_COARSEST:g}")
-    plane = Plane.of(source, x, y, at)
+    plane = Plane.of(as_study(source, overrides) if overrides else source, x, y, at)
+    tolerance = SLOW_TOLERANCE if is_default(tolerance) and plane.problem.is_slow else tolerance
+    note_cost(plane.study, searches_to_trace(tolerance), is_rough=True)
     try:
-        return plane, trace(plane, float(tolerance))
+        return plane, trace(plane, float(tolerance)), float(tolerance)
     except TooIntricate:
         allowed = "shorter axes, or a larger tolerance"
         message = f"the plane of {x} and {y} has too many regions to trace; use {allowed}"
         raise InputError(message, key="tolerance", value=tolerance, allowed=allowed) from None
 
 
-def _strategies(codes: Codes, prefix: str = "") -> dict[str, Any]:
-    found = strategies_of(codes)
-    found["regime"] = np.array([regime.name for regime in Regime], object)[found["regime"]]
-    return {prefix + name: column for name, column in found.items()}
+def _strategy_columns(plane: Plane, codes: Codes, prefix: str = "") -> dict[str, Any]:
+    """Return the columns that say what the codes stand for, with `regime` in words."""
+    columns = plane.strategies.columns(codes)
+    if columns["regime"].dtype != object:
+        columns["regime"] = np.array([regime.name for regime in Regime], object)[columns["regime"]]
+    return {prefix + name: column for name, column in columns.items()}
 
 
-def _in_order(columns: dict[str, Any], size: Any, plane: Plane, tolerance: float) -> pd.DataFrame:
+def _as_table(columns: dict[str, Any], size: Any, plane: Plane, tolerance: float) -> pd.DataFrame:
+    """Return the columns with the largest `size` first, and the plane recorded in `attrs`."""
     table = pd.DataFrame(columns).iloc[np.argsort(-size, kind="stable")].reset_index(drop=True)
-    table.attrs = {"x": plane.x, "y": plane.y, "tolerance": float(tolerance)}
+    table.attrs = {"x": plane.x, "y": plane.y, "tolerance": tolerance}
     table.attrs |= {"x_log": plane.scales[0].log, "y_log": plane.scales[1].log}
-    table.attrs["scenario"] = map_attrs(plane.study)["scenario"]
+    recorded = map_attrs(plane.study)
+    table.attrs["scenario"] = recorded.get("scenario", recorded["study"])
     return table

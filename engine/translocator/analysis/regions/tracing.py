@@ -61,6 +61,7 @@ class Tracer:
         tolerance: float,
         bends: tuple[float, float],
         most_runs: int,
+        is_slow: bool = False,
     ) -> None:
         """`bends` are the logarithms of each log axis' range, or 0."""
         self.codes_at, self.tolerance, self.bends = codes_at, tolerance, bends
@@ -68,7 +69,7 @@ class Tracer:
         self.runs = Runs(self.lattice.width, _NONE, _NONE, _NONE, np.empty(0, bool), _NONE)
         # A crossing's place is known to within this.
         self.precision = int(tolerance * self.lattice.width / 8)
-        self._most_runs, self._round = most_runs, 0
+        self._most_runs, self._round, self._is_slow = most_runs, 0, is_slow
         # Points that showed something new, which no later scan of their line may forget.
         self._finds = _NONE
 
@@ -179,7 +180,10 @@ class Tracer:
         # A crossing that lies where it was foretold needs no more precision.
         as_foretold = found.end - found.start == 2 * self.precision - 1
         as_foretold &= np.isin(found.line * width + found.start, before)
-        parts = found.where(as_foretold), narrow(found.where(~as_foretold), codes_at, 64)
+        parts = (
+            found.where(as_foretold),
+            narrow(found.where(~as_foretold), codes_at, 64, is_slow=self._is_slow),
+        )
         starts = [ends, *(own.line * width + (own.start + own.end + 1) // 2 for own in parts)]
         order = np.argsort(keys := np.concatenate(starts))
         codes = np.concatenate([codes[place == 0], *(own.at_end for own in parts)])[order]

@@ -6,44 +6,47 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from translocator.analysis.sensitivity.neighbourhood import (
-    Neighbourhood,
-    movable_in,
-    movable_in_variant,
-)
+from translocator.analysis.sensitivity.neighbourhood import Neighbourhood
 from translocator.arguments.study_forms import or_a_study, require_no_distribution
+from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import Arrays, Floats
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import real_variable
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.model.strategies import strategy_codes
 from translocator.solver.labelled_arrays import Grid, label_axis
 from translocator.solver.machine import require_memory
-from translocator.solver.one_site.optimum import solve_arrays
+from translocator.study.one_site.one_site_problem import movable_in
 from translocator.study.recording import labelled_axes, map_attrs
-from translocator.study.resolving import Values, by_variant, grid_of
-from translocator.study.study import Study, one_site_of
+from translocator.study.resolving import Values, grid_of
+from translocator.study.study import Study, problem_of
 
 _STEP = 1e-6
 _VARIABLES = {"elasticity": real_variable("% change in the return for a 1% rise")}
 
 
 def _of_study(study: Study) -> xr.DataArray:
+    """Return the elasticities in every cell of a study."""
     require_no_distribution(study)
-    structure = one_site_of(study)
-    each = (movable_in_variant(study, variant) for variant in structure.variants.values())
-    names = list(dict.fromkeys(name for own in each for name in own))
-    require_memory(study.cells, 8 * len(names))
+    problem, grid = problem_of(study), grid_of(study)
+    movable: dict[str, Any] = {}
 
-    def compute(values: Values) -> Arrays:
-        return _elasticities(Neighbourhood.of_study(study, values), names)
+    def list_movable(cells: Values) -> Arrays:
+        movable.update(problem.movable(cells))
+        return {}
 
-    found = by_variant(study, grid_of(study), compute, {"elasticity": 1})["elasticity"]
-    coords = labelled_axes(structure.inputs) | {
-        "parameter": label_axis("parameter", names, "parameter")
-    }
+    def compute(cells: Values) -> Arrays:
+        return _elasticities(Neighbourhood.of_cells(problem, cells), list(movable))
+
+    problem.by_variant(grid, list_movable)  # Rival curves differ in their parameters.
+    require_memory(study.cells, 8 * len(movable))
+    note_cost(study, study.cells * (1 + 2 * len(movable)), is_rough=True)
+    numbers = problem.by_variant(grid, compute, {"elasticity": 1})["elasticity"]
+    coords = labelled_axes(problem.inputs)
+    coords["parameter"] = label_axis("parameter", movable, "parameter")
     attrs = _VARIABLES["elasticity"].attrs | map_attrs(study)
-    return xr.DataArray(found, coords, list(coords), "elasticity", attrs)
+    result = xr.DataArray(numbers, coords, list(coords), "elasticity", attrs)
+    return marked_as(ResultKind.elasticities, result)
 
 
 @or_a_study(_of_study)
@@ -56,7 +59,7 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     Parameters
     ----------
     male, female : return function
-        As in `solve`. A study may stand in their place.
+        As in `solve`. A study in any form may stand in their place, and keywords then override it.
     **keywords
         The population, model, budget and limits, as in `solve`.
 
@@ -65,7 +68,8 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     xarray.DataArray
         Over any swept dimensions and `parameter`. It is 0 for a parameter at 0, and NaN where
         there is no plan or its value is 0. A study's variables are among the parameters, and
-        those that are expressions are not, as they follow the others.
+        those that are expressions are not, as they follow the others. A programme's also
+        include each number that a site gives, named as in `phi_North`.
 
     Examples
     --------
@@ -78,7 +82,7 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     names = movable_in(scenario)
     inner = {"parameter": label_axis("parameter", names, "parameter")}
     found = Grid.of(scenario).apply(partial(_of_arrays, names), _VARIABLES, inner)
-    return found["elasticity"].assign_attrs(found.attrs)
+    return marked_as(ResultKind.elasticities, found["elasticity"].assign_attrs(found.attrs))
 
 
 def _of_arrays(names: list[str], scenario: Scenario) -> Arrays:
@@ -87,17 +91,17 @@ def _of_arrays(names: list[str], scenario: Scenario) -> Arrays:
 
 def _elasticities(around: Neighbourhood, names: list[str]) -> Arrays:
     """NaN for a parameter that only some other curve has."""
-    base = solve_arrays(around.centre, threaded=True)
+    base = around.solve({})
     each = [_elasticity(around, base, name) if name in around.base else np.nan for name in names]
     return {"elasticity": np.stack(np.broadcast_arrays(*each), axis=-1)}
 
 
 def _elasticity(around: Neighbourhood, base: Arrays, name: str) -> Floats:
     def slope(step: float) -> tuple[Floats, Any]:
-        found = solve_arrays(around.moved(name, around.base[name] * np.exp(step)), threaded=True)
+        found = around.solve({name: around.base[name] * np.exp(step)})
         with np.errstate(divide="ignore", invalid="ignore"):
             rise = np.log(found["value"] / base["value"])
-        return rise / step, strategy_codes(found) == strategy_codes(base)
+        return rise / step, around.strategies.codes(found) == around.strategies.codes(base)
 
     (down, up), steady = zip(slope(-_STEP), slope(_STEP), strict=True)
     with np.errstate(invalid="ignore"):

@@ -14,23 +14,25 @@ from translocator.analysis.sensitivity.replicates import (
     Ratios,
     Replicates,
 )
+from translocator.arguments.defaults import DefaultInt, is_default
+from translocator.arguments.run_options import Place, RunOptions
 from translocator.errors import InputError, restated
+from translocator.maps.cost_notes import note_cost
 from translocator.maps.sample_design import require_uncertainty, sample_count, unsolved_error
-from translocator.maps.study_job import Place, Run, UncertainJob, warn_of_cells_without_a_plan
+from translocator.maps.study_job import UncertainJob, job_results, warn_of_cells_without_a_plan
 from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.result_variables import Regime, Variable, real_variable
-from translocator.model.strategies import strategy_codes
 from translocator.solver.labelled_arrays import Labelled, label_axis
 from translocator.store.job import Job
-from translocator.study.resolving import grid_of, solve_cells
-from translocator.study.study import Study
+from translocator.study.resolving import grid_of
+from translocator.study.study import Study, problem_of
 
-NUMBERS = ("value", "male_share", "n_males", "n_females")
-OUTPUTS = (*NUMBERS, "strategy")
-DEFAULT_SAMPLES = 1 << 13
+DEFAULT_SAMPLES, _DEFAULT_SLOW_SAMPLES = DefaultInt(1 << 13), 512
 UNSOLVED = "samples_without_a_plan"
 _COUNT = Variable(np.int64, -1, {"long_name": "samples without a plan"})
 _SOLVES_AT_ONCE = 1 << 21
+# A block of a programme's map holds about this many searches, and at least one cell.
+_SLOW_SOLVES_IN_BLOCK = 1 << 13
 _MOST_BATCHES = 64 * REPLICATES
 # With no more cells than this, the samples are shared among the workers, and not the cells.
 _FEW_CELLS = 16
@@ -51,6 +53,8 @@ class IndexJob(UncertainJob):
     @classmethod
     def checked(cls, study: Study, samples: int, seed: int, confidence: float, *own: Any) -> Self:
         require_uncertainty(study)
+        if is_default(samples) and problem_of(study).is_slow:
+            samples = _DEFAULT_SLOW_SAMPLES
         count = sample_count(samples, seed, 2 * REPLICATES, 1 << 40)
         return cls(study, count, int(seed), read_share("confidence", confidence), *own)
 
@@ -67,8 +71,13 @@ class IndexJob(UncertainJob):
         """Its own variables."""
 
     @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs whose variance is shared out."""
+        return *problem_of(self.study).numeric_outputs, "strategy"
+
+    @property
     def inner_axes(self) -> dict[str, Labelled]:
-        return {"output": label_axis("output", OUTPUTS, "output of the solver")}
+        return {"output": label_axis("output", self.outputs, "output of the solver")}
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -103,7 +112,8 @@ class IndexJob(UncertainJob):
 
     def piece_shape(self) -> tuple[int, ...]:
         design = self.design
-        by_time = 64 * _SOLVES_AT_ONCE // (design.samples * design.runs)
+        solves = _SLOW_SOLVES_IN_BLOCK if problem_of(self.study).is_slow else 64 * _SOLVES_AT_ONCE
+        by_time = solves // (design.samples * design.runs)
         return self.piece_of(min(_SOLVES_AT_ONCE // (design.rows * design.runs), by_time))
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
@@ -113,17 +123,23 @@ class IndexJob(UncertainJob):
         """By (cells..., output, level, term), and how many samples of each cell had no plan."""
         each, sums, unsolved = self.design.blocks // self.batches, np.zeros(()), 0
         cells = {name: axis[..., None, None] for name, axis in grid_of(self.study, region).items()}
+        problem = problem_of(self.study)
         for turn in range(each):
             runs, summed = self.runs_of(
                 batch % REPLICATES + REPLICATES * (batch // REPLICATES * each + turn)
             )
-            found = solve_cells(self.study, cells | runs, extras=())
+            found = problem.solve(cells | runs, extras=False)
             if self.study.cells == 1 and (error := unsolved_error(self.study, cells | runs, found)):
                 raise restated(error, "the analysis stopped at its first bad block:")
-            outputs = {name: np.nan_to_num(found[name].astype(np.float64)) for name in NUMBERS}
+            outputs = {
+                name: np.nan_to_num(found[name].astype(np.float64))
+                for name in problem.numeric_outputs
+            }
             # Strategies are only ever compared for equality, so a code is no more than a name.
-            outputs["strategy"] = strategy_codes(found).astype(np.float64)
-            sums = sums + np.stack([summed(outputs[n], n == "strategy") for n in OUTPUTS], axis=-3)
+            outputs["strategy"] = problem.strategies().codes(found).astype(np.float64)
+            sums = sums + np.stack(
+                [summed(outputs[n], n == "strategy") for n in self.outputs], axis=-3
+            )
             unsolved += (found["regime"] >= Regime.infeasible).sum((-2, -1))
         return sums, unsolved
 
@@ -144,14 +160,16 @@ class IndexJob(UncertainJob):
             UNSOLVED: unsolved,
         }
 
-    def run(self, run: Run, checkpoint: Place | None) -> xr.Dataset:
+    def run(self, run: RunOptions, checkpoint: Place | None) -> xr.Dataset:
         if run.store is not None and checkpoint is not None:
             message = "checkpoint does not go with a store, which resumes by itself"
             raise InputError(message, key="checkpoint", value=checkpoint, allowed="with no store")
+        searches = self.study.cells * self.samples * self.design.runs
+        note_cost(self.study, searches, timed=run.client is None)
         if run.store is not None or self.study.cells > _FEW_CELLS:
-            result = run.of(self, checkpoint)
+            result = job_results(self, run, checkpoint)
         else:
-            sums = run.of(_Batches(self), checkpoint)
+            sums = job_results(_Batches(self), run, checkpoint)
             found = self.finish(zip(sums["sums"].values, sums[UNSOLVED].values, strict=True))
             result = self.labelled(found)
         if run.part is None:
@@ -180,7 +198,11 @@ class _Batches(Job):
     @property
     def inner_axes(self) -> dict[str, Labelled]:
         design = self.whole.design
-        sizes = {"output": len(OUTPUTS), "samples": len(design.levels), "term": design.terms}
+        sizes = {
+            "output": len(self.whole.outputs),
+            "samples": len(design.levels),
+            "term": design.terms,
+        }
         return {name: xr.Variable(name, np.arange(size)) for name, size in sizes.items()}
 
     @property

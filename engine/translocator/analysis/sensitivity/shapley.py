@@ -5,7 +5,6 @@ with A, for each j, and is otherwise drawn given those. The mean squared differe
 two outputs falls from twice the variance to 0, and each fall is put down to the input just added.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
@@ -29,15 +28,11 @@ from translocator.analysis.sensitivity.replicates import (
     Replicates,
     distance,
 )
-from translocator.arguments.study_forms import StudyLike
-from translocator.execution.cluster import DEFAULT_WAIT
-from translocator.execution.executors import Cancel
-from translocator.execution.progress import Watcher
-from translocator.maps.study_job import Place, Run, study_to_resume
+from translocator.arguments.run_options import Place, RunOptions, takes_run_options
+from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.model.parameters import Arrays, Floats, Mask
 from translocator.model.result_variables import Variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
-from translocator.store.running.filling import Part
 from translocator.study.inputs.unit_cube import ROW, at_quantiles, correlated, dimensions
 from translocator.study.study import Study, inputs_of
 
@@ -45,6 +40,7 @@ from translocator.study.study import Study, inputs_of
 _MOST_ROWS = 1 << 14
 
 
+@takes_run_options
 def shapley(
     study: StudyLike,
     samples: int = DEFAULT_SAMPLES,
@@ -53,14 +49,7 @@ def shapley(
     confidence: float = 0.95,
     checkpoint: Place | None = None,
     store: Place | None = None,
-    client: Any = None,
-    workers: int | None = None,
-    part: Part = None,
-    overwrite: bool = False,
-    progress: Watcher = False,
-    cancel: Cancel = None,
-    wait: float = DEFAULT_WAIT,
-    storage_options: Mapping[str, Any] | None = None,
+    **overrides: Any,
 ) -> xr.Dataset:
     """Share the optimum's variance among the single uncertain inputs. The shares add up to 1.
 
@@ -68,17 +57,17 @@ def shapley(
 
     Parameters
     ----------
-    study : Study, str or path
-        A study or its file. Its axes become dimensions of the result.
+    study : Study, mapping, str or path
+        A study, its keys, its file or a store of it. Its axes become dimensions of the result.
     samples : int, default 8192
-        Base samples, rounded up to a power of two, and to at least 32. Each costs two solves for
-        each uncertain input.
+        Base samples; for a programme the default is 512. They are rounded up to a power of two,
+        and to at least 32. Each costs two solves for each uncertain input.
     seed : int, default 0
         The result depends on it, and not on the workers.
     confidence, checkpoint, store : optional
         As in `sobol`.
-    client, workers, part, overwrite, progress, cancel, wait, storage_options : optional
-        As in `run`.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`.
 
     Returns
     -------
@@ -108,8 +97,8 @@ def shapley(
     >>> round(float(found.effect.sel(output="value").sum()), 9)
     1.0
     """
-    run = Run(store, client, workers, part, overwrite, progress, cancel, wait, storage_options)
-    study = study_to_resume(study, store, storage_options)
+    run = RunOptions.taken_from(overrides, store)
+    study = as_study(study, overrides, run)
     return ShapleyJob.of(study, samples, seed, confidence).run(run, checkpoint)
 
 

@@ -16,16 +16,12 @@ from translocator.analysis.sensitivity.index_job import (
 )
 from translocator.analysis.sensitivity.replicates import Ratios
 from translocator.analysis.sensitivity.sobol_sums import Design
-from translocator.arguments.study_forms import StudyLike
+from translocator.arguments.run_options import Place, RunOptions, takes_run_options
+from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import InputError, not_allowed, unknown_name
-from translocator.execution.cluster import DEFAULT_WAIT
-from translocator.execution.executors import Cancel
-from translocator.execution.progress import Watcher
-from translocator.maps.study_job import Place, Run, study_to_resume
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import Variable, real_variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
-from translocator.store.running.filling import Part
 from translocator.study.inputs.unit_cube import dimensions, drawn
 from translocator.study.inputs.varied_inputs import Inputs
 from translocator.study.study import Study, inputs_of
@@ -38,38 +34,30 @@ _LONG_NAMES = {
 }
 
 
+@takes_run_options
 def sobol(
     study: StudyLike,
     *,
     samples: int = DEFAULT_SAMPLES,
     seed: int = 0,
-    client: Any = None,
-    workers: int | None = None,
     second_order: bool = False,
     confidence: float = 0.95,
     checkpoint: Place | None = None,
     groups: Groups = None,
     store: Place | None = None,
-    part: Part = None,
-    overwrite: bool = False,
-    progress: Watcher = False,
-    cancel: Cancel = None,
-    wait: float = DEFAULT_WAIT,
-    storage_options: Mapping[str, Any] | None = None,
+    **overrides: Any,
 ) -> xr.Dataset:
     """Sobol indices of the optimum, for each uncertain input or group of them.
 
     Parameters
     ----------
-    study : Study, str or path
-        A study or its file. Its axes become dimensions of the result.
+    study : Study, mapping, str or path
+        A study, its keys, its file or a store of it. Its axes become dimensions of the result.
     samples : int, default 8192
-        Base samples, rounded up to a power of two, and to at least 32. Each costs two solves more
-        than there are groups.
+        Base samples; for a programme the default is 512. They are rounded up to a power of two,
+        and to at least 32. Each costs two solves more than there are groups.
     seed : int, default 0
         The result depends on it, and not on the workers.
-    client, workers : optional
-        As in `run`.
     second_order : bool, default False
         Also find the index of every two groups, for about twice the work.
     confidence : float, default 0.95
@@ -82,14 +70,15 @@ def sobol(
         that depend on each other always form one group, named as in "phi + mu".
     store : str or path, optional
         A store for the results, which are then lazy. The same call resumes it.
-    part, overwrite, progress, cancel, wait, storage_options : optional
-        As in `run`.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`.
 
     Returns
     -------
     xarray.Dataset
         `first_order` and `total_order` over (`output`, `parameter`), each with `_low` and `_high`,
         and with `_convergence` along `samples`. The output `strategy` is the choice of (n, k).
+        A programme has only the outputs `value` and `strategy`, which is the set of sites used.
         For a constant output, `defined` is false and the indices are NaN. `reliable` is false if
         the output `changes` in too few samples for its indices to be trusted.
 
@@ -117,8 +106,8 @@ def sobol(
     >>> tl.sobol(study, samples=1024).total_order.sel(output="value").round(1).values
     array([1., 0.])
     """
-    run = Run(store, client, workers, part, overwrite, progress, cancel, wait, storage_options)
-    study = study_to_resume(study, store, storage_options)
+    run = RunOptions.taken_from(overrides, store)
+    study = as_study(study, overrides, run)
     job = SobolJob.of(study, samples, seed, confidence, second_order, groups)
     result = job.run(run, checkpoint)
     histories = [name for name in result.data_vars if "samples" in result[name].dims]

@@ -1,5 +1,6 @@
 """How far each parameter can move before the best strategy changes."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,39 +10,52 @@ from translocator.analysis.regions.brackets import Brackets, narrow
 from translocator.analysis.sensitivity.neighbourhood import Neighbourhood
 from translocator.arguments.study_forms import or_a_study, require_one_value
 from translocator.errors import Hint, InputError
+from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import Floats
-from translocator.model.result_variables import VARIABLES, Regime
+from translocator.model.result_kinds import ResultKind, marked_as
+from translocator.model.result_variables import Regime
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.model.scenario_checks import check_each_cell
-from translocator.model.strategies import Codes, strategies_of, strategy_codes
+from translocator.model.strategies import Codes, regimes_in
 from translocator.solver.labelled_arrays import Grid, describe, label_axis
-from translocator.solver.one_site.optimum import solve_arrays
-from translocator.study.resolving import resolve
-from translocator.study.study import Study
+from translocator.study.recording import map_attrs
+from translocator.study.study import Study, problem_of
 
-# The search for a change of strategy moves by half a percent, up to a thousandfold each way.
-_FACTORS = np.geomspace(1, 1000, 1385)[1:]
-_POINTS_AT_ONCE = 64
-_HALVINGS = 30
+
+@dataclass(frozen=True)
+class _Search:
+    """How finely and how far to look for a change of strategy."""
+
+    # What a parameter is multiplied or divided by, in turn.
+    factors: Floats
+    points_at_once: int
+    halvings: int
+
+
+_SEARCH = _Search(np.geomspace(1, 1000, 1385)[1:], points_at_once=64, halvings=30)
+_SLOW_SEARCH = _Search(np.geomspace(1, 10, 48)[1:], points_at_once=4, halvings=17)
 
 
 def _of_study(study: Study) -> xr.Dataset:
     require_one_value(study, Hint.ONE_VALUE_OR_ANALYSIS)
-    return _stability(Neighbourhood.of_study(study, {})).assign_attrs(describe(resolve(study, {})))
+    around = Neighbourhood.of_cells(problem_of(study), {})
+    # Each of the two sides takes about one whole path, or part of one and a bisection.
+    note_cost(study, 2 * len(around.base) * len(_SLOW_SEARCH.factors), is_rough=True)
+    return _stability(around).assign_attrs(map_attrs(study))
 
 
 @or_a_study(_of_study)
 def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> xr.Dataset:
-    """How far each parameter can move, by itself, before the best (n, k) changes.
+    """How far each parameter can move, by itself, before the best strategy changes.
 
-    Each moves in steps of half a percent, up to a thousandfold and down to 0 (or past
-    it, for a study's variable), and the first change is then located by bisection.
+    Each moves in steps of half a percent, up to a thousandfold and down to 0 (or past it, for a
+    study's variable), and the first change is then located by bisection. A programme's strategy is
+    the set of sites that get animals, and its parameters move by 5% at a time, up to tenfold.
 
     Parameters
     ----------
     male, female : return function
-        As in `solve`. A study may stand in their place.
+        As in `solve`. A study in any form may stand in their place, and keywords then override it.
     **keywords
         The population, model, budget and limits of one scenario, as in `solve`.
 
@@ -49,9 +63,9 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
     -------
     xarray.Dataset
         `base`, `low` and `high` along `parameter`. For each `side`, `changes` is false if the
-        strategy held as far as the search went or the parameters go together, and
-        `n_males`, `n_females` and `regime` give the
-        strategy beyond. `value_change` is the effect of a 1% move, with any jump.
+        strategy held as far as the search went, or as far as the parameters go together.
+        `n_males`, `n_females` and `regime` give the strategy beyond; a programme has `sites` in
+        place of the counts. `value_change` is the effect of a 1% move, with any jump.
 
     Examples
     --------
@@ -71,85 +85,92 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
 
 
 def _stability(around: Neighbourhood) -> xr.Dataset:
-    names, own = list(around.base), strategy_codes(solve_arrays(around.centre))
-    ends = [[_first_change(around, own, n, path) for path in _paths(around, n)] for n in names]
+    """Search each side of each movable input of one cell, and label what is found."""
+    names, strategy = list(around.base), around.strategies.codes(around.solve({}))
+    search = _SLOW_SEARCH if around.is_slow else _SEARCH
+    ends = [
+        [
+            _first_change(around, search, strategy, name, path)
+            for path in _paths(around, search, name)
+        ]
+        for name in names
+    ]
     limits = np.array([[limit for limit, _ in pair] for pair in ends])
-    codes = np.array([[code for _, code in pair] for pair in ends])
+    beyond = np.array([[code for _, code in pair] for pair in ends])
     given = [float(around.base[name]) for name in names]
     dims = ("parameter", "side")
     data: dict[str, Any] = {
         "base": ("parameter", given, {"long_name": "given value"}),
         "low": ("parameter", limits[:, 0], {"long_name": "lowest value with the same strategy"}),
         "high": ("parameter", limits[:, 1], {"long_name": "highest value with the same strategy"}),
-        "changes": (dims, codes != own, {"long_name": "another strategy lies beyond"}),
+        "changes": (dims, beyond != strategy, {"long_name": "another strategy lies beyond"}),
     }
     label = {"long_name": "% change in the return if the parameter moves by 1%"}
     data["value_change"] = (dims, [_value_changes(around, name) for name in names], label)
-    data |= {name: (dims, v, VARIABLES[name].attrs) for name, v in strategies_of(codes).items()}
+    data |= around.strategies.variables(dims, beyond)
     coords = {
         "parameter": label_axis("parameter", names, "parameter"),
         "side": label_axis("side", ["below", "above"], "side of the given value"),
     }
-    return xr.Dataset(data, coords)
+    return marked_as(ResultKind.stability, xr.Dataset(data, coords))
 
 
 def _value_changes(around: Neighbourhood, name: str) -> Floats:
+    """Return the percentage change in the best return if an input falls, and rises, by 1%."""
     points = around.base[name] * np.array([1, 0.99, 1.01])
-    value = np.broadcast_to(solve_arrays(around.moved(name, points))["value"], 3)
+    value = np.broadcast_to(around.solve({name: points})["value"], 3)
     return np.asarray(100 * (value[1:] / value[0] - 1) if value[0] > 0 else np.full(2, np.nan))
 
 
-def _first_change(around: Neighbourhood, own: Codes, name: str, path: Floats) -> tuple[float, int]:
-    """The value at which the strategy first changes, or the path ends, and the strategy beyond."""
+def _first_change(
+    around: Neighbourhood, search: _Search, strategy: Codes, name: str, path: Floats
+) -> tuple[float, int]:
+    """Move an input along `path` until the strategy's code is no longer `strategy`.
+
+    Returns the value at which it changes, or at which the path ends, and the code beyond.
+    """
 
     def codes_at(_: object, points: Floats) -> Codes:
-        codes = strategy_codes(solve_arrays(around.moved(name, points)))
-        return np.broadcast_to(codes, len(points))
+        return np.broadcast_to(around.strategies.codes(around.solve({name: points})), len(points))
 
     reached = float(around.base[name])
-    for start in range(0, len(path), _POINTS_AT_ONCE):
-        points = _allowed(around, name, path[start : start + _POINTS_AT_ONCE])
+    for start in range(0, len(path), search.points_at_once):
+        points = _solvable(around, name, path[start : start + search.points_at_once])
         if not len(points):
             break
         codes = codes_at(None, points)
-        if (codes != own).any():
-            i = int((codes != own).argmax())
+        if (codes != strategy).any():
+            i = int((codes != strategy).argmax())
             last_same = np.array([points[i - 1] if i else reached])
-            bracket = Brackets(np.zeros(1, np.int64), last_same, points[[i]], own[None], codes[[i]])
-            found = narrow(bracket, codes_at, _HALVINGS)
+            line = np.zeros(1, np.int64)
+            bracket = Brackets(line, last_same, points[[i]], strategy[None], codes[[i]])
+            change = narrow(bracket, codes_at, search.halvings, is_slow=around.is_slow)
             ends = (last_same[0], points[i])
             # A change this near to 0 is at 0, but for the rounding rule's allowance.
-            at_zero = 0 in ends and abs(found.start[0]) < 1e-8 * np.abs(ends).max()
+            at_zero = 0 in ends and abs(change.start[0]) < 1e-8 * np.abs(ends).max()
             # Parameters that do not go together end the search, and are no strategy.
-            is_invalid = strategies_of(found.at_end)["regime"][0] == Regime.invalid
-            beyond = own if is_invalid else found.at_end[0]
-            return 0.0 if at_zero else float(found.start[0]), int(beyond)
+            is_invalid = regimes_in(change.at_end)[0] == Regime.invalid
+            beyond = strategy if is_invalid else change.at_end[0]
+            return 0.0 if at_zero else float(change.start[0]), int(beyond)
         reached = float(points[-1])
-    return reached, int(own)
+    return reached, int(strategy)
 
 
-def _paths(around: Neighbourhood, name: str) -> tuple[Floats, Floats]:
-    """The values to try, downwards and upwards."""
-    base, parameter = float(around.base[name]), around.parameters[name]
+def _paths(around: Neighbourhood, search: _Search, name: str) -> tuple[Floats, Floats]:
+    """Return the values of an input to try in turn, downwards and upwards."""
+    base, parameter, factors = float(around.base[name]), around.parameter(name), search.factors
     # From 0 there is no factor to move by, so span a wide range around the budget or 1.
-    is_price = parameter.cost and name != "budget"
-    unit = abs(base) or (float(around.centre.values["budget"]) if is_price else 1.0)
-    from_zero = unit * np.concatenate([1e-3 * _FACTORS, _FACTORS])
+    is_price = (parameter.cost or (around.is_slow and parameter.money == 1)) and name != "budget"
+    unit = abs(base) or (float(around.budget) if is_price else 1.0)
+    from_zero = unit * np.concatenate([1 / factors[-1] * factors, factors])
     beyond_zero = -from_zero if parameter.signed else np.empty(0)
     if base == 0:
         return beyond_zero, from_zero
-    inwards, outwards = np.concatenate([unit / _FACTORS, [0], beyond_zero]), unit * _FACTORS
+    inwards, outwards = np.concatenate([unit / factors, [0], beyond_zero]), unit * factors
     return (inwards, outwards) if base > 0 else (-outwards, -inwards)
 
 
-def _allowed(around: Neighbourhood, name: str, points: Floats) -> Floats:
-    """The points before the first that `solve` would refuse."""
-    if around.marks_invalid:
-        return points
-    for end in range(len(points), 0, -1):
-        try:
-            check_each_cell(around.moved(name, points[:end]))
-        except InputError:
-            continue
-        return points[:end]
-    return points[:0]
+def _solvable(around: Neighbourhood, name: str, points: Floats) -> Floats:
+    """Return the values of an input that come before the first that `solve` would refuse."""
+    ends = (end for end in range(len(points), 0, -1) if around.can_solve({name: points[:end]}))
+    return points[: next(ends, 0)]

@@ -1,33 +1,41 @@
 """How much of a map's variance each axis accounts for: exact, since the grid is complete."""
 
-from os import PathLike
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from dask.base import compute
 
-from translocator.analysis.sensitivity.index_job import NUMBERS
+from translocator.arguments.study_forms import StudyLike, as_study, require_no_distribution
 from translocator.errors import InputError
-from translocator.model.result_variables import EXTRAS
+from translocator.maps.cost_notes import note_cost
+from translocator.maps.solve import as_map, solve_study
+from translocator.model.result_kinds import ResultKind, kind_of, marked_as
+from translocator.model.result_variables import EXTRAS, Regime
+from translocator.model.strategies import Codes, SiteStrategies
+from translocator.paths import is_store
 from translocator.solver.labelled_arrays import label_axis
-from translocator.store.opening import as_dataset
+from translocator.study.one_site.one_site_problem import OneSiteProblem
 
 
-def variance_shares(maps: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
-    """The main-effect and total share of each axis, with every cell weighing the same.
+def variance_shares(maps: StudyLike, **overrides: Any) -> xr.Dataset:
+    """Find each axis' main-effect and total share of the variance. Every cell weighs the same.
 
     A store is read chunk by chunk, so it may be far larger than memory.
 
     Parameters
     ----------
-    maps : xarray.Dataset, str or path
-        A result of `solve`, `run` or `open`, or the place of a store. Every cell needs a plan.
+    maps : xarray.Dataset, Study, mapping, str or path
+        A result of `solve`, `run` or `open`, or the place of a store. Or a study in any form,
+        which is solved in memory first. Every cell needs a plan.
+    **overrides
+        Keys of the study to replace. With them, a result or a store is solved again.
 
     Returns
     -------
     xarray.Dataset
         `first_order` and `total_order` over (`output`, `parameter`), with `variance` and
-        `defined` as in `sobol`.
+        `defined` as in `sobol`. A programme has the outputs `value` and `strategy`.
 
     Examples
     --------
@@ -37,13 +45,22 @@ def variance_shares(maps: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
     >>> tl.variance_shares(maps).first_order.sel(output="value").round(1).values
     array([1., 0.])
     """
-    maps = as_dataset(maps)
-    outputs = [name for name in (*NUMBERS, *EXTRAS) if name in maps]
+    if overrides or not (isinstance(maps, xr.Dataset) or is_store(maps)):
+        require_no_distribution(study := as_study(maps, overrides))
+        note_cost(study, study.cells)
+        maps = solve_study(study)
+    maps = as_map(maps)
+    numbers = OneSiteProblem.numeric_outputs
+    outputs = [name for name in (*numbers, *EXTRAS) if name in maps]
     if not outputs or not maps[outputs[0]].ndim:
-        allowed = f"an axis and one of {', '.join(NUMBERS)}"
+        allowed = f"an axis and one of {', '.join(numbers)}"
         raise InputError(f"variance shares need {allowed}", key="maps", value=maps, allowed=allowed)
     axes = [str(dim) for dim in maps[outputs[0]].dims]
-    first, total, variance = zip(*(_shares(maps[name], axes) for name in outputs), strict=True)
+    shares = [_shares(maps[name], axes) for name in outputs]
+    if kind_of(maps) == ResultKind.programme and "moved" in maps:
+        outputs.append("strategy")
+        shares.append(_shares_of_a_category(_site_codes(maps, axes)))
+    first, total, variance = zip(*shares, strict=True)
     dims = ("output", "parameter")
     data = {
         "first_order": (dims, list(first), {"long_name": "share of the variance, axis alone"}),
@@ -55,10 +72,11 @@ def variance_shares(maps: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
         "output": label_axis("output", outputs, "output of the solver"),
         "parameter": label_axis("parameter", axes, "axis"),
     }
-    return xr.Dataset(data, coords, maps.attrs)
+    return marked_as(ResultKind.variance_shares, xr.Dataset(data, coords, dict(maps.attrs)))
 
 
 def _shares(output: xr.DataArray, axes: list[str]) -> tuple[list[float], list[float], float]:
+    """Return each axis' first-order share and total share of an output, and its variance."""
     y = output.variable.astype(np.float64)
     means = [y.mean([other for other in axes if other != axis], skipna=False) for axis in axes]
     mains = [mean.var(skipna=False) for mean in means]
@@ -77,3 +95,30 @@ def _shares(output: xr.DataArray, axes: list[str]) -> tuple[list[float], list[fl
         return [np.nan] * len(axes), [np.nan] * len(axes), 0.0
     shares = [part / variance for part in parts]
     return shares[: len(axes)], shares[len(axes) :], variance
+
+
+def _site_codes(maps: xr.Dataset, axes: list[str]) -> Codes:
+    """Return the code of each cell's set of sites."""
+    is_used = (maps["moved"] > 0).any("kind").transpose(*axes, "site").values
+    regime = np.full(is_used.shape[:-1], Regime.nothing)  # Every cell is known to have a plan.
+    return SiteStrategies(maps["site"].values.tolist()).codes_of_sets(is_used, regime)
+
+
+def _shares_of_a_category(codes: Codes) -> tuple[list[float], list[float], float]:
+    """Like `_shares`, for a category, whose variance is the sum of its indicators' variances."""
+    if (codes == codes.flat[0]).all():
+        return [np.nan] * codes.ndim, [np.nan] * codes.ndim, 0.0
+    variance = _mean_variance_in_rows(codes.reshape(1, -1))
+    by_point = [np.moveaxis(codes, i, 0).reshape(size, -1) for i, size in enumerate(codes.shape)]
+    # Fixing an axis removes its first-order share. Fixing all the others leaves its total share.
+    first = [1 - _mean_variance_in_rows(rows) / variance for rows in by_point]
+    total = [_mean_variance_in_rows(rows.T) / variance for rows in by_point]
+    return first, total, variance
+
+
+def _mean_variance_in_rows(codes: Codes) -> float:
+    """Return the chance that two codes drawn from one row differ, averaged over the rows."""
+    rows, length = codes.shape
+    row_and_code = np.arange(rows)[:, None] * (codes.max() + 1) + codes
+    counts = np.unique(row_and_code, return_counts=True)[1]
+    return float(1 - np.square(counts / length).sum() / rows)

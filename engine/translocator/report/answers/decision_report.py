@@ -11,7 +11,7 @@ from translocator import plot
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import Folder
-from translocator.report.wording import amount, animals, columns, sentence
+from translocator.wording import amount, animals, columns, sentence
 
 FILES = (
     *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),

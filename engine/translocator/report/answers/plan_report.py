@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from translocator.advice.payments import DIGITS
 from translocator.advice.table_rows import for_each_animal
 from translocator.errors import InputError
 from translocator.files.writing import save_csv, write_csv
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import EXTRAS, VARIABLES, Regime
 from translocator.model.scenario import SEXES
-from translocator.report.wording import amount, animals, columns, counted, sentence
+from translocator.solver.payable_money import DIGITS, in_few_digits
 from translocator.study.study import Study, programme_of
+from translocator.wording import amount, animals, columns, counted, sentence
 
 _RUNNER_UP = "runner_up_"
 _TABLE_FILES = (".csv", ".xlsx")
@@ -46,9 +46,7 @@ def save_plans(table: pd.DataFrame, path: Path) -> None:
     shown = _in_plain_digits(table) if path.suffix.lower() == ".csv" else table.copy()
     for position, name in enumerate(table.columns):
         if name in _ESTIMATES and table.dtypes.iloc[position].kind == "f":
-            own = table.iloc[:, position]
-            few = [round(x, 2) if x >= 1e4 else float(f"{x:.{DIGITS}g}") for x in own]
-            shown.isetitem(position, np.array(few))
+            shown.isetitem(position, np.array(list(map(in_few_digits, table.iloc[:, position]))))
     if path.suffix.lower() == ".csv":
         save_csv(shown, path)
         return

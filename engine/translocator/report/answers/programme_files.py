@@ -1,6 +1,7 @@
 """A programme's answer as a workbook or a CSV, and its figures."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from translocator.files.xlsx_writing import save_workbook
 from translocator.report.answers.programme_report import changes, frequencies, site_totals, unspent
 from translocator.report.default_slices import axes_of, middle_of, plane_of
 from translocator.report.formats.result_folder import Folder
+from translocator.solver.payable_money import in_few_digits
 
 
 def save_answer(answer: xr.Dataset, path: Path) -> Path:
@@ -25,8 +27,8 @@ def save_answer(answer: xr.Dataset, path: Path) -> Path:
     return figure
 
 
-def _few_digits(numbers: object) -> list[float]:
-    return [round(x, 2) if abs(x) >= 1e4 else float(f"{x:.6g}") for x in np.ravel(numbers).tolist()]  # type: ignore[call-overload]
+def _few_digits(numbers: Any) -> list[float]:
+    return [in_few_digits(number) for number in np.ravel(numbers).tolist()]
 
 
 def _groups(answer: xr.Dataset, moved: xr.DataArray, spend: xr.DataArray) -> pd.DataFrame:

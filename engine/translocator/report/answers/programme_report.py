@@ -1,7 +1,6 @@
 """A programme's answer, in words and as JSON."""
 
 import json
-import math
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -11,7 +10,8 @@ import xarray as xr
 
 from translocator.errors import first_few
 from translocator.model.result_variables import Regime
-from translocator.report.wording import amount, columns, counted
+from translocator.solver.payable_money import written_left_over
+from translocator.wording import amount, columns, counted
 
 _MOST_NAMED = 40
 
@@ -28,9 +28,8 @@ def site_totals(answer: xr.Dataset) -> Any:
 
 
 def unspent(answer: xr.Dataset) -> float:
-    funds = float(answer["funds"])
-    left = funds - site_totals(answer).sum()
-    return max(round(left, max(2, 8 - int(math.log10(funds or 1)))), 0.0)
+    """Return what the plan, as paid, leaves of the funds."""
+    return written_left_over(float(site_totals(answer).sum()), float(answer["funds"]), digits=9)
 
 
 def answer_in_words(answer: xr.Dataset) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from translocator.execution.progress import Progress, ProgressBar
 from translocator.model.parameters import Mask
-from translocator.report.wording import counted, disk_size, duration
 from translocator.store.running.job_estimate import Estimate
 from translocator.store.status import Status
+from translocator.wording import counted, disk_size, duration
 
 _MOST_LISTED = 10
 

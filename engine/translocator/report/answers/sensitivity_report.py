@@ -11,8 +11,8 @@ from translocator.plot.figure_basics import PLAIN, figure_of, wrapped
 from translocator.plot.plain_names import OUTPUTS_IN_WORDS as _OUTPUTS
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import Folder
-from translocator.report.wording import amount, animals, columns, counted, sentence
 from translocator.study.study import Study
+from translocator.wording import amount, animals, columns, counted, sentence
 
 FILES = (
     *("sensitivity.nc", "indices.csv", "second_order.csv", "local.csv"),

@@ -15,7 +15,7 @@ from translocator.plot.maps.panel_regions import is_limit
 from translocator.plot.maps.strategy_styles import Styles
 from translocator.plot.web import bokeh_chart as web
 from translocator.report.views.view import Source, View
-from translocator.report.wording import animals
+from translocator.wording import animals
 
 _MOST_NAMED = 150
 

@@ -11,8 +11,9 @@ import xarray as xr
 from translocator.advice.recommend import recommend
 from translocator.analysis.regions.axis_scales import Scale, is_log
 from translocator.analysis.regions.plane import ODD_SHARES, counts_that_follow
-from translocator.arguments.recorded_studies import recorded_keys_of, study_of
-from translocator.errors import FILTERING, InputError, TranslocatorWarning
+from translocator.arguments.recorded_studies import recorded_keys_of
+from translocator.arguments.study_forms import as_study
+from translocator.errors import FILTERING, Hint, InputError, TranslocatorWarning
 from translocator.maps.solve import solve
 from translocator.model.parameters import Arrays, Floats, Parameter
 from translocator.model.scenario import SEXES
@@ -24,8 +25,8 @@ from translocator.study.inputs.draw_columns import Column
 from translocator.study.inputs.varied_inputs import SCENARIO
 from translocator.study.keys.overrides import with_keys
 from translocator.study.one_site.one_site_problem import CHOICES
-from translocator.study.resolving import quantities, resolve, solve_cells
-from translocator.study.study import Study, inputs_of, one_site_of
+from translocator.study.resolving import resolve
+from translocator.study.study import Study, inputs_of, one_site_of, problem_of
 
 _NOT_FOR_A_VIEW = ("plot", "keep", "extras", "block_cells")
 # The ends and the start of an uncertain input's slider.
@@ -35,8 +36,8 @@ _POINTS_SAVED, _SHARES = 201, 801
 
 class SolvedSource(Source):
     def __init__(self, given: Study | xr.Dataset) -> None:
-        study = study_of(given)
-        structure = one_site_of(study)
+        study = as_study(given)
+        structure = one_site_of(study, Hint.ALLOCATE_AND_DRAW)
         self.variables = {"strategy": "strategy", "value": "return", "margin": "margin"}
         self._keys = {k: own for k, own in study._keys().items() if k not in _NOT_FOR_A_VIEW}
         recorded = self._recorded = recorded_keys_of(given)
@@ -71,7 +72,7 @@ class SolvedSource(Source):
                 ends = own.quantile(_QUANTILES)
             point[name], spans[name] = ends[1], ends[::2]
         derived = structure.variant_at(inputs.completed(point)).derivation.expressions
-        numbers = quantities(study, point)
+        numbers = structure.quantities(point)
         if "model" in inputs.by_row and not has_model:
             chosen["model"] = int(inputs.by_row["model"][0])
         found = {
@@ -139,7 +140,7 @@ class SolvedSource(Source):
             for name, own in values.items():
                 whole = np.rint(own) if controls[name].is_count else own
                 values[name] = np.clip(whole, axes[name][0], axes[name][-1])
-            return solve_cells(study, values)
+            return problem_of(study).solve(values)
 
         return sample
 

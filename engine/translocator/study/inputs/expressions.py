@@ -10,6 +10,7 @@ import numpy as np
 
 from translocator.errors import InputError, misspelt
 from translocator.model.parameters import Floats, Numeric
+from translocator.model.whole_counts import snapped_to_whole
 
 LONGEST, DEEPEST = 2000, 50
 _TOKEN = re.compile(
@@ -26,15 +27,12 @@ def _power(base: Floats, exponent: Floats) -> Any:
     return np.power(base, exponent)
 
 
-def _as_meant(number: Any) -> Any:
-    """100 * 0.29 is not quite 29, and its floor would lose an animal."""
-    whole = np.round(number)
-    return np.where(np.abs(number - whole) <= 1e-13 * np.abs(whole), whole, number)[()]
-
-
 _OF_ONE: dict[str, Callable[..., Any]] = {
-    **{"abs": np.abs, "round": np.round},
-    **{"floor": lambda x: np.floor(_as_meant(x)), "ceil": lambda x: np.ceil(_as_meant(x))},
+    "abs": np.abs,
+    # 100 * 0.29 is not quite 29, and its floor would lose an animal. Halves are snapped likewise.
+    "round": lambda x: np.round(snapped_to_whole(2 * x) / 2),
+    "floor": lambda x: np.floor(snapped_to_whole(x)),
+    "ceil": lambda x: np.ceil(snapped_to_whole(x)),
     **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log},
 }
 _OF_SEVERAL = {"min": np.minimum, "max": np.maximum}

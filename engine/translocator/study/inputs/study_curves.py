@@ -1,6 +1,6 @@
 """A sex's curve, or its several rival curves, as a study holds them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from translocator.study.keys.curve_keys import (
     check_curve_keys,
     choice_of_curve,
     curves_of,
-    own_name,
+    name_in_rival,
     read_family,
     with_points,
 )
@@ -68,6 +68,17 @@ def read_curves(sex: str, given: Any, inputs: Inputs) -> list[Curve]:
         curve.keys.update({"name": name} | ({"weight": weights[place]} if weights else {}))
         curves.append(curve)
     return curves
+
+
+def rivals_inputs(
+    inputs: Inputs, all_curves: Iterable[list[Curve]], choices: Collection[str]
+) -> dict[str, Definition]:
+    """Define the uncertain inputs that go by no parameter's name, other than the `choices`.
+
+    A distribution that only one of several rival curves has is such an input.
+    """
+    known = {name for rivals in all_curves for curve in rivals for name in curve.definitions}
+    return dict.fromkeys(name for name in inputs.uncertain if name not in {*known, *choices})
 
 
 def _weights(sex: str, tables: list[Any]) -> list[float] | None:
@@ -129,7 +140,7 @@ def _read_own(
     """A key that differs between rival curves. If it is uncertain, it is an input of its own."""
     if isinstance(given, str) or (not isinstance(given, Mapping) and np.ndim(given) == 0):
         return inputs.read(parameter, given)
-    own = own_name(parameter.name, name)
+    own = name_in_rival(parameter.name, name)
     while own in inputs.parameters:
         own += "_"
     spelt = inputs.read(renamed(parameter, own, name), given)[1]

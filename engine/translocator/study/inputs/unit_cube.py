@@ -1,5 +1,7 @@
 """From the unit cube to a study's uncertain inputs."""
 
+import math
+
 import numpy as np
 
 from translocator.model.parameters import Floats
@@ -39,3 +41,13 @@ def at_quantiles(inputs: Inputs, points: Floats) -> dict[str, Floats]:
         else:
             values[name] = own.quantile(np.ascontiguousarray(shares[name]))
     return values
+
+
+def cells_to_try(inputs: Inputs, count: int) -> dict[str, Floats]:
+    """Return the inputs of all the cells if there are `count` or fewer, and else of so many."""
+    if not inputs.uncertain and math.prod(map(len, inputs.axes.values())) <= count:
+        grids = np.meshgrid(*inputs.axes.values()) if inputs.axes else ()
+        return {name: grid.ravel() for name, grid in zip(inputs.axes, grids, strict=True)}
+    rng = np.random.default_rng(0)
+    cells = {name: rng.choice(axis, count) for name, axis in inputs.axes.items()}
+    return cells | drawn(inputs, rng.random((count, len(dimensions(inputs)))))

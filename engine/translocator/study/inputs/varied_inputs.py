@@ -155,6 +155,18 @@ class Inputs:
         together = [tuple(self.columns)] if len(self.columns) > 1 else []
         return [copula.names for copula in self.copulas] + together
 
+    @property
+    def can_be_drawn(self) -> bool:
+        """False if the study's draws are known only by the digest that a result records."""
+        return self.draws is None or self.draws.table is not None
+
+    def possible_models(self) -> Floats | None:
+        """Return the models that cells may have, or None if the model does not vary."""
+        if "model" not in self.uncertain:
+            return self.by_row.get("model", self.axes.get("model"))
+        lowest, _, highest = self.uncertain["model"].quantile(np.linspace(0, 1, 3))
+        return np.arange(lowest, highest + 1)
+
     def completed(self, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
         """With the axes of one point, and the columns of the chosen scenarios."""
         alone = {name: float(axis[0]) for name, axis in self.axes.items() if len(axis) == 1}

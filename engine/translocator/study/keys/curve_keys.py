@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, dataclass, fields
 from itertools import product
 from os import PathLike
 from typing import Any
+
+import numpy as np
 
 from translocator.errors import InputError, not_allowed, restated, unknown_name
 from translocator.files.curve_points import read_curve
@@ -19,6 +21,7 @@ from translocator.study.inputs.expressions import parse
 
 # How a table curve's `file` is read.
 FILE_OPTIONS = ("decimal", "sheet", "encoding", "columns")
+_POINTS = ("spend", "value")
 MODEL = Parameter("model", "model", integer=True, maximum=3)
 
 
@@ -42,7 +45,7 @@ def choice_of_curve(sex: str, given: Any) -> Parameter:
     return Parameter(f"{sex}_curve", f"{sex} curve", labels=tuple(names))
 
 
-def own_name(parameter: str, curve: str) -> str:
+def name_in_rival(parameter: str, curve: str) -> str:
     """That of a parameter in one of several curves, as in `male_scale_diminishing`."""
     return f"{parameter}_{re.sub(r'[^0-9A-Za-z]+', '_', curve).strip('_')}"
 
@@ -122,3 +125,59 @@ def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
         found[f"{sex}_curve"] = choice_of_curve(sex, keys[sex])
     own = {name: Parameter(name, name, signed=True) for name in variable_names_in(keys)}
     return found | {"model": MODEL} | own
+
+
+@dataclass(frozen=True)
+class OneSiteKeys:
+    """The keys of a study of one site, as the reader of its scenarios sees them."""
+
+    keys: Mapping[str, Any]
+
+    @property
+    def free_names(self) -> list[str]:
+        return variable_names_in(self.keys)
+
+    def settable(self) -> dict[str, Parameter]:
+        return parameters_of(self.keys)
+
+    def quantities(self) -> Iterator[tuple[str, Any]]:
+        return quantities_in(self.keys)
+
+
+def with_curve_key(sex: str, curve: Any, name: str, value: Any) -> Any:
+    if name == "file":
+        return _with_file(curve, value)
+    if not isinstance(curve, list | tuple):
+        curve = curve_keys(sex, curve)
+        if not isinstance(curve, Mapping):
+            read_family(sex, curve)
+        return {**(with_points(sex, curve) if name in _POINTS else curve), name: value}
+    curves = curves_of(sex, curve)
+    families = [read_family(sex, own) for own in curves]
+    names = list(choice_of_curve(sex, curves).labels)
+    if name == "curve":
+        return [curves[place] for place in positions_of(f"{sex}_curve", value, names)]
+    for place, (label, family) in enumerate(zip(names, families, strict=True)):
+        for key in (key for key in family.parameters() if name_in_rival(key, label) == name):
+            return [*curves[:place], {**curves[place], key: value}, *curves[place + 1 :]]
+    known = [name in family.parameters() for family in families]
+    if not any(known):
+        allowed = dict.fromkeys(key for family in families for key in family.parameters())
+        raise unknown_name(f"parameter of the [[{sex}]] curves", name, allowed, f"{sex}_{name}")
+    return [{**own, name: value} if has else own for own, has in zip(curves, known, strict=True)]
+
+
+def _with_file(curve: Any, file: Any) -> dict[str, Any]:
+    """A table from this file. Of a curve that was a table, all but its points is kept."""
+    is_table = isinstance(curve, Mapping) and curve.get("returns") == "table"
+    own = curve if is_table else {"returns": "table"}
+    return {k: v for k, v in own.items() if k not in (*_POINTS, *FILE_OPTIONS)} | {"file": file}
+
+
+def positions_of(key: str, chosen: Any, labels: list[str]) -> list[int]:
+    places = {label: place for place, label in enumerate(labels)}
+    wanted = [str(label) for label in np.atleast_1d(np.array(chosen, object))]
+    for label in wanted:
+        if label not in places:
+            raise unknown_name(key, label, labels, key)
+    return [places[label] for label in wanted]

@@ -1,23 +1,40 @@
-"""A study's keys, read into the inputs that vary and the variants that they choose among."""
+"""The problem of one site: a study's keys, read into its inputs and its variants.
 
-from collections.abc import Iterator, Mapping
+A variant is one model with one curve for each sex. A study has several if it makes the model or a
+curve an axis, or leaves one uncertain.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, not_allowed, restated
+from translocator.errors import InputError, not_allowed
 from translocator.model.forms import FAMILIES
-from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS, Floats, Numeric
-from translocator.model.result_variables import VARIABLES
-from translocator.model.scenario import OPTIONS, SEXES, Scenario, all_parameters
+from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS, Arrays, Floats
+from translocator.model.result_variables import VARIABLES, Variable
+from translocator.model.scenario import OPTIONS, POPULATION, SEXES, Scenario, all_parameters
+from translocator.model.scenario_checks import check_each_cell
+from translocator.model.strategies import CountStrategies
+from translocator.solver.labelled_arrays import describe
+from translocator.solver.one_site.batches import row_parameters
+from translocator.solver.one_site.optimum import solve_arrays
+from translocator.solver.one_site.payouts import Payouts
+from translocator.solver.one_site.scoring import evaluate_arrays
+from translocator.solver.payable_money import Payment
 from translocator.study.inputs.derivations import Definition
-from translocator.study.inputs.study_curves import Curve, read_curves, stand_in
-from translocator.study.inputs.unit_cube import dimensions, drawn
+from translocator.study.inputs.study_curves import Curve, read_curves, rivals_inputs, stand_in
+from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
-from translocator.study.keys.curve_keys import MODEL
+from translocator.study.keys.curve_keys import MODEL, OneSiteKeys
 from translocator.study.one_site.variants import Variant
+from translocator.study.problem import TranslocationProblem
 from translocator.study.tables.scenario_rows import add_scenarios
+from translocator.study.variant_groups import Values, grouped_by_variant
+from translocator.wording import animals
 
 KEYS = (
     *(*SEXES, *SETTINGS, *OPTIONS, "keep", "block_cells", "plot"),
@@ -28,28 +45,40 @@ CHOICES = ("model", "male_curve", "female_curve")
 _CELLS_TRIED = 4096
 
 
-class OneSiteProblem:
+class OneSiteProblem(TranslocationProblem):
+    """Two return curves, one population and one budget, any of whose numbers may vary."""
+
+    is_slow = False
+    numeric_outputs = ("value", "male_share", "n_males", "n_females")
+    choices = CHOICES
+
     def __init__(self, keys: Mapping[str, Any]) -> None:
-        """`keys` are those of a study, but for its plots, `keep` and `block_cells`."""
+        """Read and check a study's keys, other than `plot`, `keep` and `block_cells`."""
         inputs = self.inputs = Inputs()
-        keys = add_scenarios(keys, inputs)
+        keys = add_scenarios(keys, inputs, OneSiteKeys(keys))
         curve_names = (name for kind in FAMILIES.values() for name in all_parameters(kind, kind))
         inputs.read_variables(keys.get("variables", {}), [*KEYS, *VARIABLES, *curve_names])
         self._model_key, models = self._read_models(keys.get("model", 1))
-        given = DEFAULT_SETTINGS | {key: own for key, own in keys.items() if own is not None}
-        read = {
-            name: inputs.read(parameter, given.get(name))
-            for name, parameter in SETTINGS.items()
-            if name in given or name in inputs.by_row
-        }
-        self._setting_keys = {name: spelt for name, (_, spelt) in read.items() if spelt is not None}
+
+        given = DEFAULT_SETTINGS | {key: value for key, value in keys.items() if value is not None}
+        settings: dict[str, Definition] = {}
+        self._setting_keys: dict[str, Any] = {}
+        for name, parameter in SETTINGS.items():
+            if name in given or name in inputs.by_row:
+                settings[name], spelling = inputs.read(parameter, given.get(name))
+                self._setting_keys |= {} if spelling is None else {name: spelling}
         self._curves = {sex: read_curves(sex, keys.get(sex), inputs) for sex in SEXES}
-        curves = ((sex, curve.template) for sex, own in self._curves.items() for curve in own)
-        of_curves = (f"{sex}_{name}" for sex, curve in curves for name in curve.parameters())
-        order = [SCENARIO, *CHOICES, *inputs.variables, *SETTINGS, *of_curves]
+
+        curve_parameters = (
+            f"{sex}_{name}"
+            for sex, rivals in self._curves.items()
+            for curve in rivals
+            for name in curve.template.parameters()
+        )
+        order = [SCENARIO, *CHOICES, *inputs.variables, *SETTINGS, *curve_parameters]
         inputs.finish(order, keys.get("draws"), keys.get("correlation", []))
-        settings = {name: definition for name, (definition, _) in read.items()}
         options = {key: keys[key] for key in OPTIONS if key in keys}
+        # By the model, and the positions of the male and the female curve among their rivals.
         self.variants = {
             (model, i, j): self._variant(male, female, settings, options | {"model": model})
             for model in models
@@ -63,69 +92,149 @@ class OneSiteProblem:
 
     @property
     def first(self) -> Scenario:
-        """A template, for the options that all variants share."""
+        """The first variant's template, from which to read the options that all variants share."""
         return next(iter(self.variants.values())).template
 
+    def variant_at(self, values: Values) -> Variant:
+        """Return the one variant that some completed inputs choose."""
+        defaults = zip(CHOICES, next(iter(self.variants)), strict=True)
+        chosen = (int(np.asarray(values.get(name, default)).item()) for name, default in defaults)
+        model, male, female = chosen
+        return self.variants[model, male, female]
+
+    def scenario(self, values: Values) -> Scenario:
+        """Return the scenario of some cells of one variant, with every expression applied."""
+        completed = self.inputs.completed(values)
+        return self.variant_at(completed).scenario(completed)
+
+    def reached_by(self, name: str) -> set[str]:
+        """Return the names of the scenario's parameters that depend on an input."""
+        reaches_all = name in CHOICES or name == SCENARIO
+        return {
+            parameter
+            for variant in self.variants.values()
+            for parameter in variant.template.values
+            if reaches_all or name in variant.derivation.needed_by([parameter])
+        }
+
     def keys(self) -> dict[str, Any]:
-        """JSON data, but for any draws."""
         first = self.first
         keys = {"model": self._model_key, "method": first.method}
         keys |= {"x_points": int(first.x_points), "split": first.split, **self._setting_keys}
         if "model" in self.inputs.by_row:
             del keys["model"]
         for sex, curves in self._curves.items():
-            is_list = f"{sex}_curve" in self.inputs.labels
-            keys[sex] = [curve.keys for curve in curves] if is_list else curves[0].keys
+            has_rivals = f"{sex}_curve" in self.inputs.labels
+            keys[sex] = [curve.keys for curve in curves] if has_rivals else curves[0].keys
         return keys | self.inputs.keys()
 
-    def variant_at(self, values: Mapping[str, Numeric]) -> Variant:
-        """`values` are completed, and choose one model and one curve for each sex."""
-        defaults = zip(CHOICES, next(iter(self.variants)), strict=True)
-        model, male, female = (int(np.asarray(values.get(n, own)).item()) for n, own in defaults)
-        return self.variants[model, male, female]
-
-    def reached_by(self, name: str) -> set[str]:
-        """The parameters that an input has a say in."""
-        if name in CHOICES or name == SCENARIO:
-            return {own for variant in self.variants.values() for own in variant.template.values}
-        return {
-            own
-            for variant in self.variants.values()
-            for own in variant.template.values
-            if name in variant.derivation.needed_by([own])
-        }
-
-    def check_cell(self, values: Mapping[str, float]) -> None:
-        """Raise with the reason why one cell is invalid, and where it is."""
+    def quantities(self, values: Values) -> dict[str, Any]:
         completed = self.inputs.completed(values)
-        try:
-            self.variant_at(completed).check_cell(completed)
-        except InputError as error:
-            if not values:
-                raise
-            raise restated(error, f"at {self.described(values)}:") from None
+        return self.variant_at(completed).derivation(completed)
 
-    def described(self, values: Mapping[str, float]) -> str:
-        shown = {name: self.inputs.shown(name, value) for name, value in values.items()}
-        return ", ".join(
-            f"{name} = {own!r}" if isinstance(own, str) else f"{name} = {own:.6g}"
-            for name, own in shown.items()
+    @property
+    def derived(self) -> list[str]:
+        derivations = (variant.derivation for variant in self.variants.values())
+        names = {name for derivation in derivations for name in derivation.expressions}
+        return [name for name in self.inputs.parameters if name in names]
+
+    def movable(self, values: Values) -> dict[str, Any]:
+        quantities = self.quantities(values)
+        variant = self.variant_at(quantities)
+        parameters, derivation = variant.template.values, variant.derivation
+        names = [*self.inputs.variables, *movable_in(variant.template)]
+        # A distribution that only one of several rival curves has is an input with its own name.
+        needed = derivation.needed_by(parameters) - parameters.keys()
+        names += [name for name in self.inputs.uncertain if name in needed and name not in names]
+        return {name: quantities[name] for name in names if name not in derivation.expressions}
+
+    def fixed_attrs(self) -> dict[str, Any]:
+        varied = {*self.inputs.axes, *self.inputs.uncertain, *self.inputs.by_row}
+        descriptions = []
+        for variant in self.variants.values():
+            # Whatever depends on a varied input comes out as an array, which is not described.
+            numbers = variant.derivation(dict.fromkeys(varied, np.ones(1)))
+            scenario = variant.template.with_values(
+                {n: numbers[n] for n in variant.template.values}
+            )
+            descriptions.append(json.loads(describe(scenario)["scenario"]))
+        shared = {
+            key: value
+            for key, value in descriptions[0].items()
+            if all(description.get(key) == value for description in descriptions)
+        }
+        return {"scenario": json.dumps(shared)}
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return {name: VARIABLES[name] for name in self.first.variables}
+
+    def solve(self, values: Values, *, threaded: bool = False, extras: bool = True) -> Arrays:
+        def solve_variant(cells: Values) -> Arrays:
+            scenario = self.scenario(cells)
+            wanted = scenario if extras else replace(scenario, extras=())
+            return solve_arrays(wanted, threaded=threaded)
+
+        return self.by_variant(values, solve_variant)
+
+    def solve_moved(self, values: Values) -> Arrays:
+        return solve_arrays(with_free_population(self.scenario(values)), threaded=True)
+
+    def can_solve_moved(self, values: Values) -> bool:
+        marks_invalid_cells = bool(self.variant_at(self.inputs.completed(values)).unchecked)
+        return marks_invalid_cells or is_allowed(with_free_population(self.scenario(values)))
+
+    def strategies(self) -> CountStrategies:
+        return CountStrategies()
+
+    def is_convex_along(self, name: str) -> bool:
+        return (
+            name not in CHOICES
+            and self.reached_by(name) == {name}
+            and all(name in row_parameters(variant.template) for variant in self.variants.values())
+            and self.first.is_exact_and_equal
         )
 
+    @property
+    def uses_fastest_solver(self) -> bool:
+        return self.first.is_exact_and_equal
+
+    def score(self, values: Values, plan: Mapping[str, Any]) -> Floats:
+        def score_variant(cells: Values) -> Arrays:
+            parts = {name: cells[name] for name in plan}
+            return {"value": evaluate_arrays(self.scenario(cells), **parts)}
+
+        return self.by_variant({**values, **plan}, score_variant)["value"]
+
+    def payment(self, cell: Values, optimum: Mapping[str, Any]) -> Payment:
+        return Payouts.of(self.scenario(cell), dict(optimum)).paid
+
+    def plan_in_words(self, optimum: Mapping[str, Any]) -> str:
+        return animals(int(optimum["n_males"]), int(optimum["n_females"]))
+
+    def check_numbers(self, cell: Mapping[str, float]) -> None:
+        completed = self.inputs.completed(cell)
+        self.variant_at(completed).check_cell(completed)
+
+    def why_infeasible(self, values: Values) -> str:
+        given = self.first.values
+        minimums = [n for n in ("min_males", "min_females") if not np.array_equal(given[n], 0)]
+        costs = {name for name, parameter in self.inputs.parameters.items() if parameter.cost}
+        causes = [name for name in values if self.reached_by(name) & costs]
+        return f"{' and '.join(minimums)} cannot be met with their {', '.join(causes) or 'budget'}"
+
     def _read_models(self, given: Any) -> tuple[Any, list[int]]:
+        """Return the key `model` as JSON data, and the models that any cell may have."""
         inputs = self.inputs
         if "model" not in inputs.by_row and not isinstance(given, Mapping) and not np.ndim(given):
             Scenario.check_model(given)
             return int(given), [int(given)]
-        definition, spelt = inputs.read(MODEL, given)
-        points = inputs.by_row.get("model", inputs.axes.get("model"))
-        if "model" in inputs.uncertain:
-            points = inputs.uncertain["model"].quantile(np.linspace(0, 1, 3))
-            points = np.arange(points[0], points[-1] + 1)
-        if definition is not None or points is None or not np.isin(points, (1, 2, 3)).all():
+        definition, spelling = inputs.read(MODEL, given)
+        models = inputs.possible_models()
+        if definition is not None or models is None or not np.isin(models, (1, 2, 3)).all():
             raise not_allowed("model", given, "1, 2 or 3, or a list of them")
-        is_list = isinstance(spelt, list)
-        return list(map(int, spelt)) if is_list else spelt, sorted(set(map(int, points)))
+        is_list = isinstance(spelling, list)
+        return list(map(int, spelling)) if is_list else spelling, sorted(set(map(int, models)))
 
     def _variant(
         self,
@@ -134,53 +243,55 @@ class OneSiteProblem:
         settings: Mapping[str, Definition],
         options: Mapping[str, Any],
     ) -> Variant:
+        """Return the variant of these two curves and of the model in `options`."""
         inputs = self.inputs
-        numbers = {name: stand_in(inputs, name, own) for name, own in settings.items()}
+        numbers = {name: stand_in(inputs, name, settings[name]) for name in settings}
         template = Scenario.from_keywords(male.template, female.template, **numbers, **options)
-        # A distribution that only one of several curves has goes by a name of its own.
-        known = {own for curves in self._curves.values() for c in curves for own in c.definitions}
-        others = dict.fromkeys(name for name in inputs.uncertain if name not in {*known, *CHOICES})
-        own = {**others, **inputs.variables, **settings, **male.definitions, **female.definitions}
-        return Variant.of(template, own)
+        definitions = rivals_inputs(inputs, self._curves.values(), CHOICES)
+        definitions |= {**inputs.variables, **settings, **male.definitions, **female.definitions}
+        return Variant.of(template, definitions)
 
     def _check(self) -> None:
+        """Raise if the numbers can give no valid cell, and warn of variables that nothing uses."""
         needed: set[str] = set()
         for variant in self.variants.values():
             needed |= variant.derivation.needed_by(variant.template.values)
             if not variant.unchecked:
                 variant.check_ends()
-        has_draws = self.inputs.draws is None or self.inputs.draws.table is not None
-        if has_draws and any(variant.unchecked for variant in self.variants.values()):
+        is_checked = not any(variant.unchecked for variant in self.variants.values())
+        if self.inputs.can_be_drawn and not is_checked:
             self._require_a_valid_cell()
         self.inputs.warn_of_unused(needed)
 
     def _require_a_valid_cell(self) -> None:
-        """Input that is invalid in every cell, or in every one of many, is an error."""
-        cells = self._some_cells()
-        values = self.inputs.completed(cells)
-        for chosen in self._choices_in(values):
-            part = {
-                name: np.broadcast_to(own, chosen.shape)[chosen] for name, own in values.items()
-            }
-            variant = self.variant_at({name: own[0] for name, own in part.items()})
-            scenario = variant.scenario(part)
+        """Raise the first cell's error if none of many cells is valid."""
+        cells = cells_to_try(self.inputs, _CELLS_TRIED)
+        for _, values in grouped_by_variant(self.inputs.completed(cells), CHOICES):
+            scenario = self.scenario(values)
             phi, mu = scenario.population()
             if (scenario.obeys_rules() & np.isfinite(phi) & np.isfinite(mu)).any():
                 return
-        self.check_cell({name: float(own[0]) for name, own in cells.items()})
+        self.check_cell({name: float(points[0]) for name, points in cells.items()})
 
-    def _some_cells(self) -> dict[str, Floats]:
-        inputs, rng = self.inputs, np.random.default_rng(0)
-        if (
-            not inputs.uncertain
-            and np.prod([*map(len, inputs.axes.values())], dtype=float) <= _CELLS_TRIED
-        ):
-            grids = np.meshgrid(*inputs.axes.values()) if inputs.axes else ()
-            return {name: grid.ravel() for name, grid in zip(inputs.axes, grids, strict=True)}
-        cells = {name: rng.choice(axis, _CELLS_TRIED) for name, axis in inputs.axes.items()}
-        return cells | drawn(inputs, rng.random((_CELLS_TRIED, len(dimensions(inputs)))))
 
-    def _choices_in(self, values: Mapping[str, Numeric]) -> Iterator[Any]:
-        shape = np.broadcast_shapes((1,), *map(np.shape, values.values()))
-        codes = np.array([np.broadcast_to(values.get(name, 0), shape) for name in CHOICES])
-        return ((own == codes.T).all(1) for own in np.unique(codes.T, axis=0))
+def movable_in(scenario: Scenario) -> list[str]:
+    """Return the names of a scenario's parameters that are neither counts nor fixed by others."""
+    names = with_free_population(scenario).values
+    return [name for name in names if not scenario.parameters[name].integer]
+
+
+def with_free_population(scenario: Scenario) -> Scenario:
+    """Return the scenario with no extras, and without S if φ and μ are given, so each can move."""
+    settings = dict(scenario.settings)
+    if all(name in settings for name in POPULATION):
+        del settings["sex_ratio"]
+    return replace(scenario, settings=settings, extras=())
+
+
+def is_allowed(scenario: Scenario) -> bool:
+    """Return whether `solve` would accept every cell of a scenario."""
+    try:
+        check_each_cell(scenario)
+    except InputError:
+        return False
+    return True

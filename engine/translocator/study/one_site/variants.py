@@ -11,6 +11,7 @@ from translocator.errors import InputError, restated
 from translocator.model.parameters import SETTINGS, Mask, Numeric
 from translocator.model.scenario import POPULATION, Scenario
 from translocator.model.scenario_checks import cells_within_limits, check_numbers
+from translocator.model.whole_counts import snapped_to_whole
 from translocator.study.inputs.axes import crossed
 from translocator.study.inputs.derivations import Definition, Derivation
 from translocator.study.inputs.expressions import Expression, parse
@@ -76,8 +77,6 @@ class Variant:
         numbers = self.derivation(inputs)
         values = {name: numbers[name] for name in self.template.values}
         for name in self.unchecked:
-            if name in SETTINGS and SETTINGS[name].integer:  # 0.1 * 30 is not quite 3.
-                whole = np.round(values[name])
-                is_whole = np.isclose(values[name], whole, rtol=1e-12, atol=1e-12)
-                values[name] = np.where(is_whole, whole + 0.0, values[name])
+            if name in SETTINGS and SETTINGS[name].integer:
+                values[name] = snapped_to_whole(values[name])
         return self.template.with_values(values)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,9 @@ from translocator.model.forms import FAMILIES
 from translocator.model.parameters import Parameter, count
 from translocator.model.programme import MOST_KINDS
 from translocator.model.scenario import SEXES
-from translocator.study.keys.curve_keys import curve_keys, read_family
+from translocator.study.keys.curve_keys import curve_keys, curves_of, read_family
 from translocator.study.keys.spelling import as_meant
-from translocator.study.tables.scenario_rows import read_table_key
+from translocator.study.tables.table_keys import read_table_key
 
 _OF_ONE_ANIMAL = ("animal", "individual")
 _NAMES = ("kind", *_OF_ONE_ANIMAL, "name", "id")
@@ -30,29 +30,52 @@ def prefix_of(name: str) -> str:
     return re.sub(r"\W+", "_", name).strip("_") or "_"
 
 
-def read_kinds(keys: Mapping[str, Any], notes: list[str]) -> dict[str, dict[str, Any]]:
-    """Each kind's `sex`, any `available`, and its curve's keys."""
-    given: Any = keys.get("animals")
+@dataclass
+class Kind:
+    """The keys of one kind of animal, as the user gave them."""
+
+    sex: str
+    # How many there are: a number, an axis, a distribution, an expression, or None for no limit.
+    available: Any
+    # The keys of its curve, or a list of those of its rival curves.
+    curves: Any
+
+
+def read_kinds(keys: Mapping[str, Any], notes: list[str]) -> dict[str, Kind]:
+    """Return a programme's kinds by name. Remarks on a file of them are added to `notes`."""
+    animals: Any = keys.get("animals")
     by_sex = {sex: curve_keys(sex, keys[sex]) for sex in SEXES if keys.get(sex) is not None}
-    if (given is None) == (not by_sex):
+    if (animals is None) == (not by_sex):
         message = "a programme needs either [animals.NAME] tables, or [male] and [female]"
-        raise InputError(message, key="animals", value=given, allowed="one of the two")
-    is_file = isinstance(given, Mapping) and isinstance(given.get("file"), str | PathLike)
-    is_columns = isinstance(given, Mapping) and isinstance(given.get("sex"), list)
-    if given is not None and (is_file or is_columns or not isinstance(given, Mapping)):
-        given = _from_table(given, notes)
-    kinds = {}
-    for name, own in dict(by_sex or given).items():
-        if not isinstance(own, Mapping):
-            raise not_allowed(str(name), own, "one table of keys, with a sex and a curve")
-        kinds[str(name)] = {"sex": name, **own} if by_sex else dict(own)
-    check_names("kind", kinds, MOST_KINDS)
-    for name, own in kinds.items():
-        if str(own.get("sex")) not in _SEXES:
-            raise not_allowed(f"{name}.sex", own.get("sex"), '"male" or "female"')
-        own["sex"] = _SEXES[own["sex"]]
-        read_family(name, own)
-    return kinds
+        raise InputError(message, key="animals", value=animals, allowed="one of the two")
+    is_file = isinstance(animals, Mapping) and isinstance(animals.get("file"), str | PathLike)
+    is_columns = isinstance(animals, Mapping) and isinstance(animals.get("sex"), list)
+    if animals is not None and (is_file or is_columns or not isinstance(animals, Mapping)):
+        animals = _from_table(animals, notes)
+    given = {str(name): tables for name, tables in dict(by_sex or animals).items()}
+    check_names("kind", given, MOST_KINDS)
+    return {name: _read_kind(name, given[name], name if by_sex else None) for name in given}
+
+
+def _read_kind(name: str, given: Any, default_sex: str | None) -> Kind:
+    """Read a kind from one table of keys, or from a list with a table for each rival curve."""
+    has_rivals = isinstance(given, list | tuple)
+    tables = curves_of(name, given) if has_rivals else [given]
+    if not tables or not all(isinstance(table, Mapping) for table in tables):
+        allowed = "one table of keys, with a sex and a curve, or a list of them for rival curves"
+        raise not_allowed(name, given, allowed)
+    of_the_kind: dict[str, Any] = {"sex": default_sex, "available": None}
+    for key in of_the_kind:
+        values = [table[key] for table in tables if key in table]
+        if not all(np.array_equal(value, values[0]) for value in values[1:]):
+            raise not_allowed(f"{name}.{key}", values, "one value, on any of the rival curves")
+        of_the_kind[key] = values[0] if values else of_the_kind[key]
+    if str(sex := of_the_kind["sex"]) not in _SEXES:
+        raise not_allowed(f"{name}.sex", sex, '"male" or "female"')
+    curves = [{key: table[key] for key in table if key not in of_the_kind} for table in tables]
+    for curve in curves:
+        read_family(name, curve)
+    return Kind(_SEXES[sex], of_the_kind["available"], curves if has_rivals else curves[0])
 
 
 def check_names(noun: str, given: Iterable[str], most: int) -> None:

@@ -1,4 +1,7 @@
-"""A programme's keys, read into the inputs that vary and the programme that they give in a cell."""
+"""The problem of a programme: several kinds of animal, moved to several sites from one budget.
+
+Each cell is a search of its own, which takes a millisecond or more.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,255 +11,191 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, listed, not_allowed, restated, unknown_name, warn
-from translocator.model.parameters import SETTINGS, Parameter, count
-from translocator.model.programme import (
-    LIMITS,
-    MOST_PAIRS,
-    NO_LIMITS,
-    SITE_DEFAULTS,
-    SITE_NUMBERS,
-    Programme,
-)
+from translocator.errors import InputError, first_few, not_allowed, warn
+from translocator.model.parameters import Arrays, Floats, Parameter, read_number
+from translocator.model.programme import Programme
 from translocator.model.programme_checks import check_programme
-from translocator.model.result_variables import VARIABLES
-from translocator.model.scenario import SEXES
+from translocator.model.result_variables import Regime, Variable
+from translocator.model.strategies import SiteStrategies
 from translocator.paths import user_path
-from translocator.study.inputs.derivations import Definition, Derivation
-from translocator.study.inputs.expressions import parse
-from translocator.study.inputs.study_curves import read_curve
-from translocator.study.inputs.unit_cube import dimensions, drawn
-from translocator.study.inputs.varied_inputs import Inputs, renamed, split_label
-from translocator.study.keys.curve_keys import MODEL, read_family, with_points
-from translocator.study.programmes.kinds import prefix_of, read_kinds
-from translocator.study.programmes.sites import SiteColumn, Sites, read_sites
+from translocator.solver.labelled_arrays import Labelled, label_axis
+from translocator.solver.payable_money import Payment
+from translocator.solver.programmes.programme_optimum import (
+    RESULTS,
+    count_stopped_short,
+    programme_optimum,
+)
+from translocator.solver.programmes.programme_scoring import payment_of, score_plan
+from translocator.study.inputs.unit_cube import cells_to_try
+from translocator.study.problem import TranslocationProblem
+from translocator.study.programmes.programme_inputs import ProgrammeInputs
+from translocator.study.programmes.programme_keys import SEARCH_KEYS, TABLE_KEYS, ProgrammeKeys
+from translocator.study.variant_groups import Values
+from translocator.wording import counted
 
-PROGRAMME_VARIABLES: tuple[str, ...] = (
-    *("value", "error_bound", "attained", "unspent", "regime"),
-    *("site_value", "site_spend", "moved", "spend"),
-)
-_OVERALL = {name: SETTINGS[name] for name in ("budget", "fixed_cost")} | LIMITS
-_DEFAULTS = {"model": 1, "budget": 1, "fixed_cost": 0}
-# A study of one site has these keys too, and a programme can only be solved in this way.
-_FIXED = {"method": "exact", "split": "equal"}
-_KEYS = (
-    *("model", *_OVERALL, *SITE_NUMBERS, "sites", "animals", *SEXES),
-    *("variables", "correlation", "draws", "plot", "block_cells"),
-)
-_TABLES = ("sites", "animals", "draws")
-_TEXT_KEYS = {"site", "sex", "returns", "between", "file", "sheet", "encoding", "decimal"}
+DEFAULT_GAP = 1e-9
 _CELLS_TRIED = 256
+_MOST_SITES_NAMED = 8
 
 
-class ProgrammeProblem:
+class ProgrammeProblem(TranslocationProblem):
+    """Sites, kinds of animal and one budget, any of whose numbers may vary."""
+
+    is_slow = True
+    numeric_outputs = ("value",)
+
     def __init__(self, given: Mapping[str, Any]) -> None:
-        """`given` holds a study's keys, but for its plots and `block_cells`."""
-        keys = _DEFAULTS | {key: own for key, own in given.items() if own is not None}
-        inputs = self.inputs = Inputs()
-        # What became of each column of its tables.
-        self.notes: list[str] = []
-        named = (
-            own.get("file") if isinstance(own, Mapping) else own for own in map(keys.get, _TABLES)
+        """Read and check a study's keys, other than `plot` and `block_cells`."""
+        keys = ProgrammeKeys(given)
+        tables = map(keys.given.get, TABLE_KEYS)
+        files = (table.get("file") if isinstance(table, Mapping) else table for table in tables)
+        self.files = [user_path(file) for file in files if isinstance(file, str | PathLike)]
+        self.notes = keys.notes
+        self._definitions = ProgrammeInputs(keys)
+        self.inputs, self.choices = self._definitions.inputs, self._definitions.choices
+        self.sites, self.kinds = self._definitions.sites, self._definitions.kinds
+        self.gap, self.time_limit = read_search_limits(
+            keys.given.get("gap", DEFAULT_GAP), keys.given.get("time_limit")
         )
-        self.files = [user_path(own) for own in named if isinstance(own, str | PathLike)]
-        kinds, self._is_by_sex = read_kinds(keys, self.notes), "animals" not in keys
-        of_curves = {
-            f"{prefix_of(name)}_{key}": parameter.of_sex(prefix_of(name))
-            for name, kind in kinds.items()
-            for key, parameter in read_family(name, kind).parameters().items()
-        }
-        taken = [key for key in _KEYS if key in keys or key not in SITE_DEFAULTS]
-        inputs.read_variables(keys.get("variables", {}), [*taken, *VARIABLES, *of_curves])
-        by_site = SITE_NUMBERS | LIMITS | of_curves
-        others = (name for name in _names_used(keys, kinds) if name not in {*by_site, *_KEYS})
-        by_site |= {name: Parameter(name, name, signed=True) for name in others}
-        sites = read_sites(keys.get("sites"), by_site, list(kinds), self.notes)
-        if len(sites) * len(kinds) > MOST_PAIRS:
-            size = f"{len(sites):,} sites times {len(kinds)} kinds"
-            raise not_allowed("sites", size, f"at most {MOST_PAIRS:,}, which is the limit")
-        for key in keys.keys() - set(_KEYS):
-            _fold_in(key, keys[key], kinds, sites, by_site)
-        self.sites, self.kinds = list(sites), list(kinds)
-        self.is_male = np.array([kind["sex"] == "male" for kind in kinds.values()])
-        self._definitions: dict[str, Definition] = dict(inputs.variables)
-        self._keys: dict[str, Any] = {}
-        for name, parameter in ({"model": MODEL} | _OVERALL | SITE_NUMBERS).items():
-            if name in keys:
-                self._definitions[name], self._keys[name] = inputs.read(parameter, keys[name])
-        models = inputs.axes.get("model", self._definitions["model"])
-        if "model" in inputs.uncertain:
-            models = inputs.uncertain["model"].quantile(np.linspace(0, 1, 3))
-        if isinstance(keys["model"], str) or not np.isin(np.asarray(models), (1, 2)).all():
-            raise not_allowed("model", keys["model"], "1 or 2 in a programme, or a list of both")
-        self._read_kinds(kinds)
-        self._read_sites(sites, by_site)
-        inputs.finish(["model"], keys.get("draws"), keys.get("correlation", []))
-        self._derivation = Derivation.of(self._definitions)
-        self._check(of_curves)
+        self._search_keys = {key: getattr(self, key) for key in SEARCH_KEYS if key in keys.given}
+        self._check()
 
     def __str__(self) -> str:
         return f"{len(self.sites):,} sites, {len(self.kinds)} kinds"
 
+    def programme(self, cell: Values) -> Programme:
+        """Return the programme of one cell. Its numbers are not yet checked."""
+        return self._definitions.programme(cell)
+
     def keys(self) -> dict[str, Any]:
-        """JSON data, but for any draws."""
-        return self._keys | self.inputs.keys()
+        return self._definitions.keys | self._search_keys | self.inputs.keys()
 
-    def programme(self, cell: Mapping[str, float]) -> Programme:
-        """At one value of each axis and uncertain input. Its numbers are not yet checked."""
-        given = {self._defaults.get(k, k): own for k, own in self.inputs.completed(cell).items()}
-        values, size = self._derivation(given), len(self.sites)
-        curves = [
-            template.with_values({key: values[f"{prefix}_{key}"] for key in template.values})
-            for prefix, template in self._curves.items()
-        ]
-        available = [values.get(f"{prefix}_available", math.inf) for prefix in self._curves]
-        at_site = {name: np.zeros(size) + values[own] for name, own in self._columns.items()}
-        at_site |= {name: _whole(at_site[name]) for name in LIMITS if self._derives_limits}
-        limits = {name: values[name] for name in self._limits}
-        return Programme(
-            *(self.sites, self.kinds, self.is_male, curves, _whole(available), at_site),
-            NO_LIMITS | {name: float(_whole(own)) for name, own in limits.items()},
-            *(float(values["budget"]), float(values["fixed_cost"]), int(values["model"])),
-        )
+    def quantities(self, values: Values) -> dict[str, Any]:
+        return self._definitions.shared_quantities(values)
 
-    def _read_kinds(self, kinds: Mapping[str, dict[str, Any]]) -> None:
-        self._limits = [name for name in LIMITS if name in self._definitions]
-        self._curves, spelt = {}, {}
-        for name, kind in kinds.items():
-            prefix, available = prefix_of(name), f"{prefix_of(name)}_available"
-            own = {key: value for key, value in kind.items() if key not in ("sex", "available")}
-            curve = read_curve(prefix, with_points(prefix, own), self.inputs)
-            self._curves[prefix], spelt[name] = curve.template, {"sex": kind["sex"]} | curve.keys
-            self._definitions |= curve.definitions
-            if kind.get("available") is not None:
-                parameter = count(available, f"{name} available")
-                read = self.inputs.read(parameter, kind["available"])
-                self._definitions[available], spelt[name]["available"] = read
-            elif self._is_by_sex and (limit := f"max_{name}s") in self._limits:
-                self._limits.remove(limit)
-                self._definitions[available] = parse(available, limit)
-        self._keys |= spelt if self._is_by_sex else {"animals": spelt}
+    @property
+    def derived(self) -> list[str]:
+        derived = set()
+        for chosen in self._definitions.each_rival():
+            derivation, names = self._definitions.shared_by_sites(chosen)
+            derived |= {flat for flat, name in names.items() if name in derivation.expressions}
+        return [name for name in self.inputs.parameters if name in derived]
 
-    def _read_sites(self, sites: Sites, parameters: Mapping[str, Parameter]) -> None:
-        """A column takes the name of the quantity that it varies, which becomes its default."""
-        self._defaults: dict[str, str] = {}
-        self._columns: dict[str, str] = {}
-        self._keys["sites"] = [{"site": name} for name in sites]
-        definitions, given = self._definitions, {key for own in sites.values() for key in own}
-        for key, parameter in parameters.items():
-            is_apart = key in LIMITS or (key in SITE_NUMBERS and key in self.inputs.variables)
-            name = f"{key} by site" if is_apart else key
-            if key in SITE_NUMBERS | LIMITS:
-                self._columns[key] = name
-                if name not in definitions and key in SITE_DEFAULTS | NO_LIMITS:
-                    definitions[name] = (SITE_DEFAULTS | NO_LIMITS)[key]
-            if key not in given and (name in definitions or key not in SITE_NUMBERS):
+    def movable(self, values: Values) -> dict[str, Any]:
+        chosen = self._definitions.chosen_in(self.inputs.completed(values))
+        derivation, names = self._definitions.shared_by_sites(chosen)
+        shared = {
+            flat: value
+            for flat, value in self.quantities(values).items()
+            if names[flat] not in derivation.expressions and not self.parameter(flat).integer
+        }
+        return shared | self._definitions.site_numbers_used(values)
+
+    def parameter(self, name: str) -> Parameter:
+        return self.inputs.parameters.get(name) or self._definitions.site_numbers[name][0]
+
+    def fixed_attrs(self) -> dict[str, Any]:
+        return {}
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return RESULTS
+
+    @property
+    def inner_axes(self) -> dict[str, Labelled]:
+        return {
+            "site": label_axis("site", self.sites, "site"),
+            "kind": label_axis("kind", self.kinds, "kind of animal"),
+        }
+
+    def solve(self, values: Values, *, threaded: bool = False, extras: bool = True) -> Arrays:
+        # Most of a small search is Python's work, which threads would not share.
+        results = self.search(values, self.gap, self.time_limit)
+        if count_stopped_short(results, self.gap):
+            warn(
+                "some searches stopped short of their gap, so their plans may not be the best; "
+                "give the study a wider gap or a longer time_limit"
+            )
+        return results
+
+    def search(self, values: Values, gap: float, time_limit: float | None) -> Arrays:
+        """Like `solve`, with these limits on each search in place of the study's."""
+        shape = np.broadcast_shapes(*map(np.shape, values.values()))
+        sizes = {"site": len(self.sites), "kind": len(self.kinds)}
+        results = {
+            name: np.full(shape + tuple(sizes[dim] for dim in v.inner), v.missing, v.dtype)
+            for name, v in RESULTS.items()
+        }
+        results["regime"][...] = Regime.invalid
+        for index, programme in self._valid_programmes(values, shape):
+            for name, value in programme_optimum(programme, gap, time_limit).items():
+                results[name][index] = value
+        return results
+
+    def strategies(self) -> SiteStrategies:
+        return SiteStrategies(self.sites)
+
+    def score(self, values: Values, plan: Mapping[str, Any]) -> Floats:
+        scores = np.full(np.broadcast_shapes(*map(np.shape, values.values())), math.nan)
+        for index, programme in self._valid_programmes(values, scores.shape):
+            scores[index] = score_plan(
+                programme, plan["moved"], plan.get("spend"), self.gap, self.time_limit
+            )
+        return scores
+
+    def payment(self, cell: Values, optimum: Mapping[str, Any]) -> Payment:
+        moved, spend = np.asarray(optimum["moved"]), np.asarray(optimum["spend"])
+        return payment_of(self.programme(cell), moved, spend, float(optimum["value"]))
+
+    def plan_in_words(self, optimum: Mapping[str, Any]) -> str:
+        moved = np.asarray(optimum["moved"])
+        sites = first_few(np.array(self.sites, object)[moved.any(1)], _MOST_SITES_NAMED)
+        return f"{counted(int(moved.sum()), 'animal')} to {sites}" if sites else "no animals"
+
+    def check_numbers(self, cell: Mapping[str, float]) -> None:
+        check_programme(self.programme(cell))
+
+    def why_infeasible(self, values: Values) -> str:
+        return f"the minimums cannot be met with their {', '.join(values) or 'budget'}"
+
+    def _valid_programmes(
+        self, values: Values, shape: tuple[int, ...]
+    ) -> Iterator[tuple[tuple[int, ...], Programme]]:
+        """Yield the index and the programme of each cell whose numbers are allowed."""
+        arrays = {name: np.broadcast_to(value, shape) for name, value in values.items()}
+        for index in np.ndindex(shape):
+            programme = self.programme({name: array[index] for name, array in arrays.items()})
+            try:
+                check_programme(programme)
+            except InputError:
                 continue
-            numbers, own = self._read_column(sites, parameter)
-            gaps = [site for site, keys in sites.items() if key not in keys]
-            if gaps and name not in definitions:
-                message = f"{key} is missing for the {listed('site', gaps)}; give it there"
-                raise InputError(message, key=key, value=gaps, allowed="a number for every site")
-            if not gaps and not is_apart and (key in self._keys or self._is_varied(key)):
-                warn(f"every site has its own {key}, so the study's is not used")
-            default = self._defaults[name] = f"{key} by default"
-            definitions[default] = definitions.get(name, 0.0)
-            needs = (*own.values(), *[default] * bool(gaps))
-            definitions[name] = SiteColumn(name, needs, numbers, own, default if gaps else None)
-        limits = (definitions[self._columns[name]] for name in LIMITS)
-        self._derives_limits = any(isinstance(own, SiteColumn) and own.own for own in limits)
+            yield index, programme
 
-    def _is_varied(self, name: str) -> bool:
-        return name in self.inputs.axes or name in self.inputs.uncertain
-
-    def _read_column(self, sites: Sites, parameter: Parameter) -> tuple[Any, dict[int, str]]:
-        """The numbers, and the name of each quantity that is more than a number."""
-        numbers, own, key = np.full(len(sites), np.nan), {}, parameter.name
-        for place, (site, keys) in enumerate(sites.items()):
-            if key not in keys:
-                continue
-            if type(spelt := keys[key]) in (int, float) and math.isfinite(spelt):
-                numbers[place] = spelt
-            else:
-                name = f"{key}_{prefix_of(site)}"
-                while name in self._definitions:
-                    name += "_"
-                read = self.inputs.read(renamed(parameter, name, site), spelt)
-                own[place], (self._definitions[name], spelt) = name, read
-            self._keys["sites"][place][key] = spelt
-        return numbers, own
-
-    def _check(self, of_curves: Mapping[str, Parameter]) -> None:
-        needs, inputs = self._derivation.needed_by, self.inputs
-        overall = ["model", *_OVERALL, *(f"{prefix}_available" for prefix in self._curves)]
-        for name in overall:
-            if column := sorted(needs([name]) & self._defaults.keys()):
-                message = f"{name} is for the whole programme, but {column[0]} differs by site"
-                raise InputError(message, key=name, value=column[0], allowed="one number")
-        if inputs.draws is None or inputs.draws.table is not None:
+    def _check(self) -> None:
+        """Raise if the numbers can give no valid cell, and warn of variables that nothing uses."""
+        needed: set[str] = set()
+        for chosen in self._definitions.each_rival():
+            self._definitions.require_one_number_overall(chosen)
+            needed |= self._definitions.needed_with(chosen)
+        if self.inputs.can_be_drawn:
             self._require_a_valid_cell()
-        inputs.warn_of_unused(needs([*overall, *of_curves, *self._columns.values()]))
+        self.inputs.warn_of_unused(needed)
 
     def _require_a_valid_cell(self) -> None:
-        """Input that is invalid in every one of many cells is an error."""
-        inputs, rng = self.inputs, np.random.default_rng(0)
-        cells = {name: rng.choice(axis, _CELLS_TRIED) for name, axis in inputs.axes.items()}
-        cells |= drawn(inputs, rng.random((_CELLS_TRIED, len(dimensions(inputs)))))
-        for place in range(1, _CELLS_TRIED if cells else 0):
+        """Raise the first cell's error if none of many cells is valid."""
+        cells = cells_to_try(self.inputs, _CELLS_TRIED)
+        for position in range(1, max(map(len, cells.values()), default=0)):
             with suppress(InputError):
-                return check_programme(self.programme({k: own[place] for k, own in cells.items()}))
-        return check_programme(self.programme({name: own[0] for name, own in cells.items()}))
+                return self.check_numbers({name: cells[name][position] for name in cells})
+        return self.check_numbers({name: points[0] for name, points in cells.items()})
 
 
-def _whole(counts: Any) -> Any:
-    """0.1 * 30 is not quite 3."""
-    counts = np.asarray(counts, np.float64)
-    with np.errstate(invalid="ignore"):
-        return np.where(abs(counts - counts.round()) <= 1e-12 * counts, counts.round(), counts)
-
-
-def _names_used(keys: Mapping[str, Any], kinds: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
-    """The variables, and any other name in an expression, which a site's column may give."""
-    variables, sites = keys.get("variables", {}), keys.get("sites")
-    yield from variables
-    rows = [row for row in sites if isinstance(row, Mapping)] if isinstance(sites, list) else []
-    given = [split_label(name, own)[1] for name, own in variables.items()]
-    given += [own for key, own in keys.items() if key not in (*_TABLES, *_FIXED)]
-    for table in (*kinds.values(), *rows):
-        given += (own for key, own in table.items() if key not in _TEXT_KEYS)
-    for text in dict.fromkeys(own for own in given if isinstance(own, str)):
-        with suppress(InputError):
-            yield from parse("", text).names
-
-
-def _fold_in(
-    key: str,
-    value: Any,
-    kinds: Mapping[str, dict[str, Any]],
-    sites: Sites,
-    by_site: Mapping[str, Parameter],
-) -> None:
-    """A key such as `bull_scale` or `phi_North` replaces that of a kind or of a site."""
-    if key in _FIXED and value == _FIXED[key]:
-        return
-    flat = prefix_of(key).removeprefix("animals_").removeprefix("sites_")
-    for name, kind in kinds.items():
-        for own in ("available", *read_family(name, kind).parameters()):
-            if flat == f"{prefix_of(name)}_{own}":
-                kind[own] = value
-                return
-    for own in (own for own in by_site if own in flat):
-        for name, site in sites.items():
-            if flat in (f"{own}_{prefix_of(name)}", f"{prefix_of(name)}_{own}"):
-                site[own] = value
-                return
-    raise restated(unknown_name("key of a programme", key, {*_KEYS, *by_site}, key), value=value)
-
-
-def flat_programme(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """Its recorded keys, with each kind's and each site's by a name of its own."""
-    kinds = keys.get("animals") or {sex: keys[sex] for sex in SEXES if sex in keys}
-    flat = {key: own for key, own in keys.items() if key not in ("animals", "sites", *SEXES)}
-    flat |= {"animals": list(kinds), "sites": [site["site"] for site in keys["sites"]]}
-    flat |= {f"{prefix_of(name)}_{k}": v for name, own in kinds.items() for k, v in own.items()}
-    return flat | {f"{k} at {own['site']}": v for own in keys["sites"] for k, v in own.items()}
+def read_search_limits(gap: object, time_limit: object) -> tuple[float, float | None]:
+    """Check the gap and the time limit at which a search stops, and return them as floats."""
+    if not 0 <= (share := read_number("gap", gap)) < 1:
+        raise not_allowed("gap", gap, "a share of the return, from 0 to below 1")
+    if time_limit is None:
+        return share, None
+    if not (seconds := read_number("time_limit", time_limit)) >= 0:
+        raise not_allowed("time_limit", time_limit, "a number of seconds, 0 or more")
+    return share, seconds

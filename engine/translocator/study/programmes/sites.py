@@ -13,7 +13,7 @@ from translocator.model.programme import MOST_SITES, SITE_NUMBERS
 from translocator.study.inputs.expressions import Expression
 from translocator.study.keys.spelling import as_meant
 from translocator.study.programmes.kinds import check_names
-from translocator.study.tables.scenario_rows import read_table_key
+from translocator.study.tables.table_keys import read_table_key
 
 Sites = dict[str, dict[str, Any]]
 
@@ -65,12 +65,16 @@ def _from_table(
 
 @dataclass(frozen=True)
 class SiteColumn(Expression):
-    """A quantity that differs by site. Its `steps` name the quantities that fill its gaps."""
+    """A quantity that differs by site, and so is worked out as an array over the sites.
 
-    # NaN where a site gives no number.
+    Its `steps` are only the names of the quantities that it needs, so that they come first.
+    """
+
+    # The plain number that each site gives, or NaN where it gives none.
     numbers: Floats
-    # What fills in for those: the sites' own quantities, by place, and otherwise the default.
-    own: Mapping[int, str]
+    # By position, the name of the quantity of each site that gives more than a plain number.
+    named: Mapping[int, str]
+    # The name of the quantity for the sites that give nothing, if there are any.
     default: str | None
 
     def __call__(self, values: Mapping[str, Numeric]) -> Floats:
@@ -78,6 +82,6 @@ class SiteColumn(Expression):
             return self.numbers
         default = np.nan if self.default is None else values[self.default]
         column = np.where(np.isnan(self.numbers), default, self.numbers)
-        for place, name in self.own.items():
-            column[place] = values[name][place] if np.ndim(values[name]) else values[name]
+        for position, name in self.named.items():
+            column[position] = values[name][position] if np.ndim(values[name]) else values[name]
         return column

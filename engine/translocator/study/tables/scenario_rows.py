@@ -1,112 +1,75 @@
 """A study's `scenarios`: a table whose rows are the points of one axis."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
-from os import PathLike
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 
-from translocator.errors import Hint, InputError, not_allowed, restated, unknown_name
+from translocator.errors import not_allowed
 from translocator.kernels.layout import MOST_ANIMALS
 from translocator.model.parameters import Parameter
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
-from translocator.study.keys.curve_keys import parameters_of, quantities_in
-from translocator.study.tables.column_headers import Headers
-from translocator.study.tables.parameter_table import ParameterTable
-
-_OPTIONS = ("decimal", "sheet", "encoding")
-_FILE_KEYS = ("file", "columns", "pass", *_OPTIONS)
+from translocator.study.tables.table_keys import read_table_key
 
 
-def read_table_key(
-    key: str,
-    given: Any,
-    parameters: Mapping[str, Parameter],
-    columns: Mapping[str, str],
-    texts: Collection[str],
-    kinds: Collection[str] = (),
-) -> ParameterTable:
-    """From a file, a table of `file` and how to read it, a DataFrame, or a mapping of lists.
+class StudyKeys(Protocol):
+    """What reading the scenarios needs to know of the other keys, for either kind of problem."""
 
-    The caller reads the columns named in `texts` for itself.
-    """
-    options: dict[str, Any] = {}
-    if isinstance(given, Mapping) and isinstance(given.get("file"), str | PathLike):
-        for name in given:
-            if name not in _FILE_KEYS:
-                raise unknown_name(f"key in {key}", name, _FILE_KEYS)
-        options, given = dict(given), given["file"]
-    elif isinstance(given, Mapping | list):
-        try:
-            given = pd.DataFrame(given)
-        except (ValueError, TypeError):
-            raise not_allowed(key, given, "a file, or columns that are equally long") from None
-    elif isinstance(given, pd.DataFrame) and given.index.dtype.kind not in "iu":
-        given = given.reset_index()
-    if not isinstance(chosen := options.get("columns", {}), Mapping):
-        raise not_allowed(f"{key}.columns", chosen, 'a table, as in { Cows = "phi" }')
-    passed = options.get("pass", [])
-    passed = [*([passed] if isinstance(passed, str) else passed), *texts]
-    headers = Headers.of(parameters, {**columns, **chosen}, passed, Hint.GIVE_COLUMN_KEYS)
-    try:
-        return ParameterTable.read(
-            given,
-            replace(headers, kinds=kinds),
-            **{name: str(options[name]) for name in _OPTIONS if name in options},
-        )
-    except InputError as error:
-        has_option = error.remedy in (Hint.GIVE_DECIMAL, Hint.CHOOSE_SHEET)
-        remedy = Hint.GIVE_FILE_OPTION if has_option else error.remedy and Hint.GIVE_COLUMN_KEYS
-        raise restated(error, remedy=remedy) from None
+    @property
+    def free_names(self) -> list[str]:
+        """The variables, and any other names that expressions use and a column may yet give."""
+
+    def settable(self) -> dict[str, Parameter]:
+        """Return, by flat name, all that a column can set."""
+
+    def quantities(self) -> Iterator[tuple[str, Any]]:
+        """Yield the flat name and the given value of each number, axis or expression."""
 
 
-def with_rows(keys: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys, with `scenarios` as a mapping of its labels and its parameters' columns."""
-    if keys.get("scenarios") is None:
-        return dict(keys)
-    parameters, given = parameters_of(keys), keys["scenarios"]
-    # With no draws, an input that is a column takes it from this table.
-    named = {
-        own["column"]: name
-        for name, own in quantities_in(keys)
-        if isinstance(own, Mapping) and isinstance(own.get("column"), str) and not _has_draws(keys)
+def with_rows(keys: Mapping[str, Any], study_keys: StudyKeys) -> dict[str, Any]:
+    """Return the keys with `scenarios` read into a mapping of labels and of parameters' columns."""
+    parameters, given = study_keys.settable(), keys["scenarios"]
+    # If the study has no draws, an input that names a column takes it from this table.
+    by_header = {
+        value["column"]: name
+        for name, value in (study_keys.quantities() if keys.get("draws") is None else ())
+        if isinstance(value, Mapping) and isinstance(value.get("column"), str)
     }
     if isinstance(given, dict) and SCENARIO in given and given.keys() - {SCENARIO} <= {*parameters}:
-        named = {header: name for header, name in named.items() if name not in given}
-        if not named and not any(own is None for column in given.values() for own in column):
+        by_header = {header: name for header, name in by_header.items() if name not in given}
+        has_blanks = any(cell is None for column in given.values() for cell in column)
+        if not by_header and not has_blanks:  # It has been read already.
             return dict(keys)
-    table = read_table_key("scenarios", given, parameters, named, [SCENARIO])
+    table = read_table_key("scenarios", given, parameters, by_header, [SCENARIO])
     labels = table.labels(SCENARIO, table.column_of(SCENARIO))
+    # Only a limit may be blank, and it is then no limit.
     columns = {
-        name: np.nan_to_num(own, nan=MOST_ANIMALS * name.startswith("max_")).tolist()
-        for name, own in table.numbers.items()
+        name: np.nan_to_num(column, nan=0 if name.startswith("min_") else MOST_ANIMALS).tolist()
+        for name, column in table.numbers.items()
     }
-    columns |= {n: table.texts(table.used[n]) for n in columns if parameters[n].labels}
+    columns |= {name: table.texts(table.used[name]) for name in columns if parameters[name].labels}
     return {**keys, "scenarios": {SCENARIO: labels} | columns}
 
 
-def _has_draws(keys: Mapping[str, Any]) -> bool:
-    return keys.get("draws") is not None
+def add_scenarios(keys: Mapping[str, Any], inputs: Inputs, study_keys: StudyKeys) -> dict[str, Any]:
+    """Enter the axis `scenario` and its columns in `inputs`, if the study has scenarios.
 
-
-def add_scenarios(keys: Mapping[str, Any], inputs: Inputs) -> dict[str, Any]:
-    """Enter the axis and its columns. Returns the keys, with each variable that a column gives."""
-    keys = with_rows(keys)
-    if (table := keys.get("scenarios")) is None:
-        return keys
-    labels, parameters = [str(label) for label in table[SCENARIO]], parameters_of(keys)
+    Returns the keys, with a variable declared for each name that only a column gives.
+    """
+    if keys.get("scenarios") is None:
+        return dict(keys)
+    keys = with_rows(keys, study_keys)
+    table, parameters = keys["scenarios"], study_keys.settable()
+    labels = [str(label) for label in table[SCENARIO]]
     if len(set(labels)) < max(len(labels), 1):
         raise not_allowed("scenarios", labels, "at least one row, and names that differ")
     inputs.add_labelled(Parameter(SCENARIO, SCENARIO), labels)
-    for name, given in table.items():
-        if name != SCENARIO:
-            column = parameters[name].codes(given) if parameters[name].labels else given
-            parameters[name].check(column)
-            if np.shape(column) != (len(labels),):
-                raise not_allowed(f"scenarios.{name}", column, "a number for each row")
-            inputs.by_row[name] = np.array(column, np.float64)
-    own = {name: None for name in inputs.by_row if parameters[name].signed}
-    declared = keys.get("variables", {})
-    return keys | {"variables": {**declared, **{k: v for k, v in own.items() if k not in declared}}}
+    for name in (name for name in table if name != SCENARIO):
+        column = parameters[name].codes(table[name]) if parameters[name].labels else table[name]
+        parameters[name].check(column)
+        if np.shape(column) != (len(labels),):
+            raise not_allowed(f"scenarios.{name}", column, "a number for each row")
+        inputs.by_row[name] = np.array(column, np.float64)
+    declared, free_names = keys.get("variables", {}), study_keys.free_names
+    undeclared = [name for name in inputs.by_row if name in free_names and name not in declared]
+    return keys | {"variables": {**declared, **dict.fromkeys(undeclared)}}

@@ -1,0 +1,87 @@
+"""The one rule for money that is written down and paid.
+
+An exact optimum gives amounts with sixteen digits. Rounding them carelessly can overspend the
+funds, or leave an animal a fraction short of its entry cost, so that it returns nothing. So each
+kind of plan offers ways to round itself, and the rule here takes the first that is safe.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import ROUND_HALF_EVEN, Decimal
+from typing import Any
+
+from translocator.kernels.layout import ROUNDING
+
+# The fewest significant digits in which money is written.
+DIGITS = 6
+# The share of the return that rounding may cost.
+_ACCEPTABLE_LOSS = 1e-5
+# An amount with no more digits than this was typed by someone, and is kept as it is.
+_TYPED_DIGITS = 10
+
+
+@dataclass(frozen=True)
+class Payment:
+    """A plan's money: what each animal gets, what that costs in all, and what it returns."""
+
+    # For one site, each sex's amounts by animal. For a programme, an amount by site and kind.
+    spends: Any
+    cost: float
+    value: float
+
+
+def shortest_payment(
+    exact: Payment, funds: float, roundings: Callable[[int], Iterable[Payment]]
+) -> Payment:
+    """Return the payment of fewest digits that stays within the funds and keeps the return.
+
+    `roundings` is given a number of digits, and yields the ways to round `exact` to so many, the
+    preferred first. If none is safe at any number of digits, `exact` itself is returned.
+    """
+    for digits in range(DIGITS, 16):
+        for rounded in roundings(digits):
+            keeps_return = rounded.value >= exact.value * (1 - _ACCEPTABLE_LOSS)
+            if keeps_return and is_within_funds(rounded.cost, funds):
+                return rounded
+    return exact
+
+
+def is_within_funds(cost: float, funds: float) -> bool:
+    """Return whether the funds cover a cost, allowing for the rounding of its sum."""
+    return cost <= funds * (1 + 4 * ROUNDING)
+
+
+def left_over(cost: float, funds: float) -> float:
+    """Return what a cost leaves of the funds, or 0 if that is only the rounding of its sum."""
+    return funds - cost if funds - cost > 4 * ROUNDING * funds else 0.0
+
+
+def written_left_over(cost: float, funds: float, digits: int = DIGITS - 1) -> float:
+    """Return `left_over`, to as many decimals as the funds have when written in `digits`."""
+    return _with_decimals(left_over(cost, funds), _decimals(funds, digits))
+
+
+def written_amount(amount: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> float:
+    """Round an amount to so many digits, and at least to the cent, unless it looks typed.
+
+    `rounding` is one of the modes of the `decimal` module.
+    """
+    typed = float(f"{amount:.{_TYPED_DIGITS}g}")
+    if abs(typed - amount) <= 1e-14 * amount:
+        return typed
+    return _with_decimals(amount, _decimals(amount, digits), rounding)
+
+
+def in_few_digits(number: float) -> float:
+    """Round a number that is reported and not paid, such as a return, for a table."""
+    return round(number, 2) if abs(number) >= 1e4 else float(f"{number:.{DIGITS}g}")
+
+
+def _decimals(amount: float, digits: int) -> int:
+    """Return how many decimals give an amount so many significant digits, and at least two."""
+    return max(digits - 1 - math.floor(math.log10(amount)), 2) if amount > 0 else 2
+
+
+def _with_decimals(amount: float, decimals: int, rounding: str = ROUND_HALF_EVEN) -> float:
+    return float(Decimal(amount).scaleb(decimals).to_integral_value(rounding).scaleb(-decimals))

@@ -1,0 +1,57 @@
+"""A programme's best plan, as the result variables of one cell."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from translocator.model.programme import Programme
+from translocator.model.programme_checks import clash_of
+from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
+from translocator.solver.programmes.programme_search import (
+    CLOSEST_GAP,
+    Allocation,
+    search_programme,
+)
+
+RESULTS = {
+    **{name: VARIABLES[name] for name in ("value", "error_bound", "attained", "regime")},
+    "unspent": real_variable("funds left over"),
+    "site_value": real_variable("return from the site").along("site"),
+    "site_spend": real_variable("all that is spent on the site").along("site"),
+    "moved": Variable(np.int32, -1, {"long_name": "animals moved"}).along("site", "kind"),
+    "spend": real_variable("spend on each animal, without transport").along("site", "kind"),
+}
+
+
+def programme_optimum(programme: Programme, gap: float, time_limit: float | None) -> dict[str, Any]:
+    """Search a checked programme, and return its results, or only its regime if it has no plan."""
+    if clash_of(programme) or not (outcome := search_programme(programme, gap, time_limit)).plans:
+        return {"regime": Regime.infeasible}
+    return results_of(programme, outcome.plans[0]) | {"error_bound": outcome.error_bound}
+
+
+def results_of(programme: Programme, plan: Allocation) -> dict[str, Any]:
+    """Return all the result variables of a plan but `error_bound`, which belongs to its search."""
+    moved, is_male = plan.moved, programme.is_male
+    spend = np.where(moved > 0, programme.entry_costs + plan.surplus, 0.0)
+    costs = programme.site_costs(moved, spend)
+    left = programme.funds - costs.sum()
+    return {
+        "value": plan.value,
+        "attained": plan.attained,
+        "regime": Regime.of_counts(moved[:, is_male].sum(), moved[:, ~is_male].sum()),
+        # The search shares out the money only to about this precision.
+        "unspent": left if left > 1e-11 * programme.funds else 0.0,
+        "site_value": programme.site_values(moved, plan.surplus),
+        "site_spend": costs,
+        "moved": moved,
+        "spend": spend,
+    }
+
+
+def count_stopped_short(results: Mapping[str, Any], gap: float) -> int:
+    """Return in how many cells the search stopped before it had proven its plan to `gap`."""
+    value = results["value"]
+    allowed = 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)
+    return int((results["error_bound"] > allowed).sum())

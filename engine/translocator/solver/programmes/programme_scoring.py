@@ -1,0 +1,110 @@
+"""A programme's plan with its money written down: what it returns, and which limits it breaks.
+
+`moved` holds the numbers of animals and `spend` the money for each, both by site and kind.
+"""
+
+import math
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+import numpy as np
+
+from translocator.kernels.layout import ROUNDING
+from translocator.model.parameters import Floats, Mask
+from translocator.model.programme import LIMITS, Programme
+from translocator.solver.payable_money import (
+    Payment,
+    is_within_funds,
+    shortest_payment,
+    written_amount,
+)
+from translocator.solver.programmes.programme_search import search_programme
+
+
+def is_enough_to_count(programme: Programme, spend: Floats) -> Mask:
+    """Return, by site and kind, whether an animal with this spend counts."""
+    surplus = spend - programme.entry_costs
+    at_entry = programme.by_site_and_kind([curve.counts_at_entry for curve in programme.curves])
+    return np.where(at_entry > 0, surplus >= -ROUNDING * spend, surplus > 0)
+
+
+def value_as_paid(programme: Programme, moved: Floats, spend: Floats) -> float:
+    """Return what a plan earns. Animals that get too little to count earn nothing."""
+    surplus = np.maximum(spend - programme.entry_costs, 0)
+    # A spend that misses a step only by rounding still reaches it.
+    surplus += ROUNDING * spend * [curve.has_steps for curve in programme.curves]
+    counting = moved * is_enough_to_count(programme, spend)
+    return float(programme.site_values(counting, surplus).sum())
+
+
+def score_plan(
+    programme: Programme, moved: Floats, spend: Floats | None, gap: float, time_limit: float | None
+) -> float:
+    """Return what a plan earns, or NaN if it breaks a limit. With no spends it gets the best."""
+    if any(broken_limits(programme, moved, spend)):
+        return math.nan
+    if spend is not None:
+        return value_as_paid(programme, moved, spend)
+    plans = search_programme(programme, gap, time_limit, moved=moved).plans
+    return plans[0].value if plans else math.nan
+
+
+def broken_limits(programme: Programme, moved: Floats, spend: Floats | None) -> Iterator[str]:
+    """Yield a clause for each limit that a plan breaks. With no spends it pays entry costs."""
+    for kind, count, most in zip(programme.kinds, moved.sum(0), programme.available, strict=True):
+        if count > most:
+            yield f"it moves {count:g} of {kind}, and {most:g} are available"
+    places = (*(f"at {site}" for site in programme.sites), "in all")
+    for name in LIMITS:
+        counts = moved[:, programme.kinds_under_limits[name.replace("min", "max")]].sum(1)
+        limits = [*programme.at_site[name], programme.overall[name]]
+        for place, count, limit in zip(places, [*counts, counts.sum()], limits, strict=True):
+            if count > limit if name.startswith("max") else count < limit:
+                yield f"it moves {count:g} {name[4:]} {place}, and {name} is {limit:g}"
+    cost = _cost(programme, moved, programme.entry_costs if spend is None else spend)
+    if not is_within_funds(cost, programme.funds):
+        yield f"it costs {cost:,.12g} or more, and the funds are {programme.funds:,.12g}"
+
+
+def payment_of(programme: Programme, moved: Floats, spend: Floats, value: float) -> Payment:
+    """Return the spends of a plan that earns `value`, in amounts that can be written and paid."""
+
+    def as_paid(amounts: Floats) -> Payment:
+        cost = _cost(programme, moved, amounts)
+        return Payment(amounts, cost, value_as_paid(programme, moved, amounts))
+
+    def roundings(digits: int) -> list[Payment]:
+        return [as_paid(_rounded(programme, moved, spend, digits))] if moved.any() else []
+
+    exact = Payment(spend, _cost(programme, moved, spend), value)
+    return as_paid(shortest_payment(exact, programme.funds, roundings).spends)
+
+
+def _cost(programme: Programme, moved: Floats, spend: Floats) -> float:
+    return float(programme.site_costs(moved, spend).sum())
+
+
+def _rounded(programme: Programme, moved: Floats, spend: Floats, digits: int) -> Floats:
+    """Round each spend down, or up where that would lose a step or an animal.
+
+    If rounding up overspends, the group with the most money above its entry costs gives it back.
+    """
+    is_used, has_steps = moved > 0, np.array([curve.has_steps for curve in programme.curves])
+    written = np.vectorize(written_amount, [float])
+    paid = np.zeros(moved.shape)
+    paid[is_used] = written(spend[is_used], digits, ROUND_FLOOR)
+    rounds_up = is_used & (has_steps | ~is_enough_to_count(programme, paid))
+    paid[rounds_up] = written(spend[rounds_up], digits, ROUND_CEILING)
+
+    # In a limiting plan some animals get exactly their packaging, and need a little more.
+    is_short = is_used & ~is_enough_to_count(programme, paid)
+    last_digit = 10.0**-digits * (paid[is_short] + (paid[is_short] == 0))
+    just_above = np.nextafter(paid[is_short], np.inf) + last_digit
+    paid[is_short] = written(just_above, digits, ROUND_CEILING)
+
+    if (excess := _cost(programme, moved, paid) - programme.funds) > 0:
+        spare = moved * (paid - programme.entry_costs) * ~has_steps
+        richest = np.unravel_index(spare.argmax(), moved.shape)
+        if spare[richest] > excess:
+            paid[richest] = written(paid[richest] - excess / moved[richest], digits, ROUND_FLOOR)
+    return paid

@@ -1,0 +1,96 @@
+"""Reading a plan that a user gives for a programme, from a table or a result."""
+
+from itertools import islice
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from translocator.errors import Hint, InputError, listed, restated, unknown_name, warn
+from translocator.files.tables.raw_cells import plain_name
+from translocator.model.parameters import Floats, Parameter
+from translocator.model.programme import Programme
+from translocator.solver.programmes.programme_scoring import broken_limits, is_enough_to_count
+from translocator.study.tables.parameter_table import ParameterTable
+from translocator.study.tables.table_keys import read_table_key
+
+_COLUMNS = "the columns site, kind, moved and perhaps a full spend; or site and one for each kind"
+# The sheet and the further columns of the plan that `allocate` writes.
+_SHEET, _WRITTEN = "Plan", ("transport", "cost")
+
+
+def read_plan(programme: Programme, given: Any) -> tuple[Floats, Floats | None]:
+    """Return a plan's counts and, if it gives them, its spends, both by site and kind."""
+    if isinstance(given, xr.Dataset):
+        given = given[[name for name in ("moved", "spend") if name in given]].reset_coords(
+            drop=True
+        )
+        given = given.to_dataframe().reset_index()
+    table = _read_table(programme, given)
+    sites, moved = _places(table, "site", programme.sites), np.zeros(programme.entry_costs.shape)
+    spend = moved.copy() if "spend" in table.numbers else None
+    if "moved" in table.numbers:
+        cells = sites, _places(table, "kind", programme.kinds)
+        moved[cells] = np.nan_to_num(table.numbers["moved"])
+        if spend is not None:
+            spend[cells] = np.where(moved[cells] > 0, table.numbers["spend"], 0)
+    else:
+        cells = sites, np.zeros(len(sites), int)
+        for name in table.numbers.keys() - {"spend"}:
+            moved[sites, programme.kinds.index(name)] = np.nan_to_num(table.numbers[name])
+    is_mixed = ("moved" in table.numbers) == bool(table.numbers.keys() - {"moved", "spend"})
+    if is_mixed or (spend is not None and ("moved" not in table.numbers or np.isnan(spend).any())):
+        raise InputError(f"{table.cells.path} needs {_COLUMNS}", key="plan", allowed=_COLUMNS)
+    first: dict[tuple[int, int], int] = {}
+    for row, cell in enumerate(zip(*cells, strict=True)):
+        if first.setdefault(cell, row) != row:
+            message = f"{table.cells.place(row)} repeats row {table.cells.rows[first[cell]][0]}"
+            raise InputError(message, key="plan", value=given, allowed="one row for each")
+    return moved, spend
+
+
+def _read_table(programme: Programme, given: Any) -> ParameterTable:
+    counts = (*programme.kinds, "moved")
+    parameters = {name: Parameter(name, name, integer=True, may_be_blank=True) for name in counts}
+    parameters["spend"] = Parameter("spend", "spend", money=1, may_be_blank=True)
+    try:
+        return read_table_key("plan", given, parameters, {}, ("site", "kind", *_WRITTEN))
+    except InputError as error:
+        if (
+            error.key == "sheet"
+            and _SHEET in (error.allowed or ())
+            and isinstance(given, str | PathLike)
+        ):
+            return _read_table(programme, {"file": given, "sheet": _SHEET})
+        if error.remedy is Hint.GIVE_COLUMN_KEYS:
+            message = f"{error.cause}; a plan has {_COLUMNS}"
+            raise InputError(message, key=error.key, value=error.value, allowed=_COLUMNS) from None
+        raise
+
+
+def _places(table: ParameterTable, key: str, names: list[str]) -> Any:
+    if (column := table.column_of(key)) is None:
+        message = f"{table.cells.path} needs a column {key!r}"
+        raise InputError(message, key=key, value=table.cells.header, allowed="with that column")
+    known, places = {plain_name(name): place for place, name in enumerate(names)}, []
+    for row, text in enumerate(table.texts(column)):
+        # A CSV of ours puts a quote before text that a spreadsheet would take for a formula.
+        if (place := known.get(plain_name(text), known.get(plain_name(text.lstrip("'"))))) is None:
+            raise restated(unknown_name(key, text, names, key), f"{table.cells.place(row)}:")
+        places.append(place)
+    return np.array(places)
+
+
+def check_plan(programme: Programme, moved: Floats, spend: Floats | None) -> None:
+    """Raise if a given plan breaks a limit, and warn if some of its animals would not count."""
+    if broken := list(islice(broken_limits(programme, moved, spend), 5)):
+        raise cannot_be_done("; ".join(broken))
+    if spend is not None and (idle := (moved > 0) & ~is_enough_to_count(programme, spend)).any():
+        groups = (f"{programme.kinds[k]} at {programme.sites[j]}" for j, k in np.argwhere(idle))
+        warn(f"in the given plan the {listed('group', groups)} would get too little to count")
+
+
+def cannot_be_done(why: str) -> InputError:
+    message = f"the given plan cannot be carried out: {why}"
+    return InputError(message, key="plan", value=why, allowed="a plan within the limits")

@@ -1,0 +1,181 @@
+"""A programme's keys, sorted into those of its kinds of animal, of its sites, and of the whole.
+
+Every number has a *flat name*, by which an override, an axis or a column of scenarios refers to
+it: `budget` for the whole programme, `bull_scale` for a kind, and `phi_North` for one site.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from translocator.errors import InputError, not_allowed, restated, unknown_name
+from translocator.model.parameters import SETTINGS, Parameter, count
+from translocator.model.programme import LIMITS, MOST_PAIRS, SITE_NUMBERS
+from translocator.model.scenario import SEXES
+from translocator.study.inputs.expressions import parse
+from translocator.study.inputs.varied_inputs import SCENARIO, renamed, split_label
+from translocator.study.keys.curve_keys import (
+    MODEL,
+    choice_of_curve,
+    curves_of,
+    name_in_rival,
+    read_family,
+    with_curve_key,
+)
+from translocator.study.programmes.kinds import prefix_of, read_kinds
+from translocator.study.programmes.sites import read_sites
+
+# The numbers that belong to the programme as a whole.
+OVERALL = {name: SETTINGS[name] for name in ("budget", "fixed_cost")} | LIMITS
+KEYS = (
+    *("model", *OVERALL, *SITE_NUMBERS, "sites", "animals", *SEXES),
+    *("variables", "correlation", "draws", "scenarios", "plot", "block_cells"),
+)
+# They say when a search stops. They are no inputs, so a variable may have the same name.
+SEARCH_KEYS = ("gap", "time_limit")
+TABLE_KEYS = ("sites", "animals", "draws", "scenarios")
+# A study of one site has these keys too, and a programme can only be solved in this way.
+_FIXED = {"method": "exact", "split": "equal"}
+# Keys of a kind or a site whose text is no expression.
+_TEXT_KEYS = {"site", "name", "returns", "between", "file", "sheet", "encoding", "decimal"}
+
+
+def is_programme(keys: Mapping[str, Any]) -> bool:
+    """Return whether a study's keys describe a programme, and not one site."""
+    return any(keys.get(key) is not None for key in ("sites", "animals"))
+
+
+class ProgrammeKeys:
+    """A programme's keys, with its tables read and each flat key moved to its kind or site."""
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self.given = {key: value for key, value in given.items() if value is not None}
+        # Sentences that say what became of each column of its tables.
+        self.notes: list[str] = []
+        self.kinds = read_kinds(self.given, self.notes)
+        if not isinstance(variables := self.given.get("variables", {}), Mapping):
+            raise not_allowed("variables", variables, "a table, as in [variables]")
+        # What a site may set: its numbers, any curve's, and any other name in an expression.
+        self.site_parameters = SITE_NUMBERS | LIMITS | self.curve_parameters
+        self.free_names = [
+            name for name in self._names_used() if name not in {*self.site_parameters, *KEYS}
+        ]
+        self.site_parameters |= {n: Parameter(n, n, signed=True) for n in self.free_names}
+        self.sites = read_sites(
+            self.given.get("sites"), self.site_parameters, list(self.kinds), self.notes
+        )
+        if len(self.sites) * len(self.kinds) > MOST_PAIRS:
+            size = f"{len(self.sites):,} sites times {len(self.kinds)} kinds"
+            raise not_allowed("sites", size, f"at most {MOST_PAIRS:,}, which is the limit")
+        for key, value in self.given.items():
+            if key not in (*KEYS, *SEARCH_KEYS) and not (key in _FIXED and value == _FIXED[key]):
+                self._move_to_its_table(key, value)
+
+    @property
+    def curve_parameters(self) -> dict[str, Parameter]:
+        """The parameters of every kind's curves, by flat name."""
+        return {
+            f"{prefix_of(name)}_{key}": parameter.of_sex(prefix_of(name))
+            for name, kind in self.kinds.items()
+            for curve in curves_of(name, kind.curves)
+            for key, parameter in read_family(name, curve).parameters().items()
+        }
+
+    def settable(self) -> dict[str, Parameter]:
+        """Return, by flat name, all that a column of the scenarios can set."""
+        parameters = {"model": MODEL} | self.site_parameters | OVERALL
+        for name, kind in self.kinds.items():
+            prefix = prefix_of(name)
+            parameters[f"{prefix}_available"] = count(f"{prefix}_available", f"{name} available")
+            if isinstance(kind.curves, list):
+                parameters[f"{prefix}_curve"] = choice_of_curve(prefix, kind.curves)
+        at_sites = {
+            name: renamed(parameter, name, site)
+            for site in self.sites
+            for key, parameter in self.site_parameters.items()
+            if (name := f"{key}_{prefix_of(site)}") not in parameters
+        }
+        return parameters | at_sites
+
+    def quantities(self) -> Iterator[tuple[str, Any]]:
+        """Yield the flat name and the given value of each number, axis or expression."""
+        yield from (
+            (key, self.given[key]) for key in (*OVERALL, *SITE_NUMBERS) if key in self.given
+        )
+        yield from self.given.get("variables", {}).items()
+        for name, kind in self.kinds.items():
+            for table in (*curves_of(name, kind.curves), {"available": kind.available}):
+                yield from ((f"{prefix_of(name)}_{key}", value) for key, value in table.items())
+        for site, table in self.sites.items():
+            yield from ((f"{key}_{prefix_of(site)}", value) for key, value in table.items())
+
+    def _names_used(self) -> list[str]:
+        """Return the variables, and all other names in expressions, which a column may yet give."""
+        variables, sites = self.given.get("variables", {}), self.given.get("sites")
+        values = [split_label(name, value)[1] for name, value in variables.items()]
+        not_numbers = (*TABLE_KEYS, *_FIXED, SCENARIO)
+        values += [
+            value
+            for key, value in self.given.items()
+            if key not in not_numbers and not key.endswith("_curve")
+        ]
+        values += [kind.available for kind in self.kinds.values()]
+        tables = [c for name, kind in self.kinds.items() for c in curves_of(name, kind.curves)]
+        tables += sites if isinstance(sites, list) else []
+        for table in (table for table in tables if isinstance(table, Mapping)):
+            values += (value for key, value in table.items() if key not in _TEXT_KEYS)
+        names = list(variables)
+        for text in dict.fromkeys(value for value in values if isinstance(value, str)):
+            with suppress(InputError):  # It is reported when the quantity is read.
+                names += parse("", text).names
+        return list(dict.fromkeys(names))
+
+    def _move_to_its_table(self, key: str, value: Any) -> None:
+        """Let a flat key, such as `bull_scale` or `phi_North`, replace that of its kind or site."""
+        flat = prefix_of(key).removeprefix("animals_").removeprefix("sites_")
+        for name, kind in self.kinds.items():
+            prefix = prefix_of(name)
+            rest = flat.removeprefix(f"{prefix}_") if flat.startswith(f"{prefix}_") else ""
+            if rest == "available":
+                kind.available = value
+                return
+            if rest in _curve_keys(prefix, kind.curves):
+                kind.curves = with_curve_key(prefix, kind.curves, rest, value)
+                return
+        for parameter in (name for name in self.site_parameters if name in flat):
+            for site, table in self.sites.items():
+                if flat in (f"{parameter}_{prefix_of(site)}", f"{prefix_of(site)}_{parameter}"):
+                    table[parameter] = value
+                    return
+        known = {*KEYS, *SEARCH_KEYS, *self.site_parameters}
+        raise restated(unknown_name("key of a programme", key, known, key), value=value)
+
+
+def _curve_keys(prefix: str, curves: Any) -> set[str]:
+    """Return what may follow a kind's name in the flat name of a key of its curve or curves."""
+    if not isinstance(curves, list):
+        return set(read_family(prefix, curves).parameters())
+    names = {"curve"}
+    for label, curve in zip(choice_of_curve(prefix, curves).labels, curves, strict=True):
+        for key in read_family(prefix, curve).parameters():
+            names |= {key, name_in_rival(key, label)}
+    return names
+
+
+def flat_programme(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a programme's recorded keys with no nesting, so that two can be compared by key."""
+    flat = {key: value for key, value in keys.items() if key not in ("animals", "sites", *SEXES)}
+    kinds = _recorded_kinds(keys)
+    flat |= {"animals": list(kinds), "sites": [site["site"] for site in keys["sites"]]}
+    for name, kind in kinds.items():
+        prefix = prefix_of(name)
+        if isinstance(kind, list):
+            flat[f"{prefix}_curve"] = [curve["name"] for curve in kind]
+            flat |= {f"{prefix}_{k} of {c['name']!r}": v for c in kind for k, v in c.items()}
+        else:
+            flat |= {f"{prefix}_{key}": value for key, value in kind.items()}
+    return flat | {f"{k} at {site['site']}": v for site in keys["sites"] for k, v in site.items()}
+
+
+def _recorded_kinds(keys: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(keys.get("animals") or {sex: keys[sex] for sex in SEXES if sex in keys})
