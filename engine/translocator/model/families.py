@@ -1,4 +1,10 @@
-"""The families of formulas. docs/inside.md has the recipe for adding one."""
+"""The families of return functions that are given by a formula.
+
+A return function says what one animal gives back for the money spent on it. The *packaging* cost d
+returns nothing, and y = spend - d is the money above it. Each family defines its `formula` and
+`derivative` in y, and `@family` tells the solver which shape it may assume. Section and equation
+numbers are those of Law's paper. docs/inside.md has the recipe for adding a family.
+"""
 
 import operator
 from dataclasses import dataclass
@@ -18,6 +24,8 @@ from translocator.model.return_function import (
 )
 
 _LARGEST_EXPONENT = 1e6
+# budget ^ exponent must stay below 10 to this power, which leaves room to multiply it by a scale, a
+# count and a weight without overflow.
 _LARGEST_RETURN_DIGITS = 150
 
 
@@ -68,7 +76,7 @@ class Linear(Formula):
     packaging : float or array_like
         The cost that returns nothing, d.
     slope : float or array_like
-        The return for each unit of money above it.
+        The return for each unit of money above `packaging`.
     threshold : float or array_like, default 0
         The return is 0 until this much more than `packaging` is spent (§11).
 
@@ -92,6 +100,7 @@ class Linear(Formula):
 
 
 def _refuse_overflow(curve: "Power", sex: str, budget: Numeric) -> None:
+    """Raise if the largest budget, to the power of the largest exponent, risks an overflow."""
     exponent, budget = float(np.max(curve.exponent)), np.max(budget)
     if budget > 1 and exponent * np.log10(budget) > _LARGEST_RETURN_DIGITS:
         allowed = f"budget ^ exponent must stay below 1e{_LARGEST_RETURN_DIGITS}"
@@ -121,7 +130,7 @@ class Power(Formula):
     packaging : float or array_like
         The cost that returns nothing, d.
     scale : float or array_like
-        The return for one unit of money above it, K.
+        The return for one unit of money above `packaging`, K.
     exponent : float or array_like
         The paper's s. Returns diminish below 1, and increase above.
     threshold : float or array_like, default 0
@@ -167,7 +176,7 @@ class Saturating(Formula):
     scale : float or array_like
         The return that is approached, K.
     exponent : float or array_like
-        How quickly it is approached, s.
+        How quickly the return approaches `scale`, s.
     threshold : float or array_like, default 0
         The return is 0 until this much more than `packaging` is spent (§11).
 
@@ -185,8 +194,13 @@ class Saturating(Formula):
     threshold: Numeric = threshold_cost()
 
     def _decay(self, y: Numeric) -> Numeric:
-        """log((spend / packaging)^exponent): infinite with no packaging, as the curve is flat."""
+        """Return the decay, log((spend / packaging)^exponent).
+
+        The curve is scale · (1 - exp(-decay)). With no packaging cost the decay is infinite, and
+        the curve is flat at its scale.
+        """
         with np.errstate(divide="ignore", invalid="ignore"):
+            # fmin turns the NaN of 0 / 0 into infinity.
             ratio = np.fmin(np.divide(y, self.packaging), np.inf)
         return np.multiply(self.exponent, np.log1p(ratio))
 
@@ -210,7 +224,8 @@ class Exponential(Formula):
     scale : float or array_like
         The return that is approached.
     rate : float or array_like
-        How quickly it is approached. Each further 1 / rate of money closes 63% of the gap.
+        How quickly the return approaches `scale`. Each further 1 / rate of money closes 63% of
+        the gap.
     threshold : float or array_like, default 0
         The return is 0 until this much more than `packaging` is spent (§11).
 
@@ -246,9 +261,10 @@ class Sigmoid(Formula):
     scale : float or array_like
         The logistic's height, L. The return levels off at scale - offset.
     offset : float or array_like
-        By how much it is lowered, Z: above 0 and below half of `scale`. Less makes it steeper.
+        How far the logistic is lowered, Z. It must be above 0 and below half of `scale`. A smaller
+        offset makes the curve steeper.
     inflection : float or array_like
-        The spend at which it is steepest, p. It must be above `packaging`.
+        The spend at which the curve is steepest, p. It must be above `packaging`.
     threshold : float or array_like, default 0
         The return is 0 until this much more than `packaging` is spent (§11).
 
@@ -261,7 +277,12 @@ class Sigmoid(Formula):
     name = "sigmoid"
     rules = (
         Rule("packaging", "inflection", operator.lt, "{high} must be above {low}"),
-        Rule("offset", "scale", lambda z, top: z < top / 2, "{low} must be below half of {high}"),
+        Rule(
+            "offset",
+            "scale",
+            lambda offset, scale: offset < scale / 2,
+            "{low} must be below half of {high}",
+        ),
     )
 
     packaging: Numeric = packaging_cost()
@@ -272,16 +293,23 @@ class Sigmoid(Formula):
 
     @property
     def _odds(self) -> Numeric:
+        """Return (scale - offset) / offset, the odds at which the logistic starts.
+
+        Before it is lowered, the logistic is scale / (1 + odds · exp(-rate · y)). These odds make
+        it equal to `offset` at y = 0.
+        """
         return np.subtract(self.scale, self.offset) / self.offset
 
     @property
     def _rate(self) -> Numeric:
+        """Return the logistic's growth rate, which puts its steepest point at `inflection`."""
         return np.log(self._odds) / np.subtract(self.inflection, self.packaging)
 
     def formula(self, y: Numeric) -> Numeric:
+        # This is the logistic less `offset`, rearranged so that nothing cancels near y = 0.
         rise = -np.expm1(-self._rate * y)
         return self._odds * self.offset * rise / (1 + self._odds * np.exp(-self._rate * y))
 
     def derivative(self, y: Numeric) -> Numeric:
-        gap = self._odds * np.exp(-self._rate * y)
-        return self._rate * self.scale * gap / (1 + gap) ** 2
+        odds_at_y = self._odds * np.exp(-self._rate * y)
+        return self._rate * self.scale * odds_at_y / (1 + odds_at_y) ** 2

@@ -1,4 +1,7 @@
-"""Conditions that tie parameters together."""
+"""Conditions that tie two parameters together, such as fixed_cost ≤ budget.
+
+Parameters may be swept along crossed axes, and each combination of their values is a *cell*.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -12,27 +15,36 @@ from translocator.model.parameters import Floats, Mask, Numeric, as_floats, is_l
 
 @dataclass(frozen=True)
 class Rule:
-    """A condition that is easiest to meet with `low` small and `high` large.
+    """A condition on two parameters that is easiest to meet with `low` small and `high` large.
 
-    Crossed axes may break it in some cells, which are then `invalid`. Input that breaks it in
-    every cell is an error.
+    Crossed axes may break the rule in some cells, whose result is then `invalid`. Input that breaks
+    it in every cell is an error.
     """
 
+    # The names of the two parameters.
     low: str
     high: str
+    # This takes the values of `low` and `high`, and returns where the condition is met.
     holds: Callable[[Any, Any], Any]
+    # The condition in words, with {low} and {high} in place of the names.
     wording: str
 
     def of_sex(self, sex: str) -> "Rule":
+        """Return the same rule for one sex's parameters: `scale` becomes `male_scale`."""
         return replace(self, low=f"{sex}_{self.low}", high=f"{sex}_{self.high}")
 
     def mask(self, values: Mapping[str, Floats]) -> Mask:
+        """Return where the rule holds, given arrays of values by parameter name."""
         return np.asarray(self.holds(values[self.low], values[self.high]))
 
     def __str__(self) -> str:
         return self.wording.format(low=self.low, high=self.high)
 
     def check(self, values: Mapping[str, Numeric]) -> None:
+        """Raise if the rule fails even for the smallest `low` and the largest `high`.
+
+        Lazy (Dask) input is not checked, since its numbers are not yet known.
+        """
         if is_lazy(values[self.low]) or is_lazy(values[self.high]):
             return
         low = as_floats(self.low, values[self.low]).min()

@@ -1,4 +1,10 @@
-"""Checks on a programme's numbers, and on whether its minimums can be met."""
+"""Checks on a programme's numbers, and on whether its minimum counts can be met.
+
+A programme moves several *kinds* of animal, each male or female, to several sites from one budget.
+Limits such as `min_males` and `max_animals` apply at each site (`at_site`) and to the whole
+programme (`overall`). A minimum that is not set is 0, and a maximum is infinite. A *clash* is a
+reason why the minimums cannot be met.
+"""
 
 import math
 from collections.abc import Iterator
@@ -12,8 +18,10 @@ from translocator.model.parameters import SETTINGS, Floats, Numeric, Parameter, 
 from translocator.model.programme import LIMITS, SITE_NUMBERS, Programme
 from translocator.model.scenario import SEXES
 
-# The work of pricing a site grows with the males that it can take.
+# The solver tries each count of males at each site, so its work grows with the animals that the
+# sites can take. These limit the count of one kind at one site, and the counts of males in all.
 MOST_AT_A_SITE, MOST_MALES_TRIED = 100_000, 20_000_000
+# A message names at most this many sites.
 _MOST_LISTED = 6
 
 
@@ -33,19 +41,22 @@ def check_programme(programme: Programme) -> None:
         site = programme.sites[int(programme.at_site["mu"].argmin())]
         message = f"at {site}, mu = 0 is not allowed in model 2, where S = phi / mu"
         raise InputError(message, key="mu", value=0, allowed="a number above 0")
-    for kind, curve, most in zip(
+    for kind, curve, available in zip(
         programme.kinds, programme.curves, programme.available, strict=True
     ):
-        if not (most == math.inf or (0 <= most <= 1e6 and most % 1 == 0)):
-            count(f"{kind}_available", "").check(most)
+        # Declaring a parameter is only needed to word the error, so a good count skips it.
+        if not (available == math.inf or (0 <= available <= 1e6 and available % 1 == 0)):
+            count(f"{kind}_available", "").check(available)
         values = curve.values
         for name, parameter in curve.parameters().items():
             _check_by_site(programme, parameter, values[name], kind)
         for rule in curve.rules:
             if not (holds := np.broadcast_to(rule.mask(values), len(programme.sites))).all():
-                own = rule.of_sex(kind)
-                message = f"at {programme.sites[int(holds.argmin())]}, {own}"
-                raise InputError(message, key=own.low, value=values[rule.low], allowed=str(own))
+                named_rule = rule.of_sex(kind)
+                message = f"at {programme.sites[int(holds.argmin())]}, {named_rule}"
+                raise InputError(
+                    message, key=named_rule.low, value=values[rule.low], allowed=str(named_rule)
+                )
         if check_budget := assumptions_of(curve).check_budget:
             check_budget(curve, kind, programme.budget)
     _check_size(programme)
@@ -54,7 +65,12 @@ def check_programme(programme: Programme) -> None:
 def _check_by_site(
     programme: Programme, parameter: Parameter, values: Numeric, kind: str = ""
 ) -> None:
+    """Raise if a value is not allowed, and name the site if there is a value for each.
+
+    For a parameter of a curve, `kind` is the kind of animal that the curve belongs to.
+    """
     values = np.asarray(values)
+    # An infinite maximum only means that none is set.
     if parameter.name in LIMITS:
         values = np.where(values == np.inf, 0, values) if "max" in parameter.name else values
     if not (is_allowed := parameter.allows(values)).all():
@@ -68,13 +84,19 @@ def _check_by_site(
 
 
 def _check_size(programme: Programme) -> None:
-    most = programme.most_moved
-    site, kind = np.unravel_index(most.argmax(), most.shape)
-    name, males = programme.kinds[kind], most[:, programme.is_male]
-    tried = np.minimum(males.sum(1), males.max(1, initial=0) * 2).sum() * males.shape[1]
-    if most.max() > MOST_AT_A_SITE:
+    """Raise if the sites could take so many animals that the search would be too slow."""
+    most_moved = programme.most_moved
+    site, kind = np.unravel_index(most_moved.argmax(), most_moved.shape)
+    name = programme.kinds[kind]
+    most_males = most_moved[:, programme.is_male]
+    # Estimate a site's counts of males as the sum over its male kinds, but at most twice the
+    # largest kind's. Each count is tried once for each male kind.
+    males_tried = (
+        np.minimum(most_males.sum(1), most_males.max(1, initial=0) * 2).sum() * most_males.shape[1]
+    )
+    if most_moved.max() > MOST_AT_A_SITE:
         problem = f"{programme.sites[site]} could take over {MOST_AT_A_SITE:,} of {name}"
-    elif tried > MOST_MALES_TRIED:
+    elif males_tried > MOST_MALES_TRIED:
         problem = f"the sites could each take so many males that it is over {MOST_MALES_TRIED:,}"
         problem += " in all, counted once for each kind"
     else:
@@ -83,67 +105,96 @@ def _check_size(programme: Programme) -> None:
         f"{problem}, which is the limit; give costs and budget in one unit, or set available or "
         "max_animals",
         key=f"{name}_available",
-        value=float(most.max()),
+        value=float(most_moved.max()),
         allowed="fewer animals",
     )
 
 
 def clash_of(programme: Programme) -> InputError | None:
-    """Why the minimums cannot be met, if that is plain to see."""
-    has_any = (
-        programme.overall[f"min_{s}s"] or programme.at_site[f"min_{s}s"].any() for s in SEXES
+    """Return an error that says why the minimums cannot be met, if a simple test shows it.
+
+    None does not prove that they can be met: only the search can.
+    """
+    has_minimum = (
+        programme.overall[f"min_{sex}s"] or programme.at_site[f"min_{sex}s"].any() for sex in SEXES
     )
-    return next(_clashes(programme), None) if any(has_any) else None
+    return next(_clashes(programme), None) if any(has_minimum) else None
 
 
 def too_dear(programme: Programme, cost: float | None = None) -> InputError:
-    least = np.asarray(sum(programme.at_site[f"min_{sex}s"] for sex in SEXES))
+    """Return the error for minimums that the funds cannot pay for.
+
+    `cost` is a lower bound on what they cost. It is None if the search found no plan instead.
+    """
+    site_minimums = np.asarray(sum(programme.at_site[f"min_{sex}s"] for sex in SEXES))
     funds = f"the funds of {programme.funds:,.15g}"
     problem = f"cost at least {cost or 0:,.15g}, which is more than {funds}"
     if cost is None:
         problem = f"cannot all be met within {funds}"
         if not all(np.all(curve.counts_at_entry) for curve in programme.curves):
             problem += " (some animals count only above their packaging cost)"
-    return _clash("budget", f"the minimums{_at(programme, least)} {problem}")
+    return _clash_error("budget", f"the minimums{_at_sites(programme, site_minimums)} {problem}")
 
 
 def _clashes(programme: Programme) -> Iterator[InputError]:
+    """Yield an error for each simple reason why the minimums cannot be met.
+
+    A site's minimum may exceed its maximum. The total needed may exceed the animals available, the
+    overall maximum, or the room at the sites. Or the cheapest way to meet the minimums may cost
+    more than the funds.
+    """
     at_site, overall = programme.at_site, programme.overall
-    least = {f"min_{sex}s": at_site[f"min_{sex}s"] for sex in SEXES}
-    both = " and ".join(least)
-    pairs = [(name, own, name.replace("min", "max")) for name, own in least.items()]
-    for name, own, limit in [*pairs, (both, np.asarray(sum(least.values())), "max_animals")]:
-        for site in np.flatnonzero(own > at_site[limit]):
-            found = f"{name} ({own[site]:g}) cannot be met with {limit} = {at_site[limit][site]:g}"
-            yield _clash(limit, f"at {programme.sites[site]}, {found}")
-        needed = max(own.sum(), overall.get(name, overall["min_males"] + overall["min_females"]))
+    site_minimums = {f"min_{sex}s": at_site[f"min_{sex}s"] for sex in SEXES}
+    both_names = " and ".join(site_minimums)
+    # Compare each sex's minimums with that sex's maximum, and then their sum with max_animals.
+    comparisons = [
+        (name, minimums, name.replace("min", "max")) for name, minimums in site_minimums.items()
+    ]
+    for name, minimums, limit in [
+        *comparisons,
+        (both_names, np.asarray(sum(site_minimums.values())), "max_animals"),
+    ]:
+        for site in np.flatnonzero(minimums > at_site[limit]):
+            problem = (
+                f"{name} ({minimums[site]:g}) cannot be met with {limit} = {at_site[limit][site]:g}"
+            )
+            yield _clash_error(limit, f"at {programme.sites[site]}, {problem}")
+        needed = max(
+            minimums.sum(), overall.get(name, overall["min_males"] + overall["min_females"])
+        )
         kinds = programme.kinds_under_limits[limit]
         room = np.minimum(at_site[limit], at_site["max_animals"]).sum()
-        for most, what in (
+        for capacity, reason in (
             (programme.available[kinds].sum(), "are available"),
             (overall[limit], f"are allowed by {limit}"),
             (room, "fit within the sites' limits"),
         ):
-            if needed > most:
-                where = _at(programme, own) if needed == own.sum() else ""
-                asked = f"{name}{where} asks for {needed:g} {limit[4:]}"
-                yield _clash(limit.replace("max", "min"), f"{asked}, but only {most:g} {what}")
-    cost = (at_site["site_cost"] * (sum(least.values()) > 0)).sum()
-    for (name, own), kinds in zip(
-        least.items(), (programme.is_male, ~programme.is_male), strict=True
+            if needed > capacity:
+                where = _at_sites(programme, minimums) if needed == minimums.sum() else ""
+                demand = f"{name}{where} asks for {needed:g} {limit[4:]}"
+                yield _clash_error(
+                    limit.replace("max", "min"), f"{demand}, but only {capacity:g} {reason}"
+                )
+    # Bound the cost from below. Each site with a minimum is opened and gets its cheapest kind, and
+    # whatever an overall minimum still needs goes to the cheapest site.
+    cost = (at_site["site_cost"] * (sum(site_minimums.values()) > 0)).sum()
+    for (name, minimums), kinds in zip(
+        site_minimums.items(), (programme.is_male, ~programme.is_male), strict=True
     ):
-        if own.any() or overall[name]:
+        if minimums.any() or overall[name]:
             cheapest = programme.least_costs[:, kinds & (programme.available > 0)].min(1)
-            cost += own @ cheapest + max(overall[name] - own.sum(), 0) * cheapest.min()
+            cost += minimums @ cheapest + max(overall[name] - minimums.sum(), 0) * cheapest.min()
     if cost > programme.funds * (1 + ROUNDING):
         yield too_dear(programme, float(cost))
 
 
-def _at(programme: Programme, least: Floats) -> str:
-    names = [programme.sites[site] for site in np.flatnonzero(least)]
+def _at_sites(programme: Programme, site_minimums: Floats) -> str:
+    """Return words such as " at A, B" for the sites with a minimum, or "" if none has one."""
+    names = [programme.sites[site] for site in np.flatnonzero(site_minimums)]
     return f" at {first_few(names, _MOST_LISTED)}" if names else ""
 
 
-def _clash(key: str, problem: str) -> InputError:
+def _clash_error(key: str, problem: str) -> InputError:
+    """Return the error for minimums that cannot be met. `key` names the input to blame."""
     message = f"{problem}; lower a minimum, or raise what it clashes with"
     return InputError(message, key=key, value=problem, allowed="minimums that can be met")

@@ -1,7 +1,12 @@
-"""What all return functions share. Each says what one animal gives back for its money.
+"""The base classes of return functions, which say what one animal gives back for its money.
 
-A family is a dataclass whose numeric fields are made by the functions here. Its study keys, axis
-names and checks follow from those fields.
+A *family* of return functions is a dataclass whose numeric fields are made by `declare` and the
+helpers below it. The family's study keys, axis names and checks follow from those fields.
+
+An animal *counts*, as one that was moved, from its *entry cost* on. For a formula that is the
+packaging cost plus the threshold. *Surplus* is the animal's money above its entry cost. The
+compiled kernels read scenarios from an array with one *row* for each number, as `kernels/layout.py`
+sets out.
 """
 
 import copy
@@ -19,41 +24,55 @@ from translocator.model.parameters import Floats, Numeric, Parameter
 
 
 def declare(long_name: str, symbol: str = "", *, default: Any = MISSING, **traits: Any) -> Any:
-    """A numeric field. `traits` are those of a `Parameter`."""
+    """Return a dataclass field for a numeric parameter of a family.
+
+    `traits` are keywords of `Parameter`, and optionally `row`, the field's fixed row in the
+    kernels' array. Only fields that are made here have metadata, which is how they are recognised.
+    """
     row = traits.pop("row", None)
     declaration = {"long_name": long_name, "symbol": symbol, **traits}
     return field(default=default, metadata={"row": row, "parameter": declaration})
 
 
 def packaging_cost() -> Any:
+    """Return the field for the packaging cost, the part of an animal's spend that earns nothing."""
     return declare("packaging cost", "d", row=layout.PACKAGING, money=1, cost=True)
 
 
 def threshold_cost() -> Any:
+    """Return the field for the threshold, the spend above packaging at which the return starts."""
     return declare("threshold", "a", default=0, row=layout.THRESHOLD, money=1, cost=True)
 
 
 def return_scale(symbol: str = "", long_name: str = "return scale", **traits: Any) -> Any:
-    """The size of the return, which is nil where this is 0."""
+    """Return the field that sets the size of the return. Where it is 0, so is the return."""
     return declare(long_name, symbol, row=layout.SCALE, **traits)
 
 
 def rows_of(family: "type[ReturnFunction]") -> dict[str, int]:
-    """The row in which the kernels find each numeric field."""
-    own = count(layout.OWN)
+    """Return the row in which the kernels find each numeric field of a family, by name.
+
+    Packaging, threshold and scale have fixed rows. The other fields take the rows from `layout.OWN`
+    on, in the order of their declaration.
+    """
+    free_rows = count(layout.OWN)
     declared = {f.name: f.metadata["row"] for f in fields(family) if f.metadata}
-    return {name: next(own) if row is None else row for name, row in declared.items()}
+    return {name: next(free_rows) if row is None else row for name, row in declared.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class ReturnFunction(ABC):
     """The return of one animal. Call it with a spend; arrays broadcast as in NumPy."""
 
+    # The family's name in study files.
     name: ClassVar[str]
+    # The conditions that tie two of the family's parameters together.
     rules: ClassVar[tuple[Rule, ...]] = ()
+    # The index of the family's compiled formulas, or -1 if it has none. `forms.family` sets it.
     family_code: ClassVar[int]
 
     def __post_init__(self) -> None:
+        """Check each parameter by itself, and then the rules that tie parameters together."""
         for name, parameter in self.parameters().items():
             parameter.check(getattr(self, name))
         for rule in self.rules:
@@ -61,28 +80,30 @@ class ReturnFunction(ABC):
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
-        """The numeric parameters, each of which can be swept.
+        """Return the declarations of the numeric parameters, each of which can be swept.
 
         Returns
         -------
         dict
-            By name, each one's `long_name` and the values that are `allowed`.
+            For each parameter's name, an object with its `long_name` and its `allowed` values.
         """
         declared = {f.name: f.metadata["parameter"] for f in fields(cls) if f.metadata}
         return {name: Parameter(name, **declaration) for name, declaration in declared.items()}
 
     @property
     def values(self) -> dict[str, Numeric]:
-        """The numeric parameters' values, by name."""
+        """Return the values of the numeric parameters, by name."""
         return {f.name: getattr(self, f.name) for f in fields(self) if f.metadata}
 
     @property
     def constants(self) -> dict[str, Any]:
-        """The fields that cannot be swept, as JSON data."""
+        """Return the fields that cannot be swept, such as a table's points, as JSON data."""
         return {}
 
     def with_values(self, values: Mapping[str, Numeric]) -> Self:
-        """A copy with other numbers, unchecked: a part of a sweep may be wholly invalid.
+        """Return a copy with some parameters replaced.
+
+        The new values are not checked, because one part of a valid sweep may be wholly invalid.
 
         Parameters
         ----------
@@ -92,14 +113,14 @@ class ReturnFunction(ABC):
         Returns
         -------
         return function
-            Of the same family.
+            A curve of the same family.
         """
         changed = copy.copy(self)
         vars(changed).update(values)
         return changed
 
     def kernel_rows(self) -> dict[int, Numeric]:
-        """The numbers as the compiled solver takes them.
+        """Return the numeric parameters as the compiled solver takes them.
 
         Returns
         -------
@@ -109,7 +130,7 @@ class ReturnFunction(ABC):
         return {row: getattr(self, name) for name, row in rows_of(type(self)).items()}
 
     def kernel_table(self) -> Floats:
-        """The points of a curve that is given by points.
+        """Return the curve's points, if it is given by a table.
 
         Returns
         -------
@@ -120,45 +141,47 @@ class ReturnFunction(ABC):
 
     @property
     def code(self) -> int:
-        """The number by which the compiled solver finds this family's formulas, if it has any."""
+        """Return the index of the family's compiled formulas, or -1 if it has none."""
         return self.family_code
 
     @property
     @abstractmethod
     def entry_cost(self) -> Numeric:
-        """The spend from which an animal counts."""
+        """Return the spend from which an animal counts."""
 
     @property
     def counts_at_entry(self) -> Numeric:
-        """Whether the entry cost is enough, or has to be exceeded."""
+        """Return whether an animal counts at exactly its entry cost, and not only above it."""
         return True
 
     @property
     def has_steps(self) -> bool:
-        """Whether the return jumps anywhere above the entry cost, where rounding then matters."""
+        """Return whether the curve jumps above its entry cost, where rounding could miss a step."""
         return False
 
     @abstractmethod
     def above_entry(self, surplus: Numeric) -> Numeric:
-        """The return of an animal that counts.
+        """Compute the return of an animal that counts, from its money above the entry cost.
 
         Parameters
         ----------
         surplus : array_like
-            Its money above the entry cost, 0 or more.
+            The animal's money above the entry cost, 0 or more.
 
         Returns
         -------
         array_like
-            Its return.
+            The animal's return.
         """
 
     def __call__(self, spend: Numeric) -> Numeric:
+        # An animal that does not count returns 0, and a spend of NaN returns NaN. A spend that is
+        # short of the entry cost or of a step only by rounding is taken to reach it.
         surplus = np.subtract(spend, self.entry_cost)
         rounding = layout.ROUNDING * np.asarray(spend)
         counts = np.where(self.counts_at_entry, surplus >= -rounding, surplus > 0)
-        each = self.above_entry(np.maximum(surplus, 0.0) + rounding * self.has_steps)
-        return each * np.where(np.isnan(surplus), np.nan, counts)
+        return_if_counted = self.above_entry(np.maximum(surplus, 0.0) + rounding * self.has_steps)
+        return return_if_counted * np.where(np.isnan(surplus), np.nan, counts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +190,7 @@ class Formula(ReturnFunction):
 
     @abstractmethod
     def formula(self, y: Numeric) -> Numeric:
-        """The return, whatever the threshold.
+        """Compute the return by the family's formula, ignoring the threshold.
 
         Parameters
         ----------
@@ -177,12 +200,12 @@ class Formula(ReturnFunction):
         Returns
         -------
         array_like
-            The return there.
+            The return at `y`.
         """
 
     @abstractmethod
     def derivative(self, y: Numeric) -> Numeric:
-        """The slope of `formula`.
+        """Compute the slope of `formula`.
 
         Parameters
         ----------
@@ -192,7 +215,7 @@ class Formula(ReturnFunction):
         Returns
         -------
         array_like
-            The slope there.
+            The slope at `y`.
         """
 
     @property

@@ -1,4 +1,8 @@
-"""Return functions given by points, such as field data."""
+"""Return functions that are given by a table of points, such as field data.
+
+Each row of a table is a spend on one animal, and the return (`value`) for that spend. The first
+spend is the *entry cost*, below which the animal returns nothing. *Surplus* is money above it.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -51,15 +55,17 @@ class Table(ReturnFunction):
     isotonic: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
+        """Check the points, make the isotonic fit if it is asked for, and store them as tuples."""
         if not isinstance(self.between, str) or self.between not in _BETWEEN:
             raise unknown_name("between", self.between, _BETWEEN, "between")
-        spend, value = (_column(name, getattr(self, name)) for name in ("spend", "value"))
+        spend, value = (_read_column(name, getattr(self, name)) for name in ("spend", "value"))
         if not isinstance(self.isotonic, bool):
             raise not_allowed("isotonic", self.isotonic, "true or false")
         if self.isotonic:
             check_points(spend, value, in_order=False)
             spend, value = _isotonic_fit(spend, value)
         check_points(spend, value)
+        # The dataclass is frozen, so its fields cannot be assigned in the usual way.
         vars(self).update(spend=tuple(spend.tolist()), value=tuple(value.tolist()))
         super().__post_init__()
 
@@ -77,10 +83,14 @@ class Table(ReturnFunction):
 
     @property
     def is_concave(self) -> bool:
-        """Whether it is concave from the entry cost on, so that an equal split is best."""
+        """Return whether the curve is concave from its entry cost on.
+
+        If so, animals do best with equal spends. A curve of steps is concave only if it is flat.
+        """
         if self.has_steps:
             return self.value[0] == self.value[-1]
         slopes = np.diff(self.value) / np.diff(self.spend)
+        # The allowance keeps points on one straight line from failing through rounding.
         return bool((slopes[1:] <= slopes[:-1] * (1 + 1e-13)).all())
 
     def kernel_rows(self) -> dict[int, Numeric]:
@@ -90,27 +100,33 @@ class Table(ReturnFunction):
         return np.array([self.spend, self.value])
 
     def above_entry(self, surplus: Numeric) -> Numeric:
-        rows = np.subtract(self.spend, self.entry_cost)
+        row_surpluses = np.subtract(self.spend, self.entry_cost)
         if not self.has_steps:
-            return np.multiply(self.scale, np.interp(surplus, rows, self.value))
-        reached = np.searchsorted(rows, surplus, side="right")
-        return np.multiply(self.scale, np.take(self.value, reached - 1))
+            return np.multiply(self.scale, np.interp(surplus, row_surpluses, self.value))
+        rows_reached = np.searchsorted(row_surpluses, surplus, side="right")
+        return np.multiply(self.scale, np.take(self.value, rows_reached - 1))
 
 
-def has_hollow_rows(curve: ReturnFunction) -> bool:
-    """Whether it is given by points that are not concave, so that unequal spends may pay."""
+def is_nonconcave_table(curve: ReturnFunction) -> bool:
+    """Return whether the curve is a table that is not concave, so that unequal spends may pay."""
     return isinstance(curve, Table) and not curve.is_concave
 
 
-def _column(name: str, numbers: Numeric) -> Floats:
+def _read_column(name: str, numbers: Numeric) -> Floats:
+    """Return one column of a table as floats, or raise unless it is a list of 1 or more numbers."""
     column = as_floats(name, numbers, "a list of numbers")
     if column.ndim != 1 or column.size == 0:
         raise not_allowed(name, numbers, "a list of numbers")
+    # `as_floats` shrinks a broadcast array to one element, so restore the full length.
     return np.broadcast_to(column, np.shape(numbers))
 
 
 def _isotonic_fit(spend: Floats, value: Floats) -> tuple[Floats, Floats]:
-    from scipy.optimize import isotonic_regression  # Slow to import.
+    """Return the distinct spends in order, and the least-squares values that never fall.
+
+    Points with the same spend are averaged, and their mean is weighted by how many they are.
+    """
+    from scipy.optimize import isotonic_regression  # SciPy is slow to import.
 
     distinct, group, sizes = np.unique(spend, return_inverse=True, return_counts=True)
     return distinct, isotonic_regression(np.bincount(group, value) / sizes, weights=sizes).x
@@ -123,9 +139,10 @@ def check_points(
     *,
     in_order: bool = True,
 ) -> None:
-    """Refuse bad numbers, and if `in_order` a table that is unsorted or falls.
+    """Raise unless the columns are equally long, short enough, and hold only allowed numbers.
 
-    `place` names a row from its index.
+    With `in_order`, the spends must also increase and the values may not fall. `place` turns a
+    row's index into the words that name the row in a message.
     """
     if len(spend) != len(value):
         message = (
@@ -143,13 +160,19 @@ def check_points(
         except InputError as error:
             raise restated(error, f"{place(i)}:") from None
         if in_order and i and spend[i] <= spend[i - 1]:
-            raise _out_of_order(place(i), "spend", spend, i, "not above", "spends must increase")
+            raise _order_error(place(i), "spend", spend, i, "not above", "spends must increase")
         if in_order and i and value[i] < value[i - 1]:
-            raise _out_of_order(place(i), "value", value, i, "below", "returns may not fall")
+            raise _order_error(place(i), "value", value, i, "below", "returns may not fall")
 
 
-def _out_of_order(place: str, key: str, column: Floats, i: int, how: str, rule: str) -> InputError:
-    found = f"{key} = {column[i]:.15g} is {how} the {column[i - 1]:.15g} before it"
-    way_on = "for noisy data, set isotonic = true to fit the nearest curve that obeys"
-    message = f"{place}: {found}; {rule}; {way_on}"
+def _order_error(
+    place: str, key: str, column: Floats, i: int, relation: str, rule: str
+) -> InputError:
+    """Return the error for row `i` of a column, which is out of order with the row before.
+
+    `relation` says how the two numbers compare, as in "below", and `rule` says what is required.
+    """
+    problem = f"{key} = {column[i]:.15g} is {relation} the {column[i - 1]:.15g} before it"
+    hint = "for noisy data, set isotonic = true to fit the nearest curve that obeys"
+    message = f"{place}: {problem}; {rule}; {hint}"
     return InputError(message, key=key, value=float(column[i]), allowed=rule)
