@@ -1,4 +1,4 @@
-"""The paper's analysis, as vectorised functions. Each docstring names its equation.
+"""The analysis in Law's paper, as vectorised functions. Each docstring names its equation.
 
 Numbers broadcast as in `solve`: a sequence becomes its own dimension, and DataArrays line up by
 dimension name. Costs are in the budget's unit; the paper's budget is 1.
