@@ -72,8 +72,8 @@ def test_a_jobs_memory_limit_is_followed(tmp_path, monkeypatch, line, file):
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("500000000\n")
     (tmp_path / "memory.max").write_text("max\n")
-    monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(machine, "_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_PROCESS_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
     with pytest.raises(tl.InputError, match=r"memory, 0\.2 GB"):
         tl.solve(MALE, FEMALE, phi=range(4000), mu=range(4000))
 

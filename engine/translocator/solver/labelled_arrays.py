@@ -1,4 +1,11 @@
-"""From numbers, sequences and DataArrays to NumPy arrays, and back to a labelled Dataset."""
+"""Converting a user's numbers to NumPy arrays, and the results back to a labelled Dataset.
+
+Each input may be a number, a sequence or a DataArray. A sequence becomes a dimension that is named
+after its parameter, and DataArrays line up by dimension name. Together the dimensions form a grid,
+each *cell* of which is one scenario. A *plan* is any of `male_share`, `n_males` and `n_females`,
+for computations that score a given plan. Input is *lazy* if Dask holds it, and the result is then
+lazy too.
+"""
 
 import json
 import math
@@ -19,10 +26,11 @@ from translocator.model.scenario_checks import check_each_cell, check_numbers
 from translocator.solver.machine import require_memory
 from translocator.version import __version__
 
-# An xarray.Variable, which takes type arguments in some versions and not in others.
+# This stands for xarray.Variable, which takes type arguments in some versions and not in others.
 Labelled: TypeAlias = Any
-# Takes a scenario of NumPy arrays, and any plan by keyword.
+# A computation takes a scenario of NumPy arrays, and the numbers of any plan by keyword.
 Computation: TypeAlias = Callable[..., Arrays]
+# The hint for a user who seems to have passed the columns of a table as separate lists.
 SCATTERED = (
     "Each list is crossed with the others. If they are columns of one table, use solve_table, or "
     "give solve scattered points: DataArrays that share a dimension"
@@ -30,11 +38,14 @@ SCATTERED = (
 
 
 def check_axis(parameter: Parameter, given: Numeric) -> Floats:
-    """The points of a sequence that becomes a dimension."""
+    """Return a sequence as the points of a dimension, or raise unless they are fit to be.
+
+    The points must be allowed values of the parameter, lie along one dimension, and all differ.
+    """
     parameter.check(given)
     points = np.array(given, dtype=np.float64)
     if points.ndim != 1:
-        raise _unnamed(parameter, given, points.ndim)
+        raise _unnamed_dims_error(parameter, given, points.ndim)
     ordered = np.sort(points)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if repeated.size:
@@ -48,31 +59,42 @@ def check_axis(parameter: Parameter, given: Numeric) -> Floats:
     return points
 
 
-def _unnamed(parameter: Parameter, given: Numeric, ndim: int) -> InputError:
+def _unnamed_dims_error(parameter: Parameter, given: Numeric, ndim: int) -> InputError:
+    """Return the error for an array whose dimensions would need names to be lined up."""
     allowed = "a number, a 1-D sequence or a DataArray"
     message = f"{parameter.name} has {ndim} dimensions with no names; use {allowed}"
     return InputError(message, key=parameter.name, value=given, allowed=allowed)
 
 
 def with_dims(dims: str | tuple[Hashable, ...], array: Any, attrs: Mapping[str, Any]) -> Labelled:
-    """Label an array as it is. To inspect it xarray would import Dask, which slows a command."""
+    """Wrap an array in an xarray Variable, with these dimensions and attributes.
+
+    `fastpath` keeps xarray from inspecting the array, for which it would import Dask and so slow
+    down a command.
+    """
     array = array if is_lazy(array) else np.asarray(array)
     return xr.Variable(dims, array, dict(attrs), fastpath=True)
 
 
 def coordinate(parameter: Parameter, points: Floats) -> Labelled:
-    """The labelled axis of a swept parameter."""
+    """Return the labelled axis of a swept parameter, with integer labels if it is a count."""
     labels = points.astype(np.int64) if parameter.integer else points
     return with_dims(parameter.name, labels, parameter.attrs)
 
 
 def label_axis(dim: str, labels: Iterable[object], long_name: str) -> Labelled:
-    """An axis of names. They are objects, which every file format stores as text of any length."""
+    """Return an axis whose labels are names.
+
+    They are held as objects, which every file format stores as text of any length.
+    """
     return xr.Variable(dim, np.array(list(labels), object), {"long_name": long_name})
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
-    """The attributes of a result. `scenario` is JSON in the form of a study, less what varies."""
+    """Return the attributes of a result, which record its scenario and the package's version.
+
+    The attribute `scenario` is JSON with the keys of a study file. It omits the numbers that vary.
+    """
     fixed = {
         name: float(value)
         for name, value in scenario.values.items()
@@ -87,18 +109,25 @@ class Grid:
     """A scenario's inputs, and a plan's if there is one, aligned by dimension name."""
 
     scenario: Scenario
+    # The inputs that are arrays, by parameter name.
     inputs: dict[str, xr.DataArray]
+    # The inputs that are single numbers, by parameter name.
     fixed: dict[str, float]
+    # The length of each dimension, in the order that results have.
     sizes: dict[Hashable, int]
     coords: xr.Coordinates
 
     @classmethod
     def of(cls, scenario: Scenario, **plan: Numeric) -> "Grid":
+        """Check and label the numbers of a scenario and a plan, and line them up as a grid.
+
+        Raise if two inputs share a dimension, but not its length and labels.
+        """
         parameters = scenario.parameters | PLAN
         given = scenario.values | plan
-        read = {name: labelled(parameters[name], value) for name, value in given.items()}
-        fixed = {name: value for name, value in read.items() if isinstance(value, float)}
-        arrays = {name: value for name, value in read.items() if not isinstance(value, float)}
+        inputs = {name: labelled(parameters[name], value) for name, value in given.items()}
+        fixed = {name: value for name, value in inputs.items() if isinstance(value, float)}
+        arrays = {name: value for name, value in inputs.items() if not isinstance(value, float)}
         if not arrays:
             return cls(scenario, {}, fixed, {}, xr.Coordinates())
         try:
@@ -115,36 +144,43 @@ class Grid:
                 allowed="the same length and labels along each shared dimension",
             ) from error
         sizes = {dim: size for array in aligned for dim, size in array.sizes.items()}
-        return cls(scenario, arrays, fixed, sizes, _named(coords, arrays, parameters))
+        return cls(scenario, arrays, fixed, sizes, _with_input_coords(coords, arrays, parameters))
 
     @property
     def lazy(self) -> bool:
+        """Return whether any input is held by Dask."""
         return any(is_lazy(array) for array in self.inputs.values())
 
     def arrays(self) -> tuple[Scenario, dict[str, Floats]]:
-        """The scenario and the plan as checked NumPy arrays that broadcast to `sizes`."""
+        """Return the scenario and the plan as checked NumPy arrays that broadcast to `sizes`."""
         parameters = self.scenario.parameters | PLAN
         numbers = {
-            name: parameters[name].numbers(self._spread(array))
+            name: parameters[name].numbers(self._on_grid_dims(array))
             for name, array in self.inputs.items()
         }
-        scenario, plan = _split(self.scenario, self.fixed | numbers)
+        scenario, plan = _scenario_and_plan(self.scenario, self.fixed | numbers)
         check_numbers(scenario)
         return scenario, plan
 
     def in_memory(self, names: Iterable[str]) -> Scenario:
-        """The scenario with the named inputs as NumPy arrays, computed if they were lazy."""
+        """Return the scenario with the named inputs as checked NumPy arrays, computing lazy ones.
+
+        The other array inputs stay as the user gave them.
+        """
         parameters = self.scenario.parameters
-        numbers = {name: self._spread(self.inputs[name]) for name in names}
+        numbers = {name: self._on_grid_dims(self.inputs[name]) for name in names}
         for name, value in numbers.items():
             parameters[name].check(value)
         return self.scenario.with_values(self.fixed | numbers)
 
-    def _spread(self, array: xr.DataArray) -> NDArray[Any]:
-        """With every dimension of the grid, in order; those it lacks have length 1."""
-        own = [array.dims.index(dim) for dim in self.sizes if dim in array.dims]
+    def _on_grid_dims(self, array: xr.DataArray) -> NDArray[Any]:
+        """Return an input as a NumPy array with every dimension of the grid, in the grid's order.
+
+        A dimension that the input lacks gets length 1. An input with no dimensions stays a scalar.
+        """
+        axis_order = [array.dims.index(dim) for dim in self.sizes if dim in array.dims]
         index = tuple(slice(None) if dim in array.dims else None for dim in self.sizes)
-        return array.values.transpose(own)[index] if array.ndim else array.values
+        return array.values.transpose(axis_order)[index] if array.ndim else array.values
 
     def apply(
         self,
@@ -154,12 +190,16 @@ class Grid:
         *,
         eager: Computation | None = None,
     ) -> xr.Dataset:
-        """Run `compute` over the grid: chunk by chunk if it is lazy, else `eager` or it, at once.
+        """Run `compute` over the grid, and return its `variables` as a Dataset.
 
-        Each result has the grid's dimensions, then those in `inner`.
+        A lazy grid is computed later, chunk by chunk. Any other is computed now in one call, by
+        `eager` in place of `compute` if that is given. `inner` holds the axes that each result has
+        within one cell, which come after the grid's dimensions.
         """
         inner = inner or {}
         for name in (*inner, *variables):
+            # A swept part of the plan may share its name with a result variable, and nothing else
+            # may.
             if name in self.sizes and name not in PLAN.keys() & self.inputs.keys():
                 message = f"{name!r} names a part of the result; rename that dimension"
                 raise InputError(message, key=name, value=name, allowed="another name")
@@ -169,13 +209,17 @@ class Grid:
             results = self._apply_lazily(compute, variables, inner)
         else:
             cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in variables.values())
+            # Lists of equal length may have been meant as the columns of one table.
             lengths = [size for dim, size in self.sizes.items() if dim in self.inputs]
             may_be_columns = len(set(lengths)) < len(lengths)
             require_memory(math.prod(shape), cell_bytes, SCATTERED if may_be_columns else "")
             scenario, plan = self.arrays()
-            found = (eager or compute)(scenario, **plan)
-            results = {name: _filled(found[name], shape) for name in variables}
-        data = {name: with_dims(dims, results[name], v.attrs) for name, v in variables.items()}
+            computed = (eager or compute)(scenario, **plan)
+            results = {name: _broadcast_result(computed[name], shape) for name in variables}
+        data = {
+            name: with_dims(dims, results[name], variable.attrs)
+            for name, variable in variables.items()
+        }
         coords = self.coords.to_dataset().drop_vars(list(variables), errors="ignore").coords
         return xr.Dataset(data, coords, describe(self.scenario)).assign_coords(inner)
 
@@ -185,13 +229,17 @@ class Grid:
         variables: Mapping[str, Variable],
         inner: Mapping[str, Labelled],
     ) -> dict[str, Any]:
+        """Return a Dask array for each variable, which runs `compute` on each chunk of the grid."""
         arrays = self.inputs
-        template, plan = _split(self.scenario, self.fixed | dict.fromkeys(arrays, 1.0))
+        # The array inputs are replaced by 1.0 for now, and each chunk fills in its part of them.
+        template, plan = _scenario_and_plan(self.scenario, self.fixed | dict.fromkeys(arrays, 1.0))
         for rule in template.rules:
             rule.check({**self.fixed, **arrays})
         inner_shape = tuple(axis.size for axis in inner.values())
         results = xr.apply_ufunc(
-            partial(_chunk, compute, template, plan, list(arrays), list(variables), inner_shape),
+            partial(
+                _compute_chunk, compute, template, plan, list(arrays), list(variables), inner_shape
+            ),
             *(array.variable for array in xr.unify_chunks(*arrays.values())),
             dask="parallelized",
             output_core_dims=[list(inner)] * len(variables),
@@ -203,7 +251,7 @@ class Grid:
         return dict(zip(variables, ordered, strict=True))
 
 
-def _chunk(
+def _compute_chunk(
     compute: Computation,
     template: Scenario,
     fixed_plan: dict[str, Floats],
@@ -212,33 +260,53 @@ def _chunk(
     inner_shape: tuple[int, ...],
     *chunks: NDArray[Any],
 ) -> Any:
-    """One chunk of lazy input, whose numbers could not be checked earlier."""
+    """Check one chunk of the inputs, and compute the `variables` for it.
+
+    `chunks` holds a piece of each input in `names`, and `template` and `fixed_plan` supply the
+    other numbers. Lazy numbers could not be checked earlier. The result is a tuple of arrays, or
+    one array for one variable, as `xarray.apply_ufunc` expects.
+    """
     parameters = template.parameters | PLAN
-    numbers = {n: parameters[n].numbers(chunk) for n, chunk in zip(names, chunks, strict=True)}
-    scenario, plan = _split(template, fixed_plan | numbers)
+    numbers = {
+        name: parameters[name].numbers(chunk) for name, chunk in zip(names, chunks, strict=True)
+    }
+    scenario, plan = _scenario_and_plan(template, fixed_plan | numbers)
     check_each_cell(scenario)
-    found = compute(scenario, **plan)
+    computed = compute(scenario, **plan)
     shape = np.broadcast_shapes(*(chunk.shape for chunk in chunks)) + inner_shape
-    results = tuple(_filled(found[name], shape) for name in variables)
+    results = tuple(_broadcast_result(computed[name], shape) for name in variables)
     return results if len(results) > 1 else results[0]
 
 
-def _split(scenario: Scenario, numbers: Mapping[str, Any]) -> tuple[Scenario, dict[str, Floats]]:
+def _scenario_and_plan(
+    scenario: Scenario, numbers: Mapping[str, Any]
+) -> tuple[Scenario, dict[str, Floats]]:
+    """Return the scenario updated with `numbers`, and separately those that belong to a plan.
+
+    Only the plan's numbers are checked.
+    """
     plan = {name: np.asarray(numbers[name]) for name in PLAN if name in numbers}
     for name, value in plan.items():
         PLAN[name].check(value)
-    return scenario.with_values({k: v for k, v in numbers.items() if k not in PLAN}), plan
+    return scenario.with_values(
+        {name: value for name, value in numbers.items() if name not in PLAN}
+    ), plan
 
 
-def _filled(result: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+def _broadcast_result(result: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Repeat a result along the dimensions in which no input changed."""
     return result if result.shape == shape else np.broadcast_to(result, shape).copy()
 
 
 def labelled(parameter: Parameter, given: Numeric) -> xr.DataArray | float:
+    """Return the user's input for a parameter as a float or a DataArray.
+
+    A sequence gets a dimension that is named after the parameter. The numbers are checked unless
+    they are lazy.
+    """
     if is_lazy(given) and not isinstance(given, xr.DataArray):
         if given.ndim > 1:
-            raise _unnamed(parameter, given, given.ndim)
+            raise _unnamed_dims_error(parameter, given, given.ndim)
         return xr.DataArray(given, dims=[parameter.name] * given.ndim)
     if not is_lazy(given) and parameter.numbers(given).ndim == 0:
         parameter.check(given)
@@ -250,22 +318,27 @@ def labelled(parameter: Parameter, given: Numeric) -> xr.DataArray | float:
     return xr.DataArray(axis.values, {parameter.name: axis}, parameter.name)
 
 
-def _named(
+def _with_input_coords(
     coords: xr.Coordinates, inputs: Mapping[str, xr.DataArray], parameters: Mapping[str, Parameter]
 ) -> xr.Coordinates:
-    """Add the inputs that vary as coordinates, and give every coordinate a long name."""
+    """Return `coords` with the array inputs added as coordinates, and a long name on each.
+
+    An input whose name already labels other values is added as `<name>_used`.
+    """
     labels = {key: label.copy(deep=False) for key, label in coords.variables.items()}
     dims = {dim for array in inputs.values() for dim in array.dims}
     for name, array in inputs.items():
         labels_its_dim = array.dims == (name,) and not is_lazy(array)
-        used: Labelled = xr.Variable(array.dims, array.data)
+        input_values: Labelled = xr.Variable(array.dims, array.data)
         if name not in labels and (name not in dims or labels_its_dim):
-            labels[name] = used
-        elif name in labels and not is_lazy(array) and not used.equals(labels[name]):
-            # As with phi=2 * maps.phi, whose labels stay so that the result lines up with maps.
-            labels[f"{name}_used"] = used
+            labels[name] = input_values
+        elif name in labels and not is_lazy(array) and not input_values.equals(labels[name]):
+            # This happens with phi=2 * maps.phi. The labels of `phi` are kept, so that the result
+            # still lines up with `maps`.
+            labels[f"{name}_used"] = input_values
     for key, label in labels.items():
-        known = parameters[str(key)].attrs if key in parameters else {"long_name": str(key)}
-        label.attrs = known | label.attrs
-    indexed = all(key in coords.xindexes for key in labels.keys() & dims)
-    return xr.Coordinates(labels, dict(coords.xindexes) if indexed else None)
+        default_attrs = parameters[str(key)].attrs if key in parameters else {"long_name": str(key)}
+        label.attrs = default_attrs | label.attrs
+    # Reuse the existing indexes, unless a dimension has just gained labels and needs a new one.
+    all_indexed = all(key in coords.xindexes for key in labels.keys() & dims)
+    return xr.Coordinates(labels, dict(coords.xindexes) if all_indexed else None)

@@ -1,7 +1,14 @@
-"""Laying broadcast inputs out for the kernels, a bounded tile at a time.
+"""Laying out a scenario's broadcast inputs for the kernels, one tile of bounded size at a time.
 
-The axes along which only one field changes, by default φ (or S), go last and form the rows. Every
-other combination of inputs is a scenario, a column of the array that the kernels read.
+- A *cell* is one combination of the inputs.
+- A *field* is one of the numbers that the kernels read for a cell, by its index in
+  `kernels/layout.py`. φ and μ are the resident females and males, and S is φ / μ.
+- A *row* is a run of cells that differ in just one field, so that the kernels can share work among
+  them. By default that field is φ, which holds S in Model 2. The axes along which only that field
+  changes are moved last, and form the rows.
+- Each combination of the other inputs is one of the kernels' *scenarios*: a column of the array
+  that they read, with one entry for each field.
+- A *tile* is a run of consecutive cells that one call of a kernel solves.
 """
 
 import math
@@ -23,11 +30,14 @@ from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.cancellation import cancellable_pool, raise_if_cancelled
 from translocator.solver.machine import usable_cores
 
-# No power of two, or the fields of one scenario would all compete for one place in the cache.
+# The most scenarios in a tile. With a power of two, the fields of one scenario would all compete
+# for the same place in the processor's cache.
 _TILE_SCENARIOS = 16_008
+# The most cells in a tile.
 _TILE_CELLS = 1 << 18
+# A row with more cells than this is cut into several tiles.
 _LONGEST_ROW = 1 << 15
-# Smaller batches finish before threads would have helped.
+# A batch with fewer cells than this finishes before threads would have helped.
 _THREADED_CELLS = 1 << 12
 # A batch with fewer plans than this is over before anyone could want to interrupt it.
 _BRIEF_PLANS = 1e7
@@ -35,59 +45,91 @@ _BRIEF_PLANS = 1e7
 
 @dataclass(frozen=True)
 class Tile:
-    """Some scenarios and their rows. `cells` is their place in the flat results."""
+    """The input for one call of a kernel: some scenarios, and the row of cells of each."""
 
+    # The kernels' array, of shape (layout.FIELDS, scenarios).
     scenarios: Floats
-    # Of the batch's field: a row for each scenario, or one that all share.
+    # The values of the field that varies along the rows. There is a row for each scenario, or a
+    # single row that all of them share.
     values: Floats
+    # The place of the tile's cells in the batch's flat results.
     cells: slice
 
 
 class Batch:
-    """A scenario of NumPy arrays, ready for the kernels."""
+    """A scenario of NumPy arrays, arranged in rows for the kernels.
+
+    `shape` is the shape to which the inputs broadcast, and `field` is the field that varies along
+    the rows. `cells` counts the cells to solve, leaving out the repeats along any axis on which no
+    input changes.
+    """
 
     def __init__(self, scenario: Scenario, fields: Mapping[int, float] | None = None) -> None:
-        """Rows may run along any of `fields`. Each has a worth, by which its length is weighed."""
+        """Choose the field that the rows run along, and order the axes with the rows' axes last.
+
+        `fields` maps each candidate field to a weight, for how well its cells share work. The field
+        with the highest weight times row length wins. If no candidate has rows long enough to share
+        work, they run along φ.
+        """
         self.scenario = scenario
         self.shape = np.broadcast_shapes(*map(np.shape, scenario.values.values()))
-        values = {name: _compact(v, len(self.shape)) for name, v in scenario.values.items()}
-        self._full = np.broadcast_shapes(*(own.shape for own in values.values()))
+        values = {name: _compact(value, len(self.shape)) for name, value in scenario.values.items()}
+        self._compact_shape = np.broadcast_shapes(*(array.shape for array in values.values()))
 
         def outer_shape(field: int) -> tuple[int, ...]:
+            """Return the broadcast shape of the inputs that stay fixed in a row along `field`."""
             in_rows = row_parameters(scenario, field)
-            return np.broadcast_shapes(*(v.shape for k, v in values.items() if k not in in_rows))
+            return np.broadcast_shapes(
+                *(array.shape for name, array in values.items() if name not in in_rows)
+            )
 
-        self.field, self.cells = layout.PHI, math.prod(self._full)
+        self.field = layout.PHI
+        self.cells = math.prod(self._compact_shape)
         if fields and self.cells >= layout.SHORTEST_ROW:
             lengths = {field: self.cells // math.prod(outer_shape(field)) for field in fields}
-            worths = {f: n * fields[f] for f, n in lengths.items() if n >= layout.SHORTEST_ROW}
-            self.field = max(worths, key=worths.__getitem__, default=layout.PHI)
+            scores = {
+                field: length * fields[field]
+                for field, length in lengths.items()
+                if length >= layout.SHORTEST_ROW
+            }
+            self.field = max(scores, key=scores.__getitem__, default=layout.PHI)
         outer = outer_shape(self.field)
-        along = [axis for axis, size in enumerate(self._full) if size > outer[axis]]
-        across = [axis for axis in range(len(outer)) if axis not in along]
-        self._order = across + along
-        self._outer = tuple(self._full[axis] for axis in across)
-        self._inner = tuple(self._full[axis] for axis in along)
-        self._values = {name: array.transpose(self._order) for name, array in values.items()}
-        self.row_length = math.prod(self._inner)
+        row_axes = [axis for axis, size in enumerate(self._compact_shape) if size > outer[axis]]
+        scenario_axes = [axis for axis in range(len(outer)) if axis not in row_axes]
+        self._axis_order = scenario_axes + row_axes
+        self._scenarios_shape = tuple(self._compact_shape[axis] for axis in scenario_axes)
+        self._row_shape = tuple(self._compact_shape[axis] for axis in row_axes)
+        self._values = {name: array.transpose(self._axis_order) for name, array in values.items()}
+        self.row_length = math.prod(self._row_shape)
 
     def restore(self, flat: NDArray[Any], *inner: int) -> NDArray[Any]:
-        """Flat results, with `inner` dimensions in each cell, in the inputs' shape."""
-        back = [*np.argsort(self._order), *range(len(self._order), len(self._order) + len(inner))]
-        result = flat.reshape((*self._outer, *self._inner, *inner)).transpose(back)
-        if self._full == self.shape:
+        """Return flat results in the shape of the inputs, undoing the reordering of the axes.
+
+        `inner` gives the lengths of any further dimensions within each cell, which stay last.
+        """
+        ndim = len(self._axis_order)
+        input_order = [*np.argsort(self._axis_order), *range(ndim, ndim + len(inner))]
+        result = flat.reshape((*self._scenarios_shape, *self._row_shape, *inner))
+        result = result.transpose(input_order)
+        if self._compact_shape == self.shape:
             return result
         return np.broadcast_to(result, (*self.shape, *inner)).copy()
 
     def fill(
         self, solve_tile: Callable[[Tile, Results], None], places: int | None, threaded: bool
     ) -> dict[str, NDArray[Any]]:
-        """The standard variables, with a last dimension of `places` if that is given."""
-        size = places or 1
-        flat = Results(*(np.empty(self.cells * size, VARIABLES[name].dtype) for name in STANDARD))
+        """Solve every tile, and return the standard result variables in the shape of the inputs.
+
+        `solve_tile` writes a tile's results into the flat arrays that it is given. If `places` is
+        not None, each cell has that many results, along a last dimension.
+        """
+        per_cell = places or 1
+        flat = Results(
+            *(np.empty(self.cells * per_cell, VARIABLES[name].dtype) for name in STANDARD)
+        )
 
         def work(tile: Tile) -> None:
-            part = slice(tile.cells.start * size, tile.cells.stop * size)
+            part = slice(tile.cells.start * per_cell, tile.cells.stop * per_cell)
             solve_tile(tile, Results(*(array[part] for array in flat)))
 
         self.for_each_tile(work, threaded=threaded)
@@ -95,25 +137,36 @@ class Batch:
         return {name: self.restore(array, *inner) for name, array in flat._asdict().items()}
 
     def for_each_tile(self, work: Callable[[Tile], None], *, threaded: bool = False) -> None:
+        """Call `work` on every tile, using all cores if `threaded` and the batch is large enough.
+
+        Long work that starts in the main thread runs in a pool even on one core, so that the main
+        thread is free to receive Ctrl-C and cancel it.
+        """
         cores = usable_cores() if threaded and self.cells >= _THREADED_CELLS else 1
+        # About four tiles for each core even out the load.
         most_cells = min(_TILE_CELLS, -(-self.cells // (4 * cores))) if cores > 1 else _TILE_CELLS
         most_cells = min(most_cells, _TILE_SCENARIOS * self.row_length)
         if self.row_length > _LONGEST_ROW:
             most_cells = min(most_cells, _LONGEST_ROW)
-        places = slabs(self._outer + self._inner, most_cells)
+        tile_slabs = slabs(self._scenarios_shape + self._row_shape, most_cells)
 
-        def run(place: tuple[tuple[slice, ...], int]) -> None:
-            work(self._tile(*place))
+        def run(slab: tuple[tuple[slice, ...], int]) -> None:
+            work(self._tile(*slab))
             raise_if_cancelled()
 
         hears_ctrl_c = threading.current_thread() is threading.main_thread()
         if cores == 1 and (not hears_ctrl_c or self._is_brief()):
-            list(map(run, places))
+            list(map(run, tile_slabs))
             return
         with cancellable_pool(cores) as pool:
-            list(pool.map(run, places))
+            list(pool.map(run, tile_slabs))
 
     def _is_brief(self) -> bool:
+        """Return whether the batch should be solved too soon for Ctrl-C to matter.
+
+        The work is estimated as the number of plans: the cells times each sex's possible counts,
+        and more for long tables or a fine lattice.
+        """
         scenario = self.scenario
         if self.cells >= _THREADED_CELLS or scenario.split == "any":
             return False
@@ -123,42 +176,56 @@ class Batch:
         return plans < _BRIEF_PLANS
 
     def _tile(self, index: tuple[slice, ...], first: int) -> Tile:
-        part = self.scenario.with_values({k: _cut(v, index) for k, v in self._values.items()})
+        """Build the kernels' input for the cells at `index`, whose first has flat index `first`."""
+        part = self.scenario.with_values(
+            {name: _slice_broadcastable(array, index) for name, array in self._values.items()}
+        )
         shape = np.broadcast_shapes(*map(np.shape, part.values.values()))
-        outer = shape[: len(self._outer)] + (1,) * len(self._inner)
-        length = math.prod(shape[len(self._outer) :])
+        first_row_axis = len(self._scenarios_shape)
+        outer = shape[:first_row_axis] + (1,) * len(self._row_shape)
+        row_length = math.prod(shape[first_row_axis:])
         fields = kernel_fields(part)
-        along = np.asarray(fields.pop(self.field))
-        if self.field < layout.FUNDS:  # The caller has seen that this curve has one form.
-            form = self.field - self.field % layout.FEMALE + layout.FORM
-            fields[form] = np.min(fields[form])
-        if self.field == layout.MU:  # The kernels take an infinite μ in a row for invalid.
-            along = np.where(np.isnan(along), np.inf, along)
-        shared = math.prod(along.shape[: len(self._outer)]) == 1
-        rows = (1,) * len(self._outer) + shape[len(self._outer) :] if shared else shape
-        values = np.array(np.broadcast_to(along, rows), np.float64, order="C").reshape(-1, length)
+        row_values = np.asarray(fields.pop(self.field))
+        # If the rows run along a curve's parameter, that curve's form may be an array along them
+        # too. The caller has made sure that the form is the same throughout, so one number stands
+        # for it.
+        if self.field < layout.FUNDS:
+            form_field = self.field - self.field % layout.FEMALE + layout.FORM
+            fields[form_field] = np.min(fields[form_field])
+        # Within a row, the kernels recognise an invalid cell by an infinite μ.
+        if self.field == layout.MU:
+            row_values = np.where(np.isnan(row_values), np.inf, row_values)
+        is_shared = math.prod(row_values.shape[:first_row_axis]) == 1
+        rows_shape = (1,) * first_row_axis + shape[first_row_axis:] if is_shared else shape
+        values = np.array(np.broadcast_to(row_values, rows_shape), np.float64, order="C")
+        values = values.reshape(-1, row_length)
         return Tile(
             kernel_columns(part, outer, fields), values, slice(first, first + math.prod(shape))
         )
 
 
 def slabs(shape: tuple[int, ...], most: int) -> Iterator[tuple[tuple[slice, ...], int]]:
-    """Cut an array into runs of up to `most` consecutive cells: each one's index and first cell."""
+    """Cut an array of this shape into slabs of up to `most` cells, consecutive in C order.
+
+    Yield each slab's index, as slices of the leading axes, and the flat index of its first cell.
+    """
     if not shape:
         yield (), 0
         return
+    # Cut along the first axis whose trailing axes fit whole into one slab.
     axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= most)
-    slab = math.prod(shape[axis + 1 :])
-    step, first = most // slab, 0
-    for lead in np.ndindex(*shape[:axis]):
+    cells_per_index = math.prod(shape[axis + 1 :])
+    step, first = most // cells_per_index, 0
+    for leading_index in np.ndindex(*shape[:axis]):
         for start in range(0, shape[axis], step):
             stop = min(start + step, shape[axis])
-            yield (*(slice(i, i + 1) for i in lead), slice(start, stop)), first
-            first += (stop - start) * slab
+            yield (*(slice(i, i + 1) for i in leading_index), slice(start, stop)), first
+            first += (stop - start) * cells_per_index
 
 
 def most_animals(scenario: Scenario, sex: str) -> int:
-    """The most animals of a sex that any cell could pay for and may move."""
+    """Return the most animals of a sex that any cell can pay for and is allowed to move."""
+    # The tiny addend avoids 0 / 0 where both the funds and the entry cost are 0.
     funds = scenario.funds * (1 + layout.ROUNDING) + 1e-300
     with np.errstate(divide="ignore"):
         affordable = np.floor(funds / scenario.curves[sex].entry_cost)
@@ -166,54 +233,70 @@ def most_animals(scenario: Scenario, sex: str) -> int:
 
 
 def row_parameters(scenario: Scenario, field: int = layout.PHI) -> set[str]:
-    """The inputs that reach the kernels through this field alone."""
-    given = scenario.settings.keys()
+    """Return the names of the inputs that reach the kernels through this field and no other.
+
+    Only these may vary along a row. For example, `phi` is not one where μ is worked out from φ and
+    S, because changing φ then changes μ too.
+    """
+    settings = scenario.settings.keys()
     if field == layout.PHI:
-        return {"phi", "sex_ratio"} & given if scenario.model == 2 or "mu" in given else set()
+        return {"phi", "sex_ratio"} & settings if scenario.model == 2 or "mu" in settings else set()
     if field == layout.MU:
-        has_phi = scenario.model != 2 and "phi" in given
-        return {"mu" if "mu" in given else "sex_ratio"} if has_phi else set()
-    sex, row = SEXES[field >= layout.FEMALE], field % layout.FEMALE
+        has_phi = scenario.model != 2 and "phi" in settings
+        return {"mu" if "mu" in settings else "sex_ratio"} if has_phi else set()
+    sex, field_row = SEXES[field >= layout.FEMALE], field % layout.FEMALE
     return {
-        f"{sex}_{name}" for name, own in rows_of(type(scenario.curves[sex])).items() if own == row
+        f"{sex}_{name}"
+        for name, parameter_row in rows_of(type(scenario.curves[sex])).items()
+        if parameter_row == field_row
     }
 
 
 def _compact(value: Any, ndim: int) -> Floats:
-    """With `ndim` dimensions, and length 1 in those along which it never changes."""
+    """Return `value` with `ndim` dimensions, and length 1 in each along which it never changes.
+
+    With only one dimension, the array is left at its full length.
+    """
     array = np.asarray(value, np.float64)
     array = array.reshape((1,) * (ndim - array.ndim) + array.shape)
     for axis in range(ndim if ndim > 1 else 0):
-        slabs = np.moveaxis(array, axis, 0)
-        if len(slabs) > 1 and (slabs[0] == slabs[-1]).all() and (slabs == slabs[0]).all():
+        layers = np.moveaxis(array, axis, 0)
+        # Comparing the two ends first rules out most axes cheaply.
+        if len(layers) > 1 and (layers[0] == layers[-1]).all() and (layers == layers[0]).all():
             array = array.take([0], axis)
     return array
 
 
-def _cut(array: Floats, index: tuple[slice, ...]) -> Floats:
+def _slice_broadcastable(array: Floats, index: tuple[slice, ...]) -> Floats:
+    """Return the part of `array` at `index`, leaving whole each axis of length 1 to broadcast."""
     ranges = (part if array.shape[axis] > 1 else slice(None) for axis, part in enumerate(index))
     return np.asarray(array[tuple(ranges)])
 
 
 def kernel_fields(part: Scenario) -> dict[int, Any]:
-    """The numbers of each field that `layout.py` sets out, but for the funds."""
+    """Return the scenario's numbers by the index of their field, for every field but the funds."""
     fields = dict(zip((layout.PHI, layout.MU), part.population(), strict=True))
-    for sex, first in zip(SEXES, (layout.MALE, layout.FEMALE), strict=True):
+    for sex, first_field in zip(SEXES, (layout.MALE, layout.FEMALE), strict=True):
         fewest, most = part.limits(sex)
         curve = part.curves[sex]
         rows = curve.kernel_rows() | {layout.FORM: form_of(curve)}
         rows |= {layout.FEWEST: fewest, layout.MOST: most}
-        fields |= {first + row: value for row, value in rows.items()}
+        fields |= {first_field + row: value for row, value in rows.items()}
     return fields
 
 
 def kernel_columns(part: Scenario, outer: tuple[int, ...], fields: Mapping[int, Any]) -> Floats:
-    """By field and scenario. `outer` is the scenarios' shape, and a field that is left out is 0."""
+    """Return the array that the kernels read, of shape (layout.FIELDS, scenarios).
+
+    Each of `fields` is broadcast to `outer`, the shape of the scenarios, and a field that is left
+    out is 0. The funds come from `part`. They are set to -1 where its parameters do not go
+    together, which is how the kernels recognise an invalid scenario.
+    """
     scenarios = np.empty((layout.FIELDS, *outer))
     for field in range(layout.FIELDS):
         scenarios[field] = fields.get(field, 0.0)
     valid = part.obeys_rules() & np.isfinite(fields.get(layout.MU, 0.0))
-    if part.model == 2 and "sex_ratio" not in part.settings:  # S is φ / μ.
+    if part.model == 2 and "sex_ratio" not in part.settings:  # S = φ / μ needs μ > 0.
         valid = valid & (np.asarray(part.settings["mu"]) > 0)
     scenarios[layout.FUNDS] = np.where(valid, part.funds, -1.0)
     return scenarios.reshape(layout.FIELDS, -1)

@@ -1,4 +1,8 @@
-"""The record that a kernel works in, filled with what each family declares."""
+"""Setting up the CELL record, in which a kernel holds the scenario that it is solving.
+
+Python fills in what is the same for all cells of a sweep, such as the model and what each curve's
+family promises. The kernel then loads each cell's numbers. `kernels/cells.py` lists the fields.
+"""
 
 from typing import Any
 
@@ -10,32 +14,45 @@ from translocator.kernels.curves.dispatch import FORMULAS
 from translocator.model.forms import Form, assumptions_of
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.model.table_curve import has_hollow_rows
+from translocator.model.table_curve import is_nonconcave_table
 from translocator.solver.cancellation import cancellable
 
 
 def new_cell(scenario: Scenario, places: int = 1) -> NDArray[Any]:
-    """One CELL, in an array, with what no sweep changes filled in."""
+    """Return an array of one CELL record, with the fields that no sweep changes filled in.
+
+    `places` is how many of the best plans the search has to keep. The record is registered for
+    cancellation with this thread's pool, if there is one.
+    """
     cells = np.zeros(1, CELL)
-    cells["model"], cells["equal_split"] = scenario.model, scenario.split == "equal"
-    cells["inputs"], cells["places"] = np.nan, places
+    cells["model"] = scenario.model
+    cells["equal_split"] = scenario.split == "equal"
+    # NaN differs from every number, so the kernel loads the first cell in full.
+    cells["inputs"] = np.nan
+    cells["places"] = places
     male, female = scenario.male, scenario.female
-    is_same = type(male) is type(female) and male.constants == female.constants
-    cells["alike"] = is_same and not has_hollow_rows(male)
+    is_same_family = type(male) is type(female) and male.constants == female.constants
+    # Where the sexes are alike, the search may skip plans that only swap females for males.
+    cells["alike"] = is_same_family and not is_nonconcave_table(male)
     for sex, curve in scenario.curves.items():
         declare_family(cells[sex], curve)
     return cancellable(cells)
 
 
 def declare_family(records: NDArray[Any], curve: ReturnFunction, rows: int | None = None) -> None:
-    """Fill in what no sweep changes, with the first `rows` of any table, or all."""
+    """Write the curve's family, its promises and any table into the kernels' curve records.
+
+    These are the fields that no sweep changes. Only the first `rows` rows of a table are copied, or
+    all of them if `rows` is None.
+    """
     assumed = assumptions_of(curve)
     if Form.LOGISTIC in assumed.forms and not FORMULAS[curve.code].has_closed_forms:
         raise TypeError(
             f"the family {type(curve).__name__} cannot be solved: only CONCAVE curves have "
             "a general path, so a LOGISTIC one needs demand, ideal_surplus and crossing"
         )
-    records["family"], records["has_steps"] = curve.code, curve.has_steps
+    records["family"] = curve.code
+    records["has_steps"] = curve.has_steps
     records["counts_at_packaging"] = _counts_at_packaging(curve)
     records["takes_entry_cost_only"] = assumed.takes_entry_cost_only
     records["log_convex_slope"] = assumed.log_convex_slope
@@ -47,4 +64,5 @@ def declare_family(records: NDArray[Any], curve: ReturnFunction, rows: int | Non
 
 
 def _counts_at_packaging(curve: ReturnFunction) -> bool:
+    """Return whether, with no threshold, an animal counts when given just its packaging cost."""
     return bool(curve.with_values({"threshold": 0}).counts_at_entry)

@@ -1,4 +1,14 @@
-"""Driving the exact kernels, for an equal split."""
+"""Running the exact kernels for an equal split, where all animals of a sex get the same spend.
+
+- A *cell* is one scenario. Its `places` best plans are wanted, each with different counts (n, k) of
+  males and females.
+- A *row* is a run of cells that differ in just one *field*, such as the resident females φ or males
+  μ. A *tile* is the rows of one kernel call (see `batches.py`).
+- *Anchors* are cells of a sorted row that are searched in full. The best return is convex along the
+  row, so most cells between two anchors can be settled without a search.
+- The *screen* is a faster kernel for large batches with few animals. It either solves most cells
+  and leaves the rest pending, or gives each cell *leads*: the pairs (n, k) that are worth solving.
+"""
 
 from functools import partial
 
@@ -25,50 +35,62 @@ from translocator.solver.one_site.batches import Batch, Tile
 from translocator.solver.one_site.cell_workspace import new_cell
 from translocator.solver.one_site.screen_driver import SHORTEST_BATCH, has_power_laws, screen
 
+# One empty row of leads tells the kernel that no cell has any.
 _NO_LEADS = np.empty((1, 0), LEAD)
-_PACKAGING = layout.MALE + layout.PACKAGING
+_MALE_PACKAGING = layout.MALE + layout.PACKAGING
 
 
 def solve_exact(scenario: Scenario, places: int | None = None, *, threaded: bool = False) -> Arrays:
-    """The optimum of each cell or, along a last dimension, its `places` best (n, k)."""
+    """Return each cell's optimum or, along a last dimension, its `places` best plans."""
     batch = Batch(scenario, row_fields(scenario))
-    screens = batch.cells >= SHORTEST_BATCH
+    try_screen = batch.cells >= SHORTEST_BATCH
     return batch.fill(
-        partial(_solve_tile, scenario, batch.field, places or 1, screens), places, threaded
+        partial(_solve_tile, scenario, batch.field, places or 1, try_screen), places, threaded
     )
 
 
 def row_fields(scenario: Scenario) -> dict[int, float]:
-    """The fields along which cells share their work, and roughly how well."""
+    """Return the fields that rows may run along, each weighted by how much work that saves.
+
+    The weights are rough, and relative to a row along φ. A curve's parameter qualifies only outside
+    Model 3, and only if the curve has the same form in every cell.
+    """
     fields = {layout.PHI: 1.0, layout.MU: 0.9}
-    for first, curve in ((layout.MALE, scenario.male), (layout.FEMALE, scenario.female)):
+    for first_field, curve in ((layout.MALE, scenario.male), (layout.FEMALE, scenario.female)):
         if scenario.model == 3 or np.ptp(form_of(curve)):
             continue
         if assumptions_of(curve).proportional:
-            fields[first + layout.SCALE] = 0.7 if has_power_laws(scenario) else 0.2
-        if first == layout.MALE and has_power_laws(scenario):
-            fields[_PACKAGING] = 0.3
+            fields[first_field + layout.SCALE] = 0.7 if has_power_laws(scenario) else 0.2
+        if first_field == layout.MALE and has_power_laws(scenario):
+            fields[_MALE_PACKAGING] = 0.3
     return fields
 
 
 def _solve_tile(
-    scenario: Scenario, field: int, places: int, screens: bool, tile: Tile, results: Results
+    scenario: Scenario, field: int, places: int, try_screen: bool, tile: Tile, results: Results
 ) -> None:
+    """Solve one tile into `results`, by the screen where that pays and otherwise by search.
+
+    Anchors need a row's values to be in order. So long rows that are not are sorted first, and
+    their results are put back in the original order at the end.
+    """
     values, order = tile.values, None
-    length, before, after = values.shape[1], values[:, :-1], values[:, 1:]
-    is_long = length >= layout.SHORTEST_ROW and places <= MOST_ANCHORED_PLACES
-    if is_long and not ((after <= before).all() or (after >= before).all()):
+    length = values.shape[1]
+    before, after = values[:, :-1], values[:, 1:]
+    can_anchor = length >= layout.SHORTEST_ROW and places <= MOST_ANCHORED_PLACES
+    if can_anchor and not ((after <= before).all() or (after >= before).all()):
         order = np.argsort(values, axis=1)
         values = np.take_along_axis(values, order, 1)
     rows = Rows(tile.scenarios, field, values)
-    leads = screen(scenario, rows, places, results) if screens else None
-    by_anchors = is_long and field != _PACKAGING
-    if leads is None:
+    leads = screen(scenario, rows, places, results) if try_screen else None
+    # Only the screen can share work along the males' packaging cost.
+    by_anchors = can_anchor and field != _MALE_PACKAGING
+    if leads is None:  # The screen did not run.
         _search(scenario, rows, places, results, by_anchors)
-    elif len(leads):
+    elif len(leads):  # The screen solved nothing, but gave each cell its leads.
         _search(scenario, rows, places, results, False, leads)
-    else:
-        _search_the_rest(scenario, rows, places, results, by_anchors)
+    else:  # The screen solved the cells that it could.
+        _search_pending(scenario, rows, places, results, by_anchors)
     for flat in results if order is not None else ():
         cells = flat.reshape(-1, length, places)
         np.put_along_axis(cells, order[..., None], cells.copy(), 1)  # type: ignore[index]
@@ -82,8 +104,13 @@ def _search(
     by_anchors: bool,
     leads: Array = _NO_LEADS,
 ) -> None:
+    """Allocate a workspace, and run the search kernel on every cell of `rows`.
+
+    With `by_anchors`, the workspace has room for anchors, which makes the kernel use them.
+    """
     work = Workspace(
-        # Among tied runners-up, a cell alone must see the same plans as an anchor does.
+        # An anchor keeps one more place, for its best rival. So does any search for runners-up,
+        # because among tied plans a cell alone must see the same ones as an anchor does.
         cells=new_cell(scenario, places + (by_anchors or places > 1)),
         stack=np.empty(STACK_SIZE, BOX),
         ranking=np.zeros(BEST + places + by_anchors, CANDIDATE),
@@ -94,23 +121,33 @@ def _search(
     (solve_model3_rows if scenario.model == 3 else solve_rows)(work, rows, places, results)
 
 
-def _search_the_rest(
+def _search_pending(
     scenario: Scenario, rows: Rows, places: int, results: Results, by_anchors: bool
 ) -> None:
-    """The cells that are still pending: as a whole row where most of one is, and else singly."""
-    length, shared = rows.values.shape[1], len(rows.values) - 1
+    """Search the cells that the screen left pending, and write their plans into `results`.
+
+    If anchors may be used, a row that is mostly pending is searched again as a whole. Every other
+    pending cell is searched as a row of one.
+    """
+    length = rows.values.shape[1]
+    # If all scenarios share one row of values, clipping their indices to this selects that row.
+    last_row = len(rows.values) - 1
     is_pending = (results.regime[::places] == layout.PENDING).reshape(-1, length)
     if not is_pending.any():
         return
-    whole = np.flatnonzero(by_anchors & (2 * is_pending.sum(1) > length))
-    is_pending[whole] = False
+    whole_rows = np.flatnonzero(by_anchors & (2 * is_pending.sum(1) > length))
+    is_pending[whole_rows] = False
     cells = np.flatnonzero(is_pending)
-    columns, along = np.divmod(cells, length)
-    singly = rows.values[np.minimum(columns, shared), along].reshape(-1, 1)
-    parts = (whole, whole, rows.values[np.minimum(whole, shared)]), (cells, columns, singly)
-    for where, columns, values in (part for part in parts if len(part[0])):
-        rest = Rows(rows.scenarios.take(columns, axis=1), rows.field, values)
-        found = Results(*(np.empty(values.size * places, own.dtype) for own in results))
-        _search(scenario, rest, places, found, by_anchors and values.shape[1] > 1)
-        for flat, own in zip(results, found, strict=True):
-            flat.reshape(-1, values.shape[1] * places)[where] = own.reshape(len(where), -1)
+    columns, positions = np.divmod(cells, length)
+    single_values = rows.values[np.minimum(columns, last_row), positions].reshape(-1, 1)
+    # Each part holds where its results go, its columns of `rows.scenarios`, and its rows of values.
+    parts = (
+        (whole_rows, whole_rows, rows.values[np.minimum(whole_rows, last_row)]),
+        (cells, columns, single_values),
+    )
+    for targets, columns, values in (part for part in parts if len(part[0])):
+        part_rows = Rows(rows.scenarios.take(columns, axis=1), rows.field, values)
+        part_results = Results(*(np.empty(values.size * places, array.dtype) for array in results))
+        _search(scenario, part_rows, places, part_results, by_anchors and values.shape[1] > 1)
+        for flat, array in zip(results, part_results, strict=True):
+            flat.reshape(-1, values.shape[1] * places)[targets] = array.reshape(len(targets), -1)

@@ -1,4 +1,4 @@
-"""The optimal plan for one scenario or a whole map of them."""
+"""Finding the optimal plan for one scenario or a whole map of them, as a labelled Dataset."""
 
 from functools import partial
 
@@ -12,15 +12,19 @@ from translocator.solver.one_site.optimum import solve_arrays
 
 
 def solve_scenario(scenario: Scenario) -> xr.Dataset:
-    """Its numbers may be scalars, sequences or DataArrays."""
+    """Return the optimum of a scenario whose numbers may be scalars, sequences or DataArrays.
+
+    A single scenario with split="any" also gets `male_spend` and `female_spend`, which list the
+    money for each animal. A map does not, because its cells differ in their numbers of animals.
+    """
     grid = Grid.of(scenario)
     variables = {name: VARIABLES[name] for name in scenario.variables}
     if scenario.split == "equal" or grid.sizes or grid.lazy:
         return grid.apply(solve_arrays, variables, eager=partial(solve_arrays, threaded=True))
-    one = grid.arrays()[0]
-    found = solve_arrays(one)
-    result = grid.apply(lambda _: found, variables)
+    array_scenario = grid.arrays()[0]
+    optimum = solve_arrays(array_scenario)
+    result = grid.apply(lambda _: optimum, variables)
     for sex in SEXES:
         attrs = {"long_name": f"spend on each {sex}"}
-        result[f"{sex}_spend"] = (sex, spends(one, found, sex), attrs)
+        result[f"{sex}_spend"] = (sex, spends(array_scenario, optimum, sex), attrs)
     return result

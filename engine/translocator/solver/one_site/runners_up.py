@@ -1,4 +1,8 @@
-"""The best plans in order, to show whether the optimum matters."""
+"""Ranking the best few plans of a scenario, which shows how much the optimum matters.
+
+Each ranked plan has a different pair of counts of males and females, with its best division of the
+funds. Its *shortfall* is how much less it returns than the best plan.
+"""
 
 from functools import partial
 
@@ -31,5 +35,6 @@ def ranking(top: int) -> tuple[Computation, dict[str, Variable], dict[str, Label
 
 
 def _ranked(top: int, scenario: Scenario) -> Arrays:
-    found = solve_exact(scenario, top)
-    return found | {"shortfall": np.maximum(found["value"][..., :1] - found["value"], 0)}
+    """Return the `top` best plans and their shortfalls, for a scenario of NumPy arrays."""
+    plans = solve_exact(scenario, top)
+    return plans | {"shortfall": np.maximum(plans["value"][..., :1] - plans["value"], 0)}
