@@ -1,4 +1,5 @@
-"""A quick path for many cells with few animals and smooth curves, a cell to each lane.
+"""The screen: a quick solver for many cells (scenarios) with few animals and smooth curves.
 
-It gives the bits that `exact` would, and leaves any cell that is not clear-cut to that solver.
+It works on a group of cells at once, with one cell in each SIMD lane. Its results have the same
+bits as those of the solver in `exact/`, to which it leaves any cell that is not clear-cut.
 """

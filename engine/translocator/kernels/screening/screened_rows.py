@@ -1,8 +1,14 @@
-"""The entry point. Anchors along each row are screened, and most cells between them need not be.
+"""The screen's entry point. It screens a few cells of each row, and fills in most of the others.
 
-That is the chord argument of `exact/rows.py`. It also holds along a male's packaging d if his
-curve is hyperbolic, since a fixed plan's return is then linear in d^power. Where a plan can no
-longer pay for its males, that line lies below the return of its females alone.
+The cells of a row differ in just one field, and the cells that are screened first are *anchors*.
+Each cell gets its best `places` pairs (n, k) of males and females, and all other pairs are
+*rivals*. Cells are solved in groups, with one in each SIMD lane.
+
+The best return of any set of plans is convex along a row, so between two anchors the rivals lie
+under a chord. A cell in which an anchor's pairs clear that chord needs no screening. This is the
+argument of `exact/row_solver.py`. It also holds along a male's packaging d if his curve is
+hyperbolic, since a fixed plan's return is then linear in d^power. Where a plan can no longer pay
+for its males, that line lies below the return of its females alone.
 """
 
 from typing import NamedTuple
@@ -22,13 +28,13 @@ from translocator.kernels.screening.cell_groups import (
     set_curve,
 )
 from translocator.kernels.screening.settling import (
-    CLEAR,
+    CLEAR_LEAD,
     Workspace,
-    clear_cells,
-    hold,
-    in_order,
+    better_first,
+    is_clear_cut,
     settle,
-    write_held,
+    stage_plans,
+    write_staged_plan,
 )
 from translocator.kernels.screening.shortlists import NO_PAIR
 from translocator.kernels.vectors.elementary import expm1, log1p
@@ -43,44 +49,52 @@ from translocator.kernels.vectors.lanes import (
     row_of,
 )
 
-_PACKAGING = MALE + layout.PACKAGING
-# Between anchors whose costs or d^power differ by more, a chord cannot be interpolated precisely.
+_MALE_PACKAGING = MALE + layout.PACKAGING
+# If two anchors' d or d^power differ by a larger factor, a chord cannot be interpolated precisely.
 _WIDEST_RATIO = 1e6
 
 
 class _Anchor(NamedTuple):
-    place: int  # in the results
-    rivals: float  # the most that any pair but its own returns, or NaN if it was not settled
-    # Its males cost more than the other anchor's. Rivals that cannot pay for theirs here are then
-    # bounded only by the best plan with no males, even if that is one of its own.
-    is_dear: bool
+    """One end of a stretch of cells that is to be filled in."""
+
+    first_result: int  # the index in the results of its best plan, which any runner-up follows
+    rival_bound: float  # the most that any of its rivals returns, or NaN if it was not settled
+    # Whether males cost more here than at the other anchor. Rivals that cannot pay for their males
+    # here are then bounded only by the best plan with no males, even if that plan is no rival.
+    has_dearer_males: bool
 
 
 @kernel
 def screen_rows(work: Workspace, rows: Rows, stride: int, places: int, results: Results) -> None:
-    """As `solve_rows`, for Models 1 and 2, leaving PENDING the cells that it cannot settle.
+    """Write each cell's best `places` plans in Model 1 or 2, or else the regime PENDING.
 
-    Every `stride`th cell of a row is an anchor, and so is its last.
+    The results are laid out as by `solve_rows` in `exact/row_solver.py`. Every `stride`th cell of
+    a row is an anchor, and so is the row's last cell. A stride of 1 means that there are no
+    anchors, and that every cell is screened.
     """
-    length, columns = rows.values.shape[1], rows.scenarios.shape[1]
-    anchors = (length + stride - 2) // stride + 1
-    for place in range(len(results.regime)):
-        results.regime[place] = PENDING
-    for first in range(0, columns * anchors if stride > 1 else 0, GROUP):
-        count = min(GROUP, columns * anchors - first)
+    length, row_count = rows.values.shape[1], rows.scenarios.shape[1]
+    anchors_per_row = (length + stride - 2) // stride + 1
+    for index in range(len(results.regime)):
+        results.regime[index] = PENDING
+    # Screen the first anchor of every row, then the second of every row, and so on. Ranking one
+    # more pair than is wanted gives a bound on an anchor's rivals.
+    for first in range(0, row_count * anchors_per_row if stride > 1 else 0, GROUP):
+        count = min(GROUP, row_count * anchors_per_row - first)
         for i in range(count):
-            number, column = divmod(first + i, columns)
-            work.cells[i] = column * length + min(number * stride, length - 1)
-        rivals = settle(work, rows, count, places, places + 1, results)
+            anchor, row = divmod(first + i, row_count)
+            work.cells[i] = row * length + min(anchor * stride, length - 1)
+        rival_bound = settle(work, rows, count, places, places + 1, results)
         for i in range(count):
-            work.rivals[first + i] = lane(rivals, i)
-    for column in range(columns if stride > 1 else 0):
-        _fill_row(work, rows, column, stride, places, results)
+            work.rival_bounds[first + i] = lane(rival_bound, i)
+    for row in range(row_count if stride > 1 else 0):
+        _fill_between_anchors(work, rows, row, stride, places, results)
+    # Gather the cells that are still pending into groups, and screen them.
     count = 0
-    for turn in range(columns * length):
+    for turn in range(row_count * length):
         cell = work.order[turn] if len(work.order) else turn
         if results.regime[np.uint64(cell * places)] == PENDING:
-            work.cells[count], count = cell, (count + 1) % GROUP
+            work.cells[count] = cell
+            count = (count + 1) % GROUP
             if count == 0:
                 settle(work, rows, GROUP, places, places, results)
     if count:
@@ -88,91 +102,124 @@ def screen_rows(work: Workspace, rows: Rows, stride: int, places: int, results: 
 
 
 @compiled
-def _fill_row(
-    work: Workspace, rows: Rows, column: int, stride: int, places: int, results: Results
+def _fill_between_anchors(
+    work: Workspace, rows: Rows, row: int, stride: int, places: int, results: Results
 ) -> None:
-    group, length, columns = work.group, rows.values.shape[1], rows.scenarios.shape[1]
-    values, start = rows.values[min(column, len(rows.values) - 1)], column * length
-    work.cells[0] = start
-    load_cells(group, rows, work.cells, 1)
-    male, is_cost = curve_in(group.male), rows.field == _PACKAGING
-    if is_cost and not any_lane((male.hyperbolic > 0.0) & (male.threshold + male.fewest <= 0.0)):
+    """Solve those cells of one row that the chords between its settled anchors can decide."""
+    group, length, row_count = work.group, rows.values.shape[1], rows.scenarios.shape[1]
+    values, row_start = rows.values[min(row, len(rows.values) - 1)], row * length
+    work.cells[0] = row_start
+    load_cells(group, rows, work.cells, 1)  # Every lane now holds the row's first cell.
+    male, by_packaging = curve_in(group.male), rows.field == _MALE_PACKAGING
+    # A chord along packaging needs hyperbolic males, with no threshold and no minimum number.
+    if by_packaging and not any_lane(
+        (male.hyperbolic > 0.0) & (male.threshold + male.fewest <= 0.0)
+    ):
         return
-    for number in range((length + stride - 2) // stride):
-        left, right = number * stride, min(number * stride + stride, length - 1)
-        span = _beyond(group, is_cost, values[left], values[right])
-        a = _Anchor(
-            (start + left) * places, work.rivals[number * columns + column], is_cost and span < 0
+    for anchor in range((length + stride - 2) // stride):
+        start, end = anchor * stride, min(anchor * stride + stride, length - 1)
+        span = _distance(group, by_packaging, values[start], values[end])
+        left = _Anchor(
+            (row_start + start) * places,
+            work.rival_bounds[anchor * row_count + row],
+            by_packaging and span < 0,
         )
-        b = _Anchor(
-            (start + right) * places,
-            work.rivals[(number + 1) * columns + column],
-            is_cost and span > 0,
+        right = _Anchor(
+            (row_start + end) * places,
+            work.rival_bounds[(anchor + 1) * row_count + row],
+            by_packaging and span > 0,
         )
-        is_wide = is_cost and (span > _WIDEST_RATIO or values[left] > _WIDEST_RATIO * values[right])
-        if is_wide or not (a.rivals >= NO_PAIR and b.rivals >= NO_PAIR):
+        is_too_wide = by_packaging and (
+            span > _WIDEST_RATIO or values[start] > _WIDEST_RATIO * values[end]
+        )
+        # An anchor that is not settled has a bound of NaN, which fails any comparison.
+        if is_too_wide or not (left.rival_bound >= NO_PAIR and right.rival_bound >= NO_PAIR):
             continue
-        for first in range(left + 1, right, GROUP):
-            count = min(GROUP, right - first)
+        for first in range(start + 1, end, GROUP):
+            count = min(GROUP, end - first)
             for i in range(GROUP):
                 group.inputs[rows.field, i] = values[first + min(i, count - 1)]
-            if rows.field < FUNDS:
+            if rows.field < FUNDS:  # The field belongs to one of the curves.
                 set_curve(group, MALE if rows.field < FEMALE else FEMALE)
-            along = _beyond(group, is_cost, values[left], row_of(group.inputs, rows.field)) / span
-            _fill_group(work, (a, b), along, start + first, count, places, results)
+            lane_values = row_of(group.inputs, rows.field)
+            fraction = _distance(group, by_packaging, values[start], lane_values) / span
+            _fill_group(work, (left, right), fraction, row_start + first, count, places, results)
 
 
 @inlined
-def _beyond(group: Group, is_cost: bool, first: float, value: Real) -> Real:
-    """How far `value` is past `first`, in the quantity along which a plan's return is convex."""
-    if is_cost:
-        return expm1(lane(curve_in(group.male).power, 0) * log1p((value - first) / first))
-    return value - first
+def _distance(group: Group, by_packaging: bool, origin: float, value: Real) -> Real:
+    """Return how far `value` is past `origin`, on the scale along which a plan's return is convex.
+
+    Along the males' packaging this is (value / origin)^power - 1, and otherwise the difference.
+    """
+    if by_packaging:
+        return expm1(lane(curve_in(group.male).power, 0) * log1p((value - origin) / origin))
+    return value - origin
 
 
 @inlined
 def _fill_group(
     work: Workspace,
     anchors: tuple[_Anchor, _Anchor],
-    along: Lanes,
-    first: int,
+    fraction: Lanes,
+    first_cell: int,
     count: int,
     places: int,
     results: Results,
 ) -> None:
-    """Try the plans of the nearer anchor, and then any others that the further has."""
-    (a, b), group, none = anchors, work.group, grouped(0.0)
-    best = second = Plans(none, none, none, none, none)
-    are_alike = _best_outside(results, _Anchor(a.place, NO_PAIR, False), b.place, places) == NO_PAIR
-    for near in (b.place, a.place) if lane(along, count // 2) > 0.6 else (a.place, b.place):
-        low, high = _best_outside(results, a, near, places), _best_outside(results, b, near, places)
-        chord = low + (high - low) * along + (CLEAR - 1) * max(low, high)
-        one = other = _plans_of(group, results, near)
+    """Give each of `count` cells the pairs of an anchor, if they clear the chord of their rivals.
+
+    The cells are consecutive and already loaded, and lie `fraction` of the way from the left anchor
+    to the right. The nearer anchor's pairs are tried first, and then those of the further if they
+    differ. A cell that neither anchor settles stays pending.
+    """
+    (left, right), group, zero = anchors, work.group, grouped(0.0)
+    best = second = Plans(zero, zero, zero, zero, zero)  # A return of 0 marks an unsettled cell.
+    # With its bound set to NO_PAIR, the left anchor gives NO_PAIR only if it has the right's pairs.
+    bare_left = _Anchor(left.first_result, NO_PAIR, False)
+    have_same_pairs = _best_rival(results, bare_left, right.first_result, places) == NO_PAIR
+    for tried in (
+        (right.first_result, left.first_result)
+        if lane(fraction, count // 2) > 0.6
+        else (left.first_result, right.first_result)
+    ):
+        at_left = _best_rival(results, left, tried, places)
+        at_right = _best_rival(results, right, tried, places)
+        # The last term covers the rounding in the interpolation.
+        chord = (
+            at_left + (at_right - at_left) * fraction + (CLEAR_LEAD - 1) * max(at_left, at_right)
+        )
+        better = worse = _plans_with_pair_of(group, results, tried)
         if places > 1:
-            one, other = in_order(one, _plans_of(group, results, near + 1))
-        is_clear = clear_cells(group, one, other, chord, places)
-        best, second = either(is_clear, one, best), either(is_clear, other, second)
-        if are_alike or not any_lane(best.value <= 0.0):
+            better, worse = better_first(better, _plans_with_pair_of(group, results, tried + 1))
+        is_settled = is_clear_cut(group, better, worse, chord, places)
+        best, second = either(is_settled, better, best), either(is_settled, worse, second)
+        if have_same_pairs or not any_lane(best.value <= 0.0):
             break
     for place in range(places):
-        hold(work.plans, second if place else best, best.value > 0.0)
+        stage_plans(work.staged_plans, second if place else best, best.value > 0.0)
         for i in range(count):
-            write_held(work.plans, i, results, (first + i) * places + place)
+            write_staged_plan(work.staged_plans, i, results, (first_cell + i) * places + place)
 
 
 @inlined
-def _best_outside(results: Results, anchor: _Anchor, near: int, places: int) -> float:
-    """The most that the anchor's cell returns with any pair that the plans at `near` lack."""
-    for own in range(anchor.place, anchor.place + places):
-        n, k, is_shared = results.n_males[own], results.n_females[own], False
-        for other in range(near, near + places):
-            is_shared |= n == results.n_males[other] and k == results.n_females[other]
-        if not is_shared or (anchor.is_dear and n == 0):
-            return float(results.value[own])
-    return anchor.rivals
+def _best_rival(results: Results, anchor: _Anchor, tried: int, places: int) -> float:
+    """Return the most that any pair returns at the anchor, other than the pairs being tried.
+
+    The pairs being tried are those of the `places` results from the index `tried` on. The anchor's
+    plans are sorted, so the first that is not being tried is the best rival, if there is one.
+    """
+    for index in range(anchor.first_result, anchor.first_result + places):
+        n, k, is_tried = results.n_males[index], results.n_females[index], False
+        for other in range(tried, tried + places):
+            is_tried |= n == results.n_males[other] and k == results.n_females[other]
+        if not is_tried or (anchor.has_dearer_males and n == 0):
+            return float(results.value[index])
+    return anchor.rival_bound
 
 
 @inlined
-def _plans_of(group: Group, results: Results, place: int) -> Plans:
-    n, k = float(results.n_males[place]), float(results.n_females[place])
+def _plans_with_pair_of(group: Group, results: Results, index: int) -> Plans:
+    """Return each cell's best plan with the same n and k as the result at `index`."""
+    n, k = float(results.n_males[index]), float(results.n_females[index])
     return best_plans(group, grouped(n), grouped(k))
