@@ -130,7 +130,7 @@ def test_a_minimax_plan_that_a_beam_would_miss():
 
 def test_a_search_that_stops_short_says_so(monkeypatch):
     monkeypatch.setattr(
-        "translocator.solver.one_site.robust_plans._MOST_BOXES_TIMES_FUTURES", 64 * 20
+        "translocator.solver.one_site.robust_plans._MOST_BOXES_TIMES_DRAWS", 64 * 20
     )
     with pytest.warns(tl.TranslocatorWarning, match="stopped short"):
         short = tl.decide(study(phi=uniform(0, 30)), samples=64, evppi=False)

@@ -1,4 +1,11 @@
-"""The job of deciding in every cell of a study, with the same draws in each."""
+"""The job of choosing a plan under uncertainty in every cell of a study.
+
+A plan moves n males and k females, and gives the males a share x of the funds. It is scored over
+draws of the uncertain inputs, which are the same in every cell. Its *regret* in a draw is its
+shortfall from that draw's own optimum, the best plan in hindsight. The expected value of perfect
+information (EVPI) is the least mean regret of any plan, and an input's EVPPI is the part of that
+which learning this one input would save.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,29 +17,35 @@ import xarray as xr
 
 from translocator.analysis.decisions.draw_scenarios import (
     best_in_hindsight,
-    futures_of,
+    draw_set_of,
     standard_error,
 )
-from translocator.analysis.decisions.evppi import Information
+from translocator.analysis.decisions.evppi import EvppiEstimator
 from translocator.errors import InputError, not_allowed, unknown_name
 from translocator.maps.sample_design import DEFAULT_SAMPLES, Sample, unsolved_error
 from translocator.maps.study_job import UncertainJob
 from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
-from translocator.solver.one_site.robust_plans import CRITERIA, Found, Futures, Plan
+from translocator.solver.one_site.robust_plans import CRITERIA, DrawSet, Plan, SearchResult
 from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study, inputs_of, one_site_of
 
 ALL_CRITERIA = tuple(CRITERIA)
+# This result variable counts the draws of a cell that are invalid or infeasible.
 UNSOLVED = "draws_without_a_plan"
 # Differences below this share of the return come from rounding, or from stopping short of a limit.
 NOISE = 1e-9
+# All the draws of one cell are held in memory together, which limits their number.
 _MOST_DRAWS = 1 << 21
+# A piece of the map holds at most this many optima in hindsight, one for each cell and draw.
 _OPTIMA_AT_ONCE = 1 << 21
+# Regret is reported at each whole percentile.
 _QUANTILES = np.arange(101) / 100
+# Rounding x may lower the score by this share of the mean optimum.
 _ROUNDING_LOSS = 0.002
-_OF_A_PLAN = {
+# These variables describe each criterion's best plan, and have these long names.
+_PLAN_LABELS = {
     "rounded_share": "x, rounded with little loss",
     "male_spend": "spend on each male",
     "female_spend": "spend on each female",
@@ -49,6 +62,8 @@ _OF_A_PLAN = {
 
 @dataclass(frozen=True)
 class DecisionJob(UncertainJob):
+    """The job that `decide` runs. Its fields are that function's arguments, which `of` checks."""
+
     name = "decision"
     marker = UNSOLVED
     stage = "Deciding"
@@ -95,42 +110,56 @@ class DecisionJob(UncertainJob):
     @property
     def variables(self) -> dict[str, Variable]:
         plan = {name: VARIABLES[name] for name in ("n_males", "n_females", "male_share", "regime")}
-        plan |= {name: real_variable(label) for name, label in _OF_A_PLAN.items()}
-        found = {name: variable.along("criterion") for name, variable in plan.items()}
-        found["regret"] = real_variable("regret").along("criterion", "quantile")
-        found["expected_optimum"] = real_variable("mean return, knowing all")
-        found["evpi"] = real_variable("expected value of perfect information")
+        plan |= {name: real_variable(label) for name, label in _PLAN_LABELS.items()}
+        variables = {name: variable.along("criterion") for name, variable in plan.items()}
+        variables["regret"] = real_variable("regret").along("criterion", "quantile")
+        variables["expected_optimum"] = real_variable("mean return, knowing all")
+        variables["evpi"] = real_variable("expected value of perfect information")
         if self.evppi:
             label = "expected value of knowing one input"
-            found["evppi"] = real_variable(label).along("parameter")
-            found["evppi_error"] = real_variable("standard error of evppi").along("parameter")
-        return found | {UNSOLVED: Variable(np.int32, -1, {"long_name": "draws without a plan"})}
+            variables["evppi"] = real_variable(label).along("parameter")
+            variables["evppi_error"] = real_variable("standard error of evppi").along("parameter")
+        return variables | {UNSOLVED: Variable(np.int32, -1, {"long_name": "draws without a plan"})}
 
     @property
     def attrs(self) -> dict[str, Any]:
         return {"samples": self.samples, "seed": self.seed, "tail": self.tail} | super().attrs
 
     def piece_shape(self) -> tuple[int, ...]:
+        """Return the shape of a region with few enough cells to fit in memory and to finish soon.
+
+        Estimating the EVPPI of several inputs takes far longer than the rest of a cell's work.
+        """
         by_time = 16 if self.evppi and len(self.study.uncertain) > 1 else 512 // len(self.criteria)
         return self.piece_of(min(_OPTIMA_AT_ONCE // self.samples, by_time))
 
     @cached_property
     def draws(self) -> dict[str, Floats]:
+        """Return each uncertain input's value in every draw."""
         return Sample(self.samples, self.seed).values(inputs_of(self.study))
 
     @cached_property
-    def _information(self) -> Information:
-        return Information(self.study, self.samples, self.seed)
+    def _evppi_estimator(self) -> EvppiEstimator:
+        """Return the estimator that all cells share, so that its draws are made only once."""
+        return EvppiEstimator(self.study, self.samples, self.seed)
 
     def optima(self, region: tuple[slice, ...] | None = None) -> tuple[Values, Arrays]:
-        """The inputs and the best plan in hindsight, by cell and draw."""
+        """Return the inputs and the best plans in hindsight, for a region or for the whole map.
+
+        The plans' arrays have the region's dimensions and then one for the draws. The inputs
+        broadcast to that shape.
+        """
         values = {name: axis[..., None] for name, axis in grid_of(self.study, region).items()}
         values |= self.draws
         shape = np.broadcast_shapes(*map(np.shape, values.values()), self.samples)
-        found = best_in_hindsight(self.study, values)
-        return values, {name: np.broadcast_to(own, shape) for name, own in found.items()}
+        optima = best_in_hindsight(self.study, values)
+        return values, {name: np.broadcast_to(array, shape) for name, array in optima.items()}
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
+        """Return every result variable over a region of the map, deciding one cell at a time.
+
+        If some draws have no plan, a study of one cell raises an error, and a map marks the cell.
+        """
         values, optima = self.optima(region)
         if self.study.cells == 1 and (error := unsolved_error(self.study, values, optima)):
             raise error
@@ -141,52 +170,68 @@ class DecisionJob(UncertainJob):
             cell = {
                 name: axis[i] for name, axis, i in zip(self.study.sizes, axes, index, strict=True)
             }
-            own = {name: array[index] for name, array in optima.items()}
-            for name, value in self._decide(cell, own).items():
+            cell_optima = {name: array[index] for name, array in optima.items()}
+            for name, value in self._decide_cell(cell, cell_optima).items():
                 results[name][index] = value
         return results
 
-    def _decide(self, cell: Values, optima: Arrays) -> dict[str, Any]:
+    def _decide_cell(self, cell: Values, optima: Arrays) -> dict[str, Any]:
+        """Return one cell's results by name, given its axis values and its optimum in each draw.
+
+        If some draw has no plan, or no one plan keeps the limits in every draw, the results are
+        only UNSOLVED and the regime that says why.
+        """
         if unsolved := int((optima["regime"] >= Regime.infeasible).sum()):
             return {UNSOLVED: unsolved, "regime": optima["regime"].max()}
-        futures = futures_of(self.study, {**cell, **self.draws}, self.samples)
-        optimum = futures.records["optimum"] = np.ascontiguousarray(optima["value"])
-        size = float(optimum.mean())
-        wanted = dict.fromkeys(["expected", *self.criteria])
-        best = {name: futures.best_plan(name, self.tail, size) for name in wanted}
+        draw_set = draw_set_of(self.study, {**cell, **self.draws}, self.samples)
+        optimum = draw_set.records["optimum"] = np.ascontiguousarray(optima["value"])
+        mean_optimum = float(optimum.mean())
+        # The EVPI needs the best expected return, even if that criterion was not asked for.
+        criteria = dict.fromkeys(["expected", *self.criteria])
+        best = {name: draw_set.best_plan(name, self.tail, mean_optimum) for name in criteria}
         if not np.isfinite(best["expected"].score):
             if self.study.cells == 1:
-                raise self._no_common_plan()
+                raise self._no_common_plan_error()
             return {UNSOLVED: self.samples, "regime": Regime.infeasible}
-        plans = [self._of_a_plan(futures, name, best[name], optima) for name in self.criteria]
-        found: dict[str, Any] = {name: [plan[name] for plan in plans] for name in plans[0]}
-        gain = size - best["expected"].score
-        found |= {UNSOLVED: 0, "expected_optimum": size, "evpi": gain * (gain > NOISE * size)}
+        plans = [self._describe_plan(draw_set, name, best[name], optima) for name in self.criteria]
+        results: dict[str, Any] = {name: [plan[name] for plan in plans] for name in plans[0]}
+        mean_regret = mean_optimum - best["expected"].score
+        evpi = mean_regret * (mean_regret > NOISE * mean_optimum)
+        results |= {UNSOLVED: 0, "expected_optimum": mean_optimum, "evpi": evpi}
         if self.evppi:
-            found |= self._worth(cell, futures, best["expected"].plan, found["evpi"], size)
-        return found
+            results |= self._evppi_results(
+                cell, draw_set, best["expected"].plan, evpi, mean_optimum
+            )
+        return results
 
-    def _of_a_plan(
-        self, futures: Futures, name: str, best: Found, optima: Arrays
+    def _describe_plan(
+        self, draw_set: DrawSet, criterion: str, best: SearchResult, optima: Arrays
     ) -> dict[str, Any]:
-        (n, k, x), optimum = best.plan, futures.records["optimum"]
-        (cvar,), (returns,) = futures.score([best.plan], "cvar", self.tail)
+        """Return the result variables that describe the best plan by one criterion.
+
+        The spends are those of the plan with its x rounded, at the mean funds. A sex is given no
+        more money than earns it something, and the rest is unspent.
+        """
+        (n, k, x), optimum = best.plan, draw_set.records["optimum"]
+        (cvar,), (returns,) = draw_set.score([best.plan], "cvar", self.tail)
         regret = np.where(optimum - returns > NOISE * optimum, optimum - returns, 0.0)
         ordered = np.sort(regret)
-        rounded = self._rounded(futures, name, best, float(optimum.mean()))
-        unpaid = futures.brinks(best.plan).unpaid
-        funds = futures.records["funds"].mean()
+        rounded = self._with_rounded_share(draw_set, criterion, best, float(optimum.mean()))
+        unpaid = draw_set.breakpoints(best.plan).unpaid
+        funds = draw_set.records["funds"].mean()
         shares = np.array([rounded.x, 1 - rounded.x])
-        male, female = np.minimum(futures.brinks(rounded).needed, shares * funds)
+        money_needed = draw_set.breakpoints(rounded).money_needed
+        for_males, for_females = np.minimum(money_needed, shares * funds)
+        unspent = funds - for_males - for_females
         return {
             "n_males": n,
             "n_females": k,
             "male_share": x,
             "regime": Regime.of_counts(n, k),
             "rounded_share": rounded.x,
-            "male_spend": male / max(n, 1),
-            "female_spend": female / max(k, 1),
-            "unspent": left if (left := funds - male - female) > NOISE * funds else 0.0,
+            "male_spend": for_males / max(n, 1),
+            "female_spend": for_females / max(k, 1),
+            "unspent": unspent if unspent > NOISE * funds else 0.0,
             "expected_value": returns.mean(),
             "cvar": cvar,
             "max_regret": ordered[-1],
@@ -197,33 +242,46 @@ class DecisionJob(UncertainJob):
             "search_gap": best.gap,
         }
 
-    def _rounded(self, futures: Futures, name: str, best: Found, size: float) -> Plan:
-        """The shortest decimal that scores nearly as well. A best x often lies on a brink, where
-        rounding it the wrong way leaves a sex below its entry cost."""
+    def _with_rounded_share(
+        self, draw_set: DrawSet, criterion: str, best: SearchResult, mean_optimum: float
+    ) -> Plan:
+        """Return the plan with x rounded to the fewest decimals, from 3 to 11, that lose little.
+
+        A best x often lies on a breakpoint, where rounding it the wrong way leaves a sex below its
+        entry cost. So both ways are scored, and the nearer is taken unless the other scores more.
+        If no rounding is good enough, the plan is returned as it is.
+        """
         n, k, x = best.plan
         for unit in 10.0 ** np.arange(3, 12):
             sides = [Plan(n, k, whole / unit) for whole in (np.floor(x * unit), np.ceil(x * unit))]
-            scores = futures.score(sides, name, self.tail)[0]
-            if scores.max() >= best.score - _ROUNDING_LOSS * size:
+            scores = draw_set.score(sides, criterion, self.tail)[0]
+            if scores.max() >= best.score - _ROUNDING_LOSS * mean_optimum:
                 nearest = int(x * unit % 1 > 0.5)
                 return sides[nearest if scores[nearest] == scores.max() else 1 - nearest]
         return best.plan
 
-    def _worth(
-        self, cell: Values, futures: Futures, plan: Plan, evpi: float, size: float
+    def _evppi_results(
+        self, cell: Values, draw_set: DrawSet, plan: Plan, evpi: float, mean_optimum: float
     ) -> Arrays:
-        varies = np.array([own.low < own.high for own in self.study.uncertain.values()], bool)
+        """Return each uncertain input's EVPPI and its standard error, as result variables.
+
+        `plan` has the best expected return. No estimate is needed if the EVPI is 0, or if only one
+        input varies, since learning that input is then worth the whole EVPI.
+        """
+        distributions = self.study.uncertain.values()
+        varies = np.array([values.low < values.high for values in distributions], bool)
         if evpi > 0 and varies.sum() > 1:
-            tolerance = max(1e-3 * evpi, NOISE * size)
-            worth, error = self._information.worth(cell, plan, futures.limits(), tolerance)
-            return {"evppi": np.clip(worth, 0, evpi), "evppi_error": error}
-        regret = futures.records["optimum"] - futures.score([plan])[1][0]
+            tolerance = max(1e-3 * evpi, NOISE * mean_optimum)
+            evppi, error = self._evppi_estimator.estimate(cell, plan, draw_set.limits(), tolerance)
+            return {"evppi": np.clip(evppi, 0, evpi), "evppi_error": error}
+        regret = draw_set.records["optimum"] - draw_set.score([plan])[1][0]
         return {
             "evppi": varies * evpi,
-            "evppi_error": varies * (evpi > 0) * standard_error(regret, 16),
+            "evppi_error": varies * (evpi > 0) * standard_error(regret, blocks=16),
         }
 
-    def _no_common_plan(self) -> InputError:
+    def _no_common_plan_error(self) -> InputError:
+        """Return the error for draws that each have a plan, but whose limits no one plan keeps."""
         return InputError(
             "no one plan meets min_males, min_females, max_males and max_females in every sample; "
             f"loosen them, or narrow {', '.join(self.study.uncertain)}",

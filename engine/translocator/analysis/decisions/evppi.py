@@ -1,9 +1,13 @@
-"""What it would be worth to learn one input before choosing a plan: its EVPPI.
+"""Estimating what it would be worth to learn one input before choosing a plan.
 
-The input is set to each of 64 values, and the best plan is sought among futures drawn given that
-value. A plan that is chosen on few futures flatters itself. So the same search is made among the
-same futures with nothing learnt, and its gain is taken off. An input with no effect then gets 0.
-Rows of draws are too uneven for that alone, so there a plan is also judged on other rows.
+That worth is the input's expected value of partial perfect information (EVPPI). The input is set to
+each of 64 values. For each value, the best plan is sought in a *run* of draws that are made given
+that value. The run's *gain* is what that plan adds to the mean return of the best fixed plan.
+
+A plan that is chosen on few draws looks better on them than it is. To measure that *bias*, the same
+search is made among the same draws with nothing learnt, and its gain is taken off. An input with no
+effect then gets 0. Where inputs are columns of the user's table of draws, the rows are too uneven
+for that alone, so there a plan is also judged on other rows than it was chosen on.
 """
 
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from translocator.analysis.decisions.draw_scenarios import futures_of
+from translocator.analysis.decisions.draw_scenarios import draw_set_of
 from translocator.maps.sample_design import sobol_points
 from translocator.model.parameters import Floats
 from translocator.solver.one_site.robust_plans import Plan
@@ -26,185 +30,255 @@ from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import Values
 from translocator.study.study import Study, inputs_of, one_site_of
 
-_VALUES = 64
-# They are evenly spaced in the normal score, as far as this, so that rare values are among them.
+# Each input gets at most this many runs.
+_RUNS = 64
+# An input's values are evenly spaced in the normal score, up to this many standard deviations from
+# the middle, so that rare values are among them.
 _FURTHEST_SCORE = 4.0
-_FEWEST_FUTURES, _MOST_FUTURES = 64, 1024
+# These limit the number of draws in one run.
+_SHORTEST_RUN, _LONGEST_RUN = 64, 1024
 
 
 class _Runs(NamedTuple):
-    """Runs of futures, one after another, to choose plans on; and any others to judge them on."""
+    """Each uncertain input's values in some runs of draws, with one run after another."""
 
-    choosing: dict[str, Floats]
-    judging: dict[str, Floats] | None = None
+    choosing: dict[str, Floats]  # the draws on which a plan is chosen
+    judging: dict[str, Floats] | None = None  # the draws on which it is judged, if they differ
 
 
 @dataclass(frozen=True)
-class _Lesson:
-    """A run of futures for each of some values of one input."""
+class _Design:
+    """The runs from which one input's EVPPI is estimated. Each fixes that input at one value."""
 
-    futures: _Runs
-    weights: Floats
-    # How many runs in a row have the same value. It is 1 unless the input has only a few.
+    runs: _Runs
+    weights: Floats  # the probability that each run stands for
+    # This many consecutive runs have the same value. It is 1 unless the input has only a few.
     repeats: int
-    # The same futures with nothing learnt, if they are not the usual ones.
+    # These are the same runs with nothing learnt. If None, the unconditional draws serve.
     control: _Runs | None = None
 
 
 @dataclass(frozen=True)
-class Information:
+class EvppiEstimator:
+    """An estimator of each uncertain input's EVPPI, which uses the same draws in every cell."""
+
     study: Study
     samples: int
     seed: int
 
     @property
-    def size(self) -> int:
-        """The futures for each value that is learnt."""
-        wanted = (1 << self.samples.bit_length()) // 64
-        return int(np.clip(wanted, _FEWEST_FUTURES, _MOST_FUTURES))
+    def run_length(self) -> int:
+        """Return the number of draws in each run: about `samples` / 32, and a power of two."""
+        unclipped = (1 << self.samples.bit_length()) // 64
+        return int(np.clip(unclipped, _SHORTEST_RUN, _LONGEST_RUN))
 
-    def worth(
+    def estimate(
         self, cell: Values, plan: Plan, limits: Values, tolerance: float
     ) -> tuple[Floats, Floats]:
-        """Each uncertain input's EVPPI over the best fixed `plan`, and its standard error.
+        """Return each uncertain input's EVPPI in one cell of the study, and its standard error.
 
-        A short run would miss a rare, tight limit. So it is given the `limits` of the whole sample,
-        but for any on which the lesson bears.
+        `plan` is the best fixed plan, and `tolerance` is the gap at which each search may stop.
+        `limits` are the tightest limits on the numbers of animals in the whole sample. A short run
+        would miss a rare, tight limit, so every run is given those, except for any limit that the
+        learnt input tells something about.
         """
-        held = {name: limits[name] for name in limits if any(name in own for own in self._reach)}
-        blind = {**cell, **held}
-        usual, found = self._gains(blind, _Runs(self._usual), plan, tolerance), []
-        for lesson, reach in zip(self._lessons, self._reach, strict=True):
-            if lesson is None:
-                found.append((0.0, 0.0))
+        uncertain_limits = {
+            name: limits[name]
+            for name in limits
+            if any(name in parameters for parameters in self._parameters_informed)
+        }
+        uninformed_cell = {**cell, **uncertain_limits}
+        usual_bias = self._gains(uninformed_cell, _Runs(self._unconditional_draws), plan, tolerance)
+        estimates = []
+        for design, parameters in zip(self._designs, self._parameters_informed, strict=True):
+            if design is None:
+                estimates.append((0.0, 0.0))
                 continue
-            runs = len(lesson.weights)
-            flattery = (
-                self._gains(blind, lesson.control, plan, tolerance) if lesson.control else usual
+            run_count = len(design.weights)
+            bias = (
+                self._gains(uninformed_cell, design.control, plan, tolerance)
+                if design.control
+                else usual_bias
             )
-            informed = {**cell, **{name: held[name] for name in held.keys() - reach}}
-            terms = lesson.weights * (
-                self._gains(informed, lesson.futures, plan, tolerance) - flattery[:runs]
+            still_unknown = uncertain_limits.keys() - parameters
+            informed_cell = {**cell, **{name: uncertain_limits[name] for name in still_unknown}}
+            terms = design.weights * (
+                self._gains(informed_cell, design.runs, plan, tolerance) - bias[:run_count]
             )
-            if lesson.repeats > 1:
-                variance = terms.reshape(-1, lesson.repeats).var(1, ddof=1).sum() * lesson.repeats
-            else:  # Second differences take out the trend, and leave the noise and any kink.
+            if design.repeats > 1:  # Runs with the same value are replicates.
+                variance = terms.reshape(-1, design.repeats).var(1, ddof=1).sum() * design.repeats
+            else:
+                # Second differences take out the trend, and leave the noise and any kink. Each has
+                # six times the variance of one term.
                 variance = np.square(np.diff(terms, 2)).sum() / 6
-            # The flattery need not be quite the same once something is learnt.
-            variance += terms.any() * (lesson.weights @ flattery[:runs] / 2) ** 2
-            found.append((terms.sum(), np.sqrt(variance)))
-        worth, error = np.reshape(found, (-1, 2)).T
-        return worth, error
+            # The bias need not be quite the same once something is learnt, so half of it counts as
+            # a further error.
+            variance += terms.any() * (design.weights @ bias[:run_count] / 2) ** 2
+            estimates.append((terms.sum(), np.sqrt(variance)))
+        evppi, error = np.reshape(estimates, (-1, 2)).T
+        return evppi, error
 
     def _gains(self, cell: Values, runs: _Runs, plan: Plan, tolerance: float) -> Floats:
-        """In each run of futures, what the best plan for them adds to the mean return of `plan`."""
-        count = len(next(iter(runs.choosing.values())))
-        each = [futures_of(self.study, {**own, **cell}, count) for own in runs if own is not None]
-        gains = np.zeros(count // self.size)
+        """Return, for each run, what the best plan for that run adds to the mean return of `plan`.
+
+        Invalid draws are left out. A run with no valid draw, or with no feasible plan, gains 0.
+        """
+        count, length = len(next(iter(runs.choosing.values()))), self.run_length
+        # The first set is for choosing and the last for judging. They may be one and the same.
+        draw_sets = [
+            draw_set_of(self.study, {**draws, **cell}, count) for draws in runs if draws is not None
+        ]
+        gains = np.zeros(count // length)
         for run in range(len(gains)):
-            parts = [own.valid_among(slice(run * self.size, (run + 1) * self.size)) for own in each]
-            if all(map(len, parts)) and (found := parts[0].best_mean(plan, tolerance)):
-                informed, blind = parts[-1].score([found, plan])[1].sum(1)
-                gains[run] = (informed - blind) / len(parts[-1])
+            in_run = slice(run * length, (run + 1) * length)
+            parts = [draw_set.valid_among(in_run) for draw_set in draw_sets]
+            if all(map(len, parts)) and (chosen := parts[0].best_mean(plan, tolerance)):
+                chosen_total, fixed_total = parts[-1].score([chosen, plan])[1].sum(1)
+                gains[run] = (chosen_total - fixed_total) / len(parts[-1])
         return gains
 
     @cached_property
-    def _reach(self) -> list[set[str]]:
-        """For each uncertain input, the parameters that it tells something about."""
-        reached_by, reach = one_site_of(self.study).reached_by, []
+    def _parameters_informed(self) -> list[set[str]]:
+        """Return, for each uncertain input, the parameters that it tells something about.
+
+        An input tells about the parameters that depend on it, or on an input correlated with it.
+        """
+        reached_by, informed = one_site_of(self.study).reached_by, []
         for name in self.study.uncertain:
-            tied = next((names for names in self.study.dependent if name in names), (name,))
-            reach.append({own for n in tied if n not in CHOICES for own in reached_by(n)})
-        return reach
+            related = next((names for names in self.study.dependent if name in names), (name,))
+            informed.append(
+                {
+                    parameter
+                    for other in related
+                    if other not in CHOICES
+                    for parameter in reached_by(other)
+                }
+            )
+        return informed
 
     @cached_property
     def _points(self) -> Floats:
+        """Return a point of the unit cube for each draw of each run, with correlations applied."""
         inputs = inputs_of(self.study)
-        count = _VALUES * self.size
+        count = _RUNS * self.run_length
+        # The second seed, 1, makes these points differ from those of the main sample.
         return correlated(inputs, sobol_points(len(dimensions(inputs)), 0, count, self.seed, 1))
 
     @cached_property
-    def _usual(self) -> dict[str, Floats]:
+    def _unconditional_draws(self) -> dict[str, Floats]:
+        """Return each uncertain input's values in all the runs, with nothing learnt."""
         return at_quantiles(inputs_of(self.study), self._points)
 
     @cached_property
-    def _lessons(self) -> list[_Lesson | None]:
-        step = 2 * _FURTHEST_SCORE / _VALUES
+    def _designs(self) -> list[_Design | None]:
+        """Return the design for each uncertain input, or None for one with only a single value."""
+        # The runs lie on a randomly shifted grid of normal scores, weighted by the normal density.
+        step = 2 * _FURTHEST_SCORE / _RUNS
         shift = np.random.default_rng(self.seed).random()
-        scores = (np.arange(_VALUES) + shift) * step - _FURTHEST_SCORE
+        scores = (np.arange(_RUNS) + shift) * step - _FURTHEST_SCORE
         density = np.exp(-0.5 * scores**2)
-        shares, weights = np.repeat(uniform_of(scores), self.size), density / density.sum()
-        lessons: list[_Lesson | None] = []
-        for name, own in self.study.uncertain.items():
-            if own.low == own.high:
-                lessons.append(None)
-            elif isinstance(own, Column):
-                lessons.append(self._of_a_column(name, own, shares, weights))
-            elif own.is_discrete and 0 < len(own.masses()[1]) <= _VALUES // 2:
-                lessons.append(self._of_a_few_values(name, own))
+        quantiles = np.repeat(uniform_of(scores), self.run_length)
+        weights = density / density.sum()
+        designs: list[_Design | None] = []
+        for name, distribution in self.study.uncertain.items():
+            if distribution.low == distribution.high:
+                designs.append(None)
+            elif isinstance(distribution, Column):
+                designs.append(self._design_for_column(name, distribution, quantiles, weights))
+            elif distribution.is_discrete and 0 < len(distribution.masses()[1]) <= _RUNS // 2:
+                designs.append(self._design_for_few_values(name, distribution))
             else:
-                lessons.append(_Lesson(_Runs(self._given(name, shares)), weights, 1))
-        return lessons
+                designs.append(_Design(_Runs(self._draws_given(name, quantiles)), weights, 1))
+        return designs
 
-    def _given(self, name: str, shares: Floats) -> dict[str, Floats]:
-        """The futures in which an input is at these quantiles, and any others follow it."""
-        inputs, count = inputs_of(self.study), len(shares)
-        futures = {key: own[:count] for key, own in self._usual.items()}
-        futures[name] = inputs.uncertain[name].quantile(shares)
+    def _draws_given(self, name: str, quantiles: Floats) -> dict[str, Floats]:
+        """Return draws in which the input `name` is at these quantiles, one for each draw.
+
+        Inputs that are correlated with it are drawn given its value, and all others keep their
+        unconditional values.
+        """
+        inputs, count = inputs_of(self.study), len(quantiles)
+        draws = {key: values[:count] for key, values in self._unconditional_draws.items()}
+        draws[name] = inputs.uncertain[name].quantile(quantiles)
         for copula in (copula for copula in inputs.copulas if name in copula.names):
             scores = ndtri(
-                self._points[:count, [dimensions(inputs).index(n) for n in copula.names]]
+                self._points[:count, [dimensions(inputs).index(key) for key in copula.names]]
             )
-            own = copula.names.index(name)
-            scores += (ndtri(shares) - scores[:, own])[:, None] * copula.matrix[own]
+            # In a Gaussian copula, fixing one normal score moves each of the others by its
+            # correlation times the change in the fixed one.
+            fixed = copula.names.index(name)
+            scores += (ndtri(quantiles) - scores[:, fixed])[:, None] * copula.matrix[fixed]
             for other, moved in zip(copula.names, uniform_of(scores).T, strict=True):
                 if other != name:
-                    futures[other] = inputs.uncertain[other].quantile(moved)
-        return futures
+                    draws[other] = inputs.uncertain[other].quantile(moved)
+        return draws
 
-    def _of_a_few_values(self, name: str, own: Distribution) -> _Lesson:
-        """Each is tried, with its own chance. Its quantile is still anywhere within its range."""
-        chances = own.masses()[1]
-        repeats = _VALUES // len(chances)
-        widths, ends = (np.repeat(a, repeats * self.size) for a in (chances, np.cumsum(chances)))
+    def _design_for_few_values(self, name: str, distribution: Distribution) -> _Design:
+        """Return a design that gives each value of a discrete input the same number of runs.
+
+        The runs are weighted by their value's probability. A value covers a range of quantiles,
+        and its draws are spread over that range, which matters to any correlated input.
+        """
+        chances = distribution.masses()[1]
+        repeats = _RUNS // len(chances)
+        widths = np.repeat(chances, repeats * self.run_length)
+        ends = np.repeat(np.cumsum(chances), repeats * self.run_length)
         within = self._points[: len(ends), dimensions(inputs_of(self.study)).index(name)]
         copulas = (copula for copula in inputs_of(self.study).copulas if name in copula.names)
-        if any(copulas):  # Its own point has a part in the others' already.
+        if any(copulas):
+            # This input's coordinate is already mixed into the others', so fresh numbers are used.
             within = np.random.default_rng([self.seed, 2]).random(len(ends))
-        shares = ends - widths * np.clip(within, 1e-6, 1 - 1e-6)
-        return _Lesson(
-            _Runs(self._given(name, shares)), np.repeat(chances / repeats, repeats), repeats
-        )
+        # The clip keeps a quantile off the ends of its range, where it could give another value.
+        quantiles = ends - widths * np.clip(within, 1e-6, 1 - 1e-6)
+        weights = np.repeat(chances / repeats, repeats)
+        return _Design(_Runs(self._draws_given(name, quantiles)), weights, repeats)
 
-    def _of_a_column(self, name: str, own: Column, shares: Floats, weights: Floats) -> _Lesson:
-        """The other columns come from the rows that are nearest in this one."""
-        inputs, rows, repeats = inputs_of(self.study), own.draws.rows, 1
-        ordered, chances = np.sort(own.values), np.unique(own.values, return_counts=True)[1] / rows
-        if has_few := len(chances) <= min(_VALUES // 2, rows // 4):
-            repeats = _VALUES // len(chances)
-            shares = np.repeat(np.cumsum(chances) - chances / 2, repeats * self.size)
+    def _design_for_column(
+        self, name: str, column: Column, quantiles: Floats, weights: Floats
+    ) -> _Design:
+        """Return the design for an input that is a column of the user's table of draws.
+
+        The column is set to its values at `quantiles`, in runs with these `weights`, or to each of
+        its values if it has only a few. The table's other columns come from a *window* of the rows
+        that are nearest in this column.
+        """
+        inputs, rows, repeats = inputs_of(self.study), column.draws.rows, 1
+        ordered = np.sort(column.values)
+        chances = np.unique(column.values, return_counts=True)[1] / rows
+        if has_few_values := len(chances) <= min(_RUNS // 2, rows // 4):
+            repeats = _RUNS // len(chances)
+            quantiles = np.repeat(np.cumsum(chances) - chances / 2, repeats * self.run_length)
             weights = np.repeat(chances / repeats, repeats)
-        usual = {key: values[: len(shares)] for key, values in self._usual.items()}
-        learnt = {name: ordered[np.minimum(shares * rows, rows - 1).astype(np.intp)]}
+        count = len(quantiles)
+        unconditional = {key: values[:count] for key, values in self._unconditional_draws.items()}
+        learnt = {name: ordered[np.minimum(quantiles * rows, rows - 1).astype(np.intp)]}
         if len(inputs.columns) == 1:
-            return _Lesson(_Runs(usual | learnt), weights, repeats)
-        nearest = min(max(round(2 * rows ** (2 / 3)), 8), rows)
-        # Rows of the very value that is learnt serve by themselves, if there are enough of them.
+            return _Design(_Runs(unconditional | learnt), weights, repeats)
+        # Each draw's window is `width` of the sorted rows, from `first` on. The rows with the very
+        # value that is learnt make a window by themselves, if there are enough of them.
+        usual_width = min(max(round(2 * rows ** (2 / 3)), 8), rows)
         low, high = (np.searchsorted(ordered, learnt[name], side) for side in ("left", "right"))
-        is_exact = has_few | (high - low >= nearest)
-        width = np.where(is_exact, high - low, nearest)
-        around = np.clip(np.round(shares * rows - width / 2), 0, rows - width)
-        first = np.where(is_exact, low, around)
-        points = self._points[: len(shares), dimensions(inputs).index(ROW)]
-        within = 2 * np.floor(points * (width // 2))
+        is_exact = has_few_values | (high - low >= usual_width)
+        width = np.where(is_exact, high - low, usual_width)
+        centred_first = np.clip(np.round(quantiles * rows - width / 2), 0, rows - width)
+        first = np.where(is_exact, low, centred_first)
+        points = self._points[:count, dimensions(inputs).index(ROW)]
+        even_offset = 2 * np.floor(points * (width // 2))
+        # Shuffling first puts rows with equal values in a random order.
         shuffled = np.random.default_rng(self.seed).permutation(rows)
-        by_value = shuffled[np.argsort(own.values[shuffled], kind="stable")]
+        by_value = shuffled[np.argsort(column.values[shuffled], kind="stable")]
 
-        def columns(order: NDArray[np.intp], known: dict[str, Floats]) -> _Runs:
-            """Every other row of the nearest is for choosing, and the rest for judging."""
-            uncertain = {k: c for k, c in inputs.uncertain.items() if isinstance(c, Column)}
-            halves = (order[(first + (within + half) % width).astype(np.intp)] for half in (0, 1))
-            drawn = ({k: c.values[chosen] for k, c in uncertain.items()} for chosen in halves)
-            return _Runs(*(usual | own | known for own in drawn))
+        def runs_from(order: NDArray[np.intp], known: dict[str, Floats]) -> _Runs:
+            """Return runs from windows of the rows in `order`, with the `known` inputs fixed.
 
-        return _Lesson(columns(by_value, learnt), weights, repeats, control=columns(shuffled, {}))
+            A window's even rows are for choosing a plan, and its odd rows for judging it.
+            """
+            columns = {key: c for key, c in inputs.uncertain.items() if isinstance(c, Column)}
+            halves = (
+                order[(first + (even_offset + odd) % width).astype(np.intp)] for odd in (0, 1)
+            )
+            drawn = ({key: c.values[half] for key, c in columns.items()} for half in halves)
+            return _Runs(*(unconditional | from_table | known for from_table in drawn))
+
+        control = runs_from(shuffled, {})
+        return _Design(runs_from(by_value, learnt), weights, repeats, control)

@@ -1,6 +1,12 @@
-"""Bounds on a criterion over four boxes of plans, and its value for one plan in each.
+"""Upper bounds on a criterion over four boxes of plans, and its value for one plan in each box.
 
-In one future, with the lines of `envelopes.py`, the return is at most
+A plan moves n males and k females, and gives the males a share x of the funds. A box is a range of
+each, and each SIMD lane holds another box. A criterion turns a plan's returns in all the draws into
+one score to maximise: their mean, their CVaR (the mean of the worst few, which are the *tail*), or
+minus the greatest regret (the shortfall from a draw's own optimum).
+
+In one draw, `envelopes.py` gives lines a·n + b·x and α·k + β·(1 - x) above what the two sexes
+return. With φ females and μ males already there, the return is then at most
 
     (φ + k)·(a·n/(μ + n) + b·x/(μ + n)) + α·k + β·(1 - x).
 
@@ -8,7 +14,7 @@ Each term in n is replaced by a line above it: a chord where it is convex, and w
 the line through two neighbouring whole points. What results is linear in each of n, k and x, so it
 is at most the interpolation of its values at the box's eight corners.
 
-Every criterion is the least of some weighted means of the futures. So any one of those means,
+Every criterion is the least of some weighted means over the draws. So any one of those means,
 taken of the corners' values, bounds it, and the choice of weights only decides how tightly.
 """
 
@@ -33,11 +39,14 @@ from translocator.kernels.vectors.lanes import (
     where,
 )
 
+# These are the codes of the criteria.
 EXPECTED, CVAR, MINIMAX_REGRET = range(3)
 CORNERS = 8
 
 
 class Boxes(NamedTuple):
+    """The plans with n1 ≤ n ≤ n2, k1 ≤ k ≤ k2 and x1 ≤ x ≤ x2, with one such box in each lane."""
+
     n1: Lanes
     n2: Lanes
     k1: Lanes
@@ -47,102 +56,129 @@ class Boxes(NamedTuple):
 
 
 class Problem(NamedTuple):
-    futures: Array
-    rows: Rows
+    """The draws and the criterion that plans are scored by, with flat arrays to work in."""
+
+    draws: Array  # of DRAW records
+    rows: Rows  # the rows of all the tables that the draws use
     criterion: int
-    # For the CVaR, how many futures are in the tail; the last may count in part.
-    tail: float
-    # By future and lane: the return of the plan that is tried and, for the CVaR, at each corner.
-    returns: Array
+    tail_draws: float  # for the CVaR, how many draws are in the tail; the last may count in part
+    returns: Array  # the trial plans' returns, by draw and lane
+    # Only the CVaR uses this. It holds the bounds by draw, corner and lane, and after them their
+    # sums over the corners, by draw and lane.
     corners: Array
-    scratch: Array  # a float for each future
+    scratch: Array  # a float for each draw
 
 
 class Scores(NamedTuple):
-    bound: Lanes
-    # That of the plan that is tried, or -inf if animals that a minimum requires would not count.
-    value: Lanes
+    """What `score_boxes` finds for each box."""
+
+    bound: Lanes  # no plan in the box scores more
+    # This is the trial plan's score, or -inf if animals that a minimum requires would not count.
+    trial_score: Lanes
 
 
 @inlined
-def middles(boxes: Boxes) -> tuple[Lanes, Lanes, Lanes]:
-    """The plan that is tried in each box."""
+def trial_plans(boxes: Boxes) -> tuple[Lanes, Lanes, Lanes]:
+    """Return the n, k and x of each box's trial plan: its middle, with the counts rounded down."""
     n, k = floor(0.5 * (boxes.n1 + boxes.n2)), floor(0.5 * (boxes.k1 + boxes.k2))
     return n, k, 0.5 * (boxes.x1 + boxes.x2)
 
 
 @compiled
 def score_boxes(problem: Problem, boxes: Boxes, to_beat: float) -> Scores:
-    """A plan's CVaR is exact only if it is above `to_beat`."""
-    futures, (n1, n2, k1, k2, x1, x2), (n, k, x) = problem.futures, boxes, middles(boxes)
-    males, females = (
-        shares_of(n1, n, n2, x1, x, x2),
-        shares_of(k1, k, k2, 1.0 - x2, 1.0 - x, 1.0 - x1),
-    )
+    """Return a bound on the criterion in each box, and the score of the box's trial plan.
+
+    The trial plans' returns in each draw are left in `problem.returns`. A plan's CVaR is exact if
+    it is above `to_beat`, and otherwise may be too high.
+    """
+    draws = problem.draws
+    n1, n2, k1, k2, x1, x2 = boxes
+    n, k, x = trial_plans(boxes)
+    male_shares = shares_of(n1, n, n2, x1, x, x2)
+    female_shares = shares_of(k1, k, k2, 1.0 - x2, 1.0 - x, 1.0 - x1)
+    # A box with no males has a male line of 0, so counting one male only avoids dividing by μ = 0.
     n1, n2 = maximum(n1, 1.0), maximum(n2, 1.0)
-    zero = total = broken = same(0.0)
-    sums = (zero, zero, zero, zero, zero, zero, zero, zero)
-    least_bound = least_value = same(math.inf)
-    m = f = Envelope(zero, zero, zero, zero, zero)
-    males_of = (zero, zero, zero, zero, zero)
-    for i in range(len(futures)):
-        future = futures[i]
-        if not future.male.repeats:
-            m = envelope(future.male, problem.rows, future.funds, males)
-        if not future.female.repeats:
-            f = envelope(future.female, problem.rows, future.funds, females)
-        broken = where(
-            (m.counted < future.male.fewest) | (f.counted < future.female.fewest), 1.0, broken
+    zero = return_sum = breaks_minimum = same(0.0)
+    corner_sums = (zero, zero, zero, zero, zero, zero, zero, zero)
+    bound = score = same(math.inf)
+    # These carry over from one draw to the next for as long as their inputs stay the same.
+    male = female = Envelope(zero, zero, zero, zero, zero)
+    terms_in_n = (zero, zero, zero, zero, zero)
+    for i in range(len(draws)):
+        draw = draws[i]
+        if not draw.male.same_as_previous:
+            male = envelope(draw.male, problem.rows, draw.funds, male_shares)
+        if not draw.female.same_as_previous:
+            female = envelope(draw.female, problem.rows, draw.funds, female_shares)
+        breaks_minimum = where(
+            (male.trial_counted < draw.male.fewest) | (female.trial_counted < draw.female.fewest),
+            1.0,
+            breaks_minimum,
         )
-        if i == 0 or future.mu != futures[i - 1].mu or future.by_ratio != futures[i - 1].by_ratio:
-            males_of = _per_male(future.mu, future.by_ratio, n1, maximum(n, 1.0), n2)
-        v1, v, v2, above1, above2 = males_of
-        is_concave = m.intercept > 0.0
-        u1, u2 = where(is_concave, above1, n1 * v1), where(is_concave, above2, n2 * v2)
-        mates = 0.0 if future.by_ratio else 1.0
-        value = (future.phi + mates * f.counted) * v * m.total + f.total
-        c1, c2 = future.phi + mates * f.may_count * k1, future.phi + mates * f.may_count * k2
-        low1, low2 = m.intercept * u1 + m.slope * v1 * x1, m.intercept * u2 + m.slope * v2 * x1
-        high1, high2 = m.intercept * u1 + m.slope * v1 * x2, m.intercept * u2 + m.slope * v2 * x2
-        few, many = f.intercept * k1, f.intercept * k2
-        rich, poor = f.slope * (1.0 - x1), f.slope * (1.0 - x2)
-        own = (
-            *(c1 * low1 + (few + rich), c1 * low2 + (few + rich)),
-            *(c2 * low1 + (many + rich), c2 * low2 + (many + rich)),
-            *(c1 * high1 + (few + poor), c1 * high2 + (few + poor)),
-            *(c2 * high1 + (many + poor), c2 * high2 + (many + poor)),
+        if i == 0 or draw.mu != draws[i - 1].mu or draw.is_model_2 != draws[i - 1].is_model_2:
+            terms_in_n = _terms_in_n(draw.mu, draw.is_model_2, n1, maximum(n, 1.0), n2)
+        # Here v is 1/(μ + n), u stands in for n/(μ + n), and c is φ + k. A suffix of 1 or 2 means
+        # the low or the high end of the box.
+        v1, v, v2, line1, line2 = terms_in_n
+        is_concave = male.intercept > 0.0  # The sign of a decides which way a·n/(μ + n) bends.
+        u1, u2 = where(is_concave, line1, n1 * v1), where(is_concave, line2, n2 * v2)
+        per_female = 0.0 if draw.is_model_2 else 1.0  # In Model 2 the weight does not depend on k.
+        c = draw.phi + per_female * female.trial_counted
+        trial_return = c * v * male.trial_return + female.trial_return
+        c1 = draw.phi + per_female * female.may_count * k1
+        c2 = draw.phi + per_female * female.may_count * k2
+        males_n1_x1 = male.intercept * u1 + male.slope * v1 * x1
+        males_n2_x1 = male.intercept * u2 + male.slope * v2 * x1
+        males_n1_x2 = male.intercept * u1 + male.slope * v1 * x2
+        males_n2_x2 = male.intercept * u2 + male.slope * v2 * x2
+        females_k1, females_k2 = female.intercept * k1, female.intercept * k2
+        females_x1, females_x2 = female.slope * (1.0 - x1), female.slope * (1.0 - x2)
+        at_corners = (
+            c1 * males_n1_x1 + (females_k1 + females_x1),
+            c1 * males_n2_x1 + (females_k1 + females_x1),
+            c2 * males_n1_x1 + (females_k2 + females_x1),
+            c2 * males_n2_x1 + (females_k2 + females_x1),
+            c1 * males_n1_x2 + (females_k1 + females_x2),
+            c1 * males_n2_x2 + (females_k1 + females_x2),
+            c2 * males_n1_x2 + (females_k2 + females_x2),
+            c2 * males_n2_x2 + (females_k2 + females_x2),
         )
-        store(problem.returns, i * WIDTH, value)
+        store(problem.returns, i * WIDTH, trial_return)
         if problem.criterion == EXPECTED:
-            sums, total = _added(sums, own, same(1.0)), total + value
+            corner_sums = _add_weighted(corner_sums, at_corners, same(1.0))
+            return_sum = return_sum + trial_return
         elif problem.criterion == MINIMAX_REGRET:
-            least_bound = minimum(least_bound, _highest(own) - future.optimum)
-            least_value = minimum(least_value, value - future.optimum)
-        else:
+            bound = minimum(bound, _highest_corner(at_corners) - draw.optimum)
+            score = minimum(score, trial_return - draw.optimum)
+        else:  # The CVaR's weights are known only once every draw has been seen.
             for corner in range(CORNERS):
-                store(problem.corners, (i * CORNERS + corner) * WIDTH, own[corner])
+                store(problem.corners, (i * CORNERS + corner) * WIDTH, at_corners[corner])
     if problem.criterion == EXPECTED:
-        least_bound, least_value = _highest(sums) / len(futures), total / len(futures)
+        bound, score = _highest_corner(corner_sums) / len(draws), return_sum / len(draws)
     elif problem.criterion == CVAR:
-        least_bound, least_value = _in_the_tail(problem, to_beat)
-    return Scores(least_bound, where(broken > 0.0, -math.inf, least_value))
+        bound, score = _cvar_bound_and_score(problem, to_beat)
+    return Scores(bound, where(breaks_minimum > 0.0, -math.inf, score))
 
 
 @inlined
-def _per_male(mu: float, by_ratio: bool, n1: Lanes, n: Lanes, n2: Lanes) -> tuple[Lanes, ...]:
-    """1/(μ + n) at each of these counts, and at the ends the line above n/(μ + n)."""
-    if by_ratio:
+def _terms_in_n(mu: float, is_model_2: bool, n1: Lanes, n: Lanes, n2: Lanes) -> tuple[Lanes, ...]:
+    """Return 1/(μ + n) at n1, n and n2, and then the heights at n1 and n2 of a line over n/(μ + n).
+
+    The line is on or above n/(μ + n) at every whole count. Model 2 has 1 in place of μ + n.
+    """
+    if is_model_2:
         return same(1.0), same(1.0), same(1.0), n1, n2
     # The line passes through the points at `touch` and `touch + 1`.
     touch = maximum(minimum(n, n2 - 1.0), 1.0)
-    near = 1.0 / (mu + touch)
-    slope = mu * near / (mu + touch + 1.0)
-    above1, above2 = touch * near + slope * (n1 - touch), touch * near + slope * (n2 - touch)
-    return 1.0 / (mu + n1), 1.0 / (mu + n), 1.0 / (mu + n2), above1, above2
+    inverse = 1.0 / (mu + touch)
+    slope = mu * inverse / (mu + touch + 1.0)
+    line1, line2 = touch * inverse + slope * (n1 - touch), touch * inverse + slope * (n2 - touch)
+    return 1.0 / (mu + n1), 1.0 / (mu + n), 1.0 / (mu + n2), line1, line2
 
 
 @inlined
-def _added(a: tuple[Lanes, ...], b: tuple[Lanes, ...], weight: Lanes) -> tuple[Lanes, ...]:
+def _add_weighted(a: tuple[Lanes, ...], b: tuple[Lanes, ...], weight: Lanes) -> tuple[Lanes, ...]:
+    """Return a + weight·b at each of the eight corners."""
     return (
         *(a[0] + weight * b[0], a[1] + weight * b[1], a[2] + weight * b[2], a[3] + weight * b[3]),
         *(a[4] + weight * b[4], a[5] + weight * b[5], a[6] + weight * b[6], a[7] + weight * b[7]),
@@ -150,13 +186,15 @@ def _added(a: tuple[Lanes, ...], b: tuple[Lanes, ...], weight: Lanes) -> tuple[L
 
 
 @inlined
-def _highest(a: tuple[Lanes, ...]) -> Lanes:
-    first = maximum(maximum(a[0], a[1]), maximum(a[2], a[3]))
-    return maximum(first, maximum(maximum(a[4], a[5]), maximum(a[6], a[7])))
+def _highest_corner(a: tuple[Lanes, ...]) -> Lanes:
+    """Return the highest of the values at the eight corners, lane by lane."""
+    first_half = maximum(maximum(a[0], a[1]), maximum(a[2], a[3]))
+    return maximum(first_half, maximum(maximum(a[4], a[5]), maximum(a[6], a[7])))
 
 
 @inlined
-def _corners_of(corners: Array, i: int) -> tuple[Lanes, ...]:
+def _load_corners(corners: Array, i: int) -> tuple[Lanes, ...]:
+    """Return the bounds at the eight corners that `score_boxes` stored for draw i."""
     at, step = i * CORNERS * WIDTH, WIDTH
     return (
         *(load(corners, at), load(corners, at + step), load(corners, at + 2 * step)),
@@ -166,55 +204,69 @@ def _corners_of(corners: Array, i: int) -> tuple[Lanes, ...]:
 
 
 @compiled
-def _in_the_tail(problem: Problem, to_beat: float) -> tuple[Lanes, Lanes]:
-    """The weights are those of the futures whose bounds are lowest in the middle of the box."""
-    count, corners = len(problem.futures), problem.corners
+def _cvar_bound_and_score(problem: Problem, to_beat: float) -> tuple[Lanes, Lanes]:
+    """Return a bound on the CVaR in each box, and the CVaR of the box's trial plan.
+
+    Both come from the corners and returns that `score_boxes` stored. The bound takes for its tail
+    the draws whose bounds are lowest in the middle of the box. A trial plan's mean over that tail
+    is at least its CVaR, so its true tail is sought only if some such mean is above `to_beat`.
+    """
+    count, corners = len(problem.draws), problem.corners
+    # The sum over the corners is eight times the bound in the middle, and so ranks the draws alike.
     centres = corners[count * CORNERS * WIDTH :]
     for i in range(count):
-        a = _corners_of(corners, i)
+        a = _load_corners(corners, i)
         store(centres, i * WIDTH, ((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7])))
-    edge, at_edge = _edges(problem, centres)
-    zero = value = same(0.0)
-    sums = (zero, zero, zero, zero, zero, zero, zero, zero)
+    edge, edge_weight = _tail_edges(problem, centres)
+    zero = return_sum = same(0.0)
+    corner_sums = (zero, zero, zero, zero, zero, zero, zero, zero)
     for i in range(count):
         centre = load(centres, i * WIDTH)
-        weight = where(centre < edge, 1.0, where(centre > edge, 0.0, at_edge))
-        sums = _added(sums, _corners_of(corners, i), weight)
-        value += weight * load(problem.returns, i * WIDTH)
-    if any_lane(value > to_beat * problem.tail):
-        edge, at_edge = _edges(problem, problem.returns)
-        value = zero
+        weight = where(centre < edge, 1.0, where(centre > edge, 0.0, edge_weight))
+        corner_sums = _add_weighted(corner_sums, _load_corners(corners, i), weight)
+        return_sum += weight * load(problem.returns, i * WIDTH)
+    if any_lane(return_sum > to_beat * problem.tail_draws):
+        edge, edge_weight = _tail_edges(problem, problem.returns)
+        return_sum = zero
         for i in range(count):
-            own = load(problem.returns, i * WIDTH)
-            value += own * where(own < edge, 1.0, where(own > edge, 0.0, at_edge))
-    return _highest(sums) / problem.tail, value / problem.tail
+            value = load(problem.returns, i * WIDTH)
+            return_sum += value * where(value < edge, 1.0, where(value > edge, 0.0, edge_weight))
+    return _highest_corner(corner_sums) / problem.tail_draws, return_sum / problem.tail_draws
 
 
 @compiled
-def _edges(problem: Problem, values: Array) -> tuple[Lanes, Lanes]:
-    """The value on the edge of the tail, and the weight of each future that has just that value."""
+def _tail_edges(problem: Problem, values: Array) -> tuple[Lanes, Lanes]:
+    """Return the highest value in each lane's tail, and the weight of a draw with just that value.
+
+    `values` is laid out by draw and lane. Lower values have the weight 1, and the draws on the edge
+    share what is left, so that the weights add up to `problem.tail_draws`.
+    """
     edge = lanes(
-        _edge(problem, values, 0),
-        _edge(problem, values, 1),
-        _edge(problem, values, 2),
-        _edge(problem, values, 3),
+        _tail_edge(problem, values, 0),
+        _tail_edge(problem, values, 1),
+        _tail_edge(problem, values, 2),
+        _tail_edge(problem, values, 3),
     )
     below = equal = same(0.0)
-    for i in range(len(problem.futures)):
-        own = load(values, i * WIDTH)
-        below += where(own < edge, 1.0, 0.0)
-        equal += where((own < edge) | (own > edge), 0.0, 1.0)
-    return edge, (problem.tail - below) / equal
+    for i in range(len(problem.draws)):
+        value = load(values, i * WIDTH)
+        below += where(value < edge, 1.0, 0.0)
+        equal += where((value < edge) | (value > edge), 0.0, 1.0)
+    return edge, (problem.tail_draws - below) / equal
 
 
 @compiled
-def _edge(problem: Problem, values: Array, which: int) -> float:
-    """Quickselect, with passes that do not branch on the data."""
-    items, count = problem.scratch, len(problem.futures)
+def _tail_edge(problem: Problem, values: Array, lane_index: int) -> float:
+    """Return the highest value in one lane's tail, which is its ceil(tail_draws)-th lowest value.
+
+    The method is quickselect, with passes that do not branch on the data.
+    """
+    items, count = problem.scratch, len(problem.draws)
     for i in range(count):
-        items[i] = values[i * WIDTH + which]
-    rank = min(math.ceil(problem.tail), count) - 1
+        items[i] = values[i * WIDTH + lane_index]
+    rank = min(math.ceil(problem.tail_draws), count) - 1
     while True:
+        # The pivot is the median of three items, or their least if the rank sought is low.
         a, b, c = items[count // 6], items[count // 2], items[count - 1 - count // 5]
         pivot = min(a, b, c) if 4 * rank < count else max(min(a, b), min(max(a, b), c))
         below = above = 0
@@ -223,8 +275,11 @@ def _edge(problem: Problem, values: Array, which: int) -> float:
             above += items[i] > pivot
         if below <= rank < count - above:
             return float(pivot)
-        is_low, kept = rank < below, 0
+        # Pack the items on the rank's side of the pivot at the front. Every item is copied, and
+        # one from the wrong side is overwritten by the next.
+        is_below, remaining = rank < below, 0
         for i in range(count):
-            own = items[kept] = items[i]
-            kept += (own < pivot) if is_low else (own > pivot)
-        rank, count = rank if is_low else rank - (count - above), kept
+            item = items[remaining] = items[i]
+            remaining += (item < pivot) if is_below else (item > pivot)
+        rank = rank if is_below else rank - (count - above)
+        count = remaining

@@ -1,4 +1,4 @@
-"""Futures: the scenarios of a sample, each held ready to score any plan."""
+"""The DRAW record, which holds one scenario of a sample ready for scoring any plan in it."""
 
 from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.curves.dispatch import curve_record
@@ -8,63 +8,74 @@ from translocator.kernels.structs import Array, Curve, record
 from translocator.kernels.vectors.elementary import log
 from translocator.kernels.vectors.lanes import Real
 
-# A table's rows are shared by all futures, so each curve holds only the first, and where they are.
+# All draws share the rows of their tables (see `curves/shared_rows.py`). So a curve holds only the
+# first row of its table, and the range of the shared rows in which the whole table lies.
 _CURVE = curve_record(
     1,
     first_row="i8",
-    end_row="i8",
-    repeats="?",
+    end_row="i8",  # one past the last
+    same_as_previous="?",  # the draw before has this very curve, and the same funds
     by_logs="?",  # it is hyperbolic, and mild enough to keep its digits when worked out from logs
     log_funds="f8",
     log_entry="f8",
-    per_power="f8",
+    inverse_power="f8",
 )
-FUTURE = record(
+DRAW = record(
     male=_CURVE,
     female=_CURVE,
-    funds="f8",
-    phi="f8",  # S in Model 2
-    mu="f8",
-    most_males="f8",  # the limits, where a curve's `most` is also cut to what is affordable
+    funds="f8",  # negative if the draw is invalid
+    phi="f8",  # the breeding females already there, or in Model 2 the sex ratio S
+    mu="f8",  # the breeding males already there
+    # These are the user's limits, whereas a curve's `most` is also cut to what is affordable.
+    most_males="f8",
     most_females="f8",
-    by_ratio="?",  # Model 2
-    optimum="f8",  # set by the caller, for regrets
+    is_model_2="?",
+    optimum="f8",  # the best return in this draw alone, which the caller sets for regrets
 )
 
 
 @kernel
-def load_futures(futures: Array, scenarios: Array, phis: Array) -> None:
-    """`scenarios` has the shape (FIELDS, futures). What their families declare is set already."""
-    for i in range(len(futures)):
-        future = futures[i]
-        future.funds, future.mu, future.phi = scenarios[FUNDS, i], scenarios[MU, i], phis[i]
-        _load(future.male, scenarios[MALE:FEMALE, i], future.funds)
-        _load(future.female, scenarios[FEMALE:FUNDS, i], future.funds)
-        future.male.repeats = _repeats(scenarios, i, MALE)
-        future.female.repeats = _repeats(scenarios, i, FEMALE)
+def load_draws(draws: Array, scenarios: Array, phis: Array) -> None:
+    """Fill in the DRAW records from `scenarios`, of shape (FIELDS, draws), and each draw's φ.
+
+    The caller has already set the fields that the curves' families declare.
+    """
+    for i in range(len(draws)):
+        draw = draws[i]
+        draw.funds, draw.mu, draw.phi = scenarios[FUNDS, i], scenarios[MU, i], phis[i]
+        _load_curve(draw.male, scenarios[MALE:FEMALE, i], draw.funds)
+        _load_curve(draw.female, scenarios[FEMALE:FUNDS, i], draw.funds)
+        draw.male.same_as_previous = _is_same_as_previous(scenarios, i, MALE)
+        draw.female.same_as_previous = _is_same_as_previous(scenarios, i, FEMALE)
 
 
 @compiled
-def _load(curve: Curve, inputs: Array, funds: float) -> None:
+def _load_curve(curve: Curve, inputs: Array, funds: float) -> None:
+    """Fill in a curve from its sex's `inputs`, with the logs that `envelopes.py` reuses."""
     set_curve(curve, inputs, funds)
     curve.by_logs = curve.hyperbolic and 0.05 < curve.power < 20
-    curve.log_funds, curve.log_entry, curve.per_power = (
-        log(funds),
-        log(curve.entry),
-        1 / curve.power,
-    )
+    curve.log_funds = log(funds)
+    curve.log_entry = log(curve.entry)
+    curve.inverse_power = 1 / curve.power
 
 
 @compiled
-def _repeats(scenarios: Array, i: int, first: int) -> bool:
-    """Whether a sex has the same curve and the same funds as in the future before."""
+def _is_same_as_previous(scenarios: Array, i: int, sex: int) -> bool:
+    """Return whether draws i and i - 1 have the same funds, and the same curve for one sex.
+
+    `sex` is MALE or FEMALE, which is the field at which that sex's inputs begin.
+    """
     same = i > 0 and scenarios[FUNDS, i] == scenarios[FUNDS, i - 1]
-    for field in range(first, first + FEMALE - MALE):
+    for field in range(sex, sex + FEMALE - MALE):
         same = same and scenarios[field, i] == scenarios[field, i - 1]
     return same
 
 
 @inlined
-def counts(curve: Curve, surplus: Real, funds: float) -> Real:
-    """Whether a sex with this much above its entry costs counts, by the rule of `evaluate`."""
+def is_enough_to_count(curve: Curve, surplus: Real, funds: float) -> Real:
+    """Return whether a sex counts when it gets `surplus` in all, above its entry costs.
+
+    This is the rule of `evaluate`. On a strict curve the entry costs must be exceeded by more than
+    rounding, and on any other they need only be met to within rounding.
+    """
     return (surplus > ROUNDING * funds) if curve.strict else (surplus >= -ROUNDING * funds)

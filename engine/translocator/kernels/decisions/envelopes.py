@@ -1,7 +1,11 @@
-"""A straight line on or above one animal's return, over the spends that a box of plans allows.
+"""Envelopes: straight lines on or above one animal's return, over the spends that a box allows.
 
-If m(s) ≤ a + b·s for each of n animals that share the money X, they return at most a·n + b·X, which
-is linear in both. Each lane holds another box.
+A box is a range of plans, and each SIMD lane holds another box. If one animal's return on the spend
+s is at most a + b·s, then n animals that share the money X return at most a·n + b·X, which is
+linear in both. One plan near the middle of each box, the *trial plan*, is also scored exactly.
+
+Throughout, y is one animal's money above its entry cost, and its *gain* is its return. The y of a
+box runs from `start` to `end`.
 """
 
 from typing import NamedTuple
@@ -10,7 +14,7 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.dispatch import family_gain, family_log_slope
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.shared_rows import Rows, row_reached
-from translocator.kernels.decisions.draw_records import counts
+from translocator.kernels.decisions.draw_records import is_enough_to_count
 from translocator.kernels.layout import CONCAVE, CONVEX, ROUNDING, STRAIGHT
 from translocator.kernels.structs import Curve
 from translocator.kernels.vectors.elementary import exp, log
@@ -25,110 +29,134 @@ from translocator.kernels.vectors.lanes import (
     where,
 )
 
-# A table's rows are taken in at most this many runs.
+# To keep long tables quick, a line is checked against at most this many runs of rows.
 _MOST_RUNS = 32
 
 
 class Shares(NamedTuple):
-    """One sex's part of the boxes. A plan is tried in each, somewhere near its middle."""
+    """One sex's numbers of animals and shares of the funds in each box. No draw changes them."""
 
-    fewest: Lanes
-    most_share: Lanes
-    count: Lanes  # in that plan
-    share: Lanes
-    # One animal's share of the funds: the least, that plan's, and the most.
-    low: Lanes
-    middle: Lanes
-    high: Lanes
-    log_middle: Lanes
-    per_animal: Lanes  # 1 / fewest
+    fewest: Lanes  # the least number of animals in the box
+    most_share: Lanes  # the largest share for the whole sex in the box
+    trial_count: Lanes
+    trial_share: Lanes
+    # These are one animal's share: the least in the box, that in the trial plan, and the most.
+    least_per_animal: Lanes
+    trial_per_animal: Lanes
+    most_per_animal: Lanes
+    log_trial_per_animal: Lanes
+    inverse_fewest: Lanes  # 1 / max(fewest, 1)
 
 
 class Envelope(NamedTuple):
+    """One sex's line in one draw: n animals with the share x return at most intercept·n + slope·x.
+
+    Both coefficients are 0 in a box where the sex never gets enough to count.
+    """
+
     intercept: Lanes
-    slope: Lanes  # for each share of the funds
-    may_count: Lanes  # 1 or 0
-    # For the plan that is tried: how many animals count, and their total return.
-    counted: Lanes
-    total: Lanes
+    slope: Lanes
+    may_count: Lanes  # 1 if the sex counts in some plan of the box, and otherwise 0
+    trial_counted: Lanes  # how many animals count in the trial plan: all of them, or 0
+    trial_return: Lanes  # their total return, before any weighting
 
 
 @inlined
 def shares_of(n1: Lanes, n: Lanes, n2: Lanes, x1: Lanes, x: Lanes, x2: Lanes) -> Shares:
-    per_animal = 1.0 / maximum(n1, 1.0)
-    each = x1 / maximum(n2, 1.0), x / maximum(n, 1.0), x2 * per_animal
-    return Shares(n1, x2, n, x, each[0], each[1], each[2], log(each[1]), per_animal)
+    """Return the `Shares` of a sex with n1 to n2 animals and a share of the funds from x1 to x2.
+
+    The trial plan has n animals and the share x.
+    """
+    inverse_fewest = 1.0 / maximum(n1, 1.0)
+    least, trial, most = x1 / maximum(n2, 1.0), x / maximum(n, 1.0), x2 * inverse_fewest
+    return Shares(n1, x2, n, x, least, trial, most, log(trial), inverse_fewest)
 
 
 @inlined
-def envelope(curve: Curve, rows: Rows, funds: float, own: Shares) -> Envelope:
-    """A box has no animals of this sex, or at least one in each of its plans."""
-    may_count = counts(curve, own.most_share * funds - own.fewest * curve.entry, funds)
-    may_count = may_count & (own.fewest > 0.0)
-    surplus = own.share * funds - own.count * curve.entry
-    counted = where(counts(curve, surplus, funds), own.count, 0.0)
-    low, y = own.low * funds - curve.entry, maximum(own.middle * funds - curve.entry, 0.0)
-    start = maximum(low, 0.0)
-    end = maximum(own.high * funds - curve.entry, start)  # Even in a box that is empty.
+def envelope(curve: Curve, rows: Rows, funds: float, shares: Shares) -> Envelope:
+    """Return a line above one sex's curve in each box, and what the sex returns in the trial plan.
+
+    A box must have either no animals of this sex, or at least one in each of its plans. `rows`
+    holds the rows of all tables.
+    """
+    most_surplus = shares.most_share * funds - shares.fewest * curve.entry
+    may_count = is_enough_to_count(curve, most_surplus, funds) & (shares.fewest > 0.0)
+    trial_surplus = shares.trial_share * funds - shares.trial_count * curve.entry
+    counted = where(is_enough_to_count(curve, trial_surplus, funds), shares.trial_count, 0.0)
+    least_y = shares.least_per_animal * funds - curve.entry  # It is negative below the entry cost.
+    y = maximum(shares.trial_per_animal * funds - curve.entry, 0.0)
+    start = maximum(least_y, 0.0)
+    # The end is never before the start, even in a box that is empty.
+    end = maximum(shares.most_per_animal * funds - curve.entry, start)
+    # Each branch finds the gain at the trial plan's y, and the line's slope and height at `end`.
     if curve.by_logs:
-        # The spend's log needs no logarithm here, and the return follows from the slope.
-        log_spend = maximum(own.log_middle + curve.log_funds, curve.log_entry)
+        # The line is the tangent at y. The spend's log is a sum of logs that are already known,
+        # and the gain follows from the slope.
+        log_spend = maximum(shares.log_trial_per_animal + curve.log_funds, curve.log_entry)
         slope = exp(curve.log_coefficient - curve.decay * log_spend)
-        value = maximum(curve.scale - slope * curve.per_power * (curve.entry + y), 0.0)
-        at_end = value + slope * (end - y)
+        gain = maximum(curve.scale - slope * curve.inverse_power * (curve.entry + y), 0.0)
+        at_end = gain + slope * (end - y)
     elif curve.curved:
-        value, slope, at_end = _over_a_formula(curve, low, y, end)
+        gain, slope, at_end = _line_over_formula(curve, least_y, y, end)
     elif curve.tabled:
+        # A sex that falls short of a step by no more than rounding still reaches it.
         allowance = ROUNDING * funds if curve.has_steps else 0.0
-        y += allowance / maximum(own.count, 1.0)
-        value, slope, at_end = _over_tables(curve, rows, start, y, end + allowance * own.per_animal)
-    else:
+        y += allowance / maximum(shares.trial_count, 1.0)
+        gain, slope, at_end = _lines_over_table(
+            curve, rows, start, y, end + allowance * shares.inverse_fewest
+        )
+    else:  # A flat or straight curve is its own line.
         slope = same(curve.scale if curve.form == STRAIGHT else 0.0)
-        value, at_end = curve.at_entry + slope * y, curve.at_entry + slope * end
-    # Below the entry cost the return is 0, so there the line is turned about its far end.
-    if any_lane(low < 0.0):
-        slope = where(low < 0.0, minimum(slope, at_end / (end - low + TINY)), slope)
+        gain, at_end = curve.at_entry + slope * y, curve.at_entry + slope * end
+    # Below the entry cost the gain is 0, so the line is turned about its far end until it is not
+    # negative there.
+    if any_lane(least_y < 0.0):
+        slope = where(least_y < 0.0, minimum(slope, at_end / (end - least_y + TINY)), slope)
     intercept = at_end - slope * (end + curve.entry)
     return Envelope(
         where(may_count, intercept, 0.0),
         where(may_count, slope * funds, 0.0),
         where(may_count, 1.0, 0.0),
         counted,
-        counted * value,
+        counted * gain,
     )
 
 
 @compiled
-def _over_a_formula(curve: Curve, low: Lanes, y: Lanes, end: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """The return at `y`, and the line's slope and its height at `end`.
+def _line_over_formula(
+    curve: Curve, least_y: Lanes, y: Lanes, end: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return the gain at `y`, and the slope and the height at `end` of a line above the curve.
 
-    A tangent to the concave part lies above that part. Raised at the near end to meet the curve, it
-    also lies above the chord of the convex part.
+    The curve is concave, convex or sigmoid. A tangent to its concave part lies above that part.
+    Once the tangent is raised at its near end to meet the curve, it also lies above the chord of
+    the convex part.
     """
-    start = maximum(low, 0.0)
-    # Not at the entry cost itself, where a curve may be infinitely steep.
-    touch = maximum(y, minimum(0.5 * end, -low))
+    start = maximum(least_y, 0.0)
+    # The tangent avoids the entry cost itself, where a curve may be infinitely steep.
+    tangent_y = maximum(y, minimum(0.5 * end, -least_y))
     if curve.form != CONCAVE:
-        touch = end if curve.form == CONVEX else minimum(maximum(touch, curve.bend), end)
-    value = family_gain(curve.family, curve, touch)
-    slope = where(end > start, exp(family_log_slope(curve.family, curve, touch)[0]), 0.0)
-    at_end = value + slope * (end - touch)
+        tangent_y = end if curve.form == CONVEX else minimum(maximum(tangent_y, curve.bend), end)
+    gain = family_gain(curve.family, curve, tangent_y)
+    slope = where(end > start, exp(family_log_slope(curve.family, curve, tangent_y)[0]), 0.0)
+    at_end = gain + slope * (end - tangent_y)
     if curve.form != CONCAVE:
-        chord = (at_end - family_gain(curve.family, curve, start)) / (end - start + TINY)
-        slope = maximum(minimum(slope, chord), 0.0)
-    if any_lane(touch != y):
-        value = family_gain(curve.family, curve, y)
-    return value, slope, at_end
+        chord_slope = (at_end - family_gain(curve.family, curve, start)) / (end - start + TINY)
+        slope = maximum(minimum(slope, chord_slope), 0.0)
+    if any_lane(tangent_y != y):
+        gain = family_gain(curve.family, curve, y)
+    return gain, slope, at_end
 
 
 @compiled
-def _over_tables(
+def _lines_over_table(
     curve: Curve, rows: Rows, start: Lanes, y: Lanes, end: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    a = _over_a_table(curve, rows, lane(start, 0), lane(y, 0), lane(end, 0))
-    b = _over_a_table(curve, rows, lane(start, 1), lane(y, 1), lane(end, 1))
-    c = _over_a_table(curve, rows, lane(start, 2), lane(y, 2), lane(end, 2))
-    d = _over_a_table(curve, rows, lane(start, 3), lane(y, 3), lane(end, 3))
+    """Return the three results of `_line_over_table` for each lane, times the curve's scale."""
+    a = _line_over_table(curve, rows, lane(start, 0), lane(y, 0), lane(end, 0))
+    b = _line_over_table(curve, rows, lane(start, 1), lane(y, 1), lane(end, 1))
+    c = _line_over_table(curve, rows, lane(start, 2), lane(y, 2), lane(end, 2))
+    d = _line_over_table(curve, rows, lane(start, 3), lane(y, 3), lane(end, 3))
     return (
         curve.scale * lanes(a[0], b[0], c[0], d[0]),
         curve.scale * lanes(a[1], b[1], c[1], d[1]),
@@ -137,24 +165,31 @@ def _over_tables(
 
 
 @compiled
-def _over_a_table(
+def _line_over_table(
     curve: Curve, rows: Rows, start: float, y: float, end: float
 ) -> tuple[float, float, float]:
-    """The chord between the ends, raised until it clears every row. Over few steps it is level."""
+    """Return a table's value at `y`, and the slope and the height at `end` of a line above it.
+
+    The line is the chord from `start` to `end`, raised until it clears every row between them.
+    Over fewer than three steps the line is level instead.
+    """
     first, last = row_reached(curve, rows, start), row_reached(curve, rows, end)
-    value = _between(curve, rows, first if first == last else row_reached(curve, rows, y), y)
-    at_start, at_end = _between(curve, rows, first, start), _between(curve, rows, last, end)
+    value = _table_value(curve, rows, first if first == last else row_reached(curve, rows, y), y)
+    at_start, at_end = _table_value(curve, rows, first, start), _table_value(curve, rows, last, end)
     if at_end == at_start or (curve.has_steps and last - first < 3):
         return value, 0.0, at_end
-    slope, stride = (at_end - at_start) / (end - start), (last - first) // _MOST_RUNS + 1
-    for row in range(first + 1, last + 1, stride):
-        highest = rows.value[min(row + stride - 1, last)]
+    slope = (at_end - at_start) / (end - start)
+    run_length = (last - first) // _MOST_RUNS + 1
+    # Values never fall, so a line clears a run if it clears the run's last value at its first row.
+    for row in range(first + 1, last + 1, run_length):
+        highest = rows.value[min(row + run_length - 1, last)]
         at_end = max(at_end, highest + slope * (end - rows.surplus[row]))
     return value, slope, at_end
 
 
 @inlined
-def _between(curve: Curve, rows: Rows, row: int, y: float) -> float:
+def _table_value(curve: Curve, rows: Rows, row: int, y: float) -> float:
+    """Return a table's value at `y`, before scaling. `row` is the last row that `y` reaches."""
     if curve.has_steps or row + 1 == curve.end_row:
         return float(rows.value[row])
     rise, run = rows.value[row + 1] - rows.value[row], rows.surplus[row + 1] - rows.surplus[row]

@@ -1,4 +1,11 @@
-"""Driving the kernels that choose one plan for many futures."""
+"""Driving the kernels in `kernels/decisions/`, which choose one plan for many draws.
+
+A draw is one value of every uncertain input, and so one scenario. A criterion turns a plan's
+returns in all the draws into one *score* to maximise: their mean, their CVaR (the mean over the
+worst share `tail` of the draws), or minus the greatest regret. The search is a branch and bound
+over boxes of plans. A *breakpoint* is a share of the funds at which a sex just covers its entry
+costs, or just reaches a row of its table, in some draw. A score may jump there.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,11 +16,11 @@ from numpy.typing import NDArray
 
 from translocator.kernels.curves.shared_rows import Rows
 from translocator.kernels.decisions import criterion_bounds
-from translocator.kernels.decisions.draw_records import FUTURE, load_futures
+from translocator.kernels.decisions.draw_records import DRAW, load_draws
 from translocator.kernels.decisions.robust_search import (
     BOX,
     SEARCH,
-    find_brinks,
+    find_breakpoints,
     score_plans,
     search_plans,
 )
@@ -30,98 +37,114 @@ CRITERIA = {
     "cvar": criterion_bounds.CVAR,
     "minimax_regret": criterion_bounds.MINIMAX_REGRET,
 }
-# Each stage of a search: the gap at which it may end, as a share of the return, and how many boxes
-# it may score. The last stage's gap is the one that is promised.
+# A search that runs out of boxes goes on to a looser stage. Each stage has the gap at which it may
+# end, as a share of the return, and the number of boxes that may have been scored by then. No stage
+# accepts more than half of `promised_gap`, which is therefore the gap of the last.
 _STAGES = ((2e-11, 20_000), (1e-8, 40_000), (np.inf, 1 << 20))
-_MOST_BOXES_TIMES_FUTURES = 2e10
+# Every box is scored in every draw, so this limits the time of a search over very many draws.
+_MOST_BOXES_TIMES_DRAWS = 2e10
+# From this many animals on, a looser gap is promised.
 _MANY_ANIMALS = 200
 
 
 class Plan(NamedTuple):
+    """A release of n males and k females, in which the males get a share x of the funds."""
+
     n: float
     k: float
     x: float
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
+    """The best plan that a search has found."""
+
     plan: Plan
-    # -inf if no plan keeps the limits in every future.
-    score: float
-    # The most by which any plan could score better.
-    gap: float
+    score: float  # -inf if no plan keeps the limits in every draw
+    gap: float  # the most by which any plan could score better
 
 
-class Brinks(NamedTuple):
-    """Each holds a number for the males and one for the females."""
+class Breakpoints(NamedTuple):
+    """Where a plan lies among the breakpoints. Each field is a pair, with the males first."""
 
-    # The share of the funds at the nearest jump in a return, at or below that of the plan.
-    jumps: Floats
-    # The least money that earns as much in every future, or inf if every bit of it counts.
-    needed: Floats
-    # The share of futures in which they get too little to count.
+    # This is the sex's highest breakpoint that is no more than its share in the plan.
+    nearest_share: Floats
+    # This is the least money that earns as much in every draw, or inf if none can be spared.
+    money_needed: Floats
+    # This is the share of the draws in which the sex gets too little to count.
     unpaid: Floats
 
 
 def promised_gap(animals: Any) -> Any:
-    """As a share of the expected return."""
+    """Return the gap that is promised for a plan with this many animals, or for an array of plans.
+
+    The gap is a share of the expected return: 1e-6, or 1e-3 if the animals are many.
+    """
     return 1e-6 + (animals >= _MANY_ANIMALS) * (1e-3 - 1e-6)
 
 
 @dataclass(frozen=True)
-class Futures:
-    records: NDArray[Any]
-    rows: Rows
+class DrawSet:
+    """Draws in the form that the kernels take, with methods to score and choose plans over them."""
+
+    records: NDArray[Any]  # a DRAW for each
+    rows: Rows  # the rows of all the tables that they use
 
     @classmethod
-    def of(cls, count: int, parts: Iterable[tuple[Any, Scenario]]) -> Self:
-        """Each part is a scenario of 1-D arrays, with its places among the futures.
+    def of(cls, count: int, variants: Iterable[tuple[Any, Scenario]]) -> Self:
+        """Return a set of `count` draws, which may differ in their model and their kinds of curve.
 
-        Model 3 is taken for Model 1. A future that is invalid has negative funds.
+        Each variant is an index that selects some of the draws, and a scenario of 1-D arrays for
+        those draws. Model 3 is treated as Model 1. An invalid draw gets negative funds.
         """
-        records, tables, rows = np.empty(count, FUTURE), [], 0
-        for places, scenario in parts:
-            own = np.zeros(len(records[places]["funds"]), FUTURE)
-            own["by_ratio"] = scenario.model == 2
+        records, tables, table_rows = np.empty(count, DRAW), [], 0
+        for indices, scenario in variants:
+            part = np.zeros(len(records[indices]["funds"]), DRAW)
+            part["is_model_2"] = scenario.model == 2
             for sex, curve in scenario.curves.items():
                 spend, value = curve.kernel_table()
-                declare_family(own[sex], curve, rows=1)
-                own[sex]["first_row"], own[sex]["end_row"] = rows, (rows := rows + len(spend))
-                own[f"most_{sex}s"] = np.minimum(scenario.limits(sex)[1], MOST_ANIMALS)
+                declare_family(part[sex], curve, rows=1)
+                part[sex]["first_row"] = table_rows
+                table_rows += len(spend)
+                part[sex]["end_row"] = table_rows
+                part[f"most_{sex}s"] = np.minimum(scenario.limits(sex)[1], MOST_ANIMALS)
                 tables.append([spend - spend[:1], value])
             fields = kernel_fields(scenario)
-            columns = kernel_columns(scenario, own.shape, fields)
-            load_futures(own, columns, np.array(np.broadcast_to(fields[PHI], own.shape)))
-            if len(own) == count:
-                records = own
+            columns = kernel_columns(scenario, part.shape, fields)
+            load_draws(part, columns, np.array(np.broadcast_to(fields[PHI], part.shape)))
+            if len(part) == count:
+                records = part
             else:
-                # Only what follows its own predecessor may take that one's lines.
+                # A draw may reuse its predecessor's work only if the two are still neighbours once
+                # the variants are interleaved.
                 for sex in scenario.curves:
-                    own[sex]["repeats"][1:] &= np.diff(places) == 1
-                records[places] = own
+                    part[sex]["same_as_previous"][1:] &= np.diff(indices) == 1
+                records[indices] = part
         return cls(records, Rows(*np.concatenate(tables, axis=1)))
 
     def __len__(self) -> int:
         return len(self.records)
 
-    def valid_among(self, part: slice) -> Self:
-        """A run of these futures, less any that are invalid."""
-        records = self.records[part]
+    def valid_among(self, run: slice) -> Self:
+        """Return the draws in a slice of this set, without any that are invalid."""
+        records = self.records[run]
         if not (is_valid := records["funds"] >= 0).all():
             records = records[is_valid]
+        # The first draw has lost its predecessor, and if some were dropped then any draw may have.
         for sex in ("male", "female"):
-            records[sex]["repeats"][: 1 if is_valid.all() else None] = False
+            records[sex]["same_as_previous"][: 1 if is_valid.all() else None] = False
         return type(self)(records, self.rows)
 
     def limits(self) -> dict[str, float]:
-        """The tightest in any future, which one plan for them all must keep."""
+        """Return the tightest limits on n and k in any draw, which a common plan must keep."""
         records = self.records
-        least = {f"min_{sex}s": records[sex]["fewest"].max() for sex in SEXES}
-        return least | {f"max_{sex}s": records[f"most_{sex}s"].min() for sex in SEXES}
+        minimums = {f"min_{sex}s": records[sex]["fewest"].max() for sex in SEXES}
+        return minimums | {f"max_{sex}s": records[f"most_{sex}s"].min() for sex in SEXES}
 
     def _problem(self, criterion: str, tail: float) -> criterion_bounds.Problem:
+        """Return these draws and a criterion as the kernels take them, with new work arrays."""
         count = len(self)
-        corners = count * WIDTH * (criterion_bounds.CORNERS + 1) * (criterion == "cvar")
-        arrays = (np.empty(size) for size in (count * WIDTH, corners, count))
+        corners_size = count * WIDTH * (criterion_bounds.CORNERS + 1) * (criterion == "cvar")
+        arrays = (np.empty(size) for size in (count * WIDTH, corners_size, count))
         return criterion_bounds.Problem(
             self.records, self.rows, CRITERIA[criterion], tail * count, *arrays
         )
@@ -129,68 +152,96 @@ class Futures:
     def score(
         self, plans: list[Plan], criterion: str = "expected", tail: float = 1.0
     ) -> tuple[Floats, Floats]:
-        """Up to four plans' scores, and their returns by plan and future."""
-        problem, found = self._problem(criterion, tail), np.empty(WIDTH)
+        """Return the scores of up to four plans, and their returns in the shape (plans, draws)."""
+        problem, scores = self._problem(criterion, tail), np.empty(WIDTH)
         padded = np.array([*plans, *plans[:1] * (WIDTH - len(plans))], np.float64)
-        score_plans(problem, padded.T.ravel(), found)
-        return found[: len(plans)], problem.returns.reshape(-1, WIDTH).T[: len(plans)]
+        score_plans(problem, padded.T.ravel(), scores)
+        return scores[: len(plans)], problem.returns.reshape(-1, WIDTH).T[: len(plans)]
 
-    def brinks(self, plan: Plan) -> Brinks:
-        found = np.zeros((3, 2))
-        find_brinks(self.records, self.rows, float(plan.n), float(plan.k), float(plan.x), found)
-        return Brinks(found[0], found[1], found[2] / len(self))
+    def breakpoints(self, plan: Plan) -> Breakpoints:
+        """Return each sex's nearest breakpoint, the money it needs, and how often it is unpaid."""
+        summary = np.zeros((3, 2))
+        n, k, x = float(plan.n), float(plan.k), float(plan.x)
+        find_breakpoints(self.records, self.rows, n, k, x, summary)
+        return Breakpoints(summary[0], summary[1], summary[2] / len(self))
 
-    def best_plan(self, criterion: str, tail: float, size: float) -> Found:
-        """`size` is that of a typical return, for which tolerances are set."""
+    def best_plan(self, criterion: str, tail: float, typical_return: float) -> SearchResult:
+        """Search for the plan with the best score. Tolerances are shares of `typical_return`."""
         search = _Search(self._problem(criterion, tail), Plan(-1, 0, 0))
         for gap, most_boxes in _STAGES:
-            wanted = min(gap, 0.5 * promised_gap(sum(search.found.plan[:2]))) * size
-            tie = 2 * wanted if gap == _STAGES[0][0] else 0
-            if search.run(wanted, tie, most_boxes):
+            animals = sum(search.result.plan[:2])
+            tolerance = min(gap, 0.5 * promised_gap(animals)) * typical_return
+            # Only the first stage is precise enough to look for plans that tie.
+            tie_margin = 2 * tolerance if gap == _STAGES[0][0] else 0
+            if search.run(tolerance, tie_margin, most_boxes):
                 break
-        found = search.found
-        return self._on_a_brink(found, criterion, tail, size) if np.isfinite(found.score) else found
+        result = search.result
+        if not np.isfinite(result.score):
+            return result
+        return self._snap_to_breakpoint(result, criterion, tail, typical_return)
 
     def best_mean(self, guess: Plan, tolerance: float) -> Plan | None:
-        """The plan with the best expected return, from a short search, if any keeps the limits."""
-        search = _Search(self._problem("expected", 1.0), guess)
-        search.run(tolerance, 0.0, 4000)
-        return search.found.plan if np.isfinite(search.found.score) else None
+        """Return the plan with the best mean return that a short search from `guess` finds.
 
-    def _on_a_brink(self, found: Found, criterion: str, tail: float, size: float) -> Found:
-        """A search only closes in on a jump. Where x is free, it follows the rule of `solve`."""
-        n, k, _ = found.plan
-        low, high = np.clip([0, 1] + self.brinks(found.plan).jumps * [1, -1], 0, 1)
+        The result is None if the search finds no plan that keeps the limits in every draw.
+        """
+        search = _Search(self._problem("expected", 1.0), guess)
+        search.run(tolerance, tie_margin=0.0, most_boxes=4000)
+        return search.result.plan if np.isfinite(search.result.score) else None
+
+    def _snap_to_breakpoint(
+        self, result: SearchResult, criterion: str, tail: float, typical_return: float
+    ) -> SearchResult:
+        """Move the plan's x onto the nearest breakpoint of either sex, unless that scores worse.
+
+        A search only closes in on a jump, and seldom lands on it. Where a range of x scores the
+        same, the choice follows the rule of `solve`: males that need only their entry cost get the
+        least, and any other males get the most.
+        """
+        n, k, _ = result.plan
+        # The males' breakpoint is a lower x, and one minus the females' is a higher x.
+        low, high = np.clip([0, 1] + self.breakpoints(result.plan).nearest_share * [1, -1], 0, 1)
         males_take_least = n == 0 or self.records["male"]["takes_entry_cost_only"].all()
         plans = [Plan(n, k, share) for share in ((low, high) if males_take_least else (high, low))]
-        values = np.append(self.score(plans, criterion, tail)[0], found.score)
-        best = int(np.argmax(values >= values.max() - 1e-14 * size))
-        gap = max(found.score + found.gap - values[best], 0.0)
-        return Found([*plans, found.plan][best], float(values[best]), float(gap))
+        scores = np.append(self.score(plans, criterion, tail)[0], result.score)
+        # The first plan that is within rounding of the best score is chosen.
+        best = int(np.argmax(scores >= scores.max() - 1e-14 * typical_return))
+        gap = max(result.score + result.gap - scores[best], 0.0)
+        return SearchResult([*plans, result.plan][best], float(scores[best]), float(gap))
 
 
 class _Search:
+    """A branch and bound that can be resumed with other tolerances."""
+
     def __init__(self, problem: criterion_bounds.Problem, guess: Plan) -> None:
+        """Prepare a search that tries `guess` first. A guess with n = -1 stands for none."""
         self._problem, self._state = problem, cancellable(np.zeros(1, SEARCH))
         self._heap = np.empty(1024, BOX)
         self._state[["n", "k", "x"]] = guess
 
-    def run(self, tolerance: float, tie: float, most_boxes: int) -> bool:
-        """Whether it ended within that many boxes, counted from the start."""
+    def run(self, tolerance: float, tie_margin: float, most_boxes: int) -> bool:
+        """Search on, and return whether it finished within `most_boxes`, counting earlier runs.
+
+        It finishes once no plan can beat the best score by more than `tolerance`. Plans within
+        `tie_margin` of that score tie, and the one with the fewest animals is chosen.
+        """
         state = self._state[0]
-        most = min(most_boxes, _MOST_BOXES_TIMES_FUTURES / len(self._problem.futures))
-        state["tolerance"], state["tie"], state["most_boxes"] = tolerance, tie, most
+        state["tolerance"], state["tie_margin"] = tolerance, tie_margin
+        state["most_boxes"] = min(most_boxes, _MOST_BOXES_TIMES_DRAWS / len(self._problem.draws))
         while True:
             search_plans(self._problem, self._state, self._heap)
             raise_if_cancelled()
             if state["waiting"] + 2 * WIDTH <= len(self._heap):
-                return bool(state["boxes"] < state["most_boxes"])
+                return bool(state["boxes_scored"] < state["most_boxes"])
+            # The kernel cannot allocate, so it pauses when its heap is nearly full.
             self._heap = np.concatenate([self._heap, np.empty(3 * len(self._heap), BOX)])
 
     @property
-    def found(self) -> Found:
+    def result(self) -> SearchResult:
+        """Return the best plan so far, with its gap to the highest bound that is left."""
         state = self._state[0]
-        waiting = self._heap["bound"][0] if state["waiting"] else -np.inf
-        score, ceiling = float(state["value"]), max(state["ceiling"], state["best"], waiting)
+        waiting_bound = self._heap["bound"][0] if state["waiting"] else -np.inf
+        score = float(state["score"])
+        bound = max(state["dropped_bound"], state["best_score"], waiting_bound)
         plan = Plan(float(state["n"]), float(state["k"]), float(state["x"]))
-        return Found(plan, score, float(ceiling - score) if np.isfinite(score) else np.nan)
+        return SearchResult(plan, score, float(bound - score) if np.isfinite(score) else np.nan)
