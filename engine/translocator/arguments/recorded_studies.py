@@ -96,7 +96,7 @@ def _require_the_studys_plans(result: xr.Dataset, study: Study, swept: list[str]
 
 
 def _some_cells(result: xr.Dataset, count: int) -> xr.Dataset:
-    """Return about `count` cells, evenly spread. A stride across a large store would read it all."""
+    """Return about `count` cells, evenly spread. A stride across a large store reads it all."""
     along_each = max(int(count ** (1 / max(len(result.sizes), 1))), 2)
     is_large = any(array.chunks and array.size > _LARGE_STORE for array in result.values())
     return result.isel(

@@ -23,6 +23,7 @@ from translocator.study.keys.overrides import with_overrides
 from translocator.study.keys.spelling import as_meant
 from translocator.study.keys.study_file import located, read_study_keys
 from translocator.study.study import Study
+from translocator.study.study import has_sites as has_sites
 
 StudyLike: TypeAlias = Study | Mapping[str, Any] | xr.Dataset | str | PathLike[str]
 _FORMS = "a Study, a mapping of its keys, or the path of a study file or of a store"

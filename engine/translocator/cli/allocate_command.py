@@ -6,62 +6,64 @@ from pathlib import Path
 from typing import Any
 
 import translocator as tl
-from translocator.cli.analysis_commands import Analysis
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, interruptible
-from translocator.cli.run_command import draw_plots
-from translocator.errors import InputError
+from translocator.cli.job_requests import Request
+from translocator.cli.run_command import sweep_programme
+from translocator.errors import InputError, note
 from translocator.paths import user_path
 from translocator.report.answers import programme_report
 from translocator.report.answers.plan_report import check_table_file, files_read
-from translocator.report.default_slices import middle_of, slice_in_words
 
 
 def allocate_study(
-    asked: Analysis, options: dict[str, Any], as_json: bool, plan: Path | None, alternatives: int
+    request: Request, options: dict[str, Any], as_json: bool, plan: Path | None, alternatives: int
 ) -> None:
     """`options` go to `allocate`."""
-    study = asked.study(with_plots=True)
-    in_store = asked.names_a_store or study.cells > 1
+    study = request.study(with_plots=True)
+    in_store = request.names_a_store or study.cells > 1
     if plan and (in_store or study.uncertain):
         raise _does_not_go("--plan", "a store, axes or uncertain inputs; fix them with --set")
-    if in_store and (as_json or asked.out.lower().endswith((".xlsx", ".csv"))):
-        option = "--json" if as_json else f"--out {asked.out}"
+    if in_store and (as_json or request.out.lower().endswith((".xlsx", ".csv"))):
+        option = "--json" if as_json else f"--out {request.out}"
         raise _does_not_go(
             option, "a sweep, which goes into a store; use --out NAME.zarr, then export"
         )
-    if in_store and not asked.out:
-        asked = replace(asked, out=f"{Path(asked.source).stem}.zarr")
-    if asked.dry_run:
-        asked.estimate(study, "allocate", in_store, options)
+    if in_store and not request.out:
+        request = replace(request, out=request.default_store)
+    if request.flags.dry_run:
+        request.estimate(study, "allocate", in_store, options)
     elif in_store:
-        _sweep(asked, study, options)
+        sweep_programme(request, study, options)
     else:
-        _answer(asked, study, options, as_json, plan and user_path(plan), alternatives)
+        answer_for_a_committee(
+            request, study, options, as_json, plan and user_path(plan), alternatives
+        )
 
 
 def _does_not_go(option: str, what: str) -> InputError:
     return InputError(f"{option} does not go with {what}", key=option, allowed="one programme")
 
 
-def _answer(
-    asked: Analysis,
+def answer_for_a_committee(
+    request: Request,
     study: tl.Study,
     options: dict[str, Any],
     as_json: bool,
-    plan: Path | None,
-    alternatives: int,
+    plan: Path | None = None,
+    alternatives: int = 3,
 ) -> None:
-    if out := user_path(asked.out) if asked.out else None:
+    """Print the answer for one programme, or how often each site is used over its draws."""
+    if out := user_path(request.out) if request.out else None:
         check_table_file(out, plan, *files_read(study))
-    if study.uncertain:
-        answer = asked.in_memory(study, "allocate", NOTHING_WRITTEN, options)
+    if study.uncertain and study.cells == 1:
+        answer = request.in_memory(study, "allocate", NOTHING_WRITTEN, options)
         answer = answer.squeeze(list(study.axes))
     else:
-        limits = {key: options[key] for key in ("gap", "time_limit")}
+        limits = {key: options[key] for key in ("gap", "time_limit") if key in options}
         with interruptible(NOTHING_WRITTEN):
             answer = tl.appraise(study, plan, alternatives=alternatives, progress=True, **limits)
-    for note in answer.attrs.get("notes", "").splitlines():
-        print(f"note: {note}", file=sys.stderr)
+    for remark in answer.attrs.get("notes", "").splitlines():
+        note(remark)
     in_words = (
         programme_report.frequencies_in_words
         if study.uncertain
@@ -75,19 +77,3 @@ def _answer(
 
         figure = save_answer(answer, out)
         print(f"\nWrote {out} and {figure}", file=sys.stderr if as_json else sys.stdout)
-
-
-def _sweep(asked: Analysis, study: tl.Study, options: dict[str, Any]) -> None:
-    from translocator.report.answers.programme_files import draw_sweep
-
-    if (result := asked.into_store(study, "allocate", options)) is None:
-        return
-    if study.uncertain:
-        if middle := middle_of(result):
-            print(f"\nIn the middle of the sweep, where {slice_in_words(result, middle)}:")
-        print(programme_report.frequencies_in_words(result.sel(middle)))
-    draw_sweep(folder := asked.figures_of_store(), result)
-    if str(folder):
-        print(folder)
-    if study.plots:
-        draw_plots(study, asked.out)

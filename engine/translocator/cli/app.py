@@ -7,7 +7,8 @@ import typer
 from typer import Argument, Option
 
 import translocator as tl
-from translocator.cli.argument_parsing import load_study, read_assignments, read_columns, read_part
+from translocator.cli.argument_parsing import load_study, read_assignments, read_columns
+from translocator.cli.run_flags import RunFlags, with_run_flags
 from translocator.paths import user_path
 from translocator.version import __version__
 
@@ -19,25 +20,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file.", show_default=False)]
 StorePlace = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// address.")]
-StudyOrStore = Annotated[str, Argument(metavar="STUDY", help="A study file, or a store.")]
+StudyOrStore = Annotated[
+    str, Argument(metavar="STUDY", help="A study file, or a store.", show_default=False)
+]
 Across = Annotated[str, Option("--x", metavar="DIM", help="The horizontal axis.")]
 Up = Annotated[str, Option("--y", metavar="DIM", help="The vertical axis.")]
 Results = Annotated[str, Option("--out", metavar="DIR", help="A folder, or a store: NAME.zarr")]
-Share = Annotated[
-    str | None, Option(metavar="I/N", help="Do only the Ith of N parts, counting from 1.")
-]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace a store of ours.")]
-DryRun = Annotated[bool, Option("--dry-run", help="Estimate the time and disk.")]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key, as in phi=12 or male.scale=5."),
-]
-Workers = Annotated[int | None, Option(metavar="N", help="Local threads. Default: every core.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
-Wait = Annotated[
-    float, Option(metavar="SECONDS", help="How long to wait for workers, or to reach the store.")
 ]
 Points = Annotated[
     list[str] | None, Option(metavar="DIM=VALUE", help="Keep to one point of an axis.")
@@ -71,7 +63,7 @@ def init(name: Annotated[str, Argument(help="The file to write.")] = "study") ->
 
 @app.command()
 def solve(
-    study: StudyFile,
+    study: StudyOrStore,
     settings: Settings = None,
     scenarios: Annotated[
         Path | None, Option(metavar="TABLE", help="A CSV or xlsx with a row for each scenario.")
@@ -93,7 +85,7 @@ def solve(
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
 ) -> None:
-    """Give the best plan for a scenario, or for a table of them."""
+    """Give the best plan for a scenario or a programme, or for a table of scenarios."""
     from translocator.cli.solve_command import solve_one, solve_rows
 
     reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
@@ -106,32 +98,20 @@ def solve(
 
 
 @app.command()
+@with_run_flags
 def run(
-    study: StudyFile,
+    study: StudyOrStore,
     out: Annotated[
         str | None, Option(metavar="STORE", help="A folder or s3:// address. Default: STUDY.zarr")
     ] = None,
     settings: Settings = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    part: Share = None,
-    overwrite: Overwrite = False,
-    dry_run: DryRun = False,
-    wait: Wait = 120,
+    *,
+    flags: RunFlags,
 ) -> None:
     """Solve every cell of a study into a store, or resume doing so."""
     from translocator.cli.run_command import run_study
-    from translocator.report.answers.run_report import estimate_in_words
 
-    loaded, share = load_study(study, settings, with_plots=True), read_part(part)
-    place = f"{study.stem}.zarr" if out is None else out
-    if dry_run:
-        cost = tl.estimate(loaded, place, workers=workers, part=share, overwrite=overwrite)
-        print(estimate_in_words(cost))
-    else:
-        run_study(
-            loaded, place, scheduler, workers=workers, part=share, overwrite=overwrite, wait=wait
-        )
+    run_study(_request(study, settings, "", flags), out)
 
 
 @app.command()
@@ -192,19 +172,23 @@ def plot(
 
 @app.command()
 def regions(
+    context: typer.Context,
     study: StudyOrStore,
     x: Across,
     y: Up,
     out: Annotated[Path, Option(metavar="FILE", help="GeoJSON or CSV, by extension.")],
     at: Points = None,
     settings: Settings = None,
-    tolerance: Annotated[float, Option(metavar="SHARE", help="Of each axis.")] = 1e-4,
+    tolerance: Annotated[
+        float, Option(metavar="SHARE", help="Of each axis. A programme's default is 2e-3.")
+    ] = 1e-4,
     borders: Annotated[bool, Option("--borders", help="Write lines, not polygons.")] = False,
 ) -> None:
     """Write the regions of a phase diagram as polygons."""
     from translocator.cli.plot_commands import write_regions
 
-    write_regions(study, settings, out, borders, x, y, read_assignments("--at", at), tolerance)
+    plane = {"x": x, "y": y, "at": read_assignments("--at", at), **_if_typed(context, "tolerance")}
+    write_regions(study, settings, out, borders, plane)
 
 
 @app.command()
@@ -236,7 +220,7 @@ def export(
 
 @app.command()
 def sample(
-    study: StudyFile,
+    study: StudyOrStore,
     out: Annotated[Path, Option(metavar="FILE", help="CSV or netCDF (.nc), by extension.")],
     samples: Samples = None,
     seed: Seed = 0,
@@ -249,6 +233,7 @@ def sample(
 
 
 @app.command()
+@with_run_flags
 def sensitivity(
     study: StudyOrStore,
     out: Results,
@@ -256,30 +241,37 @@ def sensitivity(
     seed: Seed = 0,
     second_order: Annotated[bool, Option("--second-order", help="Add pairs' indices.")] = False,
     settings: Settings = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    wait: Wait = 120,
     method: Annotated[
         str | None, Option(metavar="NAME", help="sobol or shapley. Default: as the inputs need.")
     ] = None,
     groups: Annotated[
         list[str] | None, Option("--group", metavar="A,B", help="Inputs that share one index.")
     ] = None,
-    part: Share = None,
-    overwrite: Overwrite = False,
-    dry_run: DryRun = False,
+    *,
+    flags: RunFlags,
 ) -> None:
     """Find which parameters matter.
 
     Sobol indices for independent inputs, Shapley effects for dependent ones, local sensitivity for
     one scenario, and each axis' share of the variance for a store.
     """
-    from translocator.cli.analysis_commands import Analysis, analyse
+    from translocator.cli.analysis_commands import analyse
 
-    how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
     together = [[name.strip() for name in group.split(",")] for group in groups or ()]
     options = {"seed": seed, "second_order": second_order, "groups": together, **_given(samples)}
-    analyse(Analysis(study, settings, out, scheduler, dry_run, how), method, options)
+    analyse(_request(study, settings, out, flags), method, options)
+
+
+def _request(study: str, settings: list[str] | None, out: str, flags: RunFlags) -> Any:
+    from translocator.cli.job_requests import Request  # It loads the solver.
+
+    return Request(study, settings, out, flags)
+
+
+def _if_typed(context: typer.Context, name: str) -> dict[str, Any]:
+    """Return an option as a keyword only if it was typed, since its default suits the study."""
+    source = context.get_parameter_source(name)
+    return {} if source is None or source.name == "DEFAULT" else {name: context.params[name]}
 
 
 def _given(samples: int | None) -> dict[str, Any]:
@@ -287,16 +279,14 @@ def _given(samples: int | None) -> dict[str, Any]:
 
 
 @app.command()
+@with_run_flags
 def decide(
-    study: StudyFile,
+    study: StudyOrStore,
     out: Results,
     samples: Samples = None,
     seed: Seed = 0,
     tail: Annotated[float, Option(metavar="SHARE", help="The worst futures, for CVaR.")] = 0.1,
     settings: Settings = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    wait: Wait = 120,
     criteria: Annotated[
         list[str] | None,
         Option(
@@ -304,22 +294,22 @@ def decide(
         ),
     ] = None,
     no_evppi: Annotated[bool, Option("--no-evppi", help="Do not value each input.")] = False,
-    part: Share = None,
-    overwrite: Overwrite = False,
-    dry_run: DryRun = False,
+    *,
+    flags: RunFlags,
 ) -> None:
     """Choose a plan when the parameters are uncertain. With axes, --out is a store."""
-    from translocator.cli.analysis_commands import Analysis, advise
+    from translocator.cli.analysis_commands import advise
 
-    how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
     options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **_given(samples)}
     options |= {"criteria": criteria} if criteria else {}
-    advise(Analysis(str(study), settings, out, scheduler, dry_run, how), options)
+    advise(_request(study, settings, out, flags), options)
 
 
 @app.command()
+@with_run_flags
 def allocate(
-    study: StudyFile,
+    context: typer.Context,
+    study: StudyOrStore,
     settings: Settings = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     out: Annotated[
@@ -335,18 +325,17 @@ def allocate(
     ] = None,
     samples: Samples = None,
     seed: Seed = 0,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    wait: Wait = 120,
-    part: Share = None,
-    overwrite: Overwrite = False,
-    dry_run: DryRun = False,
+    *,
+    flags: RunFlags,
 ) -> None:
     """Share one budget and one pool of animals among several sites."""
     from translocator.cli.allocate_command import allocate_study
-    from translocator.cli.analysis_commands import Analysis
 
-    how = {"workers": workers, "part": read_part(part), "overwrite": overwrite, "wait": wait}
-    options = {"gap": gap, "time_limit": time_limit, "seed": seed, **_given(samples)}
-    asked = Analysis(str(study), settings, out or "", scheduler, dry_run, how)
-    allocate_study(asked, options, as_json, plan, alternatives)
+    options = {
+        **_if_typed(context, "gap"),
+        "time_limit": time_limit,
+        "seed": seed,
+        **_given(samples),
+    }
+    request = _request(study, settings, out or "", flags)
+    allocate_study(request, options, as_json, plan, alternatives)

@@ -7,7 +7,6 @@ import sys
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import translocator as tl
@@ -58,9 +57,19 @@ def read_numbers(option: str, text: str, example: str) -> list[float]:
         raise _bad_option(option, text, f"numbers, as in {example}") from None
 
 
-def load_study(path: Path, settings: list[str] | None, *, with_plots: bool = False) -> "tl.Study":
+def load_study(
+    source: str, settings: list[str] | None, *, with_plots: bool = False, store: str | None = None
+) -> "tl.Study":
+    """Return the study of a file or a store, with each `--set` applied.
+
+    If the file of its draws is gone, they come from the `store` that is being resumed.
+    """
+    # They load the solver, which `--help` should not wait for.
+    from translocator.arguments.run_options import RunOptions
+    from translocator.arguments.study_forms import as_study
+
     overrides = read_assignments("--set", settings)
-    return tl.Study.from_file(path, overrides if with_plots else overrides | {"plot": []})
+    return as_study(source, overrides, RunOptions(store), with_plots=with_plots)
 
 
 def read_part(text: str | None) -> tuple[int, int] | None:

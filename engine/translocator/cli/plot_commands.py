@@ -43,23 +43,21 @@ def draw_map(
     print(f"Wrote {out}")
 
 
-def study_or_store(place: str, settings: list[str] | None) -> "tl.Study | str":
-    if not is_store(place):
-        return load_study(Path(place), settings, with_plots=not settings)
-    if settings:
-        message = "--set does not go with a store; give its study instead"
-        raise InputError(message, key="--set", value=settings, allowed="only with a study")
-    return place
+def study_or_store(source: str, settings: list[str] | None) -> "tl.Study | str":
+    """Return a store as it is if nothing is to be set, and otherwise the study."""
+    if is_store(source) and not settings:
+        return source
+    return load_study(source, settings, with_plots=not settings)
 
 
 def write_regions(
-    place: str, settings: list[str] | None, out: Path, as_lines: bool, *plane: Any
+    place: str, settings: list[str] | None, out: Path, as_lines: bool, plane: dict[str, Any]
 ) -> None:
     """`plane` holds the other arguments of `translocator.regions`."""
     from translocator.report.formats.shape_files import check_shapes_file
 
     check_shapes_file(out)
     with interruptible(NOTHING_WRITTEN):
-        found = (tl.borders if as_lines else tl.regions)(study_or_store(place, settings), *plane)
+        found = (tl.borders if as_lines else tl.regions)(study_or_store(place, settings), **plane)
     tl.export(found, out)
     print(f"Wrote {counted(len(found), 'border' if as_lines else 'region')} to {out}")

@@ -6,18 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import translocator as tl
+from translocator.arguments.study_forms import has_sites
 from translocator.cli.argument_parsing import (
     NOTHING_WRITTEN,
     interruptible,
     load_study,
     read_assignments,
 )
-from translocator.errors import InputError
+from translocator.cli.job_requests import Request
+from translocator.errors import InputError, note
 from translocator.report.answers import plan_report
 
 
 def solve_one(
-    study: Path,
+    source: str,
     settings: list[str] | None,
     as_json: bool,
     out: Path | None,
@@ -31,7 +33,12 @@ def solve_one(
     if out:
         plan_report.check_table_file(out)
     with interruptible(NOTHING_WRITTEN):
-        plan = tl.recommend(load_study(study, settings))
+        if has_sites(study := load_study(source, settings)):
+            from translocator.cli.allocate_command import answer_for_a_committee  # Slow to load.
+
+            answer_for_a_committee(Request(source, settings, str(out or "")), study, {}, as_json)
+            return
+        plan = tl.recommend(study)
     print(plan_report.plan_as_json(plan) if as_json else plan_report.plan_in_words(plan))
     if out:
         plan_report.save_plans(plan_report.plan_as_table(plan), out)
@@ -39,7 +46,7 @@ def solve_one(
 
 
 def solve_rows(
-    study: Path,
+    source: str,
     settings: list[str] | None,
     as_json: bool,
     out: Path | None,
@@ -50,9 +57,9 @@ def solve_rows(
         plan_report.check_table_file(out, scenarios)
     overrides = read_assignments("--set", settings)
     with interruptible(NOTHING_WRITTEN):
-        table = tl.solve_table(study, scenarios, overrides=overrides, money=bool(out), **reading)
-    for note in table.attrs["notes"]:
-        print(f"note: {note}", file=sys.stderr)
+        table = tl.solve_table(source, scenarios, overrides=overrides, money=bool(out), **reading)
+    for remark in table.attrs["notes"]:
+        note(remark)
     if as_json:
         print(plan_report.table_as_json(table))
     if out:

@@ -51,7 +51,7 @@ class ProgrammeJob(UncertainJob):
         samples: int = DEFAULT_SLOW_SAMPLES,
         seed: int = 0,
     ) -> Self:
-        """Check the arguments of `allocate`, and make the job. The study gives any limit not set."""
+        """Check the arguments of `allocate`, and make the job. The study gives unset limits."""
         problem = programme_of(study)
         limits = read_search_limits(
             problem.gap if is_default(gap) else gap,

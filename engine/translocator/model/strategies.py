@@ -103,7 +103,7 @@ class SiteStrategies(Strategies):
         self._numbering = threading.Lock()
 
     def codes(self, results: Mapping[str, Any]) -> Codes:
-        is_used = (np.asarray(results["moved"]) > 0).any(-1)
+        is_used = np.asarray((np.asarray(results["moved"]) > 0).any(-1))
         return self.codes_of_sets(is_used, np.asarray(results["regime"]))
 
     def codes_of_sets(self, is_used: NDArray[np.bool_], regime: NDArray[Any]) -> Codes:
@@ -126,7 +126,7 @@ class SiteStrategies(Strategies):
         return self._sets[code // len(Regime)]
 
     def columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
-        sites = np.fromiter(map(self.sites, codes.ravel()), object, codes.size)
+        sites = np.fromiter(map(self.sites, codes.ravel().tolist()), np.object_, codes.size)
         words = ["allocated" if regime == Regime.mixed else regime.name for regime in Regime]
         regimes = np.array(words, object)[regimes_in(codes)]
         return {"sites": sites.reshape(codes.shape), "regime": regimes}

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.plain_names import setting
 
 _MOST_FACETS = 4
+# A variable that runs over the study's axes, and little else. For indices it is `defined`.
+_PER_CELL = {ResultKind.decision: "evpi", ResultKind.programme: "unspent"}
 
 
 def axes_of(result: xr.Dataset) -> list[str]:
     """Those of the study, without the dimensions within a cell."""
-    per_cell = next(result[name] for name in ("evpi", "defined", "unspent") if name in result)
+    per_cell = result[_PER_CELL.get(kind_of(result), "defined")]
     return [str(dim) for dim in per_cell.dims if dim not in ("output", "draw")]
 
 

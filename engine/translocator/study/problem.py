@@ -122,11 +122,11 @@ class TranslocationProblem(ABC):
         """
 
     @abstractmethod
-    def payment(self, cell: Values, optimum: Mapping[str, Any]) -> Payment:
+    def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
         """Return the money of one cell's optimum, in amounts that can be written down and paid."""
 
     @abstractmethod
-    def plan_in_words(self, optimum: Mapping[str, Any]) -> str:
+    def plan_in_words(self, optimum: Mapping[Any, Any]) -> str:
         """Return what one cell's plan moves, as in "3 males and 2 females"."""
 
     # Its cells that have no plan.

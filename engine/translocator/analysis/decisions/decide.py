@@ -9,14 +9,13 @@ import xarray as xr
 from translocator.analysis.decisions.decision_job import ALL_CRITERIA, UNSOLVED, DecisionJob
 from translocator.arguments.run_options import Place, RunOptions, takes_run_options
 from translocator.arguments.study_forms import StudyLike, as_study
-from translocator.errors import Hint, warn
+from translocator.errors import warn
 from translocator.maps.sample_design import DEFAULT_SAMPLES
 from translocator.maps.study_job import job_results, warn_of_cells_without_a_plan
 from translocator.model.parameters import PLAN, Arrays
 from translocator.model.strategies import strategy_label
 from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.one_site.robust_plans import promised_gap
-from translocator.study.study import one_site_of
 
 
 @takes_run_options
@@ -39,8 +38,8 @@ def decide(
     Parameters
     ----------
     study : Study, mapping, str or path
-        A study, its keys, its file or a store of it. Its axes become dimensions of the result, and every cell has the same
-        draws.
+        A study, its keys, its file or a store of it. Its axes become dimensions of the result,
+        and every cell has the same draws.
     samples : int, default 4096
         How many draws, as in `sample`.
     seed : int, default 0
@@ -86,7 +85,6 @@ def decide(
     """
     run = RunOptions.taken_from(overrides, store)
     study = as_study(study, overrides, run)
-    one_site_of(study, Hint.ALLOCATE_EACH_DRAW)
     job = DecisionJob.of(study, samples, seed, tail, criteria, evppi)
     result = job_results(job, run)
     if run.part is None:

@@ -21,7 +21,7 @@ from translocator.analysis.decisions.draw_scenarios import (
     standard_error,
 )
 from translocator.analysis.decisions.evppi import EvppiEstimator
-from translocator.errors import InputError, not_allowed, unknown_name
+from translocator.errors import Hint, InputError, not_allowed, unknown_name
 from translocator.maps.sample_design import DEFAULT_SAMPLES, Sample, unsolved_error
 from translocator.maps.study_job import UncertainJob
 from translocator.model.parameters import Arrays, Floats, read_share
@@ -84,7 +84,7 @@ class DecisionJob(UncertainJob):
         criteria: Sequence[str] = ALL_CRITERIA,
         evppi: bool = True,
     ) -> Self:
-        if (split := one_site_of(study).first.split) != "equal":
+        if (split := one_site_of(study, Hint.ALLOCATE_EACH_DRAW).first.split) != "equal":
             message = f"split = {split!r} is not allowed here; a plan (n, k, x) splits equally"
             raise InputError(message, key="split", value=split, allowed=("equal",))
         names = [criteria] if isinstance(criteria, str) else criteria

@@ -74,7 +74,7 @@ def trace(
 
 def searches_to_trace(tolerance: float) -> int:
     """Return roughly how many cells `trace` solves in a programme's plane of a few regions."""
-    return round(3000 * (SLOW_TOLERANCE / tolerance) ** 0.6)
+    return int(3000 * (SLOW_TOLERANCE / tolerance) ** 0.6)
 
 
 def _require_digits(plane: Plane, tracer: Tracer) -> None:

@@ -7,12 +7,13 @@ import xarray as xr
 
 from translocator import plot
 from translocator.errors import InputError, unknown_name
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.figure_basics import PLAIN, figure_of, wrapped
 from translocator.plot.plain_names import OUTPUTS_IN_WORDS as _OUTPUTS
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import Folder
-from translocator.study.study import Study
-from translocator.wording import amount, animals, columns, counted, sentence
+from translocator.study.study import Study, has_sites, problem_of
+from translocator.wording import amount, columns, counted, sentence
 
 FILES = (
     *("sensitivity.nc", "indices.csv", "second_order.csv", "local.csv"),
@@ -42,7 +43,7 @@ def method_for(study: Study, asked: str | None, needs_sobol: bool) -> tuple[str,
 
 def indices_in_words(result: xr.Dataset) -> str:
     """For `sobol` or `shapley`."""
-    kind = "Shapley effects" if "effect" in result else "Sobol indices"
+    kind = "Shapley effects" if kind_of(result) == ResultKind.shapley else "Sobol indices"
     lines = [f"{kind} from {counted(result.attrs['samples'], 'base sample')}."]
     if result.attrs.get("is_estimate"):
         lines.append("They are an estimate by nearest neighbours, whose bias the ± leaves out.")
@@ -168,16 +169,17 @@ def _share(one: xr.Dataset, order: str) -> str:
     return f"{np.clip(float(one[order]), 0, 1):z.1%}{interval}"
 
 
-def local_in_words(plan: xr.Dataset, result: xr.Dataset) -> str:
+def local_in_words(study: Study, plan: xr.Dataset, result: xr.Dataset) -> str:
     """For a scenario's best plan, and its `stability`."""
+    decided = "sites" if has_sites(study) else "numbers"
     rows = [["", "given", "1% less", "1% more", "from ", "to "]]
     effect = abs(result["value_change"]).fillna(0).max("side")
     for name in result.sortby(effect, ascending=False)["parameter"].values:
         rows.append([name, *_local_row(result.sel(parameter=name))])
     return (
-        f"The best plan moves {animals(int(plan['n_males']), int(plan['n_females']))}.\n"
+        f"The best plan moves {problem_of(study).plan_in_words(plan)}.\n"
         "For each parameter by itself: the change in the return if it moves by 1%, and the\n"
-        "range over which those numbers stay best (* marks where the search ended first).\n\n"
+        f"range over which those {decided} stay best (* marks where the search ended first).\n\n"
         f"{columns(rows)}"
     )
 

@@ -1,5 +1,6 @@
 """Writing results as CSV, xlsx or netCDF, a slab at a time."""
 
+import json
 import math
 import warnings
 from collections.abc import Iterator, Mapping
@@ -20,6 +21,7 @@ from translocator.errors import (
     warn,
 )
 from translocator.files.writing import SPREADSHEET_ROWS, replacing, save_csv, write_csv
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.model.result_variables import Regime
 from translocator.paths import user_path
 from translocator.report.formats.netcdf import write_netcdf
@@ -48,7 +50,7 @@ def export(
         Its extension gives the format: `.csv`, `.nc`, or for a DataFrame `.xlsx`. It is written
         whole or not at all. A CSV has a row for each cell, with its coordinates first and `regime`
         in words. A table of `regions` or `borders` goes to `.geojson`, or to `.csv` with its
-        shapes as well-known text.
+        shapes as well-known text. Outside GeoJSON, a programme's `sites` are a JSON list.
     at : mapping, optional
         A point on some of the axes, to write only that slice.
 
@@ -73,6 +75,8 @@ def export(
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .csv or .nc")
     path = user_path(file)
+    if path.suffix.lower() != ".geojson":
+        data = _with_sites_as_text(data)
     if isinstance(data, pd.DataFrame) and not at and _holds_shapes(data, path):
         from translocator.report.formats.shape_files import save_shapes  # Slow to import.
 
@@ -101,6 +105,21 @@ def export(
         write_netcdf(chosen, path)
     else:
         _write_csv(chosen, path)
+
+
+def _with_sites_as_text(data: Any) -> Any:
+    """Return a result with each tuple of a programme's `sites` as a JSON list, to fit one cell."""
+
+    def as_text(sites: object) -> object:
+        return json.dumps(sites, ensure_ascii=False) if isinstance(sites, tuple) else sites
+
+    if not isinstance(data, xr.Dataset | pd.DataFrame) or "kind" not in data.attrs:
+        return data
+    names = [n for n in ("sites", "left_sites", "right_sites") if n in data.keys()]  # noqa: SIM118
+    if data.attrs["kind"] == ResultKind.table or not names:
+        return data
+    texts: dict[str, Any] = {name: np.frompyfunc(as_text, 1, 1)(data[name]) for name in names}
+    return data.assign(**texts)
 
 
 def _slice(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
@@ -138,7 +157,7 @@ def _widened(data: xr.Dataset) -> xr.Dataset:
     narrow = data.drop_dims(detail)
     if left_out := [str(name) for name in data.data_vars if name not in narrow]:
         warn(f"a table has no room for {', '.join(left_out)}; write netCDF to keep those")
-    across = "parameter" if "criterion" in narrow.dims else "partner"
+    across = "parameter" if kind_of(data) == ResultKind.decision else "partner"
     columns = {
         f"{name}_{label}": array.isel({across: place}, drop=True)
         for name, array in narrow.data_vars.items()

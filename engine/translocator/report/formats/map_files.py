@@ -9,6 +9,7 @@ import xarray as xr
 
 from translocator import plot
 from translocator.errors import InputError
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.figure_basics import FORMATS, check_format
 from translocator.store.opening import as_dataset
 
@@ -19,7 +20,7 @@ def save_map(
     """`choices` are those of a study's [[plot]], or of the command."""
     check_format(path, (*FORMATS, ".html"))
     maps = as_dataset(maps)
-    if variable == "strategy" and "site_value" in maps:
+    if variable == "strategy" and kind_of(maps) == ResultKind.programme:
         variable = "sites"
     if path.suffix.lower() == ".html":
         if variable in ("sites", "driver"):

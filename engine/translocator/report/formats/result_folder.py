@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Self
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -24,6 +25,11 @@ class Folder:
         self._names: list[str] = []
         # Without that Dataset, a file with one of these names is somebody else's.
         self._earlier = files if files and (path / files[0]).is_file() else ()
+
+    @classmethod
+    def of_figures(cls, stem: Path, is_beside_store: bool) -> Self:
+        """Return the place for a store's figures: beside it and named after it, or else in it."""
+        return cls(stem.parent, (), f"{stem.name}-") if is_beside_store else cls(stem, ())
 
     def remove_stale(self) -> None:
         """Remove what an earlier analysis wrote here, and this one has not replaced."""

@@ -50,7 +50,7 @@ def results_of(programme: Programme, plan: Allocation) -> dict[str, Any]:
     }
 
 
-def count_stopped_short(results: Mapping[str, Any], gap: float) -> int:
+def count_stopped_short(results: Mapping[Any, Any], gap: float) -> int:
     """Return in how many cells the search stopped before it had proven its plan to `gap`."""
     value = results["value"]
     allowed = 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)

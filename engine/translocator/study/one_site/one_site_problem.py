@@ -206,10 +206,10 @@ class OneSiteProblem(TranslocationProblem):
 
         return self.by_variant({**values, **plan}, score_variant)["value"]
 
-    def payment(self, cell: Values, optimum: Mapping[str, Any]) -> Payment:
+    def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
         return Payouts.of(self.scenario(cell), dict(optimum)).paid
 
-    def plan_in_words(self, optimum: Mapping[str, Any]) -> str:
+    def plan_in_words(self, optimum: Mapping[Any, Any]) -> str:
         return animals(int(optimum["n_males"]), int(optimum["n_females"]))
 
     def check_numbers(self, cell: Mapping[str, float]) -> None:

@@ -59,8 +59,8 @@ class ProgrammeInputs:
             if name in keys or name in inputs.by_row:
                 self._definitions[name], spelling = inputs.read(parameter, keys.get(name))
                 self.keys |= {} if spelling is None else {name: spelling}
-        models = inputs.possible_models()
-        models = self._definitions["model"] if models is None else models
+        varied_models = inputs.possible_models()
+        models = self._definitions["model"] if varied_models is None else varied_models
         if isinstance(keys["model"], str) or not np.isin(np.asarray(models), (1, 2)).all():
             raise not_allowed("model", keys["model"], "1 or 2 in a programme, or a list of both")
         self._read_kinds(programme_keys)

@@ -143,11 +143,11 @@ class ProgrammeProblem(TranslocationProblem):
             )
         return scores
 
-    def payment(self, cell: Values, optimum: Mapping[str, Any]) -> Payment:
+    def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
         moved, spend = np.asarray(optimum["moved"]), np.asarray(optimum["spend"])
         return payment_of(self.programme(cell), moved, spend, float(optimum["value"]))
 
-    def plan_in_words(self, optimum: Mapping[str, Any]) -> str:
+    def plan_in_words(self, optimum: Mapping[Any, Any]) -> str:
         moved = np.asarray(optimum["moved"])
         sites = first_few(np.array(self.sites, object)[moved.any(1)], _MOST_SITES_NAMED)
         return f"{counted(int(moved.sum()), 'animal')} to {sites}" if sites else "no animals"

@@ -1,0 +1,92 @@
+"""What the commands that run a job share: their study, where results go, and how the job runs."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+import translocator as tl
+from translocator.cli.argument_parsing import connected, interruptible, load_study
+from translocator.cli.hints import in_words
+from translocator.cli.run_flags import RunFlags
+from translocator.errors import Hint, InputError
+from translocator.paths import user_path
+from translocator.report.answers.run_report import Tally, estimate_in_words, outcome_in_words
+from translocator.wording import sentence
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments that `run`, `sensitivity`, `decide` and `allocate` have in common.
+
+    In its methods, `function` names the public function that does the work, and `options` holds
+    that function's own arguments.
+    """
+
+    # The path of the study file, or of a store.
+    source: str
+    # Each `--set KEY=VALUE`.
+    settings: list[str] | None
+    # The store, folder or file for the results. It is empty if none was named.
+    out: str
+    flags: RunFlags = field(default_factory=RunFlags)
+
+    @property
+    def names_a_store(self) -> bool:
+        """Whether `out` can only mean a store, and not a folder of files."""
+        return (
+            self.out.rstrip("/\\").endswith(".zarr") or "://" in self.out or bool(self.flags.part)
+        )
+
+    @property
+    def default_store(self) -> str:
+        return f"{Path(self.source).stem}.zarr"
+
+    @property
+    def figure_stem(self) -> Path:
+        """The path that the store's figures are named after. For one on S3 it is here."""
+        is_remote = "://" in self.out
+        path = Path(self.out.rstrip("/").rpartition("/")[2]) if is_remote else user_path(self.out)
+        path = path if path.name else path.absolute()
+        return path.parent / path.name.removesuffix(".zarr")
+
+    def study(self, with_plots: bool = False) -> tl.Study:
+        """Load the study. If the file of its draws is gone, they come from the store in `out`."""
+        return load_study(self.source, self.settings, with_plots=with_plots, store=self.out or None)
+
+    def estimate(
+        self, study: tl.Study, function: str, in_store: bool, options: dict[str, Any]
+    ) -> None:
+        """Print what the work would take."""
+        store = self.out if in_store else None
+        cost = tl.estimate(study, store, analysis=function, **self.flags.keywords, **options)
+        print(estimate_in_words(cost))
+
+    def into_store(self, study: tl.Study, function: str, options: dict[str, Any]) -> bool:
+        """Do the work into the store `out`, and return whether every part of it is now done."""
+        flags, keywords = self.flags, self.flags.keywords
+        if flags.scheduler is not None and (flags.workers is not None or flags.part is not None):
+            message = "--scheduler does not go with --workers or --part; give one of them"
+            raise InputError(
+                message, key="--scheduler", value=flags.scheduler, allowed="only by itself"
+            )
+        hint = Hint.RESUME_WITHOUT_OVERWRITE if flags.overwrite else Hint.RESUME
+        advice = f"{sentence(in_words(hint))}."
+        with connected(flags.scheduler) as client, interruptible(advice), Tally() as tally:
+            work = getattr(tl, function)
+            work(study, store=self.out, client=client, progress=tally, **keywords, **options)
+        status = tl.status(self.out)
+        print(tally, outcome_in_words(self.out, status), sep="\n")
+        return status.complete
+
+    def in_memory(
+        self, study: tl.Study, function: str, advice: str, options: dict[str, Any]
+    ) -> xr.Dataset:
+        """Do the work and return its results. `advice` is what to say after Ctrl-C."""
+        with connected(self.flags.scheduler) as client, interruptible(advice):
+            work = getattr(tl, function)
+            result: xr.Dataset = work(
+                study, client=client, progress=True, **self.flags.keywords, **options
+            )
+        return result

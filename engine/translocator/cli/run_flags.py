@@ -1,0 +1,64 @@
+"""The options that say where a command's work runs. They are declared here, and only here."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Annotated, Any
+
+from typer import Option
+
+from translocator.cli.argument_parsing import read_part
+
+
+@dataclass(frozen=True)
+class RunFlags:
+    """The run options as they were typed. Each field's annotation declares its option."""
+
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local threads. Default: every core.")
+    ] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
+    ] = None
+    wait: Annotated[
+        float,
+        Option(metavar="SECONDS", help="How long to wait for workers, or to reach the store."),
+    ] = 120
+    part: Annotated[
+        str | None, Option(metavar="I/N", help="Do only the Ith of N parts, counting from 1.")
+    ] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace a store of ours.")] = False
+    dry_run: Annotated[bool, Option("--dry-run", help="Estimate the time and disk.")] = False
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that a function such as `translocator.run` takes as they are."""
+        return {
+            "workers": self.workers,
+            "wait": self.wait,
+            "part": read_part(self.part),
+            "overwrite": self.overwrite,
+        }
+
+
+def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the run options, which it receives together as its argument `flags`."""
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.name != "flags"]
+    parameters += [
+        inspect.Parameter(
+            field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
+        )
+        for field in fields(RunFlags)
+    ]
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        flags = RunFlags(**{field.name: arguments.pop(field.name) for field in fields(RunFlags)})
+        command(flags=flags, **arguments)
+
+    # Typer reads a command's options from both of these.
+    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_flags
