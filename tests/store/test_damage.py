@@ -108,7 +108,7 @@ def test_a_slice_can_be_saved_by_xarray(tmp_path):
     assert_same_maps(xr.open_zarr(tmp_path / "b", consolidated=False), part)
 
 
-def test_without_hard_links_racing_writers_still_agree_on_one_claim(tmp_path, monkeypatch):
+def test_without_hard_links_racing_writers_still_agree_on_one_manifest(tmp_path, monkeypatch):
     together = threading.Barrier(8)
 
     def no_links(*_, **__):

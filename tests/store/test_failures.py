@@ -21,7 +21,7 @@ sys.addaudithook(die)
 
 @pytest.mark.parametrize("write", [1, 2, 12, 16, 19, 500])
 def test_kill_9_at_any_write_then_a_rerun(tmp_path, long_study, undisturbed, write):
-    """The first write is the claim, the twelfth the root, and the nineteenth the first record."""
+    """Write 1 is the manifest, write 12 the root, and write 19 the first record."""
     arguments = "run", long_study, "--out", tmp_path, "--workers", 1
     assert finish(start(*arguments, before=KILL_AT_A_WRITE.format(write)))[0] == -signal.SIGKILL
     if write > 12:

@@ -1,4 +1,8 @@
-"""Running tasks on a Dask cluster, a bounded window at a time."""
+"""Running tasks on a Dask cluster whose workers may come, go, pause or die.
+
+Only a *window* of a few tasks for each worker thread is submitted at a time, so the scheduler's
+load does not grow with the size of the work.
+"""
 
 import queue
 import time
@@ -9,30 +13,39 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
 
-from translocator.errors import InputError, RunError, TranslocatorWarning, not_allowed
+from translocator.errors import FILTERING, InputError, RunError, TranslocatorWarning, not_allowed
 from translocator.execution.executors import Cancel, Executor, Receiver, Task
 from translocator.model.parameters import Parameter
 from translocator.version import __version__
 
+# The seconds for which a run waits for workers, or for a store that is out of reach.
 DEFAULT_WAIT = 120.0
+# A task is submitted again at most this many times after it was lost with its worker.
 _MOST_LOSSES = 3
+# A finished task's result is taken to be lost if fetching it takes longer than this.
 _SECONDS_FOR_A_RESULT = 15
-# A new worker takes about this long to start, and a short pause for memory to end.
+# A new worker takes about this long to start, and a short pause for memory about this long to end.
+# So only after this long do we warn of having no workers, or move tasks off a paused one.
 _QUIET_SECONDS = 10
 # An adaptive cluster grows with the tasks that wait, so it is shown many more than it can run.
 _BACKLOG_IF_ADAPTIVE = 2000
 
 
-class _State(NamedTuple):
-    threads: int  # of the workers that are running, and so not paused
+class _ClusterState(NamedTuple):
+    """What the scheduler last said about its workers."""
+
+    # The threads of the workers that are running, and so not paused.
+    threads: int
+    # How many workers are paused for lack of memory.
     paused: int
     # The keys of tasks that wait on workers which are not running.
-    held_up: frozenset[str]
+    stalled_keys: frozenset[str]
+    # Whether something starts and stops workers to suit the load.
     is_adaptive: bool
 
 
 class Cluster(Executor):
-    """A `distributed` client. The tasks that the scheduler holds never grow with the work."""
+    """Runs tasks through a `distributed` client, and fails after `wait` seconds with no workers."""
 
     is_remote = True
 
@@ -42,26 +55,32 @@ class Cluster(Executor):
             raise not_allowed("client", client, "a distributed.Client")
         Parameter("wait", "seconds without workers").check(wait)
         self.client, self.wait = client, wait
-        self.state, self._asked_at = _State(0, 0, frozenset(), False), -float("inf")
-        self._idle_since, self._has_warned = float("inf"), False
+        self.state = _ClusterState(0, 0, frozenset(), False)
+        self._polled_at = -float("inf")
+        # When the cluster was first seen without workers. It is infinite while there are some.
+        self._idle_since = float("inf")
+        self._has_warned = False
 
     def check_workers(self, check: Callable[[], None] | None = None) -> None:
-        def installed_version() -> str:  # Nested, so that it travels by value.
+        """Wait for a worker, and raise unless all have our version and pass `check`."""
+
+        # A nested function is pickled by value, so it runs on a worker that lacks this package.
+        def installed_version() -> str:
             try:
                 return str(__import__("translocator").__version__)
             except ImportError:
                 return "no copy"
 
-        with _lost_scheduler():
+        with _reporting_lost_scheduler():
             # An adaptive cluster starts no worker until it has a task.
-            call_for_a_worker = self.client.submit(int, pure=False)
+            dummy_task = self.client.submit(int, pure=False)
             try:
                 while not self.count_threads():
                     self.stop_if_cancelled()
                     time.sleep(0.1)
             finally:
-                call_for_a_worker.release()
-            # A worker that dies just now is no reason to stop.
+                dummy_task.release()
+            # A worker that dies just now is no reason to stop, so errors are ignored.
             for worker, version in self.client.run(installed_version, on_error="ignore").items():
                 _require_version(version, __version__, f"worker {worker}")
             answers = self.client.run(check, on_error="return") if check else {}
@@ -74,11 +93,14 @@ class Cluster(Executor):
         try:
             while True:
                 self.stop_if_cancelled()
-                with _lost_scheduler():
-                    size = 3 * self.count_threads() + 1
-                    size += _BACKLOG_IF_ADAPTIVE * self.state.is_adaptive
-                    window.take_back(self.state.held_up if self.state.threads else frozenset())
-                    for item in islice(remaining, max(size - len(window.pending), 0)):
+                with _reporting_lost_scheduler():
+                    window_size = 3 * self.count_threads() + 1
+                    window_size += _BACKLOG_IF_ADAPTIVE * self.state.is_adaptive
+                    # Stalled tasks are moved only if some running worker could take them.
+                    window.resubmit_stalled(
+                        self.state.stalled_keys if self.state.threads else frozenset()
+                    )
+                    for item in islice(remaining, max(window_size - len(window.pending), 0)):
                         window.submit(item)
                 if not window.pending:
                     return
@@ -88,89 +110,114 @@ class Cluster(Executor):
             window.release()
 
     def count_threads(self) -> int:
-        """The cluster's threads, asked for once a second. Raises if it has long had none."""
+        """Return the threads of the running workers, asking the scheduler at most once a second.
+
+        While there are none, this warns once, and raises RunError after `wait` seconds.
+        """
         now = time.monotonic()
-        if now - self._asked_at > 1:
-            self.state, self._asked_at = self._ask_scheduler(), now
+        if now - self._polled_at > 1:
+            self.state, self._polled_at = self._poll_scheduler(), now
         if self.state.threads:
             self._idle_since, self._has_warned = float("inf"), False
             return self.state.threads
         self._idle_since = min(self._idle_since, now)
         paused = f" but {self.state.paused} paused for lack of memory" if self.state.paused else ""
         if now - self._idle_since > self.wait:
-            way_on = "give them more" if paused else "start some"
-            raise RunError(f"the scheduler had no workers{paused} for {self.wait:g} s; {way_on}")
+            hint = "give them more" if paused else "start some"
+            raise RunError(f"the scheduler had no workers{paused} for {self.wait:g} s; {hint}")
         if now - self._idle_since > _QUIET_SECONDS and not self._has_warned:
             self._has_warned = True
             message = f"the scheduler has no workers{paused}; waiting up to {self.wait:g} s for one"
             warnings.warn(message, TranslocatorWarning, stacklevel=2)
         return 0
 
-    def _ask_scheduler(self) -> _State:
-        def state(dask_scheduler: Any) -> Any:  # Nested: the scheduler needs no copy of ours.
-            others = set(dask_scheduler.workers.values()) - dask_scheduler.running
-            # Whatever scales a cluster keeps asking how large it should be.
+    def _poll_scheduler(self) -> _ClusterState:
+        """Ask the scheduler for the present state of its workers."""
+
+        # A nested function is pickled by value, so the scheduler does not need this package.
+        def state(dask_scheduler: Any) -> Any:
+            not_running = set(dask_scheduler.workers.values()) - dask_scheduler.running
+            # Whatever scales an adaptive cluster keeps sending the request `adaptive_target`, and
+            # the scheduler counts its requests by name.
             requests = getattr(dask_scheduler.counters["op"], "components", ())
             return (
                 sum(worker.nthreads for worker in dask_scheduler.running),
-                sum(worker.status.name == "paused" for worker in others),
-                frozenset(t.key for w in others for t in w.processing),
+                sum(worker.status.name == "paused" for worker in not_running),
+                frozenset(t.key for w in not_running for t in w.processing),
                 any("adaptive_target" in counted for counted in requests),
             )
 
-        return _State(*self.client.run_on_scheduler(state))
+        return _ClusterState(*self.client.run_on_scheduler(state))
 
 
 class _Window:
-    """The tasks that were submitted and have not been received."""
+    """The tasks that were submitted, and whose results have not yet been received."""
 
     def __init__(self, client: Any, task: Task, shared: Any) -> None:
+        # For each Dask future, its item and how often that item's task was lost.
         self.pending: dict[Any, tuple[Any, int]] = {}
         self._client, self._task, self._shared = client, task, shared
+        # Dask's callbacks put each future here as it ends.
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._common: Any = None
-        self._held_up_since: dict[str, float] = {}
+        # The future of the value that all tasks share, which is sent to the cluster only once.
+        self._shared_future: Any = None
+        # By key, when each task was first seen waiting on a worker that is not running.
+        self._stalled_since: dict[str, float] = {}
 
     def submit(self, item: Any, losses: int = 0) -> None:
-        if self._common is None:
-            # A task, unlike scattered data, is made again if its worker dies.
-            with warnings.catch_warnings(action="ignore"):
-                self._common = self._client.submit(_same, _Opaque(self._shared), pure=False)
-        arguments = __version__, self._task, self._common, _Opaque(item)
-        future = self._client.submit(_checked, *arguments, pure=False)
+        """Submit the task for an item, which has been lost `losses` times so far."""
+        if self._shared_future is None:
+            # A task, unlike scattered data, is made again if its worker dies. Dask warns if the
+            # value is large, and would have us scatter it. The lock is held only while the value is
+            # pickled and queued, since `submit` does not wait for the scheduler.
+            with FILTERING, warnings.catch_warnings(action="ignore"):
+                self._shared_future = self._client.submit(
+                    _identity, _Opaque(self._shared), pure=False
+                )
+        arguments = __version__, self._task, self._shared_future, _Opaque(item)
+        future = self._client.submit(_run_if_same_version, *arguments, pure=False)
         self.pending[future] = item, losses
         future.add_done_callback(self._ended.put)
 
-    def take_back(self, held_up: frozenset[str]) -> None:
-        """Submit again what has long waited on a paused worker, which Dask leaves there."""
+    def resubmit_stalled(self, stalled_keys: frozenset[str]) -> None:
+        """Submit again the tasks that have long waited on a paused worker.
+
+        Dask would leave them there. `stalled_keys` names the tasks that are waiting so just now.
+        """
         now = time.monotonic()
-        self._held_up_since = {key: self._held_up_since.get(key, now) for key in held_up}
-        stuck = {key for key, since in self._held_up_since.items() if now - since > _QUIET_SECONDS}
+        self._stalled_since = {key: self._stalled_since.get(key, now) for key in stalled_keys}
+        stuck = {key for key, since in self._stalled_since.items() if now - since > _QUIET_SECONDS}
         if not stuck:
             return
-        if self._common is not None and self._common.key in stuck:
-            self._common, stuck = None, {future.key for future in self.pending}
+        if self._shared_future is not None and self._shared_future.key in stuck:
+            # Every task needs the shared value, so that is sent again and all are resubmitted.
+            self._shared_future = None
+            stuck = {future.key for future in self.pending}
         for future in [future for future in self.pending if future.key in stuck]:
             future.release()
             self.submit(*self.pending.pop(future))
 
     def next_result(self) -> list[tuple[Any, Any]]:
-        """An item and its result, if one comes within a second. Raises a task's own error."""
+        """Wait up to a second for a task to end, and return [(item, result)] or else [].
+
+        A task that was lost with its worker is submitted again, up to `_MOST_LOSSES` times. An
+        error that the task itself raised is raised here.
+        """
         from distributed import KilledWorker
 
         try:
             future = self._ended.get(timeout=1)
         except queue.Empty:
             return []
-        if future not in self.pending:
+        if future not in self.pending:  # It stalled, and its item was submitted again.
             return []
         item, losses = self.pending.pop(future)
-        with _lost_scheduler():
+        with _reporting_lost_scheduler():
             try:
                 error = future.exception(timeout=_SECONDS_FOR_A_RESULT)
                 if error is None:
                     return [(item, future.result(timeout=_SECONDS_FOR_A_RESULT))]
-                # A death is pre-emption more often than it is the task's fault.
+                # A worker dies of pre-emption more often than through any fault of the task.
                 loss = f"workers keep dying: {error}" if isinstance(error, KilledWorker) else ""
             except TimeoutError:
                 loss = "a task's result was lost with its worker, again and again"
@@ -181,41 +228,49 @@ class _Window:
                 return []
             if isinstance(error, CancelledError):
                 raise error
+        # The task's own error is raised out here, or an OSError would be blamed on the scheduler.
         raise error
 
     def release(self) -> None:
+        """Give up all pending tasks and the shared value, so that the scheduler forgets them."""
         for future in self.pending:
             future.release()
-        self._common = None
+        self._shared_future = None
 
 
 class _Opaque:
-    """Keeps Dask from searching a value for tasks and futures."""
+    """A wrapper that keeps Dask from searching a value for tasks and futures."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
 
-def _same(shared: _Opaque) -> _Opaque:
+def _identity(shared: _Opaque) -> _Opaque:
+    """Return the shared value. Running this as a task puts that value on the cluster."""
     return shared
 
 
-def _checked(version: str, task: Task, shared: _Opaque, item: _Opaque) -> Any:
-    """Workers may join at any time, so each task checks the one that it runs on."""
+def _run_if_same_version(version: str, task: Task, shared: _Opaque, item: _Opaque) -> Any:
+    """Run a task on a worker, after checking that the worker has the client's `version`.
+
+    Workers may join at any time, so checking them all at the start is not enough.
+    """
     _require_version(__version__, version, "a worker")
     return task(shared.value, item.value)
 
 
-def _require_version(found: str, expected: str, who: str) -> None:
-    if found != expected:
+def _require_version(installed: str, expected: str, who: str) -> None:
+    """Raise RunError unless the version installed on `who`, a worker, is the expected one."""
+    if installed != expected:
         raise RunError(
-            f"{who} has {found} of translocator, where this run needs version {expected}; "
+            f"{who} has {installed} of translocator, where this run needs version {expected}; "
             "install the same version everywhere"
         )
 
 
 @contextmanager
-def _lost_scheduler() -> Iterator[None]:
+def _reporting_lost_scheduler() -> Iterator[None]:
+    """Turn the errors that a broken connection to the scheduler causes into a RunError."""
     from distributed.client import ClosedClientError
 
     try:

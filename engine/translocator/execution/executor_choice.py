@@ -11,6 +11,7 @@ from translocator.execution.threads import Threads
 def executor_for(
     client: Any, workers: int | None, cancel: Cancel = None, wait: float = DEFAULT_WAIT
 ) -> Executor:
+    """Return an executor on the Dask `client` or, without one, on `workers` local threads."""
     if client is None:
         return Threads(workers, cancel)
     if workers is not None:

@@ -1,4 +1,4 @@
-"""What every way of running tasks offers."""
+"""The interface that every way of running tasks offers, be it local threads or a cluster."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -7,15 +7,19 @@ from typing import Any
 
 from translocator.errors import Cancelled, not_allowed
 
-# Called with what all tasks share and with one item. It may run twice.
+# A task is called as task(shared, item), where `shared` is the same for all items. It may be run
+# twice for one item, so that must do no harm.
 Task = Callable[[Any, Any], Any]
+# A receiver is called as receive(item, result).
 Receiver = Callable[[Any, Any], None]
-# Asked between tasks whether to stop.
+# This callback is called between tasks, and returns a true value to stop the work.
 Cancel = Callable[[], object] | None
 
 
 class Executor(ABC):
-    # Whether a task costs enough to be worth several blocks.
+    """Runs a task for each of many items, and hands the results back to the calling thread."""
+
+    # Whether tasks go to other processes, which costs enough to be worth grouping small ones.
     is_remote = False
 
     def __init__(self, cancel: Cancel = None) -> None:
@@ -24,47 +28,58 @@ class Executor(ABC):
         self._cancel = cancel
 
     def stop_if_cancelled(self) -> None:
+        """Raise `Cancelled` if the user's `cancel` callback asks to stop."""
         if self._cancel is not None and self._cancel():
             raise Cancelled("the work was cancelled")
 
     @abstractmethod
     def count_threads(self) -> int:
-        """How many tasks can run at once."""
+        """Return how many tasks can run at once."""
 
     @abstractmethod
     def run(self, task: Task, shared: Any, items: Iterable[Any], receive: Receiver) -> None:
-        """Call `receive(item, result)` in this thread as each task ends, in any order."""
+        """Run `task(shared, item)` for every item, taking the items lazily.
+
+        `receive(item, result)` is called in this thread as each task ends, in any order.
+        """
 
     def check_workers(self, check: Callable[[], None] | None = None) -> None:  # noqa: B027
         """Raise unless every worker has this version of the package and passes `check`."""
 
     def run_in_order(self, task: Task, shared: Any, items: range, receive: Receiver) -> None:
-        """Like `run`, in the items' order, so that sums do not depend on the workers."""
-        early: dict[int, Any] = {}
-        turn = items.start
+        """Do as `run` does, but call `receive` in the order of the items, which rise by 1.
 
-        def hold(item: int, result: Any) -> None:
-            nonlocal turn
-            early[item] = result
-            while turn in early:
-                receive(turn, early.pop(turn))
-                turn += 1
+        Sums of the results then do not depend on which worker finishes first.
+        """
+        waiting: dict[int, Any] = {}
+        next_item = items.start
 
-        self.run(task, shared, items, hold)
+        def receive_in_turn(item: int, result: Any) -> None:
+            nonlocal next_item
+            waiting[item] = result
+            while next_item in waiting:
+                receive(next_item, waiting.pop(next_item))
+                next_item += 1
+
+        self.run(task, shared, items, receive_in_turn)
 
     def map(
         self, task: Task, shared: Any, items: list[Any], advance: Callable[[int], object] = int
     ) -> list[Any]:
-        """The results in order. `advance(1)` is called as each comes in."""
+        """Return the task's result for each item, in order.
+
+        `advance(1)` is called as each result comes in. The default, `int`, does nothing.
+        """
         results: list[Any] = [None] * len(items)
 
         def receive(item: tuple[int, Any], result: Any) -> None:
             results[item[0]] = result
             advance(1)
 
-        self.run(partial(_numbered, task), shared, enumerate(items), receive)
+        self.run(partial(_run_numbered, task), shared, enumerate(items), receive)
         return results
 
 
-def _numbered(task: Task, shared: Any, item: tuple[int, Any]) -> Any:
+def _run_numbered(task: Task, shared: Any, item: tuple[int, Any]) -> Any:
+    """Run a task on an item that is paired with its index, as `enumerate` gives it."""
     return task(shared, item[1])

@@ -1,4 +1,4 @@
-"""Progress as a callback, and the bar that `progress=True` stands for."""
+"""Reporting progress to a callback, and the bar that `progress=True` stands for."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -21,11 +21,11 @@ class Progress(NamedTuple):
     stage : str
         What is being done, such as "Solving".
     done : int
-        How many units are finished, with any that an earlier run finished.
+        How many units are finished, including any that an earlier run finished.
     total : int
-        How many there are.
+        How many units there are in all.
     unit : str
-        What they are, such as "blocks".
+        What the units are, such as "blocks".
 
     Examples
     --------
@@ -43,12 +43,15 @@ class Progress(NamedTuple):
     unit: str
 
 
-# A callback, True for a bar, or False for nothing.
+# A `progress` argument is a callback, True for a bar, or False for no report.
 Watcher: TypeAlias = Callable[[Progress], object] | bool
 
 
 class ProgressBar(ExitStack):
-    """A callback that shows one stage on stderr: a bar, or now and then a line if that is a log."""
+    """A progress callback that shows one stage on stderr, until its `with` block ends.
+
+    On a terminal it draws a live bar. If stderr is a log, it prints a line now and then.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,6 +67,7 @@ class ProgressBar(ExitStack):
             bar.console.print(bar.get_renderable())
 
     def _start(self, progress: Progress) -> rich.progress.Progress:
+        """Start a bar for this stage, which stops when this context manager exits."""
         bar = rich.progress.Progress(
             progress.stage,
             rich.progress.BarColumn(),
@@ -82,15 +86,19 @@ class ProgressBar(ExitStack):
 def tracking(
     watcher: Watcher, stage: str, total: int, done: int = 0, unit: str = "blocks"
 ) -> Iterator[Callable[[int], None]]:
-    """Yield a function to call with each number of units that were just finished."""
+    """Yield a function `advance(units)`, to call whenever that many more units are finished.
+
+    The watcher is told of the start, when `done` of `total` units are finished, and of each
+    advance.
+    """
     with ProgressBar() as bar:
-        tell = watcher if callable(watcher) else bar if watcher else None
+        callback = watcher if callable(watcher) else bar if watcher else None
 
         def advance(units: int) -> None:
             nonlocal done
             done = min(done + units, total)
-            if tell is not None:
-                tell(Progress(stage, done, total, unit))
+            if callback is not None:
+                callback(Progress(stage, done, total, unit))
 
         advance(0)
         yield advance

@@ -1,4 +1,7 @@
-"""Running tasks on local threads, a bounded window at a time."""
+"""Running tasks on local threads.
+
+Items are taken a *window* at a time, so that Dask's graph does not grow with the size of the work.
+"""
 
 from collections.abc import Iterable
 from functools import partial
@@ -14,7 +17,10 @@ from translocator.solver.machine import usable_cores
 
 
 class Threads(Executor):
-    """Dask's threaded scheduler. The kernels release the GIL, so threads use every core."""
+    """Runs tasks on Dask's threaded scheduler, by default with a thread for each core.
+
+    The kernels release the GIL, so the threads do run in parallel.
+    """
 
     def __init__(self, workers: int | None = None, cancel: Cancel = None) -> None:
         super().__init__(cancel)
@@ -30,13 +36,15 @@ class Threads(Executor):
                 self._run_window(partial(task, shared), window, receive, pool)
 
     def _run_window(self, task: Any, window: list[Any], receive: Receiver, pool: Any) -> None:
-        # Dask starts independent tasks in falling order of their keys.
+        """Run `task(item)` for each item of the window in the pool, and wait for all of them."""
+        # Dask starts independent tasks in falling order of their keys, so the numbers are negated.
         items = {("block", -number): item for number, item in enumerate(window)}
         graph = {key: (partial(task, item),) for key, item in items.items()}
 
         def finished(key: Any, result: Any, *_: Any) -> None:
             receive(items[key], result)
 
-        # In Dask's order: at the start, with the state, before a task, after one, and at the end.
+        # Dask's five hooks run at the start, once the state is built, before each task, after each
+        # task, and at the end.
         hooks = [(None, None, lambda *_: self.stop_if_cancelled(), finished, None)]
         dask.threaded.get(graph, list(graph), pool=pool, callbacks=hooks)

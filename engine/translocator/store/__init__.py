@@ -1,1 +1,1 @@
-"""Stores: the format, where its bytes live, and filling and checking it. Any `Job` will do."""
+"""Stores: the on-disk results of any `Job`, and how they are written, checked and opened."""

@@ -1,4 +1,4 @@
-"""The truth about a store."""
+"""Reporting how much of a store is finished, and whether it is intact."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -24,14 +24,14 @@ class Status:
     complete : bool
         Whether every block and the metadata are there.
     verified : bool
-        Whether they were also checked.
+        Whether the blocks and the metadata were also checked for damage.
     blocks, finished_blocks, cells, finished_cells : int
-        How many there are, and how many are done.
+        How many blocks and cells the store has, and how many of each are done.
     first_missing : dict
         The first and the last point on each axis of the first block that is not done. It is
-        empty if there is none, or the axes cannot be read.
+        empty if every block is done, or the axes cannot be read.
     damaged : dict
-        For each block with files that are gone, or that verifying found damaged, their keys.
+        The keys of the files that are gone, or that verifying found damaged, by block number.
     metadata_damaged : bool
         Whether verifying found the metadata or an axis damaged or missing.
     is_finished : numpy.ndarray
@@ -82,7 +82,7 @@ def status(
     Returns
     -------
     Status
-        After any verifying, so a damaged store is not `complete`.
+        The state of the store after any verifying, so a damaged store is not `complete`.
 
     Raises
     ------
@@ -95,33 +95,35 @@ def status(
     >>> study = tl.Study.from_file("sweeps/one_site.toml", {"phi": range(8), "block_cells": 2})
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = tl.run(study, folder, part=(1, 2))
-    ...     found = tl.status(folder, verify=True)
-    >>> found.complete, found.finished_blocks, found.blocks, found.first_missing
+    ...     state = tl.status(folder, verify=True)
+    >>> state.complete, state.finished_blocks, state.blocks, state.first_missing
     (False, 2, 4, {'phi': (2.0, 3.0)})
     """
     executor = Threads(workers, cancel)
-    found = Store.existing(storage_at(store, storage_options))
-    metadata_damaged = bool(verify) and intact_metadata(found) is None
-    damaged = damaged_blocks(found, executor, progress) if verify else {}
-    discard(found, damaged)
+    existing = Store.existing(storage_at(store, storage_options))
+    metadata_damaged = bool(verify) and intact_metadata(existing) is None
+    damaged = damaged_blocks(existing, executor, progress) if verify else {}
+    discard(existing, damaged)
     if metadata_damaged:
-        found.storage.delete(ROOT)
-    done, lost = found.survey()
+        # The next run writes all the metadata again if the root's is missing.
+        existing.storage.delete(ROOT)
+    done, lost = existing.survey()
     return Status(
-        complete=bool(done.all()) and found.storage.read(ROOT) is not None,
+        complete=bool(done.all()) and existing.storage.read(ROOT) is not None,
         verified=bool(verify),
         blocks=len(done),
         finished_blocks=int(done.sum()),
-        cells=found.blocks.cells,
-        finished_cells=found.blocks.cells_in(done),
-        first_missing={} if done.all() else _ends(found, int(done.argmin())),
+        cells=existing.blocks.cells,
+        finished_cells=existing.blocks.cells_in(done),
+        first_missing={} if done.all() else _axis_ranges(existing, int(done.argmin())),
         damaged=damaged | lost,
         metadata_damaged=metadata_damaged,
         is_finished=done,
     )
 
 
-def _ends(store: Store, block: int) -> dict[str, tuple[Any, Any]]:
+def _axis_ranges(store: Store, block: int) -> dict[str, tuple[Any, Any]]:
+    """Return a block's first and last point on each axis, or {} if the axes cannot be read."""
     axes = intact_metadata(store)
     if axes is None:
         return {}

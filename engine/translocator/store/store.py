@@ -1,7 +1,9 @@
-"""A store: who owns it, and which blocks are done.
+"""Finding or creating a store, and telling which of its blocks are finished.
 
-The first thing written is the claim, and only one writer can win it. All that follows is the same
-whoever writes it and however often, so runs need no locks.
+The first file written is the *manifest*, which says what the store will hold, and only one writer
+can create it. All that follows is the same whoever writes it and however often, so runs need no
+locks. A block is the cells of one task. It writes a file for each variable, and then a *record*
+that it is finished.
 """
 
 import re
@@ -19,25 +21,31 @@ from translocator.store.format.manifest import MANIFEST, ROOT, Manifest
 from translocator.store.format.metadata import metadata
 from translocator.store.job import Job
 
+# The folders for the records of finished blocks, and for inputs too large for the manifest.
 RECORDS = "progress/done"
 ATTACHMENTS = "progress/inputs"
-# What file managers leave in any folder that they show.
-_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.(git)?keep", re.I)
+# File managers leave these in any folder that they show, so a folder with only these is empty.
+_FILE_MANAGER_LITTER = re.compile(
+    r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.(git)?keep", re.I
+)
 
 
 @dataclass(frozen=True)
 class Store:
+    """A store of ours: where its files are, and the manifest that describes them."""
+
     storage: Storage
     manifest: Manifest
 
     @classmethod
     def find(cls, storage: Storage) -> Self | None:
-        """The store of ours at this place, if there is one."""
+        """Return the store in `storage`, or None if no store of ours is there."""
         manifest = Manifest.read(storage)
         return None if manifest is None else cls(storage, manifest)
 
     @classmethod
     def existing(cls, storage: Storage) -> Self:
+        """Return the store in `storage`. Raises InputError if there is none."""
         store = cls.find(storage)
         if store is None:
             message = f"there is no translocator store at {storage.url}; `run` makes one"
@@ -46,15 +54,18 @@ class Store:
 
     @classmethod
     def find_or_vacant(cls, storage: Storage) -> Self | None:
-        """Like `find`, but refuse a place that holds anything else."""
+        """Return the store in `storage`, or None if the place is empty.
+
+        Raises InputError if the place holds other files, which we must never overwrite.
+        """
         store = cls.find(storage)
         if store is None:
-            keys = (key for key in storage.keys("") if not _LITTER.fullmatch(key))
-            stranger = next((key for key in keys if not key.startswith(SCRATCH)), None)
-            # Another run may have claimed the place since the first look.
-            if stranger is not None and (store := cls.find(storage)) is None:
+            keys = (key for key in storage.keys("") if not _FILE_MANAGER_LITTER.fullmatch(key))
+            foreign_key = next((key for key in keys if not key.startswith(SCRATCH)), None)
+            # Another run may have created a store here since the first look.
+            if foreign_key is not None and (store := cls.find(storage)) is None:
                 raise InputError(
-                    f"{storage.url} holds other files, such as {stranger}, and is not a "
+                    f"{storage.url} holds other files, such as {foreign_key}, and is not a "
                     "translocator store; it is never overwritten, so choose another place",
                     key="store",
                     value=storage.url,
@@ -64,22 +75,27 @@ class Store:
 
     @classmethod
     def for_job(cls, storage: Storage, job: Job, *, overwrite: bool) -> Self:
-        """Make the job's store, or take up the one that is there."""
+        """Return a store that is ready for the job's blocks, creating it if there is none.
+
+        An existing store must be of the same job, unless `overwrite` empties it first. Any
+        attachment or metadata that it lacks is written.
+        """
         manifest = Manifest.for_job(job)
         store = cls.find_or_vacant(storage)
         if store is not None and overwrite:
             store._clear()
         if store is None or overwrite:
+            # Runs may race to create a store, so read back whichever manifest won.
             (storage.create if store is None else storage.write)(MANIFEST, manifest.encoded())
             store = cls.existing(storage)
-        claimed = store.require_same(job)
+        stored_job = store.require_same(job)
         for name, data in job.attachments().items():
             if storage.read(key := f"{ATTACHMENTS}/{name}") != data:
                 storage.write(key, data)
         if storage.read(ROOT) is None:
-            for key, data in metadata(claimed, store.manifest).items():
+            for key, data in metadata(stored_job, store.manifest).items():
                 storage.write(key, data)
-        storage.sweep_up()
+        storage.remove_abandoned_drafts()
         return store
 
     @property
@@ -91,27 +107,33 @@ class Store:
         return self.manifest.contents
 
     def require_same(self, job: Job) -> Job:
-        """The job as it was claimed. Raises if its results would not be those of `job`."""
-        found: dict[str, tuple[Any, Any]] = {"job": (self.manifest.job, job.name)}
+        """Return the job that the manifest records, after checking that it matches `job`.
+
+        Raises InputError, with each input that differs, if the two would give different results.
+        """
+        differences: dict[str, tuple[Any, Any]] = {"job": (self.manifest.job, job.name)}
         if self.manifest.job == job.name:
-            claimed = job.from_inputs(self.manifest.inputs)
-            if not (found := claimed.differences(job)):
-                return claimed
-        said = (
+            stored_job = job.from_inputs(self.manifest.inputs)
+            if not (differences := stored_job.differences(job)):
+                return stored_job
+        phrases = (
             f"{key} is {_shown(there)} in the store and {_shown(here)} here"
-            for key, (there, here) in found.items()
+            for key, (there, here) in differences.items()
         )
-        key, (there, here) = next(iter(found.items()))
-        message = f"{self.storage.url} holds a different study: {'; '.join(said)}"
+        key, (there, here) = next(iter(differences.items()))
+        message = f"{self.storage.url} holds a different study: {'; '.join(phrases)}"
         raise InputError(message, key=key, value=here, allowed=(there,), remedy=Hint.OVERWRITE)
 
     def _clear(self) -> None:
-        """Remove only what we wrote, records first, so that a kill leaves a store that resumes."""
+        """Delete all that we wrote except the manifest, and leave any other files alone.
+
+        The records go first, so that a kill halfway leaves a store that can be resumed.
+        """
         for key in (RECORDS, ATTACHMENTS, ROOT, *self.contents.arrays):
             self.storage.delete(key)
 
     def recorded(self) -> Mask:
-        """Whether each block has its completion record."""
+        """Return a flag for each block that says whether it has a record. See also `survey`."""
         done = np.zeros(self.blocks.count, bool)
         for key in self.storage.keys(RECORDS):
             name = key.rpartition("/")[2]
@@ -120,39 +142,55 @@ class Store:
         return done
 
     def survey(self) -> tuple[Mask, dict[int, list[str]]]:
-        """Whether each block is done, and the files that are gone from any that has its record."""
-        # A block's record is written last, so it is looked for first.
+        """Return a flag for each block that says whether it is finished, and the lost files.
+
+        A block is finished if it has its record and a file for every variable. The lost files are
+        those that are missing from a block with a record, as a list of keys by block number. Files
+        are only listed, and not read.
+        """
+        # Records are written last, so they are listed first. A block that finishes during the
+        # survey then never seems to have lost a file.
         done, grid = self.recorded(), self.blocks.grid
         lost: dict[int, list[str]] = {}
         for name, variable in self.contents.variables.items() if done.any() else ():
             absent, rank = done.copy(), len(grid) + len(variable.inner)
             for key in self.storage.keys(name):
+                # A block's file has a key such as "value/c/3/0". Any other key is ignored.
                 _, folder, *position = key.split("/")
                 if len(position) == rank and all(map(str.isdecimal, position)) and folder == "c":
-                    own = tuple(map(int, position[: len(grid)]))
-                    if all(map(int.__lt__, own, grid)):
-                        absent[flat_index(own, grid)] = False
+                    block_position = tuple(map(int, position[: len(grid)]))
+                    if all(map(int.__lt__, block_position, grid)):
+                        absent[flat_index(block_position, grid)] = False
             for block in np.flatnonzero(absent).tolist():
                 lost.setdefault(block, []).append(self.key(name, block))
         done[list(lost)] = False
         return done, dict(sorted(lost.items()))
 
     def key(self, name: str, block: int) -> str:
-        """That of a block's file for a variable."""
+        """Return the key of a block's file for the variable `name`, such as "value/c/3/0"."""
         position = self.blocks.position(block) + (0,) * len(self.contents.variables[name].inner)
         return "/".join([name, "c", *map(str, position)])
 
 
 def record_key(block: int) -> str:
+    """Return the key of a block's record. Records are kept in folders of a thousand."""
     return f"{RECORDS}/{block // 1000}/{block}"
 
 
 def count_files(manifest: Manifest) -> int:
-    """In the finished store: the claim, the metadata, the axes, and each block's files."""
+    """Return how many files the finished store has, not counting the job's attachments.
+
+    They are the manifest, the metadata, the points of each axis, and each block's files and record.
+    """
     contents = manifest.contents
-    metadata = len((MANIFEST, ROOT, *contents.arrays))
-    return metadata + len(contents.digests) + manifest.blocks.count * (len(contents.variables) + 1)
+    metadata_files = len((MANIFEST, ROOT, *contents.arrays))
+    return (
+        metadata_files
+        + len(contents.digests)
+        + manifest.blocks.count * (len(contents.variables) + 1)
+    )
 
 
 def _shown(value: Any) -> str:
+    """Return an input's value as text for a message, cut to 120 characters."""
     return "not set" if value is None else f"{value!s:.120}"

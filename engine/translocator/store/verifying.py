@@ -1,4 +1,7 @@
-"""Finding damaged chunks, and marking their blocks to be done again."""
+"""Finding the damaged files of a store, and marking their blocks to be computed again.
+
+Each finished block has a *record*, which lists the checksum of each of its chunks.
+"""
 
 from collections import deque
 from collections.abc import Mapping
@@ -15,7 +18,7 @@ from translocator.store.store import Store, record_key
 
 
 def damaged_blocks(store: Store, executor: Executor, progress: Watcher) -> dict[int, list[str]]:
-    """Check every finished block against its record. Gives the keys that are wrong, by block."""
+    """Check every finished block against its record, and return the damaged keys by block."""
     damaged, finished = {}, np.flatnonzero(store.recorded())
     with tracking(progress, "Verifying", len(finished)) as advance:
 
@@ -29,20 +32,26 @@ def damaged_blocks(store: Store, executor: Executor, progress: Watcher) -> dict[
 
 
 def discard(store: Store, damaged: Mapping[int, list[str]]) -> None:
-    """Make damaged blocks read as pending, so that the next run redoes just those."""
+    """Make damaged blocks read as pending, so that the next run computes just those.
+
+    This deletes each block's record, its damaged files, and its file of the marker variable, by
+    which other readers tell that a cell is pending.
+    """
     for block, keys in damaged.items():
         for key in (record_key(block), store.key(store.contents.marker, block), *keys):
             store.storage.delete(key)
 
 
 def _damaged_keys(store: Store, block: int) -> list[str]:
+    """Read all of one block, and return the keys of the files that are damaged or missing."""
     try:
         finished = FinishedBlock.read(store, block)
     except Damage as damage:
         return [damage.value]
-    keys = {}
+    keys = {}  # This is an ordered set, since several variables may blame the same record.
     for name in store.contents.variables:
         try:
+            # Reading the chunks checks them, and a deque of length 0 keeps none in memory.
             deque(finished.chunks(name), maxlen=0)
         except Damage as damage:
             keys[damage.value] = True
@@ -50,8 +59,8 @@ def _damaged_keys(store: Store, block: int) -> list[str]:
 
 
 def intact_metadata(store: Store) -> xr.Dataset | None:
-    """The axes and attributes, or None if they or any array's metadata are damaged or missing."""
+    """Return a store's axes and attributes, or None if any metadata is damaged or missing."""
     if not all(parse_json(store.storage.read(f"{name}/{ROOT}")) for name in store.contents.arrays):
         return None
-    found = read_metadata(store.storage, store.manifest)
-    return None if isinstance(found, str) else found
+    dataset_or_key = read_metadata(store.storage, store.manifest)
+    return None if isinstance(dataset_or_key, str) else dataset_or_key

@@ -1,4 +1,7 @@
-"""A store in a folder."""
+"""Storage in a folder, on a local or a network file system.
+
+A file is written as a *draft* in a scratch folder and then renamed, so no reader sees half of it.
+"""
 
 import errno
 import os
@@ -14,17 +17,20 @@ from translocator.errors import InputError
 from translocator.paths import replace_file
 from translocator.store.backends.storage import PLACES, SCRATCH, Draft, Storage
 
-_ABANDONED_AFTER = 3600
-# What a network file system says while its server is away.
-_AWAY = (
+# A draft that has not changed for this long is taken to be from a writer that was killed.
+_ABANDONED_AFTER_SECONDS = 3600
+# A network file system gives these errors while its server is out of reach.
+_OUTAGE_ERRNOS = (
     *(errno.ESTALE, errno.EIO, errno.ETIMEDOUT, errno.ENOTCONN, errno.ESHUTDOWN),
     *(errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENETDOWN, errno.ENETUNREACH),
 )
 
 
 class LocalStorage(Storage):
+    """The files of a store in a folder, which need not exist yet."""
+
     def __init__(self, folder: Path, wait: float) -> None:
-        # Absolute, since workers have working folders of their own.
+        # The path is made absolute, since a worker may have a different working folder.
         self.root = folder.absolute()
         super().__init__(str(self.root), wait)
         if self.root.is_file():
@@ -35,15 +41,16 @@ class LocalStorage(Storage):
         return self._unless_absent("read", key, (self.root / key).read_bytes)
 
     def _read_ranges(self, key: str, ranges: list[tuple[int, int]]) -> list[bytes]:
-        found = []
+        parts = []
         with (self.root / key).open("rb", buffering=0) as file:
             for start, stop in ranges:
                 file.seek(start)
                 data = b""
+                # An unbuffered read may return fewer bytes than it was asked for.
                 while len(data) < stop - start and (more := file.read(stop - start - len(data))):
                     data += more
-                found.append(data)
-        return found
+                parts.append(data)
+        return parts
 
     def draft(self, key: str) -> "_LocalDraft":
         return _LocalDraft(self, key)
@@ -55,8 +62,9 @@ class LocalStorage(Storage):
 
     def keys(self, prefix: str) -> Iterator[str]:
         def entries() -> list[tuple[str, bool]]:
-            with os.scandir(self.root / prefix) as found:
-                return [(entry.name, entry.is_dir()) for entry in found]
+            """Return the name of each entry of the folder, and whether it is itself a folder."""
+            with os.scandir(self.root / prefix) as listing:
+                return [(entry.name, entry.is_dir()) for entry in listing]
 
         for name, is_folder in self._unless_absent("list", prefix, entries) or ():
             key = f"{prefix}/{name}" if prefix else name
@@ -65,25 +73,29 @@ class LocalStorage(Storage):
     def delete(self, key: str) -> None:
         self._unless_absent("delete", key, partial(_remove, self.root / key))
 
-    def sweep_up(self) -> None:
+    def remove_abandoned_drafts(self) -> None:
         for path in (self.root / SCRATCH).glob("*"):
-            with suppress(OSError):  # Another run may be sweeping too.
-                if time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
+            with suppress(OSError):  # Another run may be removing the same file.
+                if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
                     _remove(path)
 
-    def _may_pass(self, error: Exception) -> bool:
-        return isinstance(error, OSError) and error.errno in _AWAY
+    def _is_transient(self, error: Exception) -> bool:
+        return isinstance(error, OSError) and error.errno in _OUTAGE_ERRNOS
 
 
 class _LocalDraft(Draft):
+    """A file with a random name in the scratch folder, which publishing renames to its key."""
+
     def __init__(self, storage: LocalStorage, key: str) -> None:
-        self.path, self._target = storage.root / SCRATCH / uuid.uuid4().hex, storage.root / key
+        self.path = storage.root / SCRATCH / uuid.uuid4().hex
+        self._target = storage.root / key
         self._attempt = partial(storage.attempt, "write", key)
 
     def append(self, data: bytes) -> None:
         def write() -> None:
             if not self.size:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
+            # Writing at a fixed offset, and not appending, makes it safe to try again.
             with self.path.open("r+b" if self.size else "wb") as file:
                 file.seek(self.size)
                 file.write(data)
@@ -99,11 +111,12 @@ class _LocalDraft(Draft):
         self._attempt(move)
 
     def __exit__(self, *_: object) -> None:
-        with suppress(OSError):  # It was published, or a later run sweeps it up.
+        with suppress(OSError):  # Either it was published, or a later run will remove it.
             self.path.unlink()
 
 
 def _remove(path: Path) -> None:
+    """Delete a file, a link or a whole folder. A link's target is left alone."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:
@@ -111,7 +124,10 @@ def _remove(path: Path) -> None:
 
 
 def _create(scratch: Path, target: Path) -> None:
-    """Make `target` a copy of `scratch`, unless it exists."""
+    """Make `target` a copy of `scratch` atomically, unless `target` exists.
+
+    A hard link does exactly that, but some file systems have none.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     with suppress(OSError):
         target.hardlink_to(scratch)
@@ -120,23 +136,26 @@ def _create(scratch: Path, target: Path) -> None:
 
 
 def _create_without_links(scratch: Path, target: Path) -> None:
-    """Only one writer can rename its folder to `winner`, and all then publish the file in that.
+    """Create `target` without hard links, so that all racing writers agree on its content.
 
-    The folder goes only once the target exists, so whatever wins after that is never published.
+    Each writer puts its file in a private folder and tries to rename that to `winner`. Only one can
+    succeed, since a folder cannot replace one that holds a file. Every writer then publishes the
+    winner's file. The winning folder is removed only once the target exists, so a folder that wins
+    after that is never published.
     """
-    own, winner = scratch.with_suffix(".own"), scratch.with_name("winner")
-    own.mkdir(exist_ok=True)
+    private, winner = scratch.with_suffix(".own"), scratch.with_name("winner")
+    private.mkdir(exist_ok=True)
     try:
-        shutil.copyfile(scratch, own / target.name)
+        shutil.copyfile(scratch, private / target.name)
         with suppress(OSError):
-            own.rename(winner)
+            private.rename(winner)
         try:
             shutil.copyfile(winner / target.name, scratch)
-        except FileNotFoundError:
+        except FileNotFoundError:  # Another writer may have published, and removed the folder.
             if not target.exists():
                 raise
         if not target.exists():
             replace_file(scratch, target)
         shutil.rmtree(winner, ignore_errors=True)
     finally:
-        shutil.rmtree(own, ignore_errors=True)
+        shutil.rmtree(private, ignore_errors=True)

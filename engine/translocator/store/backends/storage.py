@@ -1,4 +1,8 @@
-"""What every place for a store's bytes offers. Each write is atomic, and outages are waited out."""
+"""The interface to wherever a store's bytes live, such as a folder or S3.
+
+A *key* is the path of a file relative to the store. Every write is atomic, and a request that fails
+because of an outage is repeated.
+"""
 
 import logging
 import random
@@ -9,19 +13,25 @@ from typing import Self, TypeVar
 
 from translocator.errors import InputError, RunError
 
-# Files being written. A kill leaves them here, out of every reader's way.
+# The folder for files that are being written. If a writer is killed, no reader looks here.
 SCRATCH = "progress/partial"
+# What a store may be, as error messages put it.
 PLACES = "a folder or an s3:// address"
+# The seconds between tries, which double from the first pause up to the longest.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
-# Trouble that passes sooner than this is not worth a word.
+# An outage that ends sooner than this is not logged.
 _QUIET_SECONDS = 3
 
 _Result = TypeVar("_Result")
 
 
 class Draft(ABC):
-    """A file in the making, which need not fit in memory. No reader sees it until it is whole."""
+    """A file that is being written, and need not fit in memory.
 
+    Use it as a context manager. No reader sees the file until it is published whole.
+    """
+
+    # The number of bytes appended so far.
     size = 0
 
     def __enter__(self) -> Self:
@@ -29,18 +39,22 @@ class Draft(ABC):
 
     @abstractmethod
     def __exit__(self, *_: object) -> None:
-        """Leave nothing behind but what was published."""
+        """Remove any temporary data. A draft that was not published is lost."""
 
     @abstractmethod
-    def append(self, data: bytes) -> None: ...
+    def append(self, data: bytes) -> None:
+        """Add bytes to the end of the draft."""
 
     @abstractmethod
     def publish(self) -> None:
-        """Put it in place of any file with its key."""
+        """Make the draft visible under its key, atomically replacing any file that is there."""
 
 
 class Storage(ABC):
-    """Keys are relative paths. A failure is a RunError that names the store and the cause."""
+    """The files of a store, by key. A failure is a RunError that names the file and the cause.
+
+    `url` is the store's path or address, and `wait` is how many seconds an outage may last.
+    """
 
     # Whether a request takes long enough for several to be worth making at once.
     is_remote = False
@@ -50,86 +64,101 @@ class Storage(ABC):
 
     @abstractmethod
     def read(self, key: str) -> bytes | None:
-        """None if there is no such key."""
+        """Return the bytes of a file, or None if there is no such key."""
 
     @abstractmethod
-    def draft(self, key: str) -> Draft: ...
+    def draft(self, key: str) -> Draft:
+        """Start a file that will have this key once it is published."""
 
     @abstractmethod
     def create(self, key: str, data: bytes) -> None:
-        """The first writer of a key wins, and later ones change nothing."""
+        """Write a file unless it exists. Of racing writers, only the first has any effect."""
 
     @abstractmethod
     def keys(self, prefix: str) -> Iterator[str]:
-        """Every key in a folder and below it. "" is the whole store."""
+        """Yield the key of every file in the folder `prefix` or below. "" is the whole store."""
 
     @abstractmethod
     def delete(self, key: str) -> None:
-        """Remove a key, or a folder with all it holds, if it is there."""
+        """Remove a file, or a folder with all that it holds. Do nothing if there is no such key."""
 
     @abstractmethod
     def _read_ranges(self, key: str, ranges: list[tuple[int, int]]) -> list[bytes]:
-        """Each has a start and a stop. Raises FileNotFoundError if there is no such key."""
+        """Return the bytes of each (start, stop) range of a file, without retrying.
+
+        Raises FileNotFoundError if there is no such key.
+        """
 
     @abstractmethod
-    def _may_pass(self, error: Exception) -> bool:
-        """Whether this says only that the store is out of reach just now."""
+    def _is_transient(self, error: Exception) -> bool:
+        """Return whether an error says only that the store is out of reach just now."""
 
-    def sweep_up(self) -> None:  # noqa: B027
-        """Remove what killed writers left behind."""
+    def remove_abandoned_drafts(self) -> None:  # noqa: B027
+        """Remove the temporary files that killed writers left behind, if there can be any."""
 
     def write(self, key: str, data: bytes) -> None:
+        """Write a whole file atomically, replacing any that has this key."""
         with self.draft(key) as draft:
             draft.append(data)
             draft.publish()
 
     def read_spans(self, key: str, spans: Sequence[tuple[int, int]]) -> list[memoryview] | None:
-        """Each has a start and a length, and they come in order. One past the end comes short."""
+        """Return the bytes of each (start, length) span of a file, or None if the file is absent.
+
+        The spans must be in rising order. Those that touch or overlap are merged into one request.
+        A span that runs past the end of the file comes back short.
+        """
         ranges: list[tuple[int, int]] = []
-        owners = []
+        range_of_span = []
         for start, length in spans:
             touches = bool(ranges) and start <= ranges[-1][1]
             ranges.append((ranges.pop()[0] if touches else start, start + length))
-            owners.append(len(ranges) - 1)
-        found = self._unless_absent("read", key, lambda: self._read_ranges(key, ranges))
-        if found is None:
+            range_of_span.append(len(ranges) - 1)
+        parts = self._unless_absent("read", key, lambda: self._read_ranges(key, ranges))
+        if parts is None:
             return None
         return [
-            memoryview(found[owner])[start - ranges[owner][0] :][:length]
-            for owner, (start, length) in zip(owners, spans, strict=True)
+            memoryview(parts[i])[start - ranges[i][0] :][:length]
+            for i, (start, length) in zip(range_of_span, spans, strict=True)
         ]
 
     def attempt(self, action: str, key: str, call: Callable[[], _Result]) -> _Result:
-        """Make a call that can be repeated, again and again for up to `wait` if that may help."""
-        started, pause, has_said = time.monotonic(), _FIRST_PAUSE, False
+        """Return `call()`, repeating it after transient errors for up to `wait` seconds.
+
+        The call must be safe to repeat. Any other failure, or the last one, becomes a RunError
+        whose message names the `action` (a verb such as "read") and the `key`.
+        """
+        started, pause, has_logged = time.monotonic(), _FIRST_PAUSE, False
         while True:
             try:
                 return call()
             except (InputError, RunError):
                 raise
-            except Exception as error:  # S3 clients raise much that is no OSError.
+            except Exception as error:  # S3 clients raise many errors that are not OSErrors.
                 cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
                 message = f"could not {action} {self.url}/{key}: {cause}"
                 waited = time.monotonic() - started
-                if not self._may_pass(error):
+                if not self._is_transient(error):
                     raise RunError(message) from error
                 if waited >= self.wait:
                     raise RunError(f"{message} (tried for {self.wait:g} s)") from error
-            if waited > _QUIET_SECONDS and not has_said:
-                # Logged, since on a cluster's worker nobody would see a warning.
+            if waited > _QUIET_SECONDS and not has_logged:
+                # This is logged, since on a cluster's worker nobody would see a Python warning.
                 logging.getLogger("translocator").warning(
                     "%s; trying again for up to %g s", message, self.wait
                 )
-                has_said = True
-            # At random, so that workers do not all come back at once.
+                has_logged = True
+            # The pause is partly random, so that workers do not all come back at once.
             time.sleep(min(pause * random.uniform(0.5, 1), self.wait - waited))
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _unless_absent(self, action: str, key: str, call: Callable[[], _Result]) -> _Result | None:
-        def tolerant() -> _Result | None:
+        """Return `call()` as `attempt` does, or None if the file or its folder does not exist."""
+
+        def call_or_none() -> _Result | None:
             try:
                 return call()
             except (FileNotFoundError, NotADirectoryError):
                 return None
 
-        return self.attempt(action, key, tolerant)
+        return self.attempt(action, key, call_or_none)

@@ -1,4 +1,7 @@
-"""What a store holds, as its claim records it. With this, no reader needs the job."""
+"""The axes and variables that a store holds, as its manifest lists them.
+
+With this list, a store can be read and checked without the job that filled it.
+"""
 
 import hashlib
 import json
@@ -17,12 +20,19 @@ from translocator.study.study import Study, inputs_of
 
 @dataclass(frozen=True)
 class Contents:
-    """The fields are those of a `Job`, with the length and a digest in place of each axis."""
+    """A job's axes and variables, with each axis reduced to its length and a digest.
 
+    The names of the fields are keys of the manifest on disk.
+    """
+
+    # The length of each axis of the grid of cells.
     sizes: dict[str, int]
+    # The length of each inner axis: a dimension within a cell, which blocks never cut.
     inner_sizes: dict[str, int]
+    # A digest of the points of every axis, of either kind.
     digests: dict[str, str]
     variables: dict[str, Variable]
+    # The variable that holds its missing value in exactly the cells that are not yet computed.
     marker: str
 
     @classmethod
@@ -33,18 +43,20 @@ class Contents:
         variables: Mapping[str, Variable],
         marker: str,
     ) -> Self:
+        """Return the contents of a store for a job with these axes and variables."""
         sizes = ({name: axis.size for name, axis in group.items()} for group in (axes, inner_axes))
         digests = {name: digest(axis.values) for name, axis in {**axes, **inner_axes}.items()}
         return cls(next(sizes), next(sizes), digests, dict(variables), marker)
 
     @classmethod
     def implied_by(cls, study_keys: Mapping[str, Any]) -> Self:
-        """A claim of format 1 may list no contents. It then holds the map of its study."""
+        """Return the contents of a study's map, for a manifest of format 1 that lists none."""
         study = Study(**study_keys)
         variables = {name: VARIABLES[name] for name in study.variables}
         return cls.of(labelled_axes(inputs_of(study)), {}, variables, "regime")
 
     def to_json(self) -> dict[str, Any]:
+        """Return the contents as JSON data. A missing value of NaN is written as null."""
         variables = {
             name: {
                 "dtype": np.dtype(variable.dtype).name,
@@ -57,21 +69,25 @@ class Contents:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        """Raises KeyError, TypeError or ValueError if it is damaged."""
+        """Invert `to_json`, except that variables come back without their attributes.
+
+        Raises KeyError, TypeError or ValueError if the data is damaged.
+        """
         variables = {
             name: Variable(
-                np.dtype(given["dtype"]).type,
-                np.nan if given["missing"] is None else given["missing"],
+                np.dtype(fields["dtype"]).type,
+                np.nan if fields["missing"] is None else fields["missing"],
                 {},
-                tuple(given["inner"]),
+                tuple(fields["inner"]),
             )
-            for name, given in dict(data["variables"]).items()
+            for name, fields in dict(data["variables"]).items()
         }
         sizes, inner_sizes, digests = (dict(data[k]) for k in ("sizes", "inner_sizes", "digests"))
         return cls(sizes, inner_sizes, digests, variables, data["marker"])
 
     def __post_init__(self) -> None:
-        # Each name becomes a folder, which `overwrite` deletes.
+        # Each name becomes a folder that `overwrite` deletes, so it must not be a path such as
+        # `..`, or the folder that holds the manifest.
         if not all(name.isidentifier() and name != "progress" for name in self.arrays):
             raise ValueError(f"not all of {', '.join(self.arrays)} can name an array")
         if self.variables[self.marker].inner:
@@ -83,11 +99,12 @@ class Contents:
         return (*self.variables, *self.digests)
 
     def inner_shape(self, name: str) -> tuple[int, ...]:
+        """Return the shape of a variable within one cell, which is () for a single number."""
         return tuple(self.inner_sizes[dim] for dim in self.variables[name].inner)
 
 
 def digest(points: NDArray[Any]) -> str:
-    """Of an axis of numbers or of names."""
+    """Return a short hash of the points of an axis, which may be numbers or names."""
     is_numeric = points.dtype.kind in "biuf"
     data = points.astype("<f8").tobytes() if is_numeric else json.dumps(points.tolist()).encode()
     return hashlib.sha256(data).hexdigest()[:16]

@@ -1,4 +1,8 @@
-"""The claim: the first file of a store, which says what the store will hold."""
+"""The manifest: the first file written to a store, which says what the store will hold.
+
+It records the job and its inputs, the axes and variables, and how the grid is cut into blocks (one
+task each) and chunks (the least that can be read).
+"""
 
 import hashlib
 import json
@@ -16,26 +20,36 @@ from translocator.store.job import Job
 
 FORMAT_VERSION = 2
 _READABLE_VERSIONS = (1, 2)
+# The key of the root group's metadata, which includes that of every array.
 ROOT = "zarr.json"
-# A zarr group of its own, so that readers see nothing foreign in the store.
+# The manifest is the attributes of a zarr group, so other readers see nothing foreign in a store.
 MANIFEST = "progress/zarr.json"
 MOST_BLOCKS = 10**9
-_INPUTS = "translocator_study"
+# The attribute that holds the job's inputs. Its presence marks a manifest as ours.
+_INPUTS_KEY = "translocator_study"
 
 
 @dataclass(frozen=True)
 class Manifest:
+    """What a store will hold, and how it is laid out."""
+
+    # The name of the kind of job, such as "map".
     job: str
+    # All that defines the job, as JSON data.
     inputs: dict[str, Any]
     contents: Contents
     blocks: Blocks
-    identity: str  # New with each claim, so a replaced store or a namesake is told apart.
+    # A random name for this one manifest. It tells the store apart from one that replaced it, and
+    # from one at the same path on another machine.
+    identity: str
     format_version: int = FORMAT_VERSION
 
     @classmethod
     def for_job(cls, job: Job) -> Self:
+        """Plan a new store for a job. Raises InputError if it would have too many blocks."""
         contents = Contents.of(job.axes, job.inner_axes, job.variables, job.marker)
-        shape, files = tuple(contents.sizes.values()), len(contents.variables) + 1
+        shape = tuple(contents.sizes.values())
+        files = len(contents.variables) + 1  # A block has one for each variable, and its record.
         blocks = Blocks.planned(shape, job.piece_shape(), files, job.most_block_cells)
         if blocks.count > MOST_BLOCKS:
             raise InputError(
@@ -49,39 +63,48 @@ class Manifest:
 
     @classmethod
     def read(cls, storage: Storage) -> Self | None:
-        """The claim of ours at this place, if there is one."""
+        """Return the manifest in `storage`, or None if no store of ours is there.
+
+        Raises InputError if the manifest is damaged, or the store is of a newer format.
+        """
         root = _attributes(storage.read(ROOT))
         if "translocator_version" in root:
             _check_format(storage, root)
-        given = _attributes(storage.read(MANIFEST))
-        if _INPUTS not in given and not ("translocator_version" in root and storage.read(MANIFEST)):
+        stored = _attributes(storage.read(MANIFEST))
+        # A manifest without inputs is a damaged one of ours only if the root says that we wrote it.
+        if _INPUTS_KEY not in stored and not (
+            "translocator_version" in root and storage.read(MANIFEST)
+        ):
             return None
-        _check_format(storage, given)
+        _check_format(storage, stored)
         try:
-            if "contents" in given:
-                job, contents = given["job"], Contents.from_json(given["contents"])
+            if "contents" in stored:
+                job, contents = stored["job"], Contents.from_json(stored["contents"])
             else:
-                job, contents = "map", Contents.implied_by(given[_INPUTS])
-            chunk = tuple(given["chunks"])
+                job, contents = "map", Contents.implied_by(stored[_INPUTS_KEY])
+            chunk = tuple(stored["chunks"])
             # In format 1 a block is one chunk.
-            blocks = Blocks(tuple(contents.sizes.values()), tuple(given.get("block", chunk)), chunk)
-            identity, version = given["identity"], given["format_version"]
-            return cls(job, given[_INPUTS], contents, blocks, identity, version)
+            blocks = Blocks(
+                tuple(contents.sizes.values()), tuple(stored.get("block", chunk)), chunk
+            )
+            identity, version = stored["identity"], stored["format_version"]
+            return cls(job, stored[_INPUTS_KEY], contents, blocks, identity, version)
         except (KeyError, TypeError, ValueError) as error:
             message = f"{storage.url}/{MANIFEST} is damaged ({error!r}); restore it from a copy"
-            raise bad_file(storage.url, message, "a store with its claim") from None
+            raise bad_file(storage.url, message, "a store with its manifest") from None
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for any two claims whose blocks hold the same."""
-        own = json.dumps([self.job, self.inputs, self.blocks.lengths, self.blocks.chunk])
-        return hashlib.sha256(own.encode()).hexdigest()[:16]
+        """A hash that is the same for any two manifests whose blocks hold the same data."""
+        definition = json.dumps([self.job, self.inputs, self.blocks.lengths, self.blocks.chunk])
+        return hashlib.sha256(definition.encode()).hexdigest()[:16]
 
     def encoded(self) -> bytes:
+        """Return the bytes of the manifest's file."""
         attributes = {
             "format_version": self.format_version,
             "job": self.job,
-            _INPUTS: self.inputs,
+            _INPUTS_KEY: self.inputs,
             "contents": self.contents.to_json(),
             "block": self.blocks.lengths,
             "chunks": self.blocks.chunk,
@@ -92,8 +115,11 @@ class Manifest:
 
 
 def require_identity(storage: Storage, identity: str) -> None:
-    """Stop a worker that would write anywhere but into the run's own store."""
-    # A claim may be long, and this is asked for every block, so it is not parsed.
+    """Raise RunError unless the manifest in `storage` has this identity.
+
+    This stops a worker that would write anywhere but into the run's store.
+    """
+    # A manifest may be long, and this check is made for every block, so it is not parsed.
     if identity.encode() not in (storage.read(MANIFEST) or b""):
         raise RunError(
             f"a worker does not see this run's store at {storage.url}; either it was replaced or "
@@ -102,7 +128,7 @@ def require_identity(storage: Storage, identity: str) -> None:
 
 
 def parse_json(data: bytes | None) -> dict[str, Any]:
-    """A JSON object, or an empty one for anything else."""
+    """Return the JSON object in `data`, or an empty dict if the data is anything else."""
     try:
         parsed = json.loads(data or b"")
     except ValueError:
@@ -111,11 +137,13 @@ def parse_json(data: bytes | None) -> dict[str, Any]:
 
 
 def _attributes(data: bytes | None) -> dict[str, Any]:
+    """Return the attributes in a zarr.json file, or an empty dict if it is absent or damaged."""
     attributes = parse_json(data).get("attributes")
     return attributes if isinstance(attributes, dict) else {}
 
 
 def _check_format(storage: Storage, attributes: Mapping[str, Any]) -> None:
+    """Raise InputError if the attributes name a format version that this release cannot read."""
     version = attributes.get("format_version", FORMAT_VERSION)
     if version not in _READABLE_VERSIONS:
         raise InputError(

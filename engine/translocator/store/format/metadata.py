@@ -1,4 +1,7 @@
-"""A store's metadata and axes, which zarr writes and xarray reads."""
+"""Making a store's Zarr metadata and axes with zarr, and reading them back with xarray.
+
+Both libraries work on files held in memory, so that only our `Storage` touches the real store.
+"""
 
 import warnings
 from typing import Any
@@ -9,6 +12,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
+from translocator.errors import FILTERING
 from translocator.store.backends.storage import Storage
 from translocator.store.format.chunks import COMPRESSOR, ends_with_its_crc
 from translocator.store.format.contents import digest
@@ -18,7 +22,11 @@ from translocator.version import __version__
 
 
 def metadata(job: Job, manifest: Manifest) -> dict[str, bytes]:
-    """Every file of an empty store, coordinates included, with the root last."""
+    """Return the files of an empty store by key: all metadata, and the points of the axes.
+
+    The root's metadata comes last, so a store that has it has all the rest. The manifest is not
+    among these files.
+    """
     files: dict[str, Any] = {}
     blocks = manifest.blocks
     attrs = job.attrs | {
@@ -52,14 +60,19 @@ def metadata(job: Job, manifest: Manifest) -> dict[str, bytes]:
             dimension_names=[*axes, *variable.inner],
             attributes=variable.attrs,
         )
-    # Not yet in the v3 specification, as zarr warns; but xarray warns where it is absent.
-    with warnings.catch_warnings(action="ignore"):
+    # zarr warns that consolidated metadata is not yet in the v3 specification, but xarray warns
+    # where it is absent. The lock is held only briefly, since these few files are in memory.
+    with FILTERING, warnings.catch_warnings(action="ignore"):
         zarr.consolidate_metadata(group.store)
     return {key: files[key].to_bytes() for key in sorted(files, key=lambda key: key == ROOT)}
 
 
 def read_metadata(storage: Storage, manifest: Manifest) -> xr.Dataset | str:
-    """The axes and attributes, with variables that hold no data; or the key that is damaged."""
+    """Return a Dataset with a store's axes and attributes, or else the key of a damaged file.
+
+    The variables have their dimensions and attributes, but hold no data. Their shapes, and the
+    points of the axes, are checked against the manifest.
+    """
     contents = manifest.contents
     files: dict[str, Any] = {}
     for key in (ROOT, *(f"{name}/c/0" for name in contents.digests)):
@@ -67,21 +80,21 @@ def read_metadata(storage: Storage, manifest: Manifest) -> xr.Dataset | str:
         if data is None or not (key == ROOT or ends_with_its_crc(data)):
             return key
         files[key] = Buffer.from_bytes(data)
-    key = ROOT
+    key = ROOT  # From here on, `key` is the file to blame for any failure.
     try:
         options: dict[str, Any] = {"zarr_format": 3, "consolidated": True, "chunks": None}
         store = MemoryStore(files, read_only=True)
-        found: xr.Dataset = xr.open_zarr(store, **options)
+        dataset: xr.Dataset = xr.open_zarr(store, **options)
         for name in contents.variables:
-            if found[name].shape != manifest.blocks.shape + contents.inner_shape(name):
+            if dataset[name].shape != manifest.blocks.shape + contents.inner_shape(name):
                 return key
         for name, expected in contents.digests.items():
             key = f"{name}/c/0"
-            axis = found[name].variable
+            axis = dataset[name].variable
             if digest(axis.values) != expected:
                 return key
             points = axis.values if axis.dtype.kind in "biuf" else axis.values.astype(object)
-            found = found.assign_coords({name: (name, points, axis.attrs)})
+            dataset = dataset.assign_coords({name: (name, points, axis.attrs)})
     except (ValueError, KeyError, TypeError, RuntimeError, AttributeError, FileNotFoundError):
         return key
-    return found[list(contents.variables)].drop_encoding()
+    return dataset[list(contents.variables)].drop_encoding()

@@ -1,4 +1,8 @@
-"""Running a job into a store, or resuming it."""
+"""Running a job into a store, or resuming a run that stopped.
+
+A job's grid is cut into blocks. The workers compute the blocks that the store lacks, and write them
+to the store themselves.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,11 +25,12 @@ from translocator.store.job import Job
 from translocator.store.opening import dataset_of
 from translocator.store.store import Store
 
-# (I, N): the Ith of N shares of the blocks, counting from 1.
+# (I, N) is the Ith of N shares of the blocks, counting from 1. None is all the blocks.
 Part: TypeAlias = tuple[int, int] | None
 
 # On a cluster a long run's tasks take several blocks each, which spares the scheduler.
 MOST_BLOCKS_IN_TASK = 32
+# Blocks are grouped only as far as still leaves this many tasks to share among the workers.
 _FEWEST_TASKS = 2000
 
 
@@ -38,7 +43,10 @@ def run_job(
     part: Part = None,
     progress: Watcher = False,
 ) -> xr.Dataset:
-    """Compute the blocks of this part that are missing, and open the store."""
+    """Compute the blocks of this part that the store lacks, and return the store, opened lazily.
+
+    The store is created if there is none. A RunError from the work gains a hint on how to resume.
+    """
     # Everything that can be checked is checked before the store is touched.
     share = blocks_of_part(part, overwrite)
     executor.stop_if_cancelled()
@@ -47,12 +55,13 @@ def run_job(
     try:
         _fill(store, job, executor, share, progress)
     except RunError as error:
-        remedy = Hint.RESUME_WITHOUT_OVERWRITE if overwrite else Hint.RESUME
-        raise restated(error, remedy=remedy) from error
+        hint = Hint.RESUME_WITHOUT_OVERWRITE if overwrite else Hint.RESUME
+        raise restated(error, remedy=hint) from error
     return dataset_of(store, store.recorded())
 
 
 def blocks_of_part(part: Part, overwrite: bool) -> slice:
+    """Check `part`, and return the slice of block numbers it covers: every Nth, from the Ith."""
     if part is None:
         return slice(None)
     is_pair = isinstance(part, tuple | list) and len(part) == 2 and all(map(is_whole, part))
@@ -65,33 +74,40 @@ def blocks_of_part(part: Part, overwrite: bool) -> slice:
 
 
 def _fill(store: Store, job: Job, executor: Executor, share: slice, progress: Watcher) -> None:
-    numbers, done = range(store.blocks.count)[share], store.survey()[0][share]
+    """Compute and write the unfinished blocks among those whose numbers are in `share`."""
+    block_numbers = range(store.blocks.count)[share]
+    done = store.survey()[0][share]
     finished = int(np.count_nonzero(done))
-    in_task = 1
+    blocks_per_task = 1
     if executor.is_remote:
-        pieces = math.prod(store.blocks.lengths) // math.prod(job.piece_shape())
-        most = MOST_BLOCKS_IN_TASK // max(pieces, 1)
-        in_task = max(min((len(done) - finished) // _FEWEST_TASKS, most), 1)
-    blocks = (numbers[place] for place in _unset(done))
-    tasks = iter(lambda: tuple(islice(blocks, in_task)), ())
+        # A block that is computed in many pieces is already a long task, so fewer are grouped.
+        pieces_per_block = math.prod(store.blocks.lengths) // math.prod(job.piece_shape())
+        most_per_task = MOST_BLOCKS_IN_TASK // max(pieces_per_block, 1)
+        blocks_per_task = max(min((len(done) - finished) // _FEWEST_TASKS, most_per_task), 1)
+    blocks = (block_numbers[i] for i in _false_indices(done))
+    # Each task is a tuple of block numbers. They are made lazily, until one comes out empty.
+    tasks = iter(lambda: tuple(islice(blocks, blocks_per_task)), ())
     executor.check_workers(partial(require_identity, store.storage, store.manifest.identity))
     with tracking(progress, job.stage, len(done), finished) as advance:
         executor.run(compute_blocks, (store, job), tasks, lambda task, _: advance(len(task)))
 
 
 def compute_blocks(shared: tuple[Store, Job], blocks: tuple[int, ...]) -> None:
+    """Compute some blocks piece by piece, and write them to the store. A worker runs this task."""
     store, job = shared
     piece = job.piece_shape()
 
     def compute(region: Region) -> tuple[Region, Arrays]:
-        found = job.compute(region)
+        """Compute one piece, and check that the store was not replaced in the meantime."""
+        results = job.compute(region)
         require_identity(store.storage, store.manifest.identity)
-        return region, found
+        return region, results
 
     for block in blocks:
         write_block(store, block, map(compute, store.blocks.pieces(block, piece)))
 
 
-def _unset(flags: Mask) -> Iterator[int]:
+def _false_indices(flags: Mask) -> Iterator[int]:
+    """Yield the index of each false flag. Working in batches avoids one huge list of indices."""
     for start in range(0, len(flags), 1 << 16):
         yield from (start + np.flatnonzero(~flags[start : start + (1 << 16)])).tolist()

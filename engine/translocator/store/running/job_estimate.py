@@ -1,4 +1,4 @@
-"""What a job will cost, from computing a few samples of it."""
+"""Estimating the time and disk space that a job will take, by computing a few samples of it."""
 
 import math
 import time
@@ -16,6 +16,7 @@ from translocator.store.running.filling import Part, blocks_of_part
 from translocator.store.store import Store, count_files
 
 _SAMPLED_BLOCKS = 6
+# A sample grows until it takes this long, so that fixed costs do not distort its timing.
 _SECONDS_FOR_A_SAMPLE = 0.05
 
 
@@ -28,15 +29,15 @@ class Estimate:
     sizes : dict
         The length of each axis.
     cells, blocks, files : int
-        How many the finished store holds.
+        How many of each the finished store holds.
     disk_bytes : float
-        Their size.
+        The size of the finished store.
     blocks_to_compute : int
-        Those that are in the run's part, and not yet in the store.
+        How many blocks are in the run's part and not yet in the store.
     threads : int
-        How many of them would be computed at once.
+        How many of those blocks would be computed at once.
     seconds : float
-        The time for them, on cores like this machine's.
+        The time to compute those blocks, on cores like this machine's.
 
     Examples
     --------
@@ -64,7 +65,11 @@ def estimate_job(
     part: Part,
     progress: Watcher,
 ) -> Estimate:
-    """Compute and compress parts of blocks from all over the grid. Nothing is written."""
+    """Estimate a run by computing and compressing parts of blocks from all over the grid.
+
+    Nothing is written. If `storage` holds the job's store, its finished blocks are not counted in
+    the time, unless `overwrite` is set.
+    """
     share = blocks_of_part(part, overwrite)
     store = None if storage is None else Store.find_or_vacant(storage)
     if store is None or overwrite:
@@ -74,48 +79,56 @@ def estimate_job(
         manifest, finished = store.manifest, int(store.survey()[0][share].sum())
     blocks = manifest.blocks
     missing = len(range(blocks.count)[share]) - finished
-    seconds, size = _mean_rates(job, blocks, progress)
+    seconds_per_cell, bytes_per_cell = _mean_cost_per_cell(job, blocks, progress)
     at_once = max(min(threads, missing), 1)
     return Estimate(
         sizes=manifest.contents.sizes,
         cells=blocks.cells,
         blocks=blocks.count,
         files=count_files(manifest) + len(attachments := job.attachments()),
-        disk_bytes=size * blocks.cells + sum(map(len, attachments.values())),
+        disk_bytes=bytes_per_cell * blocks.cells + sum(map(len, attachments.values())),
         blocks_to_compute=missing,
         threads=at_once,
-        seconds=seconds * blocks.cells * missing / blocks.count / at_once,
+        seconds=seconds_per_cell * blocks.cells * missing / blocks.count / at_once,
     )
 
 
-def _mean_rates(job: Job, blocks: Blocks, progress: Watcher) -> list[float]:
-    _sample(job, tuple(slice(0, 1) for _ in blocks.shape))  # Loads the kernels.
-    count, rates = min(_SAMPLED_BLOCKS, blocks.count), []
+def _mean_cost_per_cell(job: Job, blocks: Blocks, progress: Watcher) -> list[float]:
+    """Return the seconds and the stored bytes per cell, averaged over a few random blocks."""
+    # One cell is computed first, so that loading the kernels is not timed.
+    _measure(job, tuple(slice(0, 1) for _ in blocks.shape))
+    count, costs = min(_SAMPLED_BLOCKS, blocks.count), []
     with tracking(progress, "Timing", count) as advance:
         for block in np.random.default_rng(0).choice(blocks.count, count, replace=False):
-            rates.append(_rates(job, next(blocks.pieces(int(block), job.piece_shape()))))
+            costs.append(_cost_per_cell(job, next(blocks.pieces(int(block), job.piece_shape()))))
             advance(1)
-    return [float(rate) for rate in np.mean(rates, axis=0)]
+    return [float(cost) for cost in np.mean(costs, axis=0)]
 
 
-def _rates(job: Job, region: tuple[slice, ...]) -> tuple[float, float]:
-    """Seconds and bytes for each cell, from a corner of the region that grows until it is slow."""
-    whole = [part.stop - part.start for part in region]
+def _cost_per_cell(job: Job, region: tuple[slice, ...]) -> tuple[float, float]:
+    """Return the seconds and the stored bytes per cell, measured on a corner of a region.
+
+    The corner grows eightfold until it takes long enough to time, or is the whole region.
+    """
+    region_lengths = [part.stop - part.start for part in region]
     cells = 1
     while True:
         lengths: list[int] = []
-        for length in whole:
+        for length in region_lengths:
             lengths.append(max(min(length, cells // math.prod(lengths)), 1))
         corner = tuple(slice(p.start, p.start + n) for p, n in zip(region, lengths, strict=True))
-        seconds, size = _sample(job, corner)
-        if seconds > _SECONDS_FOR_A_SAMPLE or lengths == whole:
+        seconds, size = _measure(job, corner)
+        if seconds > _SECONDS_FOR_A_SAMPLE or lengths == region_lengths:
             return seconds / math.prod(lengths), size / math.prod(lengths)
         cells *= 8
 
 
-def _sample(job: Job, region: tuple[slice, ...]) -> tuple[float, int]:
+def _measure(job: Job, region: tuple[slice, ...]) -> tuple[float, int]:
+    """Compute and encode a region, and return the seconds taken and the bytes produced."""
     start = time.perf_counter()
-    found = job.compute(region)
-    each = (chunks.encoded(v, found[name], found[name].shape) for name, v in job.variables.items())
-    size = sum(len(chunk) for own in each for chunk in own)
+    results = job.compute(region)
+    by_variable = (
+        chunks.encoded(v, results[name], results[name].shape) for name, v in job.variables.items()
+    )
+    size = sum(len(chunk) for encoded in by_variable for chunk in encoded)
     return time.perf_counter() - start, size

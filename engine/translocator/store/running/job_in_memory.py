@@ -22,14 +22,24 @@ from translocator.store.verifying import damaged_blocks, discard
 def compute_job(
     job: Job, executor: Executor, progress: Watcher = False, checkpoint: Storage | None = None
 ) -> xr.Dataset:
-    """With a `checkpoint`, this process keeps each block in a store there until all are done."""
-    axes, inner = job.axes, job.inner_axes
+    """Compute every block of a job, and return the results as a Dataset in memory.
+
+    With a `checkpoint`, this process also writes each block to a store there as it arrives, so that
+    an interrupted call can resume from the blocks that are intact. That store is deleted at the
+    end.
+    """
+    axes, inner_axes = job.axes, job.inner_axes
     shape = tuple(axis.size for axis in axes.values())
-    within = {n: tuple(inner[dim].size for dim in v.inner) for n, v in job.variables.items()}
-    require_memory(math.prod(shape), 8 * sum(map(math.prod, within.values())))
+    inner_shapes = {
+        n: tuple(inner_axes[dim].size for dim in v.inner) for n, v in job.variables.items()
+    }
+    # Each value is counted as 8 bytes.
+    require_memory(math.prod(shape), 8 * sum(map(math.prod, inner_shapes.values())))
     executor.stop_if_cancelled()
     executor.check_workers()
-    results = {name: np.empty(shape + within[name], v.dtype) for name, v in job.variables.items()}
+    results = {
+        name: np.empty(shape + inner_shapes[name], v.dtype) for name, v in job.variables.items()
+    }
     store, piece = None, job.piece_shape()
     blocks = Blocks(shape, piece, piece)
     done = np.zeros(blocks.count, bool)
@@ -41,19 +51,21 @@ def compute_job(
             results[str(name)][...] = array.values
     with tracking(progress, job.stage, blocks.count, int(done.sum())) as advance:
 
-        def receive(item: tuple[int, Region], found: Arrays) -> None:
+        def receive(item: tuple[int, Region], block_results: Arrays) -> None:
+            """Copy a block into the results and any checkpoint. `item` is its number and region."""
             for name, array in results.items():
-                array[item[1]] = found[name]
+                array[item[1]] = block_results[name]
             if store is not None:
-                write_block(store, item[0], [(item[1], found)])
+                write_block(store, item[0], [(item[1], block_results)])
             advance(1)
 
         items = ((int(block), blocks.region(int(block))) for block in np.flatnonzero(~done))
-        executor.run(_compute, job, items, receive)
+        executor.run(_compute_block, job, items, receive)
     if checkpoint is not None:
         checkpoint.delete("")
     return job.labelled(results)
 
 
-def _compute(job: Job, item: tuple[int, Region]) -> Arrays:
+def _compute_block(job: Job, item: tuple[int, Region]) -> Arrays:
+    """Compute the block whose number and region are `item`. A worker runs this task."""
     return job.compute(item[1])
