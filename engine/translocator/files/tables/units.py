@@ -1,68 +1,88 @@
-"""Currencies and units, as people write them beside numbers and under headers."""
+"""Recognising currencies and units, as people write them beside numbers and around headers."""
 
 import re
 
+# The ISO codes of the currencies that we know, as alternatives of a pattern.
 _CODES = (
     "AED ARS AUD BRL BWP CAD CHF CLP CNY COP CZK DKK ETB EUR GBP HKD HUF IDR ILS INR ISK JPY KES "
     "KRW MGA MUR MWK MXN MYR MZN NAD NGN NOK NPR NZD PEN PHP PLN RON RUB RWF SAR SEK SGD THB TRY "
     "TZS UGX USD VND ZAR ZMW"
 ).replace(" ", "|")
+# Any currency sign. The range is Unicode's block of currency symbols.
 _SIGN = r"[$£¤¥₠-₿฿]"
+# The currencies that may stand before or after a number, such as US$, €, ZAR or kr.
 _EITHER_SIDE = rf"(?:[A-Z]{{1,2}})?\$|{_SIGN}|{_CODES}|kr\.?|zł|Kč|Ft"
-# Letters that would mean something else after a number, as in 250K.
-_BEFORE = r"R[sp]\.?|RM|[KTU][Ss]hs?|Fr\.?|[RPKN]"
-_SIGNED = {
+# These are currencies only before a number. After it they would mean something else, as in 250K.
+_ONLY_BEFORE = r"R[sp]\.?|RM|[KTU][Ss]hs?|Fr\.?|[RPKN]"
+# For each sign, the codes (or other signs) that it may stand for.
+_CODES_OF_SIGN = {
     **{"$": "USD AUD CAD NZD NAD SGD HKD MXN ARS CLP COP", "US$": "USD $", "€": "EUR", "£": "GBP"},
     **{"R": "ZAR", "P": "BWP", "N$": "NAD", "₹": "INR", "¥": "JPY CNY", "kr": "SEK NOK DKK ISK"},
 }
-ACCOUNTING_ZERO = re.compile(rf"({_EITHER_SIDE}|{_BEFORE}) *-")
+# An accounting format shows zero as a currency and a dash, as in "$ -".
+ACCOUNTING_ZERO = re.compile(rf"({_EITHER_SIDE}|{_ONLY_BEFORE}) *-")
+# SIGN matches a currency sign at either end of a cell. CURRENCY also matches codes and letters.
 SIGN = re.compile(rf"^({_SIGN}) ?| ?({_SIGN})$")
-CURRENCY = re.compile(rf"^({_EITHER_SIDE}|{_BEFORE}) ?(?=[\d+.,-])|(?<=[\d.,]) ?({_EITHER_SIDE})$")
+CURRENCY = re.compile(
+    rf"^({_EITHER_SIDE}|{_ONLY_BEFORE}) ?(?=[\d+.,-])|(?<=[\d.,]) ?({_EITHER_SIDE})$"
+)
 
+# Words that suggest that a cell is a unit, and not data.
 _UNIT_WORDS = (
     r"animals?|individuals?|ind|head|counts?|numbers?|no|n|#|(?:fe)?males?|adults?|cows|bulls|"
     r"ratio|units?|per|each|currency|money|dollars?|euros?|pounds|rands?|pula|shillings|kroner|"
     r"offspring|calves|young|probability|proportion|fraction|share|years?|%|percent"
 )
-# Under such a unit, the numbers are not what they say.
+# This matches a unit that scales its numbers, such as "thousands", "R'000", "TEUR" or "$m".
 MULTIPLE = re.compile(
     rf"\b(?:thousand|million|billion|hundred|lakh|crore|mio|mill?|mn|bn|mrd|tsd)s?\b"
     rf"|(?<![\d])0{{3}}|\b10{{3,}}|\bT(?:{_CODES})\b"
     rf"|\b[km] ?(?:{_SIGN}|(?:{_CODES})\b)|(?:{_SIGN}|\b(?:{_CODES}|R)) ?[km]\b",
     re.I,
 )
-# What a title may say of the whole table.
+# This matches a title that scales the whole table, as in "Costs in thousands".
 IN_MULTIPLES = re.compile(r"\b(?:thousands|millions)\b|['’]000\b(?<!\d.000)|\b000s\b", re.I)  # noqa: RUF001
-# Elsewhere than under money, M may mean males.
+# This matches a lone "k" or "(m)". It is a multiple only for money: elsewhere M may mean males.
 BARE_MULTIPLE = re.compile(r"(?:^|[(\[])[km][)\]]?$", re.I)
 PERCENT = re.compile(r"%|\bper ?cent", re.I)
+# A unit is text in brackets, or has a currency, a unit word or a rate such as "cows/year".
 _UNIT = re.compile(
     rf"^[(\[].*[)\]]$|{_SIGN}|(?<!\w)(?:{_CODES}|R|{_UNIT_WORDS})(?![\w/])|\w{{3}} ?/ ?\w{{3}}",
     re.I,
 )
-# Any digits but those of "(2026 USD)", "R'000", "x 1000" and "1000s".
+# Text with a digit is an amount, except for units like "(2026 USD)", "R'000", "x 1000" and "1000s".
 _AMOUNT = re.compile(r"^(?![(\[].*[a-z]|\D*0{3}s?\W*$|(?:in|[x×]) ?1[0\W]+|1[0\W]+s\b).*\d", re.I)
 _NO_DATA = re.compile(r"#?n/?a|no data|not .*|tb[acd]|unknown|none|nan|null|\?+", re.I)
 
 
 def is_unit(text: str) -> bool:
+    """Return whether a cell's text reads as a unit, such as "USD" or "per animal", and not data."""
     text = text.strip()
     return not _AMOUNT.search(text) and bool(MULTIPLE.search(text) or _UNIT.search(text))
 
 
 def currency_in(unit: str) -> str:
-    """The one that a unit or a cell's number format names, if any."""
+    """Return the currency that a unit or a cell's number format names, or "" if it names none."""
     # A format gives its locale as in [$-409] or [$€-407], where that dollar sign is only syntax.
     text = re.sub(r"\[\$([^\]-]*)[^\]]*\]", r" \1 ", unit)
-    found = re.search(rf"(?<![^\W\d_])(?:{_EITHER_SIDE}|R)(?![^\W\d_])", text)
-    return found[0] if found else ""
+    # The currency must not be part of a longer word.
+    match = re.search(rf"(?<![^\W\d_])(?:{_EITHER_SIDE}|R)(?![^\W\d_])", text)
+    return match[0] if match else ""
+
+
+def shows_a_unit(number_format: str) -> bool:
+    """Return whether a cell's number format has a percent sign or names a currency."""
+    return "%" in number_format or bool(currency_in(number_format))
 
 
 def may_be_one_currency(first: str, second: str) -> bool:
-    """Whether they are the same, or one is a sign for the other's code."""
+    """Return whether two currencies are the same, or one is a sign for the other's code."""
     pairs = ((first, second), (second, first))
-    return first == second or any(code in _SIGNED.get(sign, "").split() for sign, code in pairs)
+    return first == second or any(
+        code in _CODES_OF_SIGN.get(sign, "").split() for sign, code in pairs
+    )
 
 
 def says_no_data(text: str) -> bool:
+    """Return whether a cell's text stands for a missing value, as "n/a" and "unknown" do."""
     return bool(_NO_DATA.fullmatch(text.strip(" ()[].")))
