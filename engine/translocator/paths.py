@@ -1,21 +1,29 @@
-"""Users' paths: the one rule for reading them, and replacing the file at one."""
+"""Interpreting the paths that users give, and replacing a file atomically."""
 
 import os
 import time
 from os import PathLike
 from pathlib import Path
 
-_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
+# The seconds to wait after each refused attempt to replace a file.
+_RETRY_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 def user_path(given: str | PathLike[str]) -> Path:
-    """A leading ~ is the home folder, as in a shell. Links and `..` are left to the system."""
-    return Path(os.path.expanduser(given))  # noqa: PTH111  (Path's raises for a file named ~notes)
+    """Return a user's path with a leading ~ expanded to the home folder, as a shell would.
+
+    Links and `..` are left for the operating system to resolve.
+    """
+    # Path.expanduser would raise for a file with a name such as ~notes.
+    return Path(os.path.expanduser(given))  # noqa: PTH111
 
 
 def replace_file(source: Path, target: Path) -> None:
-    """Atomically. Windows refuses while a reader or a virus scanner has the target open."""
-    for pause in _PAUSES:
+    """Move `source` onto `target` atomically, trying again for a while if that is refused.
+
+    Windows refuses while a reader or a virus scanner has the target open.
+    """
+    for pause in _RETRY_PAUSES:
         try:
             source.replace(target)
         except PermissionError:
@@ -26,5 +34,5 @@ def replace_file(source: Path, target: Path) -> None:
 
 
 def is_store(place: object) -> bool:
-    """Whether a place that may be a study's file is a folder or an address instead."""
+    """Return whether `place` is a folder or a URL, and so names a store and not a study file."""
     return isinstance(place, str | PathLike) and ("://" in str(place) or user_path(place).is_dir())

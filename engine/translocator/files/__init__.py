@@ -1,1 +1,1 @@
-"""Users' files: text and tables as people save them, and the tables that we write."""
+"""Reading text and tables as people save them, and writing tables for people to open."""

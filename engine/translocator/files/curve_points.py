@@ -1,4 +1,4 @@
-"""A table of spends and returns, read from a file."""
+"""Reading the points of a return curve, as spends and values, from a CSV or xlsx file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,8 +11,9 @@ from translocator.files.tables.sheets import Sheet, read_sheet
 from translocator.model.table_curve import check_points
 
 _COLUMNS = {"spend": Quantity(money=True), "value": Quantity(may_be_percent=True)}
-# A curve's options are keys of the study, where those of a table of scenarios are arguments.
-_REMEDIES = {
+# The table reader's hints speak of function arguments. A curve's options are keys of the study
+# instead, so each of these hints is swapped for one that says so.
+_CURVE_HINTS = {
     Hint.GIVE_DECIMAL: Hint.GIVE_CURVE_DECIMAL,
     Hint.CHOOSE_SHEET: Hint.CHOOSE_CURVE_SHEET,
     Hint.NAME_COLUMNS: Hint.NAME_CURVE_COLUMNS,
@@ -28,18 +29,23 @@ def read_curve(
     columns: Mapping[str, str] | None = None,
     isotonic: bool = False,
 ) -> dict[str, list[float]]:
-    """The `spend` and `value` columns, which `columns` may give other headers."""
-    meanings = _meanings(columns)
+    """Return the lists "spend" and "value" from a file, checked as the points of a curve.
+
+    `columns` maps other headers to those two names. With `isotonic` the points need not be in
+    order, since the caller will fit a curve that never falls. A warning names any other column of
+    numbers, unless `columns` is given.
+    """
+    meanings = _meanings_by_header(columns)
 
     def recognise(header: str) -> int:
         return SOUGHT * (plain_name(header) in meanings)
 
     try:
         table = read_sheet(path, recognise, "spend and value", sheet=sheet, encoding=encoding)
-        used = {_column_of(table, name, meanings): kind for name, kind in _COLUMNS.items()}
+        used = {_column_of(table, name, meanings): quantity for name, quantity in _COLUMNS.items()}
         spend, value = read_columns(table, used, decimal)
     except InputError as error:
-        raise restated(error, remedy=_REMEDIES.get(error.remedy, error.remedy)) from None  # type: ignore[arg-type]
+        raise restated(error, remedy=_CURVE_HINTS.get(error.remedy, error.remedy)) from None  # type: ignore[arg-type]
     check_points(spend, value, table.place, in_order=not isotonic)
     if table.units:
         warn(f"{path}: {table.notes[-1]}")
@@ -52,8 +58,11 @@ def read_curve(
     return {"spend": spend.tolist(), "value": value.tolist()}
 
 
-def _meanings(columns: Mapping[str, str] | None) -> dict[str, str]:
-    """What each header stands for."""
+def _meanings_by_header(columns: Mapping[str, str] | None) -> dict[str, str]:
+    """Return a mapping from each accepted header, as a plain name, to "spend" or "value".
+
+    Each of the two is its own header, unless the user's `columns` gives it another.
+    """
     if not isinstance(columns, Mapping | None):
         raise not_allowed("columns", columns, 'a table, as in { Cost = "spend" }')
     given = {plain_name(str(header)): name for header, name in (columns or {}).items()}
@@ -64,14 +73,17 @@ def _meanings(columns: Mapping[str, str] | None) -> dict[str, str]:
 
 
 def _column_of(table: Sheet, name: str, meanings: Mapping[str, str]) -> int:
-    found = [i for i, header in enumerate(table.header) if meanings.get(plain_name(header)) == name]
-    if len(found) != 1:
+    """Return the index of the one column that means `name`, which is "spend" or "value"."""
+    matches = [
+        i for i, header in enumerate(table.header) if meanings.get(plain_name(header)) == name
+    ]
+    if len(matches) != 1:
         raise InputError(
             f"{table.path}, row {table.header_row}: the header needs one column {name!r}; "
             f"it has {', '.join(map(repr, table.header))}",
             key=name,
             value=table.header,
             allowed="one column of that name",
-            remedy=None if found else Hint.NAME_COLUMNS,
+            remedy=None if matches else Hint.NAME_COLUMNS,
         )
-    return found[0]
+    return matches[0]

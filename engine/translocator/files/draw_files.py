@@ -1,4 +1,8 @@
-"""Columns of posterior draws: from a table, CmdStan's CSV, ArviZ's netCDF, or arrays in memory."""
+"""Reading posterior draws from a table, CmdStan's CSV, ArviZ's netCDF, or arrays in memory.
+
+Every reader takes the names of the `wanted` columns, and returns an array for each, with one finite
+number for each draw. An argument `source` or `path` also names the input in errors.
+"""
 
 import io
 import math
@@ -22,39 +26,50 @@ from translocator.files.text import decode, read_bytes
 from translocator.model.parameters import Floats, as_floats
 
 Columns = dict[str, Floats]
+# The dimensions of a Dataset along which draws lie, from the outermost to the innermost.
 _DRAW_DIMS = ("chain", "draw", "sample")
-# From this size on, a plain CSV goes to NumPy's reader, which is far faster than the usual one.
-_LARGE = 1 << 18
+# A plain CSV of more characters than this goes to NumPy, which is far faster than `read_sheet`.
+_LARGE_CSV = 1 << 18
+# This matches a point that must be a decimal point. In 1.234 it might separate thousands.
 _NUMBER_WITH_ONE_READING = re.compile(r"\.(\d{1,2}|\d{4,})\b|\b0\.")
 
 
 def read_draws(path: Path, wanted: Collection[str], **options: Any) -> Columns:
-    """`options` are the `decimal`, `sheet` and `encoding` of a table."""
+    """Return the wanted columns of a file of draws, whose format is told from its content.
+
+    `options` are the `decimal`, `sheet` and `encoding` of a table.
+    """
     data = read_bytes(path)
+    # These are the first bytes of netCDF 4 and of classic netCDF.
     if data.startswith((b"\x89HDF", b"CDF")):
         return _from_netcdf(path, wanted)
+    # These are the first bytes of gzip, and of R's .RData and .rds files.
     if data.startswith((b"\x1f\x8b", b"RDX", b"X\n")):
         message = f"{path} is compressed, or in R's own format; save the draws with write.csv"
         raise bad_file(path, message, "CSV, xlsx or netCDF")
+    # A file that is neither xlsx nor xls is text, which may have a reader of its own.
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf")) and not options.get("decimal"):
         text = decode(path, data, options.get("encoding")).replace("\r\n", "\n")
         if re.match(r"(#.*\n)*?#.*(stan_version|by Stan)", text):
             return _from_stan(path, text, wanted)
-        if len(text) > _LARGE and (found := _from_plain_csv(path, text, wanted)):
-            return found
-    sought = {_spelling(name) for name in wanted}
+        if len(text) > _LARGE_CSV and (columns := _from_plain_csv(path, text, wanted)):
+            return columns
+    sought = {_dotted(name) for name in wanted}
     decimal = options.pop("decimal", None)
     table = read_sheet(
-        path, lambda name: SOUGHT if _spelling(name) in sought else NEAR, "a column", **options
+        path, lambda name: SOUGHT if _dotted(name) in sought else NEAR, "a column", **options
     )
-    places = {name: _place_of(name, table.header, path) for name in wanted}
-    kinds = dict.fromkeys(places.values(), Quantity(may_be_percent=True))
-    numbers = dict(zip(kinds, read_columns(table, kinds, decimal), strict=True))
-    return {name: numbers[place] for name, place in places.items()}
+    indices = {name: _column_index(name, table.header, path) for name in wanted}
+    quantities = dict.fromkeys(indices.values(), Quantity(may_be_percent=True))
+    numbers = dict(zip(quantities, read_columns(table, quantities, decimal), strict=True))
+    return {name: numbers[index] for name, index in indices.items()}
 
 
 def columns_in_memory(given: Any, wanted: Collection[str]) -> Columns:
-    """From a DataFrame, a mapping of lists, a Dataset, or anything with a `posterior`."""
+    """Return the wanted columns of draws that are already in memory.
+
+    `given` is a DataFrame, a mapping of lists, an xarray object, or anything with a `posterior`.
+    """
     if not isinstance(given, pd.DataFrame):
         given = getattr(given, "posterior", given)
     if isinstance(given, xr.DataTree | xr.DataArray):
@@ -62,33 +77,42 @@ def columns_in_memory(given: Any, wanted: Collection[str]) -> Columns:
     if isinstance(given, xr.Dataset):
         return _from_dataset(given, wanted, "the draws")
     names, columns = zip(*given.items(), strict=True) if len(given.keys()) else ((), ())
-    found = {}
+    draws = {}
     for name in wanted:
-        column = columns[_place_of(name, list(map(str, names)), "the draws")]
-        found[name] = _finite(name, column, "the draws")
-    return found
+        column = columns[_column_index(name, list(map(str, names)), "the draws")]
+        draws[name] = _finite_column(name, column, "the draws")
+    return draws
 
 
-def _spelling(name: str) -> str:
-    """Stan writes theta[1, 2] as theta.1.2, and R as theta.1.2. with a last dot."""
+def _dotted(name: str) -> str:
+    """Return a name with its indices set off by dots, so that all spellings of it are equal.
+
+    Stan writes theta[1, 2] as theta.1.2, and R writes it as theta.1.2. with a last dot.
+    """
     return re.sub(r"\s*[\[\],]\s*", ".", name.strip()).rstrip(".")
 
 
-def _place_of(name: str, header: Sequence[str], source: object) -> int:
-    for spell in (str, _spelling, lambda own: plain_name(_spelling(own))):
-        found = [place for place, own in enumerate(header) if spell(own) == spell(name)]
-        if len(found) == 1:
-            return found[0]
-        if found:
+def _column_index(name: str, header: Sequence[str], source: object) -> int:
+    """Return the index of the one column of `header` that is called `name`.
+
+    An exact match is tried first, then any spelling of the indices, and then any letter case and
+    word separator. Raises InputError if several columns match, or none.
+    """
+    for spell in (str, _dotted, lambda title: plain_name(_dotted(title))):
+        matches = [index for index, title in enumerate(header) if spell(title) == spell(name)]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
             message = f"{source} has several columns {name!r}; keep one"
             raise InputError(message, key="column", value=name, allowed="one column of that name")
-    spellings = {_spelling(own): own for own in header if own}
-    nearest = [spellings[own] for own in get_close_matches(_spelling(name), spellings, 8, 0)]
+    spellings = {_dotted(title): title for title in header if title}
+    nearest = [spellings[title] for title in get_close_matches(_dotted(name), spellings, 8, 0)]
     message = f"{source} has no column {name!r}; the nearest are {', '.join(nearest) or 'none'}"
     raise InputError(message, key="column", value=name, allowed=tuple(nearest))
 
 
-def _finite(name: str, column: Any, source: object) -> Floats:
+def _finite_column(name: str, column: Any, source: object) -> Floats:
+    """Return a column as a new array of floats. Raises unless it is a list of finite numbers."""
     values = as_floats(f"the column {name!r}", column, "a list of numbers")
     if values.ndim != 1 or not values.size:
         message = f"the column {name!r} of {source} is not a list of numbers"
@@ -96,36 +120,48 @@ def _finite(name: str, column: Any, source: object) -> Floats:
     if (bad := ~np.isfinite(values)).any():
         message = f"{source}, draw {bad.argmax() + 1:,}: {name!r} is {values[bad][0]}"
         raise InputError(message, key="column", value=name, allowed="finite numbers")
+    # `as_floats` may shrink a column that repeats one value, so its length is restored.
     return np.array(np.broadcast_to(values, len(column)))
 
 
-def _parsed(lines: str, places: Iterable[int]) -> Floats:
+def _parse_columns(lines: str, indices: Iterable[int]) -> Floats:
+    """Parse the chosen columns of comma-separated numbers, as an array with a row for each."""
     options: dict[str, Any] = {"delimiter": ",", "quotechar": '"', "comments": None, "ndmin": 2}
-    return np.loadtxt(io.StringIO(lines), usecols=list(places), **options).T
+    return np.loadtxt(io.StringIO(lines), usecols=list(indices), **options).T
 
 
 def _from_plain_csv(path: Path, text: str, wanted: Collection[str]) -> Columns | None:
-    """None unless the usual reader would give the same: it can then say what is wrong."""
+    """Read a plain comma-separated file quickly, or return None to leave it to `read_sheet`.
+
+    The result is None wherever `read_sheet` might read the file differently, or could say what is
+    wrong: rows of unequal length, a possible row of totals, a doubtful decimal mark, another
+    delimiter, or a cell that is not a finite number.
+    """
     first, _, body = text.partition("\n")
     header = [
         str(name)
         for name in np.loadtxt([first], str, delimiter=",", quotechar='"', comments=None, ndmin=1)
     ]
     lines = body.split("\n")
-    is_even = {line.count(",") for line in lines if line} == {len(header) - 1}
+    is_rectangular = {line.count(",") for line in lines if line} == {len(header) - 1}
     lower = body.lower()
     has_totals = any(word in lower for word in ("tot", "sum", "gesamt"))
-    is_unsure = "." in body and not _NUMBER_WITH_ONE_READING.search(body)
-    if not is_even or has_totals or is_unsure or ";" in first or "\t" in first:
+    is_mark_unclear = "." in body and not _NUMBER_WITH_ONE_READING.search(body)
+    if not is_rectangular or has_totals or is_mark_unclear or ";" in first or "\t" in first:
         return None
     try:
-        numbers = _parsed(body, [_place_of(name, header, path) for name in wanted])
+        numbers = _parse_columns(body, [_column_index(name, header, path) for name in wanted])
     except ValueError:
         return None
     return dict(zip(wanted, numbers, strict=True)) if np.isfinite(numbers).all() else None
 
 
 def _from_stan(path: Path, text: str, wanted: Collection[str]) -> Columns:
+    """Return the wanted columns of a Stan CSV file, without any warm-up draws.
+
+    Stan records its settings in comments such as `# thin = 1`. They say how many rows to skip, and
+    how many draws to expect.
+    """
     lines = [line for line in text.split("\n") if line.strip()]
     pairs = (re.match(r"#\s*(\w+)\s*=\s*(\S*)", line) for line in lines if line[0] == "#")
     settings = {pair[1]: pair[2].lower() for pair in pairs if pair}
@@ -134,7 +170,7 @@ def _from_stan(path: Path, text: str, wanted: Collection[str]) -> Columns:
         message = f"{path} is from Stan's {method}, which makes no draws; use sample"
         raise bad_file(path, message, "draws from a posterior")
     names = header.split(",")
-    places = [_place_of(name, names, path) for name in wanted]
+    indices = [_column_index(name, names, path) for name in wanted]
     for number, row in enumerate(rows, 1):
         if row.count(",") != len(names) - 1:
             message = f"{path}: row {number:,} of its numbers is cut short, or has too many"
@@ -146,25 +182,29 @@ def _from_stan(path: Path, text: str, wanted: Collection[str]) -> Columns:
     if method == "sample" and len(rows) != math.ceil(int(settings["num_samples"]) / thin):
         warn(f"{path} has {len(rows):,} draws, where Stan was asked for {settings['num_samples']}")
     try:
-        numbers = _parsed("\n".join(rows), places)
+        numbers = _parse_columns("\n".join(rows), indices)
     except ValueError as error:
         raise bad_file(path, f"{path} has a draw that is no number: {error}", "numbers") from None
-    return {name: _finite(name, own, path) for name, own in zip(wanted, numbers, strict=True)}
+    return {
+        name: _finite_column(name, column, path)
+        for name, column in zip(wanted, numbers, strict=True)
+    }
 
 
 def _rows_before_draws(settings: Mapping[str, str]) -> int:
+    """Return how many of the first rows of a Stan file are not draws, given its settings."""
     if settings.get("method") == "variational":
-        return 1  # The mean of the approximation.
-    is_saved = settings.get("save_warmup") in ("1", "true")
-    if not is_saved or settings.get("algorithm") == "fixed_param":
+        return 1  # The first row is the mean of the approximation.
+    has_warmup_rows = settings.get("save_warmup") in ("1", "true")
+    if not has_warmup_rows or settings.get("algorithm") == "fixed_param":
         return 0
-    warmup = int(
-        settings.get("num_warmup") or settings.get("warmup", "0")
-    )  # The latter is RStan's.
+    # CmdStan calls the setting num_warmup, and RStan calls it warmup.
+    warmup = int(settings.get("num_warmup") or settings.get("warmup", "0"))
     return math.ceil(warmup / int(settings.get("thin", 1)))
 
 
 def _from_netcdf(path: Path, wanted: Collection[str]) -> Columns:
+    """Return the wanted columns of a netCDF file's group `posterior`, or of its only group."""
     try:
         groups = xr.open_groups(path, decode_times=False, decode_timedelta=False)
     except Exception as error:  # A damaged file fails in many ways.
@@ -180,21 +220,29 @@ def _from_netcdf(path: Path, wanted: Collection[str]) -> Columns:
 
 
 def _from_dataset(data: xr.Dataset, wanted: Collection[str], source: object) -> Columns:
-    """Chains follow one another. Other dimensions go in the name, as in theta[Choate]."""
-    along: list[Any] = [dim for dim in _DRAW_DIMS if dim in data.dims] or list(data.dims)[:1]
+    """Return the wanted columns of a Dataset, with its chains joined end to end.
+
+    A variable with further dimensions gives a column for each of their points, which is named by
+    its labels, as in theta[Choate].
+    """
+    draw_dims: list[Any] = [dim for dim in _DRAW_DIMS if dim in data.dims] or list(data.dims)[:1]
     if len(data.dims) > 1 and not set(_DRAW_DIMS) & set(data.dims):
         message = f"{source} has several dimensions, and none of them is named draw"
         raise InputError(message, key="draws", value=source, allowed="a dimension named draw")
-    header, cells = [], []
+    header, selections = [], []
     for name, array in data.data_vars.items():
-        if set(along) <= set(array.dims):
-            others = [dim for dim in array.dims if dim not in along]
-            for point in product(*(enumerate(array[dim].values) for dim in others)):
+        if set(draw_dims) <= set(array.dims):
+            other_dims = [dim for dim in array.dims if dim not in draw_dims]
+            for point in product(*(enumerate(array[dim].values) for dim in other_dims)):
                 labels = ", ".join(str(label) for _, label in point)
                 header.append(f"{name}[{labels}]" if point else str(name))
-                cells.append((name, {dim: i for dim, (i, _) in zip(others, point, strict=True)}))
-    found = {}
-    for own in wanted:
-        name, index = cells[_place_of(own, header, source)]
-        found[own] = _finite(own, data[name].isel(index).transpose(*along).values.ravel(), source)
-    return found
+                selections.append(
+                    (name, {dim: i for dim, (i, _) in zip(other_dims, point, strict=True)})
+                )
+    draws = {}
+    for column in wanted:
+        name, index = selections[_column_index(column, header, source)]
+        draws[column] = _finite_column(
+            column, data[name].isel(index).transpose(*draw_dims).values.ravel(), source
+        )
+    return draws

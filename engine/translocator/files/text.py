@@ -1,4 +1,4 @@
-"""Reading and decoding text files, whatever saved them."""
+"""Reading text files, and working out the encoding that they were saved in."""
 
 import codecs
 import re
@@ -7,18 +7,21 @@ from pathlib import Path
 
 from translocator.errors import Hint, TranslocatorWarning, bad_file, not_allowed
 
-_MARKS = (
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# φ or μ, alone in a cell, in the Greek code page. The Western one would make them ö and ì.
+# This matches φ or μ, in either case, alone in a cell of a file in the Greek code page. The Western
+# code page would read them as ö and ì.
 _GREEK_HEADER = re.compile(rb'(?:^|[,;\t\r\n])[ "]*[\xf6\xec\xd6\xcc][ "]*[,;\t\r\n]')
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the bytes of a user's file. Raises InputError if it cannot be read."""
     try:
         return path.read_bytes()
     except OSError as error:
@@ -26,8 +29,12 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
-    """The text, with no byte-order mark. Line ends are left as they are."""
-    chosen = encoding or _marked_encoding(data) or _unmarked_encoding(data)
+    """Return a file's bytes as text, in the given encoding or else the one that they suggest.
+
+    A byte-order mark and any DOS end-of-file mark are dropped, and line endings are left as they
+    are. `path` only names the file in errors.
+    """
+    chosen = encoding or _encoding_from_mark(data) or _guessed_encoding(data)
     try:
         text = data.decode(chosen)
     except LookupError:
@@ -42,19 +49,22 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> str:
 
 
 def warn_of_code_page(path: Path, data: bytes) -> None:
-    """A file does not say which code page it is in, so tell the user which was taken."""
-    encoding = _marked_encoding(data) or _unmarked_encoding(data)
+    """Warn if the file's encoding had to be guessed as a Windows code page, and say which."""
+    encoding = _encoding_from_mark(data) or _guessed_encoding(data)
     if encoding.startswith("cp"):
         message = f"{path} is not UTF-8 and was read as {encoding}"
         warning = TranslocatorWarning(message, key="encoding", remedy=Hint.GIVE_ENCODING)
         warnings.warn(warning, stacklevel=2)
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+def _encoding_from_mark(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark names, or None if there is no mark."""
+    return next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 
 
-def _unmarked_encoding(data: bytes) -> str:
+def _guessed_encoding(data: bytes) -> str:
+    """Guess the encoding of bytes without a byte-order mark: UTF-16, UTF-8, Greek or Western."""
+    # In UTF-16 every other byte of Latin text is zero, and which one shows the byte order.
     if data.count(0) > len(data) // 4:
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:

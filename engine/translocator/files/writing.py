@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and CSV that a spreadsheet will not run."""
+"""Writing files atomically, and writing CSV whose text no spreadsheet will run as a formula."""
 
 import re
 import uuid
@@ -12,15 +12,19 @@ import pandas as pd
 from translocator.errors import RunError
 from translocator.paths import replace_file
 
-# With the header. A spreadsheet drops any more.
+# The most rows that a spreadsheet shows, counting the header. It drops any more.
 SPREADSHEET_ROWS = 1 << 20
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001
+# Text that starts like this may be run as a formula. The last four signs are full-width forms.
+_FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.A)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path, which becomes `path` only if the block succeeds."""
+    """Yield a scratch path to write to, which replaces `path` only if the `with` block succeeds.
+
+    Missing folders are made, and an OSError becomes a RunError that names `path`.
+    """
     scratch = path.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -34,22 +38,29 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def as_text(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    is_risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    """Return a cell, with an apostrophe before it if a spreadsheet would take it for a formula.
+
+    A signed number such as "-3" is left as it is.
+    """
+    is_risky = isinstance(cell, str) and _FORMULA_START.match(cell) and not _NUMBER.fullmatch(cell)
     return f"'{cell}" if is_risky else cell
 
 
 def write_csv(table: pd.DataFrame, out: TextIO, *, header: bool = True) -> None:
-    """Write the columns of `table`. Every CSV of ours goes through here."""
+    """Write a table as CSV, without its index, and with any formula-like text made safe.
+
+    Every CSV that the package writes goes through here.
+    """
     safe = table.copy(deep=False)
-    for position, kind in enumerate(table.dtypes):
-        if kind.kind == "O" and not isinstance(kind, pd.CategoricalDtype):
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O" and not isinstance(dtype, pd.CategoricalDtype):
             safe.isetitem(position, table.iloc[:, position].map(as_text))  # type: ignore[arg-type]
     names = [as_text(name) for name in table.columns]
-    # With this line end, a cell that holds either half of it is quoted.
+    # With this line ending, a cell that holds either a CR or an LF is quoted.
     safe.to_csv(out, header=names if header else False, index=False, lineterminator="\r\n")
 
 
 def save_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table to a UTF-8 CSV file, atomically."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
         write_csv(table, out)

@@ -1,4 +1,4 @@
-"""Writing tables as an xlsx workbook, in which text stays text."""
+"""Writing tables as an xlsx workbook, in which text is never taken for a formula."""
 
 import io
 import re
@@ -14,52 +14,62 @@ from openpyxl.utils import get_column_letter
 from translocator.errors import InputError
 from translocator.files.writing import SPREADSHEET_ROWS, as_text, replacing
 
+# The most characters that a cell of a workbook can hold.
 _LONGEST_TEXT = 32_767
-# XML cannot hold these characters, so a workbook writes _xHHHH_, and escapes text that looks so.
+# XML cannot hold these control characters, so a workbook writes each as _xHHHH_. Text that already
+# looks like such a code has its first underscore escaped in the same way.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_WIDEST = 60
+_WIDEST_COLUMN = 60
 
 
 def save_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """A sheet for each table."""
+    """Write a workbook atomically, with a sheet for each table, named by the table's key."""
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
     for name, table in tables.items():
-        _fill(book.create_sheet(name), table)
-    saved = io.BytesIO()  # A zip file that fails halfway complains again when it is collected.
+        _fill_sheet(book.create_sheet(name), table)
+    # The workbook is saved to memory first, since a zip file that fails halfway on disk raises a
+    # second error when it is garbage-collected.
+    saved = io.BytesIO()
     with replacing(path) as scratch:
         book.save(saved)
         scratch.write_bytes(saved.getvalue())
 
 
-def _fill(sheet: Any, table: pd.DataFrame) -> None:
+def _fill_sheet(sheet: Any, table: pd.DataFrame) -> None:
+    """Write a table into an empty sheet, with a bold, frozen header and fitted column widths."""
     if len(table) >= SPREADSHEET_ROWS:
         raise _too_large(f"{len(table):,} rows do not fit in a workbook", len(table))
     for column, (name, cells) in enumerate(table.items(), 1):
         values = [str(name), *cells.astype(object).where(cells.notna(), None).tolist()]
         for row, value in enumerate(values, 1):
-            _put(sheet.cell(row, column), value)
+            _set_cell(sheet.cell(row, column), value)
         sheet.cell(1, column).font = Font(bold=True)
         longest = max(len(str(value)) for value in values[:1000])
-        sheet.column_dimensions[get_column_letter(column)].width = min(longest + 4, _WIDEST)
+        sheet.column_dimensions[get_column_letter(column)].width = min(longest + 4, _WIDEST_COLUMN)
     sheet.freeze_panes = "A2"
 
 
-def _put(cell: Any, value: Any) -> None:
+def _set_cell(cell: Any, value: Any) -> None:
+    """Store a finite number or None in a cell as it is, and any other value as literal text.
+
+    Large numbers are shown with thousands separators.
+    """
     if value is None or (isinstance(value, int | float) and abs(value) != float("inf")):
         cell.value = value
         if value is not None and abs(value) >= 10_000:
             cell.number_format = "#,##0" if float(value).is_integer() else "#,##0.00"
         return
-    text = _ESCAPED.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
+    text = _ESCAPED.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
     if len(text) > _LONGEST_TEXT:
         message = f"the text for {cell.coordinate} is longer than a workbook's cell can hold"
         raise _too_large(message, len(text))
     cell.value = text
-    cell.data_type = "s"  # Not a formula or an error, as openpyxl would guess.
+    cell.data_type = "s"  # Otherwise openpyxl may take the text for a formula or an error code.
     if as_text(text) != text:
-        cell.quotePrefix = True  # So that editing the cell does not make it one either.
+        cell.quotePrefix = True  # The text then stays text even if someone edits the cell.
 
 
 def _too_large(problem: str, size: int) -> InputError:
+    """Return the error for a table or a text that does not fit in a workbook."""
     return InputError(f"{problem}; write CSV", key="file", value=size, allowed="a .csv file")

@@ -1,4 +1,8 @@
-"""Finding a table's header: under a title, over several rows, and above a row of units."""
+"""Finding a table's header, which may lie under a title, span rows, or have units below it.
+
+`rows` holds the rows that are not empty, each as a pair of its number in the file and its cells.
+Rows are otherwise referred to by their index in that list.
+"""
 
 import re
 from collections.abc import Callable
@@ -9,41 +13,53 @@ from typing import Any
 from translocator.files.tables.raw_cells import Rows, is_blank
 from translocator.files.tables.units import MULTIPLE, is_unit, says_no_data
 
-# Scores a header: SOUGHT for a name that is sought, NEAR for a near miss, otherwise 0.
+# This scores a column's name: SOUGHT if the caller wants it, NEAR for a near miss, or else 0.
 Recognise = Callable[[str], int]
 NEAR, SOUGHT = 1, 2
 
+# The header must be among this many of the first rows.
 HEADER_WITHIN = 50
+# This loosely matches a number in any format, such as "$1,200" or "5%".
 _NUMBER = re.compile(r"\W{0,3}\d[\d\W]*(?:e[+-]?\d+)?", re.I)
 
 
 @dataclass(frozen=True)
 class Heading:
-    """The names of the columns, which come from the rows `first` to `last`, by index."""
+    """The names of the columns, and the indices of the first and last rows that they come from."""
 
     names: list[str]
     first: int
     last: int
-    units: list[str] | None = None  # From the row after those.
+    # The cells of the row just below the header, if that is a row of units.
+    units: list[str] | None = None
 
 
 def best_heading(rows: Rows, recognise: Recognise) -> tuple[tuple[int, int], Heading]:
-    """The header with the most names that are sought, and then the widest, with that score."""
-    found = ((0, 0), Heading([], 0, 0))
+    """Return the score of the best header among the first rows, and that header.
+
+    A score is a pair. Its first number counts the sought names, with a little extra for any near
+    miss, and is 0 if nothing was recognised. Its second is the number of names. The earliest header
+    wins a tie.
+    """
+    best = ((0, 0), Heading([], 0, 0))
     for index, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
         if all(is_blank(cell) or _is_number(cell) for cell in cells):
             continue
         heading = _with_rows_above(rows, index, recognise)
-        marks = [recognise(name) for name in heading.names if name]
-        score = (HEADER_WITHIN * marks.count(SOUGHT) + (NEAR in marks), len(marks))
-        # A longer header that is as good has taken in the one before.
-        extends = heading.first == found[1].first and score[0] == found[0][0]
-        if score > found[0] or (extends and score[1] > found[0][1]):
-            found = score, heading
-    return found[0], _with_units(rows, found[1], recognise)
+        name_scores = [recognise(name) for name in heading.names if name]
+        score = (
+            HEADER_WITHIN * name_scores.count(SOUGHT) + (NEAR in name_scores),
+            len(name_scores),
+        )
+        # A header that starts in the same row as the best so far has taken that one in.
+        extends = heading.first == best[1].first and score[0] == best[0][0]
+        if score > best[0] or (extends and score[1] > best[0][1]):
+            best = score, heading
+    return best[0], _with_units(rows, best[1], recognise)
 
 
 def _texts(cells: list[Any]) -> list[str]:
+    """Return the cells as stripped text, with "" for an empty one."""
     return ["" if cell is None else str(cell).strip() for cell in cells]
 
 
@@ -52,50 +68,74 @@ def _is_number(cell: Any) -> bool:
 
 
 def _with_rows_above(rows: Rows, last: int, recognise: Recognise) -> Heading:
+    """Return the header that ends in the row `last`, with any rows above that belong to it.
+
+    Adjacent rows are joined on one at a time, going up. An upper row belongs to the header if it
+    names a column of data that had no name, or completes a sought name as "Male" does above
+    "scale". The lower rows must add something too, or they are data or units under a header.
+    """
     names, first = _texts(rows[last][1]), last
     if any(map(_is_number, names)) and not any(recognise(name) == SOUGHT for name in names):
         return Heading(names, first, last)
     below = _texts(rows[last + 1][1]) if last + 1 < len(rows) else []
-    found = Heading(names, first, last)
+    heading = Heading(names, first, last)
     while first > 0 and rows[first - 1][0] == rows[first][0] - 1:
         upper = _texts(rows[first - 1][1])
-        joined = _joined(upper, names, recognise)
+        joined = _joined_names(upper, names, recognise)
+        # Each column is (upper text, name so far, cell below the header, joined name).
         columns = list(zip_longest(upper, names, below, joined, fillvalue=""))
-        fills_a_gap = any(top and not own and data for top, own, data, _ in columns)
-        adds_a_name = any(recognise(both) == SOUGHT > recognise(own) for _, own, _, both in columns)
+        fills_a_gap = any(top and not lower and data for top, lower, data, _ in columns)
+        adds_a_name = any(
+            recognise(both) == SOUGHT > recognise(lower) for _, lower, _, both in columns
+        )
         # A title, or a line such as "Budget, 3000000", names nothing below it.
         is_title = sum(map(bool, upper)) == 1 and joined[0] == upper[0]
         is_title |= any(map(_is_number, upper))
         # A row of data or of units adds no name to the header above it.
-        takes_part = any(recognise(both) == SOUGHT > recognise(top) for top, *_, both in columns)
-        takes_part |= any(own and not top for top, own, *_ in columns)
+        lower_contributes = any(
+            recognise(both) == SOUGHT > recognise(top) for top, *_, both in columns
+        )
+        lower_contributes |= any(lower and not top for top, lower, *_ in columns)
         names, first = joined, first - 1
-        if takes_part and (fills_a_gap or (adds_a_name and not is_title)):
-            found = Heading(names, first, last)
-        elif upper[0] or not takes_part:  # Only a row of groups may lie within a header.
+        if lower_contributes and (fills_a_gap or (adds_a_name and not is_title)):
+            heading = Heading(names, first, last)
+        # A row that did not help may still lie within the header, but only if it labels groups of
+        # columns, in which case its first cell is empty.
+        elif upper[0] or not lower_contributes:
             break
-    return found
+    return heading
 
 
-def _joined(upper: list[str], lower: list[str], recognise: Recognise) -> list[str]:
-    """A name for each column. A merged cell's text is saved in its first column alone."""
+def _joined_names(upper: list[str], lower: list[str], recognise: Recognise) -> list[str]:
+    """Return a name for each column, made from the texts of two rows of a header.
+
+    A merged cell's text is saved in its first column alone, so an upper text is taken to label the
+    *group* of columns up to the next one. The preferred name is a sought one: the group and the
+    lower text in either order, the lower text alone, or the upper text alone if the lower is a
+    plain unit. Failing those it is "upper (lower)".
+    """
     columns = zip_longest(upper, lower, fillvalue="")
     names, group = [], ""
-    for top, own in columns:
+    for top, low in columns:
         group = top or group
-        if not (own and group):
-            names.append(own or top)
+        if not (low and group):
+            names.append(low or top)
             continue
-        sought = [n for n in (f"{group} {own}", f"{own} {group}") if recognise(n) == SOUGHT]
-        if not sought and recognise(own) == SOUGHT and (recognise(top) != SOUGHT or top == own):
-            sought = [own]
-        if not sought and recognise(top) == SOUGHT and is_unit(own) and not MULTIPLE.search(own):
+        sought = [n for n in (f"{group} {low}", f"{low} {group}") if recognise(n) == SOUGHT]
+        if not sought and recognise(low) == SOUGHT and (recognise(top) != SOUGHT or top == low):
+            sought = [low]
+        if not sought and recognise(top) == SOUGHT and is_unit(low) and not MULTIPLE.search(low):
             sought = [top]
-        names.append(sought[0] if sought else f"{top} ({own})" if top else own)
+        names.append(sought[0] if sought else f"{top} ({low})" if top else low)
     return names
 
 
 def _with_units(rows: Rows, heading: Heading, recognise: Recognise) -> Heading:
+    """Return the header, with the row below it as its units if that row reads as units.
+
+    The row must have a unit under some sought column, or be only dashes. It is data if it has a
+    number, or says under a sought column that a value is missing.
+    """
     if heading.last + 1 >= len(rows):
         return heading
     cells = _texts(rows[heading.last + 1][1])
@@ -105,6 +145,7 @@ def _with_units(rows: Rows, heading: Heading, recognise: Recognise) -> Heading:
         re.search(r"\d", cell) and not is_unit(cell) for cell in under_sought
     ):
         return heading
+    # A cell such as '000 is a unit, though it looks like a number.
     is_amount = any(_is_number(cell) and not re.fullmatch(r"\D*0{3}", cell) for cell in cells)
     # A dash may stand for "no unit", but beside a site's name it is a number that is missing.
     only_dashes = all(not cell.strip("-–:") for cell in cells)

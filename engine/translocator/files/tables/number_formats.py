@@ -1,4 +1,8 @@
-"""Numbers as spreadsheets print them: either decimal mark, thousands, currencies and percents."""
+"""Reading numbers as spreadsheets print them, with separators, currencies and percent signs.
+
+The decimal *mark* may be a point or a comma. A *reading* of a cell is its value under one mark, so
+1,234 has two: 1234 and 1.234. Rows and columns are indices into a `Sheet`, counted from 0.
+"""
 
 import re
 import unicodedata
@@ -23,6 +27,7 @@ from translocator.files.tables.units import (
 )
 from translocator.model.parameters import Floats
 
+# The ways in which a cell may say that there is no limit.
 _NO_LIMIT = ("no limit", "unlimited", "inf", "∞")
 
 
@@ -30,204 +35,240 @@ _NO_LIMIT = ("no limit", "unlimited", "inf", "∞")
 class Quantity:
     """What a column holds, as far as that bears on how it is read."""
 
+    # Whether a number may carry a currency's code or letters, and not just its sign.
     money: bool = False
+    # Whether a percentage is allowed, so that 60% is read as 0.6.
     may_be_percent: bool = False
-    # A cell may be blank, and is then NaN. A limit's may also say that there is none.
+    # Whether a cell may be blank, which is read as NaN.
     may_be_blank: bool = False
+    # Whether a cell may say "no limit", which is also read as NaN.
     is_limit: bool = False
-    # A header that is just this name holds no unit, whatever words are in it.
+    # The quantity's name. A header that is just this name holds no unit, whatever its words are.
     name: str = ""
 
 
-class _Cell(NamedTuple):
-    # Its value under each decimal mark that makes sense of it.
+class _ParsedCell(NamedTuple):
+    """What one cell may mean, before the decimal mark is settled and percentages are divided."""
+
+    # The cell's value under each decimal mark that makes sense of it. Other text has none.
     readings: dict[str, float]
     currency: str = ""
+    # Whether the value is in percent, and so must still be divided by 100.
     is_percent: bool = False
-    # A workbook holds 0.6 where it shows 60%.
+    # Whether the value is already divided, as a workbook holds 0.6 where it shows 60%.
     is_fraction: bool = False
 
 
-def _pattern(mark: str) -> re.Pattern[str]:
+def _number_pattern(mark: str) -> re.Pattern[str]:
+    """Return the pattern of a number with this decimal mark.
+
+    Thousands may be set off by spaces, apostrophes or the other mark, but by the same one
+    throughout.
+    """
     separator = "[ '’" + ("," if mark == "." else ".") + "]"  # noqa: RUF001
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>{separator})\d{{3}}(?:(?P=gap)\d{{3}})*"
     if mark == ".":
-        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # Lakhs and crores.
+        grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # Indian style groups by lakhs, as in 12,34,567.
     point = re.escape(mark)
     return re.compile(
         rf"[+-]?(?:(?:{grouped}|\d+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.A
     )
 
 
-_PATTERNS = {mark: _pattern(mark) for mark in ".,"}
+_PATTERNS = {mark: _number_pattern(mark) for mark in ".,"}
 
 
 def read_columns(
     sheet: Sheet, columns: Mapping[int, Quantity], decimal: str | None = None
 ) -> list[Floats]:
-    """The numbers in these columns.
+    """Return an array of numbers for each of `columns`, which maps an index to what it holds.
 
-    A cell like 1,234 has two readings. The file's other numbers decide between them, if they all
-    use one decimal mark; if not, it is an error.
+    A cell like 1,234 has two readings. `decimal` decides between them if it is given. Otherwise the
+    other numbers in these columns do, if they all use one decimal mark. Failing that it is an
+    error, except for the likely decimals of a comma-separated file, which get a warning.
     """
     if decimal not in (None, ".", ","):
         raise not_allowed("decimal", decimal, "'.' or ','")
     cells = {
-        column: [_read_cell(sheet, row, column, kind) for row in range(len(sheet.rows))]
-        for column, kind in columns.items()
+        column: [_read_cell(sheet, row, column, quantity) for row in range(len(sheet.rows))]
+        for column, quantity in columns.items()
     }
     _require_one_currency(sheet, columns, cells)
-    marks = {m for own in cells.values() for c in own if len(c.readings) == 1 for m in c.readings}
-    shown = next(iter(marks)) if len(marks) == 1 else None
-    assumed: list[str] = []
+    # A cell with only one reading shows which decimal mark the file uses.
+    marks = {
+        m for parsed in cells.values() for c in parsed if len(c.readings) == 1 for m in c.readings
+    }
+    evident_mark = next(iter(marks)) if len(marks) == 1 else None
+    assumptions: list[str] = []
 
     def number(row: int, column: int) -> float:
+        """Return the reading of one cell that the decimal mark calls for, or raise if in doubt."""
         cell, text = cells[column][row], sheet.rows[row][1][column]
         if decimal and decimal not in cell.readings:
             problem = f": {text!r} has no decimal {decimal!r}"
             raise _bad_cell(sheet, row, column, problem, f"a number with the decimal {decimal!r}")
         if decimal or len(set(cell.readings.values())) == 1:
             return cell.readings[decimal or next(iter(cell.readings))]
-        # No currency that we know is written with three decimals.
-        if shown and not (cell.currency and shown in text):
-            return cell.readings[shown]
+        # No currency that we know is written with three decimals, so $1.234 stays in doubt.
+        if evident_mark and not (cell.currency and evident_mark in text):
+            return cell.readings[evident_mark]
         # Commas between the cells suggest decimal points, but not for 250.000 or for money.
         is_plain = re.fullmatch(r"\s*\d+\.\d\d[1-9]\s*", text) and not columns[column].money
         if sheet.delimiter == "," and not marks and is_plain:
-            assumed.append(f"{sheet.place(row, column)}: read {text!r} with a decimal point")
+            assumptions.append(f"{sheet.place(row, column)}: read {text!r} with a decimal point")
             return cell.readings["."]
         problem = f": {text!r} could be {cell.readings['.']:g} or {cell.readings[',']:g}"
         error = _bad_cell(sheet, row, column, problem, "a number with one reading")
         raise restated(error, remedy=Hint.GIVE_DECIMAL)
 
-    found = [np.array([number(row, column) for row in range(len(sheet.rows))]) for column in cells]
-    if assumed:
-        warn(f"{assumed[0]}; if that marks thousands, drop it")
-    _warn_of_old_values(sheet, columns)
+    by_column = [
+        np.array([number(row, column) for row in range(len(sheet.rows))]) for column in cells
+    ]
+    if assumptions:
+        warn(f"{assumptions[0]}; if that marks thousands, drop it")
+    _warn_of_stale_formulas(sheet, columns)
     return [
-        _in_units(sheet, column, columns[column], own, numbers)
-        for (column, own), numbers in zip(cells.items(), found, strict=True)
+        _apply_units(sheet, column, columns[column], parsed, numbers)
+        for (column, parsed), numbers in zip(cells.items(), by_column, strict=True)
     ]
 
 
 def holds_numbers(sheet: Sheet, column: int) -> bool:
-    """Whether at least half of its filled cells do."""
+    """Return whether at least half of a column's first 200 filled cells are numbers or formulas."""
     filled = [cell for cell in sheet.cells(column) if not is_blank(cell)][:200]
-    any_kind = Quantity(money=True, may_be_percent=True)
-    numbers = sum(isinstance(c, Uncalculated) or bool(_parse(c, any_kind).readings) for c in filled)
+    any_quantity = Quantity(money=True, may_be_percent=True)
+    numbers = sum(
+        isinstance(c, Uncalculated) or bool(_parse(c, any_quantity).readings) for c in filled
+    )
     return 2 * numbers >= len(filled) > 0
 
 
-def _read_cell(sheet: Sheet, row: int, column: int, kind: Quantity) -> _Cell:
-    number, cell = sheet.rows[row][0], sheet.rows[row][1][column]
+def _read_cell(sheet: Sheet, row: int, column: int, quantity: Quantity) -> _ParsedCell:
+    """Parse one cell of a sheet, with its number format. Raises InputError if it is no number."""
+    row_number, cell = sheet.rows[row][0], sheet.rows[row][1][column]
     if isinstance(cell, Uncalculated):
-        if not cell.saved:  # Scripts save nothing, or 0.
+        if not cell.saved:  # A script that writes a formula saves no result, or 0.
             problem = f": the formula in {cell.address} has not been calculated; {RECALCULATE}"
             raise _bad_cell(sheet, row, column, problem, "a formula with its value")
         cell = cell.saved
-    if is_blank(cell) and sheet.page.is_merged(number, column + 1):
+    if is_blank(cell) and sheet.page.is_merged(row_number, column + 1):
         problem = " is part of a merged cell; give each row its own number"
         raise _bad_cell(sheet, row, column, problem, "a number")
-    says_none = kind.is_limit and str(cell).strip().casefold() in _NO_LIMIT
-    if says_none or (kind.may_be_blank and is_blank(cell)):
-        return _Cell(dict.fromkeys(_PATTERNS, np.nan))
+    says_no_limit = quantity.is_limit and str(cell).strip().casefold() in _NO_LIMIT
+    if says_no_limit or (quantity.may_be_blank and is_blank(cell)):
+        return _ParsedCell(dict.fromkeys(_PATTERNS, np.nan))
     if is_blank(cell):
         raise _bad_cell(sheet, row, column, " is empty; it needs a number", "a number")
-    if not (found := _parse(cell, kind)).readings:
+    if not (parsed := _parse(cell, quantity)).readings:
         raise _bad_cell(sheet, row, column, f": {str(cell)!r} is not a number", "a number")
-    shown = sheet.page.formats.get((number, column + 1)) if sheet.page.formats else None
-    if shown and type(cell) in (int, float):
-        is_fraction = "%" in re.sub(r'".*?"|\\.', "", shown)
-        is_percent = "%" in shown and not is_fraction and kind.may_be_percent
-        return _Cell(found.readings, currency_in(shown), is_percent, is_fraction)
-    return found
+    number_format = sheet.page.formats.get((row_number, column + 1)) if sheet.page.formats else None
+    if number_format and type(cell) in (int, float):
+        # A % sign that is quoted or escaped in a format is only text, and does not scale the value.
+        is_fraction = "%" in re.sub(r'".*?"|\\.', "", number_format)
+        is_percent = "%" in number_format and not is_fraction and quantity.may_be_percent
+        return _ParsedCell(parsed.readings, currency_in(number_format), is_percent, is_fraction)
+    return parsed
 
 
-def _parse(cell: Any, kind: Quantity) -> _Cell:
+def _parse(cell: Any, quantity: Quantity) -> _ParsedCell:
+    """Return a cell's readings, after taking off any percent sign or currency that is allowed."""
     if type(cell) in (int, float):
-        return _Cell(dict.fromkeys(_PATTERNS, float(cell)))
+        return _ParsedCell(dict.fromkeys(_PATTERNS, float(cell)))
     text = str(cell)
     if not text.isascii():
+        # Every kind of space, such as a no-break space between thousands, becomes a plain one.
         text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
     text, currency = text.strip().replace("−", "-"), ""
-    is_percent = kind.may_be_percent and text.endswith("%")
+    is_percent = quantity.may_be_percent and text.endswith("%")
     if is_percent:
         text = text[:-1].rstrip()
-    elif zero := kind.money and ACCOUNTING_ZERO.fullmatch(text):
+    elif zero := quantity.money and ACCOUNTING_ZERO.fullmatch(text):
         text, currency = "0", zero[1]
-    elif sign := (CURRENCY if kind.money else SIGN).search(text):
+    elif sign := (CURRENCY if quantity.money else SIGN).search(text):
         text, currency = text.replace(sign[0], "", 1), sign[0].strip()
     readings = {}
     for mark, pattern in _PATTERNS.items():
         if pattern.fullmatch(text):
             digits = re.sub(rf"[^\deE+\-{mark}]", "", text)
             readings[mark] = float(digits.replace(mark, "."))
-    return _Cell(readings, currency, is_percent)
+    return _ParsedCell(readings, currency, is_percent)
 
 
 def _require_one_currency(
-    sheet: Sheet, kinds: Mapping[int, Quantity], cells: Mapping[int, list[_Cell]]
+    sheet: Sheet, quantities: Mapping[int, Quantity], cells: Mapping[int, list[_ParsedCell]]
 ) -> None:
+    """Raise InputError if the cells, and the units of money columns, name two currencies."""
     seen: set[str] = set()
 
     def is_another(currency: str) -> bool:
+        """Note a currency as seen, and return whether it conflicts with one seen before."""
         if not currency or currency in seen:
             return False
         seen.add(currency)
         return not all(may_be_one_currency(currency, other) for other in seen)
 
-    for column, own in cells.items():
-        for unit in _units_of(sheet, column, kinds[column]):
-            if kinds[column].money and is_another(currency_in(unit)):
+    for column, parsed in cells.items():
+        for unit in _units_of(sheet, column, quantities[column]):
+            if quantities[column].money and is_another(currency_in(unit)):
                 raise _bad_unit(sheet, column, unit, "that is a second currency")
-        for row, cell in enumerate(own):
+        for row, cell in enumerate(parsed):
             if is_another(cell.currency):
                 problem = f": {sheet.rows[row][1][column]!r} is in a second currency"
                 raise _bad_cell(sheet, row, column, problem, "one currency throughout")
 
 
-def _units_of(sheet: Sheet, column: int, kind: Quantity) -> list[str]:
+def _units_of(sheet: Sheet, column: int, quantity: Quantity) -> list[str]:
+    """Return the texts that may state a column's unit: any cell of units, and the header."""
     header = sheet.header[column]
-    in_header = [header] if plain_name(header) != plain_name(kind.name) else []
+    in_header = [header] if plain_name(header) != plain_name(quantity.name) else []
     return sheet.units[column : column + 1] + in_header if sheet.units else in_header
 
 
 def _bad_unit(sheet: Sheet, column: int, unit: str, problem: str) -> InputError:
+    """Return the error for a column whose unit cannot be used."""
     message = f"{sheet.header_place(column)} is in {unit!r}; {problem}"
     return InputError(message, key=sheet.header[column], value=unit, allowed="a plain unit")
 
 
-def _in_units(
-    sheet: Sheet, column: int, kind: Quantity, cells: list[_Cell], numbers: Floats
+def _apply_units(
+    sheet: Sheet, column: int, quantity: Quantity, cells: list[_ParsedCell], numbers: Floats
 ) -> Floats:
-    units = _units_of(sheet, column, kind)
+    """Divide a column's percentages by 100, in place, and return its numbers.
+
+    If no cell has a % sign but the column's unit does, all its numbers are percentages, except
+    those that a workbook already holds as fractions. Raises InputError for a unit such as
+    "thousands", and for a bare number above 1 among cells with a % sign.
+    """
+    units = _units_of(sheet, column, quantity)
     for unit in units:
-        is_multiple = MULTIPLE.search(unit) or (kind.money and BARE_MULTIPLE.search(unit))
-        if is_multiple or (PERCENT.search(unit) and not kind.may_be_percent):
+        is_multiple = MULTIPLE.search(unit) or (quantity.money and BARE_MULTIPLE.search(unit))
+        if is_multiple or (PERCENT.search(unit) and not quantity.may_be_percent):
             raise _bad_unit(sheet, column, unit, "write its numbers out in full")
     percents = np.array([cell.is_percent for cell in cells])
     fractions = np.array([cell.is_fraction for cell in cells])
     if not percents.any() and any(map(PERCENT.search, units)):
         percents = ~fractions
-        if percents.any() and 0 < (most := numbers[percents].max()) <= 1:
-            warn(f"{sheet.header_place(column)} is in percent, so {most:g} was read as {most:g}%")
+        if percents.any() and 0 < (peak := numbers[percents].max()) <= 1:
+            warn(f"{sheet.header_place(column)} is in percent, so {peak:g} was read as {peak:g}%")
     elif percents.any() and (unsure := ~percents & ~fractions & (numbers > 1)).any():
         problem = " has no % sign, though others in its column do"
         raise _bad_cell(sheet, int(unsure.argmax()), column, problem, "a percentage")
-    # By way of the text, so that 7.3% is the very float that 0.073 is.
+    # Rounding to 15 digits makes 7.3% exactly the same float as 0.073.
     numbers[percents] = [float(f"{number / 100:.15g}") for number in numbers[percents]]
     return numbers
 
 
-def _warn_of_old_values(sheet: Sheet, columns: Mapping[int, Quantity]) -> None:
+def _warn_of_stale_formulas(sheet: Sheet, columns: Mapping[int, Quantity]) -> None:
+    """Warn if these columns use saved results of formulas that may be out of date."""
     cells = (cell for column in columns for cell in sheet.cells(column))
-    if old := [cell.address for cell in cells if isinstance(cell, Uncalculated)]:
+    if stale := [cell.address for cell in cells if isinstance(cell, Uncalculated)]:
         warn(
-            f"{sheet.path} asks to be recalculated, so the values saved for {listed('cell', old)} "
-            f"may be out of date; to be sure, {RECALCULATE}"
+            f"{sheet.path} asks to be recalculated, so the values saved for "
+            f"{listed('cell', stale)} may be out of date; to be sure, {RECALCULATE}"
         )
 
 
 def _bad_cell(sheet: Sheet, row: int, column: int, problem: str, allowed: str) -> InputError:
+    """Return the error for a cell. Its message is the cell's place followed by `problem`."""
     key, value = sheet.header[column], sheet.rows[row][1][column]
     return InputError(sheet.place(row, column) + problem, key=key, value=value, allowed=allowed)

@@ -1,20 +1,26 @@
-"""A file's rows as they were saved, before any header is sought."""
+"""The rows of a CSV file or a worksheet as they were saved, before any header is sought."""
 
 import re
 import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
-# Rows with their numbers as a spreadsheet shows them, or with a DataFrame's labels.
+# Each row is a pair of its label and its cells. The label is the row's number as a spreadsheet
+# shows it, counting from 1, or its index in a DataFrame.
 Rows = list[tuple[Any, list[Any]]]
 
 
 @dataclass(frozen=True)
 class Uncalculated:
-    """A formula whose saved result, if it has one, no spreadsheet worked out."""
+    """A cell with a formula whose saved result is absent, or may not have been calculated.
+
+    A script that writes a workbook saves no result, or a placeholder such as 0.
+    """
 
     formula: str
+    # The cell's name, such as "B2".
     address: str
+    # The result that the file holds, or None.
     saved: Any
 
     def __str__(self) -> str:
@@ -23,25 +29,37 @@ class Uncalculated:
 
 @dataclass(frozen=True)
 class Page:
-    """The rows that hold anything. Only a workbook has the other fields."""
+    """The rows of a CSV file or of one worksheet, without those that are empty.
+
+    Only a worksheet fills the other fields. Their rows and columns are counted from 1.
+    """
 
     rows: Rows
     hidden_rows: frozenset[int] = frozenset()
-    # The first and the last row, and the first and the last column, counted from 1.
+    # Each merged range is (first row, last row, first column, last column).
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
-    # By row and column, the number formats that show a percentage or a currency.
+    # The number formats that show a percentage or a currency, by the (row, column) of their cell.
     formats: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def is_merged(self, row: int, column: int) -> bool:
-        return any(a <= row <= b and c <= column <= d for a, b, c, d in self.merged)
+        """Return whether a cell, counted from 1, lies in a merged range."""
+        return any(
+            top <= row <= bottom and left <= column <= right
+            for top, bottom, left, right in self.merged
+        )
 
 
 def is_blank(cell: Any) -> bool:
+    """Return whether a cell is empty, or holds only white space."""
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
 def plain_name(header: str) -> str:
-    """A header without its letter case, stray spaces and choice of word separator."""
+    """Return a header in lower case with underscores between its words, for comparing names.
+
+    Invisible formatting characters (Unicode's category Cf) are dropped, and variants of a
+    character, such as the micro sign and μ, become one.
+    """
     text = unicodedata.normalize("NFKC", header).casefold()
     text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
     return re.sub(r"[\s._-]+", "_", text).strip("_")

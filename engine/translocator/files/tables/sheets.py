@@ -1,4 +1,9 @@
-"""A CSV or xlsx file as a header and rows of cells. No row is left out without a word."""
+"""Reading a CSV or xlsx file as a header and rows of cells.
+
+Titles, units and totals are set apart from the data, and every row with content that is left out is
+reported in a note or a warning. A `recognise` function scores a column's name, and gives `SOUGHT`
+for one that the caller is looking for. That is how the header is found.
+"""
 
 import re
 from collections.abc import Iterable
@@ -34,56 +39,70 @@ from translocator.files.tables.raw_cells import Page, Rows, Uncalculated, is_bla
 from translocator.files.tables.units import IN_MULTIPLES, is_unit
 from translocator.files.text import decode, read_bytes
 
+# This matches the plain name of a total's label, such as "grand_total" or "summe".
 _TOTAL = re.compile(
     r"(grand_?|sub_?)?(totals?|totaal|totale|sum|summe|gesamt)(_?\(.*\)|_(all|of|for)(_.*)?)?"
     r"|.+_total"
 )
+# The advice that messages give for formulas without a trustworthy value.
 RECALCULATE = "open the file in a spreadsheet and save it"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells are text, or from xlsx also numbers, dates and formulas that were never calculated.
+    """A table of data as a header and rows, each of which is as long as the header.
 
-    Every row is as long as the header.
+    The cells of a CSV file are text. Those of a workbook may also be numbers, dates and
+    `Uncalculated` formulas. Methods take the indices of rows and columns, counted from 0.
     """
 
+    # The file, or a phrase that names a DataFrame in messages.
     path: Path | str
     header: list[str]
+    # The number of the header's last row in the file, or None for a DataFrame.
     header_row: int | None
+    # The data, as pairs of a row's number in the file and its cells.
     rows: Rows
+    # Only a CSV file has a delimiter.
     delimiter: str | None
-    # For each column, if the file has a row of them, below its header or above it.
+    # The unit of each column, if the file has a row of units just below or above its header.
     units: list[str] | None = None
+    # All the rows as they were saved, with a workbook's merged cells and number formats.
     page: Page = field(default_factory=lambda: Page([]))
-    # What became of the rows that are neither the header nor data.
+    # Phrases that say what became of the rows that are not data. Any note on units is the last.
     notes: tuple[str, ...] = ()
 
     def place(self, row: int, column: int | None = None) -> str:
-        """Where a cell is, from its indices."""
+        """Return words for a message that say where a row of data is, or one of its cells."""
         where = f"{self.path}, row {self.rows[row][0]}"
         return where if column is None else f"{where}, {self.column_name(column)}"
 
     def header_place(self, column: int) -> str:
+        """Return words for a message that say where a column's header is."""
         row = "" if self.header_row is None else f" row {self.header_row},"
         return f"{self.path},{row} {self.column_name(column)}"
 
     def column_name(self, column: int) -> str:
+        """Return words for a message that name a column, as in "column 2 ('phi')"."""
         return f"column {column + 1} ({self.header[column]!r})"
 
     def cells(self, column: int) -> list[Any]:
+        """Return the cells of one column, without its header."""
         return [cells[column] for _, cells in self.rows]
 
 
 def sheet_of(frame: pd.DataFrame) -> tuple[Sheet, list[int]]:
-    """A DataFrame, to be read by the same rules as a file, and the positions of the rows kept."""
+    """Return a DataFrame as a `Sheet`, so that it is read by the same rules as a file.
+
+    Rows that are labelled as totals are left out, so the positions of the others are returned too.
+    """
     if frame.empty:
         raise not_allowed("table", frame, "a table with at least one row and one column")
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = list(zip(frame.index, cells, strict=True))
-    kept = _all_but_totals("the table", rows)
+    positions = _indices_without_totals("the table", rows)
     header = list(map(str, frame.columns))
-    return Sheet("the table", header, None, [rows[i] for i in kept], None), kept
+    return Sheet("the table", header, None, [rows[i] for i in positions], None), positions
 
 
 def read_sheet(
@@ -94,42 +113,54 @@ def read_sheet(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Sheet:
-    """Find the header by the names it holds, below any title, and drop empty rows and columns."""
+    """Read a CSV or xlsx file as a table, finding its header by the names that it holds.
+
+    Empty rows, and empty columns on the right, are dropped. `sought` describes the names in the
+    error for a file without such a header. `sheet` chooses a worksheet. A CSV's delimiter is the
+    one that gives the best header.
+    """
     data = read_bytes(path)
+    # An .xls file starts with these bytes, and so does a workbook that has a password.
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         message = f"{path} is an old or locked Excel file; save it as xlsx or CSV"
         raise bad_file(path, message, "xlsx or CSV")
+    # An xlsx file is a zip archive.
     if data.startswith(b"PK\x03\x04"):
-        page, heading = _chosen_sheet(path, data, recognise, sought, sheet)
-        return _tidy(path, page, heading, None, recognise)
+        page, heading = _choose_worksheet(path, data, recognise, sought, sheet)
+        return _sheet_from_page(path, page, heading, None, recognise)
     if sheet is not None:
         raise unknown_name(f"sheet in {path}", sheet, (), "sheet")
     text = decode(path, data, encoding)
-    found = {
+    # The two extra rows let the last possible header be judged by what lies below it.
+    headings = {
         d: best_heading(split(text, d, HEADER_WITHIN + 2)[0].rows, recognise) for d in DELIMITERS
     }
-    delimiter = max(found, key=lambda key: found[key][0])
-    score, heading = found[delimiter]
-    page, too_long = split(text, delimiter)
-    if too_long:
-        refuse_long_cell(path, too_long)
-    if not score[0]:
-        raise _no_header(path, sought)
+    delimiter = max(headings, key=lambda key: headings[key][0])
+    score, heading = headings[delimiter]
+    page, long_cell_row = split(text, delimiter)
+    if long_cell_row:
+        refuse_long_cell(path, long_cell_row)
+    if not score[0]:  # No name was recognised.
+        raise _no_header_error(path, sought)
     refuse_broken_quotes(path, text, delimiter, page.rows[heading.first][0])
-    return _tidy(path, page, heading, delimiter, recognise)
+    return _sheet_from_page(path, page, heading, delimiter, recognise)
 
 
-def _no_header(path: Path, sought: str) -> InputError:
+def _no_header_error(path: Path, sought: str) -> InputError:
+    """Return the error for a file in which no row names the columns that are sought."""
     allowed = f"header row that names {sought}"
     return bad_file(path, f"{path} has no {allowed}", f"a {allowed}", Hint.NAME_COLUMNS)
 
 
-def _chosen_sheet(
+def _choose_worksheet(
     path: Path, data: bytes, recognise: Recognise, sought: str, name: str | None
 ) -> tuple[Page, Heading]:
-    from translocator.files.tables.xlsx_reading import (
-        read_workbook,  # Slow to import, and rarely needed.
-    )
+    """Return the cells and the header of the worksheet called `name`.
+
+    Without a name, exactly one visible worksheet must have a header that is recognised.
+    """
+    # openpyxl is slow to import, and rarely needed.
+    from translocator.files.tables.xlsx_reading import read_workbook
 
     pages = read_workbook(path, data)
     if name is not None:
@@ -138,31 +169,33 @@ def _chosen_sheet(
             raise unknown_name(f"sheet in {path}", name, pages, "sheet")
         pages = {name: pages[name if name in pages else alike[0]]}
     headings = {title: best_heading(page.rows, recognise) for title, page in pages.items()}
-    found = [title for title, (score, _) in headings.items() if score[0]]
-    if not found:
-        raise _no_header(path, sought)
-    if len(found) > 1:
-        message = f"{path} has tables on the sheets {', '.join(found)}"
-        raise InputError(message, key="sheet", allowed=tuple(found), remedy=Hint.CHOOSE_SHEET)
-    return pages[found[0]], headings[found[0]][1]
+    with_header = [title for title, (score, _) in headings.items() if score[0]]
+    if not with_header:
+        raise _no_header_error(path, sought)
+    if len(with_header) > 1:
+        message = f"{path} has tables on the sheets {', '.join(with_header)}"
+        raise InputError(message, key="sheet", allowed=tuple(with_header), remedy=Hint.CHOOSE_SHEET)
+    return pages[with_header[0]], headings[with_header[0]][1]
 
 
-def _tidy(
+def _sheet_from_page(
     path: Path, page: Page, heading: Heading, delimiter: str | None, recognise: Recognise
 ) -> Sheet:
-    header_row, start = page.rows[heading.last][0], heading.last + 1 + (heading.units is not None)
-    body = page.rows[start:]
+    """Build the table from the rows below a header: check them, drop totals and pad short rows."""
+    header_row = page.rows[heading.last][0]
+    body_start = heading.last + 1 + (heading.units is not None)
+    body = page.rows[body_start:]
     if not body:
         message = f"{path} has no rows below its header in row {header_row}"
         raise bad_file(path, message, "at least one row")
-    for _, cells in page.rows[heading.first : start]:
+    for _, cells in page.rows[heading.first : body_start]:
         for cell in cells:
             if isinstance(cell, Uncalculated) and not cell.saved:
                 problem = f"the header's formula in {cell.address} has no value; {RECALCULATE}"
                 raise bad_file(path, f"{path}: {problem}", "formulas with their values")
     width = 1 + max(i for i, name in enumerate(heading.names) if name)
     names = heading.names[:width]
-    body = [body[i] for i in _all_but_totals(path, body)]
+    body = [body[i] for i in _indices_without_totals(path, body)]
     for number, cells in body:
         _check_width(path, number, cells, names, may_be_short=delimiter is None)
     if hidden := [number for number, _ in body if number in page.hidden_rows]:
@@ -175,7 +208,10 @@ def _tidy(
 
 
 def _units_above(rows: Rows, heading: Heading) -> list[str] | None:
-    """From the row just above the header, unless that is a title."""
+    """Return the units in the row just above the header, or None if that row holds none.
+
+    Several words in the first column alone are taken for a title, even if they read as a unit.
+    """
     if not heading.first or rows[heading.first - 1][0] != rows[heading.first][0] - 1:
         return None
     texts = ["" if cell is None else str(cell).strip() for cell in rows[heading.first - 1][1]]
@@ -184,12 +220,17 @@ def _units_above(rows: Rows, heading: Heading) -> list[str] | None:
 
 
 def _padded(cells: list[Any], width: int, blank: Any) -> list[Any]:
+    """Return the cells, cut or padded with `blank` to exactly `width`."""
     return cells[:width] + [blank] * (width - len(cells))
 
 
 def _check_width(
     path: Path, number: int, cells: list[Any], names: list[str], may_be_short: bool
 ) -> None:
+    """Raise InputError if the row `number` has content beyond the header, or too few cells.
+
+    A workbook's rows `may_be_short`, since it does not save the empty cells at their ends.
+    """
     for column, cell in enumerate(cells[len(names) :], len(names) + 1):
         if not is_blank(cell):
             raise bad_file(
@@ -209,18 +250,23 @@ def _check_width(
         )
 
 
-def _all_but_totals(path: Path | str, rows: Rows) -> list[int]:
-    """The indices of the rows that are not labelled as a sum of others. The first never is."""
+def _indices_without_totals(path: Path | str, rows: Rows) -> list[int]:
+    """Return the indices of the rows that are not labelled as a total, and warn of the rest.
+
+    The first row is never a total. A row whose label only starts with "total" is kept, with a
+    warning.
+    """
 
     def label_of(cells: list[Any]) -> str:
+        """Return a row's first worded cell as a plain name if it hints at a total, or else ""."""
         words = (c for c in cells if isinstance(c, str) and re.search(r"[^\W\d]", c))
         label = next(words, "")
         return plain_name(label.strip(" :*")) if re.search("tot|sum|ges", label, re.I) else ""
 
     labels = {i: label for i, (_, cells) in enumerate(rows) if (label := label_of(cells))}
     totals = {i for i, label in labels.items() if i and _TOTAL.fullmatch(label)}
-    if kept := [i for i in labels.keys() - totals if re.match("totals?(_|$)", labels[i])]:
-        which = listed("row", (rows[i][0] for i in sorted(kept)))
+    if doubtful := [i for i in labels.keys() - totals if re.match("totals?(_|$)", labels[i])]:
+        which = listed("row", (rows[i][0] for i in sorted(doubtful)))
         warn(f"{path}: read {which} like any other, though the label suggests a total")
     if totals:
         which = listed("row", (rows[i][0] for i in sorted(totals)))
@@ -229,6 +275,11 @@ def _all_but_totals(path: Path | str, rows: Rows) -> list[int]:
 
 
 def _notes_on_heading(sheet: Sheet, heading: Heading, recognise: Recognise) -> Iterable[str]:
+    """Yield notes on which rows were taken for titles, for the header and for units.
+
+    Also warn if a row above the header names a sought column, or says that the numbers are in
+    thousands or millions, since neither is acted on.
+    """
     rows = sheet.page.rows
     for number, cells in rows[: heading.first]:
         words = (word for cell in cells for word in re.split("[:=]", str(cell or "")))
@@ -236,8 +287,8 @@ def _notes_on_heading(sheet: Sheet, heading: Heading, recognise: Recognise) -> I
             warn(f"{sheet.path}, row {number} is above the header, so its {named[0]!r} is not read")
         titles = [c for c in cells if isinstance(c, str) and c.strip() not in (sheet.units or ())]
         if multiple := next(filter(None, map(IN_MULTIPLES.search, titles)), None):
-            said = f"row {number} says {multiple[0]!r}"
-            warn(f"{sheet.path}, {said}, but the numbers below it are read as they stand")
+            statement = f"row {number} says {multiple[0]!r}"
+            warn(f"{sheet.path}, {statement}, but the numbers below it are read as they stand")
     if heading.first:
         yield f"left out {listed('row', (n for n, _ in rows[: heading.first]))}, above the header"
     if heading.last > heading.first:
