@@ -108,11 +108,10 @@ def ranges(page):
 
 
 def zoom(page, u, v):
-    before = ranges(page)
+    """Zoom in by four turns of the wheel, awaiting each one, and return the new ranges."""
     page.mouse.move(*pixel(page, u, v))
     for _ in range(4):
+        left = ranges(page)[0]
         page.mouse.wheel(0, -300)
-    while ranges(page) == before:
-        page.wait_for_timeout(20)
-    page.wait_for_timeout(300)
+        page.wait_for_function(f"() => {MAP}.x_range.start > {left!r}")
     return ranges(page)

@@ -24,6 +24,27 @@ packaging = 0.1
 scale = 1.5
 exponent = 3
 """
+# Code to run `before` a command, which keeps its run from ending until `finish` closes its stdin.
+# This holds a run on local threads once it has recorded so many blocks.
+HOLD_LOCAL_RUN = """
+import itertools, os, pathlib, sys
+records = itertools.count(1)
+def hold(event, arguments):
+    is_record = event == "os.rename" and pathlib.Path(arguments[1]).match("progress/done/*/*")
+    if is_record and next(records) > {blocks}:
+        os.read(0, 1)
+sys.addaudithook(hold)
+"""
+# This holds a run on a cluster once it has submitted so many tasks, each of at most one block.
+HOLD_CLUSTER_RUN = """
+import distributed, itertools, os
+tasks, submit = itertools.count(1), distributed.Client.submit
+def hold(*arguments, **options):
+    if next(tasks) > {tasks}:
+        os.read(0, 1)
+    return submit(*arguments, **options)
+distributed.Client.submit = hold
+"""
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -31,12 +52,12 @@ def start(*arguments, before="", **options):
     """Start the command line, after running the Python code `before` in its process."""
     code = f"{before}\nfrom translocator.cli import main\nmain()"
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen(command, text=True, **pipes, **options)
 
 
 def finish(process):
-    """The exit code, and what was written to stderr."""
+    """Release the process if it is held, and return its exit code and what it wrote to stderr."""
     _, errors = process.communicate(timeout=240)
     assert "Traceback" not in errors, errors
     return process.returncode, errors

@@ -10,7 +10,14 @@ import xarray as xr
 from distributed import Client, LocalCluster, Status
 
 import translocator as tl
-from tests.processes import blocks_done, finish, running_cluster, start, wait_until
+from tests.processes import (
+    HOLD_CLUSTER_RUN,
+    blocks_done,
+    finish,
+    running_cluster,
+    start,
+    wait_until,
+)
 from tests.support import assert_same_maps, study, uniform
 from translocator.execution.cluster import Cluster
 
@@ -28,10 +35,16 @@ def client(cluster):
         yield connected
 
 
+def start_held(long_study, store, cluster):
+    """Start a run that cannot get past half of its 400 blocks until `finish` is called."""
+    options = "--out", store, "--scheduler", cluster.address
+    return start("run", long_study, *options, before=HOLD_CLUSTER_RUN.format(tasks=200))
+
+
 def test_the_run_finishes_after_kill_9_of_a_worker(
     cluster, client, tmp_path, long_study, undisturbed
 ):
-    run = start("run", long_study, "--out", tmp_path, "--scheduler", cluster.address)
+    run = start_held(long_study, tmp_path, cluster)
     wait_until(lambda: blocks_done(tmp_path) >= 10)
     cluster.workers[0].kill()
     assert blocks_done(tmp_path) < 400
@@ -45,7 +58,7 @@ def test_the_run_finishes_after_kill_9_of_a_worker(
 def test_a_rerun_after_kill_9_of_the_client(cluster, client, tmp_path, long_study, undisturbed):
     moments = (lambda: any(tmp_path.iterdir()), lambda: blocks_done(tmp_path) >= 100)
     for moment in moments:
-        run = start("run", long_study, "--out", tmp_path, "--scheduler", cluster.address)
+        run = start_held(long_study, tmp_path, cluster)
         wait_until(moment)
         run.kill()
         finish(run)
@@ -122,7 +135,7 @@ def test_a_scheduler_with_no_workers_is_not_awaited_for_ever(cli, tmp_path, long
 
 def test_a_lost_scheduler_is_reported_and_the_store_resumes(tmp_path, long_study, undisturbed):
     with running_cluster(tmp_path, workers=1) as doomed:
-        run = start("run", long_study, "--out", tmp_path / "store", "--scheduler", doomed.address)
+        run = start_held(long_study, tmp_path / "store", doomed)
         wait_until(lambda: blocks_done(tmp_path / "store") >= 5)
         doomed.scheduler.kill()
         code, errors = finish(run)
@@ -186,11 +199,7 @@ def test_an_adaptive_cluster_starts_from_nothing_and_grows_with_the_work(tmp_pat
     ):
         adaptive.adapt(minimum=0, maximum=4, interval="100ms", wait_count=30)
         assert tl.run(study(), tmp_path, client=client).n_males == 3
-        sizes = []
-        Cluster(client, 60).run(
-            lambda *_: time.sleep(0.1),
-            None,
-            range(200),
-            lambda *_: sizes.append(len(adaptive.scheduler.workers)),
-        )
-    assert max(sizes) >= 3
+        # The tasks would keep one worker busy for four minutes. Growth ends the run before that.
+        until_grown = Cluster(client, 60, cancel=lambda: len(adaptive.scheduler.workers) >= 3)
+        with pytest.raises(tl.Cancelled):
+            until_grown.run(lambda *_: time.sleep(0.1), None, range(2400), lambda *_: None)

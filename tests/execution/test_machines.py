@@ -78,25 +78,38 @@ def test_a_jobs_memory_limit_is_followed(tmp_path, monkeypatch, line, file):
         tl.solve(MALE, FEMALE, phi=range(4000), mu=range(4000))
 
 
-# Each would take hours. The signal comes once its kernel has been called.
+# Each solve would take hours, and is repeated so that even a faster solver cannot end before the
+# signal. That is sent once the solve has had half a second of the processor, so is in its kernel.
 ENDLESS = """
-import os, signal, threading, numpy as np, translocator as tl
+import os, signal, threading, time, numpy as np, translocator as tl
 signal.signal(signal.SIGINT, signal.default_int_handler)
 spend = np.linspace(1, 10, 5000)
-curve = tl.Table(spend, 1 / (1 + np.exp(5 - spend)), "lines")
+curve = tl.Table(spend, {returns}, "lines")
 def solve(budget, cells):
-    return tl.solve(curve, curve, phi=10, mu=np.arange(cells) + 1, budget=budget, {})
+    return tl.solve(curve, curve, phi=10, mu=np.arange(cells) + 1, budget=budget, {options})
+def interrupt(processor_time):
+    while time.process_time() < processor_time:
+        time.sleep(0.01)
+    os.kill(os.getpid(), signal.SIGINT)
 solve(1, 1)
-threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-solve(9e5, {})
+threading.Thread(target=interrupt, args=[time.process_time() + 0.5], daemon=True).start()
+while True:
+    solve(9e5, {cells})
 """
+S_SHAPED = "1 / (1 + np.exp(5 - spend))"
 
 
 @pytest.mark.parametrize(
-    ("options", "cells"), [("model=1", 4000), ("model=3", 1), ("method='lattice'", 10_000)]
+    ("options", "cells", "returns"),
+    [
+        pytest.param("model=1", 4000, S_SHAPED, id="model 1"),
+        # With returns in proportion to spend every count ties, which makes a single cell slow.
+        pytest.param("model=3", 1, "spend", id="model 3"),
+        pytest.param("method='lattice'", 10_000, S_SHAPED, id="lattice"),
+    ],
 )
-def test_ctrl_c_ends_a_long_solve(options, cells):
-    command = [sys.executable, "-c", ENDLESS.format(options, cells)]
+def test_ctrl_c_ends_a_long_solve(options, cells, returns):
+    command = [sys.executable, "-c", ENDLESS.format(options=options, cells=cells, returns=returns)]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert ended.returncode == -signal.SIGINT
     assert ended.stderr.endswith("KeyboardInterrupt\n")

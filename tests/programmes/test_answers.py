@@ -149,8 +149,10 @@ def test_the_figures_of_a_sweep(cli):
 def test_ctrl_c_ends_a_long_search():
     code = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
-        "import translocator as tl; from benchmarks.programmes import programme; "
-        "tl.allocate(programme(10_000, 8, 'steps'), progress=lambda p: print(flush=True))"
+        "import translocator as tl; from benchmarks.programmes import programme\n"
+        # It searches again and again, so that it cannot end before the signal.
+        "while True:\n"
+        "    tl.allocate(programme(10_000, 8, 'steps'), progress=lambda p: print(flush=True))"
     )
     options = {"cwd": ROOT, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], **options) as process:

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import translocator as tl
-from tests.processes import blocks_done, finish, start, wait_until
+from tests.processes import HOLD_LOCAL_RUN, blocks_done, finish, start, wait_until
 from tests.support import ROOT, assert_same_maps
 
 KILL_AT_A_WRITE = """
@@ -42,7 +42,8 @@ def test_runs_that_start_at_once_on_one_store(cli, tmp_path, long_study, undistu
 def test_ctrl_c_stops_the_run_and_says_how_to_resume(tmp_path, long_study, undisturbed):
     # A test runner in the background ignores SIGINT, and its children would too.
     listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    run = start("run", long_study, "--out", tmp_path, before=listen)
+    hold = HOLD_LOCAL_RUN.format(blocks=100)
+    run = start("run", long_study, "--out", tmp_path, before=listen + hold)
     wait_until(lambda: blocks_done(tmp_path))
     run.send_signal(signal.SIGINT)
     code, errors = finish(run)
@@ -78,10 +79,11 @@ def test_a_trillion_cells_start_writing_at_once(tmp_path, long_study):
 
 def test_a_killed_sensitivity_analysis_resumes(tmp_path):
     study, samples = ROOT / "sweeps" / "sensitivity.toml", 1 << 15
-    run = start("sensitivity", study, "--out", tmp_path, "--samples", samples, "--workers", 1)
+    options = "--out", tmp_path, "--samples", samples, "--workers", 1
+    run = start("sensitivity", study, *options, before=HOLD_LOCAL_RUN.format(blocks=8))
     wait_until(lambda: any(tmp_path.glob("checkpoint-*/progress/done/*/*")))
     run.kill()
-    finish(run)
+    assert finish(run)[0] == -signal.SIGKILL
     steps = []
     resumed = tl.sobol(study, samples=samples, checkpoint=tmp_path, progress=steps.append)
     assert 0 < steps[0].done < steps[0].total

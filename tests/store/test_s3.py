@@ -1,6 +1,7 @@
 """Stores on moto's S3 server, on loopback."""
 
-import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -69,14 +70,20 @@ def test_an_answer_that_asks_for_another_try_gets_one(server, store, status, cod
     assert server.times == 0
 
 
-def test_a_run_waits_for_a_server_that_is_away(server, store):
-    def go_away(progress):
-        if progress.done == 1:
-            server.stop()
-            threading.Timer(2, server.start).start()
+def test_a_run_waits_for_a_server_that_is_away(server, store, monkeypatch):
+    """The server goes away after the first block, and is back once four tries have failed."""
+    pauses = []
 
-    found = tl.run(SMALL, store, progress=go_away, workers=1)
-    assert_same_maps(found, tl.solve(MALE, FEMALE, **AXES))
+    def pause(seconds):
+        pauses.append(seconds)
+        if len(pauses) == 4:
+            server.start()
+
+    clock = SimpleNamespace(monotonic=time.monotonic, sleep=pause)
+    monkeypatch.setattr("translocator.store.backends.storage.time", clock)
+    maps = tl.run(SMALL, store, progress=lambda p: p.done == 1 and server.stop(), workers=1)
+    assert len(pauses) >= 4
+    assert_same_maps(maps, tl.solve(MALE, FEMALE, **AXES))
 
 
 def test_but_no_longer_than_it_was_told_to(server, store):
