@@ -1,4 +1,9 @@
-"""One animal at one site: its return, and what it is best given when money has a price."""
+"""One animal at one site: its return, and what it is best given when money has a price.
+
+y is the animal's money above its entry cost, and its *gain* is its return at that y. Its *profit*
+is weight·gain - price·y. `Lanes` are vectors of floats, and each lane is a separate question.
+`rows` holds the points of the curves that are tables.
+"""
 
 from typing import NamedTuple
 
@@ -21,21 +26,28 @@ from translocator.kernels.vectors.lanes import (
 
 
 class Response(NamedTuple):
+    """The y with the most profit, and the gain at that y."""
+
     y: Lanes
-    gain: Lanes  # which may be rounded up
+    gain: Lanes  # may be rounded up
 
 
 @compiled
 def return_at(curve: Curve, rows: Rows, y: float) -> Real:
+    """Return one animal's gain at y, whether its curve is a formula or a table."""
     if y == 0:
         return curve.at_entry
     if not curve.tabled:
         return lane(gains(curve, same(y)), 0)
-    return _along_row(curve, rows, row_reached(curve, rows, y), y)
+    return _table_gain(curve, rows, row_reached(curve, rows, y), y)
 
 
 @inlined
-def _along_row(curve: Curve, rows: Rows, row: int, y: Real) -> Real:
+def _table_gain(curve: Curve, rows: Rows, row: int, y: Real) -> Real:
+    """Return a table's gain at a y that lies between `row` and the next row.
+
+    A table of steps is flat there, and so is any table past its last row.
+    """
     slope = 0.0
     if curve.form == LINES and row + 1 < curve.end_row:
         run = rows.surplus[row + 1] - rows.surplus[row]
@@ -44,18 +56,25 @@ def _along_row(curve: Curve, rows: Rows, row: int, y: Real) -> Real:
 
 
 @compiled
-def respond(
+def best_response(
     curve: Curve, rows: Rows, weight: Lanes, price: Lanes, low: float, high: Lanes
 ) -> Response:
-    """The y from `low` to `high` with the most weight·gain - price·y; of equals, the least."""
+    """Return the y from `low` to `high` with the most profit, and its gain. Ties go to the least y.
+
+    A concave curve's best y is where its slope is price / weight, or the nearest end of the range.
+    A straight or convex curve's is one of the ends, and a sigmoid's is that tangent point or `low`.
+    """
+    # An animal with no weight gains nothing from more money.
     high = where(weight > 0.0, maximum(high, low), low)
     if curve.form == FLAT:
         return Response(same(low), same(curve.at_entry))
     if curve.tabled:
-        return _best_row(curve, rows, weight, price, low, high)
+        return _best_table_response(curve, rows, weight, price, low, high)
+    # With no concave part, the candidate is `high` in every lane. Where `is_clipped`, `gain` is
+    # only a placeholder until it is computed below.
     y, gain, is_clipped = high, high, high >= low
     if curve.diminishes:
-        slope = minimum(price / maximum(weight, 1e-150), 1e300)
+        slope = minimum(price / maximum(weight, 1e-150), 1e300)  # The limits keep it finite.
         tangent = family_demand(curve.family, curve, slope, log(slope))
         y = minimum(maximum(tangent.y, low), high)
         gain, is_clipped = tangent.gain, y != tangent.y
@@ -70,17 +89,18 @@ def respond(
 
 
 @inlined
-def _best_row(
+def _best_table_response(
     curve: Curve, rows: Rows, weight: Lanes, price: Lanes, low: float, high: Lanes
 ) -> Response:
+    """Return `best_response` for a table, by trying `low`, each row in the range, and `high`."""
     first = row_reached(curve, rows, low)
-    best_y, best_gain = same(low), same(_along_row(curve, rows, first, low))
+    best_y, best_gain = same(low), same(_table_gain(curve, rows, first, low))
     for row in range(first + 1, curve.end_row):
         if not any_lane(high > rows.surplus[row - 1]):
             break
         y = minimum(high, rows.surplus[row])
         at_row = curve.scale * rows.value[row]
-        gain = where(y >= rows.surplus[row], at_row, _along_row(curve, rows, row - 1, y))
+        gain = where(y >= rows.surplus[row], at_row, _table_gain(curve, rows, row - 1, y))
         pays = (weight * (gain - best_gain) > price * (y - best_y)) & (y > rows.surplus[row - 1])
         best_y, best_gain = where(pays, y, best_y), where(pays, gain, best_gain)
     return Response(best_y, best_gain)

@@ -1,8 +1,16 @@
-"""Branch and price. Only a Lagrangian bound ever rules a plan out, but for swaps of what is alike.
+"""The branch-and-price search for a programme's best plans.
 
-A box is bounded in rounds: each site's best release at the current prices gives a bound, and the
-best mixture of the releases so far gives the next prices. The search dives into one part of each
-box that it splits, and otherwise takes the box with the highest bound.
+Each *node* of the search tree has a *box*, which limits what each site may get. A *column* is one
+thing that a site might get, and the *incumbents* are the best plans so far. programme_records.py
+gives the layout of boxes and columns.
+
+A node is bounded in *rounds* of column generation. Each site's best column at the current dual
+prices gives a Lagrangian bound, and the restricted master problem, a linear programme over the
+columns so far, gives the next prices. Only such a bound ever rules a plan out, except for plans
+that merely swap identical sites or kinds. The search dives into one child of each node that it
+splits, and otherwise takes the waiting node with the highest bound.
+
+Returns within TIE (relative) of each other tie, and a tie goes to fewer animals, then fewer males.
 """
 
 import math
@@ -14,20 +22,27 @@ from translocator.kernels.layout import TIE
 from translocator.kernels.programmes.animal_profit import return_at
 from translocator.kernels.programmes.branching import (
     Split,
+    no_split,
     split_around,
     split_counts,
     split_spends,
 )
-from translocator.kernels.programmes.dual_bound import enter_box, tighten
+from translocator.kernels.programmes.dual_bound import restrict_to_box, tighten_box
 from translocator.kernels.programmes.incumbents import (
-    Plans,
-    last_of,
-    offer,
-    round_mixture,
+    Incumbents,
+    offer_trial,
+    round_master,
     take_keys_that_fit,
+    worst_incumbent,
 )
-from translocator.kernels.programmes.price_rounds import Prices, price_round, read_mixture
-from translocator.kernels.programmes.pricing import Desk
+from translocator.kernels.programmes.price_rounds import (
+    PRICES,
+    PROFITS,
+    Duals,
+    master_value,
+    price_round,
+)
+from translocator.kernels.programmes.pricing import PricingWorkspace
 from translocator.kernels.programmes.programme_records import (
     ANIMALS,
     FEMALES,
@@ -40,85 +55,107 @@ from translocator.kernels.programmes.programme_records import (
     Problem,
     male_weight,
 )
-from translocator.kernels.programmes.propagation import narrow
-from translocator.kernels.programmes.restricted_master import Mixture, improve
+from translocator.kernels.programmes.propagation import propagate_limits
+from translocator.kernels.programmes.restricted_master import RestrictedMaster, run_simplex
 from translocator.kernels.programmes.search_tree import (
-    FAMILY,
+    NODES_PER_SPLIT,
     Tree,
     add_change,
+    add_children,
     add_node,
-    add_parts,
     copy_box,
+    enqueue,
     load_box,
-    wait,
 )
 from translocator.kernels.structs import Array, Search, record
 from translocator.kernels.vectors.lanes import Real
 
+# The state of a search. The entry points take `searches`, an array that holds one such record.
 SEARCH = record(
     # Set by the caller.
-    gap="f8",  # as a share of the return
-    tie_boxes="i8",  # how many more boxes it may split just to settle ties
-    is_hurried="?",  # time is up, so it makes what it can of each mixture
+    gap="f8",  # how far the optimum may be above the incumbent, as a share of its return
+    tie_splits_left="i8",  # how many more nodes may be split just to break ties
+    is_out_of_time="?",  # every round then tries to make a plan, however rough
     # Kept between calls.
-    nodes="i8",
-    changes="i8",
-    waiting="i8",
-    ceiling="f8",  # the highest bound of a box that was dropped
-    unit="f8",  # about one animal's return
-    root_bound="f8",  # at the prices in `Prices.of_root`
-    tightened_for="f8",
-    # The box in hand.
+    node_count="i8",
+    change_count="i8",
+    waiting="i8",  # how many nodes are on the heap
+    pruned_bound="f8",  # the highest bound of any node that was pruned
+    return_unit="f8",  # about one animal's return, which sets the scale of prices and tolerances
+    root_bound="f8",  # the root's bound at `Duals.at_root`
+    root_cutoff="f8",  # the `_cutoff` for which the root's box was last tightened
+    # The current node.
     node="i8",  # -1 for none
-    rounds="i8",
-    bound="f8",
-    own_bound="f8",  # at `Prices.best`; `bound` may be its parent's
-    is_settling_ties="?",
+    rounds="i8",  # how many it has had
+    bound="f8",  # the lower of `dual_bound` and its parent's bound
+    dual_bound="f8",  # its bound at `Duals.best`
+    is_breaking_ties="?",  # it cannot beat the incumbent, but may hold a plan that wins a tie
 )
+# `boxes` holds the programme's own limits, the current node's box, and room for a copy.
+_FIRST_BOX, _NODE_BOX, _SPARE_BOX = range(3)
+# After this many rounds a node is split or closed, even if its prices have not converged.
 _MOST_ROUNDS = 300
 
 
 @kernel
 def begin(
-    problem: Problem, searches: Array, inputs: Array, tree: Tree, plans: Plans, mix: Mixture
+    problem: Problem,
+    searches: Array,
+    inputs: Array,
+    tree: Tree,
+    incumbents: Incumbents,
+    master: RestrictedMaster,
 ) -> None:
-    """Load the curves from `inputs`, by site, kind and field, and guess the price of money."""
+    """Start a search: load the curves, guess the price of money, and queue the root node.
+
+    `inputs` holds the curves' parameters by site and kind. If the limits are seen to allow no
+    plan, no node is queued.
+    """
     search, box, (sites, kinds) = searches[0], tree.root, problem.curves.shape
     for j in range(sites):
         for kind in range(kinds):
             curve = problem.curves[j, kind]
             set_curve(curve, inputs[j, kind], problem.funds)
             curve.cost = curve.entry + problem.sites[j].transport
-    search.nodes = search.changes = search.waiting = 0
-    search.node, search.ceiling, search.tightened_for = -1, -math.inf, math.inf
-    if not narrow(problem, box, plans.totals):
+    search.node_count = search.change_count = search.waiting = 0
+    search.node, search.pruned_bound, search.root_cutoff = -1, -math.inf, math.inf
+    if not propagate_limits(problem, box, incumbents.totals):
         return
-    total, count = 0.0, 0
+    # The guess is the geometric mean, over sites and kinds, of an animal's return for its money.
+    # Each is tried at a typical spend or, if that returns nothing, with all the site's funds.
+    log_sum, count = 0.0, 0
     for j in range(sites):
         site = problem.sites[j]
         for kind in range(kinds if box[HIGH, j, USED] else 0):
             curve, is_male = problem.curves[j, kind], kind < problem.male_kinds
-            weight = male_weight(problem.by_ratio, site, 1.0, min(box[HIGH, j, FEMALES], 1.0))
+            weight = male_weight(problem.is_model2, site, 1.0, min(box[HIGH, j, FEMALES], 1.0))
             for y in (problem.money_unit, site.funds):
-                each = (weight if is_male else site.priority) * return_at(curve, problem.rows, y)
-                if each > 0 and box[HIGH, j, KINDS + kind]:
-                    total, count = total + math.log(each / (curve.cost + y + 1e-100)), count + 1
+                gain = (weight if is_male else site.priority) * return_at(curve, problem.rows, y)
+                if gain > 0 and box[HIGH, j, KINDS + kind]:
+                    log_sum += math.log(gain / (curve.cost + y + 1e-100))
+                    count += 1
                     break
-    search.unit = problem.money_unit * math.exp(total / max(count, 1))
+    search.return_unit = problem.money_unit * math.exp(log_sum / max(count, 1))
     tree.prices[0] = 0.0
-    tree.prices[0, MONEY], mix.filled[:] = search.unit, 0
-    for _ in range(FAMILY):
+    tree.prices[0, MONEY] = search.return_unit
+    master.filled_slots[:] = 0
+    # The root is node 0. The others are padding, so that each split has its own row of prices.
+    for _ in range(NODES_PER_SPLIT):
         add_node(search, tree, -1)
-    wait(search, tree, 0, math.inf if count else 0.0)
+    enqueue(search, tree, 0, math.inf if count else 0.0)
 
 
 @inlined
-def _to_beat(search: Search, plans: Plans) -> Real:
-    """The return that a box must be able to exceed."""
-    best = plans.standings[last_of(plans)].best
-    if best < 0:
+def _bound_to_beat(search: Search, incumbents: Incumbents) -> Real:
+    """Return the value that a node's bound must exceed for the node to be worth searching.
+
+    That is the worst incumbent's return plus the gap or, while breaking ties, just under the least
+    return that ties. With no incumbent it is just under 0, so that any plan will do.
+    """
+    value = incumbents.scores[worst_incumbent(incumbents)].best_tied
+    if value < 0:
         return -1e-300
-    return best * (1 - TIE) - 1e-300 if search.is_settling_ties else best * (1 + search.gap)
+    return value * (1 - TIE) - 1e-300 if search.is_breaking_ties else value * (1 + search.gap)
 
 
 @kernel
@@ -126,206 +163,257 @@ def advance(
     problem: Problem,
     searches: Array,
     tree: Tree,
-    plans: Plans,
-    mix: Mixture,
-    desk: Desk,
-    prices: Prices,
+    incumbents: Incumbents,
+    master: RestrictedMaster,
+    workspace: PricingWorkspace,
+    duals: Duals,
     boxes: Array,
     rounds: int,
 ) -> None:
-    """Go on for some rounds, or until the tree needs more room. `boxes` holds the first box as it
-    was given, the box in hand, and scratch."""
-    search, box = searches[0], boxes[1]
+    """Continue the search for up to `rounds` rounds, or until it ends or the tree needs more room.
+
+    A round prices the current node's sites and solves the master problem again. Once the prices
+    have nearly converged, the master's solution is rounded into plans and the node is split.
+    """
+    search, box = searches[0], boxes[_NODE_BOX]
     for _ in range(rounds):
-        if not has_room(search, tree) or (search.node < 0 and not search.waiting):
+        if not _has_room(search, tree) or (search.node < 0 and not search.waiting):
             return
         if search.node < 0:
             search.node, search.bound = tree.heap[0].node, tree.heap[0].bound
-            search.rounds, search.is_settling_ties = 0, False
+            search.rounds, search.is_breaking_ties = 0, False
             pop(search, tree.heap)
-        if _is_dropped(search, tree, plans, box, prices):
+        if _try_to_prune(search, tree, incumbents, box, duals):
             continue
-        if search.rounds == 0 and not _enter(problem, search, tree, plans, mix, desk, prices, box):
+        if search.rounds == 0 and not _enter_node(
+            problem, search, tree, incumbents, master, workspace, duals, box
+        ):
             search.node = -1
             continue
-        best = plans.standings[last_of(plans)].best
+        # All the sites together may fall short of their best columns by a twentieth of the gap.
+        incumbent_value = incumbents.scores[worst_incumbent(incumbents)].best_tied
         tolerance = max(0.05 * search.gap / len(problem.sites), 1e-14)
-        tolerance *= best if best > 0 else 1e-3 * search.unit
-        has_news = price_round(problem, search, mix, desk, prices, box, tolerance)
-        if _is_dropped(search, tree, plans, box, prices):
+        tolerance *= incumbent_value if incumbent_value > 0 else 1e-3 * search.return_unit
+        has_changed = price_round(problem, search, master, workspace, duals, box, tolerance)
+        if _try_to_prune(search, tree, incumbents, box, duals):
             continue
-        has_news |= improve(mix, tolerance) > 0
-        value, is_feasible = read_mixture(problem, search, mix)
-        if search.is_hurried:
-            take_keys_that_fit(problem, boxes[0], mix, plans)
-            offer(problem, boxes[0], plans, 0.0, -math.inf)
-        is_stuck = (is_feasible and not has_news) or search.rounds > _MOST_ROUNDS
-        if is_stuck or (is_feasible and _is_near(problem, search, plans, value)):
-            split = _choose(problem, search, plans, mix, boxes, value, is_stuck)
-            if split.site >= 0 and not _is_dropped(search, tree, plans, box, prices):
-                _split(problem, search, tree, plans, desk, prices, boxes, split)
+        has_changed |= run_simplex(master, tolerance) > 0
+        value, is_feasible = master_value(problem, search, master)
+        if search.is_out_of_time:
+            take_keys_that_fit(problem, boxes[_FIRST_BOX], master, incumbents)
+            offer_trial(problem, boxes[_FIRST_BOX], incumbents, 0.0, -math.inf)
+        is_stalled = (is_feasible and not has_changed) or search.rounds > _MOST_ROUNDS
+        if is_stalled or (is_feasible and _is_nearly_converged(problem, search, incumbents, value)):
+            split = _round_and_choose(problem, search, incumbents, master, boxes, value, is_stalled)
+            if split.site >= 0 and not _try_to_prune(search, tree, incumbents, box, duals):
+                _branch(problem, search, tree, incumbents, workspace, duals, boxes, split)
 
 
 @inlined
-def has_room(search: Search, tree: Tree) -> bool:
+def _has_room(search: Search, tree: Tree) -> bool:
+    """Return whether the tree's arrays can hold the nodes and changes of one more split."""
     return bool(
-        search.nodes + FAMILY <= len(tree.nodes)
-        and search.changes + 2 * tree.root.size <= len(tree.changes)
+        search.node_count + NODES_PER_SPLIT <= len(tree.nodes)
+        and search.change_count + 2 * tree.root.size <= len(tree.changes)
     )
 
 
 @compiled
-def _is_dropped(search: Search, tree: Tree, plans: Plans, box: Array, prices: Prices) -> bool:
-    """A box that can only tie gives way to its parts with fewer animals, or as many but fewer
-    males. Such a part is searched for a plan that ties."""
-    if search.node < 0 or search.bound > _to_beat(search, plans):
+def _try_to_prune(
+    search: Search, tree: Tree, incumbents: Incumbents, box: Array, duals: Duals
+) -> bool:
+    """Prune the current node if its bound is too low, and return whether there is now no node.
+
+    A node that can only tie with the incumbent may still hold a plan that wins the tie. If all its
+    plans have fewer animals, or at most as many and fewer males, it is kept and searched for a tie.
+    Otherwise it gives way to two children: one with fewer animals than the incumbent, and one with
+    as many but fewer males.
+    """
+    if search.node < 0 or search.bound > _bound_to_beat(search, incumbents):
         return bool(search.node < 0)
-    best = plans.standings[0]
-    search.ceiling = max(search.ceiling, search.bound)
-    if search.tie_boxes > 0 and search.bound >= best.best * (1 - TIE) and best.value >= 0:
+    incumbent = incumbents.scores[0]  # Ties are broken only when one plan is wanted.
+    search.pruned_bound = max(search.pruned_bound, search.bound)
+    may_tie = search.bound >= incumbent.best_tied * (1 - TIE) and incumbent.value >= 0
+    if search.tie_splits_left > 0 and may_tie:
         if search.rounds == 0:
             load_box(tree, search.node, box)
-        most, sites = box[HIGH, -1], box.shape[1] - 1
-        if (most[ANIMALS], most[MALES]) < (best.animals, best.males):
-            search.is_settling_ties = True
+        most, totals_row = box[HIGH, -1], box.shape[1] - 1
+        if (most[ANIMALS], most[MALES]) < (incumbent.animals, incumbent.males):
+            search.is_breaking_ties = True
             return False
-        family, search.tie_boxes = search.nodes // FAMILY, search.tie_boxes - 1
-        for place in range(tree.prices.shape[1]):
-            own = prices.best[0] if search.rounds else tree.prices[search.node // FAMILY]
-            tree.prices[family, place] = own[place]
+        search.tie_splits_left -= 1
+        prices = (
+            duals.best[PRICES] if search.rounds else tree.prices[search.node // NODES_PER_SPLIT]
+        )
+        for resource in range(tree.prices.shape[1]):
+            tree.prices[search.node_count // NODES_PER_SPLIT, resource] = prices[resource]
         parent = add_node(search, tree, search.node)
-        wait(search, tree, add_node(search, tree, parent), search.bound)
-        add_change(search, tree, HIGH, sites, ANIMALS, best.animals - 1)
-        wait(search, tree, add_node(search, tree, parent), search.bound)
-        add_change(search, tree, LOW, sites, ANIMALS, best.animals)
-        add_change(search, tree, HIGH, sites, ANIMALS, best.animals)
-        add_change(search, tree, HIGH, sites, MALES, best.males - 1)
+        enqueue(search, tree, add_node(search, tree, parent), search.bound)
+        add_change(search, tree, HIGH, totals_row, ANIMALS, incumbent.animals - 1)
+        enqueue(search, tree, add_node(search, tree, parent), search.bound)
+        add_change(search, tree, LOW, totals_row, ANIMALS, incumbent.animals)
+        add_change(search, tree, HIGH, totals_row, ANIMALS, incumbent.animals)
+        add_change(search, tree, HIGH, totals_row, MALES, incumbent.males - 1)
     search.node = -1
     return True
 
 
 @inlined
-def _worth_keeping(search: Search, plans: Plans) -> float:
-    """The return below which a release may be dropped without a trace."""
-    best = plans.standings[last_of(plans)].best
-    return max(best * (1 - TIE), 0.0) - 1e-300
+def _cutoff(incumbents: Incumbents) -> float:
+    """Return the value below which a plan cannot even tie with the worst incumbent.
+
+    Such plans may be discarded without adding to the error bound.
+    """
+    value = incumbents.scores[worst_incumbent(incumbents)].best_tied
+    return max(value * (1 - TIE), 0.0) - 1e-300
 
 
 @inlined
-def _enter(
+def _enter_node(
     problem: Problem,
     search: Search,
     tree: Tree,
-    plans: Plans,
-    mix: Mixture,
-    desk: Desk,
-    prices: Prices,
+    incumbents: Incumbents,
+    master: RestrictedMaster,
+    workspace: PricingWorkspace,
+    duals: Duals,
     box: Array,
 ) -> bool:
-    """Take a box in hand. False if it holds no plan."""
-    resources, keep = len(mix.prices), _worth_keeping(search, plans)
-    if keep > search.tightened_for and narrow(problem, tree.root, plans.totals):
-        search.tightened_for, root = keep, prices.of_root
-        tighten(problem, tree.root, root[0, :resources], desk, root[1], search.root_bound - keep)
-    best = plans.standings[last_of(plans)]
-    if best.value > 0:
-        search.unit = best.value / best.animals
+    """Load the current node's box and starting prices. Return False if the box holds no plan.
+
+    If the incumbents have improved, the root's box is first tightened again, for every node's good.
+    """
+    resources, cutoff = len(master.prices), _cutoff(incumbents)
+    if cutoff > search.root_cutoff and propagate_limits(problem, tree.root, incumbents.totals):
+        search.root_cutoff = cutoff
+        prices, profits = duals.at_root[PRICES, :resources], duals.at_root[PROFITS]
+        tighten_box(problem, tree.root, prices, workspace, profits, search.root_bound - cutoff)
+    incumbent = incumbents.scores[worst_incumbent(incumbents)]
+    if incumbent.value > 0:
+        search.return_unit = incumbent.value / incumbent.animals
     load_box(tree, search.node, box)
-    if not narrow(problem, box, plans.totals):
+    if not propagate_limits(problem, box, incumbents.totals):
         return False
-    for place in range(resources):
-        mix.prices[place] = tree.prices[search.node // FAMILY, place]
-    prices.widths[:], search.own_bound = 0.05 if search.node else 1.0, math.inf
-    enter_box(problem, box, mix)
+    for resource in range(resources):
+        master.prices[resource] = tree.prices[search.node // NODES_PER_SPLIT, resource]
+    # A child's prices are likely to stay near its parent's, but the root's are only a guess.
+    duals.widths[:] = 0.05 if search.node else 1.0
+    search.dual_bound = math.inf
+    restrict_to_box(problem, box, master)
     return True
 
 
 @inlined
-def _is_near(problem: Problem, search: Search, plans: Plans, value: float) -> bool:
-    """Whether more rounds would lower the bound too little to be worth their time."""
-    doubt = search.own_bound - value
-    return bool(
-        doubt <= min(0.1 * (value - _to_beat(search, plans)), 1e-2 * value / len(problem.sites))
-    )
+def _is_nearly_converged(
+    problem: Problem, search: Search, incumbents: Incumbents, value: float
+) -> bool:
+    """Return whether more rounds would lower the node's bound too little to be worth their time.
+
+    The bound cannot fall below `value`, the return of a feasible solution of the master problem.
+    The possible fall must be within a tenth of that value's lead over the bound to beat, and within
+    a hundredth of the mean site's return.
+    """
+    possible_fall = search.dual_bound - value
+    lead = value - _bound_to_beat(search, incumbents)
+    return bool(possible_fall <= min(0.1 * lead, 1e-2 * value / len(problem.sites)))
 
 
 @inlined
-def _choose(
+def _round_and_choose(
     problem: Problem,
     search: Search,
-    plans: Plans,
-    mix: Mixture,
+    incumbents: Incumbents,
+    master: RestrictedMaster,
     boxes: Array,
     value: float,
-    is_stuck: bool,
+    is_stalled: bool,
 ) -> Split:
-    """Try the plans near the mixture. Then give a split; or none, to go on or end with this box."""
-    split, none = split_counts(problem, mix), Split(-1, 0, 0.0, 0.0, leans_up=False)
-    is_whole, found, signature = split.site < 0, -math.inf, plans.standings[0].signature
+    """Offer roundings of the master's solution as incumbents, and then choose the node's split.
+
+    `value` is that solution's return, and `is_stalled` says that more rounds will not help. With no
+    split (site -1), the node either goes on to another round, or is finished: its bound is then
+    lowered so that it will be pruned.
+    """
+    split = split_counts(problem, master)
+    is_integral = split.site < 0
+    plan_value, old_signature = -math.inf, incumbents.scores[0].signature
     for thrifty in (True, False):
-        round_mixture(problem, mix, plans.trial, thrifty)
-        enough = -math.inf if is_whole and not thrifty else _worth_keeping(search, plans)
-        if not (thrifty and is_whole and plans.standings[last_of(plans)].value > 0):
-            found = offer(problem, boxes[0], plans, mix.prices[MONEY], enough)
-    if search.is_settling_ties and plans.standings[0].signature != signature:
-        search.is_settling_ties = False  # It has a new plan to improve on.
-        return none
-    if not (is_stuck or _is_near(problem, search, plans, value)):
-        return none
-    if not is_whole:
+        round_master(problem, master, incumbents.trial, thrifty)
+        # The plain rounding of an integral solution is always valued, as the choice below needs it.
+        cutoff = -math.inf if is_integral and not thrifty else _cutoff(incumbents)
+        has_incumbents = incumbents.scores[worst_incumbent(incumbents)].value > 0
+        if not (thrifty and is_integral and has_incumbents):
+            money_price = master.prices[MONEY]
+            plan_value = offer_trial(problem, boxes[_FIRST_BOX], incumbents, money_price, cutoff)
+    if search.is_breaking_ties and incumbents.scores[0].signature != old_signature:
+        search.is_breaking_ties = False  # The node must be judged again, against the new incumbent.
+        return no_split()
+    if not (is_stalled or _is_nearly_converged(problem, search, incumbents, value)):
+        return no_split()
+    if not is_integral:
         # With many animals, their spends may be further from a plan than their counts are.
-        of_spends = split_spends(problem, mix, 2 * search.unit)
-        return of_spends if of_spends.site >= 0 else split
+        spend_split = split_spends(problem, master, 2 * search.return_unit)
+        return spend_split if spend_split.site >= 0 else split
     slack = max(0.25 * search.gap, 1e-12) * value
-    # With several plans wanted, this one may be among them, and has to be set apart.
-    is_kept = len(plans.standings) > 1 and found > _to_beat(search, plans)
-    if is_kept:
-        split = split_around(problem, boxes[1], plans.trial, KINDS)
-    if split.site < 0 and found < value - slack:
-        split = split_spends(problem, mix, 0.0)
-    if split.site < 0 and (found < value - slack or search.rounds > _MOST_ROUNDS):
-        split = split_around(problem, boxes[1], plans.trial, boxes.shape[-1])
-    if split.site < 0 and (is_stuck or search.bound <= found + 4 * slack):
-        # It has given up its best plan, and is left only with any ties.
-        search.ceiling = max(search.ceiling, search.bound * (not is_kept))
-        search.bound = -math.inf if is_kept or search.is_settling_ties else found
+    # With several plans wanted, this one may be among them, and has to be set apart from the rest
+    # of the box, which may hold the others.
+    is_listed = len(incumbents.scores) > 1 and plan_value > _bound_to_beat(search, incumbents)
+    if is_listed:
+        split = split_around(problem, boxes[_NODE_BOX], incumbents.trial, KINDS)
+    # The counts are whole, so a plan that falls short of the master's value does so by its spends.
+    if split.site < 0 and plan_value < value - slack:
+        split = split_spends(problem, master, 0.0)
+    if split.site < 0 and (plan_value < value - slack or search.rounds > _MOST_ROUNDS):
+        split = split_around(problem, boxes[_NODE_BOX], incumbents.trial, boxes.shape[-1])
+    if split.site < 0 and (is_stalled or search.bound <= plan_value + 4 * slack):
+        # The node has yielded its best plan, and only plans that tie with it can be left.
+        search.pruned_bound = max(search.pruned_bound, search.bound * (not is_listed))
+        search.bound = -math.inf if is_listed or search.is_breaking_ties else plan_value
     return split
 
 
 @inlined
-def _split(
+def _branch(
     problem: Problem,
     search: Search,
     tree: Tree,
-    plans: Plans,
-    desk: Desk,
-    prices: Prices,
+    incumbents: Incumbents,
+    workspace: PricingWorkspace,
+    duals: Duals,
     boxes: Array,
     split: Split,
 ) -> None:
-    box, before, resources = boxes[1], boxes[2], tree.prices.shape[1]
-    keep, best = _worth_keeping(search, plans), prices.best
-    search.tie_boxes -= search.is_settling_ties
-    copy_box(box, before)
-    tighten(problem, box, best[0, :resources], desk, best[1], search.own_bound - keep)
-    for place in range(resources):
-        tree.prices[search.nodes // FAMILY, place] = best[0, place]
+    """Tighten the current node's box at its best prices, split it, and dive into one child.
+
+    The other child is queued. The tightened limits go into a node between this one and the
+    children or, at the root, into `tree.root` itself.
+    """
+    box, old_box, resources = boxes[_NODE_BOX], boxes[_SPARE_BOX], tree.prices.shape[1]
+    cutoff, best = _cutoff(incumbents), duals.best
+    search.tie_splits_left -= search.is_breaking_ties
+    copy_box(box, old_box)
+    slack = search.dual_bound - cutoff
+    tighten_box(problem, box, best[PRICES, :resources], workspace, best[PROFITS], slack)
+    for resource in range(resources):
+        tree.prices[search.node_count // NODES_PER_SPLIT, resource] = best[PRICES, resource]
     parent = add_node(search, tree, search.node)
     if search.node == 0:
         copy_box(box, tree.root)
-        search.root_bound, search.tightened_for = search.own_bound, keep
+        search.root_bound, search.root_cutoff = search.dual_bound, cutoff
         for i in range(best.shape[1]):
-            prices.of_root[0, i], prices.of_root[1, i] = best[0, i], best[1, i]
+            duals.at_root[PRICES, i], duals.at_root[PROFITS, i] = best[PRICES, i], best[PROFITS, i]
     for j in range(len(problem.sites) if search.node else 0):
         for side in (LOW, HIGH):
-            for place in range(USED, KINDS):
-                if box[side, j, place] != before[side, j, place]:
-                    add_change(search, tree, side, j, place, box[side, j, place])
-    add_parts(search, tree, problem, box, parent, split)
+            for field in range(USED, KINDS):
+                if box[side, j, field] != old_box[side, j, field]:
+                    add_change(search, tree, side, j, field, box[side, j, field])
+    add_children(search, tree, problem, box, parent, split)
+    # The lower child is node `parent + 1`, and the upper child is the next.
     search.node, search.rounds = parent + 1 + split.leans_up, 0
-    wait(search, tree, parent + 2 - split.leans_up, search.bound)
-    top = tree.heap[0].bound
-    if search.bound - keep < 0.3 * (top - keep):
-        wait(search, tree, search.node, search.bound)
+    enqueue(search, tree, parent + 2 - split.leans_up, search.bound)
+    # The dive is given up once a waiting node has far more room above the cutoff.
+    highest_bound = tree.heap[0].bound
+    if search.bound - cutoff < 0.3 * (highest_bound - cutoff):
+        enqueue(search, tree, search.node, search.bound)
         search.node = -1
-    search.is_settling_ties = False
+    search.is_breaking_ties = False

@@ -1,4 +1,11 @@
-"""Where to split a box, so that neither part holds the mixture that its bound rests on."""
+"""Branching: where to split a node's box, so that neither child holds the master's solution.
+
+A *column* is what site j gets, and a *box* holds a LOW and a HIGH limit on each of its fields (see
+programme_records.py). y is one animal's money above its entry cost. In the restricted master
+problem, an *owner* is a site or, numbered after the sites, the total of one resource. An owner with
+a row in the basis may take shares of several columns, which no real plan can do. A split at a field
+in which those columns differ rules that solution out.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +14,7 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.shared_rows import row_reached
 from translocator.kernels.layout import CONVEX, LOGISTIC, STEPS
 from translocator.kernels.programmes.animal_profit import return_at
-from translocator.kernels.programmes.incumbents import share_in
+from translocator.kernels.programmes.incumbents import slot_and_share
 from translocator.kernels.programmes.programme_records import (
     ANIMALS,
     FEMALES,
@@ -19,114 +26,146 @@ from translocator.kernels.programmes.programme_records import (
     Problem,
     male_weight,
 )
-from translocator.kernels.programmes.restricted_master import NEGLIGIBLE, Mixture
+from translocator.kernels.programmes.restricted_master import NEGLIGIBLE, RestrictedMaster
 from translocator.kernels.structs import Array
 
 
 class Split(NamedTuple):
-    """At this place of a site's release, one part has up to `below`, the other from `above`."""
+    """A branching on one field: the lower child goes up to `below`, and the upper from `above`."""
 
     site: int  # the number of sites for a total, or -1 for no split
-    place: int
+    field: int
     below: float
     above: float
-    leans_up: bool
+    leans_up: bool  # the upper child looks likelier, and is searched first
 
 
 @inlined
-def _spread(mix: Mixture, j: int, place: int, by: int) -> tuple[float, float, float]:
-    """The least, the mean and the most among the releases of a site that is in the basis.
+def no_split() -> Split:
+    return Split(-1, 0, 0.0, 0.0, leans_up=False)
 
-    Unless `by` is -1, each release counts as often as it has animals at that place.
+
+@inlined
+def _field_range(
+    master: RestrictedMaster, owner: int, field: int, count_field: int
+) -> tuple[float, float, float]:
+    """Return the least, mean and greatest value of a field over the columns that an owner takes.
+
+    The mean is weighted by share. Unless `count_field` is -1, it is also weighted by the number of
+    animals in that field, and columns with none are left out. The owner must be in the basis.
     """
     least, most, total, weight = math.inf, -math.inf, 0.0, 0.0
-    for row in range(-1, len(mix.sites)):
-        slot, share = share_in(mix, j, row)
-        if share > NEGLIGIBLE and (by < 0 or mix.releases[j, slot, by]):
-            own = mix.releases[j, slot, place]
-            share *= 1.0 if by < 0 else mix.releases[j, slot, by]
-            least, most = min(least, own), max(most, own)
-            total, weight = total + share * own, weight + share
+    for row in range(-1, len(master.basic_owners)):
+        slot, share = slot_and_share(master, owner, row)
+        if share > NEGLIGIBLE and (count_field < 0 or master.columns[owner, slot, count_field]):
+            amount = master.columns[owner, slot, field]
+            share *= 1.0 if count_field < 0 else master.columns[owner, slot, count_field]
+            least, most = min(least, amount), max(most, amount)
+            total, weight = total + share * amount, weight + share
     return least, total / max(weight, 1e-300), most
 
 
 @compiled
-def split_counts(problem: Problem, mix: Mixture) -> Split:
-    """Totals go first, which cuts off many mixtures of sites that are nearly alike at once."""
-    sites, best, score = len(problem.sites), Split(-1, 0, 0.0, 0.0, leans_up=False), 0.0
-    for j in mix.sites:
-        is_total = j >= sites
-        for place in range(USED, len(mix.sites)):
-            if j < 0 or (is_total and place != j - sites) or (place == ANIMALS and not is_total):
+def split_counts(problem: Problem, master: RestrictedMaster) -> Split:
+    """Return the best split on a count that the master's solution leaves undecided, if any.
+
+    That is a total that is not whole, or a count in which a site's columns differ. Totals are
+    strongly preferred, since one split then cuts off many solutions that differ only in sites that
+    are nearly alike. Next comes whether a site is used, then its sexes, and then its kinds.
+    """
+    sites, best, best_score = len(problem.sites), no_split(), 0.0
+    for owner in master.basic_owners:
+        is_total = owner >= sites
+        for field in range(USED, len(master.basic_owners)):
+            # A trade has no counts, a total has only one, and a site's sexes settle its ANIMALS.
+            if (
+                owner < 0
+                or (is_total and field != owner - sites)
+                or (field == ANIMALS and not is_total)
+            ):
                 continue
-            least, mean, most = _spread(mix, j, place, -1)
-            if is_total:
+            least, mean, most = _field_range(master, owner, field, -1)
+            if is_total:  # A total's columns hold minus its limits.
                 least, mean, most = -most, -mean, -least
             below = min(max(math.floor(mean), least), most - 1)
             if least == most or (is_total and abs(mean - round(mean)) < 1e-5):
                 continue
-            doubt = min(mean - below, below + 1 - mean)
-            if not is_total:  # What has to move, for the counts to be whole.
-                doubt = (mean - least) * (most - mean) / (most - least)
-                doubt = doubt / (1 + doubt)
-            rank = 4 * is_total + 2 * (place == USED) + (place < KINDS)
-            own = doubt * (rank + 1 if not is_total else 1e3 * rank)
-            if own > score:
-                score = own
-                best = Split(min(j, sites), place, below, below + 1, mean - below > 0.5)
+            fractionality = min(mean - below, below + 1 - mean)
+            if not is_total:
+                # A site's mean may be whole though its columns differ. So this measures how much
+                # has to move for them to agree, and then squeezes that to below 1.
+                fractionality = (mean - least) * (most - mean) / (most - least)
+                fractionality = fractionality / (1 + fractionality)
+            rank = 4 * is_total + 2 * (field == USED) + (field < KINDS)
+            score = fractionality * (rank + 1 if not is_total else 1e3 * rank)
+            if score > best_score:
+                best_score = score
+                best = Split(min(owner, sites), field, below, below + 1, mean - below > 0.5)
     return best
 
 
 @compiled
-def split_spends(problem: Problem, mix: Mixture, least_loss: float) -> Split:
-    """At the group that would lose most by taking its mean y, if that is over `least_loss`."""
+def split_spends(problem: Problem, master: RestrictedMaster, least_loss: float) -> Split:
+    """Return a split on the y of the kind, at one site, that would lose most by taking its mean y.
+
+    Where a curve is not concave, shares of a low and a high y can return more than their mean does,
+    and the master problem overrates the site by that loss. There is no split unless some loss is
+    over `least_loss`.
+    """
     (sites, kinds), rows = problem.curves.shape, problem.rows
-    best, score = Split(-1, 0, 0.0, 0.0, leans_up=False), least_loss
-    for j in mix.sites:
+    best, greatest_loss = no_split(), least_loss
+    for j in master.basic_owners:
         for kind in range(kinds if 0 <= j < sites else 0):
-            curve, site, place = problem.curves[j, kind], problem.sites[j], KINDS + kinds + kind
-            least, mean, most = _spread(mix, j, place, KINDS + kind)
+            curve, site, field = problem.curves[j, kind], problem.sites[j], KINDS + kinds + kind
+            least, mean, most = _field_range(master, j, field, KINDS + kind)
             if least >= most or not (curve.tabled or curve.form in (CONVEX, LOGISTIC)):
                 continue
             loss = 0.0
-            for row in range(-1, len(mix.sites)):
-                slot, share = share_in(mix, j, row)
+            for row in range(-1, len(master.basic_owners)):
+                slot, share = slot_and_share(master, j, row)
                 if share > NEGLIGIBLE:
-                    release = mix.releases[j, slot]
-                    weight = male_weight(problem.by_ratio, site, release[MALES], release[FEMALES])
+                    column = master.columns[j, slot]
+                    weight = male_weight(problem.is_model2, site, column[MALES], column[FEMALES])
                     weight = weight if kind < problem.male_kinds else site.priority
-                    extra = return_at(curve, rows, release[place]) - return_at(curve, rows, mean)
-                    loss += share * weight * release[KINDS + kind] * extra
+                    extra = return_at(curve, rows, column[field]) - return_at(curve, rows, mean)
+                    loss += share * weight * column[KINDS + kind] * extra
+            # A formula is split at the mean, but at least a tenth of the range from either end.
             below = above = min(max(mean, 0.9 * least + 0.1 * most), 0.1 * least + 0.9 * most)
-            if curve.tabled:
+            if curve.tabled:  # Steps are split between the rows on either side of the mean.
                 row = row_reached(curve, rows, min(mean, most * (1 - 1e-15)))
                 below, above = rows.surplus[row], rows.surplus[min(row + 1, curve.end_row - 1)]
-                if curve.form != STEPS:  # At the nearer bend between the mixed spends.
+                if curve.form != STEPS:  # Lines are split at the nearer row within the range.
                     is_lower = below > least and (above >= most or mean - below < above - mean)
                     below = above = below if is_lower else above
-            if loss > score and below < most and above > least:
-                best, score = Split(j, place, below, above, mean > 0.5 * (least + most)), loss
+            if loss > greatest_loss and below < most and above > least:
+                best = Split(j, field, below, above, mean > 0.5 * (least + most))
+                greatest_loss = loss
     return best
 
 
 @compiled
-def split_around(problem: Problem, box: Array, plan: Array, end: int) -> Split:
-    """One that brings the box closer to just this plan's counts and steps, before place `end`."""
-    kinds = len(problem.kind_twins)
-    for place in range(USED, end):
+def split_around(problem: Problem, box: Array, plan: Array, end_field: int) -> Split:
+    """Return a split that brings the box closer to holding only this plan's counts and steps.
+
+    It is at the first field before `end_field` that the box leaves open: a count, or a y that may
+    lie on more than one step of a table. It leans to the plan's side. If all are fixed, there is
+    no split.
+    """
+    kinds = len(problem.kind_twin_codes)
+    for field in range(USED, end_field):
         for j in range(len(plan)):
-            low, high, own = box[LOW, j, place], box[HIGH, j, place], plan[j, place]
-            if low == high or (place > USED and not box[HIGH, j, USED]):
+            low, high, planned = box[LOW, j, field], box[HIGH, j, field], plan[j, field]
+            if low == high or (field > USED and not box[HIGH, j, USED]):
                 continue
-            if place < KINDS + kinds:
-                below = max(min(own, high - 1), low)
-                return Split(j, place, below, below + 1, own > below)
-            curve = problem.curves[j, place - KINDS - kinds]
-            if curve.form == STEPS and plan[j, place - kinds]:
+            if field < KINDS + kinds:
+                below = max(min(planned, high - 1), low)
+                return Split(j, field, below, below + 1, planned > below)
+            curve = problem.curves[j, field - KINDS - kinds]
+            if curve.form == STEPS and plan[j, field - kinds]:
                 first = row_reached(curve, problem.rows, low)
                 last = row_reached(curve, problem.rows, high)
                 if first < last:
-                    row = max(min(row_reached(curve, problem.rows, own), last - 1), first)
+                    row = max(min(row_reached(curve, problem.rows, planned), last - 1), first)
                     below, above = problem.rows.surplus[row], problem.rows.surplus[row + 1]
-                    return Split(j, place, below, above, own > below)
-    return Split(-1, 0, 0.0, 0.0, leans_up=False)
+                    return Split(j, field, below, above, planned > below)
+    return no_split()

@@ -1,10 +1,19 @@
-"""The Lagrangian bound on a box, which holds at any prices, and what it rules out there."""
+"""The Lagrangian bound on a box, which holds at any dual prices, and what it rules out there.
+
+A *column* is what site j gets, and a *box* holds a LOW and a HIGH limit on each of its fields, with
+a last row for the totals of the shared resources (see programme_records.py). A column's *profit*
+is its return less the price of the resources that it uses. No plan in the box returns more than
+the sum of the sites' best profits plus the most that the resources' totals can be worth.
+
+The best columns go into the restricted master problem, which keeps each site's columns in *slots*.
+One of them is the site's *key*, which takes whatever share the others leave.
+"""
 
 import math
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.formulas import SAFETY
-from translocator.kernels.programmes.pricing import Desk, best_release
+from translocator.kernels.programmes.pricing import PricingWorkspace, price_site
 from translocator.kernels.programmes.programme_records import (
     ANIMALS,
     HIGH,
@@ -14,97 +23,125 @@ from translocator.kernels.programmes.programme_records import (
     USED,
     Problem,
 )
-from translocator.kernels.programmes.restricted_master import Mixture, is_basic, profit_of
+from translocator.kernels.programmes.restricted_master import RestrictedMaster, is_basic, profit_of
 from translocator.kernels.structs import Array
 
 
 @compiled
 def bound_at_prices(
-    problem: Problem, box: Array, mix: Mixture, desk: Desk, profits: Array, tolerance: float
+    problem: Problem,
+    box: Array,
+    master: RestrictedMaster,
+    workspace: PricingWorkspace,
+    profits: Array,
+    tolerance: float,
 ) -> tuple[float, int]:
-    """The bound at `mix.prices`, and how many releases were new to `mix` by over `tolerance`.
+    """Return the bound at `master.prices`, and how many columns were added to the master problem.
 
-    Each site's best profit is left in `profits`. A site whose key is -1 gets one.
+    Each site's best profit is left in `profits`, and its best column is added if that beats the
+    site's known columns by over `tolerance`. The bound is -inf if a site has no column in the box.
     """
-    sites, prices = len(problem.sites), mix.prices
-    bound, size, added = 0.0, 0.0, 0
-    for place in range(len(prices)):
-        term = prices[place] * box[HIGH if prices[place] > 0 else LOW, sites, place]
-        bound, size = bound + term, size + abs(term)
+    sites, prices = len(problem.sites), master.prices
+    bound, magnitude, added = 0.0, 0.0, 0
+    for resource in range(len(prices)):
+        term = prices[resource] * box[HIGH if prices[resource] > 0 else LOW, sites, resource]
+        bound += term
+        magnitude += abs(term)
     for j in range(sites):
-        profits[j] = best_release(problem, box, j, prices, desk, math.inf)
+        profits[j] = price_site(problem, box, j, prices, workspace, math.inf)
         if profits[j] == -math.inf:
             return -math.inf, 0
-        bound, size = bound + profits[j], size + abs(profits[j]) + desk.release[-1]
-        added += _keep(mix, j, desk.release, profits[j] - tolerance)
-    return bound + 0.1 * SAFETY * size, added
+        bound += profits[j]
+        magnitude = magnitude + abs(profits[j]) + workspace.column[-1]
+        added += _add_column(master, j, workspace.column, profits[j] - tolerance)
+    # The margin covers the rounding in the sum, which grows with the size of its terms.
+    return bound + 0.1 * SAFETY * magnitude, added
 
 
 @inlined
-def _keep(mix: Mixture, j: int, release: Array, enough: float) -> bool:
-    """Unless the site has one with `enough` profit. It may take the place of the least useful."""
-    worst, lowest = -1, math.inf
-    for slot in range(mix.filled[j]):
-        profit = profit_of(mix, j, slot)
-        if mix.usable[j, slot] and profit >= enough:
-            mix.keys[j] = slot if mix.keys[j] < 0 else mix.keys[j]
+def _add_column(master: RestrictedMaster, j: int, column: Array, enough: float) -> bool:
+    """Add a column to site j, unless one of its columns in the box already earns `enough` profit.
+
+    Returns whether the column was added. If all slots are full, it replaces the least profitable
+    column that is not basic. A site with no key (-1) takes the new or the sufficient column as key.
+    """
+    new_slot, lowest_profit = -1, math.inf
+    for slot in range(master.filled_slots[j]):
+        profit = profit_of(master, j, slot)
+        if master.in_box[j, slot] and profit >= enough:
+            master.key_slots[j] = slot if master.key_slots[j] < 0 else master.key_slots[j]
             return False
-        if profit < lowest and not (mix.keys[j] >= 0 and is_basic(mix, j, slot)):
-            worst, lowest = slot, profit
-    if mix.filled[j] < mix.usable.shape[1]:
-        worst = mix.filled[j]
-        mix.filled[j] += 1
-    for place in range(len(release)):
-        mix.releases[j, worst, place] = release[place]
-    mix.usable[j, worst] = True
-    mix.keys[j] = worst if mix.keys[j] < 0 else mix.keys[j]
+        # While the site has no key, the basis is left over from another node and protects nothing.
+        if profit < lowest_profit and not (master.key_slots[j] >= 0 and is_basic(master, j, slot)):
+            new_slot, lowest_profit = slot, profit
+    if master.filled_slots[j] < master.in_box.shape[1]:
+        new_slot = master.filled_slots[j]
+        master.filled_slots[j] += 1
+    for field in range(len(column)):
+        master.columns[j, new_slot, field] = column[field]
+    master.in_box[j, new_slot] = True
+    master.key_slots[j] = new_slot if master.key_slots[j] < 0 else master.key_slots[j]
     return True
 
 
 @compiled
-def enter_box(problem: Problem, box: Array, mix: Mixture) -> None:
-    """Mark the known releases that lie in it, and give the totals their limits."""
+def restrict_to_box(problem: Problem, box: Array, master: RestrictedMaster) -> None:
+    """Set the master problem up for a new box: mark the columns in it, and limit the totals.
+
+    The sites are left with no keys, until `bound_at_prices` chooses them.
+    """
     sites, kinds = problem.curves.shape
     for j in range(sites):
-        mix.keys[j] = -1
-        for slot in range(mix.filled[j]):
-            release = mix.releases[j, slot]
-            fits = box[LOW, j, USED] <= release[USED] <= box[HIGH, j, USED]
-            if fits and release[USED]:
-                fits = release[MONEY] * problem.money_unit <= problem.sites[j].funds
-                for place in range(ANIMALS, KINDS + 2 * kinds):
-                    if place < KINDS + kinds or release[place - kinds]:
-                        fits &= box[LOW, j, place] <= release[place] <= box[HIGH, j, place]
-            mix.usable[j, slot] = fits
-    for place in range(KINDS + kinds):
-        j = sites + place
-        mix.filled[j], mix.keys[j] = 2, HIGH if mix.prices[place] > 0 else LOW
+        master.key_slots[j] = -1
+        for slot in range(master.filled_slots[j]):
+            column = master.columns[j, slot]
+            fits = box[LOW, j, USED] <= column[USED] <= box[HIGH, j, USED]
+            if fits and column[USED]:
+                fits = column[MONEY] * problem.money_unit <= problem.sites[j].funds
+                for field in range(ANIMALS, KINDS + 2 * kinds):
+                    # The limits on a kind's spend bind only if the column has some of that kind.
+                    if field < KINDS + kinds or column[field - kinds]:
+                        fits &= box[LOW, j, field] <= column[field] <= box[HIGH, j, field]
+            master.in_box[j, slot] = fits
+    # Each total has two columns, which supply its lower and its upper limit.
+    for resource in range(KINDS + kinds):
+        owner = sites + resource
+        master.filled_slots[owner] = 2
+        master.key_slots[owner] = HIGH if master.prices[resource] > 0 else LOW
         for side in (LOW, HIGH):
-            mix.releases[j, side, place], mix.usable[j, side] = -box[side, sites, place], True
+            master.columns[owner, side, resource] = -box[side, sites, resource]
+            master.in_box[owner, side] = True
 
 
 @compiled
-def tighten(
-    problem: Problem, box: Array, prices: Array, desk: Desk, profits: Array, slack: float
+def tighten_box(
+    problem: Problem,
+    box: Array,
+    prices: Array,
+    workspace: PricingWorkspace,
+    profits: Array,
+    slack: float,
 ) -> None:
-    """Drop releases whose profit falls short of their site's best by more than `slack`.
+    """Narrow each site's counts to those whose profit can be within `slack` of the site's best.
 
-    That is how far the bound at these prices lies above the return that a plan has to reach.
+    `profits` holds the sites' best profits at `prices`, and `slack` is how far the bound at those
+    prices lies above the return that a plan has to reach. A column that falls short by more cannot
+    be in such a plan (reduced-cost fixing).
     """
     for j in range(len(problem.sites)):
         low, high = box[LOW, j], box[HIGH, j]
         is_fixed = low[USED] == high[USED]
-        for place in range(ANIMALS, KINDS):
-            is_fixed &= low[place] == high[place]
+        for field in range(ANIMALS, KINDS):
+            is_fixed &= low[field] == high[field]
         if is_fixed or not high[USED]:
             continue
-        enough = profits[j] - slack
-        best_release(problem, box, j, prices, desk, enough)
-        if enough > 0:
+        target = profits[j] - slack
+        price_site(problem, box, j, prices, workspace, target)
+        if target > 0:  # An unused site earns 0, which is too little.
             low[USED] = 1.0
-        if desk.reach[HIGH, ANIMALS] < 0:
+        if workspace.viable[HIGH, ANIMALS] < 0:  # No column with animals earns the target.
             high[USED] = 0.0
             continue
-        for place in range(ANIMALS, KINDS):
-            low[place] = max(low[place], desk.reach[LOW, place])
-            high[place] = min(high[place], desk.reach[HIGH, place])
+        for field in range(ANIMALS, KINDS):
+            low[field] = max(low[field], workspace.viable[LOW, field])
+            high[field] = min(high[field], workspace.viable[HIGH, field])

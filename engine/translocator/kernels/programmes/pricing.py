@@ -1,21 +1,29 @@
-"""Pricing: the best release for one site, once every resource has a price.
+"""Pricing: finding the best column for one site, once every resource has a dual price.
 
-A release's *profit* is its return less the price of its resources. With n males and k females
-fixed, so is w, and each sex takes its kinds in order of profit. For a fixed n, the males' profit is
-convex in k, and the females' is straight until a kind runs out. So only those k need be tried.
+A *column* is what site j gets, and a *box* holds a LOW and a HIGH limit on each of its fields (see
+programme_records.py). A column's *profit* is its return less the price of the resources that it
+uses. The site gets n males and k females, w is the weight of the males' returns, and y is one
+animal's money above its entry cost.
+
+With n and k fixed, so is w, and each sex takes its kinds in order of profit. For a fixed n, the
+males' profit is convex in k, and the females' is straight until a kind runs out. So only the k at
+which a kind runs out, and the two ends, need be tried. They go WIDTH at a time, one in each *lane*
+of a vector.
 """
 
 import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.programmes.animal_profit import respond
+from translocator.kernels.programmes.animal_profit import best_response
 from translocator.kernels.programmes.programme_records import (
     ANIMALS,
+    FEMALE_SEX,
     FEMALES,
     HIGH,
     KINDS,
     LOW,
+    MALE_SEX,
     MALES,
     MONEY,
     USED,
@@ -23,7 +31,7 @@ from translocator.kernels.programmes.programme_records import (
     kinds_of,
     male_weight,
 )
-from translocator.kernels.programmes.propagation import more_than
+from translocator.kernels.programmes.propagation import affordable_count
 from translocator.kernels.structs import Array
 from translocator.kernels.vectors.lanes import WIDTH, Lanes, load, maximum, minimum, same, store
 
@@ -31,173 +39,228 @@ from translocator.kernels.vectors.lanes import WIDTH, Lanes, load, maximum, mini
 FEW_PAIRS = 1024
 
 
-class Desk(NamedTuple):
-    """Scratch for one site. The first three hold a number for each kind and lane."""
+class PricingWorkspace(NamedTuple):
+    """The arrays in which one site is priced, and in which the results are left."""
 
+    # One animal's best profit, and its y and weighted return there, at WIDTH * kind + lane.
     profit: Array
     y: Array
     value: Array
-    order: Array  # of the kinds, by sex and then by falling profit
-    counts: Array
-    females: Array  # the values of k to try
-    release: Array  # the best found
-    reach: Array  # LOW and HIGH rows: the counts of the releases that reach a given profit
+    order: Array  # the kinds, by sex and then by falling profit
+    counts: Array  # by kind, for the pair (n, k) that is being tried
+    k_values: Array  # the numbers of females to try
+    column: Array  # the best so far
+    # By LOW or HIGH and field: the range of ANIMALS, MALES and FEMALES that can earn `target`.
+    viable: Array
 
 
 @compiled
-def best_release(
-    problem: Problem, box: Array, j: int, prices: Array, desk: Desk, enough: float
+def price_site(
+    problem: Problem, box: Array, j: int, prices: Array, workspace: PricingWorkspace, target: float
 ) -> float:
-    """The best profit, or -inf if there is no release. If `enough` is finite, fills in `reach`."""
+    """Return the best profit of any column of site j in the box, or -inf if there is no column.
+
+    The best column is left in `workspace.column`; it is all zeros if the site is best left unused.
+    If `target` is finite, `workspace.viable` is set to cover all counts that earn that much profit.
+    """
     site, low, high = problem.sites[j], box[LOW, j], box[HIGH, j]
     best = -math.inf if low[USED] else 0.0
-    desk.release[:] = 0.0
-    desk.reach[LOW], desk.reach[HIGH] = math.inf, -math.inf
+    workspace.column[:] = 0.0
+    workspace.viable[LOW], workspace.viable[HIGH] = math.inf, -math.inf
     if not high[USED]:
         return best
     pairs = (high[MALES] - low[MALES] + 1) * (high[FEMALES] - low[FEMALES] + 1)
-    tries_each = pairs <= FEW_PAIRS and (site.is_uneven or enough < math.inf)
-    # An animal's money is then limited by what the others cost, which bends the profit in k.
-    is_capped = tries_each and site.is_uneven
-    spare, fixed = same(site.funds - site.least_cost), same(0.0)
-    _respond_all(problem, box, j, prices, desk, 1, same(site.priority), fixed, spare)
-    _fill(problem, box, j, desk, 1, 0, low[FEMALES])
-    of_site = prices[USED] + prices[MONEY] * site.cost / problem.money_unit
-    has_males = False
+    tries_every_k = pairs <= FEW_PAIRS and (site.has_nondiminishing or target < math.inf)
+    # Capping an animal's money by what the pair's other animals cost gives a tighter bound, but
+    # bends the profit in k. So it is done only where every k is tried.
+    is_capped = tries_every_k and site.has_nondiminishing
+    spare = same(site.funds - site.least_cost)
+    female_weight, least_n = same(site.priority), same(0.0)
+    _price_kinds(problem, box, j, prices, workspace, FEMALE_SEX, female_weight, same(0.0), spare)
+    # This sorts the female kinds, as `_list_k_values` needs.
+    _fill_kinds(problem, box, j, workspace, FEMALE_SEX, 0, low[FEMALES])
+    site_charge = prices[USED] + prices[MONEY] * site.cost / problem.money_unit
+    are_males_priced = False
     for males in range(int(low[MALES]), int(high[MALES]) + 1):
-        n, top = float(males), -math.inf
-        left = site.funds - site.named_cost - (n - site.named[0]) * site.cheapest[0]
+        n, best_male_profit = float(males), -math.inf
+        # This is the money that the n males and the required females leave, at their cheapest.
+        left = (
+            site.funds
+            - site.required_cost
+            - (n - site.required[MALE_SEX]) * site.cheapest[MALE_SEX]
+        )
         k1 = max(low[FEMALES], low[ANIMALS] - n)
         k2 = min(high[FEMALES], high[ANIMALS] - n)
-        k2 = min(k2, site.named[1] + more_than(left, site.cheapest[1]))
-        tried = _list_females(problem, box, j, desk, k1, k2, tries_each) if left >= 0 else 0
-        for start in range(0, tried, WIDTH):
-            k = load(desk.females, start)
+        k2 = min(k2, site.required[FEMALE_SEX] + affordable_count(left, site.cheapest[FEMALE_SEX]))
+        tries = (
+            _list_k_values(problem, box, j, workspace, k1, k2, tries_every_k) if left >= 0 else 0
+        )
+        for start in range(0, tries, WIDTH):
+            k = load(workspace.k_values, start)
             if is_capped:
-                spare, fixed = left - (k - site.named[1]) * site.cheapest[1], same(n)
-                _respond_all(problem, box, j, prices, desk, 1, same(site.priority), k, spare)
-            if n and (is_capped or not (problem.by_ratio and has_males)):
-                weight, has_males = male_weight(problem.by_ratio, site, n, k), True
-                _respond_all(problem, box, j, prices, desk, 0, weight, fixed, spare)
-            for i in range(start, min(start + WIDTH, tried)):
-                at = i - start
-                profit = _fill(problem, box, j, desk, 0, at, n) - of_site
-                profit += _fill(problem, box, j, desk, 1, at, desk.females[i])
+                spare = left - (k - site.required[FEMALE_SEX]) * site.cheapest[FEMALE_SEX]
+                least_n = same(n)
+                _price_kinds(
+                    problem, box, j, prices, workspace, FEMALE_SEX, female_weight, k, spare
+                )
+            # In Model 2, w is the same for every pair, so males with no cap are priced only once.
+            if n and (is_capped or not (problem.is_model2 and are_males_priced)):
+                weight = male_weight(problem.is_model2, site, n, k)
+                _price_kinds(problem, box, j, prices, workspace, MALE_SEX, weight, least_n, spare)
+                are_males_priced = True
+            for i in range(start, min(start + WIDTH, tries)):
+                lane, females = i - start, workspace.k_values[i]
+                profit = _fill_kinds(problem, box, j, workspace, MALE_SEX, lane, n) - site_charge
+                profit += _fill_kinds(problem, box, j, workspace, FEMALE_SEX, lane, females)
                 if n:
-                    top = max(top, desk.profit[WIDTH * desk.order[0] + at])
+                    male_profit = workspace.profit[WIDTH * workspace.order[0] + lane]
+                    best_male_profit = max(best_male_profit, male_profit)
                 if profit > best:
                     best = profit
-                    _write_release(problem, j, desk, at, n, desk.females[i])
-                if profit >= enough:
-                    _extend_reach(desk, n, i, tried)
-        # If no male pays, more of them only lower w.
-        if -math.inf < top <= 0 and n >= low[ANIMALS] - low[FEMALES] and enough == math.inf:
+                    _write_column(problem, j, workspace, lane, n, females)
+                if profit >= target:
+                    _extend_viable(workspace, n, i, tries)
+        # If no male pays, more of them only lower w. They may still be needed to meet a minimum.
+        no_male_pays = -math.inf < best_male_profit <= 0
+        if no_male_pays and n >= low[ANIMALS] - low[FEMALES] and target == math.inf:
             break
     return best
 
 
 @compiled
-def _respond_all(
+def _price_kinds(
     problem: Problem,
     box: Array,
     j: int,
     prices: Array,
-    desk: Desk,
+    workspace: PricingWorkspace,
     sex: int,
     weight: Lanes,
-    count: Lanes,
+    least_count: Lanes,
     spare: Lanes,
 ) -> None:
-    """For each kind of a sex that has at least `count` animals, and `spare` money to share."""
+    """Store the best y, weighted return and profit of one animal of each kind of a sex.
+
+    The sex has at least `least_count` animals, and the site has `spare` money above its least cost.
+    A kind's y is capped at what its fewest possible animals would get by sharing all that money.
+    """
     first, end = kinds_of(problem, sex)
-    price = prices[MONEY] / problem.money_unit
+    money_price = prices[MONEY] / problem.money_unit
     for kind in range(first, end):
-        curve, place, at = problem.curves[j, kind], KINDS + kind, WIDTH * kind
-        if box[HIGH, j, place] == 0:
-            store(desk.profit, at, same(-math.inf))
+        curve, field, offset = problem.curves[j, kind], KINDS + kind, WIDTH * kind
+        if box[HIGH, j, field] == 0:
+            store(workspace.profit, offset, same(-math.inf))
             continue
-        others = problem.sites[j].room[sex] - box[HIGH, j, place]
-        fewest = maximum(count - others, max(box[LOW, j, place], 1.0))
-        surplus = place + len(problem.kind_twins)
-        low = box[LOW, j, surplus]
-        high = minimum(low + spare / fewest, box[HIGH, j, surplus])
-        y, gain = respond(curve, problem.rows, weight, same(price), low, high)
-        each = prices[place] + prices[MALES + sex] + prices[ANIMALS] + price * curve.cost
-        store(desk.y, at, y)
-        store(desk.value, at, weight * gain)
-        store(desk.profit, at, weight * gain - price * y - each)
+        room_in_others = problem.sites[j].room[sex] - box[HIGH, j, field]
+        fewest = maximum(least_count - room_in_others, max(box[LOW, j, field], 1.0))
+        y_field = field + len(problem.kind_twin_codes)
+        low = box[LOW, j, y_field]
+        high = minimum(low + spare / fewest, box[HIGH, j, y_field])
+        y, gain = best_response(curve, problem.rows, weight, same(money_price), low, high)
+        charge = prices[field] + prices[MALES + sex] + prices[ANIMALS] + money_price * curve.cost
+        store(workspace.y, offset, y)
+        store(workspace.value, offset, weight * gain)
+        store(workspace.profit, offset, weight * gain - money_price * y - charge)
 
 
 @inlined
-def _fill(
-    problem: Problem, box: Array, j: int, desk: Desk, sex: int, at: int, count: float
+def _fill_kinds(
+    problem: Problem,
+    box: Array,
+    j: int,
+    workspace: PricingWorkspace,
+    sex: int,
+    lane: int,
+    count: float,
 ) -> float:
-    """Share `count` animals among the kinds, by their profits in one lane. Returns the total."""
+    """Divide `count` animals of a sex among its kinds, and return their total profit in one lane.
+
+    Each kind gets its lower limit, and the rest go to the most profitable kinds that have room.
+    The result is left in `workspace.counts`, and the sorted kinds in `workspace.order`.
+    """
     first, end = kinds_of(problem, sex)
-    order, total, left = desk.order, 0.0, count - problem.sites[j].named[sex]
-    for i in range(first + 1, end):  # An insertion sort, as the order seldom changes.
-        kind, place = order[i], i
-        profit = desk.profit[WIDTH * kind + at]
-        while place > first and desk.profit[WIDTH * order[place - 1] + at] < profit:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = kind
+    order, total = workspace.order, 0.0
+    left = count - problem.sites[j].required[sex]
+    for i in range(first + 1, end):  # This is an insertion sort, as the order seldom changes.
+        kind, rank = order[i], i
+        profit = workspace.profit[WIDTH * kind + lane]
+        while rank > first and workspace.profit[WIDTH * order[rank - 1] + lane] < profit:
+            order[rank] = order[rank - 1]
+            rank -= 1
+        order[rank] = kind
     for i in range(first, end):
         kind = order[i]
-        more = min(left, box[HIGH, j, KINDS + kind] - box[LOW, j, KINDS + kind])
-        left -= more
-        desk.counts[kind] = own = box[LOW, j, KINDS + kind] + more
-        if own:
-            total += own * desk.profit[WIDTH * kind + at]
+        extra = min(left, box[HIGH, j, KINDS + kind] - box[LOW, j, KINDS + kind])
+        left -= extra
+        workspace.counts[kind] = moved = box[LOW, j, KINDS + kind] + extra
+        if moved:  # A kind with no room has a profit of -inf, which 0 would turn into NaN.
+            total += moved * workspace.profit[WIDTH * kind + lane]
     return total
 
 
 @inlined
-def _list_females(
-    problem: Problem, box: Array, j: int, desk: Desk, k1: float, k2: float, each: bool
+def _list_k_values(
+    problem: Problem,
+    box: Array,
+    j: int,
+    workspace: PricingWorkspace,
+    k1: float,
+    k2: float,
+    tries_every_k: bool,
 ) -> int:
-    """Fill in `desk.females`, to a whole number of lanes. Returns how many there are."""
+    """Write the numbers of females to try into `workspace.k_values`, and return how many there are.
+
+    They are all of k1 to k2, or else just those two and each k between at which a kind runs out.
+    The list is padded with k2 to fill its last vector.
+    """
     if k1 > k2:
         return 0
-    desk.females[0], count = k1, 1
-    if each:
+    workspace.k_values[0], count = k1, 1
+    if tries_every_k:
         count = int(k2 - k1) + 1
         for i in range(count):
-            desk.females[i] = k1 + i
+            workspace.k_values[i] = k1 + i
     elif k2 > k1:
-        k = problem.sites[j].named[1]
-        for i in range(problem.male_kinds, len(desk.order)):
-            k += box[HIGH, j, KINDS + desk.order[i]] - box[LOW, j, KINDS + desk.order[i]]
-            if desk.females[count - 1] < k < k2:
-                desk.females[count] = k
+        k = problem.sites[j].required[FEMALE_SEX]
+        for i in range(problem.male_kinds, len(workspace.order)):
+            field = KINDS + workspace.order[i]
+            k += box[HIGH, j, field] - box[LOW, j, field]
+            if workspace.k_values[count - 1] < k < k2:
+                workspace.k_values[count] = k
                 count += 1
-        desk.females[count] = k2
+        workspace.k_values[count] = k2
         count += 1
-    store(desk.females, count, same(k2))
+    store(workspace.k_values, count, same(k2))
     return count
 
 
 @inlined
-def _write_release(problem: Problem, j: int, desk: Desk, at: int, n: float, k: float) -> None:
-    release, kinds = desk.release, len(desk.order)
+def _write_column(
+    problem: Problem, j: int, workspace: PricingWorkspace, lane: int, n: float, k: float
+) -> None:
+    """Build `workspace.column` from the kinds' current counts, and one lane's y and returns."""
+    column, kinds = workspace.column, len(workspace.order)
     money, value = problem.sites[j].cost, 0.0
     for kind in range(kinds):
-        count, y = desk.counts[kind], 0.0
+        count, y = workspace.counts[kind], 0.0
         if count:
-            y = desk.y[WIDTH * kind + at]
+            y = workspace.y[WIDTH * kind + lane]
             money += count * (problem.curves[j, kind].cost + y)
-            value += count * desk.value[WIDTH * kind + at]
-        release[KINDS + kind], release[KINDS + kinds + kind] = count, y
-    release[MONEY], release[USED], release[-1] = money / problem.money_unit, 1.0, value
-    release[ANIMALS], release[MALES], release[FEMALES] = n + k, n, k
+            value += count * workspace.value[WIDTH * kind + lane]
+        column[KINDS + kind], column[KINDS + kinds + kind] = count, y
+    column[MONEY], column[USED], column[-1] = money / problem.money_unit, 1.0, value
+    column[ANIMALS], column[MALES], column[FEMALES] = n + k, n, k
 
 
 @inlined
-def _extend_reach(desk: Desk, n: float, i: int, tried: int) -> None:
-    """Any k up to the neighbours of the one that was tried may reach the profit too."""
-    k1 = desk.females[i - 1] + 1 if i else desk.females[i]
-    k2 = desk.females[i + 1] - 1 if i + 1 < tried else desk.females[i]
-    reach = desk.reach
-    for place, least, most in ((MALES, n, n), (FEMALES, k1, k2), (ANIMALS, n + k1, n + k2)):
-        reach[LOW, place] = min(reach[LOW, place], least)
-        reach[HIGH, place] = max(reach[HIGH, place], most)
+def _extend_viable(workspace: PricingWorkspace, n: float, i: int, tries: int) -> None:
+    """Widen `workspace.viable` to include n males with the i-th of the `tries` values of k.
+
+    The untried k on either side of that value may earn the target too, so they are included.
+    """
+    k_values, viable = workspace.k_values, workspace.viable
+    k1 = k_values[i - 1] + 1 if i else k_values[i]
+    k2 = k_values[i + 1] - 1 if i + 1 < tries else k_values[i]
+    for field, least, most in ((MALES, n, n), (FEMALES, k1, k2), (ANIMALS, n + k1, n + k2)):
+        viable[LOW, field] = min(viable[LOW, field], least)
+        viable[HIGH, field] = max(viable[HIGH, field], most)

@@ -1,13 +1,20 @@
-"""A programme as the kernels hold it, and the layout of a release.
+"""A programme as the kernels hold it, and the layout of a column and of a box.
 
-A *release* is what one site gets: a row of numbers, at the places named here. After KINDS come the
-count of each kind, males first; then each kind's y, one animal's money above its entry cost; and
-last the release's return. The places up to the end of the counts are the *resources*, which the
-sites share.
+A *column* is what one site gets. It is an array with these *fields*:
 
-A *box* limits the releases: `box[LOW, site]` and `box[HIGH, site]` are rows of that layout. But for
-USED, they bind only a site that is used, and a kind's y only if the kind is there. The row after
-the last site limits the resources' totals.
+    MONEY             all that the site costs, in units of `Problem.money_unit`
+    USED              1 if the site gets any animal, or else 0
+    ANIMALS           n + k
+    MALES, FEMALES    n and k
+    KINDS + c         the count of kind c; the male kinds come first
+    KINDS + kinds + c kind c's y, which is one animal's money above its entry cost
+    -1                the site's return
+
+The fields up to the end of the counts are the *resources*, which the sites share.
+
+A *box* limits the columns: `box[LOW, site]` and `box[HIGH, site]` have the same fields, without
+the return. Except for USED, the limits bind only a site that is used, and those on a kind's y
+only if the site gets that kind. The row after the last site limits the resources' totals.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -20,51 +27,61 @@ from translocator.kernels.vectors.lanes import Real
 
 MONEY, USED, ANIMALS, MALES, FEMALES, KINDS = range(6)
 LOW, HIGH = range(2)
+# The values of a `sex`. The field that counts a sex is `MALES + sex`.
+MALE_SEX, FEMALE_SEX = range(2)
 
+# One SITE record.
 Site: TypeAlias = Any
 
-# A kind's curve at one site.
-SITE_CURVE = curve_record(1, first_row="i8", end_row="i8", cost="f8")  # entry and transport
+# A kind's curve at one site. Its table, if it has one, is that range of `Problem.rows`, and `cost`
+# is one animal's entry cost plus its transport.
+SITE_CURVE = curve_record(1, first_row="i8", end_row="i8", cost="f8")
 SITE = record(
-    phi="f8",
-    mu="f8",
-    priority="f8",
-    transport="f8",
-    cost="f8",
-    twin="i8",  # a random code, which sites that are alike in every way share
-    # Set for each box, for a site that is used. Pairs are for males and females.
-    funds="f8",  # the most that it can get
-    least_cost="f8",
-    named_cost="f8",  # of the site, and of the animals whose kinds the box fixes
-    named=("f8", 2),  # how many those are
+    phi="f8",  # resident females
+    mu="f8",  # resident males
+    priority="f8",  # multiplies the site's return
+    transport="f8",  # for each animal
+    cost="f8",  # paid once if the site is used
+    twin_code="i8",  # a random code, which sites that are alike in every way share
+    # propagation.py sets the rest for each box, supposing that the site is used. Pairs are by sex.
+    funds="f8",  # the most money that the site can get
+    least_cost="f8",  # of the cheapest column in the box
+    required_cost="f8",  # of the site itself and its `required` animals
+    required=("f8", 2),  # the sum of the kinds' lower limits
     room=("f8", 2),  # the sum of the kinds' upper limits
-    cheapest=("f8", 2),
-    is_uneven="?",  # some kind's return per unit of money need not fall as it gets more
+    cheapest=("f8", 2),  # the least cost of an animal beyond the required ones
+    has_nondiminishing="?",  # some kind's return per unit of money need not fall as it gets more
 )
 
 
 class Problem(NamedTuple):
-    sites: Array
-    curves: Array  # by site and kind
-    rows: Rows
-    kind_twins: Array  # like a site's `twin`
-    male_kinds: int
-    by_ratio: bool  # Model 2
-    funds: float
-    # A release's money is in this unit, about one animal's, so that all prices are alike in size.
+    """The sites, curves and funds of a programme. Its limits are held apart, in a box."""
+
+    sites: Array  # SITE records
+    curves: Array  # SITE_CURVE records, by site and kind
+    rows: Rows  # of all the curves that are tables
+    kind_twin_codes: Array  # a code for each kind, which kinds that are alike in every way share
+    male_kinds: int  # how many of the kinds are male
+    is_model2: bool
+    funds: float  # the budget less the fixed cost
+    # A column's money is in this unit, about one animal's, so that all prices are alike in size.
     money_unit: float
 
 
 @inlined
 def kinds_of(problem: Problem, sex: int) -> tuple[int, int]:
-    """The first kind of a sex, 0 for males and 1 for females, and the one after its last."""
+    """Return the first kind of a sex, and the kind after its last."""
     males = problem.male_kinds
-    return (males, len(problem.kind_twins)) if sex else (0, males)
+    return (males, len(problem.kind_twin_codes)) if sex else (0, males)
 
 
 @inlined
-def male_weight(by_ratio: bool, site: Site, n: float, k: Real) -> Real:
-    """w times the site's priority. With no male it is of no account."""
-    if by_ratio:
+def male_weight(is_model2: bool, site: Site, n: float, k: Real) -> Real:
+    """Return what a male's return is multiplied by at a site that gets n males and k females.
+
+    That is the site's priority times w, which is φ/μ in Model 2 and (φ + k)/(μ + n) in Model 1.
+    With no males the weight is never used, so n is taken as 1 to avoid dividing by 0.
+    """
+    if is_model2:  # Adding 0·k gives the result the type of k, which may be a vector.
         return site.priority * (site.phi + 0.0 * k) / site.mu
     return site.priority * (site.phi + k) / (site.mu + max(n, 1.0))

@@ -1,4 +1,10 @@
-"""Drawing out what a box implies: the limits that follow from its others, and from the funds."""
+"""Constraint propagation: narrowing a box's limits to what its other limits and the funds imply.
+
+A *box* holds limits on what each site j gets, as `box[LOW or HIGH, j, field]`, and its last row
+limits the totals over all sites. The fields are USED (0 or 1), the counts of animals, of each sex
+and of each kind, and each kind's y, which is one animal's money above its entry cost. Except for
+USED, a site's limits bind only if the site is used. See programme_records.py.
+"""
 
 import math
 
@@ -19,136 +25,151 @@ from translocator.kernels.structs import Array
 
 
 @compiled
-def narrow(problem: Problem, box: Array, promised: Array) -> bool:
-    """Also sets each site's fields. False if the box is seen to hold no plan.
+def propagate_limits(problem: Problem, box: Array, committed: Array) -> bool:
+    """Narrow the box in place, and return False if it is seen to hold no plan.
 
-    `promised` is scratch, with a place for each resource.
+    The sites that must be used take their minimums first, and each site is then limited to what
+    the others leave. This also sets the fields of each SITE record that depend on the box.
+    `committed` is scratch, with an element for each resource.
     """
     sites, kinds = problem.curves.shape
-    spare, needs_more = problem.funds, False
-    for place in range(USED, KINDS + kinds):
-        if box[LOW, sites, place] > 0:
-            _share_a_minimum(box, place)
-    promised[:] = 0.0
+    spare, needs_surplus = problem.funds, False
+    for field in range(USED, KINDS + kinds):
+        if box[LOW, sites, field] > 0:
+            _spread_total_minimum(box, field)
+    committed[:] = 0.0
     for j in range(sites):
         if box[LOW, j, USED]:
-            if not _fit_site(problem, box, j):
+            if not _reconcile_site(problem, box, j):
                 return False
             spare -= problem.sites[j].least_cost
-            needs_more |= _has_an_animal_at_its_edge(problem, box, j)
-            for place in range(USED, KINDS + kinds):
-                promised[place] += box[LOW, j, place]
+            needs_surplus |= _needs_surplus(problem, box, j)
+            for field in range(USED, KINDS + kinds):
+                committed[field] += box[LOW, j, field]
+    # Funds within rounding of the least cost cover it exactly, and leave nothing over.
     allowance = ROUNDING * problem.funds
-    if (spare <= allowance) if needs_more else (spare < -allowance):
+    if (spare <= allowance) if needs_surplus else (spare < -allowance):
         return False
-    for place in range(USED, KINDS + kinds):
-        if max(promised[place], box[LOW, sites, place]) > box[HIGH, sites, place]:
+    for field in range(USED, KINDS + kinds):
+        if max(committed[field], box[LOW, sites, field]) > box[HIGH, sites, field]:
             return False
     for j in range(sites):
-        site, is_used = problem.sites[j], box[LOW, j, USED]
-        site.funds = spare + allowance + (site.least_cost if is_used else 0.0)
-        for place in range(USED, KINDS + kinds):
-            left = box[HIGH, sites, place] - promised[place] + is_used * box[LOW, j, place]
-            box[HIGH, j, place] = min(box[HIGH, j, place], left)
-        if not (_fit_site(problem, box, j) and _fit_to_funds(problem, box, j)):
-            if is_used:
+        site, must_be_used = problem.sites[j], box[LOW, j, USED]
+        site.funds = spare + allowance + (site.least_cost if must_be_used else 0.0)
+        for field in range(USED, KINDS + kinds):
+            left = box[HIGH, sites, field] - committed[field] + must_be_used * box[LOW, j, field]
+            box[HIGH, j, field] = min(box[HIGH, j, field], left)
+        if not (_reconcile_site(problem, box, j) and _fit_to_funds(problem, box, j)):
+            if must_be_used:
                 return False
             box[HIGH, j, USED] = 0.0
     return True
 
 
 @inlined
-def _share_a_minimum(box: Array, place: int) -> None:
-    """Each site must take what the others have no room for."""
+def _spread_total_minimum(box: Array, field: int) -> None:
+    """Make each site take the part of a total's minimum that the other sites have no room for."""
     sites, room = box.shape[1] - 1, 0.0
     for j in range(sites):
-        room += box[HIGH, j, USED] * box[HIGH, j, place]
+        room += box[HIGH, j, USED] * box[HIGH, j, field]
     for j in range(sites):
-        needed = box[LOW, sites, place] - room + box[HIGH, j, USED] * box[HIGH, j, place]
+        needed = box[LOW, sites, field] - room + box[HIGH, j, USED] * box[HIGH, j, field]
         if needed > 0:
-            box[LOW, j, USED], box[LOW, j, place] = 1.0, max(box[LOW, j, place], needed)
+            box[LOW, j, USED], box[LOW, j, field] = 1.0, max(box[LOW, j, field], needed)
 
 
 @inlined
-def least_spend(problem: Problem, box: Array, j: int, kind: int) -> float:
-    """Of one animal, with its transport."""
-    return float(problem.curves[j, kind].cost + box[LOW, j, KINDS + len(problem.kind_twins) + kind])
+def _least_spend(problem: Problem, box: Array, j: int, kind: int) -> float:
+    """Return the least that one animal of a kind can cost at site j, with its transport."""
+    least_y = box[LOW, j, KINDS + len(problem.kind_twin_codes) + kind]
+    return float(problem.curves[j, kind].cost + least_y)
 
 
 @inlined
-def more_than(money: float, each: float) -> float:
-    """How many more animals some money pays for."""
-    return math.floor(min(money / each, 1e15)) if each > 0 else 1e15
+def affordable_count(money: float, unit_cost: float) -> float:
+    """Return how many animals the money pays for, up to 1e15, which stands for no limit."""
+    return math.floor(min(money / unit_cost, 1e15)) if unit_cost > 0 else 1e15
 
 
 @compiled
-def _fit_site(problem: Problem, box: Array, j: int) -> bool:
-    """Make the site's limits on kinds, sexes and animals agree. False if it cannot be used."""
+def _reconcile_site(problem: Problem, box: Array, j: int) -> bool:
+    """Make site j's limits on kinds, sexes and animals agree. Return False if it cannot be used.
+
+    This also sets the counts and costs in the SITE record that follow from those limits.
+    """
     site, low, high = problem.sites[j], box[LOW, j], box[HIGH, j]
     if not high[USED]:
         return False
-    site.named_cost, site.is_uneven = site.cost, False
+    site.required_cost, site.has_nondiminishing = site.cost, False
     for sex in range(2):
         first, end = kinds_of(problem, sex)
-        named, room, cheapest = 0.0, 0.0, math.inf
+        required, room, cheapest = 0.0, 0.0, math.inf
         for kind in range(first, end):
-            y = KINDS + len(problem.kind_twins) + kind
-            if low[y] > high[y]:
+            y_field = KINDS + len(problem.kind_twin_codes) + kind
+            if low[y_field] > high[y_field]:
                 high[KINDS + kind] = 0.0
             if low[KINDS + kind] > high[KINDS + kind]:
                 return False
-            named, room = named + low[KINDS + kind], room + high[KINDS + kind]
-            site.named_cost += low[KINDS + kind] * least_spend(problem, box, j, kind)
+            required += low[KINDS + kind]
+            room += high[KINDS + kind]
+            site.required_cost += low[KINDS + kind] * _least_spend(problem, box, j, kind)
             if high[KINDS + kind] > low[KINDS + kind]:
-                cheapest = min(cheapest, least_spend(problem, box, j, kind))
+                cheapest = min(cheapest, _least_spend(problem, box, j, kind))
             form = problem.curves[j, kind].form
-            site.is_uneven |= high[KINDS + kind] > 0 and form in (STRAIGHT, CONVEX, LOGISTIC)
-        site.named[sex], site.room[sex] = named, room
-        site.cheapest[sex] = cheapest if room > named else 0.0
-        low[MALES + sex] = max(low[MALES + sex], named)
+            has_room = high[KINDS + kind] > 0
+            site.has_nondiminishing |= has_room and form in (STRAIGHT, CONVEX, LOGISTIC)
+        site.required[sex], site.room[sex] = required, room
+        site.cheapest[sex] = cheapest if room > required else 0.0
+        low[MALES + sex] = max(low[MALES + sex], required)
         high[MALES + sex] = min(high[MALES + sex], room)
     low[ANIMALS] = max(low[ANIMALS], low[MALES] + low[FEMALES])
     high[ANIMALS] = min(high[ANIMALS], high[MALES] + high[FEMALES])
-    site.least_cost = site.named_cost
+    site.least_cost = site.required_cost
     for sex in range(2):
-        own, other = MALES + sex, FEMALES - sex
-        low[own] = max(low[own], low[ANIMALS] - high[other])
-        high[own] = min(high[own], high[ANIMALS] - low[other])
-        if low[own] > high[own]:
+        this_sex, other_sex = MALES + sex, FEMALES - sex
+        low[this_sex] = max(low[this_sex], low[ANIMALS] - high[other_sex])
+        high[this_sex] = min(high[this_sex], high[ANIMALS] - low[other_sex])
+        if low[this_sex] > high[this_sex]:
             return False
-        site.least_cost += (low[own] - site.named[sex]) * site.cheapest[sex]
+        site.least_cost += (low[this_sex] - site.required[sex]) * site.cheapest[sex]
     return bool(low[ANIMALS] <= high[ANIMALS])
 
 
 @inlined
 def _fit_to_funds(problem: Problem, box: Array, j: int) -> bool:
+    """Lower site j's upper limits to what its funds pay for. Return False if it cannot be used."""
     site, low, high = problem.sites[j], box[LOW, j], box[HIGH, j]
     spare = site.funds - site.least_cost
     if spare < 0:
         return False
     for sex in range(2):
-        own = MALES + sex
-        high[own] = min(high[own], low[own] + more_than(spare, site.cheapest[sex]))
+        this_sex = MALES + sex
+        affordable = affordable_count(spare, site.cheapest[sex])
+        high[this_sex] = min(high[this_sex], low[this_sex] + affordable)
         first, end = kinds_of(problem, sex)
         for kind in range(first, end):
-            place, each = KINDS + kind, least_spend(problem, box, j, kind)
-            more = min(more_than(site.funds - site.named_cost, each), high[own] - site.named[sex])
-            high[place] = min(high[place], low[place] + more)
-    return _fit_site(problem, box, j)
+            unit_cost = _least_spend(problem, box, j, kind)
+            affordable = affordable_count(site.funds - site.required_cost, unit_cost)
+            extra = min(affordable, high[this_sex] - site.required[sex])
+            high[KINDS + kind] = min(high[KINDS + kind], low[KINDS + kind] + extra)
+    return _reconcile_site(problem, box, j)
 
 
 @inlined
-def _has_an_animal_at_its_edge(problem: Problem, box: Array, j: int) -> bool:
-    """Whether the site must take one that counts only if it gets more than its least spend."""
-    kinds = len(problem.kind_twins)
+def _needs_surplus(problem: Problem, box: Array, j: int) -> bool:
+    """Return whether site j must take an animal that counts only if it gets over its least spend.
+
+    That is so if such a kind is required, or if a sex is required and has only such kinds.
+    """
+    kinds = len(problem.kind_twin_codes)
     for sex in range(2):
         first, end = kinds_of(problem, sex)
-        all_do = box[LOW, j, MALES + sex] > 0
+        sex_needs_it = box[LOW, j, MALES + sex] > 0
         for kind in range(first, end):
-            is_at_edge = problem.curves[j, kind].strict and box[LOW, j, KINDS + kinds + kind] == 0
-            if is_at_edge and box[LOW, j, KINDS + kind] > 0:
+            needs_it = problem.curves[j, kind].strict and box[LOW, j, KINDS + kinds + kind] == 0
+            if needs_it and box[LOW, j, KINDS + kind] > 0:
                 return True
-            all_do = all_do and (is_at_edge or box[HIGH, j, KINDS + kind] == 0)
-        if all_do:
+            sex_needs_it = sex_needs_it and (needs_it or box[HIGH, j, KINDS + kind] == 0)
+        if sex_needs_it:
             return True
     return False

@@ -1,12 +1,22 @@
-"""The linear programme that finds good prices: each site takes a mixture of known releases.
+"""The restricted master problem, a linear programme whose dual prices guide the search.
 
-No bound rests on it, so its rounding can only cost time. It is the simplex method with generalised
-upper bounds (Dantzig and Van Slyke, 1967): each site's *key* release takes whatever share is
-left, so the basis has only a row for each resource.
+A *column* is what one site might get: its use of each shared *resource* (money, and counts of
+sites and animals), and in its last field its return. Each *owner* of columns takes *shares* of the
+ones found so far. The problem is to
 
-After the sites come the totals, one for each resource, whose two "releases" take away its least
-and its most. A resource can also be bought or sold, at prices a little either side of the best so
-far. That keeps the programme feasible, and its prices from leaping about (the boxstep method).
+    maximise    Σ share · return + income from sales - cost of purchases
+    subject to  Σ share · use + sold - bought = 0    for each resource
+                Σ share = 1                          for each owner,
+
+with nothing negative. The first owners are the sites. After them comes an owner for each
+resource's total, whose two columns use minus its lower and minus its upper limit, so that the sites
+may use any amount in between. A *trade* sells or buys a resource, at a price a little below or
+above its best dual price so far. Trades keep the problem feasible, and keep the dual prices from
+leaping about (the boxstep method).
+
+The solver is the simplex method with generalised upper bounds (Dantzig and Van Slyke, 1967). Each
+owner's *key* column takes whatever share its other columns leave, so the basis has only one row for
+each resource. No bound rests on the solution, so its rounding errors can only cost time.
 """
 
 import math
@@ -16,243 +26,296 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.programmes.programme_records import HIGH, LOW
 from translocator.kernels.structs import Array
 
-# In place of a site: a trade, which is numbered 2 * resource + LOW (a sale) or HIGH (a purchase).
+# The owner of every trade. A trade's slot is 2 * resource + side, where the side is LOW (0) for a
+# sale and HIGH (1) for a purchase. So 1 - 2 * side is the trade's use of its resource.
 TRADE = -1
-# A smaller share is rounding, or comes from `_nudge`.
+# A smaller share is rounding, or comes from `_perturbation`.
 NEGLIGIBLE = 1e-8
 _PIVOTS_BETWEEN_INVERSIONS = 64
-# Products in one call, which has to return soon for a time limit and Ctrl-C to be obeyed.
+# Multiplications in one call, which has to return soon for a time limit and Ctrl-C to be obeyed.
 _MOST_WORK = 200_000_000
 
 
-class Mixture(NamedTuple):
-    releases: Array  # by site and slot
-    usable: Array  # by site and slot: it lies in the box
-    filled: Array  # how many of a site's slots are
-    keys: Array  # each site's slot
-    # For each row of the basis.
-    sites: Array
-    slots: Array
-    shares: Array
-    inverse: Array
-    # For each resource.
-    prices: Array
-    trade_prices: Array  # LOW and HIGH rows
+class RestrictedMaster(NamedTuple):
+    """The columns found so far, and the state of the simplex method. Columns sit in *slots*."""
+
+    columns: Array  # by owner, slot and field
+    in_box: Array  # by owner and slot: whether the current node's limits allow the column
+    filled_slots: Array  # by owner: how many slots hold a column
+    key_slots: Array  # by owner: the slot of the key column
+    # For each row of the basis: which column or trade is basic there, and its share or amount.
+    basic_owners: Array
+    basic_slots: Array
+    basic_shares: Array
+    inverse: Array  # of the basis matrix, by row of the basis and resource
+    prices: Array  # the dual price of each resource
+    trade_prices: (
+        Array  # by side and resource: LOW is what a sale earns, HIGH what a purchase costs
+    )
     # Scratch.
-    column: Array
-    rates: Array
-    matrix: Array
+    vector: Array  # by resource: a column of the constraints, or their right-hand side
+    rates: Array  # by row: how fast the basic share falls as the entering column's share rises
+    matrix: Array  # the basis matrix, while it is inverted
+    # By owner, and valid only for owners in the basis: the key's share, and how fast it falls.
     key_shares: Array
     key_rates: Array
 
 
 @inlined
-def profit_of(mix: Mixture, j: int, slot: int) -> float:
-    profit = mix.releases[j, slot, -1]
-    for place in range(len(mix.prices)):
-        profit -= mix.prices[place] * mix.releases[j, slot, place]
+def profit_of(master: RestrictedMaster, owner: int, slot: int) -> float:
+    """Return a column's return less the cost of its resources at the dual prices."""
+    profit = master.columns[owner, slot, -1]
+    for resource in range(len(master.prices)):
+        profit -= master.prices[resource] * master.columns[owner, slot, resource]
     return float(profit)
 
 
 @inlined
-def is_basic(mix: Mixture, j: int, slot: int) -> bool:
-    found = j != TRADE and mix.keys[j] == slot
-    for row in range(len(mix.sites)):
-        found |= (mix.sites[row] == j) & (mix.slots[row] == slot)
-    return bool(found)
+def is_basic(master: RestrictedMaster, owner: int, slot: int) -> bool:
+    """Return whether a column or trade is in the basis, or is its owner's key."""
+    is_in_use = owner != TRADE and master.key_slots[owner] == slot
+    for row in range(len(master.basic_owners)):
+        is_in_use |= (master.basic_owners[row] == owner) & (master.basic_slots[row] == slot)
+    return bool(is_in_use)
 
 
 @inlined
-def _nudge(place: int) -> float:
-    """Added to each total, so that no two pivots tie and the method cannot cycle."""
-    return 1e-11 * (1.0 + (0.618034 * place) % 1.0)
+def _perturbation(resource: int) -> float:
+    """Return a tiny addition to a right-hand side, so that no pivots tie and none can cycle.
+
+    Multiples of the golden ratio give each resource a different amount.
+    """
+    return 1e-11 * (1.0 + (0.618034 * resource) % 1.0)
 
 
 @compiled
-def restart(mix: Mixture) -> None:
-    """From the keys alone, with trades to make up the difference."""
-    _unmet(mix)
-    mix.inverse[:] = 0.0
-    for row in range(len(mix.sites)):
-        side = LOW if mix.column[row] >= 0 else HIGH
-        mix.sites[row], mix.slots[row] = TRADE, 2 * row + side
-        mix.inverse[row, row], mix.shares[row] = 1 - 2 * side, abs(mix.column[row])
+def reset_basis(master: RestrictedMaster) -> None:
+    """Start from a feasible basis: each owner takes only its key, and trades balance the rest."""
+    _load_right_hand_side(master)
+    master.inverse[:] = 0.0
+    for row in range(len(master.basic_owners)):
+        side = LOW if master.vector[row] >= 0 else HIGH
+        master.basic_owners[row], master.basic_slots[row] = TRADE, 2 * row + side
+        master.inverse[row, row] = 1 - 2 * side
+        master.basic_shares[row] = abs(master.vector[row])
 
 
 @inlined
-def _unmet(mix: Mixture) -> None:
-    mix.column[:] = 0.0
-    for j in range(len(mix.keys)):
-        for place in range(len(mix.column)):
-            mix.column[place] -= mix.releases[j, mix.keys[j], place]
-    for place in range(len(mix.column)):
-        mix.column[place] += _nudge(place)
+def _load_right_hand_side(master: RestrictedMaster) -> None:
+    """Set `master.vector` to what is left of each resource if every owner takes only its key."""
+    master.vector[:] = 0.0
+    for owner in range(len(master.key_slots)):
+        for resource in range(len(master.vector)):
+            master.vector[resource] -= master.columns[owner, master.key_slots[owner], resource]
+    for resource in range(len(master.vector)):
+        master.vector[resource] += _perturbation(resource)
 
 
 @inlined
-def _load_column(mix: Mixture, j: int, slot: int) -> None:
-    """What a release uses beyond its site's key."""
-    if j == TRADE:
-        mix.column[:] = 0.0
-        mix.column[slot // 2] = 1 - 2 * (slot % 2)
+def _load_column(master: RestrictedMaster, owner: int, slot: int) -> None:
+    """Set `master.vector` to what a column uses beyond its owner's key, or to a trade's use."""
+    if owner == TRADE:
+        master.vector[:] = 0.0
+        master.vector[slot // 2] = 1 - 2 * (slot % 2)
         return
-    for place in range(len(mix.column)):
-        mix.column[place] = mix.releases[j, slot, place] - mix.releases[j, mix.keys[j], place]
+    for resource in range(len(master.vector)):
+        master.vector[resource] = (
+            master.columns[owner, slot, resource]
+            - master.columns[owner, master.key_slots[owner], resource]
+        )
 
 
 @compiled
-def _solve(inverse: Array, column: Array, found: Array) -> None:
-    for row in range(len(column)):
+def _multiply(matrix: Array, vector: Array, product: Array) -> None:
+    """Write the product of a square matrix and a vector into `product`."""
+    for row in range(len(vector)):
         total = 0.0
-        for place in range(len(column)):
-            total += inverse[row, place] * column[place]
-        found[row] = total
+        for i in range(len(vector)):
+            total += matrix[row, i] * vector[i]
+        product[row] = total
 
 
 @compiled
-def _invert(mix: Mixture) -> None:
-    """Afresh, by Gauss and Jordan's method, so that rounding does not build up."""
-    size, matrix, inverse = len(mix.sites), mix.matrix, mix.inverse
+def _reinvert(master: RestrictedMaster) -> None:
+    """Compute the basis's inverse and shares afresh, so that rounding errors do not build up.
+
+    This is Gauss-Jordan elimination with partial pivoting. A singular basis is reset instead.
+    """
+    size, matrix, inverse = len(master.basic_owners), master.matrix, master.inverse
     inverse[:] = 0.0
     for row in range(size):
-        _load_column(mix, mix.sites[row], mix.slots[row])
+        _load_column(master, master.basic_owners[row], master.basic_slots[row])
         inverse[row, row] = 1.0
-        for place in range(size):
-            matrix[place, row] = mix.column[place]
+        for resource in range(size):
+            matrix[resource, row] = master.vector[resource]
     for row in range(size):
         largest = row
         for other in range(row + 1, size):
             largest = other if abs(matrix[other, row]) > abs(matrix[largest, row]) else largest
         if not abs(matrix[largest, row]) > 1e-13:
-            restart(mix)
+            reset_basis(master)
             return
-        for place in range(size):
-            for both in (matrix, inverse):
-                both[row, place], both[largest, place] = both[largest, place], both[row, place]
+        for i in range(size):
+            for array in (matrix, inverse):
+                array[row, i], array[largest, i] = array[largest, i], array[row, i]
         for other in range(size):
-            mix.rates[other] = matrix[other, row]
-        _eliminate(matrix, mix.rates, row)
-        _eliminate(inverse, mix.rates, row)
-    _unmet(mix)
-    _solve(inverse, mix.column, mix.shares)
+            master.rates[other] = matrix[other, row]
+        _eliminate(matrix, master.rates, row)
+        _eliminate(inverse, master.rates, row)
+    _load_right_hand_side(master)
+    _multiply(inverse, master.vector, master.basic_shares)
 
 
 @compiled
 def _eliminate(matrix: Array, rates: Array, row: int) -> None:
-    """The row operations that turn `rates` into a 1 in this row."""
-    for place in range(len(rates)):
-        matrix[row, place] /= rates[row]
+    """Apply to `matrix` the row operations that would make `rates` 1 in `row` and 0 elsewhere."""
+    for i in range(len(rates)):
+        matrix[row, i] /= rates[row]
     for other in range(len(rates)):
         rate = rates[other]
         if other != row and rate != 0:
-            for place in range(len(rates)):
-                matrix[other, place] -= rate * matrix[row, place]
+            for i in range(len(rates)):
+                matrix[other, i] -= rate * matrix[row, i]
 
 
 @compiled
-def _set_prices(mix: Mixture) -> None:
-    mix.prices[:] = 0.0
-    for row in range(len(mix.sites)):
-        j, slot = mix.sites[row], mix.slots[row]
-        if j == TRADE:
-            value = (1 - 2 * (slot % 2)) * mix.trade_prices[slot % 2, slot // 2]
+def _set_dual_prices(master: RestrictedMaster) -> None:
+    """Set the prices at which basic trades break even, and basic columns earn as their keys do."""
+    master.prices[:] = 0.0
+    for row in range(len(master.basic_owners)):
+        owner, slot = master.basic_owners[row], master.basic_slots[row]
+        if owner == TRADE:
+            value = (1 - 2 * (slot % 2)) * master.trade_prices[slot % 2, slot // 2]
         else:
-            value = mix.releases[j, slot, -1] - mix.releases[j, mix.keys[j], -1]
-        for place in range(len(mix.prices)):
-            mix.prices[place] += value * mix.inverse[row, place]
+            key = master.key_slots[owner]
+            value = master.columns[owner, slot, -1] - master.columns[owner, key, -1]
+        for resource in range(len(master.prices)):
+            master.prices[resource] += value * master.inverse[row, resource]
 
 
 @compiled
-def improve(mix: Mixture, tolerance: float) -> int:
-    """Pivot until no release adds more than `tolerance`. Returns how many pivots that took."""
-    count, size, pivots, quiet, has_new_prices = len(mix.keys), len(mix.sites), 0, 0, True
-    j, work = max(mix.sites[0], 0), 0
-    while quiet < count and pivots < 40 * count + 1000 and work < _MOST_WORK:
-        owner, best, gain = TRADE, -1, tolerance
+def run_simplex(master: RestrictedMaster, tolerance: float) -> int:
+    """Pivot from the current basis until no column beats its key's profit by over `tolerance`.
+
+    Returns the number of pivots, and leaves the dual prices and the shares in `master`. It stops
+    early after too many pivots or too much work, and another call then carries on.
+
+    Whenever the prices change, the most profitable trade enters. If there is none, the owners take
+    turns to enter their best column, until all of them in a row have had none (partial pricing).
+    """
+    owners, size = len(master.key_slots), len(master.basic_owners)
+    pivots, idle_turns, work = 0, 0, 0
+    has_new_prices = True
+    owner = max(master.basic_owners[0], 0)
+    while idle_turns < owners and pivots < 40 * owners + 1000 and work < _MOST_WORK:
+        entering_owner, entering_slot, best_gain = TRADE, -1, tolerance
         if has_new_prices:
-            _set_prices(mix)
-            for trade in range(2 * len(mix.prices)):
-                place, side = trade // 2, trade % 2
-                own = (1 - 2 * side) * (mix.trade_prices[side, place] - mix.prices[place])
-                if own > 0 and (best < 0 or own > gain) and not is_basic(mix, TRADE, trade):
-                    limit = abs(mix.trade_prices[side, place])
-                    best, gain = (
-                        (trade, own) if own > min(tolerance, 1e-3 * limit) else (best, gain)
-                    )
-        if best < 0:
-            j = j + 1 if j + 1 < count else 0
-            owner, of_key = j, profit_of(mix, j, mix.keys[j])
-            for slot in range(mix.filled[j]):
-                if mix.usable[j, slot] and slot != mix.keys[j]:
-                    own = profit_of(mix, j, slot) - of_key
-                    if own > gain and not is_basic(mix, j, slot):
-                        best, gain = slot, own
-        work += size * (mix.filled[j] + 1 + 4 * size * (best >= 0))
-        has_new_prices, quiet = False, quiet + 1
-        if best >= 0:
-            has_new_prices, quiet, pivots = _pivot(mix, owner, best), 0, pivots + 1
+            _set_dual_prices(master)
+            for trade in range(2 * len(master.prices)):
+                resource, side = trade // 2, trade % 2
+                trade_price = master.trade_prices[side, resource]
+                gain = (1 - 2 * side) * (trade_price - master.prices[resource])
+                is_best = gain > 0 and (entering_slot < 0 or gain > best_gain)
+                # A trade price may be far below the tolerance, and must still limit the dual price.
+                least_gain = min(tolerance, 1e-3 * abs(trade_price))
+                if is_best and gain > least_gain and not is_basic(master, TRADE, trade):
+                    entering_slot, best_gain = trade, gain
+        if entering_slot < 0:
+            owner = owner + 1 if owner + 1 < owners else 0
+            entering_owner = owner
+            key_profit = profit_of(master, owner, master.key_slots[owner])
+            for slot in range(master.filled_slots[owner]):
+                if master.in_box[owner, slot] and slot != master.key_slots[owner]:
+                    gain = profit_of(master, owner, slot) - key_profit
+                    if gain > best_gain and not is_basic(master, owner, slot):
+                        entering_slot, best_gain = slot, gain
+        work += size * (master.filled_slots[owner] + 1 + 4 * size * (entering_slot >= 0))
+        has_new_prices, idle_turns = False, idle_turns + 1
+        if entering_slot >= 0:
+            has_new_prices = _pivot(master, entering_owner, entering_slot)
+            idle_turns, pivots = 0, pivots + 1
             if pivots % _PIVOTS_BETWEEN_INVERSIONS == 0:
-                _invert(mix)
+                _reinvert(master)
                 has_new_prices = True
     if pivots:
-        _invert(mix)
-    _set_prices(mix)
-    _sum_keys(mix, TRADE)
+        _reinvert(master)
+    _set_dual_prices(master)
+    _set_key_shares(master, TRADE)
     return pivots
 
 
 @compiled
-def _sum_keys(mix: Mixture, entering: int) -> None:
-    """For each site in the basis: its key's share, and how fast the entering release lowers it."""
-    for j in mix.sites:
-        mix.key_shares[j], mix.key_rates[j] = 1.0, 0.0
-    mix.key_shares[entering], mix.key_rates[entering] = 1.0, 1.0
-    for row in range(len(mix.sites)):
-        mix.key_shares[mix.sites[row]] -= mix.shares[row]
-        mix.key_rates[mix.sites[row]] -= mix.rates[row]
+def _set_key_shares(master: RestrictedMaster, entering_owner: int) -> None:
+    """Set `key_shares` and `key_rates` for the owners in the basis, and for `entering_owner`.
+
+    A key's share is 1 less the shares of its owner's basic columns. Its rate is how fast that share
+    falls as the entering column's rises. TRADE indexes a spare last element of both arrays.
+    """
+    for owner in master.basic_owners:
+        master.key_shares[owner], master.key_rates[owner] = 1.0, 0.0
+    master.key_shares[entering_owner], master.key_rates[entering_owner] = 1.0, 1.0
+    for row in range(len(master.basic_owners)):
+        master.key_shares[master.basic_owners[row]] -= master.basic_shares[row]
+        master.key_rates[master.basic_owners[row]] -= master.rates[row]
 
 
 @compiled
-def _pivot(mix: Mixture, j: int, slot: int) -> bool:
-    """Bring a release in. Returns whether the prices change."""
-    size = len(mix.sites)
-    _load_column(mix, j, slot)
-    _solve(mix.inverse, mix.column, mix.rates)
-    _sum_keys(mix, j)
-    step, leaving, is_key = math.inf, -1, False
-    if j != TRADE and mix.key_shares[j] == 1 and mix.key_rates[j] == 1:
+def _pivot(master: RestrictedMaster, owner: int, slot: int) -> bool:
+    """Bring a column or trade into the solution, and return whether the dual prices change.
+
+    Its share rises by `step`, until a basic share or a key's share falls to 0 (the ratio test).
+    A key that leaves first swaps places with a basic column of the same owner. If the entering
+    column's owner has none, and its key leaves, the column becomes the key and the basis stays.
+    """
+    size = len(master.basic_owners)
+    _load_column(master, owner, slot)
+    _multiply(master.inverse, master.vector, master.rates)
+    _set_key_shares(master, owner)
+    step, leaving_row, key_leaves = math.inf, -1, False
+    if owner != TRADE and master.key_shares[owner] == 1 and master.key_rates[owner] == 1:
         step = 1.0
     for row in range(size):
-        own = mix.sites[row]
-        if mix.rates[row] > 1e-11 and max(mix.shares[row], 0.0) < step * mix.rates[row]:
-            step, leaving, is_key = max(mix.shares[row], 0.0) / mix.rates[row], row, False
-        if own != TRADE and mix.key_rates[own] > 1e-11:
-            reach = max(mix.key_shares[own], 0.0) / mix.key_rates[own]
-            if reach < step or (reach == step and own == j and leaving < 0):
-                step, leaving, is_key = reach, row, True
-    if step == math.inf:  # Only rounding can do this.
-        restart(mix)
+        row_owner, rate = master.basic_owners[row], master.rates[row]
+        share = max(master.basic_shares[row], 0.0)
+        # A rate under 1e-11 may be only rounding, and is not safe to divide by.
+        if rate > 1e-11 and share < step * rate:
+            step, leaving_row, key_leaves = share / rate, row, False
+        if row_owner != TRADE and master.key_rates[row_owner] > 1e-11:
+            key_step = max(master.key_shares[row_owner], 0.0) / master.key_rates[row_owner]
+            # Basic columns are measured from their key, so it cannot change without a swap.
+            if key_step < step or (key_step == step and row_owner == owner and leaving_row < 0):
+                step, leaving_row, key_leaves = key_step, row, True
+    if step == math.inf:  # The problem is bounded, so only rounding can do this.
+        reset_basis(master)
         return True
-    if is_key:
-        _swap_with_key(mix, leaving)
-        _load_column(mix, j, slot)
-        _solve(mix.inverse, mix.column, mix.rates)
+    if key_leaves:
+        _swap_with_key(master, leaving_row)
+        _load_column(master, owner, slot)
+        _multiply(master.inverse, master.vector, master.rates)
     for row in range(size):
-        mix.shares[row] -= step * mix.rates[row]
-    if leaving < 0:
-        mix.keys[j] = slot
+        master.basic_shares[row] -= step * master.rates[row]
+    if leaving_row < 0:
+        master.key_slots[owner] = slot
         return False
-    _eliminate(mix.inverse, mix.rates, leaving)
-    mix.sites[leaving], mix.slots[leaving], mix.shares[leaving] = j, slot, step
+    _eliminate(master.inverse, master.rates, leaving_row)
+    master.basic_owners[leaving_row], master.basic_slots[leaving_row] = owner, slot
+    master.basic_shares[leaving_row] = step
     return True
 
 
 @inlined
-def _swap_with_key(mix: Mixture, row: int) -> None:
-    j = mix.sites[row]
-    for place in range(len(mix.sites)):
+def _swap_with_key(master: RestrictedMaster, row: int) -> None:
+    """Make the column that is basic in `row` its owner's key, and make the old key basic there.
+
+    The solution stays the same. The old key's share is 1 less the owner's basic shares, so its row
+    of the inverse is minus the sum of their rows.
+    """
+    owner = master.basic_owners[row]
+    for resource in range(len(master.basic_owners)):
         total = 0.0
-        for other in range(len(mix.sites)):
-            total -= mix.inverse[other, place] if mix.sites[other] == j else 0.0
-        mix.inverse[row, place] = total
-    mix.keys[j], mix.slots[row], mix.shares[row] = mix.slots[row], mix.keys[j], mix.key_shares[j]
+        for other in range(len(master.basic_owners)):
+            total -= master.inverse[other, resource] if master.basic_owners[other] == owner else 0.0
+        master.inverse[row, resource] = total
+    old_key = master.key_slots[owner]
+    master.key_slots[owner] = master.basic_slots[row]
+    master.basic_slots[row], master.basic_shares[row] = old_key, master.key_shares[owner]

@@ -1,4 +1,9 @@
-"""The boxes of a search, each held as the changes that it makes to its parent."""
+"""The nodes of the search tree, each held as the changes that it makes to its parent's box.
+
+A *box* holds limits on what each site gets, as `box[LOW or HIGH, site, field]`, and its last row
+limits the totals (see programme_records.py). `search` is the record that counts the nodes, the
+changes and the nodes that are waiting.
+"""
 
 from typing import NamedTuple
 
@@ -8,105 +13,119 @@ from translocator.kernels.programmes.branching import Split
 from translocator.kernels.programmes.programme_records import HIGH, KINDS, LOW, USED, Problem
 from translocator.kernels.structs import Array, Search, record
 
-NODE = record(parent="i8", first="i8", end="i8")
-CHANGE = record(site="i4", place="i2", side="i2", limit="f8")
+# A node has a parent, or -1 for none, and a range of `Tree.changes`.
+NODE = record(parent="i8", first_change="i8", end_change="i8")
+# A change tightens `box[side, site, field]` to `limit`.
+CHANGE = record(site="i4", field="i2", side="i2", limit="f8")
+# A node that is waiting to be searched, with a bound on the return of its plans.
 WAITING = record(bound="f8", node="i8")
-# A split makes three nodes: one for what was learnt of the whole box, and one for each part.
-FAMILY = 3
+# A split adds one node for what was learnt of the whole box, and then that node's two children.
+NODES_PER_SPLIT = 3
 
 
 class Tree(NamedTuple):
-    nodes: Array
-    changes: Array
-    heap: Array
-    prices: Array  # the best for the box that each family was split from
+    """The nodes of a search. The first four arrays have spare room, and the caller grows them."""
+
+    nodes: Array  # NODE records
+    changes: Array  # CHANGE records
+    heap: Array  # WAITING records, with the highest bound first
+    # Row `node // NODES_PER_SPLIT` has the dual prices that a node starts from, its parent's best.
+    prices: Array
     root: Array  # the first box, less what has been ruled out for good
 
 
 @compiled
-def copy_box(source: Array, box: Array) -> None:
+def copy_box(source: Array, target: Array) -> None:
     for side in (LOW, HIGH):
-        for j in range(box.shape[1]):
-            for place in range(box.shape[2]):
-                box[side, j, place] = source[side, j, place]
+        for j in range(target.shape[1]):
+            for field in range(target.shape[2]):
+                target[side, j, field] = source[side, j, field]
 
 
 @compiled
 def load_box(tree: Tree, node: int, box: Array) -> None:
+    """Write a node's limits into `box`: the root's, tightened by the node and all its ancestors."""
     copy_box(tree.root, box)
     while node >= 0:
-        for change in tree.changes[tree.nodes[node].first : tree.nodes[node].end]:
-            own = box[change.side, change.site, change.place]
-            own = max(own, change.limit) if change.side == LOW else min(own, change.limit)
-            box[change.side, change.site, change.place] = own
+        for change in tree.changes[tree.nodes[node].first_change : tree.nodes[node].end_change]:
+            limit = box[change.side, change.site, change.field]
+            limit = max(limit, change.limit) if change.side == LOW else min(limit, change.limit)
+            box[change.side, change.site, change.field] = limit
         node = tree.nodes[node].parent
 
 
 @inlined
 def add_node(search: Search, tree: Tree, parent: int) -> int:
-    node = tree.nodes[search.nodes]
-    node.parent, node.first, node.end = parent, search.changes, search.changes
-    search.nodes += 1
-    return int(search.nodes - 1)
+    """Add a child of `parent` that has no changes yet, and return its index."""
+    node = tree.nodes[search.node_count]
+    node.parent = parent
+    node.first_change = node.end_change = search.change_count
+    search.node_count += 1
+    return int(search.node_count - 1)
 
 
 @inlined
-def add_change(search: Search, tree: Tree, side: int, j: int, place: int, limit: float) -> None:
-    """To the last node."""
-    change = tree.changes[search.changes]
-    change.side, change.site, change.place, change.limit = side, j, place, limit
-    search.changes += 1
-    tree.nodes[search.nodes - 1].end = search.changes
+def add_change(search: Search, tree: Tree, side: int, j: int, field: int, limit: float) -> None:
+    """Give the node that was added last a LOW or HIGH limit on one field of site j."""
+    change = tree.changes[search.change_count]
+    change.side, change.site, change.field, change.limit = side, j, field, limit
+    search.change_count += 1
+    tree.nodes[search.node_count - 1].end_change = search.change_count
 
 
 @inlined
-def wait(search: Search, tree: Tree, node: int, bound: float) -> None:
+def enqueue(search: Search, tree: Tree, node: int, bound: float) -> None:
+    """Put a node on the heap of those that are waiting to be searched."""
     tree.heap[search.waiting].bound, tree.heap[search.waiting].node = bound, node
     search.waiting += 1
     sift_up(tree.heap, search.waiting - 1)
 
 
 @compiled
-def add_parts(
+def add_children(
     search: Search, tree: Tree, problem: Problem, box: Array, parent: int, split: Split
 ) -> None:
-    """The lower part, and then the upper.
+    """Add the lower child of a split, and then the upper child.
 
     Sites that are alike, and that the box treats alike, can trade places in any plan; so can kinds.
-    If any of them is in the upper part, this one may as well be. So the lower part binds them all.
+    If any of them is above the split, the one that is split may as well be. So the lower child
+    limits them all (orbital branching).
     """
     sites, kinds = problem.curves.shape
-    j, place = split.site, split.place
-    kind = (place - KINDS) % kinds if place >= KINDS else -1
+    j, field = split.site, split.field
+    kind = (field - KINDS) % kinds if field >= KINDS else -1  # It is -1 for a field of no one kind.
     add_node(search, tree, parent)
     for other in range(kinds if kind >= 0 else 1):
         if kind < 0 or other == kind or _kinds_are_alike(problem, box, kind, other):
-            own = place + (other - kind if kind >= 0 else 0)
+            twin_field = field + (other - kind if kind >= 0 else 0)
             for site in range(sites + 1):
                 if site == j or (max(site, j) < sites and _sites_are_alike(problem, box, j, site)):
-                    add_change(search, tree, HIGH, site, own, split.below)
+                    add_change(search, tree, HIGH, site, twin_field, split.below)
     add_node(search, tree, parent)
-    add_change(search, tree, LOW, j, place, split.above)
+    add_change(search, tree, LOW, j, field, split.above)
+    # A site's limits bind only if it is used, and those on a kind's spend only if it gets the kind.
     if j < sites:
         add_change(search, tree, LOW, j, USED, 1.0)
-    if place >= KINDS + kinds:
-        add_change(search, tree, LOW, j, place - kinds, 1.0)
+    if field >= KINDS + kinds:
+        add_change(search, tree, LOW, j, field - kinds, 1.0)
 
 
 @inlined
 def _sites_are_alike(problem: Problem, box: Array, a: int, b: int) -> bool:
-    are_alike = problem.sites[a].twin == problem.sites[b].twin
-    for place in range(box.shape[2] if are_alike else 0):
+    """Return whether two sites are identical in the programme, and have the same limits."""
+    are_alike = problem.sites[a].twin_code == problem.sites[b].twin_code
+    for field in range(box.shape[2] if are_alike else 0):
         for side in (LOW, HIGH):
-            are_alike &= box[side, a, place] == box[side, b, place]
+            are_alike &= box[side, a, field] == box[side, b, field]
     return bool(are_alike)
 
 
 @inlined
 def _kinds_are_alike(problem: Problem, box: Array, a: int, b: int) -> bool:
-    are_alike = problem.kind_twins[a] == problem.kind_twins[b]
+    """Return whether two kinds are identical, and have the same limits at every site."""
+    are_alike = problem.kind_twin_codes[a] == problem.kind_twin_codes[b]
     for j in range(box.shape[1] if are_alike else 0):
-        for first in (KINDS, KINDS + len(problem.kind_twins)):
+        for first in (KINDS, KINDS + len(problem.kind_twin_codes)):
             for side in (LOW, HIGH):
                 are_alike &= box[side, j, first + a] == box[side, j, first + b]
     return bool(are_alike)

@@ -1,4 +1,9 @@
-"""Driving the kernels that allocate a programme's animals and money."""
+"""Running the branch-and-price search that allocates a programme's animals and money.
+
+The compiled search runs in short calls. Between them this module checks the time limit and
+cancellation, reports progress and grows the search tree. The search's *incumbents* are its best
+plans so far, and an animal's *surplus* is its money above its entry cost.
+"""
 
 import math
 import time
@@ -10,7 +15,7 @@ import numpy as np
 
 from translocator.errors import RunError
 from translocator.kernels import layout
-from translocator.kernels.programmes.branch_and_price import advance, begin
+from translocator.kernels.programmes.branch_and_price import advance
 from translocator.kernels.programmes.programme_records import KINDS
 from translocator.model.parameters import Floats
 from translocator.model.programme import Programme
@@ -20,26 +25,34 @@ from translocator.solver.programmes.programme_workspace import Workspace
 # Rounding leaves no closer gap to prove.
 CLOSEST_GAP = 2e-11
 # Ties are sought out only where the gap is this close, and for this many splits.
-_TIE_GAP, _TIE_BOXES = 1e-8, 2000
+_TIE_GAP, _TIE_SPLITS = 1e-8, 2000
+# The rounds in each call of the kernel are adjusted so that a call takes about this long.
 _SECONDS_PER_CALL = 0.05
 
 
 class Allocation(NamedTuple):
+    """One plan for a programme, and its return."""
+
     value: float
-    # By site and kind.
+    # By site and kind: how many animals are moved, and the surplus that each of them gets.
     moved: Floats
     surplus: Floats
+    # False if the value is only a limit: some animal needs more than its entry cost to count, and
+    # no money is left for it.
     attained: bool
 
 
 @dataclass(frozen=True)
 class Outcome:
-    # The best first. It is empty if the minimums cannot be met.
+    """The plans that a search found, how good they are proven to be, and why it stopped."""
+
+    # The best comes first. The list is empty if the minimums cannot be met.
     plans: list[Allocation]
-    # No plan that is not listed is worth more than this above the last.
+    # No plan that is not listed is worth more than this above the last. It is NaN with no plans.
     error_bound: float
     # "gap", "time_limit" or "memory".
     stopped_by: str
+    # The time that the search took, without compiling.
     seconds: float
 
 
@@ -52,84 +65,104 @@ def search_programme(
     moved: Floats | None = None,
     watch: Callable[[float, float], None] | None = None,
 ) -> Outcome:
-    """The `wanted` best plans that differ in some site's males or females.
+    """Find the `wanted` best plans that differ in how many males or females some site gets.
 
-    Given `moved`, it finds only the spends. `watch` is told the best return and the bound now
-    and then. Compiling is not timed, and the time limit waits for a first plan.
+    The search stops once its error bound is within `gap`, a share of the return, or after
+    `time_limit` seconds. Compiling is not timed, and the time limit waits for a first plan. If
+    `moved` gives the counts by site and kind, only the spends are sought. `watch` is called now
+    and then with the best return so far and the upper bound.
     """
-    space = Workspace.of(programme, wanted, moved)
-    search, standings = space.search[0], space.plans.standings
-    # A little closer, so that the error bound is within the gap whatever the rounding.
+    workspace = Workspace.for_programme(programme, wanted, moved)
+    search, scores = workspace.search[0], workspace.incumbents.scores
+    # The search aims a little closer, so that its error bound is within the gap after rounding.
     search["gap"] = 0.99 * max(gap, CLOSEST_GAP)
-    search["tie_boxes"] = _TIE_BOXES * (wanted == 1 and gap <= _TIE_GAP)
-    begin(space.problem, space.search, space.inputs, space.tree, space.plans, space.mixture)
-    if not getattr(advance, "signatures", True):
-        space.advance(0)
-    started = last = time.monotonic()
-    rounds, stopped_by = max(int(2e5 / (programme.most_moved.sum() + 1)), 1), "gap"
+    search["tie_splits_left"] = _TIE_SPLITS * (wanted == 1 and gap <= _TIE_GAP)
+    workspace.begin()
+    if not getattr(advance, "signatures", True):  # Compile the kernel before the clock starts.
+        workspace.advance(0)
+    started = now = time.monotonic()
+    # A round's work grows with the animals that the sites could take, so large programmes start
+    # with few rounds in a call.
+    rounds = max(int(2e5 / (programme.most_moved.sum() + 1)), 1)
+    stopped_by = "gap"
     while search["node"] >= 0 or search["waiting"]:
-        if search["is_hurried"] and standings["value"].max() >= 0:
+        if search["is_out_of_time"] and scores["value"].max() >= 0:
             stopped_by = "time_limit"
             break
-        if time_limit is not None and last - started >= time_limit:
-            search["is_hurried"], rounds = True, 1
-        if not space.make_room():
+        if time_limit is not None and now - started >= time_limit:
+            search["is_out_of_time"], rounds = True, 1
+        if not workspace.make_room():
             stopped_by = "memory"
             break
-        space.advance(rounds)
+        workspace.advance(rounds)
         raise_if_cancelled()
-        before, last = last, time.monotonic()
-        rounds = max(int(rounds * min(_SECONDS_PER_CALL / (last - before + 1e-9), 4)), 1)
+        before, now = now, time.monotonic()
+        rounds = max(int(rounds * min(_SECONDS_PER_CALL / (now - before + 1e-9), 4)), 1)
         rounds = min(rounds, 1 << 20)
         if watch:
-            watch(max(standings["value"].max(), 0.0), _ceiling(space))
-    if stopped_by == "memory" and standings["value"].max() < 0:
+            watch(max(scores["value"].max(), 0.0), _upper_bound(workspace))
+    if stopped_by == "memory" and scores["value"].max() < 0:
         raise RunError("the search ran out of room before any plan met the minimums; lower some")
-    order = [
-        i for i in np.argsort(-standings["value"], kind="stable") if standings[i]["value"] >= 0
-    ]
-    plans = [_allocation(programme, space, int(i)) for i in order]
-    plans = plans if moved is not None else [_earlier_first(space, plan) for plan in plans]
-    bound = max(_ceiling(space) - plans[-1].value, 0.0) if plans else math.nan
-    return Outcome(plans, bound, stopped_by, last - started)
+    best_first = [i for i in np.argsort(-scores["value"], kind="stable") if scores[i]["value"] >= 0]
+    plans = [_allocation(programme, workspace, int(i)) for i in best_first]
+    if moved is None:
+        plans = [_favour_earlier_twins(workspace, plan) for plan in plans]
+    error_bound = max(_upper_bound(workspace) - plans[-1].value, 0.0) if plans else math.nan
+    return Outcome(plans, error_bound, stopped_by, now - started)
 
 
-def _ceiling(space: Workspace) -> float:
-    search = space.search[0]
-    in_hand = search["bound"] if search["node"] >= 0 else -math.inf
-    waiting = space.tree.heap["bound"][0] if search["waiting"] else -math.inf
-    return float(max(search["ceiling"], in_hand, waiting, space.plans.standings["best"].min()))
+def _upper_bound(workspace: Workspace) -> float:
+    """Return the most that any plan other than the incumbents can return.
+
+    Such a plan is in a node that is pruned, current or waiting, or it lost to an incumbent.
+    """
+    search = workspace.search[0]
+    current = search["bound"] if search["node"] >= 0 else -math.inf
+    waiting = workspace.tree.heap["bound"][0] if search["waiting"] else -math.inf
+    worst_incumbent = workspace.incumbents.scores["best_tied"].min()
+    return float(max(search["pruned_bound"], current, waiting, worst_incumbent))
 
 
-def _allocation(programme: Programme, space: Workspace, place: int) -> Allocation:
-    kinds, back = len(programme.kinds), np.argsort(space.order)
-    releases = space.plans.releases[place]
-    moved = releases[:, KINDS : KINDS + kinds][:, back]
-    surplus = releases[:, KINDS + kinds : -1][:, back] * (moved > 0)
-    curves: Any = space.problem.curves[:, back]
+def _allocation(programme: Programme, workspace: Workspace, index: int) -> Allocation:
+    """Return the incumbent at `index` as an `Allocation`, with its kinds in the study's order.
+
+    An animal is *at the edge* if it has no surplus but counts only with some. Such animals share a
+    token amount if there is money to spare, and otherwise the plan is not attained.
+    """
+    kinds, study_order = len(programme.kinds), np.argsort(workspace.kind_order)
+    plan = workspace.incumbents.plans[index]
+    moved = plan[:, KINDS : KINDS + kinds][:, study_order]
+    surplus = plan[:, KINDS + kinds : -1][:, study_order] * (moved > 0)
+    curves: Any = workspace.problem.curves[:, study_order]
     is_at_edge = curves["strict"] & (moved > 0) & (surplus == 0)
-    if (is_at_edge & curves["steep"]).any():  # Their surplus only rounds to 0, if it is of any use.
+    # A steep curve has an infinite slope at the edge, so its best surplus is positive and has only
+    # rounded to 0, unless its return has no weight. `weights` is by kind and site, and is 0 there.
+    if (is_at_edge & curves["steep"]).any():
         females = programme.at_site["phi"] + moved @ ~programme.is_male * (programme.model == 1)
         weights = np.where(programme.is_male, females[:, None], 1).T * programme.at_site["priority"]
         is_at_edge &= ~curves["steep"] | (weights.T == 0)
     if is_at_edge.any():
         spent = programme.site_costs(moved, programme.entry_costs + surplus).sum()
-        # Animals that return nothing count for a token, if there is money to spare.
         if (left := programme.funds - spent) > 1e3 * layout.ROUNDING * programme.funds:
             surplus[is_at_edge] = min(left, 1e-6 * programme.funds) / moved[is_at_edge].sum()
             is_at_edge[:] = False
-    value = float(space.plans.standings["value"][place])
+    value = float(workspace.incumbents.scores["value"][index])
     return Allocation(value, moved, surplus, not is_at_edge.any())
 
 
-def _earlier_first(space: Workspace, plan: Allocation) -> Allocation:
-    """Among kinds, and then sites, that are alike in every way, the earlier get more."""
-    kind_twins = space.problem.kind_twins[np.argsort(space.order)]
+def _favour_earlier_twins(workspace: Workspace, plan: Allocation) -> Allocation:
+    """Reorder a plan so that of kinds, and then of sites, that are identical, the earlier get more.
+
+    The return does not change, since such twins can trade places in any plan.
+    """
+    kind_codes = workspace.problem.kind_twin_codes[np.argsort(workspace.kind_order)]
     moved, surplus = plan.moved, plan.surplus
-    for twins in (kind_twins, space.problem.sites["twin"]):
+    for twin_codes in (kind_codes, workspace.problem.sites["twin_code"]):
+        # Each pass transposes, so the rows are first the kinds and then the sites again.
         moved, surplus = moved.T.copy(), surplus.T.copy()
-        if len(set(twins.tolist())) < len(twins):
-            by_size = np.lexsort([*-moved.T[::-1], -moved.sum(1), twins])
-            places = np.argsort(twins, kind="stable")
-            moved[places], surplus[places] = moved[by_size], surplus[by_size]
+        if len(set(twin_codes.tolist())) < len(twin_codes):
+            # Twins are sorted by falling total, and then by each of their counts in turn.
+            by_size = np.lexsort([*-moved.T[::-1], -moved.sum(1), twin_codes])
+            by_position = np.argsort(twin_codes, kind="stable")
+            moved[by_position], surplus[by_position] = moved[by_size], surplus[by_size]
     return plan._replace(moved=moved, surplus=surplus)
