@@ -23,6 +23,11 @@ def amount(number: float, digits: int = 5) -> str:
     return f"{number:,.0f}" if is_large else f"{number:,.{digits}g}"
 
 
+def paid_amount(number: float) -> str:
+    """Return an amount to pay with all its digits, as it has been rounded with care already."""
+    return f"{number:,.15g}"
+
+
 def duration(seconds: float) -> str:
     for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * size:

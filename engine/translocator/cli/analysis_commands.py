@@ -21,6 +21,7 @@ from translocator.report.formats.result_folder import Folder
 
 def analyse(request: Request, method: str | None, options: dict[str, Any]) -> None:
     """Of a store, of an uncertain study, or of one scenario. `options` go to `sobol`."""
+    sensitivity_report.check_method(method)
     if is_store(request.source) and not request.settings:
         _finish(_of_store(request))
     elif (study := request.study()).uncertain:

@@ -180,7 +180,7 @@ def regions(
     at: Points = None,
     settings: Settings = None,
     tolerance: Annotated[
-        float, Option(metavar="SHARE", help="Of each axis. A programme's default is 2e-3.")
+        float, Option(metavar="SHARE", help="Of each axis. A programme's default is 5e-3.")
     ] = 1e-4,
     borders: Annotated[bool, Option("--borders", help="Write lines, not polygons.")] = False,
 ) -> None:

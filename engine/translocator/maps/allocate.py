@@ -14,7 +14,7 @@ from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES
 from translocator.maps.study_job import job_results
 from translocator.model.programme_checks import clash_of, too_dear
 from translocator.model.result_variables import Regime
-from translocator.solver.programmes.programme_optimum import count_stopped_short, results_of
+from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_search import CLOSEST_GAP, search_programme
 from translocator.study.study import programme_of
 
@@ -134,9 +134,9 @@ def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
 
 
 def _warn_of_cells(result: xr.Dataset, gap: float) -> None:
-    regime = result["regime"].data
+    regime, bound, value = (result[name].data for name in ("regime", "error_bound", "value"))
     noun = "draws" if "draw" in result.dims else "cells"
     if none := int((regime >= Regime.infeasible).sum()):
         warn(f"{none:,} of {regime.size:,} {noun} are infeasible or invalid, and have no plan")
-    if short := count_stopped_short(result, gap):
+    if short := int((bound > 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)).sum()):
         warn(f"in {short:,} of {regime.size:,} {noun} the search stopped short; see error_bound")

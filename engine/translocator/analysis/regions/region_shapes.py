@@ -18,10 +18,11 @@ from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes
 
 MOST_RUNS = 12_000_000
-# The default for a problem whose cells are slow. It is about a pixel of a map on a screen.
-SLOW_TOLERANCE = 2e-3
+# The default for a problem whose cells are slow. It is a few pixels of a map on a screen.
+SLOW_TOLERANCE = 5e-3
 # At most. Both fall with a coarse tolerance, and for the slow methods.
 _FIRST_STRIPS, _POINTS_TRIED = 128, 1 << 17
+_SLOW_FIRST_STRIPS = 16
 _MOST_SEARCHES, _MOST_FOLLOWED = 8, 512
 
 
@@ -50,7 +51,8 @@ def trace(
     )
     _require_digits(along, tracer)
     height, thrift = tracer.lattice.height, 1 if plane.problem.uses_fastest_solver else 4
-    step = height // min(_FIRST_STRIPS // thrift, height // 2)
+    strips = _SLOW_FIRST_STRIPS if plane.problem.is_slow else _FIRST_STRIPS // thrift
+    step = height // min(strips, height // 2)
     tracer.trace(np.arange(0, height + 1, step))
     if convex and codes_at is None:
         _prove_lines(along, tracer, np.arange(0, height + 1, step // 2))
@@ -74,7 +76,7 @@ def trace(
 
 def searches_to_trace(tolerance: float) -> int:
     """Return roughly how many cells `trace` solves in a programme's plane of a few regions."""
-    return int(3000 * (SLOW_TOLERANCE / tolerance) ** 0.6)
+    return int(5000 * (SLOW_TOLERANCE / tolerance) ** 0.5)
 
 
 def _require_digits(plane: Plane, tracer: Tracer) -> None:

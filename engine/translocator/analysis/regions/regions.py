@@ -49,7 +49,7 @@ def regions(
         A value for each other axis, which need not be one of its points, or for any other key.
     tolerance : float, default 1e-4
         The most by which a border may be off, as a share of each axis as it is drawn. For a
-        programme the default is 2e-3.
+        programme the default is 5e-3.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`.
 

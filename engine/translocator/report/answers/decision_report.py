@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from decimal import ROUND_FLOOR
 from fractions import Fraction
 
 import numpy as np
@@ -11,7 +12,8 @@ from translocator import plot
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import Folder
-from translocator.wording import amount, animals, columns, sentence
+from translocator.solver.payable_money import DIGITS, written_amount
+from translocator.wording import amount, animals, columns, paid_amount, sentence
 
 FILES = (
     *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),
@@ -93,7 +95,9 @@ def _share(share: float) -> str:
 def _money(result: xr.Dataset) -> str:
     rows, remarks = [["", "each male", "each female", "unspent", "best in"]], []
     for label, plan in _each_plan(result):
-        money = [amount(float(plan[name]), 6) for name in ("male_spend", "female_spend", "unspent")]
+        spends = (float(plan[name]) for name in ("male_spend", "female_spend"))
+        money = [paid_amount(written_amount(spend, DIGITS, ROUND_FLOOR)) for spend in spends]
+        money.append(amount(float(plan["unspent"]), DIGITS))
         rows.append([label, *money, f"{float(plan['confidence']):.1%}"])
         for sex in ("males", "females"):
             if share := float(plan[f"{sex}_unpaid"]):

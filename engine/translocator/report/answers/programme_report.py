@@ -11,14 +11,9 @@ import xarray as xr
 from translocator.errors import first_few
 from translocator.model.result_variables import Regime
 from translocator.solver.payable_money import written_left_over
-from translocator.wording import amount, columns, counted
+from translocator.wording import amount, columns, counted, paid_amount
 
 _MOST_NAMED = 40
-
-
-def money(number: float) -> str:
-    """In full, as it has been rounded with care already."""
-    return f"{number:,.15g}"
 
 
 def site_totals(answer: xr.Dataset) -> Any:
@@ -51,7 +46,7 @@ def _headline(answer: xr.Dataset) -> str:
         f"The best plan{' found' * (not is_proven)} moves {what if moved.any() else 'no animals'}, "
         f"for a return of {amount(value)}.",
         f"It spends {amount(float(answer['funds']) - unspent(answer), 7)} of "
-        f"{money(float(answer['funds']))}"
+        f"{paid_amount(float(answer['funds']))}"
         + ("; the rest would buy nothing." if answer["unspent"] and is_proven else "."),
         "No other plan is better."
         if is_proven
@@ -71,7 +66,7 @@ def _plan(answer: xr.Dataset) -> str:
     sites, kinds, transport = (answer[name].values for name in ("site", "kind", "transport"))
     moved, paid = answer["moved"].values, answer["paid_spend"].values
     for j, kind in np.argwhere(moved):
-        row = [f"{moved[j, kind]:,}", money(paid[j, kind]), amount(transport[j], 7)]
+        row = [f"{moved[j, kind]:,}", paid_amount(paid[j, kind]), amount(transport[j], 7)]
         rows.append([str(sites[j]), str(kinds[kind]), *row])
     return columns(rows)
 

@@ -26,10 +26,14 @@ _MOST_ROWS = 8
 _HEADINGS = {"first_order": "alone", "total_order": "in all", "effect": "share"}
 
 
+def check_method(method: str | None) -> None:
+    """Raise unless this names a way to share out variance, or is None for our own choice."""
+    if method not in (None, "sobol", "shapley"):
+        raise unknown_name("method", method, ("sobol", "shapley"), "method")
+
+
 def method_for(study: Study, asked: str | None, needs_sobol: bool) -> tuple[str, str]:
     """The function to call, and why, in words."""
-    if asked not in (None, "sobol", "shapley"):
-        raise unknown_name("method", asked, ("sobol", "shapley"), "method")
     if asked == "shapley" and needs_sobol:
         message = "groups and second-order indices are Sobol's, and do not go with shapley"
         raise InputError(message, key="method", value=asked, allowed=("sobol",))

@@ -1,6 +1,5 @@
 """A programme's best plan, as the result variables of one cell."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ from translocator.model.programme import Programme
 from translocator.model.programme_checks import clash_of
 from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
 from translocator.solver.programmes.programme_search import (
-    CLOSEST_GAP,
     Allocation,
     search_programme,
 )
@@ -25,10 +23,14 @@ RESULTS = {
 
 
 def programme_optimum(programme: Programme, gap: float, time_limit: float | None) -> dict[str, Any]:
-    """Search a checked programme, and return its results, or only its regime if it has no plan."""
+    """Search a checked programme, and return its results, or only its regime if it has no plan.
+
+    Beside the results, `stopped_short` says whether time or memory ran out before `gap` was proven.
+    """
     if clash_of(programme) or not (outcome := search_programme(programme, gap, time_limit)).plans:
         return {"regime": Regime.infeasible}
-    return results_of(programme, outcome.plans[0]) | {"error_bound": outcome.error_bound}
+    of_search = {"error_bound": outcome.error_bound, "stopped_short": outcome.stopped_by != "gap"}
+    return results_of(programme, outcome.plans[0]) | of_search
 
 
 def results_of(programme: Programme, plan: Allocation) -> dict[str, Any]:
@@ -48,10 +50,3 @@ def results_of(programme: Programme, plan: Allocation) -> dict[str, Any]:
         "moved": moved,
         "spend": spend,
     }
-
-
-def count_stopped_short(results: Mapping[Any, Any], gap: float) -> int:
-    """Return in how many cells the search stopped before it had proven its plan to `gap`."""
-    value = results["value"]
-    allowed = 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)
-    return int((results["error_bound"] > allowed).sum())

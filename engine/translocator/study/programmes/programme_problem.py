@@ -20,11 +20,7 @@ from translocator.model.strategies import SiteStrategies
 from translocator.paths import user_path
 from translocator.solver.labelled_arrays import Labelled, label_axis
 from translocator.solver.payable_money import Payment
-from translocator.solver.programmes.programme_optimum import (
-    RESULTS,
-    count_stopped_short,
-    programme_optimum,
-)
+from translocator.solver.programmes.programme_optimum import RESULTS, programme_optimum
 from translocator.solver.programmes.programme_scoring import payment_of, score_plan
 from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.problem import TranslocationProblem
@@ -111,7 +107,7 @@ class ProgrammeProblem(TranslocationProblem):
     def solve(self, values: Values, *, threaded: bool = False, extras: bool = True) -> Arrays:
         # Most of a small search is Python's work, which threads would not share.
         results = self.search(values, self.gap, self.time_limit)
-        if count_stopped_short(results, self.gap):
+        if results["stopped_short"].any():
             warn(
                 "some searches stopped short of their gap, so their plans may not be the best; "
                 "give the study a wider gap or a longer time_limit"
@@ -127,6 +123,7 @@ class ProgrammeProblem(TranslocationProblem):
             for name, v in RESULTS.items()
         }
         results["regime"][...] = Regime.invalid
+        results["stopped_short"] = np.zeros(shape, bool)
         for index, programme in self._valid_programmes(values, shape):
             for name, value in programme_optimum(programme, gap, time_limit).items():
                 results[name][index] = value
