@@ -207,3 +207,23 @@ def test_a_store_knows_its_expressions(tmp_path):
 )
 def test_rounding_neither_loses_nor_gains_an_animal(text, count):
     assert tl.solve(study(phi=text)).value == tl.solve(study(phi=count)).value
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("3 * a - 0.3", 0),
+        ("30 * a", 3),
+        ("ceil(a + 0.2 - 0.3)", 0),
+        ("floor(100 * 0.29) - 26", 3),
+        ("round(0.575 * 100) - 55", 3),
+        ("round(0.545 * 100) - 52", 2),
+        ("floor(5e11 + 7 * a) - 5e11", 0),
+    ],
+)
+def test_one_rule_says_what_is_a_whole_count(text, count):
+    keys = {"male": tl.Step(0.1, 1), "female": tl.Step(0.1, 0.01), "phi": 50, "mu": 1}
+    keys |= {"variables": {"a": 0.1}, "fixed_cost": "a - a"}
+    assert tl.solve(keys, max_males=text).n_males == count
+    assert tl.solve(keys, sites=[{}], max_males=text).moved[0, 0] == count
+    assert tl.solve(keys, sites=[{"max_males": text}]).moved[0, 0] == count

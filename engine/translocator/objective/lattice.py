@@ -12,7 +12,7 @@ from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.scenario_checks import check_counts_are_bounded
-from translocator.objective.study_grids import certain_site, over_study
+from translocator.objective.study_grids import certain_site, over_study, with_x_points
 from translocator.solver.labelled_arrays import Grid, Labelled, coordinate
 from translocator.solver.one_site.batches import most_animals
 from translocator.solver.one_site.on_lattice import objective, shares
@@ -21,7 +21,8 @@ from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study
 
 
-def _of_study(study: Study) -> xr.DataArray:
+def _of_study(study: Study, x_points: int | None = None) -> xr.DataArray:
+    study = with_x_points(study, x_points)
     problem = certain_site(study)
 
     def most_of_each_sex(cells: Values) -> Arrays:

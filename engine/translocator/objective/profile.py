@@ -11,7 +11,12 @@ from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import VARIABLES, real_variable
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.objective.study_grids import certain_site, over_study, require_option
+from translocator.objective.study_grids import (
+    certain_site,
+    over_study,
+    require_option,
+    with_x_points,
+)
 from translocator.solver.labelled_arrays import Grid, Labelled, coordinate
 from translocator.solver.one_site.on_lattice import shares, solve_on_lattice
 from translocator.study.study import Study
@@ -26,7 +31,8 @@ def _share_axis(x_points: int) -> dict[str, Labelled]:
     return {"male_share": coordinate(PLAN["male_share"], shares(x_points))}
 
 
-def _of_study(study: Study) -> xr.Dataset:
+def _of_study(study: Study, x_points: int | None = None) -> xr.Dataset:
+    study = with_x_points(study, x_points)
     require_option(problem := certain_site(study), "split", "equal", "profile")
     result = over_study(study, _best_at_each_share, _VARIABLES, _share_axis(problem.first.x_points))
     return marked_as(ResultKind.profile, result)

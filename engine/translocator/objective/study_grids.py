@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from translocator.arguments.study_forms import require_no_distribution
+from translocator.arguments.study_forms import as_study, require_no_distribution
 from translocator.errors import Hint, InputError
 from translocator.model.parameters import Arrays
 from translocator.model.result_variables import Variable
@@ -23,6 +23,12 @@ def certain_site(study: Study) -> OneSiteProblem:
     problem = one_site_of(study, Hint.APPRAISE)
     require_no_distribution(study)
     return problem
+
+
+def with_x_points(study: Study, x_points: int | None) -> Study:
+    """Return a study of one site with so many shares in its lattice, or as it is for None."""
+    certain_site(study)
+    return study if x_points is None else as_study(study, {"x_points": x_points})
 
 
 def require_option(problem: OneSiteProblem, key: str, needed: str, function: str) -> None:

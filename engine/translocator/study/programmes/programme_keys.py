@@ -6,6 +6,7 @@ it: `budget` for the whole programme, `bull_scale` for a kind, and `phi_North` f
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from translocator.errors import InputError, not_allowed, restated, unknown_name
@@ -86,7 +87,8 @@ class ProgrammeKeys:
         parameters = {"model": MODEL} | self.site_parameters | OVERALL
         for name, kind in self.kinds.items():
             prefix = prefix_of(name)
-            parameters[f"{prefix}_available"] = count(f"{prefix}_available", f"{name} available")
+            available = count(f"{prefix}_available", f"{name} available")
+            parameters[available.name] = replace(available, may_be_blank=True)
             if isinstance(kind.curves, list):
                 parameters[f"{prefix}_curve"] = choice_of_curve(prefix, kind.curves)
         at_sites = {
@@ -147,7 +149,7 @@ class ProgrammeKeys:
                 if flat in (f"{parameter}_{prefix_of(site)}", f"{prefix_of(site)}_{parameter}"):
                     table[parameter] = value
                     return
-        known = {*KEYS, *SEARCH_KEYS, *self.site_parameters}
+        known = dict.fromkeys([*KEYS, *SEARCH_KEYS, *self.site_parameters])
         raise restated(unknown_name("key of a programme", key, known, key), value=value)
 
 
