@@ -1,1 +1,1 @@
-"""The best of evenly spaced shares x, as in §9 of the paper."""
+"""The method of the paper's §9: the best of evenly spaced shares x of the funds for the males."""
