@@ -1,4 +1,9 @@
-"""Boxes: ranges of n, of k and of the males' money. How one is trimmed, and cut in four."""
+"""The boxes of plans that branch and bound works on, and how to trim one and cut it in four.
+
+A *box* is a range of n, the number of males, a range of k, the number of females, and a range of
+the money that the males get in all. Its *bound* is at least the return of any plan in it. Every
+animal needs its *entry cost*. Four boxes are handled at once, one in each *lane* of a vector.
+"""
 
 import math
 from typing import NamedTuple
@@ -18,7 +23,9 @@ from translocator.kernels.vectors.lanes import (
     where,
 )
 
-# Each range includes its ends. `corner12` bounds the return at (n1, k2), and so on.
+# The ranges are n1 to n2, k1 to k2 and money1 to money2, each with both ends included. `log_price`
+# is the log of the shadow price of money that gave `bound`. `corner12` bounds the return at
+# (n1, k2), and the other corners likewise.
 BOX = record(
     n1="f8",
     n2="f8",
@@ -48,73 +55,106 @@ class Boxes(NamedTuple):
 
 @inlined
 def padded_funds(cell: Cell) -> Real:
-    """The funds, and all that the rounding rule may let the two sexes overspend."""
+    """Return the funds, plus all that the rounding rule may let the two sexes overspend."""
     return cell.funds * (1 + 4 * ROUNDING)
 
 
 @inlined
 def affordable_part(cell: Cell, boxes: Boxes) -> Boxes:
-    """Drop the counts and the money that entry costs rule out."""
+    """Return the boxes without the counts and the money that entry costs rule out.
+
+    The males' money must cover the fewest males, and leave enough for the fewest females. What each
+    sex can then get caps its count. A box with no such money is made empty, by n2 = -1.
+    """
     funds = padded_funds(cell)
-    least = maximum(boxes.money1, boxes.n1 * cell.male.entry)
-    most = minimum(boxes.money2, funds - boxes.k1 * cell.female.entry)
-    n2 = minimum(affordable(cell.male, most), boxes.n2)
-    k2 = minimum(affordable(cell.female, funds - least), boxes.k2)
-    return Boxes(boxes.n1, where(least <= most, n2, -1.0), boxes.k1, k2, least, most)
+    least_money = maximum(boxes.money1, boxes.n1 * cell.male.entry)
+    most_money = minimum(boxes.money2, funds - boxes.k1 * cell.female.entry)
+    n2 = minimum(affordable(cell.male, most_money), boxes.n2)
+    k2 = minimum(affordable(cell.female, funds - least_money), boxes.k2)
+    return Boxes(
+        boxes.n1, where(least_money <= most_money, n2, -1.0), boxes.k1, k2, least_money, most_money
+    )
 
 
 @inlined
 def trim(box: Box, target: float) -> None:
-    """Keep only the counts at which the corners' bilinear interpolation reaches `target`.
+    """Shrink a box, in place, to the counts at which the return could still reach `target`.
 
-    That interpolation bounds the return throughout the box: see `bounds.py`.
+    The bilinear interpolation of the four corners bounds the return throughout the box, as
+    `lagrangian_bounds.py` shows. If both corners of one side are below `target`, that side moves
+    inwards. The interpolation is linear between the two edges that lead to that side, so the side
+    can move until either edge reaches `target`. The corners are not updated.
     """
-    if box.bound == math.inf:
+    if box.bound == math.inf:  # No price gave a finite bound, so the corners mean nothing.
         return
-    a, b, c, d = box.corner11, box.corner12, box.corner21, box.corner22
+    c11, c12, c21, c22 = box.corner11, box.corner12, box.corner21, box.corner22
     n_width, k_width = box.n2 - box.n1, box.k2 - box.k1
     n1, k1 = box.n1, box.k1
-    if max(c, d) < target:
-        box.n2 = n1 + floor(n_width * max(_kept(a, c, target), _kept(b, d, target)))
-    elif max(a, b) < target:
-        box.n1 = box.n2 - floor(n_width * max(_kept(c, a, target), _kept(d, b, target)))
-    if max(b, d) < target:
-        box.k2 = k1 + floor(k_width * max(_kept(a, b, target), _kept(c, d, target)))
-    elif max(a, c) < target:
-        box.k1 = box.k2 - floor(k_width * max(_kept(b, a, target), _kept(d, c, target)))
+    if max(c21, c22) < target:
+        box.n2 = n1 + floor(
+            n_width * max(_share_reaching(c11, c21, target), _share_reaching(c12, c22, target))
+        )
+    elif max(c11, c12) < target:
+        box.n1 = box.n2 - floor(
+            n_width * max(_share_reaching(c21, c11, target), _share_reaching(c22, c12, target))
+        )
+    if max(c12, c22) < target:
+        box.k2 = k1 + floor(
+            k_width * max(_share_reaching(c11, c12, target), _share_reaching(c21, c22, target))
+        )
+    elif max(c11, c21) < target:
+        box.k1 = box.k2 - floor(
+            k_width * max(_share_reaching(c12, c11, target), _share_reaching(c22, c21, target))
+        )
 
 
 @inlined
-def _kept(near: float, far: float, target: float) -> float:
-    """The share of an edge, from its near end, before it falls below `target`."""
+def _share_reaching(near: float, far: float, target: float) -> float:
+    """Return the share of an edge, from its near end, along which the bound reaches `target`.
+
+    The bound runs linearly from `near` to `far`, and `far` is below `target`. The share is raised
+    by 1e-9, so that rounding never drops a count.
+    """
     return min((near - target) / (near - far) + 1e-9, 1.0) if near >= target else 0.0
 
 
 @inlined
-def cut(cell: Cell, box: Box) -> Boxes:
-    """Quarter one range, or halve both counts. Any cut is valid; a good one ends sooner."""
+def subdivide(cell: Cell, box: Box) -> Boxes:
+    """Cut a box into four parts that cover it, some of which may be empty.
+
+    The money is quartered if `_should_cut_money` says so. Otherwise the range of n or of k is
+    quartered if it is much the wider, and if neither is, both are halved. Any cut is valid, and a
+    good one only ends the search sooner.
+    """
     n1, n2, k1, k2 = same(box.n1), same(box.n2), same(box.k1), same(box.k2)
     money1, money2 = same(box.money1), same(box.money2)
     n_count, k_count = box.n2 - box.n1 + 1, box.k2 - box.k1 + 1
-    # Widths count in proportion to the numbers: from one animal to two is a long way.
+    # Widths are relative to the counts, since one more animal matters more among few than among
+    # many.
     n_width, k_width = n_count / (box.n2 + 4), k_count / (box.k2 + 4)
     if cell.equal_split and _should_cut_money(cell, box, n_count, k_count):
         low, width = box.money1, box.money2 - box.money1
         a, b, c = low + 0.25 * width, low + 0.5 * width, low + 0.75 * width
         money1, money2 = lanes(box.money1, a, b, c), lanes(a, b, c, box.money2)
     elif k_count == 1 or (n_count > 2 and n_width > 3 * k_width):
-        n1, n2 = _parts(box.n1, n_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
+        n1, n2 = _part_ranges(box.n1, n_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
     elif n_count == 1 or (k_count > 2 and k_width > 3 * n_width):
-        k1, k2 = _parts(box.k1, k_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
+        k1, k2 = _part_ranges(box.k1, k_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
     else:
-        n1, n2 = _parts(box.n1, n_count, lanes(0.0, 0.0, 0.5, 0.5), 0.5)
-        k1, k2 = _parts(box.k1, k_count, lanes(0.0, 0.5, 0.0, 0.5), 0.5)
+        n1, n2 = _part_ranges(box.n1, n_count, lanes(0.0, 0.0, 0.5, 0.5), 0.5)
+        k1, k2 = _part_ranges(box.k1, k_count, lanes(0.0, 0.5, 0.0, 0.5), 0.5)
     return Boxes(n1, n2, k1, k2, money1, money2)
 
 
 @inlined
 def _should_cut_money(cell: Cell, box: Box, n_count: float, k_count: float) -> bool:
-    """The bound bridges any hollow in a curve, which only a narrower range of spends can undo."""
+    """Return whether to cut the range of money, in a box with `n_count` by `k_count` counts.
+
+    The bound bridges any hollow in a curve with a straight line, and only a narrower range of
+    spends can undo that. So the money is cut if a curve may be hollow, the box has more than 16
+    pairs, and its share of the funds is over 8 times its share of either sex's counts. Both numbers
+    affect only the speed.
+    """
     if not (_may_be_hollow(cell.male) or _may_be_hollow(cell.female)) or n_count * k_count <= 16:
         return False
     spread = max(n_count / (cell.male.most + 1), k_count / (cell.female.most + 1))
@@ -123,10 +163,15 @@ def _should_cut_money(cell: Cell, box: Box, n_count: float, k_count: float) -> b
 
 @inlined
 def _may_be_hollow(curve: Curve) -> bool:
+    """Return whether a curve may dip below a chord, as tables and convex parts can."""
     return bool(curve.tabled or (curve.curved and curve.form != CONCAVE))
 
 
 @inlined
-def _parts(first: float, count: float, starts: Lanes, share: float) -> tuple[Lanes, Lanes]:
-    """The ends of the parts that begin `starts` of the way along `count` whole numbers."""
+def _part_ranges(first: float, count: float, starts: Lanes, share: float) -> tuple[Lanes, Lanes]:
+    """Return the first and the last number in each lane's part of a range of whole numbers.
+
+    The range has `count` numbers, from `first` on. Each part begins the fraction `starts` of the
+    way along it, and covers the fraction `share`.
+    """
     return first + floor(count * starts), first + floor(count * (starts + share)) - 1.0

@@ -1,8 +1,17 @@
-"""A pair (n, k) of numbers to move, and its return when the males get y of the surplus.
+"""A pair (n, k) of males and females to move, and its return at a given split of the money.
 
-The surplus is what is left of the funds after every animal's entry cost. Splits are worked out
-for four weights at once. No lane depends on another, so one cell alone, which fills all four with
-its own weight, gets the same bits as it does in a row.
+Every animal first gets its *entry cost*. The *surplus* is what is then left of the funds. The males
+share y of it equally, and the females share the rest. With m and f for one animal's return on its
+money above the entry cost, and w for the weight of a male's return, the pair returns
+
+    w·n·m(y/n) + k·f((surplus - y)/k)
+
+The animals of a *strict* curve count only if they get more than their entry cost. A return that
+needs them to get exactly that cost is a limit: it can be approached, but it is not *attained*.
+
+Splits are worked out for four weights at once, one in each *lane* of a vector. No lane depends on
+another. So a cell (one scenario) that is solved alone, and fills all four lanes with its weight,
+gets the same bits as it does beside its neighbours.
 """
 
 from typing import NamedTuple
@@ -24,28 +33,37 @@ from translocator.kernels.vectors.lanes import (
     where,
 )
 
+# This stands for the surplus where the funds cover the entry costs exactly, but must exceed them.
 UNAFFORDABLE = -1.0
 
 
 class Pair(NamedTuple):
-    """The animals that share a surplus, and the range of y. Only Model 3 narrows or opens it."""
+    """The numbers of animals that share a surplus, and the range that the males' part y may take.
 
-    n: float
-    k: float
+    The range is from 0 to the surplus, with both ends included. Only Model 3 narrows it or excludes
+    an end.
+    """
+
+    n: float  # males
+    k: float  # females
     surplus: float
-    low: float
-    high: float
-    low_open: bool
-    high_open: bool
+    low: float  # the least y
+    high: float  # the most y
+    low_open: bool  # whether y = low is excluded, and so can only be approached
+    high_open: bool  # the same for y = high
 
 
 class Split(NamedTuple):
-    value: float
-    y: float
-    attained: bool
+    """One division of a pair's surplus between the sexes, and what it returns."""
+
+    value: float  # the pair's return
+    y: float  # the males' part of the surplus
+    attained: bool  # False if the return is only a limit
 
 
 class Splits(NamedTuple):
+    """A `Split` in each lane."""
+
     value: Lanes
     y: Lanes
     attained: Lanes  # 1 or 0
@@ -53,7 +71,11 @@ class Splits(NamedTuple):
 
 @inlined
 def surplus_of(cell: Cell, n: float, k: float) -> float:
-    """The money left after entry costs, or a negative number if the animals cannot all count."""
+    """Return the money left after entry costs, or a negative number if the pair is unaffordable.
+
+    A surplus within rounding of 0 is taken as exactly 0, which is too little for a strict curve's
+    animals.
+    """
     surplus: float = cell.funds - n * cell.male.entry - k * cell.female.entry
     if abs(surplus) > ROUNDING * cell.funds:
         return surplus
@@ -62,22 +84,27 @@ def surplus_of(cell: Cell, n: float, k: float) -> float:
 
 @inlined
 def free_pair(n: float, k: float, surplus: float) -> Pair:
-    """A pair whose males may get any part of the surplus."""
+    """Return a pair whose males may get any part of the surplus."""
     return Pair(n, k, surplus, low=0.0, high=surplus, low_open=False, high_open=False)
 
 
 @inlined
 def split_in_lane(splits: Splits, i: int) -> Split:
+    """Return the split that lane `i` holds."""
     return Split(lane(splits.value, i), lane(splits.y, i), lane(splits.attained, i) > 0)
 
 
 @inlined
 def attained_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Lanes:
-    """1 where `y` can be paid out, and 0 where it is only approached.
+    """Return 1 in the lanes where the split `y` can be paid out, and 0 where it is only a limit.
 
-    A curve that starts infinitely steep has its optimum inside, even if that rounds to the edge.
+    It is a limit if it leaves a strict sex no surplus, or lies on an excluded end of the pair's
+    range. The exception is a `steep` curve, whose slope starts out infinite. Its optimum is inside
+    the range even if that rounds to the edge, unless it is the males' curve and their weight `w` is
+    0.
     """
-    male, female, attained = cell.male, cell.female, same(1.0)
+    male, female = cell.male, cell.female
+    attained = same(1.0)
     if pair.n > 0 and male.strict:
         unfunded = (y <= 0.0) & (w <= 0.0) if male.steep else y <= 0.0
         attained = where(unfunded, 0.0, attained)
@@ -92,21 +119,25 @@ def attained_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Lanes:
 
 @inlined
 def _money_for_steps(
-    cell: Cell, own: Curve, y: Lanes, surplus: float, other_is_strict: bool
+    cell: Cell, curve: Curve, money: Lanes, surplus: float, other_is_strict: bool
 ) -> Lanes:
-    """The money that decides which step of a table a sex takes.
+    """Return the money at which to evaluate the curve of a sex that gets `money` of the surplus.
 
-    A step that would leave the other sex only its packaging cannot even be approached.
+    A table of steps gets a small allowance, so that rounding never costs it a step. Any other curve
+    gets none. If the other sex is strict, the result stays that far short of the whole surplus,
+    since a step that would leave the other sex only its entry costs cannot even be approached.
     """
-    room = rounding_allowance(own, cell.funds)
-    return minimum(y + room, surplus - room) if other_is_strict else y + room
+    allowance = rounding_allowance(curve, cell.funds)
+    return minimum(money + allowance, surplus - allowance) if other_is_strict else money + allowance
 
 
 @compiled
 def splits_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Splits:
-    """The return at `y`, moved into the pair's range."""
-    male, female, n, k, surplus = cell.male, cell.female, pair.n, pair.k, pair.surplus
-    y, value = minimum(maximum(y, pair.low), pair.high), same(0.0)
+    """Return the pair's splits at the males' weights `w`, with `y` clipped to the pair's range."""
+    male, female = cell.male, cell.female
+    n, k, surplus = pair.n, pair.k, pair.surplus
+    y = minimum(maximum(y, pair.low), pair.high)
+    value = same(0.0)
     if n > 0:
         money = _money_for_steps(cell, male, y, surplus, k > 0 and female.strict)
         value += w * (n * gains(male, money / n))
@@ -117,39 +148,50 @@ def splits_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Splits:
 
 
 @inlined
-def off_the_edge(cell: Cell, pair: Pair, w: Lanes, peak: Lanes, found: Splits) -> Splits:
-    """What was `found` at a peak, unless rounding cost one sex its return there.
+def keep_off_the_edge(cell: Cell, pair: Pair, w: Lanes, peak: Lanes, at_peak: Splits) -> Splits:
+    """Return `at_peak`, the splits at y = `peak`, unless rounding cost one sex its return there.
 
-    A curve may do all its rising on less money than y can resolve. That sex then gets a sliver.
+    A curve may do all its rising on less money than y can resolve, so that a peak next to 0 or to
+    the whole surplus rounds to giving that sex nothing. Where a peak is that near an edge, the sex
+    is given a sliver of the funds instead, if this returns more by over a tie's width.
     """
     sliver = SLIVER * cell.funds
-    near = minimum(magnitude(peak), magnitude(pair.surplus - peak)) < sliver
-    if not any_lane(near):
-        return found
+    is_near_edge = minimum(magnitude(peak), magnitude(pair.surplus - peak)) < sliver
+    if not any_lane(is_near_edge):
+        return at_peak
     inside = splits_at(cell, pair, w, minimum(maximum(peak, sliver), pair.surplus - sliver))
-    return either(near & (inside.value > found.value * (1 + TIE)), inside, found)
+    return either(is_near_edge & (inside.value > at_peak.value * (1 + TIE)), inside, at_peak)
 
 
 @inlined
 def better(best: Splits, other: Splits) -> Splits:
-    """The higher, but of two that tie, one that is attained."""
-    allowance = 1.0 + TIE * (best.attained - other.attained)
+    """Return the better of two splits in each lane: the higher, or in a tie the attained one.
+
+    A limit must be higher by the share TIE to beat an attained split. If both or neither are
+    attained, `other` must be strictly higher to replace `best`.
+    """
+    handicap = 1.0 + TIE * (best.attained - other.attained)
+    # The handicap does nothing where both values are 0, so equal values are settled here.
     wins_tie = (other.attained > best.attained) & (other.value >= best.value)
-    return either((other.value > best.value * allowance) | wins_tie, other, best)
+    return either((other.value > best.value * handicap) | wins_tie, other, best)
 
 
 @inlined
 def male_share(cell: Cell, pair: Pair, split: Split) -> Real:
-    """x, kept far enough inside the entry costs of an attained plan to survive rounding."""
+    """Return x, the share of the funds that a split gives the males, entry costs included.
+
+    In an attained plan a strict sex keeps a little more than its entry costs, so that its animals
+    still count when their money is worked out again from x, with rounding.
+    """
     if pair.n == 0 or cell.funds == 0:
         return 0.0
     y = split.y
     if split.attained:
-        room = min(2 * ROUNDING * cell.funds, 0.5 * pair.surplus)
+        margin = min(2 * ROUNDING * cell.funds, 0.5 * pair.surplus)
         if cell.male.strict:
-            y = max(y, room)
+            y = max(y, margin)
         if cell.female.strict and pair.k > 0:
-            y = min(y, pair.surplus - room)
+            y = min(y, pair.surplus - margin)
     if pair.k == 0 and y == pair.surplus:
         return 1.0
     return min((pair.n * cell.male.entry + y) / cell.funds, 1.0)

@@ -1,7 +1,13 @@
-"""The best candidates seen so far, in an array of CANDIDATE records.
+"""The best candidates that a search has seen so far, in an array of CANDIDATE records.
 
-`ranking[CHOICE]` is the one that the tie rules prefer, among those tied with the best. From
-`ranking[BEST]` on come the best by value alone, in order, with one entry for each (n, k).
+A *candidate* is a pair (n, k), the numbers of males and females to move, with its best split of the
+money. Its *value* is its return. It is *attained* if that return can be reached, and not only
+approached. Values within the relative distance TIE of the best are *tied* with it. The *tie rules*
+prefer an attained plan, then fewer animals, then fewer males.
+
+`ranking[CHOICE]` is the *choice*: the candidate that the tie rules prefer, among those tied with
+the best. From `ranking[BEST]` on come the best by value alone, in falling order, with one entry for
+each (n, k).
 """
 
 from translocator.kernels.cells import NO_COUNT
@@ -11,10 +17,11 @@ from translocator.kernels.layout import TIE
 from translocator.kernels.structs import Array, Candidate, Cell, record
 
 CHOICE, BEST = range(2)
-# The value of an empty place.
+# This is the value of an empty place. No real return is negative.
 NO_PLAN = -1.0
 
-# A pair with its best split. Counts are floats, which spares a conversion in every formula.
+# The fields up to `attained` are those of a `Pair` and a `Split`, which `pairs.py` describes.
+# Counts are floats, which spares a conversion in every formula.
 CANDIDATE = record(
     n="f8",
     k="f8",
@@ -25,8 +32,8 @@ CANDIDATE = record(
     value="f8",
     y="f8",
     attained="?",
-    rival="f8",  # for an anchor of a row, the value of the best other (n, k)
-    # For an unequal split: x, and the number of each sex's arrangement.
+    rival="f8",  # for an anchor in `row_solver.py`, the value of the best (n, k) ranked below
+    # For `unequal_split.py`: the males' share of the funds, and each sex's arrangement by number.
     male_share="f8",
     male_choice="i8",
     female_choice="i8",
@@ -35,6 +42,7 @@ CANDIDATE = record(
 
 @inlined
 def clear(ranking: Array) -> None:
+    """Empty every place of the ranking, the choice included."""
     for place in range(len(ranking)):
         ranking[place].value = NO_PLAN
         ranking[place].n = ranking[place].k = NO_COUNT
@@ -42,30 +50,36 @@ def clear(ranking: Array) -> None:
 
 @inlined
 def worth_beating(ranking: Array) -> float:
-    """A candidate below this value can neither be chosen nor enter the ranking."""
+    """Return the value below which a candidate can neither be chosen nor enter the ranking.
+
+    To be chosen it must tie with the best, and to enter it must reach the last place. The result is
+    0 while any place is empty.
+    """
     last = ranking[len(ranking) - 1]
     return float(max(min(ranking[BEST].value * (1 - TIE), last.value), 0.0))
 
 
 @compiled
 def offer(ranking: Array, pair: Pair, split: Split) -> bool:
-    """Consider a candidate.
+    """Enter a candidate in the ranking if it is good enough, and update the choice.
 
-    Returns True if this pushed the choice out of the tie while others seen earlier may still be
-    in it. All must then be offered again, which is rare: the best value is known by then.
+    Return True if the caller must offer all its candidates again. That happens when this one raises
+    the best value so far that the choice is no longer tied, while earlier candidates may still be.
+    One of those could be the right choice, and the ranking may not have kept it. This is rare, and
+    by the second round the best value is known.
     """
     choice, best_before = ranking[CHOICE], ranking[BEST].value
-    _rank(ranking, pair, split)
-    tied = ranking[BEST].value * (1 - TIE)
-    dropped = choice.value < tied
-    if split.value >= tied and (dropped or _wins_tie(pair, split, choice)):
-        _set(choice, pair, split)
-    return bool(dropped and best_before >= tied)
+    _insert_by_value(ranking, pair, split)
+    lowest_tied = ranking[BEST].value * (1 - TIE)
+    choice_fell_out = choice.value < lowest_tied
+    if split.value >= lowest_tied and (choice_fell_out or _wins_tie(pair, split, choice)):
+        _set_candidate(choice, pair, split)
+    return bool(choice_fell_out and best_before >= lowest_tied)
 
 
 @inlined
 def _wins_tie(pair: Pair, split: Split, other: Candidate) -> bool:
-    """The tie rules: an attained plan, then fewer animals, then fewer males."""
+    """Return whether the tie rules prefer this pair and split to the candidate `other`."""
     if split.attained != other.attained:
         return split.attained
     if pair.n + pair.k != other.n + other.k:
@@ -75,14 +89,19 @@ def _wins_tie(pair: Pair, split: Split, other: Candidate) -> bool:
 
 @inlined
 def _outranks(pair: Pair, split: Split, other: Candidate) -> bool:
+    """Return whether this split is worth more than `other`, or equals it and wins the tie."""
     if split.value == other.value:
         return _wins_tie(pair, split, other)
     return bool(split.value > other.value)
 
 
 @inlined
-def _rank(ranking: Array, pair: Pair, split: Split) -> None:
-    """Insertion sort, from the pair's own place if it has one, and otherwise from the last."""
+def _insert_by_value(ranking: Array, pair: Pair, split: Split) -> None:
+    """Insert a candidate at its place by value, as in an insertion sort, if it is good enough.
+
+    It replaces the entry with the same (n, k) if there is one, and otherwise the last entry.
+    Nothing changes unless it outranks the entry that it would replace.
+    """
     place, last = BEST, len(ranking) - 1
     while place < last and not (ranking[place].n == pair.n and ranking[place].k == pair.k):
         place += 1
@@ -91,11 +110,12 @@ def _rank(ranking: Array, pair: Pair, split: Split) -> None:
     while place > BEST and _outranks(pair, split, ranking[place - 1]):
         ranking[place] = ranking[place - 1]
         place -= 1
-    _set(ranking[place], pair, split)
+    _set_candidate(ranking[place], pair, split)
 
 
 @inlined
-def _set(candidate: Candidate, pair: Pair, split: Split) -> None:
+def _set_candidate(candidate: Candidate, pair: Pair, split: Split) -> None:
+    """Copy a pair and its split into a CANDIDATE record."""
     candidate.n, candidate.k = pair.n, pair.k
     candidate.low, candidate.high = pair.low, pair.high
     candidate.low_open, candidate.high_open = pair.low_open, pair.high_open
@@ -104,7 +124,10 @@ def _set(candidate: Candidate, pair: Pair, split: Split) -> None:
 
 @inlined
 def best_other(ranking: Array) -> float:
-    """The value of the best (n, k) that is neither the choice nor struck, or NO_PLAN."""
+    """Return the highest value of any ranked (n, k) other than the choice, or NO_PLAN if none.
+
+    Earlier choices do not count, since `choose_next` has struck them out.
+    """
     choice, best = ranking[CHOICE], NO_PLAN
     for place in range(BEST, len(ranking)):
         if ranking[place].n != choice.n or ranking[place].k != choice.k:
@@ -113,28 +136,42 @@ def best_other(ranking: Array) -> float:
 
 
 @inlined
-def pair_of(cell: Cell, held: Candidate) -> Pair:
-    surplus = surplus_of(cell, held.n, held.k)
-    return Pair(held.n, held.k, surplus, held.low, held.high, held.low_open, held.high_open)
+def pair_of(cell: Cell, candidate: Candidate) -> Pair:
+    """Return a candidate's pair. Its surplus is not stored, so it is worked out for this cell."""
+    surplus = surplus_of(cell, candidate.n, candidate.k)
+    return Pair(
+        candidate.n,
+        candidate.k,
+        surplus,
+        candidate.low,
+        candidate.high,
+        candidate.low_open,
+        candidate.high_open,
+    )
 
 
 @inlined
-def split_of(held: Candidate) -> Split:
-    return Split(held.value, held.y, held.attained)
+def split_of(candidate: Candidate) -> Split:
+    """Return a candidate's split of the money."""
+    return Split(candidate.value, candidate.y, candidate.attained)
 
 
 @compiled
 def choose_next(cell: Cell, ranking: Array, places: int) -> None:
-    """Strike the choice, and choose among the rest of the first `places` by the same rules."""
+    """Strike the current choice out of the ranking, and make the runner-up the choice.
+
+    The runner-up is picked by the tie rules from what is left of the first `places` entries. If
+    nothing is left, the choice's value becomes NO_PLAN.
+    """
     choice, best = ranking[CHOICE], NO_PLAN
     for place in range(BEST, len(ranking)):
-        held = ranking[place]
-        if held.n == choice.n and held.k == choice.k:
-            held.value = NO_PLAN
-        best = max(best, held.value if place < BEST + places else NO_PLAN)
+        candidate = ranking[place]
+        if candidate.n == choice.n and candidate.k == choice.k:
+            candidate.value = NO_PLAN
+        best = max(best, candidate.value if place < BEST + places else NO_PLAN)
     choice.value = NO_PLAN
     for place in range(BEST, BEST + places):
         pair, split = pair_of(cell, ranking[place]), split_of(ranking[place])
         tied = split.value >= max(best * (1 - TIE), 0.0)
         if tied and (choice.value == NO_PLAN or _wins_tie(pair, split, choice)):
-            _set(choice, pair, split)
+            _set_candidate(choice, pair, split)

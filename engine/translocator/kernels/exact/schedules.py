@@ -1,7 +1,11 @@
-"""The best count for one sex alone, at every amount of money (§3 and Appendix B).
+"""The best count for one sex alone, at every amount of money (§3 and Appendix B of the paper).
 
-A schedule lists spans of money in order, each with its best count. Ties go to fewer animals. A
-span's end is open if the next count is strictly better there, which takes a jump in the curve.
+Model 3 needs this. The money is shared equally among the animals, and each must get at least its
+*entry cost*. A *strict* curve's animals count only if they get more than that.
+
+A *schedule* lists *spans* of money in rising order, each with its best count. Ties go to fewer
+animals. A span's end is *open* if the next count is strictly better at that very point, which takes
+a jump in the curve.
 """
 
 import math
@@ -20,81 +24,101 @@ from translocator.kernels.exact.table_counts import Window, best_rates, window_f
 from translocator.kernels.layout import FLAT, ROUNDING, TIE
 from translocator.kernels.structs import Array, Cell, Curve, Span, record
 
+# `count` animals are best for money from `start` to `end`. If `is_open`, the end is excluded.
 SPAN = record(count="f8", start="f8", end="f8", is_open="?")
 
 
 @allocating
 def schedule_of(cell: Cell, curve: Curve) -> Array:
-    """An array of SPAN records."""
+    """Return one sex's schedule up to the cell's funds, as an array of SPAN records.
+
+    The array is empty if no count is allowed. Unless the curve is a table, the best count rises one
+    animal at a time, so each span ends where one more animal does better.
+    """
     funds = cell.funds
     if curve.fewest > curve.most or cell.cancelled:
         return np.empty(0, SPAN)
     if curve.tabled:
         return _table_schedule(cell, curve)
     spans = np.empty(int(curve.most - curve.fewest) + 1, SPAN)
-    ideal = curve.entry + ideal_surplus(curve, funds)
+    ideal_spend = curve.entry + ideal_surplus(curve, funds)
     start, size = curve.fewest * curve.entry, 0
     while start <= funds * (1 + ROUNDING):
         count = curve.fewest + size
-        end, jumps = _switch(curve, count, ideal) if count < curve.most else (math.inf, False)
-        _set(spans[size], count, start, end, is_open=jumps)
+        end, jumps = (
+            _overtaking_point(curve, count, ideal_spend)
+            if count < curve.most
+            else (math.inf, False)
+        )
+        _set_span(spans[size], count, start, end, is_open=jumps)
         start, size = end, size + 1
     return spans[:size]
 
 
 @inlined
-def _set(span: Span, count: float, start: float, end: float, is_open: bool) -> None:
+def _set_span(span: Span, count: float, start: float, end: float, is_open: bool) -> None:
     span.count, span.start, span.end, span.is_open = count, start, end, is_open
 
 
 @compiled
-def _switch(curve: Curve, n: float, ideal_spend: float) -> tuple[float, bool]:
-    """The money at which n + 1 animals overtake n, and whether they do so by a jump.
+def _overtaking_point(curve: Curve, n: float, ideal_spend: float) -> tuple[float, bool]:
+    """Return the money at which n + 1 animals overtake n, and whether they do so by a jump.
 
-    The return per unit of money rises to one peak and then falls, so they overtake only once. If
-    it never falls, as for straight and convex curves, one animal is never overtaken.
+    The return per unit of money rises to one peak, at `ideal_spend` on each animal, and then falls.
+    So n + 1 animals overtake n only once. If the return per unit never falls, as for straight and
+    convex curves, one animal is never overtaken, and the money is infinite. A jump means that the
+    n + 1 animals are strictly ahead as soon as their entry costs are covered.
     """
-    entry = (n + 1) * curve.entry
+    entry_costs = (n + 1) * curve.entry
     if curve.scale == 0:
         return math.inf, False
     if n == 0 or curve.form == FLAT:
-        return entry, not curve.strict
+        return entry_costs, not curve.strict
     if not curve.diminishes:
         return math.inf, False
     crossing = family_crossing(curve.family, curve, n, ideal_spend)
-    return max(crossing, entry), crossing < entry and not curve.strict
+    return max(crossing, entry_costs), crossing < entry_costs and not curve.strict
 
 
 @allocating
 def _table_schedule(cell: Cell, curve: Curve) -> Array:
-    """Sweep the money upwards. Between events, every count's return is a straight line.
+    """Return the schedule of a curve that is given by a table, by sweeping the money upwards.
 
-    A count can be best at an event alone, by a tie, so each event gets a look of its own.
+    An *event* is an amount at which a count becomes affordable, reaches another row of the table,
+    or overtakes the best count. Between events, every count's return is a straight line in the
+    money. A count can be best at an event alone, by a tie, so the sweep looks in turn at an event
+    and at the stretch after it.
     """
-    spans, size, funds = np.empty(16, SPAN), 0, cell.funds
+    spans, size = np.empty(16, SPAN), 0
+    funds = cell.funds
     money = curve.fewest * curve.entry
-    reached, at_point = 0.0, True
-    rates, window = best_rates(curve), Window(0.0, 0.0, -1.0)
+    value_before = 0.0  # what the last span's count returns as the money rises to `money`
+    at_event = True
+    rates = best_rates(curve)
+    # The window holds the counts worth comparing. This one has ended, so it is replaced at once.
+    window = Window(0.0, 0.0, -1.0)
     while money <= funds * (1 + ROUNDING) and not cell.cancelled:
         if money >= window.end:
             window = window_from(curve, rates, money, _nudge(funds), funds)
-        count, value, slope, until = _leader(curve, window, money, funds, at_point)
+        count, value, slope, until = _leading_count(curve, window, money, funds, at_event)
         if size > 0 and spans[size - 1].count == count:
             spans[size - 1].end = until
         else:
             if size > 0:
-                spans[size - 1].is_open = value > reached * (1 + 1e-9)
+                # A rise of more than rounding error is a jump.
+                spans[size - 1].is_open = value > value_before * (1 + 1e-9)
             if size == len(spans):
                 spans = _doubled(spans)
-            _set(spans[size], count, money, until, is_open=False)
+            _set_span(spans[size], count, money, until, is_open=False)
             size += 1
-        money, reached = until, value + slope * (until - money)
-        at_point = not at_point
+        money, value_before = until, value + slope * (until - money)
+        at_event = not at_event
     return spans[:size]
 
 
 @allocating
 def _doubled(spans: Array) -> Array:
+    """Return a copy of `spans` with room for twice as many."""
     longer = np.empty(2 * len(spans), SPAN)
     for row in range(len(spans)):
         longer[row] = spans[row]
@@ -103,21 +127,27 @@ def _doubled(spans: Array) -> Array:
 
 @inlined
 def _nudge(funds: float) -> float:
-    """Money that is short of an event by less than this has reached it."""
+    """Return how far money may fall short of an event and still count as reaching it."""
     return 0.5 * ROUNDING * funds + TINY
 
 
 @compiled
-def _leader(
-    curve: Curve, window: Window, money: float, funds: float, at_point: bool
+def _leading_count(
+    curve: Curve, window: Window, money: float, funds: float, at_event: bool
 ) -> tuple[float, float, float, float]:
-    """The best count at or just above `money`: its return and slope, and how far it surely leads.
+    """Find the best count of a tabled curve, at `money` if `at_event`, and otherwise just above it.
 
-    Among the counts that put an animal on the same row, the return is linear in the count, so
-    only the first and the last matter.
+    Return that count, its total return at `money`, the slope of that return in the money, and the
+    money up to which the count surely stays best. At an event, the last of these is `money` itself.
+
+    Only the counts in `window` are compared. Among the counts that put each animal on the same row
+    of the table, the return is linear in the count, so only the first and the last matter. A first
+    pass finds the best count, and a second finds where a count with a steeper return would overtake
+    it.
     """
     nudge = _nudge(funds)
-    best, best_value, best_slope, until = 0.0, -1.0, 0.0, window.end
+    best_count, best_value, best_slope = 0.0, -1.0, 0.0
+    until = window.end
     for find_overtaker in (False, True):
         n = window.fewest
         while n <= window.most:
@@ -126,7 +156,9 @@ def _leader(
                 break
             row = segment_of(curve, (money + nudge) / n - curve.entry)
             spend = curve.entry + curve.surplus[row]
+            # The counts from n to `last` all put each animal on this row.
             last = 0.0 if n == 0 else max(n, min(window.most, np.floor((money + nudge) / spend)))
+            # Of those counts, n is the first to reach the next row as the money rises.
             if n > 0 and row + 1 < curve.rows:
                 until = min(until, n * (curve.entry + curve.surplus[row + 1]))
             for count in (n, last):
@@ -137,9 +169,10 @@ def _leader(
                 if find_overtaker:
                     if steeper:
                         until = min(until, money + (best_value - value) / (slope - best_slope))
-                elif (steeper and not at_point) if tied else value > best_value:
-                    best, best_value, best_slope = count, value, slope
+                # A tie stays with fewer animals at an event, but just above it the steeper wins.
+                elif (steeper and not at_event) if tied else value > best_value:
+                    best_count, best_value, best_slope = count, value, slope
             n = last + 1
-        if at_point:
+        if at_event:
             break
-    return best, best_value, best_slope, money if at_point else max(until, money + nudge)
+    return best_count, best_value, best_slope, money if at_event else max(until, money + nudge)

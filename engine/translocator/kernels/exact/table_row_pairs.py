@@ -1,6 +1,10 @@
-"""Which rows of a table two animals may take together, in an unequal split that cannot be bettered.
+"""Which two rows of a table can appear together in a best unequal split.
 
-If two others cost no more and return more, the swap would better the whole plan.
+A table gives one animal's return at each of several spends, its *rows*. In an unequal split, the
+animals of one sex may take different rows. Suppose that two animals take rows i and j, while two
+other rows together cost no more and return more. Swapping to those would improve the whole plan, so
+no best plan has both i and j. Rows that pass this test are *partners*, and the knapsack over the
+table need combine no others.
 """
 
 import numpy as np
@@ -8,29 +12,38 @@ import numpy as np
 from translocator.kernels.compiling import kernel
 from translocator.kernels.structs import Array
 
+# The total costs of two rows are sorted into this many bins of equal width.
 _BINS = 1 << 16
 
 
 @kernel
 def mark_partners(spend: Array, value: Array, limit: float, partners: Array) -> None:
-    """Set `partners[i, j]` for all such rows whose spends sum to `limit` or less, and some more.
+    """Set `partners[i, j]` for every two rows that are partners and together cost at most `limit`.
 
-    Sums of spends go in bins, and each pair is compared with the best of its own and of all before.
+    `spend` and `value` are the table's columns, by rising spend, and `partners` is a square array
+    of False. A first pass finds the best two rows in each bin of total cost. A second compares
+    every two rows with the best of all cheaper bins, and with the best of their own bin if that
+    costs no more. So a few rows are marked that are not partners, which costs only time.
     """
-    per_bin = (_BINS - 1) / (2 * spend[-1])
-    best, its_cost, best_before = np.zeros(_BINS), np.zeros(_BINS), np.zeros(_BINS)
+    bins_per_unit = (_BINS - 1) / (2 * spend[-1])
+    best_in_bin, cost_of_best, best_before = np.zeros(_BINS), np.zeros(_BINS), np.zeros(_BINS)
     for is_marking in (False, True):
         for i in range(len(spend)):
             for j in range(i, len(spend)):
                 cost, total = spend[i] + spend[j], value[i] + value[j]
                 if cost > limit:
                     break
-                place = int(cost * per_bin)
+                bin_index = int(cost * bins_per_unit)
                 if is_marking:
-                    rival = best[place] if its_cost[place] <= cost * (1 + 1e-15) else 0.0
-                    if max(rival, best_before[place]) <= total * (1 + 1e-9):
+                    # Both margins keep rounding in the sums from deciding a comparison.
+                    rival = (
+                        best_in_bin[bin_index]
+                        if cost_of_best[bin_index] <= cost * (1 + 1e-15)
+                        else 0.0
+                    )
+                    if max(rival, best_before[bin_index]) <= total * (1 + 1e-9):
                         partners[i, j] = partners[j, i] = True
-                elif total > best[place]:
-                    best[place], its_cost[place] = total, cost
-        for place in range(1, _BINS):
-            best_before[place] = max(best_before[place - 1], best[place - 1])
+                elif total > best_in_bin[bin_index]:
+                    best_in_bin[bin_index], cost_of_best[bin_index] = total, cost
+        for bin_index in range(1, _BINS):
+            best_before[bin_index] = max(best_before[bin_index - 1], best_in_bin[bin_index - 1])

@@ -1,16 +1,23 @@
-"""The optimum when animals of one sex may get different amounts: (4.1) and (4.2).
+"""The optimum when animals of one sex may get different amounts: the paper's (4.1) and (4.2).
 
-The bounds hold for any split, so the search over (n, k) stays the same. For given counts, a sex
-takes one of a few arrangements, in which some animals get fixed amounts and the *free* ones
-share the rest equally:
+The bounds of branch and bound hold for any split, so the search over (n, k), the numbers of males
+and females, is the same as for an equal split. Every animal gets its *entry cost*, and the
+*surplus* is the money left after that. For given counts, each sex takes one of a few
+*arrangements*, in which some animals get fixed amounts and the *free* ones share the rest equally:
 
-- A concave or straight curve is best shared equally.
+- A concave or straight curve is best shared equally, so all the animals are free.
 - With increasing returns, all but one get their entry cost.
 - With a logistic, some get their entry cost and the others share equally. No two can sit inside
-  the convex part. If one does, beside others with the same slope, the logistic's symmetry lets
-  it average with one of them at no loss.
-- With a table, all sit on its rows, except for one on a line between rows. The sets of rows worth
-  having are a knapsack's Pareto front, which the caller supplies.
+  the convex part, as moving money from one to the other would pay. If one does, beside others
+  with the same slope, the logistic's symmetry lets it average with one of them at no loss.
+- With a table, all sit on its rows, except for one on a line between rows. A *state* is one way
+  to put animals on rows. The states worth having return more than every cheaper one. They form a
+  knapsack's Pareto *front*, which the caller supplies. A long front is *thinned* by dropping
+  states of nearly equal value, and the result then comes with a bound on its error.
+
+A *choice* is the number of an arrangement: see `_arrangement`. w is the weight of a male's return.
+The animals of a *strict* curve count only above their entry cost, so a plan that gives them exactly
+that cost is a limit, and is not *attained*.
 """
 
 from typing import NamedTuple
@@ -38,43 +45,46 @@ from translocator.kernels.structs import Array, Cell, Curve
 from translocator.kernels.vectors.elementary import exp, log
 from translocator.kernels.vectors.lanes import lane, same
 
-# The number of the arrangement in which all animals are free.
+# This is the number of the arrangement in which all animals are free.
 _EQUAL = 0
 
 
 class Fronts(NamedTuple):
-    """For each count, the ways to put that many animals on a table's rows, by rising cost.
+    """One sex's fronts: for each count, the ways to put that many animals on a table's rows.
 
-    A curve that needs none has no `starts`.
+    The states of all counts lie end to end, and each count's are in order of rising cost and value.
+    A curve that needs no fronts has empty arrays.
     """
 
-    starts: Array  # where each count's states begin, and at last where they end
-    cost: Array  # above the entry costs
-    value: Array
+    starts: Array  # the index at which each count's states begin, then the total number of states
+    cost: Array  # each state's cost above the entry costs
+    value: Array  # each state's total return, before it is multiplied by the curve's scale
     exact_below: Array  # for each count, the cost from which states were thinned out
     loss: Array  # for each count, the most value that thinning can have lost
 
 
 class Arrangement(NamedTuple):
-    free: float
-    cost: float  # of the other animals, above their entry costs
-    value: float  # of the other animals
+    """How one sex's animals are paid: some get fixed amounts, and the free ones share the rest."""
+
+    free: float  # the number of free animals
+    cost: float  # what the fixed animals get in all, above their entry costs
+    value: float  # what the fixed animals return in all, unweighted
 
 
 class Outcome(NamedTuple):
-    """The best use of an arrangement for each sex."""
+    """The best plan that uses a given arrangement for each sex."""
 
-    value: float
-    male_share: float
+    value: float  # the return, or NO_PLAN if the arrangements cannot be paid for
+    male_share: float  # of the funds
     attained: bool
 
 
 class Details(NamedTuple):
-    """More results for each cell."""
+    """The further results of an unequal split, in flat arrays with a place for each cell."""
 
-    error_bound: Array
-    male_choice: Array  # the number of an arrangement
-    female_choice: Array
+    error_bound: Array  # the most by which thinning can have left the return below the optimum
+    male_choice: Array  # the number of the males' arrangement
+    female_choice: Array  # the number of the females' arrangement
 
 
 @kernel
@@ -88,8 +98,15 @@ def solve_unequal(
     results: Results,
     details: Details,
 ) -> None:
-    """As `solve_rows`, for the best plan alone, and with every cell searched afresh."""
-    cell, choice, size = cells[0], ranking[CHOICE], phis.shape[1]
+    """Write the best plan of each cell to `results` and `details`, searching every cell afresh.
+
+    A cell is one column of `scenarios` with one value of φ, the resident females (in Model 2, the
+    sex ratio). `phis` has a row of those values for each scenario, or one row that all share. The
+    flat results are ordered by scenario, then by φ. `cells`, `stack` and `ranking` are scratch
+    arrays of CELL, BOX and CANDIDATE records, and `fronts` holds the males' fronts and then the
+    females'.
+    """
+    cell, best, size = cells[0], ranking[CHOICE], phis.shape[1]
     for column in range(scenarios.shape[1]):
         if is_invalid(scenarios, column):
             write_no_plan(results, column * size, size, INVALID)
@@ -99,19 +116,24 @@ def solve_unequal(
             place = column * size + i
             cell.phi = phis[min(column, len(phis) - 1), i]
             ceiling = _search(cell, stack, ranking, fronts)
-            if choice.value == NO_PLAN:
+            if best.value == NO_PLAN:
                 write_no_plan(results, place, 1, INFEASIBLE)
                 continue
-            x = choice.male_share
-            write_plan(results, place, choice.n, choice.k, choice.value, x, choice.attained)
-            details.error_bound[place] = max(ceiling - choice.value, 0.0)
-            details.male_choice[place] = choice.male_choice
-            details.female_choice[place] = choice.female_choice
+            x = best.male_share
+            write_plan(results, place, best.n, best.k, best.value, x, best.attained)
+            details.error_bound[place] = max(ceiling - best.value, 0.0)
+            details.male_choice[place] = best.male_choice
+            details.female_choice[place] = best.female_choice
 
 
 @compiled
 def _search(cell: Cell, stack: Array, ranking: Array, fronts: tuple[Fronts, Fronts]) -> float:
-    """Fill `ranking`. Returns the most that a thinned state could be worth."""
+    """Search the counts by branch and bound, and leave the cell's best plan in `ranking[CHOICE]`.
+
+    Return the most that a plan could be worth if it used a state that thinning dropped, or 0 if no
+    such state was within reach. The search is repeated whenever the ranking asks for that to settle
+    a tie.
+    """
     clear(ranking)
     find_dominance(cell)
     ceiling, again = 0.0, True
@@ -122,126 +144,178 @@ def _search(cell: Cell, stack: Array, ranking: Array, fronts: tuple[Fronts, Fron
             size = next_pair(cell, stack, size, worth_beating(ranking))
             if size == EXHAUSTED:
                 break
-            box, choice = stack[size], ranking[CHOICE]
+            box, chosen = stack[size], ranking[CHOICE]
             n, k = box.n1, box.k1
             pair = free_pair(n, k, surplus_of(cell, n, k))
             if pair.surplus < 0:
                 continue
             target = worth_beating(ranking)
-            best, i, j = _best_arrangements(cell, fronts, n, k, box.log_price, target)
-            # The ranking goes by value and attainment alone. What else a choice needs is set here.
+            best, male_choice, female_choice = _best_arrangements(
+                cell, fronts, n, k, box.log_price, target
+            )
+            # The ranking goes by value and attainment alone. If this plan becomes the chosen one,
+            # its other fields are set here.
             again |= offer(ranking, pair, Split(best.value, 0.0, best.attained))
-            if choice.n == n and choice.k == k and choice.value == best.value:
-                choice.male_share, choice.male_choice, choice.female_choice = best.male_share, i, j
+            if chosen.n == n and chosen.k == k and chosen.value == best.value:
+                chosen.male_share = best.male_share
+                chosen.male_choice, chosen.female_choice = male_choice, female_choice
             w = weight_of(cell, n, k, cell.phi)
-            loss = w * _loss(cell.male, fronts[0], n, pair.surplus)
-            loss += _loss(cell.female, fronts[1], k, pair.surplus)
+            loss = w * _thinning_loss(cell.male, fronts[0], n, pair.surplus)
+            loss += _thinning_loss(cell.female, fronts[1], k, pair.surplus)
             if loss > 0:
                 ceiling = max(ceiling, min(box.bound, ranking[BEST].value + loss))
     return ceiling
 
 
 @inlined
-def _loss(curve: Curve, front: Fronts, count: float, surplus: float) -> float:
+def _thinning_loss(curve: Curve, front: Fronts, count: float, surplus: float) -> float:
+    """Return the most unweighted return that thinning can have cost `count` animals.
+
+    This is 0 if the curve has no fronts, or if `surplus` cannot pay for any state in the thinned
+    part.
+    """
     if len(front.starts) == 0 or surplus < front.exact_below[int(count)]:
         return 0.0
     return float(curve.scale * front.loss[int(count)])
 
 
 @inlined
-def _states(curve: Curve, front: Fronts, count: float) -> tuple[int, int]:
+def _state_range(curve: Curve, front: Fronts, count: float) -> tuple[int, int]:
+    """Return where the states for `count` animals begin and end in `front`, with the end excluded.
+
+    In a table with lines between its rows one animal is free, so the states are those for one
+    animal fewer.
+    """
     on_rows = int(count) - int(curve.form == LINES)
     return front.starts[on_rows], front.starts[on_rows + 1]
 
 
 @compiled
 def _last_choice(curve: Curve, front: Fronts, count: float, surplus: float) -> int:
-    """The highest number of an arrangement that `surplus` could pay for."""
+    """Return the highest number of an arrangement of `count` animals that `surplus` could pay for.
+
+    Every arrangement from _EQUAL up to that number is worth trying.
+    """
     if count < 2:
         return _EQUAL
     if curve.form == CONVEX:
         return 1
     if curve.form == LOGISTIC and curve.bend > 0:
+        # Where several animals are free, each is on the concave part, so it needs `bend` of the
+        # surplus.
         return int(min(count - 1, max(surplus / curve.bend, 1.0)))
     if not curve.tabled or len(front.starts) == 0:
         return _EQUAL
-    first, end = _states(curve, front, count)
+    first, end = _state_range(curve, front, count)
     return int(np.searchsorted(front.cost[first:end], surplus, side="right"))
 
 
 @inlined
 def _arrangement(curve: Curve, front: Fronts, count: float, choice: int) -> Arrangement:
-    """For a formula, `choice` counts the free animals. For a table, it numbers a state from 1."""
+    """Return the arrangement of `count` animals that has the number `choice`.
+
+    In number _EQUAL, which is 0, all the animals are free. For a formula, any other `choice` is the
+    number of free animals, and the rest get their entry cost. For a table, it picks a state of the
+    front, counting from 1.
+    """
     if choice == _EQUAL:
         return Arrangement(count, 0.0, 0.0)
     if not curve.tabled:
         return Arrangement(float(choice), 0.0, (count - choice) * curve.at_entry)
-    state = _states(curve, front, count)[0] + choice - 1
+    state = _state_range(curve, front, count)[0] + choice - 1
     free = 1.0 if curve.form == LINES else 0.0
     return Arrangement(free, front.cost[state], curve.scale * front.value[state])
 
 
 @compiled
 def _free_profit(curve: Curve, surplus: float, w: float, price: float) -> float:
-    """The most that w·m - price·y can be for one free animal."""
+    """Return an upper bound on one free animal's profit, w·m(y) - price·y.
+
+    Here m is the animal's curve, and y is its money above the entry cost, from 0 to `surplus`.
+    """
     one, money = same(1.0), same(surplus + curve.entry)
     allowed = surplus_range(curve, one, one, same(0.0), money, equal_split=False)
+    # The best y is where the curve has the slope price/w. That is clipped, since w may be 0.
     slope = same(min(max(price / w, 1e-130), 1e130))
-    per_weight = lane(respond(curve, allowed, slope, log(slope)).profit + slope * curve.entry, 0)
-    return float(w * per_weight + max(w * lane(slope, 0) - price, 0.0) * surplus)
+    # `respond` charges for the entry cost too, so that charge is given back.
+    unweighted_profit = lane(
+        respond(curve, allowed, slope, log(slope)).profit + slope * curve.entry, 0
+    )
+    # If clipping raised the slope, the money was overcharged by at most the second term.
+    return float(w * unweighted_profit + max(w * lane(slope, 0) - price, 0.0) * surplus)
 
 
 @compiled
 def _best_arrangements(
     cell: Cell, fronts: tuple[Fronts, Fronts], n: float, k: float, log_price: float, target: float
 ) -> tuple[Outcome, int, int]:
-    """The best of every two arrangements that could reach `target`, by the bound at one price."""
-    male, female, w = cell.male, cell.female, weight_of(cell, n, k, cell.phi)
+    """Return the best outcome for n males and k females, and the number of each sex's arrangement.
+
+    The equal split is solved first. Each other combination of two arrangements is solved only if
+    its bound reaches both `target` and the best so far, so a result below `target` need not be the
+    best. The bound is a Lagrangian relaxation, which is valid at any price of money, here
+    exp(`log_price`). It adds up the fixed animals' returns, the price of the surplus that they
+    leave, and each free animal's best profit at that price.
+    """
+    male, female = cell.male, cell.female
+    w = weight_of(cell, n, k, cell.phi)
     surplus, price = surplus_of(cell, n, k), exp(log_price)
-    padded = surplus + 4 * ROUNDING * cell.funds
-    best = _outcome(cell, n, k, Arrangement(n, 0.0, 0.0), Arrangement(k, 0.0, 0.0))
-    best_i = best_j = _EQUAL
-    male_profit = _free_profit(male, padded, w, price)
-    female_profit = _free_profit(female, padded, 1.0, price)
-    for i in range(_last_choice(male, fronts[0], n, padded) + 1):
+    padded_surplus = surplus + 4 * ROUNDING * cell.funds
+    best = _solve_arrangements(cell, n, k, Arrangement(n, 0.0, 0.0), Arrangement(k, 0.0, 0.0))
+    best_male_choice = best_female_choice = _EQUAL
+    male_profit = _free_profit(male, padded_surplus, w, price)
+    female_profit = _free_profit(female, padded_surplus, 1.0, price)
+    for male_choice in range(_last_choice(male, fronts[0], n, padded_surplus) + 1):
         if cell.cancelled:
             break
-        males = _arrangement(male, fronts[0], n, i)
-        left = padded - males.cost
-        bound = price * left + w * males.value + males.free * male_profit
-        if (bound + k * female_profit) * (1 + TIE) < max(target, best.value):
+        males = _arrangement(male, fronts[0], n, male_choice)
+        money_left = padded_surplus - males.cost
+        male_part = price * money_left + w * males.value + males.free * male_profit
+        # No female makes more profit than a free one can, so this covers all their arrangements.
+        if (male_part + k * female_profit) * (1 + TIE) < max(target, best.value):
             continue
-        males_at_most = w * (males.value + group_gain(male, males.free, left, cell.funds))
-        last = _last_choice(female, fronts[1], k, left)
-        for j in range(last, -1, -1):
-            females = _arrangement(female, fronts[1], k, j)
+        males_at_most = w * (males.value + group_gain(male, males.free, money_left, cell.funds))
+        last = _last_choice(female, fronts[1], k, money_left)
+        for female_choice in range(last, -1, -1):
+            females = _arrangement(female, fronts[1], k, female_choice)
             needed = max(target, best.value) * (1 - TIE)
-            own = females.value - price * females.cost + females.free * female_profit
-            if bound + own < needed or i == j == _EQUAL:
+            female_part = females.value - price * females.cost + females.free * female_profit
+            if male_part + female_part < needed or male_choice == female_choice == _EQUAL:
                 continue
-            if female.tabled and j != _EQUAL:
-                # Cheaper states are worth still less, and the equal split is among them.
-                free_at_most = group_gain(female, females.free, left, cell.funds)
+            if female.tabled and female_choice != _EQUAL:
+                # A second bound gives all the money left to both sexes at once. If even that falls
+                # short, so does every later choice: cheaper states are worth still less, and the
+                # equal split is no better than one of the states.
+                free_at_most = group_gain(female, females.free, money_left, cell.funds)
                 if males_at_most + females.value + free_at_most < needed:
                     break
-            found = _outcome(cell, n, k, males, females)
-            gains_attainment = found.attained and not best.attained
-            if found.value > best.value * (1 - TIE if gains_attainment else 1 + TIE):
-                best, best_i, best_j = found, i, j
-    return best, best_i, best_j
+            outcome = _solve_arrangements(cell, n, k, males, females)
+            # A tie stays with the earlier outcome, unless only the new one is attained.
+            gains_attainment = outcome.attained and not best.attained
+            if outcome.value > best.value * (1 - TIE if gains_attainment else 1 + TIE):
+                best, best_male_choice, best_female_choice = outcome, male_choice, female_choice
+    return best, best_male_choice, best_female_choice
 
 
 @compiled
-def _outcome(cell: Cell, n: float, k: float, males: Arrangement, females: Arrangement) -> Outcome:
+def _solve_arrangements(
+    cell: Cell, n: float, k: float, males: Arrangement, females: Arrangement
+) -> Outcome:
+    """Return the best outcome for n males and k females in the given arrangements.
+
+    The fixed animals are paid first. Dividing what is left between the free males and the free
+    females is then the same problem as an equal split, at the weight that all n and k animals give.
+    """
     w, rounding = weight_of(cell, n, k, cell.phi), ROUNDING * cell.funds
-    left = surplus_of(cell, n, k) - males.cost - females.cost
-    strict = (n > 0 and cell.male.strict) or (k > 0 and cell.female.strict)
-    if left < -rounding or (strict and left <= rounding):
+    money_left = surplus_of(cell, n, k) - males.cost - females.cost
+    needs_surplus = (n > 0 and cell.male.strict) or (k > 0 and cell.female.strict)
+    if money_left < -rounding or (needs_surplus and money_left <= rounding):
         return Outcome(NO_PLAN, 0.0, attained=False)
-    left = max(left, 0.0)
-    split = best_split(cell, free_pair(males.free, females.free, left), w)
-    starved = (cell.male.strict and males.free < n) or (cell.female.strict and females.free < k)
-    whole = free_pair(n, k, left + males.cost + females.cost)
-    x = male_share(cell, whole, Split(0.0, split.y + males.cost, split.attained))
+    money_left = max(money_left, 0.0)
+    split = best_split(cell, free_pair(males.free, females.free, money_left), w)
+    # A strict curve's fixed animals get exactly their entry cost, which can only be approached.
+    is_limit = (cell.male.strict and males.free < n) or (cell.female.strict and females.free < k)
+    whole_pair = free_pair(n, k, money_left + males.cost + females.cost)
+    x = male_share(cell, whole_pair, Split(0.0, split.y + males.cost, split.attained))
     value = split.value + w * males.value + females.value
-    return Outcome(value, x, split.attained and not starved)
+    return Outcome(value, x, split.attained and not is_limit)
