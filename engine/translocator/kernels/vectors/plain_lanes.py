@@ -1,4 +1,9 @@
-"""Lanes as NumPy arrays, for running the kernels under a debugger."""
+"""Lanes as NumPy arrays, for running the kernels as plain Python, as under a debugger.
+
+*Lanes* are WIDTH floats that compiled code works on with one instruction, and a *group* is GROUP of
+them. A *mask* has a condition in each lane. `llvm_lanes.py` has the compiled form of each function
+here.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -6,12 +11,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from translocator.kernels.caching import cpu_features
+from translocator.kernels.compiling import cpu_features
 
 WIDTH = 4
-# Two registers' worth, so that the processor has work to do while it waits for a result.
+# A group fills two vector registers, so that the processor has work while it waits for a result.
 GROUP = 16 if "+avx512f" in cpu_features() else 8
-# The bits of a float64 below its exponent field.
+# A float64 has this many bits below its exponent field.
 FRACTION_BITS = 52
 BITS_OF_2_TO_THE_52 = int(np.float64(2.0**52).view(np.int64))
 
@@ -19,7 +24,7 @@ _Fields = TypeVar("_Fields", bound=tuple[Any, ...])
 
 
 class _Lanes(np.ndarray[Any, Any]):
-    """A value, like a float: `a += b` makes new lanes, and leaves other names for `a` alone."""
+    """An array that acts like a float: `a += b` makes new lanes, and alters no alias of `a`."""
 
     __iadd__: Any = np.ndarray.__add__
     __isub__: Any = np.ndarray.__sub__
@@ -30,37 +35,44 @@ class _Lanes(np.ndarray[Any, Any]):
 
 
 def _real(numbers: Any) -> Any:
+    """Return a copy of `numbers`: as lanes if there are several, or as a float if there is one."""
     array = np.array(numbers, np.float64)
     return array.view(_Lanes) if array.ndim else array[()]
 
 
 def lanes(a: float, b: float, c: float, d: float) -> Any:
+    """Return lanes that hold these four numbers."""
     return _real([a, b, c, d])
 
 
 def same(value: float) -> Any:
-    """`value` in every lane."""
+    """Return WIDTH lanes that all hold `value`."""
     return _real([value] * WIDTH)
 
 
 def grouped(value: float) -> Any:
-    """`value` in every lane of a group."""
+    """Return a group whose GROUP lanes all hold `value`."""
     return _real([value] * GROUP)
 
 
 def row_of(array: NDArray[Any], row: int) -> Any:
-    """One row of an array of shape (rows, GROUP), as a group."""
+    """Return one row of an array of shape (rows, GROUP), as a group."""
     return _real(array[row])
 
 
 def set_row(array: NDArray[Any], row: int, vector: Any) -> None:
+    """Write a group to one row of an array of shape (rows, GROUP)."""
     array[row] = vector
 
 
 class Record:
-    """See `lane_records.py`."""
+    """A view of an array, whose rows are read and set as attributes with the names in `fields`.
+
+    It is the plain form of the record in `lane_records.py`.
+    """
 
     def __init__(self, fields: Sequence[str], array: NDArray[Any]) -> None:
+        # Plain assignment would go through `__setattr__`.
         vars(self)["_rows"] = dict(zip(fields, array, strict=True))
 
     def __getattr__(self, name: str) -> Any:
@@ -71,48 +83,52 @@ class Record:
 
 
 def lane(vector: Any, index: int) -> Any:
+    """Return the float in one lane."""
     return vector[index]
 
 
 def any_lane(mask: Any) -> bool:
+    """Return whether the condition holds in any lane. `mask` may also be a single bool."""
     return bool(np.any(mask))
 
 
 def load(array: NDArray[Any], start: int) -> Any:
-    """`array[start : start + WIDTH]`, all of which must exist."""
+    """Return `array[start : start + WIDTH]` as lanes. All those elements must exist."""
     return _real(array[np.arange(start, start + WIDTH)])
 
 
 def store(array: NDArray[Any], start: int, vector: Any) -> None:
-    """Set `array[start : start + WIDTH]`, all of which must exist."""
+    """Write lanes to `array[start : start + WIDTH]`. All those elements must exist."""
     array[np.arange(start, start + WIDTH)] = vector
 
 
 def where(condition: Any, a: Any, b: Any) -> Any:
+    """Return `a` in the lanes where `condition` holds, and `b` in the others."""
     return _real(np.where(condition, a, b))
 
 
 def either(condition: Any, a: _Fields, b: _Fields) -> _Fields:
-    """`where`, for two named tuples of lanes."""
+    """Return `where(condition, a, b)` field by field, for two named tuples of lanes."""
     return type(a)(*(where(condition, *pair) for pair in zip(a, b, strict=True)))
 
 
 def maximum(a: Any, b: Any) -> Any:
-    """The larger, or `b` if either is NaN."""
+    """Return the larger in each lane, or `b` if either is NaN."""
     return where(a > b, a, b)
 
 
 def minimum(a: Any, b: Any) -> Any:
-    """The smaller, or `b` if either is NaN."""
+    """Return the smaller in each lane, or `b` if either is NaN."""
     return where(a < b, a, b)
 
 
 def magnitude(x: Any) -> Any:
+    """Return the absolute value in each lane."""
     return np.abs(x)
 
 
 def fma(a: Any, b: Any, c: Any) -> Any:
-    """a·b + c. Most processors round it once, so compiled results differ in their last bits."""
+    """Return a·b + c. Compiled, most processors round it only once, so the last bits differ."""
     return _real(a * b + c)
 
 
@@ -125,10 +141,13 @@ def floor(x: Any) -> Any:
 
 
 def low_bits_as_exponent(x: Any) -> Any:
-    """The float whose exponent field is the lowest bits of `x`."""
+    """Return the float whose exponent field is the lowest bits of `x`, and whose fraction is 0.
+
+    If those bits hold j + 1023, the result is 2^j.
+    """
     return (_real(x).view(np.int64) << FRACTION_BITS).view(np.float64)
 
 
 def exponent_as_low_bits(x: Any) -> Any:
-    """2^52 plus the exponent field of `x`, which is positive."""
+    """Return 2^52 plus the exponent field of `x`, as a float. `x` must be positive."""
     return (_real(x).view(np.int64) >> FRACTION_BITS | BITS_OF_2_TO_THE_52).view(np.float64)
