@@ -1,4 +1,10 @@
-"""The CELL record: loading one scenario into it, and writing its results."""
+"""The CELL record: loading one scenario into it, and writing its results.
+
+A *scenario* is a column of numbers, whose rows (*fields*) are named in `layout.py`. A *cell* is one
+scenario of a map, and a CELL is the working state of the solver, reused from one cell to the next.
+A plan moves n males and k females, and gives the males the share x of the funds. φ and μ are the
+resident females and males, and w is the weight of a male's return.
+"""
 
 from typing import NamedTuple
 
@@ -22,78 +28,87 @@ from translocator.kernels.structs import Array, Cell, record
 from translocator.kernels.vectors.lanes import WIDTH, Real
 
 NAN = float("nan")
-NO_COUNT = -1.0
+NO_COUNT = -1.0  # n or k, where there is no plan
+# These bit masks mark the fields on which each sex's curve depends.
 _MALE_FIELDS = sum(1 << field for field in (*range(MALE, FEMALE), FUNDS))
 _FEMALE_FIELDS = sum(1 << field for field in (*range(FEMALE, FUNDS), FUNDS))
 
-# What one branching of a search leaves for the next search: the box's n1, n2, k1 and k2, and the
-# best log price for each of its parts.
+# A search branches by cutting a box of counts (n1 to n2 by k1 to k2) into WIDTH parts. This record
+# is what one branching leaves for the next search: the box's n1, n2, k1 and k2, the best log shadow
+# price for each part, and the terms that were computed from the parts' weights.
 _BRANCHING = record(counts=("f8", WIDTH), log_prices=("f8", WIDTH), weights=WEIGHT_MEMO)
 REMEMBERED_BRANCHINGS = 32
 
 CELL = record(
-    model="i8",
-    places="i8",  # how many of the best (n, k) dominance must leave; set by the caller
-    alike="?",  # the sexes have one family, with no hollow rows; set by the caller
-    twins_from="f8",  # see `exact/dominance.py`
-    equal_split="?",
+    model="i8",  # 1, 2 or 3
+    places="i8",  # how many of the best (n, k) are wanted, and so must survive dominance
+    alike="?",  # the sexes have one family, and any table is concave; set by the caller
+    twins_from="f8",  # the count above which the sexes can be swapped: see `exact/dominance.py`
+    equal_split="?",  # all animals of a sex get the same spend
     cancelled="?",  # set by another thread, to end every long loop; the results then mean nothing
-    funds="f8",
-    phi="f8",  # S in Model 2
+    funds="f8",  # the budget less the fixed cost
+    phi="f8",  # the sex ratio S in Model 2
     mu="f8",
     inputs=("f8", FIELDS),  # the scenario's column, as last loaded
     # A warm start uses what the last search found. That changes its speed, and never its result.
-    warm="?",
-    branchings="i8",  # in the current search
-    searches="i8",
-    history=(_BRANCHING, REMEMBERED_BRANCHINGS),
+    warm="?",  # the next search may start warm
+    branchings="i8",  # how many the current search has made
+    searches="i8",  # how many this record has been used for
+    history=(_BRANCHING, REMEMBERED_BRANCHINGS),  # the last search's first branchings, in order
     male=CURVE,
     female=CURVE,
 )
 
 
-# A pair that is worth solving, and the most that it can return. A cell's last bounds all others.
+# A lead is a pair (n, k) that is worth solving, with an upper bound on its return. In a cell's list
+# of leads, the last holds no pair, and bounds every pair that is not listed.
 LEAD = record(n="f8", k="f8", bound="f8")
 
 
 class Results(NamedTuple):
-    """Flat arrays with a place for each cell."""
+    """The best plans, as flat arrays with a place for each cell."""
 
-    value: Array
-    male_share: Array
+    value: Array  # the plan's return
+    male_share: Array  # x
     n_males: Array
     n_females: Array
-    attained: Array
-    regime: Array
+    attained: Array  # False where the return is only approached
+    regime: Array  # a code of `layout.py`
 
 
 class Rows(NamedTuple):
-    """Cells in rows, along each of which just one field of the scenario changes."""
+    """A batch of cells in rows, along each of which just one field of the scenario changes."""
 
     scenarios: Array  # of shape (FIELDS, rows)
-    field: int
+    field: int  # the one that changes along a row
     values: Array  # of that field: a row for each scenario, or one that all share
 
 
 class Changes(NamedTuple):
     """How a scenario differs from the one before."""
 
-    male: bool
+    male: bool  # the males' curve changed
     female: bool
-    few: bool  # as between neighbours on a grid
+    few: bool  # at most two fields changed, as between neighbours on a grid
 
 
 @compiled
 def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
-    """`scenarios` has the shape (FIELDS, scenarios)."""
-    changed, count = 0, 0
+    """Load one column of `scenarios` into `cell`, and return how it differs from the last.
+
+    `scenarios` has the shape (FIELDS, scenarios). A sex's curve is prepared again only if one of
+    its fields, or the funds, changed.
+    """
+    changed_bits, count = 0, 0
     for field in range(FIELDS):
         differs = int(cell.inputs[field] != scenarios[field, column])
-        changed |= differs << field
+        changed_bits |= differs << field
         count += differs
         cell.inputs[field] = scenarios[field, column]
     cell.funds, cell.mu, cell.phi = cell.inputs[FUNDS], cell.inputs[MU], cell.inputs[PHI]
-    changes = Changes(changed & _MALE_FIELDS != 0, changed & _FEMALE_FIELDS != 0, count <= 2)
+    changes = Changes(
+        changed_bits & _MALE_FIELDS != 0, changed_bits & _FEMALE_FIELDS != 0, count <= 2
+    )
     if changes.male:
         set_curve(cell.male, cell.inputs[MALE:FEMALE], cell.funds)
     if changes.female:
@@ -103,30 +118,39 @@ def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
 
 @inlined
 def set_field(cell: Cell, field: int, value: float) -> None:
-    """Change φ, μ or one of a curve's numbers."""
+    """Set φ, μ or one of a curve's numbers in the loaded scenario, and update that curve."""
     if field == PHI:
         cell.phi = value
     elif field == MU:
         cell.mu = value
     else:
-        first, cell.inputs[field] = MALE if field < FEMALE else FEMALE, value
+        first = MALE if field < FEMALE else FEMALE
+        cell.inputs[field] = value
         set_curve(cell.male if first == MALE else cell.female, cell.inputs[first:], cell.funds)
 
 
 @inlined
 def is_invalid(scenarios: Array, column: int) -> bool:
-    """Callers mark a scenario whose parameters do not go together with negative funds."""
+    """Return whether a scenario's parameters do not go together.
+
+    Callers mark such a scenario by giving it negative funds.
+    """
     return bool(scenarios[FUNDS, column] < 0)
 
 
 @inlined
 def weight_of(cell: Cell, n: float, k: float, phi: Real) -> Real:
-    """w, the females for each male. With no male it is of no account."""
+    """Return the weight w of a male's return in a plan of (n, k), at `phi` and the cell's μ."""
     return weight_at(cell, n, k, phi, cell.mu)
 
 
 @inlined
 def weight_at(cell: Cell, n: float, k: float, phi: Real, mu: Real) -> Real:
+    """Return w, the number of females for each male once n males and k females have arrived.
+
+    In Model 2 it is the fixed sex ratio, which `phi` holds. With n = 0 the weight multiplies
+    nothing, so n is taken as 1 to avoid dividing by 0.
+    """
     return phi if cell.model == 2 else (phi + k) / (mu + max(n, 1.0))
 
 
@@ -134,6 +158,10 @@ def weight_at(cell: Cell, n: float, k: float, phi: Real, mu: Real) -> Real:
 def write_plan(
     results: Results, place: int, n: float, k: float, value: float, x: float, attained: bool
 ) -> None:
+    """Write a plan at `place` in the results, with the regime that its counts imply.
+
+    `attained` is False if `value` is a limit that plans approach and none reaches.
+    """
     results.value[place] = value
     results.male_share[place] = x
     results.n_males[place] = n
@@ -147,6 +175,7 @@ def write_plan(
 
 @compiled
 def write_no_plan(results: Results, first: int, count: int, regime: int) -> None:
+    """Mark `count` places from `first` as having no plan, for the reason that `regime` gives."""
     for place in range(first, first + count):
         write_plan(results, place, NO_COUNT, NO_COUNT, NAN, NAN, attained=False)
         results.regime[place] = regime

@@ -1,4 +1,8 @@
-"""Records, in which kernels keep their state. A record is passed as one pointer."""
+"""Records, in which kernels keep their state, and the aliases that annotate them.
+
+A record is one element of a NumPy structured array. It is passed as one pointer, so a function that
+sets a field changes the caller's record.
+"""
 
 from typing import Any, TypeAlias
 
@@ -6,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-# One record of the type that has the same name in capitals.
+# Each alias stands for one record, whose dtype has the same name in capitals (Memo: WEIGHT_MEMO).
 Curve: TypeAlias = Any
 Cell: TypeAlias = Any
 Box: TypeAlias = Any
@@ -17,5 +21,8 @@ Span: TypeAlias = Any
 
 
 def record(**fields: Any) -> np.dtype[Any]:
-    """A type whose fields read as attributes, compiled or not."""
+    """Return the dtype of a record with these fields, each a dtype or a (dtype, length) pair.
+
+    The fields read as attributes, whether the code is compiled or not.
+    """
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))

@@ -1,7 +1,12 @@
 """Best responses: what one animal is best given when money has a shadow price λ.
 
-Its *profit* is the maximum of w·m(s) - λ·s over its spend s. This is the subproblem of the
-Lagrangian relaxation in `exact/bounds.py`, so a profit may be too high but never too low.
+An animal's *profit* is the maximum of w·m(s) - λ·s over its spend s, where m is its return curve
+and w its weight. This is the subproblem of the Lagrangian relaxation in
+`exact/lagrangian_bounds.py`, so a profit may be too high but never too low.
+
+y is the spend above the entry cost. Each lane holds one *box*, a range of n males by a range of k
+females, and the males' weight differs at its four corners. A *hyperbolic* curve is scale -
+c·s^-power, whose slope falls as s^-decay, so its best spend has a closed form.
 """
 
 import math
@@ -27,12 +32,12 @@ from translocator.kernels.vectors.lanes import (
 )
 
 CORNERS = 4
-# Lanes for each corner of a box.
+# This holds one set of lanes for each corner of a box.
 AtCorners: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
-# The arguments and the result of the last call of `weight_terms`.
+# This record remembers the arguments and the result of the last call of `weight_terms`.
 WEIGHT_MEMO = record(power="f8", weights=("f8", CORNERS * WIDTH), terms=("f8", CORNERS * WIDTH))
-_LOGARITHM = -1.0  # in place of a power
+_LOGARITHM = -1.0  # the memo's `power` when its terms are logs
 
 
 class SurplusRange(NamedTuple):
@@ -45,18 +50,22 @@ class SurplusRange(NamedTuple):
 
 
 class Response(NamedTuple):
+    """One animal's best response to a price."""
+
     profit: Lanes
-    spend: Lanes
-    response: Lanes  # -d(spend)/d(log λ)
+    spend: Lanes  # with the entry cost
+    response: Lanes  # how fast the spend falls as the price rises: -d(spend)/d(log λ)
 
 
 @inlined
 def surplus_range(
     curve: Curve, fewest: Lanes, most: Lanes, least: Lanes, money: Lanes, equal_split: bool
 ) -> SurplusRange:
-    """For a sex of `fewest` to `most` animals that gets from `least` to `money`.
+    """Return the range of y that one animal of a sex can get, and its returns at both ends.
 
-    Flat and hyperbolic curves limit their own spend, so for them any y is allowed.
+    The sex has from `fewest` to `most` animals, which together get from `least` to `money`. Without
+    an equal split, one animal may get none of the surplus or all of it. Flat and hyperbolic curves
+    limit their own spend, so for them any y is allowed, and `at_high` is not used.
     """
     low = same(0.0)
     if curve.form == FLAT or curve.hyperbolic:
@@ -72,7 +81,7 @@ def surplus_range(
 
 @inlined
 def respond(curve: Curve, allowed: SurplusRange, price: Lanes, log_price: Lanes) -> Response:
-    """The response at weight 1."""
+    """Return the best response to `price` of an animal with weight 1, with y in `allowed`."""
     if curve.hyperbolic:
         return _respond_hyperbolic(curve, same(1.0), price, base_at(curve, log_price))
     return _respond(curve, allowed, same(1.0), price, log_price)
@@ -80,15 +89,16 @@ def respond(curve: Curve, allowed: SurplusRange, price: Lanes, log_price: Lanes)
 
 @inlined
 def weight_terms(curve: Curve, weights: AtCorners, memo: Memo) -> AtCorners:
-    """The part of `respond_weighted` that no price changes: log w, or if hyperbolic w^(1/decay).
+    """Return the part of `respond_weighted` that no price changes, for each corner's weight w.
 
-    No cost changes it either, so a neighbouring cell often finds it in `memo`.
+    That is log w or, for a hyperbolic curve, w^(1/decay). No cost changes it either, so a
+    neighbouring cell often finds it in `memo`, which this function reads and updates.
     """
     power = 1.0 / curve.decay if curve.hyperbolic else _LOGARITHM
-    known = power == memo.power
+    is_remembered = power == memo.power
     for corner in range(CORNERS):
-        known &= not any_lane(weights[corner] != load(memo.weights, corner * WIDTH))
-    if known:
+        is_remembered &= not any_lane(weights[corner] != load(memo.weights, corner * WIDTH))
+    if is_remembered:
         terms = memo.terms
         return load(terms, 0), load(terms, WIDTH), load(terms, 2 * WIDTH), load(terms, 3 * WIDTH)
     a, b, c, d = log(weights[0]), log(weights[1]), log(weights[2]), log(weights[3])
@@ -110,7 +120,11 @@ def respond_weighted(
     price: Lanes,
     log_price: Lanes,
 ) -> tuple[Response, Response, Response, Response]:
-    """The responses at four weights. At weight w, the best spend has the slope λ/w."""
+    """Return the best responses at the four corners' weights. `terms` come from `weight_terms`.
+
+    At weight w, the best spend is where the curve has the slope λ/w. For a hyperbolic curve that is
+    w^(1/decay) times the best spend at weight 1.
+    """
     if curve.hyperbolic:
         spend = base_at(curve, log_price)
         return (
@@ -129,7 +143,11 @@ def respond_weighted(
 
 @inlined
 def _respond_hyperbolic(curve: Curve, w: Lanes, price: Lanes, tangent: Lanes) -> Response:
-    """`tangent` is the spend with the right slope, and the return there follows from that slope."""
+    """Return the best response on a hyperbolic curve, given the spend `tangent` with slope λ/w.
+
+    The return there follows from that slope, with no power to take. If `tangent` is below the entry
+    cost, the animal gets just its entry cost.
+    """
     inside = tangent > curve.entry
     at_tangent = w * (curve.scale * (1 + SAFETY)) - price * (1.0 / curve.power) * tangent
     spend = maximum(tangent, curve.entry)
@@ -141,7 +159,11 @@ def _respond_hyperbolic(curve: Curve, w: Lanes, price: Lanes, tangent: Lanes) ->
 def _respond(
     curve: Curve, allowed: SurplusRange, w: Lanes, price: Lanes, log_slope: Lanes
 ) -> Response:
-    """The best is an end of the range, a row of a table, or a tangent to a concave part."""
+    """Return the best response at weight w on any curve. `log_slope` is log(λ/w).
+
+    The best y is an end of the `allowed` range, a row of a table, or the point of a concave part
+    that has the slope λ/w.
+    """
     y = allowed.low
     profit = w * allowed.at_low - price * y
     if curve.form != FLAT:
@@ -158,7 +180,10 @@ def _respond(
 def _better_inside(
     curve: Curve, allowed: SurplusRange, w: Lanes, price: Lanes, log_slope: Lanes, end: Response
 ) -> Response:
-    """Improve on the better `end`. Here profits and spends leave out the entry cost."""
+    """Return the best response strictly inside the range if it beats `end`, or else `end`.
+
+    `end` is the better of the range's two ends. Here profits and spends leave out the entry cost.
+    """
     profit, y, response = end
     if curve.diminishes:
         tangent = family_demand(curve.family, curve, price / w, log_slope)

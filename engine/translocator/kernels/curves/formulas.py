@@ -1,8 +1,9 @@
-"""What a curved family gives the kernels. Every function takes its CURVE record first.
+"""The compiled formulas that a curved family, such as saturating, gives the kernels.
 
-Throughout, y is one animal's money above its entry cost, so it has `y + curve.threshold` above
-its packaging. Functions of y or of a slope work on lanes, and so do not branch on them. In a family
-with every closed form, the curve's own fields may be lanes too, except in `crossing`.
+Every function takes its CURVE record first. Throughout, y is one animal's money above its entry
+cost, so it has `y + curve.threshold` above its packaging. Functions of y or of a slope work on
+lanes (SIMD vectors), and so do not branch on them. In a family with every closed form, the curve's
+fields may be lanes too, except in `crossing`.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from translocator.kernels.vectors.lanes import Real
 
 # Bounds are raised by this share of their largest term, which covers the rounding in them.
 SAFETY = 1e-13
+# Adding this keeps a divisor or a dividend from being 0, and changes no ordinary number.
 TINY = 1e-300
 # A slope that is infinite at y = 0 is taken at this y instead.
 NEARLY_ZERO = 1e-200
@@ -21,28 +23,28 @@ NEARLY_ZERO = 1e-200
 class Demand(NamedTuple):
     """The point at which the concave part of a curve has a given slope."""
 
-    y: Real  # negative if it is nowhere so steep
+    y: Real  # negative if the curve is nowhere so steep
     gain: Real  # the return there, rounded up
-    response: Real  # -dy/d(log slope)
+    response: Real  # how fast y falls as the slope rises: -dy/d(log slope)
 
 
 @dataclass(frozen=True)
 class Formulas:
-    """Three functions define a family. The rest are closed forms, which only save time.
+    """One family's functions. Three define it, and the rest are closed forms that save time.
 
     Attributes
     ----------
     fields
-        The float fields that it adds to the CURVE record. Families may share a name.
+        The float fields that the family adds to the CURVE record. Families may share a name.
     prepare
-        `(curve, own)` fills in those fields. `own` holds the family's parameters besides
+        `(curve, parameters)` fills in those fields. `parameters` are the family's, besides
         packaging, threshold and scale, in the order of its class.
     gain
         `(curve, y)` gives the return, for a float or for lanes.
     log_slope
         `(curve, y)` gives the log of the slope, and the derivative of that log. Both are finite.
     demand
-        `(curve, slope, log_slope)` gives a `Demand`.
+        `(curve, slope, log_slope)` gives the point with that slope, as a `Demand`.
     ideal_surplus
         `(curve)` gives the y with the best return per unit of money (3.d.7).
     crossing
@@ -59,4 +61,5 @@ class Formulas:
 
     @property
     def has_closed_forms(self) -> bool:
+        """Whether the family has all three optional formulas, and so needs no numerical method."""
         return None not in (self.demand, self.ideal_surplus, self.crossing)

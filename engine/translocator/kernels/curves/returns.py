@@ -1,4 +1,10 @@
-"""A curve of any form, as a function of y, one animal's money above its entry cost."""
+"""A curve of any form, as a function of y, one animal's money above its entry cost.
+
+A *gain* is one animal's return, and a *surplus* is money above entry costs. A curve is FLAT,
+STRAIGHT, *curved* (computed by its family's formulas) or *tabled*. A table has rows of `surplus`
+and `value`, between which it is flat (STEPS) or straight (LINES). `dispatch.py` describes the
+fields of a curve.
+"""
 
 from translocator.kernels import layout
 from translocator.kernels.compiling import compiled, inlined, switch
@@ -28,14 +34,17 @@ from translocator.kernels.vectors.lanes import (
     where,
 )
 
-family_demand = switch([own.demand or concave.demand for own in FORMULAS])
-family_crossing = switch([own.crossing or concave.crossing for own in FORMULAS])
-_family_ideal_surplus = switch([own.ideal_surplus or concave.ideal_surplus for own in FORMULAS])
+# A family that lacks a closed form gets the numerical method for concave curves.
+family_demand = switch([formulas.demand or concave.demand for formulas in FORMULAS])
+family_crossing = switch([formulas.crossing or concave.crossing for formulas in FORMULAS])
+_family_ideal_surplus = switch(
+    [formulas.ideal_surplus or concave.ideal_surplus for formulas in FORMULAS]
+)
 
 
 @compiled
 def set_curve(curve: Curve, inputs: Array, funds: float) -> None:
-    """Fill in a curve from its sex's rows of a scenario."""
+    """Fill in a curve from `inputs`, a scenario's fields starting at this sex's first."""
     curve.packaging, curve.threshold = inputs[layout.PACKAGING], inputs[layout.THRESHOLD]
     curve.scale = inputs[layout.SCALE]
     curve.form = form = FLAT if curve.scale == 0 else int(inputs[layout.FORM])
@@ -46,24 +55,24 @@ def set_curve(curve: Curve, inputs: Array, funds: float) -> None:
     curve.strict = curve.threshold == 0 and not curve.counts_at_packaging
     curve.fewest = inputs[layout.FEWEST]
     curve.most = min(inputs[layout.MOST], affordable(curve, funds * (1 + ROUNDING)))
-    curve.beyond_funds = 2 * funds + 1e-100
-    curve.rising_to = -1.0
+    curve.beyond_funds = 2 * funds + 1e-100  # It is positive even with no funds.
+    curve.rising_to = -1.0  # A search computes it when it is needed.
     curve.steep = curve.power_law = curve.hyperbolic = False
     if curve.curved:
         family_prepare(curve.family, curve, inputs[layout.OWN :])
-    curve.steep &= curve.strict
+    curve.steep &= curve.strict  # Past a threshold, the slope is finite.
     curve.at_entry = 0.0 if curve.strict and form != FLAT else gain(curve, 0.0)
 
 
 @inlined
 def affordable(curve: Curve, money: Real) -> Real:
-    """How many entry costs `money` covers."""
+    """Return how many entry costs `money` covers. Free entry gives inf, even with no money."""
     return floor((money + TINY) / curve.entry)
 
 
 @compiled
 def segment_of(curve: Curve, y: float) -> int:
-    """The last row of a table that `y` reaches."""
+    """Return the index of the last row of a table that `y` reaches, by binary search."""
     first, last = 0, int(curve.rows) - 1
     while first < last:
         middle = (first + last + 1) // 2
@@ -76,6 +85,7 @@ def segment_of(curve: Curve, y: float) -> int:
 
 @inlined
 def segment_slope(curve: Curve, row: int) -> Real:
+    """Return a table's slope from `row` to the next. It is 0 for steps, and past the last row."""
     if curve.form != LINES or row + 1 == curve.rows:
         return 0.0
     rise = curve.value[row + 1] - curve.value[row]
@@ -84,7 +94,7 @@ def segment_slope(curve: Curve, row: int) -> Real:
 
 @compiled
 def gain(curve: Curve, y: float) -> Real:
-    """The return of one animal."""
+    """Return what one animal yields when it has y above its entry cost."""
     if curve.curved:
         return family_gain(curve.family, curve, y)
     if not curve.tabled:
@@ -95,7 +105,10 @@ def gain(curve: Curve, y: float) -> Real:
 
 @compiled
 def gains(curve: Curve, y: Lanes) -> Lanes:
-    """`gain`, in each lane."""
+    """Return `gain` for the y in each of four lanes.
+
+    A table is looked up lane by lane, or just once if all lanes have the same y.
+    """
     if curve.curved:
         return family_gain(curve.family, curve, y)
     if not curve.tabled:
@@ -108,13 +121,13 @@ def gains(curve: Curve, y: Lanes) -> Lanes:
 
 @inlined
 def rounding_allowance(curve: Curve, funds: float) -> float:
-    """The money by which a sex may fall short of a step in its table and still take it."""
+    """Return the money by which a sex may fall short of a step in its table and still take it."""
     return ROUNDING * funds if curve.has_steps else 0.0
 
 
 @inlined
 def group_gain(curve: Curve, count: float, surplus: float, funds: float) -> Real:
-    """The total return of `count` animals that share `surplus` equally."""
+    """Return the total return of `count` animals that share `surplus` equally."""
     if count == 0:
         return 0.0
     return count * gain(curve, (surplus + rounding_allowance(curve, funds)) / count)
@@ -122,7 +135,10 @@ def group_gain(curve: Curve, count: float, surplus: float, funds: float) -> Real
 
 @compiled
 def ideal_surplus(curve: Curve, funds: float) -> float:
-    """The y with the best return per unit of money (3.d.7), or all the funds if there is none."""
+    """Return the y with the best return per unit of money (3.d.7).
+
+    A straight or convex curve has no best, so it gets all the funds. For a flat curve it is 0.
+    """
     y = 0.0
     if curve.diminishes:
         y = _family_ideal_surplus(curve.family, curve)
@@ -139,7 +155,12 @@ def ideal_surplus(curve: Curve, funds: float) -> float:
 
 @compiled
 def rising_to(curve: Curve, funds: float) -> float:
-    """A spend up to which the return per unit of money never falls."""
+    """Return a spend up to which the return per unit of money never falls.
+
+    For a formula that is the spend at `ideal_surplus`, less a millionth for rounding if the curve
+    has a concave part. For a table it is the first row after which the slope is below the return
+    per unit.
+    """
     if not curve.tabled:
         return float((curve.entry + ideal_surplus(curve, funds)) * (1 - 1e-6 * curve.diminishes))
     row = 0
@@ -153,9 +174,11 @@ def rising_to(curve: Curve, funds: float) -> float:
 
 @inlined
 def least_useful_money(fewest: Real, rising: Real, count: Real, places: int) -> Real:
-    """With less than this among them, `count` animals are not in the best `places` plans.
+    """Return the money below which `count` animals of a sex are in none of the best `places` plans.
 
-    For then each of the `places` next smaller counts, if allowed, has a return per unit of money
-    that is no lower. This holds wherever their number itself is worth nothing, or harms.
+    `fewest` is the smallest count allowed, and `rising` is the result of `rising_to`. With less
+    money, each of the `places` next smaller counts has a return per unit of money that is no lower.
+    If those counts are not all allowed, the result is 0. This holds wherever the number of animals
+    is itself worth nothing, or harms.
     """
     return where(count - places >= maximum(fewest, 1.0), (count - places) * rising, 0.0)

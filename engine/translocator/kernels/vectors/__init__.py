@@ -1,1 +1,1 @@
-"""Arithmetic on four floats at once."""
+"""Arithmetic on several floats at once (SIMD). `lanes.py` is the interface."""

@@ -1,6 +1,12 @@
-"""Lanes as a Numba type that lives in one vector register. See `plain_lanes.py` for meanings.
+"""Lanes (SIMD vectors of floats) as a Numba type, which LLVM maps to the processor's registers.
 
-LLVM maps the vectors to whatever the processor has.
+There are WIDTH lanes, or GROUP in a *group*. A *mask* has a condition in each lane.
+`plain_lanes.py` has the same functions in NumPy.
+
+Most functions here are Numba *intrinsics*, and their docstrings say what a call in a kernel does.
+The Python function itself runs at compile time. It takes a typing context (`_`) and the Numba types
+(*kinds*) of the arguments. It returns the call's signature and a function `lower`, which emits the
+LLVM instructions with `builder`, or returns None to refuse those types.
 """
 
 import operator
@@ -24,7 +30,7 @@ _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
 
 class Vector(types.Type):
-    """Lanes of floats or, as a mask, of conditions."""
+    """The Numba type of `width` lanes of floats or, if `is_mask`, of conditions."""
 
     def __init__(self, width: int, is_mask: bool = False) -> None:
         super().__init__(f"translocator.{'mask' if is_mask else 'lanes'}{width}")
@@ -32,6 +38,7 @@ class Vector(types.Type):
 
     @property
     def llvm(self) -> Any:
+        """The LLVM type that holds these lanes."""
         return ir.VectorType(ir.IntType(1) if self.is_mask else _DOUBLE, self.width)
 
 
@@ -40,51 +47,67 @@ _LANES, GROUPED = Vector(WIDTH), Vector(GROUP)
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
+    """In machine code, lanes are one LLVM vector, which is passed by value."""
+
     def __init__(self, manager: Any, kind: Vector) -> None:
         super().__init__(manager, kind, kind.llvm)  # type: ignore[no-untyped-call]
 
 
-def spread(builder: Any, value: Any, kind: Vector) -> Any:
-    """One float in every lane."""
+def broadcast(builder: Any, value: Any, kind: Vector) -> Any:
+    """Emit a vector of the type `kind` with the float `value` in every lane."""
     first = builder.insert_element(ir.Constant(kind.llvm, ir.Undefined), value, _INT32(0))
+    # A shuffle whose indices are all 0 copies the first lane to the others.
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, kind.width)(None))
 
 
 def _lanes_among(kinds: Any) -> Vector | None:
+    """Return the type of float lanes as wide as the first vector in `kinds`, or None if none is."""
     return next((Vector(kind.width) for kind in kinds if isinstance(kind, Vector)), None)
 
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
-    """All as floats or, if any is lanes, all as lanes. Conditions pass through."""
-    operands, wide = [], _lanes_among(kinds)
+    """Convert the numbers among `values` to floats or, if any value is lanes, to lanes.
+
+    Conditions, and values that are lanes already, pass through.
+    """
+    operands, lanes_kind = [], _lanes_among(kinds)
     for kind, value in zip(kinds, values, strict=True):
         if isinstance(kind, types.Number):
             value = context.cast(builder, value, kind, types.float64)
-            value = value if wide is None else spread(builder, value, wide)
+            value = value if lanes_kind is None else broadcast(builder, value, lanes_kind)
         operands.append(value)
     return operands
 
 
-def _operator(
+def _define_operator(
     symbol: Any,
     emit: Callable[..., Any],
     arity: int = 2,
     *,
-    takes: bool = False,
-    gives: bool = False,
+    takes_masks: bool = False,
+    gives_mask: bool = False,
 ) -> None:
-    """It `takes` masks or else floats, and likewise `gives` them."""
+    """Teach Numba the Python operator `symbol` for lanes, and for lanes mixed with numbers.
 
-    def accept(*kinds: Any) -> Any:
-        if (wide := _lanes_among(kinds)) is None:
+    `emit(builder, *operands)` emits its instruction. The operands and the result are lanes of
+    floats, unless `takes_masks` or `gives_mask` says otherwise.
+    """
+
+    def result_kind(*kinds: Any) -> Any:
+        """Return the result's type, or None if this is no operation on lanes of one width."""
+        if (lanes_kind := _lanes_among(kinds)) is None:
             return None
-        fits = (k == Vector(wide.width, takes) or isinstance(k, types.Number) for k in kinds)
-        return Vector(wide.width, gives) if all(fits) else None
+        fits = (
+            kind == Vector(lanes_kind.width, takes_masks) or isinstance(kind, types.Number)
+            for kind in kinds
+        )
+        return Vector(lanes_kind.width, gives_mask) if all(fits) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature.args, values))
 
-    typer = (lambda a: accept(a)) if arity == 1 else (lambda a, b: accept(a, b))
+    # Numba reads the typer's parameters, so it cannot take *args.
+    typer = (lambda a: result_kind(a)) if arity == 1 else (lambda a, b: result_kind(a, b))
     type_callable(symbol)(lambda context: typer)
     for kinds in product((Vector, types.Number), repeat=arity):
         if Vector in kinds:
@@ -92,26 +115,32 @@ def _operator(
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
+    """Return an emitter of the comparison `sign`, such as "<", which is false for NaN."""
     return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
 
 
 def _differs(builder: Any, a: Any, b: Any) -> Any:
+    """Emit `a != b`, which is true if either is NaN, as in Python."""
     return builder.fcmp_unordered("!=", a, b)
 
 
+# Arithmetic has a plain and an in-place form, such as `add` and `iadd`. Both make new lanes.
 for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _prefix in ("", "i"):
-        _operator(getattr(operator, _prefix + _name), getattr(ir.IRBuilder, _code))
+        _define_operator(getattr(operator, _prefix + _name), getattr(ir.IRBuilder, _code))
 for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _operator(getattr(operator, _name), _comparison(_code), gives=True)
-_operator(operator.ne, _differs, gives=True)
-_operator(operator.neg, ir.IRBuilder.fneg, 1)
-_operator(operator.and_, ir.IRBuilder.and_, takes=True, gives=True)
-_operator(operator.or_, ir.IRBuilder.or_, takes=True, gives=True)
+    _define_operator(getattr(operator, _name), _comparison(_code), gives_mask=True)
+_define_operator(operator.ne, _differs, gives_mask=True)
+_define_operator(operator.neg, ir.IRBuilder.fneg, 1)
+_define_operator(operator.and_, ir.IRBuilder.and_, takes_masks=True, gives_mask=True)
+_define_operator(operator.or_, ir.IRBuilder.or_, takes_masks=True, gives_mask=True)
 
 
 def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
-    """The signature and code of a function of floats or lanes."""
+    """Return an intrinsic's signature and `lower`, for an operation that works lane by lane.
+
+    Its result is lanes if any of the arguments' `kinds` is, and otherwise a float.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature.args, values))
@@ -119,45 +148,60 @@ def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
     return (_lanes_among(kinds) or types.float64)(*kinds), lower
 
 
-def _llvm(name: str) -> Callable[..., Any]:
+def _llvm_builtin(name: str) -> Callable[..., Any]:
+    """Return an emitter of a call to LLVM's built-in function `name`, such as "sqrt"."""
+
     def emit(builder: Any, *values: Any) -> Any:
         kind = values[0].type
         suffix = "f64" if kind == _DOUBLE else f"v{kind.count}f64"
-        shape = ir.FunctionType(kind, [kind] * len(values))
-        function = get_or_insert_function(builder.module, shape, f"llvm.{name}.{suffix}")
+        function_type = ir.FunctionType(kind, [kind] * len(values))
+        function = get_or_insert_function(builder.module, function_type, f"llvm.{name}.{suffix}")
         return builder.call(function, values)
 
     return emit
 
 
 def _pick(sign: str) -> Callable[..., Any]:
+    """Return an emitter that selects `a` where `a sign b` holds, and otherwise `b`."""
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
 
 
 def _on_bits(change: Callable[..., Any]) -> Callable[..., Any]:
+    """Return an emitter that changes the bits of a float, or of each lane, as a 64-bit integer.
+
+    `change(builder, bits, constant)` emits the new bits. In it, `constant(n)` makes the integer n
+    in the same shape as `bits`.
+    """
+
     def emit(builder: Any, x: Any) -> Any:
-        scalar = x.type == _DOUBLE
-        whole = _INT64 if scalar else ir.VectorType(_INT64, x.type.count)
+        is_scalar = x.type == _DOUBLE
+        integer_type = _INT64 if is_scalar else ir.VectorType(_INT64, x.type.count)
         bits = change(
-            builder, builder.bitcast(x, whole), lambda n: whole(n if scalar else [n] * x.type.count)
+            builder,
+            builder.bitcast(x, integer_type),
+            lambda n: integer_type(n if is_scalar else [n] * x.type.count),
         )
         return builder.bitcast(bits, x.type)
 
     return emit
 
 
-def _function(definition: Callable[..., Any]) -> Callable[..., Any]:
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Apply Numba's `intrinsic`, with a type that lets mypy check the functions so decorated."""
     compiled: Callable[..., Any] = intrinsic(definition)
     return compiled
 
 
-@_function
+@_intrinsic
 def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
+    """Return `a` in the lanes where `condition` holds, and `b` in the others."""
     return _lanewise(ir.IRBuilder.select, condition, a, b)
 
 
-@_function
+@_intrinsic
 def either(_: Any, condition: Any, a: Any, b: Any) -> Any:
+    """Return `where(condition, a, b)` field by field, for two named tuples of lanes."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(*(unpack_tuple(builder, value) for value in values[1:]), strict=True)
         return context.make_tuple(builder, a, [builder.select(values[0], *pair) for pair in pairs])
@@ -165,51 +209,69 @@ def either(_: Any, condition: Any, a: Any, b: Any) -> Any:
     return (a(condition, a, b), lower) if a == b else None
 
 
-@_function
+@_intrinsic
 def maximum(_: Any, a: Any, b: Any) -> Any:
+    """Return the larger in each lane, or `b` if either is NaN."""
     return _lanewise(_pick(">"), a, b)
 
 
-@_function
+@_intrinsic
 def minimum(_: Any, a: Any, b: Any) -> Any:
+    """Return the smaller in each lane, or `b` if either is NaN."""
     return _lanewise(_pick("<"), a, b)
 
 
-@_function
+@_intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    return _lanewise(_llvm("fmuladd"), a, b, c)
+    """Return a·b + c, rounded only once if the processor has a fused multiply-add."""
+    return _lanewise(_llvm_builtin("fmuladd"), a, b, c)
 
 
-@_function
+@_intrinsic
 def sqrt(_: Any, x: Any) -> Any:
-    return _lanewise(_llvm("sqrt"), x)
+    """Return the square root in each lane."""
+    return _lanewise(_llvm_builtin("sqrt"), x)
 
 
-@_function
+@_intrinsic
 def floor(_: Any, x: Any) -> Any:
-    return _lanewise(_llvm("floor"), x)
+    """Round each lane down to a whole number."""
+    return _lanewise(_llvm_builtin("floor"), x)
 
 
-@_function
+@_intrinsic
 def magnitude(_: Any, x: Any) -> Any:
-    return _lanewise(_llvm("fabs"), x)
+    """Return the absolute value in each lane."""
+    return _lanewise(_llvm_builtin("fabs"), x)
 
 
-@_function
+@_intrinsic
 def low_bits_as_exponent(_: Any, x: Any) -> Any:
-    return _lanewise(_on_bits(lambda builder, bits, n: builder.shl(bits, n(FRACTION_BITS))), x)
+    """Return the float whose exponent field is the lowest bits of `x`, and whose fraction is 0.
+
+    If those bits hold j + 1023, the result is 2^j.
+    """
+    return _lanewise(
+        _on_bits(lambda builder, bits, constant: builder.shl(bits, constant(FRACTION_BITS))), x
+    )
 
 
-@_function
+@_intrinsic
 def exponent_as_low_bits(_: Any, x: Any) -> Any:
-    def change(builder: Any, bits: Any, n: Any) -> Any:
-        return builder.or_(builder.lshr(bits, n(FRACTION_BITS)), n(BITS_OF_2_TO_THE_52))
+    """Return 2^52 plus the exponent field of `x`, as a float. `x` must be positive."""
+
+    def change(builder: Any, bits: Any, constant: Any) -> Any:
+        return builder.or_(
+            builder.lshr(bits, constant(FRACTION_BITS)), constant(BITS_OF_2_TO_THE_52)
+        )
 
     return _lanewise(_on_bits(change), x)
 
 
-@_function
+@_intrinsic
 def lanes(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Return lanes that hold these four numbers."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = ir.Constant(_LANES.llvm, ir.Undefined)
         for index, value in enumerate(_operands(context, builder, signature.args, values)):
@@ -220,29 +282,38 @@ def lanes(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 def _filled(kind: Vector) -> Any:
-    return kind(types.float64), lambda context, builder, _, values: spread(builder, values[0], kind)
+    """Return the signature and `lower` of an intrinsic that copies a float to every lane."""
+    return kind(types.float64), lambda context, builder, _, values: broadcast(
+        builder, values[0], kind
+    )
 
 
-@_function
+@_intrinsic
 def same(_: Any, value: Any) -> Any:
+    """Return WIDTH lanes that all hold `value`."""
     return _filled(_LANES)
 
 
-@_function
+@_intrinsic
 def grouped(_: Any, value: Any) -> Any:
+    """Return a group whose GROUP lanes all hold `value`."""
     return _filled(GROUPED)
 
 
-@_function
+@_intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
+    """Return the float in one lane."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)
 
     return types.float64(vector, types.intp), lower
 
 
-@_function
+@_intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
+    """Return whether the condition holds in any lane. `mask` may also be a single bool."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if not isinstance(mask, Vector):
             return values[0]
@@ -253,6 +324,7 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    """Emit a pointer to the WIDTH floats from `array[start]`, with bounds checks if they are on."""
     row = context.make_array(kind)(context, builder, array)
     if context.enable_boundscheck:
         for index in (start, builder.add(start, start.type(WIDTH - 1))):
@@ -261,19 +333,24 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> A
 
 
 def _is_float_row(kind: Any) -> bool:
+    """Return whether `kind` is the type of a contiguous, one-dimensional array of float64."""
     return bool(kind.ndim == 1 and kind.layout == "C" and kind.dtype == types.float64)
 
 
-@_function
+@_intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
+    """Return `array[start : start + WIDTH]` as lanes. All those elements must exist."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=8)
 
     return (_LANES(array, types.intp), lower) if _is_float_row(array) else None
 
 
-@_function
+@_intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Write lanes to `array[start : start + WIDTH]`. All those elements must exist."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
 
@@ -281,22 +358,27 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 def _row_address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
+    """Emit a pointer to a row of a contiguous (rows, GROUP) array, with any bounds check."""
     rows = context.make_array(kind)(context, builder, array)
     if context.enable_boundscheck:
         do_boundscheck(context, builder, row, builder.extract_value(rows.shape, 0))
     return builder.gep(builder.bitcast(rows.data, GROUPED.llvm.as_pointer()), [row])
 
 
-@_function
+@_intrinsic
 def row_of(_: Any, array: Any, row: Any) -> Any:
+    """Return one row of an array of shape (rows, GROUP), as a group."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_row_address(context, builder, array, *values), align=8)
 
     return GROUPED(array, types.intp), lower
 
 
-@_function
+@_intrinsic
 def set_row(_: Any, array: Any, row: Any, vector: Any) -> Any:
+    """Write a group to one row of an array of shape (rows, GROUP)."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _row_address(context, builder, array, *values[:2]), align=8)
 

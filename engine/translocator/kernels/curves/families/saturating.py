@@ -1,4 +1,8 @@
-"""scale·(1 - (packaging / spend)^exponent)."""
+"""The saturating family, whose return is scale·(1 - (packaging / spend)^exponent).
+
+y is one animal's money above its entry cost, which is packaging plus threshold. The slope is
+exp(log_coefficient)·spend^-decay, as in `power_laws.py`.
+"""
 
 from translocator.kernels.compiling import inlined
 from translocator.kernels.curves import power_laws
@@ -9,8 +13,9 @@ from translocator.kernels.vectors.lanes import Lanes, Real
 
 
 @inlined
-def prepare(curve: Curve, own: Array) -> None:
-    curve.exponent = curve.power = exponent = own[0]
+def prepare(curve: Curve, parameters: Array) -> None:
+    """Store the exponent, and the fields that describe the slope as a power law."""
+    curve.exponent = curve.power = exponent = parameters[0]
     curve.power_law = curve.hyperbolic = True
     curve.lead = curve.entry
     curve.decay = 1 + exponent
@@ -19,11 +24,13 @@ def prepare(curve: Curve, own: Array) -> None:
 
 @inlined
 def gain(curve: Curve, y: Real) -> Real:
+    """Return one animal's return at y, in a form that keeps its digits when y is small."""
     return -curve.scale * expm1(-curve.exponent * log1p((y + curve.threshold) / curve.packaging))
 
 
 @inlined
 def demand(curve: Curve, slope: Lanes, log_slope: Lanes) -> Demand:
+    """Return the point with this slope. Its return follows from the slope, and is rounded up."""
     spend = power_laws.base_at(curve, log_slope)
     value = curve.scale * (1 + SAFETY) - spend * (slope * (1.0 / curve.exponent))
     return Demand(spend - curve.lead, value, spend * (1.0 / curve.decay))
@@ -31,12 +38,16 @@ def demand(curve: Curve, slope: Lanes, log_slope: Lanes) -> Demand:
 
 @inlined
 def ideal_surplus(curve: Curve) -> Real:
+    """Return the y with the best return per unit of money (3.d.7)."""
     return curve.packaging * exp(log1p(curve.exponent) / curve.exponent) - curve.entry
 
 
 @inlined
 def crossing(curve: Curve, n: float, _ideal_spend: float) -> Real:
-    """(B.1), arranged so that no digits cancel when n is large."""
+    """Return the money at which n + 1 animals overtake n, when either group shares it equally.
+
+    This is the paper's (B.1), arranged so that no digits cancel when n is large.
+    """
     shrink = expm1(-curve.exponent * log1p(1 / n))
     return (n + 1) * curve.packaging * exp(log1p(-n * shrink) / curve.exponent)
 
