@@ -45,7 +45,7 @@ def test_hover_click_zoom_slider_bad_input_and_saving(tmp_path):
         assert "Next best:\n  3 males and 1 female " in words
         page.wait_for_function(f"() => {_PROFILE}.length > 1")
         curve = page.evaluate(f"() => [...{_PROFILE}]")
-        assert max(own for own in curve if own == own) == pytest.approx(20.368, abs=1e-3)
+        assert max(value for value in curve if value == value) == pytest.approx(20.368, abs=1e-3)
 
         page.locator(".slider-budget").get_by_role("slider").press("End")
         browser.expect_hover(page, 0.3, 0.25, f"^{plan_at(budget=2)}\n")

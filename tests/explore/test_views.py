@@ -23,7 +23,7 @@ SINGLE_SITES = [
 
 def view_of(source, *axes, variable="strategy", **values):
     controls, (x, y) = source.controls(values), axes or source.first_axes
-    others = {name: own.value for name, own in controls.items() if name not in (x, y)}
+    others = {name: control.value for name, control in controls.items() if name not in (x, y)}
     return View(x, y, (controls[x].scale, controls[y].scale), others | values, variable)
 
 
@@ -42,11 +42,15 @@ def test_every_example_opens_and_its_saved_view_is_the_study_on_the_screen(path,
     saved = tl.Study.from_file(tmp_path / "view.toml")
     assert {name for name, size in saved.sizes.items() if size > 1} == set(point)
     counts = {
-        name: round(float(own)) for name, own in point.items() if source.controls({})[name].is_count
+        name: round(float(value))
+        for name, value in point.items()
+        if source.controls({})[name].is_count
     }
-    best = tl.solve(saved, **{name: float(own) for name, own in point.items()} | counts).squeeze()
+    best = tl.solve(
+        saved, **{name: float(value) for name, value in point.items()} | counts
+    ).squeeze()
     assert picture.numbers[30, 20] == np.float32(best.value)
-    assert picture.plans[picture.places[30, 20]].startswith(
+    assert picture.plans[picture.plan_indices[30, 20]].startswith(
         animals(int(best.n_males), int(best.n_females))
     )
 
@@ -54,16 +58,16 @@ def test_every_example_opens_and_its_saved_view_is_the_study_on_the_screen(path,
 def test_any_two_parameters_make_the_axes_and_a_count_stays_whole():
     source = source_of(study())
     picture = last_picture(source, view_of(source, "min_males", "female_scale"))
-    assert picture.plans[picture.places[0, -1]] == "infeasible"
+    assert picture.plans[picture.plan_indices[0, -1]] == "infeasible"
     assert "invalid" not in picture.plans
     assert "Move 6 males" in source.details(picture.view, 5.8, 1.5).words
 
 
-def test_the_key_explains_a_plan_that_has_no_margin():
+def test_the_legend_explains_a_plan_that_has_no_margin():
     source = source_of(study())
     for axis, has_gap in (("min_females", True), ("mu", False)):
         picture = last_picture(source, view_of(source, "phi", axis, variable="margin"))
-        assert ("undefined" in picture.key) == has_gap
+        assert ("undefined" in picture.legend_html) == has_gap
 
 
 def test_a_slow_view_is_coarse_first_and_stops_when_nobody_waits():

@@ -28,15 +28,15 @@ def best_at(phi, mu, curves=(MALE, FEMALE), **keys):
 
 def fill_at(ax, x, y):
     """The colours of the map's own fills at some points, or NaN."""
-    fills, found = ax.collections[0], np.full((len(x), 3), np.nan)
+    fills, colours = ax.collections[0], np.full((len(x), 3), np.nan)
     fills.update_scalarmappable()
     for path, colour in zip(fills.get_paths(), fills.get_facecolor(), strict=True):
-        found[path.contains_points(np.column_stack([x, y]))] = colour[:3]
-    return found
+        colours[path.contains_points(np.column_stack([x, y]))] = colour[:3]
+    return colours
 
 
-def key_of(ax):
-    legends = [own.get_legend() for own in ax.figure.axes] + ax.figure.legends
+def legend_of(ax):
+    legends = [panel.get_legend() for panel in ax.figure.axes] + ax.figure.legends
     return [text.get_text() for legend in legends if legend for text in legend.texts]
 
 
@@ -72,9 +72,9 @@ def test_every_visible_region_is_named_in_each_panel(size):
     figure = tl.plot.phase(MAPS, "phi", "mu", facet="budget", size=size)
     for ax, budget in zip(figure.axes, MAPS.budget.values, strict=True):
         assert_names_are_true_and_apart(ax, (MALE, FEMALE), budget=budget)
-        found = tl.regions(MAPS, "phi", "mu", {"budget": budget}).query("area > 1e-4")
-        wanted = {f"({n}, {k})" for n, k in zip(found.n_males, found.n_females, strict=True)}
-        assert wanted <= {text.get_text() for text in ax.texts} | set(key_of(ax))
+        regions = tl.regions(MAPS, "phi", "mu", {"budget": budget}).query("area > 1e-4")
+        wanted = {f"({n}, {k})" for n, k in zip(regions.n_males, regions.n_females, strict=True)}
+        assert wanted <= {text.get_text() for text in ax.texts} | set(legend_of(ax))
 
 
 def test_among_hundreds_of_regions_the_names_are_spread_out():
@@ -82,7 +82,7 @@ def test_among_hundreds_of_regions_the_names_are_spread_out():
     ax = tl.plot.phase(tl.solve(*curves, phi=[0, 150], mu=[0, 150]), "phi", "mu")
     points = assert_names_are_true_and_apart(ax, curves)
     assert np.histogram2d(*points.T, bins=3, range=[[0, 150]] * 2)[0].min() >= 2
-    assert "some are too small to name" in key_of(ax)
+    assert "some are too small to name" in legend_of(ax)
 
 
 def test_colours_are_a_strategys_own_across_facets_and_can_be_held_across_figures():
@@ -94,7 +94,7 @@ def test_colours_are_a_strategys_own_across_facets_and_can_be_held_across_figure
     assert len(pairs) == len(np.unique(strategy)) == len(np.unique(drawn, axis=0))
     zoomed = PLANE.sel(phi=slice(12, 40), mu=slice(4, 8))
     for animals in (None, (2, 8)):
-        a, b = (tl.plot.phase(own, "phi", "mu", animals=animals) for own in (PLANE, zoomed))
+        a, b = (tl.plot.phase(maps, "phi", "mu", animals=animals) for maps in (PLANE, zoomed))
         assert (fill_at(a, [13], [5]) == fill_at(b, [13], [5])).all() == bool(animals)
 
 
@@ -123,10 +123,10 @@ def test_cells_without_a_plan_are_named_in_the_legend(tmp_path):
     male = tl.Sigmoid(np.arange(1, 21) / 50, 10, 0.01, 0.3)
     keys = study(male=male, budget=np.arange(1, 21) / 20, min_males=1, block_cells=4)
     ax = tl.plot.phase(tl.run(keys, tmp_path, part=(1, 3)), "budget", "male_packaging")
-    assert {"pending", "invalid", "infeasible"} <= set(key_of(ax))
+    assert {"pending", "invalid", "infeasible"} <= set(legend_of(ax))
 
 
-def test_a_heat_map_has_its_values_log_axes_and_a_key_to_its_borders():
+def test_a_heat_map_has_its_values_log_axes_and_a_legend_for_its_borders():
     _, ax = plt.subplots()
     maps = tl.solve(MALE, FEMALE, phi=np.geomspace(1, 1000, 9), mu=[1, 2, 3])
     assert tl.plot.heatmap(maps, "phi", "mu", ax=ax) is ax
@@ -135,7 +135,7 @@ def test_a_heat_map_has_its_values_log_axes_and_a_key_to_its_borders():
     expected = bar.cmap(bar.norm(inner.value.values))[:, :3]
     np.testing.assert_allclose(fill_at(ax, inner.phi, [2] * 7), expected)
     assert bar.ax.get_ylabel() == "optimal return (log scale)"
-    assert key_of(ax) == ["border between strategies"]
+    assert legend_of(ax) == ["border between strategies"]
 
 
 def test_users_text_is_not_read_as_mathematics():
@@ -162,11 +162,13 @@ def test_masked_cells_and_a_dimension_with_no_labels():
     maps = tl.solve(MALE, FEMALE, phi=range(9), mu=range(4), budget=xr.DataArray([1, 2], dims="s"))
     figure = tl.plot.phase(maps.where(maps.phi > 3), "phi", "mu", facet="s")
     assert [ax.get_title() for ax in figure.axes] == ["s = 0", "s = 1"]
-    assert [tuple(own) == to_rgb("white") for own in fill_at(figure.axes[0], [3, 4], [1, 1])] == [
+    assert [
+        tuple(colour) == to_rgb("white") for colour in fill_at(figure.axes[0], [3, 4], [1, 1])
+    ] == [
         1,
         0,
     ]
-    assert {"masked", "pending"} & set(key_of(figure.axes[0])) == {"masked"}
+    assert {"masked", "pending"} & set(legend_of(figure.axes[0])) == {"masked"}
     assert (figure.axes[0].get_yticks() % 1 == 0).all()
 
 
@@ -177,7 +179,9 @@ def test_other_borders_are_laid_over(other):
     phi, mu = np.vstack(ax.collections[-1].get_segments()).T
     exact = tl.boundaries(study(model=2, phi=[0, 40], mu=1), "phi").phi.values
     assert np.abs(phi[:, None] - exact * mu[:, None]).min(1).max() < 0.02
-    assert any(re.match("borders (with model = 2|of the other study)", text) for text in key_of(ax))
+    assert any(
+        re.match("borders (with model = 2|of the other study)", text) for text in legend_of(ax)
+    )
 
 
 @pytest.mark.parametrize("plan", [(3, 2), (3, 2, 0.7)])
@@ -186,8 +190,8 @@ def test_the_area_in_which_a_plan_is_nearly_best(plan):
     shade = next(child for child in ax.get_children() if isinstance(child, PathPatch))
     places = {"phi": xr.DataArray(RANDOM[0]), "mu": xr.DataArray(RANDOM[1])}
     shares = plan[2:] or np.linspace(0.3001, 0.7999, 2001)
-    own = tl.evaluate(MALE, FEMALE, n_males=3, n_females=2, male_share=shares, **places)
-    is_near = own.max("male_share") >= 0.97 * best_at(*RANDOM).value
+    returns = tl.evaluate(MALE, FEMALE, n_males=3, n_females=2, male_share=shares, **places)
+    is_near = returns.max("male_share") >= 0.97 * best_at(*RANDOM).value
     assert is_near.sum() > 20
     assert (shade.get_path().contains_points(RANDOM.T) != is_near).sum() <= 1
 

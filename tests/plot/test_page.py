@@ -14,7 +14,7 @@ HOSTILE = '</script><img src=x onerror="alert(1)"> $$x$$ & @x {{ 7 * 7 }}'
 
 
 @pytest.mark.parametrize(("fewest", "has_gap"), [(9, True), (8, False), (10, False)])
-def test_the_key_explains_a_plan_that_has_no_margin(tmp_path, fewest, has_gap):
+def test_the_legend_explains_a_plan_that_has_no_margin(tmp_path, fewest, has_gap):
     maps = tl.solve(study(phi=[1, 12], min_females=[0, fewest], extras=["margin"]))
     tl.plot.page(maps, "phi", "min_females", tmp_path / "a.html", variable="margin")
     assert ("/span&gt; undefined" in (tmp_path / "a.html").read_text()) == has_gap
@@ -76,3 +76,12 @@ def test_a_number_of_a_decision_over_a_log_axis(tmp_path):
         assert place == "Nearest cell, φ = 10, μ = 5:"
         shown = float(number.rpartition(" ")[2])
         assert shown == pytest.approx(float(maps.evpi.sel(phi=10, mu=5)), rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_page_of_regimes_names_them_and_shows_the_nearest_cell(tmp_path):
+    maps = tl.solve(study(phi=np.arange(41), mu=np.arange(1, 21)))
+    tl.plot.page(maps, "phi", "mu", tmp_path / "a.html", variable="regime")
+    with browser.opened((tmp_path / "a.html").as_uri()) as page:
+        assert page.get_by_text("females only").is_visible()
+        browser.expect_hover(page, 0.9, 0.5, "^males only\n.*\nNearest cell, φ = 36")

@@ -39,16 +39,16 @@ def test_files_are_vectors_with_real_text_at_the_size_asked(cli, options):
 
 
 def assert_on_the_page_and_apart(figure, groups):
-    """Each group of axes with all its texts, and every key clear of every panel."""
+    """Each group of axes with all its texts, and every legend clear of every panel."""
     figure.draw_without_rendering()
-    boxes = [Bbox.union([ax.get_tightbbox() for ax in own]) for own in groups]
-    keys = [own for own in (*figure.legends, *(ax.get_legend() for ax in figure.axes)) if own]
-    assert keys
-    for box in (*boxes, *(key.get_window_extent() for key in keys)):
+    boxes = [Bbox.union([ax.get_tightbbox() for ax in item]) for item in groups]
+    legends = [item for item in (*figure.legends, *(ax.get_legend() for ax in figure.axes)) if item]
+    assert legends
+    for box in (*boxes, *(legend.get_window_extent() for legend in legends)):
         assert all(figure.bbox.padded(0.5).contains(*corner) for corner in box.get_points())
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
-    for key, ax in itertools.product(keys, figure.axes):
-        assert not key.get_window_extent().overlaps(ax.get_tightbbox(bbox_extra_artists=[]))
+    for legend, ax in itertools.product(legends, figure.axes):
+        assert not legend.get_window_extent().overlaps(ax.get_tightbbox(bbox_extra_artists=[]))
 
 
 @pytest.mark.parametrize("layout", [None, "constrained", "tight"])
@@ -73,7 +73,7 @@ def test_one_column_of_a_journal_and_three_facets_across_two(draw):
 
 
 @pytest.mark.parametrize("size", [(3.35, 3.2), (4, 3.6), (5, 4)])
-def test_a_long_key_never_crushes_the_map_nor_a_title_leaves_the_page(size):
+def test_a_long_legend_never_crushes_the_map_nor_a_title_leaves_the_page(size):
     title = "Black rhino translocation strategies under a fixed budget of $400,000 to $500,000"
     ax = tl.plot.phase(PLANE, "phi", "mu", size=size, near=(30, 20), title=title, cells=True)
     assert ax.bbox.width > 0.7 * ax.figure.bbox.width
@@ -94,18 +94,20 @@ def test_a_colour_bar_keeps_clear_under_a_tight_layout():
     assert not any(bar.get_tightbbox().overlaps(ax.bbox) for bar in bars for ax in (left, right))
 
 
-def test_a_key_that_hides_a_region_says_so():
+def test_a_legend_that_hides_a_region_says_so():
     with pytest.warns(tl.TranslocatorWarning, match="the key covers"):
         tl.plot.phase(PLANE, "phi", "mu", key="lower left", size=(3, 3), cells=True)
 
 
 @pytest.mark.filterwarnings("ignore:the key covers")
-def test_the_key_can_be_moved_or_turned_off():
+def test_the_legend_can_be_moved_or_turned_off():
     def place(key):
         ax = tl.plot.phase(PLANE, "phi", "mu", key=key, cells=True)
         ax.figure.draw_without_rendering()
-        legends = [own for own in (ax.get_legend(), *ax.figure.legends) if own]
-        boxes = [own.get_window_extent().transformed(ax.transAxes.inverted()) for own in legends]
+        legends = [legend for legend in (ax.get_legend(), *ax.figure.legends) if legend]
+        boxes = [
+            legend.get_window_extent().transformed(ax.transAxes.inverted()) for legend in legends
+        ]
         return [np.floor(2 * box.get_points().mean(0)).tolist() for box in boxes]
 
     assert [place(key) for key in ("right", "upper right", "lower left", False)] == [

@@ -23,7 +23,8 @@ def decision():
 
 
 CODE_NAMES = {
-    own.long_name: name for name, own in all_parameters(tl.Saturating, tl.Saturating).items()
+    parameter.long_name: name
+    for name, parameter in all_parameters(tl.Saturating, tl.Saturating).items()
 }
 
 
@@ -38,7 +39,7 @@ def rows(ax):
 
 def bars(ax):
     """Each series of bars by its label, with each bar's length by the name of its row."""
-    series = [found for found in ax.containers if isinstance(found, BarContainer)]
+    series = [container for container in ax.containers if isinstance(container, BarContainer)]
     return {
         one.get_label(): {rows(ax)[round(bar.get_center()[1])]: bar.get_width() for bar in one}
         for one in series
@@ -51,38 +52,42 @@ def by_name(array):
 
 @pytest.mark.parametrize("output", ["value", "n_males"])
 def test_indices_as_bars_with_their_intervals(indices, output):
-    ax, own = tl.plot.indices(indices, output), indices.sel(output=output)
+    ax, of_output = tl.plot.indices(indices, output), indices.sel(output=output)
     assert bars(ax) == {
-        "alone (first order)": by_name(own.first_order),
-        "in all (total)": by_name(own.total_order),
+        "alone (first order)": by_name(of_output.first_order),
+        "in all (total)": by_name(of_output.total_order),
     }
-    own = own.sel(parameter=rows(ax))
-    assert (np.diff(own.total_order) >= 0).all()
+    of_output = of_output.sel(parameter=rows(ax))
+    assert (np.diff(of_output.total_order) >= 0).all()
     for whiskers, order in zip(ax.collections, ("first_order", "total_order"), strict=True):
         ends = np.array(whiskers.get_segments())[:, :, 0]
-        np.testing.assert_allclose(ends.T, [own[f"{order}_low"], own[f"{order}_high"]])
+        np.testing.assert_allclose(ends.T, [of_output[f"{order}_low"], of_output[f"{order}_high"]])
     assert "95% intervals" in ax.get_xlabel()
     assert {"value": "the return", "n_males": "the number of males"}[output] in ax.get_title("left")
 
 
 def test_indices_along_an_axis_or_at_one_of_its_points():
-    found = tl.sobol(study(**UNKNOWN, budget=[2, 0.5, 1]), samples=64)
-    own, ax = found.sel(output="value").sortby("budget"), tl.plot.indices(found)
-    assert [CODE_NAMES[line.get_label()] for line in ax.lines] == own.parameter.values.tolist()
+    result = tl.sobol(study(**UNKNOWN, budget=[2, 0.5, 1]), samples=64)
+    of_output, ax = result.sel(output="value").sortby("budget"), tl.plot.indices(result)
+    assert [
+        CODE_NAMES[line.get_label()] for line in ax.lines
+    ] == of_output.parameter.values.tolist()
     for line, band in zip(ax.lines, ax.collections, strict=True):
-        one = own.sel(parameter=code_name(line.get_label()))
+        one = of_output.sel(parameter=code_name(line.get_label()))
         np.testing.assert_array_equal(line.get_data(), [one.budget, one.total_order])
         edges = {*one.total_order_low.values, *one.total_order_high.values}
         assert set(band.get_paths()[0].vertices[:, 1]) == edges
-    drawn = bars(tl.plot.indices(found, at={"budget": 2}))
-    assert drawn["in all (total)"] == by_name(own.total_order.sel(budget=2))
+    drawn = bars(tl.plot.indices(result, at={"budget": 2}))
+    assert drawn["in all (total)"] == by_name(of_output.total_order.sel(budget=2))
 
 
 def test_convergence_ends_at_the_reported_indices(indices):
-    ax, own = tl.plot.convergence(indices, "male_share"), indices.sel(output="male_share")
-    assert [CODE_NAMES[line.get_label()] for line in ax.lines] == own.parameter.values.tolist()
+    ax, of_output = tl.plot.convergence(indices, "male_share"), indices.sel(output="male_share")
+    assert [
+        CODE_NAMES[line.get_label()] for line in ax.lines
+    ] == of_output.parameter.values.tolist()
     for line in ax.lines:
-        one = own.sel(parameter=code_name(line.get_label()))
+        one = of_output.sel(parameter=code_name(line.get_label()))
         assert line.get_xdata().tolist() == [64, 128, 256]
         np.testing.assert_array_equal(line.get_ydata(), one.total_order_convergence)
         assert line.get_ydata()[-1] == one.total_order
@@ -135,10 +140,12 @@ def test_regret_has_a_line_for_each_criterion_named_by_its_plan(decision):
 
 
 def test_an_index_of_a_map_can_be_drawn_as_a_heat_map():
-    own = study(phi=uniform(0, 30), mu=uniform(4, 6), budget=[1, 2], fixed_cost=[0, 0.1, 0.2])
-    found, at = tl.sobol(own, samples=64), {"parameter": "phi"}
-    ax = tl.plot.heatmap(found, "budget", "fixed_cost", variable="total_order", at=at, pyplot=False)
-    expected = found.total_order.sel(output="value", **at).T.values
+    swept = study(phi=uniform(0, 30), mu=uniform(4, 6), budget=[1, 2], fixed_cost=[0, 0.1, 0.2])
+    result, at = tl.sobol(swept, samples=64), {"parameter": "phi"}
+    ax = tl.plot.heatmap(
+        result, "budget", "fixed_cost", variable="total_order", at=at, pyplot=False
+    )
+    expected = result.total_order.sel(output="value", **at).T.values
     fills = ax.collections[0]
     for path, shade in zip(fills.get_paths(), fills.get_array(), strict=True):
         for (j, i), value in np.ndenumerate(expected):

@@ -1,4 +1,4 @@
-"""Serving the app to this machine alone."""
+"""Serving the app to this machine alone, and refusing requests from other sites."""
 
 import asyncio
 import gc
@@ -28,25 +28,32 @@ from translocator.report.views.view import Source
 from translocator.report.views.view_sources import source_of
 
 _LOOPBACK = "127.0.0.1"
-_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' blob: data:; frame-ancestors 'none'"
+_SECURITY_POLICY = (
+    "default-src 'self' 'unsafe-inline' 'unsafe-eval' blob: data:; frame-ancestors 'none'"
+)
 
 
-class _Confined(OutputTransform):
-    """The browser then loads nothing from elsewhere, and lets no other site frame the page."""
+class _AddSecurityPolicy(OutputTransform):
+    """Adds a header with which the browser loads nothing from elsewhere, and no site frames us."""
 
     def transform_first_chunk(
         self, status_code: int, headers: Any, chunk: bytes, finishing: bool
     ) -> Any:
-        headers["Content-Security-Policy"] = _POLICY
+        headers["Content-Security-Policy"] = _SECURITY_POLICY
         return status_code, headers, chunk
 
 
-class _Guarded(BokehTornado):  # type: ignore[misc]
-    """Bokeh checks only a socket's origin. Any site could point a name of its own at loopback."""
+class _LocalOnlyApp(BokehTornado):  # type: ignore[misc]
+    """A Bokeh application that answers only requests from its own page, under its own host names.
 
+    Bokeh checks only a websocket's origin, but any site could point a name of its own at loopback.
+    """
+
+    # The values that a request's Host header may have.
     hosts: list[str]
 
     def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
+        """Route a request, or answer 403 to a foreign host or origin, or an embedding site."""
         origin = request.headers.get("Origin", f"http://{request.host}")
         is_embedded = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site") and (
             request.headers.get("Sec-Fetch-Dest") != "document"
@@ -57,7 +64,10 @@ class _Guarded(BokehTornado):  # type: ignore[misc]
 
 
 def serve(study: "tl.Study | str", port: int, *, browse: bool) -> None:
-    """Until Ctrl-C. Port 0 is any that is free."""
+    """Serve the app for a study or a store until Ctrl-C, and open a browser on it if `browse`.
+
+    Port 0 stands for any port that is free.
+    """
     source = source_of(study)
     try:
         listener = socket.create_server((_LOOPBACK, port))
@@ -68,7 +78,8 @@ def serve(study: "tl.Study | str", port: int, *, browse: bool) -> None:
     for name in ("bokeh", "tornado.access", "tornado.general"):
         logging.getLogger(name).setLevel(logging.ERROR)
     settings.resources.set_value("server")
-    # The libraries' objects last for good, and each sweep over them would stall a slider.
+    # The libraries' objects last for good, and each garbage collection over them would stall a
+    # slider, so the collector is told to skip them.
     gc.collect()
     gc.freeze()
     with suppress(KeyboardInterrupt):
@@ -76,19 +87,21 @@ def serve(study: "tl.Study | str", port: int, *, browse: bool) -> None:
 
 
 async def _serve(source: Source, listener: socket.socket, browse: bool) -> None:
+    """Start the server on the listening socket, print its address, and wait for ever."""
     port = listener.getsockname()[1]
     hosts = [f"{name}:{port}".removesuffix(":80") for name in (_LOOPBACK, "localhost")]
-    page = Application(FunctionHandler(partial(_open, source)))
-    app = _Guarded({"/": page}, extra_websocket_origins=hosts, transforms=[_Confined])
+    page = Application(FunctionHandler(partial(_build_page, source)))
+    app = _LocalOnlyApp({"/": page}, extra_websocket_origins=hosts, transforms=[_AddSecurityPolicy])
     app.hosts = hosts
     http = HTTPServer(app)
     http.add_socket(listener)
     BaseServer(IOLoop.current(), app, http).start()
     print(address := f"http://{_LOOPBACK}:{port}/", flush=True)
-    if browse:  # A browser in the terminal would not return.
+    if browse:  # This needs a thread, since a browser that runs in the terminal would not return.
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     await asyncio.Event().wait()
 
 
-def _open(source: Source, document: Any) -> None:
+def _build_page(source: Source, document: Any) -> None:
+    """Fill the document of a new browser tab. Its callbacks keep the `Explorer` alive."""
     Explorer(source, document)

@@ -1,6 +1,6 @@
-"""Figures. Each returns its Axes, or the Figure if it has facets.
+"""Figures of results. Each function returns its Axes, or the Figure if it has facets.
 
-Give `ax=` to draw into your own Axes, or `pyplot=False` for a figure that pyplot knows nothing of.
+Give `ax=` to draw into your own Axes, or `pyplot=False` for a figure that pyplot does not track.
 """
 
 import lazy_loader

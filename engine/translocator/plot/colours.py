@@ -13,6 +13,7 @@ from translocator.errors import not_allowed
 from translocator.model.parameters import Floats, as_floats
 from translocator.model.result_variables import Regime
 
+# Oklab's matrices: to the cube roots of the cones' responses, and from responses to linear RGB.
 _OKLAB_TO_CONES = np.array(
     [
         [1, 0.3963377774, 0.2158037573],
@@ -28,18 +29,22 @@ _CONES_TO_RGB = np.array(
     ]
 )
 
-# Greys with a pattern, which no strategy has.
+# The colour and the hatch pattern of each reason for having no plan. No strategy is grey.
 NO_PLAN = {
     Regime.infeasible: ("#d9d9d9", "xxx"),
     Regime.invalid: ("#b0b0b0", "++"),
     Regime.pending: ("#ffffff", ".."),
 }
+HATCH_INK = "#777777"
+# The pattern over a limiting strategy, whose return plans approach but do not reach.
+LIMIT_HATCH = "/////"
 
 
 def _mix(male_fraction: Any, darkness: Any) -> Floats:
-    """sRGB, on a last axis."""
+    """Return sRGB colours, on a last axis, for a share of males and a darkness from 0 to 1."""
     lightness = 0.91 - 0.43 * np.asarray(darkness)
     hue = np.radians(85 - 190 * np.asarray(male_fraction))
+    # Middle shades are the most saturated, as a screen cannot show vivid pale or dark colours.
     chroma = 0.075 + 0.05 * np.sin(np.pi * (0.1 + 0.7 * np.asarray(darkness)))
     lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
     linear = np.clip((lab @ _OKLAB_TO_CONES.T) ** 3 @ _CONES_TO_RGB.T, 0, 1)
@@ -47,6 +52,7 @@ def _mix(male_fraction: Any, darkness: Any) -> Floats:
     return srgb
 
 
+# The colour of each regime that has a plan.
 REGIMES = {
     Regime.nothing: np.array([0.96, 0.96, 0.94]),
     Regime.females_only: _mix(0, 0.2),
@@ -57,18 +63,24 @@ REGIMES = {
 
 @dataclass(frozen=True)
 class Palette:
-    """One for a whole figure, so that a strategy has the same colour in every panel."""
+    """The range of animals moved over which colours run from the lightest to the darkest.
 
+    A figure has one palette, so that a strategy has the same colour in every panel.
+    """
+
+    # Each end lies half an animal beyond its count, so that the range is never empty.
     fewest: float
     most: float
 
     @classmethod
     def spanning(cls, moved: Any) -> "Palette":
+        """Return the palette that just covers the positive numbers among those `moved`."""
         counts = np.asarray(moved)[np.asarray(moved) > 0]
         return cls(counts.min() - 0.5, counts.max() + 0.5) if counts.size else cls(0.5, 1.5)
 
     @classmethod
     def read(cls, animals: Any) -> "Palette":
+        """Return the palette for a user's `animals`, a pair of the fewest and the most."""
         allowed = "two whole numbers, the fewest and the most, as in (1, 10)"
         ends = as_floats("animals", animals, allowed)
         if ends.shape != (2,) or (ends % 1 != 0).any() or not 0 <= ends[0] <= ends[1]:
@@ -77,22 +89,25 @@ class Palette:
 
     @property
     def animals(self) -> tuple[int, int]:
+        """The fewest and the most animals, as whole numbers."""
         return round(self.fewest + 0.5), round(self.most - 0.5)
 
     def at(self, male_fraction: Any, moved: Any) -> Floats:
+        """Return the colours of moving `moved` animals, of which `male_fraction` are males."""
         return _mix(male_fraction, np.clip((moved - self.fewest) / (self.most - self.fewest), 0, 1))
 
     def of(self, n: Any, k: Any) -> Floats:
+        """Return the colours of moving n males and k females. Moving none is off-white."""
         moved = np.add(n, k)
         colours = self.at(np.clip(n / np.maximum(moved, 1), 0, 1), moved)
         return np.where(np.asarray(moved > 0)[..., None], colours, REGIMES[Regime.nothing])
 
 
 def faded(colours: Floats, confidence: Any) -> Floats:
-    """Towards white, but never so far that the hue is lost."""
+    """Return the colours paled as `confidence` falls from 1 to 0, but never to pure white."""
     return np.asarray(1 - (1 - colours) * (0.12 + 0.88 * np.asarray(confidence))[..., None])
 
 
 def ink_on(colour: Floats) -> str:
-    """Black or white, whichever reads better."""
+    """Return "black" or "white", whichever reads better on this colour, by its luminance."""
     return "black" if colour[:3] ** 2.2 @ [0.2126, 0.7152, 0.0722] > 0.2 else "white"

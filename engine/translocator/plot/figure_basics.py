@@ -1,4 +1,4 @@
-"""What all figures share: making axes, naming things, and saving."""
+"""What all figures share: colours, making axes, formatting names and numbers, and saving."""
 
 import math
 import textwrap
@@ -21,19 +21,21 @@ from translocator.paths import user_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+# The colours of a chart's lines, and a longer list for filled areas.
 SERIES = (BLUE, ORANGE, GREEN, PINK, "#D55E00", "#56B4E9", "#000000")
 CATEGORIES = (*SERIES[:-1], "#F0E442", "#7B3294", "#8C510A", "#1B3A4B")
 INK = "#222222"
 LINE_STYLES = ("-", "--", ":", "-.")
 FORMATS = (".png", ".svg", ".pdf")
 _MOST_INCHES, _MOST_PIXELS = 100, 1 << 28
-# Users' text is never read as mathematics.
+# These options for a text keep Matplotlib from reading a user's dollar signs as mathematics.
 PLAIN: dict[str, Any] = {"parse_math": False}
-# Matplotlib takes its font types from settings that all threads share.
+# Only one thread saves at a time, since Matplotlib takes font types from global settings.
 _SAVING = threading.Lock()
 
 
 def _new_figure(size: tuple[float, float], pyplot: bool) -> Figure:
+    """Return a figure with a constrained layout. Pyplot is imported only if it is to track it."""
     if not pyplot:
         return Figure(figsize=size, layout="constrained")
     from matplotlib.pyplot import figure
@@ -42,32 +44,38 @@ def _new_figure(size: tuple[float, float], pyplot: bool) -> Figure:
 
 
 def one_axes(ax: Axes | None, pyplot: bool, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
-    """For a chart: the given axes, or new ones."""
+    """Return the axes for a chart: `ax` if given, or else a new figure's, of `size` inches."""
     if ax is None:
         ax = _new_figure(size, pyplot).add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def panels(ax: Any, pyplot: bool, count: int, size: Any) -> list[Axes]:
-    """For maps: the given axes, or a new grid. Its default size has room for a key."""
+def panel_axes(ax: Any, pyplot: bool, count: int, size: Any) -> list[Axes]:
+    """Return `count` axes for the panels of a map: those in `ax`, or else a new figure's grid.
+
+    The default size has room for a legend. With a given `size`, the grid gets the number of columns
+    that makes the panels largest.
+    """
     if ax is not None:
         if size is not None:
             raise not_allowed("size", size, "none where ax is given, whose figure has its size")
-        given = [ax] if isinstance(ax, Axes) else list(getattr(ax, "flat", ax))
-        if len(given) != count:
-            message = f"ax holds {len(given)} axes for {count} panels; give one for each"
+        axes = [ax] if isinstance(ax, Axes) else list(getattr(ax, "flat", ax))
+        if len(axes) != count:
+            message = f"ax holds {len(axes)} axes for {count} panels; give one for each"
             raise InputError(message, key="ax", value=ax, allowed=f"{count} axes")
-        return given
+        return axes
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
     if size is None:
         width, height = (6.0, 5.2) if count == 1 else (4.4, 3.9)
         size = width * columns + 1.8, height * math.ceil(count / columns) + 0.3
     else:
         size = _read_size(size)
-        columns = max(range(1, count + 1), key=lambda own: _panel_side(size, count, own))
+        columns = max(
+            range(1, count + 1), key=lambda columns: _shorter_panel_side(size, count, columns)
+        )
     rows, figure = math.ceil(count / columns), _new_figure(size, pyplot)
-    # Until it is laid out, texts are fitted to these margins.
+    # Until the figure is laid out, texts are fitted to the panels that these margins leave.
     margins = {"left": 0.45 / size[0], "bottom": min(0.7 / size[1], 0.5), "right": 1, "top": 1}
     grid = figure.add_gridspec(rows, columns)
     figure.subplotpars.update(wspace=0.05, hspace=0.15, **margins)
@@ -75,6 +83,7 @@ def panels(ax: Any, pyplot: bool, count: int, size: Any) -> list[Axes]:
 
 
 def _read_size(size: Any) -> tuple[float, float]:
+    """Check a user's `size`, and return its width and height in inches."""
     allowed = f"a width and a height, each from 1 to {_MOST_INCHES} inches"
     sides = as_floats("size", size, allowed)
     if sides.shape != (2,) or not ((sides >= 1) & (sides <= _MOST_INCHES)).all():
@@ -82,55 +91,65 @@ def _read_size(size: Any) -> tuple[float, float]:
     return float(sides[0]), float(sides[1])
 
 
-def _panel_side(size: tuple[float, float], count: int, columns: int) -> float:
-    """The shorter one, with so many columns."""
+def _shorter_panel_side(size: tuple[float, float], count: int, columns: int) -> float:
+    """Return a panel's shorter side in inches, if `count` panels are set in so many columns."""
     return min(size[0] / columns, (size[1] - 0.6) / math.ceil(count / columns))
 
 
 def figure_of(drawn: Axes | Figure) -> Figure:
+    """Return the outermost Figure that holds what was drawn."""
     figure = drawn.get_figure(root=True)
     assert figure is not None
     return figure
 
 
 def full_name(label: xr.DataArray) -> str:
-    """A plain name, with the paper's symbol if there is one."""
+    """Return a variable's name in words, followed by the paper's symbol if it has one."""
     name = str(label.attrs.get("long_name", label.name))
     symbol = label.attrs.get("symbol")
     return f"{name}, {symbol}" if symbol else name
 
 
 def number(value: Any) -> str:
+    """Format a number for a figure: whole with commas if it is large, and otherwise to six digits.
+
+    Anything that is not a number is returned as a string.
+    """
     if isinstance(value, str) or not isinstance(value, int | float):
         return str(value)
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.6g}"
 
 
 def plain_ticks() -> FuncFormatter:
+    """Return a formatter that writes each tick in full, with no shared offset or power of ten."""
     return FuncFormatter(lambda value, _: number(float(value)))
 
 
 def wrapped(text: str, width: int) -> str:
+    """Wrap each line of a text to `width` characters."""
     return "\n".join(textwrap.fill(line, width) for line in text.split("\n"))
 
 
-def needs(key: str, value: object, allowed: str) -> InputError:
-    """The error for an argument that this figure cannot be drawn from."""
+def cannot_draw(key: str, value: object, allowed: str) -> InputError:
+    """Return the error for an argument, named `key`, from which this figure cannot be drawn."""
     return InputError(f"this figure needs {allowed}", key=key, value=value, allowed=allowed)
 
 
 def require(result: object, variable: str) -> None:
+    """Raise `InputError` unless `result` is a Dataset that holds `variable`."""
     if not isinstance(result, xr.Dataset) or variable not in result:
-        raise needs("result", result, f"a Dataset that holds {variable}")
+        raise cannot_draw("result", result, f"a Dataset that holds {variable}")
 
 
 def name_rows(ax: Axes, names: Any) -> None:
+    """Label the rows of a horizontal bar chart, from the bottom up."""
     ax.set_yticks(np.arange(len(names)), [str(name) for name in names], **PLAIN)
     ax.tick_params(axis="y", length=0)
     ax.set_ylim(-0.6, len(names) - 0.4)
 
 
 def check_format(path: Path, formats: tuple[str, ...] = FORMATS) -> None:
+    """Raise `InputError` unless the path's extension is one of `formats`."""
     if path.suffix.lower() not in formats:
         message = f"cannot draw {path.name}; end its name with one of {', '.join(formats)}"
         raise InputError(message, key="file", value=path, allowed=formats)
@@ -165,9 +184,9 @@ def save(drawn: Axes | Figure, file: str | PathLike[str], dpi: float = 160) -> N
     path = user_path(file)
     check_format(path)
     figure = figure_of(drawn)
-    most = math.floor(math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
-    if not 10 <= read_number("dpi", dpi) <= most:
-        raise not_allowed("dpi", dpi, f"a number from 10 to {most:,} for a figure of this size")
+    most_dpi = math.floor(math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
+    if not 10 <= read_number("dpi", dpi) <= most_dpi:
+        raise not_allowed("dpi", dpi, f"a number from 10 to {most_dpi:,} for a figure of this size")
     page = figure.bbox_inches.padded(0.01)
     fits = figure.get_constrained_layout() or all(
         page.contains(*corner) for corner in figure.get_tightbbox().get_points()
@@ -177,6 +196,6 @@ def save(drawn: Axes | Figure, file: str | PathLike[str], dpi: float = 160) -> N
         "pdf.fonttype": 42,
         "savefig.bbox": None if fits else "tight",
     }
-    fonts = matplotlib.rc_context(settings)  # type: ignore[arg-type]
-    with _SAVING, fonts, replacing(path) as scratch:
+    saving_settings = matplotlib.rc_context(settings)  # type: ignore[arg-type]
+    with _SAVING, saving_settings, replacing(path) as scratch:
         figure.savefig(scratch, dpi=dpi)

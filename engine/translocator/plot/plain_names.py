@@ -1,4 +1,4 @@
-"""Plain names for inputs, outputs and slices, in place of those that code uses."""
+"""Plain words for inputs, outputs and slices, in place of the names that code uses."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -13,7 +13,8 @@ from translocator.model.scenario import SEXES, all_parameters
 from translocator.plot.figure_basics import full_name, number
 from translocator.study.keys.curve_keys import curves_of
 
-_PLAIN_OPTIONS = {"method": "exact", "split": "equal"}
+# An option that has its default value is not worth listing.
+_DEFAULT_OPTIONS = {"method": "exact", "split": "equal"}
 CRITERIA_IN_WORDS = {
     "expected": "best on average",
     "cvar": "best in bad futures",
@@ -33,23 +34,29 @@ def output_in_words(name: str) -> str:
 
 
 def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
-    """Of inputs, or groups of them, in a result with these attributes."""
+    """Return the names of inputs in words, using the study that a result's `attrs` record.
+
+    A group of inputs, named "a + b", becomes "a and b". A user's variable goes by its label.
+    """
     keys = json.loads(attrs.get("study") or attrs.get("scenario") or "{}")
-    own = (curve.get("returns") for s in SEXES if s in keys for curve in curves_of(s, keys[s]))
-    known: dict[str, str] = {}
-    for family in [*FAMILIES.values(), *(FAMILIES[name] for name in own)]:
-        known |= {name: p.long_name for name, p in all_parameters(family, family).items()}
-    for name, given in keys.get("variables", {}).items():
-        if isinstance(given, dict) and "label" in given:
-            known[name] = given["label"]
+    used = (curve.get("returns") for s in SEXES if s in keys for curve in curves_of(s, keys[s]))
+    # The families that the study uses come last, so that their names for a parameter win.
+    long_names: dict[str, str] = {}
+    for family in [*FAMILIES.values(), *(FAMILIES[name] for name in used)]:
+        long_names |= {name: p.long_name for name, p in all_parameters(family, family).items()}
+    for name, definition in keys.get("variables", {}).items():
+        if isinstance(definition, dict) and "label" in definition:
+            long_names[name] = definition["label"]
     return [
-        " and ".join(known.get(part, part.replace("_", " ")) for part in str(name).split(" + "))
+        " and ".join(
+            long_names.get(part, part.replace("_", " ")) for part in str(name).split(" + ")
+        )
         for name in names
     ]
 
 
 def setting(label: xr.DataArray) -> str:
-    """Which point of an axis is shown."""
+    """Return a scalar coordinate, the chosen point of an axis, in words like "budget = 1"."""
     if label.name == "criterion":
         return f"the plan that is {CRITERIA_IN_WORDS[label.item()]}".replace(
             "is least", "has the least"
@@ -58,31 +65,38 @@ def setting(label: xr.DataArray) -> str:
 
 
 def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
-    """In words, all that a map's study sets but its axes and the defaults that do nothing."""
+    """Return what a map's study sets, as a mapping from names in words to values in words.
+
+    The map's axes are left out, and so are defaults that have no effect, such as a threshold of 0.
+    """
     keys = json.loads(plane.attrs.get("study") or plane.attrs.get("scenario") or "{}")
-    given = {name: keys[name] for name in ("model", *SETTINGS) if name in keys}
-    given |= {k: keys[k] for k, plain in _PLAIN_OPTIONS.items() if keys.get(k, plain) != plain}
-    given |= keys.get("variables", {})
-    found = {
-        plain: _described(own)
-        for plain, (name, own) in zip(plain_names(given, plane.attrs), given.items(), strict=True)
-        if name not in plane.coords and not (own == 0 and name in DEFAULT_SETTINGS)
+    values = {name: keys[name] for name in ("model", *SETTINGS) if name in keys}
+    values |= {k: keys[k] for k, usual in _DEFAULT_OPTIONS.items() if keys.get(k, usual) != usual}
+    values |= keys.get("variables", {})
+    parameters = {
+        words: _described(value)
+        for words, (name, value) in zip(
+            plain_names(values, plane.attrs), values.items(), strict=True
+        )
+        if name not in plane.coords and not (value == 0 and name in DEFAULT_SETTINGS)
     }
     for sex in (sex for sex in SEXES if sex in keys):
         for curve in curves_of(sex, keys[sex]):
             whose = f" ({curve['name']})" if "name" in curve else ""
-            found[f"{sex} returns{whose}"] = curve["returns"]
-            for key, own in curve.items():
-                is_idle = key in ("returns", "name") or (key, own) == ("threshold", 0)
-                if not (is_idle or f"{sex}_{key}" in plane.coords):
-                    found[plain_names([f"{sex}_{key}"], plane.attrs)[0] + whose] = _described(own)
-    return found
+            parameters[f"{sex} returns{whose}"] = curve["returns"]
+            for key, value in curve.items():
+                is_unlisted = key in ("returns", "name") or (key, value) == ("threshold", 0)
+                if not (is_unlisted or f"{sex}_{key}" in plane.coords):
+                    (words,) = plain_names([f"{sex}_{key}"], plane.attrs)
+                    parameters[words + whose] = _described(value)
+    return parameters
 
 
-def _described(given: Any) -> str:
-    if isinstance(given, dict):
+def _described(value: Any) -> str:
+    """Return a study's value in words, whether it is a number, a list or a table of keys."""
+    if isinstance(value, dict):
         parts = (
-            f"{k} {_described(own)}" for k, own in given.items() if k not in ("label", "value")
+            f"{k} {_described(part)}" for k, part in value.items() if k not in ("label", "value")
         )
-        return _described(given["value"]) if "value" in given else ", ".join(parts)
-    return first_few(list(map(number, given)), 12) if isinstance(given, list) else number(given)
+        return _described(value["value"]) if "value" in value else ", ".join(parts)
+    return first_few(list(map(number, value)), 12) if isinstance(value, list) else number(value)

@@ -1,4 +1,8 @@
-"""Figures of functions: the return curves, and the return over the males' share."""
+"""Figures of functions: the return curves, and the profile of the return over the males' share.
+
+The profile R(x) is the best return when the males get a share x of the money. n and k are the
+numbers of males and females that achieve it.
+"""
 
 from typing import Any
 
@@ -15,8 +19,8 @@ from translocator.plot.figure_basics import (
     ORANGE,
     PLAIN,
     SERIES,
+    cannot_draw,
     full_name,
-    needs,
     number,
     one_axes,
     plain_ticks,
@@ -85,7 +89,8 @@ def returns(
 
 
 def _draw_curve(ax: Axes, curve: ReturnFunction, budget: float, **style: Any) -> None:
-    """With a gap at each jump."""
+    """Draw a return curve for spends up to `budget`, with a gap at each jump."""
+    # A curve can jump only at its entry cost or at a table's points. Both sides of each are drawn.
     jumps = np.append(curve.kernel_table()[0], curve.entry_cost)
     spend = np.unique([*np.linspace(0, budget, 801), *jumps, *(jumps * (1 - 1e-9))])
     value = curve(spend)
@@ -103,7 +108,7 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
     Parameters
     ----------
     found : xarray.Dataset
-        The profile.
+        A result of `translocator.profile`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure is made.
     pyplot : bool, default True
@@ -122,7 +127,7 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
     'best return at this share, R(x)'
     """
     if not isinstance(found, xr.Dataset) or "male_share" not in found.dims:
-        raise needs("found", found, "a result of translocator.profile")
+        raise cannot_draw("found", found, "a result of translocator.profile")
     others = [dim for dim in found.dims if dim != "male_share"]
     if len(others) > 1 or (others and found.sizes[others[0]] > len(SERIES)):
         raise InputError(
@@ -133,9 +138,10 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
             allowed=f"one other dimension, of at most {len(SERIES)} points",
         )
     ax = one_axes(ax, pyplot)
-    found = found.assign_coords({dim: found[dim] for dim in others})
-    lines = [found.isel({dim: i}) for dim in others for i in range(found.sizes[dim])] or [found]
-    for line, colour in zip(lines, SERIES, strict=False):
+    # A dimension with no labels is numbered, so that each line has a name.
+    labelled = found.assign_coords({dim: found[dim] for dim in others})
+    lines = [labelled.isel({dim: i}) for dim in others for i in range(found.sizes[dim])]
+    for line, colour in zip(lines or [labelled], SERIES, strict=False):
         name = (
             f"{full_name(line[others[0]])} = {number(line[others[0]].item())}: " if others else ""
         )
@@ -149,6 +155,7 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
 
 
 def _draw_profile(ax: Axes, line: xr.Dataset, name: str, colour: str) -> None:
+    """Draw one profile, with a dot at its best point. `name` starts its text in the legend."""
     x, value, n, k = (line[v].values for v in ("male_share", "value", "n_males", "n_females"))
     *gapped, jumps = with_gaps(x, value, n, k)
     ax.vlines(0.5 * (x[jumps] + x[jumps + 1]), value[jumps], value[jumps + 1], colour, ":", lw=0.7)
@@ -159,13 +166,17 @@ def _draw_profile(ax: Axes, line: xr.Dataset, name: str, colour: str) -> None:
 
 
 def with_gaps(x: Floats, value: Floats, n: Any, k: Any) -> tuple[Floats, Floats, Any]:
-    """A profile with NaN at each jump, and the points that the jumps follow."""
+    """Return x and the profile with NaN inserted at each jump, and the index before each jump."""
     jumps = _jumps(value, (np.diff(n) != 0) | (np.diff(k) != 0))
     return np.insert(x, jumps + 1, np.nan), np.insert(value, jumps + 1, np.nan), jumps
 
 
 def _jumps(value: Floats, counts_change: Any) -> Any:
-    """The steps that the slopes on either side do not account for."""
+    """Return the indices after which a profile jumps.
+
+    A jump is a step over ten times as large as the steps on both sides, or over twice as large
+    where `counts_change` says that n or k changes. Steps as small as rounding errors are ignored.
+    """
     step = np.abs(np.diff(value))
     padded = np.pad(np.nan_to_num(step), 1)
     around = np.maximum(padded[:-2], padded[2:])

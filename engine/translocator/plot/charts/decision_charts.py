@@ -1,4 +1,4 @@
-"""Figures of one decision."""
+"""Figures of one decision under uncertainty, in which a strategy is n males and k females."""
 
 from typing import Any
 
@@ -13,13 +13,14 @@ from translocator.plot.figure_basics import (
     INK,
     LINE_STYLES,
     SERIES,
+    cannot_draw,
     name_rows,
-    needs,
     one_axes,
     require,
 )
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 
+# Any rarer strategies share one bar.
 _MOST_STRATEGIES = 15
 
 
@@ -29,7 +30,7 @@ def strategy_shares(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: boo
     Parameters
     ----------
     decision : xarray.Dataset
-        The result.
+        A result of `decide`, for one cell.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure is made.
     pyplot : bool, default True
@@ -74,7 +75,7 @@ def regret(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True)
     Parameters
     ----------
     decision : xarray.Dataset
-        The result.
+        A result of `decide`, for one cell.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure is made.
     pyplot : bool, default True
@@ -96,7 +97,7 @@ def regret(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True)
     require(decision, "regret")
     ax = one_axes(ax, pyplot)
     if decision["regret"].ndim > 2:
-        raise needs("decision", decision, "one decision; choose a cell of the map with sel")
+        raise cannot_draw("decision", decision, "one decision; choose a cell of the map with sel")
     for i, criterion in enumerate(decision["criterion"].values):
         plan, label = decision.sel(criterion=criterion), CRITERIA_IN_WORDS[criterion]
         n, k, x = int(plan.n_males), int(plan.n_females), float(plan.rounded_share)

@@ -1,4 +1,4 @@
-"""A programme's plan, and its return along one axis."""
+"""Figures of a programme of several sites: its plan, and its return along one axis."""
 
 import json
 from collections.abc import Mapping
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from translocator.errors import unknown_name
@@ -19,8 +18,8 @@ from translocator.plot.figure_basics import (
     CATEGORIES,
     ORANGE,
     PLAIN,
+    cannot_draw,
     name_rows,
-    needs,
     number,
     one_axes,
     wrapped,
@@ -30,18 +29,22 @@ from translocator.plot.maps.map_axes import set_axis
 from translocator.plot.maps.slices import axis_of, point_of
 from translocator.store.opening import as_dataset
 
+# A chart shows at most this many sites, and tells at most this many kinds of animal apart.
 _MOST_ROWS, _MOST_KINDS = 30, 6
+# A longer name is cut short.
 _LONGEST_NAME = 32
 
 
 def programme_in(result: Any) -> xr.Dataset:
-    found = as_dataset(result, "result")
-    if "moved" not in found:
-        raise needs("result", result, "a result of allocate")
-    return found.drop_dims("rank", errors="ignore")
+    """Return a result of `allocate` as a Dataset without its runners-up, or raise `InputError`."""
+    plans = as_dataset(result, "result")
+    if "moved" not in plans:
+        raise cannot_draw("result", result, "a result of allocate")
+    return plans.drop_dims("rank", errors="ignore")
 
 
 def short_name(name: object) -> str:
+    """Return a name on one line, cut short with an ellipsis if it is long."""
     text = " ".join(str(name).split())
     return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
 
@@ -78,25 +81,30 @@ def allocation(
     >>> tl.plot.allocation(tl.allocate("sweeps/caribou.toml")).get_xlabel()
     'animals moved'
     """
-    found, caption = point_of(programme_in(result), at, ("site", "kind", "draw"))
-    found = found[["moved", "site_spend", "site_value", "regime"]].compute()
-    has_plan = found["regime"] < Regime.infeasible
+    plans, caption = point_of(programme_in(result), at, ("site", "kind", "draw"))
+    plans = plans[["moved", "site_spend", "site_value", "regime"]].compute()
+    has_plan = plans["regime"] < Regime.infeasible
     if not has_plan.any():
-        raise needs("at", at, "a cell that has a plan")
-    is_drawn, used = "draw" in found.dims, (found["moved"] > 0).any("kind")
-    sizes = (used.sum("draw") / has_plan.sum() if is_drawn else found["moved"].sum("kind")).values
-    rows = np.argsort(-sizes, kind="stable")[:_MOST_ROWS][::-1]
+        raise cannot_draw("at", at, "a cell that has a plan")
+    has_draws = "draw" in plans.dims
+    used = (plans["moved"] > 0).any("kind")
+    bar_lengths = (
+        used.sum("draw") / has_plan.sum() if has_draws else plans["moved"].sum("kind")
+    ).values
+    rows = np.argsort(-bar_lengths, kind="stable")[:_MOST_ROWS][::-1]
     ax = one_axes(ax, pyplot, (7.2, 1.5 + 0.3 * len(rows)))
-    if is_drawn:
-        bars = ax.barh(range(len(rows)), sizes[rows], color=BLUE)
-        ax.bar_label(bars, [f"{share:.0%}" for share in sizes[rows]], padding=3, size=8)
+    if has_draws:
+        bars = ax.barh(range(len(rows)), bar_lengths[rows], color=BLUE)
+        ax.bar_label(bars, [f"{share:.0%}" for share in bar_lengths[rows]], padding=3, size=8)
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.set(xlabel="share of draws in which the site gets animals", xlim=(0, 1.08))
     else:
-        _draw_counts(ax, found.isel(site=rows))
-    name_rows(ax, short_names(found["site"].values[rows]))
-    rest = f"{len(rows)} of {len(sizes):,} sites" * (len(rows) < len(sizes))
-    ax.set_title(wrapped("\n".join(filter(None, (title, caption, rest))), 70), size=10, **PLAIN)
+        _draw_counts(ax, plans.isel(site=rows))
+    name_rows(ax, short_names(plans["site"].values[rows]))
+    shown_note = f"{len(rows)} of {len(bar_lengths):,} sites" * (len(rows) < len(bar_lengths))
+    ax.set_title(
+        wrapped("\n".join(filter(None, (title, caption, shown_note))), 70), size=10, **PLAIN
+    )
     return ax
 
 
@@ -105,13 +113,19 @@ def short_names(names: Any) -> list[str]:
 
 
 def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
-    """Many kinds are pooled by sex."""
-    moved, names = plan["moved"].transpose("kind", "site").values, short_names(plan["kind"].values)
+    """Draw a bar for each site, stacked by kind of animal, with the site's cost and return beside
+    it.
+
+    If the kinds are many, they are pooled by sex.
+    """
+    moved = plan["moved"].transpose("kind", "site").values
+    names = short_names(plan["kind"].values)
     colours: Any = (BLUE, ORANGE, *CATEGORIES[2:])
     if len(names) > _MOST_KINDS:
         kinds = json.loads(plan.attrs["study"])["animals"]
         sexes = np.array([kinds[name]["sex"] for name in plan["kind"].values])
-        moved, names = np.array([moved[sexes == s].sum(0) for s in SEXES]), [f"{s}s" for s in SEXES]
+        moved = np.array([moved[sexes == sex].sum(0) for sex in SEXES])
+        names = [f"{sex}s" for sex in SEXES]
     rows, ends = np.arange(moved.shape[1]), moved.cumsum(0)
     for counts, end, colour in zip(moved, ends, colours, strict=False):
         ax.barh(rows, counts, left=end - counts, color=colour)
@@ -125,7 +139,7 @@ def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
         )
     ax.set(xlabel="animals moved", xlim=(0, 1.6 * max(ends.max(), 1)))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    draw_legend(ax, [Entry(Patch(color=c), name) for name, c in zip(names, colours, strict=False)])
+    draw_legend(ax, [Entry(name, [c]) for name, c in zip(names, colours, strict=False)])
 
 
 def frontier(
@@ -137,7 +151,9 @@ def frontier(
     ax: Axes | None = None,
     pyplot: bool = True,
 ) -> Axes:
-    """Draw the best return along an axis, with each site's share of it. Over draws, it is the mean.
+    """Draw the best return along an axis, with each site's share of it.
+
+    With draws, the returns are the means over them.
 
     Parameters
     ----------
@@ -162,28 +178,27 @@ def frontier(
     >>> tl.plot.frontier(tl.allocate(study)).get_ylabel()
     'optimal return'
     """
-    found = programme_in(result)
-    if x not in (axes := [str(dim) for dim in found["value"].dims if dim != "draw"]):
+    plans = programme_in(result)
+    if x not in (axes := [str(dim) for dim in plans["value"].dims if dim != "draw"]):
         raise unknown_name("dimension", x, axes, "x")
-    found, caption = point_of(found, at, (x, "site", "kind", "draw"))
-    values = found["site_value"].sortby(x).compute()
-    is_drawn = "draw" in values.dims
-    shares = (values.mean("draw") if is_drawn else values).transpose("site", x).values
+    plans, caption = point_of(plans, at, (x, "site", "kind", "draw"))
+    values = plans["site_value"].sortby(x).compute()
+    has_draws = "draw" in values.dims
+    shares = (values.mean("draw") if has_draws else values).transpose("site", x).values
     totals = np.nansum(shares, 1)
     order = np.argsort(-totals, kind="stable")[: int((totals > 0).sum())]
     named, rest = order[: len(CATEGORIES)], order[len(CATEGORIES) :]
     bands = [*shares[named], *[shares[rest].sum(0)] * bool(len(rest))]
     names = [*short_names(values["site"].values[named]), f"{len(rest):,} others"]
     colours = [*CATEGORIES[: len(named)], "#bbbbbb"]
-    ax, axis = one_axes(ax, pyplot, (7.4, 4.4)), axis_of(found, values[x])
+    ax = one_axes(ax, pyplot, (7.4, 4.4))
+    axis = axis_of(plans, values[x])
     if bands:
         ax.stackplot(axis.points, *bands, colors=colours, lw=0)
     ax.plot(axis.points, shares.sum(0), color="black", lw=1.2)
     set_axis(ax, "x", axis)
-    ax.set(ylabel="mean optimal return" if is_drawn else "optimal return", ylim=(0, None))
-    entries = [
-        Entry(Patch(color=c), name) for c, name, _ in zip(colours, names, bands, strict=False)
-    ]
+    ax.set(ylabel="mean optimal return" if has_draws else "optimal return", ylim=(0, None))
+    entries = [Entry(name, [c]) for c, name, _ in zip(colours, names, bands, strict=False)]
     draw_legend(ax, entries[::-1])
     ax.set_title(wrapped("\n".join(filter(None, (title, caption))), 70), size=10, **PLAIN)
     return ax

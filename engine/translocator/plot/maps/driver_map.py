@@ -12,15 +12,17 @@ from matplotlib.figure import Figure
 
 from translocator.errors import unknown_name
 from translocator.plot import legends
-from translocator.plot.figure_basics import CATEGORIES, INK, needs, wrapped
+from translocator.plot.figure_basics import CATEGORIES, INK, cannot_draw, wrapped
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.panel_regions import CellRegions
 from translocator.plot.maps.slices import slices_of
 from translocator.plot.plain_names import output_in_words, plain_names
 from translocator.store.opening import as_dataset
 
+# The variable that ranks the inputs, in a result of `sobol`, `shapley` and `decide` in turn.
 _MEASURES = ("total_order", "effect", "evppi")
-_NONE, _NO_RESULT = -1, -2
+# A cell's code is the index of its leading input, or else one of these.
+_NO_LEADER, _NO_RESULT = -1, -2
 
 
 def drivers(
@@ -33,7 +35,7 @@ def drivers(
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     size: Sequence[float] | None = None,
-    key: legends.KeyPlace = "auto",
+    key: legends.LegendPlace = "auto",
     ax: Any = None,
     pyplot: bool = True,
 ) -> Axes | Figure:
@@ -65,36 +67,41 @@ def drivers(
     >>> tl.plot.drivers(found, "phi", "mu").get_legend().get_texts()[0].get_text()
     'male return scale'
     """
-    found = as_dataset(result, "result")
-    measure = next((name for name in _MEASURES if name in found), None)
-    if measure is None or not found.sizes["parameter"]:
-        raise needs("result", result, "a map from sobol or shapley, or from decide with its evppi")
-    subject, unclear = "What is most worth measuring", "nothing"
+    analysis = as_dataset(result, "result")
+    measure = next((name for name in _MEASURES if name in analysis), None)
+    if measure is None or not analysis.sizes["parameter"]:
+        raise cannot_draw(
+            "result", result, "a map from sobol or shapley, or from decide with its evppi"
+        )
+    subject, no_leader_words = "What is most worth measuring", "nothing"
     if measure == "evppi":
-        is_done = found["evpi"].notnull()
+        is_done = analysis["evpi"].notnull()
         # A worth that is within its own error of 0 is no reason to measure.
-        worth = found[measure].where(found[measure] > 2 * found["evppi_error"])
+        worth = analysis[measure].where(analysis[measure] > 2 * analysis["evppi_error"])
     else:
-        if output not in found["output"]:
-            raise unknown_name("output", output, found["output"].values, "output")
-        found = found.sel(output=output, drop=True)
-        is_done, worth = found["variance"].notnull(), found[measure].where(found["reliable"])
-        subject, unclear = f"What drives {output_in_words(output)}", "it hardly changes"
+        if output not in analysis["output"]:
+            raise unknown_name("output", output, analysis["output"].values, "output")
+        analysis = analysis.sel(output=output, drop=True)
+        is_done = analysis["variance"].notnull()
+        worth = analysis[measure].where(analysis["reliable"])
+        subject, no_leader_words = f"What drives {output_in_words(output)}", "it hardly changes"
     leader = (
-        worth.fillna(-np.inf).argmax("parameter").where(worth.notnull().any("parameter"), _NONE)
+        worth.fillna(-np.inf)
+        .argmax("parameter")
+        .where(worth.notnull().any("parameter"), _NO_LEADER)
     )
-    maps = xr.Dataset({"leader": leader.where(is_done, _NO_RESULT)}, attrs=found.attrs)
-    cut = slices_of(maps, ["leader"], x, y, facet, at)
-    names = dict(enumerate(plain_names(found["parameter"].values, found.attrs)))
-    names |= {_NONE: unclear, _NO_RESULT: "no result"}
-    leaders = [plane["leader"].values for plane in cut.planes]
+    maps = xr.Dataset({"leader": leader.where(is_done, _NO_RESULT)}, attrs=analysis.attrs)
+    slices = slices_of(maps, ["leader"], x, y, facet, at)
+    names = dict(enumerate(plain_names(analysis["parameter"].values, analysis.attrs)))
+    names |= {_NO_LEADER: no_leader_words, _NO_RESULT: "no result"}
+    leaders = [plane["leader"].values for plane in slices.planes]
     shown = sorted(np.unique(leaders).tolist(), key=lambda code: (code < 0, abs(code)))
     colours = {code: CATEGORIES[place % len(CATEGORIES)] for place, code in enumerate(shown)}
-    colours |= {_NONE: "#e6e6e6", _NO_RESULT: "#ffffff"}
-    sheet = MapFigure(cut, title or subject, ax, pyplot, size, key)
-    for panel, codes in zip(sheet.axes, leaders, strict=True):
-        regions = CellRegions(cut.x, cut.y, codes)
-        regions.fill(panel, lambda found: np.array([to_rgb(colours[code]) for code in found]))
-        regions.draw_borders(panel, INK)
-    sheet.entries += [legends.swatch(colours[code], wrapped(names[code], 24)) for code in shown]
-    return sheet.finish()
+    colours |= {_NO_LEADER: "#e6e6e6", _NO_RESULT: "#ffffff"}
+    map_figure = MapFigure(slices, title or subject, ax, pyplot, size, key)
+    for panel_ax, codes in zip(map_figure.axes, leaders, strict=True):
+        regions = CellRegions(slices.x, slices.y, codes)
+        regions.fill(panel_ax, lambda drawn: np.array([to_rgb(colours[code]) for code in drawn]))
+        regions.draw_borders(panel_ax, INK)
+    legend = [legends.Entry(wrapped(names[code], 24), [colours[code]]) for code in shown]
+    return map_figure.finish(legend)

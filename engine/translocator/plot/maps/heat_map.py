@@ -10,8 +10,6 @@ from matplotlib import colormaps, rcParams
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import Regime
@@ -20,15 +18,17 @@ from translocator.plot.figure_basics import PLAIN, full_name, wrapped
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_axes import inches
 from translocator.plot.maps.map_figure import MapFigure
+from translocator.plot.maps.map_legend import map_legend
 from translocator.plot.maps.overlays import draw_overlays
 from translocator.plot.maps.panel_regions import Panel
 from translocator.plot.maps.phase_diagram import phase
 from translocator.plot.maps.slices import plans_over
-from translocator.plot.maps.strategy_styles import mark_cells_without_a_plan
+from translocator.plot.maps.strategy_styles import Styles
 from translocator.store.opening import as_dataset
 
 # Cells of one shade merge, so a fine grid gets fewer shades and stays a vector of fair size.
-_SHADES, _SHADES_IF_FINE, _FINE = 256, 64, 40_000
+_SHADES, _SHADES_IF_FINE = 256, 64
+_FINE_GRID_CELLS = 40_000
 
 
 def heatmap(
@@ -41,7 +41,7 @@ def heatmap(
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     size: Sequence[float] | None = None,
-    key: legends.KeyPlace = "auto",
+    key: legends.LegendPlace = "auto",
     compare: Any = None,
     near: Sequence[float] | None = None,
     percent: float = 5,
@@ -78,65 +78,73 @@ def heatmap(
     'resident breeding males, μ'
     """
     if variable in ("strategy", "regime"):
-        how: dict[str, Any] = {"facet": facet, "at": at, "title": title, "size": size, "key": key}
-        how |= {"compare": compare, "near": near, "percent": percent, "cells": cells}
-        return phase(maps, x, y, variable=variable, ax=ax, pyplot=pyplot, **how)
-    cut = plans_over(as_dataset(maps), variable, x, y, facet, at)
-    sheet = MapFigure(cut, title, ax, pyplot, size, key)
-    panels = [Panel(plane, cut.x, cut.y, cells) for plane in cut.planes]
-    numbers = [numbers_in(plane, variable) for plane in cut.planes]
+        options: dict[str, Any] = {"facet": facet, "at": at, "title": title, "size": size}
+        options |= {
+            "key": key,
+            "compare": compare,
+            "near": near,
+            "percent": percent,
+            "cells": cells,
+        }
+        return phase(maps, x, y, variable=variable, ax=ax, pyplot=pyplot, **options)
+    slices = plans_over(as_dataset(maps), variable, x, y, facet, at)
+    map_figure = MapFigure(slices, title, ax, pyplot, size, key)
+    panels = [Panel(plane, slices.x, slices.y, cells) for plane in slices.planes]
+    numbers = [numbers_in(plane, variable) for plane in slices.planes]
     scale, remark = colour_scale(np.array(numbers))
-    shades = _SHADES if np.size(numbers) <= _FINE else _SHADES_IF_FINE
+    shades = _SHADES if np.size(numbers) <= _FINE_GRID_CELLS else _SHADES_IF_FINE
     colours = colormaps[rcParams["image.cmap"]].resampled(shades)
-    by = "strategy" if cut.has_counts else "regime"
-    for own_ax, panel, values in zip(sheet.axes, panels, numbers, strict=True):
+    borders_of = "strategy" if slices.has_counts else "regime"
+    regions_by_panel = [panel.regions(borders_of) for panel in panels]
+    codes_by_panel = [regions.codes for regions in regions_by_panel]
+    styles = Styles.for_map(borders_of, np.concatenate(codes_by_panel))
+    for panel_ax, regions, values in zip(map_figure.axes, regions_by_panel, numbers, strict=True):
         shade = np.floor(np.ma.filled(scale(values), np.nan) * shades).clip(0, shades - 1)
-        boxes, shade = outlines.cell_runs(cut.x.edges, cut.y.edges, np.nan_to_num(shade, nan=-1))
-        fills, found = outlines.fill_cells(own_ax, boxes[shade >= 0], shade[shade >= 0])
-        fills.set(cmap=colours, norm=scale, array=scale.inverse((found + 0.5) / shades))
-        regions = panel.regions(by)
-        regions.draw_borders(own_ax, "white")
-        if len(regions.codes) > 1:
-            line = legends.Stacked(
-                (Patch(color=colours(0.3)), Line2D([], [], color="white", lw=0.8))
-            )
-            sheet.explain(legends.Entry(line, f"border between {by.replace('y', 'ie')}s"))
-        mark_cells_without_a_plan(sheet, own_ax, regions)
-        if has_undefined(values, panel.data["regime"].values):
-            sheet.explain(legends.swatch("white", "undefined"))
-    draw_overlays(sheet, panels, compare, near, percent)
+        # A cell with no number gets the shade -1, and is left blank.
+        boxes, shade = outlines.cell_runs(
+            slices.x.edges, slices.y.edges, np.nan_to_num(shade, nan=-1)
+        )
+        fills, fill_shades = outlines.fill_cells(panel_ax, boxes[shade >= 0], shade[shade >= 0])
+        fills.set(cmap=colours, norm=scale, array=scale.inverse((fill_shades + 0.5) / shades))
+        regions.draw_borders(panel_ax, "white")
+        map_figure.hatch_cells_without_a_plan(panel_ax, regions, styles)
+    has_gaps = has_undefined(np.array(numbers), slices.regimes)
+    legend = map_legend(styles, codes_by_panel, is_heat_map=True, has_undefined=has_gaps)
+    legend += draw_overlays(map_figure, panels, compare, near, percent)
     # A tight layout makes room only for a bar that shares one panel's place in the grid.
-    is_alone = len(sheet.axes) == 1
-    bar = sheet.figure.colorbar(
+    is_alone = len(map_figure.axes) == 1
+    bar = map_figure.figure.colorbar(
         fills,
-        ax=sheet.axes[0] if is_alone else sheet.axes,
+        ax=map_figure.axes[0] if is_alone else map_figure.axes,
         aspect=28,
         pad=0.02,
         use_gridspec=is_alone,
     )
     bar.solids.set(rasterized=False, edgecolor="face")  # type: ignore[union-attr]
-    font = sheet.axes[0].xaxis.label.get_fontsize()
-    name = full_name(cut.planes[0][variable]) + remark
-    length = inches(bar.ax)[1] * 72 / (0.55 * float(font))
-    bar.set_label(wrapped(name, max(int(length), 16)), size=font, **PLAIN)
+    font = map_figure.axes[0].xaxis.label.get_fontsize()
+    name = full_name(slices.planes[0][variable]) + remark
+    letters_per_line = inches(bar.ax)[1] * 72 / (0.55 * float(font))
+    bar.set_label(wrapped(name, max(int(letters_per_line), 16)), size=font, **PLAIN)
     bar.ax.tick_params(labelsize=float(font) - 1)
-    sheet.other_axes.append(bar.ax)
-    return sheet.finish()
+    map_figure.colour_bar_axes.append(bar.ax)
+    return map_figure.finish(legend)
 
 
 def numbers_in(plane: xr.Dataset, variable: str) -> Floats:
+    """Return a variable's values as floats, with NaN in the cells that have no plan."""
     return plane[variable].where(plane["regime"] < Regime.infeasible).values.astype(np.float64)
 
 
 def has_undefined(numbers: Floats, regimes: Any) -> bool:
-    """Whether a cell has a plan but no number, as a margin has none without a rival."""
+    """Return whether any cell has a plan but no number, like a margin where there is no rival."""
     return bool((np.isnan(numbers) & (regimes < Regime.infeasible)).any())
 
 
 def colour_scale(values: Floats) -> tuple[Normalize, str]:
-    """Stretched at the low end where a few large values would leave the rest one colour.
+    """Return the scale from numbers to colours, and a remark to append to the scale's label.
 
-    The remark for its label then says how.
+    The scale is linear, unless a few large values would leave all the rest one colour. Then it is
+    logarithmic, or a square root if the values come too near 0 for that, and the remark says which.
     """
     values = values[np.isfinite(values)]
     if not values.size:

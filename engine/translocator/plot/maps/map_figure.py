@@ -1,7 +1,12 @@
-"""The sheet that a map is drawn on: its panels, their layout with a key, and names on top."""
+"""The Matplotlib figure of a map: its panels, their layout with a legend, and the regions' names.
+
+A caller fills the panels' axes and then calls `finish`. Hatching and overlaid lines are drawn last,
+since they must leave gaps for the names.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,122 +15,146 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 from matplotlib.legend import Legend
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import PathPatch
 from matplotlib.transforms import Bbox, BboxTransform
 
 from translocator.analysis.regions.linework import Geometries
 from translocator.errors import FILTERING, InputError, TranslocatorWarning
 from translocator.model.strategies import Codes
-from translocator.plot.figure_basics import figure_of, panels
-from translocator.plot.legends import CORNERS, Entry, KeyPlace, draw_key, read_place, remark
-from translocator.plot.maps.map_axes import annotate, inches, is_narrow
+from translocator.plot.colours import HATCH_INK
+from translocator.plot.figure_basics import figure_of, panel_axes
+from translocator.plot.legends import CORNERS, Entry, LegendPlace, place_legend, read_place
+from translocator.plot.maps.map_axes import inches, is_narrow, label_axes
 from translocator.plot.maps.outlines import draw_lines, path_of, points_of
+from translocator.plot.maps.panel_regions import Regions
 from translocator.plot.maps.region_labels import Label, Placed, label_regions, to_page
 from translocator.plot.maps.slices import Slices
+from translocator.plot.maps.strategy_styles import Styles, has_plan
 
-_MOST_IN_KEY = 9
-_NOT_NAMED = remark("some are too small to name")
-# In inches: a panel that has room for a key at its side, and one that is no map any more.
-_WIDE, _SMALLEST = 3.3, 0.5
+# The legend lists at most this many regions whose names do not fit on the map.
+_MOST_LISTED = 9
+_TOO_MANY_TO_LIST = Entry("some are too small to name")
+# By default the legend goes at the side only if that leaves each panel this wide, in inches.
+_WIDE_PANEL = 3.3
+# A panel with a shorter side than this, in inches, is refused.
+_SMALLEST_PANEL = 0.5
 
 
 class MapFigure:
+    """A map that is being drawn, with an Axes in `axes` for each plane of its slices.
+
+    `title`, `ax`, `pyplot`, `size` and `key` are the user's arguments to `phase`.
+    """
+
     def __init__(
-        self, cut: Slices, title: str | None, ax: Any, pyplot: bool, size: Any, key: KeyPlace
+        self, slices: Slices, title: str | None, ax: Any, pyplot: bool, size: Any, key: LegendPlace
     ) -> None:
-        self._place, self._is_own = read_place(key), ax is None
-        self.axes = panels(ax, pyplot, len(cut.planes), size)
+        self._legend_place = read_place(key)
+        self._is_new_figure = ax is None
+        self.axes = panel_axes(ax, pyplot, len(slices.planes), size)
         self.figure = figure_of(self.axes[0])
-        self.font = 7 if is_narrow(self.axes[0]) else 8
-        self.entries: list[Entry] = []
-        # Those of a colour bar.
-        self.other_axes: list[Axes] = []
+        self.colour_bar_axes: list[Axes] = []
+        self._legend_font = 7 if is_narrow(self.axes[0]) else 8
+        # These hold the axes, the geometry and the style of what `finish` is to draw.
         self._hatchings: list[tuple[Axes, Any, dict[str, Any]]] = []
         self._lines: list[tuple[Axes, Any, dict[str, Any]]] = []
         self._legend: Legend | None = None
-        self._has_facets = any(cut.titles)
-        self._texts = cut, title, self._is_own, 8 if is_narrow(self.axes[0]) else 10
-        annotate(self.axes, *self._texts)
-        self._room = Bbox.union([_room_of(own) for own in self.axes])
+        self._has_facets = any(slices.titles)
+        font = 8 if is_narrow(self.axes[0]) else 10
+        self._label_axes = partial(label_axes, self.axes, slices, title, self._is_new_figure, font)
+        self._label_axes()
+        self._room = Bbox.union([_room_of(panel) for panel in self.axes])
 
-    def hatch(self, ax: Axes, area: Any, style: dict[str, Any], text: str) -> None:
-        """It is drawn last, around the names."""
+    def hatch(self, ax: Axes, area: Any, style: dict[str, Any]) -> None:
+        """Have `finish` hatch an area, around the names."""
         if not area.is_empty:
             self._hatchings.append((ax, area, style))
-            self.explain(Entry(Patch(lw=0.4, hatch_linewidth=0.4, **style), text))
+
+    def hatch_cells_without_a_plan(self, ax: Axes, regions: Regions, styles: Styles) -> None:
+        """Have `finish` mark each reason for having no plan as its swatch in the legend shows."""
+        for code, swatch in styles.swatches(regions.codes[~has_plan(regions.codes)]).items():
+            if swatch.hatch:
+                style = {"facecolor": swatch.colours[0], "edgecolor": HATCH_INK}
+                self.hatch(ax, regions.area_of(code), style | {"hatch": swatch.hatch})
 
     def stroke(self, ax: Axes, lines: Geometries, style: dict[str, Any]) -> None:
-        """So are these."""
+        """Have `finish` draw some lines, around the names."""
         self._lines.append((ax, shapely.multilinestrings(lines), style))
-
-    def explain(self, entry: Entry) -> None:
-        if all(entry.text != own.text for own in self.entries):
-            self.entries.append(entry)
 
     def finish(
         self,
+        legend: list[Entry],
         regions: Sequence[tuple[Geometries, Codes]] = (),
         labels: Mapping[int, Label] | None = None,
         swatches: Mapping[int, Entry] | None = None,
     ) -> Axes | Figure:
-        """Name each panel's `regions`. The key gets the `swatches` of a few that find no room."""
+        """Add the legend, names, hatching and lines. Return the Axes, or with facets the Figure.
+
+        `regions` holds each panel's polygons and their codes, and `labels` each code's name. If a
+        few names find no room on the map, the legend gets the `swatches` of their codes.
+        """
         listed: set[int] = set()
         placed: list[Placed] = []
-        # A longer key leaves less room, so the names are placed again until it needs no more.
+        # A longer legend leaves less room, so the names are placed again until it stops growing.
         while True:
-            is_few = len(listed) <= _MOST_IN_KEY
+            is_few = len(listed) <= _MOST_LISTED
             more = [swatches[code] for code in sorted(listed)] if swatches and is_few else []
-            self._lay_out(self.entries + more + [_NOT_NAMED] * (not is_few))
-            for artist in (artist for own in placed for artist in own.artists):
+            self._lay_out(legend + more + [_TOO_MANY_TO_LIST] * (not is_few))
+            for artist in (artist for names in placed for artist in names.artists):
                 artist.remove()
             panels = zip(self.axes, regions, strict=False)
-            placed = [label_regions(ax, *own, labels or {}) for ax, own in panels]
-            unnamed = set().union(*(own.unnamed for own in placed))
-            if unnamed <= listed or not (is_few and swatches) or self._place in ("none", *CORNERS):
+            placed = [label_regions(ax, *shapes, labels or {}) for ax, shapes in panels]
+            unnamed = set().union(*(names.unnamed for names in placed))
+            can_list = is_few and swatches and self._legend_place not in ("none", *CORNERS)
+            if unnamed <= listed or not can_list:
                 break
             listed |= unnamed
-        if self._place in CORNERS and placed and placed[0].hidden:
+        if self._legend_place in CORNERS and placed and placed[0].hidden:
             message = f"the key covers {placed[0].hidden} of the regions; move it elsewhere"
             warnings.warn(message, TranslocatorWarning, stacklevel=3)
-        texts = {ax: own.boxes for ax, own in zip(self.axes, placed, strict=False)}
+        boxes = {ax: names.boxes for ax, names in zip(self.axes, placed, strict=False)}
         for ax, area, style in self._hatchings:
-            path = path_of(_around(ax, area, texts.get(ax, [])))
+            path = path_of(_clear_of_texts(ax, area, boxes.get(ax, [])))
             ax.add_artist(PathPatch(path, lw=0, hatch_linewidth=0.4, in_layout=False, **style))
         for ax, lines, style in self._lines:
-            draw_lines(ax, points_of(_around(ax, lines, texts.get(ax, []))), **style)
+            draw_lines(ax, points_of(_clear_of_texts(ax, lines, boxes.get(ax, []))), **style)
         return self.figure if self._has_facets else self.axes[0]
 
     def _lay_out(self, entries: list[Entry]) -> None:
+        """Replace the legend with one of these entries, and fit the panels around it."""
         if self._legend is not None:
             self._legend.remove()
-        group, place = self.axes + self.other_axes, self._place
-        if entries and place == "auto":
-            trial = draw_key(group, entries, "right", self.font, self._is_own)
-            taken = trial.get_window_extent().width / self.figure.dpi / len(self.axes)
-            left = inches(self.axes[0])[0] - taken
+        all_axes = self.axes + self.colour_bar_axes
+        if entries and self._legend_place == "auto":
+            trial = place_legend(all_axes, entries, "right", self._legend_font, self._is_new_figure)
+            loss_per_panel = trial.get_window_extent().width / self.figure.dpi / len(self.axes)
+            is_wide = inches(self.axes[0])[0] - loss_per_panel >= _WIDE_PANEL
             trial.remove()
-            place = self._place = "right" if left >= _WIDE and not self.other_axes else "below"
-        if entries and place != "none":
-            self._legend = draw_key(group, entries, place, self.font, self._is_own)
-        self._arrange(group)
+            self._legend_place = "right" if is_wide and not self.colour_bar_axes else "below"
+        if entries and self._legend_place != "none":
+            self._legend = place_legend(
+                all_axes, entries, self._legend_place, self._legend_font, self._is_new_figure
+            )
+        self._arrange(all_axes)
         # The panels may be narrower now, and their texts must fit them.
-        annotate(self.axes, *self._texts)
-        self._arrange(group)
+        self._label_axes()
+        self._arrange(all_axes)
 
-    def _arrange(self, group: list[Axes]) -> None:
+    def _arrange(self, all_axes: list[Axes]) -> None:
+        """Position the axes so that their texts fit. Refuse a new figure that is too small."""
         engine = self.figure.get_layout_engine()
         if isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine):
-            has_room = _executes(engine, self.figure)
+            has_room = _try_layout(engine, self.figure)
         else:
-            has_room = _squeeze(group, self._room)
-        if self._is_own and not (has_room and min(inches(self.axes[0])) >= _SMALLEST):
+            has_room = _shrink_to_fit(all_axes, self._room)
+        if self._is_new_figure and not (has_room and min(inches(self.axes[0])) >= _SMALLEST_PANEL):
             size, allowed = tuple(self.figure.get_size_inches()), "a larger size, or no key"
             message = f"a figure of {size[0]:g} by {size[1]:g} inches leaves its panels no room"
             raise InputError(f"{message}; use {allowed}", key="size", value=size, allowed=allowed)
 
 
-def _executes(engine: ConstrainedLayoutEngine | TightLayoutEngine, figure: Figure) -> bool:
-    """Matplotlib tells of a layout that does not fit only by a warning."""
+def _try_layout(engine: ConstrainedLayoutEngine | TightLayoutEngine, figure: Figure) -> bool:
+    """Run a layout engine, and return whether it fitted, which only a warning reveals."""
     with FILTERING, warnings.catch_warnings():
         warnings.filterwarnings("error", ".*layout not applied")
         try:
@@ -135,11 +164,14 @@ def _executes(engine: ConstrainedLayoutEngine | TightLayoutEngine, figure: Figur
     return True
 
 
-def _around(ax: Axes, geometry: Any, texts: list[Any]) -> Geometries:
-    """The parts of an area or of lines that keep clear of some texts."""
+def _clear_of_texts(ax: Axes, geometry: Any, text_boxes: list[Any]) -> Geometries:
+    """Return the parts of an area or of lines that lie outside some texts' boxes.
+
+    The geometry and the result are in data coordinates, and the boxes are in points.
+    """
     page = to_page(ax)
-    clear = shapely.union_all([box.buffer(0.8, 2) for box in texts])
-    rest = shapely.make_valid(shapely.transform(geometry, page.transform)).difference(clear)
+    covered = shapely.union_all([box.buffer(0.8, 2) for box in text_boxes])
+    rest = shapely.make_valid(shapely.transform(geometry, page.transform)).difference(covered)
     parts = shapely.get_parts(rest)
     parts = parts[
         ~shapely.is_empty(parts)
@@ -149,7 +181,7 @@ def _around(ax: Axes, geometry: Any, texts: list[Any]) -> Geometries:
 
 
 def _room_of(ax: Axes) -> Bbox:
-    """The part of the page that these axes may fill with their labels, in pixels.
+    """Return the part of the page that these axes may fill with their labels, in pixels.
 
     In a grid it reaches the page's edge, or the neighbour's room. The gap between two columns is
     mostly for the labels of the right one, and that between two rows for those of the upper one.
@@ -165,18 +197,22 @@ def _room_of(ax: Axes) -> Bbox:
     return Bbox(page.p0 + np.array(shares) * page.size).padded(-0.02 * ax.figure.dpi)
 
 
-def _squeeze(axes: list[Axes], room: Bbox) -> bool:
-    """With no layout engine, shrink axes as a colour bar does, until their texts are in `room`."""
+def _shrink_to_fit(axes: list[Axes], room: Bbox) -> bool:
+    """Shrink axes, as a colour bar does, until they and their texts are within `room`.
+
+    This stands in for a layout engine. Texts do not shrink with the axes, so it takes a few rounds.
+    Return False if a round would leave under a quarter of the width or the height.
+    """
     for _ in range(3):
         frames = Bbox.union([ax.bbox for ax in axes])
         drawn = Bbox.union([ax.get_tightbbox() or ax.bbox for ax in axes])
         low = frames.p0 + np.maximum(room.p0 - drawn.p0, 0)
         high = frames.p1 - np.maximum(drawn.p1 - room.p1, 0)
-        kept = (high - low) / frames.size
-        if kept.min() < 0.25:
+        scaling = (high - low) / frames.size
+        if scaling.min() < 0.25:
             return False
         shrink = BboxTransform(frames, Bbox([low, high]))
-        for ax in axes if kept.min() < 0.999 else ():
+        for ax in axes if scaling.min() < 0.999 else ():
             ax.set_position(ax.bbox.transformed(shrink + ax.figure.transSubfigure.inverted()))
             ax.set_in_layout(True)
     return True

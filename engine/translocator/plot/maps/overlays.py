@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import PathPatch
 
 from translocator.analysis.regions.near_best import near_best, read_plan
 from translocator.analysis.regions.plane import Plane
@@ -15,52 +14,63 @@ from translocator.errors import InputError, not_allowed, restated
 from translocator.model.parameters import read_number
 from translocator.model.strategies import strategy_label
 from translocator.plot.figure_basics import number
-from translocator.plot.legends import Entry, Stacked
+from translocator.plot.legends import Entry
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.panel_regions import Panel, TracedRegions, trace_for_print
 from translocator.study.study import Study
 
+# The other scenario's borders are dashed over a white halo, so that they show on any colour.
 _HALO: dict[str, Any] = {"color": "white", "linewidth": 1.6}
-_OTHER: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (3, 2))}
-_NEAR = (1, 1, 1, 0.5)
+_DASHES: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, (3, 2))}
+# The area in which a plan is nearly best gets a half-transparent white veil.
+_VEIL = (1, 1, 1, 0.5)
+# The legend shows that veil over the middle of a dark grey.
+_VEIL_SAMPLE = ("#555555", "#aaaaaa", "#aaaaaa", "#aaaaaa", "#555555")
 
 
 def draw_overlays(
-    sheet: MapFigure, panels: list[Panel], compare: Any, near: Any, percent: Any
-) -> None:
+    map_figure: MapFigure, panels: list[Panel], compare: Any, near: Any, percent: Any
+) -> list[Entry]:
+    """Draw what `phase`'s arguments `near` and `compare` ask for, and return its legend entries."""
+    entries = []
     if near is not None:
         plan, within = read_plan(near), read_number("percent", percent)
         if not 0 <= within < 100:
             raise not_allowed("percent", percent, "a number from 0 to below 100")
         name = strategy_label(*plan[:2]) + "".join(f" at x = {x:g}" for x in plan[2:])
         is_shaded = False
-        for ax, panel in zip(sheet.axes, panels, strict=True):
+        for ax, panel in zip(map_figure.axes, panels, strict=True):
             plane = _plane_of(panel, "near")
+            # The code is 1 where the plan is nearly best, and 0 elsewhere.
             shapes = trace_for_print(plane, near_best(plane, plan, within / 100))
             is_shaded |= bool(shapes.codes.any())
             path = outlines.path_of(TracedRegions(shapes).area_of(1))
-            ax.add_artist(PathPatch(path, facecolor=_NEAR, lw=0, in_layout=False))
-            sheet.stroke(ax, shapes.borders.geometry, {"color": "white", "linewidth": 1.3})
-        shade = Stacked((Patch(color="#555555"), Patch(facecolor=_NEAR, ec="white", lw=0.8)))
+            ax.add_artist(PathPatch(path, facecolor=_VEIL, lw=0, in_layout=False))
+            map_figure.stroke(ax, shapes.borders.geometry, {"color": "white", "linewidth": 1.3})
         words = f"{name} is {'' if is_shaded else 'nowhere '}within {within:g}% of the best"
-        sheet.explain(Entry(shade if is_shaded else "", words))
+        entries.append(Entry(words, _VEIL_SAMPLE if is_shaded else ()))
     if compare is not None:
-        for ax, panel in zip(sheet.axes, panels, strict=True):
+        for ax, panel in zip(map_figure.axes, panels, strict=True):
             shapes = trace_for_print(_other_plane(panel, compare))
-            for style in (_HALO, _OTHER):
-                sheet.stroke(ax, shapes.borders.geometry, style)
-        sheet.explain(Entry(Line2D([], [], **_OTHER), f"borders {_in_words(compare)}"))
+            for style in (_HALO, _DASHES):
+                map_figure.stroke(ax, shapes.borders.geometry, style)
+        entries.append(Entry(f"borders {_in_words(compare)}", line=_DASHES))
+    return entries
 
 
-def _plane_of(panel: Panel, key: str) -> Plane:
+def _plane_of(panel: Panel, argument: str) -> Plane:
+    """Return the panel's solvable plane, or raise an error that names the `argument` needing it."""
     if isinstance(panel.plane, InputError):
-        raise restated(panel.plane, f"{key} needs a plane that can be solved again:")
+        raise restated(panel.plane, f"{argument} needs a plane that can be solved again:")
     return panel.plane
 
 
 def _other_plane(panel: Panel, compare: Any) -> Plane:
-    """Over the ends of this panel, whatever those of the other study."""
+    """Return the plane that `compare` describes, over the same ranges of x and y as this panel.
+
+    `compare` is a mapping of keys to change in the panel's study, or else another study or map.
+    """
     if isinstance(compare, Mapping) and not isinstance(compare, xr.Dataset):
         _plane_of(panel, "compare")
         for name, value in compare.items():
@@ -72,15 +82,16 @@ def _other_plane(panel: Panel, compare: Any) -> Plane:
             raise restated(error, f"to compare {_in_words(compare)}:") from None
     if not isinstance(compare, Study | xr.Dataset | str | PathLike):
         raise not_allowed("compare", compare, "a mapping of keys to change, a study or a map")
-    shared = {str(name): own.item() for name, own in panel.data.coords.items() if not own.ndim}
-    return Plane.over(compare, {axis.name: axis.scale for axis in (panel.x, panel.y)}, shared)
+    fixed = {str(name): coord.item() for name, coord in panel.data.coords.items() if not coord.ndim}
+    return Plane.over(compare, {axis.name: axis.scale for axis in (panel.x, panel.y)}, fixed)
 
 
 def _in_words(compare: Any) -> str:
+    """Return the words that follow "borders" in the legend, such as "with model = 2"."""
     if not isinstance(compare, Mapping) or isinstance(compare, xr.Dataset):
         return "of the other study"
     changes = (
-        f"{key} = {number(own)}" if np.isscalar(own) else f"another {key}"
-        for key, own in compare.items()
+        f"{key} = {number(value)}" if np.isscalar(value) else f"another {key}"
+        for key, value in compare.items()
     )
     return f"with {', '.join(changes)}"

@@ -1,9 +1,14 @@
-"""One panel's regions: exact polygons where its study can be solved again, and otherwise cells."""
+"""One panel's regions: exact polygons where its study can be solved again, and otherwise cells.
+
+A region is an area with one *code*, a number from `strategy_codes`. To *trace* is to find the exact
+borders by solving the study again. A *run* is a stretch of equal cells in one row. A *limit* is a
+best return that plans approach but do not reach.
+"""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,29 +29,34 @@ from translocator.plot.maps.slices import Axis
 
 # The code of a cell that `where` has masked.
 MASKED = -1
-# Under a pixel, across a page at 300 dpi.
+# How far a traced border may be off, as a share of an axis: under a pixel on a page at 300 dpi.
 _TOLERANCE = 2.5e-4
-# Past these, regions are thinner than their borders.
+# Nothing is traced past these, since regions would be thinner than their borders.
 _MOST_STRATEGIES, _MOST_RUNS = 3000, 2_000_000
+# Joining runs into polygons is slow, so only about this many are joined to be named.
 _MOST_RUNS_NAMED = 15_000
 
 
-def codes_of(found: Any, variable: str) -> Codes:
-    """Of a Dataset or arrays: each cell's "strategy", or its "regime" as one with no animals."""
-    regime = np.asarray(found["regime"])
+def codes_of(results: Any, variable: str) -> Codes:
+    """Return each cell's code, from a Dataset or arrays, for a map of "strategy" or of "regime".
+
+    The code of a regime is that of a strategy with that regime and no animals.
+    """
+    regime = np.asarray(results["regime"])
     if variable == "strategy":
-        return strategy_codes(found)
+        return strategy_codes(results)
     return strategy_codes({"n_males": 0 * regime, "n_females": 0 * regime, "regime": regime})
 
 
-def is_limit(found: Any) -> Mask:
-    attained = np.asarray(found["attained"]) if "attained" in found else np.True_
-    return np.asarray(~attained & (np.asarray(found["regime"]) < Regime.infeasible))
+def is_limit(results: Any) -> Mask:
+    """Return which cells have a plan whose return is only approached, and not attained."""
+    attained = np.asarray(results["attained"]) if "attained" in results else np.True_
+    return np.asarray(~attained & (np.asarray(results["regime"]) < Regime.infeasible))
 
 
 @dataclass(frozen=True)
 class CellRegions:
-    """`cells` holds a code for each (y, x)."""
+    """Regions that are made of a grid's cells. `cells` holds a code for each (y, x)."""
 
     x: Axis
     y: Axis
@@ -54,42 +64,53 @@ class CellRegions:
 
     @cached_property
     def codes(self) -> Codes:
+        """The distinct codes, in ascending order."""
         return np.unique(self.cells)
 
     def fill(self, ax: Axes, colours_of: Callable[[Codes], Floats]) -> None:
-        fills, found = outlines.fill_cells(ax, *self.runs(self.cells))
-        fills.set_facecolor(colours_of(found))  # type: ignore[arg-type]
+        fills, codes = outlines.fill_cells(ax, *self.runs(self.cells))
+        fills.set_facecolor(colours_of(codes))  # type: ignore[arg-type]
 
     def draw_borders(self, ax: Axes, colour: str) -> None:
         lines = outlines.cell_borders(self.x.edges, self.y.edges, self.cells)
         outlines.draw_borders(ax, lines, len(self.codes), colour)
 
     def runs(self, cells: Any) -> tuple[Floats, Any]:
+        """Return the box and the value of each run in `cells`, an array over this grid."""
         return outlines.cell_runs(self.x.edges, self.y.edges, cells)
 
     def area_of(self, code: int) -> Any:
+        """Return all the cells that have this code, as one geometry."""
         boxes, codes = self.runs(self.cells)
         return shapely.union_all(shapely.box(*boxes[codes == code].T))
 
     @property
     def polygons(self) -> tuple[Geometries, Codes]:
-        """For naming. Of very many, the largest and an even share of the rest."""
+        """The connected regions that may be named, and the code of each.
+
+        If the runs are very many, these are only the regions of the 12 commonest codes and of an
+        even sample of all codes.
+        """
         boxes, codes = self.runs(self.cells)
         largest = self.codes[np.argsort(-np.unique(self.cells, return_counts=True)[1])[:12]]
-        some = np.isin(codes, [*largest, *self.codes[:: -(-len(codes) // _MOST_RUNS_NAMED)]])
-        return outlines.cell_polygons(boxes[some], codes[some])
+        is_chosen = np.isin(codes, [*largest, *self.codes[:: -(-len(codes) // _MOST_RUNS_NAMED)]])
+        return outlines.cell_polygons(boxes[is_chosen], codes[is_chosen])
 
 
 @dataclass(frozen=True)
 class TracedRegions:
+    """Regions with exact borders. They offer the same drawing methods as `CellRegions`."""
+
     shapes: Shapes
 
     @property
     def codes(self) -> Codes:
+        """The distinct codes, in ascending order."""
         return np.unique(self.shapes.codes)
 
     @property
     def polygons(self) -> tuple[Geometries, Codes]:
+        """The connected regions, and the code of each."""
         return self.shapes.polygons, self.shapes.codes
 
     def fill(self, ax: Axes, colours_of: Callable[[Codes], Floats]) -> None:
@@ -100,6 +121,7 @@ class TracedRegions:
         outlines.draw_borders(ax, lines, len(self.shapes.codes), colour)
 
     def area_of(self, code: int) -> Any:
+        """Return all the polygons that have this code, as one geometry."""
         return shapely.MultiPolygon(self.shapes.polygons[self.shapes.codes == code].tolist())
 
 
@@ -108,17 +130,18 @@ Regions = CellRegions | TracedRegions
 
 @dataclass(frozen=True)
 class Panel:
-    """A plane of a map, by (y, x)."""
+    """One plane of a map, with `data` by (y, x), from which its regions are found."""
 
     data: xr.Dataset
     x: Axis
     y: Axis
+    # Whether to use the grid's cells even where borders could be traced.
     as_cells: bool = False
     tolerance: float = _TOLERANCE
 
     @cached_property
     def plane(self) -> Plane | InputError:
-        """What can be solved again, or why nothing can."""
+        """The plane on which the study can be solved again, or the error that says why not."""
         if "scenario" not in self.data.attrs:
             message = "this map is not the optimum of one scenario, so it cannot be solved again"
             return InputError(message, key="maps", allowed="a result of solve or run")
@@ -129,43 +152,61 @@ class Panel:
 
     @cached_property
     def _traceable(self) -> Plane | None:
-        """A map with holes shows them, since they are its progress or its user's choice."""
+        """The plane to trace, or None if the cells are to be drawn.
+
+        A map with pending or masked cells is not traced: its holes show its progress or its user's
+        choice.
+        """
         has_holes = (self.data["regime"] == Regime.pending).any()
         if self.as_cells or has_holes or isinstance(self.plane, InputError):
             return None
         return self.plane
 
-    def regions(self, variable: str) -> Regions:
-        cells = np.where(self.data["masked"], MASKED, codes_of(self.data, variable))
-        return self._traced(cells, lambda found: codes_of(found, variable), variable == "strategy")
+    def cell_codes(self, variable: str) -> Codes:
+        """Return each cell's code in a map of "strategy" or of "regime", or else `MASKED`."""
+        return np.where(self.data["masked"], MASKED, codes_of(self.data, variable))
 
-    def limits(self, like: Regions) -> Any:
-        """The area in which the best strategy is a limit."""
+    def regions(self, variable: str) -> Regions:
+        """Return the regions of each "strategy" or of each "regime", traced if they can be."""
+        codes_in = None if variable == "strategy" else partial(codes_of, variable=variable)
+        return self._traced(self.cell_codes(variable), codes_in)
+
+    def limit_area(self, regions: Regions) -> Any:
+        """Return the area in which the best strategy is a limit. It is traced if `regions` are."""
         cells = is_limit(self.data).astype(np.int64)
-        if isinstance(like, CellRegions) or self._traceable is None:
+        if isinstance(regions, CellRegions) or self._traceable is None:
             return CellRegions(self.x, self.y, cells).area_of(1)
+        # Tracing is slow, so it is skipped if neither the cells nor a coarse sample has a limit.
         shares = (np.arange(48) + 0.5) / 48
         if not (cells.any() or is_limit(self._traceable.solve(shares, shares[:, None])).any()):
             return shapely.Polygon()
-        return self._traced(cells, lambda found: is_limit(found).astype(np.int64)).area_of(1)
+        return self._traced(cells, lambda results: is_limit(results).astype(np.int64)).area_of(1)
 
-    def _traced(
-        self, cells: Codes, codes: Callable[[Any], Codes], are_strategies: bool = False
-    ) -> Regions:
-        plain, plane = CellRegions(self.x, self.y, cells), self._traceable
-        if plane is None or len(plain.codes) > _MOST_STRATEGIES:
-            return plain
+    def _traced(self, cells: Codes, codes_in: Callable[[Any], Codes] | None) -> Regions:
+        """Return traced regions, or those of `cells` if tracing is impossible or too intricate.
+
+        `codes_in` turns the solver's results into codes like those of `cells`. None stands for
+        the strategies' codes.
+        """
+        cell_regions, plane = CellRegions(self.x, self.y, cells), self._traceable
+        if plane is None or len(cell_regions.codes) > _MOST_STRATEGIES:
+            return cell_regions
         try:
-            own = None if are_strategies else lambda u, v: codes(plane.solve(u, v))
-            return TracedRegions(trace_for_print(plane, own, self.tolerance))
+            codes_at = None if codes_in is None else lambda u, v: codes_in(plane.solve(u, v))
+            return TracedRegions(trace_for_print(plane, codes_at, self.tolerance))
         except InputError as error:
             warnings.warn(f"the cells are drawn, since {error.cause}", TranslocatorWarning, 4)
-            return plain
+            return cell_regions
 
 
 def trace_for_print(
     plane: Plane, codes_at: Callable[..., Codes] | None = None, tolerance: float = _TOLERANCE
 ) -> Shapes:
+    """Trace a plane's regions, and raise `InputError` if they are too many to draw.
+
+    `codes_at` gives the codes at shares of the two axes. By default they are those of the
+    strategies.
+    """
     try:
         return trace(plane, tolerance, codes_at, _MOST_RUNS)
     except TooIntricate:

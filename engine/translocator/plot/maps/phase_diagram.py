@@ -1,4 +1,4 @@
-"""The phase diagram: where each strategy is best."""
+"""The phase diagram: where each strategy, a choice of n males and k females, is best."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -10,26 +10,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from translocator.errors import unknown_name
-from translocator.model.result_variables import Regime
-from translocator.model.strategies import strategies_of
 from translocator.plot import legends
-from translocator.plot.colours import REGIMES, Palette, faded, ink_on
+from translocator.plot.colours import LIMIT_HATCH, Palette, faded, ink_on
 from translocator.plot.figure_basics import INK
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_figure import MapFigure
+from translocator.plot.maps.map_legend import map_legend
 from translocator.plot.maps.overlays import draw_overlays
 from translocator.plot.maps.panel_regions import CellRegions, Panel
 from translocator.plot.maps.region_labels import Label
 from translocator.plot.maps.slices import plans_over
-from translocator.plot.maps.strategy_styles import (
-    LIMIT,
-    Styles,
-    mark_cells_without_a_plan,
-    regimes_of,
-)
+from translocator.plot.maps.strategy_styles import Styles, has_plan
 from translocator.store.opening import as_dataset
 
-_SHADES_OF_CONFIDENCE = 20
+# Confidence is rounded to this many steps, so that neighbouring cells merge into one shape.
+_CONFIDENCE_STEPS = 20
+_LIMIT_STYLE = {"hatch": LIMIT_HATCH, "facecolor": "none", "edgecolor": (0, 0, 0, 0.45)}
 
 
 def phase(
@@ -42,7 +38,7 @@ def phase(
     variable: str = "strategy",
     title: str | None = None,
     size: Sequence[float] | None = None,
-    key: legends.KeyPlace = "auto",
+    key: legends.LegendPlace = "auto",
     animals: Sequence[int] | None = None,
     compare: Any = None,
     near: Sequence[float] | None = None,
@@ -76,10 +72,11 @@ def phase(
     size : (float, float), optional
         The width and height of a new figure, in inches. The labels are fitted to it.
     key : str or False, default "auto"
-        Where the key goes: "right", "below", a corner such as "upper left", or nowhere.
+        Where the legend goes: "right", "below", a corner such as "upper left", or nowhere.
     animals : (int, int), optional
-        The numbers moved that get the lightest and the darkest colour. Give several figures the
-        same, and a strategy has one colour in all. By default, the fewest and the most shown.
+        The numbers moved that get the lightest and the darkest colour. A strategy has one colour
+        in all figures that are given the same pair. By default, they are the fewest and the most
+        that the map shows.
     compare : mapping, Study, xarray.Dataset, str or path, optional
         Lay other borders over these: those with some keys changed, as in ``{"model": 2}``, or
         those of another study or map.
@@ -112,49 +109,45 @@ def phase(
         raise unknown_name(
             "variable for a phase diagram", variable, ["strategy", "regime"], "variable"
         )
-    held = None if animals is None else Palette.read(animals)
-    cut = plans_over(as_dataset(maps), variable, x, y, facet, at)
-    sheet = MapFigure(cut, title, ax, pyplot, size, key)
-    panels = [Panel(plane, cut.x, cut.y, cells) for plane in cut.planes]
-    regions = [panel.regions(variable) for panel in panels]
-    codes = np.unique(np.concatenate([own.codes for own in regions]))
-    codes = codes[regimes_of(codes) < Regime.infeasible]
-    found = strategies_of(codes)
-    shown = Palette.spanning(found["n_males"] + found["n_females"])
-    palette = held or shown
-    styles, is_faded = (
-        Styles(palette if variable == "strategy" else None),
-        "confidence" in panels[0].data,
-    )
-    colours = dict(zip(codes.tolist(), styles.colours(codes), strict=True))
-    swatches = {code: legends.swatch(own, styles.name(code)) for code, own in colours.items()}
-    sheet.entries += (
-        legends.palette_entries(palette, shown) if styles.palette else swatches.values()
-    )
-    if is_faded:
-        shades = faded(REGIMES[Regime.mixed], np.linspace(0, 1, 7))
-        sheet.explain(legends.ramp(shades, "best in 0 to 100% of futures"))
-    for own_ax, panel, own in zip(sheet.axes, panels, regions, strict=True):
-        if is_faded and isinstance(own, CellRegions):
-            _fill_faded(own_ax, own, styles, panel.data["confidence"].fillna(1).values)
+    palette = None if animals is None else Palette.read(animals)
+    slices = plans_over(as_dataset(maps), variable, x, y, facet, at)
+    map_figure = MapFigure(slices, title, ax, pyplot, size, key)
+    panels = [Panel(plane, slices.x, slices.y, cells) for plane in slices.planes]
+    regions_by_panel = [panel.regions(variable) for panel in panels]
+    codes_by_panel = [regions.codes for regions in regions_by_panel]
+    codes = np.unique(np.concatenate(codes_by_panel))
+    styles = Styles.for_map(variable, codes, palette)
+    is_faded = "confidence" in panels[0].data
+    has_limits = False
+    for panel_ax, panel, regions in zip(map_figure.axes, panels, regions_by_panel, strict=True):
+        if is_faded and isinstance(regions, CellRegions):
+            _fill_faded(panel_ax, regions, styles, panel.data["confidence"].fillna(1).values)
         else:
-            own.fill(own_ax, styles.colours)
-        own.draw_borders(own_ax, INK)
-        sheet.hatch(own_ax, panel.limits(own), LIMIT, "limiting strategy")
-        mark_cells_without_a_plan(sheet, own_ax, own)
-    draw_overlays(sheet, panels, compare, near, percent)
+            regions.fill(panel_ax, styles.colours)
+        regions.draw_borders(panel_ax, INK)
+        limit_area = panel.limit_area(regions)
+        has_limits |= not limit_area.is_empty
+        map_figure.hatch(panel_ax, limit_area, _LIMIT_STYLE)
+        map_figure.hatch_cells_without_a_plan(panel_ax, regions, styles)
+    legend = map_legend(styles, codes_by_panel, is_faded=is_faded, has_limits=has_limits)
+    legend += draw_overlays(map_figure, panels, compare, near, percent)
+    swatches = styles.swatches(codes[has_plan(codes)])
+    # Fading and the shading of `near` lighten the colours, so that white names could vanish.
+    is_lightened = is_faded or near is not None
     labels = {
-        code: Label(styles.name(code), "black" if is_faded or near is not None else ink_on(colour))
-        for code, colour in colours.items()
+        code: Label(swatch.text, "black" if is_lightened else ink_on(swatch.colours[0]))
+        for code, swatch in swatches.items()
     }
-    return sheet.finish(
-        [own.polygons for own in regions], labels, swatches if styles.palette else None
-    )
+    polygons = [regions.polygons for regions in regions_by_panel]
+    # The legend of regimes has every swatch already.
+    return map_figure.finish(legend, polygons, labels, swatches if styles.palette else None)
 
 
 def _fill_faded(ax: Axes, regions: CellRegions, styles: Styles, confidence: Any) -> None:
-    shades = _SHADES_OF_CONFIDENCE + 1
+    """Fill each cell with its strategy's colour, paler where its `confidence` is lower."""
+    shades = _CONFIDENCE_STEPS + 1
+    # One number holds both a cell's code and its shade.
     cells = regions.cells * shades + np.rint(confidence * (shades - 1)).astype(np.int64)
-    fills, found = outlines.fill_cells(ax, *regions.runs(cells))
-    colours = faded(styles.colours(found // shades), found % shades / (shades - 1))
+    fills, values = outlines.fill_cells(ax, *regions.runs(cells))
+    colours = faded(styles.colours(values // shades), values % shades / (shades - 1))
     fills.set_facecolor(colours)  # type: ignore[arg-type]

@@ -1,6 +1,10 @@
-"""Naming the regions of a panel: inside where the name fits, and otherwise by a leader line.
+"""Writing names on the regions of a printed panel.
 
-All the geometry here is in points on the page, so the figure must be laid out already.
+A name goes inside its region if it fits there, level or else tilted. Otherwise it goes nearby, with
+a *leader line* to a dot in the region. A *spot* is a point of a region at which its name may be
+centred, or its leader line may end.
+
+All the geometry here is in points from the panel's corner, so the figure must be laid out already.
 """
 
 from collections.abc import Mapping
@@ -19,71 +23,20 @@ from translocator.analysis.regions.linework import Geometries
 from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes
 from translocator.plot.figure_basics import INK, PLAIN
+from translocator.plot.maps.label_spots import label_spots
 
 # In square points. A smaller region is lost under its own border.
-_VISIBLE = 1.0
-_SPOTS = 7
-_REACHES, _DIRECTIONS = (5, 9, 15, 24, 36), np.radians(np.arange(0, 360, 30))
-# The share of a panel that names with leader lines may cover, if that names every region.
+_VISIBLE_AREA = 1.0
+# A region is cut into this many slices, each of which offers a spot.
+_SLICES = 7
+# The lengths, in points, and the directions that are tried for a leader line.
+_LEADER_LENGTHS = (5, 9, 15, 24, 36)
+_LEADER_ANGLES = np.radians(np.arange(0, 360, 30))
+# If the names with leader lines would cover more than this share of a panel, it is crowded.
 _MOST_COVERED = 0.22
-# Otherwise they are spread out, this many of their own widths apart.
+# A crowded panel gets only some of those names, at least this many of their widths apart.
 _SPACING = 1.9
-
-
-class Label(NamedTuple):
-    text: str
-    ink: str
-
-
-class Placed(NamedTuple):
-    artists: list[Artist]
-    # What the texts cover, on the page.
-    boxes: list[Any]
-    unnamed: set[int]
-    # How many regions lie wholly under a key.
-    hidden: int
-
-
-def to_page(ax: Axes) -> Transform:
-    return ax.transData + Affine2D().translate(*-ax.bbox.p0).scale(72 / ax.figure.dpi)
-
-
-def label_regions(
-    ax: Axes, polygons: Geometries, codes: Codes, labels: Mapping[int, Label]
-) -> Placed:
-    page = to_page(ax)
-    size = np.asarray(ax.bbox.size) * 72 / ax.figure.dpi
-    sizes = (8.5, 7.0, 6.0) if size[0] > 250 else (7.0, 6.0, 5.0)
-    shapes = shapely.transform(polygons, page.transform)
-    taken, visible = _Taken(size), np.count_nonzero(shapely.area(shapes) >= _VISIBLE)
-    if (legend := ax.get_legend()) is not None:
-        corners = (ax.transData.inverted() + page).transform(
-            legend.get_window_extent().get_points()
-        )
-        taken.add(shapely.box(*corners.ravel()))
-        shapes = shapely.difference(shapely.make_valid(shapes), shapely.box(*corners.ravel()))
-    areas = shapely.area(shapes)
-    order = [i for i in np.argsort(-areas) if areas[i] >= _VISIBLE and codes[i] in labels]
-    placed, waiting = Placed([], [], set(), int(visible - np.count_nonzero(areas >= _VISIBLE))), {}
-    for i in order:
-        label, spots = labels[codes[i]], _spots(shapes[i])
-        if (fit := _fit(shapes[i], spots, label.text, sizes)) is None:
-            waiting[i] = spots
-            continue
-        centre, angle, font, box = fit
-        style: dict[str, Any] = _TEXT | {"size": font, "rotation": angle, "color": label.ink}
-        x, y = page.inverted().transform(centre)
-        placed.artists.append(ax.text(x, y, label.text, **style))
-        placed.boxes.append(box)
-        taken.add(box)
-    for i in _lead(
-        ax, waiting, {i: labels[codes[i]].text for i in waiting}, sizes[-1], taken, placed
-    ):
-        placed.unnamed.add(int(codes[i]))
-    return placed
-
-
-_TEXT: dict[str, Any] = PLAIN | {
+_TEXT_STYLE: dict[str, Any] = PLAIN | {
     "ha": "center",
     "va": "center_baseline",
     "rotation_mode": "anchor",
@@ -93,50 +46,111 @@ _TEXT: dict[str, Any] = PLAIN | {
 }
 
 
+class Label(NamedTuple):
+    """A region's name, and the colour in which it is written inside the region."""
+
+    text: str
+    ink: str
+
+
+class Placed(NamedTuple):
+    """The outcome of labelling one panel."""
+
+    artists: list[Artist]
+    # The rectangle that each text covers.
+    boxes: list[Any]
+    # The codes of visible regions for whose names there was no room.
+    unnamed: set[int]
+    # How many regions lie wholly under the legend.
+    hidden: int
+
+
+def to_page(ax: Axes) -> Transform:
+    """Return the transform from data to points, measured from the panel's lower left corner."""
+    return ax.transData + Affine2D().translate(*-ax.bbox.p0).scale(72 / ax.figure.dpi)
+
+
+def label_regions(
+    ax: Axes, polygons: Geometries, codes: Codes, labels: Mapping[int, Label]
+) -> Placed:
+    """Name each visible polygon whose code is in `labels`, largest first, avoiding the legend."""
+    page = to_page(ax)
+    size = np.asarray(ax.bbox.size) * 72 / ax.figure.dpi
+    fonts = (8.5, 7.0, 6.0) if size[0] > 250 else (7.0, 6.0, 5.0)
+    shapes = shapely.transform(polygons, page.transform)
+    occupied = _Occupied(size)
+    visible = np.count_nonzero(shapely.area(shapes) >= _VISIBLE_AREA)
+    if (legend := ax.get_legend()) is not None:
+        from_pixels = ax.transData.inverted() + page
+        cover = shapely.box(*from_pixels.transform(legend.get_window_extent().get_points()).ravel())
+        occupied.add(cover)
+        shapes = shapely.difference(shapely.make_valid(shapes), cover)
+    areas = shapely.area(shapes)
+    order = [i for i in np.argsort(-areas) if areas[i] >= _VISIBLE_AREA and codes[i] in labels]
+    placed = Placed([], [], set(), int(visible - np.count_nonzero(areas >= _VISIBLE_AREA)))
+    waiting = {}
+    for i in order:
+        label, spots = labels[codes[i]], _spots_to_try(shapes[i])
+        if (fit := _fit_inside(shapes[i], spots, label.text, fonts)) is None:
+            waiting[i] = spots
+            continue
+        centre, angle, font, box = fit
+        style: dict[str, Any] = _TEXT_STYLE | {"size": font, "rotation": angle, "color": label.ink}
+        x, y = page.inverted().transform(centre)
+        placed.artists.append(ax.text(x, y, label.text, **style))
+        placed.boxes.append(box)
+        occupied.add(box)
+    texts = {i: labels[codes[i]].text for i in waiting}
+    left_out = _label_with_leaders(ax, waiting, texts, fonts[-1], occupied, placed)
+    placed.unnamed.update(int(codes[i]) for i in left_out)
+    return placed
+
+
 @lru_cache(4096)
 def _half_size(text: str, font: float) -> Floats:
+    """Return half the width and half the height of a text, with a small margin."""
     width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties(size=font), False)
     return np.array([width / 2 + 1, 0.6 * font])
 
 
-def _spots(shape: Any) -> Floats:
-    """Points along a region, the deep and central ones first."""
+def _spots_to_try(shape: Any) -> Floats:
+    """Return a region's spots, best first.
+
+    They are spread along the region, so that a tilted name or a leader line has a choice.
+    """
     x1, y1, x2, y2 = shape.bounds
-    cuts = np.linspace(0, 1, _SPOTS + 1)
+    cuts = np.linspace(0, 1, _SLICES + 1)
     xs, ys = x1 + (x2 - x1) * cuts, y1 + (y2 - y1) * cuts
     is_wide = x2 - x1 > y2 - y1
     slices = (
         shapely.box(xs[:-1], y1, xs[1:], y2) if is_wide else shapely.box(x1, ys[:-1], x2, ys[1:])
     )
-    points = [shapely.point_on_surface(shapely.clip_by_rect(shape, *own.bounds)) for own in slices]
-    if shape.area > 2 * shape.length:
-        points += [
-            shapely.get_point(shapely.maximum_inscribed_circle(shape, 0.3), 0),
-            shape.centroid,
-        ]
-    spots = np.array([shape.point_on_surface(), *points])
-    spots = spots[shapely.intersects(shape, spots)]
-    depth = shapely.distance(spots, shape.boundary)
-    order = np.lexsort(
-        [shapely.distance(spots, shape.centroid), -np.minimum(depth, 0.8 * depth.max())]
-    )
-    return shapely.get_coordinates(spots[order])
+    parts = [shapely.clip_by_rect(shape, *box.bounds) for box in slices]
+    others = shapely.get_coordinates(shapely.point_on_surface([shape, *parts]))
+    # A sliver under about 4 points thick holds no name, and would be slow to search closely.
+    tolerance = 0.3 if shape.area > 2 * shape.length else shape.length
+    spots, room = label_spots(np.array([shape]), tolerance, others[:, None], may_tilt=True)
+    return spots[room > 0]
 
 
-def _fit(
-    shape: Any, spots: Floats, text: str, sizes: tuple[float, ...]
+def _fit_inside(
+    shape: Any, spots: Floats, text: str, fonts: tuple[float, ...]
 ) -> tuple[Floats, float, float, Any] | None:
-    """The centre, angle, font size and outline with which the text lies wholly inside."""
+    """Return a centre, angle, font size and outline with which the text lies inside, or None.
+
+    A larger font is preferred, then level text to tilted text, and then an earlier spot.
+    """
     to_border = shapely.shortest_line(shapely.points(spots), shape.boundary)
-    if shapely.length(to_border).max() < 0.6 * sizes[-1]:
+    if shapely.length(to_border).max() < 0.6 * fonts[-1]:
         return None
     run, rise = (shapely.get_coordinates(to_border)[1::2] - spots).T
-    # Along the nearest border. Steep text reads upward.
-    along = (np.degrees(np.arctan2(rise, run)) + 90 + 65) % 180 - 65
+    # Tilted text follows the nearest border, at -65 to 115 degrees so that steep text reads upward.
+    tilts = (np.degrees(np.arctan2(rise, run)) + 90 + 65) % 180 - 65
     shapely.prepare(shape)
-    for font in sizes:
+    for font in fonts:
+        # The corners are complex numbers, so that a product turns them.
         corners = _half_size(text, font) * [[-1, -1], [1, -1], [1, 1], [-1, 1]] @ [1, 1j]
-        for angles in (0 * along, along):
+        for angles in (0 * tilts, tilts):
             turned = np.exp(1j * np.radians(angles))[:, None] * corners
             boxes = shapely.polygons(spots[:, None] + np.stack([turned.real, turned.imag], -1))
             for i in np.flatnonzero(shapely.contains(shape, boxes))[:1]:
@@ -144,59 +158,71 @@ def _fit(
     return None
 
 
-class _Taken:
-    """Which square points of a panel are under a text or a leader line."""
+class _Occupied:
+    """Which square points of a panel are under a text, a leader line or the legend."""
 
     def __init__(self, size: Floats) -> None:
+        self.size = size
         self.grid = np.zeros(np.ceil(size).astype(int), bool)
-        self.size, self.centres = size, np.empty((0, 2))
+        # The centre of each shape that has been added.
+        self.centres = np.empty((0, 2))
 
     def add(self, shape: Any) -> None:
+        """Mark a shape, and a small margin around it, as occupied."""
         padded = shape.buffer(1.2, quad_segs=2)
         low, high = np.clip(np.reshape(padded.bounds, (2, 2)), 0, self.size).astype(int)
         i, j = np.mgrid[low[0] : high[0], low[1] : high[1]]
         self.grid[i, j] |= shapely.contains_xy(padded, i + 0.5, j + 0.5)
         self.centres = np.vstack([self.centres, shape.centroid.coords])
 
-    def holds(self, points: Floats) -> Any:
+    def covers(self, points: Floats) -> Any:
+        """Return whether each point, whose (x, y) is on the last axis, is occupied."""
         i, j = np.moveaxis(np.clip(points, 0, self.size - 1).astype(int), -1, 0)
         return self.grid[i, j]
 
-    def is_free(self, centres: Floats, half: Floats) -> Any:
+    def is_free(self, centres: Floats, half_size: Floats) -> Any:
+        """Return whether a box at each of the centres is within the panel and wholly unoccupied."""
+        # A summed-area table counts the occupied points of any box from its four corners.
         sums = np.pad(self.grid.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
-        low, high = centres - half, centres + half
-        (i1, j1), (i2, j2) = (np.clip(own, 0, self.size).astype(int).T for own in (low, high + 1))
+        low, high = centres - half_size, centres + half_size
+        (i1, j1), (i2, j2) = (np.clip(end, 0, self.size).astype(int).T for end in (low, high + 1))
         is_inside = ((low >= 1) & (high <= self.size - 1)).all(1)
         return is_inside & (sums[i2, j2] - sums[i1, j2] - sums[i2, j1] + sums[i1, j1] == 0)
 
 
-def _lead(
+def _label_with_leaders(
     ax: Axes,
     waiting: dict[int, Floats],
     texts: Mapping[int, str],
     font: float,
-    taken: _Taken,
+    occupied: _Occupied,
     placed: Placed,
 ) -> list[int]:
-    """Name regions from outside. Returns those for which there was no room."""
+    """Name regions by leader lines, adding to `placed`. Return the regions that are left unnamed.
+
+    `waiting` holds the spots of each region by its index, and is used up. In a crowded panel the
+    region furthest from any name goes next, until the names would come too close to each other.
+    """
     halves = {i: _half_size(text, font) for i, text in texts.items()}
     is_crowded = (
-        sum(4 * half.prod() for half in halves.values()) > _MOST_COVERED * taken.size.prod()
+        sum(4 * half.prod() for half in halves.values()) > _MOST_COVERED * occupied.size.prod()
     )
-    failed, back = [], to_page(ax).inverted()
+    failed = []
+    to_data = to_page(ax).inverted()
     while waiting:
         i, spots = next(iter(waiting.items()))
         if is_crowded:
-            i, spots, gap = _loneliest(waiting, taken.centres)
+            i, spots, gap = _furthest_from_names(waiting, occupied.centres)
             if gap < _SPACING * 2 * halves[i][0]:
                 break
         del waiting[i]
-        others = np.array([own[0] for own in waiting.values() if not is_crowded]).reshape(-1, 2)
-        if (found := _nearest_room(spots, halves[i], taken, others)) is None:
+        other_dots = np.array([rest[0] for rest in waiting.values() if not is_crowded])
+        leader = _best_leader(spots, halves[i], occupied, other_dots.reshape(-1, 2))
+        if leader is None:
             failed.append(i)
             continue
-        spot, centre = found
-        point = tuple(back.transform(spot))
+        spot, centre = leader
+        point = tuple(to_data.transform(spot))
         name = ax.annotate(
             texts[i],
             point,
@@ -205,35 +231,42 @@ def _lead(
             size=font,
             bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.9, "lw": 0},
             arrowprops={"arrowstyle": "-", "color": INK, "lw": 0.45, "shrinkA": 0, "shrinkB": 0},
-            **_TEXT,
+            **_TEXT_STYLE,
         )
         dot = ax.plot(*point, "o", ms=1.9, mfc="white", mec=INK, mew=0.4, zorder=4, in_layout=False)
         placed.artists.extend([name, *dot])
         placed.boxes.append(shapely.box(*centre - halves[i], *centre + halves[i]))
-        taken.add(placed.boxes[-1].union(shapely.LineString([spot, centre]).buffer(0.3)))
+        occupied.add(placed.boxes[-1].union(shapely.LineString([spot, centre]).buffer(0.3)))
     return [*failed, *waiting]
 
 
-def _loneliest(waiting: dict[int, Floats], named: Floats) -> tuple[int, Floats, float]:
-    """The region with the spot that is furthest from every name: it, the spot, and how far."""
-    owners = np.repeat(list(waiting), [len(own) for own in waiting.values()])
+def _furthest_from_names(waiting: dict[int, Floats], names: Floats) -> tuple[int, Floats, float]:
+    """Find the spot furthest from all `names`. Return its region, itself as a row, and the gap."""
+    regions = np.repeat(list(waiting), [len(spots) for spots in waiting.values()])
     spots = np.vstack(list(waiting.values()))
-    gaps = np.linalg.norm(spots[:, None] - named, axis=-1).min(1, initial=np.inf)
+    gaps = np.linalg.norm(spots[:, None] - names, axis=-1).min(1, initial=np.inf)
     best = int(gaps.argmax())
-    return int(owners[best]), spots[[best]], float(gaps[best])
+    return int(regions[best]), spots[[best]], float(gaps[best])
 
 
-def _nearest_room(
-    spots: Floats, half: Floats, taken: _Taken, others: Floats
+def _best_leader(
+    spots: Floats, half_size: Floats, occupied: _Occupied, other_dots: Floats
 ) -> tuple[Floats, Floats] | None:
-    """A spot, and a free place for its name that hides none of the `others` if that can be."""
-    rank, reach, angle = (a.ravel() for a in np.meshgrid(range(len(spots)), _REACHES, _DIRECTIONS))
-    way = np.column_stack([np.cos(angle), np.sin(angle)])
-    to_edge = 1 / (np.abs(way) / half).max(1)
-    centres = spots[rank] + way * (reach + to_edge)[:, None]
-    leader = spots[rank, None] + way[:, None] * (reach[:, None] * np.linspace(0, 1, 12))[..., None]
-    hidden = (np.abs(centres[:, None] - others) < half + 2).all(-1).sum(1)
-    is_free = taken.is_free(centres, half) & ~taken.holds(leader).any(1)
-    cost = np.where(is_free, reach + 0.2 * to_edge + 1.5 * rank + 30 * hidden, np.inf)
+    """Return the spot where a leader line ends and the centre of its name, or None if none is free.
+
+    Every spot, length and direction is tried. A short line to an early spot is preferred, and
+    above all a name that hides none of `other_dots`, the best spots of regions yet to be named.
+    """
+    trials = np.meshgrid(range(len(spots)), _LEADER_LENGTHS, _LEADER_ANGLES)
+    rank, length, angle = (values.ravel() for values in trials)
+    direction = np.column_stack([np.cos(angle), np.sin(angle)])
+    # This is the distance from the name's centre to its edge, along the line.
+    to_edge = 1 / (np.abs(direction) / half_size).max(1)
+    centres = spots[rank] + direction * (length + to_edge)[:, None]
+    distances = length[:, None] * np.linspace(0, 1, 12)
+    line_points = spots[rank, None] + direction[:, None] * distances[..., None]
+    hidden = (np.abs(centres[:, None] - other_dots) < half_size + 2).all(-1).sum(1)
+    is_free = occupied.is_free(centres, half_size) & ~occupied.covers(line_points).any(1)
+    cost = np.where(is_free, length + 0.2 * to_edge + 1.5 * rank + 30 * hidden, np.inf)
     best = cost.argmin()
     return (spots[rank[best]], centres[best]) if is_free.any() else None

@@ -23,7 +23,9 @@ from translocator.plot.maps.panel_regions import CellRegions
 from translocator.plot.maps.region_labels import Label
 from translocator.plot.maps.slices import slices_of
 
-_BITS = 60
+# A set of sites is packed into 64-bit integers, with this many sites in each.
+_SITES_PER_WORD = 60
+# The legend names at most this many sets, and this many sites of each.
 _MOST_SETS, _MOST_NAMES = 16, 6
 
 
@@ -36,13 +38,14 @@ def sites(
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     size: Sequence[float] | None = None,
-    key: legends.KeyPlace = "auto",
+    key: legends.LegendPlace = "auto",
     ax: Any = None,
     pyplot: bool = True,
 ) -> Axes | Figure:
-    """Draw the regions in which each set of sites is used. Over draws, those that mostly are.
+    """Draw the regions in which each set of sites is used.
 
-    Colours deepen with the number of sites. The 16 largest regions have a letter and a key.
+    With draws, a site counts as used if it gets animals in most of them. Colours deepen with the
+    number of sites. The 16 sets that cover most of the map get a letter, which the legend explains.
 
     Parameters
     ----------
@@ -66,61 +69,67 @@ def sites(
     >>> tl.plot.sites(found, "budget", "bull_available").get_ylabel()
     'bull available'
     """
-    found = programme_in(result)
-    packed = _packed(found)
-    cut = slices_of(packed, list(map(str, packed.data_vars)), x, y, facet, at)
-    words = np.array([plane.to_dataarray().transpose(y, x, ...).values for plane in cut.planes])
+    plans = programme_in(result)
+    packed = _packed_site_sets(plans)
+    slices = slices_of(packed, list(map(str, packed.data_vars)), x, y, facet, at)
+    words = np.array([plane.to_dataarray().transpose(y, x, ...).values for plane in slices.planes])
+    # A cell's code is the index of its set among the distinct `sets`.
     sets, codes, sizes = np.unique(
         words.reshape(-1, words.shape[-1]), axis=0, return_inverse=True, return_counts=True
     )
-    used = (sets[:, 1:, None] >> np.arange(_BITS) & 1).reshape(len(sets), -1) > 0
-    counts, codes = used.sum(1), codes.reshape(words.shape[:-1])
+    used = (sets[:, 1:, None] >> np.arange(_SITES_PER_WORD) & 1).reshape(len(sets), -1) > 0
+    site_counts = used.sum(1)
+    codes = codes.reshape(words.shape[:-1])
     # Sets of one size take turns in hue, so that neighbours differ.
-    order = np.lexsort([np.arange(len(sets)), counts])
-    depth = 0.2 + 0.6 * (counts - counts.min()) / max(np.ptp(counts), 1)
+    order = np.lexsort([np.arange(len(sets)), site_counts])
+    depth = 0.2 + 0.6 * (site_counts - site_counts.min()) / max(np.ptp(site_counts), 1)
     hues = [colormaps[name] for name in ("Blues", "Oranges", "Greens", "Purples", "RdPu")]
-    colours = np.array([hues[i % len(hues)](depth[own])[:3] for i, own in enumerate(order)])
+    colours = np.array([hues[i % len(hues)](depth[code])[:3] for i, code in enumerate(order)])
     colours = colours[np.argsort(order)]
     largest = set(np.argsort(-sizes, kind="stable")[:_MOST_SETS].tolist())
     labels: dict[int, Label] = {}
-    entries = []
+    legend = []
     for code in order.tolist():
         if regime := int(sets[code, 0]):
             colours[code], text = to_rgb(NO_PLAN[Regime(regime)][0]), Regime(regime).name
         elif code in largest:
             letter = ascii_uppercase[len(labels)]
             labels[code] = Label(letter, ink_on(colours[code]))
-            text = f"{letter}: {_in_words(found['site'].values[np.flatnonzero(used[code])])}"
+            text = f"{letter}: {_in_words(plans['site'].values[np.flatnonzero(used[code])])}"
         else:
             continue
-        entries.append(legends.swatch(colours[code], wrapped(text, 34)))
-    subject = "Sites that get animals" + " in most draws" * ("draw" in found.dims)
-    sheet = MapFigure(cut, title or subject, ax, pyplot, size, key)
-    regions = [CellRegions(cut.x, cut.y, own) for own in codes]
-    for panel, own in zip(sheet.axes, regions, strict=True):
-        own.fill(panel, lambda found: colours[found])
-        own.draw_borders(panel, INK)
-    sheet.entries += entries
+        legend.append(legends.Entry(wrapped(text, 34), [colours[code]]))
+    subject = "Sites that get animals" + " in most draws" * ("draw" in plans.dims)
+    map_figure = MapFigure(slices, title or subject, ax, pyplot, size, key)
+    regions_by_panel = [CellRegions(slices.x, slices.y, cells) for cells in codes]
+    for panel_ax, regions in zip(map_figure.axes, regions_by_panel, strict=True):
+        regions.fill(panel_ax, lambda shown: colours[shown])
+        regions.draw_borders(panel_ax, INK)
     if len(sets) > _MOST_SETS:
-        sheet.explain(legends.remark(f"{len(sets) - _MOST_SETS:,} smaller sets are not named"))
-    return sheet.finish([own.polygons for own in regions], labels)
+        legend.append(legends.Entry(f"{len(sets) - _MOST_SETS:,} smaller sets are not named"))
+    return map_figure.finish(legend, [regions.polygons for regions in regions_by_panel], labels)
 
 
-def _packed(found: xr.Dataset) -> xr.Dataset:
-    """Why a cell has no plan, or 0, and then the sites that it uses as the bits of some numbers."""
-    used, regime = (found["moved"] > 0).any("kind"), found["regime"]
-    if "draw" in found.dims:
-        used, regime = (
-            2 * used.sum("draw") > (regime < Regime.infeasible).sum("draw"),
-            regime.min("draw"),
-        )
+def _packed_site_sets(plans: xr.Dataset) -> xr.Dataset:
+    """Return each cell's set of used sites as a few integer variables, so that sets can be
+    compared.
+
+    The first, `no_plan`, is the regime of a cell that has no plan, and otherwise 0. The others have
+    a bit for each site. With draws, a site is used if it gets animals in most of the draws that
+    have a plan.
+    """
+    used, regime = (plans["moved"] > 0).any("kind"), plans["regime"]
+    if "draw" in plans.dims:
+        used = 2 * used.sum("draw") > (regime < Regime.infeasible).sum("draw")
+        regime = regime.min("draw")
     words = {"no_plan": regime.where(regime >= Regime.infeasible, 0).astype(np.int64)}
-    for first in range(0, found.sizes["site"], _BITS):
-        part = used.isel(site=slice(first, first + _BITS))
+    for first in range(0, plans.sizes["site"], _SITES_PER_WORD):
+        part = used.isel(site=slice(first, first + _SITES_PER_WORD))
         bits = xr.DataArray(1 << np.arange(part.sizes["site"], dtype=np.int64), dims="site")
         words[f"from_{first}"] = (part * bits).sum("site")
-    return xr.Dataset(words, attrs=found.attrs)
+    return xr.Dataset(words, attrs=plans.attrs)
 
 
 def _in_words(names: Any) -> str:
+    """Return the names of a set's first few sites as one text, or "none"."""
     return first_few(short_names(names), _MOST_NAMES) or "none"

@@ -1,4 +1,8 @@
-"""Choosing the planes of a result to draw, and reading only those."""
+"""Choosing the planes of a result to draw, and reading only those.
+
+A plane runs over the axes `x` and `y`. There is one for each point of the axis `facet`, if that is
+given, and `at` chooses a point on each remaining axis.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -23,6 +27,8 @@ MOST_POINTS = 1200
 
 @dataclass(frozen=True)
 class Axis:
+    """One axis of a map, with its label in words and the ascending points of its cells."""
+
     name: str
     label: str
     points: Floats
@@ -30,7 +36,10 @@ class Axis:
 
     @property
     def edges(self) -> Floats:
-        """Midway between the points, and at the first and the last."""
+        """The cells' edges: the first point, the midpoints between points, and the last point.
+
+        A lone point gets a narrow cell around it.
+        """
         if len(self.points) == 1:
             return (
                 self.points[0] * np.array([0.95, 1.05]) if self.points[0] else np.array([-0.5, 0.5])
@@ -46,13 +55,20 @@ class Axis:
 
 @dataclass(frozen=True)
 class Slices:
-    """Planes in memory, each by (y, x) with both ascending."""
+    """The planes to draw, in memory. Each is by (y, x), with both axes ascending."""
 
     x: Axis
     y: Axis
     planes: list[xr.Dataset]
+    # Each plane's point of the facet in words, or "" if there is no facet.
     titles: list[str]
+    # The points chosen on all other axes, in words.
     caption: str
+
+    @property
+    def regimes(self) -> Any:
+        """The regime of every cell, by (plane, y, x)."""
+        return np.array([plane["regime"].values for plane in self.planes])
 
     @property
     def has_counts(self) -> bool:
@@ -69,7 +85,12 @@ def plans_over(
     also: Collection[str] = (),
     most_facets: int = MOST_FACETS,
 ) -> Slices:
-    """For a map of plans, from `solve` or from `decide`. It reads `also` those that it has."""
+    """Return the slices for a map of `variable`, with the plans that give the map its borders.
+
+    `maps` may come from `solve`, `decide`, `allocate` or a sensitivity analysis. The variables in
+    `also` are read too, if it has them. By default a decision is shown for its first criterion, and
+    sensitivity for the output "value".
+    """
     at = dict(at or {})
     if "criterion" in maps.dims:
         if variable == "evppi":
@@ -92,12 +113,16 @@ def plans_over(
         maps = maps.drop_dims(["site", "kind"]).drop_vars("attained")
     require_drawable(variable, map(str, maps.data_vars))
     wanted = ["regime", variable, "n_males", "n_females", "attained", "confidence", *also]
-    held = [name for name in dict.fromkeys(wanted) if name in maps]
-    return slices_of(maps, held, x, y, facet, at, most_facets)
+    available = [name for name in dict.fromkeys(wanted) if name in maps]
+    return slices_of(maps, available, x, y, facet, at, most_facets)
 
 
 def _as_a_map_of_plans(indices: xr.Dataset, variable: str) -> xr.Dataset:
-    """A map of sensitivity has no plans, but it does have cells that are done and cells to do."""
+    """Return one variable of a map of sensitivity, with a made-up regime so that it can be drawn.
+
+    Such a map has no plans. A cell counts as mixed if all its samples have a plan, as infeasible if
+    some have none, and as pending if it has not been computed.
+    """
     if variable not in indices.data_vars:
         raise unknown_name("variable to plot", variable, map(str, indices.data_vars), "variable")
     unsolved = indices["samples_without_a_plan"]
@@ -115,7 +140,7 @@ def slices_of(
     at: Mapping[str, Any] | None,
     most_facets: int = MOST_FACETS,
 ) -> Slices:
-    """The first of the `wanted` variables has every dimension."""
+    """Read the planes of the `wanted` variables, of which the first must have every dimension."""
     maps = maps[wanted]
     at = dict(at or {})
     drawn = [x, y] if facet is None else [x, y, facet]
@@ -125,43 +150,48 @@ def slices_of(
         raise InputError(
             message, key="x, y, facet, at", value=[*drawn, *at], allowed="each axis once"
         )
-    points = _points(maps, at, drawn, "is not the facet")
+    points = _chosen_indices(maps, at, drawn, "is not the facet")
     if facet is not None and maps.sizes[facet] > most_facets:
         message = (
             f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {most_facets}"
         )
         raise _choose_a_point(maps[facet], message)
-    # In one selection of slices and single points, which Dask merges into its reads.
-    chosen = maps.isel(points | {dim: _thinned(maps[dim]) for dim in (x, y)}).compute()
+    # Dask merges one selection of slices and single points into its reads.
+    chosen = maps.isel(points | {dim: _sampling_slice(maps[dim]) for dim in (x, y)}).compute()
     chosen = chosen.isel({dim: np.argsort(chosen[dim].values) for dim in (x, y)})
     chosen = _unmasked(chosen).transpose(..., y, x)
     planes = (
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
     titles = ["" if facet is None else setting(plane[facet]) for plane in planes]
-    named = {dim: setting(chosen[dim]) for dim in points if dim in chosen.coords}
-    if "criterion" in named and "criterion" not in maps[wanted[1]].dims:
-        named["criterion"] = f"borders of {named['criterion']}"
-    caption = ";  ".join(named.values())
+    settings = {dim: setting(chosen[dim]) for dim in points if dim in chosen.coords}
+    if "criterion" in settings and "criterion" not in maps[wanted[1]].dims:
+        settings["criterion"] = f"borders of {settings['criterion']}"
+    caption = ";  ".join(settings.values())
     return Slices(axis_of(maps, chosen[x]), axis_of(maps, chosen[y]), planes, titles, caption)
 
 
 def point_of(
-    maps: xr.Dataset, at: Mapping[str, Any] | None, kept: Collection[str]
+    maps: xr.Dataset, at: Mapping[str, Any] | None, free_dims: Collection[str]
 ) -> tuple[xr.Dataset, str]:
-    """One point of every dimension that is not `kept`, and a caption that says which."""
+    """Select the point `at` on every dimension but `free_dims`. Return it and a caption."""
     for name in at or {}:
-        if name not in maps.dims or name in kept:
-            raise unknown_name("dimension", name, (str(d) for d in maps.dims if d not in kept))
-    points = _points(maps, at or {}, kept, "this figure needs one")
+        if name not in maps.dims or name in free_dims:
+            raise unknown_name("dimension", name, (str(d) for d in maps.dims if d not in free_dims))
+    points = _chosen_indices(maps, at or {}, free_dims, "this figure needs one")
     chosen = maps.isel(points)
     return chosen, ";  ".join(setting(chosen[dim]) for dim in points)
 
 
-def _points(
-    maps: xr.Dataset, at: Mapping[str, Any], kept: Collection[str], problem: str
+def _chosen_indices(
+    maps: xr.Dataset, at: Mapping[str, Any], free_dims: Collection[str], problem: str
 ) -> dict[str, Any]:
-    rest = [str(dim) for dim in maps.dims if dim not in kept]
+    """Return the index that `at` chooses on each dimension but `free_dims`.
+
+    A dimension with only one point needs no choice. For any other, a missing choice is an error
+    whose message ends with `problem`.
+    """
+    rest = [str(dim) for dim in maps.dims if dim not in free_dims]
     for dim in rest:
         if dim not in at and maps.sizes[dim] > 1:
             message = f"the axis {dim} has {maps.sizes[dim]:,} points, and {problem}"
@@ -170,19 +200,27 @@ def _points(
 
 
 def _choose_a_point(axis: xr.DataArray, message: str) -> InputError:
+    """Return an error that lists an axis' points, with a hint to choose one of them."""
     points = tuple(axis.values.tolist())
     return InputError(message, key=str(axis.name), allowed=points, remedy=Hint.CHOOSE_POINT)
 
 
 def _unmasked(maps: xr.Dataset) -> xr.Dataset:
-    """Undo the floats and NaNs of `where`. A masked cell has no plan, and is marked `masked`."""
+    """Restore the types that xarray's `where` turned into floats with NaN.
+
+    A cell that it masked is left with no plan, and is marked in the new variable `masked`.
+    """
     kinds = {name: VARIABLES[name] for name in STANDARD if name in maps}
     whole = maps.assign({k: maps[k].fillna(v.missing).astype(v.dtype) for k, v in kinds.items()})
     return whole.assign(masked=maps["regime"].isnull()) if "regime" in maps else whole
 
 
 def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """Let a parameter stand for the dimension that it runs along, and number any bare one."""
+    """Make each of `names` a dimension, and give every dimension a coordinate.
+
+    A parameter that runs along one dimension takes that dimension's place. A dimension with no
+    labels is numbered from 0.
+    """
     for name in names:
         if name not in maps.dims:
             if name not in maps.coords or maps[name].ndim != 1 or maps[name].dims[0] in names:
@@ -191,7 +229,8 @@ def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
     return maps.assign_coords({dim: maps[dim] for dim in maps.dims})
 
 
-def _thinned(label: xr.DataArray) -> slice:
+def _sampling_slice(label: xr.DataArray) -> slice:
+    """Return the slice that evenly samples an axis of numbers down to at most `MOST_POINTS`."""
     if label.dtype.kind not in "iuf":
         message = f"{label.name} holds names, not numbers; make it the facet"
         raise InputError(message, key=str(label.name), value=label, allowed="an axis of numbers")
@@ -199,6 +238,7 @@ def _thinned(label: xr.DataArray) -> slice:
 
 
 def axis_of(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
+    """Return the `Axis` of the coordinate `drawn`. The whole of `maps` tells whether it is log."""
     name, keys = str(drawn.name), recorded_keys_of(maps)
     points = drawn.values.astype(np.float64)
     return Axis(name, full_name(drawn), points, is_log(keys, name, maps[name].values))

@@ -1,4 +1,7 @@
-"""What the app and the page share: a map's frame, its key, and users' text kept as text."""
+"""What the app and the page share: a map's Bokeh chart, its hover, and its legend as HTML.
+
+Users' text is always shown as it is written, and never read as markup or mathematics.
+"""
 
 import re
 from collections.abc import Iterable
@@ -21,13 +24,11 @@ from matplotlib.colors import Normalize, to_hex
 
 from translocator.analysis.regions.axis_scales import Scale
 from translocator.model.parameters import Floats
-from translocator.model.result_variables import Regime
-from translocator.model.strategies import Codes
-from translocator.plot import legends
-from translocator.plot.colours import REGIMES, Palette, faded
+from translocator.plot.colours import LIMIT_HATCH
 from translocator.plot.figure_basics import INK, number
-from translocator.plot.maps.strategy_styles import Styles, regimes_of
+from translocator.plot.legends import Entry
 
+# The colours of a heat map, from the lowest number to the highest, as rows of RGB.
 SHADES: Floats = colormaps["viridis"].resampled(128)(np.arange(128))[:, :3]
 FONT = {"font-family": "system-ui, sans-serif", "font-size": "14px", "color": INK}
 LABEL_STYLE: dict[str, Any] = {
@@ -35,7 +36,8 @@ LABEL_STYLE: dict[str, Any] = {
     "text_baseline": "middle",
     "text_font_size": "12px",
 }
-# Bokeh spaces them evenly over up to two decades, which leaves the low end bare.
+# JavaScript for the ticks of a log axis. Bokeh's own are evenly spaced over up to two decades,
+# which leaves the low end bare.
 _LOG_TICKS = """
     const {start, end} = cb_data, decades = Math.log10(end / start), ticks = []
     if (decades < 0.8) {
@@ -48,22 +50,26 @@ _LOG_TICKS = """
         for (const times of decades < 3.5 ? [1, 2, 5] : [1]) ticks.push(times * 10 ** i)
     return ticks.filter((tick) => tick >= start * (1 - 1e-9) && tick <= end * (1 + 1e-9))
 """
-STRIPES = "repeating-linear-gradient(135deg, #555 0 1px, #fff 1px 5px)"
+_STRIPES = "repeating-linear-gradient(135deg, #555 0 1px, #fff 1px 5px)"
 
 
 def not_mathematics(text: str) -> str:
-    """Bokeh typesets what stands between TeX's delimiters. A space of no width breaks them."""
+    """Return the text with TeX's delimiters broken by a zero-width space, so Bokeh ignores them."""
     return re.sub(r"(\$(?=\$)|\\(?=[(\[]))", "\\1\u200b", text)
 
 
-def block(html: str = "", **options: Any) -> Div:
-    """For markup in which all users' text has been escaped."""
+def html_block(html: str = "", **options: Any) -> Div:
+    """Return a Div in the page's font. The caller must escape any user's text in `html`."""
     styles = FONT | options.pop("styles", {})
     return Div(text=html, disable_math=True, styles=styles, **options)
 
 
 def map_chart(labels: tuple[str, str], scales: tuple[Scale, Scale], bounds: Any) -> Any:
-    """`bounds` holds the furthest that each axis may be moved."""
+    """Return an empty chart for a map, which can be dragged and zoomed.
+
+    Each argument holds a value for x and one for y. `scales` give the first view, and `bounds` the
+    furthest that each axis may be moved.
+    """
     wheel, (x, y) = WheelZoomTool(maintain_focus=False), scales
     chart: Any = figure(
         x_range=Range1d(x.low, x.high, bounds=bounds[0]),
@@ -92,12 +98,17 @@ def map_chart(labels: tuple[str, str], scales: tuple[Scale, Scale], bounds: Any)
 
 
 def add_hover(chart: Any, renderer: Any, lines: str, models: dict[str, Any]) -> None:
-    """`lines` is JavaScript for a list of texts at the pointer's `x` and `y`."""
+    """Show a tooltip of up to six lines, the first bold, while the pointer is over `renderer`.
+
+    `lines` is JavaScript that returns the list of texts. It can use the pointer's `x` and `y`, the
+    function `short` that formats a number, and the names in `models`.
+    """
     code = f"""
         const {{x, y}} = special_vars
         const short = (n) => n.toLocaleString("en", {{maximumSignificantDigits: 5}})
         return (() => {{ {lines} }})()[Number(format)] ?? ""
     """
+    # Each row calls the formatter with its line's number as the format. Bokeh escapes the result.
     rows = (
         f'<div style="font: {400 if i else 600} 13px system-ui">$x{{{i}}}</div>' for i in range(6)
     )
@@ -107,57 +118,42 @@ def add_hover(chart: Any, renderer: Any, lines: str, models: dict[str, Any]) -> 
     chart.add_tools(tool)
 
 
-def packed(colours: Floats) -> Any:
-    """RGB on a last axis, as Bokeh's pixels."""
+def rgba_pixels(colours: Floats) -> Any:
+    """Return colours, with RGB from 0 to 1 on a last axis, as Bokeh's opaque 32-bit pixels."""
     channels = np.concatenate([np.rint(255 * colours), np.full_like(colours[..., :1], 255)], -1)
     return channels.astype(np.uint8).view(np.uint32)[..., 0]
 
 
-def gradient(colours: Iterable[Any]) -> str:
-    return f"linear-gradient(90deg, {', '.join(to_hex(own) for own in colours)})"
-
-
-def key_entry(background: str, text: str) -> str:
-    box = (
-        f"display:inline-block;width:38px;height:12px;border:1px solid #999;background:{background}"
-    )
-    return f'<span style="white-space:nowrap"><span style="{box}"></span> {escape(text)}</span>'
-
-
-def palette_key(palette: Palette, shown: Palette | None = None) -> list[str]:
-    ramps = [
-        entry
-        for entry in legends.palette_entries(palette, shown)
-        if isinstance(entry.handle, tuple)
-    ]
-    entries = (key_entry(gradient(p.get_facecolor() for p in e.handle), e.text) for e in ramps)
-    return ["<span>(n, k): n males, k females</span>", *entries]
-
-
-def no_plan_key(codes: Codes, styles: Styles) -> list[str]:
-    codes = np.unique(codes[regimes_of(codes) >= Regime.infeasible])
-    each = zip(codes, styles.colours(codes), strict=True)
-    return [key_entry(to_hex(colour), styles.name(code)) for code, colour in each]
-
-
-def scale_key(name: str, scale: Normalize) -> list[str]:
-    marks = (number(float(f"{own:.3g}")) for own in scale.inverse(np.linspace(0, 1, 5)))
-    ticks = "".join(f"<span>{own}</span>" for own in marks)
-    bar = f'<div style="height:12px;background:{gradient(SHADES[::8])}"></div>'
-    under = f'<div style="display:flex;justify-content:space-between">{ticks}</div>'
-    return [
-        f"<span>{escape(name)}</span>",
-        f'<div style="width:260px">{bar}{under}</div>',
-        "<span>White lines part the strategies.</span>",
-    ]
-
-
-def key_of(entries: Iterable[str]) -> str:
+def legend_html(entries: Iterable[Entry], colour_bar: str = "") -> str:
+    """Return a legend as rows that wrap, after the HTML of a colour bar if there is one."""
     style = "display:flex;flex-wrap:wrap;gap:2px 18px;font-size:12px"
-    return f'<div style="{style}">{"".join(entries)}</div>'
+    return f'<div style="{style}">{colour_bar}{"".join(map(_entry_html, entries))}</div>'
 
 
-UNDEFINED_KEY = key_entry("white", "undefined")
-CONFIDENCE_KEY = key_entry(
-    gradient(faded(REGIMES[Regime.mixed], np.linspace(0, 1, 3))), "best in 0 to 100% of futures"
-)
+def _entry_html(entry: Entry) -> str:
+    """Return one entry of a legend. Like a map in the browser, it hatches only the limits."""
+    if not entry.colours:
+        return f"<span>{escape(': '.join(filter(None, [entry.symbol, entry.text])))}</span>"
+    fill = _STRIPES if entry.hatch == LIMIT_HATCH else _gradient(entry.colours)
+    if entry.line:
+        fill = f"{_gradient([entry.line['color']])} center / 100% 1px no-repeat, {fill}"
+    box = f"display:inline-block;width:38px;height:12px;border:1px solid #999;background:{fill}"
+    return (
+        f'<span style="white-space:nowrap"><span style="{box}"></span> {escape(entry.text)}</span>'
+    )
+
+
+def colour_bar_html(name: str, scale: Normalize) -> str:
+    """Return a heat map's colour bar, with the number's name and five ticks."""
+    marks = (number(float(f"{value:.3g}")) for value in scale.inverse(np.linspace(0, 1, 5)))
+    ticks = "".join(f"<span>{mark}</span>" for mark in marks)
+    bar = f'<div style="height:12px;background:{_gradient(SHADES[::8])}"></div>'
+    under = f'<div style="display:flex;justify-content:space-between">{ticks}</div>'
+    return f'<span>{escape(name)}</span><div style="width:260px">{bar}{under}</div>'
+
+
+def _gradient(colours: Iterable[Any]) -> str:
+    """Return a CSS image that runs through the colours from left to right."""
+    stops = [to_hex(colour) for colour in colours]
+    # Older browsers need two stops even for one colour.
+    return f"linear-gradient(90deg, {', '.join(stops if len(stops) > 1 else 2 * stops)})"

@@ -1,4 +1,8 @@
-"""A map as one HTML file, for someone who has no Python."""
+"""A map as one HTML file, for someone who has no Python.
+
+This builds the Bokeh document and the data that page.js draws into it. The page's slider *stops* at
+points of a third axis, and a *frame* holds the map at one stop.
+"""
 
 import math
 import warnings
@@ -15,30 +19,36 @@ from bokeh.embed import file_html
 from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, CustomJS, Slider
 from bokeh.resources import Resources
+from matplotlib.colors import Normalize
 
 from translocator.errors import TranslocatorWarning, not_allowed
 from translocator.files.writing import replacing
-from translocator.model.result_variables import Regime
-from translocator.model.strategies import strategies_of
+from translocator.model.strategies import Codes
 from translocator.paths import user_path
 from translocator.plot.colours import Palette, ink_on
 from translocator.plot.figure_basics import INK, check_format, full_name
 from translocator.plot.maps.heat_map import colour_scale, has_undefined, numbers_in
+from translocator.plot.maps.map_legend import map_legend
 from translocator.plot.maps.panel_regions import Panel
 from translocator.plot.maps.slices import Slices, plans_over
 from translocator.plot.maps.strategy_styles import Styles
 from translocator.plot.plain_names import fixed_parameters
 from translocator.plot.web import bokeh_chart as web
-from translocator.plot.web.page_frames import coarser, packed_frame, shapes_within
+from translocator.plot.web.page_frames import coarser, packed_frame, shapes_within, strategy_table
 from translocator.store.opening import as_dataset
 
 _MOST_STOPS = 64
-# Bytes for the shapes, and as many for the numbers. As text, and with Bokeh, that is under 5 MB.
-_ROOM = 1_050_000
-# Past this many stops, borders are traced to a pixel of the first view only.
-_FEW_STOPS, _COARSE = 8, 1e-3
-_SHOWN = ("value", "male_share", "expected_value", "confidence")
+# The bytes that the shapes with their names may take, and the cells' numbers. Encoded as text, and
+# with Bokeh itself, that is under 5 MB.
+_BYTES_FOR_SHAPES, _BYTES_FOR_CELLS = 1_350_000, 1_050_000
+# With more stops than this, borders are traced only to about a pixel of the first view.
+_FEW_STOPS = 8
+_COARSE_TOLERANCE = 1e-3
+# Hovering over a phase diagram shows whichever of these variables the map has.
+_HOVER_VARIABLES = ("value", "male_share", "expected_value", "confidence")
+# The side of the image in which the script paints a heat map or fading. page.js has it too.
 _PIXELS = 700
+# An empty icon keeps the browser from asking for one.
 _TEMPLATE = """{% block postamble %}<link rel="icon" href="data:,">{% endblock %}"""
 
 
@@ -83,49 +93,66 @@ def page(
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .html")
     check_format(path := user_path(file), (".html",))
-    held = None if animals is None else Palette.read(animals)
-    cut, notes = _stops(as_dataset(maps), variable, x, y, facet, at)
-    options = {"tolerance": _COARSE} if len(cut.planes) > _FEW_STOPS else {}
-    panels = [Panel(plane, cut.x, cut.y, cells, **options) for plane in cut.planes]
-    by = "strategy" if cut.has_counts and variable != "regime" else "regime"
-    shapes = [shapes_within(panel, by, _ROOM // len(panels)) for panel in panels]
-    codes = np.concatenate([own[1] for own in shapes])
-    found = strategies_of(np.maximum(codes, 0))
-    shown = Palette.spanning(found["n_males"] + found["n_females"])
-    palette = held or shown
-    styles = Styles(palette if by == "strategy" else None)
-    is_field = variable not in ("strategy", "regime")
-    colours_of = styles.backdrops if is_field else styles.colours
+    palette = None if animals is None else Palette.read(animals)
+    slices, notes = _stops(as_dataset(maps), variable, x, y, facet, at)
+    options = {"tolerance": _COARSE_TOLERANCE} if len(slices.planes) > _FEW_STOPS else {}
+    panels = [Panel(plane, slices.x, slices.y, cells, **options) for plane in slices.planes]
+    is_heat_map = variable not in ("strategy", "regime")
+    borders_of = "strategy" if slices.has_counts and variable != "regime" else "regime"
+    shapes_by_stop = shapes_within(panels, borders_of, _BYTES_FOR_SHAPES)
+    codes_by_stop = [shapes.codes for shapes in shapes_by_stop]
+    codes = np.unique(np.concatenate(codes_by_stop))
+    styles = Styles.for_map(borders_of, codes, palette)
+
+    names = [variable]
+    if not is_heat_map:
+        names = [n for n in _HOVER_VARIABLES if n in slices.planes[0] and borders_of == variable]
+    is_faded = "confidence" in names and not is_heat_map
+    # Each number takes 4 bytes, and so does the strategy that a phase diagram's cell also has.
+    cell_step = _step_to_fit(panels, 4 * (len(names) + (not is_heat_map)))
     frames = [
-        packed_frame(panel, *own[:3], colours_of(own[1])) | {"title": title}
-        for panel, own, title in zip(panels, shapes, cut.titles, strict=True)
+        packed_frame(panel, shapes, codes)
+        | _cell_data(coarser(panel, cell_step), names, variable, codes)
+        | {"title": stop_title}
+        for panel, shapes, stop_title in zip(panels, shapes_by_stop, slices.titles, strict=True)
     ]
-    names = [variable] if is_field else [n for n in _SHOWN if n in cut.planes[0] and by == variable]
-    data, step = _with_numbers(frames, panels, names, is_field)
-    data["words"]["by_regime"] = by == "regime"
-    if (step := max(step * is_field, *(own[3] for own in shapes))) > 1:
-        notes.append(f"only one cell in {step} along each axis is drawn")
-    key = web.palette_key(palette, shown) if styles.palette else []
-    if "confidence" in names and not is_field:
-        data["words"]["fades_by"] = names.index("confidence")
-        key.append(web.CONFIDENCE_KEY)
-    if is_field:
-        numbers = np.array([numbers_in(own, variable) for own in cut.planes])
+    number_names = [full_name(slices.planes[0][name]) for name in names]
+    script_data = {
+        "frames": frames,
+        "strategies": strategy_table(styles, codes, is_heat_map),
+        "axes": _axes_data(coarser(panels[0], cell_step)),
+        "number_names": number_names,
+        "fades_by": names.index("confidence") if is_faded else None,
+        "heat": None,
+    }
+
+    colour_bar, has_gaps = "", False
+    if is_heat_map:
+        numbers = np.array([numbers_in(plane, variable) for plane in slices.planes])
         scale, remark = colour_scale(numbers)
-        shades = len(web.SHADES)
-        data["thresholds"] = np.asarray(scale.inverse(np.arange(1, shades) / shades))
-        key = web.scale_key(data["words"]["numbers"][0] + remark, scale)
-        if has_undefined(numbers, np.array([own["regime"].values for own in cut.planes])):
-            key.append(web.UNDEFINED_KEY)
-    if any(len(own[2]) for own in shapes):
-        key.append(web.key_entry(web.STRIPES, "limiting strategy: approached, but not reached"))
-    key += web.no_plan_key(codes, styles)
+        script_data["heat"] = _heat_data(scale)
+        colour_bar = web.colour_bar_html(number_names[0] + remark, scale)
+        has_gaps = has_undefined(numbers, slices.regimes)
+    has_limits = any(len(shapes.limits) for shapes in shapes_by_stop)
+    legend = map_legend(
+        styles,
+        codes_by_stop,
+        is_heat_map=is_heat_map,
+        is_faded=is_faded,
+        has_limits=has_limits,
+        has_undefined=has_gaps,
+    )
+
+    if (step := max(cell_step * is_heat_map, *(shapes.step for shapes in shapes_by_stop))) > 1:
+        notes.append(f"only one cell in {step} along each axis is drawn")
     note = f"To keep the page small, {', and '.join(notes)}." if notes else ""
     if note:
         warnings.warn(f"{note[0].lower()}{note[1:-1]}", TranslocatorWarning, stacklevel=2)
-    subject = data["words"]["numbers"][0] if is_field else "how many males and females to move"
+    if has_limits:
+        note = f"A limiting strategy is approached, but not reached. {note}"
+    subject = number_names[0] if is_heat_map else "how many males and females to move"
     heading = str(title or (subject[:1].upper() + subject[1:]))
-    html = _html(cut, data, heading, web.key_of(key), note)
+    html = _html(slices, script_data, heading, web.legend_html(legend, colour_bar), note)
     with replacing(path) as scratch:
         scratch.write_text(html, encoding="utf-8")
 
@@ -133,7 +160,11 @@ def page(
 def _stops(
     maps: xr.Dataset, variable: str, x: str, y: str, facet: str | None, at: Mapping[str, Any] | None
 ) -> tuple[Slices, list[str]]:
-    """A plane for each stop of the slider, and a note if they are fewer than its axis' points."""
+    """Return a plane for each stop of the slider, and a note if some of its points are left out.
+
+    With no `facet`, the slider takes the axis that x, y and `at` leave free, if there is just one
+    apart from the criterion.
+    """
     if facet is None and "regime" in maps:
         taken = (x, y, *(at or ()))
         free = [str(d) for d, size in maps["regime"].sizes.items() if size > 1 and d not in taken]
@@ -142,22 +173,35 @@ def _stops(
     if (size := maps.sizes.get(facet, 0)) > _MOST_STOPS:
         maps = maps.isel({facet: np.rint(np.linspace(0, size - 1, _MOST_STOPS)).astype(int)})
         notes.append(f"the slider stops at {_MOST_STOPS} of the {size:,} points of {facet}")
-    return plans_over(maps, variable, x, y, facet, at, _SHOWN, _MOST_STOPS), notes
+    return plans_over(maps, variable, x, y, facet, at, _HOVER_VARIABLES, _MOST_STOPS), notes
 
 
-def _with_numbers(
-    frames: list[dict[str, Any]], panels: list[Panel], names: list[str], is_field: bool
-) -> tuple[dict[str, Any], int]:
-    """All that the page's script needs, and the step between the cells whose numbers it has."""
-    cell_bytes = 4 * len(names) + 8 * (not is_field)
-    cells = len(panels) * len(panels[0].x.points) * len(panels[0].y.points)
-    step = math.ceil(math.sqrt(cells * cell_bytes / _ROOM))
-    while len(panels) * coarser(panels[0], step).data["regime"].size * cell_bytes > _ROOM:
+def _step_to_fit(panels: list[Panel], bytes_per_cell: int) -> int:
+    """Return the step between cells, along each axis, at which all panels' numbers fit the page."""
+    bytes_per_place = len(panels) * bytes_per_cell
+    places = len(panels[0].x.points) * len(panels[0].y.points)
+    step = math.ceil(math.sqrt(places * bytes_per_place / _BYTES_FOR_CELLS))
+    while coarser(panels[0], step).data["regime"].size * bytes_per_place > _BYTES_FOR_CELLS:
         step += 1
-    for frame, panel in zip(frames, (coarser(own, step) for own in panels), strict=True):
-        frame["numbers"] = [numbers_in(panel.data, n).astype(np.float32).ravel() for n in names]
-        if names and not is_field:
-            frame["plans"] = np.stack([panel.data["n_males"], panel.data["n_females"]], -1).ravel()
+    return step
+
+
+def _cell_data(panel: Panel, names: list[str], variable: str, table_codes: Codes) -> dict[str, Any]:
+    """Return a frame's `numbers`: for each of `names`, its values in the cells, row by row.
+
+    A phase diagram also gets `cell_strategy`, each cell's place in `table_codes` or else -1, so
+    that hovering never shows the numbers of a cell across a border.
+    """
+    numbers = [numbers_in(panel.data, name).astype(np.float32).ravel() for name in names]
+    if not names or variable not in ("strategy", "regime"):
+        return {"numbers": numbers}
+    codes = panel.cell_codes(variable).ravel()
+    rows = np.where(np.isin(codes, table_codes), np.searchsorted(table_codes, codes), -1)
+    return {"numbers": numbers, "cell_strategy": rows.astype(np.int32)}
+
+
+def _axes_data(panel: Panel) -> list[dict[str, Any]]:
+    """Return the scale, the cells' points and inner edges, and the symbol of x and of y."""
     axes = [
         vars(axis.scale)
         | {"points": axis.points, "edges": axis.edges[1:-1]}
@@ -167,53 +211,79 @@ def _with_numbers(
     ]
     if axes[0]["symbol"] == axes[1]["symbol"]:
         axes[0]["symbol"], axes[1]["symbol"] = panel.x.name, panel.y.name
-    regimes = [*(regime.name.replace("_", " ") for regime in Regime), "masked"]
-    words = {"regimes": regimes, "numbers": [full_name(panel.data[name]) for name in names]}
-    data = {"frames": frames, "axes": axes, "words": words, "shades": web.packed(web.SHADES)}
-    return data | {"inks": [ink_on(own) for own in web.SHADES], "thresholds": None}, step
+    return axes
 
 
-def _html(cut: Slices, data: dict[str, Any], heading: str, key: str, note: str) -> str:
-    scales = cut.x.scale, cut.y.scale
-    chart = web.map_chart((cut.x.label, cut.y.label), scales, [(s.low, s.high) for s in scales])
-    sources = _add_layers(chart, data["thresholds"] is not None, "fades_by" in data["words"])
-    caption, slider = web.block(render_as_text=True), None
-    if len(cut.planes) > 1:
-        ends: dict[str, Any] = {"start": 0, "end": len(cut.planes) - 1, "value": 0}
+def _heat_data(scale: Normalize) -> dict[str, Any]:
+    """Return a heat map's shades, the colour of text on each, and the numbers between shades."""
+    count = len(web.SHADES)
+    return {
+        "shades": web.rgba_pixels(web.SHADES),
+        "inks": [ink_on(shade) for shade in web.SHADES],
+        "thresholds": np.asarray(scale.inverse(np.arange(1, count) / count)),
+    }
+
+
+def _html(slices: Slices, script_data: dict[str, Any], heading: str, legend: str, note: str) -> str:
+    """Return the whole page: the chart over its legend, and the slider and parameters beside them.
+
+    `legend` is HTML, while `heading` and `note` are plain text. page.js runs once the page has
+    loaded, with the items of `script_data` among its arguments.
+    """
+    scales = slices.x.scale, slices.y.scale
+    chart = web.map_chart(
+        (slices.x.label, slices.y.label), scales, [(s.low, s.high) for s in scales]
+    )
+    sources = _add_layers(
+        chart, script_data["heat"] is not None, script_data["fades_by"] is not None
+    )
+    caption, slider = web.html_block(render_as_text=True), None
+    if len(slices.planes) > 1:
+        ends: dict[str, Any] = {"start": 0, "end": len(slices.planes) - 1, "value": 0}
         slider = Slider(title=None, show_value=False, sizing_mode="stretch_width", **ends)
-    fixed = fixed_parameters(cut.planes[0])
+    fixed = fixed_parameters(slices.planes[0])
     cell = '<td style="padding:1px 10px 1px 0;vertical-align:top">'
-    rows = "".join(f"<tr>{cell}{escape(name)}{cell}{escape(own)}" for name, own in fixed.items())
-    is_uncertain = any(own.startswith(("distribution ", "column ")) for own in fixed.values())
+    rows = "".join(
+        f"<tr>{cell}{escape(name)}{cell}{escape(value)}" for name, value in fixed.items()
+    )
+    is_uncertain = any(value.startswith(("distribution ", "column ")) for value in fixed.values())
     subject = "Fixed and uncertain parameters" if is_uncertain else "Fixed parameters"
     side = [
-        web.block(f'<b style="font-size:17px">{escape(heading)}</b><br>{escape(cut.caption)}'),
+        web.html_block(
+            f'<b style="font-size:17px">{escape(heading)}</b><br>{escape(slices.caption)}'
+        ),
         *([caption, slider] if slider else [caption]),
-        web.block(f'<b>{subject}</b><table style="font-size:13px">{rows}</table>'),
-        web.block(f"Hover for the plan, scroll to zoom and drag to move. {escape(note)}"),
+        web.html_block(f'<b>{subject}</b><table style="font-size:13px">{rows}</table>'),
+        web.html_block(f"Hover for the plan, scroll to zoom and drag to move. {escape(note)}"),
     ]
-    main = column(chart, web.block(key, margin=(2, 5, 8, 70)), sizing_mode="stretch_both")
-    panel = column(*side, width=320, sizing_mode="stretch_height", styles={"overflow-y": "auto"})
+    main = column(chart, web.html_block(legend, margin=(2, 5, 8, 70)), sizing_mode="stretch_both")
+    side_column = column(
+        *side, width=320, sizing_mode="stretch_height", styles={"overflow-y": "auto"}
+    )
     document = Document()
-    document.add_root(row(main, panel, sizing_mode="stretch_both", styles={"padding": "8px"}))
+    document.add_root(row(main, side_column, sizing_mode="stretch_both", styles={"padding": "8px"}))
     code = files(__package__).joinpath("page.js").read_text(encoding="utf-8")
     models = {"chart": chart, "slider": slider, "caption": caption, "sources": sources}
-    document.js_on_event("document_ready", CustomJS(args=models | data, code=code))
+    document.js_on_event("document_ready", CustomJS(args=models | script_data, code=code))
     inline = Resources("inline", log_level="warn")
     return str(file_html(document, inline, heading, template=_TEMPLATE))
 
 
-def _add_layers(chart: Any, is_field: bool, is_faded: bool) -> dict[str, ColumnDataSource]:
-    """They are empty until the script fills them."""
+def _add_layers(chart: Any, is_heat_map: bool, is_faded: bool) -> dict[str, ColumnDataSource]:
+    """Add the map's layers to the chart, and return their data sources for the script to fill.
+
+    From the bottom up they are the regions' fills, an image for a heat map or for fading, the
+    borders, the hatching of limiting strategies, and the names.
+    """
     columns = {"regions": "xs ys colour", "limits": "xs ys", "labels": "x y text ink ground"}
-    sources = {n: ColumnDataSource({c: [] for c in own.split()}) for n, own in columns.items()}
+    sources = {n: ColumnDataSource({c: [] for c in names.split()}) for n, names in columns.items()}
     chart.multi_polygons("xs", "ys", source=sources["regions"], color="colour")
-    if is_field or is_faded:
+    if is_heat_map or is_faded:
         blank = {"image": [np.zeros((_PIXELS, _PIXELS), np.uint32)]}
-        sources["field"] = ColumnDataSource(blank | {name: [1] for name in ("x", "y", "dw", "dh")})
-        chart.image_rgba("image", "x", "y", "dw", "dh", source=sources["field"])
+        sources["image"] = ColumnDataSource(blank | {name: [1] for name in ("x", "y", "dw", "dh")})
+        chart.image_rgba("image", "x", "y", "dw", "dh", source=sources["image"])
     paint = {"fill_alpha": 0, "line_width": 0.5}
-    ink = "white" if is_field else INK
+    ink = "white" if is_heat_map else INK
     regions = chart.multi_polygons("xs", "ys", source=sources["regions"], line_color=ink, **paint)
     stripes = {"hatch_pattern": "/", "hatch_scale": 14, "hatch_color": ink, "hatch_alpha": 0.45}
     # Bokeh hatches no polygon that has neither a fill nor an outline.

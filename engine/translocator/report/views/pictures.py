@@ -1,4 +1,8 @@
-"""A view as pixels: coarse first if that is slow, and halted as soon as nobody waits for it."""
+"""Solving a view into pictures: coarse ones first if that is slow, and cancelled when unwanted.
+
+The generators here yield None while they wait, so that their caller can close them at any time,
+which cancels the work.
+"""
 
 import time
 from collections.abc import Callable, Generator
@@ -15,19 +19,21 @@ from translocator.solver.cancellation import cancellable_pool
 from translocator.solver.machine import usable_cores
 
 _Result = TypeVar("_Result")
-# How many pixels wide a cell is, in each picture of a view.
-_COARSENESS = (48, 12, 4, 1)
-# In seconds: how long a finer picture is waited for, and how often the caller gets a turn.
-PATIENCE, _TURN = 0.25, 0.02
-# If the finest promises to take less than this, it comes next.
+# How many pixels wide a cell is, in each successive picture of a view.
+_CELL_WIDTHS = (48, 12, 4, 1)
+# A coarse picture is shown only once a finer one has been awaited for this many seconds.
+PATIENCE = 0.25
+# How often a waiting generator yields, in seconds.
+_POLL_INTERVAL = 0.02
+# If the finest picture promises to take fewer seconds than this, it comes next.
 _SOON = 2.0
 
 
-def in_turns(work: Callable[[], _Result]) -> Generator[_Result | None, None, None]:
-    """Yields None until the result is there. Closing the generator halts the work."""
+def run_cancellably(work: Callable[[], _Result]) -> Generator[_Result | None, None, None]:
+    """Run `work` in a thread, yield None until it is done, and then yield its result."""
     with cancellable_pool(1) as pool:
         future = pool.submit(work)
-        while wait([future], _TURN).not_done:
+        while wait([future], _POLL_INTERVAL).not_done:
             yield None
         yield future.result()
 
@@ -35,33 +41,40 @@ def in_turns(work: Callable[[], _Result]) -> Generator[_Result | None, None, Non
 def pictures(
     source: Source, view: View, size: tuple[int, int], palette: Palette | None
 ) -> Generator[Picture | None, None, None]:
-    """Like `in_turns`, with ever finer pictures. `palette` is widened if they need it."""
-    started, sample, cores = time.monotonic(), source.sampler(view), usable_cores()
-    unseen: Arrays = {}
+    """Yield ever finer pictures of a view, and None while waiting. The last has `size` pixels.
+
+    `palette` is that of the picture before, and is widened if these pictures need it.
+    """
+    started = time.monotonic()
+    sample, cores = source.sampler(view), usable_cores()
+    # These are the latest results that have not been painted, and how long they took.
+    unpainted: Arrays = {}
     seconds = 0.0
     with cancellable_pool(cores) as pool:
-        for coarseness, before in zip(_COARSENESS, (0, *_COARSENESS), strict=False):
-            if 1 < coarseness < before < _COARSENESS[0] and seconds * before**2 < _SOON:
+        for width, last_width in zip(_CELL_WIDTHS, (0, *_CELL_WIDTHS), strict=False):
+            # The coarsest picture is too small for its time to predict that of the finest.
+            if 1 < width < last_width < _CELL_WIDTHS[0] and seconds * last_width**2 < _SOON:
                 continue
-            began = time.monotonic()
-            counts = (-(-pixels // coarseness) for pixels in size)
+            pass_started = time.monotonic()
+            counts = (-(-pixels // width) for pixels in size)
             x, y = (
                 s.value((np.arange(n) + 0.5) / n) for s, n in zip(view.scales, counts, strict=True)
             )
-            # Lines along φ are quickest whole.
-            along = int(view.y in ("phi", "sex_ratio"))
+            # A line along φ or the sex ratio is solved quickest whole, so such a y is not split.
+            split_axis = int(view.y in ("phi", "sex_ratio"))
             parts = np.array_split(
-                (y, x)[along], min(cores * (1 + (coarseness == 1)), len(x), len(y))
+                (y, x)[split_axis], min(cores * (1 + (width == 1)), len(x), len(y))
             )
-            grids = [(own, y[:, None]) if along else (x, own[:, None]) for own in parts]
+            grids = [(part, y[:, None]) if split_axis else (x, part[:, None]) for part in parts]
             futures = [pool.submit(sample, *grid) for grid in grids]
-            while wait(futures, _TURN).not_done:
-                is_due = bool(unseen) and time.monotonic() - started > PATIENCE
-                yield paint(source, view, unseen, size, palette, False) if is_due else None
-                unseen = {} if is_due else unseen
-            seconds = time.monotonic() - began
-            found = [future.result() for future in futures]
-            unseen = {
-                name: np.concatenate([own[name] for own in found], along) for name in found[0]
+            while wait(futures, _POLL_INTERVAL).not_done:
+                is_due = bool(unpainted) and time.monotonic() - started > PATIENCE
+                yield paint(source, view, unpainted, size, palette, False) if is_due else None
+                unpainted = {} if is_due else unpainted
+            seconds = time.monotonic() - pass_started
+            solved = [future.result() for future in futures]
+            unpainted = {
+                name: np.concatenate([part[name] for part in solved], split_axis)
+                for name in solved[0]
             }
-    yield paint(source, view, unseen, size, palette, True)
+    yield paint(source, view, unpainted, size, palette, True)
