@@ -8,6 +8,7 @@ from numpydoc.validate import validate
 
 import translocator as tl
 from translocator.study.one_site.one_site_problem import KEYS
+from translocator.study.programmes.programme_keys import SEARCH_KEYS
 
 # Summaries start on the opening line and need not be commands. The rest are optional sections.
 OUR_STYLE = {"GL01", "GL02", "SS05", "ES01", "SA01", "SA04"}
@@ -42,4 +43,4 @@ def test_it_passes_numpydocs_checks(name):
 def test_a_study_lists_every_key():
     sections = NumpyDocString(tl.Study.__doc__)
     listed = ", ".join(p.name for p in sections["Parameters"] + sections["Other Parameters"])
-    assert set(listed.split(", ")) == {*KEYS, "sites", "animals", "**keys"}
+    assert set(listed.split(", ")) == {*KEYS, "sites", "animals", *SEARCH_KEYS, "**keys"}

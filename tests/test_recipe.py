@@ -40,7 +40,7 @@ from translocator.kernels.vectors.elementary import exp, log, log1p
 
 @inlined
 def prepare(curve, own):
-    curve.width = own[0]
+    curve.width = parameters[0]
 
 @inlined
 def terrace(z):

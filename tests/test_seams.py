@@ -32,12 +32,12 @@ def calls_of(name):
 def test_above_the_solver_only_the_study_sets_parameters():
     files = {file for name in (".with_values", ".from_keywords") for file, _ in calls_of(name)}
     above = {file for file in files if not file.startswith(("model/", "solver/", "theory/"))}
-    # The last two take two curves, with no study.
+    # The last three take two curves, with no study.
     assert above == {
         "study/one_site/variants.py",
         "study/one_site/one_site_problem.py",
-        "study/recording.py",
-        "study/programmes/programme_problem.py",
+        "study/programmes/programme_inputs.py",
+        "analysis/sensitivity/neighbourhood.py",
         "maps/solve.py",
         "objective/evaluate.py",
     }

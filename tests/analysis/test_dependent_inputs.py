@@ -65,7 +65,7 @@ def test_a_count_tells_only_its_value():
         keys = returning(
             "b", variables={"b": normal(), "c": sign}, correlation=[TIED[0] | {"rank": 0.7}]
         )
-    rho = keys._structure.inputs.copulas[0].matrix[0, 1]
+    rho = keys._problem.inputs.copulas[0].matrix[0, 1]
     effect = tl.shapley(keys, 1 << 14).effect.sel(output="value", parameter="c")
     assert effect == pytest.approx(rho**2 / np.pi, abs=0.01)
 

@@ -8,10 +8,11 @@ import shapely
 
 import translocator as tl
 from tests.support import FEMALE, KINDS, MALE, ROOT, random_case, study
-from translocator.analysis.regions import plane
 from translocator.analysis.regions.axis_scales import Scale
 from translocator.analysis.regions.linework import shapes_of
 from translocator.analysis.regions.tracing import Tracer
+from translocator.study.one_site.one_site_problem import OneSiteProblem
+from translocator.study.study import problem_of
 
 SECTION_9 = ROOT / "sweeps" / "phi_mu.toml"
 # One strategy holds at both ends of φ = [0, 1.06...] and beyond 2.79, and (1, 2) in between.
@@ -64,7 +65,7 @@ def assert_agrees_with_the_solver(plane, axes, rng, tolerance=1e-4, points=4000)
     near = shapely.get_coordinates(near) + rng.normal(0, 2 * tolerance, (points, 2))
     shares = np.vstack([rng.random((points, 2)), near[((near > 0) & (near < 1)).all(1)]])
     values = {x: x_scale.value(shares[:, 0]), y: y_scale.value(shares[:, 1])}
-    best = plane.solve_cells(plane, values)
+    best = problem_of(plane).solve(values)
     point, polygon = shapely.STRtree(found.geometry.values).query(
         shapely.points(values[x], values[y]), "within"
     )
@@ -117,19 +118,19 @@ def test_borders_part_their_two_strategies_and_meet_in_threes():
         beside = shapely.offset_curve(page, offset)
         middle = shapely.line_interpolate_point(beside, 0.5, normalized=True)
         phi, mu = (shapely.get_coordinates(middle) * [40, 20]).T
-        best = plane.solve_cells(study(), {"phi": phi, "mu": mu})
+        best = problem_of(study()).solve({"phi": phi, "mu": mu})
         for count in ("n_males", "n_females"):
             np.testing.assert_array_equal(best[count], lines[f"{side}_{count}"])
 
 
 def test_the_work_follows_the_borders_and_not_the_area(monkeypatch):
-    cells, solve = [], plane.solve_cells
+    cells, solve = [], OneSiteProblem.solve
 
-    def counted(plane, inputs, **options):
+    def counted(problem, inputs, **options):
         cells[-1] += np.size(inputs["phi"])
-        return solve(plane, inputs, **options)
+        return solve(problem, inputs, **options)
 
-    monkeypatch.setattr(plane, "solve_cells", counted)
+    monkeypatch.setattr(OneSiteProblem, "solve", counted)
     for tolerance in (1e-4, 1e-6):
         cells.append(0)
         tl.regions(SECTION_9, "phi", "mu", tolerance=tolerance)

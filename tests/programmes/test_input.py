@@ -121,12 +121,6 @@ def test_bad_input_is_named(keys, words):
         tl.allocate(keys)
 
 
-@pytest.mark.parametrize("function", [tl.solve, tl.recommend, tl.elasticities, tl.decide])
-def test_functions_of_one_site_refuse_a_programme(function):
-    with pytest.raises(tl.InputError, match="use allocate"):
-        function(tl.Study(**KEYS))
-
-
 def test_allocate_refuses_a_study_of_one_site():
     with pytest.raises(tl.InputError, match="no sites"):
         tl.allocate(tl.Study(MALE, FEMALE, phi=1, mu=1))

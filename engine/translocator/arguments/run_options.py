@@ -11,7 +11,7 @@ from translocator.errors import InputError
 from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.executor_choice import executor_for
 from translocator.execution.executors import Cancel, Executor
-from translocator.execution.progress import Watcher
+from translocator.execution.progress import ProgressOption
 from translocator.store.backends.locations import storage_at
 from translocator.store.backends.storage import Storage
 from translocator.store.running.filling import Part
@@ -51,7 +51,7 @@ class RunOptions:
     workers: int | None = None
     overwrite: bool = False
     part: Part = None
-    progress: Watcher = False
+    progress: ProgressOption = False
     cancel: Cancel = None
     wait: float = DEFAULT_WAIT
     storage_options: Mapping[str, Any] | None = None

@@ -44,7 +44,7 @@ class Progress(NamedTuple):
 
 
 # A `progress` argument is a callback, True for a bar, or False for no report.
-Watcher: TypeAlias = Callable[[Progress], object] | bool
+ProgressOption: TypeAlias = Callable[[Progress], object] | bool
 
 
 class ProgressBar(ExitStack):
@@ -84,7 +84,7 @@ class ProgressBar(ExitStack):
 
 @contextmanager
 def tracking(
-    watcher: Watcher, stage: str, total: int, done: int = 0, unit: str = "blocks"
+    watcher: ProgressOption, stage: str, total: int, done: int = 0, unit: str = "blocks"
 ) -> Iterator[Callable[[int], None]]:
     """Yield a function `advance(units)`, to call whenever that many more units are finished.
 

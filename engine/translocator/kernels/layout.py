@@ -27,11 +27,11 @@ NOTHING, FEMALES_ONLY, MIXED, MALES_ONLY, INFEASIBLE, INVALID, PENDING = range(7
 # A batch of scenarios is a float array with a column for each scenario and these rows. Each sex
 # has a run of rows that starts at MALE or FEMALE, and ends with its family's own parameters.
 # The first names are offsets within a run. FEWEST and MOST are the limits on the sex's count, and
-# OWN is where the family's own parameters begin.
-FORM, PACKAGING, THRESHOLD, SCALE, FEWEST, MOST, OWN = range(7)
-MOST_OWN_PARAMETERS = 3
+# FAMILY_PARAMETERS is where the family's own parameters begin.
+FORM, PACKAGING, THRESHOLD, SCALE, FEWEST, MOST, FAMILY_PARAMETERS = range(7)
+MOST_FAMILY_PARAMETERS = 3
 MALE = 0
-FEMALE = OWN + MOST_OWN_PARAMETERS
+FEMALE = FAMILY_PARAMETERS + MOST_FAMILY_PARAMETERS
 FUNDS = 2 * FEMALE
 MU = FUNDS + 1  # μ, the resident males
 PHI = MU + 1  # φ, the resident females; in Model 2 it is the sex ratio S, and μ is 1

@@ -12,7 +12,7 @@ from translocator.execution.progress import tracking
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES
 from translocator.maps.study_job import job_results
-from translocator.model.programme_checks import clash_of, too_dear
+from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
 from translocator.model.result_variables import Regime
 from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_search import CLOSEST_GAP, search_programme
@@ -107,7 +107,7 @@ def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
     """For a study in which nothing varies. Its progress is in digits of the return."""
     structure, executor = programme_of(job.study), run.executor
     programme, proven = structure.programme({}), 0
-    if clash := clash_of(programme):
+    if clash := minimums_clash_error(programme):
         raise clash
     digits = math.ceil(-math.log10(max(job.gap, CLOSEST_GAP)))
     with tracking(run.progress, "Searching", digits, unit="digits proven") as advance:
@@ -122,7 +122,7 @@ def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
         outcome = search_programme(programme, job.gap, job.time_limit, watch=watch)
         advance(digits * (outcome.stopped_by == "gap"))
     if not outcome.plans:
-        raise too_dear(programme)
+        raise unaffordable_minimums_error(programme)
     found = results_of(programme, outcome.plans[0]) | {"error_bound": outcome.error_bound}
     if outcome.stopped_by != "gap":
         warn(

@@ -12,7 +12,7 @@ from translocator.arguments.defaults import DefaultFloat, is_default
 from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES, Sample
 from translocator.maps.study_job import UncertainJob
 from translocator.model.parameters import Arrays, Floats
-from translocator.model.programme_checks import clash_of, too_dear
+from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
 from translocator.model.result_variables import Regime, Variable
 from translocator.solver.labelled_arrays import Labelled
 from translocator.store.format.blocks import squarish
@@ -110,5 +110,7 @@ class ProgrammeJob(UncertainJob):
             values |= {name: drawn[region[-1]] for name, drawn in self.draws.items()}
         results = problem.search(values, self.gap, self.time_limit)
         if not region and results["regime"] == Regime.infeasible:
-            raise clash_of(programme := problem.programme({})) or too_dear(programme)
+            raise minimums_clash_error(
+                programme := problem.programme({})
+            ) or unaffordable_minimums_error(programme)
         return results

@@ -21,7 +21,7 @@ from translocator.model.result_variables import VARIABLES
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.paths import is_store
-from translocator.solver.labelled_arrays import SCATTERED, with_dims
+from translocator.solver.labelled_arrays import SCATTERED_POINTS_HINT, with_dims
 from translocator.solver.machine import require_memory
 from translocator.solver.one_site.labelled_optimum import solve_scenario
 from translocator.store.opening import as_dataset
@@ -42,7 +42,7 @@ def solve_study(study: Study) -> xr.Dataset:
         return solve_scenario(problem.scenario({})).drop_vars(dropped).assign_attrs(attrs)
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in problem.variables.values())
     may_be_columns = len(set(sizes.values())) < len(sizes)
-    require_memory(study.cells, cell_bytes, SCATTERED if may_be_columns else "")
+    require_memory(study.cells, cell_bytes, SCATTERED_POINTS_HINT if may_be_columns else "")
     optima = problem.solve(grid_of(study), threaded=True)
     data = {n: with_dims(tuple(sizes), optima[n], VARIABLES[n].attrs) for n in study.variables}
     return xr.Dataset(data, labelled_axes(problem.inputs), attrs)

@@ -144,7 +144,7 @@ def _flaw(curve_class: type[ReturnFunction], forms: Set[Form]) -> str | None:
         return f"it has no field for its {missing[0]}"
     # The kernels' rows for the male curve end where those for the female curve begin.
     if max(rows.values()) >= layout.FEMALE:
-        return f"it has more than {layout.MOST_OWN_PARAMETERS} parameters of its own"
+        return f"it has more than {layout.MOST_FAMILY_PARAMETERS} parameters of its own"
     if Form.LOGISTIC in forms and "inflection" not in rows:
         return "a LOGISTIC curve needs a parameter named inflection"
     if forms & CURVED and curve_class.name not in CURVED_FAMILIES:

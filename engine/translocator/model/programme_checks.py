@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from translocator.errors import InputError, first_few, restated
-from translocator.kernels.layout import ROUNDING
+from translocator.kernels.layout import MOST_ANIMALS, ROUNDING
 from translocator.model.forms import assumptions_of
 from translocator.model.parameters import SETTINGS, Floats, Numeric, Parameter, count
 from translocator.model.programme import LIMITS, SITE_NUMBERS, Programme
@@ -45,7 +45,7 @@ def check_programme(programme: Programme) -> None:
         programme.kinds, programme.curves, programme.available, strict=True
     ):
         # Declaring a parameter is only needed to word the error, so a good count skips it.
-        if not (available == math.inf or (0 <= available <= 1e6 and available % 1 == 0)):
+        if not (available == math.inf or (0 <= available <= MOST_ANIMALS and available % 1 == 0)):
             count(f"{kind}_available", "").check(available)
         values = curve.values
         for name, parameter in curve.parameters().items():
@@ -110,7 +110,7 @@ def _check_size(programme: Programme) -> None:
     )
 
 
-def clash_of(programme: Programme) -> InputError | None:
+def minimums_clash_error(programme: Programme) -> InputError | None:
     """Return an error that says why the minimums cannot be met, if a simple test shows it.
 
     None does not prove that they can be met: only the search can.
@@ -121,7 +121,7 @@ def clash_of(programme: Programme) -> InputError | None:
     return next(_clashes(programme), None) if any(has_minimum) else None
 
 
-def too_dear(programme: Programme, cost: float | None = None) -> InputError:
+def unaffordable_minimums_error(programme: Programme, cost: float | None = None) -> InputError:
     """Return the error for minimums that the funds cannot pay for.
 
     `cost` is a lower bound on what they cost. It is None if the search found no plan instead.
@@ -185,7 +185,7 @@ def _clashes(programme: Programme) -> Iterator[InputError]:
             cheapest = programme.least_costs[:, kinds & (programme.available > 0)].min(1)
             cost += minimums @ cheapest + max(overall[name] - minimums.sum(), 0) * cheapest.min()
     if cost > programme.funds * (1 + ROUNDING):
-        yield too_dear(programme, float(cost))
+        yield unaffordable_minimums_error(programme, float(cost))
 
 
 def _at_sites(programme: Programme, site_minimums: Floats) -> str:

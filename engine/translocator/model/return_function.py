@@ -52,10 +52,11 @@ def return_scale(symbol: str = "", long_name: str = "return scale", **traits: An
 def rows_of(family: "type[ReturnFunction]") -> dict[str, int]:
     """Return the row in which the kernels find each numeric field of a family, by name.
 
-    Packaging, threshold and scale have fixed rows. The other fields take the rows from `layout.OWN`
+    Packaging, threshold and scale have fixed rows. The other fields take the rows from
+    `layout.FAMILY_PARAMETERS`
     on, in the order of their declaration.
     """
-    free_rows = count(layout.OWN)
+    free_rows = count(layout.FAMILY_PARAMETERS)
     declared = {f.name: f.metadata["row"] for f in fields(family) if f.metadata}
     return {name: next(free_rows) if row is None else row for name, row in declared.items()}
 

@@ -81,7 +81,7 @@ class Scenario:
         return cls(male, female, {key: given[key] for key in SETTINGS if key in given}, **options)
 
     @classmethod
-    def plain(
+    def from_model_and_numbers(
         cls, male: ReturnFunction, female: ReturnFunction, keys: Mapping[str, Any], **options: Any
     ) -> Self:
         """Build a scenario for a function whose user may set only the model and the numbers.

@@ -48,5 +48,6 @@ def alternatives(
     array([0.  , 0.37, 0.53])
     """
     return marked_as(
-        ResultKind.alternatives, rank_plans(Scenario.plain(male, female, keywords), top)
+        ResultKind.alternatives,
+        rank_plans(Scenario.from_model_and_numbers(male, female, keywords), top),
     )

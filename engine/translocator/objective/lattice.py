@@ -64,7 +64,7 @@ def lattice(
     >>> round(float(plans.sel(male_share=0.745, n_males=3, n_females=2)), 3)
     20.368
     """
-    scenario = Scenario.plain(male, female, keywords, x_points=x_points)
+    scenario = Scenario.from_model_and_numbers(male, female, keywords, x_points=x_points)
     grid = Grid.of(scenario)
     bounding = {name for name, parameter in scenario.parameters.items() if parameter.cost}
     costs = grid.in_memory(grid.inputs.keys() & {*bounding, "max_males", "max_females"})

@@ -65,6 +65,6 @@ def profile(
     >>> round(float(tl.profile(male, female, phi=10, mu=5).value.sel(male_share=0.9)), 2)
     20.56
     """
-    scenario = Scenario.plain(male, female, keywords, x_points=x_points)
+    scenario = Scenario.from_model_and_numbers(male, female, keywords, x_points=x_points)
     result = Grid.of(scenario).apply(_best_at_each_share, _VARIABLES, _share_axis(x_points))
     return marked_as(ResultKind.profile, result)

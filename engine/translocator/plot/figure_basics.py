@@ -29,7 +29,7 @@ LINE_STYLES = ("-", "--", ":", "-.")
 FORMATS = (".png", ".svg", ".pdf")
 _MOST_INCHES, _MOST_PIXELS = 100, 1 << 28
 # These options for a text keep Matplotlib from reading a user's dollar signs as mathematics.
-PLAIN: dict[str, Any] = {"parse_math": False}
+NO_MATHTEXT: dict[str, Any] = {"parse_math": False}
 # Only one thread saves at a time, since Matplotlib takes font types from global settings.
 _SAVING = threading.Lock()
 
@@ -143,7 +143,7 @@ def require(result: object, variable: str) -> None:
 
 def name_rows(ax: Axes, names: Any) -> None:
     """Label the rows of a horizontal bar chart, from the bottom up."""
-    ax.set_yticks(np.arange(len(names)), [str(name) for name in names], **PLAIN)
+    ax.set_yticks(np.arange(len(names)), [str(name) for name in names], **NO_MATHTEXT)
     ax.tick_params(axis="y", length=0)
     ax.set_ylim(-0.6, len(names) - 0.4)
 

@@ -18,7 +18,7 @@ from matplotlib.transforms import Bbox, offset_copy
 
 from translocator.errors import not_allowed
 from translocator.plot.colours import HATCH_INK
-from translocator.plot.figure_basics import INK, PLAIN, figure_of
+from translocator.plot.figure_basics import INK, NO_MATHTEXT, figure_of
 
 LegendPlace: TypeAlias = str | Literal[False] | None
 CORNERS = ("upper left", "upper right", "lower left", "lower right")
@@ -84,7 +84,7 @@ def draw_legend(owner: Any, entries: Sequence[Entry], **options: Any) -> Legend:
         handles, blanks, handler_map=handlers, columnspacing=1.2, **defaults | place | options
     )
     for text, entry in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=entry.text, **PLAIN)
+        text.set(text=entry.text, **NO_MATHTEXT)
     return legend
 
 

@@ -55,7 +55,7 @@ def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def setting(label: xr.DataArray) -> str:
+def point_in_words(label: xr.DataArray) -> str:
     """Return a scalar coordinate, the chosen point of an axis, in words like "budget = 1"."""
     if label.name == "criterion":
         return f"the plan that is {CRITERIA_IN_WORDS[label.item()]}".replace(

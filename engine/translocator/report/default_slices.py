@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.model.result_kinds import ResultKind, kind_of
-from translocator.plot.plain_names import setting
+from translocator.plot.plain_names import point_in_words
 
 _MOST_FACETS = 4
 # A variable that runs over the study's axes, and little else. For indices it is `defined`.
@@ -29,7 +29,7 @@ def middle_of(result: xr.Dataset) -> dict[str, Any]:
 
 
 def slice_in_words(result: xr.Dataset, at: dict[str, Any]) -> str:
-    return "; ".join(setting(result[name].sel({name: value})) for name, value in at.items())
+    return "; ".join(point_in_words(result[name].sel({name: value})) for name, value in at.items())
 
 
 def plane_of(result: xr.Dataset) -> dict[str, Any] | None:

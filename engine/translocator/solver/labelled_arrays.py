@@ -31,7 +31,7 @@ Labelled: TypeAlias = Any
 # A computation takes a scenario of NumPy arrays, and the numbers of any plan by keyword.
 Computation: TypeAlias = Callable[..., Arrays]
 # The hint for a user who seems to have passed the columns of a table as separate lists.
-SCATTERED = (
+SCATTERED_POINTS_HINT = (
     "Each list is crossed with the others. If they are columns of one table, use solve_table, or "
     "give solve scattered points: DataArrays that share a dimension"
 )
@@ -51,7 +51,7 @@ def check_axis(parameter: Parameter, given: Numeric) -> Floats:
     if repeated.size:
         raise InputError(
             f"{parameter.name} holds the duplicate {repeated[0]:.15g}; "
-            f"the points of an axis must differ. {SCATTERED}",
+            f"the points of an axis must differ. {SCATTERED_POINTS_HINT}",
             key=parameter.name,
             value=float(repeated[0]),
             allowed="points that differ",
@@ -90,7 +90,7 @@ def label_axis(dim: str, labels: Iterable[object], long_name: str) -> Labelled:
     return xr.Variable(dim, np.array(list(labels), object), {"long_name": long_name})
 
 
-def describe(scenario: Scenario) -> dict[str, Any]:
+def scenario_attrs(scenario: Scenario) -> dict[str, Any]:
     """Return the attributes of a result, which record its scenario and the package's version.
 
     The attribute `scenario` is JSON with the keys of a study file. It omits the numbers that vary.
@@ -212,7 +212,9 @@ class Grid:
             # Lists of equal length may have been meant as the columns of one table.
             lengths = [size for dim, size in self.sizes.items() if dim in self.inputs]
             may_be_columns = len(set(lengths)) < len(lengths)
-            require_memory(math.prod(shape), cell_bytes, SCATTERED if may_be_columns else "")
+            require_memory(
+                math.prod(shape), cell_bytes, SCATTERED_POINTS_HINT if may_be_columns else ""
+            )
             scenario, plan = self.arrays()
             computed = (eager or compute)(scenario, **plan)
             results = {name: _broadcast_result(computed[name], shape) for name in variables}
@@ -221,7 +223,7 @@ class Grid:
             for name, variable in variables.items()
         }
         coords = self.coords.to_dataset().drop_vars(list(variables), errors="ignore").coords
-        return xr.Dataset(data, coords, describe(self.scenario)).assign_coords(inner)
+        return xr.Dataset(data, coords, scenario_attrs(self.scenario)).assign_coords(inner)
 
     def _apply_lazily(
         self,

@@ -14,7 +14,7 @@ from translocator.errors import InputError, TranslocatorWarning
 from translocator.model.parameters import Mask
 from translocator.store.backends.locations import storage_at
 from translocator.store.format.block_files import Damage
-from translocator.store.format.blocks import Shape, growing
+from translocator.store.format.blocks import Shape, growing_shapes
 from translocator.store.format.manifest import ROOT
 from translocator.store.format.metadata import read_metadata
 from translocator.store.format.stored_array import OpenStore, StoredArray
@@ -104,7 +104,7 @@ def _task_shape(store: Store) -> Shape:
     in_cell = max(math.prod(contents.inner_shape(name)) for name in contents.variables)
     if blocks.cells * in_cell <= _VALUES_IN_ONE_TASK:
         return blocks.shape
-    *_, largest = growing(blocks.shape, blocks.chunk, _VALUES_IN_TASK // in_cell)
+    *_, largest = growing_shapes(blocks.shape, blocks.chunk, _VALUES_IN_TASK // in_cell)
     return largest
 
 

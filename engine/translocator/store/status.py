@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from translocator.execution.executors import Cancel
-from translocator.execution.progress import Watcher
+from translocator.execution.progress import ProgressOption
 from translocator.execution.threads import Threads
 from translocator.model.parameters import Mask
 from translocator.store.backends.locations import storage_at
@@ -63,7 +63,7 @@ def status(
     verify: bool = False,
     *,
     workers: int | None = None,
-    progress: Watcher = False,
+    progress: ProgressOption = False,
     cancel: Cancel = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Status:

@@ -10,14 +10,16 @@ import numpy as np
 import xarray as xr
 
 from translocator.execution.executors import Executor
-from translocator.execution.progress import Watcher, tracking
+from translocator.execution.progress import ProgressOption, tracking
 from translocator.store.format.block_files import Damage, FinishedBlock
 from translocator.store.format.manifest import ROOT, parse_json
 from translocator.store.format.metadata import read_metadata
 from translocator.store.store import Store, record_key
 
 
-def damaged_blocks(store: Store, executor: Executor, progress: Watcher) -> dict[int, list[str]]:
+def damaged_blocks(
+    store: Store, executor: Executor, progress: ProgressOption
+) -> dict[int, list[str]]:
     """Check every finished block against its record, and return the damaged keys by block."""
     damaged, finished = {}, np.flatnonzero(store.recorded())
     with tracking(progress, "Verifying", len(finished)) as advance:

@@ -13,7 +13,7 @@ import xarray as xr
 from translocator.arguments.run_options import RunOptions
 from translocator.arguments.study_forms import StudyLike, as_study, require_one_value
 from translocator.errors import Hint
-from translocator.execution.progress import Watcher, tracking
+from translocator.execution.progress import ProgressOption, tracking
 from translocator.maps.allocate import allocate_one
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.model.parameters import Floats, read_whole
@@ -63,7 +63,7 @@ def appraise(
     alternatives: int = 3,
     gap: float = GAP_OF_THE_STUDY,
     time_limit: float | None = None,
-    progress: Watcher = False,
+    progress: ProgressOption = False,
     **overrides: Any,
 ) -> xr.Dataset:
     """Find a programme's best plan, and what would change it. Each answer is a search of its own.

@@ -78,7 +78,7 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     >>> round(float(tl.elasticities(male, female, phi=20, mu=5).sel(parameter="phi")), 6)
     1.0
     """
-    scenario = Scenario.plain(male, female, keywords)
+    scenario = Scenario.from_model_and_numbers(male, female, keywords)
     names = movable_in(scenario)
     inner = {"parameter": label_axis("parameter", names, "parameter")}
     found = Grid.of(scenario).apply(partial(_of_arrays, names), _VARIABLES, inner)

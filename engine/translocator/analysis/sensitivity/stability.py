@@ -17,7 +17,7 @@ from translocator.model.result_variables import Regime
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.model.strategies import Codes, regimes_in
-from translocator.solver.labelled_arrays import Grid, describe, label_axis
+from translocator.solver.labelled_arrays import Grid, label_axis, scenario_attrs
 from translocator.study.recording import map_attrs
 from translocator.study.study import Study, problem_of
 
@@ -75,13 +75,15 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
     >>> round(float(phi.low), 1), round(float(phi.high), 1)
     (8.9, 15.1)
     """
-    scenario = Scenario.plain(male, female, keywords)
+    scenario = Scenario.from_model_and_numbers(male, female, keywords)
     grid = Grid.of(scenario)
     if grid.sizes:
         message = f"stability takes one scenario, but {', '.join(grid.inputs)} varies"
         name, given = next(iter(grid.inputs.items()))
         raise InputError(message, key=name, value=given, allowed="one number")
-    return _stability(Neighbourhood.of_scenario(grid.arrays()[0])).assign_attrs(describe(scenario))
+    return _stability(Neighbourhood.of_scenario(grid.arrays()[0])).assign_attrs(
+        scenario_attrs(scenario)
+    )
 
 
 def _stability(around: Neighbourhood) -> xr.Dataset:

@@ -91,7 +91,7 @@ class Sheet:
         return [cells[column] for _, cells in self.rows]
 
 
-def sheet_of(frame: pd.DataFrame) -> tuple[Sheet, list[int]]:
+def table_from_frame(frame: pd.DataFrame) -> tuple[Sheet, list[int]]:
     """Return a DataFrame as a `Sheet`, so that it is read by the same rules as a file.
 
     Rows that are labelled as totals are left out, so the positions of the others are returned too.

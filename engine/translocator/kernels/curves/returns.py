@@ -59,7 +59,7 @@ def set_curve(curve: Curve, inputs: Array, funds: float) -> None:
     curve.rising_to = -1.0  # A search computes it when it is needed.
     curve.steep = curve.power_law = curve.hyperbolic = False
     if curve.curved:
-        family_prepare(curve.family, curve, inputs[layout.OWN :])
+        family_prepare(curve.family, curve, inputs[layout.FAMILY_PARAMETERS :])
     curve.steep &= curve.strict  # Past a threshold, the slope is finite.
     curve.at_entry = 0.0 if curve.strict and form != FLAT else gain(curve, 0.0)
 

@@ -9,7 +9,7 @@ from translocator.kernels.compiling import inlined
 from translocator.kernels.structs import Array, Curve
 
 
-class Rows(NamedTuple):
+class TableRows(NamedTuple):
     """The rows of every table, one table after another."""
 
     surplus: Array  # the row's spend, less its table's entry cost
@@ -17,7 +17,7 @@ class Rows(NamedTuple):
 
 
 @inlined
-def row_reached(curve: Curve, rows: Rows, y: float) -> int:
+def row_reached(curve: Curve, rows: TableRows, y: float) -> int:
     """Return the index in `rows` of the curve's last row that y, money above entry, reaches."""
     first, last = curve.first_row, curve.end_row - 1
     while first < last:

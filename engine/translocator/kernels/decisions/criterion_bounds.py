@@ -22,7 +22,7 @@ import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.curves.shared_rows import Rows
+from translocator.kernels.curves.shared_rows import TableRows
 from translocator.kernels.decisions.envelopes import Envelope, envelope, shares_of
 from translocator.kernels.structs import Array
 from translocator.kernels.vectors.lanes import (
@@ -59,7 +59,7 @@ class Problem(NamedTuple):
     """The draws and the criterion that plans are scored by, with flat arrays to work in."""
 
     draws: Array  # of DRAW records
-    rows: Rows  # the rows of all the tables that the draws use
+    rows: TableRows  # the rows of all the tables that the draws use
     criterion: int
     tail_draws: float  # for the CVaR, how many draws are in the tail; the last may count in part
     returns: Array  # the trial plans' returns, by draw and lane

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.dispatch import family_gain, family_log_slope
 from translocator.kernels.curves.formulas import TINY
-from translocator.kernels.curves.shared_rows import Rows, row_reached
+from translocator.kernels.curves.shared_rows import TableRows, row_reached
 from translocator.kernels.decisions.draw_records import is_enough_to_count
 from translocator.kernels.layout import CONCAVE, CONVEX, ROUNDING, STRAIGHT
 from translocator.kernels.structs import Curve
@@ -73,7 +73,7 @@ def shares_of(n1: Lanes, n: Lanes, n2: Lanes, x1: Lanes, x: Lanes, x2: Lanes) ->
 
 
 @inlined
-def envelope(curve: Curve, rows: Rows, funds: float, shares: Shares) -> Envelope:
+def envelope(curve: Curve, rows: TableRows, funds: float, shares: Shares) -> Envelope:
     """Return a line above one sex's curve in each box, and what the sex returns in the trial plan.
 
     A box must have either no animals of this sex, or at least one in each of its plans. `rows`
@@ -150,7 +150,7 @@ def _line_over_formula(
 
 @compiled
 def _lines_over_table(
-    curve: Curve, rows: Rows, start: Lanes, y: Lanes, end: Lanes
+    curve: Curve, rows: TableRows, start: Lanes, y: Lanes, end: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Return the three results of `_line_over_table` for each lane, times the curve's scale."""
     a = _line_over_table(curve, rows, lane(start, 0), lane(y, 0), lane(end, 0))
@@ -166,7 +166,7 @@ def _lines_over_table(
 
 @compiled
 def _line_over_table(
-    curve: Curve, rows: Rows, start: float, y: float, end: float
+    curve: Curve, rows: TableRows, start: float, y: float, end: float
 ) -> tuple[float, float, float]:
     """Return a table's value at `y`, and the slope and the height at `end` of a line above it.
 
@@ -188,7 +188,7 @@ def _line_over_table(
 
 
 @inlined
-def _table_value(curve: Curve, rows: Rows, row: int, y: float) -> float:
+def _table_value(curve: Curve, rows: TableRows, row: int, y: float) -> float:
     """Return a table's value at `y`, before scaling. `row` is the last row that `y` reaches."""
     if curve.has_steps or row + 1 == curve.end_row:
         return float(rows.value[row])

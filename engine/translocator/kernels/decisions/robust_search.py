@@ -15,7 +15,7 @@ which a sex just covers its entry costs, or just reaches a row of its table, in 
 import math
 
 from translocator.kernels.compiling import compiled, inlined, kernel
-from translocator.kernels.curves.shared_rows import Rows, row_reached
+from translocator.kernels.curves.shared_rows import TableRows, row_reached
 from translocator.kernels.decisions.criterion_bounds import (
     Boxes,
     Problem,
@@ -260,7 +260,7 @@ def score_plans(problem: Problem, plans: Array, scores: Array) -> None:
 
 @kernel
 def find_breakpoints(
-    draws: Array, rows: Rows, n: float, k: float, x: float, summary: Array
+    draws: Array, rows: TableRows, n: float, k: float, x: float, summary: Array
 ) -> None:
     """Summarise the breakpoints that the plan (n, k, x) reaches in all the draws.
 
@@ -277,7 +277,7 @@ def find_breakpoints(
 
 @compiled
 def _add_breakpoint(
-    curve: Curve, rows: Rows, funds: float, count: float, share: float, summary: Array
+    curve: Curve, rows: TableRows, funds: float, count: float, share: float, summary: Array
 ) -> None:
     """Update one sex's column of the summary of `find_breakpoints` with one draw.
 

@@ -79,7 +79,7 @@ class Outcome(NamedTuple):
     attained: bool
 
 
-class Details(NamedTuple):
+class UnequalResults(NamedTuple):
     """The further results of an unequal split, in flat arrays with a place for each cell."""
 
     error_bound: Array  # the most by which thinning can have left the return below the optimum
@@ -96,7 +96,7 @@ def solve_unequal(
     scenarios: Array,
     phis: Array,
     results: Results,
-    details: Details,
+    details: UnequalResults,
 ) -> None:
     """Write the best plan of each cell to `results` and `details`, searching every cell afresh.
 

@@ -22,7 +22,7 @@ from translocator.kernels.cells import (
     write_plan,
 )
 from translocator.kernels.compiling import compiled, inlined, kernel
-from translocator.kernels.lattice.return_lines import Side, find_lines, row_for, tabulate
+from translocator.kernels.lattice.return_lines import SexArrays, find_lines, row_for, tabulate
 from translocator.kernels.layout import INFEASIBLE, INVALID, TIE
 from translocator.kernels.structs import Array
 from translocator.kernels.vectors.lanes import (
@@ -45,8 +45,8 @@ class Workspace(NamedTuple):
     """The arrays that the lattice kernels work in. The caller allocates them."""
 
     cells: Array  # one CELL record, which holds the scenario being solved
-    males: Side
-    females: Side
+    males: SexArrays
+    females: SexArrays
     block_tops: Array  # WIDTH floats for each block: the highest return in each of its lanes
 
 
@@ -111,7 +111,7 @@ def fill_objective(work: Workspace, scenarios: Array, phis: Array, objective: Ar
 
 
 @inlined
-def _is_best_alone(side: Side, x: int, count: int) -> bool:
+def _is_best_alone(side: SexArrays, x: int, count: int) -> bool:
     """Return whether Model 3 allows `count` at point `x`, as a best count for this sex alone."""
     return count in (side.allowed[0, x], side.allowed[1, x], side.allowed[2, x])
 

@@ -36,7 +36,7 @@ from translocator.kernels.vectors.lanes import (
 _BESIDE = 1e-9
 
 
-class Side(NamedTuple):
+class SexArrays(NamedTuple):
     """One sex's arrays, each of which runs over the lattice points along its last axis."""
 
     shares: Array  # this sex's share of the funds; negative at the points that only pad the array
@@ -51,7 +51,7 @@ class Side(NamedTuple):
 
 
 @compiled
-def tabulate(cell: Cell, curve: Curve, side: Side) -> None:
+def tabulate(cell: Cell, curve: Curve, side: SexArrays) -> None:
     """Fill one sex's table with the totals of every allowed count that has a row of its own."""
     for count in range(int(curve.fewest), min(int(curve.most) + 1, len(side.table) - 1)):
         if not cell.cancelled:
@@ -59,7 +59,7 @@ def tabulate(cell: Cell, curve: Curve, side: Side) -> None:
 
 
 @inlined
-def row_for(curve: Curve, side: Side, count: int, funds: float) -> int:
+def row_for(curve: Curve, side: SexArrays, count: int, funds: float) -> int:
     """Return the index of the row of `side.table` that holds the totals of `count` animals.
 
     A count too high to have a row of its own is worked out now into the scratch row, which the next
@@ -91,7 +91,7 @@ def _fill_totals(curve: Curve, shares: Array, count: float, funds: float, totals
 
 
 @compiled
-def find_lines(cell: Cell, males: Side, females: Side) -> None:
+def find_lines(cell: Cell, males: SexArrays, females: SexArrays) -> None:
     """Set each sex's `counts` and `best` at every point, so that the return there is b·φ + c.
 
     In Models 1 and 2 the best n maximises b, whatever φ and k are, since b is multiplied by a
@@ -133,7 +133,7 @@ def find_lines(cell: Cell, males: Side, females: Side) -> None:
 
 
 @inlined
-def _keep_better(side: Side, x: int, count: int, value: Lanes) -> None:
+def _keep_better(side: SexArrays, x: int, count: int, value: Lanes) -> None:
     """Record `count` and its `value` at the WIDTH points from `x` on, wherever it beats the best.
 
     It must win by more than a tie. Counts come in rising order, so a tie stays with the fewer
@@ -146,7 +146,7 @@ def _keep_better(side: Side, x: int, count: int, value: Lanes) -> None:
 
 
 @compiled
-def _allow_switches(cell: Cell, curve: Curve, side: Side) -> None:
+def _allow_switches(cell: Cell, curve: Curve, side: SexArrays) -> None:
     """Fill `side.allowed` with the counts that Model 3 allows at each point.
 
     The best count is always allowed. A higher count that ties with it is allowed too, if it leads

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.returns import family_demand, gains
-from translocator.kernels.curves.shared_rows import Rows, row_reached
+from translocator.kernels.curves.shared_rows import TableRows, row_reached
 from translocator.kernels.layout import CONCAVE, FLAT, LINES
 from translocator.kernels.structs import Curve
 from translocator.kernels.vectors.elementary import log
@@ -33,7 +33,7 @@ class Response(NamedTuple):
 
 
 @compiled
-def return_at(curve: Curve, rows: Rows, y: float) -> Real:
+def return_at(curve: Curve, rows: TableRows, y: float) -> Real:
     """Return one animal's gain at y, whether its curve is a formula or a table."""
     if y == 0:
         return curve.at_entry
@@ -43,7 +43,7 @@ def return_at(curve: Curve, rows: Rows, y: float) -> Real:
 
 
 @inlined
-def _table_gain(curve: Curve, rows: Rows, row: int, y: Real) -> Real:
+def _table_gain(curve: Curve, rows: TableRows, row: int, y: Real) -> Real:
     """Return a table's gain at a y that lies between `row` and the next row.
 
     A table of steps is flat there, and so is any table past its last row.
@@ -57,7 +57,7 @@ def _table_gain(curve: Curve, rows: Rows, row: int, y: Real) -> Real:
 
 @compiled
 def best_response(
-    curve: Curve, rows: Rows, weight: Lanes, price: Lanes, low: float, high: Lanes
+    curve: Curve, rows: TableRows, weight: Lanes, price: Lanes, low: float, high: Lanes
 ) -> Response:
     """Return the y from `low` to `high` with the most profit, and its gain. Ties go to the least y.
 
@@ -90,7 +90,7 @@ def best_response(
 
 @inlined
 def _best_table_response(
-    curve: Curve, rows: Rows, weight: Lanes, price: Lanes, low: float, high: Lanes
+    curve: Curve, rows: TableRows, weight: Lanes, price: Lanes, low: float, high: Lanes
 ) -> Response:
     """Return `best_response` for a table, by trying `low`, each row in the range, and `high`."""
     first = row_reached(curve, rows, low)

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.dispatch import family_log_slope
-from translocator.kernels.curves.shared_rows import Rows, row_reached
+from translocator.kernels.curves.shared_rows import TableRows, row_reached
 from translocator.kernels.layout import CONVEX, FLAT, LOGISTIC, ROUNDING, STEPS
 from translocator.kernels.programmes.animal_profit import best_response, return_at
 from translocator.kernels.programmes.programme_records import (
@@ -119,7 +119,7 @@ def _is_convex_at(curve: Curve, y: float) -> bool:
 
 
 @inlined
-def _concave_piece(curve: Curve, rows: Rows, y: float) -> tuple[float, float]:
+def _concave_piece(curve: Curve, rows: TableRows, y: float) -> tuple[float, float]:
     """Return the first and last y of the concave piece of the curve that holds `y`.
 
     A table's piece is one rising line. A flat stretch shrinks to its start, since more money buys

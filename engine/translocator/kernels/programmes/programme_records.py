@@ -21,7 +21,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from translocator.kernels.compiling import inlined
 from translocator.kernels.curves.dispatch import curve_record
-from translocator.kernels.curves.shared_rows import Rows
+from translocator.kernels.curves.shared_rows import TableRows
 from translocator.kernels.structs import Array, record
 from translocator.kernels.vectors.lanes import Real
 
@@ -59,7 +59,7 @@ class Problem(NamedTuple):
 
     sites: Array  # SITE records
     curves: Array  # SITE_CURVE records, by site and kind
-    rows: Rows  # of all the curves that are tables
+    rows: TableRows  # of all the curves that are tables
     kind_twin_codes: Array  # a code for each kind, which kinds that are alike in every way share
     male_kinds: int  # how many of the kinds are male
     is_model2: bool

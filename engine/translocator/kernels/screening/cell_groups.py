@@ -140,7 +140,9 @@ def set_curve(group: Group, sex: int) -> None:
     curve.most = row_of(inputs, sex + layout.MOST)
     curve.entry = curve.packaging + curve.threshold
     curve.steep = curve.power_law = curve.hyperbolic = False
-    first = sex + layout.OWN  # The parameters that are special to the family begin in this row.
+    first = (
+        sex + layout.FAMILY_PARAMETERS
+    )  # The parameters that are special to the family begin in this row.
     parameters = row_of(inputs, first), row_of(inputs, first + 1), row_of(inputs, first + 2)
     _prepare(family, curve, parameters)
     curve.diminishes = (curve.form >= CONCAVE) & (curve.form <= LOGISTIC) & (curve.scale > 0.0)

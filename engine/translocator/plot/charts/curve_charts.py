@@ -16,8 +16,8 @@ from translocator.model.return_function import ReturnFunction
 from translocator.plot.figure_basics import (
     BLUE,
     INK,
+    NO_MATHTEXT,
     ORANGE,
-    PLAIN,
     SERIES,
     cannot_draw,
     full_name,
@@ -146,11 +146,11 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
             f"{full_name(line[others[0]])} = {number(line[others[0]].item())}: " if others else ""
         )
         _draw_profile(ax, line, name, colour)
-    ax.set_xlabel(full_name(found["male_share"]), **PLAIN)
+    ax.set_xlabel(full_name(found["male_share"]), **NO_MATHTEXT)
     ax.set(ylabel="best return at this share, R(x)", xlim=(-0.01, 1.01))
     legend = ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), fontsize=9)
     for text in legend.get_texts():
-        text.set(**PLAIN)
+        text.set(**NO_MATHTEXT)
     return ax
 
 

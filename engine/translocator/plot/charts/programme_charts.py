@@ -16,8 +16,8 @@ from translocator.model.scenario import SEXES
 from translocator.plot.figure_basics import (
     BLUE,
     CATEGORIES,
+    NO_MATHTEXT,
     ORANGE,
-    PLAIN,
     cannot_draw,
     name_rows,
     number,
@@ -103,7 +103,7 @@ def allocation(
     name_rows(ax, short_names(plans["site"].values[rows]))
     shown_note = f"{len(rows)} of {len(bar_lengths):,} sites" * (len(rows) < len(bar_lengths))
     ax.set_title(
-        wrapped("\n".join(filter(None, (title, caption, shown_note))), 70), size=10, **PLAIN
+        wrapped("\n".join(filter(None, (title, caption, shown_note))), 70), size=10, **NO_MATHTEXT
     )
     return ax
 
@@ -200,5 +200,5 @@ def frontier(
     ax.set(ylabel="mean optimal return" if has_draws else "optimal return", ylim=(0, None))
     entries = [Entry(name, [c]) for c, name, _ in zip(colours, names, bands, strict=False)]
     draw_legend(ax, entries[::-1])
-    ax.set_title(wrapped("\n".join(filter(None, (title, caption))), 70), size=10, **PLAIN)
+    ax.set_title(wrapped("\n".join(filter(None, (title, caption))), 70), size=10, **NO_MATHTEXT)
     return ax

@@ -17,8 +17,8 @@ from translocator.plot.figure_basics import (
     BLUE,
     INK,
     LINE_STYLES,
+    NO_MATHTEXT,
     ORANGE,
-    PLAIN,
     SERIES,
     cannot_draw,
     full_name,
@@ -28,7 +28,7 @@ from translocator.plot.figure_basics import (
     require,
     wrapped,
 )
-from translocator.plot.plain_names import output_in_words, plain_names, setting
+from translocator.plot.plain_names import output_in_words, plain_names, point_in_words
 from translocator.study.inputs.axes import index_of
 
 # The legend's text and the colour of each kind of index, by the name of its variable.
@@ -120,8 +120,8 @@ def _title_and_check(ax: Axes, lead: str, selected: xr.Dataset) -> bool:
     fixed = [
         label for name, label in selected.coords.items() if not label.ndim and name != "output"
     ]
-    lines = [f"{lead} {subject}", wrapped(";  ".join(map(setting, fixed)), 60)]
-    ax.set_title("\n".join(filter(None, lines)), size=10, loc="left", **PLAIN)
+    lines = [f"{lead} {subject}", wrapped(";  ".join(map(point_in_words, fixed)), 60)]
+    ax.set_title("\n".join(filter(None, lines)), size=10, loc="left", **NO_MATHTEXT)
     if not selected["defined"].any():
         _show_message(ax, f"undefined: {selected['output'].item()} is constant")
     elif not selected.get("reliable", selected["defined"]).any():
@@ -142,7 +142,7 @@ def _indices_along(ax: Axes, selected: xr.Dataset, order: str, dim: str) -> Axes
         ax.fill_between(of_input[dim], low, high, color=style["color"], alpha=0.2, lw=0)
     gaps = int((~selected["reliable"]).sum())
     note = f" (undefined at {gaps} of its {selected.sizes[dim]} points)" if gaps else ""
-    ax.set_xlabel(full_name(selected[dim]) + note, **PLAIN)
+    ax.set_xlabel(full_name(selected[dim]) + note, **NO_MATHTEXT)
     ax.xaxis.set_major_formatter(plain_ticks())
     return _finish_lines(ax)
 
@@ -321,12 +321,12 @@ def _finish_lines(ax: Axes) -> Axes:
     ax.set_ylabel("total share of the variance")
     legend = ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
     for text in legend.get_texts():
-        text.set(**PLAIN)
+        text.set(**NO_MATHTEXT)
     return ax
 
 
 def _show_message(ax: Axes, message: str) -> Axes:
     """Write a message in place of the chart."""
-    ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes, **PLAIN)
+    ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes, **NO_MATHTEXT)
     ax.set_axis_off()
     return ax

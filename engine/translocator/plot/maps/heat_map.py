@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import Regime
 from translocator.plot import legends
-from translocator.plot.figure_basics import PLAIN, full_name, wrapped
+from translocator.plot.figure_basics import NO_MATHTEXT, full_name, wrapped
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_axes import inches
 from translocator.plot.maps.map_figure import MapFigure
@@ -124,7 +124,7 @@ def heatmap(
     font = map_figure.axes[0].xaxis.label.get_fontsize()
     name = full_name(slices.planes[0][variable]) + remark
     letters_per_line = inches(bar.ax)[1] * 72 / (0.55 * float(font))
-    bar.set_label(wrapped(name, max(int(letters_per_line), 16)), size=font, **PLAIN)
+    bar.set_label(wrapped(name, max(int(letters_per_line), 16)), size=font, **NO_MATHTEXT)
     bar.ax.tick_params(labelsize=float(font) - 1)
     map_figure.colour_bar_axes.append(bar.ax)
     return map_figure.finish(legend)

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from translocator.plot.figure_basics import PLAIN, figure_of, plain_ticks, wrapped
+from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, plain_ticks, wrapped
 from translocator.plot.maps.slices import Axis, Slices
 
 # A panel narrower than this many inches gets small type, as suits a journal's column.
@@ -47,7 +47,7 @@ def label_axes(
         set_axis(ax, "y", slices.y, font)
         if len(axes) == 1 or not is_new_figure:
             panel_title = "\n".join(line for line in (heading, panel_title) if line)
-        ax.set_title(_wrapped_to_fit(panel_title, inches(ax)[0], font), size=font, **PLAIN)
+        ax.set_title(_wrapped_to_fit(panel_title, inches(ax)[0], font), size=font, **NO_MATHTEXT)
         if shares_labels and ax.bbox.x0 > left + 1:
             ax.yaxis.label.set_visible(False)
             ax.tick_params(labelleft=False)
@@ -56,7 +56,7 @@ def label_axes(
             ax.tick_params(labelbottom=False)
     if heading and is_new_figure and len(axes) > 1:
         figure.suptitle(
-            _wrapped_to_fit(heading, figure.get_figwidth(), font + 2), size=font + 1, **PLAIN
+            _wrapped_to_fit(heading, figure.get_figwidth(), font + 2), size=font + 1, **NO_MATHTEXT
         )
 
 
@@ -65,7 +65,7 @@ def set_axis(ax: Axes, name: str, axis: Axis, font: float = 10) -> None:
     edges, length = axis.edges, inches(ax)[name == "y"]
     ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": (edges[0], edges[-1])})
     drawn_axis = ax.xaxis if name == "x" else ax.yaxis
-    drawn_axis.set_label_text(_wrapped_to_fit(axis.label, length, font), size=font, **PLAIN)
+    drawn_axis.set_label_text(_wrapped_to_fit(axis.label, length, font), size=font, **NO_MATHTEXT)
     drawn_axis.set_tick_params(labelsize=font - (font < 10))
     # A log axis of few decades needs ticks between the powers of ten.
     if axis.log and edges[-1] < (1e3 if length > 2.2 else 50) * edges[0]:

@@ -22,7 +22,7 @@ from matplotlib.transforms import Affine2D, Transform
 from translocator.analysis.regions.linework import Geometries
 from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes
-from translocator.plot.figure_basics import INK, PLAIN
+from translocator.plot.figure_basics import INK, NO_MATHTEXT
 from translocator.plot.maps.label_spots import label_spots
 
 # In square points. A smaller region is lost under its own border.
@@ -36,7 +36,7 @@ _LEADER_ANGLES = np.radians(np.arange(0, 360, 30))
 _MOST_COVERED = 0.22
 # A crowded panel gets only some of those names, at least this many of their widths apart.
 _SPACING = 1.9
-_TEXT_STYLE: dict[str, Any] = PLAIN | {
+_TEXT_STYLE: dict[str, Any] = NO_MATHTEXT | {
     "ha": "center",
     "va": "center_baseline",
     "rotation_mode": "anchor",

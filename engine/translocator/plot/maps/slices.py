@@ -17,7 +17,7 @@ from translocator.errors import Hint, InputError, unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import STANDARD, VARIABLES, Regime, require_drawable
 from translocator.plot.figure_basics import full_name
-from translocator.plot.plain_names import plain_names, setting
+from translocator.plot.plain_names import plain_names, point_in_words
 from translocator.study.inputs.axes import index_of
 
 MOST_FACETS = 16
@@ -163,8 +163,8 @@ def slices_of(
     planes = (
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
-    titles = ["" if facet is None else setting(plane[facet]) for plane in planes]
-    settings = {dim: setting(chosen[dim]) for dim in points if dim in chosen.coords}
+    titles = ["" if facet is None else point_in_words(plane[facet]) for plane in planes]
+    settings = {dim: point_in_words(chosen[dim]) for dim in points if dim in chosen.coords}
     if "criterion" in settings and "criterion" not in maps[wanted[1]].dims:
         settings["criterion"] = f"borders of {settings['criterion']}"
     caption = ";  ".join(settings.values())
@@ -180,7 +180,7 @@ def point_of(
             raise unknown_name("dimension", name, (str(d) for d in maps.dims if d not in free_dims))
     points = _chosen_indices(maps, at or {}, free_dims, "this figure needs one")
     chosen = maps.isel(points)
-    return chosen, ";  ".join(setting(chosen[dim]) for dim in points)
+    return chosen, ";  ".join(point_in_words(chosen[dim]) for dim in points)
 
 
 def _chosen_indices(

@@ -17,6 +17,7 @@ from translocator.model.strategies import Codes, strategies_of, strategy_label
 from translocator.plot.colours import NO_PLAN, REGIMES, Palette
 from translocator.plot.legends import Entry
 from translocator.plot.maps.panel_regions import MASKED
+from translocator.wording import animals
 
 
 def _regimes_of(codes: Codes) -> Any:
@@ -32,13 +33,6 @@ def animals_moved(codes: Codes) -> Any:
     """Return n + k for each code that has a plan."""
     strategies = strategies_of(codes[has_plan(codes)])
     return strategies["n_males"] + strategies["n_females"]
-
-
-def _counts_in_words(n: int, k: int) -> str:
-    """Return a strategy in words, leaving out a sex of which none is moved."""
-    counts = (n, "male"), (k, "female")
-    parts = [f"{count:,} {sex}{'s' * (count > 1)}" for count, sex in counts if count]
-    return " and ".join(parts) or "no animals"
 
 
 @dataclass(frozen=True)
@@ -80,7 +74,7 @@ class Styles:
 
     def descriptions(self, codes: Codes) -> list[str]:
         """Return the words that are shown under the pointer, such as "3 males and 2 females"."""
-        return self._texts(codes, _counts_in_words)
+        return self._texts(codes, animals)
 
     def _texts(self, codes: Codes, word_counts: Callable[[int, int], str]) -> list[str]:
         """Return `word_counts(n, k)` for each strategy, and the name of any other kind of code."""

@@ -8,7 +8,7 @@ import xarray as xr
 from translocator import plot
 from translocator.errors import InputError, unknown_name
 from translocator.model.result_kinds import ResultKind, kind_of
-from translocator.plot.figure_basics import PLAIN, figure_of, wrapped
+from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, wrapped
 from translocator.plot.plain_names import OUTPUTS_IN_WORDS as _OUTPUTS
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import Folder
@@ -137,7 +137,7 @@ def draw_indices(folder: Folder, result: xr.Dataset, central: xr.DataArray | Non
         tornado.set_xlabel(f"{tornado.get_xlabel()}, around the medians")
         if middle:
             figure_of(tornado).suptitle(
-                wrapped(slice_in_words(result, middle), 70), size=9, **PLAIN
+                wrapped(slice_in_words(result, middle), 70), size=9, **NO_MATHTEXT
             )
         folder.figure("tornado", tornado)
 

@@ -15,7 +15,7 @@ from translocator.kernels.cells import Results
 from translocator.kernels.exact.branch_and_bound import STACK_SIZE
 from translocator.kernels.exact.count_boxes import BOX
 from translocator.kernels.exact.ranking import BEST, CANDIDATE
-from translocator.kernels.exact.unequal_split import Details, solve_unequal
+from translocator.kernels.exact.unequal_split import UnequalResults, solve_unequal
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
@@ -30,12 +30,12 @@ def solve_any_split(scenario: Scenario, *, threaded: bool = False) -> Arrays:
     batch = Batch(scenario)
     males, females = (_knapsack(scenario, sex) for sex in SEXES)
     fronts = (males.fronts if males else NO_FRONTS, females.fronts if females else NO_FRONTS)
-    details = Details(np.full(batch.cells, np.nan), *np.zeros((2, batch.cells), np.int32))
+    details = UnequalResults(np.full(batch.cells, np.nan), *np.zeros((2, batch.cells), np.int32))
 
     def solve_tile(tile: Tile, results: Results) -> None:
         """Run the kernel on one tile of cells, writing into `results` and its part of `details`."""
         workspace = new_cell(scenario), np.empty(STACK_SIZE, BOX), np.zeros(BEST + 1, CANDIDATE)
-        tile_details = Details(*(array[tile.cells] for array in details))
+        tile_details = UnequalResults(*(array[tile.cells] for array in details))
         solve_unequal(*workspace, fronts, tile.scenarios, tile.values, results, tile_details)
 
     optimum = batch.fill(solve_tile, None, threaded)

@@ -15,7 +15,7 @@ from translocator.kernels.lattice.lattice_points import (
     fill_objective,
     solve_lattice,
 )
-from translocator.kernels.lattice.return_lines import Side
+from translocator.kernels.lattice.return_lines import SexArrays
 from translocator.kernels.vectors.lanes import WIDTH
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.scenario import Scenario
@@ -76,7 +76,7 @@ def _workspace(scenario: Scenario) -> Workspace:
     blocks = -(-len(x) // BLOCK)
     padded_size = blocks * BLOCK
     males, females = (
-        Side(
+        SexArrays(
             shares=np.pad(share, (0, padded_size - len(x)), constant_values=-1.0),
             table=np.empty((_TABLE_ENTRIES // padded_size + 1, padded_size)),
             best=np.empty(padded_size),

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from translocator.kernels.curves.shared_rows import Rows
+from translocator.kernels.curves.shared_rows import TableRows
 from translocator.kernels.decisions import criterion_bounds
 from translocator.kernels.decisions.draw_records import DRAW, load_draws
 from translocator.kernels.decisions.robust_search import (
@@ -87,7 +87,7 @@ class DrawSet:
     """Draws in the form that the kernels take, with methods to score and choose plans over them."""
 
     records: NDArray[Any]  # a DRAW for each
-    rows: Rows  # the rows of all the tables that they use
+    rows: TableRows  # the rows of all the tables that they use
 
     @classmethod
     def of(cls, count: int, variants: Iterable[tuple[Any, Scenario]]) -> Self:
@@ -119,7 +119,7 @@ class DrawSet:
                 for sex in scenario.curves:
                     part[sex]["same_as_previous"][1:] &= np.diff(indices) == 1
                 records[indices] = part
-        return cls(records, Rows(*np.concatenate(tables, axis=1)))
+        return cls(records, TableRows(*np.concatenate(tables, axis=1)))
 
     def __len__(self) -> int:
         return len(self.records)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from translocator.model.programme import Programme
-from translocator.model.programme_checks import clash_of
+from translocator.model.programme_checks import minimums_clash_error
 from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
 from translocator.solver.programmes.programme_search import (
     Allocation,
@@ -27,7 +27,10 @@ def programme_optimum(programme: Programme, gap: float, time_limit: float | None
 
     Beside the results, `stopped_short` says whether time or memory ran out before `gap` was proven.
     """
-    if clash_of(programme) or not (outcome := search_programme(programme, gap, time_limit)).plans:
+    if (
+        minimums_clash_error(programme)
+        or not (outcome := search_programme(programme, gap, time_limit)).plans
+    ):
         return {"regime": Regime.infeasible}
     of_search = {"error_bound": outcome.error_bound, "stopped_short": outcome.stopped_by != "gap"}
     return results_of(programme, outcome.plans[0]) | of_search

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from translocator.kernels import layout
-from translocator.kernels.curves.shared_rows import Rows
+from translocator.kernels.curves.shared_rows import TableRows
 from translocator.kernels.programmes.best_spends import GROUP
 from translocator.kernels.programmes.branch_and_price import SEARCH, advance, begin
 from translocator.kernels.programmes.incumbents import SCORE, Incumbents
@@ -243,7 +243,7 @@ def _problem_and_inputs(
     problem = Problem(
         sites=sites,
         curves=curves,
-        rows=Rows(*np.concatenate(tables, axis=1)),
+        rows=TableRows(*np.concatenate(tables, axis=1)),
         kind_twin_codes=kind_twin_codes,
         male_kinds=int(programme.is_male.sum()),
         is_model2=programme.model == 2,

@@ -60,7 +60,7 @@ class Blocks:
             fits = math.prod(unit) <= most_cells
             rounded_down = tuple(p // c * c for p, c in zip(piece, chunk, strict=True))
             return cls(shape, unit if fits else rounded_down, chunk)
-        for lengths in growing(shape, unit, _MOST_CELLS_IN_BLOCK):
+        for lengths in growing_shapes(shape, unit, _MOST_CELLS_IN_BLOCK):
             if (blocks := cls(shape, lengths, chunk)).count * files_per_block <= MOST_FILES:
                 break
         return blocks
@@ -133,7 +133,7 @@ def flat_index(position: Shape, grid: Shape) -> int:
     return index
 
 
-def growing(shape: Shape, unit: Shape, most_cells: int) -> Iterator[Shape]:
+def growing_shapes(shape: Shape, unit: Shape, most_cells: int) -> Iterator[Shape]:
     """Yield the shape `unit`, and then ever larger shapes that are made of whole units.
 
     Each step adds one unit along the shortest side that can still grow. A side stops once it spans

@@ -15,7 +15,7 @@ import xarray as xr
 
 from translocator.errors import Hint, InputError, RunError, not_allowed, restated
 from translocator.execution.executors import Executor
-from translocator.execution.progress import Watcher, tracking
+from translocator.execution.progress import ProgressOption, tracking
 from translocator.model.parameters import Arrays, Mask, is_whole
 from translocator.store.backends.storage import Storage
 from translocator.store.format.block_files import write_block
@@ -41,7 +41,7 @@ def run_job(
     *,
     overwrite: bool = False,
     part: Part = None,
-    progress: Watcher = False,
+    progress: ProgressOption = False,
 ) -> xr.Dataset:
     """Compute the blocks of this part that the store lacks, and return the store, opened lazily.
 
@@ -73,7 +73,9 @@ def blocks_of_part(part: Part, overwrite: bool) -> slice:
     return slice(part[0] - 1, None, part[1])
 
 
-def _fill(store: Store, job: Job, executor: Executor, share: slice, progress: Watcher) -> None:
+def _fill(
+    store: Store, job: Job, executor: Executor, share: slice, progress: ProgressOption
+) -> None:
     """Compute and write the unfinished blocks among those whose numbers are in `share`."""
     block_numbers = range(store.blocks.count)[share]
     done = store.survey()[0][share]

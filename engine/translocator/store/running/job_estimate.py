@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from translocator.execution.progress import Watcher, tracking
+from translocator.execution.progress import ProgressOption, tracking
 from translocator.store.backends.storage import Storage
 from translocator.store.format import chunks
 from translocator.store.format.blocks import Blocks
@@ -63,7 +63,7 @@ def estimate_job(
     *,
     overwrite: bool,
     part: Part,
-    progress: Watcher,
+    progress: ProgressOption,
 ) -> Estimate:
     """Estimate a run by computing and compressing parts of blocks from all over the grid.
 
@@ -93,7 +93,7 @@ def estimate_job(
     )
 
 
-def _mean_cost_per_cell(job: Job, blocks: Blocks, progress: Watcher) -> list[float]:
+def _mean_cost_per_cell(job: Job, blocks: Blocks, progress: ProgressOption) -> list[float]:
     """Return the seconds and the stored bytes per cell, averaged over a few random blocks."""
     # One cell is computed first, so that loading the kernels is not timed.
     _measure(job, tuple(slice(0, 1) for _ in blocks.shape))

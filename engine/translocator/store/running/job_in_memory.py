@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.execution.executors import Executor
-from translocator.execution.progress import Watcher, tracking
+from translocator.execution.progress import ProgressOption, tracking
 from translocator.execution.threads import Threads
 from translocator.model.parameters import Arrays
 from translocator.solver.machine import require_memory
@@ -20,7 +20,10 @@ from translocator.store.verifying import damaged_blocks, discard
 
 
 def compute_job(
-    job: Job, executor: Executor, progress: Watcher = False, checkpoint: Storage | None = None
+    job: Job,
+    executor: Executor,
+    progress: ProgressOption = False,
+    checkpoint: Storage | None = None,
 ) -> xr.Dataset:
     """Compute every block of a job, and return the results as a Dataset in memory.
 

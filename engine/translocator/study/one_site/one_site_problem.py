@@ -19,7 +19,7 @@ from translocator.model.result_variables import VARIABLES, Variable
 from translocator.model.scenario import OPTIONS, POPULATION, SEXES, Scenario, all_parameters
 from translocator.model.scenario_checks import check_each_cell
 from translocator.model.strategies import CountStrategies
-from translocator.solver.labelled_arrays import describe
+from translocator.solver.labelled_arrays import scenario_attrs
 from translocator.solver.one_site.batches import row_parameters
 from translocator.solver.one_site.optimum import solve_arrays
 from translocator.solver.one_site.payouts import Payouts
@@ -157,7 +157,7 @@ class OneSiteProblem(TranslocationProblem):
             scenario = variant.template.with_values(
                 {n: numbers[n] for n in variant.template.values}
             )
-            descriptions.append(json.loads(describe(scenario)["scenario"]))
+            descriptions.append(json.loads(scenario_attrs(scenario)["scenario"]))
         shared = {
             key: value
             for key, value in descriptions[0].items()

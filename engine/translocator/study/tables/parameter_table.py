@@ -11,7 +11,7 @@ import pandas as pd
 from translocator.errors import InputError, not_allowed, restated, warn
 from translocator.files.tables.number_formats import Quantity, holds_numbers, read_columns
 from translocator.files.tables.raw_cells import is_blank, plain_name
-from translocator.files.tables.sheets import Sheet, read_sheet, sheet_of
+from translocator.files.tables.sheets import Sheet, read_sheet, table_from_frame
 from translocator.files.text import read_bytes, warn_of_code_page
 from translocator.model.parameters import SETTINGS, Floats, Parameter
 from translocator.paths import user_path
@@ -44,7 +44,7 @@ class ParameterTable:
             # An index that names a parameter is as good as a column.
             named = [n for n in table.index.names if isinstance(n, str) and headers.recognise(n)]
             frame = table.reset_index(named) if named else table
-            cells, kept = sheet_of(frame)
+            cells, kept = table_from_frame(frame)
             frame = frame.iloc[kept]
         elif isinstance(table, str | PathLike):
             path, sought = user_path(table), f"a parameter: {', '.join(headers.parameters)}"
