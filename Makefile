@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test test-all lint docs benchmark
+.PHONY: demo test test-all coverage lint docs benchmark
 
 demo: .venv/base
 	$(BIN)/translocator run sweeps/demo.toml --out out/demo.zarr --overwrite
@@ -12,6 +12,9 @@ test: .venv/dev
 
 test-all: test
 	$(PYTEST) --maxschedchunk 1 -m slow
+
+coverage: .venv/dev
+	$(PYTEST) --dist loadfile -m "not slow" --cov --cov-report term-missing:skip-covered
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ import translocator as tl
 from tests.support import ROOT
 from translocator.cli.app import app
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -64,3 +64,11 @@ def test_the_reference_names_every_function_and_option():
             word for option in command.params for word in option.opts if word.startswith("--")
         ]
     assert [name for name in names if f"`{name}" not in manual] == []
+
+
+@every_page
+def test_the_source_files_that_a_page_names_exist(page):
+    folders = ("engine", "tests", "benchmarks", "sweeps")
+    files = [file.as_posix() for folder in folders for file in (ROOT / folder).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", page.read_text())
+    assert [name for name in named if not any(f.endswith(f"/{name}") for f in files)] == []

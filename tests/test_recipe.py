@@ -39,7 +39,7 @@ from translocator.kernels.curves.formulas import Formulas
 from translocator.kernels.vectors.elementary import exp, log, log1p
 
 @inlined
-def prepare(curve, own):
+def prepare(curve, parameters):
     curve.width = parameters[0]
 
 @inlined

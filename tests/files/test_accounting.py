@@ -13,7 +13,7 @@ import translocator as tl
 from tests.support import study
 from tests.workbooks import rewritten, workbook
 
-NO_MATHTEXT = "site,budget,phi,mu\nNorth,3,12,5\nSouth,0.4,2,1\n"
+PLAIN = "site,budget,phi,mu\nNorth,3,12,5\nSouth,0.4,2,1\n"
 BODY = "North,3,12,5\nSouth,0.4,2,1\n"
 
 
@@ -165,16 +165,16 @@ def test_a_blank_limit_is_no_limit(solve):
 
 @pytest.mark.parametrize("label", ["Total", "TOTAL:", "Grand total", "Total (all sites)", "Sum"])
 def test_a_row_of_totals_is_left_out(solve, label):
-    outcome = solve(f"{NO_MATHTEXT}{label},3.4,,\n")
+    outcome = solve(f"{PLAIN}{label},3.4,,\n")
     assert plans(outcome) == [(4, 15), (1, 1)]
     assert "left out row 4" in outcome.err
 
 
 def test_other_rows_are_kept_or_pointed_out(solve):
-    assert len(rows(solve(NO_MATHTEXT + "Total Creek,1,2,3\n"))) == 3
-    assert "row 4 is the sum of the rows above" in solve(NO_MATHTEXT + ",3.4,14,6\n").err
-    assert "its 'Fixed cost' is not read" in solve("Fixed cost,0.2\n" + NO_MATHTEXT).err
-    assert "left out row 1, above the header" in solve("Our sites\n" + NO_MATHTEXT).err
+    assert len(rows(solve(PLAIN + "Total Creek,1,2,3\n"))) == 3
+    assert "row 4 is the sum of the rows above" in solve(PLAIN + ",3.4,14,6\n").err
+    assert "its 'Fixed cost' is not read" in solve("Fixed cost,0.2\n" + PLAIN).err
+    assert "left out row 1, above the header" in solve("Our sites\n" + PLAIN).err
     assert "read '2.125' with a decimal point" in solve("site,phi\nN,2.125\n").err
 
     def hide(sheet):

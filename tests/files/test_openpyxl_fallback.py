@@ -74,13 +74,13 @@ FORMULAS = edited(
 )
 UNSAVED = [2, Uncalculated("=A1*2", "B1", None), Uncalculated("=B1*2", "C1", None)]
 SPECIAL = (2, [Uncalculated("=SUM(A1:B1)", "A2", None), Uncalculated("=", "B2", None)])
-NO_MATHTEXT = [["site", " ", 1, -2.5, 1e-20, True, "#N/A"], [], [None, "φ"]]
+PLAIN = [["site", " ", 1, -2.5, 1e-20, True, "#N/A"], [], [None, "φ"]]
 PLAIN_PAGE = Page([(1, ["site", None, 1, -2.5, 1e-20, True, "#N/A"]), (3, [None, "φ"])])
 
 # Each workbook, with the page that its sheet "a" must give.
 BOOKS = {
-    "numbers and text": (workbook(a=NO_MATHTEXT), PLAIN_PAGE),
-    "a wrong extent": (edited(workbook(a=NO_MATHTEXT), (b'ref="A1:G3"', b'ref="A1"')), PLAIN_PAGE),
+    "numbers and text": (workbook(a=PLAIN), PLAIN_PAGE),
+    "a wrong extent": (edited(workbook(a=PLAIN), (b'ref="A1:G3"', b'ref="A1"')), PLAIN_PAGE),
     "dates": (
         workbook(a=[[DAY, DAY.date(), time(6, 15), timedelta(hours=6), timedelta(hours=30)]]),
         Page([(1, [DAY, datetime(2026, 3, 1), time(6, 15), time(6), datetime(1900, 1, 1, 6)])]),

@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import ROOT
 
-NO_MATHTEXT, CHECKED = {"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_BOUNDSCHECK": "1"}
+PLAIN, CHECKED = {"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_BOUNDSCHECK": "1"}
 PAST_THE_END = """
 import numpy as np, pytest
 from tests.kernels.probes import read_past_the_end
@@ -36,26 +36,24 @@ def run_tests(setting, *selection):
     python(setting, "-m", "pytest", "--quiet", "--exitfirst", "-p", "no:cacheprovider", *selection)
 
 
-@pytest.mark.parametrize("setting", [NO_MATHTEXT, CHECKED], ids=["plain", "checked"])
+@pytest.mark.parametrize("setting", [PLAIN, CHECKED], ids=["plain", "checked"])
 def test_an_index_past_the_end_is_caught(setting):
     python(setting, "-c", PAST_THE_END)
 
 
 def test_a_debugger_can_step_into_the_search():
-    python(NO_MATHTEXT, "-c", STEP_INTO_THE_SEARCH)
+    python(PLAIN, "-c", STEP_INTO_THE_SEARCH)
 
 
 def test_the_papers_and_the_edge_cases_as_plain_python():
-    run_tests(NO_MATHTEXT, "tests/solver/test_cases.py", "-k", "paper or edges")
+    run_tests(PLAIN, "tests/solver/test_cases.py", "-k", "paper or edges")
 
 
 @pytest.mark.slow
 def test_every_entry_point_as_plain_python():
     files = ("entry_points", "curves", "bounds")
-    run_tests(
-        NO_MATHTEXT, *(f"tests/kernels/test_{name}.py" for name in files), "-k", "not saves_time"
-    )
-    run_tests(NO_MATHTEXT, "tests/solver/test_screen.py", "-k", "smallest")
+    run_tests(PLAIN, *(f"tests/kernels/test_{name}.py" for name in files), "-k", "not saves_time")
+    run_tests(PLAIN, "tests/solver/test_screen.py", "-k", "smallest")
 
 
 @pytest.mark.slow
@@ -64,4 +62,4 @@ def test_the_solvers_tests_with_bounds_checks():
 
 
 def test_programmes_as_plain_python_which_checks_every_index():
-    run_tests(NO_MATHTEXT, "tests/programmes/test_optimum.py", "-k", "exact_fit or ties")
+    run_tests(PLAIN, "tests/programmes/test_optimum.py", "-k", "exact_fit or ties")
