@@ -1,5 +1,6 @@
 """Every public function, against every form of study and both kinds of problem."""
 
+import hashlib
 import inspect
 import re
 from collections.abc import Callable
@@ -32,7 +33,7 @@ VARIED = {
     "plane": {"phi": [1.0, 12.0], "fixed_cost": [0.01, 0.02]},
     "uncertain": {"phi": uniform(0, 30)},
 }
-OVERRIDES = {"male_scale": 1.5}
+OVERRIDES = {"male_scale": 1.5, "male_packaging": 0.25}
 PLAN = {"n_males": 2, "n_females": 2, "male_share": 0.6}
 
 
@@ -63,7 +64,7 @@ def estimate(study, path, **overrides):
 
 
 COARSE = {"tolerance": 0.1}
-APPRAISE, SOLVE = {"programme": "appraise"}, {"site": "solve"}
+APPRAISE, SOLVE, PHASE = {"programme": "appraise"}, {"site": "solve"}, {"site": "plot.phase"}
 QUESTIONS = {
     "solve": Question("axes", calling("solve")),
     "run": Question("axes", run),
@@ -94,13 +95,20 @@ QUESTIONS = {
     "regions": Question("plane", calling("regions", "phi", "fixed_cost", **COARSE), "regions"),
     "borders": Question("plane", calling("borders", "phi", "fixed_cost", **COARSE), "borders"),
     "plot.returns": Question("axes", calling("plot.returns"), None, {"programme": "allocate"}),
+    "plot.allocation": Question("nothing", calling("plot.allocation"), None, PHASE),
+    "plot.frontier": Question("axes", calling("plot.frontier", at={"phi": 12}), None, PHASE),
 }
-# These take a result or a store, and no study.
+# These draw what another function found. Given a study, each names that function.
 OF_RESULTS = {
-    *("export", "open", "status", "stored_draws", "plot.save", "plot.allocation"),
-    *("plot.convergence", "plot.drivers", "plot.frontier", "plot.indices", "plot.interactions"),
-    *("plot.profile", "plot.regret", "plot.strategy_shares", "plot.tornado"),
+    "convergence": "sobol",
+    "indices": "sobol",
+    "interactions": "sobol",
+    "profile": "profile",
+    "regret": "decide",
+    "strategy_shares": "decide",
+    "tornado": "elasticities",
 }
+OF_FILES = {"export", "open", "status", "stored_draws", "plot.save"}
 
 
 def test_the_table_has_every_public_function():
@@ -110,7 +118,7 @@ def test_the_table_has_every_public_function():
         for name in module.__all__
         if inspect.isfunction(getattr(module, name))
     }
-    assert public == QUESTIONS.keys() | OF_RESULTS
+    assert public == QUESTIONS.keys() | {f"plot.{name}" for name in OF_RESULTS} | OF_FILES
 
 
 @pytest.fixture(scope="module")
@@ -150,9 +158,10 @@ def new_path(tmp_path):
 
 
 def comparable(result):
-    """Return the numbers and labels of any kind of result, without its attributes."""
+    """Return a result's numbers and labels without its attributes, or a digest of a figure."""
     if isinstance(result, Axes):
-        return [np.nan_to_num(line.get_xydata()).tolist() for line in result.lines]
+        result.figure.canvas.draw()
+        return hashlib.sha256(result.figure.canvas.buffer_rgba()).digest()
     if isinstance(result, pd.DataFrame):
         return result.astype(str).to_dict()
     if isinstance(result, xr.Dataset | xr.DataArray):
@@ -173,13 +182,13 @@ def test_every_form_of_a_study_gets_the_same_answer(forms, new_path, name, probl
             assert re.search(rf"; .*\b{instead}\b", str(caught.value))
         return
     # The answer for a study that was written with the overrides in it.
-    keys = studies["mapping"] | {"male": BULL | {"scale": OVERRIDES["male_scale"]}}
-    expected = question.ask(tl.Study(**keys), new_path())
+    keys = studies["mapping"] | {"male": BULL | {"scale": 1.5, "packaging": 0.25}}
+    expected = comparable(question.ask(tl.Study(**keys), new_path()))
     for form, study in studies.items():
         answer = question.ask(study, new_path(), **OVERRIDES)
-        assert comparable(answer) == comparable(expected), form
+        assert comparable(answer) == expected, form
     plain = question.ask(studies["store"], new_path())
-    assert comparable(plain) != comparable(expected)
+    assert comparable(plain) != expected
     if not name.startswith("plot."):
         assert plain.attrs["kind"] == (question.kind or {"site": "map"}.get(problem, problem))
 
@@ -190,6 +199,14 @@ def test_a_misspelt_override_is_refused_by_name(forms, new_path, name):
     problem = "programme" if "site" in question.refuses else "site"
     with pytest.raises(tl.InputError, match="did you mean 'budget'"):
         question.ask(forms[problem, question.varied]["file"], new_path(), budgte=2)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("name", OF_RESULTS)
+def test_a_figure_of_a_result_names_the_function_to_call_first(forms, name, problem):
+    for study in forms[problem, "axes"].values():
+        with pytest.raises(tl.InputError, match=rf"needs a result of .*\b{OF_RESULTS[name]}\b"):
+            getattr(tl.plot, name)(study)
 
 
 @pytest.mark.parametrize("name", ["run", "estimate", "allocate", "decide", "sobol", "shapley"])

@@ -137,6 +137,23 @@ def test_a_sites_own_number_has_an_elasticity():
     assert float(elasticity) == pytest.approx(float(rise - 1) / 1e-4, rel=1e-3)
 
 
+def test_figures_name_a_sites_numbers_and_the_strategy_in_words():
+    sites = [SITES[0] | {"site": "Vale"}, SITES[1] | {"phi": uniform(0, 30)}]
+    analysis = tl.sobol(TWO_SITES | {"sites": sites, "budget": uniform(0.2, 1)}, samples=32)
+    title = tl.plot.indices(analysis, "strategy").get_title("left")
+    assert title == "What drives the choice of sites"
+    ax = tl.plot.indices(analysis)
+    labels = {" ".join(label.get_text().split()) for label in ax.get_yticklabels()}
+    assert labels == {"budget", "resident breeding females (Far Vale)"}
+
+
+def test_many_kinds_with_rival_curves_are_drawn_by_sex():
+    animals = {f"cow {i}": COW | {"sex": "female"} for i in range(6)}
+    animals["bull"] = [BULL | {"sex": "male", "name": name} for name in ("a", "b")]
+    ax = tl.plot.allocation({"animals": animals, "sites": SITES}, at={"bull_curve": "a"})
+    assert len(ax.containers) == 2
+
+
 def test_the_shares_of_the_strategy_are_those_of_its_indicators():
     axes = {
         "budget": np.linspace(0.1, 0.9, 5),

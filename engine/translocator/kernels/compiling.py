@@ -55,7 +55,8 @@ def _cache_suffix(folder: str) -> str:
     Numba's version, and a mark for bounds checks.
     """
     files = sorted(Path(__file__).parent.rglob("*.py"))
-    other_solvers = _SOLVER_FOLDERS - {folder}
+    # An entry point that lies outside these folders may use any of them.
+    other_solvers = _SOLVER_FOLDERS - {folder} if folder in _SOLVER_FOLDERS else set()
     sources = b"".join(file.read_bytes() for file in files if file.parent.name not in other_solvers)
     target = (
         binding.get_process_triple(),

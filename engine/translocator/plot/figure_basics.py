@@ -135,10 +135,10 @@ def cannot_draw(key: str, value: object, allowed: str) -> InputError:
     return InputError(f"this figure needs {allowed}", key=key, value=value, allowed=allowed)
 
 
-def require(result: object, variable: str) -> None:
-    """Raise `InputError` unless `result` is a Dataset that holds `variable`."""
+def require(result: object, variable: str, made_by: str) -> None:
+    """Raise `InputError` unless `result` holds `variable`. `made_by` names what gives one."""
     if not isinstance(result, xr.Dataset) or variable not in result:
-        raise cannot_draw("result", result, f"a Dataset that holds {variable}")
+        raise cannot_draw("result", result, f"a result of {made_by}, which holds {variable}")
 
 
 def name_rows(ax: Axes, names: Any) -> None:

@@ -9,9 +9,11 @@ import xarray as xr
 from translocator.errors import first_few
 from translocator.model.forms import FAMILIES
 from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS
+from translocator.model.programme import LIMITS, SITE_NUMBERS
 from translocator.model.scenario import SEXES, all_parameters
 from translocator.plot.figure_basics import full_name, number
 from translocator.study.keys.curve_keys import curves_of
+from translocator.study.programmes.kinds import prefix_of
 
 # An option that has its default value is not worth listing.
 _DEFAULT_OPTIONS = {"method": "exact", "split": "equal"}
@@ -29,30 +31,53 @@ OUTPUTS_IN_WORDS = {
 }
 
 
-def output_in_words(name: str) -> str:
+def _recorded_keys(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of the study that a result's `attrs` record, if they record one."""
+    return dict(json.loads(attrs.get("study") or attrs.get("scenario") or "{}"))
+
+
+def output_in_words(name: str, attrs: Mapping[str, Any]) -> str:
+    """Return an output of a sensitivity analysis in words. `attrs` are those of the result."""
+    if name == "strategy" and "sites" in _recorded_keys(attrs):
+        return "the choice of sites"
     return OUTPUTS_IN_WORDS.get(name, name.replace("_", " "))
 
 
 def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
     """Return the names of inputs in words, using the study that a result's `attrs` record.
 
-    A group of inputs, named "a + b", becomes "a and b". A user's variable goes by its label.
+    A group of inputs, named "a + b", becomes "a and b". A user's variable goes by its label. A
+    number of one site, such as `phi_North`, is followed by that site's name in brackets.
     """
-    keys = json.loads(attrs.get("study") or attrs.get("scenario") or "{}")
+    keys = _recorded_keys(attrs)
+    long_names = _long_names(keys)
+    site_by_ending = {f"_{prefix_of(row['site'])}": row["site"] for row in keys.get("sites", ())}
+
+    def in_words(name: str) -> str:
+        if name in long_names:
+            return long_names[name]
+        # The longest ending is tried first, so that "Far North" is not taken for "North".
+        for start in range(1, len(name)):
+            if name[start:] in site_by_ending:
+                return f"{in_words(name[:start])} ({site_by_ending[name[start:]]})"
+        return name.replace("_", " ")
+
+    return [" and ".join(map(in_words, str(name).split(" + "))) for name in names]
+
+
+def _long_names(keys: Mapping[str, Any]) -> dict[str, str]:
+    """Return the words for each parameter and variable that a study with these keys may have."""
+    long_names: dict[str, str] = {}
     used = (curve.get("returns") for s in SEXES if s in keys for curve in curves_of(s, keys[s]))
     # The families that the study uses come last, so that their names for a parameter win.
-    long_names: dict[str, str] = {}
     for family in [*FAMILIES.values(), *(FAMILIES[name] for name in used)]:
         long_names |= {name: p.long_name for name, p in all_parameters(family, family).items()}
+    if "sites" in keys:
+        long_names |= {name: p.long_name for name, p in (SITE_NUMBERS | LIMITS).items()}
     for name, definition in keys.get("variables", {}).items():
-        if isinstance(definition, dict) and "label" in definition:
-            long_names[name] = definition["label"]
-    return [
-        " and ".join(
-            long_names.get(part, part.replace("_", " ")) for part in str(name).split(" + ")
-        )
-        for name in names
-    ]
+        label = definition.get("label") if isinstance(definition, dict) else None
+        long_names[name] = label or name.replace("_", " ")
+    return long_names
 
 
 def point_in_words(label: xr.DataArray) -> str:
@@ -69,7 +94,7 @@ def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
 
     The map's axes are left out, and so are defaults that have no effect, such as a threshold of 0.
     """
-    keys = json.loads(plane.attrs.get("study") or plane.attrs.get("scenario") or "{}")
+    keys = _recorded_keys(plane.attrs)
     values = {name: keys[name] for name in ("model", *SETTINGS) if name in keys}
     values |= {k: keys[k] for k, usual in _DEFAULT_OPTIONS.items() if keys.get(k, usual) != usual}
     values |= keys.get("variables", {})

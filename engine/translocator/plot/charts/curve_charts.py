@@ -4,20 +4,22 @@ The profile R(x) is the best return when the males get a share x of the money. n
 numbers of males and females that achieve it.
 """
 
+from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from translocator.errors import InputError
+from translocator.arguments.study_forms import or_a_study
+from translocator.errors import Hint, InputError
 from translocator.model.parameters import SETTINGS, Floats, read_number
 from translocator.model.return_function import ReturnFunction
+from translocator.model.scenario import SEXES
 from translocator.plot.figure_basics import (
-    BLUE,
     INK,
     NO_MATHTEXT,
-    ORANGE,
     SERIES,
     cannot_draw,
     full_name,
@@ -25,9 +27,49 @@ from translocator.plot.figure_basics import (
     one_axes,
     plain_ticks,
 )
+from translocator.study.inputs.unit_cube import cells_to_try
+from translocator.study.study import Study, one_site_of
+from translocator.study.variant_groups import grouped_by_variant
 from translocator.theory.one_sex import ideal_spend
 
+# So many of a study's cells are looked at, to find its rival curves and whether any curve varies.
+_CELLS_TRIED = 1 << 16
 
+
+def _of_study(
+    study: Study, budget: float | None = None, ax: Axes | None = None, pyplot: bool = True
+) -> Axes:
+    """Draw the curves of a study of one site, with a line for each rival curve."""
+    problem = one_site_of(study, Hint.ALLOCATE_AND_DRAW)
+    cells = problem.inputs.completed(cells_to_try(problem.inputs, _CELLS_TRIED))
+    curves: dict[str, ReturnFunction] = {}
+    budgets = []
+    for _, values in grouped_by_variant(cells, problem.choices):
+        scenario = problem.scenario(values)
+        budgets.append(np.nanmax(scenario.values["budget"]))
+        for sex, curve in zip(SEXES, (scenario.male, scenario.female), strict=True):
+            choice = f"{sex}_curve"
+            rival = problem.inputs.shown(choice, values[choice]) if choice in values else None
+            curves[sex if rival is None else f"{sex} ({rival})"] = _one_curve(sex, curve)
+    males_first = sorted(curves.items(), key=lambda item: item[0].startswith("female"))
+    return _draw_returns(dict(males_first), max(budgets) if budget is None else budget, ax, pyplot)
+
+
+def _one_curve(sex: str, curve: ReturnFunction) -> ReturnFunction:
+    """Return a sex's curve with a plain number for each parameter, or raise if one varies."""
+    numbers = {name: np.unique(value) for name, value in curve.values.items()}
+    if varied := [f"{sex}_{name}" for name, distinct in numbers.items() if len(distinct) > 1]:
+        raise _several_values(varied[0], curve)
+    return curve.with_values({name: distinct.item() for name, distinct in numbers.items()})
+
+
+def _several_values(name: str, value: object) -> InputError:
+    """Return the error for a parameter that varies, so that there is no single curve to draw."""
+    message = f"{name} has several values; a curve is drawn for one"
+    return InputError(message, key=name, value=value, allowed="one number")
+
+
+@or_a_study(_of_study)
 def returns(
     male: ReturnFunction,
     female: ReturnFunction,
@@ -43,10 +85,11 @@ def returns(
     Parameters
     ----------
     male, female : return function
-        With one value for each parameter.
+        With one value for each parameter. A study of one site may stand in their place, and other
+        keywords then override it. Each of its rival curves gets a line.
     budget : float, optional
-        The highest spend drawn: by default 1, or for costs in a currency, ten times the higher
-        entry cost.
+        The highest spend drawn. By default it is a study's highest budget. For two curves it is 1,
+        or for costs in a currency, ten times the higher entry cost.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, a new figure is made.
     pyplot : bool, default True
@@ -66,25 +109,31 @@ def returns(
     if budget is None:
         entry = max(float(np.max(getattr(curve, "entry_cost", 0))) for curve in (male, female))
         budget = 1 if entry < 1 else 10 * entry
+    return _draw_returns({"male": male, "female": female}, budget, ax, pyplot)
+
+
+def _draw_returns(
+    curves: Mapping[str, ReturnFunction], budget: float, ax: Axes | None, pyplot: bool
+) -> Axes:
+    """Draw each curve and its tangent for spends up to `budget`. The keys name the curves."""
     SETTINGS["budget"].check(read_number("budget", budget))
-    curves = {"male": male, "female": female}
-    ideals = {sex: ideal_spend(curve, budget=budget) for sex, curve in curves.items()}
+    ideals = {name: ideal_spend(curve, budget=budget) for name, curve in curves.items()}
     if swept := [str(dim) for ideal in ideals.values() for dim in ideal.dims]:
-        message = f"{swept[0]} has several values; a curve is drawn for one"
-        raise InputError(message, key=swept[0], value=curves, allowed="one number")
+        raise _several_values(swept[0], curves)
     ax = one_axes(ax, pyplot, (8, 4.2))
-    for (sex, curve), colour in zip(curves.items(), (BLUE, ORANGE), strict=True):
-        _draw_curve(ax, curve, budget, label=sex, color=colour)
-        t = float(ideals[sex])
+    for (name, curve), colour in zip(curves.items(), cycle(SERIES), strict=False):
+        _draw_curve(ax, curve, budget, label=name, color=colour)
+        t = float(ideals[name])
         if 0 < t <= budget:
             end = min(1.25 * t, budget)
-            label = f"{sex} tangent, t = {number(float(f'{t:.3g}'))}"
+            label = f"{name} tangent, t = {number(float(f'{t:.3g}'))}"
             ax.plot([0, end], [0, end * curve(t) / t], "--", color=colour, lw=1, label=label)
             ax.plot(t, curve(t), "o", color=colour, ms=5, clip_on=False)
     ax.set(xlabel="spend on one animal", ylabel="return of one animal", xlim=(0, budget))
     ax.xaxis.set_major_formatter(plain_ticks())
     ax.locator_params("x", nbins=5)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    for text in ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
+        text.set(**NO_MATHTEXT)
     return ax
 
 

@@ -45,11 +45,11 @@ def strategy_shares(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: boo
     --------
     >>> import translocator as tl
     >>> phi = {"distribution": "uniform", "low": 0, "high": 30}
-    >>> found = tl.decide(tl.Study.from_file("sweeps/one_site.toml", {"phi": phi}), samples=16)
-    >>> tl.plot.strategy_shares(found).get_yticklabels()[-1].get_text()
+    >>> decision = tl.decide(tl.Study.from_file("sweeps/one_site.toml", {"phi": phi}), samples=16)
+    >>> tl.plot.strategy_shares(decision).get_yticklabels()[-1].get_text()
     '(4, 0)'
     """
-    require(decision, "optimal_share")
+    require(decision, "optimal_share", "decide")
     share = decision["optimal_share"]
     shown = share[:_MOST_STRATEGIES]
     n, k = shown["strategy_males"].values, shown["strategy_females"].values
@@ -90,11 +90,11 @@ def regret(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True)
     --------
     >>> import translocator as tl
     >>> phi = {"distribution": "uniform", "low": 0, "high": 30}
-    >>> found = tl.decide(tl.Study.from_file("sweeps/one_site.toml", {"phi": phi}), samples=16)
-    >>> len(tl.plot.regret(found).lines)
+    >>> decision = tl.decide(tl.Study.from_file("sweeps/one_site.toml", {"phi": phi}), samples=16)
+    >>> len(tl.plot.regret(decision).lines)
     3
     """
-    require(decision, "regret")
+    require(decision, "regret", "decide")
     ax = one_axes(ax, pyplot)
     if decision["regret"].ndim > 2:
         raise cannot_draw("decision", decision, "one decision; choose a cell of the map with sel")

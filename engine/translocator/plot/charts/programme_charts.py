@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from translocator.arguments.study_forms import StudyLike
 from translocator.errors import unknown_name
+from translocator.maps.solve import as_map
 from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES
 from translocator.plot.figure_basics import (
@@ -27,7 +28,7 @@ from translocator.plot.figure_basics import (
 from translocator.plot.legends import Entry, draw_legend
 from translocator.plot.maps.map_axes import set_axis
 from translocator.plot.maps.slices import axis_of, point_of
-from translocator.store.opening import as_dataset
+from translocator.study.keys.curve_keys import curves_of
 
 # A chart shows at most this many sites, and tells at most this many kinds of animal apart.
 _MOST_ROWS, _MOST_KINDS = 30, 6
@@ -35,11 +36,11 @@ _MOST_ROWS, _MOST_KINDS = 30, 6
 _LONGEST_NAME = 32
 
 
-def programme_in(result: Any) -> xr.Dataset:
-    """Return a result of `allocate` as a Dataset without its runners-up, or raise `InputError`."""
-    plans = as_dataset(result, "result")
+def programme_in(result: Any, overrides: Mapping[str, Any] | None = None) -> xr.Dataset:
+    """Return a programme's plans without their runners-up. A study is solved to give them."""
+    plans = as_map(result, overrides)
     if "moved" not in plans:
-        raise cannot_draw("result", result, "a result of allocate")
+        raise cannot_draw("result", result, "a result of allocate; for one site, use plot.phase")
     return plans.drop_dims("rank", errors="ignore")
 
 
@@ -50,12 +51,13 @@ def short_name(name: object) -> str:
 
 
 def allocation(
-    result: xr.Dataset | str | PathLike[str],
+    result: StudyLike,
     *,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     ax: Axes | None = None,
     pyplot: bool = True,
+    **overrides: Any,
 ) -> Axes:
     """Draw what each site gets or, over draws, how often it gets any animals.
 
@@ -63,12 +65,14 @@ def allocation(
 
     Parameters
     ----------
-    result : xarray.Dataset, str or path
-        A result of `allocate` or `appraise`, or its store.
+    result : xarray.Dataset, Study, mapping, str or path
+        A result of `allocate` or `appraise`, its store, or a programme's study to solve.
     at : mapping, optional
         A point on each axis.
     title, ax, pyplot : optional
         As in `phase`.
+    **overrides
+        Keys of the study to replace, as in `solve`.
 
     Returns
     -------
@@ -78,10 +82,10 @@ def allocation(
     Examples
     --------
     >>> import translocator as tl
-    >>> tl.plot.allocation(tl.allocate("sweeps/caribou.toml")).get_xlabel()
+    >>> tl.plot.allocation("sweeps/caribou.toml").get_xlabel()
     'animals moved'
     """
-    plans, caption = point_of(programme_in(result), at, ("site", "kind", "draw"))
+    plans, caption = point_of(programme_in(result, overrides), at, ("site", "kind", "draw"))
     plans = plans[["moved", "site_spend", "site_value", "regime"]].compute()
     has_plan = plans["regime"] < Regime.infeasible
     if not has_plan.any():
@@ -113,8 +117,7 @@ def short_names(names: Any) -> list[str]:
 
 
 def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
-    """Draw a bar for each site, stacked by kind of animal, with the site's cost and return beside
-    it.
+    """Draw a bar for each site, stacked by kind of animal, and write its cost and return.
 
     If the kinds are many, they are pooled by sex.
     """
@@ -123,7 +126,7 @@ def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
     colours: Any = (BLUE, ORANGE, *CATEGORIES[2:])
     if len(names) > _MOST_KINDS:
         kinds = json.loads(plan.attrs["study"])["animals"]
-        sexes = np.array([kinds[name]["sex"] for name in plan["kind"].values])
+        sexes = np.array([curves_of(name, kinds[name])[0]["sex"] for name in plan["kind"].values])
         moved = np.array([moved[sexes == sex].sum(0) for sex in SEXES])
         names = [f"{sex}s" for sex in SEXES]
     rows, ends = np.arange(moved.shape[1]), moved.cumsum(0)
@@ -143,13 +146,14 @@ def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
 
 
 def frontier(
-    result: xr.Dataset | str | PathLike[str],
+    result: StudyLike,
     x: str = "budget",
     *,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
     ax: Axes | None = None,
     pyplot: bool = True,
+    **overrides: Any,
 ) -> Axes:
     """Draw the best return along an axis, with each site's share of it.
 
@@ -157,14 +161,16 @@ def frontier(
 
     Parameters
     ----------
-    result : xarray.Dataset, str or path
-        A sweep from `allocate`, or its store.
+    result : xarray.Dataset, Study, mapping, str or path
+        A sweep from `allocate`, its store, or a programme's study to solve.
     x : str, default "budget"
         The axis to draw over.
     at : mapping, optional
         A point on each remaining axis.
     title, ax, pyplot : optional
         As in `phase`.
+    **overrides
+        Keys of the study to replace, as in `solve`.
 
     Returns
     -------
@@ -174,11 +180,10 @@ def frontier(
     Examples
     --------
     >>> import translocator as tl
-    >>> study = tl.Study.from_file("sweeps/caribou.toml", {"budget": [5e5, 1e6, 2e6]})
-    >>> tl.plot.frontier(tl.allocate(study)).get_ylabel()
+    >>> tl.plot.frontier("sweeps/caribou.toml", budget=[5e5, 1e6, 2e6]).get_ylabel()
     'optimal return'
     """
-    plans = programme_in(result)
+    plans = programme_in(result, overrides)
     if x not in (axes := [str(dim) for dim in plans["value"].dims if dim != "draw"]):
         raise unknown_name("dimension", x, axes, "x")
     plans, caption = point_of(plans, at, (x, "site", "kind", "draw"))

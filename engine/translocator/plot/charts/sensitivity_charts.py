@@ -37,6 +37,7 @@ _ORDERS = {
     "total_order": ("in all (total)", BLUE),
     "effect": ("Shapley effect", BLUE),
 }
+_MADE_BY = {"second_order": "sobol with second_order=True", "total_order_convergence": "sobol"}
 _MOST_PAIRS = 10
 
 
@@ -73,8 +74,8 @@ def indices(
     Examples
     --------
     >>> import translocator as tl
-    >>> found = tl.sobol("sweeps/sensitivity.toml", samples=256)
-    >>> tl.plot.indices(found).get_yticklabels()[-1].get_text()
+    >>> analysis = tl.sobol("sweeps/sensitivity.toml", samples=256)
+    >>> tl.plot.indices(analysis).get_yticklabels()[-1].get_text()
     'resident breeding females'
     """
     variables = getattr(result, "data_vars", ())
@@ -116,7 +117,7 @@ def _title_and_check(ax: Axes, lead: str, selected: xr.Dataset) -> bool:
 
     If it has none, the reason is written in place of the chart.
     """
-    subject = output_in_words(selected["output"].item())
+    subject = output_in_words(selected["output"].item(), selected.attrs)
     fixed = [
         label for name, label in selected.coords.items() if not label.ndim and name != "output"
     ]
@@ -178,8 +179,8 @@ def convergence(
     Examples
     --------
     >>> import translocator as tl
-    >>> found = tl.sobol("sweeps/sensitivity.toml", samples=256)
-    >>> tl.plot.convergence(found).get_xticks().tolist()
+    >>> analysis = tl.sobol("sweeps/sensitivity.toml", samples=256)
+    >>> tl.plot.convergence(analysis).get_xticks().tolist()
     [64, 128, 256]
     """
     selected = _select(result, "total_order_convergence", output, at, most_free=0)
@@ -222,8 +223,8 @@ def interactions(
     Examples
     --------
     >>> import translocator as tl
-    >>> found = tl.sobol("sweeps/sensitivity.toml", samples=256, second_order=True)
-    >>> len(tl.plot.interactions(found).patches)
+    >>> analysis = tl.sobol("sweeps/sensitivity.toml", samples=256, second_order=True)
+    >>> len(tl.plot.interactions(analysis).patches)
     10
     """
     selected = _select(result, "second_order", output, at, most_free=0)
@@ -267,7 +268,8 @@ def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None, pyplot: bool 
     9
     """
     if not isinstance(elasticities, xr.DataArray) or elasticities.dims != ("parameter",):
-        raise cannot_draw("elasticities", elasticities, "the elasticities of one scenario")
+        needed = "a result of elasticities, for one scenario"
+        raise cannot_draw("elasticities", elasticities, needed)
     slopes = elasticities[np.abs(elasticities) > 0]
     slopes = slopes.sortby(abs(slopes))
     ax = one_axes(ax, pyplot, (6.4, 1.5 + 0.32 * max(slopes.size, 2)))
@@ -291,7 +293,7 @@ def _select(
     Raise `InputError` if the result lacks `variable`, or if `at` leaves over `most_free` axes
     unchosen.
     """
-    require(result, variable)
+    require(result, variable, _MADE_BY.get(variable, "sobol, shapley or variance_shares"))
     if output not in result["output"]:
         raise unknown_name("output", output, result["output"].values, "output")
     axes = [str(dim) for dim in result["defined"].dims if dim != "output"]

@@ -84,7 +84,10 @@ def drivers(
         analysis = analysis.sel(output=output, drop=True)
         is_done = analysis["variance"].notnull()
         worth = analysis[measure].where(analysis["reliable"])
-        subject, no_leader_words = f"What drives {output_in_words(output)}", "it hardly changes"
+        subject, no_leader_words = (
+            f"What drives {output_in_words(output, analysis.attrs)}",
+            "it hardly changes",
+        )
     leader = (
         worth.fillna(-np.inf)
         .argmax("parameter")

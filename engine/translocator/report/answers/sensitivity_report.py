@@ -1,4 +1,9 @@
-"""Results of the sensitivity analyses, as words and as a folder of files."""
+"""Results of the sensitivity analyses, as words for the terminal and as a folder of files.
+
+An *output* is what the analysis explains, such as the return or the strategy. An *index* is the
+share of an output's variance that an input explains. Its *order* says how that share is counted:
+the input alone (first order), in a pair (second order), or with all its interactions (total order).
+"""
 
 from itertools import combinations
 
@@ -9,18 +14,21 @@ from translocator import plot
 from translocator.errors import InputError, unknown_name
 from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, wrapped
-from translocator.plot.plain_names import OUTPUTS_IN_WORDS as _OUTPUTS
+from translocator.plot.plain_names import OUTPUTS_IN_WORDS, output_in_words
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import Folder
 from translocator.study.study import Study, has_sites, problem_of
 from translocator.wording import amount, columns, counted, sentence
 
+# Every file that the folder of an analysis may hold.
 FILES = (
     *("sensitivity.nc", "indices.csv", "second_order.csv", "local.csv"),
     *("convergence.png", "tornado.png", "interactions.png"),
-    *(f"{kind}_{name}.png" for kind in ("indices", "drivers") for name in _OUTPUTS),
+    *(f"{kind}_{name}.png" for kind in ("indices", "drivers") for name in OUTPUTS_IN_WORDS),
 )
+# So many outputs get a table and figures. Each further output gets one line.
 _IN_FULL = 2
+# The endings of the names of an estimate, and of the two ends of its interval.
 _ENDS = ("", "_low", "_high")
 _MOST_ROWS = 8
 _HEADINGS = {"first_order": "alone", "total_order": "in all", "effect": "share"}
@@ -33,20 +41,26 @@ def check_method(method: str | None) -> None:
 
 
 def method_for(study: Study, asked: str | None, needs_sobol: bool) -> tuple[str, str]:
-    """The function to call, and why, in words."""
+    """Return the name of the analysis to run, "sobol" or "shapley", and the reason in words.
+
+    `asked` is the user's choice, if any. `needs_sobol` says that they asked for groups or for
+    second-order indices. Otherwise Shapley effects are chosen if some inputs depend on each other.
+    """
     if asked == "shapley" and needs_sobol:
         message = "groups and second-order indices are Sobol's, and do not go with shapley"
         raise InputError(message, key="method", value=asked, allowed=("sobol",))
     name = asked or ("shapley" if study.dependent and not needs_sobol else "sobol")
-    tied = "; ".join(", ".join(names) for names in study.dependent)
-    why = f"Some inputs depend on each other ({tied})" if tied else "The inputs are independent"
+    dependent_sets = "; ".join(", ".join(names) for names in study.dependent)
+    why = "The inputs are independent"
+    if dependent_sets:
+        why = f"Some inputs depend on each other ({dependent_sets})"
     how = "Shapley effects" if name == "shapley" else "Sobol indices"
-    together = ", with one for each such set" if tied and name == "sobol" else ""
+    together = ", with one for each such set" if dependent_sets and name == "sobol" else ""
     return name, f"{why}. Method: {how}{together}."
 
 
 def indices_in_words(result: xr.Dataset) -> str:
-    """For `sobol` or `shapley`."""
+    """Describe a result of `sobol` or `shapley`. Of a map, only the middle cell is described."""
     kind = "Shapley effects" if kind_of(result) == ResultKind.shapley else "Sobol indices"
     lines = [f"{kind} from {counted(result.attrs['samples'], 'base sample')}."]
     if result.attrs.get("is_estimate"):
@@ -72,12 +86,13 @@ def indices_in_words(result: xr.Dataset) -> str:
 
 
 def _pairs_in_words(cell: xr.Dataset) -> list[str]:
+    """Return a table of the largest second-order indices for each of one cell's main outputs."""
     lines = []
     for output in _outputs_of(cell)[:_IN_FULL]:
-        own = cell.sel(output=output)
+        of_output = cell.sel(output=output)
         pairs = [
-            own.isel(parameter=i, partner=j)
-            for i, j in combinations(range(own.sizes["partner"]), 2)
+            of_output.isel(parameter=i, partner=j)
+            for i, j in combinations(range(of_output.sizes["partner"]), 2)
         ]
         pairs.sort(key=lambda pair: -float(pair["second_order"]))
         rows = [
@@ -87,28 +102,31 @@ def _pairs_in_words(cell: xr.Dataset) -> list[str]:
             ]
             for pair in pairs[: _MOST_ROWS // 2]
         ]
-        if rows and own["reliable"]:
-            lines.append(
-                f"\nThe pairs that most affect {_OUTPUTS[output]} together:\n{columns(rows)}"
-            )
+        if rows and of_output["reliable"]:
+            subject = output_in_words(output, cell.attrs)
+            lines.append(f"\nThe pairs that most affect {subject} together:\n{columns(rows)}")
     return lines
 
 
-def shares_in_words(shown: xr.Dataset) -> str:
-    """For one cell, or `variance_shares`: a table for two outputs, and a line for each other."""
+def shares_in_words(indices: xr.Dataset) -> str:
+    """Describe one cell's indices, or a result of `variance_shares`.
+
+    The first outputs get a table each, and each other output gets a line.
+    """
     return "\n".join(
-        "\n" * (rank <= _IN_FULL)
-        + _indices_in_words(shown.sel(output=name), _OUTPUTS[name], in_full=rank < _IN_FULL)
-        for rank, name in enumerate(_outputs_of(shown))
+        "\n" * (rank <= _IN_FULL) + _output_in_words(indices.sel(output=name), rank < _IN_FULL)
+        for rank, name in enumerate(_outputs_of(indices))
     )
 
 
 def write_shares(folder: Folder, result: xr.Dataset) -> None:
+    """Write the tables and figures of a result of `variance_shares`."""
     write_tables(folder, result)
     draw_indices(folder, result, None)
 
 
 def write_tables(folder: Folder, result: xr.Dataset) -> None:
+    """Write a whole result as netCDF, and its indices as CSV."""
     folder.dataset("sensitivity", result)
     names = [*(f"{order}{end}" for order in _HEADINGS for end in _ENDS), "defined", "reliable"]
     folder.table("indices", result[[name for name in names if name in result]])
@@ -117,7 +135,11 @@ def write_tables(folder: Folder, result: xr.Dataset) -> None:
 
 
 def draw_indices(folder: Folder, result: xr.Dataset, central: xr.DataArray | None) -> None:
-    """`central` holds the elasticities around the medians."""
+    """Save the figures of a result's indices in the folder.
+
+    `central` holds the elasticities with each uncertain input at its median, or is None if there is
+    no tornado chart to draw. On any axis that a figure does not run along, it shows the middle.
+    """
     middle, plane = middle_of(result), plane_of(result)
     # The indices are drawn along the first axis of numbers, if there is one.
     along = next((name for name, point in middle.items() if not isinstance(point, str)), None)
@@ -143,20 +165,23 @@ def draw_indices(folder: Folder, result: xr.Dataset, central: xr.DataArray | Non
 
 
 def _outputs_of(result: xr.Dataset) -> list[str]:
-    return [name for name in _OUTPUTS if name in result["output"]]
+    """Return the names of a result's outputs, in the order in which they are reported."""
+    return [name for name in OUTPUTS_IN_WORDS if name in result["output"]]
 
 
-def _indices_in_words(found: xr.Dataset, subject: str, in_full: bool) -> str:
-    if not found["defined"]:
-        sampled = " in these samples" * ("changes" in found)
+def _output_in_words(indices: xr.Dataset, in_full: bool) -> str:
+    """Say which input one output depends on most, and if `in_full`, add a table of the indices."""
+    subject = output_in_words(indices["output"].item(), indices.attrs)
+    if not indices["defined"]:
+        sampled = " in these samples" * ("changes" in indices)
         return f"For {subject} the indices are undefined: it is constant{sampled}."
-    if not found.get("reliable", True):
+    if not indices.get("reliable", True):
         return (
             f"{sentence(subject)} changed in too few samples to say why: in "
-            f"{int(found['changes'])} of {found.attrs['samples']:,}. Use more samples."
+            f"{int(indices['changes'])} of {indices.attrs['samples']:,}. Use more samples."
         )
-    orders = [order for order in _HEADINGS if order in found]
-    ranked = found.sortby(orders[-1], ascending=False)
+    orders = [order for order in _HEADINGS if order in indices]
+    ranked = indices.sortby(orders[-1], ascending=False)
     leader = f"{sentence(subject)} depends most on {ranked['parameter'].values[0]}"
     if not in_full:
         return f"{leader} ({min(float(ranked[orders[-1]][0]), 1):.0%} of its variance)."
@@ -166,15 +191,18 @@ def _indices_in_words(found: xr.Dataset, subject: str, in_full: bool) -> str:
     return f"{leader}. Shares of its variance:\n{columns(rows)}"
 
 
-def _share(one: xr.Dataset, order: str) -> str:
-    interval = (
-        f" ± {float(one[f'{order}_high'] - one[order]):.1%}" if f"{order}_high" in one else ""
-    )
-    return f"{np.clip(float(one[order]), 0, 1):z.1%}{interval}"
+def _share(of_input: xr.Dataset, order: str) -> str:
+    """Write one input's index as a percentage, with its interval if it has one.
+
+    An estimate can stray below 0 or above 1, where no share can be, so it is clipped.
+    """
+    index, high = float(of_input[order]), of_input.get(f"{order}_high")
+    interval = "" if high is None else f" ± {float(high) - index:.1%}"
+    return f"{np.clip(index, 0, 1):z.1%}{interval}"
 
 
 def local_in_words(study: Study, plan: xr.Dataset, result: xr.Dataset) -> str:
-    """For a scenario's best plan, and its `stability`."""
+    """Describe one cell's best `plan`, and tabulate `result`, which is its `stability`."""
     decided = "sites" if has_sites(study) else "numbers"
     rows = [["", "given", "1% less", "1% more", "from ", "to "]]
     effect = abs(result["value_change"]).fillna(0).max("side")
@@ -189,14 +217,24 @@ def local_in_words(study: Study, plan: xr.Dataset, result: xr.Dataset) -> str:
 
 
 def write_local(folder: Folder, result: xr.Dataset) -> None:
-    """For `stability`, with the `elasticity` of each parameter beside it."""
+    """Write the files of a result of `stability` to which each `elasticity` has been added."""
     folder.dataset("sensitivity", result)
     folder.table("local", result[["base", "elasticity", "low", "high"]])
     folder.figure("tornado", plot.tornado(result["elasticity"], pyplot=False))
 
 
-def _local_row(one: xr.Dataset) -> list[str]:
-    changes = [f"{v:+z.2f}%" if np.isfinite(v) else "undefined" for v in one["value_change"].values]
-    ends = zip((float(one["low"]), float(one["high"])), one["changes"].values, strict=True)
+def _local_row(parameter: xr.Dataset) -> list[str]:
+    """Return the texts of one parameter's row: its value, its effects and its range.
+
+    An end of the range gets a star if the search stopped there without finding another strategy.
+    """
+    changes = [
+        f"{v:+z.2f}%" if np.isfinite(v) else "undefined" for v in parameter["value_change"].values
+    ]
+    ends = zip(
+        (float(parameter["low"]), float(parameter["high"])),
+        parameter["changes"].values,
+        strict=True,
+    )
     limits = [amount(end, 4) + (" " if changed or end == 0 else "*") for end, changed in ends]
-    return [amount(float(one["base"])), *changes, *limits]
+    return [amount(float(parameter["base"])), *changes, *limits]
