@@ -21,10 +21,10 @@ def cells_of(workload: Workload, grid: xr.DataArray, count: int) -> tuple[np.nda
     cells = grid.isel({d: xr.DataArray(i) for d, i in zip(grid.dims, indices, strict=True)})
     columns = [cells.coords.get(name, workload[name]) for name in ("phi", "mu")]
     for sex in ("male", "female"):
-        own = workload[sex].values
-        shape = "offset" if "offset" in own else "exponent"
+        numbers = workload[sex].values
+        shape = "offset" if "offset" in numbers else "exponent"
         names = ("packaging", "scale", shape, "inflection")
-        columns += [cells.coords.get(f"{sex}_{name}", own.get(name, 0)) for name in names]
+        columns += [cells.coords.get(f"{sex}_{name}", numbers.get(name, 0)) for name in names]
     return cells.values, np.column_stack([np.broadcast_to(c, len(chosen)) for c in columns])
 
 
@@ -75,8 +75,8 @@ def with_scipy(cells: np.ndarray) -> np.ndarray:
         for n, k in itertools.product(range(int(1 / male[0]) + 1), range(int(1 / female[0]) + 1)):
             low, high = n * male[0], 1 - k * female[0]
             if low < high and n and k:
-                found = minimize_scalar(loss, bounds=(low, high), args=(n, k), method="bounded")
-                best = max(best, -found.fun)
+                peak = minimize_scalar(loss, bounds=(low, high), args=(n, k), method="bounded")
+                best = max(best, -peak.fun)
             elif low < high:
                 best = max(best, -loss(1 if n else 0, n, k))
         return best

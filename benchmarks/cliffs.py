@@ -30,27 +30,27 @@ def _known(shrink: int) -> dict[str, Workload]:
         return 1 / (1 + np.exp(5.5 - spend))
 
     even, site = {"model": 2, "sex_ratio": 1}, {"phi": 10, "mu": 5}
-    line, found = tl.Table([1, 2], [1, 2], "lines"), {}
+    line, cases = tl.Table([1, 2], [1, 2], "lines"), {}
     for budget in (1000, 2000):
-        found[f"Twin straight tables, budget {budget:,}"] = both(line, **even, budget=budget)
+        cases[f"Twin straight tables, budget {budget:,}"] = both(line, **even, budget=budget)
     for curve in (
         tl.Step(1, 1),
         tl.Saturating(1, 2, 1),
         tl.Power(1, 1, 0.5),
         tl.Sigmoid(1, 10, 0.01, 3),
     ):
-        found[f"Twin {curve.name} curves, budget 10⁶"] = both(curve, **even, budget=1e6)
-    found["Sigmoids that mirror each other"] = both(tl.Sigmoid(0.1, 10, 0.1, 0.5), phi=5, mu=5)
+        cases[f"Twin {curve.name} curves, budget 10⁶"] = both(curve, **even, budget=1e6)
+    cases["Sigmoids that mirror each other"] = both(tl.Sigmoid(0.1, 10, 0.1, 0.5), phi=5, mu=5)
     for rows in (100, 1000):
         curve = tabulated(rows, logistic, "lines")
-        found[f"Model 3, a logistic in {rows:,} rows, budget 1,000"] = both(
+        cases[f"Model 3, a logistic in {rows:,} rows, budget 1,000"] = both(
             curve, **site, model=3, budget=1000
         )
     curve = tabulated(1000, np.sqrt, "steps")
-    found["Unequal split, a square root in 1,000 steps, budget 50"] = both(
+    cases["Unequal split, a square root in 1,000 steps, budget 50"] = both(
         curve, **site, split="any", budget=50
     )
-    return found
+    return cases
 
 
 def _afresh(workload: Workload) -> None:
@@ -61,10 +61,11 @@ def _afresh(workload: Workload) -> None:
 @one_core()
 def cliffs(tiny: bool) -> None:
     known = _known(50 if tiny else 1)
-    works = [partial(_afresh, own) for own in (plane(20 if tiny else 548), *known.values())]
+    works = [partial(_afresh, keys) for keys in (plane(20 if tiny else 548), *known.values())]
     unit, *taken = fastest(works, 2 if tiny else 6)
     rows = [
-        [name, short(own), f"{own / unit:.2f}×"] for name, own in zip(known, taken, strict=True)
+        [name, short(duration), f"{duration / unit:.2f}×"]
+        for name, duration in zip(known, taken, strict=True)
     ]
     header = ["One cell", "Time", f"Against a plane of 300,000 cells, {short(unit)} (target 1×)"]
     print_table("Cliffs", header, rows)
@@ -119,7 +120,7 @@ def seconds_for(workload: Workload, patience: float = _PATIENCE) -> float:
 def slowest(tiny: bool) -> None:
     for workload in _known(50).values():  # This compiles.
         tl.solve(**workload)
-    taken = {name: seconds_for(own) for name, own in random_cells(3 if tiny else 1500)}
+    taken = {name: seconds_for(keys) for name, keys in random_cells(3 if tiny else 1500)}
     worst = sorted(taken, key=taken.get, reverse=True)[:8]
     rows = [
         [name, f"over {_PATIENCE:g} s" if taken[name] > _PATIENCE else short(taken[name])]
@@ -127,5 +128,7 @@ def slowest(tiny: bool) -> None:
     ]
     print_table(f"The slowest of {len(taken):,} random cells", ["Seed and cell", "Time"], rows)
     seconds = np.array(list(taken.values()))
-    over = ", ".join(f"{(seconds > own).sum()} over {short(own)}" for own in (0.05, 0.5, _PATIENCE))
+    over = ", ".join(
+        f"{(seconds > limit).sum()} over {short(limit)}" for limit in (0.05, 0.5, _PATIENCE)
+    )
     print(f"\nThe median took {short(np.median(seconds))}, with {over}.")

@@ -13,7 +13,7 @@ _SECTION_9 = ROOT / "sweeps" / "phi_mu.toml"
 _MOVE = f"""async (value) => {{
     const chart = {browser.MAP}, source = chart.renderers[0].data_source
     const models = [...chart.document.all_models]
-    const slider = models.find((own) => own.css_classes?.[0] == "slider-budget")
+    const slider = models.find((model) => model.css_classes?.[0] == "slider-budget")
     const drawn = new Promise((done) => source.properties.data.change.connect(() => {{
         if (source.data.image[0].shape[1] == chart.inner_width)
             requestAnimationFrame(() => requestAnimationFrame(done))

@@ -60,7 +60,8 @@ class Highs:
             for most in (site["max_animals"] for site in sites)
         ]
         lists = [
-            own[own.sum(1) <= s["max_animals"]][1:] for own, s in zip(lists, sites, strict=True)
+            counts[counts.sum(1) <= s["max_animals"]][1:]
+            for counts, s in zip(lists, sites, strict=True)
         ]
         at = np.repeat(np.arange(len(sites)), list(map(len, lists)))
         self.counts = counts = np.concatenate(lists)
@@ -97,47 +98,49 @@ class Highs:
         prices, best, is_binary = list(np.geomspace(0.005, 0.1, 5)), 0.0, np.arange(size + 1) < size
         bounds = Bounds(0, np.where(is_binary, 1, np.inf))
         while True:
-            profits = [(own := self._at_price(p))[0] - p * own[1] for p in prices]
+            profits = [(at_price := self._at_price(p))[0] - p * at_price[1] for p in prices]
             cuts = np.column_stack([-np.array(profits), np.ones(len(prices))])
             constraints = [rows, LinearConstraint(cuts, ub=np.multiply(prices, budget))]
-            found = milp(
+            solution = milp(
                 -1.0 * ~is_binary,
                 constraints=constraints,
                 integrality=is_binary,
                 bounds=bounds,
                 options={"mip_rel_gap": gap},
             )
-            if found.x is None:
-                raise RuntimeError(f"HiGHS gave no plan for a budget of {budget}: {found.message}")
-            chosen = np.flatnonzero(found.x[:-1] > 0.5)
+            if solution.x is None:
+                raise RuntimeError(
+                    f"HiGHS gave no plan for a budget of {budget}: {solution.message}"
+                )
+            chosen = np.flatnonzero(solution.x[:-1] > 0.5)
             price = brentq(lambda p, c=chosen: self._at_price(p, c)[1].sum() - budget, 1e-12, 1e3)
             best = max(best, self._at_price(price, chosen)[0].sum())
-            if -found.fun <= best * (1 + gap) or price in prices:
+            if -solution.fun <= best * (1 + gap) or price in prices:
                 return best
             prices.append(price)
 
 
 def _against_highs(label: str, keys: Keys, budgets: Any, target: str, rounds: int) -> list[str]:
-    study, peer, found = tl.Study(**keys | {"budget": budgets}), Highs(keys), []
+    study, peer, peer_values = tl.Study(**keys | {"budget": budgets}), Highs(keys), []
     sampled = np.atleast_1d(budgets)[:: max(np.size(budgets) // 10, 1)]
     values = tl.allocate(study).value.values.ravel()[:: max(np.size(budgets) // 10, 1)]
     with one_core():
-        theirs = seconds(lambda: found.extend(map(peer.solve, sampled))) / len(sampled)
+        theirs = seconds(lambda: peer_values.extend(map(peer.solve, sampled))) / len(sampled)
         ours = fastest([partial(tl.allocate, study, workers=1)], rounds)[0] / np.size(budgets)
-    np.testing.assert_allclose(values, found, rtol=1e-7)
+    np.testing.assert_allclose(values, peer_values, rtol=1e-7)
     return [label, short(theirs), short(ours), times(theirs / ours), target]
 
 
 def within_the_time(sites: int, kinds: int, form: str, limit: float) -> None:
     """Prints the longest time and the widest gap among three seeds."""
     tl.allocate(programme(2, 2))
-    found = []
+    outcomes = []
     for seed in range(3):
         study, start = tl.Study(**programme(sites, kinds, form, seed)), time.perf_counter()
         with warnings.catch_warnings(action="ignore"), one_core():
             result = tl.allocate(study, time_limit=limit)
-        found.append((time.perf_counter() - start, float(result.error_bound / result.value)))
-    print(*np.max(found, axis=0))
+        outcomes.append((time.perf_counter() - start, float(result.error_bound / result.value)))
+    print(*np.max(outcomes, axis=0))
 
 
 def programmes(tiny: bool) -> None:

@@ -14,7 +14,7 @@ from benchmarks.workloads import plane, scattered
 def derived(tiny: bool) -> None:
     side, curves, rows = 20 if tiny else 400, plane(2), []
     points = {"total": np.linspace(5, 80, side), "share": np.linspace(0.05, 0.95, side)}
-    total, share = (xr.DataArray(own, dims=name) for name, own in points.items())
+    total, share = (xr.DataArray(axis, dims=name) for name, axis in points.items())
     for label, tied, values in (
         (
             "φ and μ, from a herd and its share of females",
@@ -31,8 +31,8 @@ def derived(tiny: bool) -> None:
         study = tl.Study(*pair, variables=points, phi=tied[0], mu=tied[1])
         works = [partial(tl.solve, study), partial(tl.solve, *pair, phi=values[0], mu=values[1])]
         with one_core():
-            own, by_hand = fastest(works, 1 if tiny else 5)
-        rows.append([label, short(own), times(own / by_hand), "1.5×"])
+            by_study, by_hand = fastest(works, 1 if tiny else 5)
+        rows.append([label, short(by_study), times(by_study / by_hand), "1.5×"])
     print_table("Derived parameters", ["Derived", "Time", "Against `solve`", "Target"], rows)
 
 
@@ -59,10 +59,10 @@ def decisions(tiny: bool) -> None:
         ["One decision, with all criteria and EVPPI", short(one), times(one / unit), "100×", ""]
     ]
     smaller, fewer = max(side // 5, 2), draws // 4
-    for own, many in ((side, fewer), (smaller, fewer), (smaller, 10 * fewer)):
-        used = in_process(f"from benchmarks.questions import *; decision_map({own}, {many})")
+    for width, many in ((side, fewer), (smaller, fewer), (smaller, 10 * fewer)):
+        used = in_process(f"from benchmarks.questions import *; decision_map({width}, {many})")
         taken, unit = map(float, used.output.split())
-        label, ratio = f"A map of {own} × {own}, with {many:,} draws", taken / own**2 / unit
+        label, ratio = f"A map of {width} × {width}, with {many:,} draws", taken / width**2 / unit
         rows.append([label, short(taken), times(ratio), "5×", f"{used.megabytes:.0f} MB"])
     header = ["Work", "Time", "For each cell, against `solve`", "Target", "Peak memory"]
     print_table("Decisions", header, rows)

@@ -35,11 +35,11 @@ def ours(samples: int) -> None:
     from translocator.analysis.sensitivity import index_job
     from translocator.solver.machine import usable_cores
 
-    study, watch, found = uncertain_study(), Stopwatch(), []
+    study, watch, analyses = uncertain_study(), Stopwatch(), []
     tl.sobol(study, samples=32)
     with patch.object(index_job, "solve_cells", watch.wrap(index_job.solve_cells)):
-        wall = seconds(lambda: found.append(tl.sobol(study, samples=samples)))
-    print(float(found[0].total_order[0, 0]), sum(watch.laps) / (wall * usable_cores()))
+        wall = seconds(lambda: analyses.append(tl.sobol(study, samples=samples)))
+    print(float(analyses[0].total_order[0, 0]), sum(watch.laps) / (wall * usable_cores()))
 
 
 def salib(samples: int) -> None:
@@ -48,17 +48,17 @@ def salib(samples: int) -> None:
     from SALib.sample.sobol import sample
 
     problem = {"num_vars": len(RANGES), "names": list(RANGES), "bounds": list(RANGES.values())}
-    found, watch = [], Stopwatch()
+    analyses, watch = [], Stopwatch()
 
     def analysis() -> None:
         points = sample(problem, samples, calc_second_order=False, seed=1)
         given = {name: xr.DataArray(points[:, i], dims="run") for i, name in enumerate(RANGES)}
         curves = (tl.Saturating(**_of_sex(given, sex)) for sex in ("male", "female"))
         best = watch.wrap(partial(tl.solve, phi=given["phi"], mu=given["mu"]))(*curves)
-        found.append(analyze(problem, best.value.values, calc_second_order=False, seed=1))
+        analyses.append(analyze(problem, best.value.values, calc_second_order=False, seed=1))
 
     wall = seconds(analysis)
-    print(found[0]["ST"][0], sum(watch.laps) / wall)
+    print(analyses[0]["ST"][0], sum(watch.laps) / wall)
 
 
 def sensitivity(tiny: bool) -> None:

@@ -74,8 +74,8 @@ def directions(tiny: bool) -> None:
     taken = time_per_cell(list(planes.values()), rounds)
     targets = ["", *["3×"] * (len(planes) - 2), "4×"]
     rows = [
-        [name, short(own), times(round(own / taken[0], 1)), target]
-        for name, own, target in zip(planes, taken, targets, strict=True)
+        [name, short(duration), times(round(duration / taken[0], 1)), target]
+        for name, duration, target in zip(planes, taken, targets, strict=True)
     ]
     print_table("Every direction", ["Plane", "A cell", "Against the first", "Target"], rows)
 
@@ -96,8 +96,8 @@ def rivals(tiny: bool) -> None:
     rows.append(['`method="lattice"`', short(lattice), times(lattice / ours), f"{error:.0e}"])
     header = ["Method", "A cell", "Time against exact", "Largest relative error"]
     print_table("Other methods, on the plane", header, rows)
-    found = _vector_instructions()
-    print(f"\nThe lattice's inner loop holds {found or 'no x86 vector instructions'}.")
+    instructions = _vector_instructions()
+    print(f"\nThe lattice's inner loop holds {instructions or 'no x86 vector instructions'}.")
 
 
 def _vector_instructions() -> str:
@@ -107,9 +107,9 @@ def _vector_instructions() -> str:
     # An inner function is optimised only as part of an entry point.
     entry = njit(lambda work, phi: best_point(work, phi))
     entry.compile(signature)
-    found = re.findall(r"\b(vfmadd|vmax)\d*pd\b.*%[yz]mm", entry.inspect_asm(signature))
-    counts = (f"{found.count(name)} `{name}pd`" for name in sorted(set(found)))
-    return " and ".join(counts) + " on vector registers" * bool(found)
+    instructions = re.findall(r"\b(vfmadd|vmax)\d*pd\b.*%[yz]mm", entry.inspect_asm(signature))
+    counts = (f"{instructions.count(name)} `{name}pd`" for name in sorted(set(instructions)))
+    return " and ".join(counts) + " on vector registers" * bool(instructions)
 
 
 @one_core()

@@ -51,10 +51,12 @@ def factorial(points: Sequence[int]) -> Workload:
     """Over the ranges of the eight parameters of `scattered`."""
     middles = (0.05, 6, 1.1, 0.05, 1.5, 3.1)
     ends = [AXES["phi"], AXES["mu"], *((0.5 * middle, 1.5 * middle) for middle in middles)]
-    phi, mu, *own = (np.linspace(*pair, count) for pair, count in zip(ends, points, strict=True))
+    phi, mu, *curve_axes = (
+        np.linspace(*pair, count) for pair, count in zip(ends, points, strict=True)
+    )
     return {
-        "male": tl.Saturating(*own[:3]),
-        "female": tl.Saturating(*own[3:]),
+        "male": tl.Saturating(*curve_axes[:3]),
+        "female": tl.Saturating(*curve_axes[3:]),
         "phi": phi,
         "mu": mu,
     }

@@ -52,11 +52,11 @@ def opened(address):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET)
         page, faults = browser.new_page(viewport={"width": 1440, "height": 760}), []
-        own = (address, "blob:", "data:")
+        allowed = (address, "blob:", "data:")
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(error))
         page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on("request", lambda sent: sent.url.startswith(own) or faults.append(sent.url))
+        page.on("request", lambda sent: sent.url.startswith(allowed) or faults.append(sent.url))
         page.set_default_timeout(1000 * _PATIENCE)
         page.goto(address)
         page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
@@ -98,12 +98,12 @@ def colours_around(page, u, v):
     """Those on the screen in a small square."""
     x, y = pixel(page, u, v)
     shot = page.screenshot(clip={"x": x - 5, "y": y - 5, "width": 10, "height": 10})
-    return {to_hex(own) for row in imread(io.BytesIO(shot)) for own in row}
+    return {to_hex(colour) for row in imread(io.BytesIO(shot)) for colour in row}
 
 
 def ranges(page):
     return page.evaluate(
-        f"() => [{MAP}.x_range, {MAP}.y_range].flatMap((own) => [own.start, own.end])"
+        f"() => [{MAP}.x_range, {MAP}.y_range].flatMap((range) => [range.start, range.end])"
     )
 
 

@@ -23,7 +23,7 @@ def random_curve(rng, name):
             "spend": spend.tolist(),
             "value": value.tolist(),
         }
-    own = {
+    shapes = {
         "step": {"level": scale},
         "linear": {"slope": scale / 25},
         "power": {"scale": scale / 4, "exponent": rng.uniform(0.2, 0.9)},
@@ -36,7 +36,11 @@ def random_curve(rng, name):
             "inflection": packaging + rng.uniform(2, 20),
         },
     }[name]
-    return {"returns": name, "packaging": packaging, "threshold": int(rng.choice([0, 0, 2]))} | own
+    return {
+        "returns": name,
+        "packaging": packaging,
+        "threshold": int(rng.choice([0, 0, 2])),
+    } | shapes
 
 
 def small_programme(rng, names, sites=2):
@@ -61,8 +65,8 @@ def small_programme(rng, names, sites=2):
 
 
 def _curve(keys, site, name):
-    own = {k: v for k, v in keys["animals"][name].items() if k not in ("sex", "available")}
-    return family({key: site.get(f"{name}_{key}", value) for key, value in own.items()})
+    curve = {k: v for k, v in keys["animals"][name].items() if k not in ("sex", "available")}
+    return family({key: site.get(f"{name}_{key}", value) for key, value in curve.items()})
 
 
 def _groups(keys, moved):
@@ -103,14 +107,16 @@ def _best_shares(groups, choices, total):
     """`choices` has a row of money for each group. Takes one from each, by places that add up."""
     best, paths = np.zeros(1), np.zeros((1, 0), int)
     for (count, weight, curve), money in zip(groups, choices, strict=True):
-        own = (
+        at_site = (
             count
             * weight
             * curve.above_entry(np.maximum(money, 0) / count + 1e-13 * curve.has_steps)
         )
         table = np.full((len(best) + len(money) - 1, len(best)), -np.inf)
         for before, value in enumerate(best):
-            table[before : before + len(money), before] = np.where(money < 0, -np.inf, value + own)
+            table[before : before + len(money), before] = np.where(
+                money < 0, -np.inf, value + at_site
+            )
         before = table.argmax(1)[: total + 1]
         best = table.max(1)[: total + 1]
         paths = np.column_stack([paths[before], np.arange(len(best)) - before])

@@ -130,8 +130,10 @@ def model3_profile(case, x):
     for beside in (-1e-9, 1e-9):  # At a switch either count is allowed, and more females raise w.
         other = best_alone(case, "female", funds_of(case) - x + beside)[0]
         for count in np.unique(other[other > k]):
-            own = total_if_they_count(case["female"], int(count), funds_of(case) - x)
-            k = np.where((other == count) & (count > k) & (own >= females * (1 - 1e-12)), count, k)
+            total = total_if_they_count(case["female"], int(count), funds_of(case) - x)
+            k = np.where(
+                (other == count) & (count > k) & (total >= females * (1 - 1e-12)), count, k
+            )
     feasible = (males >= 0) & (females >= 0)
     w = (case["phi"] + k) / (case["mu"] + np.maximum(n, 1))
     return np.where(feasible, w * np.maximum(males, 0) + females, -np.inf)

@@ -69,9 +69,9 @@ def random_curve(rng, kind, cost=0.1):
 
 def _completed(keys, kind, draw, cost):
     """Give each other parameter a number that suits its unit, until the family accepts them."""
-    own = {k: p for k, p in kind.parameters().items() if k not in ("packaging", "threshold")}
+    shapes = {k: p for k, p in kind.parameters().items() if k not in ("packaging", "threshold")}
     for _ in range(1000):
-        drawn = keys | {name: draw() * cost**parameter.money for name, parameter in own.items()}
+        drawn = keys | {name: draw() * cost**parameter.money for name, parameter in shapes.items()}
         with suppress(tl.InputError):
             family(drawn)
             return drawn

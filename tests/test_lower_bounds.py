@@ -35,10 +35,13 @@ def test_the_oldest_versions_that_are_allowed(tmp_path):
     install = ["pip", "install", "--no-compile", *oldest, "aiobotocore[boto3]"]
     # Old libraries warn of what their newer dependencies will drop.
     test = ["pytest", "-q", "-p", "no:cacheprovider", "-W", "ignore::DeprecationWarning", *CORE]
-    own = os.environ | {"PYTHONPATH": str(ROOT / "engine"), "NUMBA_CACHE_DIR": str(tmp_path)}
-    own.pop("PYTHONDONTWRITEBYTECODE", None)
+    environment = os.environ | {
+        "PYTHONPATH": str(ROOT / "engine"),
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     for step in (install, test):
         ended = subprocess.run(
-            [python, "-m", *step], cwd=ROOT, env=own, capture_output=True, text=True
+            [python, "-m", *step], cwd=ROOT, env=environment, capture_output=True, text=True
         )
         assert ended.returncode == 0, ended.stdout[-5000:] + ended.stderr[-2000:]

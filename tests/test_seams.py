@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -112,3 +113,21 @@ def test_the_linter_notices_an_import_that_crosses_the_layers(tmp_path, file, li
     ended = subprocess.run(command, cwd=tmp_path, env=wide, capture_output=True, text=True)
     assert ended.returncode == 1
     assert re.search(f"{contract}.* BROKEN", ended.stdout)
+
+
+def test_the_filters_of_warnings_are_changed_only_under_their_lock():
+    """All threads share the filters, so two that changed them at once could leave them wrong."""
+    locked = {
+        item.context_expr
+        for _, block in nodes(ast.With)
+        for item in block.items
+        if ast.unparse(block.items[0].context_expr) == "FILTERING"
+    }
+    changes = calls_of("catch_warnings")
+    assert changes
+    assert [(file, call.lineno) for file, call in changes if call not in locked] == []
+
+
+def test_no_two_files_share_a_name():
+    names = Counter(Path(file).name for file in TREES if not Path(file).name.startswith("__"))
+    assert [name for name, files in names.items() if files > 1] == []

@@ -46,8 +46,8 @@ def test_the_spends_earn_the_return_and_nothing_less_would(male, female):
             assert (each >= reference.entry(curve) * (1 - 1e-11)).all(), case
             if curve["returns"] in ("table", "step") and len(each):
                 above = each[each > reference.entry(curve) + 1e-6]
-                less, own = (reference.one_return(curve, s) for s in (above - 1e-7, above))
-                assert (less < own).all(), case
+                less, at_spend = (reference.one_return(curve, s) for s in (above - 1e-7, above))
+                assert (less < at_spend).all(), case
 
 
 def test_money_past_the_last_row_of_a_table_is_left_unspent():
@@ -78,8 +78,8 @@ def test_the_command_prints_the_recommendation(cli):
     printed, plan = json.loads(cli("solve", path, "--json").out), tl.recommend(path)
     others = printed.pop("alternatives")
     for group in ("paid", "lean"):
-        own = printed.pop(group)
-        assert own == {name: plan[f"{group}_{name}"].item() for name in own}
+        of_group = printed.pop(group)
+        assert of_group == {name: plan[f"{group}_{name}"].item() for name in of_group}
     assert printed.pop("regime") == "mixed"
     assert list(printed) == [
         *("value", "male_share", "n_males", "n_females", "attained"),

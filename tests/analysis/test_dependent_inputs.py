@@ -32,8 +32,8 @@ SUM = returning(
 
 
 def covers(found, name, truth):
-    own = found.sel(output="value")
-    return ((own[f"{name}_low"] <= truth) & (own[f"{name}_high"] >= truth)).values
+    of_value = found.sel(output="value")
+    return ((of_value[f"{name}_low"] <= truth) & (of_value[f"{name}_high"] >= truth)).values
 
 
 def test_shapley_effects_of_a_sum_cover_at_their_rate():

@@ -42,10 +42,10 @@ def returns_of(case, drawn, **plans):
     """By plan and draw; -inf where animals that a minimum requires do not count."""
 
     def pick(keys, prefix=""):
-        return {k: drawn.get(prefix + k, own) for k, own in keys.items()}
+        return {k: drawn.get(prefix + k, value) for k, value in keys.items()}
 
     curves = {sex: family(pick(case[sex], f"{sex}_")) for sex in ("male", "female")}
-    keys = pick({k: own for k, own in case.items() if k not in curves})
+    keys = pick({k: value for k, value in case.items() if k not in curves})
     returns = tl.evaluate(*curves.values(), **keys, **plans).fillna(-np.inf)
     for (sex, curve), share in zip(
         curves.items(), (returns.male_share, 1 - returns.male_share), strict=True
@@ -78,11 +78,11 @@ def test_no_plan_beats_the_choice(male, female):
     )
     reported = [found.expected_value[0], found.cvar[1], -found.max_regret[2]]
     for i, criterion in enumerate(found.criterion.values):
-        own = {name: [found[name].sel(criterion=criterion).item()] for name in plans}
-        score = scores_of(returns_of(case, drawn, **own), drawn.value)[i].item()
+        chosen = {name: [found[name].sel(criterion=criterion).item()] for name in plans}
+        score = scores_of(returns_of(case, drawn, **chosen), drawn.value)[i].item()
         assert score >= brute[i].max() - 1e-9 * size, case
         assert score == pytest.approx(float(reported[i]), abs=2e-9 * size), case
-        best = (drawn.n_males == own["n_males"][0]) & (drawn.n_females == own["n_females"][0])
+        best = (drawn.n_males == chosen["n_males"][0]) & (drawn.n_females == chosen["n_females"][0])
         assert found.confidence[i] == best.mean()
     assert found.search_gap.max() <= 1e-9 * size
 
@@ -188,18 +188,18 @@ def test_a_share_is_never_above_one():
 
 def test_a_rare_indicator_that_settles_everything_is_worth_everything():
     rare = np.arange(2000) % 33 == 0
-    own = study(
+    uncertain = study(
         phi={"column": "phi"},
         mu="5 + 0 * z",
         variables={"z": {"column": "z"}},
         draws={"z": rare * 1.0, "phi": np.where(rare, 0.0, 30)},
     )
-    found = tl.decide(own, criteria="expected")
+    found = tl.decide(uncertain, criteria="expected")
     assert found.evppi.values == pytest.approx(float(found.evpi), rel=0.02)
 
 
 def test_an_uncertain_limit_is_worth_what_it_costs():
-    own = study(phi=uniform(11.9, 12), max_males={"distribution": "poisson", "mean": 6})
-    found = tl.decide(own, criteria="expected")
+    uncertain = study(phi=uniform(11.9, 12), max_males={"distribution": "poisson", "mean": 6})
+    found = tl.decide(uncertain, criteria="expected")
     assert found.evppi.sel(parameter="max_males") == pytest.approx(float(found.evpi), rel=0.02)
     assert (found.evppi + found.evppi_error).sel(parameter="phi") < 0.01

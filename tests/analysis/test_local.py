@@ -28,8 +28,8 @@ def test_the_strategy_holds_inside_the_stable_range_and_changes_outside():
         one = found.sel(parameter=name)
         points = np.outer([one.low, one.high], [1 - 1e-7, 1 + 1e-7]).ravel()
         plans = tl.solve(MALE, FEMALE, **{"phi": 12, "mu": 5, name: points})
-        for count, own in (("n_males", 3), ("n_females", 2)):
-            assert plans[count].values.tolist() == [one[count][0], own, own, one[count][1]]
+        for count, best in (("n_males", 3), ("n_females", 2)):
+            assert plans[count].values.tolist() == [one[count][0], best, best, one[count][1]]
         assert one.changes.all()
 
 

@@ -36,8 +36,10 @@ def random_plane(rng, male, female):
         low, high = ends[name]
         axes[name] = Scale(low or (0.01 * high if log else 0), high, log)
         given = {"start": axes[name].low, "stop": high, "num": 2, "log": log}
-        sex, _, own = name.partition("_")
-        (keys[sex] if sex in keys and own else keys)[own if sex in keys and own else name] = given
+        sex, _, field = name.partition("_")
+        (keys[sex] if sex in keys and field else keys)[field if sex in keys and field else name] = (
+            given
+        )
     return tl.Study(**keys), axes
 
 
@@ -172,10 +174,12 @@ def test_the_tracer_on_shapes_that_are_known(inside):
     shapes = shapes_of(tracer.runs, tracer.lattice, (unit, unit), 1e-4, False)
     assert shapely.is_valid(shapes.polygons).all()
     u, v = np.random.default_rng(0).random((2, 2_000_000))
-    own = shapely.union_all(shapes.polygons[shapes.codes == 1])
-    shapely.prepare(own)
-    wrong = shapely.contains_xy(own, u, v) != inside(u, v)
-    assert shapely.distance(shapely.points(u[wrong], v[wrong]), own.boundary).max(initial=0) < 1e-4
+    region = shapely.union_all(shapes.polygons[shapes.codes == 1])
+    shapely.prepare(region)
+    wrong = shapely.contains_xy(region, u, v) != inside(u, v)
+    assert (
+        shapely.distance(shapely.points(u[wrong], v[wrong]), region.boundary).max(initial=0) < 1e-4
+    )
 
 
 def test_regions_without_a_plan_and_a_plane_of_one_region():
@@ -213,8 +217,10 @@ def test_the_command_writes_geojson_and_csv(cli):
     found = tl.regions(SECTION_9, "phi", "mu", {"budget": 0.5})
     assert cli("regions", *plane, "--out", "a.geojson").code == 0
     features = json.loads(Path("a.geojson").read_text())["features"]
-    assert [shapely.geometry.shape(own["geometry"]) for own in features] == list(found.geometry)
-    assert [own["properties"] for own in features] == found.iloc[:, :4].to_dict("records")
+    assert [shapely.geometry.shape(feature["geometry"]) for feature in features] == list(
+        found.geometry
+    )
+    assert [feature["properties"] for feature in features] == found.iloc[:, :4].to_dict("records")
     assert cli("regions", *plane, "--out", "a.csv").code == 0
     assert list(shapely.from_wkt(pd.read_csv("a.csv").geometry)) == list(found.geometry)
     assert cli("regions", *plane, "--borders", "--out", "b.csv").code == 0

@@ -14,7 +14,7 @@ def solved(tmp_path, content, **options):
 
 
 def formatted(**formats):
-    return lambda sheet: [setattr(sheet[at], "number_format", own) for at, own in formats.items()]
+    return lambda sheet: [setattr(sheet[at], "number_format", code) for at, code in formats.items()]
 
 
 def test_a_percentage_is_divided_once(tmp_path):

@@ -80,8 +80,8 @@ def test_a_log_convex_slope_only_saves_time(monkeypatch, kind, other):
     cases = [random_case(rng, *pair, model) for pair in sexes for model in (1, 1, 2, 3)]
     grid = {"phi": np.arange(1, 41), "budget": [0.7, 1, 2]}
     fast = [tl.solve(**arguments(case) | grid).value for case in cases]
-    own = forms.FAMILIES[kind]
-    plain = replace(forms._ASSUMPTIONS[own], log_convex_slope=False)
-    monkeypatch.setitem(forms._ASSUMPTIONS, own, plain)
+    family_class = forms.FAMILIES[kind]
+    plain = replace(forms._ASSUMPTIONS[family_class], log_convex_slope=False)
+    monkeypatch.setitem(forms._ASSUMPTIONS, family_class, plain)
     for case, expected in zip(cases, fast, strict=True):
         np.testing.assert_allclose(tl.solve(**arguments(case) | grid).value, expected, rtol=1e-12)

@@ -88,8 +88,11 @@ def test_a_family_is_public_and_has_a_name_in_studies(name):
     assert tl.Study(family(keys), keys, phi=1, mu=1).to_dict()["male"].items() >= keys.items()
 
 
-def new_family(name="novel", own=(), scale=True):
-    fields = [("packaging", float, packaging_cost()), *((key, float, declare(key)) for key in own)]
+def new_family(name="novel", shapes=(), scale=True):
+    fields = [
+        ("packaging", float, packaging_cost()),
+        *((key, float, declare(key)) for key in shapes),
+    ]
     fields += [("scale", float, return_scale())] * scale + [("threshold", float, threshold_cost())]
     return make_dataclass("Novel", fields, bases=(Formula,), namespace={"name": name}, frozen=True)
 
@@ -101,7 +104,7 @@ def new_family(name="novel", own=(), scale=True):
         (new_family(), "hump-shaped", "its form must be one of FLAT"),
         (new_family(), Form.LINES, "a Formula cannot have the form"),
         (new_family(), Form.LOGISTIC, "a parameter named inflection"),
-        (new_family(own="abcd"), Form.STRAIGHT, "more than 3 parameters"),
+        (new_family(shapes="abcd"), Form.STRAIGHT, "more than 3 parameters"),
         (new_family(scale=False), Form.STRAIGHT, "no field for its scale"),
         (new_family("power"), Form.CONCAVE, "'power' is taken"),
     ],

@@ -58,7 +58,7 @@ def test_rows_of_individuals_are_one_animal_each():
 
 def test_any_number_can_follow_variables_and_the_sites_columns():
     sites = [SITES[0] | {"km": 4, "phi": "4 * mu"}, SITES[1] | {"km": 10}]
-    sites = [{key: own for key, own in site.items() if key != "transport"} for site in sites]
+    sites = [{key: value for key, value in site.items() if key != "transport"} for site in sites]
     variables = {"rate": 2.5, "herd": 50}
     same_plan(
         KEYS

@@ -152,8 +152,8 @@ def test_the_search_for_ties_ends():
         plans = itertools.product(*(range(kind["available"] + 1) for kind in animals.values()))
         costs = [kind["level"] for kind in animals.values()]
         best = max(
-            (own @ np.array(costs), -sum(own))
-            for own in plans
-            if own @ np.array(costs) <= keys["budget"]
+            (counts @ np.array(costs), -sum(counts))
+            for counts in plans
+            if counts @ np.array(costs) <= keys["budget"]
         )
         assert (float(found.value), -int(found.moved.sum())) == best

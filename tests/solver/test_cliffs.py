@@ -104,9 +104,9 @@ def test_partners_lose_no_state_of_the_knapsack(rows):
     for count in range(1, 5):
         sets = np.array(list(itertools.combinations_with_replacement(range(22), count)))
         sets = sets[spend[sets].sum(1) <= 13]
-        own = slice(*fronts.starts[count : count + 2])
-        state = np.searchsorted(fronts.cost[own], (spend - spend[0])[sets].sum(1) + 1e-13) - 1
-        assert (fronts.value[own][state] >= value[sets].sum(1) - 1e-13).all()
+        front = slice(*fronts.starts[count : count + 2])
+        state = np.searchsorted(fronts.cost[front], (spend - spend[0])[sets].sum(1) + 1e-13) - 1
+        assert (fronts.value[front][state] >= value[sets].sum(1) - 1e-13).all()
 
 
 @pytest.mark.parametrize("excess", [0, 1e-13, 1e-10, 1e-7, 1e-4])

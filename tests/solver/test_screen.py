@@ -41,15 +41,17 @@ def both(monkeypatch):
 
 def swept(keys, name, points):
     """With an axis that begins at 0 wherever that is allowed."""
-    sex, _, own = name.partition("_")
+    sex, _, field = name.partition("_")
     if sex in ("male", "female"):
-        own = next((key for key in SIZES if key in keys[sex]), None) if own == "scale" else own
-        if own in keys[sex] and keys[sex]["returns"] != "sigmoid":
-            low = 0 if own in SIZES else 0.4
-            return keys | {sex: keys[sex] | {own: keys[sex][own] * np.linspace(low, 2, points)}}
+        field = (
+            next((key for key in SIZES if key in keys[sex]), None) if field == "scale" else field
+        )
+        if field in keys[sex] and keys[sex]["returns"] != "sigmoid":
+            low = 0 if field in SIZES else 0.4
+            return keys | {sex: keys[sex] | {field: keys[sex][field] * np.linspace(low, 2, points)}}
         name = "budget"
     low, high = {"phi": (0, 40), "mu": (0, 20), "sex_ratio": (0, 5), "budget": (0.6, 1.5)}[name]
-    rest = {key: own for key, own in keys.items() if (name, key) != ("sex_ratio", "mu")}
+    rest = {key: value for key, value in keys.items() if (name, key) != ("sex_ratio", "mu")}
     return rest | {name: np.linspace(low, high, points)}
 
 
@@ -122,8 +124,8 @@ def test_rows_that_crowd_around_borders(both, model, name):
         keys[sex]["returns"] = "saturating"
 
     def along(points):
-        sex, _, own = name.partition("_")
-        return keys | ({sex: keys[sex] | {own: points}} if own else {name: points})
+        sex, _, field = name.partition("_")
+        return keys | ({sex: keys[sex] | {field: points}} if field else {name: points})
 
     borders = tl.boundaries(tl.Study(**along(ends)), name)[name].values
     offsets = np.geomspace(1e-14, 1e-2, 60)

@@ -87,12 +87,14 @@ def test_a_study_equals_the_same_values_given_by_hand(seed):
         "mu": f"a + {random_text(rng, ['phi', 'a'], 1)}",
         "female_packaging": "0.8 * male_packaging + 0.01 * a",
     }
-    values = {name: xr.DataArray(own, dims=name) for name, own in axes.items()}
+    values = {name: xr.DataArray(numbers, dims=name) for name, numbers in axes.items()}
     values["male_packaging"] = male["packaging"]
     for name, text in tied.items():
         values[name] = by_python(text, values) + 0 * values["a"] + 0 * values["b"]
     population = [values["phi"], values["mu"]]
-    good = np.logical_and(*((own == 0) | (own >= 1e-50) & (own <= 1e50) for own in population))
+    good = np.logical_and(
+        *((numbers == 0) | (numbers >= 1e-50) & (numbers <= 1e50) for numbers in population)
+    )
     keys = {"phi": tied["phi"], "mu": tied["mu"], "variables": axes | {"c": tied["c"]}}
     keys |= {"male": male, "female": female | {"packaging": tied["female_packaging"]}}
     if not good.any():
@@ -101,7 +103,7 @@ def test_a_study_equals_the_same_values_given_by_hand(seed):
         return
     with warnings.catch_warnings(action="ignore"):  # c may be unused.
         found = tl.solve(tl.Study(**keys))
-    phi, mu = (own.where(good, 1) for own in population)
+    phi, mu = (numbers.where(good, 1) for numbers in population)
     curve = family(female | {"packaging": values["female_packaging"]})
     by_hand = tl.solve(family(male), curve, phi=phi, mu=mu).value.where(good)
     np.testing.assert_allclose(found.value, by_hand.transpose("a", "b"), rtol=1e-9)
@@ -160,7 +162,7 @@ def test_a_variable_works_wherever_a_parameter_does(cli):
         f"variables.female_fraction={12 / 17}",
         "female.packaging=capture+0.03",
     ]
-    out = cli("solve", ROOT / "sweeps/herd.toml", *(f"--set={own}" for own in settings)).out
+    out = cli("solve", ROOT / "sweeps/herd.toml", *(f"--set={setting}" for setting in settings)).out
     assert f"Return: {float(plain.value):.5g}" in out
     share = {"start": 0.1, "stop": 0.9, "num": 9, "log": True, "label": "share of $cows$"}
     maps = tl.solve(herd, share=share, total=[10, 17])
@@ -185,8 +187,8 @@ def test_a_derived_parameter_is_never_stale():
     ):
         assert abs(tied.sel(parameter=name) - apart.sel(parameter=parts).sum()) < 1e-6
     held = tl.stability(study(phi="12 + shift", variables={"shift": -1})).sel(parameter="shift")
-    own = tl.stability(study()).sel(parameter="phi")
-    assert np.allclose([held.low + 12, held.high + 12], [own.low, own.high])
+    of_phi = tl.stability(study()).sel(parameter="phi")
+    assert np.allclose([held.low + 12, held.high + 12], [of_phi.low, of_phi.high])
 
 
 def test_a_store_knows_its_expressions(tmp_path):

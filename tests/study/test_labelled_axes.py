@@ -76,13 +76,15 @@ def test_a_column_may_give_a_variable_that_is_not_declared():
 
 
 def test_weighted_curves_are_an_uncertain_input():
-    own = [CURVES["=diminishing"] | {"scale": uniform(4, 8)}, *list(CURVES.values())[1:]]
-    weighted = [{"name": n, "weight": w} | c for n, w, c in zip("abc", (2, 1, 1), own, strict=True)]
+    rivals = [CURVES["=diminishing"] | {"scale": uniform(4, 8)}, *list(CURVES.values())[1:]]
+    weighted = [
+        {"name": n, "weight": w} | c for n, w, c in zip("abc", (2, 1, 1), rivals, strict=True)
+    ]
     drawn = tl.sample(study(male=weighted), 64)
     assert drawn.male_curve.to_series().value_counts().to_dict() == {"a": 32, "b": 16, "c": 16}
     for draw in range(8):
         one = drawn.isel(draw=draw)
-        curve = own["abc".index(one.male_curve.item())]
+        curve = rivals["abc".index(one.male_curve.item())]
         curve = curve | ({"scale": float(one.male_scale_a)} if one.male_curve == "a" else {})
         assert one.value == tl.solve(study(male=curve)).value
     with pytest.raises(tl.InputError, match="sample, sobol or decide"):
@@ -132,11 +134,11 @@ def test_one_rivals_parameter_can_be_set_by_its_own_name():
 
 
 def test_no_variable_can_take_the_name_of_a_result():
-    own = study(phi=uniform(0, 30), mu=uniform(4, 6), budget=[1, 2])
+    uncertain = study(phi=uniform(0, 30), mu=uniform(4, 6), budget=[1, 2])
     results = [
-        tl.decide(own, samples=64),
-        tl.sobol(own, samples=64, second_order=True),
-        tl.shapley(own, samples=64),
+        tl.decide(uncertain, samples=64),
+        tl.sobol(uncertain, samples=64, second_order=True),
+        tl.shapley(uncertain, samples=64),
     ]
     results += [tl.stability(study(phi=12)), tl.decide(study(phi=uniform(0, 30)), samples=64)]
     for name in {name for result in results for name in result.variables} - {"budget"}:

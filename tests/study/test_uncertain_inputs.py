@@ -31,7 +31,7 @@ def belief(kind, **keys):
             stats.rv_discrete(values=([1, 2, 9], [0.5, 0.25, 0.25])),
         ),
     ],
-    ids=lambda own: own["distribution"] if isinstance(own, dict) else "",
+    ids=lambda case: case["distribution"] if isinstance(case, dict) else "",
 )
 @pytest.mark.parametrize("ends", [{}, {"low": 2}, {"low": 1.5, "high": 6}])
 def test_sampled_moments_match(given, truth, ends):
