@@ -1,4 +1,8 @@
-"""The least budget that earns nearly all of the best return."""
+"""The lean budget: the least budget that earns nearly all of the best return.
+
+It tells a manager how much of the budget could be saved at almost no loss. The *funds* are the
+budget less the fixed cost, which is the money that can be spent on animals.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,21 +18,23 @@ NEARLY_ALL = 0.99
 
 
 def lean_budgets(study: Study, inputs: Mapping[str, Floats], best: Arrays) -> Floats:
-    """The least budget that earns NEARLY_ALL of the best return, rounded up to three digits.
+    """Return, for each cell, the least budget that earns NEARLY_ALL of its best return.
 
-    It is found by bisection. Where the return can fall as the budget rises, as in Model 3, it
-    still earns that much but may not be the least.
+    `inputs` holds the values that set the cells apart, and `best` their optima with the whole
+    budget. The funds are found by bisection, and rounded up to three digits. Where the return can
+    fall as the budget rises, as in Model 3, the result still earns enough but may not be the least.
+    It is NaN where there is no plan, or the best return is 0.
     """
     scenario = resolve(study, inputs)
     fixed_cost, budget = scenario.settings["fixed_cost"], scenario.settings["budget"]
-    wanted = NEARLY_ALL * best["value"]
+    target = NEARLY_ALL * best["value"]
 
     def is_enough(budgets: Floats) -> Floats:
-        found = solve_with_budget(study, inputs, budgets)
-        return np.asarray(found["value"] >= wanted)
+        optima = solve_with_budget(study, inputs, budgets)
+        return np.asarray(optima["value"] >= target)
 
-    # The funds are sought on a log scale, as they may be a sliver of those given.
-    enough = np.broadcast_to(scenario.funds, wanted.shape)
+    # Bisect on a log scale, since the funds that are needed may be a sliver of those available.
+    enough = np.broadcast_to(scenario.funds, target.shape)
     short = enough * 1e-12
     for _ in range(18):
         middle = np.sqrt(short * enough)
@@ -37,7 +43,9 @@ def lean_budgets(study: Study, inputs: Mapping[str, Floats], best: Arrays) -> Fl
     with np.errstate(all="ignore"):
         unit = 10.0 ** (np.floor(np.log10(enough)) - 2)
         lower, upper = (fixed_cost + np.ceil(funds / unit) * unit for funds in (short, enough))
-    lean = np.broadcast_to(budget, wanted.shape)
+    # Rounding up may make the lower end enough too. Take the least candidate that is, and failing
+    # both keep the whole budget.
+    lean = np.broadcast_to(budget, target.shape)
     for candidate in (upper, lower):
         candidate = np.fmin(candidate, budget)
         lean = np.where(is_enough(candidate), candidate, lean)
@@ -45,5 +53,6 @@ def lean_budgets(study: Study, inputs: Mapping[str, Floats], best: Arrays) -> Fl
 
 
 def solve_with_budget(study: Study, inputs: Mapping[str, Floats], budget: Floats) -> Arrays:
+    """Return the cells' optima with `budget` in place of the study's, and no extra variables."""
     scenario = resolve(study, {**inputs, "budget": budget})
     return solve_arrays(replace(scenario, extras=()), threaded=True)

@@ -1,4 +1,12 @@
-"""One scenario's best plan, with all that a manager needs to carry it out."""
+"""`recommend`: one scenario's best plan, with all that a manager needs to carry it out.
+
+The best plan is a *limit* if plans approach its return but none reaches it. That happens when it
+leaves some animals exactly their packaging cost, and they count only with more. A *nearby* plan
+then gives them a little more. The *paid* plan is the one to carry out, in rounded amounts. The
+*funds* are the budget less the fixed cost, and (n, k) are the numbers of males and females moved.
+
+The private functions here return variables for a Dataset, mostly as (dims, values, attrs).
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -22,18 +30,18 @@ from translocator.solver.payable_money import Payment, left_over, written_left_o
 from translocator.study.study import Study, one_site_of
 
 _RUNNERS_UP = 3
-_OF_A_RUNNER_UP = ("value", "male_share", "n_males", "n_females", "attained", "shortfall")
+_RUNNER_UP_VARIABLES = ("value", "male_share", "n_males", "n_females", "attained", "shortfall")
 
 
 def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
-    """The best plan for one scenario, with the money for each animal and the plans next best.
+    """Find the best plan for one scenario, with the money for each animal and the next best plans.
 
     Parameters
     ----------
     study : Study, str or path
         A study, or its file.
     **overrides
-        Keys to replace, such as `phi` or `male_scale`. With them, nothing may vary.
+        Keys to replace, such as `phi` or `male_scale`. Once they are applied, no input may vary.
 
     Returns
     -------
@@ -41,10 +49,10 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
         The variables of `solve`, and these:
 
         `male_spend`, `female_spend`
-            The least for each animal that earns the return; 0 for a sex that is not moved. With
-            ``split="any"`` they run along `male` and `female`, with an amount for each animal.
+            The least spend on each animal that earns the return; 0 for a sex that is not moved.
+            With ``split="any"`` they run along `male` and `female`, with an amount for each animal.
         `unspent`
-            What that leaves of the funds.
+            What those spends leave of the funds.
         `paid_male_spend`, `paid_female_spend`, `paid_unspent`, `paid_value`
             The amounts to write down, and what they earn. They have about six digits, and more
             where fewer would lose an animal or a step. For a limit they are the nearby plan's.
@@ -54,8 +62,8 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
             Up to three other (n, k), along `rank` from 2. There are none for a lattice or an
             unequal split.
         `nearby_value`, `nearby_male_share`, `nearby_male_spend` and so on
-            If the best plan is only a limit, one with the same animals that can be carried out,
-            and that loses under half a percent. Otherwise they are NaN.
+            If the best plan is only a limit (`attained` is False), a plan with the same animals
+            that can be carried out, and that loses under half a percent. Otherwise they are NaN.
         `males_at_edge`, `females_at_edge`
             Whether the limit leaves some of that sex only their packaging cost.
 
@@ -83,30 +91,36 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     problem = one_site_of(study, Hint.APPRAISE)
     require_one_value(study, Hint.ONE_VALUE)
     scenario = problem.scenario({})
-    found = solve_arrays(scenario)
-    plan = Grid.of(scenario).apply(lambda _: found, {v: VARIABLES[v] for v in scenario.variables})
-    data = _payments(scenario, found) | _lean_plan(study, found)
+    optimum = solve_arrays(scenario)
+    plan = Grid.of(scenario).apply(lambda _: optimum, {v: VARIABLES[v] for v in scenario.variables})
+    data = _money_variables(scenario, optimum) | _lean_plan(study, optimum)
     added = {name: with_dims(*parts) for name, parts in data.items()}
     return marked_as(ResultKind.recommendation, plan.assign(added).assign(_runners_up(scenario)))
 
 
-def _payments(scenario: Scenario, optimum: Arrays) -> dict[str, Any]:
-    """Return the variables of money: the least for the best plan, a nearby plan's, and as paid."""
-    nothing = Payment({sex: np.empty(0) for sex in SEXES}, np.nan, np.nan)
+def _money_variables(scenario: Scenario, optimum: Arrays) -> dict[str, Any]:
+    """Return the spends of the best, nearby and paid plans, with the variables that go with them.
+
+    Those are what each plan leaves unspent, the returns of the last two, and which sexes a limit
+    leaves only their packaging cost. The numbers of a plan that does not exist are NaN.
+    """
+    no_payment = Payment({sex: np.empty(0) for sex in SEXES}, np.nan, np.nan)
     has_plan, funds = np.isfinite(optimum["value"]), float(scenario.funds)
-    payouts = Payouts.of(scenario, optimum) if has_plan else Payouts(nothing, None, nothing)
-    best, share = payouts.best, np.nan
-    nearby = replace(nothing, spends={s: np.full_like(best.spends[s], np.nan) for s in SEXES})
+    payouts = Payouts.of(scenario, optimum) if has_plan else Payouts(no_payment, None, no_payment)
+    best, nearby_share = payouts.best, np.nan
+    nearby = replace(no_payment, spends={s: np.full_like(best.spends[s], np.nan) for s in SEXES})
     if payouts.nearby:
-        share = payouts.nearby.spends["male"].sum() / funds
+        nearby_share = payouts.nearby.spends["male"].sum() / funds
         nearby = least_payment(scenario, payouts.nearby)
-    data = _money(scenario, best)
-    for which, payment in (("nearby", nearby), ("paid", payouts.paid)):
-        data |= {f"{which}_{name}": parts for name, parts in _money(scenario, payment).items()}
-        data[f"{which}_value"] = ((), payment.value, {"long_name": f"return of the {which} plan"})
+    data = _spend_variables(scenario, best)
+    for prefix, payment in (("nearby", nearby), ("paid", payouts.paid)):
+        data |= {
+            f"{prefix}_{name}": parts for name, parts in _spend_variables(scenario, payment).items()
+        }
+        data[f"{prefix}_value"] = ((), payment.value, {"long_name": f"return of the {prefix} plan"})
     paid_unspent = written_left_over(payouts.paid.cost, funds) if has_plan else np.nan
     data["paid_unspent"] = ((), paid_unspent, data["unspent"][2])
-    data["nearby_male_share"] = ((), share, PLAN["male_share"].attrs)
+    data["nearby_male_share"] = ((), nearby_share, PLAN["male_share"].attrs)
     for sex in SEXES:
         label = {"long_name": f"the limit leaves some {sex}s only their packaging"}
         is_at_edge = payouts.nearby is not None and at_edge(scenario, sex, best.spends[sex]).any()
@@ -114,37 +128,51 @@ def _payments(scenario: Scenario, optimum: Arrays) -> dict[str, Any]:
     return data
 
 
-def _money(scenario: Scenario, payment: Payment) -> dict[str, Any]:
-    exists = np.isfinite(payment.value)
+def _spend_variables(scenario: Scenario, payment: Payment) -> dict[str, Any]:
+    """Return `male_spend`, `female_spend` and `unspent` for a payment, or NaN if it has no plan.
+
+    An equal split gives one amount for each sex, which is 0 if the sex is not moved. With
+    ``split="any"`` there is an amount for each animal.
+    """
+    has_plan = np.isfinite(payment.value)
     data: dict[str, Any] = {}
-    for sex, each in payment.spends.items():
+    for sex, amounts in payment.spends.items():
         label = {"long_name": f"spend on each {sex}"}
-        shared = each[0] if len(each) else 0.0 if exists else np.nan
+        equal_spend = amounts[0] if len(amounts) else 0.0 if has_plan else np.nan
         data[f"{sex}_spend"] = (
-            (sex, each, label) if scenario.split == "any" else ((), shared, label)
+            (sex, amounts, label) if scenario.split == "any" else ((), equal_spend, label)
         )
-    left = left_over(payment.cost, float(scenario.funds)) if exists else np.nan
-    return data | {"unspent": ((), left, {"long_name": "funds left over"})}
+    unspent = left_over(payment.cost, float(scenario.funds)) if has_plan else np.nan
+    return data | {"unspent": ((), unspent, {"long_name": "funds left over"})}
 
 
-def _lean_plan(study: Study, found: Arrays) -> dict[str, Any]:
-    budget = lean_budgets(study, {}, found)
-    lean = solve_with_budget(study, {}, budget) if np.isfinite(budget) else found
+def _lean_plan(study: Study, optimum: Arrays) -> dict[str, Any]:
+    """Return the least budget that earns 99% of the optimum's return, and the best plan for it.
+
+    If there is no such budget, it is NaN and the optimum itself stands as the plan.
+    """
+    budget = lean_budgets(study, {}, optimum)
+    lean = solve_with_budget(study, {}, budget) if np.isfinite(budget) else optimum
     data = {
-        f"lean_{n}": ((), lean[n], VARIABLES[n].attrs) for n in ("value", "n_males", "n_females")
+        f"lean_{name}": ((), lean[name], VARIABLES[name].attrs)
+        for name in ("value", "n_males", "n_females")
     }
     label = {"long_name": "least budget that earns 99% of the return"}
     return {"lean_budget": ((), budget, label)} | data
 
 
 def _runners_up(scenario: Scenario) -> dict[str, Any]:
+    """Return the variables of the next best (n, k) that are feasible, along `rank` from 2.
+
+    Only the exact method with an equal split can rank plans. For any other, `rank` is empty.
+    """
     if not scenario.is_exact_and_equal:
-        none = xr.Variable("rank", np.empty(0, np.int64), {"long_name": "rank"})
-        return {"rank": none} | {
-            f"runner_up_{name}": ("rank", np.empty(0, kind.dtype), kind.attrs)
-            for name, kind in RANKED_VARIABLES.items()
-            if name in _OF_A_RUNNER_UP
+        no_ranks = xr.Variable("rank", np.empty(0, np.int64), {"long_name": "rank"})
+        return {"rank": no_ranks} | {
+            f"runner_up_{name}": ("rank", np.empty(0, variable.dtype), variable.attrs)
+            for name, variable in RANKED_VARIABLES.items()
+            if name in _RUNNER_UP_VARIABLES
         }
     ranked = rank_plans(replace(scenario, extras=()), 1 + _RUNNERS_UP)
-    others = ranked.isel(rank=np.flatnonzero(ranked["regime"].values < Regime.infeasible)[1:])
-    return {f"runner_up_{name}": others[name] for name in _OF_A_RUNNER_UP}
+    runners_up = ranked.isel(rank=np.flatnonzero(ranked["regime"].values < Regime.infeasible)[1:])
+    return {f"runner_up_{name}": runners_up[name] for name in _RUNNER_UP_VARIABLES}

@@ -1,4 +1,8 @@
-"""Solving a table with a row for each site or scenario, whose columns override a study."""
+"""`solve_table`: the best plan for each row of a table of sites or scenarios.
+
+A column that is named after a parameter overrides the study in each row. This module reads the
+table and puts the results beside its columns, and table_rows.py solves the rows.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from os import PathLike
@@ -53,11 +57,11 @@ def solve_table(
     passed : collection of str, optional
         Columns that only pass through, whatever their names, and without a warning.
     encoding : str, optional
-        That of a CSV file, if it is not Unicode or the Western code page.
+        The encoding of a CSV file, if it is not Unicode or the Western code page.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers leave it open.
     sheet : str, optional
-        The sheet of a workbook that has several tables.
+        Which sheet to read, if a workbook has several tables.
     money : bool, default False
         Add `male_spend`, `female_spend`, `unspent`, `return_as_paid` and `lean_budget`: the
         `paid_` variables of `recommend`, and its least budget for 99% of the return.
@@ -91,9 +95,9 @@ def solve_table(
     if is_programme(keys):
         raise not_for_a_programme(study, Hint.ALLOCATE_SCENARIOS)
     keys |= {sex: with_points(sex, keys.get(sex)) for sex in SEXES}
-    keys.pop("scenarios", None)  # This table takes their place.
+    keys.pop("scenarios", None)  # The table takes the place of the study's own scenarios.
     parameters = parameters_of(keys)
-    read = ParameterTable.read(
+    parsed = ParameterTable.read(
         table,
         Headers.of(parameters, columns, passed),
         (*VARIABLES, *(MONEY if money else ())),
@@ -102,37 +106,43 @@ def solve_table(
         sheet=sheet,
     )
     for name in (key.replace(".", "_") for key in overrides or ()):
-        if name in read.used:
-            where = read.cells.header_place(read.used[name])
+        if name in parsed.used:
+            where = parsed.cells.header_place(parsed.used[name])
             warn(f"{where} replaces the value that was given for {name}")
-    results = solve_rows(keys, read.cells, read.numbers, bool(money))
-    found = pd.concat([*_as_given(read, parameters), results], axis=1)
-    found.attrs = {"kind": ResultKind.table.value}
-    found.attrs |= {"parameters": list(read.used), "notes": list(_notes(read, keys))}
-    return found if read.frame is None else found.set_axis(read.frame.index)
+    results = solve_rows(keys, parsed.cells, parsed.numbers, bool(money))
+    solved = pd.concat([*_input_columns(parsed, parameters), results], axis=1)
+    solved.attrs = {"kind": ResultKind.table.value}
+    solved.attrs |= {"parameters": list(parsed.used), "notes": list(_notes(parsed, keys))}
+    return solved if parsed.frame is None else solved.set_axis(parsed.frame.index)
 
 
 def _notes(table: ParameterTable, keys: Mapping[str, Any]) -> Iterator[str]:
+    """Yield notes that tell the user which columns set what, and what came from the study."""
     yield from table.notes()
-    given = [name for name in SETTINGS if keys.get(name)] + list(keys.get("variables", ()))
-    if from_study := [name for name in given if name not in table.used]:
+    set_by_study = [name for name in SETTINGS if keys.get(name)] + list(keys.get("variables", ()))
+    if from_study := [name for name in set_by_study if name not in table.used]:
         yield f"every row takes {', '.join(from_study)} from the study"
     yield "each row gets the whole budget: the rows share neither money nor animals"
 
 
-def _as_given(
+def _input_columns(
     table: ParameterTable, parameters: Mapping[str, Parameter]
 ) -> Iterator["pd.Series[Any]"]:
-    """The user's columns: parameters as numbers under their own names, and the rest as it is."""
-    names, others = {column: name for name, column in table.used.items()}, table.others
+    """Yield the table's own columns in order, to stand before the results.
+
+    A column that sets a parameter takes the parameter's name, and holds numbers, or labels for a
+    choice such as a curve. Any other column of a DataFrame is kept as it is. Any other column of a
+    file becomes text, or is dropped if it is wholly empty.
+    """
+    name_of_column, unused = ({column: name for name, column in table.used.items()}, table.others)
     for column, header in enumerate(table.cells.header):
-        if (name := names.get(column)) and parameters[name].labels:
+        if (name := name_of_column.get(column)) and parameters[name].labels:
             yield pd.Series(table.texts(column), name=name)
         elif name:
-            whole: Any = "Int64" if np.isnan(table.numbers[name]).any() else int
+            integer_dtype: Any = "Int64" if np.isnan(table.numbers[name]).any() else int
             numbers = pd.Series(table.numbers[name], name=name)
-            yield numbers.astype(whole if parameters[name].integer else float)
+            yield numbers.astype(integer_dtype if parameters[name].integer else float)
         elif table.frame is not None:
             yield table.frame.iloc[:, column].reset_index(drop=True)
-        elif column in others:
+        elif column in unused:
             yield pd.Series(table.texts(column), name=header)

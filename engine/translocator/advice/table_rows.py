@@ -1,4 +1,10 @@
-"""Solving the rows of a table, each as a study of its own."""
+"""Solving the rows of a table, each as a study of its own.
+
+Throughout, `keys` are the keys of the study that the rows override, and `numbers` holds a column
+for each parameter that the table sets. In it, NaN is a limit that is not set, and a curve is its
+position among the study's curves for that sex. A *variant* is one model with one curve for each
+sex. `table` is the sheet that was read, and serves only to name a row in an error.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -22,15 +28,20 @@ from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import resolve
 from translocator.study.study import Study, problem_of
 
+# The columns that `money=True` adds.
 MONEY = ("male_spend", "female_spend", "unspent", "return_as_paid", "lean_budget")
 
 
 def solve_rows(
     keys: Mapping[str, Any], table: Sheet, numbers: dict[str, Floats], money: bool
 ) -> pd.DataFrame:
-    """`numbers` holds a column for some parameters, with NaN for a limit that is not set."""
+    """Return the optimum of each row, with `regime` in words, and the MONEY columns if `money`.
+
+    Rows are solved in batches, for speed. Raises an `InputError` that names the row, if a row's
+    numbers are not allowed.
+    """
     parts = []
-    for rows in _alike(numbers):
+    for rows in _row_batches(numbers):
         values = {
             name: column[rows]
             for name, column in numbers.items()
@@ -39,41 +50,47 @@ def solve_rows(
         study = _study_of_row(keys, table, numbers, rows[0])
         require_one_value(study, Hint.ONE_VALUE_OR_COLUMN)
         scenario = resolve(study, values)
-        found = _solve_checked(scenario)
-        if found is None:  # Some row is bad, and says why when it is made a study by itself.
+        optima = _solve_if_valid(scenario)
+        if optima is None:
+            # Some row is bad. Making a study of each row raises the error that says which, and why.
             for row in rows.tolist():
                 _study_of_row(keys, table, numbers, row)
-            found = solve_arrays(scenario)
-        found = {name: np.broadcast_to(array, len(rows)) for name, array in found.items()}
-        part = pd.DataFrame({name: found[name] for name in study.variables}, index=rows)
+            optima = solve_arrays(scenario)
+        optima = {name: np.broadcast_to(array, len(rows)) for name, array in optima.items()}
+        part = pd.DataFrame({name: optima[name] for name in study.variables}, index=rows)
         if money:
-            each = [_money(study, values, found, row) for row in range(len(rows))]
-            lean = lean_budgets(study, values, found)
-            part = part.join(pd.DataFrame(each, rows, MONEY[:-1]).assign(lean_budget=lean))
+            money_by_row = [_money_of_row(study, values, optima, row) for row in range(len(rows))]
+            lean = lean_budgets(study, values, optima)
+            part = part.join(pd.DataFrame(money_by_row, rows, MONEY[:-1]).assign(lean_budget=lean))
         parts.append(part)
     results = pd.concat(parts).sort_index()
     return results.assign(regime=[Regime(code).name for code in results["regime"]])
 
 
-def _alike(numbers: dict[str, Floats]) -> Iterator[Any]:
-    """The rows that can be solved together: those of one variant, which set the same limits."""
-    kinds = [column if name in CHOICES else np.isnan(column) for name, column in numbers.items()]
-    groups = np.unique(np.transpose(kinds), axis=0, return_inverse=True)[1].ravel()
+def _row_batches(numbers: dict[str, Floats]) -> Iterator[Any]:
+    """Yield the indices of each batch of rows that can be solved together.
+
+    The rows of a batch have the same variant, and leave the same limits unset.
+    """
+    traits = [column if name in CHOICES else np.isnan(column) for name, column in numbers.items()]
+    groups = np.unique(np.transpose(traits), axis=0, return_inverse=True)[1].ravel()
     return (np.flatnonzero(groups == group) for group in range(groups.max() + 1))
 
 
-def _solve_checked(scenario: Scenario) -> Arrays | None:
+def _solve_if_valid(scenario: Scenario) -> Arrays | None:
+    """Return the optima of a batch, or None if any of its rows has numbers that are not valid."""
     try:
         check_numbers(scenario)
     except InputError:
         return None
-    found = solve_arrays(scenario, threaded=True)
-    return None if (found["regime"] == Regime.invalid).any() else found
+    optima = solve_arrays(scenario, threaded=True)
+    return None if (optima["regime"] == Regime.invalid).any() else optima
 
 
 def _study_of_row(
     keys: Mapping[str, Any], table: Sheet, numbers: dict[str, Floats], row: int
 ) -> Study:
+    """Return the study with one row's values as overrides. Any `InputError` names the row."""
     overrides: dict[str, Any] = {
         name: None if np.isnan(column[row]) else float(column[row])
         for name, column in numbers.items()
@@ -89,17 +106,26 @@ def _study_of_row(
         raise restated(error, f"with {table.place(row)}:") from None
 
 
-def _money(study: Study, values: dict[str, Floats], found: Arrays, row: int) -> list[Any]:
-    if found["regime"][row] >= Regime.infeasible:
+def _money_of_row(study: Study, values: dict[str, Floats], optima: Arrays, row: int) -> list[Any]:
+    """Return a row's spend on each male and each female, its unspent funds and its return as paid.
+
+    `values` and `optima` hold the inputs and results of a batch, and `row` is a position within it.
+    The spends are rounded so that they can be paid. All four are NaN if the row has no plan.
+    """
+    if optima["regime"][row] >= Regime.infeasible:
         return [np.nan] * 4
     cell = {name: float(column[row]) for name, column in values.items()}
-    paid = problem_of(study).payment(cell, {name: array[row] for name, array in found.items()})
+    paid = problem_of(study).payment(cell, {name: array[row] for name, array in optima.items()})
     unspent = written_left_over(paid.cost, float(resolve(study, cell).funds))
     return [*(for_each_animal(paid.spends[sex]) for sex in SEXES), unspent, paid.value]
 
 
 def for_each_animal(spends: Floats) -> float | str:
-    """One amount or, where an unequal split gives several, text such as "2 × 0.3 + 1 × 0.1"."""
+    """Return the spends on the animals of one sex as one entry for a table.
+
+    That is their common amount, or 0 if there are no animals. Where an unequal split gives several
+    amounts, it is text such as "2 × 0.3 + 1 × 0.1", with the largest amount first.
+    """
     amounts, times = np.unique(spends, return_counts=True)
     if len(amounts) < 2:
         return float(amounts.sum())

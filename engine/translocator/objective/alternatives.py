@@ -1,4 +1,7 @@
-"""`alternatives`: the best plans in order, to show whether the optimum matters."""
+"""`alternatives`: the best plans in order, to show how much the choice among them matters.
+
+The plans differ in their numbers of males and females. Each has its own best split of the money.
+"""
 
 from typing import Any
 
@@ -13,13 +16,14 @@ from translocator.solver.one_site.runners_up import rank_plans, ranking
 from translocator.study.study import Study
 
 
-def _of_study(study: Study, top: int = 5) -> xr.Dataset:
+def _alternatives_of_study(study: Study, top: int = 5) -> xr.Dataset:
+    """Rank the `top` plans in every cell of a study, for `alternatives(study)`."""
     for key, needed in (("split", "equal"), ("method", "exact")):
         require_option(certain_site(study), key, needed, "alternatives")
     return marked_as(ResultKind.alternatives, over_study(study, *ranking(top)))
 
 
-@or_a_study(_of_study)
+@or_a_study(_alternatives_of_study)
 def alternatives(
     male: ReturnFunction, female: ReturnFunction, *, top: int = 5, **keywords: Any
 ) -> xr.Dataset:
@@ -37,8 +41,9 @@ def alternatives(
     Returns
     -------
     xarray.Dataset
-        The variables of `solve` and `shortfall`, along `rank`, which counts from 1. Where fewer
-        plans exist, the remaining ranks are `infeasible`.
+        The variables of `solve` and `shortfall`, along `rank`, which counts from 1. The shortfall
+        is how much less a plan returns than the best. Where fewer plans exist, the remaining ranks
+        are `infeasible`.
 
     Examples
     --------

@@ -1,4 +1,9 @@
-"""`evaluate`: the return of plans that are given, not sought."""
+"""`evaluate`: the return of plans that the user gives, and that need not be the best.
+
+A plan for one site has three parts: `n_males`, `n_females`, and `male_share`, the males' share of
+the money. A plan for a programme of several sites is a table. A *cell* of a study has one value for
+every axis, and a *scenario* is two curves with a population, a budget and limits.
+"""
 
 import math
 from collections.abc import Callable
@@ -29,33 +34,38 @@ from translocator.study.study import (
 )
 
 
-def _of_study(
+def _evaluate_study(
     study: Study,
     n_males: Numeric = None,
     n_females: Numeric = None,
     male_share: Numeric = None,
     plan: Any = None,
 ) -> xr.DataArray:
-    """Score a plan in every cell of a study: a table for a programme, and else the three parts."""
+    """Score a plan in every cell of a study, for `evaluate(study)`.
+
+    A programme takes the table `plan`, and one site takes the other three arguments. Any other
+    combination raises an `InputError`.
+    """
     parts = {"n_males": n_males, "n_females": n_females, "male_share": male_share}
-    given = [name for name, part in parts.items() if part is not None]
-    if has_sites(study) and (given or plan is None):
+    parts_given = [name for name, part in parts.items() if part is not None]
+    if has_sites(study) and (parts_given or plan is None):
         raise not_for_a_programme(study, Hint.SCORE_A_TABLE)
     require_no_distribution(study)
     if has_sites(study):
         problem = programme_of(study)
+        # All cells have the same sites and kinds, so any of them serves to read the table.
         any_cell = {name: points[0] for name, points in problem.inputs.axes.items()}
         moved, spend = read_plan(problem.programme(any_cell), plan)
         value = problem.score(grid_of(study), {"moved": moved, "spend": spend})
         return _labelled_scores(study, xr.DataArray(value, dims=list(study.sizes)))
-    if plan is not None or len(given) < len(parts):
+    if plan is not None or len(parts_given) < len(parts):
         allowed = "n_males, n_females and male_share"
         message = f"a plan for one site is given as {allowed}"
         raise InputError(message, key="plan", value=plan, allowed=allowed)
-    return _where_there_are_plans(partial(_score_in_study, study), parts)
+    return _score_where_planned(partial(_score_in_study, study), parts)
 
 
-@or_a_study(_of_study)
+@or_a_study(_evaluate_study)
 def evaluate(
     male: ReturnFunction,
     female: ReturnFunction,
@@ -122,13 +132,18 @@ def evaluate(
         max_females=max_females,
     )
     plan = {"n_males": n_males, "n_females": n_females, "male_share": male_share}
-    return _where_there_are_plans(partial(_score_in_scenario, scenario), plan)
+    return _score_where_planned(partial(_score_in_scenario, scenario), plan)
 
 
-def _where_there_are_plans(
+def _score_where_planned(
     score: Callable[[dict[str, Numeric]], xr.DataArray], plan: dict[str, Numeric]
 ) -> xr.DataArray:
-    """Score the plan. If it is a result of `solve`, its cells with no plan get NaN."""
+    """Return `score(plan)`, with NaN in any cells for which `solve` found no plan.
+
+    A result of `solve` marks such cells with counts of -1 and a share of NaN, which `score` would
+    refuse. So they are scored as moving nothing, and then masked. The plan is taken to be such a
+    result if its three parts are DataArrays of the same sizes.
+    """
     n_males, n_females, male_share = plan.values()
     arrays = [part for part in plan.values() if isinstance(part, xr.DataArray)]
     if len(arrays) < len(plan) or any(part.sizes != male_share.sizes for part in arrays):
@@ -140,11 +155,13 @@ def _where_there_are_plans(
 
 
 def _score_in_scenario(scenario: Scenario, plan: dict[str, Numeric]) -> xr.DataArray:
-    result = Grid.of(scenario, **plan).apply(_as_variable, RETURN)
+    """Score a plan for two curves. Its parts broadcast with the scenario's numbers."""
+    result = Grid.of(scenario, **plan).apply(_value_of_plan, RETURN)
     return marked_as(ResultKind.evaluation, result["value"].assign_attrs(result.attrs))
 
 
-def _as_variable(scenario: Scenario, **plan: Numeric) -> Arrays:
+def _value_of_plan(scenario: Scenario, **plan: Numeric) -> Arrays:
+    """Return the plan's return as the variable `value`, in the form that `Grid.apply` needs."""
     return {"value": evaluate_arrays(scenario, **plan)}
 
 
@@ -166,6 +183,7 @@ def _score_in_study(study: Study, plan: dict[str, Numeric]) -> xr.DataArray:
     require_memory(math.prod(sizes.values()), 8)
 
     def score(*arrays: Floats) -> Floats:
+        """Score bare arrays: one for each of the study's axes, and then the plan's three parts."""
         cells = dict(zip(labels, arrays, strict=False))
         return problem.score(cells, dict(zip(plan, arrays[len(labels) :], strict=True)))
 
@@ -173,6 +191,7 @@ def _score_in_study(study: Study, plan: dict[str, Numeric]) -> xr.DataArray:
 
 
 def _labelled_scores(study: Study, value: xr.DataArray) -> xr.DataArray:
+    """Return the scores with the name, coordinates and attributes of a result of `evaluate`."""
     value = value.rename("value").assign_coords(labelled_axes(inputs_of(study)))
     value.attrs = RETURN["value"].attrs | map_attrs(study)
     return marked_as(ResultKind.evaluation, value)

@@ -1,4 +1,8 @@
-"""The objective itself, over a lattice of plans."""
+"""`lattice`: the return of every plan on a regular grid of plans.
+
+A plan is (x, n, k): the males' share x of the money, and the numbers n of males and k of females
+that are moved. In this module `most` is the pair of the largest n and the largest k on the grid.
+"""
 
 from functools import partial
 from typing import Any
@@ -21,7 +25,12 @@ from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study
 
 
-def _of_study(study: Study, x_points: int | None = None) -> xr.DataArray:
+def _lattice_of_study(study: Study, x_points: int | None = None) -> xr.DataArray:
+    """Return the lattice of every cell of a study, for `lattice(study)`.
+
+    All cells share one grid of plans, whose counts run to the most that any cell can move. If
+    `x_points` is None, the study's own is used.
+    """
     study = with_x_points(study, x_points)
     problem = certain_site(study)
 
@@ -31,10 +40,10 @@ def _of_study(study: Study, x_points: int | None = None) -> xr.DataArray:
     by_cell = problem.by_variant(grid_of(study), most_of_each_sex)
     most = [int(by_cell[sex].max()) for sex in SEXES]
     inner = _plan_axes(problem.first.x_points, most)
-    return _as_array(over_study(study, partial(_objective, most), RETURN, inner))
+    return _as_lattice_result(over_study(study, partial(_objective, most), RETURN, inner))
 
 
-@or_a_study(_of_study)
+@or_a_study(_lattice_of_study)
 def lattice(
     male: ReturnFunction, female: ReturnFunction, *, x_points: int = 1001, **keywords: Any
 ) -> xr.DataArray:
@@ -66,10 +75,13 @@ def lattice(
     """
     scenario = Scenario.from_model_and_numbers(male, female, keywords, x_points=x_points)
     grid = Grid.of(scenario)
-    bounding = {name for name, parameter in scenario.parameters.items() if parameter.cost}
-    costs = grid.in_memory(grid.inputs.keys() & {*bounding, "max_males", "max_females"})
+    # Only the costs and the maximums decide how far n and k run, so other inputs may stay lazy.
+    cost_names = {name for name, parameter in scenario.parameters.items() if parameter.cost}
+    costs = grid.in_memory(grid.inputs.keys() & {*cost_names, "max_males", "max_females"})
     most = _most_moved(costs)
-    return _as_array(grid.apply(partial(_objective, most), RETURN, _plan_axes(x_points, most)))
+    return _as_lattice_result(
+        grid.apply(partial(_objective, most), RETURN, _plan_axes(x_points, most))
+    )
 
 
 def _most_moved(scenario: Scenario) -> list[int]:
@@ -86,8 +98,10 @@ def _plan_axes(x_points: int, most: list[int]) -> dict[str, Labelled]:
 
 
 def _objective(most: list[int], scenario: Scenario) -> Arrays:
+    """Return the scenario's return at every (x, n, k), as the variable `value`."""
     return {"value": objective(scenario, *most)}
 
 
-def _as_array(result: xr.Dataset) -> xr.DataArray:
+def _as_lattice_result(result: xr.Dataset) -> xr.DataArray:
+    """Return the variable `value` alone, with the Dataset's attributes, marked as a lattice."""
     return marked_as(ResultKind.lattice, result["value"].assign_attrs(result.attrs))

@@ -1,4 +1,8 @@
-"""The return as a function of the males' share: R(x)."""
+"""`profile`: the best return R(x) as a function of x, the males' share of the money.
+
+At each x the numbers of males and females are chosen afresh. R₁, R₂ and R₃ are the profiles of the
+three models, and the equation numbers are those of Law's paper.
+"""
 
 from functools import partial
 from typing import Any
@@ -28,17 +32,22 @@ _best_at_each_share = partial(solve_on_lattice, at_each_x=True)
 
 
 def _share_axis(x_points: int) -> dict[str, Labelled]:
+    """Return the axis `male_share`, of `x_points` evenly spaced shares from 0 to 1."""
     return {"male_share": coordinate(PLAN["male_share"], shares(x_points))}
 
 
-def _of_study(study: Study, x_points: int | None = None) -> xr.Dataset:
+def _profile_of_study(study: Study, x_points: int | None = None) -> xr.Dataset:
+    """Return the profile of every cell of a study, for `profile(study)`.
+
+    If `x_points` is None, the study's own is used.
+    """
     study = with_x_points(study, x_points)
     require_option(problem := certain_site(study), "split", "equal", "profile")
     result = over_study(study, _best_at_each_share, _VARIABLES, _share_axis(problem.first.x_points))
     return marked_as(ResultKind.profile, result)
 
 
-@or_a_study(_of_study)
+@or_a_study(_profile_of_study)
 def profile(
     male: ReturnFunction, female: ReturnFunction, *, x_points: int = 1001, **keywords: Any
 ) -> xr.Dataset:

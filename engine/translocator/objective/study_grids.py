@@ -1,4 +1,8 @@
-"""Running a computation of one site, written for two curves, over all the cells of a study."""
+"""Running a computation of one site, written for two curves, over all the cells of a study.
+
+A *cell* has one value for every axis. A *variant* is one model with one curve for each sex. A study
+may sweep over variants, but a computation takes the *scenario* of just one: its curves and numbers.
+"""
 
 import math
 from collections.abc import Mapping
@@ -26,13 +30,20 @@ def certain_site(study: Study) -> OneSiteProblem:
 
 
 def with_x_points(study: Study, x_points: int | None) -> Study:
-    """Return a study of one site with so many shares in its lattice, or as it is for None."""
+    """Return the study with `x_points` shares in its lattice, or unchanged if that is None.
+
+    Raises an `InputError` unless the study is of one site with no uncertain input.
+    """
     certain_site(study)
     return study if x_points is None else as_study(study, {"x_points": x_points})
 
 
 def require_option(problem: OneSiteProblem, key: str, needed: str, function: str) -> None:
-    """Raise if a study's `split` or `method` would make `solve` disagree with this function."""
+    """Raise an `InputError` unless the option `key`, `split` or `method`, has the `needed` value.
+
+    `function` names the public function that supports only that value. With any other, its results
+    would disagree with those of `solve`.
+    """
     if (value := getattr(problem.first, key)) != needed:
         message = (
             f"{key} = {value!r} does not go with {function}; give {key}={needed!r}, or use solve"
@@ -46,7 +57,7 @@ def over_study(
     variables: Mapping[str, Variable],
     inner: Mapping[str, Labelled],
 ) -> xr.Dataset:
-    """Call `compute` with the scenario of each variant, and label what it gives.
+    """Call `compute` with the scenario of each variant, and return the results as one Dataset.
 
     Each of the `variables` runs over the study's axes, and then over the `inner` axes of a cell.
     """
