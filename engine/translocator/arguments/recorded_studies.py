@@ -1,7 +1,8 @@
-"""Recovering the study behind a result, so that its cells and those between can be solved again.
+"""Recovering the study behind a result, to solve its cells again, or points between them.
 
 A result records its study in its attributes. The user may since have selected part of it, so the
-axes are taken from the result's own coordinates.
+axes are taken from the result's own coordinates. A study's *keys* are its settings by name, as in
+its file, and a *cell* has one value for every axis.
 """
 
 import json
@@ -38,11 +39,14 @@ def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[s
     """Return the keys of a result's study, with the result's own points as its axes.
 
     The axes that are about to be `replaced` stay as recorded, so that an override may choose a
-    curve or a scenario that the result has dropped.
+    curve or a scenario that the result has dropped. Raises an `InputError` if the result records no
+    study, is not a grid, or does not hold that study's plans.
     """
     keys = recorded_keys_of(result) or json.loads(result.attrs.get("scenario", "{}"))
     if not keys:
-        raise _unusable(result, "this result does not record a study; use a map from solve or run")
+        raise _unusable_result_error(
+            result, "this result does not record a study; use a map from solve or run"
+        )
     keys["plot"] = []
     if is_programme(keys) and result.attrs.get("gap", DEFAULT_GAP) != DEFAULT_GAP:
         keys["gap"] = float(result.attrs["gap"])  # It may have been an argument of `allocate`.
@@ -52,7 +56,7 @@ def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[s
     dims = [dim for label in labels.values() for dim in label.dims]
     if len(set(dims)) < len(dims) or any(label.ndim > 1 for label in labels.values()):
         message = f"{', '.join(labels)} are scattered points; borders need a grid of axes"
-        raise _unusable(result, message)
+        raise _unusable_result_error(result, message)
     points = {name: label.values.tolist() for name, label in labels.items()}
     try:
         study = Study(**with_keys(keys, points))
@@ -60,13 +64,18 @@ def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[s
         raise restated(error, "the Dataset's coordinates do not give its scenario:") from None
     if lost := [name for name, size in study.sizes.items() if size > 1 and name not in labels]:
         message = f"the Dataset no longer says at which {', '.join(lost)} it was solved"
-        raise _unusable(result, message)
+        raise _unusable_result_error(result, message)
     _require_the_studys_plans(result, study, [name for name in labels if name in study.axes])
     return with_keys(keys, {name: points[name] for name in points if name not in replaced})
 
 
 def _require_the_studys_plans(result: xr.Dataset, study: Study, swept: list[str]) -> None:
-    """Solve some cells again, as a Dataset that was joined or relabelled may belie its record."""
+    """Solve some cells again, and raise an `InputError` if the result's plans differ.
+
+    A Dataset that was joined or relabelled may no longer match the study that it records. `swept`
+    names the study's axes that are coordinates of the result. Only a result that holds optima, for
+    a study with no uncertain input, can be checked.
+    """
     problem = problem_of(study)
     if study.uncertain or kind_of(result) not in (ResultKind.map, ResultKind.programme):
         return
@@ -75,11 +84,12 @@ def _require_the_studys_plans(result: xr.Dataset, study: Study, swept: list[str]
     compared = ["value", "error_bound"] if has_sites(study) else ["n_males", "n_females"]
     if not set(compared) <= result.keys():
         return
-    points = inputs_of(study).axes  # They hold a label as its position, as the solver wants it.
+    points = inputs_of(study).axes  # Here a label is its position, as the solver needs.
     numbered = {n: (result[n].dims, points[n].reshape(result[n].shape)) for n in swept}
     most = _SLOW_CELLS_CHECKED if problem.is_slow else _CELLS_CHECKED
-    sample = _some_cells(result[compared].assign_coords(numbered), most)
+    sample = _sample_of_cells(result[compared].assign_coords(numbered), most)
     arrays = (sample[name] for name in (*compared, *swept))
+    # `first` and `second` are the result's values of the two `compared` variables.
     first, second, *values = (a.values for a in xr.broadcast(*arrays))
     optima = problem.solve(dict(zip(swept, values, strict=True)), extras=False)
     if has_sites(study):
@@ -88,15 +98,19 @@ def _require_the_studys_plans(result: xr.Dataset, study: Study, swept: list[str]
     else:
         differs = (first >= 0) & ((optima["n_males"] != first) | (optima["n_females"] != second))
     if differs.any():
-        raise _unusable(
+        raise _unusable_result_error(
             result,
             "the Dataset's plans are not those of the scenario that it records; "
             "give a result as solve or open returns it, or a study",
         )
 
 
-def _some_cells(result: xr.Dataset, count: int) -> xr.Dataset:
-    """Return about `count` cells, evenly spread. A stride across a large store reads it all."""
+def _sample_of_cells(result: xr.Dataset, count: int) -> xr.Dataset:
+    """Return about `count` of a result's cells, evenly spread along each dimension.
+
+    A large lazy result gives adjacent cells from its middle instead, since a stride across a store
+    would read all of it.
+    """
     along_each = max(int(count ** (1 / max(len(result.sizes), 1))), 2)
     is_large = any(array.chunks and array.size > _LARGE_STORE for array in result.values())
     return result.isel(
@@ -109,6 +123,6 @@ def _some_cells(result: xr.Dataset, count: int) -> xr.Dataset:
     )
 
 
-def _unusable(result: xr.Dataset, message: str) -> InputError:
+def _unusable_result_error(result: xr.Dataset, message: str) -> InputError:
     allowed = "a study, or a grid as solve or open returns it"
     return InputError(message, key="study_or_dataset", value=result, allowed=allowed)

@@ -1,4 +1,8 @@
-"""The options that say where and how long work runs. They are declared here, and only here."""
+"""The options that say where work runs and where its results go. They are declared only here.
+
+Public functions take them as keywords, among the overrides of a study. `takes_run_options` shows
+them in a function's signature, and `RunOptions.taken_from` parts them from the overrides.
+"""
 
 import inspect
 import textwrap
@@ -20,6 +24,7 @@ from translocator.store.running.filling import Part
 Place: TypeAlias = str | PathLike[str]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+# The numpydoc entries that `takes_run_options` adds to a docstring.
 _DOCUMENTATION = """\
 client : distributed.Client, optional
     The cluster to run on. Without one, the blocks run on local threads.
@@ -58,15 +63,17 @@ class RunOptions:
 
     @classmethod
     def taken_from(cls, keywords: dict[str, Any], store: Place | None) -> Self:
-        """Remove the run options from a function's keywords, which leaves its overrides."""
+        """Return the run options, and remove them from `keywords`, which leaves the overrides."""
         return cls(store, **{name: keywords.pop(name) for name in _KEYWORDS if name in keywords})
 
     @property
     def executor(self) -> Executor:
+        """What runs the blocks of a job: the `client`'s cluster, or else local threads."""
         return executor_for(self.client, self.workers, self.cancel, self.wait)
 
     @property
     def storage(self) -> Storage | None:
+        """The folder or bucket that holds the store's files, or None for a run into memory."""
         if self.store is None:
             return None
         return storage_at(self.store, self.storage_options, self.wait)
@@ -79,7 +86,8 @@ class RunOptions:
                 raise InputError(message, key=key, value=getattr(self, key), allowed="with a store")
 
 
-# `store` is not among them, since functions differ in whether they need one, and in its position.
+# The options that are passed as keywords. Each function declares `store` for itself, since they
+# differ in whether they need one, and in its position.
 _KEYWORDS = {field.name: field for field in fields(RunOptions) if field.name != "store"}
 
 
@@ -89,16 +97,16 @@ def takes_run_options(function: _Function) -> _Function:
     The function itself gets them among those keywords, and calls `RunOptions.taken_from`.
     """
     signature = inspect.signature(function)
-    *named, rest = signature.parameters.values()
+    *named, var_keywords = signature.parameters.values()
     options = [
         inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
         )
         for name, field in _KEYWORDS.items()
     ]
-    function.__signature__ = signature.replace(parameters=[*named, *options, rest])  # type: ignore[attr-defined]
+    function.__signature__ = signature.replace(parameters=[*named, *options, var_keywords])  # type: ignore[attr-defined]
     if function.__doc__:
-        before, entry, after = function.__doc__.partition(f"**{rest.name}\n")
+        before, entry, after = function.__doc__.partition(f"**{var_keywords.name}\n")
         indent = before.rpartition("\n")[2]
         documentation = textwrap.indent(_DOCUMENTATION, indent)
         function.__doc__ = f"{before.removesuffix(indent)}{documentation}{indent}{entry}{after}"

@@ -1,7 +1,9 @@
 """Recovering a study, and its draws, from a store that was made from it.
 
-A store's manifest holds the study's keys, with only a digest of any draws. The draws themselves are
-kept beside it, so that the store resumes, and can be analysed, once their file is gone.
+A study's *draws* are a table of values of its uncertain inputs, such as a posterior sample. A
+store's *manifest*, its first file, holds the study's keys with only a digest of any draws. The
+draws themselves are kept beside it, so that the store resumes, and can be analysed, once their file
+is gone.
 """
 
 from collections.abc import Mapping
@@ -72,6 +74,9 @@ def stored_draws(store: Place, *, storage_options: Mapping[str, Any] | None = No
 
 
 def _recorded_keys(store: Store) -> dict[str, Any]:
-    """Return the study's keys from the manifest. Any job but a map has its options beside them."""
+    """Return the study's keys from the manifest.
+
+    A map's inputs are just those keys. Any other job has them under "study", beside its options.
+    """
     inputs = store.manifest.inputs
     return dict(inputs if store.manifest.job == ResultKind.map else inputs.get("study", {}))

@@ -1,7 +1,9 @@
 """Taking a study in any of its forms, with overrides, and requiring that it suits the question.
 
 A study may be given as a `Study`, a mapping of its keys, the path of a study file or of a store, or
-a result that records one. Every public function of a study goes through `as_study`.
+a result that records one. Every public function of a study goes through `as_study`. A study's
+*keys* are its settings by name, as in its file, and *overrides* replace some of them. Its *draws*
+are a table of values of its uncertain inputs.
 """
 
 import inspect
@@ -44,7 +46,8 @@ def as_study(
     """Return the `Study` that any form of one stands for, with some of its keys replaced.
 
     If the file of its draws is gone, they come from the store that `run` resumes. By default its
-    plots are kept only if nothing is overridden, so that no plot stands in an override's way.
+    plots are kept only if nothing is overridden, since an override may remove an axis that a plot
+    needs.
     """
     if isinstance(study, Study) and not overrides:
         return study
@@ -53,7 +56,7 @@ def as_study(
     try:
         return Study(**keys)
     except InputError as error:
-        if not _is_of_lost_draws(error, keys) or (storage := run.storage) is None:
+        if not _is_missing_draws_file(error, keys) or (storage := run.storage) is None:
             raise
         if (store := Store.find(storage)) is None or (draws := draws_in(store)) is None:
             raise
@@ -67,7 +70,11 @@ def keys_of(
     with_plots: bool = True,
     storage_options: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Return the keys of any form of study. Those of a file or a mapping are not yet checked."""
+    """Return the keys of any form of study, with the overrides applied.
+
+    The keys of a file or a mapping are not yet checked. Without `with_plots`, the study's own plots
+    are dropped.
+    """
     overrides = {} if overrides is None else overrides
     if isinstance(study, Study):
         keys = study._keys()
@@ -84,7 +91,7 @@ def keys_of(
     return with_overrides(keys if with_plots else keys | {"plot": []}, overrides)
 
 
-def _is_of_lost_draws(error: InputError, keys: Mapping[str, Any]) -> bool:
+def _is_missing_draws_file(error: InputError, keys: Mapping[str, Any]) -> bool:
     """Return whether an error says that a file of the study's draws does not exist."""
     files = keys.get("draws")
     files = files.get("file") if isinstance(files, dict) else files
@@ -107,19 +114,21 @@ def or_a_study(
 ) -> Callable[[Callable[_Keywords, _Result]], TakesCurvesOrStudy[_Keywords, _Result]]:
     """Let a function of two curves take a study in their place, and then call `of_study`.
 
-    `of_study` gets the `Study`, and those keywords that it names. The others override the study.
+    This makes a decorator. `of_study` is called with the `Study`, and with those keywords that are
+    in its own signature. The other keywords override the study.
     """
-    arguments = list(inspect.signature(of_study).parameters)[1:]
+    option_names = list(inspect.signature(of_study).parameters)[1:]
 
     def widen(of_curves: Callable[..., _Result]) -> Any:
         @wraps(of_curves)
         def either(*args: Any, **keywords: Any) -> _Result:
+            """Call `of_study` if the one leading argument is a study, and else `of_curves`."""
             if not args and "study" in keywords:
                 args = (keywords.pop("study"),)
             elif len(args) != 1 or not isinstance(args[0], Study | Mapping | str | PathLike):
                 return of_curves(*args, **keywords)
-            named = {name: keywords.pop(name) for name in arguments if name in keywords}
-            return of_study(as_study(args[0], keywords), **named)
+            options = {name: keywords.pop(name) for name in option_names if name in keywords}
+            return of_study(as_study(args[0], keywords), **options)
 
         return either
 
@@ -127,7 +136,10 @@ def or_a_study(
 
 
 def require_one_value(study: Study, remedy: Hint) -> None:
-    """Raise if the study has an axis of several points, or an uncertain input."""
+    """Raise an `InputError` if the study has an axis of several points, or an uncertain input.
+
+    `remedy` is the advice that ends the error's message.
+    """
     varied = {name: axis for name, axis in study.axes.items() if len(axis) > 1} | study.uncertain
     if varied:
         message = f"the study varies {', '.join(varied)}, where one value is needed"

@@ -1,4 +1,9 @@
-"""`allocate`: the best plan for a programme, or one for each cell and draw of a sweep."""
+"""`allocate`: the best plan for a programme, or one for each cell and draw of a sweep.
+
+A programme moves several *kinds* of animal to several sites from one budget. A *cell* has one value
+for every axis, and a *draw* one for every uncertain input. A search stops once no plan can be
+better by more than the share `gap` of the return, or else when time or memory runs out.
+"""
 
 import math
 from typing import Any
@@ -18,7 +23,7 @@ from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_search import CLOSEST_GAP, search_programme
 from translocator.study.study import programme_of
 
-_WHY = {"time_limit": "at its time limit", "memory": "as it would need too much memory"}
+_WHY_STOPPED = {"time_limit": "at its time limit", "memory": "as it would need too much memory"}
 
 
 @takes_run_options
@@ -34,14 +39,14 @@ def allocate(
 ) -> xr.Dataset:
     """Find what to move where, from one budget and one pool of animals.
 
-    Of plans that tie, it takes that with the fewest animals, and then the fewest males. Of sites or
-    kinds that are alike in every way, the earlier get more.
+    Of plans that tie, it takes the one with the fewest animals, and then the fewest males. Of sites
+    or kinds that are alike in every way, the earlier get more.
 
     Parameters
     ----------
     study : Study, str, path or mapping
         A study with `sites`, its file, or its keys. Its axes become dimensions of the result. If
-        any input is uncertain, so does `draw`.
+        any input is uncertain, `draw` is one more dimension.
     gap : float, default 1e-9
         Stop once no plan can be better by more than this share of the return. A study may set
         this and `time_limit` as keys, for every function.
@@ -52,7 +57,7 @@ def allocate(
     samples : int, default 256
         How many draws of any uncertain inputs, as in `sample`.
     seed : int, default 0
-        The draws depend on it, and not on the workers.
+        The seed of the draws, which do not depend on the number of workers.
     **overrides
         Keys of the study to replace, such as `budget` or `phi_North`.
 
@@ -62,7 +67,7 @@ def allocate(
         `value`; `error_bound`, the most by which the optimum can exceed it, which is always proven;
         `attained`, `regime` and `unspent`; `site_value` and `site_spend` by `site`; and `moved` and
         `spend`, for each animal without its transport, by `site` and `kind`. With draws,
-        `site_frequency` is the share of those with a plan in which each site gets animals.
+        `site_frequency` is the share of the draws with a plan in which each site gets animals.
 
     Raises
     ------
@@ -84,59 +89,73 @@ def allocate(
 
 
 def allocation(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
-    """Run the job, warn of cells without a proven plan, and add what its draws show."""
+    """Run a programme's job and return its results, with a warning if any lacks a proven plan.
+
+    With draws, the results also get `site_frequency`, and each uncertain input as a coordinate.
+    """
     run.require_store_if_needed()
     if run.store is None and run.client is None and not job.axes:
         return allocate_one(job, run)
     result = job_results(job, run)
     if run.part is None:
-        _warn_of_cells(result, job.gap)
+        _warn_of_unproven_cells(result, job.gap)
     if not job.samples:
         return result
     has_plan = result["regime"] < Regime.infeasible
-    often = (result["moved"] > 0).any("kind").sum("draw") / has_plan.sum("draw").where(
-        lambda n: n > 0
+    frequency = (result["moved"] > 0).any("kind").sum("draw") / has_plan.sum("draw").where(
+        lambda count: count > 0
     )
     shown = programme_of(job.study).inputs.shown
-    drawn = {name: ("draw", shown(name, values)) for name, values in job.draws.items()}
+    draw_coords = {name: ("draw", shown(name, values)) for name, values in job.draws.items()}
     label = "share of draws in which the site gets animals"
-    return result.assign(site_frequency=often.assign_attrs(long_name=label)).assign_coords(drawn)
+    return result.assign(site_frequency=frequency.assign_attrs(long_name=label)).assign_coords(
+        draw_coords
+    )
 
 
 def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
-    """For a study in which nothing varies. Its progress is in digits of the return."""
-    structure, executor = programme_of(job.study), run.executor
-    programme, proven = structure.programme({}), 0
+    """Return the best plan of a programme in which nothing varies, by one search in this process.
+
+    Progress is shown as the number of digits of the return that are proven. Raises an `InputError`
+    if the minimums cannot be met, and warns if the search stops before it reaches its gap.
+    """
+    problem, executor = programme_of(job.study), run.executor
+    programme, digits_proven = problem.programme({}), 0
     if clash := minimums_clash_error(programme):
         raise clash
     digits = math.ceil(-math.log10(max(job.gap, CLOSEST_GAP)))
     with tracking(run.progress, "Searching", digits, unit="digits proven") as advance:
 
-        def watch(value: float, ceiling: float) -> None:
-            nonlocal proven
+        def watch(value: float, upper_bound: float) -> None:
+            """Stop if cancelled, and report progress from the best return so far and its bound."""
+            nonlocal digits_proven
             executor.stop_if_cancelled()
-            doubt = min(max(ceiling - value, 0) / value, 1) if value else 1
-            before, proven = proven, max(proven, int(-math.log10(doubt + 1e-16)))
-            advance(proven - before)
+            relative_gap = min(max(upper_bound - value, 0) / value, 1) if value else 1
+            before, digits_proven = (
+                digits_proven,
+                max(digits_proven, int(-math.log10(relative_gap + 1e-16))),
+            )
+            advance(digits_proven - before)
 
         outcome = search_programme(programme, job.gap, job.time_limit, watch=watch)
         advance(digits * (outcome.stopped_by == "gap"))
     if not outcome.plans:
         raise unaffordable_minimums_error(programme)
-    found = results_of(programme, outcome.plans[0]) | {"error_bound": outcome.error_bound}
+    results = results_of(programme, outcome.plans[0]) | {"error_bound": outcome.error_bound}
     if outcome.stopped_by != "gap":
         warn(
-            f"the search stopped {_WHY[outcome.stopped_by]}: its plan returns "
-            f"{found['value']:.6g}, and the best may return up to {outcome.error_bound:.3g} more"
+            f"the search stopped {_WHY_STOPPED[outcome.stopped_by]}: its plan returns "
+            f"{results['value']:.6g}, and the best may return up to {outcome.error_bound:.3g} more"
         )
-    own = {"stopped_by": outcome.stopped_by, "notes": "\n".join(structure.notes)}
-    return job.labelled(found).assign_attrs(own)
+    search_attrs = {"stopped_by": outcome.stopped_by, "notes": "\n".join(problem.notes)}
+    return job.labelled(results).assign_attrs(search_attrs)
 
 
-def _warn_of_cells(result: xr.Dataset, gap: float) -> None:
+def _warn_of_unproven_cells(result: xr.Dataset, gap: float) -> None:
+    """Warn of cells or draws with no plan, and of those whose search stopped short of `gap`."""
     regime, bound, value = (result[name].data for name in ("regime", "error_bound", "value"))
     noun = "draws" if "draw" in result.dims else "cells"
-    if none := int((regime >= Regime.infeasible).sum()):
-        warn(f"{none:,} of {regime.size:,} {noun} are infeasible or invalid, and have no plan")
-    if short := int((bound > 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)).sum()):
-        warn(f"in {short:,} of {regime.size:,} {noun} the search stopped short; see error_bound")
+    if unsolved := int((regime >= Regime.infeasible).sum()):
+        warn(f"{unsolved:,} of {regime.size:,} {noun} are infeasible or invalid, and have no plan")
+    if unproven := int((bound > 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)).sum()):
+        warn(f"in {unproven:,} of {regime.size:,} {noun} the search stopped short; see error_bound")

@@ -1,4 +1,8 @@
-"""Telling the user what an analysis of a programme will cost, before it starts."""
+"""Telling the user how long an analysis of a programme will take, before it starts.
+
+A programme has several sites, and each of its cells (one value of every input) needs a slow search
+of its own. An analysis may need thousands of them.
+"""
 
 import time
 
@@ -7,8 +11,9 @@ from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.study import Study, problem_of, programme_of
 from translocator.wording import duration
 
+# Timing stops after this many cells, or sooner once it has taken this long.
 _CELLS_TIMED, _SECONDS_OF_TIMING = 12, 0.2
-# Work that is smaller in both of these ways is not worth a word.
+# The user is told nothing of work that stays below both of these.
 _MANY_SEARCHES, _MANY_SECONDS = 500, 2.0
 
 
@@ -28,7 +33,7 @@ def note_cost(study: Study, searches: int, *, is_rough: bool = False, timed: boo
 
 
 def _seconds_for_a_search(study: Study) -> float:
-    """Time the search of a few cells from all over the study."""
+    """Return the mean time of a search, measured on a few cells from all over the study."""
     problem = programme_of(study)
     cells = cells_to_try(problem.inputs, _CELLS_TIMED)
     count = max(map(len, cells.values()), default=1)

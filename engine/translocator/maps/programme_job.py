@@ -1,4 +1,9 @@
-"""The job of allocating a programme in every cell of a study, and in every draw."""
+"""The job of allocating a programme in every cell of a study, and in every draw.
+
+A programme moves several kinds of animal to several sites from one budget. A *cell* has one value
+for every axis, and a *draw* one for every uncertain input. Each cell, in each draw, needs a search
+of its own. A *piece* is a region of them that is computed at once.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,24 +26,26 @@ from translocator.study.programmes.programme_problem import DEFAULT_GAP, read_se
 from translocator.study.resolving import grid_of
 from translocator.study.study import Study, inputs_of, programme_of
 
-# As an argument, this gives way to the study's own key `gap`.
+# The default of the argument `gap`. It stands for the study's own key `gap`, if that is set.
 GAP_OF_THE_STUDY = DefaultFloat(DEFAULT_GAP)
 # A piece holds at most this many numbers in each variable that runs over sites and kinds.
 _NUMBERS_AT_ONCE = 1 << 14
+# A small job is still cut up, so that it is shared among workers and shows progress.
 _FEWEST_BLOCKS = 8
 
 
 @dataclass(frozen=True)
 class ProgrammeJob(UncertainJob):
-    """The best plan in each cell. If any input is uncertain, `draw` is one more axis."""
+    """The job of finding each cell's best plan. With uncertain inputs, `draw` is the last axis."""
 
     name = "programme"
     marker = "regime"
     stage = "Allocating"
 
+    # A search stops once no plan can be better by this share of the return, or after these seconds.
     gap: float
     time_limit: float | None
-    # It is 0 if nothing is uncertain.
+    # The number of draws, which is 0 if nothing is uncertain.
     samples: int
     seed: int
 
@@ -51,7 +58,10 @@ class ProgrammeJob(UncertainJob):
         samples: int = DEFAULT_SLOW_SAMPLES,
         seed: int = 0,
     ) -> Self:
-        """Check the arguments of `allocate`, and make the job. The study gives unset limits."""
+        """Check the arguments of `allocate`, and make the job.
+
+        If `gap` or `time_limit` is left at its default, the study's own is used.
+        """
         problem = programme_of(study)
         limits = read_search_limits(
             problem.gap if is_default(gap) else gap,
@@ -75,11 +85,15 @@ class ProgrammeJob(UncertainJob):
 
     @property
     def attrs(self) -> dict[str, Any]:
-        of_draws = {"samples": self.samples, "seed": self.seed} if self.samples else {}
-        return {"gap": self.gap} | of_draws | super().attrs
+        draw_attrs = {"samples": self.samples, "seed": self.seed} if self.samples else {}
+        return {"gap": self.gap} | draw_attrs | super().attrs
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
-        # The job's own limits are the ones that count, whether a key or an argument gave them.
+        """Return what differs between the two studies or, if nothing does, between the options.
+
+        The studies' keys `gap` and `time_limit` are ignored, unless a study variable has that name.
+        The job's own limits are the ones that count, whether a key or an argument gave them.
+        """
         return {
             key: values
             for key, values in super().differences(other).items()
@@ -91,6 +105,7 @@ class ProgrammeJob(UncertainJob):
         }
 
     def piece_shape(self) -> tuple[int, ...]:
+        """Return a shape with nearly equal sides, as cells share no work along any axis."""
         sizes = {name: axis.size for name, axis in self.axes.items()}
         most = _NUMBERS_AT_ONCE // math.prod(axis.size for axis in self.inner_axes.values())
         room = min(most, self.study.block_cells or -(-math.prod(sizes.values()) // _FEWEST_BLOCKS))
@@ -103,6 +118,11 @@ class ProgrammeJob(UncertainJob):
         return Sample(self.samples, self.seed).values(inputs_of(self.study)) if self.samples else {}
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
+        """Search each cell and draw of `region`, which has a slice for each of the job's axes.
+
+        A job with no axes has a single programme. If its minimums cannot be met, that raises an
+        `InputError` which says why, where a cell of a sweep would only be marked infeasible.
+        """
         problem = programme_of(self.study)
         values = grid_of(self.study, region[: len(self.study.sizes)])
         if self.samples:

@@ -1,4 +1,8 @@
-"""Running a study's map into a store."""
+"""`run`: solving every cell of a study into a store, so that a map may be larger than memory.
+
+A *cell* has one value for every axis. The cells are computed and saved in *blocks*, so a run that
+is interrupted can be resumed.
+"""
 
 from typing import Any
 
@@ -25,8 +29,8 @@ def run(
     Parameters
     ----------
     study : Study, mapping, str or path
-        A study, its keys, its file or a store of it. One site may have no distributions. A
-        programme gives what `allocate` does.
+        A study, its keys, its file or a store of it. A study of one site must not have
+        distributions. A programme gives what `allocate` does.
     store : str or path
         A folder, or an `s3://` address.
     **overrides

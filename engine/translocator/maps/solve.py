@@ -1,4 +1,8 @@
-"""`solve`: the optimal plan for one scenario or a whole map of them, from curves or a study."""
+"""`solve`: the optimal plan for one scenario or a whole map of them, from curves or a study.
+
+A *cell* has one value for every axis of a study, and a *map* holds the optimal plan of each cell.
+Everything here is computed in memory; run.py computes a map into a store.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -37,10 +41,12 @@ def solve_study(study: Study) -> xr.Dataset:
     require_no_distribution(study)
     problem, sizes = one_site_of(study), study.sizes
     attrs = {"kind": ResultKind.map.value} | map_attrs(study)
-    if not sizes:  # An unequal split then also gives each animal's spend.
+    # A study with no axes is solved as one scenario, so an unequal split gives each animal's spend.
+    if not sizes:
         dropped = [name for name in problem.variables if name not in study.variables]
         return solve_scenario(problem.scenario({})).drop_vars(dropped).assign_attrs(attrs)
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in problem.variables.values())
+    # Axes of equal length may be columns that the user meant as points, and not as a grid.
     may_be_columns = len(set(sizes.values())) < len(sizes)
     require_memory(study.cells, cell_bytes, SCATTERED_POINTS_HINT if may_be_columns else "")
     optima = problem.solve(grid_of(study), threaded=True)
@@ -49,7 +55,7 @@ def solve_study(study: Study) -> xr.Dataset:
 
 
 def as_map(source: StudyLike, overrides: Mapping[str, Any] | None = None) -> xr.Dataset:
-    """Return a result as it is, open a store, or solve a study.
+    """Return the results that `source` stands for: a Dataset as it is, a store, or a study solved.
 
     With overrides, the study of a result or a store is solved again.
     """

@@ -1,4 +1,9 @@
-"""What the jobs of a study share: how they are recorded, cut into pieces and run."""
+"""What the jobs of a study share: how they are recorded, cut into pieces and run.
+
+A *job* is work over a grid of cells, each of which has one value for every axis. A *piece* is a
+region of cells that is computed at once, and a *block*, the work of one task, is one or more
+pieces. A *draw* is one value of every uncertain input.
+"""
 
 import hashlib
 import json
@@ -21,7 +26,8 @@ from translocator.study.recording import differences, labelled_axes, recorded_ke
 from translocator.study.study import Study, inputs_of
 
 _FEWEST_BLOCKS = 16
-# The release that last changed how samples are drawn and summed. Checkpoints since then resume.
+# The release that last changed how samples are drawn and summed. It is part of a checkpoint's
+# name, so checkpoints from that release on are resumed, and older ones are not.
 _CHECKPOINT_DESIGN = "0.1.0"
 
 
@@ -51,6 +57,7 @@ class UncertainJob(Job):
         return self.study.block_cells
 
     def attachments(self) -> dict[str, bytes]:
+        """Return the study's table of draws, if it has one, for the store to keep."""
         draws = inputs_of(self.study).draws
         return {} if draws is None else {DRAWS_ATTACHMENT: draws.to_bytes()}
 
@@ -68,6 +75,7 @@ class UncertainJob(Job):
         return dict(json.loads(json.dumps(options)))
 
     def inputs(self) -> dict[str, Any]:
+        """Return all that defines the job, as JSON data: the study's keys, and the options."""
         return {"study": recorded_keys(self.study)} | self.options()
 
     @classmethod
@@ -75,6 +83,10 @@ class UncertainJob(Job):
         return cls(**inputs | {"study": Study(**inputs["study"])})
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
+        """Return the keys in which the two studies differ or, if none does, the options that do.
+
+        Each comes with its value in this job and in `other`.
+        """
         ours, theirs = self.options(), other.options()
         in_options = {key: (ours[key], theirs[key]) for key in ours if ours[key] != theirs[key]}
         return differences(self.study, other.study) or in_options
@@ -93,7 +105,8 @@ def job_results(job: Job, run: RunOptions, checkpoint: Place | None = None) -> x
         )
     if checkpoint is None:
         return compute_job(job, executor, run.progress)
-    # It is named after all that it depends on, so another analysis in the folder leaves it alone.
+    # The checkpoint is named by a hash of all that it depends on, so that different analyses can
+    # share the folder.
     identity = json.dumps([job.name, job.inputs(), _CHECKPOINT_DESIGN]).encode()
     place = user_path(checkpoint) / f"checkpoint-{hashlib.sha256(identity).hexdigest()[:16]}"
     return compute_job(job, executor, run.progress, storage_at(place))

@@ -1,4 +1,9 @@
-"""What a store needs to know of the work that fills it."""
+"""What a store needs to know of the work that fills it.
+
+A *cell* has one value for every axis. A *piece* is a region of cells that is best computed at once,
+and a *block*, which one task computes and saves, is one or more pieces. A cell is *pending* until
+it is computed. A store's *manifest* is its first file, which records the job that it is for.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -15,15 +20,16 @@ from translocator.solver.labelled_arrays import Labelled
 class Job(ABC):
     """Work over a grid of cells, any part of which can be computed by itself.
 
-    Every job gets the same ways to resume, split into parts, verify, open and export. It travels
-    to the workers, so it must pickle.
+    Every job gets the same ways to resume, split into parts, verify, open and export. A job is
+    sent to the workers, so it must pickle.
     """
 
-    # Stores record it, so it may never change.
+    # The name of this kind of job, such as "map". Stores record it, so it may never change.
     name: ClassVar[str]
-    # The variable that holds its `missing` value in pending cells alone. It has no inner dimension.
+    # The name of the variable that shows which cells are pending: it holds its `missing` value in
+    # those cells and in no others. It must have no inner dimension.
     marker: ClassVar[str]
-    # What progress calls the work.
+    # The word for the work in reports of progress.
     stage: ClassVar[str] = "Solving"
 
     @property
@@ -33,46 +39,52 @@ class Job(ABC):
 
     @property
     def inner_axes(self) -> dict[str, Labelled]:
-        """The dimensions within a cell, which no block cuts. A variable names those it has."""
+        """The dimensions within a cell, such as a programme's sites, which no block cuts.
+
+        Each variable lists those that it runs over in its `inner`.
+        """
         return {}
 
     @property
     @abstractmethod
     def variables(self) -> dict[str, Variable]:
-        """What it computes."""
+        """The result variables that the job computes, by name."""
 
     @property
     def attrs(self) -> dict[str, Any]:
-        """The attributes of its results."""
+        """The attributes of the Dataset of results."""
         return {}
 
     @abstractmethod
     def piece_shape(self) -> tuple[int, ...]:
-        """The lengths of a region that is best computed at once. A block is one or more of them.
+        """Return the length, along each axis, of a region that is best computed at once.
 
-        It depends on the job alone, so all machines agree.
+        The shape must depend on the job alone, so that all machines cut the grid in the same way.
         """
 
     @property
     def most_block_cells(self) -> int | None:
-        """The user's limit on a block, if there is one. A piece must be within it."""
+        """The user's limit on the cells in a block, if there is one. A piece must be within it."""
         return None
 
     @abstractmethod
     def compute(self, region: tuple[slice, ...]) -> Arrays:
-        """Each variable over a part of the axes. A cell's result never depends on the part."""
+        """Return each variable over `region`, which has a slice for each axis.
+
+        A cell's result must never depend on the region that it is computed in.
+        """
 
     @abstractmethod
     def inputs(self) -> dict[str, Any]:
-        """All that defines it, as JSON data."""
+        """Return all that defines the job, as JSON data for the manifest."""
 
     @classmethod
     @abstractmethod
     def from_inputs(cls, inputs: dict[str, Any]) -> Self:
-        """The inverse of `inputs`."""
+        """Rebuild a job from what its `inputs` returned."""
 
     def blank_results(self, shape: tuple[int, ...]) -> Arrays:
-        """Each variable over cells of this shape, with no result yet."""
+        """Return an array for each variable over `shape` cells, filled with its `missing` value."""
         inner = self.inner_axes
         return {
             name: np.full(shape + tuple(inner[dim].size for dim in v.inner), v.missing, v.dtype)
@@ -80,7 +92,7 @@ class Job(ABC):
         }
 
     def labelled(self, results: Mapping[str, Any]) -> xr.Dataset:
-        """Its results over all the axes, with their coordinates and attributes."""
+        """Return the results of the whole grid as a Dataset, with coordinates and attributes."""
         axes = self.axes
         data = {
             name: ((*axes, *v.inner), np.asarray(results[name], v.dtype), v.attrs)
@@ -89,11 +101,18 @@ class Job(ABC):
         return xr.Dataset(data, axes | self.inner_axes, self.attrs)
 
     def attachments(self) -> dict[str, bytes]:
-        """Inputs too large for the claim, which holds their digests. The store keeps them."""
+        """Return the inputs that are too large for the manifest, as the bytes of files by name.
+
+        The store keeps these files, and the manifest holds only their digests.
+        """
         return {}
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
-        """Each input that would change the results, with its value here and in `other`."""
-        own, theirs = self.inputs(), other.inputs()
-        pairs = {key: (own.get(key), theirs.get(key)) for key in own | theirs}
+        """Return each input in which two jobs differ, with its value here and in `other`.
+
+        Only inputs that would change the results count, so a store of either job serves the other
+        if there are none.
+        """
+        ours, theirs = self.inputs(), other.inputs()
+        pairs = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs}
         return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}

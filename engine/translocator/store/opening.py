@@ -1,4 +1,8 @@
-"""Opening a store as a Dataset."""
+"""Opening a store as a lazy Dataset.
+
+A store's grid of cells is cut into *blocks*, each of which is computed and saved as a whole, and
+those into *chunks*, the least that can be read. A cell is *pending* until its block is finished.
+"""
 
 import hashlib
 import math
@@ -20,7 +24,8 @@ from translocator.store.format.metadata import read_metadata
 from translocator.store.format.stored_array import OpenStore, StoredArray
 from translocator.store.store import Store
 
-# The values in one of Dask's tasks, and in a store that is not cut into tasks at all.
+# The most values of a variable that one Dask task reads, and the most that a variable may have for
+# the store to be read in a single task.
 _VALUES_IN_TASK, _VALUES_IN_ONE_TASK = 1 << 20, 1 << 22
 
 
@@ -59,63 +64,78 @@ def open(
     ...     dict(tl.open(folder).sizes)
     {'phi': 2}
     """
-    found = Store.existing(storage_at(store, storage_options))
-    done, lost = found.survey()
-    if keys := [key for own in lost.values() for key in own]:
-        others = f", with {len(keys) - 1:,} more" if len(keys) > 1 else ""
-        raise Damage.at(found, keys[0], f"missing{others}")
+    opened = Store.existing(storage_at(store, storage_options))
+    done, lost = opened.survey()
+    if lost_keys := [key for block_keys in lost.values() for key in block_keys]:
+        others = f", with {len(lost_keys) - 1:,} more" if len(lost_keys) > 1 else ""
+        raise Damage.at(opened, lost_keys[0], f"missing{others}")
     if not done.all():
         warnings.warn(
-            f"{found.storage.url} is unfinished: {done.sum():,} of {len(done):,} blocks are done "
+            f"{opened.storage.url} is unfinished: {done.sum():,} of {len(done):,} blocks are done "
             "and the other cells are pending; run the study again to finish it",
             TranslocatorWarning,
             stacklevel=2,
         )
-    return dataset_of(found, done)
+    return dataset_of(opened, done)
 
 
 def dataset_of(store: Store, finished: Mask) -> xr.Dataset:
-    """Lazy. The blocks that are not `finished` read as pending, whatever their files hold."""
+    """Return a store's results as a Dataset of Dask arrays.
+
+    `finished` has a flag for each block. The other blocks read as pending, whatever their files
+    hold. Raises an error if the store's metadata is damaged, or has not been written yet.
+    """
     from dask.array.core import from_array
 
-    found = read_metadata(store.storage, store.manifest)
-    if isinstance(found, str):
-        is_there = store.storage.read(found) is not None
-        if found == ROOT and not is_there and not finished.any():
+    metadata = read_metadata(store.storage, store.manifest)
+    if isinstance(metadata, str):  # It is then the key of the file that could not be read.
+        is_there = store.storage.read(metadata) is not None
+        if metadata == ROOT and not is_there and not finished.any():
             url = store.storage.url
             message = f"{url} is unfinished and holds nothing yet; run it again"
             raise InputError(message, key="store", value=url, allowed="a started store")
-        raise Damage.at(store, found, "altered or cut short" if is_there else "missing")
+        raise Damage.at(store, metadata, "altered or cut short" if is_there else "missing")
+    # Dask takes arrays of one name to be equal, so the name changes as more blocks are finished.
     state = f"{store.storage.url} {store.manifest.identity} ".encode() + finished.tobytes()
-    token, task = hashlib.sha256(state).hexdigest()[:32], _task_shape(store)
+    token, task_shape = hashlib.sha256(state).hexdigest()[:32], _task_shape(store)
     opened, lazy = OpenStore(store, finished), {}
     for name in store.contents.variables:
         stored = StoredArray(opened, name)
-        chunks, meta = task + stored.shape[len(task) :], np.empty((0,) * stored.ndim, stored.dtype)
+        chunks, meta = (
+            task_shape + stored.shape[len(task_shape) :],
+            np.empty((0,) * stored.ndim, stored.dtype),
+        )
         array = from_array(stored, chunks, name=f"{name}-{token}", meta=meta)
-        lazy[name] = xr.Variable(found[name].dims, array, found[name].attrs)
+        lazy[name] = xr.Variable(metadata[name].dims, array, metadata[name].attrs)
     # A store of release 0.1.0 does not record its kind, which is the name of its job.
-    return found.assign(lazy).assign_attrs(kind=store.manifest.job)
+    return metadata.assign(lazy).assign_attrs(kind=store.manifest.job)
 
 
 def _task_shape(store: Store) -> Shape:
-    """Dask merges a slice into the read, so a task takes from these only the chunks it needs."""
+    """Return the shape of the region of cells that one Dask task reads.
+
+    That is the whole grid for a small store, and otherwise a region of whole chunks. Large tasks do
+    not slow a small selection: Dask merges a slice into the read, so only its chunks are read.
+    """
     blocks, contents = store.blocks, store.contents
-    in_cell = max(math.prod(contents.inner_shape(name)) for name in contents.variables)
-    if blocks.cells * in_cell <= _VALUES_IN_ONE_TASK:
+    values_per_cell = max(math.prod(contents.inner_shape(name)) for name in contents.variables)
+    if blocks.cells * values_per_cell <= _VALUES_IN_ONE_TASK:
         return blocks.shape
-    *_, largest = growing_shapes(blocks.shape, blocks.chunk, _VALUES_IN_TASK // in_cell)
+    *_, largest = growing_shapes(blocks.shape, blocks.chunk, _VALUES_IN_TASK // values_per_cell)
     return largest
 
 
-def as_dataset(given: xr.Dataset | str | PathLike[str], key: str = "maps") -> xr.Dataset:
-    """A result as it is, or the store at a place."""
-    if isinstance(given, xr.Dataset):
-        return given
-    if not isinstance(given, str | PathLike):
+def as_dataset(source: xr.Dataset | str | PathLike[str], key: str = "maps") -> xr.Dataset:
+    """Return a Dataset as it is, or open the store at a path or address.
+
+    Anything else raises an `InputError`, whose `key` names the caller's argument.
+    """
+    if isinstance(source, xr.Dataset):
+        return source
+    if not isinstance(source, str | PathLike):
         message = (
-            f"{type(given).__name__} is not allowed here; use a Dataset or a store, "
+            f"{type(source).__name__} is not allowed here; use a Dataset or a store, "
             "such as solve or run makes of a study"
         )
-        raise InputError(message, key=key, value=given, allowed="a Dataset or a store")
-    return open(given)
+        raise InputError(message, key=key, value=source, allowed="a Dataset or a store")
+    return open(source)
