@@ -1,4 +1,10 @@
-"""A programme: several kinds of animal, moved to several sites from one budget."""
+"""A programme: several kinds of animal, moved to several sites from one budget.
+
+A *kind* is a class of animal, such as bulls, with one sex and one curve of return against spend.
+An animal's *entry cost* is the spend from which it counts, and its *surplus* is its money above
+that. A plan is `moved`, the numbers of animals, with the `spend` or `surplus` of each animal, all
+by site and kind. A site's `phi` and `mu` are its breeding females and males before the release.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,13 +18,15 @@ from translocator.model.parameters import SETTINGS, Floats, Mask, Numeric, Param
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, funds_of
 
+# The largest programme that is allowed. A pair is one site with one kind.
 MOST_SITES, MOST_KINDS, MOST_PAIRS = 20_000, 200, 200_000
 
-# A limit that is not set is 0 or inf.
+# The limits on the numbers moved. A minimum that is not set is 0, and a maximum is infinite.
 LIMITS = by_name(
     count("max_animals", "most animals to move"),
     *(SETTINGS[f"{end}_{sex}s"] for sex in SEXES for end in ("min", "max")),
 )
+# The other numbers that describe a site. Its priority multiplies its return.
 SITE_NUMBERS = by_name(
     SETTINGS["phi"],
     SETTINGS["mu"],
@@ -32,15 +40,18 @@ NO_LIMITS = {name: np.inf if name.startswith("max") else 0.0 for name in LIMITS}
 
 @dataclass(frozen=True)
 class Programme:
+    """All the numbers of one programme, with none of them swept or uncertain."""
+
     sites: list[str]
     kinds: list[str]
+    # These three have an entry for each kind. A curve's parameters may be arrays over the sites,
+    # and `available` is infinite for a kind whose supply has no limit.
     is_male: Mask
-    # For each kind. Their numbers may run over the sites.
     curves: list[ReturnFunction]
     available: Floats
-    # SITE_NUMBERS and LIMITS, over the sites.
+    # Each of SITE_NUMBERS and LIMITS, as an array over the sites.
     at_site: Mapping[str, Floats]
-    # LIMITS on the whole programme.
+    # Each of LIMITS, for the totals over all sites.
     overall: Mapping[str, float]
     budget: float
     fixed_cost: float
@@ -48,61 +59,77 @@ class Programme:
 
     @cached_property
     def funds(self) -> float:
+        """The budget less the fixed cost, which is what a plan may spend."""
         return float(funds_of(np.asarray(self.budget), np.asarray(self.fixed_cost)))
 
     @cached_property
     def entry_costs(self) -> Floats:
-        """By site and kind."""
+        """The spend from which one animal counts, by site and kind."""
         return self.by_site_and_kind([curve.entry_cost for curve in self.curves])
 
     @cached_property
     def least_costs(self) -> Floats:
-        """Of one animal, with its transport."""
+        """The entry cost of one animal plus its transport, by site and kind."""
         return self.entry_costs + self.at_site["transport"][:, None]
 
     @cached_property
     def most_moved(self) -> Floats:
-        """By site and kind, within the limits and the funds."""
+        """The most animals of each kind that each site could get, if nothing else were moved.
+
+        It allows for the funds, the animals available, and the maximums at the site and overall.
+        """
         at_site, overall = self.at_site, self.overall
         money = np.maximum(self.funds * (1 + ROUNDING) - at_site["site_cost"], 0)[:, None]
+        # Animals that cost nothing are unlimited even with no money, so the 1e-300 avoids 0 / 0.
         with np.errstate(divide="ignore", over="ignore"):
             most = np.minimum(np.floor((money + 1e-300) / self.least_costs), self.available)
-        for name, own in self.kinds_under_limits.items():
+        for name, is_limited in self.kinds_under_limits.items():
             limit = np.minimum(at_site[name], overall[name])[:, None]
-            most[:, own] = np.minimum(most[:, own], limit)
+            most[:, is_limited] = np.minimum(most[:, is_limited], limit)
         return np.asarray(most)
 
     @property
     def kinds_under_limits(self) -> dict[str, Mask]:
+        """For each maximum, such as `max_males`, a mask of the kinds that count towards it."""
         males = self.is_male
         return {"max_animals": males | ~males, "max_males": males, "max_females": ~males}
 
     def by_site_and_kind(self, columns: list[Numeric]) -> Floats:
+        """Return an array by site and kind, from one number or array over the sites per kind."""
         table = np.empty((len(self.sites), len(self.kinds)))
         for kind, column in enumerate(columns):
             table[:, kind] = column
         return table
 
     def site_costs(self, moved: Floats, spend: Floats) -> Floats:
-        """All that a plan pays at each site."""
-        each = (moved * (spend + self.at_site["transport"][:, None])).sum(1)
-        return np.asarray(each + self.at_site["site_cost"] * moved.any(1))
+        """Return all that a plan pays at each site.
+
+        That is each animal's spend and transport, and the site's own cost if it gets any animal.
+        """
+        animal_costs = (moved * (spend + self.at_site["transport"][:, None])).sum(1)
+        return np.asarray(animal_costs + self.at_site["site_cost"] * moved.any(1))
 
     def site_values(self, moved: Floats, surplus: Floats) -> Floats:
-        """`surplus` is each animal's money above its entry cost. Every animal counts."""
-        each = [curve.above_entry(surplus[:, kind]) for kind, curve in enumerate(self.curves)]
-        returns = np.where(moved > 0, moved * self.by_site_and_kind(each), 0.0)
+        """Return what a plan earns at each site, taking every animal in `moved` to count.
+
+        The males' returns are weighted by the site's ratio of females to males: after the release
+        in Model 1, and before it in Model 2. The site's total is multiplied by its priority.
+        """
+        per_animal = [curve.above_entry(surplus[:, kind]) for kind, curve in enumerate(self.curves)]
+        returns = np.where(moved > 0, moved * self.by_site_and_kind(per_animal), 0.0)
         males, (phi, mu) = self.is_male, (self.at_site[name] for name in ("phi", "mu"))
         if self.model == 1:
+            # With no males moved the weight is not used, and counting one avoids dividing by 0.
             phi, mu = phi + moved[:, ~males].sum(1), mu + np.maximum(moved[:, males].sum(1), 1)
         total = phi / mu * returns[:, males].sum(1) + returns[:, ~males].sum(1)
         return np.asarray(self.at_site["priority"] * total)
 
     def with_one_more(self, kind: int) -> Self:
+        """Return the programme with one more animal available of the kind at index `kind`."""
         return replace(self, available=self.available + (np.arange(len(self.kinds)) == kind))
 
     def without(self, site: int) -> Self:
-        """The site gets nothing, and its minimums are waived."""
+        """Return the programme with no animals allowed at index `site`, and no minimums there."""
         is_other = np.arange(len(self.sites)) != site
         limits = {name: np.where(is_other, self.at_site[name], 0.0) for name in LIMITS}
         return replace(self, at_site={**self.at_site, **limits})

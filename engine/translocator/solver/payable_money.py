@@ -3,6 +3,9 @@
 An exact optimum gives amounts with sixteen digits. Rounding them carelessly can overspend the
 funds, or leave an animal a fraction short of its entry cost, so that it returns nothing. So each
 kind of plan offers ways to round itself, and the rule here takes the first that is safe.
+
+The *funds* are the budget less the fixed cost. ROUNDING is the relative error that is allowed for
+floating-point arithmetic.
 """
 
 import math
@@ -36,8 +39,8 @@ def shortest_payment(
 ) -> Payment:
     """Return the payment of fewest digits that stays within the funds and keeps the return.
 
-    `roundings` is given a number of digits, and yields the ways to round `exact` to so many, the
-    preferred first. If none is safe at any number of digits, `exact` itself is returned.
+    `roundings` is given a number of digits, from DIGITS up, and yields the ways to round `exact` to
+    so many, the preferred first. If none is ever safe, `exact` itself is returned.
     """
     for digits in range(DIGITS, 16):
         for rounded in roundings(digits):
@@ -63,8 +66,9 @@ def written_left_over(cost: float, funds: float, digits: int = DIGITS - 1) -> fl
 
 
 def written_amount(amount: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> float:
-    """Round an amount to so many digits, and at least to the cent, unless it looks typed.
+    """Round an amount to `digits` significant digits, but keep at least two decimals.
 
+    An amount that is short enough to have been typed, such as an entry cost, keeps all its digits.
     `rounding` is one of the modes of the `decimal` module.
     """
     typed = float(f"{amount:.{_TYPED_DIGITS}g}")
@@ -74,7 +78,10 @@ def written_amount(amount: float, digits: int, rounding: str = ROUND_HALF_EVEN) 
 
 
 def in_few_digits(number: float) -> float:
-    """Round a number that is reported and not paid, such as a return, for a table."""
+    """Round a number that is reported and not paid, such as a return, for a table.
+
+    It keeps DIGITS significant digits, or two decimals if it is 10,000 or more in size.
+    """
     return round(number, 2) if abs(number) >= 1e4 else float(f"{number:.{DIGITS}g}")
 
 
@@ -84,4 +91,5 @@ def _decimals(amount: float, digits: int) -> int:
 
 
 def _with_decimals(amount: float, decimals: int, rounding: str = ROUND_HALF_EVEN) -> float:
+    """Round an amount to `decimals` places, in one of the modes of the `decimal` module."""
     return float(Decimal(amount).scaleb(decimals).to_integral_value(rounding).scaleb(-decimals))

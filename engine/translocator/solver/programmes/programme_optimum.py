@@ -1,4 +1,9 @@
-"""A programme's best plan, as the result variables of one cell."""
+"""A programme's best plan, as the result variables of one cell.
+
+A programme moves several kinds of animal to several sites from one budget. The search gives each
+animal's *surplus*, its money above its entry cost, and the results give its whole spend. `gap` is
+the share of the return by which the plan may fall short of the best.
+"""
 
 from typing import Any
 
@@ -32,8 +37,11 @@ def programme_optimum(programme: Programme, gap: float, time_limit: float | None
         or not (outcome := search_programme(programme, gap, time_limit)).plans
     ):
         return {"regime": Regime.infeasible}
-    of_search = {"error_bound": outcome.error_bound, "stopped_short": outcome.stopped_by != "gap"}
-    return results_of(programme, outcome.plans[0]) | of_search
+    search_results = {
+        "error_bound": outcome.error_bound,
+        "stopped_short": outcome.stopped_by != "gap",
+    }
+    return results_of(programme, outcome.plans[0]) | search_results
 
 
 def results_of(programme: Programme, plan: Allocation) -> dict[str, Any]:
@@ -41,13 +49,13 @@ def results_of(programme: Programme, plan: Allocation) -> dict[str, Any]:
     moved, is_male = plan.moved, programme.is_male
     spend = np.where(moved > 0, programme.entry_costs + plan.surplus, 0.0)
     costs = programme.site_costs(moved, spend)
-    left = programme.funds - costs.sum()
+    unspent = programme.funds - costs.sum()
     return {
         "value": plan.value,
         "attained": plan.attained,
         "regime": Regime.of_counts(moved[:, is_male].sum(), moved[:, ~is_male].sum()),
         # The search shares out the money only to about this precision.
-        "unspent": left if left > 1e-11 * programme.funds else 0.0,
+        "unspent": unspent if unspent > 1e-11 * programme.funds else 0.0,
         "site_value": programme.site_values(moved, plan.surplus),
         "site_spend": costs,
         "moved": moved,

@@ -1,6 +1,8 @@
 """A programme's plan with its money written down: what it returns, and which limits it breaks.
 
-`moved` holds the numbers of animals and `spend` the money for each, both by site and kind.
+`moved` holds the numbers of animals and `spend` the money for each, both by site and kind. An
+animal *counts* (it earns a return and enters the sex ratio) once its spend reaches its *entry cost*
+or, for some curves, exceeds it. A *group* is the animals of one kind at one site.
 """
 
 import math
@@ -40,7 +42,11 @@ def value_as_paid(programme: Programme, moved: Floats, spend: Floats) -> float:
 def score_plan(
     programme: Programme, moved: Floats, spend: Floats | None, gap: float, time_limit: float | None
 ) -> float:
-    """Return what a plan earns, or NaN if it breaks a limit. With no spends it gets the best."""
+    """Return what a plan earns, or NaN if it breaks a limit.
+
+    If `spend` is None, the best spends for the counts are sought, within `gap` (a share of the
+    return) and `time_limit`. The result is NaN too if no spends make all the animals count.
+    """
     if any(broken_limits(programme, moved, spend)):
         return math.nan
     if spend is not None:
@@ -50,7 +56,10 @@ def score_plan(
 
 
 def broken_limits(programme: Programme, moved: Floats, spend: Floats | None) -> Iterator[str]:
-    """Yield a clause for each limit that a plan breaks. With no spends it pays entry costs."""
+    """Yield a clause for an error message for each limit that a plan breaks, the funds included.
+
+    If `spend` is None, each animal is taken to get its entry cost, which is the least possible.
+    """
     for kind, count, most in zip(programme.kinds, moved.sum(0), programme.available, strict=True):
         if count > most:
             yield f"it moves {count:g} of {kind}, and {most:g} are available"
@@ -85,9 +94,10 @@ def _cost(programme: Programme, moved: Floats, spend: Floats) -> float:
 
 
 def _rounded(programme: Programme, moved: Floats, spend: Floats, digits: int) -> Floats:
-    """Round each spend down, or up where that would lose a step or an animal.
+    """Return the spends rounded down to `digits`, or up where down could lose a step or an animal.
 
-    If rounding up overspends, the group with the most money above its entry costs gives it back.
+    If rounding up overspends, the excess is taken from the group that has the most money above its
+    entry costs, of those whose curves have no steps.
     """
     is_used, has_steps = moved > 0, np.array([curve.has_steps for curve in programme.curves])
     written = np.vectorize(written_amount, [float])
@@ -96,7 +106,8 @@ def _rounded(programme: Programme, moved: Floats, spend: Floats, digits: int) ->
     rounds_up = is_used & (has_steps | ~is_enough_to_count(programme, paid))
     paid[rounds_up] = written(spend[rounds_up], digits, ROUND_CEILING)
 
-    # In a limiting plan some animals get exactly their packaging, and need a little more.
+    # If the plan's return is only a limit, some animals get exactly their entry cost, and need a
+    # little more to count.
     is_short = is_used & ~is_enough_to_count(programme, paid)
     last_digit = 10.0**-digits * (paid[is_short] + (paid[is_short] == 0))
     just_above = np.nextafter(paid[is_short], np.inf) + last_digit

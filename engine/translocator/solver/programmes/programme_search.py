@@ -2,7 +2,8 @@
 
 The compiled search runs in short calls. Between them this module checks the time limit and
 cancellation, reports progress and grows the search tree. The search's *incumbents* are its best
-plans so far, and an animal's *surplus* is its money above its entry cost.
+plans so far, and an animal's *surplus* is its money above its entry cost. A *node* of the tree is
+a set of plans, which a *split* divides, and a *round* is one step of tightening a node's bound.
 """
 
 import math
@@ -22,9 +23,11 @@ from translocator.model.programme import Programme
 from translocator.solver.cancellation import raise_if_cancelled
 from translocator.solver.programmes.programme_workspace import Workspace
 
-# Rounding leaves no closer gap to prove.
+# The gap is the share of the return by which a plan may fall short of the best. Rounding keeps a
+# smaller one than this from being proven.
 CLOSEST_GAP = 2e-11
-# Ties are sought out only where the gap is this close, and for this many splits.
+# The search looks among tied plans for the preferred one only if the gap is at most _TIE_GAP, and
+# spends at most _TIE_SPLITS splits on that.
 _TIE_GAP, _TIE_SPLITS = 1e-8, 2000
 # The rounds in each call of the kernel are adjusted so that a call takes about this long.
 _SECONDS_PER_CALL = 0.05
@@ -136,7 +139,7 @@ def _allocation(programme: Programme, workspace: Workspace, index: int) -> Alloc
     curves: Any = workspace.problem.curves[:, study_order]
     is_at_edge = curves["strict"] & (moved > 0) & (surplus == 0)
     # A steep curve has an infinite slope at the edge, so its best surplus is positive and has only
-    # rounded to 0, unless its return has no weight. `weights` is by kind and site, and is 0 there.
+    # rounded to 0, unless its return has no weight. `weights`, by kind and site, is 0 in that case.
     if (is_at_edge & curves["steep"]).any():
         females = programme.at_site["phi"] + moved @ ~programme.is_male * (programme.model == 1)
         weights = np.where(programme.is_male, females[:, None], 1).T * programme.at_site["priority"]
