@@ -134,7 +134,7 @@ def _input_columns(
     choice such as a curve. Any other column of a DataFrame is kept as it is. Any other column of a
     file becomes text, or is dropped if it is wholly empty.
     """
-    name_of_column, unused = ({column: name for name, column in table.used.items()}, table.others)
+    name_of_column, unused = {column: name for name, column in table.used.items()}, table.others
     for column, header in enumerate(table.cells.header):
         if (name := name_of_column.get(column)) and parameters[name].labels:
             yield pd.Series(table.texts(column), name=name)

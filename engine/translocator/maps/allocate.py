@@ -106,10 +106,10 @@ def allocation(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
         lambda count: count > 0
     )
     shown = programme_of(job.study).inputs.shown
-    draw_coords = {name: ("draw", shown(name, values)) for name, values in job.draws.items()}
+    drawn = {name: ("draw", shown(name, values)) for name, values in job.draws.items()}
     label = "share of draws in which the site gets animals"
     return result.assign(site_frequency=frequency.assign_attrs(long_name=label)).assign_coords(
-        draw_coords
+        drawn
     )
 
 
@@ -120,7 +120,7 @@ def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
     if the minimums cannot be met, and warns if the search stops before it reaches its gap.
     """
     problem, executor = programme_of(job.study), run.executor
-    programme, digits_proven = problem.programme({}), 0
+    programme, proven = problem.programme({}), 0
     if clash := minimums_clash_error(programme):
         raise clash
     digits = math.ceil(-math.log10(max(job.gap, CLOSEST_GAP)))
@@ -128,14 +128,11 @@ def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
 
         def watch(value: float, upper_bound: float) -> None:
             """Stop if cancelled, and report progress from the best return so far and its bound."""
-            nonlocal digits_proven
+            nonlocal proven
             executor.stop_if_cancelled()
             relative_gap = min(max(upper_bound - value, 0) / value, 1) if value else 1
-            before, digits_proven = (
-                digits_proven,
-                max(digits_proven, int(-math.log10(relative_gap + 1e-16))),
-            )
-            advance(digits_proven - before)
+            before, proven = proven, max(proven, int(-math.log10(relative_gap + 1e-16)))
+            advance(proven - before)
 
         outcome = search_programme(programme, job.gap, job.time_limit, watch=watch)
         advance(digits * (outcome.stopped_by == "gap"))

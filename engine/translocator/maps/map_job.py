@@ -2,7 +2,7 @@
 
 A *cell* has one value for every axis. A *piece* is a region of cells that is solved at once, and a
 *block*, the work of one task, is one or more pieces. A *row* is a line of cells that differ in just
-one of the solver's numbers (a *field*), such as the number of resident females, φ. The solver
+one of the solver's numbers (a *field*), such as the number of breeding females, φ. The solver
 shares work along a row, so pieces are made long in that direction.
 """
 
