@@ -1,4 +1,8 @@
-"""The errors and the warning that users meet, and the wording their messages share."""
+"""This module holds the errors and the warning that users meet, and wording that they share.
+
+A message may end with a *hint*, or *remedy*: advice on what to do next. Each front end words that
+for itself, since Python's `overwrite=True` is `--overwrite` on the command line.
+"""
 
 import copy
 import re
@@ -10,13 +14,18 @@ from difflib import SequenceMatcher, get_close_matches
 from enum import Enum
 from typing import Any, TypeVar
 
+# The most allowed names that the error for an unknown name lists.
 _MOST_LISTED = 60
-# All threads share the filters of warnings, so those that change them take turns.
+# All threads share Python's warning filters, so hold this lock around `warnings.catch_warnings`.
 FILTERING = threading.Lock()
 
 
 class Hint(Enum):
-    """A way on that each front end words for itself. These are the words for Python."""
+    """Advice on what to do next, which ends a message. The values are its wording for Python.
+
+    Each is a format string, filled from the fields of its `Problem`, such as `key` and `allowed`.
+    The command line's wording is in `cli/hints.py`.
+    """
 
     ONE_VALUE = "give each one value, or use solve or run for a map"
     ONE_VALUE_OR_COLUMN = "add columns, or give each one value in overrides"
@@ -64,7 +73,10 @@ class Hint(Enum):
 
 
 class Problem(Exception):
-    """What our errors and warnings share: the facts as fields, beside the words."""
+    """The base of our errors and warnings, which holds the facts of a message as fields.
+
+    Callers can then act on the facts without parsing the words. `InputError` describes the fields.
+    """
 
     def __init__(
         self,
@@ -100,10 +112,10 @@ class InputError(Problem, ValueError):
     value : object
         What was given for it, or None if it is missing.
     allowed : str or tuple
-        What would do: in words, or as the choices.
+        What would be accepted, either in words or as a tuple of the choices.
     remedy : enum or None
-        Where the way on depends on the front end, its name. The message then ends with the words
-        for Python, and `cause` holds the rest.
+        The advice on what to do next, if its wording depends on the front end. The message then
+        ends with the advice as worded for Python, and `cause` holds the rest.
 
     Examples
     --------
@@ -157,7 +169,7 @@ class Cancelled(RunError):
 
 
 class TranslocatorWarning(Problem, UserWarning):
-    """The work goes on, but there is something to know.
+    """A warning of something that the user should know, though the work goes on.
 
     Parameters
     ----------
@@ -178,7 +190,10 @@ _Problem = TypeVar("_Problem", bound=Problem)
 
 
 def restated(problem: _Problem, place: str | None = None, **fields: Any) -> _Problem:
-    """The same problem, with its `place` said first, or with other fields."""
+    """Return a copy of an error or a warning, with more context or with some `fields` replaced.
+
+    `place` goes before the message to say where the fault lies, as in "in the curve 'bull':".
+    """
     changed = copy.copy(problem)
     if place is not None:
         changed.args = (f"{place} {problem.cause}",)
@@ -192,69 +207,77 @@ def warn(message: str) -> None:
 
 
 def note(message: str) -> None:
-    """Tell the user something on stderr that is no cause for concern, and so no warning."""
+    """Tell the user something on stderr that is no cause for concern, and so is not a warning."""
     print(f"note: {message}", file=sys.stderr, flush=True)
 
 
 def listed(noun: str, items: Iterable[object]) -> str:
-    """Name a few items after their noun, as in "rows 3, 5"."""
+    """Return up to eight items after their noun, which is plural if need be, as in "rows 3, 5"."""
     names = list(items)
     return f"{noun}{'s' * (len(names) > 1)} {first_few(names, 8)}"
 
 
 def first_few(items: Iterable[object], most: int) -> str:
-    """As in "a, b and 3 more"."""
+    """Return the first `most` items and a count of the rest, as in "a, b and 3 more"."""
     names = list(map(str, items))
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def not_allowed(key: str, value: object, allowed: str) -> InputError:
-    """The error for a value that is not among those described by `allowed`."""
+    """Return the error for a `value` of `key` that is not what `allowed` describes in words."""
     shown = f"{value:.15g}" if isinstance(value, float) else f"{' '.join(repr(value).split()):.80}"
     message = f"{key} = {shown} is not allowed; use {allowed}"
     return InputError(message, key=key, value=value, allowed=allowed)
 
 
 def bad_file(path: object, message: str, allowed: str, remedy: Hint | None = None) -> InputError:
-    """The error for a file, or a store, that cannot be used as it is."""
+    """Return the error for a file, or a store, that cannot be used as it is.
+
+    `message` is shown as it is. `allowed` says what would be accepted, for the field of that name.
+    """
     return InputError(message, key=str(path), value=path, allowed=allowed, remedy=remedy)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str], key: str = "") -> InputError:
-    """The error for a name that is not among `known`, with the likeliest correction.
+    """Return the error for a name that is not among `known`, with the likeliest correction.
 
-    The name is the value of `key` or, without one, is itself the key at fault.
+    `kind` says what the name should be, such as "dimension". `key` is the argument or study key
+    whose value the name is. Without one, the name is itself the key at fault.
     """
     choices = tuple(known)
     meant = misspelt(str(name).lower(), choices)
-    hint = f" (did you mean {meant!r}?)" if meant else ""
-    listed = ", ".join(choices[:_MOST_LISTED]) + ", ..." * (len(choices) > _MOST_LISTED)
-    message = f"unknown {kind} {name!r}{hint}; allowed: {listed or 'none'}"
+    suggestion = f" (did you mean {meant!r}?)" if meant else ""
+    shown = ", ".join(choices[:_MOST_LISTED]) + ", ..." * (len(choices) > _MOST_LISTED)
+    message = f"unknown {kind} {name!r}{suggestion}; allowed: {shown or 'none'}"
     return InputError(message, key=key or str(name), value=name, allowed=choices)
 
 
 def misspelt(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """The known name of which this may be a misspelling, and never one that means something else.
+    """Return the known name of which `name` may be a misspelling, or None if there is none.
 
-    So the two must agree word for word: `adult_females` is not `max_females`.
+    A name that means something else is never offered: `adult_females` is not `max_females`. So the
+    two must have the same letters in some order, or else be alike word for word. `likeness` is the
+    least similarity, from 0 to 1, at which two different words count as alike.
     """
     choices, words = list(known), re.split(r"[\W_]+", name)
     vocabulary = {word for choice in choices for word in choice.split("_")}
     vocabulary |= {"min", "max", "male", "female"}
 
-    def is_alike(typed: str, own: str) -> bool:
-        if typed.rstrip("s") == own.rstrip("s") or sorted(typed) == sorted(own):
+    def is_alike(typed: str, word: str) -> bool:
+        """Return whether `typed` may be `word` as a plural, cut short, extended or mistyped."""
+        if typed.rstrip("s") == word.rstrip("s") or sorted(typed) == sorted(word):
             return True
+        # A word that has a meaning of its own is not a slip for another.
         if typed in vocabulary or typed.rstrip("s") in vocabulary:
             return False
-        is_short_for = min(len(typed), len(own)) > 2 and typed[: len(own)] == own[: len(typed)]
-        return is_short_for or SequenceMatcher(None, typed, own).ratio() >= likeness
+        is_short_for = min(len(typed), len(word)) > 2 and typed[: len(word)] == word[: len(typed)]
+        return is_short_for or SequenceMatcher(None, typed, word).ratio() >= likeness
 
     for choice in get_close_matches(name, choices, n=5, cutoff=0.4):
-        own = choice.lower().split("_")
-        if sorted(words) == sorted(own) or sorted("".join(words)) == sorted("".join(own)):
+        parts = choice.lower().split("_")
+        if sorted(words) == sorted(parts) or sorted("".join(words)) == sorted("".join(parts)):
             return choice
-        if len(words) == len(own) and all(map(is_alike, words, own)):
+        if len(words) == len(parts) and all(map(is_alike, words, parts)):
             return choice
     return None

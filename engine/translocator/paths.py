@@ -1,4 +1,4 @@
-"""Interpreting the paths that users give, and replacing a file atomically."""
+"""This module interprets the paths that users give, and replaces a file atomically."""
 
 import os
 import time
@@ -9,13 +9,13 @@ from pathlib import Path
 _RETRY_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
-def user_path(given: str | PathLike[str]) -> Path:
+def user_path(path: str | PathLike[str]) -> Path:
     """Return a user's path with a leading ~ expanded to the home folder, as a shell would.
 
     Links and `..` are left for the operating system to resolve.
     """
     # Path.expanduser would raise for a file with a name such as ~notes.
-    return Path(os.path.expanduser(given))  # noqa: PTH111
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def replace_file(source: Path, target: Path) -> None:

@@ -1,1 +1,1 @@
-"""Writing results in each format of file."""
+"""These modules write results in each format of file."""

@@ -1,4 +1,8 @@
-"""Writing results as CSV, xlsx or netCDF, a slab at a time."""
+"""This module writes results as CSV, xlsx, netCDF or GeoJSON, even if they do not fit in memory.
+
+A *cell* is one combination of points on a result's dimensions, and becomes one row of a CSV. Large
+results are read a *slab* at a time, which is a run of consecutive cells.
+"""
 
 import json
 import math
@@ -29,9 +33,11 @@ from translocator.solver.one_site.batches import slabs
 from translocator.store.opening import as_dataset
 from translocator.study.inputs.axes import index_of
 
+# For a CSV, this many cells are read into memory at once.
 _CELLS_READ = 1 << 22
+# Of those cells, this many are turned into text at once.
 _ROWS_WRITTEN = 1 << 17
-_NETCDF = (".nc", ".nc4", ".netcdf")
+_NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
 
 
 def export(
@@ -87,21 +93,21 @@ def export(
 
         save_workbook({"Results": data.reset_index(drop=not any(data.index.names))}, path)
         return
-    if path.suffix.lower() not in (".csv", *_NETCDF):
+    if path.suffix.lower() not in (".csv", *_NETCDF_SUFFIXES):
         message = f"cannot export to {path.name}; end its name with .csv or .nc"
-        raise InputError(message, key="file", value=file, allowed=(".csv", *_NETCDF))
+        raise InputError(message, key="file", value=file, allowed=(".csv", *_NETCDF_SUFFIXES))
     if not isinstance(at, Mapping | None):
         raise not_allowed("at", at, "a mapping from axes to points")
     if isinstance(data, pd.DataFrame):
         if path.suffix.lower() == ".csv" and not at:
-            _warn_of_rows(len(data), path)
+            _warn_if_too_many_rows(len(data), path)
             save_csv(data.reset_index(drop=not any(data.index.names)), path)
             return
         data = data.to_xarray()
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "value")
-    chosen = _slice(as_dataset(data, "data"), at or {})
-    if path.suffix.lower() in _NETCDF:
+    chosen = _sliced_at(as_dataset(data, "data"), at or {})
+    if path.suffix.lower() in _NETCDF_SUFFIXES:
         write_netcdf(chosen, path)
     else:
         _write_csv(chosen, path)
@@ -122,7 +128,8 @@ def _with_sites_as_text(data: Any) -> Any:
     return data.assign(**texts)
 
 
-def _slice(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+def _sliced_at(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
+    """Return the slice of `data` at one point of each dimension that `at` names."""
     for name in at:
         if name not in data.dims:
             raise unknown_name("dimension", name, map(str, data.dims))
@@ -130,26 +137,29 @@ def _slice(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
 
 
 def _write_csv(data: xr.Dataset, path: Path) -> None:
-    # A dimension with no points, such as a plan's runners-up, must not take the other rows with it.
+    """Write a Dataset as a CSV with a row for each cell, holding one slab in memory at a time."""
+    # A dimension with no points, such as a plan's runners-up, would leave the table no rows at all.
     filled = data.drop_dims([dim for dim, size in data.sizes.items() if size == 0])
-    data = _widened(filled if filled.data_vars else data)
+    data = _fitted_to_one_table(filled if filled.data_vars else data)
     dims = _table_dims(data)
-    _warn_of_rows(math.prod(data.sizes.values()), path)
+    _warn_if_too_many_rows(math.prod(data.sizes.values()), path)
     data = data.assign_coords({dim: data[dim] for dim in dims})
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
         if 0 in data.sizes.values():
-            write_csv(_rows(data, dims), out)
+            write_csv(_as_table(data, dims), out)
             return
-        for first, slab in _pieces(data, dims, _CELLS_READ):
-            for offset, part in _pieces(slab.compute(), dims, _ROWS_WRITTEN):
-                write_csv(_rows(part, dims), out, header=first + offset == 0)
+        for first, slab in _slabs_of(data, dims, _CELLS_READ):
+            for offset, part in _slabs_of(slab.compute(), dims, _ROWS_WRITTEN):
+                write_csv(_as_table(part, dims), out, header=first + offset == 0)
 
 
-def _widened(data: xr.Dataset) -> xr.Dataset:
-    """For an analysis, whose variables run over unrelated dimensions within a cell.
+def _fitted_to_one_table(data: xr.Dataset) -> xr.Dataset:
+    """Return an analysis reshaped to make one table, and any other Dataset as it is.
 
-    A decision gets a row for each criterion, and a column for each input's worth. The fine
-    detail of regrets and of convergence is left to netCDF, with a word.
+    The variables of an analysis run over unrelated dimensions, so one of those is spread into
+    columns. A decision gets a row for each criterion, and a column for the worth of measuring each
+    input. Second-order Sobol indices get a column for each `partner` input. The detail of regrets,
+    strategies and convergence is dropped, with a warning that netCDF keeps it.
     """
     if "study" not in data.attrs or any(set(v.dims) == set(data.dims) for v in data.values()):
         return data
@@ -157,17 +167,18 @@ def _widened(data: xr.Dataset) -> xr.Dataset:
     narrow = data.drop_dims(detail)
     if left_out := [str(name) for name in data.data_vars if name not in narrow]:
         warn(f"a table has no room for {', '.join(left_out)}; write netCDF to keep those")
-    across = "parameter" if kind_of(data) == ResultKind.decision else "partner"
+    spread_dim = "parameter" if kind_of(data) == ResultKind.decision else "partner"
     columns = {
-        f"{name}_{label}": array.isel({across: place}, drop=True)
+        f"{name}_{label}": array.isel({spread_dim: position}, drop=True)
         for name, array in narrow.data_vars.items()
-        if across in array.dims
-        for place, label in enumerate(narrow[across].values)
+        if spread_dim in array.dims
+        for position, label in enumerate(narrow[spread_dim].values)
     }
-    return narrow.drop_dims(across, errors="ignore").assign(columns)
+    return narrow.drop_dims(spread_dim, errors="ignore").assign(columns)
 
 
-def _warn_of_rows(rows: int, path: Path) -> None:
+def _warn_if_too_many_rows(rows: int, path: Path) -> None:
+    """Warn if a CSV with this many rows and a header is too long for a spreadsheet to show."""
     if rows >= SPREADSHEET_ROWS:
         message = (
             f"{path} will have {rows:,} rows and a header, and a spreadsheet drops all past the "
@@ -177,7 +188,10 @@ def _warn_of_rows(rows: int, path: Path) -> None:
 
 
 def _table_dims(data: xr.Dataset) -> tuple[Any, ...]:
-    """Those of the variable that has them all. Crossing unrelated ones would make up rows."""
+    """Return the dimensions in the order of a variable that runs over all of them.
+
+    If no variable does, raise an `InputError`: crossing unrelated dimensions would make up rows.
+    """
     dims = max((array.dims for array in data.data_vars.values()), key=len, default=None)
     if dims is None or set(dims) != set(data.dims):
         raise InputError(
@@ -190,24 +204,35 @@ def _table_dims(data: xr.Dataset) -> tuple[Any, ...]:
     return dims
 
 
-def _pieces(data: xr.Dataset, dims: tuple[Any, ...], most: int) -> Iterator[tuple[int, xr.Dataset]]:
-    for index, first in slabs(tuple(data.sizes[dim] for dim in dims), most):
+def _slabs_of(
+    data: xr.Dataset, dims: tuple[Any, ...], most_cells: int
+) -> Iterator[tuple[int, xr.Dataset]]:
+    """Cut `data` into slabs of up to `most_cells` cells, in the row order that `dims` gives.
+
+    Yield the row number of each slab's first cell, and the slab.
+    """
+    for index, first in slabs(tuple(data.sizes[dim] for dim in dims), most_cells):
         yield first, data.isel(dict(zip(dims, index, strict=False)))
 
 
-def _rows(part: xr.Dataset, dims: tuple[Any, ...]) -> pd.DataFrame:
+def _as_table(part: xr.Dataset, dims: tuple[Any, ...]) -> pd.DataFrame:
+    """Return a DataFrame with a row for each cell, coordinates first and `regime` in words."""
     sizes, columns = {dim: part.sizes[dim] for dim in dims}, {}
     for name in dict.fromkeys([*dims, *part.coords, *part.data_vars]):
         column = columns[name] = part[name].variable.set_dims(sizes).values.ravel()
         if name == "regime" and column.dtype.kind in "iuf":
-            # `where` turns codes into floats, and a masked one into NaN.
+            # A user's `Dataset.where` turns the codes into floats, and masked codes into NaN.
             codes = np.nan_to_num(column, nan=-1).astype(np.int8)
             columns[name] = pd.Categorical.from_codes(codes, pd.Index([r.name for r in Regime]))
     return pd.DataFrame(columns)
 
 
 def _holds_shapes(table: pd.DataFrame, path: Path) -> bool:
-    """A user's own table may have a column named geometry too, which is then like any other."""
-    is_meant = "x_log" in table.attrs or path.suffix.lower() == ".geojson"
+    """Return whether a table is to be written as shapes, like those of `regions` and `borders`.
+
+    Those tables are known by their attribute `x_log`. A user's own table may have a column named
+    geometry too, which is treated like any other column unless GeoJSON is asked for.
+    """
+    expects_shapes = "x_log" in table.attrs or path.suffix.lower() == ".geojson"
     shapes = table.get("geometry", [None])
-    return is_meant and all(hasattr(own, "__geo_interface__") for own in shapes)
+    return expects_shapes and all(hasattr(shape, "__geo_interface__") for shape in shapes)

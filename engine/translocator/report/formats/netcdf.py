@@ -1,4 +1,9 @@
-"""Writing netCDF that follows the CF conventions, and that fails cleanly on a full disk."""
+"""This module writes netCDF that follows the CF conventions, and fails cleanly on a full disk.
+
+CF (Climate and Forecast) is the standard for a netCDF file's metadata. The bytes are written by the
+HDF5 library, which crashes the process after a failed write. So the classes here hide a failure
+from HDF5, and raise it from Python instead.
+"""
 
 import io
 import threading
@@ -13,10 +18,11 @@ from translocator.model.result_variables import VARIABLES
 
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
+    """Write a Dataset as netCDF, whole or not at all. Dask arrays are written chunk by chunk."""
     data, encoding = _as_cf(data)
-    with replacing(path) as scratch, _ForgivingFile(scratch, "w+") as file:
+    with replacing(path) as scratch, _FailureHidingFile(scratch, "w+") as file:
         store: Any = xr.backends.H5NetCDFStore.open(file, mode="w")
-        writer = _Writer(file)
+        writer = _ArrayWriter(file)
         try:
             data.dump_to_store(store, writer=writer, encoding=encoding)
             writer.write_lazy_arrays()
@@ -24,13 +30,19 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
             file.raise_any_failure()
             raise
         finally:
-            with writer.turn:
+            # After a failure, Dask's other threads may still try to write to the closed store.
+            with writer.lock:
                 writer.is_open = False
                 store.close()
         file.raise_any_failure()
 
 
 def _as_cf(data: xr.Dataset) -> tuple[xr.Dataset, dict[Any, dict[str, Any]]]:
+    """Return a copy of `data` with CF attributes, and the netCDF encoding of each variable.
+
+    The encoding declares the count that marks a cell with no plan as missing, and compresses Dask
+    arrays in the chunks that they already have.
+    """
     data = data.drop_encoding().copy().assign_attrs(Conventions="CF-1.11")
     encoding: dict[Any, dict[str, Any]] = {name: {} for name in data.variables}
     for name, array in data.variables.items():
@@ -45,22 +57,26 @@ def _as_cf(data: xr.Dataset) -> tuple[xr.Dataset, dict[Any, dict[str, Any]]]:
     return data, encoding
 
 
-class _ForgivingFile(io.FileIO):
-    """HDF5 crashes the process after a write fails, so it is never told.
+class _FailureHidingFile(io.FileIO):
+    """A file that never tells HDF5 that a write failed, since HDF5 would crash the process.
 
-    From the first failure on, what it writes is kept in memory until it has closed the file.
+    From the first failure on, what HDF5 writes is kept in memory, so that it can read that back and
+    close the file. The caller learns of the failure from `raise_any_failure`.
     """
 
     def __init__(self, path: Path, mode: str) -> None:
         super().__init__(path, mode)
         self._failure: OSError | None = None
+        # Each write since the failure, as its offset in the file and its bytes.
         self._unwritten: list[tuple[int, bytes]] = []
 
     def raise_any_failure(self) -> None:
+        """Raise the first `OSError` that was hidden from HDF5, if there was one."""
         if self._failure:
             raise self._failure
 
     def write(self, data: Any, /) -> int:
+        """Write all of `data`, to memory if the disk has failed, and always report success."""
         start, view = self.tell(), memoryview(data).cast("B")
         try:
             while not self._failure and (done := self.tell() - start) < len(view):
@@ -73,6 +89,7 @@ class _ForgivingFile(io.FileIO):
         return len(view)
 
     def truncate(self, size: int | None = None, /) -> int:
+        """Resize the file, recording any failure instead of raising it."""
         try:
             super().truncate(size)
         except OSError as error:
@@ -80,40 +97,58 @@ class _ForgivingFile(io.FileIO):
         return size or 0
 
     def readinto(self, buffer: Any, /) -> int:
+        """Read into `buffer` as if every write had succeeded, and return the number of bytes.
+
+        After a failure, the writes that were kept in memory are laid over what is on disk, and
+        anything else past the end of the file reads as zeros.
+        """
         start, view = self.tell(), memoryview(buffer).cast("B")
         filled = super().readinto(view) or 0
         if not self._failure:
             return filled
         view[filled:] = bytes(len(view) - filled)
-        for place, data in self._unwritten:
-            first, end = max(place, start), min(place + len(data), start + len(view))
+        for offset, data in self._unwritten:
+            first, end = max(offset, start), min(offset + len(data), start + len(view))
             if first < end:
-                view[first - start : end - start] = data[first - place : end - place]
+                view[first - start : end - start] = data[first - offset : end - offset]
         self.seek(start + len(view))
         return len(view)
 
 
-class _Writer:
-    """Takes the arrays that xarray hands out, and stops at the first piece that is not written."""
+class _ArrayWriter:
+    """A stand-in for xarray's array writer, which stops at the first piece that is not written.
 
-    def __init__(self, file: _ForgivingFile) -> None:
-        self.turn, self.is_open = threading.Lock(), True
+    Without that check, the rest of a large result would pile up in memory after a failure.
+    """
+
+    def __init__(self, file: _FailureHidingFile) -> None:
+        self.lock, self.is_open = threading.Lock(), True
         self._file = file
-        self._lazy: list[tuple[Any, _Target]] = []
+        # Each Dask array that is still to be written, with the variable that it goes into.
+        self._lazy: list[tuple[Any, _DaskTarget]] = []
 
     def add(self, source: Any, target: Any, region: None = None) -> None:
+        """Write the array `source` into the netCDF variable `target`, or queue it if it is lazy.
+
+        xarray calls this for each variable. `region` is part of its interface, and is not used.
+        """
         if getattr(source, "chunks", None):
-            self._lazy.append((source, _Target(self, target)))
+            self._lazy.append((source, _DaskTarget(self, target)))
         else:
             self.put(target, ..., source)
 
     def put(self, target: Any, where: Any, values: Any) -> None:
-        with self.turn:
+        """Write `values` at the index `where` of `target`, and raise if any write has failed.
+
+        Threads write one at a time, and nothing is written once the file has been closed.
+        """
+        with self.lock:
             if self.is_open:
                 target[where] = values
         self._file.raise_any_failure()
 
     def write_lazy_arrays(self) -> None:
+        """Compute the queued Dask arrays on local threads, and write each chunk as it is ready."""
         if self._lazy:
             from dask.array.core import store
 
@@ -121,8 +156,10 @@ class _Writer:
             store(sources, targets, lock=False, scheduler="threads")
 
 
-class _Target:
-    def __init__(self, writer: _Writer, variable: Any) -> None:
+class _DaskTarget:
+    """A netCDF variable for Dask to assign chunks to, which passes each through the writer."""
+
+    def __init__(self, writer: _ArrayWriter, variable: Any) -> None:
         self._writer, self._variable = writer, variable
 
     def __setitem__(self, where: Any, values: Any) -> None:

@@ -1,4 +1,4 @@
-"""The folder of results that an analysis writes."""
+"""This module writes an analysis' results into a folder, and clears out those of earlier runs."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,40 +15,53 @@ from translocator.report.formats.export import export
 
 
 class Folder:
-    """`files` names all that this kind of analysis ever writes, its Dataset first."""
+    """A folder of results, which keeps a list of the files that are written into it.
+
+    `files` names every file that this kind of analysis may write, with its netCDF Dataset first, so
+    that `remove_stale` knows what it may delete. `prefix` goes before the name of each file
+    written.
+    """
 
     def __init__(self, path: Path, files: Sequence[str], prefix: str = "") -> None:
         if any(part.is_file() for part in (path, *path.parents)):
             message = f"{path} is not allowed for results; use a folder, not a file"
             raise InputError(message, key="out", value=path, allowed="a folder")
         self.path, self._prefix = path, prefix
-        self._names: list[str] = []
-        # Without that Dataset, a file with one of these names is somebody else's.
-        self._earlier = files if files and (path / files[0]).is_file() else ()
+        self._written: list[str] = []
+        # Unless an earlier analysis left its Dataset here, files with these names are not ours.
+        self._earlier_files = files if files and (path / files[0]).is_file() else ()
 
     @classmethod
     def of_figures(cls, stem: Path, is_beside_store: bool) -> Self:
-        """Return the place for a store's figures: beside it and named after it, or else in it."""
+        """Return the folder for a store's figures. `stem` is the store's path without ".zarr".
+
+        The figures go beside the store, with its name as their prefix, or else into `stem` itself.
+        """
         return cls(stem.parent, (), f"{stem.name}-") if is_beside_store else cls(stem, ())
 
     def remove_stale(self) -> None:
         """Remove what an earlier analysis wrote here, and this one has not replaced."""
-        for name in self._earlier:
-            if name not in self._names and (self.path / name).is_file():
+        for name in self._earlier_files:
+            if name not in self._written and (self.path / name).is_file():
                 (self.path / name).unlink()
 
-    def _file(self, name: str) -> Path:
-        self._names.append(self._prefix + name)
-        return self.path / self._names[-1]
+    def _record_file(self, name: str) -> Path:
+        """Add a file to the list of those written, and return the path to write it to."""
+        self._written.append(self._prefix + name)
+        return self.path / self._written[-1]
 
     def dataset(self, name: str, data: xr.Dataset) -> None:
-        export(data, self._file(f"{name}.nc"))
+        """Write `data` as the netCDF file NAME.nc."""
+        export(data, self._record_file(f"{name}.nc"))
 
     def table(self, name: str, data: xr.Dataset) -> None:
-        save_csv(data.to_dataframe().reset_index(), self._file(f"{name}.csv"))
+        """Write `data` as NAME.csv, with a row for each combination of its coordinates."""
+        save_csv(data.to_dataframe().reset_index(), self._record_file(f"{name}.csv"))
 
     def figure(self, name: str, drawn: Axes | Figure) -> None:
-        plot.save(drawn, self._file(f"{name}.png"))
+        """Save a figure, or the figure that holds some axes, as NAME.png."""
+        plot.save(drawn, self._record_file(f"{name}.png"))
 
     def __str__(self) -> str:
-        return f"Wrote to {self.path}: {', '.join(self._names)}" if self._names else ""
+        """Return a line that lists the files written, or "" if there are none."""
+        return f"Wrote to {self.path}: {', '.join(self._written)}" if self._written else ""

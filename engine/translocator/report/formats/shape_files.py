@@ -1,4 +1,8 @@
-"""Tables of `regions` and `borders`, as GeoJSON or CSV."""
+"""This module writes the tables of `regions` and `borders` as GeoJSON or CSV.
+
+Each row of such a table has a Shapely polygon or line in its column `geometry`. The table's `attrs`
+describe the *plane* that the shapes lie in: its two axes, and the scenario that was solved.
+"""
 
 import json
 from pathlib import Path
@@ -10,39 +14,48 @@ from shapely.geometry import mapping
 from translocator.errors import InputError
 from translocator.files.writing import replacing, save_csv
 
-_FORMATS = (".geojson", ".csv")
+_SUFFIXES = (".geojson", ".csv")
 
 
 def check_shapes_file(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
+    """Raise an `InputError` unless the name of `path` ends with .geojson or .csv."""
+    if path.suffix.lower() not in _SUFFIXES:
         message = f"cannot write shapes to {path.name}; end its name with .geojson or .csv"
-        raise InputError(message, key="file", value=path, allowed=_FORMATS)
+        raise InputError(message, key="file", value=path, allowed=_SUFFIXES)
 
 
 def save_shapes(table: pd.DataFrame, path: Path) -> None:
-    """With every digit, so that neighbours still share their vertices."""
+    """Save a table of shapes as GeoJSON, or as a CSV with the shapes in well-known text.
+
+    Coordinates keep every digit, so that neighbouring regions still share their vertices.
+    """
     check_shapes_file(path)
     if path.suffix.lower() == ".csv":
-        texts = [_as_text(mapping(shape)) for shape in table["geometry"]]
+        texts = [_as_well_known_text(mapping(shape)) for shape in table["geometry"]]
         save_csv(table.assign(geometry=texts), path)
         return
-    facts = table.drop(columns="geometry").to_dict("records")
+    records = table.drop(columns="geometry").to_dict("records")
     features = [
-        {"type": "Feature", "properties": own, "geometry": mapping(shape)}
-        for own, shape in zip(facts, table["geometry"], strict=True)
+        {"type": "Feature", "properties": properties, "geometry": mapping(shape)}
+        for properties, shape in zip(records, table["geometry"], strict=True)
     ]
-    plane = {k: json.loads(own) if k == "scenario" else own for k, own in table.attrs.items()}
+    plane = {
+        key: json.loads(value) if key == "scenario" else value for key, value in table.attrs.items()
+    }
     collection = {"type": "FeatureCollection", "plane": plane, "features": features}
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(collection), encoding="utf-8")
 
 
-def _as_text(shape: dict[str, Any]) -> str:
-    """Well-known text. Shapely's own drops the last digit."""
+def _as_well_known_text(shape: dict[str, Any]) -> str:
+    """Return a GeoJSON geometry as well-known text, such as "LINESTRING (0.0 1.0, 2.0 3.0)".
 
-    def nested(part: Any) -> str:
+    Shapely's own writer is not used, because it drops the last digit.
+    """
+
+    def coordinates_as_text(part: Any) -> str:
         if isinstance(part[0], float):
             return " ".join(map(repr, part))
-        return f"({', '.join(map(nested, part))})"
+        return f"({', '.join(map(coordinates_as_text, part))})"
 
-    return f"{shape['type'].upper()} {nested(shape['coordinates'])}"
+    return f"{shape['type'].upper()} {coordinates_as_text(shape['coordinates'])}"
