@@ -14,7 +14,7 @@ import pytest
 
 import translocator as tl
 from tests.support import ROOT, study
-from translocator.cli.hints import worded
+from translocator.cli.hints import message_of
 from translocator.errors import Hint
 from translocator.model.forms import FAMILIES
 
@@ -79,8 +79,8 @@ def test_only_the_command_line_speaks_of_its_options():
 def test_each_front_end_words_every_remedy(remedy):
     error = tl.InputError("a cause", key="phi", value=-1, allowed=(1, 2), remedy=remedy)
     assert re.fullmatch(r"a cause; \w.*", str(error))
-    assert re.fullmatch(r"a cause; \w.*", worded(error))
-    assert "=True" not in worded(error)
+    assert re.fullmatch(r"a cause; \w.*", message_of(error))
+    assert "=True" not in message_of(error)
 
 
 def test_an_error_keeps_its_fields_on_the_way_from_a_worker():

@@ -1,4 +1,9 @@
-"""`allocate`: one programme's answer for a committee, or a sweep of them into a store."""
+"""This module runs the `allocate` command, which prints a programme's answer or fills a store.
+
+A *programme* shares one budget and one pool of animals among several sites. A *sweep* solves it in
+each cell, or combination of points on the study's axes. A *draw* is one value of every uncertain
+input.
+"""
 
 import sys
 from dataclasses import replace
@@ -12,39 +17,45 @@ from translocator.cli.run_command import sweep_programme
 from translocator.errors import InputError, note
 from translocator.paths import user_path
 from translocator.report.answers import programme_report
-from translocator.report.answers.plan_report import check_table_file, files_read
+from translocator.report.answers.plan_report import check_table_file, programme_input_files
 
 
 def allocate_study(
     request: Request, options: dict[str, Any], as_json: bool, plan: Path | None, alternatives: int
 ) -> None:
-    """`options` go to `allocate`."""
+    """Run `allocate`: report a single programme, or sweep its cells into a store.
+
+    A store is used if there are several cells, or if the flags name one. With `--dry-run`, only the
+    cost is estimated. `options` are keyword arguments for `tl.allocate`. The remaining arguments
+    are as in `report_one_programme`.
+    """
     study = request.study(with_plots=True)
     in_store = request.names_a_store or study.cells > 1
     if plan and (in_store or study.uncertain):
-        raise _does_not_go("--plan", "a store, axes or uncertain inputs; fix them with --set")
+        raise _conflict_error("--plan", "a store, axes or uncertain inputs; fix them with --set")
     if in_store and (as_json or request.out.lower().endswith((".xlsx", ".csv"))):
         option = "--json" if as_json else f"--out {request.out}"
-        raise _does_not_go(
+        raise _conflict_error(
             option, "a sweep, which goes into a store; use --out NAME.zarr, then export"
         )
     if in_store and not request.out:
         request = replace(request, out=request.default_store)
     if request.flags.dry_run:
-        request.estimate(study, "allocate", in_store, options)
+        request.print_estimate(study, "allocate", in_store, options)
     elif in_store:
         sweep_programme(request, study, options)
     else:
-        answer_for_a_committee(
+        report_one_programme(
             request, study, options, as_json, plan and user_path(plan), alternatives
         )
 
 
-def _does_not_go(option: str, what: str) -> InputError:
-    return InputError(f"{option} does not go with {what}", key=option, allowed="one programme")
+def _conflict_error(option: str, conflict: str) -> InputError:
+    """Return the error for an option that cannot be used with what `conflict` describes."""
+    return InputError(f"{option} does not go with {conflict}", key=option, allowed="one programme")
 
 
-def answer_for_a_committee(
+def report_one_programme(
     request: Request,
     study: tl.Study,
     options: dict[str, Any],
@@ -52,11 +63,17 @@ def answer_for_a_committee(
     plan: Path | None = None,
     alternatives: int = 3,
 ) -> None:
-    """Print the answer for one programme, or how often each site is used over its draws."""
+    """Print the answer for one programme, or how often each site is used over its draws.
+
+    If `request.out` names a file, the answer is also saved there, with a figure beside it.
+    `options` are keyword arguments for `tl.allocate`. Without draws, `plan` is a table of the
+    user's own plan to score against the best, and `alternatives` is how many next-best plans to
+    list.
+    """
     if out := user_path(request.out) if request.out else None:
-        check_table_file(out, plan, *files_read(study))
+        check_table_file(out, plan, *programme_input_files(study))
     if study.uncertain and study.cells == 1:
-        answer = request.in_memory(study, "allocate", NOTHING_WRITTEN, options)
+        answer = request.run_in_memory(study, "allocate", NOTHING_WRITTEN, options)
         answer = answer.squeeze(list(study.axes))
     else:
         limits = {key: options[key] for key in ("gap", "time_limit") if key in options}
@@ -71,9 +88,8 @@ def answer_for_a_committee(
     )
     print(programme_report.as_json(answer) if as_json else in_words(answer))
     if out:
-        from translocator.report.answers.programme_files import (
-            save_answer,  # Matplotlib is slow to load.
-        )
+        # This loads Matplotlib, which is slow.
+        from translocator.report.answers.programme_files import save_answer
 
         figure = save_answer(answer, out)
         print(f"\nWrote {out} and {figure}", file=sys.stderr if as_json else sys.stdout)

@@ -1,4 +1,9 @@
-"""`sensitivity` and `decide`: each prints its findings, and writes a folder of files or a store."""
+"""This module runs the `sensitivity` and `decide` commands.
+
+Each prints its findings, and writes either a folder of files or a store. A *cell* is one
+combination of points on the study's axes. An *elasticity* is the percentage by which the best
+return changes for one percent more of a parameter.
+"""
 
 from typing import Any
 
@@ -7,10 +12,7 @@ import numpy as np
 import xarray as xr
 
 import translocator as tl
-from translocator.cli.argument_parsing import (
-    NOTHING_WRITTEN,
-    connected,
-)
+from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected
 from translocator.cli.job_requests import Request
 from translocator.errors import InputError
 from translocator.paths import is_store, user_path
@@ -19,33 +21,45 @@ from translocator.report.default_slices import middle_of
 from translocator.report.formats.result_folder import Folder
 
 
-def analyse(request: Request, method: str | None, options: dict[str, Any]) -> None:
-    """Of a store, of an uncertain study, or of one scenario. `options` go to `sobol`."""
+def report_sensitivity(request: Request, method: str | None, options: dict[str, Any]) -> None:
+    """Run the sensitivity analysis that suits the source, print it and write its files.
+
+    A store with no `--set` gets each axis' share of the variance. A study with uncertain inputs
+    gets Sobol indices or Shapley effects, by `method` if that is given, with `options` as the
+    keyword arguments of `tl.sobol`. Any other study is one scenario, and gets its local
+    sensitivity.
+    """
     sensitivity_report.check_method(method)
     if is_store(request.source) and not request.settings:
-        _finish(_of_store(request))
+        _tidy_and_list(_report_variance_shares(request))
     elif (study := request.study()).uncertain:
-        _finish(_of_distributions(request, study, method, options))
+        _tidy_and_list(_report_indices(request, study, method, options))
     else:
-        _finish(_of_scenario(request, study))
+        _tidy_and_list(_report_local_sensitivity(request, study))
 
 
-def _finish(folder: Folder | None) -> None:
+def _tidy_and_list(folder: Folder | None) -> None:
+    """Remove what an earlier analysis left in `folder`, and print which files were written."""
     if folder is not None:
         folder.remove_stale()
         if str(folder):
             print(f"\n{folder}")
 
 
-def _folder(request: Request, files: tuple[str, ...]) -> Folder:
+def _results_folder(request: Request, files: tuple[str, ...]) -> Folder:
+    """Return the folder that `--out` names. `files` lists all that the analysis may write there.
+
+    Raise an `InputError` for `--dry-run`, `--part` or a URL, none of which suits a plain folder.
+    """
     if request.flags.dry_run or request.flags.part or "://" in request.out:
         message = "--dry-run, --part and a store on S3 need a study with uncertain inputs"
         raise InputError(message, key="--out", value=request.out, allowed="a folder")
     return Folder(user_path(request.out), files)
 
 
-def _of_store(request: Request) -> Folder:
-    folder = _folder(request, sensitivity_report.FILES)
+def _report_variance_shares(request: Request) -> Folder:
+    """Print and save each axis' share of the variance in a store, and return the folder."""
+    folder = _results_folder(request, sensitivity_report.FILES)
     with connected(request.flags.scheduler) as client:  # noqa: SIM117
         with dask.config.set({"scheduler": client} if client else {}):
             result = tl.variance_shares(request.source)
@@ -54,45 +68,63 @@ def _of_store(request: Request) -> Folder:
     return folder
 
 
-def _of_distributions(
+def _report_indices(
     request: Request, study: tl.Study, method: str | None, options: dict[str, Any]
 ) -> Folder | None:
-    of_sobol = {key: options.pop(key) for key in ("second_order", "groups")}
-    name, why = sensitivity_report.method_for(study, method, any(of_sobol.values()))
-    options |= of_sobol if name == "sobol" else {}
-    print(why)
+    """Print and save the Sobol indices or Shapley effects of a study's uncertain inputs.
+
+    Return the folder that was written to. After a dry run, or while other parts of the store are
+    unfinished, there is nothing to report, and None is returned.
+    """
+    sobol_options = {key: options.pop(key) for key in ("second_order", "groups")}
+    function, reason = sensitivity_report.method_for(study, method, any(sobol_options.values()))
+    options |= sobol_options if function == "sobol" else {}
+    print(reason)
     if request.flags.dry_run:
-        request.estimate(study, name, request.names_a_store, options)
+        request.print_estimate(study, function, request.names_a_store, options)
         return None
     if request.names_a_store:
-        if not request.into_store(study, name, options):
+        if not request.run_into_store(study, function, options):
             return None
         result = tl.open(request.out)
         folder = Folder.of_figures(request.figure_stem, request.names_a_store)
     else:
-        folder = _folder(request, sensitivity_report.FILES)
-        advice, kept = "Run the same command again to resume.", {"checkpoint": folder.path}
-        result = request.in_memory(study, name, advice, options | kept)
+        folder = _results_folder(request, sensitivity_report.FILES)
+        advice, checkpoint = "Run the same command again to resume.", {"checkpoint": folder.path}
+        result = request.run_in_memory(study, function, advice, options | checkpoint)
         sensitivity_report.write_tables(folder, result)
     print(sensitivity_report.indices_in_words(result))
-    sensitivity_report.draw_indices(folder, result, _around_the_medians(study, result))
+    sensitivity_report.draw_indices(folder, result, _elasticities_at_medians(study, result))
     return folder
 
 
-def _around_the_medians(study: tl.Study, result: xr.Dataset) -> xr.DataArray | None:
-    """Elasticities, if every uncertain input is one that can be given a number."""
-    medians = {name: float(own.quantile(np.array(0.5))) for name, own in study.uncertain.items()}
+def _elasticities_at_medians(study: tl.Study, result: xr.Dataset) -> xr.DataArray | None:
+    """Return the elasticities with each uncertain input at its median, in `result`'s middle cell.
+
+    Return None if the choice of model or of a curve is uncertain, since that has no median, or if
+    `tl.elasticities` refuses the scenario.
+    """
+    medians = {
+        name: float(distribution.quantile(np.array(0.5)))
+        for name, distribution in study.uncertain.items()
+    }
     if any(name == "model" or name.endswith("_curve") for name in medians):
         return None
     try:
-        found = tl.elasticities(study, **medians, **middle_of(result), correlation=[], draws=None)
+        elasticities = tl.elasticities(
+            study, **medians, **middle_of(result), correlation=[], draws=None
+        )
     except InputError:
         return None
-    return found.squeeze([dim for dim in found.dims if dim != "parameter"])
+    return elasticities.squeeze([dim for dim in elasticities.dims if dim != "parameter"])
 
 
-def _of_scenario(request: Request, study: tl.Study) -> Folder:
-    folder = _folder(request, sensitivity_report.FILES)
+def _report_local_sensitivity(request: Request, study: tl.Study) -> Folder:
+    """Print and save one scenario's elasticities, and the ranges over which its plan holds.
+
+    Return the folder that was written to.
+    """
+    folder = _results_folder(request, sensitivity_report.FILES)
     result, plan = tl.stability(study), tl.solve(study).squeeze(list(study.axes))
     if np.isnan(plan["value"]):
         message = "the scenario is infeasible: its funds cannot meet min_males and min_females"
@@ -103,22 +135,26 @@ def _of_scenario(request: Request, study: tl.Study) -> Folder:
     return folder
 
 
-def advise(request: Request, options: dict[str, Any]) -> None:
-    """`options` go to `decide`. A map goes into a store."""
+def report_decision(request: Request, options: dict[str, Any]) -> None:
+    """Choose a plan under uncertainty, print it and write its files.
+
+    `options` are keyword arguments for `tl.decide`. If the study has several cells, or the flags
+    name a store, the result goes into a store, and only its middle cell is printed.
+    """
     study = request.study()
     in_store = request.names_a_store or study.cells > 1
     if request.flags.dry_run:
-        request.estimate(study, "decide", in_store, options)
+        request.print_estimate(study, "decide", in_store, options)
     elif not in_store:
-        folder = _folder(request, decision_report.FILES)
-        result = request.in_memory(study, "decide", NOTHING_WRITTEN, options)
+        folder = _results_folder(request, decision_report.FILES)
+        result = request.run_in_memory(study, "decide", NOTHING_WRITTEN, options)
         print(decision_report.decision_in_words(result))
         decision_report.write_decision(folder, result)
-        _finish(folder)
-    elif request.into_store(study, "decide", options):
+        _tidy_and_list(folder)
+    elif request.run_into_store(study, "decide", options):
         maps = tl.open(request.out)
-        print(decision_report.map_in_words(maps))
+        print(decision_report.middle_cell_in_words(maps))
         decision_report.draw_maps(
             folder := Folder.of_figures(request.figure_stem, request.names_a_store), maps
         )
-        _finish(folder)
+        _tidy_and_list(folder)

@@ -1,4 +1,9 @@
-"""The commands and their arguments. Each loads its work only when called, so `--help` is quick."""
+"""This module declares the commands and their arguments, for Typer.
+
+A command's docstring is its help text. Each command imports the code that does its work only when
+it is called, so that `--help` is quick. `with_run_flags` adds the options that say where the work
+runs, which the command receives together as `flags`.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,13 +25,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+# These types declare the arguments and options that several commands share.
 StorePlace = Annotated[str, Argument(metavar="STORE", help="A folder or an s3:// address.")]
 StudyOrStore = Annotated[
     str, Argument(metavar="STUDY", help="A study file, or a store.", show_default=False)
 ]
-Across = Annotated[str, Option("--x", metavar="DIM", help="The horizontal axis.")]
-Up = Annotated[str, Option("--y", metavar="DIM", help="The vertical axis.")]
-Results = Annotated[str, Option("--out", metavar="DIR", help="A folder, or a store: NAME.zarr")]
+HorizontalAxis = Annotated[str, Option("--x", metavar="DIM", help="The horizontal axis.")]
+VerticalAxis = Annotated[str, Option("--y", metavar="DIM", help="The vertical axis.")]
+ResultsPlace = Annotated[
+    str, Option("--out", metavar="DIR", help="A folder, or a store: NAME.zarr")
+]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key, as in phi=12 or male.scale=5."),
@@ -39,13 +47,14 @@ Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same res
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit if `--version` was given. Typer calls this in either case."""
     if asked:
         print(f"translocator {__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
@@ -86,15 +95,15 @@ def solve(
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
 ) -> None:
     """Give the best plan for a scenario or a programme, or for a table of scenarios."""
-    from translocator.cli.solve_command import solve_one, solve_rows
+    from translocator.cli.solve_command import solve_rows, solve_scenario
 
-    reading = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    reading |= {"columns": read_columns(columns), "passed": passed or ()}  # type: ignore[dict-item]
+    table_options = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    table_options |= {"columns": read_columns(columns), "passed": passed or ()}  # type: ignore[dict-item]
     file = out and user_path(out)
     if scenarios is None:
-        solve_one(study, settings, as_json, file, reading)
+        solve_scenario(study, settings, as_json, file, table_options)
     else:
-        solve_rows(study, settings, as_json, file, user_path(scenarios), reading)
+        solve_rows(study, settings, as_json, file, user_path(scenarios), table_options)
 
 
 @app.command()
@@ -124,16 +133,16 @@ def status(
     """Show a store's progress. Exits with 0 only if it is complete."""
     from translocator.report.answers.run_report import status_in_words
 
-    found = tl.status(store, verify, progress=True)
-    print(status_in_words(store, found))
-    raise typer.Exit(0 if found.complete else 1)
+    store_status = tl.status(store, verify, progress=True)
+    print(status_in_words(store, store_status))
+    raise typer.Exit(0 if store_status.complete else 1)
 
 
 @app.command()
 def plot(
     store: StorePlace,
-    x: Across,
-    y: Up,
+    x: HorizontalAxis,
+    y: VerticalAxis,
     out: Annotated[Path, Option(metavar="FILE", help="PNG, SVG, PDF or HTML, by extension.")],
     facet: Annotated[
         str | None, Option(metavar="DIM", help="A panel for each point; in HTML, a slider.")
@@ -163,10 +172,15 @@ def plot(
     """Draw a phase diagram, or a map of a number."""
     from translocator.cli.plot_commands import draw_map
 
-    lists = {"size": size, "animals": animals, "near": near}
+    number_lists = {"size": size, "animals": animals, "near": near}
     choices = {"x": x, "y": y, "facet": facet, "variable": variable, "title": title, "dpi": dpi}
     draw_map(
-        store, out, at, compare, lists, choices | {"key": key, "percent": percent, "cells": cells}
+        store,
+        out,
+        at,
+        compare,
+        number_lists,
+        choices | {"key": key, "percent": percent, "cells": cells},
     )
 
 
@@ -174,8 +188,8 @@ def plot(
 def regions(
     context: typer.Context,
     study: StudyOrStore,
-    x: Across,
-    y: Up,
+    x: HorizontalAxis,
+    y: VerticalAxis,
     out: Annotated[Path, Option(metavar="FILE", help="GeoJSON or CSV, by extension.")],
     at: Points = None,
     settings: Settings = None,
@@ -227,16 +241,16 @@ def sample(
     settings: Settings = None,
 ) -> None:
     """Write draws of the uncertain inputs, each with its best plan, as one table."""
-    found = tl.sample(load_study(study, settings), seed=seed, **_given(samples))
-    tl.export(found, out)
-    print(f"Wrote {found.sizes['draw']:,} draws to {out}")
+    draws = tl.sample(load_study(study, settings), seed=seed, **_samples_if_given(samples))
+    tl.export(draws, out)
+    print(f"Wrote {draws.sizes['draw']:,} draws to {out}")
 
 
 @app.command()
 @with_run_flags
 def sensitivity(
     study: StudyOrStore,
-    out: Results,
+    out: ResultsPlace,
     samples: Samples = None,
     seed: Seed = 0,
     second_order: Annotated[bool, Option("--second-order", help="Add pairs' indices.")] = False,
@@ -255,26 +269,36 @@ def sensitivity(
     Sobol indices for independent inputs, Shapley effects for dependent ones, local sensitivity for
     one scenario, and each axis' share of the variance for a store.
     """
-    from translocator.cli.analysis_commands import analyse
+    from translocator.cli.analysis_commands import report_sensitivity
 
-    together = [[name.strip() for name in group.split(",")] for group in groups or ()]
-    options = {"seed": seed, "second_order": second_order, "groups": together, **_given(samples)}
-    analyse(_request(study, settings, out, flags), method, options)
+    grouped_names = [[name.strip() for name in group.split(",")] for group in groups or ()]
+    options = {
+        "seed": seed,
+        "second_order": second_order,
+        "groups": grouped_names,
+        **_samples_if_given(samples),
+    }
+    report_sensitivity(_request(study, settings, out, flags), method, options)
 
 
 def _request(study: str, settings: list[str] | None, out: str, flags: RunFlags) -> Any:
-    from translocator.cli.job_requests import Request  # It loads the solver.
+    """Return the shared arguments as a `Request`, whose module is imported only when needed."""
+    from translocator.cli.job_requests import Request  # Importing this loads the solver.
 
     return Request(study, settings, out, flags)
 
 
 def _if_typed(context: typer.Context, name: str) -> dict[str, Any]:
-    """Return an option as a keyword only if it was typed, since its default suits the study."""
+    """Return the option `name` as a keyword argument if the user typed it, and otherwise nothing.
+
+    The function that is called can then choose a default that suits the study.
+    """
     source = context.get_parameter_source(name)
     return {} if source is None or source.name == "DEFAULT" else {name: context.params[name]}
 
 
-def _given(samples: int | None) -> dict[str, Any]:
+def _samples_if_given(samples: int | None) -> dict[str, Any]:
+    """Return `samples` as a keyword argument, or nothing so that the function's default applies."""
     return {} if samples is None else {"samples": samples}
 
 
@@ -282,7 +306,7 @@ def _given(samples: int | None) -> dict[str, Any]:
 @with_run_flags
 def decide(
     study: StudyOrStore,
-    out: Results,
+    out: ResultsPlace,
     samples: Samples = None,
     seed: Seed = 0,
     tail: Annotated[float, Option(metavar="SHARE", help="The worst futures, for CVaR.")] = 0.1,
@@ -298,11 +322,11 @@ def decide(
     flags: RunFlags,
 ) -> None:
     """Choose a plan when the parameters are uncertain. With axes, --out is a store."""
-    from translocator.cli.analysis_commands import advise
+    from translocator.cli.analysis_commands import report_decision
 
-    options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **_given(samples)}
+    options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **_samples_if_given(samples)}
     options |= {"criteria": criteria} if criteria else {}
-    advise(_request(study, settings, out, flags), options)
+    report_decision(_request(study, settings, out, flags), options)
 
 
 @app.command()
@@ -335,7 +359,7 @@ def allocate(
         **_if_typed(context, "gap"),
         "time_limit": time_limit,
         "seed": seed,
-        **_given(samples),
+        **_samples_if_given(samples),
     }
     request = _request(study, settings, out or "", flags)
     allocate_study(request, options, as_json, plan, alternatives)

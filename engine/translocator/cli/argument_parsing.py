@@ -1,4 +1,7 @@
-"""Turning the text of arguments into studies, numbers and clients."""
+"""This module turns the text of arguments into studies, numbers and Dask clients.
+
+It also handles Ctrl-C for the commands that may take a long time.
+"""
 
 import logging
 import os
@@ -12,45 +15,59 @@ from typing import Any
 import translocator as tl
 from translocator.errors import InputError, RunError
 
+# The advice after Ctrl-C, for work that cannot be resumed.
 NOTHING_WRITTEN = "Nothing was written."
 _SECONDS_TO_CONNECT = 15
 
 
 def _bad_option(option: str, text: str, allowed: str) -> InputError:
+    """Return the error for an option whose `text` is not what `allowed` describes."""
     message = f"{option} {text} is not allowed; use {allowed}"
     return InputError(message, key=option, value=text, allowed=allowed)
 
 
-def read_assignments(option: str, given: list[str] | None) -> dict[str, Any]:
-    """KEY=VALUE pairs. A value is read as in a study file, or else taken as text."""
-    found: dict[str, Any] = {}
-    for assignment in given or ():
+def read_assignments(option: str, assignments: list[str] | None) -> dict[str, Any]:
+    """Return the KEY=VALUE texts of a repeated option, such as `--set`, as a dictionary.
+
+    A value is read as TOML, as in a study file, or else taken as text. A key such as `male.scale`
+    becomes `male_scale`. `option` names the option in errors.
+    """
+    values: dict[str, Any] = {}
+    for assignment in assignments or ():
         key, equals, text = (part.strip() for part in assignment.partition("="))
         key = key.replace(".", "_", 1)
         if not (key and equals and text):
             raise _bad_option(option, repr(assignment), "KEY=VALUE")
-        if key in found:
+        if key in values:
             message = f"{option} gives {key} twice; give it once"
             raise InputError(message, key=key, value=text, allowed="one value")
         try:
-            found[key] = tomllib.loads(f"value = {text}")["value"]
+            values[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
-            found[key] = float(text) if re.fullmatch(r"-?(\.\d+|\d+\.)", text) else text
-    return found
+            # TOML refuses numbers such as .5 and 5., which people do type.
+            values[key] = float(text) if re.fullmatch(r"-?(\.\d+|\d+\.)", text) else text
+    return values
 
 
-def read_columns(given: list[str] | None) -> dict[str, str]:
-    """HEADER=KEY pairs. A header is any text, so it may hold an equals sign itself."""
-    found: dict[str, str] = {}
-    for pair in given or ():
+def read_columns(pairs: list[str] | None) -> dict[str, str]:
+    """Return the study key that each column sets, by its header, from `--column HEADER=KEY`.
+
+    A pair is split at its last equals sign, since a header is any text and may hold one itself.
+    """
+    keys_by_header: dict[str, str] = {}
+    for pair in pairs or ():
         header, _, key = (part.strip() for part in pair.rpartition("="))
-        if not (header and key) or header in found:
+        if not (header and key) or header in keys_by_header:
             raise _bad_option("--column", repr(pair), "HEADER=KEY, once for each header")
-        found[header] = key
-    return found
+        keys_by_header[header] = key
+    return keys_by_header
 
 
 def read_numbers(option: str, text: str, example: str) -> list[float]:
+    """Return the numbers in an option's text, such as "3,2" or "3.35x3".
+
+    If they cannot be read, the error names `option` and shows `example`.
+    """
     try:
         return [float(part) for part in re.split("[,xX×]", text.strip("() "))]
     except ValueError:
@@ -60,11 +77,12 @@ def read_numbers(option: str, text: str, example: str) -> list[float]:
 def load_study(
     source: str, settings: list[str] | None, *, with_plots: bool = False, store: str | None = None
 ) -> "tl.Study":
-    """Return the study of a file or a store, with each `--set` applied.
+    """Return the study of a file or a store, with each `--set` in `settings` applied.
 
-    If the file of its draws is gone, they come from the `store` that is being resumed.
+    If the file of its draws is gone, they come from the `store` that is being resumed. `with_plots`
+    is for commands that go on to draw the plots that the study lists.
     """
-    # They load the solver, which `--help` should not wait for.
+    # These imports load the solver, which `--help` should not wait for.
     from translocator.arguments.run_options import RunOptions
     from translocator.arguments.study_forms import as_study
 
@@ -73,6 +91,7 @@ def load_study(
 
 
 def read_part(text: str | None) -> tuple[int, int] | None:
+    """Return (I, N) from the text of `--part I/N`, or None if the option was not given."""
     if text is None:
         return None
     match = re.fullmatch(r"([0-9]+)/([0-9]+)", text.strip())
@@ -83,13 +102,13 @@ def read_part(text: str | None) -> tuple[int, int] | None:
 
 @contextmanager
 def connected(address: str | None) -> Iterator[Any]:
-    """A client of the scheduler at `address`, or None without one."""
+    """Yield a client of the Dask scheduler at `address`, or None if there is no address."""
     if address is None:
         yield None
         return
     from distributed import Client
 
-    # Its retries are logged with tracebacks; we report the outcome ourselves.
+    # Dask logs each retry with a traceback, but we report the outcome ourselves.
     logging.disable(logging.ERROR)
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
@@ -103,7 +122,10 @@ def connected(address: str | None) -> Iterator[Any]:
 
 @contextmanager
 def interruptible(advice: str) -> Iterator[None]:
-    """On Ctrl-C, say how to go on and leave at once. Every write is atomic, so none is awaited."""
+    """On Ctrl-C within the block, print `advice` on how to go on, and exit at once with code 1.
+
+    Running threads are not waited for. That is safe because every write is atomic.
+    """
     try:
         yield
     except KeyboardInterrupt:

@@ -1,4 +1,8 @@
-"""Each remedy, in the words of the command line."""
+"""This module words errors and warnings for the command line.
+
+A message may end with a *hint*, or *remedy*, which says what to do next. The hints in `errors.py`
+name Python's functions and arguments, so here each has a wording that names commands and flags.
+"""
 
 import re
 import shlex
@@ -6,7 +10,8 @@ import sys
 
 from translocator.errors import Hint, Problem
 
-_WORDS = {
+# These format strings take an error's `key` and `allowed`, and the `settings` of `message_of`.
+_COMMAND_LINE_WORDING = {
     Hint.ONE_VALUE: "add {settings}, or use run for a map",
     Hint.ONE_VALUE_OR_COLUMN: "add columns, or use --set",
     Hint.ONE_VALUE_OR_DISTRIBUTION: "give it one value (--set) or a distribution",
@@ -49,23 +54,28 @@ _WORDS = {
 
 
 def quoted(argument: str) -> str:
-    """For the user's shell. Windows' cmd knows only double quotes."""
+    """Return an argument quoted, if it needs to be, for the user to paste into a shell.
+
+    Windows' cmd knows only double quotes.
+    """
     if sys.platform != "win32":
         return shlex.quote(argument)
     is_plain = re.fullmatch(r"[\w.:/\\+@-]+", argument)
     return argument if is_plain else '"' + argument.replace('"', '""') + '"'
 
 
-def in_words(remedy: Hint, **facts: object) -> str:
-    return _WORDS[remedy].format_map(facts)
+def hint_in_words(remedy: Hint, **fields: object) -> str:
+    """Return a hint as worded for the command line, with its blanks filled from `fields`."""
+    return _COMMAND_LINE_WORDING[remedy].format_map(fields)
 
 
-def worded(problem: object) -> str:
-    """The message of an error or a warning."""
+def message_of(problem: object) -> str:
+    """Return the message of any error or warning, with its hint worded for the command line."""
     if not isinstance(problem, Problem) or problem.remedy is None:
         return str(problem)
+    # Where a study varies inputs that need one value each, the error's value holds them by name.
     varied = problem.value if isinstance(problem.value, dict) else ()
-    remedy = in_words(
+    remedy = hint_in_words(
         problem.remedy,
         key=quoted(problem.key or ""),
         allowed=problem.allowed,

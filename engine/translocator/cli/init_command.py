@@ -1,4 +1,4 @@
-"""`init`: writing the starter study."""
+"""This module runs the `init` command, which writes a study for a new user to edit."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -9,6 +9,10 @@ from translocator.paths import user_path
 
 
 def write_starter(name: str) -> None:
+    """Copy the starter study to the file `name`, and print the command that runs it.
+
+    The ending .toml is added if it is missing. An existing file is never replaced.
+    """
     path = user_path(name if name.lower().endswith(".toml") else f"{name}.toml")
     if not Path(name).name.strip(". ") or name.endswith(("/", "\\")):
         raise not_allowed("name", name, "a file's name")

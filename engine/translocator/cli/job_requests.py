@@ -1,4 +1,8 @@
-"""What the commands that run a job share: their study, where results go, and how the job runs."""
+"""This module holds what the commands that run a job share: the study, `--out` and the run flags.
+
+A *job* is work over a study's cells, which can be done in memory or into a store. With `--part`, it
+is split among several runs that fill the same store.
+"""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,11 +12,15 @@ import xarray as xr
 
 import translocator as tl
 from translocator.cli.argument_parsing import connected, interruptible, load_study
-from translocator.cli.hints import in_words
+from translocator.cli.hints import hint_in_words
 from translocator.cli.run_flags import RunFlags
 from translocator.errors import Hint, InputError
 from translocator.paths import user_path
-from translocator.report.answers.run_report import Tally, estimate_in_words, outcome_in_words
+from translocator.report.answers.run_report import (
+    CountingProgressBar,
+    estimate_in_words,
+    outcome_in_words,
+)
 from translocator.wording import sentence
 
 
@@ -41,11 +49,15 @@ class Request:
 
     @property
     def default_store(self) -> str:
+        """The store to use if none is named: STUDY.zarr, in the current folder."""
         return f"{Path(self.source).stem}.zarr"
 
     @property
     def figure_stem(self) -> Path:
-        """The path that the store's figures are named after. For one on S3 it is here."""
+        """The path that the store's figures are named after: the store's own, without ".zarr".
+
+        For a store on S3, it is that name in the current folder.
+        """
         is_remote = "://" in self.out
         path = Path(self.out.rstrip("/").rpartition("/")[2]) if is_remote else user_path(self.out)
         path = path if path.name else path.absolute()
@@ -55,15 +67,15 @@ class Request:
         """Load the study. If the file of its draws is gone, they come from the store in `out`."""
         return load_study(self.source, self.settings, with_plots=with_plots, store=self.out or None)
 
-    def estimate(
+    def print_estimate(
         self, study: tl.Study, function: str, in_store: bool, options: dict[str, Any]
     ) -> None:
-        """Print what the work would take."""
+        """Print the time and disk that the work would take, in the store `out` if `in_store`."""
         store = self.out if in_store else None
         cost = tl.estimate(study, store, analysis=function, **self.flags.keywords, **options)
         print(estimate_in_words(cost))
 
-    def into_store(self, study: tl.Study, function: str, options: dict[str, Any]) -> bool:
+    def run_into_store(self, study: tl.Study, function: str, options: dict[str, Any]) -> bool:
         """Do the work into the store `out`, and return whether every part of it is now done."""
         flags, keywords = self.flags, self.flags.keywords
         if flags.scheduler is not None and (flags.workers is not None or flags.part is not None):
@@ -72,18 +84,22 @@ class Request:
                 message, key="--scheduler", value=flags.scheduler, allowed="only by itself"
             )
         hint = Hint.RESUME_WITHOUT_OVERWRITE if flags.overwrite else Hint.RESUME
-        advice = f"{sentence(in_words(hint))}."
-        with connected(flags.scheduler) as client, interruptible(advice), Tally() as tally:
+        advice = f"{sentence(hint_in_words(hint))}."
+        with (
+            connected(flags.scheduler) as client,
+            interruptible(advice),
+            CountingProgressBar() as bar,
+        ):
             work = getattr(tl, function)
-            work(study, store=self.out, client=client, progress=tally, **keywords, **options)
+            work(study, store=self.out, client=client, progress=bar, **keywords, **options)
         status = tl.status(self.out)
-        print(tally, outcome_in_words(self.out, status), sep="\n")
+        print(bar, outcome_in_words(self.out, status), sep="\n")
         return status.complete
 
-    def in_memory(
+    def run_in_memory(
         self, study: tl.Study, function: str, advice: str, options: dict[str, Any]
     ) -> xr.Dataset:
-        """Do the work and return its results. `advice` is what to say after Ctrl-C."""
+        """Do the work without a store, and return its result. `advice` is printed after Ctrl-C."""
         with connected(self.flags.scheduler) as client, interruptible(advice):
             work = getattr(tl, function)
             result: xr.Dataset = work(

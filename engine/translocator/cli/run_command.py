@@ -1,4 +1,8 @@
-"""`run`: filling a store, and then drawing the study's plots."""
+"""This module runs the `run` command, which fills a store and then draws the study's plots.
+
+A *cell* is one combination of points on the study's axes. A *programme* is a study of several sites
+that share a budget, and to *sweep* it is to find its best plan in every cell.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -14,22 +18,26 @@ def run_study(request: Request, out: str | None) -> None:
     request = replace(request, out=request.default_store if out is None else out)
     study = request.study(with_plots=True)
     if request.flags.dry_run:
-        request.estimate(study, "run", True, {})
+        request.print_estimate(study, "run", True, {})
     elif has_sites(study):
         sweep_programme(request, study, {})
-    elif request.into_store(study, "run", {}):
+    elif request.run_into_store(study, "run", {}):
         _draw_plots(request, study)
 
 
 def sweep_programme(request: Request, study: tl.Study, options: dict[str, Any]) -> None:
-    """Allocate every cell of a programme into a store, and draw its figures once it is complete."""
-    # These are slow to load, and one site's run needs none of them.
+    """Allocate every cell of a programme into a store, and draw its figures once it is complete.
+
+    If inputs are uncertain, also print how often each site is used in the middle cell. `options`
+    are keyword arguments for `tl.allocate`.
+    """
+    # These are slow to load, and a study of one site needs none of them.
     from translocator.report.answers.programme_files import draw_sweep
     from translocator.report.answers.programme_report import frequencies_in_words
     from translocator.report.default_slices import middle_of, slice_in_words
     from translocator.report.formats.result_folder import Folder
 
-    if not request.into_store(study, "allocate", options):
+    if not request.run_into_store(study, "allocate", options):
         return
     result = tl.open(request.out)
     if study.uncertain:
@@ -44,7 +52,11 @@ def sweep_programme(request: Request, study: tl.Study, options: dict[str, Any]) 
 
 
 def _draw_plots(request: Request, study: tl.Study) -> None:
-    """Draw the study's plots beside its store. If it has none but is a plane, say how to."""
+    """Draw the plots that the study lists, as PNG files beside its store.
+
+    If it lists none, but has just two axes and both hold numbers, print a command that draws its
+    phase diagram.
+    """
     if not study.plots:
         axes = [name for name, points in study.axes.items() if points.dtype != object]
         if len(axes) == len(study.axes) == 2 and "n_males" in study.variables:

@@ -1,4 +1,4 @@
-"""The options that say where a command's work runs. They are declared here, and only here."""
+"""This module is the one place that declares the options for where and how a command's job runs."""
 
 import inspect
 from collections.abc import Callable
@@ -33,7 +33,10 @@ class RunFlags:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """Those that a function such as `translocator.run` takes as they are."""
+        """The flags that a function such as `translocator.run` takes, as its keyword arguments.
+
+        `scheduler` and `dry_run` are left out, because the command acts on those itself.
+        """
         return {
             "workers": self.workers,
             "wait": self.wait,
@@ -43,7 +46,10 @@ class RunFlags:
 
 
 def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the run options, which it receives together as its argument `flags`."""
+    """Give a command the run options, which it receives together as its argument `flags`.
+
+    Typer sees a signature in which `flags` is replaced by one option for each field of `RunFlags`.
+    """
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.name != "flags"]
     parameters += [

@@ -1,4 +1,4 @@
-"""`solve`: one scenario's plan, or those of a table's rows."""
+"""This module runs the `solve` command, for one scenario or for each row of a table of them."""
 
 import io
 import sys
@@ -18,25 +18,31 @@ from translocator.errors import InputError, note
 from translocator.report.answers import plan_report
 
 
-def solve_one(
+def solve_scenario(
     source: str,
     settings: list[str] | None,
     as_json: bool,
     out: Path | None,
-    reading: dict[str, Any],
+    table_options: dict[str, Any],
 ) -> None:
-    """`reading` holds the options for a table, of which none may be given."""
-    if given := [name for name, value in reading.items() if value]:
-        option = f"--{given[0].replace('passed', 'pass').replace('columns', 'column')}"
+    """Print the best plan of one scenario, or of a programme of sites, and save it to any `out`.
+
+    `source` is a study file or a store, and `settings` holds each `--set`. `table_options` holds
+    the options for reading a table of scenarios. There is no table here, so giving any is an error.
+    """
+    if typed := [name for name, value in table_options.items() if value]:
+        option = f"--{typed[0].replace('passed', 'pass').replace('columns', 'column')}"
         message = f"{option} needs --scenarios; a curve's file takes keys, as in --set male.sheet=A"
-        raise InputError(message, key=option, value=reading[given[0]], allowed="with --scenarios")
+        raise InputError(
+            message, key=option, value=table_options[typed[0]], allowed="with --scenarios"
+        )
     if out:
         plan_report.check_table_file(out)
     with interruptible(NOTHING_WRITTEN):
         if has_sites(study := load_study(source, settings)):
-            from translocator.cli.allocate_command import answer_for_a_committee  # Slow to load.
+            from translocator.cli.allocate_command import report_one_programme  # Slow to load.
 
-            answer_for_a_committee(Request(source, settings, str(out or "")), study, {}, as_json)
+            report_one_programme(Request(source, settings, str(out or "")), study, {}, as_json)
             return
         plan = tl.recommend(study)
     print(plan_report.plan_as_json(plan) if as_json else plan_report.plan_in_words(plan))
@@ -51,13 +57,21 @@ def solve_rows(
     as_json: bool,
     out: Path | None,
     scenarios: Path,
-    reading: dict[str, Any],
+    table_options: dict[str, Any],
 ) -> None:
+    """Solve the study `source` once for each row of the table `scenarios`.
+
+    The plans are saved to `out`, with the money for each animal, or else printed as CSV. `as_json`
+    prints them as JSON, with or without `out`. `table_options` says how to read the table, as
+    keyword arguments for `tl.solve_table`.
+    """
     if out:
         plan_report.check_table_file(out, scenarios)
     overrides = read_assignments("--set", settings)
     with interruptible(NOTHING_WRITTEN):
-        table = tl.solve_table(source, scenarios, overrides=overrides, money=bool(out), **reading)
+        table = tl.solve_table(
+            source, scenarios, overrides=overrides, money=bool(out), **table_options
+        )
     for remark in table.attrs["notes"]:
         note(remark)
     if as_json:

@@ -1,1 +1,1 @@
-"""The answer to each question, as words, JSON and tables."""
+"""These modules present the answer to each question as words, JSON, tables and figures."""

@@ -1,4 +1,14 @@
-"""A result of `decide`, as words and as a folder of files."""
+"""This module presents a result of `decide` as words and as a folder of files.
+
+`decide` fixes one plan before the uncertain inputs are known, for each *criterion*: the best mean
+return, the best mean over the worst draws (CVaR), or the least worst regret. A *draw* is one value
+of every uncertain input, which the printed words call a possible future. *Regret* is the shortfall
+from a draw's own best plan. A *strategy* is a plan's numbers of males and females.
+
+EVPI is the expected value of perfect information: what knowing every input first would add to the
+mean return. EVPPI is the same for one input. A *map* is a result with a decision in each *cell*, or
+combination of points on the study's axes.
+"""
 
 import json
 import textwrap
@@ -15,17 +25,20 @@ from translocator.report.formats.result_folder import Folder
 from translocator.solver.payable_money import DIGITS, written_amount
 from translocator.wording import amount, animals, columns, paid_amount, sentence
 
+# Every file that `write_decision` may write, with the Dataset first, as `Folder` requires.
 FILES = (
     *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),
     *("strategy_shares.png", "regret.png"),
 )
+# The most strategies, or uncertain inputs, that a printed table lists.
 _MOST_ROWS = 5
 
 
 def decision_in_words(result: xr.Dataset) -> str:
-    parts = [_plans(result), _money(result)]
-    parts += [_strategies(result)] if "optimal_share" in result else []
-    parts.append(_information(result))
+    """Return the report of one cell: its plans, their money, and what is worth measuring."""
+    parts = [_plans_in_words(result), _money_in_words(result)]
+    parts += [_strategies_in_words(result)] if "optimal_share" in result else []
+    parts.append(_information_in_words(result))
     if 3 in np.ravel(json.loads(result.attrs["study"]).get("model")):
         parts.append(
             "A fixed plan is free to choose its counts, so Model 3 was treated as Model 1."
@@ -33,7 +46,8 @@ def decision_in_words(result: xr.Dataset) -> str:
     return "\n\n".join(parts)
 
 
-def map_in_words(result: xr.Dataset) -> str:
+def middle_cell_in_words(result: xr.Dataset) -> str:
+    """Return the report of a map's middle cell, under a heading that says which cell it is."""
     middle = middle_of(result)
     cell, where = result.sel(middle).compute(), slice_in_words(result, middle)
     heading = f"\nIn the middle of the map, where {where}:\n" if middle else "\n"
@@ -42,6 +56,7 @@ def map_in_words(result: xr.Dataset) -> str:
 
 
 def write_decision(folder: Folder, result: xr.Dataset) -> None:
+    """Write the decision of a single cell into `folder`, as netCDF, CSV tables and figures."""
     folder.dataset("decision", result)
     plans = result.drop_dims(["quantile", "strategy", "parameter"], errors="ignore")
     folder.table("plans", plans.drop_vars(["regime", "draws_without_a_plan"]))
@@ -53,6 +68,10 @@ def write_decision(folder: Folder, result: xr.Dataset) -> None:
 
 
 def draw_maps(folder: Folder, result: xr.Dataset) -> None:
+    """Save figures of a map's plans, its EVPI, and which input is most worth measuring.
+
+    Nothing is drawn unless the map has two axes of numbers to draw over.
+    """
     if (plane := plane_of(result)) is None:
         return
     folder.figure("plans", plot.phase(result, **plane, pyplot=False))
@@ -61,40 +80,53 @@ def draw_maps(folder: Folder, result: xr.Dataset) -> None:
         folder.figure("drivers", plot.drivers(result, **plane, pyplot=False))
 
 
-def _each_plan(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+def _plans_by_criterion(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    """Return each criterion's name in plain words, paired with the result for that criterion."""
     return [(CRITERIA_IN_WORDS[c], result.sel(criterion=c)) for c in result["criterion"].values]
 
 
-def _plans(result: xr.Dataset) -> str:
+def _plans_in_words(result: xr.Dataset) -> str:
+    """Return a table of each criterion's plan and scores, under a headline about the first."""
     tail = f"worst {100 * result.attrs['tail']:g}%"
     rows = [["", "males", "females", "to males", "mean return", tail, "most regret"]]
-    for label, plan in _each_plan(result):
+    for label, plan in _plans_by_criterion(result):
         counts = [str(int(plan[name])) for name in ("n_males", "n_females")]
         scores = [amount(float(plan[name]), 4) for name in ("expected_value", "cvar", "max_regret")]
-        rows.append([label, *counts, _share(float(plan["rounded_share"])), *scores])
-    label, first = _each_plan(result)[0]
+        rows.append([label, *counts, _share_in_words(float(plan["rounded_share"])), *scores])
+    label, first_plan = _plans_by_criterion(result)[0]
     subject = (
-        "the best plan on average" if first["criterion"] == "expected" else f"the plan ({label})"
+        "the best plan on average"
+        if first_plan["criterion"] == "expected"
+        else f"the plan ({label})"
     )
     return (
         f"Over {result.attrs['samples']:,} possible futures, {subject} moves "
-        f"{animals(int(first['n_males']), int(first['n_females']))}.\n{columns(rows)}\n"
+        f"{animals(int(first_plan['n_males']), int(first_plan['n_females']))}.\n{columns(rows)}\n"
         "Keep to the share shown: a little less for either sex may put it below its entry cost.\n"
         f"No other plan beats these by more than {amount(float(result['search_gap'].max()), 2)}."
     )
 
 
-def _share(share: float) -> str:
-    """Where the entry costs use up the funds exactly, no short decimal will do."""
+def _share_in_words(share: float) -> str:
+    """Return the males' share of the funds as text, with all the digits that it needs.
+
+    Where the entry costs use up the funds exactly, no short decimal pays for both sexes. The share
+    is then written as a fraction such as 1/3 or, failing that, with 16 digits.
+    """
     if float(f"{share:.11f}") == share:
         return f"{100 * share:.11g}%"
     fraction = Fraction(share).limit_denominator(100_000)
     return str(fraction) if abs(fraction - share) < 1e-14 else f"{100 * share:.16g}%"
 
 
-def _money(result: xr.Dataset) -> str:
+def _money_in_words(result: xr.Dataset) -> str:
+    """Return a table of what each plan spends on an animal, and how often its counts are best.
+
+    Spends are rounded down, to stay within the funds. A remark follows for each sex whose share
+    falls short of its entry costs in some draws.
+    """
     rows, remarks = [["", "each male", "each female", "unspent", "best in"]], []
-    for label, plan in _each_plan(result):
+    for label, plan in _plans_by_criterion(result):
         spends = (float(plan[name]) for name in ("male_spend", "female_spend"))
         money = [paid_amount(written_amount(spend, DIGITS, ROUND_FLOOR)) for spend in spends]
         money.append(amount(float(plan["unspent"]), DIGITS))
@@ -111,17 +143,20 @@ def _money(result: xr.Dataset) -> str:
     return "\n".join([heading, columns(rows), *remarks])
 
 
-def _strategies(result: xr.Dataset) -> str:
-    top = result["optimal_share"][:_MOST_ROWS]
+def _strategies_in_words(result: xr.Dataset) -> str:
+    """Return a table of the strategies that are most often best, with their shares of draws."""
+    commonest = result["optimal_share"][:_MOST_ROWS]
     rows = [
-        [animals(int(one["strategy_males"]), int(one["strategy_females"])), f"{float(one):.1%}"]
-        for one in top
+        [animals(int(row["strategy_males"]), int(row["strategy_females"])), f"{float(row):.1%}"]
+        for row in commonest
     ]
     return f"How often each choice would be best, in hindsight:\n{columns(rows)}"
 
 
-def _information(result: xr.Dataset) -> str:
+def _information_in_words(result: xr.Dataset) -> str:
+    """Return the EVPI in words, and a table of the inputs with the highest EVPPI, if known."""
     evpi = float(result["evpi"])
+    # This is the mean return of the plan that is best on average.
     mean = float(result["expected_optimum"]) - evpi
     if evpi == 0:
         return "Knowing the parameters would not improve the plan: nothing is worth measuring."

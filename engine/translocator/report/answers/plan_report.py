@@ -1,4 +1,13 @@
-"""Results of `recommend` and `solve_table`, as words, JSON, CSV and xlsx."""
+"""This module presents the results of `recommend` and `solve_table` as words, JSON, CSV and xlsx.
+
+A `plan` is the Dataset that `recommend` gives for one scenario, and a `report` is the same as a
+dictionary. A `table` is a DataFrame with a row for each scenario.
+
+The *funds* are the budget less the fixed cost. *Paid* amounts are the exact ones, rounded so that
+they can be written down and still earn the return. The *lean budget* is the least that earns 99% of
+the return. A *limit* is a return that plans approach and none attains; it comes with a *nearby*
+plan that can be carried out.
+"""
 
 import json
 import math
@@ -20,32 +29,40 @@ from translocator.solver.payable_money import DIGITS, in_few_digits
 from translocator.study.study import Study, programme_of
 from translocator.wording import amount, animals, columns, counted, sentence
 
-_RUNNER_UP = "runner_up_"
-_TABLE_FILES = (".csv", ".xlsx")
-_ESTIMATES = ("value", "male_share", "return_as_paid", "lean_budget", "error_bound", *EXTRAS)
-# A lean budget is worth a word if it is under this share of what the plan spends.
-_MUCH_LESS = 0.9
+_RUNNER_UP_PREFIX = "runner_up_"
+_TABLE_SUFFIXES = (".csv", ".xlsx")
+# The results that a saved table gives in a few digits.
+_ROUNDED_COLUMNS = ("value", "male_share", "return_as_paid", "lean_budget", "error_bound", *EXTRAS)
+# A lean budget is mentioned only if its funds are under this share of what the plan spends.
+_NOTABLE_LEAN_SHARE = 0.9
 
 
 def check_table_file(path: Path, *inputs: Path | None) -> None:
-    if path.suffix.lower() not in _TABLE_FILES:
+    """Raise an `InputError` unless `path` is a CSV or xlsx file that plans may be written to.
+
+    It must not be one of `inputs`, the files that the command reads, which it would overwrite.
+    """
+    if path.suffix.lower() not in _TABLE_SUFFIXES:
         message = f"cannot write a plan to {path.name}; end its name with .csv or .xlsx"
-        raise InputError(message, key="out", value=path, allowed=_TABLE_FILES)
-    if path.exists() and any(own and own.exists() and path.samefile(own) for own in inputs):
+        raise InputError(message, key="out", value=path, allowed=_TABLE_SUFFIXES)
+    if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
         message = f"{path} is the table that is being read; choose another name for the plans"
         raise InputError(message, key="out", value=path, allowed="a file that is not an input")
 
 
-def files_read(study: Study) -> list[Path]:
-    """A programme's tables."""
+def programme_input_files(study: Study) -> list[Path]:
+    """Return the files that a programme's tables were read from."""
     return programme_of(study).files
 
 
 def save_plans(table: pd.DataFrame, path: Path) -> None:
-    """With the results in a few digits. The money has been rounded with more care already."""
-    shown = _in_plain_digits(table) if path.suffix.lower() == ".csv" else table.copy()
+    """Save a table of plans as CSV or xlsx, with results such as the return in a few digits.
+
+    The money for each animal is left alone, because it has been rounded with more care already.
+    """
+    shown = _with_parameters_as_text(table) if path.suffix.lower() == ".csv" else table.copy()
     for position, name in enumerate(table.columns):
-        if name in _ESTIMATES and table.dtypes.iloc[position].kind == "f":
+        if name in _ROUNDED_COLUMNS and table.dtypes.iloc[position].kind == "f":
             shown.isetitem(position, np.array(list(map(in_few_digits, table.iloc[:, position]))))
     if path.suffix.lower() == ".csv":
         save_csv(shown, path)
@@ -56,67 +73,81 @@ def save_plans(table: pd.DataFrame, path: Path) -> None:
 
 
 def plan_as_table(plan: xr.Dataset) -> pd.DataFrame:
-    """One row, with the results of `solve_table` and its `money`."""
+    """Return a plan as one row, with the results that `solve_table` gives with `money=True`."""
     row = {str(name): plan[name].item() for name in plan.data_vars if name in VARIABLES}
     row["regime"] = Regime(row["regime"]).name
     for sex in SEXES:
-        each = np.atleast_1d(plan[f"paid_{sex}_spend"].values)
-        row[f"{sex}_spend"] = for_each_animal(each) if np.isfinite(row["value"]) else np.nan
+        spends = np.atleast_1d(plan[f"paid_{sex}_spend"].values)
+        row[f"{sex}_spend"] = for_each_animal(spends) if np.isfinite(row["value"]) else np.nan
     row |= {"unspent": plan["paid_unspent"].item(), "return_as_paid": plan["paid_value"].item()}
     return pd.DataFrame([row | {"lean_budget": plan["lean_budget"].item()}])
 
 
 def write_table(table: pd.DataFrame, out: TextIO) -> None:
-    write_csv(_in_plain_digits(table), out)
+    """Write a table of plans to an open text stream as CSV, without rounding its results."""
+    write_csv(_with_parameters_as_text(table), out)
 
 
 def table_as_json(table: pd.DataFrame) -> str:
-    shown = _in_plain_digits(table)
-    rows = [dict(zip(shown.columns, map(_plain, row), strict=True)) for row in shown.values]
+    """Return a table of plans as a JSON list of rows. Parameters are text, and NaN is null."""
+    shown = _with_parameters_as_text(table)
+    rows = [dict(zip(shown.columns, map(_nan_as_none, row), strict=True)) for row in shown.values]
     return json.dumps(rows, indent=2, ensure_ascii=False)
 
 
-def _in_plain_digits(table: pd.DataFrame) -> pd.DataFrame:
-    """With the parameters as people type them: 12, and not 12.0."""
-    digits = {
+def _with_parameters_as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with its parameters as text, as people type them: 12, and not 12.0."""
+    texts = {
         name: ["" if x is pd.NA else repr(x).removesuffix(".0") for x in table[name].tolist()]
         for name in table.attrs.get("parameters", ())
     }
-    return table.assign(**digits)
+    return table.assign(**texts)
 
 
 def plan_as_json(plan: xr.Dataset) -> str:
-    return json.dumps(_as_data(plan), indent=2)
+    """Return the report of a plan as JSON text."""
+    return json.dumps(_as_report(plan), indent=2)
 
 
-def _as_data(plan: xr.Dataset) -> dict[str, Any]:
-    given = {str(name): array.values.tolist() for name, array in plan.data_vars.items()}
-    report = {name: _plain(value) for name, value in given.items() if name in VARIABLES}
+def _as_report(plan: xr.Dataset) -> dict[str, Any]:
+    """Return a plan as a dictionary of plain values, from which its JSON and words are made.
+
+    The variables of the paid, lean and nearby plans are nested under those keys, and the runners-up
+    are listed under "alternatives". If no plan is feasible, there are only the variables of
+    `solve`.
+    """
+    variables = {str(name): array.values.tolist() for name, array in plan.data_vars.items()}
+    report = {name: _nan_as_none(value) for name, value in variables.items() if name in VARIABLES}
     report["regime"] = Regime(report["regime"]).name
     if report["value"] is None:
         return report
-    money = ("male_spend", "female_spend", "unspent")
-    report |= {name: given[name] for name in money}
-    report["paid"] = {name: given[f"paid_{name}"] for name in ("value", *money)}
-    lean = ("budget", "value", "n_males", "n_females")
-    report["lean"] = {name: _plain(given[f"lean_{name}"]) for name in lean}
+    money_names = ("male_spend", "female_spend", "unspent")
+    report |= {name: variables[name] for name in money_names}
+    report["paid"] = {name: variables[f"paid_{name}"] for name in ("value", *money_names)}
+    lean_names = ("budget", "value", "n_males", "n_females")
+    report["lean"] = {name: _nan_as_none(variables[f"lean_{name}"]) for name in lean_names}
     if not report["attained"]:
         report["nearby"] = {
-            name: given[f"nearby_{name}"] for name in ("value", "male_share", *money)
+            name: variables[f"nearby_{name}"] for name in ("value", "male_share", *money_names)
         }
-        report["nearby"]["at_edge"] = [sex for sex in SEXES if given[f"{sex}s_at_edge"]]
-    others = {k.removeprefix(_RUNNER_UP): v for k, v in given.items() if k.startswith(_RUNNER_UP)}
-    rows = zip(*others.values(), strict=True)
-    return report | {"alternatives": [dict(zip(others, row, strict=True)) for row in rows]}
+        report["nearby"]["at_edge"] = [sex for sex in SEXES if variables[f"{sex}s_at_edge"]]
+    runners_up = {
+        name.removeprefix(_RUNNER_UP_PREFIX): by_rank
+        for name, by_rank in variables.items()
+        if name.startswith(_RUNNER_UP_PREFIX)
+    }
+    rows = zip(*runners_up.values(), strict=True)
+    return report | {"alternatives": [dict(zip(runners_up, row, strict=True)) for row in rows]}
 
 
-def _plain(value: Any) -> Any:
-    """As JSON can hold it."""
+def _nan_as_none(value: Any) -> Any:
+    """Return None in place of NaN, which JSON cannot hold, and any other value as it is."""
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def plan_in_words(plan: xr.Dataset) -> str:
-    report, scenario = _as_data(plan), json.loads(plan.attrs["scenario"])
+    """Return a plan for a manager to read: what to move and spend, and what else comes close."""
+    report, scenario = _as_report(plan), json.loads(plan.attrs["scenario"])
     funds = scenario["budget"] - scenario["fixed_cost"]
     if report["regime"] == "infeasible":
         needed = animals(*(int(scenario[f"min_{sex}s"]) for sex in SEXES))
@@ -127,7 +158,7 @@ def plan_in_words(plan: xr.Dataset) -> str:
         return f"Move no animals: with {amount(funds)} to spend, no release returns anything."
     lines = [
         f"Move {animals(report['n_males'], report['n_females'])}.",
-        *_money(report, report, funds),
+        *_spending_lines(report, report, funds),
     ]
     lines.append(f"  Return: {amount(report['value'])} (Model {scenario['model']})")
     lines += [
@@ -139,9 +170,9 @@ def plan_in_words(plan: xr.Dataset) -> str:
         shares = scenario["x_points"]
         lines.append(f"  This is the best of {shares:,} shares, not the exact optimum.")
     if "nearby" in report:
-        lines += ["", *_limit_in_words(report, funds)]
+        lines += ["", *_limit_lines(report, funds)]
     lean, spent = report["lean"], funds - report["paid"]["unspent"]
-    if lean["budget"] and lean["budget"] - scenario["fixed_cost"] < _MUCH_LESS * spent:
+    if lean["budget"] and lean["budget"] - scenario["fixed_cost"] < _NOTABLE_LEAN_SHARE * spent:
         lines += [
             "",
             f"The last of the money buys little. A budget of {amount(lean['budget'], 12)} earns "
@@ -151,60 +182,77 @@ def plan_in_words(plan: xr.Dataset) -> str:
         lines += [
             "",
             "Next best:",
-            columns([_runner_up(other, report) for other in report["alternatives"]]),
+            columns([_runner_up_row(other, report) for other in report["alternatives"]]),
         ]
     return "\n".join(lines)
 
 
-def _money(report: dict[str, Any], plan: dict[str, Any], funds: float) -> list[str]:
-    lines, left = [], plan["unspent"]
+def _spending_lines(report: dict[str, Any], plan: dict[str, Any], funds: float) -> list[str]:
+    """Return a line on the spend for each sex that is moved, and one on any funds left unspent.
+
+    The amounts come from `plan`, which is either `report` itself or its nearby plan. The counts of
+    animals always come from `report`.
+    """
+    lines, unspent = [], plan["unspent"]
     for sex in SEXES:
         if count := report[f"n_{sex}s"]:
-            each = np.broadcast_to(plan[f"{sex}_spend"], count)
-            words = _spend_in_words(sex, each, _digits(each, report["paid"][f"{sex}_spend"]))
-            lines.append(f"  {words} ({each.sum() / (funds or 1):.1%} of the funds)")
-    return [*lines, f"  Unspent: {amount(left)}"] if left > 1e-9 * funds else lines
+            spends = np.broadcast_to(plan[f"{sex}_spend"], count)
+            words = _spend_in_words(
+                sex, spends, _digits_to_show(spends, report["paid"][f"{sex}_spend"])
+            )
+            lines.append(f"  {words} ({spends.sum() / (funds or 1):.1%} of the funds)")
+    return [*lines, f"  Unspent: {amount(unspent)}"] if unspent > 1e-9 * funds else lines
 
 
-def _digits(exact: Floats, paid: float | list[float]) -> int:
-    """Five, unless a sex's amounts were typed with more, or need more to earn their return."""
+def _digits_to_show(exact: Floats, paid: float | list[float]) -> int:
+    """Return how many significant digits to print for one sex's spends.
+
+    `exact` holds the optimum's spend on each animal, and `paid` the same once rounded for payment.
+    Five digits are enough, unless the amounts were typed with more (so that rounding left them as
+    they were), or need more than the usual `DIGITS` to earn their return.
+    """
     amounts = np.unique(paid)
-    needed = max(len(f"{one:.14e}".partition("e")[0].rstrip("0")) - 1 for one in amounts)
+    needed = max(len(f"{spend:.14e}".partition("e")[0].rstrip("0")) - 1 for spend in amounts)
     is_typed = np.allclose(exact, paid, rtol=1e-13, atol=0)
+    # Amounts of 10,000 or more are shown whole, although they are paid to the cent.
     is_usual = needed <= DIGITS or amounts.min() >= 1e4
     return max(needed, 5) if is_typed or not is_usual else 5
 
 
-def _spend_in_words(sex: str, each: Floats, digits: int) -> str:
-    amounts, times = np.unique(each, return_counts=True)
-    words = [amount(one, digits) for one in amounts]
+def _spend_in_words(sex: str, spends: Floats, digits: int) -> str:
+    """Return what to spend on the animals of one sex. Unequal `spends` are listed largest first."""
+    amounts, times = np.unique(spends, return_counts=True)
+    words = [amount(spend, digits) for spend in amounts]
     if len(amounts) == 1:
-        return f"Spend {words[0]} on {'each' if len(each) > 1 else 'the'} {sex}"
+        return f"Spend {words[0]} on {'each' if len(spends) > 1 else 'the'} {sex}"
     groups = zip(words[::-1], times[::-1].tolist(), strict=True)
-    parts = (f"{a}{' each' if t > 1 else ''} on {counted(t, sex)}" for a, t in groups)
+    parts = (f"{text}{' each' if n > 1 else ''} on {counted(n, sex)}" for text, n in groups)
     return f"Spend {', '.join(parts)}"
 
 
-def _limit_in_words(report: dict[str, Any], funds: float) -> list[str]:
+def _limit_lines(report: dict[str, Any], funds: float) -> list[str]:
+    """Return lines that say why the best return cannot be reached, and give the nearby plan."""
     nearby = report["nearby"]
     if nearby["at_edge"]:
-        who = " and ".join(f"{sex}s" for sex in nearby["at_edge"])
-        why = f"it leaves {who} only their packaging cost, and an animal needs more to count"
+        sexes = " and ".join(f"{sex}s" for sex in nearby["at_edge"])
+        reason = f"it leaves {sexes} only their packaging cost, and an animal needs more to count"
     else:
-        why = "at exactly this split, Model 3 must change the number of animals"
+        reason = "at exactly this split, Model 3 must change the number of animals"
     text = (
-        f"This is a limiting strategy: its return can be approached but not reached, because {why}."
+        "This is a limiting strategy: its return can be approached but not reached, "
+        f"because {reason}."
     )
     loss = 1 - nearby["value"] / report["value"] if report["value"] else 0
     return [
         textwrap.fill(text, 88),
         "A nearby plan that can be carried out, with the same animals:",
-        *_money(report, nearby, funds),
+        *_spending_lines(report, nearby, funds),
         f"  Return: {amount(nearby['value'])} ({loss:.2%} less)",
     ]
 
 
-def _runner_up(plan: dict[str, Any], best: dict[str, Any]) -> list[str]:
+def _runner_up_row(plan: dict[str, Any], best: dict[str, Any]) -> list[str]:
+    """Return the table row for a runner-up `plan`, with how far it falls short of the `best`."""
     loss = plan["shortfall"] / best["value"] if best["value"] else 0
     return [
         animals(plan["n_males"], plan["n_females"]) + ("" if plan["attained"] else " (a limit)"),

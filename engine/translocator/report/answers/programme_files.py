@@ -1,4 +1,9 @@
-"""A programme's answer as a workbook or a CSV, and its figures."""
+"""This module saves a programme's answer as a workbook or a CSV, and draws its figures.
+
+A *programme* shares one budget and one pool of animals, of several *kinds*, among several sites. An
+`answer` is a result of `appraise`, or one of `allocate` with a best plan for each draw of the
+uncertain inputs. A *sweep* is a result of `allocate` over the study's axes.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -10,15 +15,26 @@ import xarray as xr
 from translocator import plot
 from translocator.files.writing import save_csv
 from translocator.files.xlsx_writing import save_workbook
-from translocator.report.answers.programme_report import changes, frequencies, site_totals, unspent
+from translocator.report.answers.programme_report import (
+    changes_in_words,
+    site_frequencies,
+    site_totals,
+    unspent,
+)
 from translocator.report.default_slices import axes_of, middle_of, plane_of
 from translocator.report.formats.result_folder import Folder
 from translocator.solver.payable_money import in_few_digits
 
 
 def save_answer(answer: xr.Dataset, path: Path) -> Path:
-    """Of `appraise`, or of `allocate` with draws. Returns the place of the figure."""
-    sheets = {"Sites": frequencies(answer)} if "draw" in answer.dims else _sheets(answer)
+    """Save an answer at `path`, and its figure beside it as a PNG. Return the figure's path.
+
+    A CSV gets only the workbook's first sheet: the plan or, with draws, how often each site is
+    used.
+    """
+    sheets = (
+        {"Sites": site_frequencies(answer)} if "draw" in answer.dims else _appraisal_sheets(answer)
+    )
     if path.suffix.lower() == ".csv":
         save_csv(next(iter(sheets.values())), path)
     else:
@@ -27,23 +43,35 @@ def save_answer(answer: xr.Dataset, path: Path) -> Path:
     return figure
 
 
-def _few_digits(numbers: Any) -> list[float]:
+def _all_in_few_digits(numbers: Any) -> list[float]:
+    """Return any array of numbers as a flat list, each rounded to a few digits for a table."""
     return [in_few_digits(number) for number in np.ravel(numbers).tolist()]
 
 
-def _groups(answer: xr.Dataset, moved: xr.DataArray, spend: xr.DataArray) -> pd.DataFrame:
+def _plan_table(answer: xr.Dataset, moved: xr.DataArray, spend: xr.DataArray) -> pd.DataFrame:
+    """Return a plan as a table, with a row for each site and kind that it moves animals to.
+
+    `moved` and `spend` hold the count, and the spend on each animal, by site and kind. A row's cost
+    includes transport, but not the cost of using the site.
+    """
     sites, kinds = np.nonzero(moved.values)
     table = pd.DataFrame(
         {"site": answer["site"].values[sites], "kind": answer["kind"].values[kinds]}
     )
     table["moved"], table["spend"] = moved.values[sites, kinds], spend.values[sites, kinds]
     table["transport"] = answer["transport"].values[sites]
-    return table.assign(cost=_few_digits(table["moved"] * (table["spend"] + table["transport"])))
+    return table.assign(
+        cost=_all_in_few_digits(table["moved"] * (table["spend"] + table["transport"]))
+    )
 
 
-def _sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
+def _appraisal_sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return the workbook's sheets for a result of `appraise`, by name, with the best plan first.
+
+    The "given" plan is the user's own, if one was passed in to be scored against the best.
+    """
     moved = answer["moved"]
-    facts = {
+    summary = {
         "return": answer["value"],
         "return as paid": answer["paid_value"],
         "most that another plan could add": answer["error_bound"],
@@ -53,55 +81,65 @@ def _sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
         "most by which a what-if may be off": answer["what_if_error"],
     }
     if "given_value" in answer:
-        facts["return of the given plan"] = answer["given_value"]
-        facts["with the best spends for its counts"] = answer["given_best_value"]
-        facts["cost of the given plan"] = answer["given_cost"]
+        summary["return of the given plan"] = answer["given_value"]
+        summary["with the best spends for its counts"] = answer["given_best_value"]
+        summary["cost of the given plan"] = answer["given_cost"]
     sites = {
         "site": answer["site"].values,
         "animals": moved.sum("kind").values,
         "site cost": (answer["site_cost"] * moved.any("kind")).values,
-        "all costs": _few_digits(site_totals(answer)),
-        "return": _few_digits(answer["site_value"]),
-        "lost if dropped": _few_digits(answer["loss_if_dropped"]),
+        "all costs": _all_in_few_digits(site_totals(answer)),
+        "return": _all_in_few_digits(answer["site_value"]),
+        "lost if dropped": _all_in_few_digits(answer["loss_if_dropped"]),
     }
     kinds = {
         "kind": answer["kind"].values,
         "moved": moved.sum("site").values,
         "available": answer["available"].where(np.isfinite(answer["available"])).values,
-        "one more would add": _few_digits(answer["one_more"]),
+        "one more would add": _all_in_few_digits(answer["one_more"]),
     }
-    others = [answer.sel(rank=rank) for rank in answer["rank"].values]
+    alternatives = [answer.sel(rank=rank) for rank in answer["rank"].values]
     ranks = {
         "rank": answer["rank"].values,
-        "return": _few_digits(answer["alternative_value"]),
-        "changes": [changes(answer, own["alternative_moved"].values) for own in others],
+        "return": _all_in_few_digits(answer["alternative_value"]),
+        "changes": [
+            changes_in_words(answer, plan["alternative_moved"].values) for plan in alternatives
+        ],
     }
     sheets = {
-        "Plan": _groups(answer, moved, answer["paid_spend"]),
-        "Summary": pd.DataFrame({"what": list(facts), "amount": _few_digits(list(facts.values()))}),
+        "Plan": _plan_table(answer, moved, answer["paid_spend"]),
+        "Summary": pd.DataFrame(
+            {"what": list(summary), "amount": _all_in_few_digits(list(summary.values()))}
+        ),
         **{
-            name: pd.DataFrame(own)
-            for name, own in (("Sites", sites), ("Kinds", kinds), ("Next best", ranks))
+            name: pd.DataFrame(columns)
+            for name, columns in (("Sites", sites), ("Kinds", kinds), ("Next best", ranks))
         },
     }
-    for own in others:
-        sheets[f"Plan {int(own['rank'])}"] = _groups(
-            own, own["alternative_moved"], own["alternative_spend"]
+    for plan in alternatives:
+        sheets[f"Plan {int(plan['rank'])}"] = _plan_table(
+            plan, plan["alternative_moved"], plan["alternative_spend"]
         )
     if "given_value" in answer:
-        sheets["Given plan"] = _groups(answer, answer["given_moved"], answer["given_spend"])
+        sheets["Given plan"] = _plan_table(answer, answer["given_moved"], answer["given_spend"])
     return sheets
 
 
 def draw_sweep(folder: Folder, result: xr.Dataset) -> None:
-    """Other axes are held at their middles."""
+    """Save those figures that suit a sweep. Axes that a figure lacks are held at their middles.
+
+    The *frontier* shows the best return along the budget, or else along the longest axis. The map
+    of sites needs two axes of numbers. The middle cell's allocation is drawn if there are draws, or
+    if there is no frontier.
+    """
     middle = middle_of(result)
-    long = [n for n in axes_of(result) if result.sizes[n] > 1 and n != "model"]
-    if long:
-        x = "budget" if "budget" in long else max(long, key=lambda name: result.sizes[name])
+    swept = [name for name in axes_of(result) if result.sizes[name] > 1 and name != "model"]
+    if swept:
+        x = "budget" if "budget" in swept else max(swept, key=lambda name: result.sizes[name])
         at = {name: point for name, point in middle.items() if name != x}
         folder.figure("frontier", plot.frontier(result, x, at=at, pyplot=False))
     if (plane := plane_of(result)) is not None:
         folder.figure("sites", plot.sites(result, **plane, pyplot=False))
-    if ("draw" in result.dims or not long) and (result["moved"].sel(middle) >= 0).any():
+    # A cell with no plan has negative counts.
+    if ("draw" in result.dims or not swept) and (result["moved"].sel(middle) >= 0).any():
         folder.figure("allocation", plot.allocation(result, at=middle, pyplot=False))

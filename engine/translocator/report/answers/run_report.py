@@ -1,4 +1,8 @@
-"""Runs in words: what one would take, what one did, and the state of its store."""
+"""This module puts runs into words: what one would take, what it did, and the state of its store.
+
+A run fills a store with *cells*, one for each combination of points on the study's axes. A *block*
+is the cells that one task computes. In these functions, `place` is the store's path or URL.
+"""
 
 import time
 from collections.abc import Iterator
@@ -12,83 +16,102 @@ from translocator.store.running.job_estimate import Estimate
 from translocator.store.status import Status
 from translocator.wording import counted, disk_size, duration
 
+# The most damaged blocks, or ranges of missing blocks, that are listed.
 _MOST_LISTED = 10
 
 
-class Tally(ProgressBar):
-    """A run's progress bar, which also keeps count of what this run did."""
+class CountingProgressBar(ProgressBar):
+    """A progress bar that also counts the blocks that this run computes, and times them.
+
+    Blocks that a resumed store already held are not counted. As a string, it is the run's summary.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._started = time.monotonic()
-        self._before: int | None = None
+        self._done_at_start: int | None = None
         self._computed, self._seconds = 0, 0.0
 
     def __call__(self, progress: Progress) -> None:
         super().__call__(progress)
-        self._before = progress.done if self._before is None else self._before
-        self._computed = progress.done - self._before
+        self._done_at_start = progress.done if self._done_at_start is None else self._done_at_start
+        self._computed = progress.done - self._done_at_start
         self._seconds = time.monotonic() - self._started
 
     def __str__(self) -> str:
         return f"Computed {counted(self._computed, 'block')} in {duration(self._seconds)}."
 
 
-def estimate_in_words(cost: Estimate) -> str:
-    shape = " × ".join(f"{size:,} {name}" for name, size in cost.sizes.items())
+def estimate_in_words(estimate: Estimate) -> str:
+    """Return what `--dry-run` prints: the cells, blocks, time and disk that a run would take."""
+    shape = " × ".join(f"{size:,} {name}" for name, size in estimate.sizes.items())
     lines = (
-        f"Cells:   {cost.cells:,}" + (f" ({shape})" if shape else ""),
-        f"Blocks:  {cost.blocks:,}, with {cost.blocks_to_compute:,} to compute",
-        f"Time:    about {duration(cost.seconds)} on {counted(cost.threads, 'core')} like these",
-        f"Disk:    about {disk_size(cost.disk_bytes)}, in {counted(cost.files, 'file')}",
+        f"Cells:   {estimate.cells:,}" + (f" ({shape})" if shape else ""),
+        f"Blocks:  {estimate.blocks:,}, with {estimate.blocks_to_compute:,} to compute",
+        f"Time:    about {duration(estimate.seconds)} "
+        f"on {counted(estimate.threads, 'core')} like these",
+        f"Disk:    about {disk_size(estimate.disk_bytes)}, in {counted(estimate.files, 'file')}",
         "Time and disk are estimates from a sample of cells. Nothing was written.",
     )
     return "\n".join(lines)
 
 
-def outcome_in_words(place: str, found: Status) -> str:
-    """How a run left its store."""
-    if found.complete:
-        return f"{place} is complete: {counted(found.cells, 'cell')}."
-    blocks = f"{found.finished_blocks:,} of {found.blocks:,} blocks"
+def outcome_in_words(place: str, status: Status) -> str:
+    """Return a sentence on how a run that ended without an error left its store.
+
+    Such a run leaves blocks missing only if it was one of several parts.
+    """
+    if status.complete:
+        return f"{place} is complete: {counted(status.cells, 'cell')}."
+    blocks = f"{status.finished_blocks:,} of {status.blocks:,} blocks"
     return f"{place} has {blocks}; other parts hold the rest."
 
 
-def status_in_words(place: str, found: Status) -> str:
-    complete = "complete and intact" if found.verified else "complete"
-    percent = 1000 * found.finished_cells // found.cells / 10
+def status_in_words(place: str, status: Status) -> str:
+    """Return what the `status` command prints: any damage, the progress, and what is missing."""
+    complete = "complete and intact" if status.verified else "complete"
+    # Rounding down keeps an unfinished store from showing 100%.
+    percent = 1000 * status.finished_cells // status.cells / 10
     lines = [
-        *_damage(found),
-        f"{place} is {complete if found.complete else 'unfinished'}.",
-        f"  Blocks: {found.finished_blocks:,} of {found.blocks:,}",
-        f"  Cells:  {found.finished_cells:,} of {found.cells:,} ({percent:g}%)",
+        *_damage_lines(status),
+        f"{place} is {complete if status.complete else 'unfinished'}.",
+        f"  Blocks: {status.finished_blocks:,} of {status.blocks:,}",
+        f"  Cells:  {status.finished_cells:,} of {status.cells:,} ({percent:g}%)",
     ]
-    if found.finished_blocks < found.blocks:
-        lines.append(f"  Missing blocks: {_ranges(~found.is_finished)}")
-    if found.first_missing:
+    if status.finished_blocks < status.blocks:
+        lines.append(f"  Missing blocks: {_ranges_in_words(~status.is_finished)}")
+    if status.first_missing:
         ends = (
-            f"{name} {_point(a)} to {_point(b)}" for name, (a, b) in found.first_missing.items()
+            f"{name} {_point_in_words(first)} to {_point_in_words(last)}"
+            for name, (first, last) in status.first_missing.items()
         )
         lines.append(f"  The first of them covers {', '.join(ends)}")
-    if not found.complete:
+    if not status.complete:
         lines.append("Run the study again to compute what is missing.")
     return "\n".join(lines)
 
 
-def _damage(found: Status) -> Iterator[str]:
-    if found.metadata_damaged:
+def _damage_lines(status: Status) -> Iterator[str]:
+    """Yield a line for each sort of damage, and then the bad files of the first damaged blocks."""
+    if status.metadata_damaged:
         yield "The metadata or an axis is damaged or missing."
-    if found.damaged:
-        yield f"Truncated, altered or missing chunks in {counted(len(found.damaged), 'block')}:"
-    for block, keys in list(found.damaged.items())[:_MOST_LISTED]:
+    if status.damaged:
+        yield f"Truncated, altered or missing chunks in {counted(len(status.damaged), 'block')}:"
+    for block, keys in list(status.damaged.items())[:_MOST_LISTED]:
         yield f"  block {block}: {', '.join(keys)}"
 
 
-def _point(label: Any) -> str:
+def _point_in_words(label: Any) -> str:
+    """Return a point of an axis as text: a name as it is, or a number in up to six digits."""
     return label if isinstance(label, str) else f"{label:g}"
 
 
-def _ranges(marked: Mask) -> str:
+def _ranges_in_words(marked: Mask) -> str:
+    """Return the indices at which `marked` is true, as in "0-3, 7".
+
+    Ranges beyond the first few are only counted.
+    """
+    # Each row holds the start of a range, and the index just past its end.
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
     shown = [f"{a}" if b == a + 1 else f"{a}-{b - 1}" for a, b in edges[:_MOST_LISTED]]
     more = f", and {len(edges) - len(shown):,} more ranges" if len(edges) > len(shown) else ""
