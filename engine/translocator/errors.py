@@ -1,7 +1,7 @@
 """This module holds the errors and the warning that users meet, and wording that they share.
 
 A message may end with a *hint*, or *remedy*: advice on what to do next. Each front end words that
-for itself, since Python's `overwrite=True` is `--overwrite` on the command line.
+for itself, since what is an argument in Python is a flag on the command line.
 """
 
 import copy

@@ -43,7 +43,7 @@ class CountingProgressBar(ProgressBar):
 
 
 def estimate_in_words(estimate: Estimate) -> str:
-    """Return what `--dry-run` prints: the cells, blocks, time and disk that a run would take."""
+    """Return what a dry run prints: the cells, blocks, time and disk that a run would take."""
     shape = " × ".join(f"{size:,} {name}" for name, size in estimate.sizes.items())
     lines = (
         f"Cells:   {estimate.cells:,}" + (f" ({shape})" if shape else ""),
