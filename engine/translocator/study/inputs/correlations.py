@@ -1,7 +1,10 @@
 """Rank correlations between uncertain inputs, by a Gaussian copula.
 
-Each input is the quantile of a normal score. Between densities, scores with the correlation
-2·sin(πr/6) give Spearman's r. Ties weaken that for a count, so there it is solved for.
+Each correlated input has a *score*, which is a standard normal variable. The normal distribution
+function turns the score into a uniform number, and the input's quantile function turns that into
+its value. The user asks for Spearman's rank correlation r between inputs. If both are continuous,
+scores with the correlation 2·sin(πr/6) give it. A discrete input has ties, which weaken the rank
+correlation, so there the scores' correlation is solved for.
 """
 
 from collections.abc import Mapping
@@ -16,6 +19,7 @@ from translocator.model.parameters import Floats, read_number
 from translocator.study.inputs.distributions import Distribution
 
 _KEYS = ("between", "rank")
+# A distribution is tabulated at _STEPS quantiles, and its series is cut off after _TERMS terms.
 _STEPS, _TERMS = 4096, 400
 
 
@@ -27,35 +31,47 @@ class Copula:
     matrix: Floats
 
     def joined(self, independent: Floats) -> Floats:
-        """From independent uniform numbers, along the last axis, to correlated ones."""
+        """Return correlated uniform numbers, made from independent ones.
+
+        The last axis runs over the copula's inputs, in the order of `names`.
+        """
         from scipy.special import ndtri
 
         return uniform_of(combined(ndtri(independent), root_of(self.matrix)))
 
 
 def uniform_of(scores: Floats) -> Floats:
+    """Return the uniform number of each normal score, kept off 0 and 1 so quantiles are finite."""
     from scipy.special import ndtr
 
     return np.asarray(np.clip(ndtr(scores), 1e-16, 1 - 1e-16))
 
 
 def combined(scores: Floats, weights: Floats) -> Floats:
-    """scores @ weights.T, with bits that do not depend on how many scores there are."""
+    """Return `scores @ weights.T`, with bits that do not depend on how many scores there are.
+
+    A library's matrix product may add its terms in an order that depends on the arrays' sizes.
+    """
     return np.asarray((scores[..., None, :] * weights).sum(-1))
 
 
 def root_of(covariance: Floats) -> Floats:
-    """Cholesky's factor, also where some correlation is 1."""
+    """Return a covariance's Cholesky factor, nudging its diagonal in case a correlation is 1."""
     return np.asarray(np.linalg.cholesky(covariance + 1e-9 * np.eye(len(covariance))), np.float64)
 
 
 def read_correlations(
-    given: Any, distributions: Mapping[str, Distribution], others: Mapping[str, str]
+    correlation_key: Any, distributions: Mapping[str, Distribution], others: Mapping[str, str]
 ) -> tuple[list[dict[str, Any]], list[Copula]]:
-    """The tables as JSON data, and their copulas. `others` says what each other input is."""
-    tables = [given] if isinstance(given, Mapping) else given
+    """Read a study's [[correlation]] tables, and return them as JSON data with their copulas.
+
+    The data has one table for each pair. There is a copula for each group of inputs that nonzero
+    correlations link. Only the inputs in `distributions` can be correlated. `others` maps each
+    other quantity to a phrase for what it is, such as "an axis", for the error that refuses it.
+    """
+    tables = [correlation_key] if isinstance(correlation_key, Mapping) else correlation_key
     if not isinstance(tables, list | tuple) or not all(isinstance(t, Mapping) for t in tables):
-        raise not_allowed("correlation", given, "[[correlation]] tables")
+        raise not_allowed("correlation", correlation_key, "[[correlation]] tables")
     ranks: dict[tuple[str, str], float] = {}
     order = list(distributions)
     for table in tables:
@@ -69,7 +85,9 @@ def read_correlations(
     for pair in (pair for pair, rank in ranks.items() if rank):
         linked = [group for group in groups if group & {*pair}]
         groups = [group for group in groups if group not in linked] + [{*pair}.union(*linked)]
-    copulas = [_copula(sorted(own, key=order.index), ranks, distributions) for own in groups]
+    copulas = [
+        _copula(sorted(members, key=order.index), ranks, distributions) for members in groups
+    ]
     data = [{"between": list(pair), "rank": rank} for pair, rank in sorted(ranks.items())]
     return data, sorted(copulas, key=lambda copula: order.index(copula.names[0]))
 
@@ -77,6 +95,10 @@ def read_correlations(
 def _read_table(
     table: Mapping[str, Any], distributions: Mapping[str, Distribution], others: Mapping[str, str]
 ) -> tuple[list[str], float]:
+    """Check one [[correlation]] table, and return its inputs' names and their rank correlation.
+
+    The rank holds between every pair of them. The other arguments are those of `read_correlations`.
+    """
     for key in table:
         if key not in _KEYS:
             raise unknown_name("key in [[correlation]]", key, _KEYS)
@@ -99,19 +121,31 @@ def _read_table(
 
 
 def _copula(
-    names: list[str], ranks: Mapping[tuple[str, str], float], inputs: Mapping[str, Distribution]
+    names: list[str],
+    ranks: Mapping[tuple[str, str], float],
+    distributions: Mapping[str, Distribution],
 ) -> Copula:
+    """Return the copula that gives the named inputs their rank correlations, or raise if none can.
+
+    `ranks` holds those correlations by pair of names, and a pair that it lacks is uncorrelated.
+    """
     matrix = np.eye(len(names))
     for (i, a), (j, b) in combinations(enumerate(names), 2):
         if rank := ranks.get((a, b)):
-            matrix[i, j] = matrix[j, i] = _of_scores(rank, {a: inputs[a], b: inputs[b]})
+            matrix[i, j] = matrix[j, i] = _score_correlation(
+                rank, {a: distributions[a], b: distributions[b]}
+            )
     if np.linalg.eigvalsh(matrix)[0] < -1e-10:
         raise _impossible(names, "they cannot all hold at once, with 0 for any pair not listed")
     return Copula(tuple(names), matrix)
 
 
-def _of_scores(rank: float, pair: Mapping[str, Distribution]) -> float:
-    if not any(own.is_discrete for own in pair.values()) or abs(rank) == 1:
+def _score_correlation(rank: float, pair: Mapping[str, Distribution]) -> float:
+    """Return the correlation of normal scores that gives a pair of inputs this rank correlation.
+
+    Raise an `InputError` if the ties of a discrete input put the rank out of reach.
+    """
+    if not any(distribution.is_discrete for distribution in pair.values()) or abs(rank) == 1:
         return float(np.clip(2 * np.sin(np.pi * rank / 6), -1, 1))
     from scipy.optimize import brentq
 
@@ -121,11 +155,15 @@ def _of_scores(rank: float, pair: Mapping[str, Distribution]) -> float:
     if not least < rank < most:
         reach = f"their ties allow a rank from {least:.2f} to {most:.2f}, and not {rank:g}"
         raise _impossible(list(pair), reach)
-    return float(brentq(lambda scores: series(scores) - rank, -1, 1))
+    return float(brentq(lambda correlation: series(correlation) - rank, -1, 1))
 
 
 def _hermite_terms(distribution: Distribution) -> Floats:
-    """Its standardised rank, as a function of its score, in orthonormal Hermite polynomials."""
+    """Return the coefficients of an input's standardised rank, as a function of its normal score.
+
+    The basis is the orthonormal Hermite polynomials, from degree 1 up. The tabulated rank is a step
+    function, so integrating by parts makes each coefficient a sum over its jumps.
+    """
     from scipy import stats
 
     values = distribution.quantile((np.arange(_STEPS) + 0.5) / _STEPS)
@@ -133,13 +171,14 @@ def _hermite_terms(distribution: Distribution) -> Floats:
     rises = np.flatnonzero(np.diff(ranks))
     scores = stats.norm.ppf((rises + 1) / _STEPS)
     jumps = np.diff(ranks)[rises] / (ranks.std() or 1) * stats.norm.pdf(scores)
-    terms, before, own = np.empty(_TERMS), 0 * scores, 0 * scores + 1
+    terms, previous, hermite = np.empty(_TERMS), 0 * scores, 0 * scores + 1
     for k in range(_TERMS):
-        terms[k] = jumps @ own / np.sqrt(k + 1)
-        before, own = own, (scores * own - np.sqrt(k) * before) / np.sqrt(k + 1)
+        terms[k] = jumps @ hermite / np.sqrt(k + 1)
+        previous, hermite = hermite, (scores * hermite - np.sqrt(k) * previous) / np.sqrt(k + 1)
     return terms
 
 
 def _impossible(names: list[str], why: str) -> InputError:
+    """Return the error for correlations that the named inputs cannot have, for the reason `why`."""
     message = f"the correlations between {', '.join(names)} are impossible: {why}"
     return InputError(message, key="correlation", value=names, allowed="weaker correlations")

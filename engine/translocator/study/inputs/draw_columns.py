@@ -1,4 +1,9 @@
-"""Rows of joint draws, such as those of a Bayesian fit."""
+"""A study's `draws`: a table of joint draws, such as those of a Bayesian fit.
+
+An uncertain input may take its values from a column of the table. A row is always used whole, which
+keeps the dependence between the columns. The table may be large, so a result holds only its
+*record*: the columns' names, the number of rows, and a *digest*, which is a hash of the numbers.
+"""
 
 import hashlib
 from collections.abc import Collection, Mapping
@@ -20,16 +25,17 @@ _ALLOWED = "a file, a list of files, a DataFrame or a Dataset"
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The columns that a study uses. A result records only their names, length and digest."""
+    """The columns of the draws that a study uses, or only their record if the numbers are lost."""
 
     names: tuple[str, ...]
     rows: int
     digest: str
-    # By column and row. None if only the record is known.
+    # The numbers are indexed by column and then by row. This is None if only the record is known.
     table: Floats | None
 
     @classmethod
     def of(cls, columns: Columns) -> Self:
+        """Return the draws that hold these columns, sorted by name so that the digest is stable."""
         names = tuple(sorted(columns))
         if len({len(column) for column in columns.values()}) > 1:
             raise not_allowed("draws", names, "columns that are equally long")
@@ -38,7 +44,10 @@ class Draws:
 
     @classmethod
     def restored(cls, record: Mapping[str, Any], data: bytes) -> Self | None:
-        """From `record` and `to_bytes`, unless those are damaged."""
+        """Rebuild draws from their `record` and their `to_bytes`, as a store keeps them.
+
+        Return None if the bytes do not match the digest, and so are damaged.
+        """
         if hashlib.sha256(data).hexdigest()[:32] != record["digest"]:
             return None
         table = np.frombuffer(data, "<f8").reshape(len(record["columns"]), -1)
@@ -46,12 +55,15 @@ class Draws:
 
     @property
     def record(self) -> dict[str, Any]:
+        """The JSON data that stands for the draws in a result."""
         return {"columns": list(self.names), "rows": self.rows, "digest": self.digest}
 
     def to_bytes(self) -> bytes:
+        """Return the numbers as little-endian doubles, one column after another."""
         return b"".join(self.column(name).tobytes() for name in self.names)
 
     def column(self, name: str) -> Floats:
+        """Return the numbers of a column, or raise an `InputError` if only the record is known."""
         if self.table is None:
             message = "a result records only a digest of its draws; give the study or the store"
             raise InputError(message, key="draws", value=self.record, allowed=_ALLOWED)
@@ -61,7 +73,10 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """An input whose values are a column of the draws. Alone, it is like a distribution."""
+    """An input whose values are a column of the draws.
+
+    It has the interface of a `Distribution`, which describes the column apart from the others.
+    """
 
     draws: Draws
     name: str
@@ -81,41 +96,53 @@ class Column:
         return float(self.values.max())
 
     def quantile(self, u: Floats) -> Floats:
+        """Return the column's values below which the shares `u` of its rows fall."""
         return np.asarray(np.quantile(self.values, u, method="inverted_cdf"))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the keys that give this input in a study."""
         return {"column": self.name}
 
 
-def read_draws_key(given: Any, wanted: Collection[str]) -> Draws:
-    """The columns `wanted` of whatever a study's `draws` holds."""
-    if isinstance(given, Mapping) and isinstance(given.get("digest"), str):
-        given = Draws(tuple(given["columns"]), given["rows"], given["digest"], None)
-    if isinstance(given, Draws):
-        if set(wanted) == set(given.names):
-            return given
-        given = {name: given.column(name) for name in given.names}
+def read_draws_key(source: Any, wanted: Collection[str]) -> Draws:
+    """Return the columns named in `wanted`, from the value of a study's key `draws`.
+
+    `source` may be one or several files, a mapping of `file` and options for reading it, data in
+    memory, a `Draws`, or a record. A record gives draws without numbers, and must list exactly the
+    wanted columns.
+    """
+    if isinstance(source, Mapping) and isinstance(source.get("digest"), str):
+        source = Draws(tuple(source["columns"]), source["rows"], source["digest"], None)
+    if isinstance(source, Draws):
+        if set(wanted) == set(source.names):
+            return source
+        source = {name: source.column(name) for name in source.names}
     options = {}
-    if isinstance(given, Mapping) and _are_files(given.get("file")):
-        for key in given:
+    if isinstance(source, Mapping) and _are_files(source.get("file")):
+        for key in source:
             if key not in _FILE_KEYS:
                 raise unknown_name("key in draws", key, _FILE_KEYS)
-        options = {key: str(value) for key, value in given.items() if key != "file"}
-        given = given["file"]
-    if _are_files(given):
-        return _from_files(given, wanted, options)
-    if not any(hasattr(given, own) for own in ("items", "posterior", "to_dataset")):
-        raise not_allowed("draws", given, _ALLOWED)
-    return Draws.of(columns_in_memory(given, wanted))
+        options = {key: str(value) for key, value in source.items() if key != "file"}
+        source = source["file"]
+    if _are_files(source):
+        return _from_files(source, wanted, options)
+    if not any(hasattr(source, attribute) for attribute in ("items", "posterior", "to_dataset")):
+        raise not_allowed("draws", source, _ALLOWED)
+    return Draws.of(columns_in_memory(source, wanted))
 
 
-def _are_files(given: Any) -> bool:
-    files = given if isinstance(given, list | tuple) else [given]
+def _are_files(source: Any) -> bool:
+    """Return whether `source` is the name of a file, or a list of one or more such names."""
+    files = source if isinstance(source, list | tuple) else [source]
     return bool(files) and all(isinstance(file, str | PathLike) for file in files)
 
 
-def _from_files(given: Any, wanted: Collection[str], options: Mapping[str, str]) -> Draws:
-    paths = [user_path(file) for file in (given if isinstance(given, list | tuple) else [given])]
+def _from_files(files: Any, wanted: Collection[str], options: Mapping[str, str]) -> Draws:
+    """Read the `wanted` columns from one or several files, such as a fit's chains, end to end.
+
+    `options` says how to read each file, with any of `decimal`, `sheet` and `encoding`.
+    """
+    paths = [user_path(file) for file in (files if isinstance(files, list | tuple) else [files])]
     if len(set(paths)) < len(paths):
         raise not_allowed("draws", list(map(str, paths)), "each file once")
     try:
@@ -123,4 +150,4 @@ def _from_files(given: Any, wanted: Collection[str], options: Mapping[str, str])
     except InputError as error:
         has_option = error.remedy in (Hint.GIVE_DECIMAL, Hint.CHOOSE_SHEET)
         raise restated(error, remedy=Hint.GIVE_FILE_OPTION if has_option else None) from None
-    return Draws.of({name: np.concatenate([own[name] for own in chains]) for name in wanted})
+    return Draws.of({name: np.concatenate([chain[name] for chain in chains]) for name in wanted})

@@ -1,4 +1,12 @@
-"""A sex's curve, or its several rival curves, as a study holds them."""
+"""Reading the curves of a sex or a kind of animal, whose parameters may vary within a study.
+
+- A sex has one curve, or several *rivals* among which an input such as `male_curve` chooses.
+- A parameter's *flat name* is its name after a prefix, which is the sex or kind: `male_scale`.
+- Its *definition* is a number, an expression, or None if its values come with each cell.
+- Its *spelling* is the JSON data by which a result records its key.
+- A *template* is a curve with a *stand-in* for each parameter, so that it can be checked before any
+  cell is computed.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -25,7 +33,10 @@ MOST_CURVES = 50
 
 
 class _NotYetKnown:
-    """Stands for numbers that are worked out later. Checks pass over it, as over a lazy array."""
+    """The stand-in for numbers that are only worked out cell by cell.
+
+    Its attribute `chunks` makes it look like a lazy Dask array, so checks pass over it.
+    """
 
     chunks = ()
 
@@ -35,17 +46,24 @@ NOT_YET_KNOWN = _NotYetKnown()
 
 @dataclass(frozen=True)
 class Curve:
-    # It holds each axis' points, each distribution's ends, or NOT_YET_KNOWN.
+    """One curve of a study: its template, its parameters' definitions, and its keys."""
+
+    # Each parameter holds its number, its axis' points, its distribution's ends, or NOT_YET_KNOWN.
     template: ReturnFunction
-    # By flat name, as in `male_scale`.
+    # The definitions go by flat name, as in `male_scale`.
     definitions: dict[str, Definition]
+    # These are the curve's keys as JSON data, with its defaults spelt out.
     keys: dict[str, Any]
 
 
-def read_curves(sex: str, given: Any, inputs: Inputs) -> list[Curve]:
-    """Several curves make the input `male_curve` or `female_curve`."""
-    tables = [with_points(sex, own) for own in curves_of(sex, given)]
-    if not isinstance(given, list | tuple):
+def read_curves(sex: str, curve_or_rivals: Any, inputs: Inputs) -> list[Curve]:
+    """Return a list of a sex's one curve or of its rivals, and enter what varies in `inputs`.
+
+    A list of rivals also makes an input such as `male_curve`. That is an axis, or is uncertain if
+    the curves have weights.
+    """
+    tables = [with_points(sex, table) for table in curves_of(sex, curve_or_rivals)]
+    if not isinstance(curve_or_rivals, list | tuple):
         return [read_curve(sex, tables[0], inputs)]
     if not 1 <= len(tables) <= MOST_CURVES:
         raise not_allowed(sex, f"{len(tables)} curves", f"from 1 to {MOST_CURVES} curves")
@@ -60,9 +78,9 @@ def read_curves(sex: str, given: Any, inputs: Inputs) -> list[Curve]:
     shared = _shared_keys(tables, [set(family.parameters()) for family in families])
     curves = []
     for place, (name, table) in enumerate(zip(names, tables, strict=True)):
-        own = {key: value for key, value in table.items() if key not in ("name", "weight")}
+        family_keys = {key: value for key, value in table.items() if key not in ("name", "weight")}
         try:
-            curve = read_curve(sex, own, inputs, name, shared)
+            curve = read_curve(sex, family_keys, inputs, name, shared)
         except InputError as error:
             raise restated(error, f"in the curve {name!r}:") from None
         curve.keys.update({"name": name} | ({"weight": weights[place]} if weights else {}))
@@ -73,53 +91,68 @@ def read_curves(sex: str, given: Any, inputs: Inputs) -> list[Curve]:
 def rivals_inputs(
     inputs: Inputs, all_curves: Iterable[list[Curve]], choices: Collection[str]
 ) -> dict[str, Definition]:
-    """Define the uncertain inputs that go by no parameter's name, other than the `choices`.
+    """Return a definition of None for each uncertain input that no curve defines and is no choice.
 
-    A distribution that only one of several rival curves has is such an input.
+    A distribution that only one of several rivals has is such an input, with a name like
+    `male_scale_diminishing`. Expressions can use that name only once it is defined. `choices` names
+    the inputs that choose a model or a curve.
     """
     known = {name for rivals in all_curves for curve in rivals for name in curve.definitions}
     return dict.fromkeys(name for name in inputs.uncertain if name not in {*known, *choices})
 
 
 def _weights(sex: str, tables: list[Any]) -> list[float] | None:
-    given = [table.get("weight") for table in tables]
-    if all(weight is None for weight in given):
+    """Return the weight of each rival curve, or None if none has a weight.
+
+    Raise an `InputError` if only some have one, or if one is not above 0.
+    """
+    raw_weights = [table.get("weight") for table in tables]
+    if all(weight is None for weight in raw_weights):
         return None
     allowed = f"a weight above 0 on every [[{sex}]] curve, or on none"
-    weights = [0 if w is None else read_number(f"{sex}_weight", w) for w in given]
+    weights = [0 if w is None else read_number(f"{sex}_weight", w) for w in raw_weights]
     if min(weights) <= 0:
-        raise not_allowed(f"{sex}_weight", given, allowed)
+        raise not_allowed(f"{sex}_weight", raw_weights, allowed)
     return weights
 
 
 def _shared_keys(tables: list[Any], parameters: list[set[str]]) -> set[str]:
-    """Those that are the same in every curve whose family has them."""
+    """Return the parameters that have the same value in every rival whose family has them.
+
+    `tables` holds each rival's keys, and `parameters` the names of its family's parameters.
+    """
 
     def is_shared(key: str) -> bool:
-        given = [t.get(key) for t, own in zip(tables, parameters, strict=True) if key in own]
-        return all(np.array_equal(own, given[0]) for own in given)
+        values = [t.get(key) for t, names in zip(tables, parameters, strict=True) if key in names]
+        return all(np.array_equal(value, values[0]) for value in values)
 
     return set(filter(is_shared, set().union(*parameters)))
 
 
 def read_curve(
-    prefix: str, given: Any, inputs: Inputs, name: str = "", shared: set[str] | None = None
+    prefix: str, table: Any, inputs: Inputs, name: str = "", shared: set[str] | None = None
 ) -> Curve:
-    """`name` and `shared` are given for one of several curves."""
-    family = read_family(prefix, given)
-    parameters = {key: own.of_sex(prefix) for key, own in family.parameters().items()}
-    from_table = {key: None for key, own in parameters.items() if own.name in inputs.by_row}
-    keys = {key: value for key, value in {**given, **from_table}.items() if key != "returns"}
+    """Read one curve from its table of keys, and enter what varies in `inputs`.
+
+    For one of several rivals, `name` is the curve's name and `shared` holds the parameters on which
+    all the rivals agree. A column of the study's scenarios overrules a key of the table.
+    """
+    family = read_family(prefix, table)
+    parameters = {key: declared.of_sex(prefix) for key, declared in family.parameters().items()}
+    from_scenarios = {
+        key: None for key, declared in parameters.items() if declared.name in inputs.by_row
+    }
+    keys = {key: value for key, value in {**table, **from_scenarios}.items() if key != "returns"}
     check_curve_keys(prefix, family, keys)
     definitions: dict[str, Definition] = {}
-    spelt = {}
+    spellings = {}
     for key, parameter in parameters.items():
         if key not in keys:
             continue
-        is_own = shared is not None and key not in shared and key not in from_table
-        definitions[parameter.name], spelt[key] = (
-            _read_own(inputs, parameter, keys[key], name)
-            if is_own
+        is_unshared = shared is not None and key not in shared and key not in from_scenarios
+        definitions[parameter.name], spellings[key] = (
+            _read_unshared(inputs, parameter, keys[key], name)
+            if is_unshared
             else inputs.read(parameter, keys[key])
         )
         keys[key] = stand_in(inputs, parameter.name, definitions[parameter.name])
@@ -129,43 +162,52 @@ def read_curve(
         raise restated(error, f"[{prefix}]", key=f"{prefix}_{error.key}") from None
     defaults = {key: float(value) for key, value in template.values.items() if key not in keys}
     definitions |= {parameters[key].name: value for key, value in defaults.items()}
-    inputs.parameters |= {own.name: own for own in parameters.values()}
-    numbers = {key: (defaults | spelt)[key] for key in parameters if key not in from_table}
+    inputs.parameters |= {declared.name: declared for declared in parameters.values()}
+    numbers = {key: (defaults | spellings)[key] for key in parameters if key not in from_scenarios}
     return Curve(template, definitions, {"returns": family.name} | template.constants | numbers)
 
 
-def _read_own(
-    inputs: Inputs, parameter: Parameter, given: Any, name: str
+def _read_unshared(
+    inputs: Inputs, parameter: Parameter, value: Any, curve_name: str
 ) -> tuple[Definition, Any]:
-    """A key that differs between rival curves. If it is uncertain, it is an input of its own."""
-    if isinstance(given, str) or (not isinstance(given, Mapping) and np.ndim(given) == 0):
-        return inputs.read(parameter, given)
-    own = name_in_rival(parameter.name, name)
-    while own in inputs.parameters:
-        own += "_"
-    spelt = inputs.read(renamed(parameter, own, name), given)[1]
-    if own in inputs.axes:
+    """Read a parameter whose value differs between rivals, and return its definition and spelling.
+
+    If it is uncertain in the rival `curve_name`, it becomes an input with a name of its own, and
+    the definition is an expression of just that name. An axis is refused.
+    """
+    if isinstance(value, str) or (not isinstance(value, Mapping) and np.ndim(value) == 0):
+        return inputs.read(parameter, value)
+    input_name = name_in_rival(parameter.name, curve_name)
+    while input_name in inputs.parameters:
+        input_name += "_"
+    spelling = inputs.read(renamed(parameter, input_name, curve_name), value)[1]
+    if input_name in inputs.axes:
         raise InputError(
             f"{parameter.name} is an axis, so every curve that has it must give the same points; "
             "to sweep one curve alone, give it a variable",
             key=parameter.name,
-            value=given,
+            value=value,
             allowed="the same axis in every curve, or an expression",
         )
-    return parse(parameter.name, own), spelt
+    return parse(parameter.name, input_name), spelling
 
 
 def stand_in(inputs: Inputs, name: str, definition: Definition) -> Any:
-    """What a parameter's checks can be made on before any cell is computed."""
+    """Return the numbers on which the parameter `name` can be checked before any cell is computed.
+
+    They are its one number, its axis' points, or its distribution's two ends. The result is
+    NOT_YET_KNOWN for an expression, a column, a distribution with no upper end, and a lognormal,
+    gamma or beta, whose ends are never drawn and so need not be allowed.
+    """
     if isinstance(definition, float):
         return definition
     if definition is None and name in inputs.axes:
         return inputs.axes[name]
-    own = inputs.uncertain.get(name) if definition is None else None
+    source = inputs.uncertain.get(name) if definition is None else None
     if (
-        own is None
-        or own.kind in ("lognormal", "gamma", "beta", "column")
-        or not np.isfinite(own.high)
+        source is None
+        or source.kind in ("lognormal", "gamma", "beta", "column")
+        or not np.isfinite(source.high)
     ):
         return NOT_YET_KNOWN
-    return np.array([own.low, own.high])
+    return np.array([source.low, source.high])

@@ -1,4 +1,10 @@
-"""From the unit cube to a study's uncertain inputs."""
+"""Turning points of the unit cube into values of a study's uncertain inputs.
+
+A sampling design gives *points*: independent uniform numbers from 0 to 1, with the cube's
+dimensions along the last axis. Each input with a distribution has a dimension, whose number says
+which quantile it takes. The inputs that are columns of the study's table of *draws* share one
+dimension, which picks a row. A *cell* has one value for every axis and every uncertain input.
+"""
 
 import math
 
@@ -13,38 +19,47 @@ ROW = "#row"
 
 
 def dimensions(inputs: Inputs) -> list[str]:
-    """One for each input with a distribution, and one for all the columns of the draws."""
+    """Return the names of the cube's dimensions: the inputs with distributions, then any `ROW`."""
     columns = inputs.columns
     return [name for name in inputs.uncertain if name not in columns] + [ROW] * bool(columns)
 
 
 def drawn(inputs: Inputs, points: Floats) -> dict[str, Floats]:
-    """`points` holds independent uniform numbers, with `dimensions` along its last axis."""
+    """Return the value of each uncertain input at these points, with the study's correlations."""
     return at_quantiles(inputs, correlated(inputs, points))
 
 
 def correlated(inputs: Inputs, points: Floats) -> Floats:
+    """Return a copy of the independent points, with the study's rank correlations imposed."""
     points, names = points.copy(), dimensions(inputs)
     for copula in inputs.copulas:
-        own = [names.index(name) for name in copula.names]
-        points[..., own] = copula.joined(points[..., own])
+        positions = [names.index(name) for name in copula.names]
+        points[..., positions] = copula.joined(points[..., positions])
     return points
 
 
 def at_quantiles(inputs: Inputs, points: Floats) -> dict[str, Floats]:
+    """Return the value of each uncertain input at these points, which are used as they are.
+
+    Any correlations must have been imposed already, by `correlated`.
+    """
     shares = dict(zip(dimensions(inputs), np.moveaxis(points, -1, 0), strict=True))
     values = {}
-    for name, own in inputs.uncertain.items():
-        if isinstance(own, Column):
-            rows = np.minimum(shares[ROW] * own.draws.rows, own.draws.rows - 1)
-            values[name] = own.values[rows.astype(np.intp)]
+    for name, source in inputs.uncertain.items():
+        if isinstance(source, Column):
+            rows = np.minimum(shares[ROW] * source.draws.rows, source.draws.rows - 1)
+            values[name] = source.values[rows.astype(np.intp)]
         else:
-            values[name] = own.quantile(np.ascontiguousarray(shares[name]))
+            values[name] = source.quantile(np.ascontiguousarray(shares[name]))
     return values
 
 
 def cells_to_try(inputs: Inputs, count: int) -> dict[str, Floats]:
-    """Return the inputs of all the cells if there are `count` or fewer, and else of so many."""
+    """Return each input's values, as a 1-D array, in up to `count` cells that represent the study.
+
+    These are all its cells if it has no uncertain inputs and no more than `count` cells. Otherwise
+    they are a random sample, which is the same every time.
+    """
     if not inputs.uncertain and math.prod(map(len, inputs.axes.values())) <= count:
         grids = np.meshgrid(*inputs.axes.values()) if inputs.axes else ()
         return {name: grid.ravel() for name, grid in zip(inputs.axes, grids, strict=True)}

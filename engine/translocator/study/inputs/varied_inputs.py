@@ -1,4 +1,12 @@
-"""What varies in a study, gathered as its keys are read: axes, distributions and columns."""
+"""Gathering what varies in a study as its keys are read: its axes, distributions and columns.
+
+- A *quantity* is a parameter, or a *variable* that the user defines for use in expressions.
+- An *input* is a quantity that varies. It is an axis, or it is *uncertain*: it then has a
+  distribution, or is a column of the study's table of joint *draws*. A *cell* has a value for each.
+- A quantity's *definition* is a number, an expression, or None if its values come with each cell.
+- A quantity's *spelling* is the JSON data by which a result records its key.
+- The *scenarios* are a table whose rows make the axis `scenario`, and whose columns set quantities.
+"""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -27,12 +35,16 @@ _RESERVED = (  # noqa: SIM905
 ).split()
 _INDICES = ("first_order", "total_order", "second_order", "effect")
 _RESERVED += [name + end for name in _INDICES for end in ("", "_low", "_high", "_convergence")]
-# These are too useful as the names of numbers to refuse for any but axes.
+# Results use these names too, but they suit variables so well that only an axis is refused them.
 _NOT_FOR_AXES = ("base", "low", "high", "changes", "reliable", "value_change")
 
 
 class Inputs:
-    """An input that is no number, such as a choice of curve, is held as its label's index."""
+    """The inputs of a study, and the declarations of all its quantities.
+
+    A problem calls `read` for each quantity, and then `finish`. An input that is no number, such as
+    a choice of curve, is held as the index of its label in `labels`.
+    """
 
     def __init__(self) -> None:
         self.parameters: dict[str, Parameter] = {}
@@ -41,80 +53,94 @@ class Inputs:
         self.uncertain: dict[str, Distribution | Column] = {}
         # The columns of the table of scenarios, which follow the axis of that name.
         self.by_row: dict[str, Floats] = {}
-        # The user's own, each with its definition and as JSON data.
+        # These hold the definition and the spelling of each of the user's variables.
         self.variables: dict[str, Definition] = {}
         self.variable_keys: dict[str, Any] = {}
         self.draws: Draws | None = None
         self.copulas: list[Copula] = []
         self.correlations: list[dict[str, Any]] = []
+        # This maps each input that comes from the draws to the name of its column there.
         self._columns: dict[str, str] = {}
 
-    def read(self, parameter: Parameter, given: Any) -> tuple[Definition, Any]:
-        """Take in one quantity. Returns its definition, and its plainest spelling as JSON data."""
+    def read(self, parameter: Parameter, value: Any) -> tuple[Definition, Any]:
+        """Read the value of one quantity's key, and return its definition and its spelling.
+
+        An axis, a distribution or a column is also entered among the inputs. If a column of the
+        scenarios sets the quantity, `value` is ignored and both results are None.
+        """
         name = parameter.name
         self.parameters[name] = parameter
         if name in self.by_row:
             return None, None
-        if isinstance(given, str):
-            expression = parse(name, given)
+        if isinstance(value, str):
+            expression = parse(name, value)
             return expression, expression.text
-        if isinstance(given, Mapping) and "distribution" in given:
-            found = self.uncertain[name] = read_distribution(parameter, given)
-            return None, found.to_dict()
-        if isinstance(given, Mapping) and "column" in given:
-            if len(given) > 1 or not isinstance(given["column"], str):
-                raise not_allowed(name, given, 'a column by itself, as in { column = "tau" }')
-            self._columns[name] = given["column"]
-            return None, dict(given)
-        if getattr(given, "dims", ()) not in ((), (name,)):
+        if isinstance(value, Mapping) and "distribution" in value:
+            distribution = self.uncertain[name] = read_distribution(parameter, value)
+            return None, distribution.to_dict()
+        if isinstance(value, Mapping) and "column" in value:
+            if len(value) > 1 or not isinstance(value["column"], str):
+                raise not_allowed(name, value, 'a column by itself, as in { column = "tau" }')
+            self._columns[name] = value["column"]
+            return None, dict(value)
+        if getattr(value, "dims", ()) not in ((), (name,)):
             raise InputError(
-                f"{name} runs along {', '.join(map(str, given.dims))}, but a study crosses each "
+                f"{name} runs along {', '.join(map(str, value.dims))}, but a study crosses each "
                 "parameter's own axis; give a plain list, or use solve for scattered points, "
                 "with two curves in place of the study",
                 key=name,
-                value=given,
+                value=value,
                 allowed="a number, an axis or a distribution",
             )
-        if isinstance(given, Mapping):
-            self.axes[name] = read_axis(parameter, given)
-            return None, {key: np.asarray(item).item() for key, item in given.items()}
-        if parameter.numbers(given).ndim:
-            self.axes[name] = read_axis(parameter, given)
+        if isinstance(value, Mapping):
+            self.axes[name] = read_axis(parameter, value)
+            return None, {key: np.asarray(item).item() for key, item in value.items()}
+        if parameter.numbers(value).ndim:
+            self.axes[name] = read_axis(parameter, value)
             return None, self.axes[name].tolist()
-        parameter.check(given)
-        number = read_number(name, given)
+        parameter.check(value)
+        number = read_number(name, value)
         return number, number
 
     def add_labelled(
         self, parameter: Parameter, labels: list[str], weights: list[float] | None = None
     ) -> None:
-        """An axis of names or, with weights, an uncertain choice among them."""
+        """Enter an input that chooses among labels: an axis or, with weights, an uncertain one."""
         codes = np.arange(float(len(labels)))
         self.labels[parameter.name] = labels
         choice = {"distribution": "choice", "values": codes, "weights": weights}
         self.read(parameter, choice if weights else codes)
 
-    def read_variables(self, given: Any, taken: Collection[str]) -> None:
-        """`taken` holds the names of keys, parameters and results."""
-        if not isinstance(given, Mapping):
-            raise not_allowed("variables", given, "a table, as in [variables]")
-        for name, own in given.items():
+    def read_variables(self, table: Any, taken: Collection[str]) -> None:
+        """Read the study's table of variables, and check that each has a name of its own.
+
+        `taken` holds the names of keys, parameters and results, which no variable may have.
+        """
+        if not isinstance(table, Mapping):
+            raise not_allowed("variables", table, "a table, as in [variables]")
+        for name, value in table.items():
             _check_name(name, [*taken, *_RESERVED, *FUNCTIONS], self.variables)
-            label, own = split_label(name, own)
+            label, value = split_label(name, value)
             parameter = Parameter(name, label or name, signed=True)
-            self.variables[name], spelt = self.read(parameter, own)
+            self.variables[name], spelling = self.read(parameter, value)
             _check_name(name, _NOT_FOR_AXES if name in self.axes else (), ())
-            self.variable_keys[name] = with_label(spelt, label)
+            self.variable_keys[name] = with_label(spelling, label)
 
     def finish(self, order: Sequence[str], draws: Any, correlations: Any) -> None:
-        """Read what needs all the inputs. `order` is that of dimensions, and of random numbers."""
+        """Read the keys `draws` and `correlation`, which need all the inputs, and sort the inputs.
+
+        Those named in `order` come first, and the rest follow as they were read. That fixes the
+        order of a result's dimensions, and which random numbers each uncertain input gets.
+        """
         if self._columns and draws is None:
             name = next(iter(self._columns))
             message = f"{name} is a column, but the study has no draws or scenarios; name a file"
             raise InputError(message, key=name, value=self._columns[name], allowed="with draws")
         if self._columns:
             self.draws = read_draws_key(draws, list(dict.fromkeys(self._columns.values())))
-            self.uncertain |= {name: Column(self.draws, own) for name, own in self._columns.items()}
+            self.uncertain |= {
+                name: Column(self.draws, column) for name, column in self._columns.items()
+            }
             self._check_columns()
         elif draws is not None:
             warn('the draws are not used; give some input a column, as in { column = "tau" }')
@@ -124,6 +150,7 @@ class Inputs:
         self._read_correlations(correlations)
 
     def _check_columns(self) -> None:
+        """Raise an `InputError` if a column of the draws has a value that its parameter forbids."""
         for name, column in self.uncertain.items():
             try:
                 if isinstance(column, Column) and column.draws.table is not None:
@@ -131,33 +158,35 @@ class Inputs:
             except InputError as error:
                 raise restated(error, f"in the draws' column {column.name!r}:") from None  # type: ignore[union-attr]
 
-    def _read_correlations(self, given: Any) -> None:
+    def _read_correlations(self, tables: Any) -> None:
+        """Read the [[correlation]] tables, which may name only numbers with distributions."""
+        # An error for any other quantity says what that quantity is.
         others = dict.fromkeys(self.parameters, "a number or an expression")
         others |= dict.fromkeys([*self.axes, *self.by_row], "an axis")
         others |= dict.fromkeys(self._columns, "a column of the draws, whose rows stay together")
         others |= dict.fromkeys(self.labels, "a choice among names")
         distributions = {
-            name: own
-            for name, own in self.uncertain.items()
-            if isinstance(own, Distribution) and name not in self.labels
+            name: source
+            for name, source in self.uncertain.items()
+            if isinstance(source, Distribution) and name not in self.labels
         }
         others = {name: what for name, what in others.items() if name not in distributions}
-        self.correlations, self.copulas = read_correlations(given, distributions, others)
+        self.correlations, self.copulas = read_correlations(tables, distributions, others)
 
     @property
     def columns(self) -> list[str]:
-        """The inputs that come from the draws."""
-        return [name for name, own in self.uncertain.items() if isinstance(own, Column)]
+        """The names of the inputs that come from the draws."""
+        return [name for name, source in self.uncertain.items() if isinstance(source, Column)]
 
     @property
     def dependent(self) -> list[tuple[str, ...]]:
-        """Each set of uncertain inputs that depend on each other."""
+        """The names in each group of uncertain inputs that are correlated, or share the draws."""
         together = [tuple(self.columns)] if len(self.columns) > 1 else []
         return [copula.names for copula in self.copulas] + together
 
     @property
     def can_be_drawn(self) -> bool:
-        """False if the study's draws are known only by the digest that a result records."""
+        """Whether cells can be drawn, as they cannot if only a digest of the draws is known."""
         return self.draws is None or self.draws.table is not None
 
     def possible_models(self) -> Floats | None:
@@ -167,10 +196,14 @@ class Inputs:
         lowest, _, highest = self.uncertain["model"].quantile(np.linspace(0, 1, 3))
         return np.arange(lowest, highest + 1)
 
-    def completed(self, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
-        """With the axes of one point, and the columns of the chosen scenarios."""
-        alone = {name: float(axis[0]) for name, axis in self.axes.items() if len(axis) == 1}
-        values = alone | dict(given)
+    def completed(self, cells: Mapping[str, Numeric]) -> dict[str, Numeric]:
+        """Return the inputs of some cells, with the values added that follow from the study.
+
+        Those are the axes of one point, and the scenarios' columns at each cell's row. A value in
+        `cells` overrules them. Raise a `KeyError` if any other input is missing.
+        """
+        single_points = {name: float(axis[0]) for name, axis in self.axes.items() if len(axis) == 1}
+        values = single_points | dict(cells)
         if unset := [name for name in (*self.axes, *self.uncertain) if name not in values]:
             raise KeyError(f"no values were given for {', '.join(unset)}")
         if self.by_row:
@@ -179,34 +212,44 @@ class Inputs:
         return values
 
     def shown(self, name: str, values: Numeric) -> Any:
-        """As users know them: names for a labelled input, and otherwise the numbers."""
+        """Return an input's values as users know them: labels if it has them, and else numbers."""
         if name not in self.labels:
             return values
         return np.array(self.labels[name], object)[np.asarray(values).astype(np.intp)]
 
     def warn_of_unused(self, needed: Iterable[str]) -> None:
+        """Warn of the variables that are not in `needed`, the names that parameters depend on."""
         if unused := sorted(self.variables.keys() - set(needed), key=list(self.variables).index):
             names = ", ".join(unused[:10])
             warn(f"no parameter depends on the variable{'s' * (len(unused) > 1)} {names}: unused")
 
     def keys(self) -> dict[str, Any]:
-        """Its part of a study's keys. The draws are not yet JSON data."""
-        given = {
+        """Return whichever of the keys `variables`, `correlation`, `draws` and `scenarios` apply.
+
+        All are JSON data except `draws`, which is a `Draws`.
+        """
+        keys = {
             "variables": self.variable_keys,
             "correlation": self.correlations,
             "draws": self.draws,
         }
         if SCENARIO in self.labels:
-            columns = {name: self.shown(name, own).tolist() for name, own in self.by_row.items()}
-            given["scenarios"] = {SCENARIO: self.labels[SCENARIO]} | columns
-        return {key: value for key, value in given.items() if value}
+            columns = {
+                name: self.shown(name, column).tolist() for name, column in self.by_row.items()
+            }
+            keys["scenarios"] = {SCENARIO: self.labels[SCENARIO]} | columns
+        return {key: value for key, value in keys.items() if value}
 
 
-def split_label(name: str, given: Any) -> tuple[str, Any]:
-    """A variable's label, if it has one, and the rest of its definition."""
-    if not isinstance(given, Mapping):
-        return "", given
-    keys = dict(given)
+def split_label(name: str, entry: Any) -> tuple[str, Any]:
+    """Return the label of the variable `name`, or "" if it has none, and the rest of its `entry`.
+
+    In a table, a number, a list or an expression stands under `value`, `values` or `expression`,
+    and is returned without that wrapping.
+    """
+    if not isinstance(entry, Mapping):
+        return "", entry
+    keys = dict(entry)
     if not isinstance(label := keys.pop("label", ""), str):
         raise not_allowed(f"{name}.label", label, "text")
     if "distribution" not in keys:
@@ -217,17 +260,26 @@ def split_label(name: str, given: Any) -> tuple[str, Any]:
     return label, keys
 
 
-def with_label(given: Any, label: str) -> Any:
+def with_label(value: Any, label: str) -> Any:
+    """Return a variable's value as a table that also holds its label, or as it is for no label.
+
+    This undoes `split_label`.
+    """
     if not label:
-        return given
+        return value
     return (
-        {**given, "label": label}
-        if isinstance(given, Mapping)
-        else {"value": given, "label": label}
+        {**value, "label": label}
+        if isinstance(value, Mapping)
+        else {"value": value, "label": label}
     )
 
 
 def _check_name(name: object, taken: Collection[str], earlier: Collection[str]) -> None:
+    """Raise an `InputError` unless a variable may have this name.
+
+    It must be an identifier that is not `taken`. If it has capitals, it must differ by more than
+    case from the taken names and from the `earlier` variables, as some disks ignore case.
+    """
     if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
         problem = "it must start with a letter, and hold only letters, digits and underscores"
     elif name in taken:
@@ -241,4 +293,5 @@ def _check_name(name: object, taken: Collection[str], earlier: Collection[str]) 
 
 
 def renamed(parameter: Parameter, name: str, remark: str) -> Parameter:
+    """Return the parameter under a new name, with `remark` in brackets after its long name."""
     return replace(parameter, name=name, long_name=f"{parameter.long_name} ({remark})")
