@@ -1,4 +1,14 @@
-"""The keys of a study's [male] and [female] tables, and the names that its keys give."""
+"""Reading and changing the keys of a study's curves, and listing the names that its keys define.
+
+- A curve is given as a table of keys, such as [male]: `returns` names its *family*, and the others
+  are the family's parameters. The family "table" has points, `spend` and `value`, or a `file` of
+  them.
+- A list of such tables gives *rival* curves, among which the input `male_curve` or `female_curve`
+  chooses. An argument `curve_or_rivals` may be either form.
+- An argument `sex` is "male" or "female", or in a programme the name of a kind of animal.
+- A *flat name* is the one name by which a number is set, such as `phi` or `male_scale`.
+- A *setting* is a parameter of neither curve, and a *variable* is a quantity that the user defines.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -19,80 +29,100 @@ from translocator.model.scenario import SEXES, all_parameters
 from translocator.paths import user_path
 from translocator.study.inputs.expressions import parse
 
-# How a table curve's `file` is read.
+# These keys say how a table curve's `file` is read.
 FILE_OPTIONS = ("decimal", "sheet", "encoding", "columns")
 _POINTS = ("spend", "value")
 MODEL = Parameter("model", "model", integer=True, maximum=3)
 
 
-def curve_keys(sex: str, given: Any) -> Any:
-    """A return function as a study file would give it. Anything else is left as it is."""
-    if not isinstance(given, ReturnFunction):
-        return given
-    assumptions_of(given, sex)
-    return {"returns": given.name} | given.constants | given.values
+def curve_keys(sex: str, curve: Any) -> Any:
+    """Return a `ReturnFunction` as the keys that a study file would give for it.
+
+    Anything else is returned as it is.
+    """
+    if not isinstance(curve, ReturnFunction):
+        return curve
+    assumptions_of(curve, sex)  # This raises unless the curve is of a registered family.
+    return {"returns": curve.name} | curve.constants | curve.values
 
 
-def curves_of(sex: str, given: Any) -> list[Any]:
-    """The keys of a sex's curve, or of each of its rival curves."""
-    return [curve_keys(sex, own) for own in (given if isinstance(given, list | tuple) else [given])]
+def curves_of(sex: str, curve_or_rivals: Any) -> list[Any]:
+    """Return a list with the keys of a sex's one curve, or of each of its rival curves."""
+    return [
+        curve_keys(sex, curve)
+        for curve in (
+            curve_or_rivals if isinstance(curve_or_rivals, list | tuple) else [curve_or_rivals]
+        )
+    ]
 
 
-def choice_of_curve(sex: str, given: Any) -> Parameter:
-    curves = curves_of(sex, given)
+def choice_of_curve(sex: str, rivals: Any) -> Parameter:
+    """Return the parameter, such as `male_curve`, that chooses among a sex's rival curves.
+
+    Its labels are the curves' names. A curve without a `name` goes by that of its family.
+    """
+    curves = curves_of(sex, rivals)
     families = [read_family(sex, curve) for curve in curves]
     names = (str(c.get("name", f.name)) for c, f in zip(curves, families, strict=True))
     return Parameter(f"{sex}_curve", f"{sex} curve", labels=tuple(names))
 
 
-def name_in_rival(parameter: str, curve: str) -> str:
-    """That of a parameter in one of several curves, as in `male_scale_diminishing`."""
-    return f"{parameter}_{re.sub(r'[^0-9A-Za-z]+', '_', curve).strip('_')}"
+def name_in_rival(parameter: str, curve_name: str) -> str:
+    """Return a parameter's name in just one rival curve, such as `male_scale_diminishing`."""
+    return f"{parameter}_{re.sub(r'[^0-9A-Za-z]+', '_', curve_name).strip('_')}"
 
 
-def with_points(sex: str, given: Any) -> Any:
-    """A curve's keys, with any `file` replaced by its points."""
-    if not isinstance(given, Mapping) or given.get("returns") != "table" or "file" not in given:
-        return given
-    keys = dict(given)
-    name = keys.pop("file")
-    if not isinstance(name, str | PathLike) or "spend" in keys or "value" in keys:
-        raise not_allowed(f"{sex}.file", name, "a file's name, or else spend and value")
+def with_points(sex: str, curve: Any) -> Any:
+    """Return a table curve's keys, with its `file` and options replaced by the points read there.
+
+    Any other curve is returned as it is.
+    """
+    if not isinstance(curve, Mapping) or curve.get("returns") != "table" or "file" not in curve:
+        return curve
+    keys = dict(curve)
+    file = keys.pop("file")
+    if not isinstance(file, str | PathLike) or "spend" in keys or "value" in keys:
+        raise not_allowed(f"{sex}.file", file, "a file's name, or else spend and value")
     options = {key: keys.pop(key) for key in FILE_OPTIONS if key in keys}
     for key in ("sheet", "encoding"):
         if key in options:
             options[key] = str(options[key])
-    return keys | read_curve(user_path(name), isotonic=keys.get("isotonic") is True, **options)
+    return keys | read_curve(user_path(file), isotonic=keys.get("isotonic") is True, **options)
 
 
-def read_family(sex: str, given: Any) -> type[ReturnFunction]:
+def read_family(sex: str, curve: Any) -> type[ReturnFunction]:
+    """Return the family that a curve's key `returns` names, or raise an `InputError`."""
     key = f"{sex}_returns"
-    if not isinstance(given, Mapping) or "returns" not in given:
+    if not isinstance(curve, Mapping) or "returns" not in curve:
         message = f"[{sex}] needs returns = one of {', '.join(FAMILIES)}, and its keys"
         raise InputError(message, key=key, allowed=tuple(FAMILIES))
-    if not isinstance(given["returns"], str) or given["returns"] not in FAMILIES:
-        raise unknown_name(f"{sex}.returns", given["returns"], FAMILIES, key)
-    return FAMILIES[given["returns"]]
+    if not isinstance(curve["returns"], str) or curve["returns"] not in FAMILIES:
+        raise unknown_name(f"{sex}.returns", curve["returns"], FAMILIES, key)
+    return FAMILIES[curve["returns"]]
 
 
-def check_curve_keys(sex: str, family: type[ReturnFunction], given: Mapping[str, Any]) -> None:
+def check_curve_keys(sex: str, family: type[ReturnFunction], curve: Mapping[str, Any]) -> None:
+    """Raise an `InputError` if a curve has a key that its family lacks, or omits a required one.
+
+    Any `file` must have been read already, so an option for reading one is an error here.
+    """
     known = [field.name for field in fields(family)]
-    for key in given:
+    for key in curve:
         if key in FILE_OPTIONS and "spend" in known:
             message = f"{sex}.{key} says how to read a file, but {sex}.file is not given"
-            raise InputError(message, key=f"{sex}_{key}", value=given[key], allowed="with file")
+            raise InputError(message, key=f"{sex}_{key}", value=curve[key], allowed="with file")
         if key != "returns" and key not in known:
             error = unknown_name(f"key in [{sex}]", key, known, f"{sex}_{key}")
-            raise restated(error, value=given[key], allowed=tuple(f"{sex}_{k}" for k in known))
+            raise restated(error, value=curve[key], allowed=tuple(f"{sex}_{k}" for k in known))
     needed = tuple(field.name for field in fields(family) if field.default is MISSING)
     for key in needed:
-        if key not in given:
+        if key not in curve:
             message = f"{sex}.{key} is missing; {family.name} needs {', '.join(needed)}"
             raise InputError(message, key=f"{sex}_{key}", allowed=f"all of {', '.join(needed)}")
 
 
 def quantities_in(keys: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Each setting, variable and key of a curve that is given, by its flat name."""
+    """Yield the flat name and the written value of each setting, variable and curve parameter."""
     yield from ((name, keys[name]) for name in SETTINGS if name in keys)
     if isinstance(variables := keys.get("variables"), Mapping):
         yield from variables.items()
@@ -103,28 +133,36 @@ def quantities_in(keys: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def variable_names_in(keys: Mapping[str, Any]) -> list[str]:
-    """Those that are declared, and those that expressions use, which a column may yet give."""
+    """Return the names of a study's variables, whether declared or only used in an expression.
+
+    A name that is not declared may yet be given by a column of a table. An expression that cannot
+    be parsed is passed over, and is reported when its quantity is read.
+    """
     declared = keys.get("variables")
     names = list(declared) if isinstance(declared, Mapping) else []
-    for key, given in quantities_in(keys):
-        text = given.get("value", given.get("expression")) if isinstance(given, Mapping) else given
+    for key, value in quantities_in(keys):
+        text = value.get("value", value.get("expression")) if isinstance(value, Mapping) else value
         if isinstance(text, str):
             with suppress(InputError):
                 names += parse(key, text).names
-    known = {name for kind in FAMILIES.values() for name in all_parameters(kind, kind)}
-    return [name for name in dict.fromkeys(names) if name not in known and name != "model"]
+    parameter_names = {
+        name for family in FAMILIES.values() for name in all_parameters(family, family)
+    }
+    return [
+        name for name in dict.fromkeys(names) if name not in parameter_names and name != "model"
+    ]
 
 
 def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
-    """All that a column can set in a study with these keys."""
+    """Return, by flat name, all that a table's column can set in this study of one site."""
     males, females = ([read_family(s, c) for c in curves_of(s, keys.get(s))] for s in SEXES)
-    found: dict[str, Parameter] = {}
+    parameters: dict[str, Parameter] = {}
     for pair in product(dict.fromkeys(males), dict.fromkeys(females)):
-        found |= all_parameters(*pair)
+        parameters |= all_parameters(*pair)
     for sex in (sex for sex in SEXES if isinstance(keys.get(sex), list | tuple)):
-        found[f"{sex}_curve"] = choice_of_curve(sex, keys[sex])
-    own = {name: Parameter(name, name, signed=True) for name in variable_names_in(keys)}
-    return found | {"model": MODEL} | own
+        parameters[f"{sex}_curve"] = choice_of_curve(sex, keys[sex])
+    variables = {name: Parameter(name, name, signed=True) for name in variable_names_in(keys)}
+    return parameters | {"model": MODEL} | variables
 
 
 @dataclass(frozen=True)
@@ -135,46 +173,66 @@ class OneSiteKeys:
 
     @property
     def free_names(self) -> list[str]:
+        """The variables, and any other names that expressions use and a column may yet give."""
         return variable_names_in(self.keys)
 
     def settable(self) -> dict[str, Parameter]:
+        """Return, by flat name, all that a column of the scenarios can set."""
         return parameters_of(self.keys)
 
     def quantities(self) -> Iterator[tuple[str, Any]]:
+        """Yield the flat name and the value, as written, of each number, axis or expression."""
         return quantities_in(self.keys)
 
 
 def with_curve_key(sex: str, curve: Any, name: str, value: Any) -> Any:
+    """Return a sex's curve, or its list of rivals, with the key `name` set to `value`.
+
+    The name "file" replaces the curve by a table from that file. Among rivals, the name "curve"
+    keeps only the curves that `value` names. A parameter's name sets it in every rival that has it,
+    and a name such as "scale_diminishing" sets it in that rival alone.
+    """
     if name == "file":
         return _with_file(curve, value)
     if not isinstance(curve, list | tuple):
         curve = curve_keys(sex, curve)
         if not isinstance(curve, Mapping):
-            read_family(sex, curve)
+            read_family(sex, curve)  # This raises, and says what a curve needs.
         return {**(with_points(sex, curve) if name in _POINTS else curve), name: value}
     curves = curves_of(sex, curve)
-    families = [read_family(sex, own) for own in curves]
+    families = [read_family(sex, rival) for rival in curves]
     names = list(choice_of_curve(sex, curves).labels)
     if name == "curve":
         return [curves[place] for place in positions_of(f"{sex}_curve", value, names)]
     for place, (label, family) in enumerate(zip(names, families, strict=True)):
         for key in (key for key in family.parameters() if name_in_rival(key, label) == name):
             return [*curves[:place], {**curves[place], key: value}, *curves[place + 1 :]]
-    known = [name in family.parameters() for family in families]
-    if not any(known):
+    has_parameter = [name in family.parameters() for family in families]
+    if not any(has_parameter):
         allowed = dict.fromkeys(key for family in families for key in family.parameters())
         raise unknown_name(f"parameter of the [[{sex}]] curves", name, allowed, f"{sex}_{name}")
-    return [{**own, name: value} if has else own for own, has in zip(curves, known, strict=True)]
+    return [
+        {**rival, name: value} if has_it else rival
+        for rival, has_it in zip(curves, has_parameter, strict=True)
+    ]
 
 
 def _with_file(curve: Any, file: Any) -> dict[str, Any]:
-    """A table from this file. Of a curve that was a table, all but its points is kept."""
+    """Return the keys of a table curve whose points come from `file`.
+
+    If `curve` is a table already, it keeps all its keys but its points and the options for reading
+    its old file.
+    """
     is_table = isinstance(curve, Mapping) and curve.get("returns") == "table"
-    own = curve if is_table else {"returns": "table"}
-    return {k: v for k, v in own.items() if k not in (*_POINTS, *FILE_OPTIONS)} | {"file": file}
+    keys = curve if is_table else {"returns": "table"}
+    return {k: v for k, v in keys.items() if k not in (*_POINTS, *FILE_OPTIONS)} | {"file": file}
 
 
 def positions_of(key: str, chosen: Any, labels: list[str]) -> list[int]:
+    """Return the position in `labels` of each chosen label, of which there may be one or several.
+
+    An unknown label raises an `InputError` that names `key`.
+    """
     places = {label: place for place, label in enumerate(labels)}
     wanted = [str(label) for label in np.atleast_1d(np.array(chosen, object))]
     for label in wanted:

@@ -1,4 +1,9 @@
-"""The keys of a study's [[plot]] tables."""
+"""Reading and checking a study's [[plot]] tables, each of which asks for a map to be drawn.
+
+`x` and `y` name the two axes of the study that the map spans, and `facet` names one that gets a
+panel for each point. `at` chooses one point on each other axis, and `variable` is the result to
+show.
+"""
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping
@@ -13,25 +18,31 @@ from translocator.study.inputs.axes import index_of
 _KEYS = ("x", "y", "facet", "at", "variable", "title")
 
 
-def read_plots(given: Any) -> list[dict[str, Any]]:
-    if not _are_tables(given):
-        raise not_allowed("plot", given, "[[plot]] tables")
-    for plot in given:
+def read_plots(plots: Any) -> list[dict[str, Any]]:
+    """Return a copy of each [[plot]] table, or raise for an unknown key or a missing `x` or `y`."""
+    if not _are_tables(plots):
+        raise not_allowed("plot", plots, "[[plot]] tables")
+    for plot in plots:
         for key in plot:
             if key not in _KEYS:
                 raise unknown_name("key in [[plot]]", key, _KEYS)
         if "x" not in plot or "y" not in plot:
             message = f"plot = {dict(plot)} is incomplete; give x and y"
             raise InputError(message, key="plot", value=plot, allowed="a table with x and y")
-    return [dict(plot) for plot in given]
+    return [dict(plot) for plot in plots]
 
 
-def _are_tables(given: Any) -> bool:
-    return isinstance(given, list | tuple) and all(isinstance(plot, Mapping) for plot in given)
+def _are_tables(plots: Any) -> bool:
+    """Return whether the value of the key `plot` is a list of tables, as it should be."""
+    return isinstance(plots, list | tuple) and all(isinstance(plot, Mapping) for plot in plots)
 
 
 def check_plot(plot: Mapping[str, Any], axes: Mapping[str, Any], variables: Iterable[str]) -> None:
-    """Find now what would stop the figure only after the run."""
+    """Raise an `InputError` if the plot could not be drawn, so that no run is wasted on it.
+
+    `axes` holds the points or labels of each of the study's axes, and `variables` names the results
+    that can be shown.
+    """
     drawn = [plot[key] for key in ("x", "y", "facet") if key in plot]
     at = plot.get("at", {})
     if not isinstance(at, Mapping):
@@ -46,6 +57,7 @@ def check_plot(plot: Mapping[str, Any], axes: Mapping[str, Any], variables: Iter
             message = f"[[plot]] {'repeats' if uses else 'leaves out'} the axis {name}"
             raise InputError(f"{message}; name {allowed}", key="plot", value=plot, allowed=allowed)
     for name, value in at.items():
+        # This raises unless the value is a point of the axis.
         index_of(xr.DataArray(axes[name], name=name), value)
     for key in ("x", "y"):
         if axes[plot[key]].dtype == object:
@@ -55,7 +67,11 @@ def check_plot(plot: Mapping[str, Any], axes: Mapping[str, Any], variables: Iter
 
 
 def remaining_plots(plots: Any, fixed: Collection[str]) -> Any:
-    """What is left of the plots once some parameters are fixed."""
+    """Return the plots that can still be drawn once the parameters named in `fixed` have one value.
+
+    A plot whose `x` or `y` is fixed is dropped with a warning. The others lose any fixed `facet` or
+    entry of `at`. Malformed plots are returned as they are, for `read_plots` to refuse.
+    """
     if not _are_tables(plots):
         return plots
     remaining = []

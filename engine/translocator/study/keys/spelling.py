@@ -1,11 +1,12 @@
-"""Reading keys as their writer meant them: a number in quotes, a name in capitals."""
+"""Reading a study's keys as their writer meant them, despite a quoted number or stray capitals."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 
-# Keys whose values are the names of our own choices, and those whose text is the user's.
+# The values of these keys are names that the package defines, all of which are in lower case.
 _CHOICES = ("returns", "between", "method", "split", "distribution", "extras", "keep", "sex")
+# The values of these keys are the user's own text or data, which must not be changed.
 _TEXT = (
     *("file", "sheet", "encoding", "decimal", "columns", "column", "title", "label", "name"),
     *("draws", "scenarios", "scenario", "curve", "sites", "site", "at"),
@@ -14,23 +15,32 @@ _WHOLE = re.compile(r"\s*[+-]?\d+\s*", re.A)
 _REAL = re.compile(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*", re.A)
 
 
-def as_meant(given: Any, key: str = "") -> Any:
-    """Anything that has no plainer spelling is left as it is, to be checked later."""
+def as_meant(value: Any, key: str = "") -> Any:
+    """Return a value with its quoted numbers made numbers, and its choices put in lower case.
+
+    Mappings and lists are converted item by item. `key` is the key that holds the value, and
+    decides how it is treated. Anything that has no plainer spelling is left as it is, to be checked
+    later.
+    """
     name = re.sub(r"^(fe)?male[._]", "", key)
-    if name in _TEXT or (name == "between" and not isinstance(given, str)):
-        return given
-    if isinstance(given, Mapping):
-        # The names of variables are the user's own, and mean nothing here.
-        is_named = key in ("variables", "animals")
-        return {own: as_meant(value, "" if is_named else str(own)) for own, value in given.items()}
-    if isinstance(given, list) and not all(type(item) in (int, float) for item in given):
-        return [as_meant(item, key) for item in given]
-    if not isinstance(given, str):
-        return given
+    # As text, `between` is a table curve's choice. As a list, it names correlated inputs.
+    if name in _TEXT or (name == "between" and not isinstance(value, str)):
+        return value
+    if isinstance(value, Mapping):
+        # The user names variables and kinds of animal, so those names must not be taken for keys.
+        has_user_names = key in ("variables", "animals")
+        return {
+            inner_key: as_meant(inner_value, "" if has_user_names else str(inner_key))
+            for inner_key, inner_value in value.items()
+        }
+    if isinstance(value, list) and not all(type(item) in (int, float) for item in value):
+        return [as_meant(item, key) for item in value]
+    if not isinstance(value, str):
+        return value
     if name in _CHOICES:
-        return given.strip().lower()
-    if len(given) > 40:
-        return given
-    if _WHOLE.fullmatch(given) and len(given) < 19:
-        return int(given)
-    return float(given) if _REAL.fullmatch(given) else given
+        return value.strip().lower()
+    if len(value) > 40:
+        return value
+    if _WHOLE.fullmatch(value) and len(value) < 19:
+        return int(value)
+    return float(value) if _REAL.fullmatch(value) else value

@@ -1,4 +1,4 @@
-"""Reading a study file's keys."""
+"""Reading a study's keys from a TOML file, and finding the other files that those keys name."""
 
 import re
 import tomllib
@@ -12,11 +12,16 @@ from translocator.files.text import decode, read_bytes
 from translocator.paths import user_path
 from translocator.study.keys.spelling import as_meant
 
+# This matches the keys whose text is the name of a file.
 _FILE_KEY = re.compile(r"((fe)?male[._])?file|draws|scenarios|sites|animals")
 
 
 def read_study_keys(path: str | PathLike[str]) -> dict[str, Any]:
-    """The file's keys, with each `file` made relative to the working folder instead."""
+    """Return the keys in a study file, or raise an `InputError` if it is not valid TOML.
+
+    The study names other files relative to its own folder. In the result that folder is joined to
+    each name, so that the file can be opened from the working folder.
+    """
     path = user_path(path)
     text = re.sub(r"\r+\n|\r", "\n", decode(path, read_bytes(path)))
     try:
@@ -30,20 +35,27 @@ def read_study_keys(path: str | PathLike[str]) -> dict[str, Any]:
 
 
 def located(study_file: str | PathLike[str], overrides: Any) -> Any:
-    """A file in an override is in the working folder or, failing that, beside the study."""
+    """Return the overrides, with each file that they name replaced by where it is found.
 
-    def place(name: str) -> Path | str:
+    A file is sought in the working folder and, failing that, beside the study file.
+    """
+
+    def locate(name: str) -> Path | str:
         beside = user_path(study_file).parent / name
         return beside if beside.exists() and not user_path(name).exists() else name
 
-    return _with_files(dict(overrides), place) if isinstance(overrides, Mapping) else overrides
+    return _with_files(dict(overrides), locate) if isinstance(overrides, Mapping) else overrides
 
 
-def _with_files(given: Any, place: Callable[[str], Path | str], key: object = "") -> Any:
-    """With each name of a file replaced by its place."""
-    if isinstance(given, dict) and key != "variables":
-        is_data = key in ("draws", "scenarios") and "file" not in given
-        return given if is_data else {k: _with_files(own, place, k) for k, own in given.items()}
-    if isinstance(given, list) and given and isinstance(given[0], str | dict):
-        return [_with_files(own, place, key) for own in given]
-    return place(given) if isinstance(given, str) and _FILE_KEY.fullmatch(str(key)) else given
+def _with_files(value: Any, locate: Callable[[str], Path | str], key: object = "") -> Any:
+    """Return a copy of nested keys in which each name of a file is replaced by `locate(name)`.
+
+    `key` is the key that holds `value`. Variables, and draws or scenarios that are written out in
+    place, are not searched, as the user chooses their names and may well choose `sites`.
+    """
+    if isinstance(value, dict) and key != "variables":
+        is_data = key in ("draws", "scenarios") and "file" not in value
+        return value if is_data else {k: _with_files(item, locate, k) for k, item in value.items()}
+    if isinstance(value, list) and value and isinstance(value[0], str | dict):
+        return [_with_files(item, locate, key) for item in value]
+    return locate(value) if isinstance(value, str) and _FILE_KEY.fullmatch(str(key)) else value

@@ -1,4 +1,9 @@
-"""A study's `scenarios`: a table whose rows are the points of one axis."""
+"""Reading a study's `scenarios`: a table whose rows are the points of the axis `scenario`.
+
+Each column sets one quantity, which it names by its *flat name*, such as `phi` or `male_scale`.
+Once it is read, the table is held among the study's keys as a mapping of lists: the rows' labels
+under `scenario`, and a column for each quantity. A *variable* is a quantity that the user defines.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
@@ -27,22 +32,29 @@ class StudyKeys(Protocol):
 
 
 def with_rows(keys: Mapping[str, Any], study_keys: StudyKeys) -> dict[str, Any]:
-    """Return the keys with `scenarios` read into a mapping of labels and of parameters' columns."""
-    parameters, given = study_keys.settable(), keys["scenarios"]
+    """Return the keys with `scenarios` read into a mapping of lists, if it is not one already.
+
+    `study_keys` describes the same study as `keys`, and says which parameters a column can set.
+    """
+    parameters, source = study_keys.settable(), keys["scenarios"]
     # If the study has no draws, an input that names a column takes it from this table.
     by_header = {
         value["column"]: name
         for name, value in (study_keys.quantities() if keys.get("draws") is None else ())
         if isinstance(value, Mapping) and isinstance(value.get("column"), str)
     }
-    if isinstance(given, dict) and SCENARIO in given and given.keys() - {SCENARIO} <= {*parameters}:
-        by_header = {header: name for header, name in by_header.items() if name not in given}
-        has_blanks = any(cell is None for column in given.values() for cell in column)
+    if (
+        isinstance(source, dict)
+        and SCENARIO in source
+        and source.keys() - {SCENARIO} <= {*parameters}
+    ):
+        by_header = {header: name for header, name in by_header.items() if name not in source}
+        has_blanks = any(cell is None for column in source.values() for cell in column)
         if not by_header and not has_blanks:  # It has been read already.
             return dict(keys)
-    table = read_table_key("scenarios", given, parameters, by_header, [SCENARIO])
+    table = read_table_key("scenarios", source, parameters, by_header, [SCENARIO])
     labels = table.labels(SCENARIO, table.column_of(SCENARIO))
-    # Only a limit may be blank, and it is then no limit.
+    # Only a limit may be blank. A blank minimum is then 0, and a blank maximum the most allowed.
     columns = {
         name: np.nan_to_num(column, nan=0 if name.startswith("min_") else MOST_ANIMALS).tolist()
         for name, column in table.numbers.items()
@@ -54,7 +66,8 @@ def with_rows(keys: Mapping[str, Any], study_keys: StudyKeys) -> dict[str, Any]:
 def add_scenarios(keys: Mapping[str, Any], inputs: Inputs, study_keys: StudyKeys) -> dict[str, Any]:
     """Enter the axis `scenario` and its columns in `inputs`, if the study has scenarios.
 
-    Returns the keys, with a variable declared for each name that only a column gives.
+    Return the keys with the table read, and a variable declared for each name that only a column
+    gives.
     """
     if keys.get("scenarios") is None:
         return dict(keys)
