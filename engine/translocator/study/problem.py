@@ -6,7 +6,9 @@ There are two kinds of problem: one site, and a programme of several. A question
 A *cell* is the problem with one value for every axis and every uncertain input. A batch of cells
 is given as `values`: a number or an array for each of those inputs, all broadcasting together. It
 may leave out an axis of one point, and may replace any other number or expression of the study.
-A *variant* is one model with one curve for each sex, or for each kind of animal.
+A *variant* is one model with one curve for each sex, or for each kind of animal. A *plan* says how
+many animals are moved and what is spent on them, and a *strategy* is a plan without its money. An
+*optimum* holds the result variables of a cell's best plan, and a *map* holds those of every cell.
 """
 
 from abc import ABC, abstractmethod
@@ -35,7 +37,7 @@ class TranslocationProblem(ABC):
     # The names of the inputs that choose a variant.
     choices: tuple[str, ...]
 
-    # Its inputs.
+    # These describe the problem's inputs.
 
     @abstractmethod
     def keys(self) -> dict[str, Any]:
@@ -43,9 +45,10 @@ class TranslocationProblem(ABC):
 
     @abstractmethod
     def quantities(self, values: Values) -> dict[str, Any]:
-        """Return each parameter and variable that is one number in a cell, allowed or not.
+        """Return, by name, the values in these cells of the parameters and the user's variables.
 
-        The cells must be of one variant.
+        Expressions are worked out, and the values are not checked. A quantity that differs by site
+        is left out. The cells must be of one variant.
         """
 
     @property
@@ -55,9 +58,10 @@ class TranslocationProblem(ABC):
 
     @abstractmethod
     def movable(self, values: Values) -> dict[str, Any]:
-        """Return the values of the inputs that can be moved by a little, each by itself.
+        """Return the values of the inputs that a sensitivity analysis can nudge one at a time.
 
-        Those are neither counts nor expressions. The cells must be of one variant.
+        Counts, and quantities that expressions give, are left out. The cells must be of one
+        variant.
         """
 
     def parameter(self, name: str) -> Parameter:
@@ -68,7 +72,7 @@ class TranslocationProblem(ABC):
     def fixed_attrs(self) -> dict[str, Any]:
         """Return the attributes of a map that say what is the same in all its cells."""
 
-    # Its results.
+    # These solve the problem, and describe its results.
 
     @property
     @abstractmethod
@@ -77,7 +81,7 @@ class TranslocationProblem(ABC):
 
     @property
     def inner_axes(self) -> dict[str, Labelled]:
-        """The dimensions that result variables have within one cell."""
+        """The dimensions that results have within one cell, such as a programme's sites."""
         return {}
 
     @abstractmethod
@@ -93,18 +97,22 @@ class TranslocationProblem(ABC):
         return self.solve(values, extras=False)
 
     def can_solve_moved(self, values: Values) -> bool:
-        """Return whether `solve_moved` may be given these cells.
+        """Return whether `solve_moved` may be given these cells, whose numbers may not be allowed.
 
-        It always may if numbers that are not allowed merely make a cell `invalid`.
+        The answer is always yes for a problem that marks such a cell `invalid` and goes on.
         """
         return True
 
     @abstractmethod
     def strategies(self) -> Strategies:
-        """Return a new means to code and name the strategies of results."""
+        """Return a new object that gives each strategy in a result an integer code and a name."""
 
     def is_convex_along(self, name: str) -> bool:
-        """Return whether the best return is provably convex along an axis, with a known margin."""
+        """Return whether the best return is provably convex along the axis `name`.
+
+        The solver must also be able to give the margin, which is the best plan's lead over the
+        next. Together these can prove that a strategy is best all the way between two solved cells.
+        """
         return False
 
     @property
@@ -112,7 +120,7 @@ class TranslocationProblem(ABC):
         """Whether a hundred thousand cells take well under a second."""
         return False
 
-    # Its plans.
+    # These work on one plan.
 
     @abstractmethod
     def score(self, values: Values, plan: Mapping[str, Any]) -> Floats:
@@ -129,7 +137,7 @@ class TranslocationProblem(ABC):
     def plan_in_words(self, optimum: Mapping[Any, Any]) -> str:
         """Return what one cell's plan moves, as in "3 males and 2 females"."""
 
-    # Its cells that have no plan.
+    # These explain the cells that have no plan.
 
     @abstractmethod
     def check_numbers(self, cell: Mapping[str, float]) -> None:
@@ -142,7 +150,7 @@ class TranslocationProblem(ABC):
     # What follows is the same for every kind of problem.
 
     def check_cell(self, cell: Mapping[str, float]) -> None:
-        """Like `check_numbers`, with a message that also says where the cell is."""
+        """Raise as `check_numbers` does, with a message that also says where the cell is."""
         try:
             self.check_numbers(cell)
         except InputError as error:

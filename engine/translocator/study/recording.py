@@ -1,4 +1,10 @@
-"""A study as results record it, and how it differs from another."""
+"""Recording a study in its results, and finding how two studies differ.
+
+A result or a store holds its study's *recorded keys*: the study as JSON data, with only a digest of
+any draws. A store may be resumed only by a study that would give the same results. To compare two
+studies, their keys are flattened so that each value has one *flat name*, such as `male_scale`,
+which a message can then show. The *extras* are optional result variables, such as `margin`.
+"""
 
 import json
 from collections.abc import Mapping
@@ -16,7 +22,7 @@ from translocator.version import __version__
 
 
 def labelled_axes(inputs: Inputs) -> dict[str, Labelled]:
-    """The coordinates of its results."""
+    """Return the xarray coordinate of each axis, which holds either its labels or its points."""
     return {
         name: label_axis(name, inputs.labels[name], inputs.parameters[name].long_name)
         if name in inputs.labels
@@ -26,12 +32,13 @@ def labelled_axes(inputs: Inputs) -> dict[str, Labelled]:
 
 
 def recorded_keys(study: Study) -> dict[str, Any]:
-    """As `to_dict`, but with only a digest of any draws, which may be many."""
+    """Return the keys as `Study.to_dict` does, but with a digest in place of the bulky draws."""
     keys = study._keys()
     return keys | ({"draws": keys["draws"].record} if "draws" in keys else {})
 
 
 def study_attrs(study: Study) -> dict[str, Any]:
+    """Return the attributes that say which study, and which version, made a result."""
     return {"study": json.dumps(recorded_keys(study)), "translocator_version": __version__}
 
 
@@ -40,63 +47,88 @@ def map_attrs(study: Study) -> dict[str, Any]:
     return problem_of(study).fixed_attrs() | study_attrs(study)
 
 
-def differences(stored: Study, given: Study) -> dict[str, tuple[Any, Any]]:
-    """Each key that would change the results, with its two values. None stands for not set.
+def differences(stored: Study, requested: Study) -> dict[str, tuple[Any, Any]]:
+    """Return the keys in which two studies differ in a way that would change the results.
 
-    Plots, block sizes, labels and the spelling of an axis or an expression would not.
+    Each flat name maps to its value in `stored` and its value in `requested`, with None for a key
+    that is not set. Plots, block sizes, variables' labels and the spelling of an axis or an
+    expression do not count.
     """
-    old, new = (_flat(study, given) for study in (stored, given))
-    return input_differences(old, new, inputs_of(stored), inputs_of(given))
+    old, new = (_flat_keys(study, requested) for study in (stored, requested))
+    return input_differences(old, new, inputs_of(stored), inputs_of(requested))
 
 
 def input_differences(
-    old: Mapping[str, Any], new: Mapping[str, Any], stored: Inputs, given: Inputs
+    old: Mapping[str, Any], new: Mapping[str, Any], stored: Inputs, requested: Inputs
 ) -> dict[str, tuple[Any, Any]]:
-    """`old` and `new` are recorded keys, by flat name."""
+    """Return each flat name whose value differs between two studies, with the old and new values.
+
+    `old` and `new` are the studies' flattened keys, and `stored` and `requested` are their inputs,
+    through which numeric axes are compared by their points. If only the order of the inputs
+    differs, that is reported instead.
+    """
     old, new = _with_flat_inputs(old), _with_flat_inputs(new)
 
     def is_same(key: str) -> bool:
-        if key in stored.axes and key in given.axes and key not in given.labels:
-            return np.array_equal(stored.axes[key], given.axes[key])
-        return bool(_plain(old.get(key)) == _plain(new.get(key)))
+        if key in stored.axes and key in requested.axes and key not in requested.labels:
+            return np.array_equal(stored.axes[key], requested.axes[key])
+        return bool(_without_spaces(old.get(key)) == _without_spaces(new.get(key)))
 
-    found = {key: (old.get(key), new.get(key)) for key in {**old, **new} if not is_same(key)}
-    orders = [[*inputs.axes, *inputs.uncertain] for inputs in (stored, given)]
-    if not found and orders[0] != orders[1]:  # It is that of the dimensions, and of the draws.
+    changed = {key: (old.get(key), new.get(key)) for key in {**old, **new} if not is_same(key)}
+    orders = [[*inputs.axes, *inputs.uncertain] for inputs in (stored, requested)]
+    # The order matters, as it fixes the order of dimensions and each input's random numbers.
+    if not changed and orders[0] != orders[1]:
         return {"the order of the variables": (orders[0], orders[1])}
-    return found
+    return changed
 
 
-def _plain(value: Any) -> Any:
+def _without_spaces(value: Any) -> Any:
+    """Return text without its white space, which means nothing in an expression.
+
+    Any other value is returned as it is.
+    """
     return "".join(value.split()) if isinstance(value, str) else value
 
 
 def _with_flat_inputs(keys: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {key: own for key, own in keys.items() if key not in ("variables", "scenarios")}
-    for name, own in keys.get("variables", {}).items():
-        is_table = isinstance(own, dict)
-        flat[name] = own.get("value", {k: own[k] for k in own if k != "label"}) if is_table else own
-    return flat | {f"scenarios.{name}": own for name, own in keys.get("scenarios", {}).items()}
+    """Return the keys with each variable, and each column of the scenarios, as a key of its own.
+
+    A variable loses its label, which does not affect the results.
+    """
+    flat = {key: value for key, value in keys.items() if key not in ("variables", "scenarios")}
+    for name, entry in keys.get("variables", {}).items():
+        is_table = isinstance(entry, dict)
+        flat[name] = (
+            entry.get("value", {k: entry[k] for k in entry if k != "label"}) if is_table else entry
+        )
+    return flat | {
+        f"scenarios.{name}": column for name, column in keys.get("scenarios", {}).items()
+    }
 
 
-def _flat(study: Study, given: Study) -> dict[str, Any]:
+def _flat_keys(study: Study, requested: Study) -> dict[str, Any]:
+    """Return the recorded keys that affect a study's results, with its curves and sites flattened.
+
+    `requested` is the study that the user has just asked for, which may be `study` itself. It only
+    decides whether extras are listed under `extras` or under `keep`.
+    """
     keys = recorded_keys(study)
     if "sites" in keys:
         return flat_programme(
-            {k: own for k, own in keys.items() if k not in ("plot", "block_cells")}
+            {key: value for key, value in keys.items() if key not in ("plot", "block_cells")}
         )
-    # `error_bound` follows from `split`.
+    # Whether there is an `error_bound` follows from `split`, which is compared anyway.
     keys["keep"] = [name for name in keys["keep"] if name != "error_bound"]
     # Extras are asked for under either of two keys, so name the one that this user typed.
-    if given._extras_key == "extras":
+    if requested._extras_key == "extras":
         keys["extras"] = [name for name in keys["keep"] if name in EXTRAS]
         keys["keep"] = [name for name in keys["keep"] if name not in EXTRAS]
     ignored = {"plot", "block_cells", *SEXES, *["x_points"] * (keys["method"] == "exact")}
-    own: dict[str, Any] = {}
+    curve_keys: dict[str, Any] = {}
     for sex in SEXES:
         if isinstance(keys[sex], dict):
-            own |= {f"{sex}_{name}": value for name, value in keys[sex].items()}
+            curve_keys |= {f"{sex}_{name}": value for name, value in keys[sex].items()}
             continue
-        own[f"{sex}_curve"] = [curve["name"] for curve in keys[sex]]
-        own |= {f"{sex}_{k} of {c['name']!r}": v for c in keys[sex] for k, v in c.items()}
-    return {key: value for key, value in keys.items() if key not in ignored} | own
+        curve_keys[f"{sex}_curve"] = [curve["name"] for curve in keys[sex]]
+        curve_keys |= {f"{sex}_{k} of {c['name']!r}": v for c in keys[sex] for k, v in c.items()}
+    return {key: value for key, value in keys.items() if key not in ignored} | curve_keys

@@ -1,4 +1,10 @@
-"""From a study's axes to batches of cells, and from cells of one site to scenarios."""
+"""Turning a study's axes into batches of cells, and cells of one site into scenarios.
+
+A *cell* has one value for every axis and every uncertain input. A batch of cells is given as
+`values`: a number or an array for each input, all broadcasting together. A *variant* is one model
+with one curve for each sex or kind of animal. A *scenario* holds the curves, population, budget and
+limits of cells of one variant, with every expression worked out.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,7 +18,10 @@ from translocator.study.variant_groups import grouped_by_variant
 
 
 def grid_of(study: Study, region: tuple[slice, ...] | None = None) -> dict[str, Floats]:
-    """Return the points of each axis, or of a region of them, each along its own dimension."""
+    """Return the points of each axis, each along its own dimension so that they broadcast.
+
+    `region` holds a slice for each axis, and selects a part of the grid.
+    """
     axes = inputs_of(study).axes
     parts = zip(axes.items(), region or [slice(None)] * len(axes), strict=True)
     return crossed({name: points[part] for (name, points), part in parts})
@@ -29,6 +38,9 @@ def by_variant(study: Study, values: Values, compute: Callable[[Values], Arrays]
 
 
 def split_by_variant(study: Study, values: Values) -> Iterator[tuple[Any, Values]]:
-    """Yield the positions and the inputs of each variant's cells. Inputs are numbers or 1-D."""
+    """Yield, for each variant, the positions of its cells and the values of their inputs.
+
+    Each of the `values` must be a number or a 1-D array.
+    """
     problem = problem_of(study)
     return grouped_by_variant(problem.inputs.completed(values), problem.choices)

@@ -1,4 +1,11 @@
-"""A study: one scenario in which any number may be an axis, uncertain, or tied to others."""
+"""`Study`, the public description of what to solve, and the package's access to its problem.
+
+A study is a set of *keys*, as in a study file, in which any number may be an axis, uncertain, or an
+expression of others. Its *problem* is what those keys are read into, and solves its cells. The
+problem is either *one site*, or a *programme* of several sites and kinds of animal. A *cell* has
+one value for every axis and every uncertain input, and the study's *map* is its optimum in every
+cell. The *extras* are result variables that take more work than the optimum does.
+"""
 
 import copy
 import math
@@ -133,34 +140,42 @@ class Study:
 
     def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
         keys = as_meant(keys | {"male": male, "female": female})
-        of_sites = is_programme(keys)
-        for key in () if of_sites else keys:
+        describes_programme = is_programme(keys)
+        for key in () if describes_programme else keys:
             if key not in KEYS:
                 error = unknown_name("key", key, (*KEYS, "sites", "animals"))
                 raise restated(error, value=keys[key])
         self.plots = read_plots(keys.pop("plot", []))
-        most = keys.pop("block_cells", None)
+        block_cells = keys.pop("block_cells", None)
         self.block_cells = (
-            None if most is None else read_whole("block_cells", most, 1, MOST_BLOCK_CELLS)
+            None
+            if block_cells is None
+            else read_whole("block_cells", block_cells, 1, MOST_BLOCK_CELLS)
         )
         self._problem: TranslocationProblem
         self.variables: tuple[str, ...]
-        if of_sites:
+        if describes_programme:
             self._problem, self.variables = ProgrammeProblem(keys), _PROGRAMME_VARIABLES
         else:
-            self._problem, self.variables = self._of_one_site(keys)
-        drawable = (*self.variables, *("strategy", "sites") * of_sites)
+            self._problem, self.variables = self._read_one_site(keys)
+        drawable = (*self.variables, *("strategy", "sites") * describes_programme)
         for plot in self.plots:
             check_plot(plot, self.axes, drawable)
 
-    def _of_one_site(self, keys: dict[str, Any]) -> tuple[OneSiteProblem, tuple[str, ...]]:
+    def _read_one_site(self, keys: dict[str, Any]) -> tuple[OneSiteProblem, tuple[str, ...]]:
+        """Return the problem of one site, and the names of the result variables of its map.
+
+        An extra may be asked for under `extras` or under `keep`, and is computed either way. This
+        takes `keep` out of `keys`, and puts all the extras under `extras`.
+        """
         keep = keys.pop("keep", None)
-        kept = None if keep is None else variable_names("keep", keep, VARIABLES)
+        kept_names = None if keep is None else variable_names("keep", keep, VARIABLES)
         extras = variable_names("extras", keys.get("extras", ()), EXTRAS)
-        self._extras_key = "extras" if extras or kept is None else "keep"
-        keys["extras"] = [name for name in EXTRAS if name in (*extras, *(kept or ()))]
+        # A message about extras names the key under which this user asked for them.
+        self._extras_key = "extras" if extras or kept_names is None else "keep"
+        keys["extras"] = [name for name in EXTRAS if name in (*extras, *(kept_names or ()))]
         problem = OneSiteProblem(keys)
-        return problem, _kept_variables(problem.first, kept)
+        return problem, _kept_variables(problem.first, kept_names)
 
     def __repr__(self) -> str:
         axes = (f"{size:,} {name}" for name, size in self.sizes.items())
@@ -259,7 +274,7 @@ class Study:
         return math.prod(self.sizes.values())
 
     def to_dict(self) -> dict[str, Any]:
-        """The study as JSON data, with its defaults spelt out.
+        """Return the study as JSON data, with its defaults spelt out.
 
         Returns
         -------
@@ -274,13 +289,13 @@ class Study:
         return copy.deepcopy(keys)
 
     def _keys(self) -> dict[str, Any]:
-        """As `to_dict`, but with the draws as they are held."""
-        data = self._problem.keys()
+        """Return the keys as `to_dict` does, but uncopied and with any draws as a `Draws`."""
+        keys = self._problem.keys()
         if self.block_cells is not None:
-            data["block_cells"] = self.block_cells
+            keys["block_cells"] = self.block_cells
         if isinstance(self._problem, OneSiteProblem):
-            data["keep"] = list(self.variables)
-        return data | {"plot": [dict(plot) for plot in self.plots]}
+            keys["keep"] = list(self.variables)
+        return keys | {"plot": [dict(plot) for plot in self.plots]}
 
 
 def problem_of(study: Study) -> TranslocationProblem:
@@ -294,14 +309,20 @@ def has_sites(study: Study) -> bool:
 
 
 def one_site_of(study: Study, instead: Hint = Hint.ALLOCATE) -> OneSiteProblem:
-    """Return the problem of a study of one site. For a programme, say what to use `instead`."""
+    """Return the problem of a study of one site, or raise an `InputError` for a programme.
+
+    The error ends with the hint `instead`, which says what to use for a programme.
+    """
     if not isinstance(study._problem, OneSiteProblem):
         raise not_for_a_programme(study, instead)
     return study._problem
 
 
 def not_for_a_programme(study: object, instead: Hint) -> InputError:
-    """Return the error for a question that makes sense only for one site."""
+    """Return the error for asking a programme a question that only suits one site.
+
+    The hint `instead` tells the user what to use for a programme.
+    """
     message = "the study has sites, so it is a programme, and this question is for one site"
     return InputError(
         message, key="sites", value=study, allowed="a study of one site", remedy=instead
@@ -309,7 +330,7 @@ def not_for_a_programme(study: object, instead: Hint) -> InputError:
 
 
 def programme_of(study: Study) -> ProgrammeProblem:
-    """Return the problem of a study that is a programme, or raise."""
+    """Return the problem of a programme, or raise an `InputError` for a study of one site."""
     if not isinstance(study._problem, ProgrammeProblem):
         message = "the study has no sites, so it is no programme; add sites, or use solve"
         raise InputError(message, key="sites", value=study, allowed="a study with sites")
@@ -317,15 +338,21 @@ def programme_of(study: Study) -> ProgrammeProblem:
 
 
 def inputs_of(study: Study) -> Inputs:
+    """Return what varies in the study: its axes, its uncertain inputs and their declarations."""
     return study._problem.inputs
 
 
-def _kept_variables(scenario: Scenario, kept: tuple[str, ...] | None) -> tuple[str, ...]:
-    if kept is None:
+def _kept_variables(scenario: Scenario, kept_names: tuple[str, ...] | None) -> tuple[str, ...]:
+    """Return the names of the result variables that a map of the scenario holds, in their order.
+
+    `kept_names` is the study's `keep`, or None to keep all. The extras, `regime` and any
+    `error_bound` are kept whether or not it lists them.
+    """
+    if kept_names is None:
         return scenario.variables
-    for name in kept:
+    for name in kept_names:
         if name not in scenario.variables:
             raise unknown_name("variable in keep", name, scenario.variables, "keep")
     # Without `regime` a pending cell could not be told from an invalid one.
-    wanted = (*kept, *scenario.extras, "regime", "error_bound")
+    wanted = (*kept_names, *scenario.extras, "regime", "error_bound")
     return tuple(name for name in scenario.variables if name in wanted)

@@ -1,8 +1,9 @@
 """Splitting a batch of cells by variant, and joining the results again.
 
-A variant is one model with one curve for each sex or kind of animal. The kernels take one variant
-at a time, but a study may make the model or a curve an axis, or leave it uncertain. Such an input
-is a *choice*: its value in a cell is a whole number that says which model or curve.
+A *cell* has one value for every input of a study. A *variant* is one model with one curve for each
+sex or kind of animal. The kernels take one variant at a time, but a study may make the model or a
+curve an axis, or leave it uncertain. Such an input is a *choice*: its value in a cell is a whole
+number that says which model or curve.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -37,7 +38,11 @@ def computed_by_variant(
 
 
 def grouped_by_variant(values: Values, choices: Sequence[str]) -> Iterator[tuple[Any, Values]]:
-    """Yield the positions and the inputs of each variant's cells. Inputs are numbers or 1-D."""
+    """Yield, for each variant, the positions of its cells and the values of their inputs.
+
+    Each of the `values` must be a number or a 1-D array, and `choices` names the inputs that choose
+    the variant. In the values that are yielded, each choice is one number.
+    """
     varied = [name for name in choices if np.ndim(values.get(name, 0))]
     if not varied:
         yield slice(None), values
@@ -56,7 +61,11 @@ def _joined(
     compute: Callable[[Values], Arrays],
     inner_ndims: Mapping[str, int],
 ) -> Arrays:
-    """Split the cells by the first choice that varies, and each part by the next in turn."""
+    """Return the arrays that `compute` gives for each variant, joined over all the cells.
+
+    The cells are split by the first choice that varies, and each part recursively by the next.
+    Every array in `values` must be a scalar or have the full number of dimensions.
+    """
     shape = np.broadcast_shapes(*(array.shape for array in values.values()))
     choice = next((name for name in choices if name in values and values[name].size > 1), None)
     if choice is None:
@@ -65,7 +74,7 @@ def _joined(
             for name, array in compute(values).items()
         }
     # The dimensions along which this choice changes become one, the first. The others keep their
-    # shapes, so that the solver still finds whole rows along φ.
+    # shapes, so that the solver can still share work along whole rows, such as those along `phi`.
     dims = [dim for dim, size in enumerate(values[choice].shape) if size > 1]
     codes = values[choice].squeeze()
     results: Arrays = {}
@@ -82,7 +91,10 @@ def _joined(
 
 
 def _picked(array: Any, dims: list[int], is_chosen: Any) -> Any:
-    """Return an input at the chosen places of `dims`, which become its one first dimension."""
+    """Return an input's values where the mask `is_chosen`, which spans `dims`, is true.
+
+    Those dimensions become one, the first. It has length 1 if the input does not change along them.
+    """
     if not array.ndim:
         return array
     moved = np.moveaxis(array, dims, range(len(dims)))
@@ -93,7 +105,10 @@ def _picked(array: Any, dims: list[int], is_chosen: Any) -> Any:
 
 
 def _repeated(array: Any, shape: tuple[int, ...], inner_ndim: int) -> Any:
-    """Return a result in the shape of all the cells, repeated along inputs that it ignores."""
+    """Return a result in the `shape` of all the cells, repeated along inputs that it ignores.
+
+    Its last `inner_ndim` dimensions lie within a cell, and are kept as they are.
+    """
     array = np.asarray(array)
     full_shape = shape + array.shape[array.ndim - inner_ndim :]
     return array if array.shape == full_shape else np.broadcast_to(array, full_shape).copy()

@@ -1,7 +1,16 @@
 """The problem of one site: a study's keys, read into its inputs and its variants.
 
-A variant is one model with one curve for each sex. A study has several if it makes the model or a
-curve an axis, or leaves one uncertain.
+- An *input* is an axis or an uncertain quantity, and a *cell* has one value for each input. Values
+  are *completed* once the axes of one point and the columns of the scenarios are added to them.
+- A *variant* is one model with one curve for each sex. A study has several if it makes the model or
+  a curve an axis, or leaves one uncertain. Several curves for one sex are *rivals*.
+- A variant's *template* is a scenario with stand-ins for the numbers that vary, and its
+  *derivation* works out the real numbers from a cell's inputs.
+- A *definition* is a number, an expression, or None for a quantity whose values come with each
+  cell.
+- φ and μ are the resident females and males, and S is φ / μ.
+
+`TranslocationProblem` documents what each overriding method is for.
 """
 
 import json
@@ -56,16 +65,21 @@ class OneSiteProblem(TranslocationProblem):
         """Read and check a study's keys, other than `plot`, `keep` and `block_cells`."""
         inputs = self.inputs = Inputs()
         keys = add_scenarios(keys, inputs, OneSiteKeys(keys))
-        curve_names = (name for kind in FAMILIES.values() for name in all_parameters(kind, kind))
+        curve_names = (
+            name for family in FAMILIES.values() for name in all_parameters(family, family)
+        )
         inputs.read_variables(keys.get("variables", {}), [*KEYS, *VARIABLES, *curve_names])
         self._model_key, models = self._read_models(keys.get("model", 1))
 
-        given = DEFAULT_SETTINGS | {key: value for key, value in keys.items() if value is not None}
+        with_defaults = DEFAULT_SETTINGS | {
+            key: value for key, value in keys.items() if value is not None
+        }
         settings: dict[str, Definition] = {}
+        # These are the settings as JSON data, which `keys` returns.
         self._setting_keys: dict[str, Any] = {}
         for name, parameter in SETTINGS.items():
-            if name in given or name in inputs.by_row:
-                settings[name], spelling = inputs.read(parameter, given.get(name))
+            if name in with_defaults or name in inputs.by_row:
+                settings[name], spelling = inputs.read(parameter, with_defaults.get(name))
                 self._setting_keys |= {} if spelling is None else {name: spelling}
         self._curves = {sex: read_curves(sex, keys.get(sex), inputs) for sex in SEXES}
 
@@ -78,7 +92,7 @@ class OneSiteProblem(TranslocationProblem):
         order = [SCENARIO, *CHOICES, *inputs.variables, *SETTINGS, *curve_parameters]
         inputs.finish(order, keys.get("draws"), keys.get("correlation", []))
         options = {key: keys[key] for key in OPTIONS if key in keys}
-        # By the model, and the positions of the male and the female curve among their rivals.
+        # A variant's key is its model, and the positions of its two curves among their rivals.
         self.variants = {
             (model, i, j): self._variant(male, female, settings, options | {"model": model})
             for model in models
@@ -96,7 +110,7 @@ class OneSiteProblem(TranslocationProblem):
         return next(iter(self.variants.values())).template
 
     def variant_at(self, values: Values) -> Variant:
-        """Return the one variant that some completed inputs choose."""
+        """Return the variant of some cells, whose completed `values` all choose the same one."""
         defaults = zip(CHOICES, next(iter(self.variants)), strict=True)
         chosen = (int(np.asarray(values.get(name, default)).item()) for name, default in defaults)
         model, male, female = chosen
@@ -108,7 +122,10 @@ class OneSiteProblem(TranslocationProblem):
         return self.variant_at(completed).scenario(completed)
 
     def reached_by(self, name: str) -> set[str]:
-        """Return the names of the scenario's parameters that depend on an input."""
+        """Return the names of the scenario's parameters that depend on the input `name`.
+
+        A choice of model, of curve or of a row of the scenarios is taken to affect them all.
+        """
         reaches_all = name in CHOICES or name == SCENARIO
         return {
             parameter
@@ -118,6 +135,7 @@ class OneSiteProblem(TranslocationProblem):
         }
 
     def keys(self) -> dict[str, Any]:
+        """Return the study keys that give this problem, with its defaults spelt out."""
         first = self.first
         keys = {"model": self._model_key, "method": first.method}
         keys |= {"x_points": int(first.x_points), "split": first.split, **self._setting_keys}
@@ -129,16 +147,23 @@ class OneSiteProblem(TranslocationProblem):
         return keys | self.inputs.keys()
 
     def quantities(self, values: Values) -> dict[str, Any]:
+        """Return the value of every parameter and variable in some cells of one variant."""
         completed = self.inputs.completed(values)
         return self.variant_at(completed).derivation(completed)
 
     @property
     def derived(self) -> list[str]:
+        """The names of the quantities that an expression gives in any variant."""
         derivations = (variant.derivation for variant in self.variants.values())
         names = {name for derivation in derivations for name in derivation.expressions}
         return [name for name in self.inputs.parameters if name in names]
 
     def movable(self, values: Values) -> dict[str, Any]:
+        """Return the values of the quantities that a sensitivity analysis can nudge one at a time.
+
+        These are the variables and the parameters that are not counts, unless an expression gives
+        them.
+        """
         quantities = self.quantities(values)
         variant = self.variant_at(quantities)
         parameters, derivation = variant.template.values, variant.derivation
@@ -149,6 +174,7 @@ class OneSiteProblem(TranslocationProblem):
         return {name: quantities[name] for name in names if name not in derivation.expressions}
 
     def fixed_attrs(self) -> dict[str, Any]:
+        """Return the attribute `scenario`: JSON of whatever is the same in all a map's cells."""
         varied = {*self.inputs.axes, *self.inputs.uncertain, *self.inputs.by_row}
         descriptions = []
         for variant in self.variants.values():
@@ -170,6 +196,8 @@ class OneSiteProblem(TranslocationProblem):
         return {name: VARIABLES[name] for name in self.first.variables}
 
     def solve(self, values: Values, *, threaded: bool = False, extras: bool = True) -> Arrays:
+        """Return the optimum of each cell. Without `extras`, optional variables are skipped."""
+
         def solve_variant(cells: Values) -> Arrays:
             scenario = self.scenario(cells)
             wanted = scenario if extras else replace(scenario, extras=())
@@ -178,9 +206,18 @@ class OneSiteProblem(TranslocationProblem):
         return self.by_variant(values, solve_variant)
 
     def solve_moved(self, values: Values) -> Arrays:
+        """Solve cells of one variant in which one of the `movable` inputs has been nudged.
+
+        If φ, μ and S are all set, S is dropped, as it would no longer agree with a nudged φ or μ.
+        """
         return solve_arrays(with_free_population(self.scenario(values)), threaded=True)
 
     def can_solve_moved(self, values: Values) -> bool:
+        """Return whether `solve_moved` may be given these cells of one variant.
+
+        A variant that checks its numbers cell by cell marks the bad cells `invalid`, and so takes
+        any. Every other variant needs all the cells to be allowed.
+        """
         marks_invalid_cells = bool(self.variant_at(self.inputs.completed(values)).unchecked)
         return marks_invalid_cells or is_allowed(with_free_population(self.scenario(values)))
 
@@ -188,6 +225,11 @@ class OneSiteProblem(TranslocationProblem):
         return CountStrategies()
 
     def is_convex_along(self, name: str) -> bool:
+        """Return whether the best return is provably convex along the axis `name`.
+
+        That holds if the axis is φ or S and changes nothing else. A plan's return is then linear
+        along it, and the best is a maximum of lines. The method must be exact, with equal splits.
+        """
         return (
             name not in CHOICES
             and self.reached_by(name) == {name}
@@ -200,6 +242,11 @@ class OneSiteProblem(TranslocationProblem):
         return self.first.is_exact_and_equal
 
     def score(self, values: Values, plan: Mapping[str, Any]) -> Floats:
+        """Return what a plan earns in each cell, or NaN where it breaks a limit.
+
+        The plan's numbers may be arrays too, so they are split by variant along with the inputs.
+        """
+
         def score_variant(cells: Values) -> Arrays:
             parts = {name: cells[name] for name in plan}
             return {"value": evaluate_arrays(self.scenario(cells), **parts)}
@@ -207,32 +254,44 @@ class OneSiteProblem(TranslocationProblem):
         return self.by_variant({**values, **plan}, score_variant)["value"]
 
     def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
+        """Return the money of one cell's optimum, rounded to amounts that can be paid."""
         return Payouts.of(self.scenario(cell), dict(optimum)).paid
 
     def plan_in_words(self, optimum: Mapping[Any, Any]) -> str:
         return animals(int(optimum["n_males"]), int(optimum["n_females"]))
 
     def check_numbers(self, cell: Mapping[str, float]) -> None:
+        """Raise an `InputError` that says why one cell is invalid, if it is."""
         completed = self.inputs.completed(cell)
         self.variant_at(completed).check_cell(completed)
 
     def why_infeasible(self, values: Values) -> str:
-        given = self.first.values
-        minimums = [n for n in ("min_males", "min_females") if not np.array_equal(given[n], 0)]
+        """Return a phrase that names the minimum counts, and the inputs that bear on their cost."""
+        template_values = self.first.values
+        minimums = [
+            n for n in ("min_males", "min_females") if not np.array_equal(template_values[n], 0)
+        ]
         costs = {name for name, parameter in self.inputs.parameters.items() if parameter.cost}
         causes = [name for name in values if self.reached_by(name) & costs]
         return f"{' and '.join(minimums)} cannot be met with their {', '.join(causes) or 'budget'}"
 
-    def _read_models(self, given: Any) -> tuple[Any, list[int]]:
-        """Return the key `model` as JSON data, and the models that any cell may have."""
+    def _read_models(self, model_key: Any) -> tuple[Any, list[int]]:
+        """Read the key `model`, and return it as JSON data with the models that cells may have.
+
+        If the model varies, it is entered among the inputs. An expression is refused.
+        """
         inputs = self.inputs
-        if "model" not in inputs.by_row and not isinstance(given, Mapping) and not np.ndim(given):
-            Scenario.check_model(given)
-            return int(given), [int(given)]
-        definition, spelling = inputs.read(MODEL, given)
+        if (
+            "model" not in inputs.by_row
+            and not isinstance(model_key, Mapping)
+            and not np.ndim(model_key)
+        ):
+            Scenario.check_model(model_key)
+            return int(model_key), [int(model_key)]
+        definition, spelling = inputs.read(MODEL, model_key)
         models = inputs.possible_models()
         if definition is not None or models is None or not np.isin(models, (1, 2, 3)).all():
-            raise not_allowed("model", given, "1, 2 or 3, or a list of them")
+            raise not_allowed("model", model_key, "1, 2 or 3, or a list of them")
         is_list = isinstance(spelling, list)
         return list(map(int, spelling)) if is_list else spelling, sorted(set(map(int, models)))
 
@@ -243,7 +302,10 @@ class OneSiteProblem(TranslocationProblem):
         settings: Mapping[str, Definition],
         options: Mapping[str, Any],
     ) -> Variant:
-        """Return the variant of these two curves and of the model in `options`."""
+        """Return the variant of these two curves and of the model in `options`.
+
+        `settings` holds the definitions of the population, the budget and the limits.
+        """
         inputs = self.inputs
         numbers = {name: stand_in(inputs, name, settings[name]) for name in settings}
         template = Scenario.from_keywords(male.template, female.template, **numbers, **options)
@@ -264,7 +326,11 @@ class OneSiteProblem(TranslocationProblem):
         self.inputs.warn_of_unused(needed)
 
     def _require_a_valid_cell(self) -> None:
-        """Raise the first cell's error if none of many cells is valid."""
+        """Try the cells, or a sample if there are many, and raise if none of them is valid.
+
+        The error is the first cell's. This check is for numbers that are known only cell by cell,
+        such as those of expressions.
+        """
         cells = cells_to_try(self.inputs, _CELLS_TRIED)
         for _, values in grouped_by_variant(self.inputs.completed(cells), CHOICES):
             scenario = self.scenario(values)
@@ -281,7 +347,10 @@ def movable_in(scenario: Scenario) -> list[str]:
 
 
 def with_free_population(scenario: Scenario) -> Scenario:
-    """Return the scenario with no extras, and without S if φ and μ are given, so each can move."""
+    """Return the scenario with no extras, and without S if φ, μ and S are all set.
+
+    φ or μ can then be changed by itself, without disagreeing with S.
+    """
     settings = dict(scenario.settings)
     if all(name in settings for name in POPULATION):
         del settings["sex_ratio"]

@@ -1,4 +1,10 @@
-"""Reading a plan that a user gives for a programme, from a table or a result."""
+"""Reading and checking a plan that a user gives for a programme, from a table or a result.
+
+A *programme* moves several kinds of animal to several sites. Its *plan* has two arrays, by site and
+kind: `moved` counts the animals, and the optional `spend` is the money for each one. A long table
+has a row for each site and kind, with the columns `site`, `kind`, `moved` and perhaps `spend`. A
+wide table has a row for each site, a column of counts for each kind, and no spends.
+"""
 
 from itertools import islice
 from os import PathLike
@@ -20,18 +26,25 @@ _COLUMNS = "the columns site, kind, moved and perhaps a full spend; or site and 
 _SHEET, _WRITTEN = "Plan", ("transport", "cost")
 
 
-def read_plan(programme: Programme, given: Any) -> tuple[Floats, Floats | None]:
-    """Return a plan's counts and, if it gives them, its spends, both by site and kind."""
-    if isinstance(given, xr.Dataset):
-        given = given[[name for name in ("moved", "spend") if name in given]].reset_coords(
+def read_plan(programme: Programme, source: Any) -> tuple[Floats, Floats | None]:
+    """Return a plan's counts and its spends, both by site and kind, with None for no spends.
+
+    `source` is a result, or a long or wide table. A blank count is 0, as is that of a site and kind
+    that the table does not list.
+    """
+    if isinstance(source, xr.Dataset):
+        source = source[[name for name in ("moved", "spend") if name in source]].reset_coords(
             drop=True
         )
-        given = given.to_dataframe().reset_index()
-    table = _read_table(programme, given)
-    sites, moved = _places(table, "site", programme.sites), np.zeros(programme.entry_costs.shape)
+        source = source.to_dataframe().reset_index()
+    table = _read_table(programme, source)
+    sites, moved = (
+        _positions_named(table, "site", programme.sites),
+        np.zeros(programme.entry_costs.shape),
+    )
     spend = moved.copy() if "spend" in table.numbers else None
     if "moved" in table.numbers:
-        cells = sites, _places(table, "kind", programme.kinds)
+        cells = sites, _positions_named(table, "kind", programme.kinds)
         moved[cells] = np.nan_to_num(table.numbers["moved"])
         if spend is not None:
             spend[cells] = np.where(moved[cells] > 0, table.numbers["spend"], 0)
@@ -42,34 +55,45 @@ def read_plan(programme: Programme, given: Any) -> tuple[Floats, Floats | None]:
     is_mixed = ("moved" in table.numbers) == bool(table.numbers.keys() - {"moved", "spend"})
     if is_mixed or (spend is not None and ("moved" not in table.numbers or np.isnan(spend).any())):
         raise InputError(f"{table.cells.path} needs {_COLUMNS}", key="plan", allowed=_COLUMNS)
-    first: dict[tuple[int, int], int] = {}
+    row_by_cell: dict[tuple[int, int], int] = {}
     for row, cell in enumerate(zip(*cells, strict=True)):
-        if first.setdefault(cell, row) != row:
-            message = f"{table.cells.place(row)} repeats row {table.cells.rows[first[cell]][0]}"
-            raise InputError(message, key="plan", value=given, allowed="one row for each")
+        if row_by_cell.setdefault(cell, row) != row:
+            message = (
+                f"{table.cells.place(row)} repeats row {table.cells.rows[row_by_cell[cell]][0]}"
+            )
+            raise InputError(message, key="plan", value=source, allowed="one row for each")
     return moved, spend
 
 
-def _read_table(programme: Programme, given: Any) -> ParameterTable:
+def _read_table(programme: Programme, source: Any) -> ParameterTable:
+    """Read a plan's table, with its counts and spends as numbers.
+
+    If a workbook leaves in doubt which sheet to read, and has the one that `allocate` writes, that
+    sheet is read.
+    """
     counts = (*programme.kinds, "moved")
     parameters = {name: Parameter(name, name, integer=True, may_be_blank=True) for name in counts}
     parameters["spend"] = Parameter("spend", "spend", money=1, may_be_blank=True)
     try:
-        return read_table_key("plan", given, parameters, {}, ("site", "kind", *_WRITTEN))
+        return read_table_key("plan", source, parameters, {}, ("site", "kind", *_WRITTEN))
     except InputError as error:
         if (
             error.key == "sheet"
             and _SHEET in (error.allowed or ())
-            and isinstance(given, str | PathLike)
+            and isinstance(source, str | PathLike)
         ):
-            return _read_table(programme, {"file": given, "sheet": _SHEET})
+            return _read_table(programme, {"file": source, "sheet": _SHEET})
         if error.remedy is Hint.GIVE_COLUMN_KEYS:
             message = f"{error.cause}; a plan has {_COLUMNS}"
             raise InputError(message, key=error.key, value=error.value, allowed=_COLUMNS) from None
         raise
 
 
-def _places(table: ParameterTable, key: str, names: list[str]) -> Any:
+def _positions_named(table: ParameterTable, key: str, names: list[str]) -> Any:
+    """Return, for each row, the position in `names` of the site or kind in its column `key`.
+
+    Raise an `InputError` if the column is missing, or holds an unknown name.
+    """
     if (column := table.column_of(key)) is None:
         message = f"{table.cells.path} needs a column {key!r}"
         raise InputError(message, key=key, value=table.cells.header, allowed="with that column")
@@ -83,7 +107,10 @@ def _places(table: ParameterTable, key: str, names: list[str]) -> Any:
 
 
 def check_plan(programme: Programme, moved: Floats, spend: Floats | None) -> None:
-    """Raise if a given plan breaks a limit, and warn if some of its animals would not count."""
+    """Raise if a given plan breaks a limit, and warn if some animals get too little to count.
+
+    An animal counts, and so earns a return, only if its spend reaches its curve's entry cost.
+    """
     if broken := list(islice(broken_limits(programme, moved, spend), 5)):
         raise cannot_be_done("; ".join(broken))
     if spend is not None and (idle := (moved > 0) & ~is_enough_to_count(programme, spend)).any():
@@ -92,5 +119,6 @@ def check_plan(programme: Programme, moved: Floats, spend: Floats | None) -> Non
 
 
 def cannot_be_done(why: str) -> InputError:
+    """Return the error for a given plan that cannot be carried out, for the reason `why`."""
     message = f"the given plan cannot be carried out: {why}"
     return InputError(message, key="plan", value=why, allowed="a plan within the limits")

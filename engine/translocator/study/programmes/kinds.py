@@ -1,4 +1,9 @@
-"""A programme's kinds of animal, from its keys or from a table."""
+"""Reading a programme's kinds of animal, from its keys or from a table.
+
+A *programme* moves animals to several sites. A *kind* is a class of animals of one sex with a
+return curve of its own, such as young bulls. It may have several *rival* curves, among which the
+study chooses. The kinds are given under `animals`, or are just the study's [male] and [female].
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -19,14 +24,19 @@ from translocator.study.keys.curve_keys import curve_keys, curves_of, read_famil
 from translocator.study.keys.spelling import as_meant
 from translocator.study.tables.table_keys import read_table_key
 
-_OF_ONE_ANIMAL = ("animal", "individual")
-_NAMES = ("kind", *_OF_ONE_ANIMAL, "name", "id")
-_TEXTS = ("sex", "returns", "between", "file")
+# If a table's names are under one of these headers, each of its rows is a single animal.
+_INDIVIDUAL_HEADERS = ("animal", "individual")
+_NAME_HEADERS = ("kind", *_INDIVIDUAL_HEADERS, "name", "id")
+_TEXT_HEADERS = ("sex", "returns", "between", "file")
+# This maps each way to write a sex, such as "m", "male" or "males", to the sex.
 _SEXES = {sex[:end]: sex for sex in SEXES for end in (1, None)} | {f"{s}s": s for s in SEXES}
 
 
 def prefix_of(name: str) -> str:
-    """A name as it is written in those of parameters, such as `young_bull_scale`."""
+    """Return a kind's or a site's name as it is written within the names of parameters.
+
+    For example, "young bull" gives the `young_bull` of `young_bull_scale`.
+    """
     return re.sub(r"\W+", "_", name).strip("_") or "_"
 
 
@@ -52,18 +62,25 @@ def read_kinds(keys: Mapping[str, Any], notes: list[str]) -> dict[str, Kind]:
     is_columns = isinstance(animals, Mapping) and isinstance(animals.get("sex"), list)
     if animals is not None and (is_file or is_columns or not isinstance(animals, Mapping)):
         animals = _from_table(animals, notes)
-    given = {str(name): tables for name, tables in dict(by_sex or animals).items()}
-    check_names("kind", given, MOST_KINDS)
-    return {name: _read_kind(name, given[name], name if by_sex else None) for name in given}
+    tables_by_kind = {str(name): tables for name, tables in dict(by_sex or animals).items()}
+    check_names("kind", tables_by_kind, MOST_KINDS)
+    return {
+        name: _read_kind(name, tables_by_kind[name], name if by_sex else None)
+        for name in tables_by_kind
+    }
 
 
-def _read_kind(name: str, given: Any, default_sex: str | None) -> Kind:
-    """Read a kind from one table of keys, or from a list with a table for each rival curve."""
-    has_rivals = isinstance(given, list | tuple)
-    tables = curves_of(name, given) if has_rivals else [given]
+def _read_kind(name: str, curve_or_rivals: Any, default_sex: str | None) -> Kind:
+    """Read a kind from one table of keys, or from a list with a table for each rival curve.
+
+    `sex` and `available` belong to the kind, so any rivals that give them must agree. `default_sex`
+    is the sex of a kind that was given as [male] or [female].
+    """
+    has_rivals = isinstance(curve_or_rivals, list | tuple)
+    tables = curves_of(name, curve_or_rivals) if has_rivals else [curve_or_rivals]
     if not tables or not all(isinstance(table, Mapping) for table in tables):
         allowed = "one table of keys, with a sex and a curve, or a list of them for rival curves"
-        raise not_allowed(name, given, allowed)
+        raise not_allowed(name, curve_or_rivals, allowed)
     of_the_kind: dict[str, Any] = {"sex": default_sex, "available": None}
     for key in of_the_kind:
         values = [table[key] for table in tables if key in table]
@@ -74,12 +91,18 @@ def _read_kind(name: str, given: Any, default_sex: str | None) -> Kind:
         raise not_allowed(f"{name}.sex", sex, '"male" or "female"')
     curves = [{key: table[key] for key in table if key not in of_the_kind} for table in tables]
     for curve in curves:
+        # This raises unless the curve names a known family.
         read_family(name, curve)
     return Kind(_SEXES[sex], of_the_kind["available"], curves if has_rivals else curves[0])
 
 
-def check_names(noun: str, given: Iterable[str], most: int) -> None:
-    names, first = list(given), dict[str, str]()
+def check_names(noun: str, all_names: Iterable[str], most: int) -> None:
+    """Raise an `InputError` unless there are from 1 to `most` names, all distinct and none blank.
+
+    `noun` is "kind" or "site". Names that differ only in case or in the marks between words count
+    as the same.
+    """
+    names, name_by_plain = list(all_names), dict[str, str]()
     if not 1 <= len(names) <= most:
         message = (
             f"the programme has {len(names):,} {noun}s; the limit is {most:,}, and the least 1"
@@ -87,38 +110,48 @@ def check_names(noun: str, given: Iterable[str], most: int) -> None:
         raise InputError(message, key=f"{noun}s", value=len(names), allowed=f"1 to {most:,}")
     for name in names:
         plain = plain_name(prefix_of(name) if noun == "kind" else name)
-        if not name.strip() or plain in first:
-            problem = f"{name!r} repeats {first[plain]!r}" if name.strip() else "has no name"
+        if not name.strip() or plain in name_by_plain:
+            problem = (
+                f"{name!r} repeats {name_by_plain[plain]!r}" if name.strip() else "has no name"
+            )
             message = f"the {noun} {problem}; give each {noun} its own name"
             raise InputError(message, key=noun, value=name, allowed="names that differ")
-        first[plain] = name
+        name_by_plain[plain] = name
 
 
-def _from_table(given: Any, notes: list[str]) -> dict[str, dict[str, Any]]:
+def _from_table(source: Any, notes: list[str]) -> dict[str, dict[str, Any]]:
+    """Return the keys of each kind, by its name, from a table that has a row for each.
+
+    A blank cell sets nothing, and a curve's `file` is relative to the table's. Without a column
+    `available` a kind is unlimited, unless the rows are single animals. Remarks on how the table
+    was read are added to `notes`.
+    """
     parameters: dict[str, Parameter] = {"available": count("available", "animals available")}
     for family in FAMILIES.values():
-        own = family.parameters().items()
-        parameters |= {name: replace(p, positive=False, may_be_blank=True) for name, p in own}
-    table = read_table_key("animals", given, parameters, {}, [*_NAMES, *_TEXTS])
-    path, columns = table.cells.path, {key: table.column_of(key) for key in _TEXTS}
+        declared = family.parameters().items()
+        parameters |= {name: replace(p, positive=False, may_be_blank=True) for name, p in declared}
+    table = read_table_key("animals", source, parameters, {}, [*_NAME_HEADERS, *_TEXT_HEADERS])
+    path, columns = table.cells.path, {key: table.column_of(key) for key in _TEXT_HEADERS}
     for key in ("sex", "returns"):
         if columns[key] is None:
             message = f"{path} needs a column {key!r}, which says that of each kind"
             raise InputError(message, key=key, value=table.cells.header, allowed="with that column")
     texts = {key: table.texts(column) for key, column in columns.items() if column is not None}
-    label = table.column_of(*_NAMES)
-    if label is None:
-        label = next((column for column in table.others if column not in columns.values()), None)
-    are_single = label is not None and label == table.column_of(*_OF_ONE_ANIMAL)
+    name_column = table.column_of(*_NAME_HEADERS)
+    if name_column is None:
+        name_column = next(
+            (column for column in table.others if column not in columns.values()), None
+        )
+    are_single = name_column is not None and name_column == table.column_of(*_INDIVIDUAL_HEADERS)
     if "available" not in table.numbers and are_single:
         notes.append(f"{path}: each row is one animal")
     elif "available" not in table.numbers:
         warn(
             f"{path} has no column 'available', so each kind is unlimited; for individuals, add 1s"
         )
-    notes += table.notes(read=[label, *columns.values()])
+    notes += table.notes(read=[name_column, *columns.values()])
     kinds = {}
-    for row, name in enumerate(table.labels("kind", label)):
+    for row, name in enumerate(table.labels("kind", name_column)):
         kind: dict[str, Any] = {"available": 1} if are_single else {}
         kind |= {key: float(c[row]) for key, c in table.numbers.items() if not np.isnan(c[row])}
         kind |= {key: as_meant(column[row], key) for key, column in texts.items() if column[row]}

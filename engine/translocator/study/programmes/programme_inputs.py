@@ -1,8 +1,14 @@
 """From a programme's keys to its inputs, and from one cell's inputs to the programme in that cell.
 
-Every quantity has a *definition*: a number, an expression, or None if its values come with each
-cell. A quantity that some site sets for itself is defined by a `SiteColumn`, which gives an array
-over the sites. The study's own value of it then goes by the name "... by default".
+- A *programme* moves several kinds of animal to several sites. A *cell* has one value for every
+  axis and uncertain input. Its values are *completed* by adding those that follow from the study.
+- Every quantity has a *flat name*, such as `bull_scale` or `phi_North`, and a *definition*: a
+  number, an expression, or None if its values come with each cell. A *derivation* works them all
+  out.
+- A quantity that some site sets for itself is defined by a `SiteColumn`, which gives an array over
+  the sites. The study's own value of it then goes by the name "... by default".
+- A kind may have several *rival* curves. A *variant* is one model with one curve for each kind, and
+  `chosen` says which curves those are.
 """
 
 import math
@@ -38,8 +44,9 @@ class ProgrammeInputs:
     """The definitions of all a programme's quantities, and the inputs among them that vary."""
 
     def __init__(self, programme_keys: ProgrammeKeys) -> None:
+        """Read every quantity of the whole programme, then of its kinds, and then of its sites."""
         inputs = self.inputs = Inputs()
-        keys = _DEFAULTS | add_scenarios(programme_keys.given, inputs, programme_keys)
+        keys = _DEFAULTS | add_scenarios(programme_keys.written, inputs, programme_keys)
         self.sites, self.kinds = list(programme_keys.sites), list(programme_keys.kinds)
         self.is_male = np.array([kind.sex == "male" for kind in programme_keys.kinds.values()])
         self._curve_parameters = programme_keys.curve_parameters
@@ -104,19 +111,23 @@ class ProgrammeInputs:
 
     def chosen_in(self, values: Values) -> Chosen:
         """Return which curve each kind has in some completed cells of one variant."""
+        # If the model is the only choice, no kind has rivals.
         if len(self.choices) == 1:
             return (0,) * len(self.kinds)
         return tuple(int(np.asarray(values.get(name, 0)).item()) for name in self._curve_choices)
 
     def each_rival(self) -> Iterator[Chosen]:
-        """Yield the first curve of every kind, and then each other curve in place of its first."""
+        """Yield enough choices of curves to use every rival once, without trying all combinations.
+
+        The first choice has the first curve of every kind. Each later one changes one kind's curve.
+        """
         firsts = (0,) * len(self.kinds)
         yield firsts
         for kind, rivals in enumerate(self._curves.values()):
             yield from ((*firsts[:kind], i, *firsts[kind + 1 :]) for i in range(1, len(rivals)))
 
     def derivation(self, chosen: Chosen) -> Derivation:
-        """Return how every quantity is worked out, with these curves."""
+        """Return the derivation that works out every quantity with the chosen curves."""
         if chosen not in self._derivations:
             definitions = rivals_inputs(self.inputs, self._curves.values(), self.choices)
             definitions |= self._definitions
@@ -126,15 +137,16 @@ class ProgrammeInputs:
         return self._derivations[chosen]
 
     def needed_with(self, chosen: Chosen) -> set[str]:
-        """Return the names of all the quantities that the programme depends on."""
+        """Return the names of the quantities that the programme depends on, with these curves."""
         of_curves = (name for curve in self._chosen_curves(chosen) for name in curve.definitions)
         used = [*self._overall_names, *of_curves, *self._at_site_names.values()]
         return self.derivation(chosen).needed_by(used)
 
     def shared_by_sites(self, chosen: Chosen) -> tuple[Derivation, dict[str, str]]:
-        """Return how to work out the quantities that are one number for all sites.
+        """Return a derivation of the quantities that are one number for all sites, and their names.
 
-        The second result maps the flat name of each one that matters to its name in the first.
+        The second result covers those that the programme depends on. It maps each flat name to the
+        name in the derivation, which is "... by default" if some site has its own value.
         """
         derivation, differing = self.derivation(chosen), set(self._default_names)
         for name, expression in derivation.expressions.items():
@@ -189,6 +201,7 @@ class ProgrammeInputs:
 
     @property
     def _overall_names(self) -> list[str]:
+        """The names of the quantities that must be one number for the whole programme."""
         return ["model", *OVERALL, *(f"{prefix}_available" for prefix in self._curves)]
 
     def _chosen_curves(self, chosen: Chosen) -> list[Curve]:
@@ -199,7 +212,10 @@ class ProgrammeInputs:
         return {self._default_names.get(name, name): value for name, value in by_name.items()}
 
     def _with_moved_sites(self, derivation: Derivation, values: Values) -> Derivation:
-        """Return the derivation with any of the `site_numbers` that `values` replace."""
+        """Return the derivation, changed to use any of the `site_numbers` that `values` replace.
+
+        A site's plain number is no input, but a sensitivity analysis may still nudge it by name.
+        """
         for name in values.keys() - self.inputs.parameters.keys():
             _, column_name, position = self.site_numbers[name]
             column: Any = derivation.expressions[column_name]
@@ -210,8 +226,8 @@ class ProgrammeInputs:
         return derivation
 
     def _read_kinds(self, programme_keys: ProgrammeKeys) -> None:
-        """Read each kind's curves and how many are available."""
-        is_by_sex = "animals" not in programme_keys.given
+        """Read each kind's curves and how many are available, and record their keys."""
+        is_by_sex = "animals" not in programme_keys.written
         # The limits that the study sets on the whole programme.
         self._limits = [name for name in LIMITS if name in self._definitions]
         self._curves: dict[str, list[Curve]] = {}
@@ -226,13 +242,18 @@ class ProgrammeInputs:
                 self._definitions[available], spelling = self.inputs.read(parameter, kind.available)
                 tables[0] |= {} if spelling is None else {"available": spelling}
             elif is_by_sex and (limit := f"max_{name}s") in self._limits:
+                # This kind is the whole of its sex, so that sex's maximum serves as `available`.
                 self._limits.remove(limit)
                 self._definitions[available] = parse(available, limit)
         self.keys |= recorded if is_by_sex else {"animals": recorded}
 
-    def _read_sites(self, given: Sites) -> None:
-        """Define a `SiteColumn` for each quantity that any site sets for itself."""
-        definitions, sites = self._definitions, self._with_scenario_columns(given)
+    def _read_sites(self, written_sites: Sites) -> None:
+        """Define a `SiteColumn` for each quantity that any site sets, and record the sites' keys.
+
+        Raise an `InputError` if a site lacks a number that has no default. Warn if the study's own
+        value is not used, because every site has one.
+        """
+        definitions, sites = self._definitions, self._with_scenario_columns(written_sites)
         # For each quantity that has a column, the name of the study's own value of it.
         self._default_names: dict[str, str] = {}
         # For each of a programme's numbers at a site, the name of the quantity that gives it.
@@ -240,7 +261,8 @@ class ProgrammeInputs:
         self.keys["sites"] = [{"site": name} for name in sites]
         set_by_sites = {key for table in sites.values() for key in table}
         for key, parameter in self._site_parameters.items():
-            # A limit at a site is not the limit on the whole, and nor is a variable of that name.
+            # A site's number needs another name if a limit on the whole programme, or one of the
+            # user's variables, goes by the same key.
             has_namesake = key in LIMITS or (key in SITE_NUMBERS and key in self.inputs.variables)
             name = f"{key} by site" if has_namesake else key
             if key in SITE_NUMBERS | LIMITS:
@@ -251,16 +273,19 @@ class ProgrammeInputs:
             if key not in set_by_sites and (has_default or key not in SITE_NUMBERS):
                 continue
             numbers, named = self._read_column(sites, parameter)
-            gaps = [site for site, table in sites.items() if key not in table]
-            if gaps and not has_default:
-                message = f"{key} is missing for the {listed('site', gaps)}; give it there"
-                raise InputError(message, key=key, value=gaps, allowed="a number for every site")
-            if not gaps and not has_namesake and (key in self.keys or self._is_varied(key)):
+            lacking = [site for site, table in sites.items() if key not in table]
+            if lacking and not has_default:
+                message = f"{key} is missing for the {listed('site', lacking)}; give it there"
+                raise InputError(message, key=key, value=lacking, allowed="a number for every site")
+            if not lacking and not has_namesake and (key in self.keys or self._is_varied(key)):
                 warn(f"every site has its own {key}, so the study's is not used")
             default = self._default_names[name] = f"{key} by default"
             definitions[default] = definitions.get(name, 0.0)
-            needs = (*named.values(), *[default] * bool(gaps))
-            definitions[name] = SiteColumn(name, needs, numbers, named, default if gaps else None)
+            needs = (*named.values(), *[default] * bool(lacking))
+            definitions[name] = SiteColumn(
+                name, needs, numbers, named, default if lacking else None
+            )
+        # Limits that sites give as more than plain numbers may need snapping to whole numbers.
         limits = (definitions[self._at_site_names[name]] for name in LIMITS)
         self._computes_site_limits = any(isinstance(c, SiteColumn) and c.named for c in limits)
 
@@ -275,6 +300,7 @@ class ProgrammeInputs:
         }
 
     def _is_varied(self, name: str) -> bool:
+        """Return whether a quantity is an axis, is uncertain, or is a column of the scenarios."""
         return name in {*self.inputs.axes, *self.inputs.uncertain, *self.inputs.by_row}
 
     def _name_at_site(self, key: str, site: str) -> str:
@@ -285,10 +311,11 @@ class ProgrammeInputs:
         return name
 
     def _read_column(self, sites: Sites, parameter: Parameter) -> tuple[Floats, dict[int, str]]:
-        """Read what each site gives for one parameter.
+        """Read what each site gives for one parameter, and record it in the site's keys.
 
-        Returns the plain numbers, with NaN elsewhere, and by position the name of each value that
-        is more than a number: an axis, a distribution or an expression.
+        Return two things. The first holds each site's plain number, or NaN if it has none. A site's
+        axis, distribution or expression becomes a quantity of its own, and the second maps the
+        site's position to that quantity's name.
         """
         numbers, named, key = np.full(len(sites), np.nan), {}, parameter.name
         for position, (site, table) in enumerate(sites.items()):

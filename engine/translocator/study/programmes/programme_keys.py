@@ -1,7 +1,9 @@
 """A programme's keys, sorted into those of its kinds of animal, of its sites, and of the whole.
 
 Every number has a *flat name*, by which an override, an axis or a column of scenarios refers to
-it: `budget` for the whole programme, `bull_scale` for a kind, and `phi_North` for one site.
+it: `budget` for the whole programme, `bull_scale` for a kind, and `phi_North` for one site. A kind
+has one return curve, or a list of *rival* curves. A *variable* is a quantity that the user defines,
+and the *recorded keys* are the study as a result holds it, with its tables written out.
 """
 
 from collections.abc import Iterator, Mapping
@@ -32,10 +34,12 @@ KEYS = (
     *("model", *OVERALL, *SITE_NUMBERS, "sites", "animals", *SEXES),
     *("variables", "correlation", "draws", "scenarios", "plot", "block_cells"),
 )
-# They say when a search stops. They are no inputs, so a variable may have the same name.
+# These keys say when a search stops. They are not inputs, so a variable may have the same name.
 SEARCH_KEYS = ("gap", "time_limit")
+# The value of each of these keys is a table, which may come from a file.
 TABLE_KEYS = ("sites", "animals", "draws", "scenarios")
-# A study of one site has these keys too, and a programme can only be solved in this way.
+# These keys are for a study of one site. A programme accepts them with these values only, as that
+# is the only way in which it can be solved.
 _FIXED = {"method": "exact", "split": "equal"}
 # Keys of a kind or a site whose text is no expression.
 _TEXT_KEYS = {"site", "name", "returns", "between", "file", "sheet", "encoding", "decimal"}
@@ -49,12 +53,14 @@ def is_programme(keys: Mapping[str, Any]) -> bool:
 class ProgrammeKeys:
     """A programme's keys, with its tables read and each flat key moved to its kind or site."""
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
-        self.given = {key: value for key, value in given.items() if value is not None}
+    def __init__(self, keys: Mapping[str, Any]) -> None:
+        """Read the kinds and the sites, and raise an `InputError` for a key that is unknown."""
+        # These are the keys as the user wrote them, less any that are None.
+        self.written = {key: value for key, value in keys.items() if value is not None}
         # Sentences that say what became of each column of its tables.
         self.notes: list[str] = []
-        self.kinds = read_kinds(self.given, self.notes)
-        if not isinstance(variables := self.given.get("variables", {}), Mapping):
+        self.kinds = read_kinds(self.written, self.notes)
+        if not isinstance(variables := self.written.get("variables", {}), Mapping):
             raise not_allowed("variables", variables, "a table, as in [variables]")
         # What a site may set: its numbers, any curve's, and any other name in an expression.
         self.site_parameters = SITE_NUMBERS | LIMITS | self.curve_parameters
@@ -63,12 +69,12 @@ class ProgrammeKeys:
         ]
         self.site_parameters |= {n: Parameter(n, n, signed=True) for n in self.free_names}
         self.sites = read_sites(
-            self.given.get("sites"), self.site_parameters, list(self.kinds), self.notes
+            self.written.get("sites"), self.site_parameters, list(self.kinds), self.notes
         )
         if len(self.sites) * len(self.kinds) > MOST_PAIRS:
             size = f"{len(self.sites):,} sites times {len(self.kinds)} kinds"
             raise not_allowed("sites", size, f"at most {MOST_PAIRS:,}, which is the limit")
-        for key, value in self.given.items():
+        for key, value in self.written.items():
             if key not in (*KEYS, *SEARCH_KEYS) and not (key in _FIXED and value == _FIXED[key]):
                 self._move_to_its_table(key, value)
 
@@ -102,9 +108,9 @@ class ProgrammeKeys:
     def quantities(self) -> Iterator[tuple[str, Any]]:
         """Yield the flat name and the given value of each number, axis or expression."""
         yield from (
-            (key, self.given[key]) for key in (*OVERALL, *SITE_NUMBERS) if key in self.given
+            (key, self.written[key]) for key in (*OVERALL, *SITE_NUMBERS) if key in self.written
         )
-        yield from self.given.get("variables", {}).items()
+        yield from self.written.get("variables", {}).items()
         for name, kind in self.kinds.items():
             for table in (*curves_of(name, kind.curves), {"available": kind.available}):
                 yield from ((f"{prefix_of(name)}_{key}", value) for key, value in table.items())
@@ -112,13 +118,16 @@ class ProgrammeKeys:
             yield from ((f"{key}_{prefix_of(site)}", value) for key, value in table.items())
 
     def _names_used(self) -> list[str]:
-        """Return the variables, and all other names in expressions, which a column may yet give."""
-        variables, sites = self.given.get("variables", {}), self.given.get("sites")
+        """Return the names of the variables, and every other name that an expression uses.
+
+        A name that is not declared may yet be given by a column of the sites or of the scenarios.
+        """
+        variables, sites = self.written.get("variables", {}), self.written.get("sites")
         values = [split_label(name, value)[1] for name, value in variables.items()]
         not_numbers = (*TABLE_KEYS, *_FIXED, SCENARIO)
         values += [
             value
-            for key, value in self.given.items()
+            for key, value in self.written.items()
             if key not in not_numbers and not key.endswith("_curve")
         ]
         values += [kind.available for kind in self.kinds.values()]
@@ -133,7 +142,11 @@ class ProgrammeKeys:
         return list(dict.fromkeys(names))
 
     def _move_to_its_table(self, key: str, value: Any) -> None:
-        """Let a flat key, such as `bull_scale` or `phi_North`, replace that of its kind or site."""
+        """Set a flat key, such as `bull_scale` or `phi_North`, among the keys of its kind or site.
+
+        A site's name may also come first, as in `North_phi`. Raise an `InputError` if the key
+        belongs to no kind or site.
+        """
         flat = prefix_of(key).removeprefix("animals_").removeprefix("sites_")
         for name, kind in self.kinds.items():
             prefix = prefix_of(name)
@@ -180,4 +193,5 @@ def flat_programme(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _recorded_kinds(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each kind's recorded keys by name, from `animals` or else from `male` and `female`."""
     return dict(keys.get("animals") or {sex: keys[sex] for sex in SEXES if sex in keys})

@@ -1,6 +1,13 @@
 """The problem of a programme: several kinds of animal, moved to several sites from one budget.
 
-Each cell is a search of its own, which takes a millisecond or more.
+A *cell* has one value for every axis and every uncertain input. Each cell is a search of its own,
+which takes a millisecond or more. A search stops at its `time_limit`, or once its plan is proved to
+be within the share `gap` of the best return.
+
+A kind may have several *rival* curves. A *variant* is one model with one curve for each kind, and
+`chosen` holds those curves' positions. A *flat name*, such as `bull_scale` or `phi_North`, is the
+one name by which a number is set. `TranslocationProblem` documents what each overriding method is
+for.
 """
 
 import math
@@ -40,10 +47,10 @@ class ProgrammeProblem(TranslocationProblem):
     is_slow = True
     numeric_outputs = ("value",)
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, study_keys: Mapping[str, Any]) -> None:
         """Read and check a study's keys, other than `plot` and `block_cells`."""
-        keys = ProgrammeKeys(given)
-        tables = map(keys.given.get, TABLE_KEYS)
+        keys = ProgrammeKeys(study_keys)
+        tables = map(keys.written.get, TABLE_KEYS)
         files = (table.get("file") if isinstance(table, Mapping) else table for table in tables)
         self.files = [user_path(file) for file in files if isinstance(file, str | PathLike)]
         self.notes = keys.notes
@@ -51,9 +58,9 @@ class ProgrammeProblem(TranslocationProblem):
         self.inputs, self.choices = self._definitions.inputs, self._definitions.choices
         self.sites, self.kinds = self._definitions.sites, self._definitions.kinds
         self.gap, self.time_limit = read_search_limits(
-            keys.given.get("gap", DEFAULT_GAP), keys.given.get("time_limit")
+            keys.written.get("gap", DEFAULT_GAP), keys.written.get("time_limit")
         )
-        self._search_keys = {key: getattr(self, key) for key in SEARCH_KEYS if key in keys.given}
+        self._search_keys = {key: getattr(self, key) for key in SEARCH_KEYS if key in keys.written}
         self._check()
 
     def __str__(self) -> str:
@@ -64,13 +71,16 @@ class ProgrammeProblem(TranslocationProblem):
         return self._definitions.programme(cell)
 
     def keys(self) -> dict[str, Any]:
+        """Return the study keys that give this problem, with its tables written out."""
         return self._definitions.keys | self._search_keys | self.inputs.keys()
 
     def quantities(self, values: Values) -> dict[str, Any]:
+        """Return, by flat name, the quantities that are one number for all sites in these cells."""
         return self._definitions.shared_quantities(values)
 
     @property
     def derived(self) -> list[str]:
+        """The flat names of those `quantities` that an expression gives, with any of the curves."""
         derived = set()
         for chosen in self._definitions.each_rival():
             derivation, names = self._definitions.shared_by_sites(chosen)
@@ -78,6 +88,11 @@ class ProgrammeProblem(TranslocationProblem):
         return [name for name in self.inputs.parameters if name in derived]
 
     def movable(self, values: Values) -> dict[str, Any]:
+        """Return the values of the quantities that a sensitivity analysis can nudge one at a time.
+
+        These are the numbers that all sites share and the plain numbers of single sites, but
+        neither counts nor expressions. The cells must be of one variant.
+        """
         chosen = self._definitions.chosen_in(self.inputs.completed(values))
         derivation, names = self._definitions.shared_by_sites(chosen)
         shared = {
@@ -88,6 +103,7 @@ class ProgrammeProblem(TranslocationProblem):
         return shared | self._definitions.site_numbers_used(values)
 
     def parameter(self, name: str) -> Parameter:
+        """Return the declaration of a quantity, which may be the plain number of a single site."""
         return self.inputs.parameters.get(name) or self._definitions.site_numbers[name][0]
 
     def fixed_attrs(self) -> dict[str, Any]:
@@ -105,6 +121,10 @@ class ProgrammeProblem(TranslocationProblem):
         }
 
     def solve(self, values: Values, *, threaded: bool = False, extras: bool = True) -> Arrays:
+        """Return the optimum of each cell, and warn if a search stopped short of the study's gap.
+
+        `threaded` and `extras` have no effect on a programme.
+        """
         # Most of a small search is Python's work, which threads would not share.
         results = self.search(values, self.gap, self.time_limit)
         if results["stopped_short"].any():
@@ -115,12 +135,20 @@ class ProgrammeProblem(TranslocationProblem):
         return results
 
     def search(self, values: Values, gap: float, time_limit: float | None) -> Arrays:
-        """Like `solve`, with these limits on each search in place of the study's."""
+        """Return the optimum of each cell, with these limits on a search in place of the study's.
+
+        A cell whose numbers are not allowed is `invalid`. Besides the result variables there is the
+        mask `stopped_short`, of the searches that did not reach their gap.
+        """
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
         sizes = {"site": len(self.sites), "kind": len(self.kinds)}
         results = {
-            name: np.full(shape + tuple(sizes[dim] for dim in v.inner), v.missing, v.dtype)
-            for name, v in RESULTS.items()
+            name: np.full(
+                shape + tuple(sizes[dim] for dim in variable.inner),
+                variable.missing,
+                variable.dtype,
+            )
+            for name, variable in RESULTS.items()
         }
         results["regime"][...] = Regime.invalid
         results["stopped_short"] = np.zeros(shape, bool)
@@ -133,6 +161,11 @@ class ProgrammeProblem(TranslocationProblem):
         return SiteStrategies(self.sites)
 
     def score(self, values: Values, plan: Mapping[str, Any]) -> Floats:
+        """Return what a plan earns in each cell, or NaN for a broken limit or an invalid cell.
+
+        `plan` holds the counts `moved` and perhaps the `spend`, by site and kind. Without spends,
+        the best ones for those counts are searched for.
+        """
         scores = np.full(np.broadcast_shapes(*map(np.shape, values.values())), math.nan)
         for index, programme in self._valid_programmes(values, scores.shape):
             scores[index] = score_plan(
@@ -141,18 +174,22 @@ class ProgrammeProblem(TranslocationProblem):
         return scores
 
     def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
+        """Return the money of one cell's optimum, rounded to amounts that can be paid."""
         moved, spend = np.asarray(optimum["moved"]), np.asarray(optimum["spend"])
         return payment_of(self.programme(cell), moved, spend, float(optimum["value"]))
 
     def plan_in_words(self, optimum: Mapping[Any, Any]) -> str:
+        """Return what one cell's plan moves, as in "5 animals to North, South"."""
         moved = np.asarray(optimum["moved"])
         sites = first_few(np.array(self.sites, object)[moved.any(1)], _MOST_SITES_NAMED)
         return f"{counted(int(moved.sum()), 'animal')} to {sites}" if sites else "no animals"
 
     def check_numbers(self, cell: Mapping[str, float]) -> None:
+        """Raise an `InputError` that says why one cell is invalid, if it is."""
         check_programme(self.programme(cell))
 
     def why_infeasible(self, values: Values) -> str:
+        """Return a phrase that blames unmet minimums on the varied inputs, or on the budget."""
         return f"the minimums cannot be met with their {', '.join(values) or 'budget'}"
 
     def _valid_programmes(
@@ -179,7 +216,10 @@ class ProgrammeProblem(TranslocationProblem):
         self.inputs.warn_of_unused(needed)
 
     def _require_a_valid_cell(self) -> None:
-        """Raise the first cell's error if none of many cells is valid."""
+        """Try the cells, or a sample if there are many, and raise if none of them is valid.
+
+        The first cell is tried last, so that its error is the one raised.
+        """
         cells = cells_to_try(self.inputs, _CELLS_TRIED)
         for position in range(1, max(map(len, cells.values()), default=0)):
             with suppress(InputError):

@@ -1,4 +1,9 @@
-"""A programme's sites, from its keys or from a table, and their numbers as columns."""
+"""Reading a programme's sites from its keys or from a table, and holding their numbers as columns.
+
+A *programme* moves several kinds of animal to several sites. Each site may set parameters for
+itself, such as its resident females `phi` and males `mu`. Where it sets none, the study's own value
+is the *default*.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -15,43 +20,56 @@ from translocator.study.keys.spelling import as_meant
 from translocator.study.programmes.kinds import check_names
 from translocator.study.tables.table_keys import read_table_key
 
+# This maps each site's name to the parameters that it sets, with their values as written.
 Sites = dict[str, dict[str, Any]]
 
 
 def read_sites(
-    given: Any, parameters: Mapping[str, Parameter], kinds: Collection[str], notes: list[str]
+    source: Any, parameters: Mapping[str, Parameter], kinds: Collection[str], notes: list[str]
 ) -> Sites:
-    """By name, the keys that each site sets."""
-    if given is None:
+    """Return, by the name of each site, the parameters that it sets and their values.
+
+    `source` is the study's key `sites`: a list with a mapping for each site, or a table such as a
+    file. `parameters` holds all that a site may set, and `kinds` names the kinds of animal. Remarks
+    on how a table was read are added to `notes`.
+    """
+    if source is None:
         message = "a programme needs sites: a CSV or xlsx file, or [[sites]] tables"
         raise InputError(message, key="sites", allowed="a table of sites")
-    if not isinstance(given, list | tuple):
-        return _from_table(given, parameters, kinds, notes)
-    if not all(isinstance(row, Mapping) for row in given):
-        raise not_allowed("sites", given, "a file, or a table of keys for each site")
-    names = [str(row.get("site", place + 1)) for place, row in enumerate(given)]
+    if not isinstance(source, list | tuple):
+        return _from_table(source, parameters, kinds, notes)
+    if not all(isinstance(row, Mapping) for row in source):
+        raise not_allowed("sites", source, "a file, or a table of keys for each site")
+    names = [str(row.get("site", place + 1)) for place, row in enumerate(source)]
     check_names("site", names, MOST_SITES)
     known, sites = {plain_name(name): name for name in parameters}, {}
-    for name, row in zip(names, given, strict=True):
-        own: dict[str, Any] = {}
+    for name, row in zip(names, source, strict=True):
+        site_keys: dict[str, Any] = {}
         for key in (key for key in row if key != "site" and row[key] is not None):
             if not (meant := key if key in parameters else known.get(plain_name(str(key)))):
                 raise restated(unknown_name("key", key, ["site", *parameters]), f"at {name}:")
-            own[meant] = row[key] if type(row[key]) in (int, float) else as_meant(row[key])
-        sites[name] = own
+            site_keys[meant] = row[key] if type(row[key]) in (int, float) else as_meant(row[key])
+        sites[name] = site_keys
     return sites
 
 
 def _from_table(
-    given: Any, parameters: Mapping[str, Parameter], kinds: Collection[str], notes: list[str]
+    source: Any, parameters: Mapping[str, Parameter], kinds: Collection[str], notes: list[str]
 ) -> Sites:
-    optional = {name: replace(own, may_be_blank=True) for name, own in parameters.items()}
-    table = read_table_key("sites", given, optional, {}, ["site"], kinds)
-    if (label := table.column_of("site")) is None:
-        label = table.first_column_of_text()
-    names = table.labels("site", label)
+    """Read the sites as `read_sites` does, from a table that has a row for each.
+
+    Their names come from the column `site`, or else the first column of text. A blank cell sets
+    nothing, and gets a warning if it is for `transport`, `site_cost` or `priority`.
+    """
+    optional = {
+        name: replace(parameter, may_be_blank=True) for name, parameter in parameters.items()
+    }
+    table = read_table_key("sites", source, optional, {}, ["site"], kinds)
+    if (name_column := table.column_of("site")) is None:
+        name_column = table.first_column_of_text()
+    names = table.labels("site", name_column)
     check_names("site", names, MOST_SITES)
-    notes += table.notes(read=[label])
+    notes += table.notes(read=[name_column])
     sites: Sites = {name: {} for name in names}
     for key, column in table.numbers.items():
         blank = np.isnan(column)
@@ -72,16 +90,19 @@ class SiteColumn(Expression):
 
     # The plain number that each site gives, or NaN where it gives none.
     numbers: Floats
-    # By position, the name of the quantity of each site that gives more than a plain number.
+    # A site may instead give an axis, a distribution or an expression, which is then a quantity
+    # with a name of its own. This maps the site's position to that name.
     named: Mapping[int, str]
     # The name of the quantity for the sites that give nothing, if there are any.
     default: str | None
 
     def __call__(self, values: Mapping[str, Numeric]) -> Floats:
+        """Return the value at each site, given the `values` of the quantities that it needs."""
         if not self.steps:
             return self.numbers
         default = np.nan if self.default is None else values[self.default]
         column = np.where(np.isnan(self.numbers), default, self.numbers)
         for position, name in self.named.items():
+            # A site's expression may use another column, and so give a value for every site.
             column[position] = values[name][position] if np.ndim(values[name]) else values[name]
         return column
