@@ -1,1 +1,1 @@
-"""Where one strategy gives way to another."""
+"""This package finds where one best strategy gives way to another, as points or as polygons."""

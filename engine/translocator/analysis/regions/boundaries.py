@@ -1,4 +1,9 @@
-"""The borders between strategies, as data."""
+"""`boundaries` finds the points at which the best strategy changes along the lines of a grid.
+
+A *line* runs along the searched axis, and there is one for each combination of the other axes'
+points. A *code* is a whole number that names a strategy. A *bracket* is an interval of a line whose
+ends have different codes, which bisection narrows down to a crossing of a border.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -21,10 +26,12 @@ from translocator.study.inputs.axes import crossed, index_of
 from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.study import Study, problem_of
 
-# A grid cell is at most the axis' range, so this is within 1e-9 of the range.
+# A cell of the grid is at most the axis' range, so these halvings come within 1e-9 of the range.
 _HALVINGS = 30
 # Where two strategies all but tie, the proof stops at this share of the range.
 _THINNEST_SOUGHT = 1e-5
+# Where nothing can be proven, a coarse axis is filled in up to this many points on each line, and
+# up to this many on all the lines together.
 _POINTS_ON_LINE, _MOST_POINTS_ADDED = 1024, 1 << 20
 _SLOW_POINTS_ON_LINE = 64
 
@@ -87,7 +94,7 @@ def boundaries(
         message = f"x = {x!r}, y = {y!r} and at = {at} repeat an axis; name each once"
         raise InputError(message, key="x, y, at", value=(x, y, at), allowed="each axis once")
     labels = xr.Dataset(coords=labelled_axes(inputs))
-    places = {n: index_of(labels[n], v) for n, v in (at or {}).items()}
+    places = {name: index_of(labels[name], point) for name, point in (at or {}).items()}
     fixed = {name: inputs.axes[name][place] for name, place in places.items()}
     axes = {name: points for name, points in axes.items() if name not in fixed}
     searched = [n for n in searched if not (inputs.parameters[n].integer or n in inputs.labels)]
@@ -102,14 +109,18 @@ def boundaries(
         )
 
     cells = math.prod(map(len, axes.values()))
-    tried = (
+    points_tried = (
         cells // len(axes[name]) * max(len(axes[name]), _SLOW_POINTS_ON_LINE) for name in searched
     )
-    note_cost(study, 2 * sum(tried), is_rough=True)  # Bisecting takes about as many again.
+    note_cost(study, 2 * sum(points_tried), is_rough=True)  # Bisecting takes about as many again.
     points = [_crossings(study, strategies, codes_at, axes, fixed, name) for name in searched]
     side = label_axis("side", ["below", "above"], "side of the border, along the searched axis")
-    chosen = as_study(study, {n: labels[n].values.tolist()[place] for n, place in places.items()})
-    result = xr.concat(points, "point").assign_coords(side=side).assign_attrs(map_attrs(chosen))
+    searched_study = as_study(
+        study, {n: labels[n].values.tolist()[place] for n, place in places.items()}
+    )
+    result = (
+        xr.concat(points, "point").assign_coords(side=side).assign_attrs(map_attrs(searched_study))
+    )
     return marked_as(ResultKind.boundaries, result)
 
 
@@ -121,65 +132,84 @@ def _crossings(
     fixed: Mapping[str, float],
     name: str,
 ) -> xr.Dataset:
+    """Return every point at which the strategy changes along the axis `name`, on all its lines.
+
+    `axes` holds the sorted points of each axis that varies, and `fixed` the value of each other
+    axis. `codes_at` gives the codes at any values of `axes`. The result is that of `boundaries` for
+    one axis.
+    """
     problem = problem_of(study)
     inputs, is_convex = problem.inputs, problem.is_convex_along(name)
     others = {other: points for other, points in axes.items() if other != name}
     lines = math.prod(map(len, others.values()))
     grid = axes[name] if is_convex else _finer(axes[name], lines, problem.is_slow)
 
-    def position(line: Integers, along: Floats) -> dict[str, Floats]:
+    def coordinates_at(line: Integers, along: Floats) -> dict[str, Floats]:
+        """Return the value of each varying axis at these positions along these numbered lines."""
         indices = np.unravel_index(line, [1, *map(len, others.values())])[1:]
-        return {name: along} | {k: others[k][i] for k, i in zip(others, indices, strict=True)}
+        return {name: along} | {
+            axis: others[axis][i] for axis, i in zip(others, indices, strict=True)
+        }
 
-    def on_lines(line: Integers, along: Floats) -> Codes:
-        return codes_at(position(line, along))
+    def codes_on_lines(line: Integers, along: Floats) -> Codes:
+        return codes_at(coordinates_at(line, along))
 
     line, along = np.repeat(np.arange(lines), len(grid)), np.tile(grid, lines)
     codes = codes_at(crossed(others | {name: grid})).ravel()
+    # Along a convex axis, each strategy that was found hiding adds points to bisect between.
     while True:
-        found = narrow(
-            Brackets.between(line, along, codes), on_lines, _HALVINGS, is_slow=problem.is_slow
+        brackets = narrow(
+            Brackets.between(line, along, codes), codes_on_lines, _HALVINGS, is_slow=problem.is_slow
         )
         if not is_convex:
             break
         hidden = hidden_points(
             study,
             name,
-            lambda line, along: {**position(line, along), **fixed},
-            *_between_crossings(found, lines, grid[0], grid[-1]),
+            lambda line, along: {**coordinates_at(line, along), **fixed},
+            *_between_crossings(brackets, lines, grid[0], grid[-1]),
             _THINNEST_SOUGHT * np.ptp(grid),
         )
         if not len(hidden[0]):
             break
-        line = np.concatenate([line, found.line, found.line, hidden[0]])
-        along = np.concatenate([along, found.start, found.end, hidden[1]])
-        codes = np.concatenate([codes, found.at_start, found.at_end, on_lines(*hidden)])
+        line = np.concatenate([line, brackets.line, brackets.line, hidden[0]])
+        along = np.concatenate([along, brackets.start, brackets.end, hidden[1]])
+        codes = np.concatenate([codes, brackets.at_start, brackets.at_end, codes_on_lines(*hidden)])
         order = np.lexsort([along, line])
         line, along, codes = line[order], along[order], codes[order]
-    where = position(found.line, 0.5 * (found.start + found.end))
+    crossings = coordinates_at(brackets.line, 0.5 * (brackets.start + brackets.end))
     data: dict[str, Any] = {
-        k: ("point", inputs.shown(k, where[k]), inputs.parameters[k].attrs) for k in axes
+        axis: ("point", inputs.shown(axis, crossings[axis]), inputs.parameters[axis].attrs)
+        for axis in axes
     }
-    data["along"] = label_axis("point", [name] * len(found.line), "axis searched along")
-    sides = np.column_stack([found.at_start, found.at_end])
+    data["along"] = label_axis("point", [name] * len(brackets.line), "axis searched along")
+    sides = np.column_stack([brackets.at_start, brackets.at_end])
     return xr.Dataset(data | strategies.variables(("point", "side"), sides))
 
 
 def _finer(points: Floats, lines: int, is_slow: bool) -> Floats:
-    """With more points in each cell of a coarse axis, where nothing can be proven."""
+    """Return an axis' points with more put evenly between them, if the axis is coarse.
+
+    This is for an axis along which convexity proves nothing, so that only trying points finds a
+    thin region. Fewer are added if there are many `lines`, or if each cell `is_slow` to solve.
+    """
     wanted = min(_SLOW_POINTS_ON_LINE if is_slow else _POINTS_ON_LINE, _MOST_POINTS_ADDED // lines)
     parts = max(wanted // max(len(points) - 1, 1), 1)
     return np.interp(np.arange((len(points) - 1) * parts + 1) / parts, range(len(points)), points)
 
 
 def _between_crossings(
-    found: Brackets, lines: int, low: float, high: float
+    brackets: Brackets, lines: int, low: float, high: float
 ) -> tuple[Integers, Floats]:
-    """The line and the two ends of each stretch that seems to have one strategy."""
-    line = np.append(np.arange(lines), found.line)
+    """Return the stretches between the brackets, each of which seems to have one strategy.
+
+    There are `lines` lines, each from `low` to `high`. The result is each stretch's line, and an
+    array of their ends with the shape (2, stretches).
+    """
+    line = np.append(np.arange(lines), brackets.line)
     starts, ends = (
-        np.append(np.full(lines, low), found.end),
-        np.append(np.full(lines, high), found.start),
+        np.append(np.full(lines, low), brackets.end),
+        np.append(np.full(lines, high), brackets.start),
     )
     by_start, by_end = np.lexsort([starts, line]), np.lexsort([ends, line])
     return line[by_start], np.array([starts[by_start], ends[by_end]])

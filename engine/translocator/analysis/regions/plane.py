@@ -1,4 +1,9 @@
-"""A plane: a study in which just two axes vary, to be solved anywhere between their ends."""
+"""A plane is a study in which just two axes vary, to be solved anywhere between their ends.
+
+A point of the plane is given as (u, v), the *shares* of the x axis and of the y axis as they are
+drawn, each from 0 to 1. A *code* is a whole number that names a strategy. A *count* is an input
+that must be a whole number, such as a limit on the animals, so it cannot be an axis of a plane.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,53 +25,70 @@ from translocator.study.inputs.axes import index_on_axis
 from translocator.study.problem import TranslocationProblem
 from translocator.study.study import Study, has_sites, inputs_of, one_site_of, problem_of
 
-# Shares of an axis at which a count that follows it is unlikely to be whole by chance.
+# At these shares of an axis, a count that depends on the axis is unlikely to be whole by chance.
 ODD_SHARES = np.sqrt([0.02, 0.3, 0.7])
 
 
 @dataclass(frozen=True)
 class Plane:
+    """A study whose only varying axes are named `x` and `y`, with the `scales` of those two."""
+
     study: Study
     x: str
     y: str
     scales: tuple[Scale, Scale]
-    # Planes whose codes are to be compared must share this.
+    # This gives the strategies their codes. Planes whose codes are to be compared must share it.
     strategies: Strategies
 
     @classmethod
     def of(cls, source: StudyLike, x: str, y: str, at: Mapping[str, Any] | None = None) -> Self:
+        """Return the plane of a study's axes `x` and `y`, or raise an `InputError` if it has none.
+
+        `at` gives one value for each other axis, and may replace any other key of the study. If
+        `source` is a result, the plane spans the result's own points.
+        """
         if not isinstance(at, Mapping | None):
             raise not_allowed("at", at, "a mapping from axes to points")
         at = dict(at or {})
-        whole = as_study(source)
-        axes = whole.axes
+        full_study = as_study(source)
+        axes = full_study.axes
         for name in (x, y):
             if not isinstance(name, str) or name not in axes:
                 raise unknown_name("axis", name, axes)
         if len({x, y, *at}) < 2 + len(at):
             message = f"x = {x!r}, y = {y!r} and at = {at} repeat an axis; name each once"
             raise InputError(message, key="x, y, at", value=(x, y, at), allowed="each axis once")
-        keys = recorded_keys_of(source if isinstance(source, xr.Dataset) else whole)
-        scales = _scale(keys, x, axes[x]), _scale(keys, y, axes[y])
-        changes = {name: _point(axes, name, value) for name, value in at.items()}
-        study = as_study(source, _no_extras(whole) | changes) if changes else whole
+        keys = recorded_keys_of(source if isinstance(source, xr.Dataset) else full_study)
+        scales = _scale_of_axis(keys, x, axes[x]), _scale_of_axis(keys, y, axes[y])
+        changes = {name: _snapped_to_axis(axes, name, value) for name, value in at.items()}
+        study = (
+            as_study(source, _overrides_without_extras(full_study) | changes)
+            if changes
+            else full_study
+        )
         return cls(study, x, y, scales, problem_of(study).strategies())._checked()
 
     @classmethod
     def over(cls, source: StudyLike, scales: Mapping[str, Scale], at: Mapping[str, Any]) -> Self:
-        """Over two given scales, and `at` those of some points that are on its other axes."""
+        """Return a study's plane over given ranges, so that it can be laid over another map.
+
+        `scales` names the x axis and then the y axis, and gives their ranges. `at` holds the other
+        map's fixed values. Each is used only if this study has an axis of that name with several
+        points.
+        """
         axes = as_study(source).axes
         changes = {name: [scale.low, scale.high] for name, scale in scales.items()}
-        changes |= {name: own for name, own in at.items() if len(axes.get(name, ())) > 1}
+        changes |= {name: point for name, point in at.items() if len(axes.get(name, ())) > 1}
         (x, across), (y, up) = scales.items()
         study = as_study(source, changes)
         return cls(study, x, y, (across, up), problem_of(study).strategies())._checked()
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """The same view of the study with some other keys."""
+        """Return the plane with some of its study's keys replaced, and the same axes and codes."""
         return replace(self, study=as_study(self.study, changes))._checked()
 
     def _checked(self) -> Self:
+        """Return the plane, or raise an `InputError` unless only x and y vary, as real numbers."""
         require_no_distribution(self.study)
         axes = self.study.axes
         for name, points in axes.items():
@@ -81,7 +103,7 @@ class Plane:
         return self
 
     def inputs(self, u: Floats, v: Floats) -> dict[str, Floats]:
-        """At these shares of the two axes."""
+        """Return the values of the two axes, by name, at these shares of their lengths."""
         return {self.x: self.scales[0].value(u), self.y: self.scales[1].value(v)}
 
     @property
@@ -97,6 +119,7 @@ class Plane:
         return self.strategies.codes(self.solve(u, v))
 
     def _require_real_axes(self) -> None:
+        """Raise an `InputError` if x or y is a count, or sets a count through an expression."""
         low = np.zeros(len(ODD_SHARES))
         for name, shares in ((self.x, (ODD_SHARES, low)), (self.y, (low, ODD_SHARES))):
             counts = counts_that_follow(self.study, self.inputs(*shares))
@@ -116,13 +139,21 @@ def counts_that_follow(study: Study, inputs: Mapping[str, Any]) -> list[str]:
     return [name for name in counts if name in quantities and not are_whole(quantities[name])]
 
 
-def _no_extras(study: Study) -> dict[str, Any]:
-    """No plane needs them, and a regret would not go with another model."""
+def _overrides_without_extras(study: Study) -> dict[str, Any]:
+    """Return the overrides that drop a study's extra result variables, if it asks for any.
+
+    No plane needs them, and a regret would be refused if the plane were taken in another model.
+    """
     has_extras = not has_sites(study) and one_site_of(study).first.extras
     return {"extras": [], "keep": list(STANDARD)} if has_extras else {}
 
 
-def _scale(keys: Mapping[str, Any], name: str, points: Any) -> Scale:
+def _scale_of_axis(keys: Mapping[str, Any], name: str, points: Any) -> Scale:
+    """Return the scale that spans an axis' `points`. The study's `keys` may say that it is log.
+
+    Raise an `InputError` if the axis is a choice, such as of models or curves, or has only one
+    point.
+    """
     if points.dtype == object or name == "model":
         message = f"{name} is a choice, so nothing lies between its points; use another axis"
         raise InputError(message, key=name, value=name, allowed="an axis of real numbers")
@@ -132,8 +163,11 @@ def _scale(keys: Mapping[str, Any], name: str, points: Any) -> Scale:
     return Scale(float(points.min()), float(points.max()), is_log(keys, name, points))
 
 
-def _point(axes: Mapping[str, Any], name: str, value: Any) -> Any:
-    """The point of an axis that six typed digits mean. Any other value is taken as it is."""
+def _snapped_to_axis(axes: Mapping[str, Any], name: str, value: Any) -> Any:
+    """Return the point of the axis `name` that matches `value` to six digits, or else `value`.
+
+    A user who types a point as it was printed then gets exactly that point.
+    """
     if name in axes and axes[name].dtype != object:
         with suppress(InputError):
             point = axes[name][index_on_axis(name, axes[name], value)].item()

@@ -1,4 +1,8 @@
-"""The regions of a phase diagram as polygons, and its borders as lines."""
+"""`regions` and `borders` give a phase diagram's regions as polygons, and its borders as lines.
+
+A region is a connected area of a plane of two axes in which one strategy is best. A *code* is a
+whole number that names a strategy.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,6 +26,7 @@ from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes
 from translocator.study.recording import map_attrs
 
+# The tolerance must lie between these.
 _FINEST, _COARSEST = 1e-7, 0.1
 _DEFAULT_TOLERANCE = DefaultFloat(1e-4)
 
@@ -34,9 +39,9 @@ def regions(
     tolerance: float = _DEFAULT_TOLERANCE,
     **overrides: Any,
 ) -> pd.DataFrame:
-    """The regions in which each strategy is best, as polygons that tile a plane.
+    """Find the regions in which each strategy is best, as polygons that tile a plane.
 
-    The solver is asked wherever a border needs it, so of the grid only the axes' ends count.
+    The solver is asked wherever a border needs it, so only the ends of the two axes matter.
     Neighbours share the vertices of their border, and meet at triple points.
 
     Parameters
@@ -81,8 +86,8 @@ def regions(
     Examples
     --------
     >>> import translocator as tl
-    >>> found = tl.regions("sweeps/phi_mu.toml", "phi", "mu")
-    >>> found[["n_males", "n_females", "regime", "area"]].head(2).round(3)
+    >>> regions = tl.regions("sweeps/phi_mu.toml", "phi", "mu")
+    >>> regions[["n_males", "n_females", "regime", "area"]].head(2).round(3)
        n_males  n_females      regime   area
     0        4          0  males_only  0.424
     1        2          4       mixed  0.121
@@ -101,7 +106,7 @@ def borders(
     tolerance: float = _DEFAULT_TOLERANCE,
     **overrides: Any,
 ) -> pd.DataFrame:
-    """The borders between the polygons of `regions`, as ordered lines.
+    """Find the borders between the polygons of `regions`, as ordered lines.
 
     Parameters
     ----------
