@@ -18,10 +18,10 @@ def ishigami(u):
 def indices(function, design, is_category=False):
     sums = np.zeros((REPLICATES, len(design.levels), design.terms))
     for block in range(design.blocks):
-        both = design.points(block, 2 * design.parameters).reshape(design.rows, 2, -1)
+        both = design.points(block, 2 * design.parameters).reshape(design.block_samples, 2, -1)
         runs = [design.hybrids(both[..., i], i) for i in range(design.parameters)]
         output = function(np.stack(runs, axis=-1))
-        sums[design.place(block)[0]] += design.sums(block, output, is_category)
+        sums[design.locate(block)[0]] += design.sums(block, output, is_category)
     return design.orders(Ratios(design, sums, 0.95))
 
 

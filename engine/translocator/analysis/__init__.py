@@ -1,1 +1,1 @@
-"""Sensitivity, decisions under uncertainty and region borders."""
+"""This package samples a study, and finds its sensitivity, its best decisions and its regions."""

@@ -1,4 +1,4 @@
-"""`estimate`: what a map, or an analysis over one, would take."""
+"""`estimate` finds how much time and disk a map, or an analysis over one, would take."""
 
 from collections.abc import Callable
 from inspect import signature
@@ -16,6 +16,7 @@ from translocator.store.job import Job
 from translocator.store.running.job_estimate import Estimate, estimate_job
 from translocator.study.study import has_sites
 
+# For each function whose work can be estimated, this makes its job from a study and its options.
 _JOBS: dict[str, Callable[..., Job]] = {
     "run": lambda study: ProgrammeJob.of(study) if has_sites(study) else MapJob(study),
     "decide": DecisionJob.of,
@@ -70,6 +71,7 @@ def estimate(
     threads = run.executor.count_threads()
     if analysis not in _JOBS:
         raise unknown_name("analysis", analysis, _JOBS, "analysis")
+    # Keywords that the job's maker names, after the study, are its options. The rest are overrides.
     arguments = list(signature(_JOBS[analysis]).parameters)[1:]
     job_options = {name: options.pop(name) for name in arguments if name in options}
     job = _JOBS[analysis](as_study(study, options, run), **job_options)

@@ -1,4 +1,7 @@
-"""`sample`: draws of a study's inputs beside their optima, for use in other tools."""
+"""`sample` gives draws of a study's inputs beside their optima, for use in other tools.
+
+A *draw* is one value of every uncertain input.
+"""
 
 import math
 from typing import Any
@@ -74,13 +77,15 @@ def sample(
     design = Sample.of(inputs, samples, seed)
     variables = {name: problem.variables[name] for name in study.variables}
     sizes = {dim: axis.size for dim, axis in problem.inner_axes.items()}
-    numbers = sum(math.prod(map(sizes.__getitem__, v.inner)) for v in variables.values())
-    require_memory(study.cells * design.count, 8 * (len(derived) + numbers))
+    numbers_in_optimum = sum(
+        math.prod(map(sizes.__getitem__, variable.inner)) for variable in variables.values()
+    )
+    require_memory(study.cells * design.count, 8 * (len(derived) + numbers_in_optimum))
     note_cost(study, study.cells * design.count)
     draws = design.values(inputs)
     values = {name: axis[..., None] for name, axis in grid_of(study).items()} | draws
 
-    def work_out(cells: Values) -> Arrays:
+    def derived_values(cells: Values) -> Arrays:
         """Return the expressions' values, with NaN for any that only another curve has."""
         quantities = problem.quantities(cells)
         return {name: np.asarray(quantities.get(name, np.nan), np.float64) for name in derived}
@@ -90,9 +95,12 @@ def sample(
         name: ("draw", inputs.shown(name, drawn), inputs.parameters[name].attrs)
         for name, drawn in draws.items()
     }
-    for name, worked_out in problem.by_variant(values, work_out).items():
-        data[name] = (dims, worked_out, inputs.parameters[name].attrs)
-    data |= {name: ((*dims, *v.inner), optima[name], v.attrs) for name, v in variables.items()}
+    for name, derived_value in problem.by_variant(values, derived_values).items():
+        data[name] = (dims, derived_value, inputs.parameters[name].attrs)
+    data |= {
+        name: ((*dims, *variable.inner), optima[name], variable.attrs)
+        for name, variable in variables.items()
+    }
     if unsolved := int((optima["regime"] >= Regime.infeasible).sum()):
         warn(f"{unsolved:,} of {optima['regime'].size:,} draws have no plan; see their regime")
     coords = labelled_axes(inputs) | {

@@ -1,1 +1,1 @@
-"""Plans that are fixed before the parameters are known."""
+"""This package chooses plans that must be fixed before the uncertain inputs are known."""

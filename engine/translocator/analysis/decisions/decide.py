@@ -1,4 +1,9 @@
-"""Choosing a plan before the uncertain inputs are known."""
+"""`decide` chooses a plan before the uncertain inputs are known.
+
+A plan moves n males and k females, and gives the males a share x of the funds. Its *strategy* is
+(n, k) alone. A *draw* is one value of every uncertain input. The work in each cell of the study is
+done in `decision_job.py`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -93,13 +98,18 @@ def decide(
     if study.cells > 1:
         return result
     return result.squeeze(list(study.sizes) if store is None else []).merge(
-        _strategies(job.optima()[1])
+        _optimal_shares(job.optima()[1])
     )
 
 
 def _warn_of_gaps(result: xr.Dataset) -> None:
-    size = result["expected_optimum"] - result["evpi"]
-    promised = size * promised_gap(result["n_males"] + result["n_females"])
+    """Warn if the search for any plan stopped with a wider gap than is promised.
+
+    The gap bounds how much better another plan could score. The promise is a share of the best
+    expected return, and is looser for a plan with many animals.
+    """
+    best_expected = result["expected_optimum"] - result["evpi"]
+    promised = best_expected * promised_gap(result["n_males"] + result["n_females"])
     if short := int((result["search_gap"] > promised + 1e-9 * result["expected_optimum"]).sum()):
         warn(
             f"the search stopped short for {short:,} of {result['search_gap'].size:,} plans: one "
@@ -107,7 +117,11 @@ def _warn_of_gaps(result: xr.Dataset) -> None:
         )
 
 
-def _strategies(optima: Arrays) -> xr.Dataset:
+def _optimal_shares(optima: Arrays) -> xr.Dataset:
+    """Return the share of the draws in which each strategy is best, the most frequent first.
+
+    `optima` holds the best plan in hindsight for every draw of one cell.
+    """
     counts = np.column_stack([optima["n_males"].ravel(), optima["n_females"].ravel()])
     pairs, times = np.unique(counts, axis=0, return_counts=True)
     order = np.argsort(-times, kind="stable")

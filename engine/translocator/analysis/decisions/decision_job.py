@@ -84,6 +84,11 @@ class DecisionJob(UncertainJob):
         criteria: Sequence[str] = ALL_CRITERIA,
         evppi: bool = True,
     ) -> Self:
+        """Return the job for these arguments of `decide`, or raise an `InputError` if one is bad.
+
+        The study must be of one site, with an equal split. `samples` becomes the number of draws
+        that are really made, and a criterion that is named twice is kept once.
+        """
         if (split := one_site_of(study, Hint.ALLOCATE_EACH_DRAW).first.split) != "equal":
             message = f"split = {split!r} is not allowed here; a plan (n, k, x) splits equally"
             raise InputError(message, key="split", value=split, allowed=("equal",))

@@ -1,1 +1,1 @@
-"""Which parameters the optimum depends on."""
+"""This package finds which inputs the optimum depends on, and how strongly."""

@@ -1,4 +1,9 @@
-"""How much the best return moves with each parameter, close to given values."""
+"""`elasticities` finds how much the best return moves with each parameter, close to given values.
+
+An elasticity is d log(return) / d log(parameter), and is found by solving again after a tiny step.
+A parameter is *movable* if it can be changed by itself. A `Neighbourhood` holds some cells' movable
+parameters in `base`, and solves those cells again with any of them replaced.
+"""
 
 from functools import partial
 from typing import Any
@@ -21,6 +26,7 @@ from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study, problem_of
 
+# This is the step in the log of a parameter.
 _STEP = 1e-6
 _VARIABLES = {"elasticity": real_variable("% change in the return for a 1% rise")}
 
@@ -32,6 +38,7 @@ def _of_study(study: Study) -> xr.DataArray:
     movable: dict[str, Any] = {}
 
     def list_movable(cells: Values) -> Arrays:
+        """Add the movable parameters of these cells to `movable`, and compute nothing."""
         movable.update(problem.movable(cells))
         return {}
 
@@ -81,35 +88,57 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     scenario = Scenario.from_model_and_numbers(male, female, keywords)
     names = movable_in(scenario)
     inner = {"parameter": label_axis("parameter", names, "parameter")}
-    found = Grid.of(scenario).apply(partial(_of_arrays, names), _VARIABLES, inner)
-    return marked_as(ResultKind.elasticities, found["elasticity"].assign_attrs(found.attrs))
+    result = Grid.of(scenario).apply(partial(_of_arrays, names), _VARIABLES, inner)
+    return marked_as(ResultKind.elasticities, result["elasticity"].assign_attrs(result.attrs))
 
 
 def _of_arrays(names: list[str], scenario: Scenario) -> Arrays:
+    """Return the elasticities of the named parameters, for a scenario of NumPy arrays."""
     return _elasticities(Neighbourhood.of_scenario(scenario), names)
 
 
-def _elasticities(around: Neighbourhood, names: list[str]) -> Arrays:
-    """NaN for a parameter that only some other curve has."""
-    base = around.solve({})
-    each = [_elasticity(around, base, name) if name in around.base else np.nan for name in names]
-    return {"elasticity": np.stack(np.broadcast_arrays(*each), axis=-1)}
+def _elasticities(neighbourhood: Neighbourhood, names: list[str]) -> Arrays:
+    """Return the result variable "elasticity", with the parameters `names` along its last axis.
+
+    It is NaN for a parameter that these cells lack, because only another of the study's curves has
+    it.
+    """
+    optimum = neighbourhood.solve({})
+    by_parameter = [
+        _elasticity(neighbourhood, optimum, name) if name in neighbourhood.base else np.nan
+        for name in names
+    ]
+    return {"elasticity": np.stack(np.broadcast_arrays(*by_parameter), axis=-1)}
 
 
-def _elasticity(around: Neighbourhood, base: Arrays, name: str) -> Floats:
+def _elasticity(neighbourhood: Neighbourhood, optimum: Arrays, name: str) -> Floats:
+    """Return each cell's elasticity to the parameter `name`, given its unmoved `optimum`.
+
+    If the slopes down and up agree, this is their mean. Otherwise it is the slope on the side that
+    keeps the strategy, or the gentler slope if both sides or neither do. It is NaN if that slope is
+    really a jump, or if the best return is not positive.
+    """
+
     def slope(step: float) -> tuple[Floats, Any]:
-        found = around.solve({name: around.base[name] * np.exp(step)})
+        """Return the log-log slope over this step, and whether the strategy stays the same."""
+        moved = neighbourhood.solve({name: neighbourhood.base[name] * np.exp(step)})
         with np.errstate(divide="ignore", invalid="ignore"):
-            rise = np.log(found["value"] / base["value"])
-        return rise / step, around.strategies.codes(found) == around.strategies.codes(base)
+            rise = np.log(moved["value"] / optimum["value"])
+        return rise / step, neighbourhood.strategies.codes(moved) == neighbourhood.strategies.codes(
+            optimum
+        )
 
-    (down, up), steady = zip(slope(-_STEP), slope(_STEP), strict=True)
+    (down, up), keeps_strategy = zip(slope(-_STEP), slope(_STEP), strict=True)
     with np.errstate(invalid="ignore"):
         smooth = np.abs(up - down) <= 1e-3 * np.minimum(np.abs(up), np.abs(down))
     gentler_up = ~(np.abs(down) <= np.abs(up)) & np.isfinite(up)
-    goes_up = np.where(steady[0] == steady[1], gentler_up, steady[1])
-    one_sided = np.where(goes_up, up, down)
-    if not np.all(smooth):  # A jump is the same for a longer step, so its "slope" is not.
-        further = np.where(goes_up, slope(4 * _STEP)[0], slope(-4 * _STEP)[0])
-        one_sided = np.where(np.isclose(further, one_sided, 0.1, 0.01), one_sided, np.nan)
-    return np.where(base["value"] > 0, np.where(smooth, 0.5 * (down + up), one_sided), np.nan) + 0.0
+    uses_up = np.where(keeps_strategy[0] == keeps_strategy[1], gentler_up, keeps_strategy[1])
+    one_sided = np.where(uses_up, up, down)
+    if not np.all(smooth):
+        # A jump has the same size over a longer step, so its apparent slope changes.
+        longer_slope = np.where(uses_up, slope(4 * _STEP)[0], slope(-4 * _STEP)[0])
+        one_sided = np.where(np.isclose(longer_slope, one_sided, 0.1, 0.01), one_sided, np.nan)
+    # Adding 0 turns -0.0 into 0.0.
+    return (
+        np.where(optimum["value"] > 0, np.where(smooth, 0.5 * (down + up), one_sided), np.nan) + 0.0
+    )

@@ -1,4 +1,8 @@
-"""The cells near some given ones, in which one input at a time is moved."""
+"""The cells near some given ones, in which one input at a time is moved.
+
+A *cell* is a problem with one value for every input. `stability` and `elasticities` both work on a
+neighbourhood, so that they need not know whether the cells came from two curves or from a study.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,17 +25,18 @@ from translocator.study.resolving import Values
 class Neighbourhood:
     """The means to solve some cells again with other values for a few of their inputs."""
 
-    # The given value of each input that can be moved.
+    # This holds the given value of each input that can be moved.
     base: dict[str, Numeric]
-    # Gives the optimum of the cells with some of those inputs replaced.
+    # This returns the optimum of the cells with some of those inputs replaced.
     solve: Callable[[Values], Arrays]
-    # Says whether `solve` may be given those replacements.
+    # This says whether `solve` may be given those replacements.
     can_solve: Callable[[Values], bool]
-    # Gives the declaration of an input.
+    # This returns the declaration of an input, given its name.
     parameter: Callable[[str], Parameter]
+    # This gives each optimum's strategy a code, by which strategies are compared.
     strategies: Strategies
     budget: Numeric
-    # Whether a cell takes milliseconds, and not microseconds.
+    # This is true if a cell takes milliseconds to solve, and not microseconds.
     is_slow: bool = False
 
     @classmethod

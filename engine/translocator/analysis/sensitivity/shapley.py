@@ -1,8 +1,14 @@
-"""Shapley effects: the variance shared fairly among inputs, even if they depend on each other.
+"""Shapley effects share the variance fairly among inputs, even if these depend on each other.
 
-Each base sample is a draw A and an order of the inputs. A second draw shares the first j of them
-with A, for each j, and is otherwise drawn given those. The mean squared difference D between the
-two outputs falls from twice the variance to 0, and each fall is put down to the input just added.
+Each *base sample* is a draw A and a random order of the inputs. For each j, a second draw shares
+the first j inputs with A, and is otherwise drawn given those. The second draw that shares none is
+B. As j grows, the mean squared difference D between the outputs at the two draws falls from twice
+the variance to 0, and each fall is credited to the input just added. The reverse order is used as
+well.
+
+Each solve of one of these draws is a *run*. A *block* is the base samples that are solved at once,
+and it belongs to one of several independent *replicates*, whose spread gives the intervals. Inputs
+may be *columns* of the user's table of draws, and are then drawn as its rows.
 """
 
 from dataclasses import dataclass
@@ -19,7 +25,7 @@ from translocator.analysis.sensitivity.index_job import (
     DEFAULT_SAMPLES,
     IndexJob,
     Summing,
-    with_ends,
+    with_interval,
 )
 from translocator.analysis.sensitivity.replicates import (
     COMMON_TERMS,
@@ -36,7 +42,7 @@ from translocator.solver.labelled_arrays import Labelled, label_axis
 from translocator.study.inputs.unit_cube import ROW, at_quantiles, correlated, dimensions
 from translocator.study.study import Study, inputs_of
 
-# Each replicate seeks neighbours among at most this many rows of the draws, and has its own.
+# Each replicate seeks neighbours among at most this many rows of the draws, which it picks itself.
 _MOST_ROWS = 1 << 14
 
 
@@ -93,8 +99,9 @@ def shapley(
     >>> counts = {"distribution": "uniform", "low": 5, "high": 30}
     >>> tied = [{"between": ["phi", "mu"], "rank": 0.8}]
     >>> male, female = tl.Saturating(0.1, 6, 1), tl.Saturating(0.1, 1.5, 3)
-    >>> found = tl.shapley(tl.Study(male, female, phi=counts, mu=counts, correlation=tied), 1024)
-    >>> round(float(found.effect.sel(output="value").sum()), 9)
+    >>> study = tl.Study(male, female, phi=counts, mu=counts, correlation=tied)
+    >>> effects = tl.shapley(study, 1024)
+    >>> round(float(effects.effect.sel(output="value").sum()), 9)
     1.0
     """
     run = RunOptions.taken_from(overrides, store)
@@ -104,7 +111,11 @@ def shapley(
 
 @dataclass(frozen=True)
 class _Design(Replicates):
-    """The runs are A, B, the second draws for an order, and those for its reverse."""
+    """The runs and sums that give the Shapley effects of p inputs, where p is `parameters`.
+
+    The runs are A, then B, then the second draws that share the first 1 to p - 1 inputs of the
+    sample's order, and then those that share the last 1 to p - 1.
+    """
 
     @property
     def runs(self) -> int:
@@ -114,35 +125,53 @@ class _Design(Replicates):
     def terms(self) -> int:
         return COMMON_TERMS + self.parameters
 
-    def shared(self, turns: NDArray[np.intp]) -> Mask:
-        """By sample, run and input. `turns` is each input's place in the sample's order."""
+    def shared(self, positions: NDArray[np.intp]) -> Mask:
+        """Return whether each run shares each input with A, by (sample, run, input).
+
+        `positions` holds each input's position in its sample's order, by (sample, input).
+        """
         p = self.parameters
-        forwards = turns[:, None, :] < np.array([p, *range(p)])[:, None]
-        return np.concatenate([forwards, turns[:, None, :] >= p - np.arange(1, p)[:, None]], axis=1)
+        forwards = positions[:, None, :] < np.array([p, *range(p)])[:, None]
+        return np.concatenate(
+            [forwards, positions[:, None, :] >= p - np.arange(1, p)[:, None]], axis=1
+        )
 
     def sums(
-        self, block: int, turns: NDArray[np.intp], output: Floats, is_category: bool
+        self, block: int, positions: NDArray[np.intp], output: Floats, is_category: bool
     ) -> Floats:
-        p, a = self.parameters, output[..., :1]
-        apart = distance(a, output, is_category)
-        falls = 0 * apart[..., :p]
-        for chain, places in (
-            ([*range(1, p + 1), 0], turns),
-            ([1, *range(p + 1, 2 * p), 0], p - 1 - turns),
+        """Return a block's sums of the falls in D that are credited to each input.
+
+        `output` is by (..., sample, run), and `positions` is as in `shared`. Each fall is averaged
+        over the order and its reverse. The result is laid out by `by_level`, with a term for each
+        input.
+        """
+        p, at_a = self.parameters, output[..., :1]
+        distances = distance(at_a, output, is_category)
+        falls = 0 * distances[..., :p]
+        # A chain lists the runs of one order from B to A, each sharing one more input than the
+        # last.
+        for chain, order_positions in (
+            ([*range(1, p + 1), 0], positions),
+            ([1, *range(p + 1, 2 * p), 0], p - 1 - positions),
         ):
-            steps = -np.diff(apart[..., chain])
-            falls += 0.5 * np.take_along_axis(steps, np.broadcast_to(places, steps.shape), -1)
-        return self.by_level(block, a * (not is_category), apart[..., 1:2], [falls])
+            steps = -np.diff(distances[..., chain])
+            falls += 0.5 * np.take_along_axis(
+                steps, np.broadcast_to(order_positions, steps.shape), -1
+            )
+        return self.by_level(block, at_a * (not is_category), distances[..., 1:2], [falls])
 
 
 @dataclass(frozen=True)
 class ShapleyJob(IndexJob):
+    """The job that `shapley` runs."""
+
     name = "shapley"
 
     @classmethod
     def of(
         cls, study: Study, samples: int = DEFAULT_SAMPLES, seed: int = 0, confidence: float = 0.95
     ) -> Self:
+        """Return the job for these arguments of `shapley`. A bad one raises an `InputError`."""
         return cls.checked(study, samples, seed, confidence)
 
     @property
@@ -157,7 +186,7 @@ class ShapleyJob(IndexJob):
     @property
     def variables(self) -> dict[str, Variable]:
         label = "the input's fair share of the variance"
-        return self.with_intervals("effect", label, "output", "parameter") | super().variables
+        return self.interval_variables("effect", label, "output", "parameter") | super().variables
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -166,48 +195,72 @@ class ShapleyJob(IndexJob):
         return {"method": method, "is_estimate": int(by_neighbours)} | super().attrs
 
     def runs_of(self, block: int) -> tuple[dict[str, Floats], Summing]:
+        """Return a block's inputs by (sample, run), and the function that sums an output of them.
+
+        An independent input simply takes its value from A or from B. Correlated inputs, and the
+        columns of a table with several, are drawn again given the inputs that the run shares with
+        A.
+        """
         design, inputs = self.design, inputs_of(self.study)
-        names, cube = list(inputs.uncertain), dimensions(inputs)
-        points = design.points(block, 2 * len(cube) + len(names))
-        both = correlated(inputs, points[:, : 2 * len(cube)].reshape(design.rows, 2, -1))
-        turns = points[:, 2 * len(cube) :].argsort(1).argsort(1)
-        shared, rng = design.shared(turns), np.random.default_rng([self.seed, block])
+        names, cube_dimensions = list(inputs.uncertain), dimensions(inputs)
+        # A point has coordinates for A, for B, and one for each input, whose ranks give the order.
+        points = design.points(block, 2 * len(cube_dimensions) + len(names))
+        quantiles = correlated(
+            inputs, points[:, : 2 * len(cube_dimensions)].reshape(design.block_samples, 2, -1)
+        )
+        positions = points[:, 2 * len(cube_dimensions) :].argsort(1).argsort(1)
+        shared, rng = design.shared(positions), np.random.default_rng([self.seed, block])
         runs = {
-            name: np.where(shared[..., names.index(name)], own[:, :1], own[:, 1:])
-            for name, own in at_quantiles(inputs, both).items()
+            name: np.where(shared[..., names.index(name)], values[:, :1], values[:, 1:])
+            for name, values in at_quantiles(inputs, quantiles).items()
         }
         for copula in inputs.copulas:
             marginals: list[Any] = [inputs.uncertain[name] for name in copula.names]
-            first, second = both[..., [cube.index(name) for name in copula.names]].swapaxes(0, 1)
+            first, second = quantiles[
+                ..., [cube_dimensions.index(name) for name in copula.names]
+            ].swapaxes(0, 1)
             known = shared[..., [names.index(name) for name in copula.names]]
-            shares = under_a_copula(copula, marginals, first, second, known, rng)
-            runs |= {n: marginals[i].quantile(shares[..., i]) for i, n in enumerate(copula.names)}
+            run_quantiles = under_a_copula(copula, marginals, first, second, known, rng)
+            runs |= {
+                member: marginals[i].quantile(run_quantiles[..., i])
+                for i, member in enumerate(copula.names)
+            }
         if len(inputs.columns) > 1:
             known = shared[..., [names.index(name) for name in inputs.columns]]
-            runs |= self._columns(block, both[..., cube.index(ROW)], known, rng)
-        return runs, partial(design.sums, block, turns)
+            runs |= self._column_runs(block, quantiles[..., cube_dimensions.index(ROW)], known, rng)
+        return runs, partial(design.sums, block, positions)
 
-    def _columns(self, block: int, shares: Floats, shared: Mask, rng: Any) -> dict[str, Floats]:
+    def _column_runs(
+        self, block: int, row_quantiles: Floats, shared: Mask, rng: Any
+    ) -> dict[str, Floats]:
+        """Return the values by (sample, run) of the inputs that are columns of the table of draws.
+
+        `row_quantiles` picks the rows of A and B, by (sample, 2). `shared` says which columns each
+        run shares with A, by (sample, run, column). Its other columns come from a row that is near
+        to A's in those.
+        """
         inputs = inputs_of(self.study)
         columns: list[Any] = [inputs.uncertain[name] for name in inputs.columns]
         rows = np.arange(len(columns[0].values))
         if len(rows) > _MOST_ROWS:
-            own = np.random.default_rng([self.seed, block % REPLICATES, 1])
-            rows = np.sort(own.choice(len(rows), _MOST_ROWS, replace=False))
+            replicate_rng = np.random.default_rng([self.seed, block % REPLICATES, 1])
+            rows = np.sort(replicate_rng.choice(len(rows), _MOST_ROWS, replace=False))
         table = np.column_stack([column.values[rows] for column in columns])
-        first, second = (shares * len(rows)).astype(np.intp).T
-        found = np.where(
+        first, second = (row_quantiles * len(rows)).astype(np.intp).T
+        values = np.where(
             shared, table[first, None], table[nearest_rows(table, first, second, shared, rng)]
         )
-        return {name: found[..., i] for i, name in enumerate(inputs.columns)}
+        return {name: values[..., i] for i, name in enumerate(inputs.columns)}
 
     def indices(self, ratios: Ratios) -> Arrays:
-        found, inputs = ratios.of(ratios.terms), inputs_of(self.study)
-        half_width = found.half_width[..., -1, :]
+        """Return each input's Shapley effect and its interval, as result variables."""
+        effects, inputs = ratios.share_of(ratios.terms), inputs_of(self.study)
+        half_width = effects.half_width[..., -1, :]
         if inputs.draws is not None and len(inputs.columns) > 1:
-            # Replicates that share their rows share those rows' own sampling error.
+            # The replicates all draw on one table, so their spread misses that table's own sampling
+            # error. A row that repeats the one before it adds no information, and is not counted.
             table = np.array([inputs.draws.column(name) for name in inputs.draws.names])
-            moves = 1 + np.diff(table).any(0).sum()
-            of_rows = ndtri(0.5 + self.confidence / 2) / np.sqrt(moves)
-            half_width = np.hypot(half_width, of_rows)
-        return with_ends("effect", found.index[..., -1, :], half_width)
+            distinct_rows = 1 + np.diff(table).any(0).sum()
+            table_half_width = ndtri(0.5 + self.confidence / 2) / np.sqrt(distinct_rows)
+            half_width = np.hypot(half_width, table_half_width)
+        return with_interval("effect", effects.index[..., -1, :], half_width)

@@ -1,4 +1,11 @@
-"""Which uncertain inputs the optimum depends on: variance-based sensitivity indices."""
+"""`sobol` finds which uncertain inputs the optimum depends on, as shares of its variance.
+
+Each such share is an *index*, and belongs to a *group* of inputs, which is often a single one. The
+first-order index is the share due to the group alone, and the total index includes its interactions
+with others. A *base sample* is two independent draws of the inputs, A and B. The solver is *run* at
+both, and at hybrids that take one group from one draw and the rest from the other. A *block* is the
+base samples that are solved at once. The estimators themselves are in `sobol_sums.py`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +19,7 @@ from translocator.analysis.sensitivity.index_job import (
     DEFAULT_SAMPLES,
     IndexJob,
     Summing,
-    with_ends,
+    with_interval,
 )
 from translocator.analysis.sensitivity.replicates import Ratios
 from translocator.analysis.sensitivity.sobol_sums import Design
@@ -47,7 +54,7 @@ def sobol(
     store: Place | None = None,
     **overrides: Any,
 ) -> xr.Dataset:
-    """Sobol indices of the optimum, for each uncertain input or group of them.
+    """Find the Sobol indices of the optimum, for each uncertain input or group of them.
 
     Parameters
     ----------
@@ -116,6 +123,8 @@ def sobol(
 
 @dataclass(frozen=True)
 class SobolJob(IndexJob):
+    """The job that `sobol` runs. `groups` maps each group's name to the names of its inputs."""
+
     name = "sobol"
 
     second_order: bool
@@ -131,8 +140,9 @@ class SobolJob(IndexJob):
         second_order: bool = False,
         groups: Groups = None,
     ) -> Self:
-        own = _all_groups(inputs_of(study), groups)
-        return cls.checked(study, samples, seed, confidence, bool(second_order), own)
+        """Return the job for these arguments of `sobol`, or raise an `InputError` if one is bad."""
+        all_groups = _all_groups(inputs_of(study), groups)
+        return cls.checked(study, samples, seed, confidence, bool(second_order), all_groups)
 
     @property
     def design(self) -> Design:
@@ -141,94 +151,114 @@ class SobolJob(IndexJob):
     @property
     def inner_axes(self) -> dict[str, Labelled]:
         dims = ("parameter", "partner") if self.second_order else ("parameter",)
-        own = {dim: label_axis(dim, self.groups, "uncertain input") for dim in dims}
+        group_axes = {dim: label_axis(dim, self.groups, "uncertain input") for dim in dims}
         levels = xr.Variable("samples", self.design.levels, {"long_name": "base samples"})
-        return super().inner_axes | own | {"samples": levels}
+        return super().inner_axes | group_axes | {"samples": levels}
 
     @property
     def variables(self) -> dict[str, Variable]:
-        own = {}
+        indices = {}
         for order in ("first_order", "total_order"):
             history = real_variable(f"{order} as the samples double")
-            own[f"{order}_convergence"] = history.along("samples", "output", "parameter")
-            own |= self.with_intervals(order, _LONG_NAMES[order], "output", "parameter")
+            indices[f"{order}_convergence"] = history.along("samples", "output", "parameter")
+            indices |= self.interval_variables(order, _LONG_NAMES[order], "output", "parameter")
         if self.second_order:
             label = _LONG_NAMES["second_order"]
-            own |= self.with_intervals("second_order", label, "output", "parameter", "partner")
-        return own | super().variables
+            indices |= self.interval_variables(
+                "second_order", label, "output", "parameter", "partner"
+            )
+        return indices | super().variables
 
     def runs_of(self, block: int) -> tuple[dict[str, Floats], Summing]:
+        """Return a block's inputs by (sample, run), and the function that sums an output of
+        them."""
         design, inputs = self.design, inputs_of(self.study)
-        both = drawn(
-            inputs, design.points(block, 2 * len(dimensions(inputs))).reshape(design.rows, 2, -1)
+        draws = drawn(
+            inputs,
+            design.points(block, 2 * len(dimensions(inputs))).reshape(design.block_samples, 2, -1),
         )
         runs = {
-            name: design.hybrids(both[name], group)
+            name: design.hybrids(draws[name], group)
             for group, members in enumerate(self.groups.values())
             for name in members
         }
         return runs, partial(design.sums, block)
 
     def indices(self, ratios: Ratios) -> Arrays:
-        found: Arrays = {}
-        for order, own in self.design.orders(ratios).items():
-            index, half_width = own.index[..., -1, :], own.half_width[..., -1, :]
-            if order == "second_order":
-                index, half_width = self._square(index), self._square(half_width)
-            else:
-                found[f"{order}_convergence"] = own.index.swapaxes(-2, -3)
-            found |= with_ends(order, index, half_width)
-        return found
+        """Return the indices from all the samples, and their intervals, as result variables.
 
-    def _square(self, by_pair: Floats) -> Floats:
-        """From a list of pairs to a symmetric matrix, with NaN on its diagonal."""
+        The first-order and total indices also get their estimates as the number of samples doubles.
+        """
+        results: Arrays = {}
+        for order, estimates in self.design.orders(ratios).items():
+            index, half_width = estimates.index[..., -1, :], estimates.half_width[..., -1, :]
+            if order == "second_order":
+                index, half_width = self._as_matrix(index), self._as_matrix(half_width)
+            else:
+                results[f"{order}_convergence"] = estimates.index.swapaxes(-2, -3)
+            results |= with_interval(order, index, half_width)
+        return results
+
+    def _as_matrix(self, by_pair: Floats) -> Floats:
+        """Return a number for each pair of groups as a symmetric matrix with a NaN diagonal."""
         square = np.full((*by_pair.shape[:-1], len(self.groups), len(self.groups)), np.nan)
         for number, (i, j) in enumerate(self.design.pairs):
             square[..., i, j] = square[..., j, i] = by_pair[..., number]
         return square
 
 
-def _all_groups(inputs: Inputs, given: Groups) -> dict[str, list[str]]:
-    """Every uncertain input in one group, in the order of each group's first."""
-    named = _read_groups(inputs, given)
-    for together in inputs.dependent:
-        sharing = [name for name, members in named if set(members) & set(together)]
+def _all_groups(inputs: Inputs, requested: Groups) -> dict[str, list[str]]:
+    """Complete the `requested` groups so that each uncertain input is in one, and name them.
+
+    Inputs that depend on each other are put in one group, and it is an `InputError` to have split
+    them. Any input that is left over is a group by itself. A group with no name is named after its
+    members, as in "phi + mu". The groups are in the study's order of their first members.
+    """
+    named = _read_groups(inputs, requested)
+    for dependent in inputs.dependent:
+        sharing = [name for name, members in named if set(members) & set(dependent)]
         if len(sharing) > 1:
-            message = (
-                f"{', '.join(together)} depend on each other, so they cannot be in different groups"
-            )
-            raise InputError(message, key="groups", value=given, allowed="independent groups")
-        members = next((own for _, own in named if set(own) & set(together)), None)
+            message = f"{', '.join(dependent)} depend on each other, so they cannot be in different groups"
+            raise InputError(message, key="groups", value=requested, allowed="independent groups")
+        members = next((group for _, group in named if set(group) & set(dependent)), None)
         if members is None:
-            named.append(("", list(together)))
+            named.append(("", list(dependent)))
         else:
-            members += [name for name in together if name not in members]
-    order, grouped = list(inputs.uncertain), {name for _, own in named for name in own}
+            members += [name for name in dependent if name not in members]
+    order, grouped = list(inputs.uncertain), {name for _, group in named for name in group}
     named += [("", [name]) for name in order if name not in grouped]
     ordered = sorted(
-        ((name, sorted(own, key=order.index)) for name, own in named),
+        ((name, sorted(group, key=order.index)) for name, group in named),
         key=lambda pair: order.index(pair[1][0]),
     )
-    groups = {name or " + ".join(own): own for name, own in ordered}
+    groups = {name or " + ".join(group): group for name, group in ordered}
     if len(groups) < len(ordered):
-        raise not_allowed("groups", given, "names that no input outside the group has")
+        raise not_allowed("groups", requested, "names that no input outside the group has")
     return groups
 
 
-def _read_groups(inputs: Inputs, given: Groups) -> list[tuple[str, list[str]]]:
+def _read_groups(inputs: Inputs, requested: Groups) -> list[tuple[str, list[str]]]:
+    """Return the user's groups as (name, members), where the name is "" if none was given.
+
+    Raise an `InputError` unless each is a list of uncertain inputs, and no input is listed twice.
+    """
     allowed = "lists of uncertain inputs, or a mapping from names to such lists"
-    if not isinstance(given, Mapping | list | tuple | None):
-        raise not_allowed("groups", given, allowed)
-    pairs = given.items() if isinstance(given, Mapping) else (("", own) for own in given or ())
+    if not isinstance(requested, Mapping | list | tuple | None):
+        raise not_allowed("groups", requested, allowed)
+    pairs = (
+        requested.items()
+        if isinstance(requested, Mapping)
+        else (("", group) for group in requested or ())
+    )
     named, seen = [], set()
     for name, members in pairs:
         if not isinstance(members, list | tuple) or not members:
-            raise not_allowed("groups", given, allowed)
+            raise not_allowed("groups", requested, allowed)
         for member in members:
             if member not in inputs.uncertain:
                 raise unknown_name("uncertain input in groups", member, inputs.uncertain, "groups")
             if member in seen:
-                raise not_allowed("groups", given, f"each input once, where {member} repeats")
+                raise not_allowed("groups", requested, f"each input once, where {member} repeats")
             seen.add(member)
         named.append((str(name), list(members)))
     return named

@@ -1,4 +1,9 @@
-"""How far each parameter can move before the best strategy changes."""
+"""`stability` finds how far each parameter can move before the best strategy changes.
+
+A strategy is a plan without its money, and a *code* is a whole number that names one. A *path* is
+the values that a parameter takes in turn as it moves away from its given value, down or up. A
+`Neighbourhood` holds the given values in `base`, and solves again with any of them replaced.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,9 +31,11 @@ from translocator.study.study import Study, problem_of
 class _Search:
     """How finely and how far to look for a change of strategy."""
 
-    # What a parameter is multiplied or divided by, in turn.
+    # A parameter is multiplied or divided by each of these in turn.
     factors: Floats
+    # This many points of a path are solved together, before looking for a change among them.
     points_at_once: int
+    # The step in which the strategy changes is then bisected this many times.
     halvings: int
 
 
@@ -37,16 +44,17 @@ _SLOW_SEARCH = _Search(np.geomspace(1, 10, 48)[1:], points_at_once=4, halvings=1
 
 
 def _of_study(study: Study) -> xr.Dataset:
+    """Return the result of `stability` for a study, which must have just one cell."""
     require_one_value(study, Hint.ONE_VALUE_OR_ANALYSIS)
-    around = Neighbourhood.of_cells(problem_of(study), {})
+    neighbourhood = Neighbourhood.of_cells(problem_of(study), {})
     # Each of the two sides takes about one whole path, or part of one and a bisection.
-    note_cost(study, 2 * len(around.base) * len(_SLOW_SEARCH.factors), is_rough=True)
-    return _stability(around).assign_attrs(map_attrs(study))
+    note_cost(study, 2 * len(neighbourhood.base) * len(_SLOW_SEARCH.factors), is_rough=True)
+    return _stability(neighbourhood).assign_attrs(map_attrs(study))
 
 
 @or_a_study(_of_study)
 def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> xr.Dataset:
-    """How far each parameter can move, by itself, before the best strategy changes.
+    """Find how far each parameter can move, by itself, before the best strategy changes.
 
     Each moves in steps of half a percent, up to a thousandfold and down to 0 (or past it, for a
     study's variable), and the first change is then located by bisection. A programme's strategy is
@@ -79,37 +87,40 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
     grid = Grid.of(scenario)
     if grid.sizes:
         message = f"stability takes one scenario, but {', '.join(grid.inputs)} varies"
-        name, given = next(iter(grid.inputs.items()))
-        raise InputError(message, key=name, value=given, allowed="one number")
+        name, values = next(iter(grid.inputs.items()))
+        raise InputError(message, key=name, value=values, allowed="one number")
     return _stability(Neighbourhood.of_scenario(grid.arrays()[0])).assign_attrs(
         scenario_attrs(scenario)
     )
 
 
-def _stability(around: Neighbourhood) -> xr.Dataset:
+def _stability(neighbourhood: Neighbourhood) -> xr.Dataset:
     """Search each side of each movable input of one cell, and label what is found."""
-    names, strategy = list(around.base), around.strategies.codes(around.solve({}))
-    search = _SLOW_SEARCH if around.is_slow else _SEARCH
+    names, strategy = (
+        list(neighbourhood.base),
+        neighbourhood.strategies.codes(neighbourhood.solve({})),
+    )
+    search = _SLOW_SEARCH if neighbourhood.is_slow else _SEARCH
     ends = [
         [
-            _first_change(around, search, strategy, name, path)
-            for path in _paths(around, search, name)
+            _first_change(neighbourhood, search, strategy, name, path)
+            for path in _paths(neighbourhood, search, name)
         ]
         for name in names
     ]
     limits = np.array([[limit for limit, _ in pair] for pair in ends])
     beyond = np.array([[code for _, code in pair] for pair in ends])
-    given = [float(around.base[name]) for name in names]
+    base_values = [float(neighbourhood.base[name]) for name in names]
     dims = ("parameter", "side")
     data: dict[str, Any] = {
-        "base": ("parameter", given, {"long_name": "given value"}),
+        "base": ("parameter", base_values, {"long_name": "given value"}),
         "low": ("parameter", limits[:, 0], {"long_name": "lowest value with the same strategy"}),
         "high": ("parameter", limits[:, 1], {"long_name": "highest value with the same strategy"}),
         "changes": (dims, beyond != strategy, {"long_name": "another strategy lies beyond"}),
     }
     label = {"long_name": "% change in the return if the parameter moves by 1%"}
-    data["value_change"] = (dims, [_value_changes(around, name) for name in names], label)
-    data |= around.strategies.variables(dims, beyond)
+    data["value_change"] = (dims, [_value_changes(neighbourhood, name) for name in names], label)
+    data |= neighbourhood.strategies.variables(dims, beyond)
     coords = {
         "parameter": label_axis("parameter", names, "parameter"),
         "side": label_axis("side", ["below", "above"], "side of the given value"),
@@ -117,15 +128,15 @@ def _stability(around: Neighbourhood) -> xr.Dataset:
     return marked_as(ResultKind.stability, xr.Dataset(data, coords))
 
 
-def _value_changes(around: Neighbourhood, name: str) -> Floats:
+def _value_changes(neighbourhood: Neighbourhood, name: str) -> Floats:
     """Return the percentage change in the best return if an input falls, and rises, by 1%."""
-    points = around.base[name] * np.array([1, 0.99, 1.01])
-    value = np.broadcast_to(around.solve({name: points})["value"], 3)
+    points = neighbourhood.base[name] * np.array([1, 0.99, 1.01])
+    value = np.broadcast_to(neighbourhood.solve({name: points})["value"], 3)
     return np.asarray(100 * (value[1:] / value[0] - 1) if value[0] > 0 else np.full(2, np.nan))
 
 
 def _first_change(
-    around: Neighbourhood, search: _Search, strategy: Codes, name: str, path: Floats
+    neighbourhood: Neighbourhood, search: _Search, strategy: Codes, name: str, path: Floats
 ) -> tuple[float, int]:
     """Move an input along `path` until the strategy's code is no longer `strategy`.
 
@@ -133,11 +144,13 @@ def _first_change(
     """
 
     def codes_at(_: object, points: Floats) -> Codes:
-        return np.broadcast_to(around.strategies.codes(around.solve({name: points})), len(points))
+        return np.broadcast_to(
+            neighbourhood.strategies.codes(neighbourhood.solve({name: points})), len(points)
+        )
 
-    reached = float(around.base[name])
+    reached = float(neighbourhood.base[name])
     for start in range(0, len(path), search.points_at_once):
-        points = _solvable(around, name, path[start : start + search.points_at_once])
+        points = _solvable(neighbourhood, name, path[start : start + search.points_at_once])
         if not len(points):
             break
         codes = codes_at(None, points)
@@ -146,7 +159,7 @@ def _first_change(
             last_same = np.array([points[i - 1] if i else reached])
             line = np.zeros(1, np.int64)
             bracket = Brackets(line, last_same, points[[i]], strategy[None], codes[[i]])
-            change = narrow(bracket, codes_at, search.halvings, is_slow=around.is_slow)
+            change = narrow(bracket, codes_at, search.halvings, is_slow=neighbourhood.is_slow)
             ends = (last_same[0], points[i])
             # A change this near to 0 is at 0, but for the rounding rule's allowance.
             at_zero = 0 in ends and abs(change.start[0]) < 1e-8 * np.abs(ends).max()
@@ -158,12 +171,21 @@ def _first_change(
     return reached, int(strategy)
 
 
-def _paths(around: Neighbourhood, search: _Search, name: str) -> tuple[Floats, Floats]:
-    """Return the values of an input to try in turn, downwards and upwards."""
-    base, parameter, factors = float(around.base[name]), around.parameter(name), search.factors
+def _paths(neighbourhood: Neighbourhood, search: _Search, name: str) -> tuple[Floats, Floats]:
+    """Return the values of an input to try in turn: a path downwards, and a path upwards.
+
+    The path towards 0 reaches it, and goes on past it if the input may have either sign.
+    """
+    base, parameter, factors = (
+        float(neighbourhood.base[name]),
+        neighbourhood.parameter(name),
+        search.factors,
+    )
     # From 0 there is no factor to move by, so span a wide range around the budget or 1.
-    is_price = (parameter.cost or (around.is_slow and parameter.money == 1)) and name != "budget"
-    unit = abs(base) or (float(around.budget) if is_price else 1.0)
+    is_price = (
+        parameter.cost or (neighbourhood.is_slow and parameter.money == 1)
+    ) and name != "budget"
+    unit = abs(base) or (float(neighbourhood.budget) if is_price else 1.0)
     from_zero = unit * np.concatenate([1 / factors[-1] * factors, factors])
     beyond_zero = -from_zero if parameter.signed else np.empty(0)
     if base == 0:
@@ -172,7 +194,9 @@ def _paths(around: Neighbourhood, search: _Search, name: str) -> tuple[Floats, F
     return (inwards, outwards) if base > 0 else (-outwards, -inwards)
 
 
-def _solvable(around: Neighbourhood, name: str, points: Floats) -> Floats:
+def _solvable(neighbourhood: Neighbourhood, name: str, points: Floats) -> Floats:
     """Return the values of an input that come before the first that `solve` would refuse."""
-    ends = (end for end in range(len(points), 0, -1) if around.can_solve({name: points[:end]}))
+    ends = (
+        end for end in range(len(points), 0, -1) if neighbourhood.can_solve({name: points[:end]})
+    )
     return points[: next(ends, 0)]

@@ -1,4 +1,10 @@
-"""How much of a map's variance each axis accounts for: exact, since the grid is complete."""
+"""`variance_shares` finds how much of a map's variance each axis accounts for.
+
+An axis' *first-order* share is the part of the variance that is due to it alone, and its *total*
+share includes its interactions with the other axes. Both are exact, since the map holds every
+combination of the axes' points. A programme's strategy is a *category*: its values, which are sets
+of sites named by whole-number *codes*, can be compared only for equality.
+"""
 
 from typing import Any
 
@@ -105,7 +111,11 @@ def _site_codes(maps: xr.Dataset, axes: list[str]) -> Codes:
 
 
 def _shares_of_a_category(codes: Codes) -> tuple[list[float], list[float], float]:
-    """Like `_shares`, for a category, whose variance is the sum of its indicators' variances."""
+    """Return each axis' first-order share and total share of a category, and its variance.
+
+    `codes` has a dimension for each axis. A category's variance is the sum of the variances of its
+    values' indicators, which is the chance that two cells drawn at random differ.
+    """
     if (codes == codes.flat[0]).all():
         return [np.nan] * codes.ndim, [np.nan] * codes.ndim, 0.0
     variance = _mean_variance_in_rows(codes.reshape(1, -1))
