@@ -101,14 +101,10 @@ def _is_proven(left: Floats, right: Floats) -> Mask:
     (_, a, return_a, slope_a, rival_a), (_, b, return_b, slope_b, rival_b) = left, right
     allowance = 10 * TIE * np.maximum(return_a, return_b)
     # These say by how much each end's plan leads the rivals, at its own end and at the far one.
-    near_a, far_a = (
-        return_a - rival_a + allowance,
-        return_a + slope_a * (b - a) - rival_b + allowance,
-    )
-    near_b, far_b = (
-        return_b - rival_b + allowance,
-        return_b - slope_b * (b - a) - rival_a + allowance,
-    )
+    near_a = return_a - rival_a + allowance
+    far_a = return_a + slope_a * (b - a) - rival_b + allowance
+    near_b = return_b - rival_b + allowance
+    far_b = return_b - slope_b * (b - a) - rival_a + allowance
     # Either one plan leads all the way, or each keeps its lead until the other has gained one.
     leads_overlap = (far_a >= 0) | (far_b >= 0) | (near_a * near_b >= far_a * far_b)
     # With no plan or no rival at one φ, there is none at any.

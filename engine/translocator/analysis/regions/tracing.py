@@ -45,7 +45,7 @@ class TooIntricate(Exception):
 
 
 class _Forecast(NamedTuple):
-    """Where the borders in some strips should cross the middle lines, with an entry a border."""
+    """Where the borders in some strips should cross the middle lines. Each border has an entry."""
 
     line: Integers
     place: Integers
@@ -164,22 +164,17 @@ class Tracer:
         runs, (below, above) = self.runs, sides
         lower_run, upper_run = below.run, above.run[below.partner]
         # Of a border's two crossings, the one that was scanned later says whether it is straight.
-        straight = (
-            below.linked
-            & runs.straight[
-                np.where(
-                    runs.scan_round[lower_run] > runs.scan_round[upper_run], lower_run, upper_run
-                )
-            ]
+        later = np.where(
+            runs.scan_round[lower_run] > runs.scan_round[upper_run], lower_run, upper_run
         )
+        straight = below.linked & runs.straight[later]
         # A run's start is sure if it is a straight border, or the left edge on both lines.
         starts_sure = straight | (
             (runs.start[lower_run] == 0) & (runs.start[upper_run] == 0) & (below.partner >= 0)
         )
         is_unsettled = np.zeros(len(lower), bool)
-        is_unsettled[below.strip[~starts_sure]] = is_unsettled[above.strip[above.partner < 0]] = (
-            True
-        )
+        is_unsettled[below.strip[~starts_sure]] = True
+        is_unsettled[above.strip[above.partner < 0]] = True
         is_unsettled &= upper - lower > 1
         if not is_unsettled.any():
             return _EMPTY
@@ -198,6 +193,7 @@ class Tracer:
         dx, dy = (runs.start[upper_run] - runs.start[lower_run]) / width, rise / self.lattice.height
         # A quarter of the tolerance, at right angles to the border, is this far along the line.
         slack = (width * self.tolerance / 4 * np.hypot(1, dx / dy)).astype(np.int64)
+        # On a log axis, this is how far each half of the border may bow away from its chord.
         warp = width * np.abs(dx * (self.bends[0] * dx - self.bends[1] * dy)) / 32
         warp[np.abs(dx) > _LONGEST_SEGMENT] = np.inf
         # A run is calm if both its ends are sure and far apart. A border between two calm runs is
@@ -230,38 +226,28 @@ class Tracer:
         width, is_doubted = self.lattice.width, ~forecast.trusted
         crossings = forecast.line * width + forecast.place
         trusted = forecast.where(forecast.trusted)
-        trusted_keys = crossings[forecast.trusted]
+        sure_keys = crossings[forecast.trusted]
 
         def codes_at(line: Integers, place: Integers) -> Codes:
             """Return the points' codes, from the forecast if near a trusted crossing, or solved."""
             if len(line) > most_points:
                 raise TooIntricate
             keys, codes = line * width + place, np.full(len(line), -1)
-            if len(trusted_keys):
-                i = np.maximum(np.searchsorted(trusted_keys - trusted.slack, keys, "right") - 1, 0)
-                is_near = np.abs(keys - trusted_keys[i]) <= trusted.slack[i]
-                codes[is_near] = np.where(
-                    keys < trusted_keys[i], trusted.left[i], trusted.right[i]
-                )[is_near]
+            if len(sure_keys):
+                i = np.maximum(np.searchsorted(sure_keys - trusted.slack, keys, "right") - 1, 0)
+                is_near = np.abs(keys - sure_keys[i]) <= trusted.slack[i]
+                codes[is_near] = np.where(keys < sure_keys[i], trusted.left[i], trusted.right[i])[
+                    is_near
+                ]
             codes[codes < 0] = self._solve(line[codes < 0], place[codes < 0])
             return codes
 
-        before, after = (
-            crossings[is_doubted] - self.precision,
-            crossings[is_doubted] + self.precision - 1,
-        )
-        line_keys = lines * width
+        before = crossings[is_doubted] - self.precision
+        after = crossings[is_doubted] + self.precision - 1
+        edges = lines * width
         keys = np.unique(
             np.concatenate(
-                [
-                    probes,
-                    line_keys,
-                    line_keys + width - 1,
-                    before,
-                    after,
-                    trusted_keys - 1,
-                    trusted_keys,
-                ]
+                [probes, edges, edges + width - 1, before, after, sure_keys - 1, sure_keys]
             )
         )
         line, place = np.divmod(keys[np.isin(keys // width, lines)], width)
@@ -276,12 +262,13 @@ class Tracer:
         )
         # A run starts at the left edge of each line, and in the middle of each bracket.
         starts = [
-            line_keys,
+            edges,
             *(part.line * width + (part.start + part.end + 1) // 2 for part in parts),
         ]
         order = np.argsort(keys := np.concatenate(starts))
         codes = np.concatenate([codes[place == 0], *(part.at_end for part in parts)])[order]
         scan_round = np.full(len(order), self._round)
+        # No run counts as straight until it has been compared with the forecast.
         scanned = Runs(width, *np.divmod(keys[order], width), codes, scan_round < 0, scan_round)
         return replace(scanned, straight=_matches_forecast(scanned, forecast))
 
@@ -307,10 +294,8 @@ class Tracer:
 
 def _matches_forecast(scanned: Runs, forecast: _Forecast) -> Mask:
     """Return whether each run begins where a crossing was forecast, between the forecast codes."""
-    straight, run_at_forecast = (
-        np.zeros(len(scanned.line), bool),
-        scanned.at(forecast.line, forecast.place),
-    )
+    straight = np.zeros(len(scanned.line), bool)
+    run_at_forecast = scanned.at(forecast.line, forecast.place)
     # The crossing may be on either side of its forecast: at the start of that run or of the next.
     for run in (run_at_forecast, np.minimum(run_at_forecast + 1, len(straight) - 1)):
         fits = (scanned.code[run] == forecast.right) & (scanned.code[run - 1] == forecast.left)

@@ -124,9 +124,8 @@ def _elasticity(neighbourhood: Neighbourhood, optimum: Arrays, name: str) -> Flo
         moved = neighbourhood.solve({name: neighbourhood.base[name] * np.exp(step)})
         with np.errstate(divide="ignore", invalid="ignore"):
             rise = np.log(moved["value"] / optimum["value"])
-        return rise / step, neighbourhood.strategies.codes(moved) == neighbourhood.strategies.codes(
-            optimum
-        )
+        codes = neighbourhood.strategies.codes
+        return rise / step, codes(moved) == codes(optimum)
 
     (down, up), keeps_strategy = zip(slope(-_STEP), slope(_STEP), strict=True)
     with np.errstate(invalid="ignore"):

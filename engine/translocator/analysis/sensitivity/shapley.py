@@ -202,13 +202,13 @@ class ShapleyJob(IndexJob):
         A.
         """
         design, inputs = self.design, inputs_of(self.study)
-        names, cube_dimensions = list(inputs.uncertain), dimensions(inputs)
+        names, cube_axes = list(inputs.uncertain), dimensions(inputs)
         # A point has coordinates for A, for B, and one for each input, whose ranks give the order.
-        points = design.points(block, 2 * len(cube_dimensions) + len(names))
+        points = design.points(block, 2 * len(cube_axes) + len(names))
         quantiles = correlated(
-            inputs, points[:, : 2 * len(cube_dimensions)].reshape(design.block_samples, 2, -1)
+            inputs, points[:, : 2 * len(cube_axes)].reshape(design.block_samples, 2, -1)
         )
-        positions = points[:, 2 * len(cube_dimensions) :].argsort(1).argsort(1)
+        positions = points[:, 2 * len(cube_axes) :].argsort(1).argsort(1)
         shared, rng = design.shared(positions), np.random.default_rng([self.seed, block])
         runs = {
             name: np.where(shared[..., names.index(name)], values[:, :1], values[:, 1:])
@@ -217,7 +217,7 @@ class ShapleyJob(IndexJob):
         for copula in inputs.copulas:
             marginals: list[Any] = [inputs.uncertain[name] for name in copula.names]
             first, second = quantiles[
-                ..., [cube_dimensions.index(name) for name in copula.names]
+                ..., [cube_axes.index(name) for name in copula.names]
             ].swapaxes(0, 1)
             known = shared[..., [names.index(name) for name in copula.names]]
             run_quantiles = under_a_copula(copula, marginals, first, second, known, rng)
@@ -227,7 +227,7 @@ class ShapleyJob(IndexJob):
             }
         if len(inputs.columns) > 1:
             known = shared[..., [names.index(name) for name in inputs.columns]]
-            runs |= self._column_runs(block, quantiles[..., cube_dimensions.index(ROW)], known, rng)
+            runs |= self._column_runs(block, quantiles[..., cube_axes.index(ROW)], known, rng)
         return runs, partial(design.sums, block, positions)
 
     def _column_runs(

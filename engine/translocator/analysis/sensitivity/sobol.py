@@ -170,8 +170,7 @@ class SobolJob(IndexJob):
         return indices | super().variables
 
     def runs_of(self, block: int) -> tuple[dict[str, Floats], Summing]:
-        """Return a block's inputs by (sample, run), and the function that sums an output of
-        them."""
+        """Return a block's inputs by (sample, run), and the function that sums their outputs."""
         design, inputs = self.design, inputs_of(self.study)
         draws = drawn(
             inputs,
@@ -215,16 +214,18 @@ def _all_groups(inputs: Inputs, requested: Groups) -> dict[str, list[str]]:
     members, as in "phi + mu". The groups are in the study's order of their first members.
     """
     named = _read_groups(inputs, requested)
-    for dependent in inputs.dependent:
-        sharing = [name for name, members in named if set(members) & set(dependent)]
+    for linked in inputs.dependent:
+        sharing = [name for name, members in named if set(members) & set(linked)]
         if len(sharing) > 1:
-            message = f"{', '.join(dependent)} depend on each other, so they cannot be in different groups"
+            message = (
+                f"{', '.join(linked)} depend on each other, so they cannot be in different groups"
+            )
             raise InputError(message, key="groups", value=requested, allowed="independent groups")
-        members = next((group for _, group in named if set(group) & set(dependent)), None)
+        members = next((group for _, group in named if set(group) & set(linked)), None)
         if members is None:
-            named.append(("", list(dependent)))
+            named.append(("", list(linked)))
         else:
-            members += [name for name in dependent if name not in members]
+            members += [name for name in linked if name not in members]
     order, grouped = list(inputs.uncertain), {name for _, group in named for name in group}
     named += [("", [name]) for name in order if name not in grouped]
     ordered = sorted(

@@ -96,10 +96,8 @@ def stability(male: ReturnFunction, female: ReturnFunction, **keywords: Any) -> 
 
 def _stability(neighbourhood: Neighbourhood) -> xr.Dataset:
     """Search each side of each movable input of one cell, and label what is found."""
-    names, strategy = (
-        list(neighbourhood.base),
-        neighbourhood.strategies.codes(neighbourhood.solve({})),
-    )
+    names = list(neighbourhood.base)
+    strategy = neighbourhood.strategies.codes(neighbourhood.solve({}))
     search = _SLOW_SEARCH if neighbourhood.is_slow else _SEARCH
     ends = [
         [
@@ -176,11 +174,8 @@ def _paths(neighbourhood: Neighbourhood, search: _Search, name: str) -> tuple[Fl
 
     The path towards 0 reaches it, and goes on past it if the input may have either sign.
     """
-    base, parameter, factors = (
-        float(neighbourhood.base[name]),
-        neighbourhood.parameter(name),
-        search.factors,
-    )
+    base, parameter = float(neighbourhood.base[name]), neighbourhood.parameter(name)
+    factors = search.factors
     # From 0 there is no factor to move by, so span a wide range around the budget or 1.
     is_price = (
         parameter.cost or (neighbourhood.is_slow and parameter.money == 1)
