@@ -32,12 +32,12 @@ def uncertain_study(**fixed: object) -> tl.Study:
 
 def ours(samples: int) -> None:
     """Prints the total index of φ for the value, and the share of the time in the solver."""
-    from translocator.analysis.sensitivity import index_job
     from translocator.solver.machine import usable_cores
+    from translocator.study.one_site.one_site_problem import OneSiteProblem
 
     study, watch, analyses = uncertain_study(), Stopwatch(), []
     tl.sobol(study, samples=32)
-    with patch.object(index_job, "solve_cells", watch.wrap(index_job.solve_cells)):
+    with patch.object(OneSiteProblem, "solve", watch.wrap(OneSiteProblem.solve)):
         wall = seconds(lambda: analyses.append(tl.sobol(study, samples=samples)))
     print(float(analyses[0].total_order[0, 0]), sum(watch.laps) / (wall * usable_cores()))
 

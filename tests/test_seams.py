@@ -36,6 +36,7 @@ def test_above_the_solver_only_the_study_sets_parameters():
     # The last three take two curves, with no study.
     assert above == {
         "study/one_site/variants.py",
+        "study/one_site/fixed_curves.py",
         "study/one_site/one_site_problem.py",
         "study/programmes/programme_inputs.py",
         "analysis/sensitivity/neighbourhood.py",

@@ -27,7 +27,8 @@ def amount(number: float, digits: int = 5) -> str:
 
     A large number is written whole instead, so that it gets no exponent. Beyond 1e15 it gets one.
     """
-    is_large = 10 ** (digits - (digits > 4)) <= abs(number) < 1e15
+    rounded = float(f"{number:.{digits}g}")
+    is_large = 10 ** (digits - (digits > 4)) <= abs(rounded) < 1e15
     return f"{number:,.0f}" if is_large else f"{number:,.{digits}g}"
 
 
@@ -46,6 +47,7 @@ def duration(seconds: float) -> str:
 
 def disk_size(size: float) -> str:
     """Return a number of bytes to three digits, in a decimal unit, as in "1.25 GB"."""
+    size = float(f"{size:.3g}")  # Rounding comes first, as it may reach the next unit.
     power = min(int(math.log10(max(size, 1)) // 3), 5)
     return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 

@@ -17,7 +17,11 @@ from translocator.cli.run_command import sweep_programme
 from translocator.errors import InputError, note
 from translocator.paths import user_path
 from translocator.report.answers import programme_report
-from translocator.report.answers.plan_report import check_table_file, programme_input_files
+from translocator.report.answers.plan_report import (
+    TABLE_SUFFIXES,
+    check_table_file,
+    programme_input_files,
+)
 
 
 def allocate_study(
@@ -33,7 +37,7 @@ def allocate_study(
     in_store = request.names_a_store or study.cells > 1
     if plan and (in_store or study.uncertain):
         raise _conflict_error("--plan", "a store, axes or uncertain inputs; fix them with --set")
-    if in_store and (as_json or request.out.lower().endswith((".xlsx", ".csv"))):
+    if in_store and (as_json or request.out.lower().endswith(TABLE_SUFFIXES)):
         option = "--json" if as_json else f"--out {request.out}"
         raise _conflict_error(
             option, "a sweep, which goes into a store; use --out NAME.zarr, then export"

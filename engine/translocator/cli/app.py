@@ -42,7 +42,9 @@ Settings = Annotated[
 Points = Annotated[
     list[str] | None, Option(metavar="DIM=VALUE", help="Keep to one point of an axis.")
 ]
-Samples = Annotated[int | None, Option(metavar="N", help="Rounded up to a power of two.")]
+Samples = Annotated[
+    int | None, Option(metavar="N", help="How many draws; rounded up to a power of two.")
+]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 
 
@@ -88,9 +90,11 @@ def solve(
     passed: Annotated[
         list[str] | None, Option("--pass", metavar="COLUMN", help="Let a column through as text.")
     ] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="The table's: . or ,")] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")
+    ] = None,
     encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The table's, as in cp1250.")
+        str | None, Option(metavar="NAME", help="The table's text encoding, as in cp1250.")
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
 ) -> None:
@@ -155,7 +159,8 @@ def plot(
     size: Annotated[str | None, Option(metavar="WxH", help="In inches, as in 3.35x3.")] = None,
     dpi: Annotated[int | None, Option(metavar="N", help="For a PNG. Default: 160.")] = None,
     key: Annotated[
-        str | None, Option(metavar="PLACE", help='right, below, none, or as in "upper left".')
+        str | None,
+        Option(metavar="PLACE", help='The legend: right, below, none, or as in "upper left".'),
     ] = None,
     animals: Annotated[
         str | None, Option(metavar="FEWEST,MOST", help="Hold the colours to these numbers moved.")
@@ -166,7 +171,9 @@ def plot(
     near: Annotated[
         str | None, Option(metavar="MALES,FEMALES", help="Shade where this plan is nearly best.")
     ] = None,
-    percent: Annotated[float | None, Option(metavar="P", help="How nearly. Default: 5.")] = None,
+    percent: Annotated[
+        float | None, Option(metavar="P", help="The loss that --near allows. Default: 5.")
+    ] = None,
     cells: Annotated[bool, Option("--cells", help="Draw the cells; solve nothing again.")] = False,
 ) -> None:
     """Draw a phase diagram, or a map of a number."""
@@ -194,7 +201,11 @@ def regions(
     at: Points = None,
     settings: Settings = None,
     tolerance: Annotated[
-        float, Option(metavar="SHARE", help="Of each axis. A programme's default is 5e-3.")
+        float,
+        Option(
+            metavar="SHARE",
+            help="How far a border may be off, as a share of each axis. For a programme: 5e-3.",
+        ),
     ] = 1e-4,
     borders: Annotated[bool, Option("--borders", help="Write lines, not polygons.")] = False,
 ) -> None:
@@ -210,7 +221,7 @@ def explore(
     study: StudyOrStore,
     settings: Settings = None,
     port: Annotated[
-        int, Option(metavar="N", min=0, max=65535, help="0 takes any that is free.")
+        int, Option(metavar="N", min=0, max=65535, help="The port to serve on; 0 takes a free one.")
     ] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
@@ -309,7 +320,9 @@ def decide(
     out: ResultsPlace,
     samples: Samples = None,
     seed: Seed = 0,
-    tail: Annotated[float, Option(metavar="SHARE", help="The worst futures, for CVaR.")] = 0.1,
+    tail: Annotated[
+        float, Option(metavar="SHARE", help="The share of worst futures that CVaR averages.")
+    ] = 0.1,
     settings: Settings = None,
     criteria: Annotated[
         list[str] | None,
@@ -343,7 +356,9 @@ def allocate(
         Path | None, Option(metavar="TABLE", help="A plan of your own, to score against the best.")
     ] = None,
     alternatives: Annotated[int, Option(metavar="N", help="How many next-best plans.")] = 3,
-    gap: Annotated[float, Option(metavar="SHARE", help="Stop this close to the best.")] = 1e-9,
+    gap: Annotated[
+        float, Option(metavar="SHARE", help="Stop when no plan can be better by this share.")
+    ] = 1e-9,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Stop each search after this long.")
     ] = None,

@@ -16,6 +16,7 @@ from translocator.model.result_variables import EXTRAS
 from translocator.model.scenario import SEXES
 from translocator.solver.labelled_arrays import Labelled, coordinate, label_axis
 from translocator.study.inputs.varied_inputs import Inputs
+from translocator.study.keys.curve_keys import flat_curve_keys
 from translocator.study.programmes.programme_keys import flat_programme
 from translocator.study.study import Study, inputs_of, problem_of
 from translocator.version import __version__
@@ -124,11 +125,5 @@ def _flat_keys(study: Study, requested: Study) -> dict[str, Any]:
         keys["extras"] = [name for name in keys["keep"] if name in EXTRAS]
         keys["keep"] = [name for name in keys["keep"] if name not in EXTRAS]
     ignored = {"plot", "block_cells", *SEXES, *["x_points"] * (keys["method"] == "exact")}
-    curve_keys: dict[str, Any] = {}
-    for sex in SEXES:
-        if isinstance(keys[sex], dict):
-            curve_keys |= {f"{sex}_{name}": value for name, value in keys[sex].items()}
-            continue
-        curve_keys[f"{sex}_curve"] = [curve["name"] for curve in keys[sex]]
-        curve_keys |= {f"{sex}_{k} of {c['name']!r}": v for c in keys[sex] for k, v in c.items()}
-    return {key: value for key, value in keys.items() if key not in ignored} | curve_keys
+    flat = {key: value for key, value in keys.items() if key not in ignored}
+    return flat | flat_curve_keys("male", keys["male"]) | flat_curve_keys("female", keys["female"])

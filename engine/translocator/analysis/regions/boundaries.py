@@ -14,6 +14,7 @@ import xarray as xr
 
 from translocator.analysis.regions.brackets import Brackets, Integers, narrow
 from translocator.analysis.regions.convexity import hidden_points
+from translocator.analysis.regions.plane import require_each_axis_once
 from translocator.arguments.study_forms import StudyLike, as_study, require_no_distribution
 from translocator.errors import InputError, unknown_name
 from translocator.maps.cost_notes import note_cost
@@ -90,9 +91,7 @@ def boundaries(
     for name in (*searched, *(at or {})):
         if name not in axes:
             raise unknown_name("axis", name, axes)
-    if len({*searched, *(at or {})}) < len(searched) + len(at or {}):
-        message = f"x = {x!r}, y = {y!r} and at = {at} repeat an axis; name each once"
-        raise InputError(message, key="x, y, at", value=(x, y, at), allowed="each axis once")
+    require_each_axis_once(x, y, at)
     labels = xr.Dataset(coords=labelled_axes(inputs))
     places = {name: index_of(labels[name], point) for name, point in (at or {}).items()}
     fixed = {name: inputs.axes[name][place] for name, place in places.items()}

@@ -55,9 +55,7 @@ class Plane:
         for name in (x, y):
             if not isinstance(name, str) or name not in axes:
                 raise unknown_name("axis", name, axes)
-        if len({x, y, *at}) < 2 + len(at):
-            message = f"x = {x!r}, y = {y!r} and at = {at} repeat an axis; name each once"
-            raise InputError(message, key="x, y, at", value=(x, y, at), allowed="each axis once")
+        require_each_axis_once(x, y, at)
         keys = recorded_keys_of(source if isinstance(source, xr.Dataset) else full_study)
         scales = _scale_of_axis(keys, x, axes[x]), _scale_of_axis(keys, y, axes[y])
         changes = {name: _snapped_to_axis(axes, name, value) for name, value in at.items()}
@@ -146,6 +144,14 @@ def _overrides_without_extras(study: Study) -> dict[str, Any]:
     """
     has_extras = not has_sites(study) and one_site_of(study).first.extras
     return {"extras": [], "keep": list(STANDARD)} if has_extras else {}
+
+
+def require_each_axis_once(x: str, y: str | None, at: Mapping[str, Any] | None) -> None:
+    """Raise an `InputError` if the arguments `x`, `y` and `at` name one axis twice."""
+    names = [x, *([] if y is None else [y]), *(at or {})]
+    if len(set(names)) < len(names):
+        message = f"x = {x!r}, y = {y!r} and at = {at} repeat an axis; name each once"
+        raise InputError(message, key="x, y, at", value=(x, y, at), allowed="each axis once")
 
 
 def _scale_of_axis(keys: Mapping[str, Any], name: str, points: Any) -> Scale:

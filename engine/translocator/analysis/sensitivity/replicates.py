@@ -31,7 +31,7 @@ _LONGEST_SEQUENCE = 1 << 20
 _MOST_LEVELS = 8
 _EVALUATIONS_IN_BLOCK = 1 << 17
 # An output that varies by less than this share of its size is constant but for rounding.
-_NOISE = 1e-10
+ROUNDING_NOISE = 1e-10
 # Every design starts with these terms: the square of the output at A, D(A, B), and whether D(A, B)
 # is more than rounding.
 COMMON_TERMS = 3
@@ -100,7 +100,9 @@ class Replicates(ABC):
         category, `spread` is D(A, B), and `terms` holds the design's other terms.
         """
         square = np.square(output_at_a)
-        all_terms = np.concatenate([square, spread, spread > _NOISE**2 * square, *terms], axis=-1)
+        all_terms = np.concatenate(
+            [square, spread, spread > ROUNDING_NOISE**2 * square, *terms], axis=-1
+        )
         # Each sum runs along contiguous memory, so that its bits do not depend on the other cells.
         all_terms = np.ascontiguousarray(np.moveaxis(all_terms, -2, -1))
         ends = np.clip(
@@ -137,7 +139,7 @@ class Ratios:
 
     def __init__(self, design: Replicates, sums: Floats, confidence: float) -> None:
         size, self._spread, changes, self.terms = np.split(sums.cumsum(-2), [1, 2, 3], axis=-1)
-        varies = _total(self._spread) > _NOISE**2 * _total(size)
+        varies = _total(self._spread) > ROUNDING_NOISE**2 * _total(size)
         self._scale = np.where(varies, _total(self._spread) / REPLICATES, np.nan)
         self._quantile = stats.t.ppf(0.5 + confidence / 2, REPLICATES - 1)
         self.variance = np.where(varies, _total(self._spread), 0)[..., -1, 0] / (2 * design.samples)

@@ -24,7 +24,8 @@ from translocator.model.scenario import Scenario
 from translocator.model.strategies import Codes, regimes_in
 from translocator.solver.labelled_arrays import Grid, label_axis, scenario_attrs
 from translocator.study.recording import map_attrs
-from translocator.study.study import Study, problem_of
+from translocator.study.resolving import resolve
+from translocator.study.study import Study, has_sites, problem_of
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ def _of_study(study: Study) -> xr.Dataset:
     neighbourhood = Neighbourhood.of_cells(problem_of(study), {})
     # Each of the two sides takes about one whole path, or part of one and a bisection.
     note_cost(study, 2 * len(neighbourhood.base) * len(_SLOW_SEARCH.factors), is_rough=True)
-    return _stability(neighbourhood).assign_attrs(map_attrs(study))
+    # One site's `scenario` is given whole here, with the values of any axes of one point.
+    whole_scenario = {} if has_sites(study) else scenario_attrs(resolve(study, {}))
+    return _stability(neighbourhood).assign_attrs(map_attrs(study) | whole_scenario)
 
 
 @or_a_study(_of_study)

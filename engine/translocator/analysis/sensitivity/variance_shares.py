@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from dask.base import compute
 
+from translocator.analysis.sensitivity.replicates import ROUNDING_NOISE
 from translocator.arguments.study_forms import StudyLike, as_study, require_no_distribution
 from translocator.errors import InputError
 from translocator.maps.cost_notes import note_cost
@@ -41,7 +42,9 @@ def variance_shares(maps: StudyLike, **overrides: Any) -> xr.Dataset:
     -------
     xarray.Dataset
         `first_order` and `total_order` over (`output`, `parameter`), with `variance` and
-        `defined` as in `sobol`. A programme has the outputs `value` and `strategy`.
+        `defined` as in `sobol`, except that the strategy's `variance` is the whole chance that two
+        cells differ in it, and not half of that. A programme has the outputs `value` and
+        `strategy`.
 
     Examples
     --------
@@ -97,7 +100,7 @@ def _shares(output: xr.DataArray, axes: list[str]) -> tuple[list[float], list[fl
             value=output,
             allowed="a map in which every cell has a plan",
         )
-    if variance <= (1e-10 * size) ** 2:
+    if variance <= (ROUNDING_NOISE * size) ** 2:
         return [np.nan] * len(axes), [np.nan] * len(axes), 0.0
     shares = [part / variance for part in parts]
     return shares[: len(axes)], shares[len(axes) :], variance

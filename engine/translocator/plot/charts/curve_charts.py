@@ -16,7 +16,6 @@ from translocator.arguments.study_forms import or_a_study
 from translocator.errors import Hint, InputError
 from translocator.model.parameters import SETTINGS, Floats, read_number
 from translocator.model.return_function import ReturnFunction
-from translocator.model.scenario import SEXES
 from translocator.plot.figure_basics import (
     INK,
     NO_MATHTEXT,
@@ -27,46 +26,17 @@ from translocator.plot.figure_basics import (
     one_axes,
     plain_ticks,
 )
-from translocator.study.inputs.unit_cube import cells_to_try
+from translocator.study.one_site.fixed_curves import fixed_curves, several_values_error
 from translocator.study.study import Study, one_site_of
-from translocator.study.variant_groups import grouped_by_variant
 from translocator.theory.one_sex import ideal_spend
-
-# So many of a study's cells are looked at, to find its rival curves and whether any curve varies.
-_CELLS_TRIED = 1 << 16
 
 
 def _of_study(
     study: Study, budget: float | None = None, ax: Axes | None = None, pyplot: bool = True
 ) -> Axes:
     """Draw the curves of a study of one site, with a line for each rival curve."""
-    problem = one_site_of(study, Hint.ALLOCATE_AND_DRAW)
-    cells = problem.inputs.completed(cells_to_try(problem.inputs, _CELLS_TRIED))
-    curves: dict[str, ReturnFunction] = {}
-    budgets = []
-    for _, values in grouped_by_variant(cells, problem.choices):
-        scenario = problem.scenario(values)
-        budgets.append(np.nanmax(scenario.values["budget"]))
-        for sex, curve in zip(SEXES, (scenario.male, scenario.female), strict=True):
-            choice = f"{sex}_curve"
-            rival = problem.inputs.shown(choice, values[choice]) if choice in values else None
-            curves[sex if rival is None else f"{sex} ({rival})"] = _one_curve(sex, curve)
-    males_first = sorted(curves.items(), key=lambda item: item[0].startswith("female"))
-    return _draw_returns(dict(males_first), max(budgets) if budget is None else budget, ax, pyplot)
-
-
-def _one_curve(sex: str, curve: ReturnFunction) -> ReturnFunction:
-    """Return a sex's curve with a plain number for each parameter, or raise if one varies."""
-    numbers = {name: np.unique(value) for name, value in curve.values.items()}
-    if varied := [f"{sex}_{name}" for name, distinct in numbers.items() if len(distinct) > 1]:
-        raise _several_values(varied[0], curve)
-    return curve.with_values({name: distinct.item() for name, distinct in numbers.items()})
-
-
-def _several_values(name: str, value: object) -> InputError:
-    """Return the error for a parameter that varies, so that there is no single curve to draw."""
-    message = f"{name} has several values; a curve is drawn for one"
-    return InputError(message, key=name, value=value, allowed="one number")
+    curves, highest_budget = fixed_curves(one_site_of(study, Hint.ALLOCATE_AND_DRAW))
+    return _draw_returns(curves, highest_budget if budget is None else budget, ax, pyplot)
 
 
 @or_a_study(_of_study)
@@ -119,7 +89,7 @@ def _draw_returns(
     SETTINGS["budget"].check(read_number("budget", budget))
     ideals = {name: ideal_spend(curve, budget=budget) for name, curve in curves.items()}
     if swept := [str(dim) for ideal in ideals.values() for dim in ideal.dims]:
-        raise _several_values(swept[0], curves)
+        raise several_values_error(swept[0], curves)
     ax = one_axes(ax, pyplot, (8, 4.2))
     for (name, curve), colour in zip(curves.items(), cycle(SERIES), strict=False):
         _draw_curve(ax, curve, budget, label=name, color=colour)

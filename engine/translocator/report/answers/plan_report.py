@@ -30,7 +30,7 @@ from translocator.study.study import Study, programme_of
 from translocator.wording import amount, animals, columns, counted, sentence
 
 _RUNNER_UP_PREFIX = "runner_up_"
-_TABLE_SUFFIXES = (".csv", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".xlsx")
 # The results that a saved table gives in a few digits.
 _ROUNDED_COLUMNS = ("value", "male_share", "return_as_paid", "lean_budget", "error_bound", *EXTRAS)
 # A lean budget is mentioned only if its funds are under this share of what the plan spends.
@@ -42,9 +42,9 @@ def check_table_file(path: Path, *inputs: Path | None) -> None:
 
     It must not be one of `inputs`, the files that the command reads, which it would overwrite.
     """
-    if path.suffix.lower() not in _TABLE_SUFFIXES:
+    if path.suffix.lower() not in TABLE_SUFFIXES:
         message = f"cannot write a plan to {path.name}; end its name with .csv or .xlsx"
-        raise InputError(message, key="out", value=path, allowed=_TABLE_SUFFIXES)
+        raise InputError(message, key="out", value=path, allowed=TABLE_SUFFIXES)
     if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
         message = f"{path} is the table that is being read; choose another name for the plans"
         raise InputError(message, key="out", value=path, allowed="a file that is not an input")

@@ -18,8 +18,9 @@ from translocator.errors import Hint, InputError, not_allowed, restated, unknown
 from translocator.files.draw_files import Columns, columns_in_memory, read_draws
 from translocator.model.parameters import Floats
 from translocator.paths import user_path
+from translocator.study.keys.spelling import READING_OPTIONS
 
-_FILE_KEYS = ("file", "decimal", "sheet", "encoding")
+_FILE_KEYS = ("file", *READING_OPTIONS)
 _ALLOWED = "a file, a list of files, a DataFrame or a Dataset"
 
 

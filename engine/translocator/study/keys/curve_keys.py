@@ -28,9 +28,10 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, all_parameters
 from translocator.paths import user_path
 from translocator.study.inputs.expressions import parse
+from translocator.study.keys.spelling import READING_OPTIONS
 
 # These keys say how a table curve's `file` is read.
-FILE_OPTIONS = ("decimal", "sheet", "encoding", "columns")
+FILE_OPTIONS = (*READING_OPTIONS, "columns")
 _POINTS = ("spend", "value")
 MODEL = Parameter("model", "model", integer=True, maximum=3)
 
@@ -151,6 +152,20 @@ def variable_names_in(keys: Mapping[str, Any]) -> list[str]:
     return [
         name for name in dict.fromkeys(names) if name not in parameter_names and name != "model"
     ]
+
+
+def flat_curve_keys(prefix: str, recorded: Any) -> dict[str, Any]:
+    """Return the recorded keys of a curve, or of a list of rival curves, with no nesting.
+
+    `prefix` is the sex or the kind of animal, with which each name starts.
+    """
+    if not isinstance(recorded, list):
+        return {f"{prefix}_{key}": value for key, value in recorded.items()}
+    return {f"{prefix}_curve": [curve["name"] for curve in recorded]} | {
+        f"{prefix}_{key} of {curve['name']!r}": value
+        for curve in recorded
+        for key, value in curve.items()
+    }
 
 
 def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:

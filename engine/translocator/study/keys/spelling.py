@@ -4,11 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+# These keys may stand beside the name of any file of numbers, to say how to read it.
+READING_OPTIONS = ("decimal", "sheet", "encoding")
 # The values of these keys are names that the package defines, all of which are in lower case.
 _CHOICES = ("returns", "between", "method", "split", "distribution", "extras", "keep", "sex")
 # The values of these keys are the user's own text or data, which must not be changed.
 _TEXT = (
-    *("file", "sheet", "encoding", "decimal", "columns", "column", "title", "label", "name"),
+    *READING_OPTIONS,
+    *("file", "columns", "column", "title", "label", "name"),
     *("draws", "scenarios", "scenario", "curve", "sites", "site", "at"),
 )
 _WHOLE = re.compile(r"\s*[+-]?\d+\s*", re.A)

@@ -21,10 +21,12 @@ from translocator.study.keys.curve_keys import (
     MODEL,
     choice_of_curve,
     curves_of,
+    flat_curve_keys,
     name_in_rival,
     read_family,
     with_curve_key,
 )
+from translocator.study.keys.spelling import READING_OPTIONS
 from translocator.study.programmes.kinds import prefix_of, read_kinds
 from translocator.study.programmes.sites import read_sites
 
@@ -42,7 +44,7 @@ TABLE_KEYS = ("sites", "animals", "draws", "scenarios")
 # is the only way in which it can be solved.
 _FIXED = {"method": "exact", "split": "equal"}
 # Keys of a kind or a site whose text is no expression.
-_TEXT_KEYS = {"site", "name", "returns", "between", "file", "sheet", "encoding", "decimal"}
+_TEXT_KEYS = {"site", "name", "returns", "between", "file", *READING_OPTIONS}
 
 
 def is_programme(keys: Mapping[str, Any]) -> bool:
@@ -183,12 +185,7 @@ def flat_programme(keys: Mapping[str, Any]) -> dict[str, Any]:
     kinds = _recorded_kinds(keys)
     flat |= {"animals": list(kinds), "sites": [site["site"] for site in keys["sites"]]}
     for name, kind in kinds.items():
-        prefix = prefix_of(name)
-        if isinstance(kind, list):
-            flat[f"{prefix}_curve"] = [curve["name"] for curve in kind]
-            flat |= {f"{prefix}_{k} of {c['name']!r}": v for c in kind for k, v in c.items()}
-        else:
-            flat |= {f"{prefix}_{key}": value for key, value in kind.items()}
+        flat |= flat_curve_keys(prefix_of(name), kind)
     return flat | {f"{k} at {site['site']}": v for site in keys["sites"] for k, v in site.items()}
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from translocator.errors import Hint, InputError, not_allowed, restated, unknown_name
 from translocator.model.parameters import Parameter
+from translocator.study.keys.spelling import READING_OPTIONS
 from translocator.study.tables.column_headers import Headers
 from translocator.study.tables.parameter_table import ParameterTable
 
-_OPTIONS = ("decimal", "sheet", "encoding")
-_FILE_KEYS = ("file", "columns", "pass", *_OPTIONS)
+_FILE_KEYS = ("file", "columns", "pass", *READING_OPTIONS)
 
 
 def read_table_key(
@@ -54,7 +54,7 @@ def read_table_key(
         return ParameterTable.read(
             source,
             replace(headers, kinds=kinds),
-            **{name: str(options[name]) for name in _OPTIONS if name in options},
+            **{name: str(options[name]) for name in READING_OPTIONS if name in options},
         )
     except InputError as error:
         # The reader's hints name arguments of a function, but here the options are a study's keys.
