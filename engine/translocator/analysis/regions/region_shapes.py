@@ -93,7 +93,7 @@ def trace(
 
 def searches_to_trace(tolerance: float) -> int:
     """Return roughly how many cells `trace` solves in a programme's plane of a few regions."""
-    return int(5000 * (SLOW_TOLERANCE / tolerance) ** 0.5)
+    return int(2500 * (SLOW_TOLERANCE / tolerance) ** 0.5)
 
 
 def _require_digits(plane: Plane, tracer: Tracer) -> None:

@@ -81,7 +81,7 @@ def regions(
     Where an axis is φ or S, convexity proves on 129 lines or more that no region hides there. In
     any plane 131,072 evenly spread points are tried besides. A region that touches none of these,
     lies within one other, and so covers about 1e-5 of the plane or less, can be missed. For a
-    programme there is no proof, and at the default tolerance about 500 points are tried.
+    programme there is no proof, and at the default tolerance 256 points are tried.
 
     Examples
     --------
