@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from translocator.errors import unknown_name
+from translocator.errors import InputError, unknown_name
+from translocator.model.result_kinds import ResultKind, kind_of
+from translocator.paths import user_path
 from translocator.plot import legends
 from translocator.plot.figure_basics import CATEGORIES, INK, cannot_draw, wrapped
 from translocator.plot.maps.map_figure import MapFigure
@@ -18,9 +20,15 @@ from translocator.plot.maps.panel_regions import CellRegions
 from translocator.plot.maps.slices import slices_of
 from translocator.plot.plain_names import output_in_words, plain_names
 from translocator.store.opening import as_dataset
+from translocator.study.study import Study
 
-# The variable that ranks the inputs, in a result of `sobol`, `shapley` and `decide` in turn.
-_MEASURES = ("total_order", "effect", "evppi")
+# The variable that ranks the inputs, in each kind of result that has one.
+_MEASURES = {
+    ResultKind.sobol: "total_order",
+    ResultKind.shapley: "effect",
+    ResultKind.decision: "evppi",
+}
+_ALLOWED = "a map from sobol or shapley, or from decide with its evppi"
 # A cell's code is the index of its leading input, or else one of these.
 _NO_LEADER, _NO_RESULT = -1, -2
 
@@ -67,12 +75,15 @@ def drivers(
     >>> tl.plot.drivers(found, "phi", "mu").get_legend().get_texts()[0].get_text()
     'male return scale'
     """
-    analysis = as_dataset(result, "result")
-    measure = next((name for name in _MEASURES if name in analysis), None)
-    if measure is None or not analysis.sizes["parameter"]:
-        raise cannot_draw(
-            "result", result, "a map from sobol or shapley, or from decide with its evppi"
+    if _is_a_study(result):
+        message = (
+            "drivers draws an analysis, and not a study; give it what sobol makes of the study"
         )
+        raise InputError(message, key="result", value=result, allowed=_ALLOWED)
+    analysis = as_dataset(result, "result")
+    measure = _MEASURES.get(kind_of(analysis), "")
+    if measure not in analysis or not analysis.sizes.get("parameter"):
+        raise cannot_draw("result", result, _ALLOWED)
     subject, no_leader_words = "What is most worth measuring", "nothing"
     if measure == "evppi":
         is_done = analysis["evpi"].notnull()
@@ -108,3 +119,10 @@ def drivers(
         regions.draw_borders(panel_ax, INK)
     legend = [legends.Entry(wrapped(names[code], 24), [colours[code]]) for code in shown]
     return map_figure.finish(legend)
+
+
+def _is_a_study(source: object) -> bool:
+    """Return whether `source` is a study, a mapping of its keys or a file, and so no result."""
+    if isinstance(source, str | PathLike):
+        return user_path(source).is_file()
+    return isinstance(source, Study | Mapping) and not isinstance(source, xr.Dataset)

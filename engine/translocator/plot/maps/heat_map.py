@@ -1,7 +1,6 @@
 """A map of any number, with the borders of the strategies drawn over it."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
 
+from translocator.arguments.study_forms import StudyLike
+from translocator.maps.solve import as_map
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import Regime
 from translocator.plot import legends
@@ -19,12 +20,10 @@ from translocator.plot.maps import outlines
 from translocator.plot.maps.map_axes import inches
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.map_legend import map_legend
-from translocator.plot.maps.overlays import draw_overlays
-from translocator.plot.maps.panel_regions import Panel
+from translocator.plot.maps.overlays import draw_overlays, require_one_site_for
+from translocator.plot.maps.panel_regions import panels_of, styles_of
 from translocator.plot.maps.phase_diagram import phase
 from translocator.plot.maps.slices import plans_over
-from translocator.plot.maps.strategy_styles import Styles
-from translocator.store.opening import as_dataset
 
 # Cells of one shade merge, so a fine grid gets fewer shades and stays a vector of fair size.
 _SHADES, _SHADES_IF_FINE = 256, 64
@@ -32,7 +31,7 @@ _FINE_GRID_CELLS = 40_000
 
 
 def heatmap(
-    maps: xr.Dataset | str | PathLike[str],
+    maps: StudyLike,
     x: str,
     y: str,
     *,
@@ -46,23 +45,31 @@ def heatmap(
     near: Sequence[float] | None = None,
     percent: float = 5,
     cells: bool = False,
+    trace: bool = False,
     ax: Any = None,
     pyplot: bool = True,
+    **overrides: Any,
 ) -> Axes | Figure:
     """Draw a number, such as `value`, `male_share`, `margin` or a regret, under the borders.
 
     All panels share one colour scale. If it is not linear, its label says so.
 
+    For a programme, `moved` is the number of all its animals. With draws, a number is its mean over
+    those that have a plan, and `agreement` is the share of them that use just the cell's sites.
+
     Parameters
     ----------
-    maps : xarray.Dataset, str or path
-        A result of `solve`, `run` or `open`, or the place of a store. Only the slice is read.
+    maps : Study, mapping, xarray.Dataset, str or path
+        A result or its store, of which only the slice is read; or a study in any form, which is
+        solved first.
     x, y : str
         The axes to draw over.
     variable : str, default "value"
         The number to draw. "strategy" and "regime" give what `phase` does.
-    facet, at, title, size, key, compare, near, percent, cells, ax, pyplot : optional
+    facet, at, title, size, key, compare, near, percent, cells, trace, ax, pyplot : optional
         As in `phase`.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`. It is then solved again.
 
     Returns
     -------
@@ -77,27 +84,24 @@ def heatmap(
     >>> tl.plot.heatmap(maps, x="phi", y="mu", variable="margin").get_ylabel()
     'resident breeding males, μ'
     """
+    result = as_map(maps, overrides)
     if variable in ("strategy", "regime"):
         options: dict[str, Any] = {"facet": facet, "at": at, "title": title, "size": size}
-        options |= {
-            "key": key,
-            "compare": compare,
-            "near": near,
-            "percent": percent,
-            "cells": cells,
-        }
-        return phase(maps, x, y, variable=variable, ax=ax, pyplot=pyplot, **options)
-    slices = plans_over(as_dataset(maps), variable, x, y, facet, at)
+        options |= {"key": key, "compare": compare, "near": near, "percent": percent}
+        options |= {"cells": cells, "trace": trace, "ax": ax, "pyplot": pyplot}
+        return phase(result, x, y, variable=variable, **options)
+    require_one_site_for(near, result)
+    slices = plans_over(result, variable, x, y, facet, at)
+    panels = panels_of(slices, cells, trace)
     map_figure = MapFigure(slices, title, ax, pyplot, size, key)
-    panels = [Panel(plane, slices.x, slices.y, cells) for plane in slices.planes]
     numbers = [numbers_in(plane, variable) for plane in slices.planes]
     scale, remark = colour_scale(np.array(numbers))
     shades = _SHADES if np.size(numbers) <= _FINE_GRID_CELLS else _SHADES_IF_FINE
     colours = colormaps[rcParams["image.cmap"]].resampled(shades)
-    borders_of = "strategy" if slices.has_counts else "regime"
+    borders_of = slices.borders_for(variable)
     regions_by_panel = [panel.regions(borders_of) for panel in panels]
     codes_by_panel = [regions.codes for regions in regions_by_panel]
-    styles = Styles.for_map(borders_of, np.concatenate(codes_by_panel))
+    styles = styles_of(panels, borders_of, np.concatenate(codes_by_panel))
     for panel_ax, regions, values in zip(map_figure.axes, regions_by_panel, numbers, strict=True):
         shade = np.floor(np.ma.filled(scale(values), np.nan) * shades).clip(0, shades - 1)
         # A cell with no number gets the shade -1, and is left blank.

@@ -10,14 +10,20 @@ from matplotlib.patches import PathPatch
 
 from translocator.analysis.regions.near_best import near_best, read_plan
 from translocator.analysis.regions.plane import Plane
-from translocator.errors import InputError, not_allowed, restated
+from translocator.errors import Hint, InputError, not_allowed, restated
 from translocator.model.parameters import read_number
 from translocator.model.strategies import strategy_label
 from translocator.plot.figure_basics import number
 from translocator.plot.legends import Entry
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_figure import MapFigure
-from translocator.plot.maps.panel_regions import Panel, TracedRegions, trace_for_print
+from translocator.plot.maps.panel_regions import (
+    Panel,
+    TracedRegions,
+    note_cost_of_tracing,
+    trace_for_print,
+)
+from translocator.plot.maps.programme_cells import holds_programme_plans
 from translocator.study.study import Study
 
 # The other scenario's borders are dashed over a white halo, so that they show on any colour.
@@ -27,6 +33,18 @@ _DASHES: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": (0, 
 _VEIL = (1, 1, 1, 0.5)
 # The legend shows that veil over the middle of a dark grey.
 _VEIL_SAMPLE = ("#555555", "#aaaaaa", "#aaaaaa", "#aaaaaa", "#555555")
+
+
+def require_one_site_for(near: Any, maps: xr.Dataset) -> None:
+    """Raise an `InputError` if `near` is given for a programme, whose plans are not (n, k)."""
+    if near is not None and holds_programme_plans(maps):
+        raise InputError(
+            "near takes the plan of one site, and this map is of a programme",
+            key="near",
+            value=near,
+            allowed="a map of one site",
+            remedy=Hint.SCORE_A_TABLE,
+        )
 
 
 def draw_overlays(
@@ -51,8 +69,10 @@ def draw_overlays(
         words = f"{name} is {'' if is_shaded else 'nowhere '}within {within:g}% of the best"
         entries.append(Entry(words, _VEIL_SAMPLE if is_shaded else ()))
     if compare is not None:
-        for ax, panel in zip(map_figure.axes, panels, strict=True):
-            shapes = trace_for_print(_other_plane(panel, compare))
+        planes = [_other_plane(panel, compare) for panel in panels]
+        note_cost_of_tracing(planes)
+        for ax, plane in zip(map_figure.axes, planes, strict=True):
+            shapes = trace_for_print(plane)
             for style in (_HALO, _DASHES):
                 map_figure.stroke(ax, shapes.borders.geometry, style)
         entries.append(Entry(f"borders {_in_words(compare)}", line=_DASHES))

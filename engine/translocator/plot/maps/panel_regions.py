@@ -1,14 +1,15 @@
 """One panel's regions: exact polygons where its study can be solved again, and otherwise cells.
 
-A region is an area with one *code*, a number from `strategy_codes`. To *trace* is to find the exact
-borders by solving the study again. A *run* is a stretch of equal cells in one row. A *limit* is a
-best return that plans approach but do not reach.
+A region is an area with one *code*, a number that stands for a strategy or for a regime. To *trace*
+is to find the exact borders by solving the study again, which is done for a programme only on
+request. A *run* is a stretch of equal cells in one row. A *limit* is a best return that plans
+approach but do not reach.
 """
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,17 +19,21 @@ from matplotlib.axes import Axes
 
 from translocator.analysis.regions.linework import Geometries, Shapes
 from translocator.analysis.regions.plane import Plane
-from translocator.analysis.regions.region_shapes import trace
+from translocator.analysis.regions.region_shapes import SLOW_TOLERANCE, searches_to_trace, trace
 from translocator.analysis.regions.tracing import TooIntricate
-from translocator.errors import InputError, TranslocatorWarning
+from translocator.errors import InputError, TranslocatorWarning, not_allowed
+from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import Floats, Mask
 from translocator.model.result_variables import Regime
-from translocator.model.strategies import Codes, strategy_codes
+from translocator.model.strategies import Codes, SiteStrategies, Strategies
+from translocator.plot.colours import Palette
 from translocator.plot.maps import outlines
-from translocator.plot.maps.slices import Axis
+from translocator.plot.maps.programme_cells import holds_programme_plans
+from translocator.plot.maps.site_styles import SiteStyles
+from translocator.plot.maps.slices import Axis, Slices
+from translocator.plot.maps.strategy_styles import MASKED, CountStyles, Styles, animals_moved
+from translocator.study.study import programme_of
 
-# The code of a cell that `where` has masked.
-MASKED = -1
 # How far a traced border may be off, as a share of an axis: under a pixel on a page at 300 dpi.
 _TOLERANCE = 2.5e-4
 # Nothing is traced past these, since regions would be thinner than their borders.
@@ -37,15 +42,9 @@ _MOST_STRATEGIES, _MOST_RUNS = 3000, 2_000_000
 _MOST_RUNS_NAMED = 15_000
 
 
-def codes_of(results: Any, variable: str) -> Codes:
-    """Return each cell's code, from a Dataset or arrays, for a map of "strategy" or of "regime".
-
-    The code of a regime is that of a strategy with that regime and no animals.
-    """
-    regime = np.asarray(results["regime"])
-    if variable == "strategy":
-        return strategy_codes(results)
-    return strategy_codes({"n_males": 0 * regime, "n_females": 0 * regime, "regime": regime})
+def _regime_codes(results: Any) -> Codes:
+    """Return each cell's code in a map of regimes, from a Dataset or arrays. It is the regime."""
+    return np.asarray(results["regime"], np.int64)
 
 
 def is_limit(results: Any) -> Mask:
@@ -135,50 +134,71 @@ class Panel:
     data: xr.Dataset
     x: Axis
     y: Axis
+    # What the codes in `data["strategy"]` stand for, if there are any. Tracing adds to them.
+    strategies: Strategies | None
+    # A programme's sites, as the map has them.
+    site_names: tuple[str, ...]
     # Whether to use the grid's cells even where borders could be traced.
-    as_cells: bool = False
-    tolerance: float = _TOLERANCE
+    as_cells: bool
+    tolerance: float
 
     @cached_property
     def plane(self) -> Plane | InputError:
         """The plane on which the study can be solved again, or the error that says why not."""
-        if "scenario" not in self.data.attrs:
+        if "scenario" not in self.data.attrs and not holds_programme_plans(self.data):
             message = "this map is not the optimum of one scenario, so it cannot be solved again"
             return InputError(message, key="maps", allowed="a result of solve or run")
         try:
-            return Plane.of(self.data, self.x.name, self.y.name)
+            plane = Plane.of(self.data, self.x.name, self.y.name)
         except InputError as error:
             return error
+        if self.site_names and self.site_names != tuple(programme_of(plane.study).sites):
+            message = "this map's sites are not those of its programme"
+            return InputError(message, key="maps", allowed="all the sites, in their order")
+        return replace(plane, strategies=self.strategies or plane.strategies)
 
-    @cached_property
-    def _traceable(self) -> Plane | None:
-        """The plane to trace, or None if the cells are to be drawn.
+    @property
+    def why_not_traceable(self) -> str:
+        """The reason why the borders cannot be traced, or "" if they can.
 
         A map with pending or masked cells is not traced: its holes show its progress or its user's
         choice.
         """
-        has_holes = (self.data["regime"] == Regime.pending).any()
-        if self.as_cells or has_holes or isinstance(self.plane, InputError):
+        if (self.data["regime"] == Regime.pending).any():
+            return "the map has cells that are pending or masked"
+        return self.plane.cause if isinstance(self.plane, InputError) else ""
+
+    @cached_property
+    def traceable(self) -> Plane | None:
+        """The plane to trace, or None if the cells are to be drawn."""
+        if self.as_cells or self.why_not_traceable or isinstance(self.plane, InputError):
             return None
         return self.plane
 
     def cell_codes(self, variable: str) -> Codes:
         """Return each cell's code in a map of "strategy" or of "regime", or else `MASKED`."""
-        return np.where(self.data["masked"], MASKED, codes_of(self.data, variable))
+        return np.where(self.data["masked"], MASKED, self.data[variable]).astype(np.int64)
 
     def regions(self, variable: str) -> Regions:
         """Return the regions of each "strategy" or of each "regime", traced if they can be."""
-        codes_in = None if variable == "strategy" else partial(codes_of, variable=variable)
+        codes_in = None if variable == "strategy" else _regime_codes
         return self._traced(self.cell_codes(variable), codes_in)
 
     def limit_area(self, regions: Regions) -> Any:
-        """Return the area in which the best strategy is a limit. It is traced if `regions` are."""
+        """Return the area in which the best strategy is a limit. It is traced if `regions` are.
+
+        A programme's map marks no limits, so there the area is empty.
+        """
         cells = is_limit(self.data).astype(np.int64)
-        if isinstance(regions, CellRegions) or self._traceable is None:
+        if (
+            isinstance(regions, CellRegions)
+            or self.traceable is None
+            or self.traceable.problem.is_slow
+        ):
             return CellRegions(self.x, self.y, cells).area_of(1)
         # Tracing is slow, so it is skipped if neither the cells nor a coarse sample has a limit.
         shares = (np.arange(48) + 0.5) / 48
-        if not (cells.any() or is_limit(self._traceable.solve(shares, shares[:, None])).any()):
+        if not (cells.any() or is_limit(self.traceable.solve(shares, shares[:, None])).any()):
             return shapely.Polygon()
         return self._traced(cells, lambda results: is_limit(results).astype(np.int64)).area_of(1)
 
@@ -188,7 +208,7 @@ class Panel:
         `codes_in` turns the solver's results into codes like those of `cells`. None stands for
         the strategies' codes.
         """
-        cell_regions, plane = CellRegions(self.x, self.y, cells), self._traceable
+        cell_regions, plane = CellRegions(self.x, self.y, cells), self.traceable
         if plane is None or len(cell_regions.codes) > _MOST_STRATEGIES:
             return cell_regions
         try:
@@ -199,14 +219,58 @@ class Panel:
             return cell_regions
 
 
+def panels_of(
+    slices: Slices, cells: bool, trace: bool, tolerance: float = _TOLERANCE
+) -> list[Panel]:
+    """Return a panel for each plane. `cells` and `trace` are the user's arguments to `phase`.
+
+    If tracing was asked for, this says what it will cost, or warns that it cannot be done.
+    """
+    if cells and trace:
+        raise not_allowed("trace", trace, "cells or trace, and not both")
+    as_cells = cells or (holds_programme_plans(slices.planes[0]) and not trace)
+    panels = [
+        Panel(plane, slices.x, slices.y, slices.strategies, slices.site_names, as_cells, tolerance)
+        for plane in slices.planes
+    ]
+    if trace:
+        for reason in dict.fromkeys(filter(None, (panel.why_not_traceable for panel in panels))):
+            warnings.warn(f"the cells are drawn, since {reason}", TranslocatorWarning, 3)
+        note_cost_of_tracing([panel.traceable for panel in panels if panel.traceable])
+    return panels
+
+
+def styles_of(
+    panels: Sequence[Panel], variable: str, codes: Codes, palette: Palette | None = None
+) -> Styles:
+    """Return the styles for panels that show these `codes` of "strategy" or of "regime".
+
+    `palette` is for the strategies of one site. By default it spans the codes.
+    """
+    if variable == "regime":
+        return Styles()
+    if isinstance(strategies := panels[0].strategies, SiteStrategies):
+        cells = np.array([panel.cell_codes(variable) for panel in panels])
+        return SiteStyles.spanning(strategies, panels[0].site_names, np.unique(codes), cells)
+    return CountStyles(palette or Palette.spanning(animals_moved(codes)))
+
+
+def note_cost_of_tracing(planes: Sequence[Plane]) -> None:
+    """Tell the user how long these planes of one study will take to trace, if they are slow."""
+    if planes:
+        searches = len(planes) * searches_to_trace(SLOW_TOLERANCE)
+        note_cost(planes[0].study, searches, is_rough=True)
+
+
 def trace_for_print(
     plane: Plane, codes_at: Callable[..., Codes] | None = None, tolerance: float = _TOLERANCE
 ) -> Shapes:
     """Trace a plane's regions, and raise `InputError` if they are too many to draw.
 
     `codes_at` gives the codes at shares of the two axes. By default they are those of the
-    strategies.
+    strategies. A programme is too slow for any `tolerance` but the default of `regions`.
     """
+    tolerance = SLOW_TOLERANCE if plane.problem.is_slow else tolerance
     try:
         return trace(plane, tolerance, codes_at, _MOST_RUNS)
     except TooIntricate:

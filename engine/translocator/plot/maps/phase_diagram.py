@@ -1,7 +1,9 @@
-"""The phase diagram: where each strategy, a choice of n males and k females, is best."""
+"""The phase diagram: where each strategy is best.
+
+A strategy is a choice of n males and k females or, for a programme, of the sites that get animals.
+"""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -9,27 +11,31 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from translocator.errors import unknown_name
+from translocator.arguments.study_forms import StudyLike
+from translocator.errors import InputError, unknown_name
+from translocator.maps.solve import as_map
 from translocator.plot import legends
 from translocator.plot.colours import LIMIT_HATCH, Palette, faded, ink_on
-from translocator.plot.figure_basics import INK
+from translocator.plot.figure_basics import INK, wrapped
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.map_legend import map_legend
-from translocator.plot.maps.overlays import draw_overlays
-from translocator.plot.maps.panel_regions import CellRegions, Panel
+from translocator.plot.maps.overlays import draw_overlays, require_one_site_for
+from translocator.plot.maps.panel_regions import CellRegions, panels_of, styles_of
+from translocator.plot.maps.programme_cells import holds_programme_plans
 from translocator.plot.maps.region_labels import Label
 from translocator.plot.maps.slices import plans_over
 from translocator.plot.maps.strategy_styles import Styles, has_plan
-from translocator.store.opening import as_dataset
 
 # Confidence is rounded to this many steps, so that neighbouring cells merge into one shape.
 _CONFIDENCE_STEPS = 20
+# The legend's entries for colours are wrapped to this many letters.
+_LEGEND_WIDTH = 34
 _LIMIT_STYLE = {"hatch": LIMIT_HATCH, "facecolor": "none", "edgecolor": (0, 0, 0, 0.45)}
 
 
 def phase(
-    maps: xr.Dataset | str | PathLike[str],
+    maps: StudyLike,
     x: str,
     y: str,
     *,
@@ -44,21 +50,27 @@ def phase(
     near: Sequence[float] | None = None,
     percent: float = 5,
     cells: bool = False,
+    trace: bool = False,
     ax: Any = None,
     pyplot: bool = True,
+    **overrides: Any,
 ) -> Axes | Figure:
     """Draw the regions in which each strategy is best.
 
     Where the map's study can be solved again, they are the polygons of `regions`, however coarse
     the grid. Otherwise its cells are drawn.
 
+    A programme's strategy is the set of sites that get animals, as `sites` describes. It is slow to
+    solve, so its cells are drawn unless `trace` is set.
+
     For a map from `decide`, these are the plans to choose, and they fade where `confidence` is low.
     `at` may then name a `criterion`; by default it is the first.
 
     Parameters
     ----------
-    maps : xarray.Dataset, str or path
-        A result of `solve`, `run` or `open`, or the place of a store. Only the slice is read.
+    maps : Study, mapping, xarray.Dataset, str or path
+        A result or its store, of which only the slice is read; or a study in any form, which is
+        solved first.
     x, y : str
         The axes to draw over.
     facet : str, optional
@@ -66,7 +78,7 @@ def phase(
     at : mapping, optional
         A point on each remaining axis.
     variable : {"strategy", "regime"}, default "strategy"
-        Regions of (n, k), or of which sexes are moved.
+        Regions of (n, k) or of sets of sites, or else of which sexes are moved.
     title : str, optional
         Drawn as plain text.
     size : (float, float), optional
@@ -76,21 +88,27 @@ def phase(
     animals : (int, int), optional
         The numbers moved that get the lightest and the darkest colour. A strategy has one colour
         in all figures that are given the same pair. By default, they are the fewest and the most
-        that the map shows.
+        that the map shows. It is for one site only.
     compare : mapping, Study, xarray.Dataset, str or path, optional
         Lay other borders over these: those with some keys changed, as in ``{"model": 2}``, or
-        those of another study or map.
+        those of another study or map. They are always traced.
     near : (int, int) or (int, int, float), optional
         Shade where this plan is within `percent` of the best. It is the numbers of males and
         females, with their best split at each point, or else with the males' share that is given.
+        It is for one site only.
     percent : float, default 5
         How much of the best return that plan may lose.
     cells : bool, default False
         Draw the map's own cells, and solve nothing again.
+    trace : bool, default False
+        Trace a programme's borders too, which takes thousands of searches for each panel. A warning
+        says why, if the cells must be drawn all the same.
     ax : matplotlib.axes.Axes or sequence of them, optional
         Where to draw; with facets, one for each. By default, a new figure is made.
     pyplot : bool, default True
         Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`. It is then solved again.
 
     Returns
     -------
@@ -109,14 +127,16 @@ def phase(
         raise unknown_name(
             "variable for a phase diagram", variable, ["strategy", "regime"], "variable"
         )
-    palette = None if animals is None else Palette.read(animals)
-    slices = plans_over(as_dataset(maps), variable, x, y, facet, at)
-    map_figure = MapFigure(slices, title, ax, pyplot, size, key)
-    panels = [Panel(plane, slices.x, slices.y, cells) for plane in slices.planes]
+    result = as_map(maps, overrides)
+    palette = read_palette(animals, result, variable)
+    require_one_site_for(near, result)
+    slices = plans_over(result, variable, x, y, facet, at)
+    panels = panels_of(slices, cells, trace)
+    map_figure = MapFigure(slices, title or slices.subject, ax, pyplot, size, key)
     regions_by_panel = [panel.regions(variable) for panel in panels]
     codes_by_panel = [regions.codes for regions in regions_by_panel]
     codes = np.unique(np.concatenate(codes_by_panel))
-    styles = Styles.for_map(variable, codes, palette)
+    styles = styles_of(panels, variable, codes, palette)
     is_faded = "confidence" in panels[0].data
     has_limits = False
     for panel_ax, panel, regions in zip(map_figure.axes, panels, regions_by_panel, strict=True):
@@ -130,6 +150,7 @@ def phase(
         map_figure.hatch(panel_ax, limit_area, _LIMIT_STYLE)
         map_figure.hatch_cells_without_a_plan(panel_ax, regions, styles)
     legend = map_legend(styles, codes_by_panel, is_faded=is_faded, has_limits=has_limits)
+    legend = [entry._replace(text=wrapped(entry.text, _LEGEND_WIDTH)) for entry in legend]
     legend += draw_overlays(map_figure, panels, compare, near, percent)
     swatches = styles.swatches(codes[has_plan(codes)])
     # Fading and the shading of `near` lighten the colours, so that white names could vanish.
@@ -137,10 +158,23 @@ def phase(
     labels = {
         code: Label(swatch.text, "black" if is_lightened else ink_on(swatch.colours[0]))
         for code, swatch in swatches.items()
+        if swatch.text
     }
     polygons = [regions.polygons for regions in regions_by_panel]
-    # The legend of regimes has every swatch already.
-    return map_figure.finish(legend, polygons, labels, swatches if styles.palette else None)
+    return map_figure.finish(legend, polygons, labels, None if styles.lists_each_code else swatches)
+
+
+def read_palette(animals: Any, maps: xr.Dataset, variable: str) -> Palette | None:
+    """Return the palette that a user's `animals` asks for in a map of `variable`, if any."""
+    if animals is None:
+        return None
+    if variable == "strategy" and holds_programme_plans(maps):
+        message = (
+            "animals holds the colours of one site, and a programme is coloured by its sites; "
+            "for its numbers of animals, draw a heatmap of the variable moved"
+        )
+        raise InputError(message, key="animals", value=animals, allowed="a map of one site")
+    return Palette.read(animals)
 
 
 def _fill_faded(ax: Axes, regions: CellRegions, styles: Styles, confidence: Any) -> None:

@@ -4,8 +4,9 @@ A plane runs over the axes `x` and `y`. There is one for each point of the axis 
 given, and `at` chooses a point on each remaining axis.
 """
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,16 @@ from translocator.analysis.regions.axis_scales import Scale, is_log
 from translocator.arguments.recorded_studies import recorded_keys_of
 from translocator.errors import Hint, InputError, unknown_name
 from translocator.model.parameters import Floats
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.model.result_variables import STANDARD, VARIABLES, Regime, require_drawable
-from translocator.plot.figure_basics import full_name
+from translocator.model.strategies import (
+    CountStrategies,
+    SiteStrategies,
+    Strategies,
+    strategy_codes,
+)
+from translocator.plot.figure_basics import cannot_draw, full_name, require
+from translocator.plot.maps.programme_cells import holds_programme_plans, programme_cells
 from translocator.plot.plain_names import plain_names, point_in_words
 from translocator.study.inputs.axes import index_of
 
@@ -64,15 +73,21 @@ class Slices:
     titles: list[str]
     # The points chosen on all other axes, in words.
     caption: str
+    # What the codes in each plane's `strategy` stand for. It is None if the planes have no codes.
+    strategies: Strategies | None = None
+    # A programme's sites, in its order.
+    site_names: tuple[str, ...] = ()
+    # The title for a figure whose regions would not be understood without one.
+    subject: str = ""
 
     @property
     def regimes(self) -> Any:
         """The regime of every cell, by (plane, y, x)."""
         return np.array([plane["regime"].values for plane in self.planes])
 
-    @property
-    def has_counts(self) -> bool:
-        return {"n_males", "n_females"} <= self.planes[0].keys()
+    def borders_for(self, variable: str) -> str:
+        """Return what the borders divide in a map of `variable`: "strategy", or else "regime"."""
+        return "regime" if variable == "regime" or self.strategies is None else "strategy"
 
 
 def plans_over(
@@ -92,7 +107,11 @@ def plans_over(
     sensitivity for the output "value".
     """
     at = dict(at or {})
-    if "criterion" in maps.dims:
+    if holds_programme_plans(maps):
+        return _programme_slices(maps, variable, x, y, facet, at, also, most_facets)
+    kind = kind_of(maps)
+    # A decision from which the user has selected one criterion is drawn like any other map.
+    if kind == ResultKind.decision and "criterion" in maps.dims:
         if variable == "evppi":
             names = tuple(maps["parameter"].values.tolist()) if "evppi" in maps else ()
             if names and "parameter" not in at:
@@ -105,16 +124,65 @@ def plans_over(
         maps = maps.drop_dims(["quantile", "parameter", "strategy"], errors="ignore")
         if facet != "criterion":
             at.setdefault("criterion", maps["criterion"].values[0])
-    elif "samples_without_a_plan" in maps:
+    elif kind in (ResultKind.sobol, ResultKind.shapley):
         maps = _as_a_map_of_plans(maps.drop_dims("samples", errors="ignore"), variable)
         if "output" in maps.dims and facet != "output":
             at.setdefault("output", "value")
-    elif "site_value" in maps:
-        maps = maps.drop_dims(["site", "kind"]).drop_vars("attained")
     require_drawable(variable, map(str, maps.data_vars))
     wanted = ["regime", variable, "n_males", "n_females", "attained", "confidence", *also]
     available = [name for name in dict.fromkeys(wanted) if name in maps]
-    return slices_of(maps, available, x, y, facet, at, most_facets)
+    slices = slices_of(maps, available, x, y, facet, at, most_facets)
+    if not {"n_males", "n_females"} <= set(available):
+        return slices
+    planes = [
+        plane.assign(strategy=((y, x), strategy_codes(plane.variables))) for plane in slices.planes
+    ]
+    return replace(slices, planes=planes, strategies=CountStrategies())
+
+
+def _programme_slices(
+    plans: xr.Dataset,
+    variable: str,
+    x: str,
+    y: str,
+    facet: str | None,
+    at: Mapping[str, Any],
+    also: Collection[str],
+    most_facets: int,
+) -> Slices:
+    """Do for a programme's plans what `plans_over` does. All the planes share one set of codes.
+
+    The draws are summarised, unless `x`, `y`, `facet` or `at` names them or an input along them.
+    """
+    named = [name for name in (x, y, facet, *at) if name in plans.dims or name in plans.coords]
+    is_summary = "draw" in plans.dims and not any("draw" in plans[name].dims for name in named)
+    within_cell = {"site", "kind", "rank"}
+    stored = [str(name) for name, array in plans.items() if not within_cell & set(array.dims)]
+    site_names, strategies, derived = (), None, []
+    if "moved" in plans and {"site", "kind"} <= set(plans["moved"].dims):
+        site_names = tuple(plans["site"].values.tolist())
+        strategies, derived = SiteStrategies(site_names), ["strategy", *["agreement"] * is_summary]
+        stored.append("moved")
+    elif variable == "strategy":
+        raise cannot_draw("maps", plans, "a programme's moved, by site and kind")
+    require_drawable(variable, [*stored, *derived])
+    # With the return and its bound, the plans can be checked against their study before tracing.
+    wanted = dict.fromkeys(["regime", variable, "moved", "value", "error_bound", *also])
+    slices = slices_of(
+        plans,
+        [name for name in wanted if name in stored],
+        x,
+        y,
+        facet,
+        at,
+        most_facets,
+        inner_dims=["site", "kind", *["draw"] * is_summary],
+        reduce=partial(programme_cells, strategies=strategies),
+    )
+    subjects = {"strategy": "Sites that get animals", "regime": "Sexes moved" * is_summary}
+    subject = subjects.get(variable, "")
+    subject += " in most draws" * bool(subject and is_summary)
+    return replace(slices, strategies=strategies, site_names=site_names, subject=subject)
 
 
 def _as_a_map_of_plans(indices: xr.Dataset, variable: str) -> xr.Dataset:
@@ -125,6 +193,7 @@ def _as_a_map_of_plans(indices: xr.Dataset, variable: str) -> xr.Dataset:
     """
     if variable not in indices.data_vars:
         raise unknown_name("variable to plot", variable, map(str, indices.data_vars), "variable")
+    require(indices, "samples_without_a_plan")
     unsolved = indices["samples_without_a_plan"]
     codes = xr.full_like(unsolved, Regime.mixed).where(unsolved == 0, Regime.infeasible)
     regime = codes.where(unsolved >= 0, Regime.pending)
@@ -139,25 +208,32 @@ def slices_of(
     facet: str | None,
     at: Mapping[str, Any] | None,
     most_facets: int = MOST_FACETS,
+    *,
+    inner_dims: Collection[str] = (),
+    reduce: Callable[[xr.Dataset], xr.Dataset] = xr.Dataset.compute,
 ) -> Slices:
-    """Read the planes of the `wanted` variables, of which the first must have every dimension."""
+    """Read the planes of the `wanted` variables, of which the first must have every axis.
+
+    `inner_dims` lie within one cell, and are no axes. `reduce` reads the chosen cells, which may be
+    lazy, into a Dataset without those dimensions.
+    """
     maps = maps[wanted]
     at = dict(at or {})
     drawn = [x, y] if facet is None else [x, y, facet]
-    maps = _with_dims(maps, [*drawn, *at])
+    maps = _with_dims(maps, [*drawn, *at], inner_dims)
     if len({*drawn, *at}) < len(drawn) + len(at):
         message = f"x, y, facet and at name {', '.join([*drawn, *at])}; name each axis once"
         raise InputError(
             message, key="x, y, facet, at", value=[*drawn, *at], allowed="each axis once"
         )
-    points = _chosen_indices(maps, at, drawn, "is not the facet")
+    points = _chosen_indices(maps, at, [*drawn, *inner_dims], "is not the facet")
     if facet is not None and maps.sizes[facet] > most_facets:
         message = (
             f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {most_facets}"
         )
         raise _choose_a_point(maps[facet], message)
     # Dask merges one selection of slices and single points into its reads.
-    chosen = maps.isel(points | {dim: _sampling_slice(maps[dim]) for dim in (x, y)}).compute()
+    chosen = reduce(maps.isel(points | {dim: _sampling_slice(maps[dim]) for dim in (x, y)}))
     chosen = chosen.isel({dim: np.argsort(chosen[dim].values) for dim in (x, y)})
     chosen = _unmasked(chosen).transpose(..., y, x)
     planes = (
@@ -215,16 +291,18 @@ def _unmasked(maps: xr.Dataset) -> xr.Dataset:
     return whole.assign(masked=maps["regime"].isnull()) if "regime" in maps else whole
 
 
-def _with_dims(maps: xr.Dataset, names: list[str]) -> xr.Dataset:
+def _with_dims(maps: xr.Dataset, names: list[str], inner_dims: Collection[str]) -> xr.Dataset:
     """Make each of `names` a dimension, and give every dimension a coordinate.
 
     A parameter that runs along one dimension takes that dimension's place. A dimension with no
-    labels is numbered from 0.
+    labels is numbered from 0. A name must not be, or run along, one of `inner_dims`.
     """
     for name in names:
-        if name not in maps.dims:
-            if name not in maps.coords or maps[name].ndim != 1 or maps[name].dims[0] in names:
-                raise unknown_name("dimension", name, map(str, maps.dims))
+        axes = [str(dim) for dim in maps.dims if dim not in inner_dims]
+        if name not in axes:
+            along = maps[name].dims if name in maps.coords else ()
+            if len(along) != 1 or along[0] in (*names, *inner_dims):
+                raise unknown_name("dimension", name, axes)
             maps = maps.swap_dims({maps[name].dims[0]: name})
     return maps.assign_coords({dim: maps[dim] for dim in maps.dims})
 

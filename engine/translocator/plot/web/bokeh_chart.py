@@ -109,9 +109,8 @@ def add_hover(chart: Any, renderer: Any, lines: str, models: dict[str, Any]) -> 
         return (() => {{ {lines} }})()[Number(format)] ?? ""
     """
     # Each row calls the formatter with its line's number as the format. Bokeh escapes the result.
-    rows = (
-        f'<div style="font: {400 if i else 600} 13px system-ui">$x{{{i}}}</div>' for i in range(6)
-    )
+    style = "max-width: 420px; overflow-wrap: anywhere; font: {} 13px system-ui"
+    rows = (f'<div style="{style.format(400 if i else 600)}">$x{{{i}}}</div>' for i in range(6))
     formatters = {"$x": CustomJSHover(args=models, code=code)}
     tool = HoverTool(renderers=[renderer], tooltips="".join(rows), formatters=formatters)
     tool.point_policy, tool.limit, tool.visible = "follow_mouse", 1, False
@@ -138,9 +137,7 @@ def _entry_html(entry: Entry) -> str:
     if entry.line:
         fill = f"{_gradient([entry.line['color']])} center / 100% 1px no-repeat, {fill}"
     box = f"display:inline-block;width:38px;height:12px;border:1px solid #999;background:{fill}"
-    return (
-        f'<span style="white-space:nowrap"><span style="{box}"></span> {escape(entry.text)}</span>'
-    )
+    return f'<span><span style="{box}"></span> {escape(entry.text)}</span>'
 
 
 def colour_bar_html(name: str, scale: Normalize) -> str:

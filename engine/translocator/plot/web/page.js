@@ -50,6 +50,7 @@ export default ({chart, slider, caption, sources, frames, strategies, axes, numb
                                    chart.inner_height / (up[1] - up[0]))
     const data = {x: [], y: [], text: [], ink: [], ground: []}
     strategy.forEach((row, region) => {
+      if (!strategies.name[row]) return
       if (spots[3 * region + 2] / UNIT * pixelsPerAxis < strategies.pixels_needed[row]) return
       const [x, y] = axes.map((axis, i) => valueAt(axis, spots[3 * region + i] / UNIT))
       const number = heat ? numbers[0][nearestCell(x, y)[0]] : NaN

@@ -21,21 +21,24 @@ from bokeh.models import ColumnDataSource, CustomJS, Slider
 from bokeh.resources import Resources
 from matplotlib.colors import Normalize
 
+from translocator.arguments.study_forms import StudyLike
 from translocator.errors import TranslocatorWarning, not_allowed
 from translocator.files.writing import replacing
+from translocator.maps.solve import as_map
 from translocator.model.strategies import Codes
 from translocator.paths import user_path
-from translocator.plot.colours import Palette, ink_on
+from translocator.plot.colours import ink_on
 from translocator.plot.figure_basics import INK, check_format, full_name
 from translocator.plot.maps.heat_map import colour_scale, has_undefined, numbers_in
 from translocator.plot.maps.map_legend import map_legend
-from translocator.plot.maps.panel_regions import Panel
+from translocator.plot.maps.panel_regions import Panel, panels_of, styles_of
+from translocator.plot.maps.phase_diagram import read_palette
+from translocator.plot.maps.programme_cells import holds_programme_plans
 from translocator.plot.maps.slices import Slices, plans_over
-from translocator.plot.maps.strategy_styles import Styles
+from translocator.plot.maps.strategy_styles import has_plan
 from translocator.plot.plain_names import fixed_parameters
 from translocator.plot.web import bokeh_chart as web
 from translocator.plot.web.page_frames import coarser, packed_frame, shapes_within, strategy_table
-from translocator.store.opening import as_dataset
 
 _MOST_STOPS = 64
 # The bytes that the shapes with their names may take, and the cells' numbers. Encoded as text, and
@@ -45,7 +48,7 @@ _BYTES_FOR_SHAPES, _BYTES_FOR_CELLS = 1_350_000, 1_050_000
 _FEW_STOPS = 8
 _COARSE_TOLERANCE = 1e-3
 # Hovering over a phase diagram shows whichever of these variables the map has.
-_HOVER_VARIABLES = ("value", "male_share", "expected_value", "confidence")
+_HOVER_VARIABLES = ("value", "male_share", "expected_value", "confidence", "moved", "agreement")
 # The side of the image in which the script paints a heat map or fading. page.js has it too.
 _PIXELS = 700
 # An empty icon keeps the browser from asking for one.
@@ -53,7 +56,7 @@ _TEMPLATE = """{% block postamble %}<link rel="icon" href="data:,">{% endblock %
 
 
 def page(
-    maps: xr.Dataset | str | PathLike[str],
+    maps: StudyLike,
     x: str,
     y: str,
     file: str | PathLike[str],
@@ -64,6 +67,8 @@ def page(
     title: str | None = None,
     animals: Sequence[int] | None = None,
     cells: bool = False,
+    trace: bool = False,
+    **overrides: Any,
 ) -> None:
     """Write a map as a web page that works offline, with zoom, hover and a slider.
 
@@ -72,16 +77,19 @@ def page(
 
     Parameters
     ----------
-    maps : xarray.Dataset, str or path
-        A result of `solve`, `run`, `decide` or `open`, or the place of a store.
+    maps : Study, mapping, xarray.Dataset, str or path
+        A result or its store, of which only the slice is read; or a study in any form, which is
+        solved first.
     x, y : str
         The axes to draw over.
     file : str or path
         Its name ends with `.html`.
     facet : str, optional
         The slider's axis. By default it is the one that `at` leaves, if there is one.
-    at, variable, title, animals, cells : optional
+    at, variable, title, animals, cells, trace : optional
         As in `phase`. `variable` may also be a number, as in `heatmap`.
+    **overrides
+        Keys of the study to replace, such as `budget` or `male_scale`. It is then solved again.
 
     Examples
     --------
@@ -93,16 +101,17 @@ def page(
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .html")
     check_format(path := user_path(file), (".html",))
-    palette = None if animals is None else Palette.read(animals)
-    slices, notes = _stops(as_dataset(maps), variable, x, y, facet, at)
+    result = as_map(maps, overrides)
+    palette = read_palette(animals, result, variable)
+    slices, notes = _stops(result, variable, x, y, facet, at)
     options = {"tolerance": _COARSE_TOLERANCE} if len(slices.planes) > _FEW_STOPS else {}
-    panels = [Panel(plane, slices.x, slices.y, cells, **options) for plane in slices.planes]
+    panels = panels_of(slices, cells, trace, **options)
     is_heat_map = variable not in ("strategy", "regime")
-    borders_of = "strategy" if slices.has_counts and variable != "regime" else "regime"
+    borders_of = slices.borders_for(variable)
     shapes_by_stop = shapes_within(panels, borders_of, _BYTES_FOR_SHAPES)
     codes_by_stop = [shapes.codes for shapes in shapes_by_stop]
     codes = np.unique(np.concatenate(codes_by_stop))
-    styles = Styles.for_map(borders_of, codes, palette)
+    styles = styles_of(panels, borders_of, codes, palette)
 
     names = [variable]
     if not is_heat_map:
@@ -142,6 +151,8 @@ def page(
         has_limits=has_limits,
         has_undefined=has_gaps,
     )
+    if is_heat_map:
+        legend += styles.name_entries(codes[has_plan(codes)])
 
     if (step := max(cell_step * is_heat_map, *(shapes.step for shapes in shapes_by_stop))) > 1:
         notes.append(f"only one cell in {step} along each axis is drawn")
@@ -150,7 +161,9 @@ def page(
         warnings.warn(f"{note[0].lower()}{note[1:-1]}", TranslocatorWarning, stacklevel=2)
     if has_limits:
         note = f"A limiting strategy is approached, but not reached. {note}"
-    subject = number_names[0] if is_heat_map else "how many males and females to move"
+    subject = (
+        number_names[0] if is_heat_map else slices.subject or "how many males and females to move"
+    )
     heading = str(title or (subject[:1].upper() + subject[1:]))
     html = _html(slices, script_data, heading, web.legend_html(legend, colour_bar), note)
     with replacing(path) as scratch:
@@ -163,11 +176,14 @@ def _stops(
     """Return a plane for each stop of the slider, and a note if some of its points are left out.
 
     With no `facet`, the slider takes the axis that x, y and `at` leave free, if there is just one
-    apart from the criterion.
+    apart from the criterion. A programme's draws count as that axis only in a map of a number or of
+    regimes that has no other; elsewhere they are summarised.
     """
     if facet is None and "regime" in maps:
         taken = (x, y, *(at or ()))
         free = [str(d) for d, size in maps["regime"].sizes.items() if size > 1 and d not in taken]
+        if holds_programme_plans(maps) and (variable == "strategy" or len(free) > 1):
+            free = [dim for dim in free if dim != "draw"]
         facet = free[0] if len(set(free) - {"criterion"}) < 2 and free else None
     notes = []
     if (size := maps.sizes.get(facet, 0)) > _MOST_STOPS:

@@ -1,4 +1,4 @@
-"""Maps, drawn straight to files."""
+"""Drawing a map straight into a file, for the `plot` command and for a study's [[plot]] tables."""
 
 import inspect
 from collections.abc import Callable
@@ -9,38 +9,50 @@ import xarray as xr
 
 from translocator import plot
 from translocator.errors import InputError
-from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.figure_basics import FORMATS, check_format
+from translocator.plot.maps.site_map import require_sites
 from translocator.store.opening import as_dataset
 
 
 def save_map(
     maps: xr.Dataset | str, path: Path, variable: str = "strategy", **choices: Any
 ) -> None:
-    """`choices` are those of a study's [[plot]], or of the command."""
+    """Write a map of a result or a store to `path`: a page for ".html", and otherwise a figure.
+
+    `variable` is "strategy", "regime", a number's name, "driver" for the input that matters most,
+    or "sites" for a programme's strategy. `choices` are the other arguments of the function of
+    `plot` that draws it, such as `x` and `y`, and perhaps a figure's `dpi`.
+    """
     check_format(path, (*FORMATS, ".html"))
     maps = as_dataset(maps)
-    if variable == "strategy" and kind_of(maps) == ResultKind.programme:
-        variable = "sites"
+    if variable == "sites":
+        require_sites(maps)
+        variable = "strategy"
     if path.suffix.lower() == ".html":
-        if variable in ("sites", "driver"):
+        if variable == "driver":
             allowed = "a number such as value, or a PNG, SVG or PDF"
-            message = f"a page cannot show a map of {variable.rstrip('s')}s; ask for {allowed}"
+            message = f"a page cannot show a map of drivers; ask for {allowed}"
             raise InputError(message, key="variable", value=variable, allowed=allowed)
-        _call(plot.page, "a page", maps, file=path, variable=variable, **choices)
+        _draw_checked(plot.page, "a page", maps, file=path, variable=variable, **choices)
         return
-    saving = {"dpi": choices.pop("dpi")} if "dpi" in choices else {}
-    draw: Callable[..., Any] = plot.sites
+    save_options = {"dpi": choices.pop("dpi")} if "dpi" in choices else {}
+    draw: Callable[..., Any]
     if variable == "driver":
         choices["at"] = dict(choices.get("at", {}))
         draw, choices["output"] = plot.drivers, choices["at"].pop("output", "value")
-    elif variable != "sites":
+    else:
         draw = plot.phase if variable in ("strategy", "regime") else plot.heatmap
         choices["variable"] = variable
-    plot.save(_call(draw, f"a map of {variable}", maps, pyplot=False, **choices), path, **saving)
+    drawn = _draw_checked(draw, f"a map of {variable}", maps, pyplot=False, **choices)
+    plot.save(drawn, path, **save_options)
 
 
-def _call(draw: Callable[..., Any], subject: str, maps: xr.Dataset, **choices: Any) -> Any:
+def _draw_checked(draw: Callable[..., Any], subject: str, maps: xr.Dataset, **choices: Any) -> Any:
+    """Return what `draw` does, or raise an `InputError` for a choice that is not its argument.
+
+    `draw` might otherwise take that choice for a key of the study. `subject` says in the error what
+    was to be drawn.
+    """
     for name in choices.keys() - inspect.signature(draw).parameters.keys():
         message = f"{subject} takes no {name}; leave it out"
         raise InputError(message, key=name, value=choices[name], allowed="none")

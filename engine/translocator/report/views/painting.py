@@ -20,7 +20,7 @@ from translocator.plot.maps.label_spots import label_spots, pixels_needed, room_
 from translocator.plot.maps.map_legend import map_legend
 from translocator.plot.maps.outlines import cell_runs
 from translocator.plot.maps.panel_regions import is_limit
-from translocator.plot.maps.strategy_styles import Styles, animals_moved
+from translocator.plot.maps.strategy_styles import CountStyles, Styles, animals_moved
 from translocator.plot.web import bokeh_chart as web
 from translocator.report.views.view import Source, View
 
@@ -74,7 +74,7 @@ def paint(
     limits = is_limit(results)
     codes, is_limiting, plan_indices = _distinct_plans(results, limits)
     palette = Palette.spanning(np.append(animals_moved(codes), palette.animals if palette else []))
-    styles = Styles(palette)
+    styles = CountStyles(palette)
     is_heat_map, is_faded = view.variable != "strategy", "confidence" in results
     numbers, colour_bar = np.empty(0), ""
     if is_heat_map:
