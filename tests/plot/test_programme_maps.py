@@ -24,7 +24,7 @@ SITES = [
     {"site": "Hill", "phi": 4, "mu": 3, "max_animals": 2},
     {"site": "Vale", "phi": 12, "mu": 5},
 ]
-AXES = {"budget": [0.1, 0.5, 0.9], "site_cost_Vale": [0, 0.15, 0.3]}
+AXES = {"budget": [0.1, 0.5, 2], "site_cost_Vale": [0, 0.15, 0.3]}
 X, Y = AXES
 PROGRAMME = {"male": BULL, "female": COW, "sites": SITES, **AXES}
 ONE_SITE = {"male": BULL, "female": COW, "phi": [1, 9, 30], "mu": [1, 5]}
@@ -33,7 +33,7 @@ ODD_NAMES = ["<b>$x^$ @x $y", '"It\'s" </script>$$a$$']
 
 @pytest.fixture(scope="module")
 def plans():
-    """Three planes. In the last, nothing can be afforded on the smallest two budgets."""
+    """Three planes, which do not all show the same sets of sites."""
     return tl.allocate(PROGRAMME, site_cost_Hill=[0, 0.2, 0.6])
 
 
@@ -158,7 +158,7 @@ def test_draws_without_a_plan_or_a_majority():
 def test_cells_without_a_plan_say_why():
     with pytest.warns(tl.TranslocatorWarning, match="infeasible"):
         result = tl.allocate(PROGRAMME, min_females=1)
-    result = result.where((result[X] < 0.9) | (result[Y] > 0))
+    result = result.where((result[X] < 2) | (result[Y] > 0))
     assert legend_of(tl.plot.phase(result, X, Y, pyplot=False))[-2:] == ["masked", "infeasible"]
 
 
@@ -291,7 +291,7 @@ def test_hover_and_slider_in_a_browser(cli):
         colours = []
         for fixed_cost in (0, 0.05):
             page.get_by_text(re.compile(f"= {fixed_cost}$")).wait_for()
-            cell = result.sel(budget=0.9, toll=0.3, fixed_cost=fixed_cost).compute()
+            cell = result.sel(budget=2, toll=0.3, fixed_cost=fixed_cost).compute()
             colours.append(browser.colours_around(page, 0.97, 0.95))
             words = browser.expect_hover(page, 0.8, 0.8, f"return: {float(cell.value):.5g}")
             assert words.splitlines()[0][3:] == sites_used(cell)

@@ -1,4 +1,4 @@
-"""`plot` and `regions`: a plane as a figure, a page or shapes."""
+"""The commands `plot` and `regions`, which write a map as a figure, a web page or shapes."""
 
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from translocator.errors import InputError
 from translocator.paths import is_store
 from translocator.wording import counted
 
+# An error shows these as examples of the options that take several numbers in one word.
 _EXAMPLES = {"size": "3.35x3", "animals": "1,10", "near": "3,2"}
 
 
@@ -23,28 +24,33 @@ def draw_map(
     out: Path,
     at: list[str] | None,
     compare: list[str] | None,
-    lists: dict[str, str | None],
+    number_lists: dict[str, str | None],
     choices: dict[str, Any],
 ) -> None:
-    """`lists` holds the options that are several numbers in one word."""
+    """Draw a map of a store into the file `out`.
+
+    `at` and `compare` hold texts such as "budget=1". `number_lists` holds, by name, the text of
+    each option that is several numbers in one word. `choices` holds all the other options, of
+    which those that were not given are None or False.
+    """
     from translocator.report.formats.map_files import save_map  # Matplotlib is slow to load.
 
-    given = {name: own for name, own in choices.items() if own is not None and own is not False}
-    for name, text in lists.items():
+    options = {name: v for name, v in choices.items() if v is not None and v is not False}
+    for name, text in number_lists.items():
         if text is not None:
-            given[name] = read_numbers(f"--{name}", text, _EXAMPLES[name])
-    if "percent" in given and "near" not in given:
+            options[name] = read_numbers(f"--{name}", text, _EXAMPLES[name])
+    if "percent" in options and "near" not in options:
         message = "--percent needs a plan; add --near, as in --near 3,2"
-        raise InputError(message, key="--percent", value=given["percent"], allowed="with --near")
+        raise InputError(message, key="--percent", value=options["percent"], allowed="with --near")
     if compare:
-        given["compare"] = read_assignments("--compare", compare)
+        options["compare"] = read_assignments("--compare", compare)
     with interruptible(NOTHING_WRITTEN):
-        save_map(store, out, at=read_assignments("--at", at), **given)
+        save_map(store, out, at=read_assignments("--at", at), **options)
     print(f"Wrote {out}")
 
 
 def study_or_store(source: str, settings: list[str] | None) -> "tl.Study | str":
-    """Return a store as it is if nothing is to be set, and otherwise the study."""
+    """Return a store's place as it is if there are no `settings` from --set, and else the study."""
     if is_store(source) and not settings:
         return source
     return load_study(source, settings, with_plots=not settings)
@@ -53,11 +59,14 @@ def study_or_store(source: str, settings: list[str] | None) -> "tl.Study | str":
 def write_regions(
     place: str, settings: list[str] | None, out: Path, as_lines: bool, plane: dict[str, Any]
 ) -> None:
-    """`plane` holds the other arguments of `translocator.regions`."""
+    """Write the regions of the study or store at `place` to `out`, or with `as_lines` its borders.
+
+    `settings` are the texts of --set, and `plane` holds the other arguments of `tl.regions`.
+    """
     from translocator.report.formats.shape_files import check_shapes_file
 
     check_shapes_file(out)
     with interruptible(NOTHING_WRITTEN):
-        found = (tl.borders if as_lines else tl.regions)(study_or_store(place, settings), **plane)
-    tl.export(found, out)
-    print(f"Wrote {counted(len(found), 'border' if as_lines else 'region')} to {out}")
+        shapes = (tl.borders if as_lines else tl.regions)(study_or_store(place, settings), **plane)
+    tl.export(shapes, out)
+    print(f"Wrote {counted(len(shapes), 'border' if as_lines else 'region')} to {out}")

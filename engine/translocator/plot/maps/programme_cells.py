@@ -22,18 +22,19 @@ def holds_programme_plans(result: xr.Dataset) -> bool:
     return kind in (ResultKind.programme, ResultKind.appraisal)
 
 
-def programme_cells(plans: xr.Dataset, strategies: SiteStrategies | None) -> xr.Dataset:
-    """Return the plans in memory, without their dimensions `site`, `kind` and `draw`.
+def programme_cells(
+    plans: xr.Dataset, strategies: SiteStrategies | None, is_summary: bool
+) -> xr.Dataset:
+    """Return the plans in memory, without `site` and `kind`, and if `is_summary` without `draw`.
 
     `moved` becomes the total of all sites and kinds, and the new `strategy` holds codes from
     `strategies`, which is None if the plans lack `moved`. Lazy plans are reduced as they are read.
     """
-    has_plan = plans["regime"] < Regime.infeasible
     if strategies is not None:
         moved = plans["moved"]
         total = moved.sum(["site", "kind"]).assign_attrs(long_name="animals moved")
         plans = plans.assign(is_used=(moved > 0).any("kind"), moved=total)
-    cells = (_over_draws(plans, has_plan) if "draw" in plans.dims else plans).compute()
+    cells = (_over_draws(plans) if is_summary else plans).compute()
     if strategies is None:
         return cells
     regime = cells["regime"].fillna(Regime.pending).astype(np.int64)
@@ -44,12 +45,13 @@ def programme_cells(plans: xr.Dataset, strategies: SiteStrategies | None) -> xr.
     return cells.drop_dims(["site", "kind"], errors="ignore").assign(strategy=(regime.dims, codes))
 
 
-def _over_draws(plans: xr.Dataset, has_plan: xr.DataArray) -> xr.Dataset:
+def _over_draws(plans: xr.Dataset) -> xr.Dataset:
     """Return each cell's summary of those of its draws that have a plan.
 
     A site or a sex counts as used if it is so in most of them, and a number becomes its mean.
     `agreement` is the share of them that use exactly the cell's sites.
     """
+    has_plan = plans["regime"] < Regime.infeasible
     draws_with_a_plan = has_plan.sum("draw")
 
     def mean(values: xr.DataArray) -> xr.DataArray:

@@ -177,7 +177,7 @@ def _programme_slices(
         at,
         most_facets,
         inner_dims=["site", "kind", *["draw"] * is_summary],
-        reduce=partial(programme_cells, strategies=strategies),
+        reduce=partial(programme_cells, strategies=strategies, is_summary=is_summary),
     )
     subjects = {"strategy": "Sites that get animals", "regime": "Sexes moved" * is_summary}
     subject = subjects.get(variable, "")

@@ -1,4 +1,7 @@
-"""Opening a source of views, and saving one of its views."""
+"""Opening a study or a store as the app's *source*, and saving a view of it as a file.
+
+A *view* is one state of the app's map: its two axes, and a value for every other parameter.
+"""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,22 +23,25 @@ from translocator.report.views.view import Source, View
 _DPI = 300
 
 
-def source_of(given: StudyLike) -> Source:
+def source_of(study_or_store: StudyLike) -> Source:
     """Return what the app shows for a study, or for a result or store of `run` or `decide`."""
-    if not (isinstance(given, xr.Dataset) or is_store(given)):
-        return SolvedSource(as_study(given))
-    result = as_map(given)
+    if not (isinstance(study_or_store, xr.Dataset) or is_store(study_or_store)):
+        return SolvedSource(as_study(study_or_store))
+    result = as_map(study_or_store)
     if kind_of(result) == ResultKind.decision:
         return StoredSource(result)
     if kind_of(result) != ResultKind.map:
         allowed = "a study, or a store of run or decide"
         message = f"this store cannot be explored; give {allowed}, or use plot"
-        raise InputError(message, key="store", value=given, allowed=allowed)
+        raise InputError(message, key="store", value=study_or_store, allowed=allowed)
     return SolvedSource(result)
 
 
 def view_as_file(source: Source, view: View, suffix: str, palette: Palette | None) -> bytes:
-    """A study for ".toml", and otherwise a figure in the colours on the screen."""
+    """Return the bytes of a view as a study file if `suffix` is ".toml", and else as a figure.
+
+    `palette` is the one on the screen, so that the figure's strategies have the same colours.
+    """
     if suffix == ".toml":
         return tomli_w.dumps(source.study_keys(view)).encode()
     maps = source.dataset(view)
