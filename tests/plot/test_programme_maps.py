@@ -22,7 +22,7 @@ BULL = {"returns": "saturating", "packaging": 0.2, "scale": 6, "exponent": 1}
 COW = {"returns": "saturating", "packaging": 0.15, "scale": 1.5, "exponent": 3}
 SITES = [
     {"site": "Hill", "phi": 4, "mu": 3, "max_animals": 2},
-    {"site": "Vale", "phi": 12, "mu": 5},
+    {"site": "Vale", "phi": 12, "mu": 5, "max_animals": 2},
 ]
 AXES = {"budget": [0.1, 0.5, 2], "site_cost_Vale": [0, 0.15, 0.3]}
 X, Y = AXES
@@ -201,9 +201,16 @@ def test_borders_are_traced_on_request_and_at_a_stated_cost(plane, script_data, 
         corners.isel({X: 1, Y: 0})
     )
     capsys.readouterr()
-    ax = tl.plot.phase(plane, X, Y, compare={"max_males": 0}, pyplot=False)
-    assert legend_of(ax)[-1] == "borders with max_males = 0"
+    ax = tl.plot.phase(plane, X, Y, compare={"mu_Vale": 9}, pyplot=False)
+    assert legend_of(ax)[-1] == "borders with mu_Vale = 9"
     assert "searches of the programme" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("coarse_tracing")
+def test_tracing_that_overruns_is_given_up(plane, monkeypatch):
+    monkeypatch.setattr(panel_regions, "_MOST_OVERRUN", 0.02)
+    with pytest.warns(tl.TranslocatorWarning, match="the cells are drawn, .*too many regions"):
+        tl.plot.phase(plane, X, Y, trace=True, pyplot=False)
 
 
 def test_a_warning_says_why_borders_are_not_traced(plane, draws):
