@@ -134,9 +134,10 @@ def plans_over(
     slices = slices_of(maps, available, x, y, facet, at, most_facets)
     if not {"n_males", "n_females"} <= set(available):
         return slices
-    planes = [
-        plane.assign(strategy=((y, x), strategy_codes(plane.variables))) for plane in slices.planes
-    ]
+    planes = []
+    for plane in slices.planes:
+        codes = strategy_codes({name: plane[name] for name in available})
+        planes.append(plane.assign(strategy=((y, x), codes)))
     return replace(slices, planes=planes, strategies=CountStrategies())
 
 
