@@ -31,6 +31,7 @@ VARIED = {
     "nothing": {},
     "axes": {"phi": [1.0, 4.0, 12.0], "budget": [0.8, 1.0]},
     "plane": {"phi": [1.0, 12.0], "fixed_cost": [0.01, 0.02]},
+    "map": {"phi": [1.0, 2.5, 12.0], "budget": [0.22, 1.0]},
     "uncertain": {"phi": uniform(0, 30)},
 }
 OVERRIDES = {"male_scale": 1.5, "male_packaging": 0.25}
@@ -63,7 +64,13 @@ def estimate(study, path, **overrides):
     return run(study, path, **overrides)
 
 
-COARSE = {"tolerance": 0.1}
+def page(study, path, **overrides):
+    """Return the page, less the identifiers that Bokeh makes afresh each time."""
+    tl.plot.page(study, *MAP, file := path.with_suffix(".html"), **CELLS, **overrides)
+    return hash(re.sub(r"\bp\d{4,}\b|[0-9a-f]{8}(-[0-9a-f]{4,12}){4}", "", file.read_text()))
+
+
+COARSE, CELLS, MAP = {"tolerance": 0.1}, {"cells": True}, ("phi", "budget")
 APPRAISE, SOLVE, PHASE = {"programme": "appraise"}, {"site": "solve"}, {"site": "plot.phase"}
 QUESTIONS = {
     "solve": Question("axes", calling("solve")),
@@ -95,12 +102,17 @@ QUESTIONS = {
     "regions": Question("plane", calling("regions", "phi", "fixed_cost", **COARSE), "regions"),
     "borders": Question("plane", calling("borders", "phi", "fixed_cost", **COARSE), "borders"),
     "plot.returns": Question("axes", calling("plot.returns"), None, {"programme": "allocate"}),
+    "plot.phase": Question("map", calling("plot.phase", *MAP, **CELLS)),
+    "plot.heatmap": Question("map", calling("plot.heatmap", *MAP, **CELLS)),
+    "plot.page": Question("map", page),
+    "plot.sites": Question("map", calling("plot.sites", *MAP), None, {"site": "phase"}),
     "plot.allocation": Question("nothing", calling("plot.allocation"), None, PHASE),
     "plot.frontier": Question("axes", calling("plot.frontier", at={"phi": 12}), None, PHASE),
 }
 # These draw what another function found. Given a study, each names that function.
 OF_RESULTS = {
     "convergence": "sobol",
+    "drivers": "sobol",
     "indices": "sobol",
     "interactions": "sobol",
     "profile": "profile",
@@ -205,8 +217,8 @@ def test_a_misspelt_override_is_refused_by_name(forms, new_path, name):
 @pytest.mark.parametrize("name", OF_RESULTS)
 def test_a_figure_of_a_result_names_the_function_to_call_first(forms, name, problem):
     for study in forms[problem, "axes"].values():
-        with pytest.raises(tl.InputError, match=rf"needs a result of .*\b{OF_RESULTS[name]}\b"):
-            getattr(tl.plot, name)(study)
+        with pytest.raises(tl.InputError, match=rf"needs .*\b{OF_RESULTS[name]}\b"):
+            getattr(tl.plot, name)(study, *(MAP if name == "drivers" else ()))
 
 
 @pytest.mark.parametrize("name", ["run", "estimate", "allocate", "decide", "sobol", "shapley"])

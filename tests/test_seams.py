@@ -122,7 +122,7 @@ def test_the_filters_of_warnings_are_changed_only_under_their_lock():
         item.context_expr
         for _, block in nodes(ast.With)
         for item in block.items
-        if ast.unparse(block.items[0].context_expr) == "FILTERING"
+        if ast.unparse(block.items[0].context_expr) == "WARNING_FILTERS_LOCK"
     }
     changes = calls_of("catch_warnings")
     assert changes

@@ -17,14 +17,14 @@ from typing import Any, TypeVar
 # The most allowed names that the error for an unknown name lists.
 _MOST_LISTED = 60
 # All threads share Python's warning filters, so hold this lock around `warnings.catch_warnings`.
-FILTERING = threading.Lock()
+WARNING_FILTERS_LOCK = threading.Lock()
 
 
 class Hint(Enum):
     """Advice on what to do next, which ends a message. The values are its wording for Python.
 
-    Each is a format string, filled from the fields of its `Problem`, such as `key` and `allowed`.
-    The command line's wording is in `cli/hints.py`.
+    Each is a format string, filled from the fields of its `ErrorWithFields`, such as `key` and
+    `allowed`. The command line's wording is in `cli/hints.py`.
     """
 
     ONE_VALUE = "give each one value, or use solve or run for a map"
@@ -72,7 +72,7 @@ class Hint(Enum):
     )
 
 
-class Problem(Exception):
+class ErrorWithFields(Exception):
     """The base of our errors and warnings, which holds the facts of a message as fields.
 
     Callers can then act on the facts without parsing the words. `InputError` describes the fields.
@@ -100,7 +100,7 @@ class Problem(Exception):
         return f"{self.cause}; {self.remedy.value.format_map(vars(self))}"
 
 
-class InputError(Problem, ValueError):
+class InputError(ErrorWithFields, ValueError):
     """Bad input. The message names the key, its value and what is allowed, and so do its fields.
 
     Parameters
@@ -128,7 +128,7 @@ class InputError(Problem, ValueError):
     """
 
 
-class RunError(Problem, RuntimeError):
+class RunError(ErrorWithFields, RuntimeError):
     """A run failed or stopped early. The message gives the cause and how to go on.
 
     Parameters
@@ -168,7 +168,7 @@ class Cancelled(RunError):
     """
 
 
-class TranslocatorWarning(Problem, UserWarning):
+class TranslocatorWarning(ErrorWithFields, UserWarning):
     """A warning of something that the user should know, though the work goes on.
 
     Parameters
@@ -186,10 +186,10 @@ class TranslocatorWarning(Problem, UserWarning):
     """
 
 
-_Problem = TypeVar("_Problem", bound=Problem)
+_Reported = TypeVar("_Reported", bound=ErrorWithFields)
 
 
-def restated(problem: _Problem, place: str | None = None, **fields: Any) -> _Problem:
+def restated(problem: _Reported, place: str | None = None, **fields: Any) -> _Reported:
     """Return a copy of an error or a warning, with more context or with some `fields` replaced.
 
     `place` goes before the message to say where the fault lies, as in "in the curve 'bull':".

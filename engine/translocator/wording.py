@@ -9,7 +9,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def sentence(text: str) -> str:
+def capitalised(text: str) -> str:
     """Return `text` with a capital first letter, and the rest unchanged. No full stop is added."""
     return text[:1].upper() + text[1:]
 

@@ -19,7 +19,7 @@ from openpyxl.worksheet.formula import ArrayFormula, DataTableFormula
 
 import translocator as tl
 from tests.workbooks import rewritten, workbook
-from translocator.errors import FILTERING
+from translocator.errors import WARNING_FILTERS_LOCK
 from translocator.files.tables import xlsx_fast_reading, xlsx_public_reading
 from translocator.files.tables.raw_cells import Page, Uncalculated
 from translocator.files.tables.xlsx_reading import read_workbook
@@ -335,7 +335,7 @@ def test_only_openpyxls_warnings_are_hidden_and_only_while_reading(reader, monke
 def test_reading_does_not_wait_for_the_lock_on_warning_filters():
     pages = {}
     thread = threading.Thread(target=lambda: pages.update(read(NOISY)), daemon=True)
-    with FILTERING:
+    with WARNING_FILTERS_LOCK:
         thread.start()
         thread.join(120)  # It ends at once, unless it is deadlocked.
         assert pages["a"] == Page([(1, [1])])

@@ -208,7 +208,7 @@ def test_borders_are_traced_on_request_and_at_a_stated_cost(plane, script_data, 
 
 @pytest.mark.usefixtures("coarse_tracing")
 def test_tracing_that_overruns_is_given_up(plane, monkeypatch):
-    monkeypatch.setattr(panel_regions, "_MOST_OVERRUN", 0.02)
+    monkeypatch.setattr(region_shapes, "_MOST_OVERRUN", 0.02)
     with pytest.warns(tl.TranslocatorWarning, match="the cells are drawn, .*too many regions"):
         tl.plot.phase(plane, X, Y, trace=True, pyplot=False)
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 import translocator as tl
 from tests.support import uniform
+from translocator.analysis.regions import region_shapes
 from translocator.analysis.regions.plane import Plane
 from translocator.analysis.regions.region_shapes import trace
 from translocator.model.strategies import SiteStrategies, strategy_codes
@@ -228,6 +229,14 @@ def test_an_analysis_suits_its_size_and_says_what_it_costs(capsys):
     assert "searches of the programme" in capsys.readouterr().err
 
 
+def test_sites_that_tie_everywhere_end_the_tracing_with_the_reason(monkeypatch):
+    monkeypatch.setattr(region_shapes, "_MOST_OVERRUN", 2)
+    sites = [{"site": "Hill", "max_animals": 6}, {"site": "Vale", "max_animals": 7}]
+    keys = {"male": BULL, "female": COW, "sites": sites, "phi": 4, "mu": 3, "max_males": 0}
+    with pytest.raises(tl.InputError, match="too many regions to trace, as happens where several"):
+        tl.regions(keys, "budget", "fixed_cost", None, 0.1, budget=[1, 3], fixed_cost=[0, 0.3])
+
+
 def test_samples_without_a_plan_stop_an_analysis_with_the_reason():
     keys = TWO_SITES | {"min_males": 2, "budget": uniform(0.1, 1)}
     with pytest.raises(tl.InputError, match=r"infeasible \(the minimums cannot be met with their"):
@@ -253,7 +262,7 @@ def test_the_commands_take_a_programme(cli):
     sampled = cli("sensitivity", "two.toml", unsure, "--samples=64", "--out=b").out
     assert "The return depends most on budget" in sampled
     local = cli("sensitivity", "two.toml", "--set=budget=0.4", "--out=c").out
-    assert "The best plan moves 1 animal to Hill" in local
+    assert "The best plan moves 1 animal to Far Vale" in local
     assert "phi_Far_Vale" in local
     for refused in (cli("decide", "two.toml", unsure, "--out=d"), cli("explore", "two.toml")):
         assert (refused.code, "; use allocate" in refused.err) == (2, True)

@@ -117,10 +117,10 @@ def _money_of_row(study: Study, values: dict[str, Floats], optima: Arrays, row: 
     cell = {name: float(column[row]) for name, column in values.items()}
     paid = problem_of(study).payment(cell, {name: array[row] for name, array in optima.items()})
     unspent = written_left_over(paid.cost, float(resolve(study, cell).funds))
-    return [*(for_each_animal(paid.spends[sex]) for sex in SEXES), unspent, paid.value]
+    return [*(spends_as_table_entry(paid.spends[sex]) for sex in SEXES), unspent, paid.value]
 
 
-def for_each_animal(spends: Floats) -> float | str:
+def spends_as_table_entry(spends: Floats) -> float | str:
     """Return the spends on the animals of one sex as one entry for a table.
 
     That is their common amount, or 0 if there are no animals. Where an unequal split gives several

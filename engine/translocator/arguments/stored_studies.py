@@ -26,12 +26,12 @@ def stored_keys(place: Place, storage_options: Mapping[str, Any] | None = None) 
     """Return the keys of the study that a store was made from, with its draws."""
     store = Store.existing(storage_at(place, storage_options))
     draws = draws_in(store)
-    return _recorded_keys(store) | ({} if draws is None else {"draws": draws})
+    return _keys_in_manifest(store) | ({} if draws is None else {"draws": draws})
 
 
 def draws_in(store: Store) -> Draws | None:
     """Return the draws that a store keeps, or None if its study has none."""
-    if (record := _recorded_keys(store).get("draws")) is None:
+    if (record := _keys_in_manifest(store).get("draws")) is None:
         return None
     key = f"{ATTACHMENTS}/{DRAWS_ATTACHMENT}"
     if (draws := Draws.restored(record, store.storage.read(key) or b"")) is None:
@@ -73,7 +73,7 @@ def stored_draws(store: Place, *, storage_options: Mapping[str, Any] | None = No
     return pd.DataFrame({name: draws.column(name) for name in draws.names})
 
 
-def _recorded_keys(store: Store) -> dict[str, Any]:
+def _keys_in_manifest(store: Store) -> dict[str, Any]:
     """Return the study's keys from the manifest.
 
     A map's inputs are just those keys. Any other job has them under "study", beside its options.

@@ -23,7 +23,7 @@ from translocator.paths import is_store
 from translocator.store.store import Store
 from translocator.study.keys.overrides import with_overrides
 from translocator.study.keys.spelling import as_meant
-from translocator.study.keys.study_file import located, read_study_keys
+from translocator.study.keys.study_file import read_study_keys, with_files_located
 from translocator.study.study import Study
 from translocator.study.study import has_sites as has_sites
 
@@ -87,7 +87,7 @@ def keys_of(
     elif is_store(study):
         keys = stored_keys(study, storage_options)
     else:
-        keys, overrides = read_study_keys(study), located(study, overrides)
+        keys, overrides = read_study_keys(study), with_files_located(study, overrides)
     return with_overrides(keys if with_plots else keys | {"plot": []}, overrides)
 
 

@@ -18,7 +18,7 @@ from translocator.errors import InputError
 from translocator.paths import is_store, user_path
 from translocator.report.answers import decision_report, sensitivity_report
 from translocator.report.default_slices import middle_of
-from translocator.report.formats.result_folder import Folder
+from translocator.report.formats.result_folder import ResultFolder
 
 
 def report_sensitivity(request: Request, method: str | None, options: dict[str, Any]) -> None:
@@ -38,7 +38,7 @@ def report_sensitivity(request: Request, method: str | None, options: dict[str, 
         _tidy_and_list(_report_local_sensitivity(request, study))
 
 
-def _tidy_and_list(folder: Folder | None) -> None:
+def _tidy_and_list(folder: ResultFolder | None) -> None:
     """Remove what an earlier analysis left in `folder`, and print which files were written."""
     if folder is not None:
         folder.remove_stale()
@@ -46,7 +46,7 @@ def _tidy_and_list(folder: Folder | None) -> None:
             print(f"\n{folder}")
 
 
-def _results_folder(request: Request, files: tuple[str, ...]) -> Folder:
+def _results_folder(request: Request, files: tuple[str, ...]) -> ResultFolder:
     """Return the folder that `--out` names. `files` lists all that the analysis may write there.
 
     Raise an `InputError` for `--dry-run`, `--part` or a URL, none of which suits a plain folder.
@@ -54,10 +54,10 @@ def _results_folder(request: Request, files: tuple[str, ...]) -> Folder:
     if request.flags.dry_run or request.flags.part or "://" in request.out:
         message = "--dry-run, --part and a store on S3 need a study with uncertain inputs"
         raise InputError(message, key="--out", value=request.out, allowed="a folder")
-    return Folder(user_path(request.out), files)
+    return ResultFolder(user_path(request.out), files)
 
 
-def _report_variance_shares(request: Request) -> Folder:
+def _report_variance_shares(request: Request) -> ResultFolder:
     """Print and save each axis' share of the variance in a store, and return the folder."""
     folder = _results_folder(request, sensitivity_report.FILES)
     with connected(request.flags.scheduler) as client:  # noqa: SIM117
@@ -70,7 +70,7 @@ def _report_variance_shares(request: Request) -> Folder:
 
 def _report_indices(
     request: Request, study: tl.Study, method: str | None, options: dict[str, Any]
-) -> Folder | None:
+) -> ResultFolder | None:
     """Print and save the Sobol indices or Shapley effects of a study's uncertain inputs.
 
     Return the folder that was written to. After a dry run, or while other parts of the store are
@@ -87,7 +87,7 @@ def _report_indices(
         if not request.run_into_store(study, function, options):
             return None
         result = tl.open(request.out)
-        folder = Folder.of_figures(request.figure_stem, request.names_a_store)
+        folder = ResultFolder.of_figures(request.figure_stem, request.names_a_store)
     else:
         folder = _results_folder(request, sensitivity_report.FILES)
         advice, checkpoint = "Run the same command again to resume.", {"checkpoint": folder.path}
@@ -119,7 +119,7 @@ def _elasticities_at_medians(study: tl.Study, result: xr.Dataset) -> xr.DataArra
     return elasticities.squeeze([dim for dim in elasticities.dims if dim != "parameter"])
 
 
-def _report_local_sensitivity(request: Request, study: tl.Study) -> Folder:
+def _report_local_sensitivity(request: Request, study: tl.Study) -> ResultFolder:
     """Print and save one scenario's elasticities, and the ranges over which its plan holds.
 
     Return the folder that was written to.
@@ -155,6 +155,6 @@ def report_decision(request: Request, options: dict[str, Any]) -> None:
         maps = tl.open(request.out)
         print(decision_report.middle_cell_in_words(maps))
         decision_report.draw_maps(
-            folder := Folder.of_figures(request.figure_stem, request.names_a_store), maps
+            folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), maps
         )
         _tidy_and_list(folder)

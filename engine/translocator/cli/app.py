@@ -175,6 +175,9 @@ def plot(
         float | None, Option(metavar="P", help="The loss that --near allows. Default: 5.")
     ] = None,
     cells: Annotated[bool, Option("--cells", help="Draw the cells; solve nothing again.")] = False,
+    trace: Annotated[
+        bool, Option("--trace", help="Trace a programme's borders, which takes many searches.")
+    ] = False,
 ) -> None:
     """Draw a phase diagram, or a map of a number."""
     from translocator.cli.plot_commands import draw_map
@@ -187,7 +190,7 @@ def plot(
         at,
         compare,
         number_lists,
-        choices | {"key": key, "percent": percent, "cells": cells},
+        choices | {"key": key, "percent": percent, "cells": cells, "trace": trace},
     )
 
 

@@ -8,7 +8,7 @@ import re
 import shlex
 import sys
 
-from translocator.errors import Hint, Problem
+from translocator.errors import ErrorWithFields, Hint
 
 # These format strings take an error's `key` and `allowed`, and the `settings` of `message_of`.
 _COMMAND_LINE_WORDING = {
@@ -71,7 +71,7 @@ def hint_in_words(remedy: Hint, **fields: object) -> str:
 
 def message_of(problem: object) -> str:
     """Return the message of any error or warning, with its hint worded for the command line."""
-    if not isinstance(problem, Problem) or problem.remedy is None:
+    if not isinstance(problem, ErrorWithFields) or problem.remedy is None:
         return str(problem)
     # Where a study varies inputs that need one value each, the error's value holds them by name.
     varied = problem.value if isinstance(problem.value, dict) else ()

@@ -21,7 +21,7 @@ from translocator.report.answers.run_report import (
     estimate_in_words,
     outcome_in_words,
 )
-from translocator.wording import sentence
+from translocator.wording import capitalised
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Request:
                 message, key="--scheduler", value=flags.scheduler, allowed="only by itself"
             )
         hint = Hint.RESUME_WITHOUT_OVERWRITE if flags.overwrite else Hint.RESUME
-        advice = f"{sentence(hint_in_words(hint))}."
+        advice = f"{capitalised(hint_in_words(hint))}."
         with (
             connected(flags.scheduler) as client,
             interruptible(advice),

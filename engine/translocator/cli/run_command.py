@@ -35,7 +35,7 @@ def sweep_programme(request: Request, study: tl.Study, options: dict[str, Any]) 
     from translocator.report.answers.programme_files import draw_sweep
     from translocator.report.answers.programme_report import frequencies_in_words
     from translocator.report.default_slices import middle_of, slice_in_words
-    from translocator.report.formats.result_folder import Folder
+    from translocator.report.formats.result_folder import ResultFolder
 
     if not request.run_into_store(study, "allocate", options):
         return
@@ -44,7 +44,9 @@ def sweep_programme(request: Request, study: tl.Study, options: dict[str, Any]) 
         if middle := middle_of(result):
             print(f"\nIn the middle of the sweep, where {slice_in_words(result, middle)}:")
         print(frequencies_in_words(result.sel(middle)))
-    draw_sweep(folder := Folder.of_figures(request.figure_stem, request.names_a_store), result)
+    draw_sweep(
+        folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), result
+    )
     if str(folder):
         print(folder)
     if study.plots:

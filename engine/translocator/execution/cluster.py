@@ -13,7 +13,13 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, NamedTuple
 
-from translocator.errors import FILTERING, InputError, RunError, TranslocatorWarning, not_allowed
+from translocator.errors import (
+    WARNING_FILTERS_LOCK,
+    InputError,
+    RunError,
+    TranslocatorWarning,
+    not_allowed,
+)
 from translocator.execution.executors import Cancel, Executor, Receiver, Task
 from translocator.model.parameters import Parameter
 from translocator.version import __version__
@@ -170,7 +176,7 @@ class _Window:
             # A task, unlike scattered data, is made again if its worker dies. Dask warns if the
             # value is large, and would have us scatter it. The lock is held only while the value is
             # pickled and queued, since `submit` does not wait for the scheduler.
-            with FILTERING, warnings.catch_warnings(action="ignore"):
+            with WARNING_FILTERS_LOCK, warnings.catch_warnings(action="ignore"):
                 self._shared_future = self._client.submit(
                     _identity, _Opaque(self._shared), pure=False
                 )

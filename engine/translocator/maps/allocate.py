@@ -85,10 +85,10 @@ def allocate(
     """
     run = RunOptions.taken_from(overrides, store)
     job = ProgrammeJob.of(as_study(study, overrides, run), gap, time_limit, samples, seed)
-    return allocation(job, run)
+    return run_programme_job(job, run)
 
 
-def allocation(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
+def run_programme_job(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
     """Run a programme's job and return its results, with a warning if any lacks a proven plan.
 
     With draws, the results also get `site_frequency`, and each uncertain input as a coordinate.

@@ -15,7 +15,7 @@ import xarray as xr
 
 from translocator.arguments.defaults import DefaultFloat, is_default
 from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES, Sample
-from translocator.maps.study_job import UncertainJob
+from translocator.maps.study_job import StudyJob
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
 from translocator.model.result_variables import Regime, Variable
@@ -35,7 +35,7 @@ _FEWEST_BLOCKS = 8
 
 
 @dataclass(frozen=True)
-class ProgrammeJob(UncertainJob):
+class ProgrammeJob(StudyJob):
     """The job of finding each cell's best plan. With uncertain inputs, `draw` is the last axis."""
 
     name = "programme"

@@ -11,7 +11,7 @@ import xarray as xr
 from translocator.arguments.run_options import Place, RunOptions, takes_run_options
 from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import not_allowed
-from translocator.maps.allocate import allocation
+from translocator.maps.allocate import run_programme_job
 from translocator.maps.map_job import MapJob
 from translocator.maps.programme_job import ProgrammeJob
 from translocator.maps.study_job import job_results
@@ -65,5 +65,5 @@ def run(
         raise not_allowed("store", store, "a folder or an s3:// address, or else solve")
     study = as_study(study, overrides, options)
     if has_sites(study):
-        return allocation(ProgrammeJob.of(study), options)
+        return run_programme_job(ProgrammeJob.of(study), options)
     return job_results(MapJob(study), options)

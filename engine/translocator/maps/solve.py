@@ -17,7 +17,7 @@ from translocator.arguments.study_forms import (
     or_a_study,
     require_no_distribution,
 )
-from translocator.maps.allocate import allocation
+from translocator.maps.allocate import run_programme_job
 from translocator.maps.programme_job import ProgrammeJob
 from translocator.model.parameters import Numeric
 from translocator.model.result_kinds import ResultKind, marked_as
@@ -37,7 +37,7 @@ from translocator.study.study import Study, has_sites, one_site_of
 def solve_study(study: Study) -> xr.Dataset:
     """Return the optimum of every cell of a study, in memory."""
     if has_sites(study):
-        return allocation(ProgrammeJob.of(study), RunOptions())
+        return run_programme_job(ProgrammeJob.of(study), RunOptions())
     require_no_distribution(study)
     problem, sizes = one_site_of(study), study.sizes
     attrs = {"kind": ResultKind.map.value} | map_attrs(study)

@@ -32,7 +32,7 @@ _CHECKPOINT_DESIGN = "0.1.0"
 
 
 @dataclass(frozen=True)
-class UncertainJob(Job):
+class StudyJob(Job):
     """A job over the axes of a study that may have uncertain inputs.
 
     A subclass adds its options as fields. They are JSON data, named as the user's arguments are.
@@ -61,7 +61,7 @@ class UncertainJob(Job):
         draws = inputs_of(self.study).draws
         return {} if draws is None else {DRAWS_ATTACHMENT: draws.to_bytes()}
 
-    def piece_of(self, most_cells: int) -> tuple[int, ...]:
+    def piece_shape_within(self, most_cells: int) -> tuple[int, ...]:
         """Return the shape of a piece of up to `most_cells` cells.
 
         A small map is still cut up, so that it is shared among workers and shows progress.

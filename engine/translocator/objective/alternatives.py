@@ -11,7 +11,7 @@ from translocator.arguments.study_forms import or_a_study
 from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
-from translocator.objective.study_grids import certain_site, over_study, require_option
+from translocator.objective.study_grids import over_study, require_option, site_without_uncertainty
 from translocator.solver.one_site.runners_up import rank_plans, ranking
 from translocator.study.study import Study
 
@@ -19,7 +19,7 @@ from translocator.study.study import Study
 def _alternatives_of_study(study: Study, top: int = 5) -> xr.Dataset:
     """Rank the `top` plans in every cell of a study, for `alternatives(study)`."""
     for key, needed in (("split", "equal"), ("method", "exact")):
-        require_option(certain_site(study), key, needed, "alternatives")
+        require_option(site_without_uncertainty(study), key, needed, "alternatives")
     return marked_as(ResultKind.alternatives, over_study(study, *ranking(top)))
 
 

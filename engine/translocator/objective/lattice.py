@@ -16,7 +16,7 @@ from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.scenario_checks import check_counts_are_bounded
-from translocator.objective.study_grids import certain_site, over_study, with_x_points
+from translocator.objective.study_grids import over_study, site_without_uncertainty, with_x_points
 from translocator.solver.labelled_arrays import Grid, Labelled, coordinate
 from translocator.solver.one_site.batches import most_animals
 from translocator.solver.one_site.on_lattice import objective, shares
@@ -32,7 +32,7 @@ def _lattice_of_study(study: Study, x_points: int | None = None) -> xr.DataArray
     `x_points` is None, the study's own is used.
     """
     study = with_x_points(study, x_points)
-    problem = certain_site(study)
+    problem = site_without_uncertainty(study)
 
     def most_of_each_sex(cells: Values) -> Arrays:
         return dict(zip(SEXES, map(np.asarray, _most_moved(problem.scenario(cells))), strict=True))

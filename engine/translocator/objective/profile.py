@@ -16,9 +16,9 @@ from translocator.model.result_variables import VARIABLES, real_variable
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.objective.study_grids import (
-    certain_site,
     over_study,
     require_option,
+    site_without_uncertainty,
     with_x_points,
 )
 from translocator.solver.labelled_arrays import Grid, Labelled, coordinate
@@ -42,7 +42,7 @@ def _profile_of_study(study: Study, x_points: int | None = None) -> xr.Dataset:
     If `x_points` is None, the study's own is used.
     """
     study = with_x_points(study, x_points)
-    require_option(problem := certain_site(study), "split", "equal", "profile")
+    require_option(problem := site_without_uncertainty(study), "split", "equal", "profile")
     result = over_study(study, _best_at_each_share, _VARIABLES, _share_axis(problem.first.x_points))
     return marked_as(ResultKind.profile, result)
 

@@ -22,7 +22,7 @@ from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study, one_site_of
 
 
-def certain_site(study: Study) -> OneSiteProblem:
+def site_without_uncertainty(study: Study) -> OneSiteProblem:
     """Return the problem of a study, or raise unless it is one site with no uncertain input."""
     problem = one_site_of(study, Hint.APPRAISE)
     require_no_distribution(study)
@@ -34,7 +34,7 @@ def with_x_points(study: Study, x_points: int | None) -> Study:
 
     Raises an `InputError` unless the study is of one site with no uncertain input.
     """
-    certain_site(study)
+    site_without_uncertainty(study)
     return study if x_points is None else as_study(study, {"x_points": x_points})
 
 
@@ -61,7 +61,7 @@ def over_study(
 
     Each of the `variables` runs over the study's axes, and then over the `inner` axes of a cell.
     """
-    problem = certain_site(study)
+    problem = site_without_uncertainty(study)
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in variables.values())
     require_memory(study.cells * math.prod(axis.size for axis in inner.values()), cell_bytes)
 

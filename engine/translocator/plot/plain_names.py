@@ -14,9 +14,11 @@ from translocator.model.scenario import SEXES, all_parameters
 from translocator.plot.figure_basics import full_name, number
 from translocator.study.keys.curve_keys import curves_of
 from translocator.study.programmes.kinds import prefix_of
+from translocator.study.programmes.programme_keys import recorded_kinds
 
 # An option that has its default value is not worth listing.
 _DEFAULT_OPTIONS = {"method": "exact", "split": "equal"}
+_MOST_SITES_LISTED = 20
 CRITERIA_IN_WORDS = {
     "expected": "best on average",
     "cvar": "best in bad futures",
@@ -31,14 +33,14 @@ OUTPUTS_IN_WORDS = {
 }
 
 
-def _recorded_keys(attrs: Mapping[str, Any]) -> dict[str, Any]:
+def _keys_in_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys of the study that a result's `attrs` record, if they record one."""
     return dict(json.loads(attrs.get("study") or attrs.get("scenario") or "{}"))
 
 
 def output_in_words(name: str, attrs: Mapping[str, Any]) -> str:
     """Return an output of a sensitivity analysis in words. `attrs` are those of the result."""
-    if name == "strategy" and "sites" in _recorded_keys(attrs):
+    if name == "strategy" and "sites" in _keys_in_attrs(attrs):
         return "the choice of sites"
     return OUTPUTS_IN_WORDS.get(name, name.replace("_", " "))
 
@@ -49,7 +51,7 @@ def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
     A group of inputs, named "a + b", becomes "a and b". A user's variable goes by its label. A
     number of one site, such as `phi_North`, is followed by that site's name in brackets.
     """
-    keys = _recorded_keys(attrs)
+    keys = _keys_in_attrs(attrs)
     long_names = _long_names(keys)
     site_by_ending = {f"_{prefix_of(row['site'])}": row["site"] for row in keys.get("sites", ())}
 
@@ -94,8 +96,9 @@ def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
 
     The map's axes are left out, and so are defaults that have no effect, such as a threshold of 0.
     """
-    keys = _recorded_keys(plane.attrs)
-    values = {name: keys[name] for name in ("model", *SETTINGS) if name in keys}
+    keys = _keys_in_attrs(plane.attrs)
+    names = ("model", *SETTINGS, *((*SITE_NUMBERS, *LIMITS) if "sites" in keys else ()))
+    values = {name: keys[name] for name in names if name in keys}
     values |= {k: keys[k] for k, usual in _DEFAULT_OPTIONS.items() if keys.get(k, usual) != usual}
     values |= keys.get("variables", {})
     parameters = {
@@ -105,16 +108,29 @@ def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
         )
         if name not in plane.coords and not (value == 0 and name in DEFAULT_SETTINGS)
     }
-    for sex in (sex for sex in SEXES if sex in keys):
-        for curve in curves_of(sex, keys[sex]):
+    for kind, curves in recorded_kinds(keys).items():
+        for curve in curves_of(kind, curves):
             whose = f" ({curve['name']})" if "name" in curve else ""
-            parameters[f"{sex} returns{whose}"] = curve["returns"]
+            parameters[f"{kind} returns{whose}"] = curve["returns"]
             for key, value in curve.items():
-                is_unlisted = key in ("returns", "name") or (key, value) == ("threshold", 0)
-                if not (is_unlisted or f"{sex}_{key}" in plane.coords):
-                    (words,) = plain_names([f"{sex}_{key}"], plane.attrs)
-                    parameters[words + whose] = _described(value)
-    return parameters
+                is_unlisted = key in ("returns", "name", "sex") or (key, value) == ("threshold", 0)
+                if not (is_unlisted or (name := f"{prefix_of(kind)}_{key}") in plane.coords):
+                    parameters[plain_names([name], plane.attrs)[0] + whose] = _described(value)
+    return parameters | _fixed_at_sites(keys.get("sites", []), plane)
+
+
+def _fixed_at_sites(sites: list[dict[str, Any]], plane: xr.Dataset) -> dict[str, str]:
+    """Return what the first sites of a programme set for themselves, other than the map's axes."""
+    described = {}
+    for site in sites[:_MOST_SITES_LISTED]:
+        ending = f"_{prefix_of(site['site'])}"
+        fixed = [key for key in site if key != "site" and key + ending not in plane.coords]
+        parts = zip(plain_names(fixed, plane.attrs), fixed, strict=True)
+        described[f"site {site['site']}"] = "; ".join(
+            f"{words} {_described(site[key])}" for words, key in parts
+        )
+    unlisted = len(sites) - _MOST_SITES_LISTED
+    return described | ({"other sites": f"{unlisted:,}"} if unlisted > 0 else {})
 
 
 def _described(value: Any) -> str:

@@ -25,7 +25,7 @@ from translocator.study.inputs.varied_inputs import Inputs
 from translocator.study.keys.overrides import with_overrides
 from translocator.study.keys.plot_keys import check_plot, read_plots
 from translocator.study.keys.spelling import as_meant
-from translocator.study.keys.study_file import located, read_study_keys
+from translocator.study.keys.study_file import read_study_keys, with_files_located
 from translocator.study.one_site.one_site_problem import KEYS, OneSiteProblem
 from translocator.study.problem import TranslocationProblem
 from translocator.study.programmes.programme_keys import is_programme
@@ -208,7 +208,9 @@ class Study:
         >>> tl.Study.from_file("sweeps/one_site.toml", {"male_scale": [4, 5, 6]}).sizes
         {'male_scale': 3}
         """
-        return cls(**with_overrides(read_study_keys(path), located(path, overrides or {})))
+        return cls(
+            **with_overrides(read_study_keys(path), with_files_located(path, overrides or {}))
+        )
 
     @classmethod
     def from_store(

@@ -33,7 +33,7 @@ from translocator.solver.programmes.programme_search import (
     Outcome,
     search_programme,
 )
-from translocator.study.programmes.given_plans import cannot_be_done, check_plan, read_plan
+from translocator.study.programmes.given_plans import check_plan, infeasible_plan_error, read_plan
 from translocator.study.study import programme_of
 
 # The share of the budget that is added for `more_money`.
@@ -248,7 +248,7 @@ class _WhatIfSearches:
         programme = self.programme
         outcome = self._search(programme, moved=moved)
         if not outcome.plans and spend is None:
-            raise cannot_be_done(
+            raise infeasible_plan_error(
                 "its entry costs leave nothing, and its animals need a little more"
             )
         best_value = outcome.plans[0].value if outcome.plans else math.nan

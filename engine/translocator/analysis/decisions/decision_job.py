@@ -23,7 +23,7 @@ from translocator.analysis.decisions.draw_scenarios import (
 from translocator.analysis.decisions.evppi import EvppiEstimator
 from translocator.errors import Hint, InputError, not_allowed, unknown_name
 from translocator.maps.sample_design import DEFAULT_SAMPLES, Sample, unsolved_error
-from translocator.maps.study_job import UncertainJob
+from translocator.maps.study_job import StudyJob
 from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
@@ -61,7 +61,7 @@ _PLAN_LABELS = {
 
 
 @dataclass(frozen=True)
-class DecisionJob(UncertainJob):
+class DecisionJob(StudyJob):
     """The job that `decide` runs. Its fields are that function's arguments, which `of` checks."""
 
     name = "decision"
@@ -136,7 +136,7 @@ class DecisionJob(UncertainJob):
         Estimating the EVPPI of several inputs takes far longer than the rest of a cell's work.
         """
         by_time = 16 if self.evppi and len(self.study.uncertain) > 1 else 512 // len(self.criteria)
-        return self.piece_of(min(_OPTIMA_AT_ONCE // self.samples, by_time))
+        return self.piece_shape_within(min(_OPTIMA_AT_ONCE // self.samples, by_time))
 
     @cached_property
     def draws(self) -> dict[str, Floats]:

@@ -20,7 +20,7 @@ from translocator.study.resolving import resolve
 _ALLOWED = "the numbers of males and females, and perhaps the males' share, as in (3, 2)"
 
 
-def read_plan(near: Any) -> tuple[Any, ...]:
+def read_near_plan(near: Any) -> tuple[Any, ...]:
     """Return the user's argument `near` as a plan (n, k) or (n, k, x), or raise an `InputError`."""
     numbers = as_floats("near", near, _ALLOWED)
     if numbers.shape not in ((2,), (3,)):

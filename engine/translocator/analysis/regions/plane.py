@@ -26,7 +26,7 @@ from translocator.study.problem import TranslocationProblem
 from translocator.study.study import Study, has_sites, inputs_of, one_site_of, problem_of
 
 # At these shares of an axis, a count that depends on the axis is unlikely to be whole by chance.
-ODD_SHARES = np.sqrt([0.02, 0.3, 0.7])
+IRRATIONAL_SHARES = np.sqrt([0.02, 0.3, 0.7])
 
 
 @dataclass(frozen=True)
@@ -118,8 +118,11 @@ class Plane:
 
     def _require_real_axes(self) -> None:
         """Raise an `InputError` if x or y is a count, or sets a count through an expression."""
-        low = np.zeros(len(ODD_SHARES))
-        for name, shares in ((self.x, (ODD_SHARES, low)), (self.y, (low, ODD_SHARES))):
+        low = np.zeros(len(IRRATIONAL_SHARES))
+        for name, shares in (
+            (self.x, (IRRATIONAL_SHARES, low)),
+            (self.y, (low, IRRATIONAL_SHARES)),
+        ):
             counts = counts_that_follow(self.study, self.inputs(*shares))
             if counts or inputs_of(self.study).parameters[name].integer:
                 which = (

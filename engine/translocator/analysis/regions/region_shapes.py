@@ -22,7 +22,7 @@ from translocator.analysis.regions.brackets import Integers
 from translocator.analysis.regions.convexity import hidden_points
 from translocator.analysis.regions.linework import Shapes, shapes_of
 from translocator.analysis.regions.plane import Plane
-from translocator.analysis.regions.tracing import GOLDEN, Tracer
+from translocator.analysis.regions.tracing import GOLDEN, TooIntricate, Tracer
 from translocator.errors import InputError, TranslocatorWarning
 from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes
@@ -34,6 +34,8 @@ SLOW_TOLERANCE = 5e-3
 # fall with a coarse tolerance, and for the slow methods.
 _FIRST_STRIPS, _POINTS_TRIED = 128, 1 << 17
 _SLOW_FIRST_STRIPS = 16
+# A programme's tracing is given up once it has taken this many times the searches expected.
+_MOST_OVERRUN = 20
 # Each check is repeated at most this often, and a check of points traces on from at most this many.
 _MOST_SEARCHES, _MOST_FOLLOWED = 8, 512
 
@@ -47,8 +49,9 @@ def trace(
     """Return the polygons and borders of the regions in which each strategy is best.
 
     If `codes_at(u, v)` is given, the regions of its codes are traced instead. `TooIntricate` is
-    raised once the lines have more than `most_runs` runs. There is a warning if repeated checks
-    still find points outside their regions.
+    raised once the lines have more than `most_runs` runs, or a programme has needed far more
+    searches than expected. There is a warning if repeated checks still find points outside their
+    regions.
     """
     names = (plane.x, plane.y)
     convex_axes = [name for name in names if plane.problem.is_convex_along(name)]
@@ -58,6 +61,8 @@ def trace(
         replace(plane, x=plane.y, y=plane.x, scales=plane.scales[::-1]) if swapped else plane
     )
     plane_codes = codes_at or plane.strategy_codes
+    if plane.problem.is_slow:
+        plane_codes = _rationed(plane_codes, _MOST_OVERRUN * searches_to_trace(tolerance))
     bends = traced_plane.scales[0].bend, traced_plane.scales[1].bend
     tracer = Tracer(
         (lambda u, v: plane_codes(v, u)) if swapped else plane_codes,
@@ -94,6 +99,32 @@ def trace(
 def searches_to_trace(tolerance: float) -> int:
     """Return roughly how many cells `trace` solves in a programme's plane of a few regions."""
     return int(2500 * (SLOW_TOLERANCE / tolerance) ** 0.5)
+
+
+def too_many_regions(plane: Plane) -> str:
+    """Return the words that tell a user why `trace` has raised `TooIntricate`."""
+    ties = ", as happens where several sets of sites tie" if plane.problem.is_slow else ""
+    return f"the plane of {plane.x} and {plane.y} has too many regions to trace{ties}"
+
+
+def _rationed(
+    codes_at: Callable[[Floats, Floats], Codes], most_points: int
+) -> Callable[[Floats, Floats], Codes]:
+    """Return a `codes_at` that raises `TooIntricate` once it is asked over `most_points` in all.
+
+    Where two sets of sites tie over an area, either may win at any point, and tracing the specks
+    may never end.
+    """
+    points = 0
+
+    def codes_within_ration(u: Floats, v: Floats) -> Codes:
+        nonlocal points
+        points += np.broadcast(u, v).size
+        if points > most_points:
+            raise TooIntricate
+        return codes_at(u, v)
+
+    return codes_within_ration
 
 
 def _require_digits(plane: Plane, tracer: Tracer) -> None:

@@ -14,7 +14,12 @@ import shapely
 from translocator.analysis.regions.axis_scales import as_drawn
 from translocator.analysis.regions.linework import Shapes
 from translocator.analysis.regions.plane import Plane
-from translocator.analysis.regions.region_shapes import SLOW_TOLERANCE, searches_to_trace, trace
+from translocator.analysis.regions.region_shapes import (
+    SLOW_TOLERANCE,
+    searches_to_trace,
+    too_many_regions,
+    trace,
+)
 from translocator.analysis.regions.tracing import TooIntricate
 from translocator.arguments.defaults import DefaultFloat, is_default
 from translocator.arguments.study_forms import StudyLike, as_study
@@ -157,7 +162,7 @@ def _traced(
         return plane, trace(plane, float(tolerance)), float(tolerance)
     except TooIntricate:
         allowed = "shorter axes, or a larger tolerance"
-        message = f"the plane of {x} and {y} has too many regions to trace; use {allowed}"
+        message = f"{too_many_regions(plane)}; use {allowed}"
         raise InputError(message, key="tolerance", value=tolerance, allowed=allowed) from None
 
 

@@ -41,7 +41,7 @@ _EMPTY = np.empty(0, np.int64)
 
 
 class TooIntricate(Exception):
-    """The borders cross the lines more often than the tracer's `most_runs` allows."""
+    """A plane has so many borders that tracing them is given up."""
 
 
 class _Forecast(NamedTuple):

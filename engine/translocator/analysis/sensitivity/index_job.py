@@ -30,7 +30,7 @@ from translocator.arguments.run_options import Place, RunOptions
 from translocator.errors import InputError, restated
 from translocator.maps.cost_notes import note_cost
 from translocator.maps.sample_design import require_uncertainty, sample_count, unsolved_error
-from translocator.maps.study_job import UncertainJob, job_results, warn_of_cells_without_a_plan
+from translocator.maps.study_job import StudyJob, job_results, warn_of_cells_without_a_plan
 from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.result_variables import Regime, Variable, real_variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
@@ -55,7 +55,7 @@ Summing = Callable[[Floats, bool], Floats]
 
 
 @dataclass(frozen=True)
-class IndexJob(UncertainJob):
+class IndexJob(StudyJob):
     """A job that estimates sensitivity indices. A subclass says which runs and which indices."""
 
     marker = UNSOLVED
@@ -145,7 +145,9 @@ class IndexJob(UncertainJob):
         design = self.design
         solves = _SLOW_SOLVES_IN_PIECE if problem_of(self.study).is_slow else 64 * _SOLVES_AT_ONCE
         by_time = solves // (design.samples * design.runs)
-        return self.piece_of(min(_SOLVES_AT_ONCE // (design.block_samples * design.runs), by_time))
+        return self.piece_shape_within(
+            min(_SOLVES_AT_ONCE // (design.block_samples * design.runs), by_time)
+        )
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
         """Return every result variable over a region of the map, from all the batches in turn."""

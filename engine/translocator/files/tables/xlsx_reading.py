@@ -65,11 +65,12 @@ def _workbook_xml(path: Path, data: bytes) -> bytes:
 def _ignoring_openpyxl_warnings() -> Iterator[None]:
     """Hide openpyxl's warnings, which are mostly about styles and extensions that we never use.
 
-    `catch_warnings` swaps the whole list of filters, and so needs the lock `errors.FILTERING`. That
-    lock cannot be taken here: reading may be slow, and a caller that builds a study may already
-    hold it. So one narrow filter is added to the list and then removed from that same list. This
-    hides no other warning, and leaves nothing behind however threads interleave. At worst, another
-    thread swaps the list meanwhile, and one of openpyxl's warnings gets through.
+    `catch_warnings` swaps the whole list of filters, and so needs the lock
+    `errors.WARNING_FILTERS_LOCK`. That lock cannot be taken here: reading may be slow, and a caller
+    that builds a study may already hold it. So one narrow filter is added to the list and then
+    removed from that same list. This hides no other warning, and leaves nothing behind however
+    threads interleave. At worst, another thread swaps the list meanwhile, and one of openpyxl's
+    warnings gets through.
     """
     filters: Any = warnings.filters
     filters.insert(0, _IGNORE_OPENPYXL)

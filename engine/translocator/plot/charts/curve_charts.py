@@ -141,10 +141,11 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
     Examples
     --------
     >>> import translocator as tl
-    >>> found = tl.profile(tl.Linear(0.05, 5), tl.Linear(0.05, 1), phi=10, mu=5)
-    >>> tl.plot.profile(found).get_ylabel()
+    >>> returns = tl.profile(tl.Linear(0.05, 5), tl.Linear(0.05, 1), phi=10, mu=5)
+    >>> tl.plot.profile(returns).get_ylabel()
     'best return at this share, R(x)'
     """
+    # The argument keeps the name under which it was released.
     if not isinstance(found, xr.Dataset) or "male_share" not in found.dims:
         raise cannot_draw("found", found, "a result of translocator.profile")
     others = [dim for dim in found.dims if dim != "male_share"]

@@ -71,8 +71,8 @@ def drivers(
     >>> import translocator as tl
     >>> scale = {"distribution": "uniform", "low": 4, "high": 8}
     >>> axes = {"phi": [2, 9, 20], "mu": [1, 5], "male_scale": scale}
-    >>> found = tl.sobol(tl.Study.from_file("sweeps/one_site.toml", axes), samples=64)
-    >>> tl.plot.drivers(found, "phi", "mu").get_legend().get_texts()[0].get_text()
+    >>> analysis = tl.sobol(tl.Study.from_file("sweeps/one_site.toml", axes), samples=64)
+    >>> tl.plot.drivers(analysis, "phi", "mu").get_legend().get_texts()[0].get_text()
     'male return scale'
     """
     if _is_a_study(result):

@@ -19,7 +19,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.transforms import Bbox, BboxTransform
 
 from translocator.analysis.regions.linework import Geometries
-from translocator.errors import FILTERING, InputError, TranslocatorWarning
+from translocator.errors import WARNING_FILTERS_LOCK, InputError, TranslocatorWarning
 from translocator.model.strategies import Codes
 from translocator.plot.colours import HATCH_INK
 from translocator.plot.figure_basics import figure_of, panel_axes
@@ -155,7 +155,7 @@ class MapFigure:
 
 def _try_layout(engine: ConstrainedLayoutEngine | TightLayoutEngine, figure: Figure) -> bool:
     """Run a layout engine, and return whether it fitted, which only a warning reveals."""
-    with FILTERING, warnings.catch_warnings():
+    with WARNING_FILTERS_LOCK, warnings.catch_warnings():
         warnings.filterwarnings("error", ".*layout not applied")
         try:
             engine.execute(figure)

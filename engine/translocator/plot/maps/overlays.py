@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.patches import PathPatch
 
-from translocator.analysis.regions.near_best import near_best, read_plan
+from translocator.analysis.regions.near_best import near_best, read_near_plan
 from translocator.analysis.regions.plane import Plane
 from translocator.errors import Hint, InputError, not_allowed, restated
 from translocator.model.parameters import read_number
@@ -53,7 +53,7 @@ def draw_overlays(
     """Draw what `phase`'s arguments `near` and `compare` ask for, and return its legend entries."""
     entries = []
     if near is not None:
-        plan, within = read_plan(near), read_number("percent", percent)
+        plan, within = read_near_plan(near), read_number("percent", percent)
         if not 0 <= within < 100:
             raise not_allowed("percent", percent, "a number from 0 to below 100")
         name = strategy_label(*plan[:2]) + "".join(f" at x = {x:g}" for x in plan[2:])

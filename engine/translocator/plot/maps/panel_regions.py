@@ -19,7 +19,12 @@ from matplotlib.axes import Axes
 
 from translocator.analysis.regions.linework import Geometries, Shapes
 from translocator.analysis.regions.plane import Plane
-from translocator.analysis.regions.region_shapes import SLOW_TOLERANCE, searches_to_trace, trace
+from translocator.analysis.regions.region_shapes import (
+    SLOW_TOLERANCE,
+    searches_to_trace,
+    too_many_regions,
+    trace,
+)
 from translocator.analysis.regions.tracing import TooIntricate
 from translocator.errors import InputError, TranslocatorWarning, not_allowed
 from translocator.maps.cost_notes import note_cost
@@ -38,8 +43,6 @@ from translocator.study.study import programme_of
 _TOLERANCE = 2.5e-4
 # Nothing is traced past these, since regions would be thinner than their borders.
 _MOST_STRATEGIES, _MOST_RUNS = 3000, 2_000_000
-# A programme's tracing is given up once it has taken this many times the searches expected.
-_MOST_OVERRUN = 10
 # Joining runs into polygons is slow, so only about this many are joined to be named.
 _MOST_RUNS_NAMED = 15_000
 
@@ -272,29 +275,8 @@ def trace_for_print(
     `codes_at` gives the codes at shares of the two axes. By default they are those of the
     strategies. A programme is too slow for any `tolerance` but the default of `regions`.
     """
-    if plane.problem.is_slow:
-        tolerance, most_searches = SLOW_TOLERANCE, _MOST_OVERRUN * searches_to_trace(SLOW_TOLERANCE)
-        codes_at = _rationed(codes_at or plane.strategy_codes, most_searches)
+    tolerance = SLOW_TOLERANCE if plane.problem.is_slow else tolerance
     try:
         return trace(plane, tolerance, codes_at, _MOST_RUNS)
     except TooIntricate:
-        message = f"the plane of {plane.x} and {plane.y} has too many regions to trace"
-        raise InputError(message, key="maps", allowed="shorter axes") from None
-
-
-def _rationed(codes_at: Callable[..., Codes], most_points: int) -> Callable[..., Codes]:
-    """Return a `codes_at` that raises `TooIntricate` once it is asked over `most_points` in all.
-
-    Where two sets of sites tie over an area, either may win at any point, and tracing the specks
-    may never end.
-    """
-    points = 0
-
-    def codes_within_ration(u: Floats, v: Floats) -> Codes:
-        nonlocal points
-        points += np.broadcast(u, v).size
-        if points > most_points:
-            raise TooIntricate
-        return codes_at(u, v)
-
-    return codes_within_ration
+        raise InputError(too_many_regions(plane), key="maps", allowed="shorter axes") from None

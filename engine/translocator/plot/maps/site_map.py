@@ -54,8 +54,8 @@ def sites(
     --------
     >>> import translocator as tl
     >>> axes = {"budget": [5e5, 2e6], "bull_available": [2, 8]}
-    >>> found = tl.allocate(tl.Study.from_file("sweeps/caribou.toml", axes))
-    >>> tl.plot.sites(found, "budget", "bull_available").get_ylabel()
+    >>> plans = tl.allocate("sweeps/caribou.toml", **axes)
+    >>> tl.plot.sites(plans, "budget", "bull_available").get_ylabel()
     'bull available'
     """
     plans = as_map(result, overrides)

@@ -194,7 +194,7 @@ def _as_a_map_of_plans(indices: xr.Dataset, variable: str) -> xr.Dataset:
     """
     if variable not in indices.data_vars:
         raise unknown_name("variable to plot", variable, map(str, indices.data_vars), "variable")
-    require(indices, "samples_without_a_plan")
+    require(indices, "samples_without_a_plan", "sobol or shapley")
     unsolved = indices["samples_without_a_plan"]
     codes = xr.full_like(unsolved, Regime.mixed).where(unsolved == 0, Regime.infeasible)
     regime = codes.where(unsolved >= 0, Regime.pending)

@@ -21,11 +21,11 @@ import xarray as xr
 from translocator import plot
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
-from translocator.report.formats.result_folder import Folder
+from translocator.report.formats.result_folder import ResultFolder
 from translocator.solver.payable_money import DIGITS, written_amount
-from translocator.wording import amount, animals, columns, paid_amount, sentence
+from translocator.wording import amount, animals, capitalised, columns, paid_amount
 
-# Every file that `write_decision` may write, with the Dataset first, as `Folder` requires.
+# Every file that `write_decision` may write, with the Dataset first, as `ResultFolder` requires.
 FILES = (
     *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),
     *("strategy_shares.png", "regret.png"),
@@ -55,7 +55,7 @@ def middle_cell_in_words(result: xr.Dataset) -> str:
     return heading + (decision_in_words(cell) if has_plan else "Some futures have no plan.")
 
 
-def write_decision(folder: Folder, result: xr.Dataset) -> None:
+def write_decision(folder: ResultFolder, result: xr.Dataset) -> None:
     """Write the decision of a single cell into `folder`, as netCDF, CSV tables and figures."""
     folder.dataset("decision", result)
     plans = result.drop_dims(["quantile", "strategy", "parameter"], errors="ignore")
@@ -67,7 +67,7 @@ def write_decision(folder: Folder, result: xr.Dataset) -> None:
     folder.figure("regret", plot.regret(result, pyplot=False))
 
 
-def draw_maps(folder: Folder, result: xr.Dataset) -> None:
+def draw_maps(folder: ResultFolder, result: xr.Dataset) -> None:
     """Save figures of a map's plans, its EVPI, and which input is most worth measuring.
 
     Nothing is drawn unless the map has two axes of numbers to draw over.
@@ -135,7 +135,7 @@ def _money_in_words(result: xr.Dataset) -> str:
             if share := float(plan[f"{sex}_unpaid"]):
                 often = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
                 remark = (
-                    f"{sentence(label)}: in {often} of the futures its {sex} go unpaid. Their "
+                    f"{capitalised(label)}: in {often} of the futures its {sex} go unpaid. Their "
                     "share does not cover their entry costs there, so they return nothing."
                 )
                 remarks.append(textwrap.fill(remark, 88))

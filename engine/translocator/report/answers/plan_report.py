@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from translocator.advice.table_rows import for_each_animal
+from translocator.advice.table_rows import spends_as_table_entry
 from translocator.errors import InputError
 from translocator.files.writing import save_csv, write_csv
 from translocator.model.parameters import Floats
@@ -27,7 +27,7 @@ from translocator.model.result_variables import EXTRAS, VARIABLES, Regime
 from translocator.model.scenario import SEXES
 from translocator.solver.payable_money import DIGITS, in_few_digits
 from translocator.study.study import Study, programme_of
-from translocator.wording import amount, animals, columns, counted, sentence
+from translocator.wording import amount, animals, capitalised, columns, counted
 
 _RUNNER_UP_PREFIX = "runner_up_"
 TABLE_SUFFIXES = (".csv", ".xlsx")
@@ -78,7 +78,7 @@ def plan_as_table(plan: xr.Dataset) -> pd.DataFrame:
     row["regime"] = Regime(row["regime"]).name
     for sex in SEXES:
         spends = np.atleast_1d(plan[f"paid_{sex}_spend"].values)
-        row[f"{sex}_spend"] = for_each_animal(spends) if np.isfinite(row["value"]) else np.nan
+        row[f"{sex}_spend"] = spends_as_table_entry(spends) if np.isfinite(row["value"]) else np.nan
     row |= {"unspent": plan["paid_unspent"].item(), "return_as_paid": plan["paid_value"].item()}
     return pd.DataFrame([row | {"lean_budget": plan["lean_budget"].item()}])
 
@@ -162,7 +162,7 @@ def plan_in_words(plan: xr.Dataset) -> str:
     ]
     lines.append(f"  Return: {amount(report['value'])} (Model {scenario['model']})")
     lines += [
-        f"  {sentence(VARIABLES[name].attrs['long_name'])}: {amount(report[name])}"
+        f"  {capitalised(VARIABLES[name].attrs['long_name'])}: {amount(report[name])}"
         for name in (*EXTRAS, "error_bound")
         if report.get(name) is not None and (name != "error_bound" or report[name] > 0)
     ]

@@ -22,7 +22,7 @@ from translocator.report.answers.programme_report import (
     unspent,
 )
 from translocator.report.default_slices import axes_of, middle_of, plane_of
-from translocator.report.formats.result_folder import Folder
+from translocator.report.formats.result_folder import ResultFolder
 from translocator.solver.payable_money import in_few_digits
 
 
@@ -125,7 +125,7 @@ def _appraisal_sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
     return sheets
 
 
-def draw_sweep(folder: Folder, result: xr.Dataset) -> None:
+def draw_sweep(folder: ResultFolder, result: xr.Dataset) -> None:
     """Save those figures that suit a sweep. Axes that a figure lacks are held at their middles.
 
     The *frontier* shows the best return along the budget, or else along the longest axis. The map

@@ -16,9 +16,9 @@ from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, wrapped
 from translocator.plot.plain_names import OUTPUTS_IN_WORDS, output_in_words
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
-from translocator.report.formats.result_folder import Folder
+from translocator.report.formats.result_folder import ResultFolder
 from translocator.study.study import Study, has_sites, problem_of
-from translocator.wording import amount, columns, counted, sentence
+from translocator.wording import amount, capitalised, columns, counted
 
 # Every file that the folder of an analysis may hold.
 FILES = (
@@ -119,13 +119,13 @@ def shares_in_words(indices: xr.Dataset) -> str:
     )
 
 
-def write_shares(folder: Folder, result: xr.Dataset) -> None:
+def write_shares(folder: ResultFolder, result: xr.Dataset) -> None:
     """Write the tables and figures of a result of `variance_shares`."""
     write_tables(folder, result)
     draw_indices(folder, result, None)
 
 
-def write_tables(folder: Folder, result: xr.Dataset) -> None:
+def write_tables(folder: ResultFolder, result: xr.Dataset) -> None:
     """Write a whole result as netCDF, and its indices as CSV."""
     folder.dataset("sensitivity", result)
     names = [*(f"{order}{end}" for order in _HEADINGS for end in _ENDS), "defined", "reliable"]
@@ -134,7 +134,7 @@ def write_tables(folder: Folder, result: xr.Dataset) -> None:
         folder.table("second_order", result[[f"second_order{end}" for end in _ENDS]])
 
 
-def draw_indices(folder: Folder, result: xr.Dataset, central: xr.DataArray | None) -> None:
+def draw_indices(folder: ResultFolder, result: xr.Dataset, central: xr.DataArray | None) -> None:
     """Save the figures of a result's indices in the folder.
 
     `central` holds the elasticities with each uncertain input at its median, or is None if there is
@@ -177,12 +177,12 @@ def _output_in_words(indices: xr.Dataset, in_full: bool) -> str:
         return f"For {subject} the indices are undefined: it is constant{sampled}."
     if not indices.get("reliable", True):
         return (
-            f"{sentence(subject)} changed in too few samples to say why: in "
+            f"{capitalised(subject)} changed in too few samples to say why: in "
             f"{int(indices['changes'])} of {indices.attrs['samples']:,}. Use more samples."
         )
     orders = [order for order in _HEADINGS if order in indices]
     ranked = indices.sortby(orders[-1], ascending=False)
-    leader = f"{sentence(subject)} depends most on {ranked['parameter'].values[0]}"
+    leader = f"{capitalised(subject)} depends most on {ranked['parameter'].values[0]}"
     if not in_full:
         return f"{leader} ({min(float(ranked[orders[-1]][0]), 1):.0%} of its variance)."
     rows = [["", *(_HEADINGS[order] for order in orders)]]
@@ -216,7 +216,7 @@ def local_in_words(study: Study, plan: xr.Dataset, result: xr.Dataset) -> str:
     )
 
 
-def write_local(folder: Folder, result: xr.Dataset) -> None:
+def write_local(folder: ResultFolder, result: xr.Dataset) -> None:
     """Write the files of a result of `stability` to which each `elasticity` has been added."""
     folder.dataset("sensitivity", result)
     folder.table("local", result[["base", "elasticity", "low", "high"]])

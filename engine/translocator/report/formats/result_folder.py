@@ -14,7 +14,7 @@ from translocator.files.writing import save_csv
 from translocator.report.formats.export import export
 
 
-class Folder:
+class ResultFolder:
     """A folder of results, which keeps a list of the files that are written into it.
 
     `files` names every file that this kind of analysis may write, with its netCDF Dataset first, so

@@ -15,10 +15,10 @@ import xarray as xr
 
 from translocator.advice.recommend import recommend
 from translocator.analysis.regions.axis_scales import Scale, is_log
-from translocator.analysis.regions.plane import ODD_SHARES, counts_that_follow
+from translocator.analysis.regions.plane import IRRATIONAL_SHARES, counts_that_follow
 from translocator.arguments.recorded_studies import recorded_keys_of
 from translocator.arguments.study_forms import as_study
-from translocator.errors import FILTERING, Hint, InputError, TranslocatorWarning
+from translocator.errors import WARNING_FILTERS_LOCK, Hint, InputError, TranslocatorWarning
 from translocator.maps.solve import solve
 from translocator.model.parameters import Arrays, Floats, Parameter
 from translocator.model.scenario import SEXES
@@ -113,7 +113,7 @@ class SolvedSource(Source):
                     log = is_log(self._recorded_keys, name, span)
                     scale = Scale(float(span.min()), float(span.max()), log)
                 # A number must be whole, too, if a fraction of it would make some count a fraction.
-                fractional = point | {name: scale.value(ODD_SHARES)}
+                fractional = point | {name: scale.value(IRRATIONAL_SHARES)}
                 is_count = parameter.integer or bool(counts_that_follow(study, fractional))
                 label = ", ".join(filter(None, [parameter.long_name, parameter.symbol]))
                 bounds = None if parameter.signed or scale.log else -0.5 * is_count, None
@@ -201,7 +201,10 @@ def _extras_key(view: View) -> dict[str, Any]:
 
 def _quiet_study(keys: Mapping[str, Any]) -> Study:
     """Return the study of these keys without its warnings, which were given when it was opened."""
-    with FILTERING, warnings.catch_warnings(action="ignore", category=TranslocatorWarning):
+    with (
+        WARNING_FILTERS_LOCK,
+        warnings.catch_warnings(action="ignore", category=TranslocatorWarning),
+    ):
         return Study(**keys)
 
 

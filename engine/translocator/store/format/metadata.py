@@ -12,7 +12,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.core.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
-from translocator.errors import FILTERING
+from translocator.errors import WARNING_FILTERS_LOCK
 from translocator.store.backends.storage import Storage
 from translocator.store.format.chunks import COMPRESSOR, ends_with_its_crc
 from translocator.store.format.contents import digest
@@ -62,7 +62,7 @@ def metadata(job: Job, manifest: Manifest) -> dict[str, bytes]:
         )
     # zarr warns that consolidated metadata is not yet in the v3 specification, but xarray warns
     # where it is absent. The lock is held only briefly, since these few files are in memory.
-    with FILTERING, warnings.catch_warnings(action="ignore"):
+    with WARNING_FILTERS_LOCK, warnings.catch_warnings(action="ignore"):
         zarr.consolidate_metadata(group.store)
     return {key: files[key].to_bytes() for key in sorted(files, key=lambda key: key == ROOT)}
 

@@ -34,7 +34,7 @@ def read_study_keys(path: str | PathLike[str]) -> dict[str, Any]:
     return dict(as_meant(keys))
 
 
-def located(study_file: str | PathLike[str], overrides: Any) -> Any:
+def with_files_located(study_file: str | PathLike[str], overrides: Any) -> Any:
     """Return the overrides, with each file that they name replaced by where it is found.
 
     A file is sought in the working folder and, failing that, beside the study file.

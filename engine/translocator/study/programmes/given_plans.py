@@ -112,13 +112,13 @@ def check_plan(programme: Programme, moved: Floats, spend: Floats | None) -> Non
     An animal counts, and so earns a return, only if its spend reaches its curve's entry cost.
     """
     if broken := list(islice(broken_limits(programme, moved, spend), 5)):
-        raise cannot_be_done("; ".join(broken))
+        raise infeasible_plan_error("; ".join(broken))
     if spend is not None and (idle := (moved > 0) & ~is_enough_to_count(programme, spend)).any():
         groups = (f"{programme.kinds[k]} at {programme.sites[j]}" for j, k in np.argwhere(idle))
         warn(f"in the given plan the {listed('group', groups)} would get too little to count")
 
 
-def cannot_be_done(why: str) -> InputError:
+def infeasible_plan_error(why: str) -> InputError:
     """Return the error for a given plan that cannot be carried out, for the reason `why`."""
     message = f"the given plan cannot be carried out: {why}"
     return InputError(message, key="plan", value=why, allowed="a plan within the limits")

@@ -182,13 +182,13 @@ def _curve_keys(prefix: str, curves: Any) -> set[str]:
 def flat_programme(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return a programme's recorded keys with no nesting, so that two can be compared by key."""
     flat = {key: value for key, value in keys.items() if key not in ("animals", "sites", *SEXES)}
-    kinds = _recorded_kinds(keys)
+    kinds = recorded_kinds(keys)
     flat |= {"animals": list(kinds), "sites": [site["site"] for site in keys["sites"]]}
     for name, kind in kinds.items():
         flat |= flat_curve_keys(prefix_of(name), kind)
     return flat | {f"{k} at {site['site']}": v for site in keys["sites"] for k, v in site.items()}
 
 
-def _recorded_kinds(keys: Mapping[str, Any]) -> dict[str, Any]:
+def recorded_kinds(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return each kind's recorded keys by name, from `animals` or else from `male` and `female`."""
     return dict(keys.get("animals") or {sex: keys[sex] for sex in SEXES if sex in keys})
