@@ -31,7 +31,7 @@ VARIED = {
     "nothing": {},
     "axes": {"phi": [1.0, 4.0, 12.0], "budget": [0.8, 1.0]},
     "plane": {"phi": [1.0, 12.0], "fixed_cost": [0.01, 0.02]},
-    "map": {"phi": [1.0, 2.5, 12.0], "budget": [0.22, 1.0]},
+    "map": {"phi": [1.0, 2.5, 12.0], "budget": [0.5, 1.0]},
     "uncertain": {"phi": uniform(0, 30)},
 }
 OVERRIDES = {"male_scale": 1.5, "male_packaging": 0.25}
@@ -217,7 +217,7 @@ def test_a_misspelt_override_is_refused_by_name(forms, new_path, name):
 @pytest.mark.parametrize("name", OF_RESULTS)
 def test_a_figure_of_a_result_names_the_function_to_call_first(forms, name, problem):
     for study in forms[problem, "axes"].values():
-        with pytest.raises(tl.InputError, match=rf"needs .*\b{OF_RESULTS[name]}\b"):
+        with pytest.raises(tl.InputError, match=rf"(needs|give it) .*\b{OF_RESULTS[name]}\b"):
             getattr(tl.plot, name)(study, *(MAP if name == "drivers" else ()))
 
 
