@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 from translocator.errors import Cancelled, not_allowed
@@ -45,41 +44,3 @@ class Executor(ABC):
 
     def check_workers(self, check: Callable[[], None] | None = None) -> None:  # noqa: B027
         """Raise unless every worker has this version of the package and passes `check`."""
-
-    def run_in_order(self, task: Task, shared: Any, items: range, receive: Receiver) -> None:
-        """Do as `run` does, but call `receive` in the order of the items, which rise by 1.
-
-        Sums of the results then do not depend on which worker finishes first.
-        """
-        waiting: dict[int, Any] = {}
-        next_item = items.start
-
-        def receive_in_turn(item: int, result: Any) -> None:
-            nonlocal next_item
-            waiting[item] = result
-            while next_item in waiting:
-                receive(next_item, waiting.pop(next_item))
-                next_item += 1
-
-        self.run(task, shared, items, receive_in_turn)
-
-    def map(
-        self, task: Task, shared: Any, items: list[Any], advance: Callable[[int], object] = int
-    ) -> list[Any]:
-        """Return the task's result for each item, in order.
-
-        `advance(1)` is called as each result comes in. The default, `int`, does nothing.
-        """
-        results: list[Any] = [None] * len(items)
-
-        def receive(item: tuple[int, Any], result: Any) -> None:
-            results[item[0]] = result
-            advance(1)
-
-        self.run(partial(_run_numbered, task), shared, enumerate(items), receive)
-        return results
-
-
-def _run_numbered(task: Task, shared: Any, item: tuple[int, Any]) -> Any:
-    """Run a task on an item that is paired with its index, as `enumerate` gives it."""
-    return task(shared, item[1])

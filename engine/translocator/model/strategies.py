@@ -14,7 +14,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from translocator.errors import first_few
 from translocator.kernels.layout import MOST_ANIMALS
 from translocator.model.result_variables import VARIABLES, Regime
 
@@ -22,7 +21,6 @@ Codes: TypeAlias = NDArray[np.int64]
 
 # How many values a count can take. They run from -1, which stands for no plan.
 _COUNTS = MOST_ANIMALS + 2
-_MOST_SITES_NAMED = 6
 
 
 def strategy_codes(results: Mapping[str, Any]) -> Codes:
@@ -51,7 +49,7 @@ def regimes_in(codes: Codes) -> Codes:
 
 
 class Strategies(ABC):
-    """Turns one kind of problem's results into strategy codes, and codes into columns and names."""
+    """Turns one kind of problem's results into strategy codes, and codes into columns."""
 
     @abstractmethod
     def codes(self, results: Mapping[str, Any]) -> Codes:
@@ -60,10 +58,6 @@ class Strategies(ABC):
     @abstractmethod
     def columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
         """Return the variables that tell a user what the codes stand for, with `regime` last."""
-
-    @abstractmethod
-    def name(self, code: int) -> str:
-        """Return the name of a strategy that has a plan, for a figure or a sentence."""
 
     def attrs(self, column: str) -> dict[str, Any]:
         """Return the attributes of one of the `columns` as a result variable."""
@@ -83,10 +77,6 @@ class CountStrategies(Strategies):
 
     def columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
         return strategies_of(codes)
-
-    def name(self, code: int) -> str:
-        strategy = strategies_of(np.array(code))
-        return strategy_label(int(strategy["n_males"]), int(strategy["n_females"]))
 
 
 class SiteStrategies(Strategies):
@@ -130,9 +120,6 @@ class SiteStrategies(Strategies):
         words = ["allocated" if regime == Regime.mixed else regime.name for regime in Regime]
         regimes = np.array(words, object)[regimes_in(codes)]
         return {"sites": sites.reshape(codes.shape), "regime": regimes}
-
-    def name(self, code: int) -> str:
-        return first_few(self.sites(code), _MOST_SITES_NAMED) or "no site"
 
     def attrs(self, column: str) -> dict[str, Any]:
         return {"long_name": "sites that get animals" if column == "sites" else column}
