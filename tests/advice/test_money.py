@@ -133,6 +133,22 @@ def test_solve_and_profile_agree_at_a_switch_of_model_3():
     assert compared > 50
 
 
+@pytest.mark.parametrize(("max_females", "budget", "limit"), [(0, 2, 15), (1, 3, 17.5)])
+def test_a_limit_of_model_3_is_paid_just_short_of_the_switch(max_females, budget, limit):
+    """One male nears 1.5 as his spend nears 2, where two take over with 1 each, and w halves."""
+    male, female = tl.Table([1, 3], [1, 2], "lines"), tl.Table([0.5, 1], [0.99, 1], "lines")
+    keys = {"model": 3, "phi": 10, "mu": 0, "budget": budget, "max_females": max_females}
+    plan = tl.recommend(tl.Study(male, female, **keys))
+    assert (plan.n_males, plan.n_females, plan.attained) == (1, max_females, False)
+    assert float(plan.value) == pytest.approx(limit)
+    on_male, on_female = float(plan.paid_male_spend), float(plan.paid_female_spend)
+    assert on_male < 2
+    assert on_male + on_female <= budget
+    earned = (10 + max_females) * (1 + (on_male - 1) / 2) + max_females * female(on_female)
+    assert float(plan.paid_value) == pytest.approx(earned)
+    assert earned >= 0.995 * limit
+
+
 def test_the_edge_of_what_is_valid_is_no_change_of_strategy():
     found = tl.stability(study(model=2, phi=0, mu=2)).sel(parameter="mu")
     assert (found.changes.values.tolist(), float(found.low)) == ([False, False], 0)

@@ -81,6 +81,15 @@ def test_draws_get_an_estimate_by_nearest_neighbours(repeats):
     assert tl.sobol(keys, samples=64).parameter.values.tolist() == ["a + b + c"]
 
 
+def test_few_samples_get_the_neighbours_that_a_tree_finds(monkeypatch):
+    """In a short table each row has one neighbour, so the two ways to find it must agree."""
+    rows = tl.sample(SUM, 128)[["a", "b", "c"]].to_dataframe()
+    keys = returning("a + b + c", variables={name: {"column": name} for name in "abc"}, draws=rows)
+    by_distances = tl.shapley(keys, 32).effect
+    monkeypatch.setattr("translocator.analysis.sensitivity.conditioning._FEW_QUERIES", 0)
+    np.testing.assert_array_equal(by_distances, tl.shapley(keys, 32).effect)
+
+
 def test_sobol_makes_a_group_of_dependent_inputs():
     found = tl.sobol(SUM, samples=4096)
     assert found.parameter.values.tolist() == ["a", "b + c"]

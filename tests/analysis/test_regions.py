@@ -156,6 +156,20 @@ def test_boundaries_finds_it_too_and_looks_between_the_points_of_other_axes():
     np.testing.assert_allclose(tl.boundaries(tied, "t").t, found.phi, atol=1e-7)
 
 
+def test_boundaries_finds_a_region_between_two_points_of_one_strategy():
+    keys = HIDING | {"phi": [0, 5], "budget": [0.99, 1]}
+    ends = tl.solve(study(**keys))
+    assert (ends.n_females.sel(phi=0) == ends.n_females.sel(phi=5)).all()
+    assert (ends.n_males.sel(phi=0) == ends.n_males.sel(phi=5)).all()
+    crossings = tl.boundaries(study(**keys), "phi")
+    for budget in keys["budget"]:
+        scan = tl.solve(study(**keys | {"phi": np.linspace(0, 5, 501), "budget": budget}))
+        changes = (scan.n_males.diff("phi") != 0) | (scan.n_females.diff("phi") != 0)
+        assert changes.sum() == 2
+        on_line = crossings.phi[crossings.budget == budget]
+        np.testing.assert_allclose(on_line, changes.phi[changes] - 0.005, atol=0.005)
+
+
 @pytest.mark.parametrize(
     "inside",
     [

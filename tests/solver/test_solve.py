@@ -3,6 +3,7 @@
 import json
 
 import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
@@ -72,6 +73,15 @@ def test_lazy_input_is_not_computed_early(call):
     xr.testing.assert_equal(
         lazy.compute(), call(tl.Saturating(0.1, scale, 1), FEMALE, phi=phi, mu=5)
     )
+
+
+def test_a_bare_dask_array_is_an_axis_as_a_list_is():
+    phi = dask.array.from_array([1.0, 9.0, 20.0], chunks=2)
+    lazy, eager = (tl.solve(MALE, FEMALE, phi=points, mu=5) for points in (phi, [1, 9, 20]))
+    assert lazy.chunks == {"phi": (2, 1)}
+    np.testing.assert_array_equal(lazy.value, eager.value)
+    with pytest.raises(tl.InputError, match="phi has 2 dimensions"):
+        tl.solve(MALE, FEMALE, phi=phi[:, None], mu=5)
 
 
 def test_bad_lazy_input_is_refused_when_it_is_computed():

@@ -80,6 +80,19 @@ def test_small_tables_match_exhaustive_search(between, seed):
     assert float(best.value) == pytest.approx(on_a_grid(case, 37), rel=1e-11)
 
 
+@pytest.mark.parametrize("bins", [1, 3, 16])
+def test_sifting_states_in_bins_of_cost_loses_no_optimum(monkeypatch, bins):
+    """Only huge fronts are sifted, so the bins are made few enough for exhaustive search."""
+    monkeypatch.setattr(knapsack, "_BINS", bins)
+    rng = np.random.default_rng([40, bins])
+    for _ in range(8):
+        case = {sex: whole_number_table(rng, "steps") for sex in ("male", "female")}
+        case |= {"model": 1, "phi": rng.uniform(0, 9), "mu": rng.uniform(1, 6), "budget": 61}
+        best = tl.solve(**arguments(case), split="any")
+        assert float(best.value) == pytest.approx(on_a_grid(case, 61), rel=1e-11), case
+        assert paid_out(case, best) == pytest.approx(float(best.value), rel=1e-11), case
+
+
 @pytest.mark.parametrize(
     "male",
     [
