@@ -1,6 +1,7 @@
 """The answer for a committee, sweeps, and their files and figures."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -70,6 +71,11 @@ def test_a_given_plan_is_scored_or_refused():
         (long.assign(spend=1e6), "the funds are 1,500,000"),
         (long.assign(site="Tackla"), "did you mean 'Takla'"),
         (long.assign(kind="cow"), "repeats"),
+        (long.assign(spend=[50_000, None]), "perhaps a full spend"),
+        (long.assign(bull=1), "or site and one for each kind"),
+        (wide.assign(spend=50_000), "or site and one for each kind"),
+        (long.drop(columns="kind"), "needs a column 'kind'"),
+        (wide.rename(columns={"bull": "bulls"}), "a plan has the columns site"),
     ):
         with pytest.raises(tl.InputError, match=words):
             tl.appraise(CARIBOU, plan)
@@ -96,6 +102,102 @@ def test_the_command_answers_and_its_workbook_is_a_plan(cli):
         assert found["given_moved"] == found["moved"]
         assert found["given_value"] == pytest.approx(found["value"], rel=1e-5)
     assert "is being read" in cli(*study, "--out", "s.csv").err
+
+
+# Three cows, each of which returns 1 on a spend of 100 or 3 on 200, and twice that at Vale.
+COWS = """
+budget = 600
+max_females = 3
+female = { returns = "table", spend = [100, 200], value = [1, 3] }
+[[sites]]
+site = "Vale"
+phi = 1
+mu = 1
+priority = 2
+[[sites]]
+site = "Hill"
+phi = 1
+mu = 1
+"""
+
+
+@pytest.fixture
+def report(cli):
+    """Run `allocate` on `COWS` with these options, and return what it prints as one line."""
+
+    def call(*options):
+        Path("cows.toml").write_text(COWS)
+        ended = cli("allocate", "cows.toml", *options)
+        assert ended.code == 0, ended.err
+        return " ".join(ended.out.split())
+
+    return call
+
+
+def test_a_given_plan_is_compared_with_the_best_in_words_and_in_the_workbook(report):
+    """The best plan returns 3 · 6. This one returns 2 · 2 + 3, and could return 2 · 6 + 3."""
+    Path("p.csv").write_text("site,kind,moved,spend\nVale,female,2,100\nHill,female,1,200\n")
+    assert (
+        "Your plan returns 7 (61% less), and costs 400. With the best spends for its counts, it "
+        "would return 15. As changes to the best: Vale -1 female; Hill +1 female."
+    ) in report("--plan", "p.csv", "--out", "a.xlsx")
+    sheets = pd.read_excel("a.xlsx", sheet_name=None)
+    summary = dict(sheets["Summary"].values)
+    assert summary["return of the given plan"] == 7
+    assert summary["with the best spends for its counts"] == 15
+    assert summary["cost of the given plan"] == 400
+    rows = sheets["Given plan"][["site", "moved", "spend", "cost"]].values.tolist()
+    assert rows == [["Vale", 2, 100, 200], ["Hill", 1, 200, 200]]
+
+
+def test_a_given_plan_that_is_the_best_is_called_as_good(report):
+    Path("p.csv").write_text("site,female\nVale,3\n")
+    assert (
+        "Your plan returns 18 (as good), and costs 600. As changes to the best: the same counts."
+    ) in report("--plan", "p.csv")
+
+
+def test_the_report_explains_sites_that_only_minimums_keep(report):
+    """A cow that must go to Hill returns 3 there, and would return 6 at Vale."""
+    words = report("--set", "min_females_Hill=1")
+    assert "Hill 0 200 3 -3 " in words
+    assert "A negative loss is a gain" in words
+    words = report("--set", "min_females=3", "--set", "max_animals_Hill=2")
+    assert "Vale 0 600 18 needed " in words
+    assert "Without a site that is needed, the programme's minimums cannot be met" in words
+
+
+def test_the_report_says_when_the_return_is_a_limit(report):
+    """Three cows on barely 10 each make w = 2, and leave a bull 170 above his packaging."""
+    male = "male={returns='linear', packaging=400, slope=0.1}"
+    words = report("--set", male, "--set", "female={returns='linear', packaging=10, slope=1e-3}")
+    assert "moves 4 animals to 1 site, for a return of 68." in words
+    assert "That return is a limit" in words
+    assert 0.995 * 68 <= float(re.search(r"As paid, it is ([\d.]+)\. ", words)[1]) <= 68
+
+
+def test_a_sweep_with_draws_reports_its_middle(report):
+    """Of 16 balanced draws, the 12 in which Hill's priority is above 2 send the cows there."""
+    priority = "priority_Hill={distribution='uniform', low=1, high=5}"
+    words = report("--set", priority, "--set", "budget=[200, 400, 600]", "--samples", 16)
+    assert "In the middle of the sweep, where budget = 400" in words
+    assert "Hill 75% 1.5 " in words
+    assert "Vale 25% 0.5 3" in words
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (("--plan", "p.csv"), "--plan does not go with a store, axes or uncertain inputs"),
+        (("--json",), "--json does not go with a sweep"),
+        (("--out", "a.XLSX"), "--out a.XLSX does not go with a sweep"),
+        (("--set", "budget=5"), "--set gives budget twice"),
+    ],
+)
+def test_options_that_conflict_with_a_sweep_are_refused(cli, options, words):
+    ended = cli("allocate", CARIBOU, "--set", "budget=[4e5, 15e5]", *options)
+    assert (ended.code, words in ended.err) == (2, True)
+    assert not any(Path().iterdir())
 
 
 def test_a_sweep_is_a_store_whose_cells_equal_single_programmes(tmp_path):

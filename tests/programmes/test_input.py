@@ -1,6 +1,7 @@
 """Sites and kinds as managers hold them, and what is refused."""
 
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -17,6 +18,8 @@ SITES = [
     {"site": "007", "phi": 2, "mu": 1, "transport": 25},
 ]
 KEYS = {"budget": 1200, "animals": {"bull": BULL | {"exponent": 1}, "cow": COW}, "sites": SITES}
+SIGMOID = BULL | {"returns": "sigmoid", "offset": 0.1, "inflection": 200}
+HERD = pd.DataFrame([COW | {"kind": "cow"}, COW | {"kind": "heifer"}])
 
 
 def same_plan(keys, expected=KEYS):
@@ -45,6 +48,29 @@ def test_tables_give_what_keys_do(tmp_path):
     assert "left alone 'Warden'" in tl.allocate(study).notes
     same_plan(json.loads(json.dumps(study.to_dict())))
     same_plan(KEYS | {"sites": pd.DataFrame(SITES)})
+
+
+def test_names_come_from_any_column_of_text_and_a_curves_file_lies_beside_its_table(cli):
+    Path("field").mkdir()
+    Path("field/cow.csv").write_text("spend,value\n100,1\n200,3\n")
+    Path("field/kinds.csv").write_text("sex,stage,returns,available,file\nf,cow,table,2,cow.csv\n")
+    Path("sites.csv").write_text("phi,reserve,mu,priority\n1,Hill,1,1\n1,Vale,1,2\n")
+    plan = tl.allocate({"budget": 400, "animals": "field/kinds.csv", "sites": "sites.csv"})
+    assert plan.moved.to_series().to_dict() == {("Hill", "cow"): 0, ("Vale", "cow"): 2}
+    assert float(plan.value) == pytest.approx(2 * 2 * 3)
+
+
+def test_a_blank_cost_takes_the_studys_with_a_warning():
+    sites = pd.DataFrame(SITES).assign(transport=[None, 25])
+    with pytest.warns(tl.TranslocatorWarning, match="transport is blank for the site =North"):
+        study = tl.Study(**KEYS | {"sites": sites, "transport": 10})
+    same_plan(study)
+
+
+def test_a_default_that_every_site_replaces_is_pointed_out():
+    with pytest.warns(tl.TranslocatorWarning, match="every site has its own phi"):
+        study = tl.Study(**KEYS, phi=99)
+    same_plan(study)
 
 
 def test_rows_of_individuals_are_one_animal_each():
@@ -114,6 +140,16 @@ def test_overrides_reach_kinds_and_sites():
         (with_site(min_females=2, max_females=1), r"min_females \(2\).*max_females = 1"),
         (KEYS | {"min_females": 5, "budget": 700}, "cost at least 800.*funds of 700"),
         (with_site(min_females=4) | {"budget": 600}, "cost at least 640.*funds of 600"),
+        (KEYS | {"sites": ["North", "South"]}, "a table of keys for each site"),
+        (KEYS | {"sites": {"phi": [1, 2], "mu": [1]}}, "equally long"),
+        (KEYS | {"sites": {"file": "s.csv", "sheets": "a"}}, "did you mean 'sheet'"),
+        (KEYS | {"animals": {"cow": 5}}, "cow = 5 .* a sex and a curve"),
+        (KEYS | {"animals": HERD.drop(columns="sex")}, "needs a column 'sex'"),
+        (KEYS | {"animals": HERD.assign(returns=["step", "stpe"])}, "row .*did you mean 'step'"),
+        (
+            with_site(bull_packaging=300) | {"animals": {"bull": SIGMOID, "cow": COW}},
+            "at =North, bull_inflection must be above bull_packaging",
+        ),
     ],
 )
 def test_bad_input_is_named(keys, words):
