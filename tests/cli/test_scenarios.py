@@ -86,6 +86,21 @@ def test_options_settle_what_is_ambiguous(solve):
     assert "Łódź" in solve("phi,site\n1,Łódź\n".encode("cp1250"), "--encoding", "cp1250").out
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        (CLEAN.encode("cp1252"), ("--encoding", "utf-8"), "line 2: not utf-8 text"),
+        (CLEAN.encode(), ("--encoding", "utf-9"), "'utf-9' is not allowed"),
+        (CLEAN.encode() + b"\0\0", (), "not a text file"),
+    ],
+    ids=["wrong", "unknown", "binary"],
+)
+def test_bytes_that_are_not_text_in_the_encoding_are_refused(solve, content, options, words):
+    code, out, err = solve(content, *options)
+    assert (code, out) == (2, "")
+    assert words in err
+
+
 def test_a_code_page_is_pointed_out(solve):
     assert "read as cp1252" in solve(CLEAN.encode("cp1252")).err
 

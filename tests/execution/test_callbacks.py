@@ -51,3 +51,9 @@ def test_an_analysis_reports_each_stage_to_its_end_and_can_be_cancelled(analysis
     assert set(ends.values()) == {True}
     with pytest.raises(tl.Cancelled):
         analysis(UNCERTAIN, samples=64, cancel=lambda: True)
+
+
+def test_cancel_must_be_a_function(tmp_path):
+    with pytest.raises(tl.InputError, match=r"cancel = .* a function"):
+        tl.run(SWEPT, tmp_path, cancel=threading.Event())
+    assert not any(tmp_path.iterdir())

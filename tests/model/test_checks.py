@@ -17,6 +17,11 @@ from tests.support import FEMALE, MALE
         ({"phi": "12"}, "phi = '12'"),
         ({"phi": True}, "phi = True"),
         ({"phi": []}, "phi is empty"),
+        ({"phi": [[1, 2], [3]]}, r"phi = \[\[1, 2\], \[3\]\] is not allowed"),
+        ({"phi": np.array([1, "2"], object)}, "phi = .* is not allowed"),
+        ({"phi": np.array([2, True], object)}, "phi = .* is not allowed"),
+        ({"phi": xr.DataArray([1, 2], dims="value")}, "'value' names a part of the result"),
+        ({"male": tl.Power(1, 1, 200), "budget": 100}, "male_exponent = 200 .* overflows"),
         ({"phi": [1, 2, 1]}, "phi holds the duplicate 1"),
         ({"phi": np.ones((2, 2))}, "phi has 2 dimensions"),
         ({"phi": np.ma.array([1, 2], mask=[0, 1])}, "phi = masked"),
@@ -54,8 +59,15 @@ def test_solve_refuses(keys, message):
         (tl.Power, (0.1, 1, 0), "exponent = 0"),
         (tl.Sigmoid, (0.1, 10, 5, 0.3), "offset must be below half of scale"),
         (tl.Sigmoid, (0.3, 10, 1, 0.3), "inflection must be above packaging"),
+        (tl.Table, ([1, 2], [1, 2], "line"), "did you mean 'lines'"),
+        (tl.Table, ([1, 2], [2, 1], "steps", 1, "no"), "isotonic = 'no'"),
     ],
 )
 def test_a_family_refuses(family, numbers, message):
     with pytest.raises(ValueError, match=message):
         family(*numbers)
+
+
+def test_numbers_that_pandas_holds_as_objects_are_numbers():
+    as_objects = tl.solve(MALE, FEMALE, phi=np.array([2, 12.5], object), mu=5)
+    xr.testing.assert_equal(as_objects, tl.solve(MALE, FEMALE, phi=[2, 12.5], mu=5))

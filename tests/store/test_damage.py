@@ -2,6 +2,7 @@
 
 import errno
 import itertools
+import json
 import os
 import shutil
 import threading
@@ -19,6 +20,7 @@ from tests.store.conftest import sharding
 from tests.support import assert_same_maps, study
 from translocator.cli.hints import quoted
 from translocator.store.backends.locations import storage_at
+from translocator.store.format.manifest import MANIFEST
 
 SMALL = study(phi=range(31), mu=[0, 1, 5], block_cells=16)
 
@@ -58,6 +60,29 @@ def test_every_command_fails_with_one_line(cli, key, damage):
     assert [path.name for path in Path().iterdir()] == ["m.zarr"]
     assert cli("status", "m.zarr", "--verify").code == 1
     assert_same_maps(tl.run(SMALL, "m.zarr"), tl.solve(SMALL))
+
+
+def test_a_store_with_only_its_manifest_is_unfinished_and_not_damaged(tmp_path):
+    tl.run(SMALL, tmp_path)
+    for path in list(tmp_path.rglob("*")):
+        if path.is_file() and path != tmp_path / MANIFEST:
+            path.unlink()
+    with (
+        pytest.warns(tl.TranslocatorWarning, match="unfinished: 0 of"),
+        pytest.raises(tl.InputError, match="holds nothing yet; run it again"),
+    ):
+        tl.open(tmp_path)
+    assert_same_maps(tl.run(SMALL, tmp_path), tl.solve(SMALL))
+
+
+def test_a_manifest_that_lacks_a_part_is_refused(tmp_path):
+    tl.run(SMALL, tmp_path)
+    manifest = json.loads((tmp_path / MANIFEST).read_text())
+    del manifest["attributes"]["identity"]
+    (tmp_path / MANIFEST).write_text(json.dumps(manifest))
+    for read in (tl.open, tl.status, lambda store: tl.run(SMALL, store)):
+        with pytest.raises(tl.InputError, match=r"is damaged .* restore it from a copy"):
+            read(tmp_path)
 
 
 @pytest.mark.parametrize("damage", [*DAMAGE, "swapped"])

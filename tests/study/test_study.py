@@ -9,6 +9,8 @@ from tests.processes import LONG_STUDY
 from tests.support import FEMALE, study, uniform
 
 CURVE = {"returns": "saturating", "packaging": 0.1, "scale": 6, "exponent": 1}
+CUBE = {"phi": [1, 2], "mu": [1, 2], "budget": [1, 2]}
+PLOT = {"x": "phi", "y": "mu"}
 
 
 def test_typed_decimals_come_out_exact():
@@ -86,6 +88,24 @@ def test_a_distribution_has_its_mean_and_range(belief, mean):
         ({"keep": ["values"]}, "did you mean 'value'"),
         ({"phi": [1, 2], "plot": [{"x": "phi", "y": "mu"}]}, r"axis in \[\[plot\]\] 'mu'"),
         ({"female": FEMALE, "block_cells": 0}, "block_cells = 0"),
+        ({"phi": {"start": 0, "stop": 1, "nun": 3}}, r"key in phi 'nun' \(did you mean 'num'"),
+        ({"phi": {"start": 1, "stop": 9, "num": 3, "log": "no"}}, r"phi\.log = 'no'"),
+        ({"phi": {"start": 1, "stop": 9, "step": 2, "log": True}}, "num on a log axis"),
+        ({"phi": {"start": 0, "stop": 1, "step": 0}}, r"phi\.step = 0 .* above 0"),
+        ({"phi": {"start": 0, "stop": 1, "step": 1e-12}}, r"phi\.step = 1e-12 .* at most"),
+        ({"male": {"packaging": 0.1}}, r"\[male\] needs returns"),
+        ({"male": {"returns": "table", "file": "a.csv", "spend": [1]}}, "or else spend and value"),
+        (
+            {"male": {"returns": "table", "spend": [1], "value": [1], "sheet": "a"}},
+            r"male\.file is not given",
+        ),
+        (CUBE | {"plot": PLOT}, r"use \[\[plot\]\] tables"),
+        (CUBE | {"plot": [PLOT | {"facets": "budget"}]}, "did you mean 'facet'"),
+        (CUBE | {"plot": [{"x": "phi"}]}, "give x and y"),
+        (CUBE | {"plot": [PLOT]}, "leaves out the axis budget"),
+        (CUBE | {"plot": [PLOT | {"facet": "mu"}]}, "repeats the axis mu"),
+        (CUBE | {"plot": [PLOT | {"at": "budget=1"}]}, r"plot\.at = 'budget=1'"),
+        (CUBE | {"plot": [PLOT | {"at": {"budget": 3}}]}, "budget = 3 is not on its axis"),
     ],
 )
 def test_a_bad_study_is_refused(keys, message):

@@ -1,5 +1,6 @@
 """Distributions, correlations and draws."""
 
+import gzip
 import json
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from scipy import stats
 import translocator as tl
 from tests.support import ROOT, study, uniform
 from tests.workbooks import workbook
+from translocator.report.answers import sensitivity_report
 
 
 def belief(kind, **keys):
@@ -105,6 +107,13 @@ PAIRS = [["phi", "mu"], ["mu", "budget"], ["phi", "budget"]]
         ({"max_males": belief("gamma", mean=3, sd=1)}, "for a count"),
         ({"draws": {"tau": [1, -1]}, "phi": {"column": "tau"}}, "column 'tau': phi = -1"),
         ({"draws": {"tau": [1, np.nan]}, "phi": {"column": "tau"}}, "draw 2: 'tau' is nan"),
+        ({"phi": belief("gama", mean=3, sd=1)}, "did you mean 'gamma'"),
+        ({"phi": uniform(1, 2) | {"mode": 1.5}}, "unknown key in phi 'mode'"),
+        ({"phi": belief("choice", values=[1, np.inf])}, r"phi\.values = .* a list of numbers"),
+        (THREE | {"correlation": [{"between": PAIRS[0], "rho": 0.5}]}, "unknown key .* 'rho'"),
+        (THREE | {"correlation": [{"between": ["mu", "mu"], "rank": 0.5}]}, "two different inputs"),
+        (THREE | {"correlation": [{"between": ["mu", "rain"], "rank": 0.5}]}, "unknown .* 'rain'"),
+        ({"draws": {"tau": [1, 2]}, "phi": {"column": "tau", "low": 2}}, "a column by itself"),
     ],
 )
 def test_refusals(keys, message):
@@ -146,21 +155,100 @@ FILES = {
     "r": ['"","tau","theta.1."\n' + "".join(f'"{i}",{a},{b}\n' for i, a, b in FIT.itertuples())],
     "xlsx": [workbook(a=[["A fit"], list(FIT), *FIT.values.tolist()])],
     "stan": [stan(FIT, warmup=5, thin=2).replace("\n", "\r\n")],
+    # The first row of a variational fit is the mean of the approximation, and not a draw.
+    "variational": [
+        stan(pd.concat([FIT.mean().to_frame().T, FIT])).replace("sample (Default)", "variational")
+    ],
     "chains": [stan(FIT[:2], warmup=3, saved="1"), stan(FIT[2:], warmup=3, saved="0")],
 }
 
 
-@pytest.mark.parametrize("kind", [*FILES, "netcdf", "frame", "dataset"])
+@pytest.mark.parametrize("kind", [*FILES, "netcdf", "frame", "dataset", "tree"])
 def test_each_row_is_used_once(cli, kind):
     given = [f"fit_{i}" for i in range(len(FILES.get(kind, "a")))]
     for name, content in zip(given, FILES.get(kind, ()), strict=False):
         Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
     if kind not in FILES:
-        given = {"frame": FIT, "dataset": arviz("fit_0"), "netcdf": "fit_0"}[kind]
+        posterior = arviz("fit_0")
+        tree = xr.DataTree.from_dict({"prior": posterior + 1, "posterior": posterior})
+        given = {"frame": FIT, "dataset": posterior, "netcdf": "fit_0", "tree": tree}[kind]
     drawn = tl.sample(study(draws=given, **COLUMNS))
     assert np.column_stack([drawn.phi, drawn.mu]).tolist() == FIT.values.tolist()
     with pytest.raises(tl.InputError, match=r"no column 'theta\[2\]'; the nearest are theta"):
         study(draws=given, phi={"column": "theta[2]"})
+
+
+def test_options_say_how_to_read_a_file_of_draws(cli):
+    Path("a.csv").write_text("tau;mu\n1,250;1\n2,500;1\n")
+    Path("a.xlsx").write_bytes(workbook(prior=[["tau"], [9]], fit=[["tau"], [1.25], [2.5]]))
+    for draws in ({"file": "a.csv", "decimal": ","}, {"file": "a.xlsx", "sheet": "fit"}):
+        drawn = tl.sample(study(draws=draws, phi={"column": "tau"}))
+        assert drawn.phi.values.tolist() == [1.25, 2.5]
+
+
+def test_fixing_one_column_keeps_the_draws_of_the_others():
+    drawn = tl.sample(study(draws=FIT, **COLUMNS), mu=5)
+    assert drawn.phi.values.tolist() == FIT.tau.tolist()
+    np.testing.assert_array_equal(drawn.value, tl.solve(study(phi=FIT.tau.tolist())).value)
+
+
+def test_sensitivity_takes_elasticities_at_the_median_of_a_column(cli, monkeypatch):
+    """They go only into a figure, so they are caught on their way there."""
+    drawn = []
+    monkeypatch.setattr(sensitivity_report, "draw_indices", lambda *args: drawn.append(args[-1]))
+    Path("fit.csv").write_text("tau\n30\n1\n12\n10\n13\n")
+    options = "--set", "draws=fit.csv", "--set", "phi={column='tau'}", "--out", "out"
+    options += "--set", "mu={distribution='uniform', low=4, high=6}", "--samples", 32
+    ended = cli("sensitivity", ROOT / "sweeps/one_site.toml", *options)
+    assert ended.code == 0, ended.err
+    elasticity = drawn[0].sel(parameter="phi")
+    below, at, above = tl.solve(study(phi=[12 - 1e-4, 12, 12 + 1e-4])).value.values
+    assert float(elasticity) == pytest.approx(12 / at * (above - below) / 2e-4, rel=1e-5)
+
+
+def test_draws_that_no_input_uses_are_pointed_out():
+    with pytest.warns(tl.TranslocatorWarning, match="the draws are not used"):
+        study(draws=FIT)
+
+
+def netcdf(**groups):
+    return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+
+
+NOT_DRAWS = {
+    "gzip": (lambda: gzip.compress(FILES["csv"][0].encode()), "save the draws with write.csv"),
+    "mode": (lambda: stan(FIT[:1]).replace("sample (Default)", "optimize"), "makes no draws"),
+    "warm-up": (lambda: stan(FIT[:0], warmup=3), "no draws after its warm-up"),
+    "text": (lambda: stan(FIT).replace("3.25", "3.2.5"), "a draw that is no number"),
+    "twice": (lambda: "tau,theta[1],tau\n1,2,3\n", "several columns 'tau'"),
+    "prior": (lambda: netcdf(prior=FIT.to_xarray()), "no group 'posterior', but only /prior"),
+    "damaged": (lambda: netcdf(posterior=FIT.to_xarray())[:200], "cannot read fit as netCDF"),
+}
+
+
+@pytest.mark.parametrize("kind", NOT_DRAWS)
+def test_a_file_that_holds_no_posterior_is_refused(cli, kind):
+    make, words = NOT_DRAWS[kind]
+    content = make()
+    Path("fit").write_bytes(content if isinstance(content, bytes) else content.encode())
+    with pytest.raises(tl.InputError, match=words):
+        study(draws="fit", **COLUMNS)
+
+
+@pytest.mark.parametrize(
+    ("draws", "words"),
+    [
+        ({"tau": [1, 2], "theta[1]": [1, 2, 3]}, "equally long"),
+        ({"tau": [[1, 2], [3, 4]], "theta[1]": [1, 2]}, "'tau' of the draws is not a list"),
+        (xr.Dataset({"tau": (("a", "b"), np.ones((2, 2)))}), "none of them is named draw"),
+        (FIT.values, "draws = .* is not allowed"),
+        (["a.csv", "a.csv"], "each file once"),
+        ({"file": "a.csv", "decimals": ","}, "did you mean 'decimal'"),
+    ],
+)
+def test_draws_whose_rows_are_in_doubt_are_refused(draws, words):
+    with pytest.raises(tl.InputError, match=f"(?s){words}"):
+        study(draws=draws, **COLUMNS)
 
 
 def test_a_chain_that_was_cut_short(cli):
@@ -190,6 +278,14 @@ def test_a_large_file_is_read_as_a_small_one_is(cli, monkeypatch):
         assert study(draws="a.csv", **COLUMNS)._keys()["draws"].digest == digest
     Path("a.csv").write_text(Path("a.csv").read_text() + "9000,0,5,1\n")
     with pytest.raises(tl.InputError, match="row 9002, column 4"):
+        study(draws="a.csv", **COLUMNS)
+
+
+@pytest.mark.parametrize("cell", ["NA", "", "inf"])
+def test_a_gap_in_a_large_file_is_refused_by_its_row(cli, monkeypatch, cell):
+    monkeypatch.setattr("translocator.files.draw_files._LARGE_CSV", 0)
+    Path("a.csv").write_text(f"tau,theta.1\n0.5,1\n{cell},2\n1.5,3\n")
+    with pytest.raises(tl.InputError, match=r"row 3, column 1 \('tau'\)"):
         study(draws="a.csv", **COLUMNS)
 
 

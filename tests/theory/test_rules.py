@@ -60,3 +60,15 @@ def test_the_approximation_bounds_the_profile_and_its_rule_has_the_stated_regret
 def test_a_rule_refuses_other_families():
     with pytest.raises(ValueError, match="male = Linear is not allowed here; use Step"):
         theory.step_step_rule(linear(0), step(0), sex_ratio=1)
+
+
+@pytest.mark.parametrize(
+    ("male", "words"),
+    [
+        (tl.Saturating(0.1, 6, 1, threshold=0.05), "male_threshold above 0 .* the paper has none"),
+        (tl.Power(0.1, 6, 2), "use diminishing returns"),
+    ],
+)
+def test_a_rule_refuses_curves_outside_the_papers_assumptions(male, words):
+    with pytest.raises(tl.InputError, match=words):
+        theory.approximation_rule(male, tl.Step(0.1, 1), sex_ratio=1)
