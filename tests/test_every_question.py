@@ -228,6 +228,16 @@ def test_the_run_options_are_the_same_everywhere(name):
     assert [ours[n] for n in (*names, "storage_options")] == list(of_run.values())[2:-1]
 
 
+@pytest.mark.parametrize("name", ["solve", "evaluate", "elasticities", "plot.returns"])
+def test_a_call_that_gives_neither_a_study_nor_two_curves_is_explained(name):
+    ask, table = calling(name), pd.DataFrame({"site": ["Hill"], "male": [1]})
+    for no_study in (None, table, xr.DataArray(1.0)):
+        with pytest.raises(tl.InputError, match="use a Study, a mapping of its keys"):
+            ask(no_study, None)
+    with pytest.raises(tl.InputError, match="after a study, give every other argument by name"):
+        calling(name, table)(PROBLEMS["programme"], None)
+
+
 def test_an_argument_wins_over_a_variable_of_its_name():
     keys = PROBLEMS["site"] | {"variables": {"seed": 3}, "mu": "seed", "phi": uniform(0, 9)}
     drawn = tl.sample(keys, 8, seed=7)

@@ -33,6 +33,7 @@ class Hint(Enum):
     ONE_VALUE_OR_ANALYSIS = "give each one value, or use sobol or variance_shares"
     ONE_VALUE_OR_ALLOCATE = "give each one value, or use allocate"
     ANALYSE = "use sample, sobol or decide"
+    ANALYSE_A_PROGRAMME = "use sample, sobol or allocate"
     ALLOCATE = "use allocate"
     APPRAISE = "use appraise, which gives a programme's money, its next-best plans and what-ifs"
     ALLOCATE_EACH_DRAW = "use allocate or sample, which give the best plan for each draw"

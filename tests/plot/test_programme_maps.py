@@ -306,3 +306,12 @@ def test_hover_and_slider_in_a_browser(cli):
             page.mouse.move(1, 1)
             page.get_by_role("slider").press("ArrowRight")
         assert colours[0] == colours[1]
+
+
+def test_draws_that_scatter_over_sites_are_not_shown_as_moving_nothing():
+    sites = [{"site": name, "phi": uniform(2, 30), "mu": 3} for name in "ABC"]
+    keys = {"male": BULL, "female": COW, "sites": sites, "max_animals": 1}
+    scattered = tl.allocate(keys, budget=[0.1, 0.5], fixed_cost=[0, 0.01], samples=16)
+    assert scattered.site_frequency.max() < 0.5
+    ax = tl.plot.phase(scattered, "budget", "fixed_cost")
+    assert sorted(text[3:] for text in legend_of(ax)) == ["no one site; it varies", "none"]

@@ -178,6 +178,25 @@ def test_the_shares_of_the_strategy_are_those_of_its_indicators():
     assert 0.1 < shares.first_order.max() < 1
 
 
+def test_variance_shares_take_part_of_a_result_and_its_draws(cli):
+    plans = tl.solve(TWO_SITES | PLANE)
+    whole = tl.variance_shares(plans).sel(output=["value"])
+    xr.testing.assert_equal(tl.variance_shares(plans.sel(site="Hill", drop=True)), whole)
+    drawn = tl.allocate(TWO_SITES | PLANE, phi_Hill=uniform(1, 30), samples=4, store="a.zarr")
+    assert tl.variance_shares(drawn).output.values.tolist() == ["value", "strategy"]
+    assert '"draw" stands for all the uncertain' in cli("sensitivity", "a.zarr", "--out=a").out
+    with pytest.raises(tl.InputError, match="this is one cell; add one, or use elasticities"):
+        tl.variance_shares(TWO_SITES)
+
+
+def test_a_result_is_a_plan_only_if_it_has_just_one():
+    plans = tl.solve(TWO_SITES, budget=[0.5, 0.9])
+    value = tl.evaluate(TWO_SITES, plan=plans.isel(budget=[0]), budget=0.5)
+    assert value == pytest.approx(plans.value[0].item())
+    with pytest.raises(tl.InputError, match="a plan for each budget; choose one with sel"):
+        tl.evaluate(TWO_SITES, plan=plans)
+
+
 def test_sets_of_very_many_sites_get_codes_of_their_own():
     strategies, is_used = SiteStrategies([f"s{i}" for i in range(200)]), np.eye(200, dtype=bool)
     codes = strategies.codes_of_sets(is_used, np.full(200, 1))

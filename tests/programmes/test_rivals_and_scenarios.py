@@ -124,3 +124,23 @@ def test_a_store_tells_rivals_apart(tmp_path):
 def test_bad_rivals_and_scenarios_are_refused(keys, message):
     with pytest.raises(tl.InputError, match=message):
         tl.Study(**keys)
+
+
+def test_a_weighted_curve_that_is_chosen_by_itself_is_certain():
+    chosen = tl.solve(programme(rivals(weight=1)), bull_curve="set cost")
+    assert_same_plans(chosen.squeeze("bull_curve"), programme(BULL | SET_COST))
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ({"samples": 8}, "samples is an argument of allocate"),
+        ({"split": "any"}, "split = 'any' is for a study of one site"),
+        ({"distance": 5}, r"not declared in \[variables\]; set a site's, as distance_North"),
+        ({"phi_Nort": 3}, "did you mean 'phi_North'"),
+        ({"bull_curves": "smooth"}, "did you mean 'bull_curve'"),
+    ],
+)
+def test_a_key_that_sets_nothing_is_explained(mistake, message):
+    with pytest.raises(tl.InputError, match=message):
+        tl.solve(programme(rivals()), **mistake)

@@ -94,6 +94,7 @@ def solve_table(
     keys = keys_of(study, overrides, with_plots=False)
     if is_programme(keys):
         raise not_for_a_programme(study, Hint.ALLOCATE_SCENARIOS)
+    # A curve that names a file gets the points that the file holds.
     keys |= {sex: with_points(sex, keys.get(sex)) for sex in SEXES}
     keys.pop("scenarios", None)  # The table takes the place of the study's own scenarios.
     parameters = parameters_of(keys)

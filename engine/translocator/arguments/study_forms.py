@@ -19,6 +19,7 @@ from translocator.arguments.recorded_studies import keys_of_result
 from translocator.arguments.run_options import RunOptions
 from translocator.arguments.stored_studies import draws_in, stored_keys
 from translocator.errors import Hint, InputError, not_allowed
+from translocator.model.return_function import ReturnFunction
 from translocator.paths import is_store
 from translocator.store.store import Store
 from translocator.study.keys.overrides import with_overrides
@@ -122,17 +123,31 @@ def or_a_study(
     def widen(of_curves: Callable[..., _Result]) -> Any:
         @wraps(of_curves)
         def either(*args: Any, **keywords: Any) -> _Result:
-            """Call `of_study` if the one leading argument is a study, and else `of_curves`."""
+            """Call `of_curves` if the call gives curves, and else `of_study`."""
             if not args and "study" in keywords:
                 args = (keywords.pop("study"),)
-            elif len(args) != 1 or not isinstance(args[0], Study | Mapping | str | PathLike):
+            elif _gives_curves(args, keywords):
                 return of_curves(*args, **keywords)
+            if len(args) > 1:
+                names = ", ".join(f"{name}=" for name in option_names) or "budget="
+                message = f"after a study, give every other argument by name, as with {names}"
+                raise InputError(message, key="study", value=args[1:], allowed="keywords")
             options = {name: keywords.pop(name) for name in option_names if name in keywords}
             return of_study(as_study(args[0], keywords), **options)
 
         return either
 
     return widen
+
+
+def _gives_curves(args: tuple[Any, ...], keywords: Mapping[str, Any]) -> bool:
+    """Return whether a call's leading arguments are meant as two curves, and not as a study."""
+    if len(args) == 1 and isinstance(args[0], Study | Mapping | str | PathLike):
+        return False
+    if not args or "female" in keywords or any(isinstance(arg, ReturnFunction) for arg in args):
+        return True
+    # Two arguments of one type are a pair of mistaken curves, which their own check explains.
+    return len(args) > 1 and type(args[0]) is type(args[1])
 
 
 def require_one_value(study: Study, remedy: Hint) -> None:
@@ -157,5 +172,5 @@ def require_no_distribution(study: Study) -> None:
             key=next(iter(uncertain)),
             value=uncertain,
             allowed="a number or an axis",
-            remedy=Hint.ANALYSE,
+            remedy=Hint.ANALYSE_A_PROGRAMME if has_sites(study) else Hint.ANALYSE,
         )

@@ -12,9 +12,10 @@ import numpy as np
 import xarray as xr
 
 import translocator as tl
+from translocator.arguments.study_forms import require_one_value
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected
 from translocator.cli.job_requests import Request
-from translocator.errors import InputError
+from translocator.errors import Hint, InputError
 from translocator.paths import is_store, user_path
 from translocator.report.answers import decision_report, sensitivity_report
 from translocator.report.default_slices import middle_of
@@ -64,6 +65,11 @@ def _report_variance_shares(request: Request) -> ResultFolder:
         with dask.config.set({"scheduler": client} if client else {}):
             result = tl.variance_shares(request.source)
     print(sensitivity_report.shares_in_words(result))
+    if "draw" in result["parameter"]:
+        print(
+            '\n"draw" stands for all the uncertain inputs together. To tell them apart, '
+            "give sensitivity the study file."
+        )
     sensitivity_report.write_shares(folder, result)
     return folder
 
@@ -125,10 +131,12 @@ def _report_local_sensitivity(request: Request, study: tl.Study) -> ResultFolder
     Return the folder that was written to.
     """
     folder = _results_folder(request, sensitivity_report.FILES)
-    result, plan = tl.stability(study), tl.solve(study).squeeze(list(study.axes))
+    require_one_value(study, Hint.ONE_VALUE_OR_ANALYSIS)
+    plan = tl.solve(study).squeeze(list(study.axes))
     if np.isnan(plan["value"]):
         message = "the scenario is infeasible: its funds cannot meet min_males and min_females"
         raise InputError(message, key="study", value=study, allowed="a scenario with a plan")
+    result = tl.stability(study)
     result["elasticity"] = tl.elasticities(study).squeeze(list(study.axes), drop=True)
     print(sensitivity_report.local_in_words(study, plan, result))
     sensitivity_report.write_local(folder, result)

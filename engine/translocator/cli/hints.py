@@ -20,6 +20,7 @@ _COMMAND_LINE_WORDING = {
     ),
     Hint.ONE_VALUE_OR_ALLOCATE: "add {settings}",
     Hint.ANALYSE: "use sample, sensitivity or decide",
+    Hint.ANALYSE_A_PROGRAMME: "use sample, sensitivity or allocate",
     Hint.ALLOCATE: Hint.ALLOCATE.value,
     Hint.APPRAISE: "use allocate",
     Hint.ALLOCATE_EACH_DRAW: Hint.ALLOCATE_EACH_DRAW.value,

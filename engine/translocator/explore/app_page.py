@@ -311,7 +311,7 @@ def _raise(error: Exception) -> None:
 def _error_in_words(error: Exception) -> str:
     """Return an error's message for the page. An unexpected error also prints its traceback."""
     if isinstance(error, InputError | RunError):
-        return error.cause
+        return error.cause  # This leaves out the hint, which is worded for callers in Python.
     traceback.print_exception(error)
     return f"This failed unexpectedly, and the terminal has the details: {error!r}"
 

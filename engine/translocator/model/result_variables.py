@@ -114,8 +114,8 @@ def require_drawable(variable: object, stored: Iterable[str]) -> None:
         raise unknown_name("variable to plot", variable, drawable, "variable")
     needed = "n_males, n_females" if variable == "strategy" else variable
     raise InputError(
-        f"this plot needs {needed} and regime; ask for them with keep or extras, "
-        f"or choose a variable from: {', '.join(drawable)}",
+        f"this plot needs {needed} and regime; for one site, ask for them with keep or extras, "
+        f"or else choose a variable from: {', '.join(drawable)}",
         key="variable",
         value=variable,
         allowed=tuple(drawable),

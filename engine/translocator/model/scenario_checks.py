@@ -114,7 +114,8 @@ def _count_limit(scenario: Scenario, sex: str) -> int:
 def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
     """Raise if some cell could move more animals of a sex than the solver accepts.
 
-    A cell is safe if its maximum count is within the limit, or if its funds cannot buy more.
+    The cells pass if all their maximum counts are within the limit, or if none of them has the
+    funds to buy more.
     """
     curve, limit = scenario.curves[sex], _count_limit(scenario, sex)
     remark = f" for a {curve.name} with split = 'any'" if limit < MOST_ANIMALS else ""
@@ -141,9 +142,10 @@ def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
             )
         too_many = funds * (1 + ROUNDING) >= entry_cost * (limit + 1)
         if too_many.any():
+            money = "funds" if np.any(fixed_cost) else "a budget"
             packaging, entry_cost, funds = _at_first(too_many, packaging, entry_cost, funds)
             raise InputError(
-                f"{cost_name} = {packaging:.15g} lets a budget of {funds:.15g} buy "
+                f"{cost_name} = {packaging:.15g} lets {money} of {funds:.15g} buy "
                 f"{funds / entry_cost:,.0f} {sex}s; the limit is {limit:,}{remark}, so give costs "
                 f"and budget in one unit, or set max_{sex}s within it",
                 key=key,

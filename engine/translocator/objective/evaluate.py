@@ -28,7 +28,6 @@ from translocator.study.study import (
     Study,
     has_sites,
     inputs_of,
-    not_for_a_programme,
     problem_of,
     programme_of,
 )
@@ -49,7 +48,8 @@ def _evaluate_study(
     parts = {"n_males": n_males, "n_females": n_females, "male_share": male_share}
     parts_given = [name for name, part in parts.items() if part is not None]
     if has_sites(study) and (parts_given or plan is None):
-        raise not_for_a_programme(study, Hint.SCORE_A_TABLE)
+        message = "the study is a programme, whose plan has numbers for each site and kind"
+        raise InputError(message, key="plan", allowed="a table", remedy=Hint.SCORE_A_TABLE)
     require_no_distribution(study)
     if has_sites(study):
         problem = programme_of(study)
@@ -98,16 +98,21 @@ def evaluate(
         As in `solve`. A study in any form may stand in their place, and keywords then override it.
     n_males, n_females, male_share : float or array_like
         The plan. These broadcast like every other number.
-    phi, mu, sex_ratio, model, budget, fixed_cost : optional
-        As in `solve`.
+    phi, mu, sex_ratio : optional
+        The resident breeding females and males, and their ratio phi / mu, as in `solve`.
+    model : int, default 1
+        Model 1 weights a male's return by the sex ratio after the release, and Model 2 by the one
+        before it.
+    budget, fixed_cost : optional
+        The budget less the fixed cost is spent on animals.
     min_males, max_males, min_females, max_females : optional
         As in `solve`.
 
     Returns
     -------
     xarray.DataArray
-        NaN where the plan breaks a limit on numbers, the parameters do not go together, or a
-        result of `solve` has no plan.
+        NaN where the plan breaks a limit on numbers, where a cell is invalid (as when its fixed
+        cost exceeds its budget), or where a result of `solve` has no plan.
 
     Examples
     --------

@@ -159,7 +159,7 @@ def save(drawn: Axes | Figure, file: str | PathLike[str], dpi: float = 160) -> N
     """Write a figure as the commands do: whole or not at all, with its text as text.
 
     The file has exactly the figure's size, unless that would cut something off a figure that has
-    no layout engine.
+    no constrained layout.
 
     Parameters
     ----------

@@ -235,6 +235,7 @@ class Grid:
         arrays = self.inputs
         # The array inputs are replaced by 1.0 for now, and each chunk fills in its part of them.
         template, plan = _scenario_and_plan(self.scenario, self.fixed | dict.fromkeys(arrays, 1.0))
+        # A rule, such as fixed_cost ≤ budget, is checked now unless one of its numbers is lazy.
         for rule in template.rules:
             rule.check({**self.fixed, **arrays})
         inner_shape = tuple(axis.size for axis in inner.values())

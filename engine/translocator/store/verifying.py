@@ -61,7 +61,11 @@ def _damaged_keys(store: Store, block: int) -> list[str]:
 
 
 def intact_metadata(store: Store) -> xr.Dataset | None:
-    """Return a store's axes and attributes, or None if any metadata is damaged or missing."""
+    """Return a store's axes and attributes, or None if any metadata is damaged or missing.
+
+    `read_metadata` reads only the root's file and the axes' points, so each array's own file is
+    checked here. In place of a Dataset, it returns the key of a file that is damaged.
+    """
     if not all(parse_json(store.storage.read(f"{name}/{ROOT}")) for name in store.contents.arrays):
         return None
     dataset_or_key = read_metadata(store.storage, store.manifest)

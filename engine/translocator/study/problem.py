@@ -105,7 +105,7 @@ class TranslocationProblem(ABC):
 
     @abstractmethod
     def strategies(self) -> Strategies:
-        """Return a new object that gives each strategy in a result an integer code and a name."""
+        """Return a new object that gives each strategy an integer code, and decodes it again."""
 
     def is_convex_along(self, name: str) -> bool:
         """Return whether the best return is provably convex along the axis `name`.

@@ -23,9 +23,10 @@ from translocator.study.inputs.correlations import Copula, combined, uniform_of
 from translocator.study.inputs.distributions import Distribution
 
 _GIBBS_SWEEPS = 12
-# For up to this many rows, measuring every distance is quicker than building a tree. A column with
-# no more values than this is also taken to repeat them by nature.
+# For up to this many rows, measuring every distance is quicker than building a tree.
 _FEW_QUERIES = 48
+# A column with no more values than this is taken to repeat them by nature.
+_FEW_VALUES = 48
 # A row is picked among the nearest few: one more for each so many rows of the table, up to a limit.
 _ROWS_FOR_A_NEIGHBOUR, _MOST_NEIGHBOURS = 256, 32
 
@@ -102,17 +103,13 @@ def nearest_rows(
     of the rows that are nearest to the first, by rank in the shared columns. If it shares every
     column it gets the first row itself, and if it shares none it gets the second.
     """
-    # A sampler that stays put repeats its row, and the copy must not count as a neighbour. So
+    # An MCMC sampler that rejects a move repeats its row, and the copy is no neighbour. So
     # repeats are dropped if some column has many values and tells all the other rows apart.
     distinct, original_row, distinct_row = np.unique(
         table, axis=0, return_index=True, return_inverse=True
     )
-    if (
-        _FEW_QUERIES
-        < max(len(np.unique(column)) for column in table.T)
-        == len(distinct)
-        < len(table)
-    ):
+    most_values = max(len(np.unique(column)) for column in table.T)
+    if most_values > _FEW_VALUES and most_values == len(distinct) < len(table):
         first, second = distinct_row.ravel()[first], distinct_row.ravel()[second]
         return original_row[nearest_rows(distinct, first, second, shared, rng)]
     # Always taking the very nearest row would be biased if the rows are evenly spread, as Sobol

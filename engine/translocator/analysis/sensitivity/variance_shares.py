@@ -17,7 +17,7 @@ from translocator.arguments.study_forms import StudyLike, as_study, require_no_d
 from translocator.errors import InputError
 from translocator.maps.cost_notes import note_cost
 from translocator.maps.solve import as_map, solve_study
-from translocator.model.result_kinds import ResultKind, kind_of, marked_as
+from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import EXTRAS, Regime
 from translocator.model.strategies import Codes, SiteStrategies
 from translocator.paths import is_store
@@ -28,7 +28,8 @@ from translocator.study.one_site.one_site_problem import OneSiteProblem
 def variance_shares(maps: StudyLike, **overrides: Any) -> xr.Dataset:
     """Find each axis' main-effect and total share of the variance. Every cell weighs the same.
 
-    A store is read chunk by chunk, so it may be far larger than memory.
+    A store is read chunk by chunk, so it may be far larger than memory. In a result with draws, the
+    axis `draw` stands for all the uncertain inputs together; `sobol` tells them apart.
 
     Parameters
     ----------
@@ -61,12 +62,16 @@ def variance_shares(maps: StudyLike, **overrides: Any) -> xr.Dataset:
     maps = as_map(maps)
     numbers = OneSiteProblem.numeric_outputs
     outputs = [name for name in (*numbers, *EXTRAS) if name in maps]
-    if not outputs or not maps[outputs[0]].ndim:
-        allowed = f"an axis and one of {', '.join(numbers)}"
-        raise InputError(f"variance shares need {allowed}", key="maps", value=maps, allowed=allowed)
+    if not outputs:
+        allowed = f"a map of optima, with one of {', '.join(numbers)}"
+        message = f"variance shares need {allowed}; for uncertain inputs, give sobol the study"
+        raise InputError(message, key="maps", value=maps, allowed=allowed)
+    if not maps[outputs[0]].ndim:
+        message = "variance shares need an axis, and this is one cell; add one, or use elasticities"
+        raise InputError(message, key="maps", value=maps, allowed="a map with an axis")
     axes = [str(dim) for dim in maps[outputs[0]].dims]
     shares = [_shares(maps[name], axes) for name in outputs]
-    if kind_of(maps) == ResultKind.programme and "moved" in maps:
+    if "moved" in maps and {"site", "kind"} <= set(maps["moved"].dims):
         outputs.append("strategy")
         shares.append(_shares_of_a_category(_site_codes(maps, axes)))
     first, total, variance = zip(*shares, strict=True)

@@ -108,7 +108,8 @@ def _leads_settle(cell: Cell, leads: Array, ranking: Array) -> bool:
     `leads` holds LEAD records: promising pairs, each with a bound on its return, in falling order
     of bound. A negative bound marks an unused record. The last record is not a pair, but bounds all
     the pairs that are not listed. So the cell is settled once the next lead and that last bound are
-    both below the target.
+    both below the target. The leads come from the screen. The result is also False if they run out,
+    or if a tie needs every pair to be offered again.
     """
     for place in range(len(leads)):
         lead = leads[place]
@@ -270,10 +271,12 @@ def _move_best_last(stack: Array, first: int, last: int) -> None:
 def _branch(cell: Cell, stack: Array, size: int, parts: Boxes, target: float) -> int:
     """Replace the box at `stack[size]` by those of its four `parts` that may reach `target`.
 
-    Return the stack's new size. The parts first lose their unaffordable and dominated counts, and
-    are then bounded, starting from the price of the whole box. Neighbouring cells branch alike, so
-    `cell.history` remembers the box and the prices of each branching in turn. If the previous
-    search cut the same box at this turn, its prices are used instead, and usually without tuning.
+    Return the stack's new size. The parts lose their unaffordable counts and, if spends are equal,
+    their dominated ones. They are then bounded, starting from the price of the whole box.
+    Neighbouring cells branch alike, so `cell.history` remembers the box and the prices of each
+    branching in turn. If the previous search cut the same box at this turn, its prices are used
+    instead, and usually without tuning. The history's `weights` cache terms that are computed from
+    the males' weights.
     """
     box = stack[size]
     # All the late branchings of a long search share the history's last entry.

@@ -173,6 +173,9 @@ def _allow_switches(cell: Cell, curve: Curve, side: SexArrays) -> None:
 
 @inlined
 def _total_return(curve: Curve, count: float, money: float, funds: float) -> float:
-    """Return the total of `count` animals that share `money`, or -1 if it cannot pay for them."""
+    """Return the total of `count` animals that share `money`, or -1 if it cannot pay for them.
+
+    `funds` only scales the allowance for rounding at a table's steps.
+    """
     surplus = money - count * curve.entry
     return float(group_gain(curve, count, surplus, funds)) if surplus >= 0 or count == 0 else -1.0

@@ -262,7 +262,9 @@ def _try_to_prune(
 def _cutoff(incumbents: Incumbents) -> float:
     """Return the value below which a plan cannot even tie with the worst incumbent.
 
-    Such plans may be discarded without adding to the error bound.
+    Such plans may be discarded without adding to the error bound. `best_tied` is the highest return
+    of that incumbent or of any plan that it has tied with. With no incumbent the result is just
+    under 0, so that a plan which returns 0 survives.
     """
     value = incumbents.scores[worst_incumbent(incumbents)].best_tied
     return max(value * (1 - TIE), 0.0) - 1e-300

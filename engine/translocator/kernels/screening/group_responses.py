@@ -103,6 +103,7 @@ def price_of(group: Group, log_price: Lanes) -> Lanes:
     """Return exp(log_price), which need only be rough if both curves are power laws.
 
     The formulas of other curves take both a slope and its log, and need the two to agree closely.
+    The females' curve is always a power law here, so only the males' is tested.
     """
     return rough_exp(log_price) if group.male_is_power_law else exp(log_price)
 

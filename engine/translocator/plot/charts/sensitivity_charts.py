@@ -49,7 +49,7 @@ def indices(
     ax: Axes | None = None,
     pyplot: bool = True,
 ) -> Axes:
-    """Draw a result of `sobol` or `variance_shares` as bars, with any intervals.
+    """Draw a result of `sobol`, `shapley` or `variance_shares` as bars, with any intervals.
 
     If the study has one axis that `at` leaves free, the total indices are drawn along it instead.
 
@@ -58,7 +58,7 @@ def indices(
     result : xarray.Dataset
         The indices.
     output : str, default "value"
-        Whose indices to draw.
+        The result variable whose variance is explained; "value" is the return.
     at : mapping, optional
         A point on each axis of the study.
     ax : matplotlib.axes.Axes, optional
@@ -156,14 +156,14 @@ def convergence(
     ax: Axes | None = None,
     pyplot: bool = True,
 ) -> Axes:
-    """Draw the total indices of a result of `sobol` as the samples double.
+    """Draw the total indices of a result of `sobol` as the samples double, to see them settle.
 
     Parameters
     ----------
     result : xarray.Dataset
         The indices.
     output : str, default "value"
-        Whose indices to draw.
+        The result variable whose variance is explained; "value" is the return.
     at : mapping, optional
         A point on each axis of the study.
     ax : matplotlib.axes.Axes, optional

@@ -39,9 +39,13 @@ def programme_cells(
         return cells
     regime = cells["regime"].fillna(Regime.pending).astype(np.int64)
     is_used = cells["is_used"].transpose(*regime.dims, "site").values
-    # Over draws, a cell may move animals and yet use no site in most of them.
-    reason = np.where(regime < Regime.infeasible, Regime.nothing, regime)
+    # Most of a cell's draws may move animals, and yet no one site get them in most. Its code then
+    # has no sites but the regime `mixed`, which tells it from that of moving nothing.
+    moves_animals = cells["moves_animals"].transpose(*regime.dims) if is_summary else False
+    with_a_plan = np.where(moves_animals, Regime.mixed, Regime.nothing)
+    reason = np.where(regime < Regime.infeasible, with_a_plan, regime)
     codes = strategies.codes_of_sets(is_used, reason)
+    cells = cells.drop_vars("moves_animals", errors="ignore")
     return cells.drop_dims(["site", "kind"], errors="ignore").assign(strategy=(regime.dims, codes))
 
 
@@ -64,6 +68,7 @@ def _over_draws(plans: xr.Dataset) -> xr.Dataset:
         summary[name] = mean(values).assign_attrs(long_name=long_name)
     if "is_used" in plans:
         summary["is_used"] = mean(plans["is_used"]) > 0.5
+        summary["moves_animals"] = mean(plans["is_used"].any("site")) > 0.5
         agrees = (plans["is_used"] == summary["is_used"]).all("site")
         long_name = "share of draws that use just these sites"
         summary["agreement"] = mean(agrees).assign_attrs(long_name=long_name)

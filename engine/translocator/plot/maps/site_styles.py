@@ -14,6 +14,7 @@ from matplotlib import colormaps
 
 from translocator.errors import first_few
 from translocator.model.parameters import Floats
+from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes, SiteStrategies
 from translocator.plot.charts.programme_charts import short_names
 from translocator.plot.legends import Entry
@@ -79,7 +80,8 @@ class SiteStyles(Styles):
 
     def _in_words(self, code: int, most_sites: int) -> str:
         """Return a set's letter, if it has one, and its first sites, as in "B: Hill, Vale"."""
-        sites = first_few(short_names(self.strategies.sites(code)), most_sites) or "none"
+        no_sites = "no one site; it varies" if code % len(Regime) == Regime.mixed else "none"
+        sites = first_few(short_names(self.strategies.sites(code)), most_sites) or no_sites
         return f"{self.letter_of[code]}: {sites}" if code in self.letter_of else sites
 
     def colour_entries(self, codes: Codes) -> list[Entry]:

@@ -207,9 +207,10 @@ def _spending_lines(report: dict[str, Any], plan: dict[str, Any], funds: float) 
 def _digits_to_show(exact: Floats, paid: float | list[float]) -> int:
     """Return how many significant digits to print for one sex's spends.
 
-    `exact` holds the optimum's spend on each animal, and `paid` the same once rounded for payment.
-    Five digits are enough, unless the amounts were typed with more (so that rounding left them as
-    they were), or need more than the usual `DIGITS` to earn their return.
+    `exact` holds the spends to print, and `paid` the amounts to pay, which for a limit are the
+    nearby plan's. If the two agree, the amount was short already, like an entry cost that the user
+    typed, and all its digits are shown. So are those of an amount that needs more than the usual
+    `DIGITS` to earn its return. Any other is shown to five digits, and so is approximate.
     """
     amounts = np.unique(paid)
     needed = max(len(f"{spend:.14e}".partition("e")[0].rstrip("0")) - 1 for spend in amounts)

@@ -21,7 +21,8 @@ def save_map(
 
     `variable` is "strategy", "regime", a number's name, "driver" for the input that matters most,
     or "sites" for a programme's strategy. `choices` are the other arguments of the function of
-    `plot` that draws it, such as `x` and `y`, and perhaps a figure's `dpi`.
+    `plot` that draws it, such as `x` and `y`, and perhaps a figure's `dpi`. For "driver",
+    `at["output"]` chooses the output that is driven, which by default is the return.
     """
     check_format(path, (*FORMATS, ".html"))
     maps = as_dataset(maps)

@@ -172,7 +172,8 @@ def _place_names(strategy_indices: Any, codes: Codes, styles: Styles) -> list[_N
     needed = np.array([pixels_needed(text) for text in texts])
     # Searching a shape is slow, so hopeless ones are skipped.
     may_fit = room_at_most(shapes) >= needed
-    spots, room = label_spots(shapes[may_fit], 1)
+    spots, room = label_spots(shapes[may_fit], tolerance=1)
+    # Index 0 is each shape's best spot.
     fits = room[0] >= needed[may_fit]
     placed = zip(spots[0, fits], texts[may_fit][fits].tolist(), strict=True)
     return [_Name(int(x), int(y), text) for (x, y), text in placed]

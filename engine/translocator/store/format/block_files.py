@@ -65,6 +65,7 @@ def write_block(store: Store, block: int, pieces: Iterable[tuple[Region, Arrays]
                 stored = list(chunks.encoded(contents.variables[name], results[name], shape))
                 start = draft.size
                 for place, chunk in zip(places, stored, strict=True):
+                    # An encoded chunk ends with its checksum, of four bytes.
                     entries[name][place] = Entry(start, len(chunk), chunk[-4:].hex())
                     start += len(chunk)
                 draft.append(b"".join(stored))

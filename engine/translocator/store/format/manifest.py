@@ -20,7 +20,7 @@ from translocator.store.job import Job
 
 FORMAT_VERSION = 2
 _READABLE_VERSIONS = (1, 2)
-# The key of the root group's metadata, which includes that of every array.
+# The name of the file of metadata, in the root and in each array. The root's includes all others.
 ROOT = "zarr.json"
 # The manifest is the attributes of a zarr group, so other readers see nothing foreign in a store.
 MANIFEST = "progress/zarr.json"

@@ -58,7 +58,8 @@ def cells_to_try(inputs: Inputs, count: int) -> dict[str, Floats]:
     """Return each input's values, as a 1-D array, in up to `count` cells that represent the study.
 
     These are all its cells if it has no uncertain inputs and no more than `count` cells. Otherwise
-    they are a random sample, which is the same every time.
+    they are a random sample, which is the same every time. They serve to check or time a study
+    without solving every cell.
     """
     if not inputs.uncertain and math.prod(map(len, inputs.axes.values())) <= count:
         grids = np.meshgrid(*inputs.axes.values()) if inputs.axes else ()

@@ -57,6 +57,7 @@ class Inputs:
         self.variables: dict[str, Definition] = {}
         self.variable_keys: dict[str, Any] = {}
         self.draws: Draws | None = None
+        # The copulas impose the correlations on draws, and `correlations` records them as JSON.
         self.copulas: list[Copula] = []
         self.correlations: list[dict[str, Any]] = []
         # This maps each input that comes from the draws to the name of its column there.

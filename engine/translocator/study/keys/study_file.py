@@ -20,7 +20,8 @@ def read_study_keys(path: str | PathLike[str]) -> dict[str, Any]:
     """Return the keys in a study file, or raise an `InputError` if it is not valid TOML.
 
     The study names other files relative to its own folder. In the result that folder is joined to
-    each name, so that the file can be opened from the working folder.
+    each name, so that the file can be opened from the working folder. Quoted numbers become
+    numbers, and choices such as `method` are put in lower case.
     """
     path = user_path(path)
     text = re.sub(r"\r+\n|\r", "\n", decode(path, read_bytes(path)))

@@ -6,16 +6,18 @@ has a row for each site and kind, with the columns `site`, `kind`, `moved` and p
 wide table has a row for each site, a column of counts for each kind, and no spends.
 """
 
+from dataclasses import replace
 from itertools import islice
 from os import PathLike
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from translocator.errors import Hint, InputError, listed, restated, unknown_name, warn
+from translocator.errors import Hint, InputError, listed, not_allowed, restated, unknown_name, warn
 from translocator.files.tables.raw_cells import plain_name
-from translocator.model.parameters import Floats, Parameter
+from translocator.model.parameters import Floats, Parameter, count
 from translocator.model.programme import Programme
 from translocator.solver.programmes.programme_scoring import broken_limits, is_enough_to_count
 from translocator.study.tables.parameter_table import ParameterTable
@@ -33,10 +35,7 @@ def read_plan(programme: Programme, source: Any) -> tuple[Floats, Floats | None]
     that the table does not list.
     """
     if isinstance(source, xr.Dataset):
-        source = source[[name for name in ("moved", "spend") if name in source]].reset_coords(
-            drop=True
-        )
-        source = source.to_dataframe().reset_index()
+        source = _plan_in_result(source)
     table = _read_table(programme, source)
     sites, moved = (
         _positions_named(table, "site", programme.sites),
@@ -65,6 +64,18 @@ def read_plan(programme: Programme, source: Any) -> tuple[Floats, Floats | None]
     return moved, spend
 
 
+def _plan_in_result(result: xr.Dataset) -> pd.DataFrame:
+    """Return a result's plan as a long table, or raise an `InputError` unless it has just one."""
+    if "moved" not in result:
+        raise not_allowed("plan", result, "a table, or a result of allocate")
+    plan = result[[name for name in ("moved", "spend") if name in result]]
+    axes = [str(dim) for dim in plan["moved"].dims if dim not in ("site", "kind")]
+    if varied := [dim for dim in axes if plan.sizes[dim] > 1]:
+        message = f"the result has a plan for each {', '.join(varied)}; choose one with sel"
+        raise InputError(message, key="plan", value=result, allowed="one plan")
+    return plan.squeeze(axes).reset_coords(drop=True).to_dataframe().reset_index()
+
+
 def _read_table(programme: Programme, source: Any) -> ParameterTable:
     """Read a plan's table, with its counts and spends as numbers.
 
@@ -72,7 +83,7 @@ def _read_table(programme: Programme, source: Any) -> ParameterTable:
     sheet is read.
     """
     counts = (*programme.kinds, "moved")
-    parameters = {name: Parameter(name, name, integer=True, may_be_blank=True) for name in counts}
+    parameters = {name: replace(count(name, name), may_be_blank=True) for name in counts}
     parameters["spend"] = Parameter("spend", "spend", money=1, may_be_blank=True)
     try:
         return read_table_key("plan", source, parameters, {}, ("site", "kind", *_WRITTEN))

@@ -43,6 +43,9 @@ TABLE_KEYS = ("sites", "animals", "draws", "scenarios")
 # These keys are for a study of one site. A programme accepts them with these values only, as that
 # is the only way in which it can be solved.
 _FIXED = {"method": "exact", "split": "equal"}
+_OF_ONE_SITE = (*_FIXED, "sex_ratio", "x_points", "extras", "keep")
+_OF_ALLOCATE = ("samples", "seed", "workers", "client", "store")
+_MOST_SITES_SUGGESTED = 200
 # Keys of a kind or a site whose text is no expression.
 _TEXT_KEYS = {"site", "name", "returns", "between", "file", *READING_OPTIONS}
 
@@ -158,14 +161,33 @@ class ProgrammeKeys:
                 return
             if rest in _curve_keys(prefix, kind.curves):
                 kind.curves = with_curve_key(prefix, kind.curves, rest, value)
+                if rest == "curve" and len(kind.curves) == 1:
+                    # A curve that is chosen by itself is certain, whatever its weight was.
+                    kind.curves = [{k: v for k, v in kind.curves[0].items() if k != "weight"}]
                 return
         for parameter in (name for name in self.site_parameters if name in flat):
             for site, table in self.sites.items():
                 if flat in (f"{parameter}_{prefix_of(site)}", f"{prefix_of(site)}_{parameter}"):
                     table[parameter] = value
                     return
-        known = dict.fromkeys([*KEYS, *SEARCH_KEYS, *self.site_parameters])
-        raise restated(unknown_name("key of a programme", key, known, key), value=value)
+        raise self._unknown_key_error(key, value)
+
+    def _unknown_key_error(self, key: str, value: Any) -> InputError:
+        """Return the error for a key that sets nothing, with advice for the usual mistakes."""
+        first_site = prefix_of(next(iter(self.sites)))
+        if key in _OF_ONE_SITE:
+            message = f"{key} = {value!r:.60} is for a study of one site, and this one has sites"
+        elif key in _OF_ALLOCATE:
+            message = f"{key} is an argument of allocate, and no key of a study; use allocate"
+        elif key in self.free_names:
+            message = f"{key} is not declared in [variables]; set a site's, as {key}_{first_site}"
+        else:
+            # Comparing a name with those of very many sites would take too long.
+            names = self.settable() if len(self.sites) <= _MOST_SITES_SUGGESTED else ()
+            known = dict.fromkeys([*KEYS, *SEARCH_KEYS, *self.curve_parameters, *names])
+            error = unknown_name("key of a programme", key, known, key)
+            return restated(error, value=value)
+        return InputError(message, key=key, value=value, allowed="a key of a programme")
 
 
 def _curve_keys(prefix: str, curves: Any) -> set[str]:

@@ -97,7 +97,10 @@ class SiteColumn(Expression):
     default: str | None
 
     def __call__(self, values: Mapping[str, Numeric]) -> Floats:
-        """Return the value at each site, given the `values` of the quantities that it needs."""
+        """Return the value at each site, given the `values` of the quantities that it needs.
+
+        Those are the values in one cell, so any array among them runs over the sites.
+        """
         if not self.steps:
             return self.numbers
         default = np.nan if self.default is None else values[self.default]

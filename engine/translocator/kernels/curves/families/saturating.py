@@ -30,7 +30,10 @@ def gain(curve: Curve, y: Real) -> Real:
 
 @inlined
 def demand(curve: Curve, slope: Lanes, log_slope: Lanes) -> Demand:
-    """Return the point with this slope. Its return follows from the slope, and is rounded up."""
+    """Return the y with this slope, the return there, and how fast y grows as the log slope falls.
+
+    y is negative if the curve is nowhere so steep. The return is rounded up, to keep bounds valid.
+    """
     spend = power_laws.base_at(curve, log_slope)
     value = curve.scale * (1 + SAFETY) - spend * (slope * (1.0 / curve.exponent))
     return Demand(spend - curve.lead, value, spend * (1.0 / curve.decay))
