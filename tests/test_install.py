@@ -34,7 +34,8 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, pytest.param(git_url, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", [wheel, git_url])
 def test_init_then_run(tmp_path, source):
     site = tmp_path / "site"
     call(*PIP, "install", *OFFLINE, "--target", site, source(tmp_path / "source"))

@@ -12,6 +12,7 @@ SWEEPS = ROOT / "sweeps"
 MAPS = [path for path in sorted(SWEEPS.glob("*.toml")) if "[[plot]]" in path.read_text()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", MAPS, ids=lambda path: path.stem)
 def test_a_map(cli, path):
     study = tl.Study.from_file(path)
@@ -27,6 +28,7 @@ def test_the_demo_has_a_million_cells():
     assert tl.Study.from_file(SWEEPS / "demo.toml").cells >= 10**6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "study", "words", "files"),
     [
@@ -50,6 +52,7 @@ def test_an_analysis(cli, command, study, words, files):
     assert "parameter" in xr.load_dataset(Path("out", files.split()[0])).dims
 
 
+@pytest.mark.slow
 def test_sensitivity_along_axes_and_of_a_store(cli):
     axes = "--set", "phi=[2, 9, 20]", "--set", "mu=[1, 5]"
     along = cli(

@@ -36,6 +36,7 @@ def covers(found, name, truth):
     return ((of_value[f"{name}_low"] <= truth) & (of_value[f"{name}_high"] >= truth)).values
 
 
+@pytest.mark.slow
 def test_shapley_effects_of_a_sum_cover_at_their_rate():
     assert (
         0.9

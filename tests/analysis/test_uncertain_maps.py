@@ -21,6 +21,7 @@ ROBUST = ROOT / "sweeps" / "robust_map.toml"
 SMALL = "--set", "phi=[2, 9, 20]", "--set", "mu=[1, 5]", "--samples", 64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", ["decide", "sobol", "shapley"])
 def test_a_map_runs_in_parts_and_each_cell_is_the_single_result(tmp_path, analysis):
     call, options = getattr(tl, analysis), {"samples": 64, "seed": 3}
@@ -54,6 +55,7 @@ def test_a_cell_with_no_plan_does_not_stop_a_map():
         ]
 
 
+@pytest.mark.slow
 def test_the_commands_fill_a_store_and_draw_it(cli):
     assert "Cells:   6" in cli("decide", ROBUST, *SMALL, "--out", "d.zarr", "--dry-run").out
     assert not any(Path().iterdir())

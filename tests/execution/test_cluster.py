@@ -41,6 +41,7 @@ def start_held(long_study, store, cluster):
     return start("run", long_study, *options, before=HOLD_CLUSTER_RUN.format(tasks=200))
 
 
+@pytest.mark.slow
 def test_the_run_finishes_after_kill_9_of_a_worker(
     cluster, client, tmp_path, long_study, undisturbed
 ):
@@ -55,6 +56,7 @@ def test_the_run_finishes_after_kill_9_of_a_worker(
     assert_same_maps(tl.open(tmp_path), undisturbed)
 
 
+@pytest.mark.slow
 def test_a_rerun_after_kill_9_of_the_client(cluster, client, tmp_path, long_study, undisturbed):
     moments = (lambda: any(tmp_path.iterdir()), lambda: blocks_done(tmp_path) >= 100)
     for moment in moments:
@@ -133,6 +135,7 @@ def test_a_scheduler_with_no_workers_is_not_awaited_for_ever(cli, tmp_path, long
     assert "no workers" in ended.err
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_reported_and_the_store_resumes(tmp_path, long_study, undisturbed):
     with running_cluster(tmp_path, workers=1) as doomed:
         run = start_held(long_study, tmp_path / "store", doomed)

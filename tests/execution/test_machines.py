@@ -36,6 +36,7 @@ def run_kernel(tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again_and_mended(run_kernel, tmp_path):
     assert run_kernel() == ["42", "0"]
     for pattern, damage in (
@@ -49,11 +50,13 @@ def test_a_damaged_cache_is_compiled_again_and_mended(run_kernel, tmp_path):
     assert run_kernel() == ["42", "1"]
 
 
+@pytest.mark.slow
 def test_a_cache_over_quota_is_done_without(run_kernel):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
     assert run_kernel(full) == ["42", "0"]
 
 
+@pytest.mark.slow
 def test_another_cpu_has_other_files(run_kernel, tmp_path):
     run_kernel()
     assert run_kernel(NUMBA_CPU_NAME="generic") == ["42", "0"]
@@ -99,6 +102,7 @@ while True:
 S_SHAPED = "1 / (1 + np.exp(5 - spend))"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "cells", "returns"),
     [

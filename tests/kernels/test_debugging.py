@@ -36,6 +36,7 @@ def run_tests(setting, *selection):
     python(setting, "-m", "pytest", "--quiet", "--exitfirst", "-p", "no:cacheprovider", *selection)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", [PLAIN, CHECKED], ids=["plain", "checked"])
 def test_an_index_past_the_end_is_caught(setting):
     python(setting, "-c", PAST_THE_END)
@@ -45,6 +46,7 @@ def test_a_debugger_can_step_into_the_search():
     python(PLAIN, "-c", STEP_INTO_THE_SEARCH)
 
 
+@pytest.mark.slow
 def test_the_papers_and_the_edge_cases_as_plain_python():
     run_tests(PLAIN, "tests/solver/test_cases.py", "-k", "paper or edges")
 
@@ -61,5 +63,6 @@ def test_the_solvers_tests_with_bounds_checks():
     run_tests(CHECKED, "tests/solver", "tests/kernels/test_entry_points.py")
 
 
+@pytest.mark.slow
 def test_programmes_as_plain_python_which_checks_every_index():
     run_tests(PLAIN, "tests/programmes/test_optimum.py", "-k", "exact_fit or ties")

@@ -150,7 +150,8 @@ def test_draws_without_a_plan_or_a_majority():
     both.regime[1, 0, 1] = both.regime[:, 1, 1] = Regime.infeasible
     slices = plans_over(both, "agreement", "b", "a", None, None)
     (disputed, lone), (idle, infeasible) = slices.planes[0].strategy.values
-    assert disputed == idle != infeasible
+    assert len({disputed, idle, infeasible}) == 3
+    assert slices.strategies.sites(disputed) == slices.strategies.sites(idle) == ()
     assert slices.strategies.sites(lone) == ("Hill",)
     np.testing.assert_array_equal(slices.planes[0].agreement, [[0, 1], [1, np.nan]])
 

@@ -48,6 +48,7 @@ assert "matplotlib.pyplot" not in sys.modules
 """
 
 
+@pytest.mark.slow
 def test_every_figure_and_the_command_draw_without_loading_it(tmp_path):
     subprocess.run([sys.executable, "-c", EVERY_FIGURE, tmp_path], cwd=ROOT, check=True)
     drawn = [path.read_text() for path in tmp_path.glob("*.svg")]

@@ -247,6 +247,7 @@ def test_the_figures_of_a_sweep(cli):
     assert any(text.endswith(": Klinse-Za, Quintette, Telkwa") for text in texts)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends SIGINT")
 def test_ctrl_c_ends_a_long_search():
     code = (

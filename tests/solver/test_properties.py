@@ -50,6 +50,7 @@ def test_the_lattice_never_beats_the_exact_optimum(male, female):
         assert (lattice <= exact * (1 + 1e-11)).all(), case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [1, 2, 3])
 def test_the_lattice_converges(model):
     errors = []

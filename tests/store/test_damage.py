@@ -173,6 +173,7 @@ def test_hints_are_quoted_for_cmd(monkeypatch):
     assert found == [r"C:\maps\a.zarr", '"my maps.zarr"', '"a&b"']
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [300, 9000, 200_000])
 def test_netcdf_on_a_full_disk_fails_with_one_line(tmp_path, room):
     tl.run(study(phi=range(300), mu=range(1, 300)), tmp_path / "m")

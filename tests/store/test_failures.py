@@ -19,6 +19,7 @@ sys.addaudithook(die)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("write", [1, 2, 12, 16, 19, 500])
 def test_kill_9_at_any_write_then_a_rerun(tmp_path, long_study, undisturbed, write):
     """Write 1 is the manifest, write 12 the root, and write 19 the first record."""
@@ -31,6 +32,7 @@ def test_kill_9_at_any_write_then_a_rerun(tmp_path, long_study, undisturbed, wri
     assert_same_maps(tl.run(long_study, tmp_path), undisturbed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shares", [[(), ()], [("--part", f"{i}/3") for i in (3, 1, 2)]])
 def test_runs_that_start_at_once_on_one_store(cli, tmp_path, long_study, undisturbed, shares):
     runs = [start("run", long_study, "--out", tmp_path, *share) for share in shares]
@@ -53,6 +55,7 @@ def test_ctrl_c_stops_the_run_and_says_how_to_resume(tmp_path, long_study, undis
     assert_same_maps(tl.run(long_study, tmp_path), undisturbed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("started", [False, True])
 def test_a_failed_write_is_reported_and_the_store_resumes(
     tmp_path, long_study, undisturbed, started
@@ -67,6 +70,7 @@ def test_a_failed_write_is_reported_and_the_store_resumes(
     assert_same_maps(tl.run(long_study, tmp_path), undisturbed)
 
 
+@pytest.mark.slow
 def test_a_trillion_cells_start_writing_at_once(tmp_path, long_study):
     axes = [f"{name}={{start=1, stop=9, num=10000}}" for name in ("phi", "mu", "male.scale")]
     settings = [word for axis in (*axes, "block_cells=262144") for word in ("--set", axis)]
@@ -77,6 +81,7 @@ def test_a_trillion_cells_start_writing_at_once(tmp_path, long_study):
     assert xr.open_zarr(tmp_path, chunks=None).value.size == 10**12
 
 
+@pytest.mark.slow
 def test_a_killed_sensitivity_analysis_resumes(tmp_path):
     study, samples = ROOT / "sweeps" / "sensitivity.toml", 1 << 15
     options = "--out", tmp_path, "--samples", samples, "--workers", 1

@@ -27,6 +27,7 @@ def test_run_verify_resume_and_overwrite(cli, files, store):
     assert cli("status", store, "--verify").code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["progress/zarr.json", "n_males/c/0/1", "progress/done/0/2"])
 def test_a_refused_write_is_reported_and_the_store_resumes(server, store, key):
     server.answer(403, "AccessDenied", "Quota exceeded", to=key)
@@ -38,6 +39,7 @@ def test_a_refused_write_is_reported_and_the_store_resumes(server, store, key):
     assert_same_maps(tl.run(SMALL, store), tl.solve(MALE, FEMALE, **AXES))
 
 
+@pytest.mark.slow
 def test_parts_that_start_at_once(store, long_study, undisturbed):
     common = "run", long_study, "--out", store, "--set", "block_cells=10000"
     parts = [start(*common, "--part", f"{i}/2") for i in (1, 2)]
@@ -56,6 +58,7 @@ def test_a_missing_bucket_is_named(server):
         tl.run(SMALL, "s3://absent/maps.zarr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("status", "code", "key"),
     [
@@ -96,6 +99,7 @@ def test_but_no_longer_than_it_was_told_to(server, store):
         server.start()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [None, 0, 0.5])
 def test_damage_to_a_shard_is_never_read_as_data(files, store, monkeypatch, kept):
     cube = sharding(monkeypatch)

@@ -45,6 +45,7 @@ def test_a_users_limit_on_a_block_holds():
     assert math.prod(blocks.lengths) <= 400_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("files", [10, 60, 1000])
 def test_shards_hold_what_solve_gives_for_every_reader(tmp_path, monkeypatch, files):
     cube = sharding(monkeypatch, files)

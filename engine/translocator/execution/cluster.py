@@ -282,4 +282,5 @@ def _reporting_lost_scheduler() -> Iterator[None]:
     try:
         yield
     except (CancelledError, ClosedClientError, OSError) as error:
-        raise RunError(f"lost the Dask scheduler ({error or type(error).__name__})") from error
+        cause = str(error) or type(error).__name__
+        raise RunError(f"lost the Dask scheduler ({cause})") from error

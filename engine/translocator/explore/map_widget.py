@@ -77,7 +77,10 @@ class MapWidget:
         self._labels.data = dict(picture.labels)
 
     def clear(self) -> None:
-        """Remove the picture, since one that no longer matches the controls would mislead."""
+        """Remove the picture and its labels, but not the marker, when a new map cannot be drawn.
+
+        The old picture no longer matches the controls, so it would mislead.
+        """
         for source in (self._image, self._labels):
             source.data = {column: [] for column in source.data}
 

@@ -204,7 +204,10 @@ def _rows_before_draws(settings: Mapping[str, str]) -> int:
 
 
 def _from_netcdf(path: Path, wanted: Collection[str]) -> Columns:
-    """Return the wanted columns of a netCDF file's group `posterior`, or of its only group."""
+    """Return the wanted columns of a netCDF file's group `posterior`.
+
+    A file with no named groups is read at its root. One with only other groups is refused.
+    """
     try:
         groups = xr.open_groups(path, decode_times=False, decode_timedelta=False)
     except Exception as error:  # A damaged file fails in many ways.

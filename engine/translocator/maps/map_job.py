@@ -57,6 +57,7 @@ class MapJob(Job):
 
     @property
     def attrs(self) -> dict[str, Any]:
+        """The result's attributes: its kind, study and version, and what all its cells share."""
         return {"kind": self.name} | map_attrs(self.study)
 
     @property

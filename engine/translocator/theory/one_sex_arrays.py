@@ -23,9 +23,9 @@ _FARTHEST = 1e100
 def root(rising: Callable[[Floats], Any], low: Numeric, high: Numeric | None = None) -> Floats:
     """Return the least y from `low` to `high` at which `rising(y)` ≥ 0, or inf if there is none.
 
-    `rising` must change sign at most once, from negative to positive. The root is exact to the last
-    bit: positive floats are ordered like their bits read as integers, so 63 bisections of those
-    integers search every scale.
+    `rising` must change sign at most once, from negative to positive, and `low` must not be
+    negative. The root is exact to the last bit: positive floats are ordered like their bits read as
+    integers, so 63 bisections of those integers search every scale.
     """
     top = _FARTHEST if high is None else high
     # `rising` is called here only for the shape of its result.

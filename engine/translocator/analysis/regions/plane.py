@@ -158,7 +158,10 @@ def require_each_axis_once(x: str, y: str | None, at: Mapping[str, Any] | None) 
 
 
 def _scale_of_axis(keys: Mapping[str, Any], name: str, points: Any) -> Scale:
-    """Return the scale that spans an axis' `points`. The study's `keys` may say that it is log.
+    """Return the linear or log scale that spans an axis' `points`.
+
+    If the study's `keys` give the axis as a range, they say whether it is log. Otherwise the
+    spacing of the points decides.
 
     Raise an `InputError` if the axis is a choice, such as of models or curves, or has only one
     point.

@@ -71,7 +71,9 @@ class IndexJob(StudyJob):
     ) -> Self:
         """Return the job with `samples` rounded up, or raise an `InputError` for a bad argument.
 
-        `other_fields` are the values of the fields that the subclass adds, in order.
+        The samples become a power of two, with at least two for each replicate. If the caller left
+        `samples` at its default, a problem that is slow to solve gets fewer. `other_fields` are the
+        values of the fields that the subclass adds, in order.
         """
         require_uncertainty(study)
         if is_default(samples) and problem_of(study).is_slow:

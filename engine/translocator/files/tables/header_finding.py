@@ -51,9 +51,7 @@ def best_heading(rows: Rows, recognise: Recognise) -> tuple[tuple[int, int], Hea
             HEADER_WITHIN * name_scores.count(SOUGHT) + (NEAR in name_scores),
             len(name_scores),
         )
-        # A header that starts in the same row as the best so far has taken that one in.
-        extends = heading.first == best[1].first and score[0] == best[0][0]
-        if score > best[0] or (extends and score[1] > best[0][1]):
+        if score > best[0]:
             best = score, heading
     return best[0], _with_units(rows, best[1], recognise)
 

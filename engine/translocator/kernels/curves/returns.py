@@ -176,9 +176,12 @@ def rising_to(curve: Curve, funds: float) -> float:
 def least_useful_money(fewest: Real, rising: Real, count: Real, places: int) -> Real:
     """Return the money below which `count` animals of a sex are in none of the best `places` plans.
 
-    `fewest` is the smallest count allowed, and `rising` is the result of `rising_to`. With less
-    money, each of the `places` next smaller counts has a return per unit of money that is no lower.
-    If those counts are not all allowed, the result is 0. This holds wherever the number of animals
-    is itself worth nothing, or harms.
+    The money is the whole sex's, with entry costs included. `fewest` is the smallest count allowed,
+    and `rising` is the result of `rising_to`. With less money, each of the `places` next smaller
+    counts has a return per unit of money that is no lower. If those counts are not all allowed and
+    positive, the result is 0, which rules out nothing.
+
+    Use this for males in any model, but for females only in Model 2. In the other models more
+    females raise the weight of a male's return, so they may pay even if they return less.
     """
     return where(count - places >= maximum(fewest, 1.0), (count - places) * rising, 0.0)

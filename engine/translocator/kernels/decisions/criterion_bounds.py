@@ -5,6 +5,10 @@ each, and each SIMD lane holds another box. A criterion turns a plan's returns i
 one score to maximise: their mean, their CVaR (the mean of the worst few, which are the *tail*), or
 minus the greatest regret (the shortfall from a draw's own optimum).
 
+A *draw* is one value of every uncertain input. In a draw, a sex's animals *count* as moved only if
+its money pays their entry costs, as `is_enough_to_count` decides. Otherwise they return nothing,
+and do not help to meet the user's minimum for that sex.
+
 In one draw, `envelopes.py` gives lines a·n + b·x and α·k + β·(1 - x) above what the two sexes
 return. With φ females and μ males already there, the return is then at most
 
@@ -96,7 +100,8 @@ def score_boxes(problem: Problem, boxes: Boxes, to_beat: float) -> Scores:
     n, k, x = trial_plans(boxes)
     male_shares = shares_of(n1, n, n2, x1, x, x2)
     female_shares = shares_of(k1, k, k2, 1.0 - x2, 1.0 - x, 1.0 - x1)
-    # A box with no males has a male line of 0, so counting one male only avoids dividing by μ = 0.
+    # A box has males in all its plans or in none. With none its male line is 0, so raising n to 1
+    # changes no bound, and avoids dividing by μ + n = 0.
     n1, n2 = maximum(n1, 1.0), maximum(n2, 1.0)
     zero = return_sum = breaks_minimum = same(0.0)
     corner_sums = (zero, zero, zero, zero, zero, zero, zero, zero)
@@ -122,7 +127,8 @@ def score_boxes(problem: Problem, boxes: Boxes, to_beat: float) -> Scores:
         v1, v, v2, line1, line2 = terms_in_n
         is_concave = male.intercept > 0.0  # The sign of a decides which way a·n/(μ + n) bends.
         u1, u2 = where(is_concave, line1, n1 * v1), where(is_concave, line2, n2 * v2)
-        per_female = 0.0 if draw.is_model_2 else 1.0  # In Model 2 the weight does not depend on k.
+        # Model 2 weights the males' return by a fixed sex ratio, which `phi` holds, whatever k is.
+        per_female = 0.0 if draw.is_model_2 else 1.0
         c = draw.phi + per_female * female.trial_counted
         trial_return = c * v * male.trial_return + female.trial_return
         c1 = draw.phi + per_female * female.may_count * k1

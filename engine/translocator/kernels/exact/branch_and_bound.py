@@ -108,8 +108,11 @@ def _leads_settle(cell: Cell, leads: Array, ranking: Array) -> bool:
     `leads` holds LEAD records: promising pairs, each with a bound on its return, in falling order
     of bound. A negative bound marks an unused record. The last record is not a pair, but bounds all
     the pairs that are not listed. So the cell is settled once the next lead and that last bound are
-    both below the target. The leads come from the screen. The result is also False if they run out,
-    or if a tie needs every pair to be offered again.
+    both below the target. The result is False if the leads run out before that, or if a tie needs
+    every pair to be offered again (see `offer`).
+
+    The leads come from the quick solver in `screening/`, which leaves any cell that is not
+    clear-cut to this search.
     """
     for place in range(len(leads)):
         lead = leads[place]

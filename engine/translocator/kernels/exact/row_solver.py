@@ -192,12 +192,12 @@ def _write_places(work: Workspace, row: _Row, i: int, results: Results) -> None:
     """Write the best plans of the row's cell `i`, which has just been searched, to `results`.
 
     If there is room for anchors, each plan is also saved there, with the return of the best pair
-    that ranks below it. The ranking's choice ends with the best plan's counts, from which the next
-    search starts.
+    that ranks below it. The best plan's counts are then put back in `ranking[CHOICE]`, since the
+    next search starts from them.
     """
     cell, ranking = work.cells[0], work.ranking
     first = i * row.places
-    choice = ranking[CHOICE]
+    choice = ranking[CHOICE]  # This is a view, so `choose_next` changes what it holds.
     best_n, best_k = choice.n, choice.k
     for place in range(first, first + row.places):
         if place > first:

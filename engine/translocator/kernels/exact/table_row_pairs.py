@@ -23,7 +23,7 @@ def mark_partners(spend: Array, value: Array, limit: float, partners: Array) -> 
     `spend` and `value` are the table's columns, by rising spend, and `partners` is a square array
     of False. A first pass finds the best two rows in each bin of total cost. A second compares
     every two rows with the best of all cheaper bins, and with the best of their own bin if that
-    costs no more. So a few rows are marked that are not partners, which costs only time.
+    costs no more. So a few pairs of rows are marked that are not partners, which costs only time.
     """
     bins_per_unit = (_BINS - 1) / (2 * spend[-1])
     best_in_bin, cost_of_best, best_before = np.zeros(_BINS), np.zeros(_BINS), np.zeros(_BINS)

@@ -53,7 +53,7 @@ class Fronts(NamedTuple):
     """One sex's fronts: for each count, the ways to put that many animals on a table's rows.
 
     The states of all counts lie end to end, and each count's are in order of rising cost and value.
-    A curve that needs no fronts has empty arrays.
+    Only a table that is not concave needs fronts. Any other curve has empty arrays.
     """
 
     starts: Array  # the index at which each count's states begin, then the total number of states
@@ -201,8 +201,8 @@ def _last_choice(curve: Curve, front: Fronts, count: float, surplus: float) -> i
     if curve.form == CONVEX:
         return 1
     if curve.form == LOGISTIC and curve.bend > 0:
-        # Where several animals are free, each is on the concave part, so it needs `bend` of the
-        # surplus.
+        # Where several animals are free, each is on the concave part. So each needs at least
+        # `bend`, which is one animal's surplus at the inflection.
         return int(min(count - 1, max(surplus / curve.bend, 1.0)))
     if not curve.tabled or len(front.starts) == 0:
         return _EQUAL

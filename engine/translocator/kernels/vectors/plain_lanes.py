@@ -128,7 +128,10 @@ def magnitude(x: Any) -> Any:
 
 
 def fma(a: Any, b: Any, c: Any) -> Any:
-    """Return a·b + c. Compiled, most processors round it only once, so the last bits differ."""
+    """Return a·b + c, in place of a fused multiply-add.
+
+    This rounds twice. The compiled form rounds once on most processors, so the results may differ.
+    """
     return _real(a * b + c)
 
 

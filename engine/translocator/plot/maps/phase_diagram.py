@@ -178,7 +178,10 @@ def read_palette(animals: Any, maps: xr.Dataset, variable: str) -> Palette | Non
 
 
 def _fill_faded(ax: Axes, regions: CellRegions, styles: Styles, confidence: Any) -> None:
-    """Fill each cell with its strategy's colour, paler where its `confidence` is lower."""
+    """Fill each cell with its strategy's colour, paler where its `confidence` is lower.
+
+    A cell's confidence is the share of the draws in which its chosen strategy is the best one.
+    """
     shades = _CONFIDENCE_STEPS + 1
     # One number holds both a cell's code and its shade.
     cells = regions.cells * shades + np.rint(confidence * (shades - 1)).astype(np.int64)

@@ -208,14 +208,14 @@ def _digits_to_show(exact: Floats, paid: float | list[float]) -> int:
     """Return how many significant digits to print for one sex's spends.
 
     `exact` holds the spends to print, and `paid` the amounts to pay, which for a limit are the
-    nearby plan's. If the two agree, the amount was short already, like an entry cost that the user
-    typed, and all its digits are shown. So are those of an amount that needs more than the usual
-    `DIGITS` to earn its return. Any other is shown to five digits, and so is approximate.
+    nearby plan's. If the two agree, the amount needed no rounding, like an entry cost that the user
+    typed, and all its digits are shown. So are those of an amount under 10,000 that needs more than
+    the usual `DIGITS` to earn its return. Any other gets five digits, and so is approximate.
     """
     amounts = np.unique(paid)
     needed = max(len(f"{spend:.14e}".partition("e")[0].rstrip("0")) - 1 for spend in amounts)
     is_typed = np.allclose(exact, paid, rtol=1e-13, atol=0)
-    # Amounts of 10,000 or more are shown whole, although they are paid to the cent.
+    # Amounts of 10,000 or more are paid to the cent, but five digits show them with no decimals.
     is_usual = needed <= DIGITS or amounts.min() >= 1e4
     return max(needed, 5) if is_typed or not is_usual else 5
 

@@ -68,9 +68,11 @@ class Breakpoints(NamedTuple):
 
     # This is the sex's highest breakpoint that is no more than its share in the plan.
     nearest_share: Floats
-    # This is the least money that earns as much in every draw, or inf if none can be spared.
+    # This is the least money for the whole sex that earns, in every draw, what its share in the
+    # plan earns. It is inf, which caps nothing, if in some draw none of that share can be spared.
     money_needed: Floats
-    # This is the share of the draws in which the sex gets too little to count.
+    # This is the share of the draws in which the sex is moved, but gets too little to count. An
+    # animal counts from its entry cost on, or on a strict curve only above that cost.
     unpaid: Floats
 
 

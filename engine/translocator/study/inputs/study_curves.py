@@ -196,8 +196,9 @@ def stand_in(inputs: Inputs, name: str, definition: Definition) -> Any:
     """Return the numbers on which the parameter `name` can be checked before any cell is computed.
 
     They are its one number, its axis' points, or its distribution's two ends. The result is
-    NOT_YET_KNOWN for an expression, a column, a distribution with no upper end, and a lognormal,
-    gamma or beta, whose ends are never drawn and so need not be allowed.
+    NOT_YET_KNOWN for an expression, a column of the draws or of the scenarios, and a distribution
+    with no upper end. It is also that for a lognormal, gamma or beta. Their ends are never drawn,
+    so an end such as 0 need not be a value that the parameter allows.
     """
     if isinstance(definition, float):
         return definition

@@ -161,14 +161,16 @@ class OneSiteProblem(TranslocationProblem):
     def movable(self, values: Values) -> dict[str, Any]:
         """Return the values of the quantities that a sensitivity analysis can nudge one at a time.
 
-        These are the variables and the parameters that are not counts, unless an expression gives
-        them.
+        These are the user's own variables, the parameters that `movable_in` names, and any other
+        uncertain inputs on which the parameters depend. A quantity that an expression gives is left
+        out.
         """
         quantities = self.quantities(values)
         variant = self.variant_at(quantities)
         parameters, derivation = variant.template.values, variant.derivation
         names = [*self.inputs.variables, *movable_in(variant.template)]
-        # A distribution that only one of several rival curves has is an input with its own name.
+        # If rivals differ in a parameter, one rival's distribution for it is an input with a name
+        # like `male_scale_diminishing`. The parameter is then an expression of just that name.
         needed = derivation.needed_by(parameters) - parameters.keys()
         names += [name for name in self.inputs.uncertain if name in needed and name not in names]
         return {name: quantities[name] for name in names if name not in derivation.expressions}
@@ -239,6 +241,10 @@ class OneSiteProblem(TranslocationProblem):
 
     @property
     def uses_fastest_solver(self) -> bool:
+        """Whether the method is exact and each sex shares its money equally, the quickest case.
+
+        Where this is false, the tracing of regions starts with fewer lines and checks fewer points.
+        """
         return self.first.is_exact_and_equal
 
     def score(self, values: Values, plan: Mapping[str, Any]) -> Floats:

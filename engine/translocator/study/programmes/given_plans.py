@@ -48,9 +48,11 @@ def read_plan(programme: Programme, source: Any) -> tuple[Floats, Floats | None]
         if spend is not None:
             spend[cells] = np.where(moved[cells] > 0, table.numbers["spend"], 0)
     else:
+        # A wide row has no kind of its own. The zeros serve only the check for repeated rows below.
         cells = sites, np.zeros(len(sites), int)
         for name in table.numbers.keys() - {"spend"}:
             moved[sites, programme.kinds.index(name)] = np.nan_to_num(table.numbers[name])
+    # The counts must be in `moved` or in columns named after kinds. This is true for both or none.
     is_mixed = ("moved" in table.numbers) == bool(table.numbers.keys() - {"moved", "spend"})
     if is_mixed or (spend is not None and ("moved" not in table.numbers or np.isnan(spend).any())):
         raise InputError(f"{table.cells.path} needs {_COLUMNS}", key="plan", allowed=_COLUMNS)
