@@ -82,7 +82,7 @@ def recipe():
 def test_a_new_family_passes_every_property(tmp_path, files, selection):
     for folder in ("engine", "tests", "sweeps", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=lambda *_: ["__pycache__"])
-    for name in ("pyproject.toml", "conftest.py", "README.md"):
+    for name in ("pyproject.toml", "conftest.py", "README.md", "CONTRIBUTING.md"):
         shutil.copy(ROOT / name, tmp_path)
     for name, code in files.items():
         with (tmp_path / "engine" / "translocator" / name).open("a") as source:
