@@ -132,3 +132,18 @@ def test_the_filters_of_warnings_are_changed_only_under_their_lock():
 def test_no_two_files_share_a_name():
     names = Counter(Path(file).name for file in TREES if not Path(file).name.startswith("__"))
     assert [name for name, files in names.items() if files > 1] == []
+
+
+@pytest.mark.parametrize(
+    ("command", "unneeded"),
+    [("solve", ["zarr", "scipy.stats", "matplotlib", "distributed"]), ("run", ["scipy.stats"])],
+)
+def test_a_command_for_one_site_loads_no_slow_library_that_it_does_not_use(
+    tmp_path, command, unneeded
+):
+    arguments = ["-X", "importtime", "-m", "translocator", command, ROOT / "sweeps/one_site.toml"]
+    arguments += ["--out", tmp_path / "a.zarr"] * (command == "run")
+    ended = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
+    assert "numba" in loaded
+    assert loaded.isdisjoint(unneeded)

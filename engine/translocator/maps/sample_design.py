@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.stats import qmc
 
 from translocator.arguments.defaults import DefaultInt, is_default
 from translocator.errors import InputError
@@ -99,6 +98,8 @@ def sample_count(samples: object, seed: object, fewest: int, most: int) -> int:
 
 def sobol_points(dimensions: int, start: int, count: int, *seed: int) -> Floats:
     """Return `count` points, from `start` on, of the scrambled sequence that the seeds select."""
+    from scipy.stats import qmc  # It is slow to load, and a study with no draws does without it.
+
     engine = qmc.Sobol(dimensions, rng=np.random.default_rng(list(seed)))
     if start:
         engine.fast_forward(start)

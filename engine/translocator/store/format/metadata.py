@@ -1,16 +1,13 @@
 """Making a store's Zarr metadata and axes with zarr, and reading them back with xarray.
 
-Both libraries work on files held in memory, so that only our `Storage` touches the real store.
+Both libraries work on files held in memory, so that only our `Storage` touches the real store. zarr
+is imported only when it is needed, since it is slow to load and a plain `solve` does without it.
 """
 
 import warnings
 from typing import Any
 
 import xarray as xr
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.core.buffer.cpu import Buffer
-from zarr.storage import MemoryStore
 
 from translocator.errors import WARNING_FILTERS_LOCK
 from translocator.store.backends.storage import Storage
@@ -27,6 +24,10 @@ def metadata(job: Job, manifest: Manifest) -> dict[str, bytes]:
     The root's metadata comes last, so a store that has it has all the rest. The manifest is not
     among these files.
     """
+    import zarr
+    from zarr.codecs import BloscCodec, Crc32cCodec
+    from zarr.storage import MemoryStore
+
     files: dict[str, Any] = {}
     blocks = manifest.blocks
     attrs = job.attrs | {
@@ -73,6 +74,9 @@ def read_metadata(storage: Storage, manifest: Manifest) -> xr.Dataset | str:
     The variables have their dimensions and attributes, but hold no data. Their shapes, and the
     points of the axes, are checked against the manifest.
     """
+    from zarr.core.buffer.cpu import Buffer
+    from zarr.storage import MemoryStore
+
     contents = manifest.contents
     files: dict[str, Any] = {}
     for key in (ROOT, *(f"{name}/c/0" for name in contents.digests)):
