@@ -6,7 +6,7 @@ its file, and a *cell* has one value for every axis.
 """
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,11 @@ def recorded_keys_of(source: object) -> dict[str, Any]:
     return dict(json.loads(getattr(source, "attrs", {}).get("study", "{}")))
 
 
+def keys_in_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys that a result's `attrs` record: its study's, or else its one scenario's."""
+    return dict(json.loads(attrs.get("study") or attrs.get("scenario") or "{}"))
+
+
 def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[str, Any]:
     """Return the keys of a result's study, with the result's own points as its axes.
 
@@ -42,7 +47,7 @@ def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[s
     curve or a scenario that the result has dropped. Raises an `InputError` if the result records no
     study, is not a grid, or does not hold that study's plans.
     """
-    keys = recorded_keys_of(result) or json.loads(result.attrs.get("scenario", "{}"))
+    keys = keys_in_attrs(result.attrs)
     if not keys:
         raise _unusable_result_error(
             result, "this result does not record a study; use a map from solve or run"

@@ -80,7 +80,8 @@ class Programme:
         """
         at_site, overall = self.at_site, self.overall
         money = np.maximum(self.funds * (1 + ROUNDING) - at_site["site_cost"], 0)[:, None]
-        # Animals that cost nothing are unlimited even with no money, so the 1e-300 avoids 0 / 0.
+        # Money sets no limit on animals that cost nothing. Adding 1e-300 makes the quotient
+        # infinite for them even with no money, where 0 / 0 would be NaN.
         with np.errstate(divide="ignore", over="ignore"):
             most = np.minimum(np.floor((money + 1e-300) / self.least_costs), self.available)
         for name, is_limited in self.kinds_under_limits.items():

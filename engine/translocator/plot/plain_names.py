@@ -1,11 +1,11 @@
 """Plain words for inputs, outputs and slices, in place of the names that code uses."""
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import xarray as xr
 
+from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.errors import first_few
 from translocator.model.forms import FAMILIES
 from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS
@@ -33,14 +33,9 @@ OUTPUTS_IN_WORDS = {
 }
 
 
-def _keys_in_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keys of the study that a result's `attrs` record, if they record one."""
-    return dict(json.loads(attrs.get("study") or attrs.get("scenario") or "{}"))
-
-
 def output_in_words(name: str, attrs: Mapping[str, Any]) -> str:
     """Return an output of a sensitivity analysis in words. `attrs` are those of the result."""
-    if name == "strategy" and "sites" in _keys_in_attrs(attrs):
+    if name == "strategy" and "sites" in keys_in_attrs(attrs):
         return "the choice of sites"
     return OUTPUTS_IN_WORDS.get(name, name.replace("_", " "))
 
@@ -51,7 +46,12 @@ def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
     A group of inputs, named "a + b", becomes "a and b". A user's variable goes by its label. A
     number of one site, such as `phi_North`, is followed by that site's name in brackets.
     """
-    keys = _keys_in_attrs(attrs)
+    in_words = _namer(keys_in_attrs(attrs))
+    return [" and ".join(map(in_words, str(name).split(" + "))) for name in names]
+
+
+def _namer(keys: Mapping[str, Any]) -> Callable[[str], str]:
+    """Return a function that puts one input's name into words, for a study with these keys."""
     long_names = _long_names(keys)
     site_by_ending = {f"_{prefix_of(row['site'])}": row["site"] for row in keys.get("sites", ())}
 
@@ -64,7 +64,7 @@ def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
                 return f"{in_words(name[:start])} ({site_by_ending[name[start:]]})"
         return name.replace("_", " ")
 
-    return [" and ".join(map(in_words, str(name).split(" + "))) for name in names]
+    return in_words
 
 
 def _long_names(keys: Mapping[str, Any]) -> dict[str, str]:
@@ -96,16 +96,15 @@ def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
 
     The map's axes are left out, and so are defaults that have no effect, such as a threshold of 0.
     """
-    keys = _keys_in_attrs(plane.attrs)
+    keys = keys_in_attrs(plane.attrs)
+    in_words = _namer(keys)
     names = ("model", *SETTINGS, *((*SITE_NUMBERS, *LIMITS) if "sites" in keys else ()))
     values = {name: keys[name] for name in names if name in keys}
     values |= {k: keys[k] for k, usual in _DEFAULT_OPTIONS.items() if keys.get(k, usual) != usual}
     values |= keys.get("variables", {})
     parameters = {
-        words: _described(value)
-        for words, (name, value) in zip(
-            plain_names(values, plane.attrs), values.items(), strict=True
-        )
+        in_words(name): _described(value)
+        for name, value in values.items()
         if name not in plane.coords and not (value == 0 and name in DEFAULT_SETTINGS)
     }
     for kind, curves in recorded_kinds(keys).items():
@@ -115,19 +114,20 @@ def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
             for key, value in curve.items():
                 is_unlisted = key in ("returns", "name", "sex") or (key, value) == ("threshold", 0)
                 if not (is_unlisted or (name := f"{prefix_of(kind)}_{key}") in plane.coords):
-                    parameters[plain_names([name], plane.attrs)[0] + whose] = _described(value)
-    return parameters | _fixed_at_sites(keys.get("sites", []), plane)
+                    parameters[in_words(name) + whose] = _described(value)
+    return parameters | _fixed_at_sites(keys.get("sites", []), plane, in_words)
 
 
-def _fixed_at_sites(sites: list[dict[str, Any]], plane: xr.Dataset) -> dict[str, str]:
+def _fixed_at_sites(
+    sites: list[dict[str, Any]], plane: xr.Dataset, in_words: Callable[[str], str]
+) -> dict[str, str]:
     """Return what the first sites of a programme set for themselves, other than the map's axes."""
     described = {}
     for site in sites[:_MOST_SITES_LISTED]:
         ending = f"_{prefix_of(site['site'])}"
         fixed = [key for key in site if key != "site" and key + ending not in plane.coords]
-        parts = zip(plain_names(fixed, plane.attrs), fixed, strict=True)
         described[f"site {site['site']}"] = "; ".join(
-            f"{words} {_described(site[key])}" for words, key in parts
+            f"{in_words(key)} {_described(site[key])}" for key in fixed
         )
     unlisted = len(sites) - _MOST_SITES_LISTED
     return described | ({"other sites": f"{unlisted:,}"} if unlisted > 0 else {})

@@ -97,7 +97,7 @@ def shapes_of(
 def _skeleton(
     runs: Runs, lattice: Lattice
 ) -> tuple[_Vertices, tuple[Integers, Integers], _Vertices]:
-    """Return the borders as a graph, with no vertex dropped yet.
+    """Return the traced borders as a graph of vertices and edges, before they are simplified.
 
     The result has three parts: the vertices of all the chains; the edges that join them, as two
     arrays of indices into those vertices; and the ends of the level segments, two in a row for

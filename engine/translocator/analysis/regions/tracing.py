@@ -293,7 +293,10 @@ class Tracer:
 
 
 def _matches_forecast(scanned: Runs, forecast: _Forecast) -> Mask:
-    """Return whether each run begins where a crossing was forecast, between the forecast codes."""
+    """Return, for each run, whether a border was forecast at its start and was found there.
+
+    The strategies on both sides of the border must be the ones that were forecast.
+    """
     straight = np.zeros(len(scanned.line), bool)
     run_at_forecast = scanned.at(forecast.line, forecast.place)
     # The crossing may be on either side of its forecast: at the start of that run or of the next.

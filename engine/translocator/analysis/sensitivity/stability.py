@@ -50,7 +50,8 @@ def _of_study(study: Study) -> xr.Dataset:
     neighbourhood = Neighbourhood.of_cells(problem_of(study), {})
     # Each of the two sides takes about one whole path, or part of one and a bisection.
     note_cost(study, 2 * len(neighbourhood.base) * len(_SLOW_SEARCH.factors), is_rough=True)
-    # One site's `scenario` is given whole here, with the values of any axes of one point.
+    # `map_attrs` leaves every axis out of the attribute `scenario`. Here each axis has just one
+    # point, so for one site the attribute can list all the numbers.
     whole_scenario = {} if has_sites(study) else scenario_attrs(resolve(study, {}))
     return _stability(neighbourhood).assign_attrs(map_attrs(study) | whole_scenario)
 

@@ -36,7 +36,7 @@ _MOST_ROWS, _MOST_KINDS = 30, 6
 _LONGEST_NAME = 32
 
 
-def programme_in(result: Any, overrides: Mapping[str, Any] | None = None) -> xr.Dataset:
+def _programme_in(result: Any, overrides: Mapping[str, Any]) -> xr.Dataset:
     """Return a programme's plans without their runners-up. A study is solved to give them."""
     plans = as_map(result, overrides)
     if "moved" not in plans:
@@ -85,7 +85,7 @@ def allocation(
     >>> tl.plot.allocation("sweeps/caribou.toml").get_xlabel()
     'animals moved'
     """
-    plans, caption = point_of(programme_in(result, overrides), at, ("site", "kind", "draw"))
+    plans, caption = point_of(_programme_in(result, overrides), at, ("site", "kind", "draw"))
     plans = plans[["moved", "site_spend", "site_value", "regime"]].compute()
     has_plan = plans["regime"] < Regime.infeasible
     if not has_plan.any():
@@ -183,7 +183,7 @@ def frontier(
     >>> tl.plot.frontier("sweeps/caribou.toml", budget=[5e5, 1e6, 2e6]).get_ylabel()
     'optimal return'
     """
-    plans = programme_in(result, overrides)
+    plans = _programme_in(result, overrides)
     if x not in (axes := [str(dim) for dim in plans["value"].dims if dim != "draw"]):
         raise unknown_name("dimension", x, axes, "x")
     plans, caption = point_of(plans, at, (x, "site", "kind", "draw"))

@@ -165,7 +165,11 @@ def phase(
 
 
 def read_palette(animals: Any, maps: xr.Dataset, variable: str) -> Palette | None:
-    """Return the palette that a user's `animals` asks for in a map of `variable`, if any."""
+    """Return the palette for `phase`'s argument `animals`, or None if that was not given.
+
+    `animals` holds the numbers moved that get the lightest and the darkest colour. It is refused
+    for a programme's strategy, which is coloured by its sites.
+    """
     if animals is None:
         return None
     if variable == "strategy" and holds_programme_plans(maps):

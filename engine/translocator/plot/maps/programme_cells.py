@@ -39,8 +39,8 @@ def programme_cells(
         return cells
     regime = cells["regime"].fillna(Regime.pending).astype(np.int64)
     is_used = cells["is_used"].transpose(*regime.dims, "site").values
-    # Most of a cell's draws may move animals, and yet no one site get them in most. Its code then
-    # has no sites but the regime `mixed`, which tells it from that of moving nothing.
+    # A cell may move animals in most draws, but each time to other sites, so that no site counts as
+    # used. Such a cell gets the regime `mixed`, so that it is not drawn as moving nothing.
     moves_animals = cells["moves_animals"].transpose(*regime.dims) if is_summary else False
     with_a_plan = np.where(moves_animals, Regime.mixed, Regime.nothing)
     reason = np.where(regime < Regime.infeasible, with_a_plan, regime)

@@ -15,7 +15,7 @@ from matplotlib import colormaps
 from translocator.errors import first_few
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import Regime
-from translocator.model.strategies import Codes, SiteStrategies
+from translocator.model.strategies import Codes, SiteStrategies, regimes_in
 from translocator.plot.charts.programme_charts import short_names
 from translocator.plot.legends import Entry
 from translocator.plot.maps.strategy_styles import Styles, has_plan
@@ -80,7 +80,8 @@ class SiteStyles(Styles):
 
     def _in_words(self, code: int, most_sites: int) -> str:
         """Return a set's letter, if it has one, and its first sites, as in "B: Hill, Vale"."""
-        no_sites = "no one site; it varies" if code % len(Regime) == Regime.mixed else "none"
+        moves_animals = regimes_in(np.array(code)) == Regime.mixed
+        no_sites = "no one site; it varies" if moves_animals else "none"
         sites = first_few(short_names(self.strategies.sites(code)), most_sites) or no_sites
         return f"{self.letter_of[code]}: {sites}" if code in self.letter_of else sites
 

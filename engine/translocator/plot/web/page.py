@@ -39,6 +39,7 @@ from translocator.plot.maps.strategy_styles import has_plan
 from translocator.plot.plain_names import fixed_parameters
 from translocator.plot.web import bokeh_chart as web
 from translocator.plot.web.page_frames import coarser, packed_frame, shapes_within, strategy_table
+from translocator.wording import capitalised
 
 _MOST_STOPS = 64
 # The bytes that the shapes with their names may take, and the cells' numbers. Encoded as text, and
@@ -164,7 +165,7 @@ def page(
     subject = (
         number_names[0] if is_heat_map else slices.subject or "how many males and females to move"
     )
-    heading = str(title or (subject[:1].upper() + subject[1:]))
+    heading = str(title or capitalised(subject))
     html = _html(slices, script_data, heading, web.legend_html(legend, colour_bar), note)
     with replacing(path) as scratch:
         scratch.write_text(html, encoding="utf-8")

@@ -198,10 +198,10 @@ class Inputs:
         return np.arange(lowest, highest + 1)
 
     def completed(self, cells: Mapping[str, Numeric]) -> dict[str, Numeric]:
-        """Return the inputs of some cells, with the values added that follow from the study.
+        """Return the inputs in `cells`, together with those that the study already determines.
 
-        Those are the axes of one point, and the scenarios' columns at each cell's row. A value in
-        `cells` overrules them. Raise a `KeyError` if any other input is missing.
+        These are each axis that has just one point, and each column of the scenarios at the cell's
+        row. A value in `cells` overrules them. Raise a `KeyError` if any other input is missing.
         """
         single_points = {name: float(axis[0]) for name, axis in self.axes.items() if len(axis) == 1}
         values = single_points | dict(cells)
