@@ -1,7 +1,7 @@
 """Exact optimal strategies for Peter Law's model of wildlife translocation."""
 
-import lazy_loader
+from translocator.files.public_names import attach_public_names
 
 # The public names are listed in __init__.pyi, and load on first use. So `translocator --help` never
 # waits for numba or xarray.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach_public_names(__name__, __file__)

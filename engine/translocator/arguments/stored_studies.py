@@ -13,6 +13,7 @@ import pandas as pd
 
 from translocator.arguments.run_options import Place
 from translocator.errors import InputError, RunError
+from translocator.files.input_guard import record_input
 from translocator.model.result_kinds import ResultKind
 from translocator.store.backends.locations import storage_at
 from translocator.store.store import ATTACHMENTS, Store
@@ -33,6 +34,7 @@ def draws_in(store: Store) -> Draws | None:
     """Return the draws that a store keeps, or None if its study has none."""
     if (record := _keys_in_manifest(store).get("draws")) is None:
         return None
+    record_input(store.storage.url)
     key = f"{ATTACHMENTS}/{DRAWS_ATTACHMENT}"
     if (draws := Draws.restored(record, store.storage.read(key) or b"")) is None:
         raise RunError(

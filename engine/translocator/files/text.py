@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from translocator.errors import Hint, TranslocatorWarning, bad_file, not_allowed
+from translocator.files.input_guard import record_input
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -21,7 +22,11 @@ _GREEK_HEADER = re.compile(rb'(?:^|[,;\t\r\n])[ "]*[\xf6\xec\xd6\xcc][ "]*[,;\t\
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return the bytes of a user's file. Raises InputError if it cannot be read."""
+    """Return the bytes of a user's file. Raises InputError if it cannot be read.
+
+    Every reader of users' files starts here, so that the file is recorded as an input.
+    """
+    record_input(path)
     try:
         return path.read_bytes()
     except OSError as error:

@@ -10,6 +10,7 @@ from typing import Any, TextIO
 import pandas as pd
 
 from translocator.errors import RunError
+from translocator.files.input_guard import require_not_an_input
 from translocator.paths import replace_file
 
 # The most rows that a spreadsheet shows, counting the header. It drops any more.
@@ -23,8 +24,10 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.A)
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path to write to, which replaces `path` only if the `with` block succeeds.
 
-    Missing folders are made, and an OSError becomes a RunError that names `path`.
+    Every file of results is written through here, and one that is an input is refused. Missing
+    folders are made, and an OSError becomes a RunError that names `path`.
     """
+    require_not_an_input(path)
     scratch = path.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -35,6 +38,12 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise RunError(f"could not write {path}: {error.strerror or error}") from error
+
+
+def remove_file(path: Path) -> None:
+    """Delete a file of earlier results, or raise an `InputError` if it is an input."""
+    require_not_an_input(path)
+    path.unlink()
 
 
 def as_text(cell: Any) -> Any:

@@ -3,6 +3,6 @@
 Give `ax=` to draw into your own Axes, or `pyplot=False` for a figure that pyplot does not track.
 """
 
-import lazy_loader
+from translocator.files.public_names import attach_public_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach_public_names(__name__, __file__)

@@ -23,6 +23,7 @@ from matplotlib.colors import Normalize
 
 from translocator.arguments.study_forms import StudyLike
 from translocator.errors import TranslocatorWarning, not_allowed
+from translocator.files.input_guard import announce_output
 from translocator.files.writing import replacing
 from translocator.maps.solve import as_map
 from translocator.model.strategies import Codes
@@ -102,6 +103,7 @@ def page(
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .html")
     check_format(path := user_path(file), (".html",))
+    announce_output(path)
     result = as_map(maps, overrides)
     palette = read_palette(animals, result, variable)
     slices, notes = _stops(result, variable, x, y, facet, at)

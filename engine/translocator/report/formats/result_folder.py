@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from translocator import plot
 from translocator.errors import InputError
-from translocator.files.writing import save_csv
+from translocator.files.input_guard import announce_output
+from translocator.files.writing import remove_file, save_csv
 from translocator.report.formats.export import export
 
 
@@ -19,13 +20,15 @@ class ResultFolder:
 
     `files` names every file that this kind of analysis may write, with its netCDF Dataset first, so
     that `remove_stale` knows what it may delete. `prefix` goes before the name of each file
-    written.
+    written. A folder in which one of `files` is an input is refused at once.
     """
 
     def __init__(self, path: Path, files: Sequence[str], prefix: str = "") -> None:
         if any(part.is_file() for part in (path, *path.parents)):
             message = f"{path} is not allowed for results; use a folder, not a file"
             raise InputError(message, key="out", value=path, allowed="a folder")
+        for name in files:
+            announce_output(path / name)
         self.path, self._prefix = path, prefix
         self._written: list[str] = []
         # Unless an earlier analysis left its Dataset here, files with these names are not ours.
@@ -43,7 +46,7 @@ class ResultFolder:
         """Remove what an earlier analysis wrote here, and this one has not replaced."""
         for name in self._earlier_files:
             if name not in self._written and (self.path / name).is_file():
-                (self.path / name).unlink()
+                remove_file(self.path / name)
 
     def _record_file(self, name: str) -> Path:
         """Add a file to the list of those written, and return the path to write it to."""
