@@ -75,7 +75,7 @@ def require_not_an_input(target: Place) -> None:
 def require_no_input_within(folder: Place) -> None:
     """Raise an `InputError` if `folder`, which is about to be deleted, holds an input."""
     for source in _inputs():
-        if any(_is_same(folder, place) for place in (source, *Path(source).parents)):
+        if any(_is_same(folder, place) for place in (source, *map(str, Path(source).parents))):
             raise _refusal(folder, "holds", source)
 
 

@@ -17,7 +17,7 @@ import xarray as xr
 from translocator.files.input_guard import guarded_call
 
 # The key under which an object keeps the list of its inputs.
-INPUTS_KEY = "translocator_inputs"
+INPUTS_KEY = "_translocator_inputs"
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -78,6 +78,7 @@ def _records_of(item: Any) -> list[dict[Any, Any]]:
     if hasattr(type(item), INPUTS_KEY):
         return [vars(item)]
     # Matplotlib is slow to load, and until it is loaded nothing can be a figure.
-    if isinstance(item, getattr(sys.modules.get("matplotlib.artist"), "Artist", ())):
-        return [vars(item.get_figure(root=True))]
-    return []
+    artist_type: Any = getattr(sys.modules.get("matplotlib.artist"), "Artist", ())
+    drawn: Any = item if isinstance(item, artist_type) else None
+    figure = drawn and drawn.get_figure(root=True)
+    return [vars(figure)] if figure else []

@@ -15,11 +15,11 @@ def attach_public_names(
 
     Every public function passes through here, so none can write over a file that it read.
     """
-    load, list_names, names = lazy_loader.attach_stub(package, init_file)
+    load_bare, list_names, names = lazy_loader.attach_stub(package, init_file)
 
     @cache
     def load_guarded(name: str) -> Any:
-        item = load(name)
+        item = load_bare(name)
         if not callable(item):
             return item
         from translocator.files.provenance import as_public  # This loads xarray, which is slow.
