@@ -62,7 +62,7 @@ def write_csv(table: pd.DataFrame, out: TextIO, *, header: bool = True) -> None:
     """
     safe = table.copy(deep=False)
     for position, dtype in enumerate(table.dtypes):
-        if dtype.kind == "O" and not isinstance(dtype, pd.CategoricalDtype):
+        if dtype.kind == "O":
             safe.isetitem(position, table.iloc[:, position].map(as_text))  # type: ignore[arg-type]
     names = [as_text(name) for name in table.columns]
     # With this line ending, a cell that holds either a CR or an LF is quoted.

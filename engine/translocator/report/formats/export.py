@@ -22,13 +22,14 @@ from translocator.errors import (
     TranslocatorWarning,
     not_allowed,
     unknown_name,
-    warn,
 )
+from translocator.files.input_guard import announce_output
 from translocator.files.writing import SPREADSHEET_ROWS, replacing, save_csv, write_csv
-from translocator.model.result_kinds import ResultKind, kind_of
+from translocator.model.result_kinds import ResultKind
 from translocator.model.result_variables import Regime
 from translocator.paths import user_path
 from translocator.report.formats.netcdf import write_netcdf
+from translocator.report.formats.result_rows import with_one_row_each
 from translocator.solver.one_site.batches import slabs
 from translocator.store.opening import as_dataset
 from translocator.study.inputs.axes import index_of
@@ -50,20 +51,22 @@ def export(
     Parameters
     ----------
     data : xarray.Dataset, xarray.DataArray, pandas.DataFrame, str or path
-        A result, or the place of a store. For a CSV, one variable must run over all its
-        dimensions; the others are repeated along them.
+        A result, or the place of a store. For a CSV of your own Dataset, one variable must run
+        over all its dimensions; the others are repeated along them.
     file : str or path
         Its extension gives the format: `.csv`, `.nc`, or for a DataFrame `.xlsx`. It is written
         whole or not at all. A CSV has a row for each cell, with its coordinates first and `regime`
-        in words. A table of `regions` or `borders` goes to `.geojson`, or to `.csv` with its
-        shapes as well-known text. Outside GeoJSON, a programme's `sites` are a JSON list.
+        in words. Runners-up get columns of their own, and so add no rows.
+        A table of `regions` or `borders` goes to `.geojson`, or to `.csv` with its shapes as
+        well-known text. Outside GeoJSON, a programme's `sites` are a JSON list.
     at : mapping, optional
         A point on some of the axes, to write only that slice.
 
     Raises
     ------
     InputError
-        If a point is not on its axis, or the variables do not make one table for a CSV.
+        If a point is not on its axis, the variables do not make one table for a CSV, or `file` is
+        one that `data` was made from.
     RunError
         If the file cannot be written.
 
@@ -80,7 +83,7 @@ def export(
     """
     if not isinstance(file, str | PathLike):
         raise not_allowed("file", file, "a path that ends with .csv or .nc")
-    path = user_path(file)
+    announce_output(path := user_path(file))
     if path.suffix.lower() != ".geojson":
         data = _with_sites_as_text(data)
     if isinstance(data, pd.DataFrame) and not at and _holds_shapes(data, path):
@@ -103,7 +106,7 @@ def export(
             _warn_if_too_many_rows(len(data), path)
             save_csv(data.reset_index(drop=not any(data.index.names)), path)
             return
-        data = data.to_xarray()
+        data = _table_as_dataset(data)
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "value")
     chosen = _sliced_at(as_dataset(data, "data"), at or {})
@@ -111,6 +114,17 @@ def export(
         write_netcdf(chosen, path)
     else:
         _write_csv(chosen, path)
+
+
+def _table_as_dataset(table: pd.DataFrame) -> xr.Dataset:
+    """Return a table as a Dataset over its index. Raise an `InputError` if a name is repeated."""
+    names = pd.Index([*table.columns, *(name for name in table.index.names if name is not None)])
+    if names.has_duplicates:
+        message = f"the table has two columns named {names[names.duplicated()][0]!r}; rename one"
+        raise InputError(message, key="data", value=table, allowed="columns of different names")
+    if table.index.nlevels > 1 and table.index.has_duplicates:
+        table = table.reset_index()  # These rows cannot be laid out as a grid.
+    return table.to_xarray()
 
 
 def _with_sites_as_text(data: Any) -> Any:
@@ -138,12 +152,13 @@ def _sliced_at(data: xr.Dataset, at: Mapping[str, Any]) -> xr.Dataset:
 
 def _write_csv(data: xr.Dataset, path: Path) -> None:
     """Write a Dataset as a CSV with a row for each cell, holding one slab in memory at a time."""
-    # A dimension with no points, such as a plan's runners-up, would leave the table no rows at all.
+    data = with_one_row_each(data)
+    # A dimension with no points would leave the table no rows at all.
     filled = data.drop_dims([dim for dim, size in data.sizes.items() if size == 0])
-    data = _fitted_to_one_table(filled if filled.data_vars else data)
+    data = filled if filled.data_vars else data
     dims = _table_dims(data)
     _warn_if_too_many_rows(math.prod(data.sizes.values()), path)
-    data = data.assign_coords({dim: data[dim] for dim in dims})
+    data = data.assign_coords({dim: data[dim] for dim in dims if dim not in data.coords})
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
         if 0 in data.sizes.values():
             write_csv(_as_table(data, dims), out)
@@ -151,30 +166,6 @@ def _write_csv(data: xr.Dataset, path: Path) -> None:
         for first, slab in _slabs_of(data, dims, _CELLS_READ):
             for offset, part in _slabs_of(slab.compute(), dims, _ROWS_WRITTEN):
                 write_csv(_as_table(part, dims), out, header=first + offset == 0)
-
-
-def _fitted_to_one_table(data: xr.Dataset) -> xr.Dataset:
-    """Return an analysis reshaped to make one table, and any other Dataset as it is.
-
-    The variables of an analysis run over unrelated dimensions, so one of those is spread into
-    columns. A decision gets a row for each criterion, and a column for the worth of measuring each
-    input. Second-order Sobol indices get a column for each `partner` input. The detail of regrets,
-    strategies and convergence is dropped, with a warning that netCDF keeps it.
-    """
-    if "study" not in data.attrs or any(set(v.dims) == set(data.dims) for v in data.values()):
-        return data
-    detail = [dim for dim in ("quantile", "samples", "strategy") if dim in data.dims]
-    narrow = data.drop_dims(detail)
-    if left_out := [str(name) for name in data.data_vars if name not in narrow]:
-        warn(f"a table has no room for {', '.join(left_out)}; write netCDF to keep those")
-    spread_dim = "parameter" if kind_of(data) == ResultKind.decision else "partner"
-    columns = {
-        f"{name}_{label}": array.isel({spread_dim: position}, drop=True)
-        for name, array in narrow.data_vars.items()
-        if spread_dim in array.dims
-        for position, label in enumerate(narrow[spread_dim].values)
-    }
-    return narrow.drop_dims(spread_dim, errors="ignore").assign(columns)
 
 
 def _warn_if_too_many_rows(rows: int, path: Path) -> None:

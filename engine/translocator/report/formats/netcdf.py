@@ -1,30 +1,33 @@
-"""This module writes netCDF that follows the CF conventions, and fails cleanly on a full disk.
+"""This module writes netCDF, and fails cleanly on a full disk.
 
-CF (Climate and Forecast) is the standard for a netCDF file's metadata. The bytes are written by the
-HDF5 library, which crashes the process after a failed write. So the classes here hide a failure
-from HDF5, and raise it from Python instead.
+The bytes are written by the HDF5 library, which crashes the process after a failed write. So the
+classes here hide a failure from HDF5, and raise it from Python instead.
 """
 
 import io
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
+from h5netcdf import CompatibilityError
 
+from translocator.errors import InputError
 from translocator.files.writing import replacing
-from translocator.model.result_variables import VARIABLES
+from translocator.report.formats.netcdf_contents import fitted_to_netcdf
 
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
     """Write a Dataset as netCDF, whole or not at all. Dask arrays are written chunk by chunk."""
-    data, encoding = _as_cf(data)
+    data, encoding = fitted_to_netcdf(data)
     with replacing(path) as scratch, _FailureHidingFile(scratch, "w+") as file:
         store: Any = xr.backends.H5NetCDFStore.open(file, mode="w")
         writer = _ArrayWriter(file)
         try:
-            data.dump_to_store(store, writer=writer, encoding=encoding)
+            with _refusing_what_does_not_fit(path):
+                data.dump_to_store(store, writer=writer, encoding=encoding)
             writer.write_lazy_arrays()
         except Exception:
             file.raise_any_failure()
@@ -37,24 +40,14 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
         file.raise_any_failure()
 
 
-def _as_cf(data: xr.Dataset) -> tuple[xr.Dataset, dict[Any, dict[str, Any]]]:
-    """Return a copy of `data` with CF attributes, and the netCDF encoding of each variable.
-
-    The encoding declares the count that marks a cell with no plan as missing, and compresses Dask
-    arrays in the chunks that they already have.
-    """
-    data = data.drop_encoding().copy().assign_attrs(Conventions="CF-1.11")
-    encoding: dict[Any, dict[str, Any]] = {name: {} for name in data.variables}
-    for name, array in data.variables.items():
-        if name in data.dims and array.dtype.kind == "f":
-            encoding[name]["_FillValue"] = None  # An axis has no missing points.
-        if "flag_values" in array.attrs:
-            array.attrs["flag_values"] = np.array(array.attrs["flag_values"], array.dtype)
-        if name in ("n_males", "n_females") and array.dtype.kind == "i" and "regime" in data:
-            encoding[name]["_FillValue"] = VARIABLES[name].missing
-        if array.chunks and array.size and name in data.data_vars:
-            encoding[name] |= {"zlib": True, "complevel": 1, "chunksizes": array.data.chunksize}
-    return data, encoding
+@contextmanager
+def _refusing_what_does_not_fit(path: Path) -> Iterator[None]:
+    """Turn a library's refusal of a value or an attribute into an `InputError`."""
+    try:
+        yield
+    except (ValueError, TypeError, AttributeError, CompatibilityError) as error:
+        message = f"cannot write {path} as netCDF ({error}); leave that out, or write CSV"
+        raise InputError(message, key="data", allowed="what netCDF can hold") from error
 
 
 class _FailureHidingFile(io.FileIO):

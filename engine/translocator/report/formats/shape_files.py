@@ -5,6 +5,7 @@ describe the *plane* that the shapes lie in: its two axes, and the scenario that
 """
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,12 @@ import pandas as pd
 from shapely.geometry import mapping
 
 from translocator.errors import InputError
+from translocator.files.provenance import INPUTS_KEY
 from translocator.files.writing import replacing, save_csv
 
 _SUFFIXES = (".geojson", ".csv")
+# Without this, GDAL takes the coordinates for degrees, and R's sf measures the shapes on a globe.
+_FLAT_PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["axes",UNIT["unknown",1]]'}}
 
 
 def check_shapes_file(path: Path) -> None:
@@ -32,19 +36,27 @@ def save_shapes(table: pd.DataFrame, path: Path) -> None:
     check_shapes_file(path)
     if path.suffix.lower() == ".csv":
         texts = [_as_well_known_text(mapping(shape)) for shape in table["geometry"]]
-        save_csv(table.assign(geometry=texts), path)
+        # GDAL, and so QGIS and R's sf, find the shapes only in a column named WKT.
+        save_csv(table.assign(geometry=texts, WKT=texts), path)
         return
-    records = table.drop(columns="geometry").to_dict("records")
+    fields = table.drop(columns="geometry").replace([math.inf, -math.inf], math.nan)
+    # JSON has neither NaN nor infinity, so those become null.
+    records = fields.astype(object).where(fields.notna(), None).to_dict("records")
     features = [
         {"type": "Feature", "properties": properties, "geometry": mapping(shape)}
         for properties, shape in zip(records, table["geometry"], strict=True)
     ]
     plane = {
-        key: json.loads(value) if key == "scenario" else value for key, value in table.attrs.items()
+        key: json.loads(value) if key == "scenario" else value
+        for key, value in table.attrs.items()
+        if key != INPUTS_KEY
     }
     collection = {"type": "FeatureCollection", "plane": plane, "features": features}
+    # A user's own shapes may well be places on the Earth.
+    if "x_log" in table.attrs:
+        collection["crs"] = _FLAT_PLANE
     with replacing(path) as scratch:
-        scratch.write_text(json.dumps(collection), encoding="utf-8")
+        scratch.write_text(json.dumps(collection, default=str), encoding="utf-8")
 
 
 def _as_well_known_text(shape: dict[str, Any]) -> str:
