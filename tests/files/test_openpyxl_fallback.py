@@ -83,7 +83,7 @@ BOOKS = {
     "a wrong extent": (edited(workbook(a=PLAIN), (b'ref="A1:G3"', b'ref="A1"')), PLAIN_PAGE),
     "dates": (
         workbook(a=[[DAY, DAY.date(), time(6, 15), timedelta(hours=6), timedelta(hours=30)]]),
-        Page([(1, [DAY, datetime(2026, 3, 1), time(6, 15), time(6), datetime(1900, 1, 1, 6)])]),
+        Page([(1, [DAY, datetime(2026, 3, 1), time(6, 15), timedelta(0.25), timedelta(1.25)])]),
     ),
     "dates from 1904": (workbook(count_from_1904, a=[[DAY]]), Page([(1, [DAY])])),
     "percentages and money": (
@@ -206,6 +206,7 @@ ATTRIBUTES = {
     "_get_source": lambda method: lambda: method().read(),
     "_shared_strings": lambda strings: list(reversed(strings)),
     "_date_formats": lambda styles: {str(style) for style in styles},
+    "_timedelta_formats": lambda styles: {str(style) for style in styles},
     "_number_formats": lambda formats: ["General", *formats],
     "_cell_styles": lambda styles: list(styles)[1:],
 }
@@ -223,8 +224,8 @@ def test_a_private_attribute_may_change(monkeypatch, name, is_gone):
 
 
 class OtherArguments(WorkSheetParser):
-    def __init__(self, source, strings, rich_text, epoch, date_formats):
-        super().__init__(source, strings, False, epoch, date_formats)
+    def __init__(self, source, strings, rich_text, epoch, *time_formats):
+        super().__init__(source, strings, False, epoch, *time_formats)
 
 
 class FewerArguments(WorkSheetParser):

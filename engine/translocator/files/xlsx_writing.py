@@ -3,9 +3,11 @@
 import io
 import re
 from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import openpyxl
 import pandas as pd
 from openpyxl.styles import Font
@@ -20,6 +22,11 @@ _LONGEST_TEXT = 32_767
 # looks like such a code has its first underscore escaped in the same way.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _WIDEST_COLUMN = 60
+_MOST_COLUMNS = 16_384
+# A workbook holds its numbers as floats, which cannot tell larger whole numbers apart.
+_LARGEST_EXACT_INTEGER = 2**53
+# A workbook's calendar starts in this year.
+_FIRST_YEAR = 1900
 
 
 def save_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
@@ -40,6 +47,9 @@ def _fill_sheet(sheet: Any, table: pd.DataFrame) -> None:
     """Write a table into an empty sheet, with a bold, frozen header and fitted column widths."""
     if len(table) >= SPREADSHEET_ROWS:
         raise _too_large(f"{len(table):,} rows do not fit in a workbook", len(table))
+    if (width := len(table.columns)) > _MOST_COLUMNS:
+        problem = f"{width:,} columns do not fit in a workbook, which holds {_MOST_COLUMNS:,}"
+        raise _too_large(problem, width)
     for column, (name, cells) in enumerate(table.items(), 1):
         values = [str(name), *cells.astype(object).where(cells.notna(), None).tolist()]
         for row, value in enumerate(values, 1):
@@ -51,13 +61,17 @@ def _fill_sheet(sheet: Any, table: pd.DataFrame) -> None:
 
 
 def _set_cell(cell: Any, value: Any) -> None:
-    """Store a finite number or None in a cell as it is, and any other value as literal text.
+    """Store a value in a cell with its own type if a workbook has that, and else as literal text.
 
-    Large numbers are shown with thousands separators.
+    Large numbers are shown with thousands separators, and a date at midnight without its time.
     """
-    if value is None or (isinstance(value, int | float) and abs(value) != float("inf")):
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if isinstance(value, datetime) and not value.tzinfo and value.time() == time():
+        value = value.date()
+    if _has_a_cell_type(value):
         cell.value = value
-        if value is not None and abs(value) >= 10_000:
+        if isinstance(value, int | float) and abs(value) >= 10_000:
             cell.number_format = "#,##0" if float(value).is_integer() else "#,##0.00"
         return
     text = _ESCAPED.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
@@ -68,6 +82,18 @@ def _set_cell(cell: Any, value: Any) -> None:
     cell.data_type = "s"  # Otherwise openpyxl may take the text for a formula or an error code.
     if as_text(text) != text:
         cell.quotePrefix = True  # The text then stays text even if someone edits the cell.
+
+
+def _has_a_cell_type(value: Any) -> bool:
+    """Return whether a workbook can hold a value unchanged, as something other than text."""
+    if isinstance(value, date | time):
+        has_zone = getattr(value, "tzinfo", None) is not None
+        return not has_zone and getattr(value, "year", _FIRST_YEAR) >= _FIRST_YEAR
+    if isinstance(value, int):
+        return abs(value) <= _LARGEST_EXACT_INTEGER
+    if isinstance(value, float):
+        return bool(np.isfinite(value))
+    return value is None or isinstance(value, timedelta)
 
 
 def _too_large(problem: str, size: int) -> InputError:

@@ -9,7 +9,7 @@ be ready for `read_pages` to raise.
 import io
 import zipfile
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from typing import Any
 
@@ -47,7 +47,8 @@ _SAMPLE_FILES = {
     "xl/strings.xml": f"""<sst xmlns="{_MAIN}"><si><t>a</t></si><si><t>b</t></si></sst>""",
     "xl/styles.xml": f"""<styleSheet xmlns="{_MAIN}">
         <numFmts><numFmt numFmtId="170" formatCode="0.0%"/></numFmts>
-        <cellXfs><xf/><xf numFmtId="14"/><xf numFmtId="9"/><xf numFmtId="170"/></cellXfs>
+        <cellXfs><xf/><xf numFmtId="14"/><xf numFmtId="9"/><xf numFmtId="170"/><xf numFmtId="46"/>
+        </cellXfs>
         <fonts><font/></fonts><fills><fill><patternFill/></fill></fills><borders><border/></borders>
         <cellStyleXfs><xf/></cellStyleXfs>
         <cellStyles><cellStyle name="Normal" xfId="0"/></cellStyles>
@@ -56,6 +57,7 @@ _SAMPLE_FILES = {
         <row r="1"><c r="A1" t="s"><v>1</v></c><c r="D1" s="1"><v>366</v></c></row>
         <row r="2" hidden="1"><c r="A2" s="2"><v>0.5</v></c><c r="B2" s="3"><v>2</v></c></row>
         <row r="4"><c r="A4"><f>1+2</f><v>3</v></c><c r="B4"><f>A4</f></c></row>
+        <row r="5"><c r="A5" s="4"><v>1.25</v></c></row>
         </sheetData><mergeCells><mergeCell ref="A1:C1"/></mergeCells></worksheet>""",
 }
 _SAMPLE_PAGE = Page(
@@ -63,6 +65,7 @@ _SAMPLE_PAGE = Page(
         (1, ["b", None, None, datetime(1905, 1, 1)]),
         (2, [0.5, 2]),
         (4, [3, Uncalculated("=A4", "B4", None)]),
+        (5, [timedelta(hours=30)]),
     ],
     hidden_rows=frozenset({2}),
     merged=[(1, 1, 1, 3)],
@@ -149,7 +152,8 @@ def _parser_for(sheet: Any, source: Any, is_stale: bool) -> Any:
             return cell
 
     book, data_only = sheet.parent, True
-    return Parser(source, sheet._shared_strings, data_only, book.epoch, book._date_formats)
+    time_styles = book._date_formats, book._timedelta_formats
+    return Parser(source, sheet._shared_strings, data_only, book.epoch, *time_styles)
 
 
 def _formats_with_units(book: Any) -> dict[int, str]:

@@ -6,12 +6,12 @@ hidden rows and merged cells.
 """
 
 import io
-from datetime import datetime, timedelta
+from datetime import datetime, time
 from typing import Any
 
 import openpyxl
 from openpyxl.styles.numbers import is_builtin, is_timedelta_format
-from openpyxl.utils.datetime import from_excel
+from openpyxl.utils.datetime import from_excel, to_excel
 
 from translocator.files.tables.raw_cells import Page, Rows, Uncalculated, is_blank
 from translocator.files.tables.units import shows_a_unit
@@ -71,9 +71,10 @@ def _rows_and_formats(
 def _value(cell: Any, formula_cell: Any, epoch: datetime, is_stale: bool) -> Any:
     """Return a cell's saved value, or an `Uncalculated` if its formula's result is not trusted."""
     value = cell.value
-    if isinstance(value, timedelta) and is_timedelta_format(cell.number_format):
-        # The fast reader gives a duration as it gives any other date or time.
-        value = from_excel(value / timedelta(days=1), epoch)
+    if isinstance(value, datetime | time) and is_timedelta_format(cell.number_format):
+        # Some releases of openpyxl give a duration as a date, or as a time of day.
+        days = to_excel(value, epoch)  # type: ignore[no-untyped-call]
+        value = from_excel(days, epoch, timedelta=True)
     gave_empty_text = cell.data_type in ("s", "str")
     if formula_cell.data_type != "f" or not (is_stale or (value is None and not gave_empty_text)):
         return value
