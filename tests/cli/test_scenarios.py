@@ -64,7 +64,7 @@ def test_s_and_a_model_column(solve):
         ("phi,mu\n1,200,4\n", "row 2, column 3: '4' lies beyond the header"),
         ("phi,mu\n1\n", "row 2, column 2 ('mu') is missing"),
         ("phi,budgte\n1,2\n", "close to 'budget'"),
-        ("phi,Budget ($)\n1,2\n", "close to 'budget'"),
+        ("phi,Budget (2019)\n1,2\n", "close to 'budget'"),
         ("phi,φ\n1,2\n", "repeats column 1"),
         ("phi,value\n1,2\n", "has the name of a result"),
         ("fixed_cost\n0\n2\n", "row 3: fixed_cost = 2"),

@@ -63,3 +63,44 @@ def test_two_currencies_are_refused_but_not_two_spellings_of_one(tmp_path):
 def test_no_total_is_solved_without_a_word(tmp_path, body, kept):
     with pytest.warns(tl.TranslocatorWarning, match="a total"):
         assert len(solved(tmp_path, f"id,site,phi\n{body}\n", passed=["id"])) == kept
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Fixed cost (R)",
+        "fixed_cost_usd",
+        "Fixed cost [2026 ZAR]",
+        "Fixed cost in €",
+        "Fixed cost/$",
+    ],
+)
+def test_a_header_may_state_its_unit(tmp_path, header):
+    table = solved(tmp_path, f"Phi (cows),{header},Male scale (%)\n3,0.25,80\n")
+    assert table.iloc[0, :3].to_dict() == {"phi": 3, "fixed_cost": 0.25, "male_scale": 0.8}
+
+
+def test_the_headers_of_sites_and_of_curves_may_state_units(tmp_path):
+    (tmp_path / "s.csv").write_text("site,phi,mu,Site cost (R),Transport (R each)\nA,1,1,0.5,0.1\n")
+    (tmp_path / "c.csv").write_text("Spend (R),Value (%)\n0.1,60\n")
+    curve = {"returns": "table", "file": tmp_path / "c.csv"}
+    keys = tl.Study(curve, curve, sites=tmp_path / "s.csv").to_dict()
+    assert (keys["sites"][0]["site_cost"], keys["sites"][0]["transport"]) == (0.5, 0.1)
+    assert keys["male"]["value"] == [0.6]
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("phi (sd),mu", "close to 'phi'"),
+        ("phi (males),mu", "close to 'phi'"),
+        ("Budget (R per animal),mu", "close to 'budget'"),
+        ("Budget (R thousands),mu", "out in full"),
+        ("Budget ($m),mu", "out in full"),
+        ("phi (%),mu", "out in full"),
+        ("budget_usd,fixed cost (rand)", "second currency"),
+    ],
+)
+def test_a_header_that_says_more_than_a_unit_is_refused(tmp_path, header, words):
+    with pytest.raises(tl.InputError, match=words):
+        solved(tmp_path, f"{header}\n3,1\n")

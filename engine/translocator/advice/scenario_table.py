@@ -14,6 +14,8 @@ import pandas as pd
 from translocator.advice.table_rows import MONEY, solve_rows
 from translocator.arguments.study_forms import StudyLike, keys_of
 from translocator.errors import Hint, warn
+from translocator.files.tables.accounting import RowUse
+from translocator.files.tables.raw_cells import shown_value
 from translocator.model.parameters import SETTINGS, Parameter
 from translocator.model.result_kinds import ResultKind
 from translocator.model.result_variables import VARIABLES
@@ -22,7 +24,9 @@ from translocator.study.keys.curve_keys import parameters_of, with_points
 from translocator.study.programmes.programme_keys import is_programme
 from translocator.study.study import not_for_a_programme
 from translocator.study.tables.column_headers import Headers
-from translocator.study.tables.parameter_table import ParameterTable
+from translocator.study.tables.parameter_table import ParameterTable, TableForm
+
+_USE = RowUse("row", passes_through=True, remedy=Hint.NAME_OR_PASS)
 
 
 def solve_table(
@@ -41,8 +45,8 @@ def solve_table(
     """Solve each row of a table as a scenario of its own, with the whole budget.
 
     A column that is named after a parameter or a variable, such as `phi`, `male_scale` or `model`,
-    overrides the study. Other columns pass through, with a warning if they hold numbers. A blank
-    limit is no limit, and a row of totals is left out.
+    overrides the study. Other columns pass through, with a warning if they hold numbers, or yes
+    and no. A blank limit is no limit, and a row of totals is left out.
 
     Parameters
     ----------
@@ -53,7 +57,8 @@ def solve_table(
     overrides : mapping, optional
         Keys of the study to replace, as in `Study.from_file`. A column still overrides them.
     columns : mapping, optional
-        The parameter that a column of another name sets, as in ``{"Cows": "phi"}``.
+        The parameter that a column of another name sets, as in ``{"Cows": "phi"}``. A column of
+        yes and no may be given as "exclude" or "include", to say which rows to solve.
     passed : collection of str, optional
         Columns that only pass through, whatever their names, and without a warning.
     encoding : str, optional
@@ -72,8 +77,9 @@ def solve_table(
     -------
     pandas.DataFrame
         The table, then the variables of `solve`, with `regime` in words. Parameters are numbers,
-        under their own names, which ``attrs["parameters"]`` lists. A file's other columns are text.
-        ``attrs["notes"]`` says in words which columns set what, and what was left alone.
+        under their own names, which ``attrs["parameters"]`` lists. A CSV's other columns are text,
+        and a workbook's keep their types. ``attrs["notes"]`` says in words which columns set what,
+        and what was left alone.
 
     Raises
     ------
@@ -98,14 +104,9 @@ def solve_table(
     keys |= {sex: with_points(sex, keys.get(sex)) for sex in SEXES}
     keys.pop("scenarios", None)  # The table takes the place of the study's own scenarios.
     parameters = parameters_of(keys)
-    parsed = ParameterTable.read(
-        table,
-        Headers.of(parameters, columns, passed),
-        (*VARIABLES, *(MONEY if money else ())),
-        encoding=encoding,
-        decimal=decimal,
-        sheet=sheet,
-    )
+    headers = Headers(parameters).with_choices(columns, passed)
+    form = TableForm(headers, _USE, results=(*VARIABLES, *(MONEY if money else ())))
+    parsed = ParameterTable.read(table, form, encoding=encoding, decimal=decimal, sheet=sheet)
     for name in (key.replace(".", "_") for key in overrides or ()):
         if name in parsed.used:
             where = parsed.cells.header_place(parsed.used[name])
@@ -133,17 +134,23 @@ def _input_columns(
 
     A column that sets a parameter takes the parameter's name, and holds numbers, or labels for a
     choice such as a curve. Any other column of a DataFrame is kept as it is. Any other column of a
-    file becomes text, or is dropped if it is wholly empty.
+    file keeps the types of its cells, or is dropped if it has no header and is empty.
     """
-    name_of_column, unused = {column: name for name, column in table.used.items()}, table.others
+    name_of_column = {column: name for name, column in table.used.items()}
     for column, header in enumerate(table.cells.header):
         if (name := name_of_column.get(column)) and parameters[name].labels:
-            yield pd.Series(table.texts(column), name=name)
+            yield pd.Series(table.cells.texts(column), name=name)
         elif name:
             integer_dtype: Any = "Int64" if np.isnan(table.numbers[name]).any() else int
             numbers = pd.Series(table.numbers[name], name=name)
             yield numbers.astype(integer_dtype if parameters[name].integer else float)
         elif table.frame is not None:
             yield table.frame.iloc[:, column].reset_index(drop=True)
-        elif column in unused:
-            yield pd.Series(table.texts(column), name=header)
+        elif header or column in table.unread:
+            values = [shown_value(cell) for cell in table.cells.cells(column)]
+            if all(isinstance(value, str | None) for value in values):
+                yield pd.Series(table.cells.texts(column), name=header)
+            else:
+                # Left to infer a type, pandas would make floats of whole numbers beside a blank.
+                is_of_one_type = len(set(map(type, values))) == 1
+                yield pd.Series(values, name=header, dtype=None if is_of_one_type else object)

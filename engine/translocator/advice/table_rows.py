@@ -20,6 +20,7 @@ from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES, Scenario
 from translocator.model.scenario_checks import check_numbers
+from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.optimum import solve_arrays
 from translocator.solver.payable_money import written_left_over
 from translocator.study.keys.curve_keys import choice_of_curve
@@ -57,6 +58,7 @@ def solve_rows(
                 _study_of_row(keys, table, numbers, row)
             optima = solve_arrays(scenario)
         optima = {name: np.broadcast_to(array, len(rows)) for name, array in optima.items()}
+        warn_if_plans_rest_on_few_records(scenario, optima)
         part = pd.DataFrame({name: optima[name] for name in study.variables}, index=rows)
         if money:
             money_by_row = [_money_of_row(study, values, optima, row) for row in range(len(rows))]

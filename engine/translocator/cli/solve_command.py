@@ -2,8 +2,11 @@
 
 import io
 import sys
+from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 import translocator as tl
 from translocator.arguments.study_forms import has_sites
@@ -75,7 +78,7 @@ def solve_rows(
     for remark in table.attrs["notes"]:
         note(remark)
     if as_json:
-        print(plan_report.table_as_json(table))
+        print(plan_report.table_as_json(_with_times_as_text(table)))
     if out:
         plan_report.save_plans(table, out)
         print(f"Wrote {out}", file=sys.stderr if as_json else sys.stdout)
@@ -83,3 +86,13 @@ def solve_rows(
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(newline="")  # CSV brings its own line ends.
         plan_report.write_table(table, sys.stdout)
+
+
+def _with_times_as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with a workbook's dates, times and durations as text, which JSON can hold."""
+    shown = table.copy()
+    for position, (_, cells) in enumerate(table.items()):
+        if cells.dtype.kind in "OMm":
+            texts = [str(c) if isinstance(c, date | time | timedelta) else c for c in cells]
+            shown.isetitem(position, pd.array(texts, object))
+    return shown

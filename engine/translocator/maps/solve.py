@@ -27,6 +27,7 @@ from translocator.model.scenario import Scenario
 from translocator.paths import is_store
 from translocator.solver.labelled_arrays import SCATTERED_POINTS_HINT, with_dims
 from translocator.solver.machine import require_memory
+from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.labelled_optimum import solve_scenario
 from translocator.store.opening import as_dataset
 from translocator.study.recording import labelled_axes, map_attrs
@@ -44,7 +45,7 @@ def solve_study(study: Study) -> xr.Dataset:
     # A study with no axes is solved as one scenario, so an unequal split gives each animal's spend.
     if not sizes:
         dropped = [name for name in problem.variables if name not in study.variables]
-        return solve_scenario(problem.scenario({})).drop_vars(dropped).assign_attrs(attrs)
+        return _solved(problem.scenario({})).drop_vars(dropped).assign_attrs(attrs)
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in problem.variables.values())
     # Axes of equal length may be columns that the user meant as points, and not as a grid.
     may_be_columns = len(set(sizes.values())) < len(sizes)
@@ -52,6 +53,14 @@ def solve_study(study: Study) -> xr.Dataset:
     optima = problem.solve(grid_of(study), threaded=True)
     data = {n: with_dims(tuple(sizes), optima[n], VARIABLES[n].attrs) for n in study.variables}
     return xr.Dataset(data, labelled_axes(problem.inputs), attrs)
+
+
+def _solved(scenario: Scenario) -> xr.Dataset:
+    """Return a scenario's optima, with a warning if it has one plan and that has few records."""
+    optima = solve_scenario(scenario)
+    if not optima["value"].dims:
+        warn_if_plans_rest_on_few_records(scenario, optima)
+    return optima
 
 
 def as_map(source: StudyLike, overrides: Mapping[str, Any] | None = None) -> xr.Dataset:
@@ -148,7 +157,7 @@ def solve(
     >>> dict(tl.solve("sweeps/one_site.toml", budget=[1, 2]).sizes)
     {'budget': 2}
     """
-    optima = solve_scenario(
+    optima = _solved(
         Scenario.from_keywords(
             male,
             female,

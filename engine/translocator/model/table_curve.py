@@ -4,19 +4,36 @@ Each row of a table is a spend on one animal, and the return (`value`) for that 
 spend is the *entry cost*, below which the animal returns nothing. *Surplus* is money above it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, not_allowed, restated, unknown_name
+from translocator.errors import InputError, not_allowed, restated, unknown_name, warn
 from translocator.kernels import layout
 from translocator.model.forms import Form, family
 from translocator.model.parameters import Floats, Numeric, Parameter, as_floats
 from translocator.model.return_function import ReturnFunction, return_scale
+from translocator.wording import paid_amount
 
 _BETWEEN = ("steps", "lines")
+# A plan gets a warning if it pays a spend that fewer records than this had.
+_ENOUGH_RECORDS = 5
+# Fewer points than this are taken for the means of treatments, unless every value is whole.
+_FEWEST_INDIVIDUALS = 10
+
+
+class CountedValues(list[float]):
+    """A table's values, with the number of field records that each rests on.
+
+    It is a list, equal to any other of those values, so that the counts go wherever a study's keys
+    go in memory and yet are no part of the study's identity.
+    """
+
+    def __init__(self, values: Iterable[float], records: Iterable[float]) -> None:
+        super().__init__(values)
+        self.records = tuple(records)
 
 
 @family(Form.STEPS, unless={Form.LINES: lambda table: not table.has_steps}, proportional=True)
@@ -61,17 +78,24 @@ class Table(ReturnFunction):
         spend, value = (_read_column(name, getattr(self, name)) for name in ("spend", "value"))
         if not isinstance(self.isotonic, bool):
             raise not_allowed("isotonic", self.isotonic, "true or false")
+        records = self.value.records if isinstance(self.value, CountedValues) else None
         if self.isotonic:
             check_points(spend, value, in_order=False)
-            spend, value = _isotonic_fit(spend, value)
+            are_individuals = len(value) >= _FEWEST_INDIVIDUALS or not (value % 1).any()
+            spend, value, sizes = _isotonic_fit(spend, value, records)
+            records = tuple(sizes.tolist()) if records or are_individuals else None
         check_points(spend, value)
         # The dataclass is frozen, so its fields cannot be assigned in the usual way.
-        vars(self).update(spend=tuple(spend.tolist()), value=tuple(value.tolist()))
+        vars(self).update(
+            spend=tuple(spend.tolist()), value=tuple(value.tolist()), _records=records
+        )
         super().__post_init__()
 
     @property
     def constants(self) -> dict[str, Any]:
-        return {"spend": list(self.spend), "value": list(self.value), "between": self.between}
+        records = records_of(self)
+        value = CountedValues(self.value, records) if records else list(self.value)
+        return {"spend": list(self.spend), "value": value, "between": self.between}
 
     @property
     def entry_cost(self) -> Numeric:
@@ -112,6 +136,42 @@ def is_nonconcave_table(curve: ReturnFunction) -> bool:
     return isinstance(curve, Table) and not curve.is_concave
 
 
+def records_of(curve: ReturnFunction) -> tuple[float, ...]:
+    """Return how many field records each row of a table has, or () if that is not known."""
+    return vars(curve).get("_records") or ()
+
+
+def warn_of_few_records(name: str, curve: ReturnFunction, spends: Numeric) -> None:
+    """Warn if a plan pays for a row of a fitted table that rests on few records.
+
+    A fit to single animals rises just at the spends of those that did well, and the best plan seeks
+    out such a rise. `name` is the curve's sex or kind, and `spends` are what its animals get.
+    """
+    if not isinstance(curve, Table) or not records_of(curve):
+        return
+    values, records = np.array(curve.value), np.array(records_of(curve))
+    paid = np.unique(np.asarray(spends, float))
+    # The allowances keep a spend that is rounded, or worked out from a share, on its row.
+    paid = paid[paid >= curve.spend[0] * (1 - 1e-9)]
+    reached = np.searchsorted(curve.spend, paid * (1 + 1e-9), side="right") - 1
+    # Of rows with equal values the first is the one to pay for. On a line, the next row counts too.
+    rows = np.searchsorted(values, values[reached])
+    if not curve.has_steps:
+        above = np.searchsorted(curve.spend[:-1], paid * (1 - 1e-9))
+        rows = np.append(rows, above[values[above] > values[reached]])
+    if not len(rows) or records[row := rows[records[rows].argmin()]] >= _ENOUGH_RECORDS:
+        return
+    is_pooled = values == values[row]
+    dearest = paid_amount(np.array(curve.spend)[is_pooled][-1])
+    mean = f", and its value is the mean of {records[is_pooled].sum():,g} that cost up to {dearest}"
+    warn(
+        f"the plan rests on the row of the {name} curve for a spend of "
+        f"{paid_amount(curve.spend[row])}: that row has only {records[row]:g} of the "
+        f"{records.sum():,g} records{mean if is_pooled.sum() > 1 else ''}; those animals may just "
+        "have been lucky, so give the records of each treatment one spend, or use a smooth curve"
+    )
+
+
 def _read_column(name: str, numbers: Numeric) -> Floats:
     """Return one column of a table as floats, or raise unless it is a list of 1 or more numbers."""
     column = as_floats(name, numbers, "a list of numbers")
@@ -121,15 +181,21 @@ def _read_column(name: str, numbers: Numeric) -> Floats:
     return np.broadcast_to(column, np.shape(numbers))
 
 
-def _isotonic_fit(spend: Floats, value: Floats) -> tuple[Floats, Floats]:
-    """Return the distinct spends in order, and the least-squares values that never fall.
+def _isotonic_fit(
+    spend: Floats, value: Floats, records: Sequence[float] | None
+) -> tuple[Floats, Floats, Floats]:
+    """Return the distinct spends in order, their fitted values, and their numbers of records.
 
-    Points with the same spend are averaged, and their mean is weighted by how many they are.
+    The fit is the nearest that never falls, by least squares. Each point is one record, unless
+    `records` says otherwise. Points with the same spend are averaged, weighted by their records.
     """
     from scipy.optimize import isotonic_regression  # SciPy is slow to import.
 
-    distinct, group, sizes = np.unique(spend, return_inverse=True, return_counts=True)
-    return distinct, isotonic_regression(np.bincount(group, value) / sizes, weights=sizes).x
+    weights = np.ones(len(spend)) if records is None else np.array(records)
+    distinct, group = np.unique(spend, return_inverse=True)
+    sizes = np.bincount(group, weights).astype(float)
+    means = np.bincount(group, value * weights) / sizes
+    return distinct, isotonic_regression(means, weights=sizes).x, sizes
 
 
 def check_points(

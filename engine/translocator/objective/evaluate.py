@@ -55,14 +55,26 @@ def _evaluate_study(
         problem = programme_of(study)
         # All cells have the same sites and kinds, so any of them serves to read the table.
         any_cell = {name: points[0] for name, points in problem.inputs.axes.items()}
-        moved, spend = read_plan(problem.programme(any_cell), plan)
+        programme, notes = problem.programme(any_cell), list[str]()
+        moved, spend = read_plan(
+            programme, plan, notes, transport_varies=_transport_varies(study, any_cell)
+        )
         value = problem.score(grid_of(study), {"moved": moved, "spend": spend})
-        return _labelled_scores(study, xr.DataArray(value, dims=list(study.sizes)))
+        scores = _labelled_scores(study, xr.DataArray(value, dims=list(study.sizes)))
+        return scores.assign_attrs(notes="\n".join(notes))
     if plan is not None or len(parts_given) < len(parts):
         allowed = "n_males, n_females and male_share"
         message = f"a plan for one site is given as {allowed}"
         raise InputError(message, key="plan", value=plan, allowed=allowed)
     return _score_where_planned(partial(_score_in_study, study), parts)
+
+
+def _transport_varies(study: Study, cell: dict[str, Any]) -> bool:
+    """Return whether a programme's transport changes along any axis that runs through a cell."""
+    problem = programme_of(study)
+    others = (cell | {name: point} for name, axis in problem.inputs.axes.items() for point in axis)
+    transport = problem.programme(cell).at_site["transport"]
+    return any((problem.programme(c).at_site["transport"] != transport).any() for c in others)
 
 
 @or_a_study(_evaluate_study)

@@ -7,15 +7,17 @@ Rows are otherwise referred to by their index in that list.
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from itertools import zip_longest
 from typing import Any
 
 from translocator.files.tables.raw_cells import Rows, is_blank
 from translocator.files.tables.units import MULTIPLE, is_unit, says_no_data
 
-# This scores a column's name: SOUGHT if the caller wants it, NEAR for a near miss, or else 0.
+# This scores a column's name: SOUGHT if the caller wants its numbers, NEAR for a near miss, LABEL
+# if the caller reads it as text, or else 0. A LABEL alone is too weak a sign of a header.
 Recognise = Callable[[str], int]
-NEAR, SOUGHT = 1, 2
+LABEL, NEAR, SOUGHT = 1, 2, 3
 
 # The header must be among this many of the first rows.
 HEADER_WITHIN = 50
@@ -41,9 +43,11 @@ def best_heading(rows: Rows, recognise: Recognise) -> tuple[tuple[int, int], Hea
     miss, and is 0 if nothing was recognised. Its second is the number of names. The earliest header
     wins a tie.
     """
-    best = ((0, 0), Heading([], 0, 0))
+    best, recognise = ((0, 0), Heading([], 0, 0)), cache(recognise)
     for index, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
         if all(is_blank(cell) or _is_number(cell) for cell in cells):
+            continue
+        if _is_data_under(best[1].names, _texts(cells), recognise):
             continue
         heading = _with_rows_above(rows, index, recognise)
         name_scores = [recognise(name) for name in heading.names if name]
@@ -63,6 +67,22 @@ def _texts(cells: list[Any]) -> list[str]:
 
 def _is_number(cell: Any) -> bool:
     return bool(_NUMBER.fullmatch(str(cell).strip()))
+
+
+def _is_data_under(upper: list[str], lower: list[str], recognise: Recognise) -> bool:
+    """Return whether the row `lower` is data under the header `upper`, whatever words it holds.
+
+    It is if it has a number under a sought name. It also is if it has text under a label and names
+    no column that `upper` leaves unnamed, as where "male" stands under "kind".
+    """
+    columns = [(top, recognise(top), low) for top, low in zip_longest(upper, lower, fillvalue="")]
+    under_sought = [low for _, score, low in columns if score == SOUGHT]
+    if any(map(_is_number, under_sought)):
+        return True
+    under_labels = [low for _, score, low in columns if low and score == LABEL]
+    has_label = any(not is_unit(text) and text.casefold() != "name" for text in under_labels)
+    names_a_column = any(low and not top for top, _, low in columns)
+    return bool(under_sought) and has_label and not names_a_column
 
 
 def _with_rows_above(rows: Rows, last: int, recognise: Recognise) -> Heading:

@@ -6,7 +6,7 @@ The decimal *mark* may be a point or a comma. A *reading* of a cell is its value
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -23,12 +23,16 @@ from translocator.files.tables.units import (
     PERCENT,
     SIGN,
     currency_in,
+    is_unit_of_money,
     may_be_one_currency,
+    split_unit,
 )
 from translocator.model.parameters import Floats
 
 # The ways in which a cell may say that there is no limit.
 _NO_LIMIT = ("no limit", "unlimited", "inf", "∞")
+# East Asian keyboards type digits and marks in a wide form, which Unicode keeps in ASCII's order.
+_FROM_FULL_WIDTH = {0xFF01 + offset: ord("!") + offset for offset in range(94)}
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,28 @@ class Quantity:
     is_limit: bool = False
     # The quantity's name. A header that is just this name holds no unit, whatever its words are.
     name: str = ""
+    # Whether it is an amount for each animal, so that its unit may say so.
+    is_per_animal: bool = False
+    # The other units that its header may state, as a pattern.
+    units: str = ""
+
+    def has_unit(self, unit: str) -> bool:
+        """Return whether a text is a unit of this quantity, and says nothing else about it."""
+        if self.money and is_unit_of_money(unit, self.is_per_animal):
+            return True
+        return bool(PERCENT.fullmatch(unit) or re.fullmatch(self.units, unit, re.I))
+
+
+def name_before_unit(header: str, quantity_called: Callable[[str], Quantity | None]) -> str:
+    """Return a header without its unit, as "Site cost" for "Site cost (R)", or else as it is.
+
+    `quantity_called` gives the quantity that a name stands for, if any. Only a unit of that
+    quantity is taken off, since "phi (sd)" and "Budget (2019)" are other quantities.
+    """
+    for name, unit in split_unit(header):
+        if (quantity := quantity_called(name)) and quantity.has_unit(unit):
+            return name
+    return header
 
 
 class _ParsedCell(NamedTuple):
@@ -178,6 +204,7 @@ def _parse(cell: Any, quantity: Quantity) -> _ParsedCell:
     if not text.isascii():
         # Every kind of space, such as a no-break space between thousands, becomes a plain one.
         text = "".join(" " if unicodedata.category(c) == "Zs" else c for c in text)
+        text = text.translate(_FROM_FULL_WIDTH)
     text, currency = text.strip().replace("−", "-"), ""
     is_percent = quantity.may_be_percent and text.endswith("%")
     if is_percent:

@@ -54,6 +54,18 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
+def shown_value(cell: Any) -> Any:
+    """Return a cell's value, which for an `Uncalculated` is its saved result or else its text."""
+    return (cell.saved or cell.formula) if isinstance(cell, Uncalculated) else cell
+
+
+def cell_text(cell: Any) -> str:
+    """Return a cell as text without outer spaces, as a spreadsheet shows it: 3, and not 3.0."""
+    if isinstance(value := shown_value(cell), float):
+        return str(value).removesuffix(".0")
+    return "" if value is None else str(value).strip(" ")
+
+
 def plain_name(header: str) -> str:
     """Return a header in lower case with underscores between its words, for comparing names.
 

@@ -35,7 +35,14 @@ from translocator.files.tables.header_finding import (
     Recognise,
     best_heading,
 )
-from translocator.files.tables.raw_cells import Page, Rows, Uncalculated, is_blank, plain_name
+from translocator.files.tables.raw_cells import (
+    Page,
+    Rows,
+    Uncalculated,
+    cell_text,
+    is_blank,
+    plain_name,
+)
 from translocator.files.tables.units import IN_MULTIPLES, is_unit
 from translocator.files.text import decode, read_bytes
 
@@ -46,6 +53,8 @@ _TOTAL = re.compile(
 )
 # The advice that messages give for formulas without a trustworthy value.
 RECALCULATE = "open the file in a spreadsheet and save it"
+# This is the field `allowed` of the error for a file that has a header and nothing else.
+SOME_ROWS = "at least one row"
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,10 @@ class Sheet:
     def cells(self, column: int) -> list[Any]:
         """Return the cells of one column, without its header."""
         return [cells[column] for _, cells in self.rows]
+
+    def texts(self, column: int) -> list[str]:
+        """Return a column's cells as text without outer spaces, with "" for an empty cell."""
+        return list(map(cell_text, self.cells(column)))
 
 
 def table_from_frame(frame: pd.DataFrame) -> tuple[Sheet, list[int]]:
@@ -157,7 +170,8 @@ def _choose_worksheet(
 ) -> tuple[Page, Heading]:
     """Return the cells and the header of the worksheet called `name`.
 
-    Without a name, exactly one visible worksheet must have a header that is recognised.
+    Without a name, exactly one visible worksheet must have a header that is recognised. A near
+    miss counts only if no worksheet has a sought name.
     """
     # openpyxl is slow to import, and rarely needed.
     from translocator.files.tables.xlsx_reading import read_workbook
@@ -169,7 +183,8 @@ def _choose_worksheet(
             raise unknown_name(f"sheet in {path}", name, pages, "sheet")
         pages = {name: pages[name if name in pages else alike[0]]}
     headings = {title: best_heading(page.rows, recognise) for title, page in pages.items()}
-    with_header = [title for title, (score, _) in headings.items() if score[0]]
+    with_sought = [title for title, (score, _) in headings.items() if score[0] >= HEADER_WITHIN]
+    with_header = with_sought or [title for title, (score, _) in headings.items() if score[0]]
     if not with_header:
         raise _no_header_error(path, sought)
     if len(with_header) > 1:
@@ -185,9 +200,11 @@ def _sheet_from_page(
     header_row = page.rows[heading.last][0]
     body_start = heading.last + 1 + (heading.units is not None)
     body = page.rows[body_start:]
+    if delimiter:
+        body = _without_comments(path, body)
     if not body:
         message = f"{path} has no rows below its header in row {header_row}"
-        raise bad_file(path, message, "at least one row")
+        raise bad_file(path, message, SOME_ROWS)
     for _, cells in page.rows[heading.first : body_start]:
         for cell in cells:
             if isinstance(cell, Uncalculated) and not cell.saved:
@@ -205,6 +222,24 @@ def _sheet_from_page(
     units = units and _padded(units, width, "")
     sheet = Sheet(path, names, header_row, rows, delimiter, units, page)
     return replace(sheet, notes=tuple(_notes_on_heading(sheet, heading, recognise)))
+
+
+def _without_comments(path: Path, rows: Rows) -> Rows:
+    """Return the rows of a CSV file, less those that are commented out with "#", and warn of those.
+
+    A "#" is a part of a name if every row starts with one, or in a name such as "#2 Dam" where the
+    other rows start with words. The line that closes a block of code in Markdown is left out too.
+    """
+    rows = [(number, cells) for number, cells in rows if "".join(cells).strip() != "```"]
+    unmarked = [cells[0] for _, cells in rows if cells[0][:1] not in ("#", "")]
+    has_numbered_rows = any(first[:1].isdigit() for first in unmarked)
+    # A spreadsheet's errors, such as #N/A and #REF!, are cells that must be refused.
+    comment = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)" + ("" if has_numbered_rows else r"(?!\s*\d)"))
+    comments = {number for number, cells in rows if unmarked and comment.match(cells[0])}
+    if comments:
+        which = listed("row", sorted(comments))
+        warn(f"{path}: left out {which}, commented out with '#'; to keep such a row, drop the '#'")
+    return [row for row in rows if row[0] not in comments]
 
 
 def _units_above(rows: Rows, heading: Heading) -> list[str] | None:

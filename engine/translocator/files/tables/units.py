@@ -1,6 +1,7 @@
 """Recognising currencies and units, as people write them beside numbers and around headers."""
 
 import re
+from collections.abc import Iterator
 
 # The ISO codes of the currencies that we know, as alternatives of a pattern.
 _CODES = (
@@ -26,6 +27,16 @@ SIGN = re.compile(rf"^({_SIGN}) ?| ?({_SIGN})$")
 CURRENCY = re.compile(
     rf"^({_EITHER_SIDE}|{_ONLY_BEFORE}) ?(?=[\d+.,-])|(?<=[\d.,]) ?({_EITHER_SIDE})$"
 )
+# These stand for a currency in any letter case. Other codes in lower case are words, such as "pen".
+_CURRENCY_WORDS = {"dollar": "$", "euro": "€", "pound": "£", "rand": "R", "pula": "P"} | {
+    code.lower(): code for code in ("AUD", "CAD", "CHF", "EUR", "GBP", "NZD", "USD", "ZAR")
+}
+# This matches a currency within a unit, but not as a part of a longer word.
+_NAMED_CURRENCY = re.compile(
+    rf"(?<![^\W\d_])(?:{_EITHER_SIDE}|R|(?i:(?:{'|'.join(_CURRENCY_WORDS)})s?))(?![^\W\d_])"
+)
+_PER_ANIMAL = re.compile(r"(?:\bper |/ ?)(?:animal|head|individual)$|\beach$", re.I)
+_BEFORE_UNIT = re.compile(r"[\s_]*[(\[,/][\s_]*|[\s_]+(?:in[\s_]+)?")
 
 # Words that suggest that a cell is a unit, and not data.
 _UNIT_WORDS = (
@@ -61,13 +72,35 @@ def is_unit(text: str) -> bool:
     return not _AMOUNT.search(text) and bool(MULTIPLE.search(text) or _UNIT.search(text))
 
 
+def split_unit(header: str) -> Iterator[tuple[str, str]]:
+    """Yield each way to part a header into a name and what may be its unit, longest name first.
+
+    The unit may be in brackets, or follow a comma, a slash, the word "in" or just a space.
+    """
+    for gap in reversed(list(_BEFORE_UNIT.finditer(header))):
+        if unit := header[gap.end() :].strip(" )]"):
+            yield header[: gap.start()], unit
+
+
+def is_unit_of_money(unit: str, per_animal: bool) -> bool:
+    """Return whether a text is nothing but a unit of money, such as "R", "2026 USD" or "$m".
+
+    With `per_animal` it may also say so. A multiple counts as a unit here, so that the reader of
+    the column's numbers can say why it is refused.
+    """
+    text = _PER_ANIMAL.sub("", unit) if per_animal else unit
+    rest = _NAMED_CURRENCY.sub(" ", BARE_MULTIPLE.sub(" ", MULTIPLE.sub(" ", text)))
+    # A year alone is no unit, as "Budget (2024)" may be some other budget than the one to plan for.
+    return rest != unit and not re.sub(r"\b(?:19|20)\d\d\b|\b(?:in|of)\b|[\s,'’]", "", rest)  # noqa: RUF001
+
+
 def currency_in(unit: str) -> str:
     """Return the currency that a unit or a cell's number format names, or "" if it names none."""
     # A format gives its locale as in [$-409] or [$€-407], where that dollar sign is only syntax.
     text = re.sub(r"\[\$([^\]-]*)[^\]]*\]", r" \1 ", unit)
-    # The currency must not be part of a longer word.
-    match = re.search(rf"(?<![^\W\d_])(?:{_EITHER_SIDE}|R)(?![^\W\d_])", text)
-    return match[0] if match else ""
+    if not (match := _NAMED_CURRENCY.search(text)):
+        return ""
+    return _CURRENCY_WORDS.get(match[0].lower().removesuffix("s"), match[0])
 
 
 def shows_a_unit(number_format: str) -> bool:

@@ -31,7 +31,7 @@ from translocator.study.inputs.expressions import parse
 from translocator.study.keys.spelling import READING_OPTIONS
 
 # These keys say how a table curve's `file` is read.
-FILE_OPTIONS = (*READING_OPTIONS, "columns")
+FILE_OPTIONS = (*READING_OPTIONS, "columns", "pass")
 _POINTS = ("spend", "value")
 MODEL = Parameter("model", "model", integer=True, maximum=3)
 
@@ -88,6 +88,7 @@ def with_points(sex: str, curve: Any) -> Any:
     for key in ("sheet", "encoding"):
         if key in options:
             options[key] = str(options[key])
+    options["passed"] = options.pop("pass", ())
     return keys | read_curve(user_path(file), isotonic=keys.get("isotonic") is True, **options)
 
 

@@ -2,10 +2,12 @@
 
 A *programme* moves several kinds of animal to several sites. Its *plan* has two arrays, by site and
 kind: `moved` counts the animals, and the optional `spend` is the money for each one. A long table
-has a row for each site and kind, with the columns `site`, `kind`, `moved` and perhaps `spend`. A
-wide table has a row for each site, a column of counts for each kind, and no spends.
+has a row for each site and kind, with the columns `site`, `kind`, `moved` and perhaps `spend`. In
+place of that it may have `cost`, which is all that the row's animals cost, with their transport. A
+wide table has a row for each site, a column of counts for each kind, and no money.
 """
 
+import io
 from dataclasses import replace
 from itertools import islice
 from os import PathLike
@@ -15,55 +17,158 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from translocator.errors import Hint, InputError, listed, not_allowed, restated, unknown_name, warn
+from translocator.errors import (
+    Hint,
+    InputError,
+    bad_file,
+    listed,
+    not_allowed,
+    restated,
+    unknown_name,
+    warn,
+)
+from translocator.files.tables.accounting import COUNTS, WEIGHTS, RowUse
 from translocator.files.tables.raw_cells import plain_name
+from translocator.files.tables.row_names import earlier_row
+from translocator.files.tables.sheets import SOME_ROWS
+from translocator.files.text import read_bytes
 from translocator.model.parameters import Floats, Parameter, count
 from translocator.model.programme import Programme
+from translocator.paths import user_path
 from translocator.solver.programmes.programme_scoring import broken_limits, is_enough_to_count
-from translocator.study.tables.parameter_table import ParameterTable
+from translocator.study.tables.column_headers import Headers
+from translocator.study.tables.parameter_table import ParameterTable, TableForm
 from translocator.study.tables.table_keys import read_table_key
 
-_COLUMNS = "the columns site, kind, moved and perhaps a full spend; or site and one for each kind"
-# The sheet and the further columns of the plan that `allocate` writes.
-_SHEET, _WRITTEN = "Plan", ("transport", "cost")
+_COLUMNS = "the columns site, kind, moved and perhaps spend or cost; or site and one for each kind"
+_MONEY = ("spend", "transport", "cost")
+# The headers that our reports give those columns, and a few that mean just the same.
+_ALIASES = {
+    f"{name}_{words}": name
+    for name in ("spend", "transport")
+    for words in ("on_each", "for_each", "each", "on_each_animal", "for_each_animal", "per_animal")
+} | {"total_cost": "cost"}
+_USE = RowUse(
+    "site",
+    weights=f"{WEIGHTS}|{COUNTS}",
+    how_to_weight="a plan counts its animals in the column 'moved'",
+    groups=r"plan|option|alternative|scenario|version|rank|draw",
+    takes_options=False,
+)
+# The sheet of the plan in a workbook that `allocate` writes, and headers that mark an export.
+_SHEET, _EXPORTED = "Plan", ("error_bound", "site_value", "site_spend")
+# The costs that we write have about six digits, so amounts that differ by less than this agree.
+_ROUNDING = 1e-5
 
 
-def read_plan(programme: Programme, source: Any) -> tuple[Floats, Floats | None]:
+def read_plan(
+    programme: Programme,
+    source: Any,
+    notes: list[str] | None = None,
+    *,
+    transport_varies: bool = False,
+) -> tuple[Floats, Floats | None]:
     """Return a plan's counts and its spends, both by site and kind, with None for no spends.
 
-    `source` is a result, or a long or wide table. A blank count is 0, as is that of a site and kind
-    that the table does not list.
+    `source` is a result, its netCDF file, or a long or wide table. A blank count is 0, as is that
+    of a site and kind that the table does not list. Remarks on how the plan was read are added to
+    `notes`. `transport_varies` says that the programme is one of many, whose transport differs.
     """
-    if isinstance(source, xr.Dataset):
-        source = _plan_in_result(source)
-    table = _read_table(programme, source)
-    sites, moved = (
-        _positions_named(table, "site", programme.sites),
-        np.zeros(programme.entry_costs.shape),
-    )
-    spend = moved.copy() if "spend" in table.numbers else None
-    if "moved" in table.numbers:
-        cells = sites, _positions_named(table, "kind", programme.kinds)
-        moved[cells] = np.nan_to_num(table.numbers["moved"])
-        if spend is not None:
-            spend[cells] = np.where(moved[cells] > 0, table.numbers["spend"], 0)
-    else:
-        # A wide row has no kind of its own. The zeros serve only the check for repeated rows below.
-        cells = sites, np.zeros(len(sites), int)
-        for name in table.numbers.keys() - {"spend"}:
-            moved[sites, programme.kinds.index(name)] = np.nan_to_num(table.numbers[name])
-    # The counts must be in `moved` or in columns named after kinds. This is true for both or none.
-    is_mixed = ("moved" in table.numbers) == bool(table.numbers.keys() - {"moved", "spend"})
-    if is_mixed or (spend is not None and ("moved" not in table.numbers or np.isnan(spend).any())):
+    notes = [] if notes is None else notes
+    moved = np.zeros(programme.entry_costs.shape)
+    if (table := _read_table(programme, source)) is None:
+        notes.append("the given plan has no rows, so it moves no animals")
+        return moved, moved.copy()
+    notes += table.notes()
+    kinds = table.numbers.keys() & programme.kinds
+    if not (table.numbers.keys() == kinds or ("moved" in table.numbers and not kinds)):
         raise InputError(f"{table.cells.path} needs {_COLUMNS}", key="plan", allowed=_COLUMNS)
-    row_by_cell: dict[tuple[int, int], int] = {}
-    for row, cell in enumerate(zip(*cells, strict=True)):
-        if row_by_cell.setdefault(cell, row) != row:
-            message = (
-                f"{table.cells.place(row)} repeats row {table.cells.rows[row_by_cell[cell]][0]}"
-            )
-            raise InputError(message, key="plan", value=source, allowed="one row for each")
+    sites, spends = _positions_named(table, "site", table.name_column, programme.sites), None
+    if kinds:
+        _refuse_repeats(table, sites.tolist())
+        for name in kinds:
+            moved[sites, programme.kinds.index(name)] = np.nan_to_num(table.numbers[name])
+    else:
+        cells = (
+            sites,
+            _positions_named(table, "kind", table.text_columns.get("kind"), programme.kinds),
+        )
+        _refuse_repeats(table, list(zip(*cells, strict=True)))
+        moved[cells] = np.nan_to_num(table.numbers["moved"])
+        transport = None if transport_varies else programme.at_site["transport"][sites]
+        spends = _spends_of_rows(table, transport, notes)
+    if spends is None:
+        notes.append("the given plan has no spends, so it is scored with the best for its counts")
+        return moved, None
+    spend = np.zeros_like(moved)
+    spend[cells] = spends
     return moved, spend
+
+
+def _spends_of_rows(
+    table: ParameterTable, transport: Floats | None, notes: list[str]
+) -> Floats | None:
+    """Return the spend on each animal in each row of a long table, or None if it gives no money.
+
+    A row with no `spend` gets what its `cost` leaves after transport. `transport` is the study's
+    for each row, or None if that varies. Where the table says more than is needed, a warning points
+    out whatever disagrees with what is used.
+    """
+    counts = np.nan_to_num(table.numbers["moved"])
+    blank = np.full(len(counts), np.nan)
+    spend, stated, cost = (
+        np.where(counts > 0, table.numbers.get(n, blank), np.nan) for n in _MONEY
+    )
+    if transport is not None:
+        _warn_if_different(table, "transport", stated, transport, "the study's, which is used")
+    transport = np.where(np.isnan(stated), blank if transport is None else transport, stated)
+    implied = counts * (spend + transport)
+    _warn_if_different(table, "cost", cost, implied, "moved × (spend + transport), which is used")
+    if np.isnan(spend).all() and np.isnan(cost).all():
+        return None
+    if (from_cost := np.isnan(spend) & ~np.isnan(cost)).any():
+        # Rounding to 15 digits keeps a spend that is just an entry cost from falling below it.
+        each = [float(f"{amount:.15g}") for amount in cost / np.maximum(counts, 1) - transport]
+        spend = np.where(from_cost, each, spend)
+        notes.append(f"{table.cells.path}: cost is for all of a row's animals, with transport")
+    for row in np.flatnonzero((counts > 0) & ~(spend >= 0))[:1].tolist():
+        if not from_cost[row]:
+            problem = "has no spend, though other rows do; give every row one, or none"
+        elif np.isnan(transport[row]):
+            problem = "has only a cost, but the study's transport varies; give its spend"
+        else:
+            problem = "costs less than its transport; cost is for all of a row's animals"
+        message = f"{table.cells.place(row)} {problem}"
+        raise InputError(message, key="plan", allowed="a spend for each row that moves animals")
+    return np.nan_to_num(spend)
+
+
+def _warn_if_different(
+    table: ParameterTable, name: str, stated: Floats, used: Floats, meaning: str
+) -> None:
+    """Warn of the rows whose column `name` is not the amount that is `used`. NaN agrees with all.
+
+    `meaning` says in words what that amount is.
+    """
+    if rows := np.flatnonzero(np.abs(stated - used) > _ROUNDING * used).tolist():
+        which = listed("row", (table.cells.rows[row][0] for row in rows))
+        warn(f"{table.cells.path}: in {which} the {name} differs from {meaning}")
+
+
+def _refuse_repeats(table: ParameterTable, keys: list[Any]) -> None:
+    """Raise an `InputError` if two rows have the same key: their site, and any kind.
+
+    An export repeats its plan for each point of other dimensions, so there equal rows are allowed.
+    """
+    is_export, row_by_key = {*_EXPORTED} <= {*table.cells.header}, dict[Any, int]()
+    numbers = np.nan_to_num(list(table.numbers.values())).T
+    for row, key in enumerate(keys):
+        earlier = row_by_key.setdefault(key, row)
+        if earlier != row and not (is_export and (numbers[row] == numbers[earlier]).all()):
+            what = "its site and kind" if "moved" in table.numbers else "its site"
+            problem = f"repeats {what} from {earlier_row(table.cells, row, earlier)}"
+            message = f"{table.cells.place(row)} {problem}; give one plan, with one row for each"
+            raise InputError(message, key="plan", allowed="one row for each")
 
 
 def _plan_in_result(result: xr.Dataset) -> pd.DataFrame:
@@ -78,23 +183,28 @@ def _plan_in_result(result: xr.Dataset) -> pd.DataFrame:
     return plan.squeeze(axes).reset_coords(drop=True).to_dataframe().reset_index()
 
 
-def _read_table(programme: Programme, source: Any) -> ParameterTable:
-    """Read a plan's table, with its counts and spends as numbers.
+def _read_table(programme: Programme, source: Any) -> ParameterTable | None:
+    """Read a plan as a table with its counts and money as numbers, or as None if it has no rows.
 
     If a workbook leaves in doubt which sheet to read, and has the one that `allocate` writes, that
     sheet is read.
     """
-    counts = (*programme.kinds, "moved")
-    parameters = {name: replace(count(name, name), may_be_blank=True) for name in counts}
-    parameters["spend"] = Parameter("spend", "spend", money=1, may_be_blank=True)
+    is_file = isinstance(source, str | PathLike)
+    if is_file and user_path(source).suffix.lower() in (".nc", ".nc4", ".netcdf"):
+        source = _result_in_netcdf(source)
+    if isinstance(source, xr.Dataset):
+        source = _plan_in_result(source)
+    parameters = {name: Parameter(name, name, money=1, may_be_blank=True) for name in _MONEY}
+    for name in (*programme.kinds, "moved"):
+        parameters[name] = replace(count(name, name), may_be_blank=True)
+    headers = Headers(parameters, ("site", "kind"), _ALIASES)
+    form = TableForm(headers, _USE, ["site"], names_repeat=True, signature=_EXPORTED)
     try:
-        return read_table_key("plan", source, parameters, {}, ("site", "kind", *_WRITTEN))
+        return read_table_key("plan", source, form)
     except InputError as error:
-        if (
-            error.key == "sheet"
-            and _SHEET in (error.allowed or ())
-            and isinstance(source, str | PathLike)
-        ):
+        if error.allowed == SOME_ROWS:
+            return None
+        if is_file and error.key == "sheet" and _SHEET in (error.allowed or ()):
             return _read_table(programme, {"file": source, "sheet": _SHEET})
         if error.remedy is Hint.GIVE_COLUMN_KEYS:
             message = f"{error.cause}; a plan has {_COLUMNS}"
@@ -102,16 +212,25 @@ def _read_table(programme: Programme, source: Any) -> ParameterTable:
         raise
 
 
-def _positions_named(table: ParameterTable, key: str, names: list[str]) -> Any:
-    """Return, for each row, the position in `names` of the site or kind in its column `key`.
+def _result_in_netcdf(file: str | PathLike[str]) -> xr.Dataset:
+    """Return the result that a netCDF file holds, or raise an `InputError` if it is none."""
+    data = read_bytes(path := user_path(file))
+    try:
+        return xr.load_dataset(io.BytesIO(data))
+    except (OSError, ValueError):
+        raise bad_file(path, f"{path} is not a netCDF file", "netCDF, CSV or xlsx") from None
 
-    Raise an `InputError` if the column is missing, or holds an unknown name.
+
+def _positions_named(table: ParameterTable, key: str, column: int | None, names: list[str]) -> Any:
+    """Return, for each row, the position in `names` of the site or kind that `column` holds.
+
+    `key` is "site" or "kind". Raise an `InputError` if there is no column, or an unknown name.
     """
-    if (column := table.column_of(key)) is None:
+    if column is None:
         message = f"{table.cells.path} needs a column {key!r}"
         raise InputError(message, key=key, value=table.cells.header, allowed="with that column")
     known, places = {plain_name(name): place for place, name in enumerate(names)}, []
-    for row, text in enumerate(table.texts(column)):
+    for row, text in enumerate(table.cells.texts(column)):
         # A CSV of ours puts a quote before text that a spreadsheet would take for a formula.
         if (place := known.get(plain_name(text), known.get(plain_name(text.lstrip("'"))))) is None:
             raise restated(unknown_name(key, text, names, key), f"{table.cells.place(row)}:")

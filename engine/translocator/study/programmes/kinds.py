@@ -6,6 +6,7 @@ study chooses. The kinds are given under `animals`, or are just the study's [mal
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -14,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, not_allowed, restated, warn
+from translocator.errors import Hint, InputError, not_allowed, restated, warn
+from translocator.files.tables.accounting import COUNTS, RowUse
 from translocator.files.tables.raw_cells import plain_name
 from translocator.model.forms import FAMILIES
 from translocator.model.parameters import Parameter, count
@@ -22,6 +24,8 @@ from translocator.model.programme import MOST_KINDS
 from translocator.model.scenario import SEXES
 from translocator.study.keys.curve_keys import curve_keys, curves_of, read_family
 from translocator.study.keys.spelling import as_meant
+from translocator.study.tables.column_headers import Headers
+from translocator.study.tables.parameter_table import TableForm
 from translocator.study.tables.table_keys import read_table_key
 
 # If a table's names are under one of these headers, each of its rows is a single animal.
@@ -30,14 +34,21 @@ _NAME_HEADERS = ("kind", *_INDIVIDUAL_HEADERS, "name", "id")
 _TEXT_HEADERS = ("sex", "returns", "between", "file")
 # This maps each way to write a sex, such as "m", "male" or "males", to the sex.
 _SEXES = {sex[:end]: sex for sex in SEXES for end in (1, None)} | {f"{s}s": s for s in SEXES}
+_USE = RowUse(
+    "kind",
+    weights=COUNTS,
+    how_to_weight="if it says how many there are of each kind, head it 'available'",
+    remedy=Hint.GIVE_COLUMN_KEYS,
+)
 
 
 def prefix_of(name: str) -> str:
     """Return a kind's or a site's name as it is written within the names of parameters.
 
-    For example, "young bull" gives the `young_bull` of `young_bull_scale`.
+    For example, "young bull" gives the `young_bull` of `young_bull_scale`. An accent stays on its
+    letter, even where the two were saved as separate characters.
     """
-    return re.sub(r"\W+", "_", name).strip("_") or "_"
+    return re.sub(r"\W+", "_", unicodedata.normalize("NFC", name)).strip("_") or "_"
 
 
 @dataclass
@@ -130,28 +141,24 @@ def _from_table(source: Any, notes: list[str]) -> dict[str, dict[str, Any]]:
     for family in FAMILIES.values():
         declared = family.parameters().items()
         parameters |= {name: replace(p, positive=False, may_be_blank=True) for name, p in declared}
-    table = read_table_key("animals", source, parameters, {}, [*_NAME_HEADERS, *_TEXT_HEADERS])
-    path, columns = table.cells.path, {key: table.column_of(key) for key in _TEXT_HEADERS}
+    form = TableForm(Headers(parameters, (*_NAME_HEADERS, *_TEXT_HEADERS)), _USE, _NAME_HEADERS)
+    table = read_table_key("animals", source, form)
+    path, columns = table.cells.path, table.text_columns
     for key in ("sex", "returns"):
-        if columns[key] is None:
+        if key not in columns:
             message = f"{path} needs a column {key!r}, which says that of each kind"
             raise InputError(message, key=key, value=table.cells.header, allowed="with that column")
-    texts = {key: table.texts(column) for key, column in columns.items() if column is not None}
-    name_column = table.column_of(*_NAME_HEADERS)
-    if name_column is None:
-        name_column = next(
-            (column for column in table.others if column not in columns.values()), None
-        )
-    are_single = name_column is not None and name_column == table.column_of(*_INDIVIDUAL_HEADERS)
+    texts = {key: table.cells.texts(columns[key]) for key in _TEXT_HEADERS if key in columns}
+    are_single = "kind" not in columns and not columns.keys().isdisjoint(_INDIVIDUAL_HEADERS)
     if "available" not in table.numbers and are_single:
         notes.append(f"{path}: each row is one animal")
     elif "available" not in table.numbers:
         warn(
             f"{path} has no column 'available', so each kind is unlimited; for individuals, add 1s"
         )
-    notes += table.notes(read=[name_column, *columns.values()])
+    notes += table.notes()
     kinds = {}
-    for row, name in enumerate(table.labels("kind", name_column)):
+    for row, name in enumerate(table.names()):
         kind: dict[str, Any] = {"available": 1} if are_single else {}
         kind |= {key: float(c[row]) for key, c in table.numbers.items() if not np.isnan(c[row])}
         kind |= {key: as_meant(column[row], key) for key, column in texts.items() if column[row]}

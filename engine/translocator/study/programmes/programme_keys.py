@@ -47,7 +47,7 @@ _OF_ONE_SITE = (*_FIXED, "sex_ratio", "x_points", "extras", "keep")
 _OF_ALLOCATE = ("samples", "seed", "workers", "client", "store")
 _MOST_SITES_SUGGESTED = 200
 # Keys of a kind or a site whose text is no expression.
-_TEXT_KEYS = {"site", "name", "returns", "between", "file", *READING_OPTIONS}
+_TEXT_KEYS = {"site", "name", "returns", "between", "file", "pass", *READING_OPTIONS}
 
 
 def is_programme(keys: Mapping[str, Any]) -> bool:
@@ -166,10 +166,19 @@ class ProgrammeKeys:
                     kind.curves = [{k: v for k, v in kind.curves[0].items() if k != "weight"}]
                 return
         for parameter in (name for name in self.site_parameters if name in flat):
-            for site, table in self.sites.items():
-                if flat in (f"{parameter}_{prefix_of(site)}", f"{prefix_of(site)}_{parameter}"):
-                    table[parameter] = value
-                    return
+            sites = [
+                site
+                for site in self.sites
+                if flat in (f"{parameter}_{prefix_of(site)}", f"{prefix_of(site)}_{parameter}")
+            ]
+            if len(sites) > 1:
+                message = (
+                    f"{key} could be for {sites[0]!r} or {sites[1]!r}; rename one of those sites"
+                )
+                raise InputError(message, key=key, value=value, allowed="a key of one site")
+            if sites:
+                self.sites[sites[0]][parameter] = value
+                return
         raise self._unknown_key_error(key, value)
 
     def _unknown_key_error(self, key: str, value: Any) -> InputError:

@@ -5,23 +5,32 @@ itself, such as its resident females `phi` and males `mu`. Where it sets none, t
 is the *default*.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, listed, not_allowed, restated, unknown_name, warn
+from translocator.errors import Hint, InputError, listed, not_allowed, restated, unknown_name, warn
+from translocator.files.tables.accounting import WEIGHTS, RowUse
 from translocator.files.tables.raw_cells import plain_name
 from translocator.model.parameters import Floats, Numeric, Parameter
 from translocator.model.programme import MOST_SITES, SITE_NUMBERS
 from translocator.study.inputs.expressions import Expression
 from translocator.study.keys.spelling import as_meant
 from translocator.study.programmes.kinds import check_names
+from translocator.study.tables.column_headers import Headers
+from translocator.study.tables.parameter_table import TableForm
 from translocator.study.tables.table_keys import read_table_key
 
 # This maps each site's name to the parameters that it sets, with their values as written.
 Sites = dict[str, dict[str, Any]]
+_USE = RowUse(
+    "site",
+    weights=WEIGHTS,
+    how_to_weight="to multiply each site's return by it, head it 'priority'",
+    remedy=Hint.GIVE_COLUMN_KEYS,
+)
 
 
 def read_sites(
@@ -40,7 +49,7 @@ def read_sites(
         return _from_table(source, parameters, kinds, notes)
     if not all(isinstance(row, Mapping) for row in source):
         raise not_allowed("sites", source, "a file, or a table of keys for each site")
-    names = [str(row.get("site", place + 1)) for place, row in enumerate(source)]
+    names = _names_in_list(source)
     check_names("site", names, MOST_SITES)
     known, sites = {plain_name(name): name for name in parameters}, {}
     for name, row in zip(names, source, strict=True):
@@ -53,23 +62,37 @@ def read_sites(
     return sites
 
 
+def _names_in_list(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return each site's name, which for one without a `site` is its position, counted from 1.
+
+    Raise an `InputError` if such a position could be taken for one of the other sites' ids.
+    """
+    names = [str(row["site"]) if "site" in row else None for row in rows]
+    if None in names and (ids := [name for name in names if name and name.isdecimal()]):
+        problem = (
+            f"the site at position {names.index(None) + 1} has no name, and another is {ids[0]}"
+        )
+        message = f"{problem}; give each site its own name"
+        raise InputError(message, key="site", allowed="a name for each site")
+    return [str(place) if name is None else name for place, name in enumerate(names, 1)]
+
+
 def _from_table(
     source: Any, parameters: Mapping[str, Parameter], kinds: Collection[str], notes: list[str]
 ) -> Sites:
     """Read the sites as `read_sites` does, from a table that has a row for each.
 
-    Their names come from the column `site`, or else the first column of text. A blank cell sets
+    A site that the table excludes keeps its name, and may get no animals. A blank cell sets
     nothing, and gets a warning if it is for `transport`, `site_cost` or `priority`.
     """
     optional = {
         name: replace(parameter, may_be_blank=True) for name, parameter in parameters.items()
     }
-    table = read_table_key("sites", source, optional, {}, ["site"], kinds)
-    if (name_column := table.column_of("site")) is None:
-        name_column = table.first_column_of_text()
-    names = table.labels("site", name_column)
+    headers = Headers(optional, ["site"], kinds=kinds)
+    table = read_table_key("sites", source, TableForm(headers, _USE, ["site"], keeps_excluded=True))
+    names = table.names()
     check_names("site", names, MOST_SITES)
-    notes += table.notes(read=[name_column])
+    notes += table.notes()
     sites: Sites = {name: {} for name in names}
     for key, column in table.numbers.items():
         blank = np.isnan(column)
@@ -78,6 +101,8 @@ def _from_table(
         if blank.any() and key in SITE_NUMBERS.keys() - {"phi", "mu"}:
             where = listed("site", (names[place] for place in np.flatnonzero(blank)))
             warn(f"{table.cells.path}: {key} is blank for the {where}, so it takes its default")
+    for row in table.excluded:
+        sites[names[row]]["max_animals"] = 0.0
     return sites
 
 

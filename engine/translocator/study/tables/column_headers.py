@@ -1,35 +1,27 @@
 """Deciding which columns of a user's table set a parameter, and which only look as if they might.
 
 Headers are compared by their *plain names*, which ignore case and the marks between words. A column
-that sets nothing *passes through*: it is left alone, or copied to the output. So that a misspelt
-header is not ignored in silence, a near miss is refused and an unused column of numbers gets a
-warning. The user can overrule both, by saying what a column sets or by listing it as `passed`.
+may *mean* a parameter, a *text* that the reader takes for itself such as "site", or a *flag* that
+excludes rows. So that a misspelt header is not ignored in silence, a near miss is refused. The user
+can overrule that, by saying what a column means or by listing it as `passed`.
 
 φ (`phi`) and μ (`mu`) are the resident females and males, and S (`sex_ratio`) is φ / μ.
 """
 
 import re
-import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
-from translocator.errors import (
-    Hint,
-    InputError,
-    TranslocatorWarning,
-    listed,
-    misspelt,
-    not_allowed,
-    unknown_name,
-    warn,
-)
-from translocator.files.tables.header_finding import NEAR, SOUGHT
-from translocator.files.tables.number_formats import holds_numbers
-from translocator.files.tables.raw_cells import Uncalculated, plain_name
-from translocator.files.tables.sheets import RECALCULATE, Sheet
+from translocator.errors import Hint, InputError, misspelt, not_allowed, unknown_name
+from translocator.files.tables.accounting import EXCLUDE, INCLUDE
+from translocator.files.tables.header_finding import LABEL, NEAR, SOUGHT
+from translocator.files.tables.number_formats import Quantity, name_before_unit
+from translocator.files.tables.raw_cells import plain_name
+from translocator.files.tables.sheets import Sheet
 from translocator.model.forms import FAMILIES
-from translocator.model.parameters import Parameter
+from translocator.model.parameters import SETTINGS, Parameter
 from translocator.model.scenario import OPTIONS, SEXES
 
 _SYMBOLS = {"φ": "phi", "μ": "mu", "s": "sex_ratio"}
@@ -42,6 +34,29 @@ _CURVE_KEYS = {"returns"} | {name for family in FAMILIES.values() for name in fa
 # These headers look as if they set something, so they are refused unless they are parameters of the
 # study. A question mark is what a spreadsheet makes of a Greek letter that its code page lacks.
 _NOT_COLUMNS = {"?", "x_points", *_CURVE_KEYS} | {f"{s}_{k}" for s in SEXES for k in _CURVE_KEYS}
+# These amounts of money are not for each animal, so a unit may not say that they are.
+_LUMP_SUMS = ("budget", "fixed_cost", "site_cost", "cost")
+# The units that a header may state for a count of animals, and for a variable of the user's own.
+_COUNT_UNITS = r"n|no\.?|#|count|number|head|animals|individuals|adults"
+_VARIABLE_UNITS = r"km2?|km²|miles|ha|acres|kg|hours|days|years"
+
+
+def quantity_of(parameter: Parameter) -> Quantity:
+    """Return how to read a parameter's column: its units, and whether a cell may be blank."""
+    name = parameter.name
+    is_of_a_curve = name not in SETTINGS and not parameter.integer
+    is_limit = parameter.integer and name.startswith(("min_", "max_", "available"))
+    units = _COUNT_UNITS if parameter.integer else _VARIABLE_UNITS * parameter.signed
+    of_residents = {"phi": f"{_COUNT_UNITS}|females|cows", "mu": f"{_COUNT_UNITS}|males|bulls"}
+    return Quantity(
+        money=parameter.money == 1 or parameter.signed,
+        may_be_percent=is_of_a_curve and parameter.money != 1,
+        may_be_blank=is_limit or parameter.may_be_blank,
+        is_limit=is_limit,
+        name=name,
+        is_per_animal=not name.startswith(_LUMP_SUMS),
+        units=of_residents.get(name, units),
+    )
 
 
 def _header_key(header: str) -> str:
@@ -52,99 +67,109 @@ def _header_key(header: str) -> str:
 
 @dataclass(frozen=True)
 class Headers:
-    """The parameters that columns can set, and what the user said of some headers."""
+    """What the columns of one sort of table can mean, and what the user said of some headers."""
 
     parameters: Mapping[str, Parameter]
-    # This maps each header that the user has given a meaning, as typed, to its parameter.
-    chosen: Mapping[str, str]
-    # The columns with these headers set nothing, and cause no error or warning.
-    passed: Collection[str]
-    # This hint ends the warning of an unused column, and says how to give the column a meaning.
-    remedy: Hint
+    # The plain names of the columns that the reader takes as text, such as "site".
+    texts: Collection[str] = ()
+    # Other plain names for some parameters, such as those that our own reports use.
+    aliases: Mapping[str, str] = field(default_factory=dict)
     # A programme's kinds of animal, whose names begin those of their curves' parameters.
     kinds: Collection[str] = ()
+    # This maps each header that the user has given a meaning, as typed, to that meaning.
+    chosen: Mapping[str, str] = field(default_factory=dict)
+    # The columns with these headers set nothing, and cause no error or warning.
+    passed: Collection[str] = ()
 
-    @classmethod
-    def of(
-        cls,
-        parameters: Mapping[str, Parameter],
-        columns: object,
-        passed: object,
-        remedy: Hint = Hint.NAME_OR_PASS,
-    ) -> Self:
-        """Check what the user said of some headers, and return the `Headers` that holds it.
+    def with_choices(self, columns: object, passed: object) -> Self:
+        """Check what the user said of some headers, and return a copy that holds it.
 
-        `columns` maps headers to the parameters that they set, or is None. `passed` is a header, or
-        a list of headers, to let through.
+        `columns` maps headers to their meanings, or is None. `passed` is a header, or a list of
+        headers, to let through.
         """
         if not isinstance(columns, Mapping | None):
             raise not_allowed("columns", columns, "a mapping from headers to parameters")
         names = [passed] if isinstance(passed, str) else passed
         if not isinstance(names, Collection):
             raise not_allowed("passed", passed, "a list of headers")
-        without_chosen = cls(parameters, {}, [str(name) for name in names], remedy)
         chosen = {}
         for header, name in (columns or {}).items():
-            chosen[str(header)] = without_chosen.parameter_of(str(name))
+            flag = name if str(name) in (EXCLUDE, INCLUDE) else ""
+            chosen[str(header)] = self.meaning_of(str(name)) or flag
             if not chosen[str(header)]:
-                raise unknown_name("parameter for a column", name, parameters, "columns")
-        return cls(parameters, chosen, without_chosen.passed, remedy)
+                known = [*self.texts, *self.parameters, EXCLUDE, INCLUDE]
+                raise unknown_name("parameter for a column", name, known, "columns")
+        return replace(self, chosen=chosen, passed=[str(name) for name in names])
 
-    def parameter_of(self, header: str) -> str:
-        """Return the name of the parameter that a header sets, or "" if it sets none."""
+    @cached_property
+    def _parameter_names(self) -> dict[str, str]:
+        """The name of each parameter, by its plain name or that of an alias."""
+        return {**self.aliases, **{plain_name(name): name for name in self.parameters}}
+
+    def _parameter_called(self, text: str) -> str:
+        """Return the parameter that a text names, in any spelling, or "" if it names none."""
+        if text in self.parameters:
+            return text
+        names = self._parameter_names
+        return names.get(plain_name(text)) or names.get(_header_key(text), "")
+
+    def meaning_of(self, header: str) -> str:
+        """Return the parameter, the text or the flag that a header stands for, or "" for none.
+
+        A header may state its parameter's unit, as "Site cost (R)" does. A column that the user
+        has chosen for a text takes the place of any that has that text's name.
+        """
         for typed, name in self.chosen.items():
             if plain_name(typed) == plain_name(header):
                 return name
-        names = {plain_name(name): name for name in self.parameters}
-        if header in self.parameters:
-            return header
-        return names.get(plain_name(header)) or names.get(_header_key(header), "")
+        if (text := plain_name(header)) in self.texts:
+            return "" if text in self.chosen.values() else text
+
+        def quantity_called(text: str) -> Quantity | None:
+            name = self._parameter_called(text)
+            return quantity_of(self.parameters[name]) if name else None
+
+        return self._parameter_called(header) or self._parameter_called(
+            name_before_unit(header, quantity_called)
+        )
 
     def recognise(self, header: str) -> int:
-        """Score a header: `SOUGHT` if it sets a parameter, `NEAR` for a near miss, and else 0.
+        """Score a header: `SOUGHT` for a parameter, `LABEL` for a text, `NEAR` for a near miss.
 
-        The reader of a file uses these scores to find which row is the header.
+        Any other scores 0. The reader of a file uses these scores to find which row is the header.
         """
-        if self.parameter_of(header):
-            return SOUGHT
+        if meaning := self.meaning_of(header):
+            return SOUGHT if meaning in self.parameters else LABEL
         return NEAR if self._likely_parameter(header) or _header_key(header) in _NOT_COLUMNS else 0
 
-    def columns(self, table: Sheet, results: Collection[str]) -> dict[str, int]:
-        """Return the index of the column that sets each parameter, by the parameter's name.
+    def passed_columns(self, table: Sheet) -> set[int]:
+        """Return the indices of the columns that the user has listed as passed."""
+        names = {plain_name(name) for name in self.passed}
+        return {column for column, header in enumerate(table.header) if plain_name(header) in names}
 
-        Raise an `InputError` if no column sets a parameter, if two set the same one, or if an
-        unused column is misnamed or has the name of one of the `results` that the caller will add.
-        Warn of any other unused column that may have been meant to set something.
+    def meanings(self, table: Sheet, passed: Collection[int]) -> dict[int, str]:
+        """Return the meaning of each column that has one and is not `passed`, by its index.
+
+        Raise an `InputError` if two columns have the same meaning, unless they are flags.
         """
         names = [plain_name(header) for header in table.header]
         for typed in self.chosen:
             if plain_name(typed) not in names:
                 raise unknown_name(f"column of {table.path}", typed, table.header, "columns")
-        skipped = {plain_name(name) for name in self.passed}
-        not_passed = [column for column, name in enumerate(names) if name not in skipped]
-        columns: dict[str, int] = {}
-        for column in not_passed:
-            header = table.header[column]
-            if (key := self.parameter_of(header)) in columns:
-                repeats = f"repeats {table.column_name(columns[key])}; keep one"
+        meanings: dict[int, str] = {}
+        first_column: dict[str, int] = {}
+        for column, header in enumerate(table.header):
+            meaning = self.meaning_of(header)
+            # The reader needs its texts, so to pass one only says that it sets no parameter.
+            if not meaning or (column in passed and meaning not in self.texts):
+                continue
+            first = first_column.setdefault(meaning, column)
+            if first != column and meaning not in (EXCLUDE, INCLUDE):
+                repeats = f"repeats {table.column_name(first)}; keep one"
                 message = f"{table.header_place(column)} {repeats}"
-                raise InputError(message, key=key, value=header, allowed="one column")
-            if key:
-                columns[key] = column
-        others = [column for column in not_passed if column not in columns.values()]
-        for column in others:
-            self._refuse_if_misnamed(table, column, columns, results)
-        if not columns:
-            raise InputError(
-                f"{table.path} has no column left that names a parameter",
-                key="table",
-                value=table.header,
-                allowed=tuple(self.parameters),
-                remedy=Hint.NAME_COLUMNS,
-            )
-        self._warn_of_unused(table, others)
-        _warn_of_formulas(table, columns.values())
-        return columns
+                raise InputError(message, key=meaning, value=header, allowed="one column")
+            meanings[column] = meaning
+        return meanings
 
     def _likely_parameter(self, header: str) -> str | None:
         """Return the parameter that a header may have been meant for, or None.
@@ -163,7 +188,7 @@ class Headers:
                 return meant
         return None
 
-    def _refuse_if_misnamed(
+    def refuse_if_misnamed(
         self, table: Sheet, column: int, taken: Collection[str], results: Collection[str]
     ) -> None:
         """Raise an `InputError` if a column that sets nothing looks as if it was meant to.
@@ -188,34 +213,9 @@ class Headers:
         message = f"{table.header_place(column)} {problem}"
         raise InputError(message, key=header, value=header, allowed=allowed, remedy=remedy)
 
-    def _warn_of_unused(self, table: Sheet, unused: list[int]) -> None:
-        """Warn of each of the unused columns that holds numbers, or whose header mentions a key."""
-        for column in unused:
-            header = table.header[column]
-            if holds_numbers(table, column) or self._mentions_a_key(header):
-                message = f"{table.header_place(column)} sets no parameter, and only passes through"
-                warning = TranslocatorWarning(message, key=header, remedy=self.remedy)
-                warnings.warn(warning, stacklevel=4)
-
-    def _mentions_a_key(self, header: str) -> bool:
+    def mentions_a_key(self, header: str) -> bool:
         """Return whether a header holds the name of a parameter or an option, as whole words."""
         long_names = (plain_name(parameter.long_name) for parameter in self.parameters.values())
         words = re.sub(r"[\W_]+", "_", f" {plain_name(header)} ")
         names = (*self.parameters, "φ", "μ", *OPTIONS, *long_names)
         return any(f"_{name}_" in words for name in names)
-
-
-def _warn_of_formulas(table: Sheet, used: Collection[int]) -> None:
-    """Warn of formulas with no saved value in the columns that are not among those `used`.
-
-    Such a cell passes through as the formula's text, where the user would expect its value.
-    """
-    others = (column for column in range(len(table.header)) if column not in used)
-    cells = (cell for column in others for cell in table.cells(column))
-    if empty := [
-        cell.address for cell in cells if isinstance(cell, Uncalculated) and not cell.saved
-    ]:
-        warn(
-            f"{table.path}: no value is saved for the {listed('formula', empty)}, whose text "
-            f"passes through instead; {RECALCULATE}"
-        )

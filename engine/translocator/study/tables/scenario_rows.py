@@ -10,11 +10,21 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from translocator.errors import not_allowed
+from translocator.errors import Hint, not_allowed
+from translocator.files.tables.accounting import WEIGHTS, RowUse
 from translocator.kernels.layout import MOST_ANIMALS
 from translocator.model.parameters import Parameter
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
+from translocator.study.tables.column_headers import Headers
+from translocator.study.tables.parameter_table import TableForm
 from translocator.study.tables.table_keys import read_table_key
+
+_USE = RowUse(
+    SCENARIO,
+    weights=f"{WEIGHTS}|freq|frequency",
+    how_to_weight="scenarios are an axis, so for chances give an input a distribution or draws",
+    remedy=Hint.GIVE_COLUMN_KEYS,
+)
 
 
 class StudyKeys(Protocol):
@@ -52,14 +62,17 @@ def with_rows(keys: Mapping[str, Any], study_keys: StudyKeys) -> dict[str, Any]:
         has_blanks = any(cell is None for column in source.values() for cell in column)
         if not by_header and not has_blanks:  # It has been read already.
             return dict(keys)
-    table = read_table_key("scenarios", source, parameters, by_header, [SCENARIO])
-    labels = table.labels(SCENARIO, table.column_of(SCENARIO))
+    form = TableForm(Headers(parameters, [SCENARIO]), _USE, named_by=[SCENARIO])
+    table = read_table_key("scenarios", source, form, by_header)
+    labels = table.names()
     # Only a limit may be blank. A blank minimum is then 0, and a blank maximum the most allowed.
     columns = {
         name: np.nan_to_num(column, nan=0 if name.startswith("min_") else MOST_ANIMALS).tolist()
         for name, column in table.numbers.items()
     }
-    columns |= {name: table.texts(table.used[name]) for name in columns if parameters[name].labels}
+    columns |= {
+        name: table.cells.texts(table.used[name]) for name in columns if parameters[name].labels
+    }
     return {**keys, "scenarios": {SCENARIO: labels} | columns}
 
 
