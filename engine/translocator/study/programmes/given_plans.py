@@ -40,7 +40,9 @@ from translocator.study.tables.column_headers import Headers
 from translocator.study.tables.parameter_table import ParameterTable, TableForm
 from translocator.study.tables.table_keys import read_table_key
 
-_COLUMNS = "the columns site, kind, moved and perhaps spend or cost; or site and one for each kind"
+_COLUMNS = (
+    "the columns site, kind, moved and perhaps a full spend or cost; or site and one for each kind"
+)
 _MONEY = ("spend", "transport", "cost")
 # The headers that our reports give those columns, and a few that mean just the same.
 _ALIASES = {
@@ -133,7 +135,7 @@ def _spends_of_rows(
         notes.append(f"{table.cells.path}: cost is for all of a row's animals, with transport")
     for row in np.flatnonzero((counts > 0) & ~(spend >= 0))[:1].tolist():
         if not from_cost[row]:
-            problem = "has no spend, though other rows do; give every row one, or none"
+            problem = f"has no spend, though other rows do; a plan has {_COLUMNS}"
         elif np.isnan(transport[row]):
             problem = "has only a cost, but the study's transport varies; give its spend"
         else:
