@@ -1,136 +1,166 @@
-"""Reading posterior draws from a table, CmdStan's CSV, ArviZ's netCDF, or arrays in memory.
+"""Reading posterior draws from a table, Stan's CSV, ArviZ's netCDF or zarr, or data in memory.
 
-Every reader takes the names of the `wanted` columns, and returns an array for each, with one finite
-number for each draw. An argument `source` or `path` also names the input in errors.
+The reader of each source only makes a `DrawTable`. Numbers leave a table through `_checked_columns`
+alone, so no source escapes the checks that its rows are equally likely draws. The result holds an
+array for each of the `wanted` names, with one finite number for each draw.
 """
 
-import io
-import math
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from difflib import get_close_matches
-from itertools import product
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from translocator.errors import InputError, bad_file, warn
+from translocator.errors import Hint, InputError, bad_file, not_allowed
+from translocator.files.draws.draw_table import (
+    DrawTable,
+    column_index,
+    finite_column,
+    loosely,
+    warn_of_counting_from_zero,
+)
+from translocator.files.draws.labelled_draws import groups_in_memory, opened_groups, table_of_groups
+from translocator.files.draws.row_checks import (
+    describing_columns,
+    is_weight,
+    require_equal_draws,
+    require_equal_weights,
+    require_header_of_draws,
+)
+from translocator.files.draws.stan_csv import SIGNATURE, parse_columns, stan_table
+from translocator.files.file_formats import NETCDF, WORKBOOK, binary_format
 from translocator.files.tables.header_finding import NEAR, SOUGHT
 from translocator.files.tables.number_formats import Quantity, read_columns
-from translocator.files.tables.raw_cells import plain_name
-from translocator.files.tables.sheets import read_sheet
+from translocator.files.tables.sheets import Sheet, read_sheet
 from translocator.files.text import decode, read_bytes
-from translocator.model.parameters import Floats, as_floats
+from translocator.model.parameters import Floats
 
 Columns = dict[str, Floats]
-# The dimensions of a Dataset along which draws lie, from the outermost to the innermost.
-_DRAW_DIMS = ("chain", "draw", "sample")
+SOURCES = "a file, a list of files, a DataFrame or a Dataset"
 # A plain CSV of more characters than this goes to NumPy, which is far faster than `read_sheet`.
 _LARGE_CSV = 1 << 18
 # This matches a point that must be a decimal point. In 1.234 it might separate thousands.
 _NUMBER_WITH_ONE_READING = re.compile(r"\.(\d{1,2}|\d{4,})\b|\b0\.")
+# A zarr folder holds one of these files, according to its version.
+_ZARR_METADATA = ("zarr.json", ".zgroup")
 
 
-def read_draws(path: Path, wanted: Collection[str], **options: Any) -> Columns:
-    """Return the wanted columns of a file of draws, whose format is told from its content.
+def read_draws(
+    paths: Sequence[Path], wanted: Collection[str], passed: Collection[str] = (), **options: Any
+) -> Columns:
+    """Return the wanted columns of one or several files, such as a fit's chains, end to end.
 
-    `options` are the `decimal`, `sheet` and `encoding` of a table.
+    Each file's format is told from its content. The columns named in `passed` say nothing of the
+    rows, whatever they look like. `options` are the `decimal`, `sheet` and `encoding` of a table.
     """
-    data = read_bytes(path)
-    # These are the first bytes of netCDF 4 and of classic netCDF.
-    if data.startswith((b"\x89HDF", b"CDF")):
-        return _from_netcdf(path, wanted)
-    # These are the first bytes of gzip, and of R's .RData and .rds files.
-    if data.startswith((b"\x1f\x8b", b"RDX", b"X\n")):
-        message = f"{path} is compressed, or in R's own format; save the draws with write.csv"
-        raise bad_file(path, message, "CSV, xlsx or netCDF")
-    # A file that is neither xlsx nor xls is text, which may have a reader of its own.
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf")) and not options.get("decimal"):
-        text = decode(path, data, options.get("encoding")).replace("\r\n", "\n")
-        if re.match(r"(#.*\n)*?#.*(stan_version|by Stan)", text):
-            return _from_stan(path, text, wanted)
-        if len(text) > _LARGE_CSV and (columns := _from_plain_csv(path, text, wanted)):
-            return columns
-    sought = {_dotted(name) for name in wanted}
-    decimal = options.pop("decimal", None)
-    table = read_sheet(
-        path, lambda name: SOUGHT if _dotted(name) in sought else NEAR, "a column", **options
-    )
-    indices = {name: _column_index(name, table.header, path) for name in wanted}
-    quantities = dict.fromkeys(indices.values(), Quantity(may_be_percent=True))
-    numbers = dict(zip(quantities, read_columns(table, quantities, decimal), strict=True))
-    return {name: numbers[index] for name, index in indices.items()}
+    chains, weights = [], []
+    for path in paths:
+        with _table_in_file(path, wanted, **options) as table:
+            columns, describing = _checked_columns(table, wanted, passed)
+        chains.append(columns)
+        weights.append({name: column[0] for name, column in describing.items() if is_weight(name)})
+    # Weights that are equal within each file may yet differ between the files.
+    by_file = {str(name): column for name, column in pd.DataFrame(weights).items()}
+    require_equal_weights(Path(f"{paths[0]}, with the other files,"), by_file)
+    return {name: np.concatenate([chain[name] for chain in chains]) for name in wanted}
 
 
-def columns_in_memory(given: Any, wanted: Collection[str]) -> Columns:
+def columns_in_memory(draws: Any, wanted: Collection[str]) -> Columns:
     """Return the wanted columns of draws that are already in memory.
 
-    `given` is a DataFrame, a mapping of lists, an xarray object, or anything with a `posterior`.
+    `draws` is a pandas or xarray object, a mapping of lists, or anything with a `posterior`.
     """
-    if not isinstance(given, pd.DataFrame):
-        given = getattr(given, "posterior", given)
-    if isinstance(given, xr.DataTree | xr.DataArray):
-        given = given.to_dataset()
-    if isinstance(given, xr.Dataset):
-        return _from_dataset(given, wanted, "the draws")
-    names, columns = zip(*given.items(), strict=True) if len(given.keys()) else ((), ())
-    draws = {}
-    for name in wanted:
-        column = columns[_column_index(name, list(map(str, names)), "the draws")]
-        draws[name] = _finite_column(name, column, "the draws")
-    return draws
+    is_pandas = isinstance(draws, pd.DataFrame | pd.Series)
+    if not is_pandas and (groups := groups_in_memory(draws)) is not None:
+        table = table_of_groups(groups, wanted, "the draws")
+    else:
+        table = _table_of_columns(
+            draws if is_pandas else getattr(draws, "posterior", draws), wanted
+        )
+    return _checked_columns(table, wanted, ())[0]
 
 
-def _dotted(name: str) -> str:
-    """Return a name with its indices set off by dots, so that all spellings of it are equal.
-
-    Stan writes theta[1, 2] as theta.1.2, and R writes it as theta.1.2. with a last dot.
-    """
-    return re.sub(r"\s*[\[\],]\s*", ".", name.strip()).rstrip(".")
-
-
-def _column_index(name: str, header: Sequence[str], source: object) -> int:
-    """Return the index of the one column of `header` that is called `name`.
-
-    An exact match is tried first, then any spelling of the indices, and then any letter case and
-    word separator. Raises InputError if several columns match, or none.
-    """
-    for spell in (str, _dotted, lambda title: plain_name(_dotted(title))):
-        matches = [index for index, title in enumerate(header) if spell(title) == spell(name)]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            message = f"{source} has several columns {name!r}; keep one"
-            raise InputError(message, key="column", value=name, allowed="one column of that name")
-    spellings = {_dotted(title): title for title in header if title}
-    nearest = [spellings[title] for title in get_close_matches(_dotted(name), spellings, 8, 0)]
-    message = f"{source} has no column {name!r}; the nearest are {', '.join(nearest) or 'none'}"
-    raise InputError(message, key="column", value=name, allowed=tuple(nearest))
+def _checked_columns(
+    table: DrawTable, wanted: Collection[str], passed: Collection[str]
+) -> tuple[Columns, dict[str, pd.Series]]:
+    """Check a table, and return its wanted columns and those that describe its rows."""
+    require_header_of_draws(table, [*passed, *wanted])
+    indices = {name: column_index(name, table.header, table.source) for name in wanted}
+    distinct = list(dict.fromkeys(indices.values()))
+    by_index = dict(zip(distinct, table.numbers(distinct), strict=True))
+    columns = {name: finite_column(name, by_index[i], table.source) for name, i in indices.items()}
+    if len({len(column) for column in columns.values()}) > 1:
+        raise not_allowed("draws", tuple(sorted(columns)), "columns that are equally long")
+    skipped = {*distinct, *(i for i, name in enumerate(table.header) if name in passed)}
+    describing = describing_columns(table, skipped)
+    require_equal_draws(table, describing, columns)
+    warn_of_counting_from_zero(table, wanted)
+    return columns, describing
 
 
-def _finite_column(name: str, column: Any, source: object) -> Floats:
-    """Return a column as a new array of floats. Raises unless it is a list of finite numbers."""
-    values = as_floats(f"the column {name!r}", column, "a list of numbers")
-    if values.ndim != 1 or not values.size:
-        message = f"the column {name!r} of {source} is not a list of numbers"
-        raise InputError(message, key="column", value=name, allowed="a number for each draw")
-    if (bad := ~np.isfinite(values)).any():
-        message = f"{source}, draw {bad.argmax() + 1:,}: {name!r} is {values[bad][0]}"
-        raise InputError(message, key="column", value=name, allowed="finite numbers")
-    # `as_floats` may shrink a column that repeats one value, so its length is restored.
-    return np.array(np.broadcast_to(values, len(column)))
+@contextmanager
+def _table_in_file(
+    path: Path, wanted: Collection[str], decimal: str | None = None, **options: Any
+) -> Iterator[DrawTable]:
+    """Yield the table in a file or a zarr folder, which stays open while the table is in use."""
+    if path.is_dir():
+        metadata = [path / name for name in _ZARR_METADATA if (path / name).exists()]
+        if not metadata:
+            message = f"{path} is a folder, and is not zarr; list the files of draws that it holds"
+            raise bad_file(path, message, SOURCES)
+    data = read_bytes(metadata[0] if path.is_dir() else path)
+    file_format = binary_format(data)
+    if path.is_dir() or file_format == NETCDF:
+        with opened_groups(path) as groups:
+            yield table_of_groups(groups, wanted, path)
+        return
+    text = (
+        "" if file_format else re.sub(r"\r+\n?", "\n", decode(path, data, options.get("encoding")))
+    )
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        file_format = "a JSON file"
+    if file_format not in (None, WORKBOOK):
+        message = f"{path} is {file_format}; save the draws with write.csv, to_csv or to_netcdf"
+        raise bad_file(path, message, "CSV, xlsx, netCDF or zarr")
+    if SIGNATURE.search(text[:10_000]):
+        yield stan_table(path, text, wanted, decimal)
+    elif len(text) > _LARGE_CSV and not decimal and (table := _plain_table(path, text, wanted)):
+        yield table
+    else:
+        yield _table_of_sheet(_sheet_with(path, wanted, options), decimal)
 
 
-def _parse_columns(lines: str, indices: Iterable[int]) -> Floats:
-    """Parse the chosen columns of comma-separated numbers, as an array with a row for each."""
-    options: dict[str, Any] = {"delimiter": ",", "quotechar": '"', "comments": None, "ndmin": 2}
-    return np.loadtxt(io.StringIO(lines), usecols=list(indices), **options).T
+def _sheet_with(path: Path, wanted: Collection[str], options: dict[str, Any]) -> Sheet:
+    """Return the table whose header has wanted names or, failing that, the likeliest table."""
+    sought = set(map(loosely, wanted))
+    try:
+        return read_sheet(path, lambda name: SOUGHT * (loosely(name) in sought), "draws", **options)
+    except InputError as error:
+        if error.remedy is not Hint.NAME_COLUMNS:
+            raise
+    # With any header in hand, the error for the missing column can list the nearest names.
+    return read_sheet(path, lambda _: NEAR, "a column", **options)
 
 
-def _from_plain_csv(path: Path, text: str, wanted: Collection[str]) -> Columns | None:
+def _table_of_sheet(sheet: Sheet, decimal: str | None) -> DrawTable:
+    """Return the table of a CSV file or a worksheet, whose numbers may be in any format."""
+    if any(SIGNATURE.match(str(cells[0])) for _, cells in sheet.page.rows[:5]):
+        message = f"{sheet.path} holds Stan's output, in which a warm-up may hide; give Stan's CSV"
+        raise bad_file(sheet.path, message, "the CSV file that Stan wrote")
+
+    def numbers(indices: list[int]) -> list[Floats]:
+        return read_columns(sheet, dict.fromkeys(indices, Quantity(may_be_percent=True)), decimal)
+
+    def cells(indices: list[int]) -> list[Any]:
+        return [np.array(sheet.cells(index), object) for index in indices]
+
+    return DrawTable(Path(sheet.path), sheet.header, sheet.rows[0][1], cells, numbers)
+
+
+def _plain_table(path: Path, text: str, wanted: Collection[str]) -> DrawTable | None:
     """Read a plain comma-separated file quickly, or return None to leave it to `read_sheet`.
 
     The result is None wherever `read_sheet` might read the file differently, or could say what is
@@ -138,114 +168,75 @@ def _from_plain_csv(path: Path, text: str, wanted: Collection[str]) -> Columns |
     delimiter, or a cell that is not a finite number.
     """
     first, _, body = text.partition("\n")
-    header = [
-        str(name)
-        for name in np.loadtxt([first], str, delimiter=",", quotechar='"', comments=None, ndmin=1)
-    ]
-    lines = body.split("\n")
-    is_rectangular = {line.count(",") for line in lines if line} == {len(header) - 1}
+    lines = [line for line in body.split("\n") if line]
     lower = body.lower()
     has_totals = any(word in lower for word in ("tot", "sum", "gesamt"))
     is_mark_unclear = "." in body and not _NUMBER_WITH_ONE_READING.search(body)
-    if not is_rectangular or has_totals or is_mark_unclear or ";" in first or "\t" in first:
+    if not first or not lines or has_totals or is_mark_unclear or ";" in first or "\t" in first:
+        return None
+
+    def cells_of(line: str) -> list[str]:
+        row = np.loadtxt([line], str, delimiter=",", quotechar='"', comments=None, ndmin=1)
+        return [str(cell).strip() for cell in row]
+
+    def cells(indices: list[int]) -> Any:
+        with suppress(ValueError):
+            return parse_columns(body, indices)
+        return parse_columns(body, indices, object)
+
+    header, first_row = cells_of(first), cells_of(lines[0])
+    if {line.count(",") + 1 for line in lines} | {len(first_row)} != {len(header)}:
         return None
     try:
-        numbers = _parse_columns(body, [_column_index(name, header, path) for name in wanted])
+        indices = [column_index(name, header, path) for name in wanted]
+        numbers = dict(zip(indices, parse_columns(body, indices), strict=True))
     except ValueError:
         return None
-    return dict(zip(wanted, numbers, strict=True)) if np.isfinite(numbers).all() else None
+    if not all(np.isfinite(column).all() for column in numbers.values()):
+        return None
+    return DrawTable(path, header, first_row, cells, lambda chosen: [numbers[i] for i in chosen])
 
 
-def _from_stan(path: Path, text: str, wanted: Collection[str]) -> Columns:
-    """Return the wanted columns of a Stan CSV file, without any warm-up draws.
+def _table_of_columns(draws: Any, wanted: Collection[str]) -> DrawTable:
+    """Return the table of a DataFrame, a Series or a mapping of lists.
 
-    Stan records its settings in comments such as `# thin = 1`. They say how many rows to skip, and
-    how many draws to expect.
+    The levels of an index count as columns if they have names, or hold text. In a mapping, an entry
+    without one cell for each draw cannot describe the rows.
     """
-    lines = [line for line in text.split("\n") if line.strip()]
-    pairs = (re.match(r"#\s*(\w+)\s*=\s*(\S*)", line) for line in lines if line[0] == "#")
-    settings = {pair[1]: pair[2].lower() for pair in pairs if pair}
-    header, *rows = [line for line in lines if line[0] != "#"] or [""]
-    if (method := settings.get("method")) in ("optimize", "diagnose"):
-        message = f"{path} is from Stan's {method}, which makes no draws; use sample"
-        raise bad_file(path, message, "draws from a posterior")
-    names = header.split(",")
-    indices = [_column_index(name, names, path) for name in wanted]
-    for number, row in enumerate(rows, 1):
-        if row.count(",") != len(names) - 1:
-            message = f"{path}: row {number:,} of its numbers is cut short, or has too many"
-            raise bad_file(path, message, "a file that Stan finished")
-    rows = rows[_rows_before_draws(settings) :]
-    if not rows:
-        raise bad_file(path, f"{path} has no draws after its warm-up", "a file with draws")
-    thin = int(settings.get("thin", 1))
-    if method == "sample" and len(rows) != math.ceil(int(settings["num_samples"]) / thin):
-        warn(f"{path} has {len(rows):,} draws, where Stan was asked for {settings['num_samples']}")
-    try:
-        numbers = _parse_columns("\n".join(rows), indices)
-    except ValueError as error:
-        raise bad_file(path, f"{path} has a draw that is no number: {error}", "numbers") from None
-    return {
-        name: _finite_column(name, column, path)
-        for name, column in zip(wanted, numbers, strict=True)
-    }
+    draws = draws.to_frame() if isinstance(draws, pd.Series) else draws
+    if not hasattr(draws, "items"):
+        raise not_allowed("draws", draws, SOURCES)
+    columns = [(str(name), column) for name, column in draws.items()]
+    if isinstance(draws, pd.DataFrame):
+        names = {name for name, _ in columns}
+        for level in map(draws.index.get_level_values, range(draws.index.nlevels)):
+            is_telling = level.name is not None or level.dtype.kind not in "iuf"
+            if is_telling and (name := str(level.name or "index")) not in names:
+                columns.append((name, level))
+    header = [name for name, _ in columns]
+    arrays = [_as_array(column) for _, column in columns]
+    sought = set(map(loosely, wanted))
+    shapes = {arrays[i].shape for i, name in enumerate(header) if loosely(name) in sought}
+    is_column = [array.ndim == 1 and array.size and array.shape in shapes for array in arrays]
+    for name, array, fits in zip(header, arrays, is_column, strict=True):
+        if shapes and not fits and array.size > 1 and is_weight(name):
+            raise not_allowed("draws", tuple(header), "columns that are equally long")
+    first_row = [
+        array[0] if fits else np.nan for array, fits in zip(arrays, is_column, strict=True)
+    ]
+
+    def cells(indices: list[int]) -> list[Any]:
+        length = max((shape[0] for shape in shapes if shape), default=0)
+        return [arrays[i] if is_column[i] else np.full(length, np.nan) for i in indices]
+
+    def numbers(indices: list[int]) -> list[Any]:
+        return [columns[index][1] for index in indices]
+
+    return DrawTable("the draws", header, first_row, cells, numbers)
 
 
-def _rows_before_draws(settings: Mapping[str, str]) -> int:
-    """Return how many of the first rows of a Stan file are not draws, given its settings."""
-    if settings.get("method") == "variational":
-        return 1  # The first row is the mean of the approximation.
-    has_warmup_rows = settings.get("save_warmup") in ("1", "true")
-    if not has_warmup_rows or settings.get("algorithm") == "fixed_param":
-        return 0
-    # CmdStan calls the setting num_warmup, and RStan calls it warmup.
-    warmup = int(settings.get("num_warmup") or settings.get("warmup", "0"))
-    return math.ceil(warmup / int(settings.get("thin", 1)))
-
-
-def _from_netcdf(path: Path, wanted: Collection[str]) -> Columns:
-    """Return the wanted columns of a netCDF file's group `posterior`.
-
-    A file with no named groups is read at its root. One with only other groups is refused.
-    """
-    try:
-        groups = xr.open_groups(path, decode_times=False, decode_timedelta=False)
-    except Exception as error:  # A damaged file fails in many ways.
-        raise bad_file(path, f"cannot read {path} as netCDF: {error}", "netCDF") from None
-    try:
-        if "/posterior" not in groups and len(groups) > 1:
-            message = f"{path} has no group 'posterior', but only {', '.join(list(groups)[1:])}"
-            raise bad_file(path, message, "a file with a posterior")
-        return _from_dataset(groups.get("/posterior", groups["/"]), wanted, path)
-    finally:
-        for group in groups.values():
-            group.close()
-
-
-def _from_dataset(data: xr.Dataset, wanted: Collection[str], source: object) -> Columns:
-    """Return the wanted columns of a Dataset, with its chains joined end to end.
-
-    A variable with further dimensions gives a column for each of their points, which is named by
-    its labels, as in theta[Choate].
-    """
-    draw_dims: list[Any] = [dim for dim in _DRAW_DIMS if dim in data.dims] or list(data.dims)[:1]
-    if len(data.dims) > 1 and not set(_DRAW_DIMS) & set(data.dims):
-        message = f"{source} has several dimensions, and none of them is named draw"
-        raise InputError(message, key="draws", value=source, allowed="a dimension named draw")
-    header, selections = [], []
-    for name, array in data.data_vars.items():
-        if set(draw_dims) <= set(array.dims):
-            other_dims = [dim for dim in array.dims if dim not in draw_dims]
-            for point in product(*(enumerate(array[dim].values) for dim in other_dims)):
-                labels = ", ".join(str(label) for _, label in point)
-                header.append(f"{name}[{labels}]" if point else str(name))
-                selections.append(
-                    (name, {dim: i for dim, (i, _) in zip(other_dims, point, strict=True)})
-                )
-    draws = {}
-    for column in wanted:
-        name, index = selections[_column_index(column, header, source)]
-        draws[column] = _finite_column(
-            column, data[name].isel(index).transpose(*draw_dims).values.ravel(), source
-        )
-    return draws
+def _as_array(column: Any) -> Any:
+    """Return a column as an array, without converting its cells. A list may hold anything."""
+    if isinstance(column, list | tuple):
+        return np.fromiter(column, object, len(column))
+    return np.asarray(column)

@@ -88,7 +88,8 @@ class Study:
         Each has `between`, the names of two inputs with distributions, and `rank`, their
         Spearman's correlation.
     draws : str, path, list of them, pandas.DataFrame or xarray.Dataset, optional
-        Joint draws, such as a posterior's: CSV, xlsx, CmdStan's CSV or ArviZ's netCDF.
+        Joint draws, such as a posterior's: CSV, xlsx, Stan's CSV, or ArviZ's netCDF or zarr.
+        Rows that are weighted, grouped or marked to be left out are refused.
     scenarios : str, path or pandas.DataFrame, optional
         A table whose rows make the axis `scenario`, and whose columns set parameters.
     sites, animals : str, path, pandas.DataFrame, list or mapping, optional

@@ -10,18 +10,19 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
+from os.path import realpath
 from typing import Any, Self
 
 import numpy as np
 
 from translocator.errors import Hint, InputError, not_allowed, restated, unknown_name
-from translocator.files.draw_files import Columns, columns_in_memory, read_draws
+from translocator.files.draw_files import SOURCES, Columns, columns_in_memory, read_draws
+from translocator.files.draws.draw_table import column_index
 from translocator.model.parameters import Floats
 from translocator.paths import user_path
 from translocator.study.keys.spelling import READING_OPTIONS
 
-_FILE_KEYS = ("file", *READING_OPTIONS)
-_ALLOWED = "a file, a list of files, a DataFrame or a Dataset"
+_FILE_KEYS = ("file", "pass", *READING_OPTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,6 @@ class Draws:
     def of(cls, columns: Columns) -> Self:
         """Return the draws that hold these columns, sorted by name so that the digest is stable."""
         names = tuple(sorted(columns))
-        if len({len(column) for column in columns.values()}) > 1:
-            raise not_allowed("draws", names, "columns that are equally long")
         table = np.array([columns[name] for name in names], "<f8")
         return cls(names, table.shape[1], hashlib.sha256(table.data).hexdigest()[:32], table)
 
@@ -67,7 +66,7 @@ class Draws:
         """Return the numbers of a column, or raise an `InputError` if only the record is known."""
         if self.table is None:
             message = "a result records only a digest of its draws; give the study or the store"
-            raise InputError(message, key="draws", value=self.record, allowed=_ALLOWED)
+            raise InputError(message, key="draws", value=self.record, allowed=SOURCES)
         column: Floats = self.table[self.names.index(name)]
         return column
 
@@ -117,19 +116,30 @@ def read_draws_key(source: Any, wanted: Collection[str]) -> Draws:
     if isinstance(source, Draws):
         if set(wanted) == set(source.names):
             return source
-        source = {name: source.column(name) for name in source.names}
-    options = {}
+        # These columns were checked when they were first read, so the unwanted ones say nothing.
+        known = source.names
+        return Draws.of(
+            {n: source.column(known[column_index(n, known, "the draws")]) for n in wanted}
+        )
+    options: dict[str, Any] = {}
     if isinstance(source, Mapping) and _are_files(source.get("file")):
         for key in source:
             if key not in _FILE_KEYS:
                 raise unknown_name("key in draws", key, _FILE_KEYS)
-        options = {key: str(value) for key, value in source.items() if key != "file"}
+        options = {key: str(value) for key, value in source.items() if key in READING_OPTIONS}
+        options["passed"] = _passed_columns(source.get("pass", []))
         source = source["file"]
     if _are_files(source):
         return _from_files(source, wanted, options)
-    if not any(hasattr(source, attribute) for attribute in ("items", "posterior", "to_dataset")):
-        raise not_allowed("draws", source, _ALLOWED)
     return Draws.of(columns_in_memory(source, wanted))
+
+
+def _passed_columns(names: Any) -> list[str]:
+    """Return the names under the key `pass`, which may be one name or a list of them."""
+    listed = names if isinstance(names, list | tuple) else [names]
+    if not all(isinstance(name, str) for name in listed):
+        raise not_allowed("draws.pass", names, "a list of the names of columns")
+    return list(listed)
 
 
 def _are_files(source: Any) -> bool:
@@ -138,17 +148,16 @@ def _are_files(source: Any) -> bool:
     return bool(files) and all(isinstance(file, str | PathLike) for file in files)
 
 
-def _from_files(files: Any, wanted: Collection[str], options: Mapping[str, str]) -> Draws:
+def _from_files(files: Any, wanted: Collection[str], options: Mapping[str, Any]) -> Draws:
     """Read the `wanted` columns from one or several files, such as a fit's chains, end to end.
 
-    `options` says how to read each file, with any of `decimal`, `sheet` and `encoding`.
+    `options` says how to read each file, as in `read_draws`.
     """
     paths = [user_path(file) for file in (files if isinstance(files, list | tuple) else [files])]
-    if len(set(paths)) < len(paths):
+    if len(set(map(realpath, paths))) < len(paths):
         raise not_allowed("draws", list(map(str, paths)), "each file once")
     try:
-        chains = [read_draws(path, wanted, **options) for path in paths]
+        return Draws.of(read_draws(paths, wanted, **options))
     except InputError as error:
         has_option = error.remedy in (Hint.GIVE_DECIMAL, Hint.CHOOSE_SHEET)
         raise restated(error, remedy=Hint.GIVE_FILE_OPTION if has_option else None) from None
-    return Draws.of({name: np.concatenate([chain[name] for chain in chains]) for name in wanted})
