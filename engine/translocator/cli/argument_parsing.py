@@ -7,12 +7,12 @@ import logging
 import os
 import re
 import sys
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import translocator as tl
+from translocator.arguments.typed_values import typed_value
 from translocator.errors import InputError, RunError
 
 # The advice after Ctrl-C, for work that cannot be resumed.
@@ -41,11 +41,7 @@ def read_assignments(option: str, assignments: list[str] | None) -> dict[str, An
         if key in values:
             message = f"{option} gives {key} twice; give it once"
             raise InputError(message, key=key, value=text, allowed="one value")
-        try:
-            values[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            # TOML refuses numbers such as .5 and 5., which people do type.
-            values[key] = float(text) if re.fullmatch(r"-?(\.\d+|\d+\.)", text) else text
+        values[key] = typed_value(key, text)
     return values
 
 

@@ -7,8 +7,10 @@ scores with the correlation 2·sin(πr/6) give it. A discrete input has ties, wh
 correlation, so there the scores' correlation is solved for.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -17,6 +19,11 @@ import numpy as np
 from translocator.errors import InputError, not_allowed, unknown_name
 from translocator.model.parameters import Floats, read_number
 from translocator.study.inputs.distributions import Distribution
+from translocator.study.study_limits import (
+    MOST_CORRELATED_PAIRS,
+    MOST_LINKED_INPUTS,
+    require_at_most,
+)
 
 _KEYS = ("between", "rank")
 # A distribution is tabulated at _STEPS quantiles, and its series is cut off after _TERMS terms.
@@ -73,23 +80,27 @@ def read_correlations(
     if not isinstance(tables, list | tuple) or not all(isinstance(t, Mapping) for t in tables):
         raise not_allowed("correlation", correlation_key, "[[correlation]] tables")
     ranks: dict[tuple[str, str], float] = {}
-    order = list(distributions)
+    place = {name: position for position, name in enumerate(distributions)}
     for table in tables:
         names, rank = _read_table(table, distributions, others)
-        for pair in combinations(sorted(names, key=order.index), 2):
+        pairs = len(ranks) + math.comb(len(names), 2)
+        require_at_most(MOST_CORRELATED_PAIRS, pairs, "correlated pairs", "correlation")
+        for pair in combinations(sorted(names, key=place.__getitem__), 2):
             if pair in ranks:
                 message = f"the correlation between {' and '.join(pair)} is given twice"
                 raise InputError(message, key="correlation", value=pair, allowed="each pair once")
             ranks[pair] = rank
-    groups: list[set[str]] = []
+    group_of: dict[str, frozenset[str]] = {}
     for pair in (pair for pair, rank in ranks.items() if rank):
-        linked = [group for group in groups if group & {*pair}]
-        groups = [group for group in groups if group not in linked] + [{*pair}.union(*linked)]
+        linked = frozenset(pair).union(*(group_of.get(name, ()) for name in pair))
+        require_at_most(MOST_LINKED_INPUTS, len(linked), "inputs linked together", "correlation")
+        group_of |= dict.fromkeys(linked, linked)
     copulas = [
-        _copula(sorted(members, key=order.index), ranks, distributions) for members in groups
+        _copula(sorted(members, key=place.__getitem__), ranks, distributions)
+        for members in dict.fromkeys(group_of.values())
     ]
     data = [{"between": list(pair), "rank": rank} for pair, rank in sorted(ranks.items())]
-    return data, sorted(copulas, key=lambda copula: order.index(copula.names[0]))
+    return data, sorted(copulas, key=lambda copula: place[copula.names[0]])
 
 
 def _read_table(
@@ -130,27 +141,31 @@ def _copula(
     `ranks` holds those correlations by pair of names, and a pair that it lacks is uncorrelated.
     """
     matrix = np.eye(len(names))
+    terms_of = cache(lambda name: _hermite_terms(distributions[name]))
     for (i, a), (j, b) in combinations(enumerate(names), 2):
         if rank := ranks.get((a, b)):
             matrix[i, j] = matrix[j, i] = _score_correlation(
-                rank, {a: distributions[a], b: distributions[b]}
+                rank, {a: distributions[a], b: distributions[b]}, terms_of
             )
     if np.linalg.eigvalsh(matrix)[0] < -1e-10:
         raise _impossible(names, "they cannot all hold at once, with 0 for any pair not listed")
     return Copula(tuple(names), matrix)
 
 
-def _score_correlation(rank: float, pair: Mapping[str, Distribution]) -> float:
+def _score_correlation(
+    rank: float, pair: Mapping[str, Distribution], terms_of: Callable[[str], Floats]
+) -> float:
     """Return the correlation of normal scores that gives a pair of inputs this rank correlation.
 
-    Raise an `InputError` if the ties of a discrete input put the rank out of reach.
+    `terms_of` gives the `_hermite_terms` of a named input. Raise an `InputError` if the ties of a
+    discrete input put the rank out of reach.
     """
     if not any(distribution.is_discrete for distribution in pair.values()) or abs(rank) == 1:
         return float(np.clip(2 * np.sin(np.pi * rank / 6), -1, 1))
     from scipy.optimize import brentq
 
     # By Mehler's formula, the rank correlation is a power series in that of the scores.
-    series = np.polynomial.Polynomial([0, *np.multiply(*map(_hermite_terms, pair.values()))])
+    series = np.polynomial.Polynomial([0, *np.multiply(*map(terms_of, pair))])
     least, most = series(-1.0), series(1.0)
     if not least < rank < most:
         reach = f"their ties allow a rank from {least:.2f} to {most:.2f}, and not {rank:g}"

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from translocator.errors import InputError, misspelt
+from translocator.errors import InputError
 from translocator.model.parameters import Floats, Numeric
 from translocator.model.whole_counts import snapped_to_whole
 
@@ -22,7 +22,35 @@ _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|\S))"
 )
-_HINTS = {"^": "write ** for a power", "%": "write 0.6 for 60%", ",": "use a decimal point"}
+_HINTS = {"^": "write ** for a power", "%": "write 0.6 for 60%"}
+# Word processors put these signs in place of the plain ones.
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00d7\u00f7", "--*/")
+# Each pattern matches a number that is written in a way that an expression cannot hold.
+_NUMBER_HINTS = {
+    r"(?<![\w.])[1-9]\d{0,2}([,'\u2019\s]\d{3}|(\.\d{3}){2}|(,\d\d)+,\d{3})(?!\d)": (
+        "write a number without separators of thousands, as in 9000000 or 9_000_000, and with a "
+        "point for any decimals"
+    ),
+    r"^[-\d.\s]+(,[-\d.\s]+){2}|^[-\d.]+,\s+[-\d.]+$": "put a list in [ ], as in [1, 2, 5]",
+    r"\d,\d": "use a decimal point",
+    r"[$\u00a3\u20ac]|\d\s*(k|K|M|bn|million|thousand)\b": "write the amount in digits alone",
+}
+# A comma and a digit after one of these may go on with the same number.
+_MAY_GO_ON = re.compile(r"\d+|[1-9]\d{0,2}\.\d{3}")
+_LEADING_ZERO = re.compile(r"0\d")
+# Other names for the functions. A name that is merely alike, such as log10, means something else.
+_SYNONYMS = {"ln": "log", "ceiling": "ceil", "minimum": "min", "maximum": "max", "fabs": "abs"}
+_SYNONYMS |= {"pmin": "min", "pmax": "max"}
+_NATURAL = "log is the natural logarithm, so for base {0} write log(x) / log({0})"
+# The relative error that one operation on floats may add, with some room to spare.
+_ROUNDING_ERROR = 2 * np.finfo(float).eps
+
+
+def _add(first: Floats, second: Floats) -> Any:
+    """Return the sum, or 0 if it is only rounding error, which might be negative and so invalid."""
+    total = first + second
+    is_noise = np.abs(total) < _ROUNDING_ERROR * np.abs(first)
+    return np.where(is_noise, 0.0, total) if is_noise.any() else total
 
 
 def _power(base: Floats, exponent: Floats) -> Any:
@@ -33,20 +61,43 @@ def _power(base: Floats, exponent: Floats) -> Any:
     return np.power(base, exponent)
 
 
+# 100 * 0.29 is not quite 29, and its floor would lose an animal. Halves are snapped likewise. These
+# functions also take the `_noise` of their argument.
+_ROUNDERS: dict[str, Callable[..., Any]] = {
+    "round": lambda x, noise: np.round(snapped_to_whole(2 * x, 2 * noise) / 2),
+    "floor": lambda x, noise: np.floor(snapped_to_whole(x, noise)),
+    "ceil": lambda x, noise: np.ceil(snapped_to_whole(x, noise)),
+}
 _UNARY: dict[str, Callable[..., Any]] = {
-    "abs": np.abs,
-    # 100 * 0.29 is not quite 29, and its floor would lose an animal. Halves are snapped likewise.
-    "round": lambda x: np.round(snapped_to_whole(2 * x) / 2),
-    "floor": lambda x: np.floor(snapped_to_whole(x)),
-    "ceil": lambda x: np.ceil(snapped_to_whole(x)),
+    **{"abs": np.abs, **_ROUNDERS},
     **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log},
 }
 _VARIADIC = {"min": np.minimum, "max": np.maximum}
 FUNCTIONS = (*_VARIADIC, *_UNARY)
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": _power},
-    **{"negative": np.negative, **_UNARY, **_VARIADIC},
+    "+": _add,
+    "-": lambda first, second: _add(first, -second),
+    "*": np.multiply,
+    "/": np.divide,
+    "**": _power,
+    "negative": np.negative,
+    **_UNARY,
+    **_VARIADIC,
 }
+
+
+def _noise(operation: str, operands: list[Floats], noises: list[Any]) -> Any:
+    """Return the error that a result inherits from sums, given that of each of its operands.
+
+    A difference of large numbers keeps their error, which may be far above its own last digit.
+    """
+    if operation in ("+", "-"):
+        return sum(noises) + _ROUNDING_ERROR * sum(map(np.abs, operands))
+    if operation == "*":
+        return noises[0] * np.abs(operands[1]) + noises[1] * np.abs(operands[0])
+    if operation == "/":
+        return (noises[0] + noises[1] * np.abs(operands[0] / operands[1])) / np.abs(operands[1])
+    return reduce(np.maximum, noises) if operation in ("negative", "abs", *_VARIADIC) else 0.0
 
 
 class _Apply(NamedTuple):
@@ -76,14 +127,23 @@ class Expression:
         An undefined result, such as log(-1), is NaN or infinite, and raises no error or warning.
         """
         stack: list[Any] = []
+        # Each value on the stack has its `_noise` here, which only a function that rounds needs.
+        noises: list[Any] = []
+        rounds = any(isinstance(s, _Apply) and s.operation in _ROUNDERS for s in self.steps)
         with np.errstate(all="ignore"):
             for step in self.steps:
                 if isinstance(step, _Apply):
-                    operands, operate = stack[-step.arguments :], _OPERATIONS[step.operation]
-                    result = operate(*operands) if len(operands) == 1 else reduce(operate, operands)
-                    del stack[-step.arguments :]
+                    operands, inherited = stack[-step.arguments :], noises[-step.arguments :]
+                    del stack[-step.arguments :], noises[-step.arguments :]
+                    operate = _OPERATIONS[step.operation]
+                    if step.operation in _ROUNDERS:
+                        result = operate(*operands, *inherited)
+                    else:
+                        result = reduce(operate, operands) if operands[1:] else operate(*operands)
+                    noises.append(_noise(step.operation, operands, inherited) if rounds else 0.0)
                 else:
                     result = values[step] if isinstance(step, str) else step
+                    noises.append(0.0)
                 stack.append(np.asarray(result, np.float64, order="C"))
         return np.asarray(stack[0] + 0.0)  # Adding 0 turns -0 into 0.
 
@@ -105,7 +165,8 @@ class _Parser:
         self.steps: list[float | str | _Apply] = []
         if len(text) > LONGEST:
             self.fail(f"it is longer than {LONGEST:,} characters; split it into variables")
-        matches = _TOKEN.finditer(text.replace("−", "-").rstrip())
+        matches = list(_TOKEN.finditer(text.translate(_PLAIN_SIGNS).rstrip()))
+        self.doubtful_commas = _doubtful_commas(matches)
         # Each token is its kind and its text. They are reversed, so that the next one is the last.
         self.tokens = [(match.lastgroup, match[match.lastgroup or 0]) for match in matches][::-1]
         self.sum()
@@ -125,6 +186,9 @@ class _Parser:
             self.fail("it ends too soon")
         kind, token = self.tokens[-1]
         hint = "write * for a product" if kind != "sign" or token == "(" else _HINTS.get(token)
+        if token not in _HINTS:
+            hints = (words for form, words in _NUMBER_HINTS.items() if re.search(form, self.text))
+            hint = next(hints, hint)
         self.fail(f"{token!r:.30} is out of place" + (f"; {hint}" if hint else ""))
 
     def take(self, *signs: str) -> str | None:
@@ -188,14 +252,49 @@ class _Parser:
     def call(self, name: str) -> None:
         """Parse the arguments of the function `name`, after its opening bracket."""
         if name not in FUNCTIONS:
-            meant = misspelt(name.lower()[:50], FUNCTIONS)
-            hint = f" (did you mean {meant!r}?)" if meant else ""
-            self.fail(f"{name!r:.30} is no function{hint}; there are {', '.join(FUNCTIONS)}")
-        count = 0
-        while not count or self.take(","):
+            self.fail(f"{name!r:.30} is no function{_function_hint(name.lower())}")
+        self.sum()
+        count = 1
+        doubtful: list[str] = []
+        while self.take(","):
+            doubtful += filter(None, [self.doubtful_commas.get(len(self.tokens))])
             self.sum()
             count += 1
         self.close()
+        if name == "log" and count > 1:
+            self.fail(f"log takes one number, with no comma; {_NATURAL.format(10)}")
+        for digits in doubtful:
+            # The comma of max(0,1) must part two numbers, since max needs two.
+            if count > 2 or name in _UNARY or _LEADING_ZERO.match(digits.partition(",")[2]):
+                self.fail(
+                    f"{digits!r:.30} may be one number or two; write one as in 250000 or 0.5, "
+                    "and two with a space after the comma"
+                )
         if (count == 1) != (name in _UNARY):
             self.fail(f"{name} takes {'one number' if name in _UNARY else 'two numbers or more'}")
         self.steps.append(_Apply(name, count))
+
+
+def _doubtful_commas(tokens: list[re.Match[str]]) -> dict[int, str]:
+    """Return each comma that may lie within a number, with the digits on both sides of it.
+
+    The keys are the numbers of tokens that follow the commas, which is how the parser knows them.
+    """
+    commas = {}
+    for place in range(1, len(tokens) - 1):
+        before, after = tokens[place - 1]["number"], tokens[place + 1]["number"]
+        if tokens[place][0] == "," and before and after and _MAY_GO_ON.fullmatch(before):
+            has_no_space = tokens[place + 1][0][0].isdigit()
+            if has_no_space or _LEADING_ZERO.match(after):
+                commas[len(tokens) - place - 1] = f"{before},{after}"
+    return commas
+
+
+def _function_hint(name: str) -> str:
+    """Return the end of the message for an unknown function, whose `name` is in lower case."""
+    if base := re.fullmatch(r"log_?(\d+)|lg", name):
+        return f"; {_NATURAL.format(base[1] or 10)}"
+    rearranged = (function for function in FUNCTIONS if sorted(function) == sorted(name))
+    meant = _SYNONYMS.get(name) or next(rearranged, None)
+    hint = f" (did you mean {meant!r}?)" if meant else ""
+    return f"{hint}; there are {', '.join(FUNCTIONS)}"

@@ -62,11 +62,12 @@ def read_curves(sex: str, curve_or_rivals: Any, inputs: Inputs) -> list[Curve]:
     A list of rivals also makes an input such as `male_curve`. That is an axis, or is uncertain if
     the curves have weights.
     """
-    tables = [with_points(sex, table) for table in curves_of(sex, curve_or_rivals)]
-    if not isinstance(curve_or_rivals, list | tuple):
-        return [read_curve(sex, tables[0], inputs)]
+    tables = curves_of(sex, curve_or_rivals)
     if not 1 <= len(tables) <= MOST_CURVES:
         raise not_allowed(sex, f"{len(tables)} curves", f"from 1 to {MOST_CURVES} curves")
+    tables = [with_points(sex, table) for table in tables]
+    if not isinstance(curve_or_rivals, list | tuple):
+        return [read_curve(sex, tables[0], inputs)]
     families = [read_family(sex, table) for table in tables]
     choice = choice_of_curve(sex, tables)
     names = list(choice.labels)

@@ -16,6 +16,8 @@ from translocator.study.inputs.varied_inputs import Inputs
 
 # The dimension of the cube that picks a row of the draws. No input can have this name.
 ROW = "#row"
+# A study with thousands of inputs is tried on fewer cells, so that they fit in about 100 MB.
+_MOST_NUMBERS_TRIED = 1 << 22
 
 
 def dimensions(inputs: Inputs) -> list[str]:
@@ -64,6 +66,8 @@ def cells_to_try(inputs: Inputs, count: int) -> dict[str, Floats]:
     if not inputs.uncertain and math.prod(map(len, inputs.axes.values())) <= count:
         grids = np.meshgrid(*inputs.axes.values()) if inputs.axes else ()
         return {name: grid.ravel() for name, grid in zip(inputs.axes, grids, strict=True)}
+    numbers_in_a_cell = len(inputs.parameters) + sum(len(c.names) ** 2 for c in inputs.copulas)
+    count = min(count, max(_MOST_NUMBERS_TRIED // numbers_in_a_cell, 16))
     rng = np.random.default_rng(0)
     cells = {name: rng.choice(axis, count) for name, axis in inputs.axes.items()}
     return cells | drawn(inputs, rng.random((count, len(dimensions(inputs)))))

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, not_allowed, restated, unknown_name, warn
+from translocator.errors import InputError, first_few, not_allowed, restated, unknown_name, warn
 from translocator.model.parameters import Floats, Numeric, Parameter, read_number
+from translocator.study import study_limits as limits
 from translocator.study.inputs.axes import read_axis
 from translocator.study.inputs.correlations import Copula, read_correlations
 from translocator.study.inputs.derivations import Definition
@@ -62,19 +63,39 @@ class Inputs:
         self.correlations: list[dict[str, Any]] = []
         # This maps each input that comes from the draws to the name of its column there.
         self._columns: dict[str, str] = {}
+        self._expression_characters = 0
 
     def read(self, parameter: Parameter, value: Any) -> tuple[Definition, Any]:
         """Read the value of one quantity's key, and return its definition and its spelling.
 
         An axis, a distribution or a column is also entered among the inputs. If a column of the
-        scenarios sets the quantity, `value` is ignored and both results are None.
+        scenarios sets the quantity, `value` is ignored and both results are None. Every
+        quantity passes through here, so this is where the limits on their number are enforced.
         """
+        definition_and_spelling = self._read(parameter, value)
+        uncertain, points = len(self.uncertain) + len(self._columns), map(len, self.axes.values())
+        for most, count, what in (
+            (limits.MOST_AXES, len(self.axes), "axes"),
+            (limits.MOST_POINTS_IN_ALL, sum(points), "points on its axes"),
+            (limits.MOST_UNCERTAIN, uncertain, "uncertain inputs"),
+            (
+                limits.MOST_EXPRESSION_CHARACTERS,
+                self._expression_characters,
+                "characters in expressions",
+            ),
+        ):
+            limits.require_at_most(most, count, what, parameter.name)
+        return definition_and_spelling
+
+    def _read(self, parameter: Parameter, value: Any) -> tuple[Definition, Any]:
+        """Do the work of `read`, without regard to the study's limits."""
         name = parameter.name
         self.parameters[name] = parameter
         if name in self.by_row:
             return None, None
         if isinstance(value, str):
             expression = parse(name, value)
+            self._expression_characters += len(value)
             return expression, expression.text
         if isinstance(value, Mapping) and "distribution" in value:
             distribution = self.uncertain[name] = read_distribution(parameter, value)
@@ -119,12 +140,19 @@ class Inputs:
         """
         if not isinstance(table, Mapping):
             raise not_allowed("variables", table, "a table, as in [variables]")
+        limits.require_at_most(limits.MOST_VARIABLES, len(table), "variables", "[variables]")
+        reserved = {*taken, *_RESERVED, *FUNCTIONS}
+        folded_reserved, folded_earlier = {name.casefold() for name in reserved}, set[str]()
         for name, value in table.items():
-            _check_name(name, [*taken, *_RESERVED, *FUNCTIONS], self.variables)
+            # A name in lower case may be that of a kind's parameter, but for the kind's capitals.
+            _check_name(name, reserved, () if str(name).islower() else folded_reserved)
+            _check_name(name, (), folded_earlier)
+            folded_earlier.add(name.casefold())
             label, value = split_label(name, value)
             parameter = Parameter(name, label or name, signed=True)
             self.variables[name], spelling = self.read(parameter, value)
-            _check_name(name, _NOT_FOR_AXES if name in self.axes else (), ())
+            if name in self.axes:
+                _check_name(name, _NOT_FOR_AXES, _NOT_FOR_AXES)
             self.variable_keys[name] = with_label(spelling, label)
 
     def finish(self, order: Sequence[str], draws: Any, correlations: Any) -> None:
@@ -219,9 +247,16 @@ class Inputs:
         return np.array(self.labels[name], object)[np.asarray(values).astype(np.intp)]
 
     def warn_of_unused(self, needed: Iterable[str]) -> None:
-        """Warn of the variables that are not in `needed`, the names that parameters depend on."""
-        if unused := sorted(self.variables.keys() - set(needed), key=list(self.variables).index):
-            names = ", ".join(unused[:10])
+        """Warn of the variables that are not in `needed`, the names that parameters depend on.
+
+        A choice among just one curve is what remains when its rivals are set aside. Their variables
+        remain too, and are no mistake, so such a study gets no warning.
+        """
+        if any(len(labels) == 1 for name, labels in self.labels.items() if name != SCENARIO):
+            return
+        used = set(needed)
+        if unused := [name for name in self.variables if name not in used]:
+            names = first_few(unused, 10)
             warn(f"no parameter depends on the variable{'s' * (len(unused) > 1)} {names}: unused")
 
     def keys(self) -> dict[str, Any]:
@@ -275,17 +310,19 @@ def with_label(value: Any, label: str) -> Any:
     )
 
 
-def _check_name(name: object, taken: Collection[str], earlier: Collection[str]) -> None:
+def _check_name(name: object, taken: Collection[str], folded: Collection[str]) -> None:
     """Raise an `InputError` unless a variable may have this name.
 
-    It must be an identifier that is not `taken`. If it has capitals, it must differ by more than
-    case from the taken names and from the `earlier` variables, as some disks ignore case.
+    It must be an identifier that is not `taken`. It must also differ by more than case from the
+    `folded` names, which are in lower case, since some disks and all tables' headers ignore case.
     """
     if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
         problem = "it must start with a letter, and hold only letters, digits and underscores"
+    elif len(name) > limits.LONGEST_NAME:
+        problem = f"it may have at most {limits.LONGEST_NAME} characters"
     elif name in taken:
         problem = "a key, a parameter, a function or a part of the results has that name"
-    elif not name.islower() and name.casefold() in map(str.casefold, [*taken, *earlier]):
+    elif name.casefold() in folded:
         problem = "another differs only in its capitals, which some disks cannot tell apart"
     else:
         return

@@ -1,19 +1,23 @@
 """Reading a study's keys from a TOML file, and finding the other files that those keys name."""
 
 import re
-import tomllib
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from translocator.errors import bad_file
+from translocator.errors import bad_file, warn
+from translocator.files.file_formats import binary_format
 from translocator.files.text import decode, read_bytes
 from translocator.paths import user_path
 from translocator.study.keys.spelling import as_meant
+from translocator.study.keys.toml_text import MisleadingTomlError, parse_toml
+from translocator.study.study_limits import MOST_FILE_BYTES, require_shallow
 
 # This matches the keys whose text is the name of a file.
 _FILE_KEY = re.compile(r"((fe)?male[._])?file|draws|scenarios|sites|animals")
+# A study that is copied from the manual may bring along the lines that open and close its block.
+_CODE_FENCE = re.compile(r"\A```(toml)?[ \t]*$|^```\s*\Z", re.M)
 
 
 def read_study_keys(path: str | PathLike[str]) -> dict[str, Any]:
@@ -24,15 +28,39 @@ def read_study_keys(path: str | PathLike[str]) -> dict[str, Any]:
     numbers, and choices such as `method` are put in lower case.
     """
     path = user_path(path)
-    text = re.sub(r"\r+\n|\r", "\n", decode(path, read_bytes(path)))
+    data = read_bytes(path)
+    if file_format := binary_format(data):
+        message = (
+            f"{path} is {file_format}, and not a study; give the study's TOML file or its store"
+        )
+        raise bad_file(path, message, "TOML")
+    if len(data) > MOST_FILE_BYTES:
+        limit = f"{MOST_FILE_BYTES // 10**6} MB"
+        message = (
+            f"{path} is over {limit}, the limit for a study; put its tables in files of their own"
+        )
+        raise bad_file(path, message, f"a study of at most {limit}")
+    text = re.sub(r"\r+\n|\r", "\n", decode(path, data))
     try:
-        keys = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        line = re.search(r"line (\d+)", str(error))
-        shown = f": {text.split(chr(10))[int(line[1]) - 1].strip():.80}" if line else ""
-        raise bad_file(path, f"{path} is not valid TOML: {error}{shown}", "TOML") from None
+        keys = parse_toml(_CODE_FENCE.sub("", text))
+    except MisleadingTomlError as error:
+        raise bad_file(path, f"{path} cannot be read: {error}", "TOML") from None
+    except ValueError as error:
+        fault = "is not valid TOML" if _is_unicode(data) else "is neither UTF-8 nor valid TOML"
+        raise bad_file(path, f"{path} {fault}: {error}", "TOML") from None
+    if not keys:
+        raise bad_file(path, f"{path} is empty, or holds only comments", "a study's keys")
+    require_shallow(keys)
+    if not _is_unicode(data) and (word := re.search(r"\w*[^\x00-\x7f][^'\"]*", repr(keys))):
+        warn(f"{path} is not UTF-8, so {word[0]!r:.40} may be misread; save it as UTF-8")
     keys = _with_files(keys, lambda name: path.parent / user_path(name))
     return dict(as_meant(keys))
+
+
+def _is_unicode(data: bytes) -> bool:
+    """Return whether text is in an encoding that needs no guess at a code page."""
+    # Only UTF-16 and UTF-32 have bytes of zero.
+    return b"\0" in data or data.decode("utf-8", "ignore").encode() == data
 
 
 def with_files_located(study_file: str | PathLike[str], overrides: Any) -> Any:
@@ -45,7 +73,10 @@ def with_files_located(study_file: str | PathLike[str], overrides: Any) -> Any:
         beside = user_path(study_file).parent / name
         return beside if beside.exists() and not user_path(name).exists() else name
 
-    return _with_files(dict(overrides), locate) if isinstance(overrides, Mapping) else overrides
+    if not isinstance(overrides, Mapping):
+        return overrides
+    require_shallow(overrides)
+    return _with_files(dict(overrides), locate)
 
 
 def _with_files(value: Any, locate: Callable[[str], Path | str], key: object = "") -> Any:

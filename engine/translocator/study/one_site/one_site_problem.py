@@ -14,6 +14,7 @@
 """
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
@@ -41,6 +42,7 @@ from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
 from translocator.study.keys.curve_keys import MODEL, OneSiteKeys
 from translocator.study.one_site.variants import Variant
 from translocator.study.problem import TranslocationProblem
+from translocator.study.study_limits import MOST_VARIANTS_TIMES_VARIABLES, require_at_most
 from translocator.study.tables.scenario_rows import add_scenarios
 from translocator.study.variant_groups import Values, grouped_by_variant
 from translocator.wording import animals
@@ -82,6 +84,12 @@ class OneSiteProblem(TranslocationProblem):
                 settings[name], spelling = inputs.read(parameter, with_defaults.get(name))
                 self._setting_keys |= {} if spelling is None else {name: spelling}
         self._curves = {sex: read_curves(sex, keys.get(sex), inputs) for sex in SEXES}
+        require_at_most(
+            MOST_VARIANTS_TIMES_VARIABLES,
+            len(models) * math.prod(map(len, self._curves.values())) * len(inputs.variables),
+            "combinations of a model, a curve for each sex and a variable",
+            "[variables]",
+        )
 
         curve_parameters = (
             f"{sex}_{name}"
