@@ -2,24 +2,32 @@
 
 An exact optimum gives amounts with sixteen digits. Rounding them carelessly can overspend the
 funds, or leave an animal a fraction short of its entry cost, so that it returns nothing. So each
-kind of plan offers ways to round itself, and the rule here takes the first that is safe.
+kind of plan offers ways to round itself, and the rule here takes the first that is safe. A plan
+that is given as a share of the funds has that share rounded here too.
 
 The *funds* are the budget less the fixed cost. ROUNDING is the relative error that is allowed for
 floating-point arithmetic.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from decimal import ROUND_HALF_EVEN, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from itertools import product
 from typing import Any
 
+import numpy as np
+
 from translocator.kernels.layout import ROUNDING
+from translocator.model.parameters import Floats
 
 # The fewest significant digits in which money is written.
 DIGITS = 6
 # The share of the return that rounding may cost.
 _ACCEPTABLE_LOSS = 1e-5
+# Rounding a share may lower its score by this share of a typical return. More is allowed than for
+# money, since a share is chosen on a sample, and its last digits only fit that sample.
+_ACCEPTABLE_SHARE_LOSS = 0.002
 # An amount with no more digits than this was typed by someone, and is kept as it is.
 _TYPED_DIGITS = 10
 
@@ -47,6 +55,45 @@ def shortest_payment(
             keeps_return = rounded.value >= exact.value * (1 - _ACCEPTABLE_LOSS)
             if keeps_return and is_within_funds(rounded.cost, funds):
                 return rounded
+    return exact
+
+
+def written_pairs(first: Floats, second: Floats, digits: int) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the ways to round two groups' amounts: each group to the nearest, down or up."""
+    return product(_ways_to_write(first, digits), _ways_to_write(second, digits))
+
+
+def _ways_to_write(amounts: Floats, digits: int) -> list[Floats]:
+    """Return the amounts rounded to the nearest, down and up, with no repeats."""
+    distinct, which = np.unique(amounts, return_inverse=True)
+    ways = dict.fromkeys(
+        tuple(written_amount(amount, digits, mode) for amount in distinct.tolist())
+        for mode in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
+    )
+    return [np.array(written, float)[which] for written in ways]
+
+
+def is_same_return(rounded: Floats, exact: Floats) -> bool:
+    """Return whether rounded money earns what the exact money does, in each of many draws."""
+    return bool((np.abs(rounded - exact) <= _ACCEPTABLE_LOSS * exact).all())
+
+
+def shortest_share(
+    exact: float, score: float, typical_return: float, scores: Callable[[list[float]], Floats]
+) -> float:
+    """Return a share of the funds in the fewest decimals, from 3 to 11, that keep its `score`.
+
+    `scores` scores a list of shares. A best share often only just pays one sex, and rounding it the
+    wrong way loses that sex. So both ways are scored, and the nearer is taken unless the other
+    scores more. If no rounding is good enough, `exact` itself is returned.
+    """
+    for unit in (10.0**decimals for decimals in range(3, 12)):
+        sides = [math.floor(exact * unit) / unit, math.ceil(exact * unit) / unit]
+        if exact * unit % 1 > 0.5:
+            sides.reverse()
+        scored = scores(sides)
+        if scored.max() >= score - _ACCEPTABLE_SHARE_LOSS * typical_return:
+            return sides[int(scored.argmax())]
     return exact
 
 

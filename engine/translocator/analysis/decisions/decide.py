@@ -64,11 +64,15 @@ def decide(
     -------
     xarray.Dataset
         Along `criterion`: the best plan, with a `search_gap` that bounds how much better any plan
-        could score; a `rounded_share` that is safe to write down, and its `male_spend`,
-        `female_spend` and `unspent` at the mean funds; the plan's `expected_value`, `cvar`,
-        `max_regret` and `regret` by `quantile`; its `confidence`, the share of draws in which its
-        (n, k) is best in hindsight; and `males_unpaid` and `females_unpaid`, the shares in which
-        that sex gets too little to count.
+        could score; its `expected_value`, `cvar`, `max_regret` and `regret` by `quantile`; and its
+        `confidence`, the share of draws in which its (n, k) is best in hindsight.
+
+        The plan to write down has the `rounded_share`. It scores `paid_expected_value`, `paid_cvar`
+        and `paid_max_regret`. `males_unpaid` is the share of draws in which it gives the males too
+        little to count, and `males_near_entry` the share in which 1% less would; likewise for
+        females. With funds of `paid_funds` it comes to `male_spend`, `female_spend` and `unspent`,
+        which `paid_male_spend` and so on give in few digits. If `least_funds` is lower, the funds
+        are uncertain, and `paid_funds` is their mean, or more if a sex would earn nothing there.
 
         `evpi` is the expected value of perfect information, and `evppi` that of each `parameter`,
         with `evppi_error`. For one cell, `optimal_share` says how often each `strategy` is best.

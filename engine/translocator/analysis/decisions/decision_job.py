@@ -21,6 +21,13 @@ from translocator.analysis.decisions.draw_scenarios import (
     standard_error,
 )
 from translocator.analysis.decisions.evppi import EvppiEstimator
+from translocator.analysis.decisions.missed_values import widened_error
+from translocator.analysis.decisions.paid_plans import (
+    NOISE,
+    PAID_LABELS,
+    describe_paid_plan,
+    regret_of,
+)
 from translocator.errors import Hint, InputError, not_allowed, unknown_name
 from translocator.maps.sample_design import DEFAULT_SAMPLES, Sample, unsolved_error
 from translocator.maps.study_job import StudyJob
@@ -34,30 +41,20 @@ from translocator.study.study import Study, inputs_of, one_site_of
 ALL_CRITERIA = tuple(CRITERIA)
 # This result variable counts the draws of a cell that are invalid or infeasible.
 UNSOLVED = "draws_without_a_plan"
-# Differences below this share of the return come from rounding, or from stopping short of a limit.
-NOISE = 1e-9
 # All the draws of one cell are held in memory together, which limits their number.
 _MOST_DRAWS = 1 << 21
 # A piece of the map holds at most this many optima in hindsight, one for each cell and draw.
 _OPTIMA_AT_ONCE = 1 << 21
 # Regret is reported at each whole percentile.
 _QUANTILES = np.arange(101) / 100
-# Rounding x may lower the score by this share of the mean optimum.
-_ROUNDING_LOSS = 0.002
 # These variables describe each criterion's best plan, and have these long names.
 _PLAN_LABELS = {
-    "rounded_share": "x, rounded with little loss",
-    "male_spend": "spend on each male",
-    "female_spend": "spend on each female",
-    "unspent": "funds left over",
     "expected_value": "mean return",
     "cvar": "mean return in the worst futures",
     "max_regret": "greatest regret",
     "confidence": "share of futures in which these numbers are best",
-    "males_unpaid": "share of futures in which the males get too little to count",
-    "females_unpaid": "share of futures in which the females get too little to count",
     "search_gap": "most by which any plan could score better",
-}
+} | PAID_LABELS
 
 
 @dataclass(frozen=True)
@@ -119,6 +116,7 @@ class DecisionJob(StudyJob):
         variables = {name: variable.along("criterion") for name, variable in plan.items()}
         variables["regret"] = real_variable("regret").along("criterion", "quantile")
         variables["expected_optimum"] = real_variable("mean return, knowing all")
+        variables["least_funds"] = real_variable("least funds in any future")
         variables["evpi"] = real_variable("expected value of perfect information")
         if self.evppi:
             label = "expected value of knowing one input"
@@ -203,6 +201,7 @@ class DecisionJob(StudyJob):
         mean_regret = mean_optimum - best["expected"].score
         evpi = mean_regret * (mean_regret > NOISE * mean_optimum)
         results |= {UNSOLVED: 0, "expected_optimum": mean_optimum, "evpi": evpi}
+        results["least_funds"] = draw_set.records["funds"].min()
         if self.evppi:
             results |= self._evppi_results(
                 cell, draw_set, best["expected"].plan, evpi, mean_optimum
@@ -212,58 +211,22 @@ class DecisionJob(StudyJob):
     def _describe_plan(
         self, draw_set: DrawSet, criterion: str, best: SearchResult, optima: Arrays
     ) -> dict[str, Any]:
-        """Return the result variables that describe the best plan by one criterion.
-
-        The spends are those of the plan with its x rounded, at the mean funds. A sex is given no
-        more money than earns it something, and the rest is unspent.
-        """
-        (n, k, x), optimum = best.plan, draw_set.records["optimum"]
+        """Return the result variables of the best plan by one criterion, exact and as paid."""
+        n, k, x = best.plan
         (cvar,), (returns,) = draw_set.score([best.plan], "cvar", self.tail)
-        regret = np.where(optimum - returns > NOISE * optimum, optimum - returns, 0.0)
-        ordered = np.sort(regret)
-        rounded = self._with_rounded_share(draw_set, criterion, best, float(optimum.mean()))
-        unpaid = draw_set.breakpoints(best.plan).unpaid
-        funds = draw_set.records["funds"].mean()
-        shares = np.array([rounded.x, 1 - rounded.x])
-        money_needed = draw_set.breakpoints(rounded).money_needed
-        for_males, for_females = np.minimum(money_needed, shares * funds)
-        unspent = funds - for_males - for_females
+        ordered = np.sort(regret_of(draw_set, returns))
         return {
             "n_males": n,
             "n_females": k,
             "male_share": x,
             "regime": Regime.of_counts(n, k),
-            "rounded_share": rounded.x,
-            "male_spend": for_males / max(n, 1),
-            "female_spend": for_females / max(k, 1),
-            "unspent": unspent if unspent > NOISE * funds else 0.0,
             "expected_value": returns.mean(),
             "cvar": cvar,
             "max_regret": ordered[-1],
             "regret": np.interp(_QUANTILES * (len(ordered) - 1), np.arange(len(ordered)), ordered),
             "confidence": ((optima["n_males"] == n) & (optima["n_females"] == k)).mean(),
-            "males_unpaid": unpaid[0],
-            "females_unpaid": unpaid[1],
             "search_gap": best.gap,
-        }
-
-    def _with_rounded_share(
-        self, draw_set: DrawSet, criterion: str, best: SearchResult, mean_optimum: float
-    ) -> Plan:
-        """Return the plan with x rounded to the fewest decimals, from 3 to 11, that lose little.
-
-        A best x often lies on a breakpoint, where rounding it the wrong way leaves a sex below its
-        entry cost. So both ways are scored, and the nearer is taken unless the other scores more.
-        If no rounding is good enough, the plan is returned as it is.
-        """
-        n, k, x = best.plan
-        for unit in 10.0 ** np.arange(3, 12):
-            sides = [Plan(n, k, whole / unit) for whole in (np.floor(x * unit), np.ceil(x * unit))]
-            scores = draw_set.score(sides, criterion, self.tail)[0]
-            if scores.max() >= best.score - _ROUNDING_LOSS * mean_optimum:
-                nearest = int(x * unit % 1 > 0.5)
-                return sides[nearest if scores[nearest] == scores.max() else 1 - nearest]
-        return best.plan
+        } | describe_paid_plan(draw_set, criterion, self.tail, best)
 
     def _evppi_results(
         self, cell: Values, draw_set: DrawSet, plan: Plan, evpi: float, mean_optimum: float
@@ -275,11 +238,14 @@ class DecisionJob(StudyJob):
         """
         distributions = self.study.uncertain.values()
         varies = np.array([values.low < values.high for values in distributions], bool)
+        regret = draw_set.records["optimum"] - draw_set.score([plan])[1][0]
         if evpi > 0 and varies.sum() > 1:
             tolerance = max(1e-3 * evpi, NOISE * mean_optimum)
             evppi, error = self._evppi_estimator.estimate(cell, plan, draw_set.limits(), tolerance)
+            for i, (name, tried) in enumerate(self._evppi_estimator.values_tried.items()):
+                if tried is not None:
+                    error[i] = widened_error(error[i], self.draws[name], regret, *tried)
             return {"evppi": np.clip(evppi, 0, evpi), "evppi_error": error}
-        regret = draw_set.records["optimum"] - draw_set.score([plan])[1][0]
         return {
             "evppi": varies * evpi,
             "evppi_error": varies * (evpi > 0) * standard_error(regret, blocks=16),

@@ -1,8 +1,9 @@
 """Estimating what it would be worth to learn one input before choosing a plan.
 
 That worth is the input's expected value of partial perfect information (EVPPI). The input is set to
-each of 64 values. For each value, the best plan is sought in a *run* of draws that are made given
-that value. The run's *gain* is what that plan adds to the mean return of the best fixed plan.
+each of 64 values, or to all its values if it has no more than 256. For each value, the best plan is
+sought in a *run* of draws that are made given that value. The run's *gain* is what that plan adds
+to the mean return of the best fixed plan.
 
 A plan that is chosen on few draws looks better on them than it is. To measure that *bias*, the same
 search is made among the same draws with nothing learnt, and its gain is taken off. An input with no
@@ -30,8 +31,10 @@ from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import Values
 from translocator.study.study import Study, inputs_of, one_site_of
 
-# Each input gets at most this many runs.
+# An input gets this many runs, unless it needs more for each of its values to have two.
 _RUNS = 64
+# An input with up to this many values has them all tried, as any one of them may be what matters.
+_FEW_VALUES = 256
 # An input's values are evenly spaced in the normal score, up to this many standard deviations from
 # the middle, so that rare values are among them.
 _FURTHEST_SCORE = 4.0
@@ -118,6 +121,16 @@ class EvppiEstimator:
         evppi, error = np.reshape(estimates, (-1, 2)).T
         return evppi, error
 
+    @cached_property
+    def values_tried(self) -> dict[str, tuple[Floats, Floats] | None]:
+        """Return the values that each input is set to and their weights, or None if it is all."""
+        return {
+            name: (design.runs.choosing[name][:: self.run_length], design.weights)
+            if design is not None and design.repeats == 1
+            else None
+            for name, design in zip(self.study.uncertain, self._designs, strict=True)
+        }
+
     def _gains(self, cell: Values, runs: _Runs, plan: Plan, tolerance: float) -> Floats:
         """Return, for each run, what the best plan for that run adds to the mean return of `plan`.
 
@@ -160,9 +173,13 @@ class EvppiEstimator:
     def _points(self) -> Floats:
         """Return a point of the unit cube for each draw of each run, with correlations applied."""
         inputs = inputs_of(self.study)
-        count = _RUNS * self.run_length
+        most_values = max(len(_chances_if_few(values)) for values in inputs.uncertain.values())
+        count = max(_RUNS, 2 * most_values) * self.run_length
         # The second seed, 1, makes these points differ from those of the main sample.
-        return correlated(inputs, sobol_points(len(dimensions(inputs)), 0, count, self.seed, 1))
+        points = sobol_points(
+            len(dimensions(inputs)), 0, 1 << (count - 1).bit_length(), self.seed, 1
+        )
+        return correlated(inputs, points[:count])
 
     @cached_property
     def _unconditional_draws(self) -> dict[str, Floats]:
@@ -185,7 +202,7 @@ class EvppiEstimator:
                 designs.append(None)
             elif isinstance(distribution, Column):
                 designs.append(self._design_for_column(name, distribution, quantiles, weights))
-            elif distribution.is_discrete and 0 < len(distribution.masses()[1]) <= _RUNS // 2:
+            elif len(_chances_if_few(distribution)):
                 designs.append(self._design_for_few_values(name, distribution))
             else:
                 designs.append(_Design(_Runs(self._draws_given(name, quantiles)), weights, 1))
@@ -219,8 +236,8 @@ class EvppiEstimator:
         The runs are weighted by their value's probability. A value covers a range of quantiles,
         and its draws are spread over that range, which matters to any correlated input.
         """
-        chances = distribution.masses()[1]
-        repeats = _RUNS // len(chances)
+        chances = _chances_if_few(distribution)
+        repeats = max(_RUNS // len(chances), 2)
         widths = np.repeat(chances, repeats * self.run_length)
         ends = np.repeat(np.cumsum(chances), repeats * self.run_length)
         within = self._points[: len(ends), dimensions(inputs_of(self.study)).index(name)]
@@ -244,9 +261,9 @@ class EvppiEstimator:
         """
         inputs, rows, repeats = inputs_of(self.study), column.draws.rows, 1
         ordered = np.sort(column.values)
-        chances = np.unique(column.values, return_counts=True)[1] / rows
-        if has_few_values := len(chances) <= min(_RUNS // 2, rows // 4):
-            repeats = _RUNS // len(chances)
+        chances = _chances_if_few(column)
+        if len(chances):
+            repeats = max(_RUNS // len(chances), 2)
             quantiles = np.repeat(np.cumsum(chances) - chances / 2, repeats * self.run_length)
             weights = np.repeat(chances / repeats, repeats)
         count = len(quantiles)
@@ -255,10 +272,11 @@ class EvppiEstimator:
         if len(inputs.columns) == 1:
             return _Design(_Runs(unconditional | learnt), weights, repeats)
         # Each draw's window is `width` of the sorted rows, from `first` on. The rows with the very
-        # value that is learnt make a window by themselves, if there are enough of them.
+        # value that is learnt make a window by themselves, if there are enough of them, or if
+        # the values are so few that their neighbours are far away.
         usual_width = min(max(round(2 * rows ** (2 / 3)), 8), rows)
         low, high = (np.searchsorted(ordered, learnt[name], side) for side in ("left", "right"))
-        is_exact = has_few_values | (high - low >= usual_width)
+        is_exact = (0 < len(chances) <= _RUNS // 2) | (high - low >= usual_width)
         width = np.where(is_exact, high - low, usual_width)
         centred_first = np.clip(np.round(quantiles * rows - width / 2), 0, rows - width)
         first = np.where(is_exact, low, centred_first)
@@ -282,3 +300,15 @@ class EvppiEstimator:
 
         control = runs_from(shuffled, {})
         return _Design(runs_from(by_value, learnt), weights, repeats, control)
+
+
+def _chances_if_few(values: Distribution | Column) -> Floats:
+    """Return the chance of each value of an input that has few values, and otherwise nothing.
+
+    A column of the table of draws also needs four rows to a value, on average.
+    """
+    if isinstance(values, Column):
+        chances = np.unique(values.values, return_counts=True)[1] / values.draws.rows
+        return chances if len(chances) <= min(_FEW_VALUES, values.draws.rows // 4) else np.empty(0)
+    chances = values.masses()[1] if values.is_discrete else np.empty(0)
+    return chances if len(chances) <= _FEW_VALUES else np.empty(0)

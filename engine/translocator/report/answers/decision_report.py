@@ -8,11 +8,15 @@ from a draw's own best plan. A *strategy* is a plan's numbers of males and femal
 EVPI is the expected value of perfect information: what knowing every input first would add to the
 mean return. EVPPI is the same for one input. A *map* is a result with a decision in each *cell*, or
 combination of points on the study's axes.
+
+The words describe the *paid* plan, whose share and money are rounded so that they can be written
+down. Nothing is rounded again here.
 """
 
 import json
+import math
 import textwrap
-from decimal import ROUND_FLOOR
+from decimal import ROUND_CEILING
 from fractions import Fraction
 
 import numpy as np
@@ -32,11 +36,22 @@ FILES = (
 )
 # The most strategies, or uncertain inputs, that a printed table lists.
 _MOST_ROWS = 5
+# The variable that holds each criterion's score, and its sign when a higher score is better.
+_SCORES = {
+    "expected": ("expected_value", 1),
+    "cvar": ("cvar", 1),
+    "minimax_regret": ("max_regret", -1),
+}
+# A sex is said to be near its entry cost if that is so in at least this share of the draws.
+_OFTEN_NEAR_ENTRY = 0.01
 
 
 def decision_in_words(result: xr.Dataset) -> str:
     """Return the report of one cell: its plans, their money, and what is worth measuring."""
-    parts = [_plans_in_words(result), _money_in_words(result)]
+    if "paid_funds" in result:
+        parts = [_plans_in_words(result), _money_in_words(result)]
+    else:
+        parts = [_unrounded_plans_in_words(result)]
     parts += [_strategies_in_words(result)] if "optimal_share" in result else []
     parts.append(_information_in_words(result))
     if 3 in np.ravel(json.loads(result.attrs["study"]).get("model")):
@@ -86,13 +101,47 @@ def _plans_by_criterion(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
 
 
 def _plans_in_words(result: xr.Dataset) -> str:
-    """Return a table of each criterion's plan and scores, under a headline about the first."""
+    """Return each criterion's paid plan and its scores, and how near to the best those are."""
+    shortfalls = []
+    for _, plan in _plans_by_criterion(result):
+        name, sign = _SCORES[plan["criterion"].item()]
+        shortfalls.append(float(plan["search_gap"] + sign * (plan[name] - plan[f"paid_{name}"])))
+    lines = [_table_of_plans(result, "rounded_share", "paid_")]
+    near_entry = [
+        sex
+        for sex in ("males", "females")
+        if result[f"{sex}_near_entry"].max() >= _OFTEN_NEAR_ENTRY
+    ]
+    if near_entry:
+        danger = f"the {near_entry[0]} may put them below their"
+        danger = "either sex may put it below its" if len(near_entry) > 1 else danger
+        lines.append(f"Keep to the share shown: a little less for {danger} entry cost.")
+    lines.append(f"No other plan beats these by more than {amount(max(0, *shortfalls), 2)}.")
+    return "\n".join(lines)
+
+
+def _unrounded_plans_in_words(result: xr.Dataset) -> str:
+    """Return the exact plans of a store that has no scores for their rounded shares."""
+    return (
+        f"{_table_of_plans(result, 'male_share', '')}\n"
+        "An earlier release wrote this store. For rounded shares and their money, decide afresh."
+    )
+
+
+def _table_of_plans(result: xr.Dataset, share: str, prefix: str) -> str:
+    """Return a table of each criterion's plan and scores, under a headline about the first.
+
+    `share` names the variable with the males' share, and `prefix` starts the names of its scores.
+    """
     tail = f"worst {100 * result.attrs['tail']:g}%"
     rows = [["", "males", "females", "to males", "mean return", tail, "most regret"]]
+    # Rounding the money may move a return beyond its fifth digit, so no regret is shown finer.
+    decimals = DIGITS - 2 - math.floor(math.log10(float(result["expected_optimum"]) or 1))
     for label, plan in _plans_by_criterion(result):
         counts = [str(int(plan[name])) for name in ("n_males", "n_females")]
-        scores = [amount(float(plan[name]), 4) for name in ("expected_value", "cvar", "max_regret")]
-        rows.append([label, *counts, _share_in_words(float(plan["rounded_share"])), *scores])
+        mean, cvar, regret = (float(plan[prefix + name]) for name, _ in _SCORES.values())
+        scores = [amount(score, 4) for score in (mean, cvar, round(regret, decimals))]
+        rows.append([label, *counts, _share_in_words(float(plan[share])), *scores])
     label, first_plan = _plans_by_criterion(result)[0]
     subject = (
         "the best plan on average"
@@ -101,9 +150,7 @@ def _plans_in_words(result: xr.Dataset) -> str:
     )
     return (
         f"Over {result.attrs['samples']:,} possible futures, {subject} moves "
-        f"{animals(int(first_plan['n_males']), int(first_plan['n_females']))}.\n{columns(rows)}\n"
-        "Keep to the share shown: a little less for either sex may put it below its entry cost.\n"
-        f"No other plan beats these by more than {amount(float(result['search_gap'].max()), 2)}."
+        f"{animals(int(first_plan['n_males']), int(first_plan['n_females']))}.\n{columns(rows)}"
     )
 
 
@@ -122,15 +169,20 @@ def _share_in_words(share: float) -> str:
 def _money_in_words(result: xr.Dataset) -> str:
     """Return a table of what each plan spends on an animal, and how often its counts are best.
 
-    Spends are rounded down, to stay within the funds. A remark follows for each sex whose share
-    falls short of its entry costs in some draws.
+    A remark follows for each sex whose share falls short of its entry costs in some draws.
     """
     rows, remarks = [["", "each male", "each female", "unspent", "best in"]], []
-    for label, plan in _plans_by_criterion(result):
-        spends = (float(plan[name]) for name in ("male_spend", "female_spend"))
-        money = [paid_amount(written_amount(spend, DIGITS, ROUND_FLOOR)) for spend in spends]
-        money.append(amount(float(plan["unspent"]), DIGITS))
+    funds = [_funds_in_words(funds) for funds in result["paid_funds"].values.tolist()]
+    if result["least_funds"] < result["paid_funds"].max():
+        remarks.append(
+            "The funds are uncertain, so follow the share: with other funds, the money differs."
+        )
+    for (label, plan), its_funds in zip(_plans_by_criterion(result), funds, strict=True):
+        names = ("paid_male_spend", "paid_female_spend", "paid_unspent")
+        money = [paid_amount(float(plan[name])) for name in names]
         rows.append([label, *money, f"{float(plan['confidence']):.1%}"])
+        if its_funds != funds[0]:
+            remarks.append(f"{capitalised(label)}: its money is for funds of {its_funds}.")
         for sex in ("males", "females"):
             if share := float(plan[f"{sex}_unpaid"]):
                 often = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
@@ -139,8 +191,13 @@ def _money_in_words(result: xr.Dataset) -> str:
                     "share does not cover their entry costs there, so they return nothing."
                 )
                 remarks.append(textwrap.fill(remark, 88))
-    heading = "Money, at the mean funds, and the share of futures in which those numbers are best:"
-    return "\n".join([heading, columns(rows), *remarks])
+    heading = f"Money, for funds of {funds[0]}, and the share of futures in which those numbers"
+    return "\n".join([textwrap.fill(f"{heading} are best:", 100), columns(rows), *remarks])
+
+
+def _funds_in_words(funds: float) -> str:
+    """Return the funds as text, rounded up so that they cover the money that is shown."""
+    return paid_amount(written_amount(funds, DIGITS, ROUND_CEILING))
 
 
 def _strategies_in_words(result: xr.Dataset) -> str:

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
 from functools import partial
-from itertools import product
 from typing import Self
 
 import numpy as np
@@ -16,7 +14,7 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.one_site.any_split import spends
 from translocator.solver.one_site.nearby_plan import counts, nearby_payment, payment_of
-from translocator.solver.payable_money import Payment, shortest_payment, written_amount
+from translocator.solver.payable_money import Payment, shortest_payment, written_pairs
 
 # A saving smaller than this share is the curve's rounding, and not a flat part of it.
 _WORTH_SAVING = 1e-3
@@ -64,12 +62,8 @@ def _payment(amounts: dict[str, Floats], value: float) -> Payment:
 
 def _roundings(scenario: Scenario, exact: Payment, digits: int) -> Iterator[Payment]:
     """Yield each way to round the two sexes' amounts in which every animal still counts."""
-    for modes in product((ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING), repeat=2):
-        amounts = {}
-        for sex, mode in zip(SEXES, modes, strict=True):
-            distinct, which = np.unique(exact.spends[sex], return_inverse=True)
-            written = [written_amount(amount, digits, mode) for amount in distinct.tolist()]
-            amounts[sex] = np.array(written, float)[which]
+    for pair in written_pairs(exact.spends["male"], exact.spends["female"], digits):
+        amounts = dict(zip(SEXES, pair, strict=True))
         if all(counts(scenario, sex, amounts[sex]).all() for sex in SEXES):
             yield payment_of(scenario, amounts)
 
