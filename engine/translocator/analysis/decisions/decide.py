@@ -76,6 +76,7 @@ def decide(
 
         `evpi` is the expected value of perfect information, and `evppi` that of each `parameter`,
         with `evppi_error`. For one cell, `optimal_share` says how often each `strategy` is best.
+        `reliable` is false if a few extreme draws dominate the means, which have then not settled.
 
     Raises
     ------

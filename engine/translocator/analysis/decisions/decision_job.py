@@ -18,6 +18,7 @@ import xarray as xr
 from translocator.analysis.decisions.draw_scenarios import (
     best_in_hindsight,
     draw_set_of,
+    has_settled_mean,
     standard_error,
 )
 from translocator.analysis.decisions.evppi import EvppiEstimator
@@ -118,6 +119,7 @@ class DecisionJob(StudyJob):
         variables["expected_optimum"] = real_variable("mean return, knowing all")
         variables["least_funds"] = real_variable("least funds in any future")
         variables["evpi"] = real_variable("expected value of perfect information")
+        variables["reliable"] = Variable(np.bool_, False, {"long_name": "the means have settled"})
         if self.evppi:
             label = "expected value of knowing one input"
             variables["evppi"] = real_variable(label).along("parameter")
@@ -202,6 +204,7 @@ class DecisionJob(StudyJob):
         evpi = mean_regret * (mean_regret > NOISE * mean_optimum)
         results |= {UNSOLVED: 0, "expected_optimum": mean_optimum, "evpi": evpi}
         results["least_funds"] = draw_set.records["funds"].min()
+        results["reliable"] = has_settled_mean(optimum)
         if self.evppi:
             results |= self._evppi_results(
                 cell, draw_set, best["expected"].plan, evpi, mean_optimum

@@ -15,6 +15,9 @@ from translocator.solver.one_site.robust_plans import DrawSet
 from translocator.study.resolving import Values, by_variant, resolve, split_by_variant
 from translocator.study.study import Study
 
+# A mean has not settled if one draw is both this many times the mean, and this share of the total.
+_FAR_ABOVE_THE_MEAN, _MUCH_OF_THE_TOTAL = 10, 0.02
+
 
 def draw_set_of(study: Study, values: Values, count: int) -> DrawSet:
     """Return `count` draws of one cell of the study, ready for scoring plans.
@@ -39,6 +42,15 @@ def _as_scored(scenario: Scenario) -> Scenario:
     A lattice or Model 3 could give less.
     """
     return replace(scenario, model=2 if scenario.model == 2 else 1, method="exact", extras=())
+
+
+def has_settled_mean(returns: Floats) -> bool:
+    """Return whether no one draw dominates the mean of these returns, as in a heavy tail.
+
+    A standard error cannot tell, since it is lowest just when the sample has missed the tail.
+    """
+    enough_to_dominate = max(_FAR_ABOVE_THE_MEAN, _MUCH_OF_THE_TOTAL * len(returns))
+    return bool(returns.max() <= enough_to_dominate * returns.mean())
 
 
 def standard_error(values: Floats, blocks: int) -> float:

@@ -104,7 +104,8 @@ def _funds_to_show(draw_set: DrawSet, plan: Plan) -> float:
 def _where_each_sex_earns(draw_set: DrawSet, plan: Plan) -> Mask:
     """Return, by sex and draw, whether the plan would return less if that sex stayed at home."""
     returns = draw_set.score([plan, plan._replace(n=0), plan._replace(k=0)])[1]
-    return returns[1:] < returns[0]
+    earns: Mask = returns[1:] < returns[0]
+    return earns
 
 
 def _money(draw_set: DrawSet, plan: Plan, funds: float) -> dict[str, float]:

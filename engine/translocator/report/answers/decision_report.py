@@ -44,6 +44,10 @@ _SCORES = {
 }
 # A sex is said to be near its entry cost if that is so in at least this share of the draws.
 _OFTEN_NEAR_ENTRY = 0.01
+_WHY_UNSETTLED = (
+    "a few extreme futures dominate them, so another seed may give other numbers and another "
+    "plan. Use more samples, or give the widest distributions a `high`."
+)
 
 
 def decision_in_words(result: xr.Dataset) -> str:
@@ -52,6 +56,8 @@ def decision_in_words(result: xr.Dataset) -> str:
         parts = [_plans_in_words(result), _money_in_words(result)]
     else:
         parts = [_unrounded_plans_in_words(result)]
+    if not result.get("reliable", True):
+        parts.insert(1, textwrap.fill(f"These means have not settled: {_WHY_UNSETTLED}", 88))
     parts += [_strategies_in_words(result)] if "optimal_share" in result else []
     parts.append(_information_in_words(result))
     if 3 in np.ravel(json.loads(result.attrs["study"]).get("model")):
@@ -67,7 +73,12 @@ def middle_cell_in_words(result: xr.Dataset) -> str:
     cell, where = result.sel(middle).compute(), slice_in_words(result, middle)
     heading = f"\nIn the middle of the map, where {where}:\n" if middle else "\n"
     has_plan = cell["draws_without_a_plan"] == 0
-    return heading + (decision_in_words(cell) if has_plan else "Some futures have no plan.")
+    words = heading + (decision_in_words(cell) if has_plan else "Some futures have no plan.")
+    unsettled = (result["draws_without_a_plan"] == 0) & ~result.get("reliable", np.True_)
+    if unsettled.size > 1 and (cells := int(unsettled.sum())):
+        remark = f"In {cells:,} of {unsettled.size:,} cells the means have not settled: "
+        words += "\n\n" + textwrap.fill(remark + _WHY_UNSETTLED, 88)
+    return words
 
 
 def write_decision(folder: ResultFolder, result: xr.Dataset) -> None:
