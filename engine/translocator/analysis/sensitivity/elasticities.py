@@ -13,6 +13,7 @@ import xarray as xr
 
 from translocator.analysis.sensitivity.neighbourhood import Neighbourhood
 from translocator.arguments.study_forms import or_a_study, require_no_distribution
+from translocator.errors import warn
 from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_kinds import ResultKind, marked_as
@@ -53,6 +54,17 @@ def _of_study(study: Study) -> xr.DataArray:
     coords["parameter"] = label_axis("parameter", movable, "parameter")
     attrs = _VARIABLES["elasticity"].attrs | map_attrs(study)
     result = xr.DataArray(numbers, coords, list(coords), "elasticity", attrs)
+    return _finished(result)
+
+
+def _finished(result: xr.DataArray) -> xr.DataArray:
+    """Return the result marked with its kind, and warn of cells that have no elasticity at all.
+
+    A lazy result is not computed for the sake of the warning.
+    """
+    if result.chunks is None and (lacking := result.isnull().all("parameter")).any():
+        where = f"in {int(lacking.sum()):,} of {lacking.size:,} cells " * (lacking.size > 1)
+        warn(f"{where}there is no plan with a return above 0, so the elasticities are NaN")
     return marked_as(ResultKind.elasticities, result)
 
 
@@ -73,10 +85,10 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     Returns
     -------
     xarray.DataArray
-        Over any swept dimensions and `parameter`. It is 0 for a parameter at 0, and NaN where
-        there is no plan or its value is 0. A study's variables are among the parameters, and
-        those that are expressions are not, as they follow the others. A programme's also
-        include each number that a site gives, named as in `phi_North`.
+        Over any swept dimensions and `parameter`. It is 0 for a parameter at 0. Where there is no
+        plan or its value is 0, it is NaN and there is a warning. A study's variables are among
+        the parameters, and those that are expressions are not, as they follow the others. A
+        programme's also include each number that a site gives, named as in `phi_North`.
 
     Examples
     --------
@@ -89,7 +101,7 @@ def elasticities(male: ReturnFunction, female: ReturnFunction, **keywords: Any) 
     names = movable_in(scenario)
     inner = {"parameter": label_axis("parameter", names, "parameter")}
     result = Grid.of(scenario).apply(partial(_of_arrays, names), _VARIABLES, inner)
-    return marked_as(ResultKind.elasticities, result["elasticity"].assign_attrs(result.attrs))
+    return _finished(result["elasticity"].assign_attrs(result.attrs))
 
 
 def _of_arrays(names: list[str], scenario: Scenario) -> Arrays:

@@ -111,7 +111,7 @@ class IndexJob(StudyJob):
                 np.bool_, False, {"long_name": "the output varies, so has indices"}
             ),
             "changes": Variable(np.int64, -1, {"long_name": "base samples in which it changed"}),
-            "reliable": Variable(np.bool_, False, {"long_name": "it changed in enough samples"}),
+            "reliable": Variable(np.bool_, False, {"long_name": "its indices can be trusted"}),
         }
         return {name: variable.along("output") for name, variable in by_output.items()} | {
             UNSOLVED: _UNSOLVED_VARIABLE
@@ -202,7 +202,7 @@ class IndexJob(StudyJob):
             "variance": np.where(has_plans, ratios.variance, np.nan),
             "defined": ratios.variance > 0,
             "changes": ratios.changes.astype(np.int64),
-            "reliable": ratios.changes >= FEWEST_CHANGES,
+            "reliable": (ratios.changes >= FEWEST_CHANGES) & ratios.have_settled,
             UNSOLVED: unsolved,
         }
 

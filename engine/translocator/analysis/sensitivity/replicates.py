@@ -11,7 +11,9 @@ each replicate is cut into *blocks* that are solved at once. A *level* is a numb
 which the estimates are reported, to show how they converge.
 
 The replicates' spread gives the intervals. A bootstrap of the points would make them too wide,
-since it takes no account of their even spacing.
+since it takes no account of their even spacing. If the output has a heavy tail, a few samples hold
+most of a sum, and the intervals are as unsure as the indices. We then say that the estimates have
+not *settled*.
 """
 
 from abc import ABC, abstractmethod
@@ -21,11 +23,15 @@ import numpy as np
 from scipy import stats
 
 from translocator.maps.sample_design import sobol_points
-from translocator.model.parameters import Floats
+from translocator.model.parameters import Floats, Mask
 
 REPLICATES = 16
 # With fewer samples than this in which an output changes, its indices are not to be trusted.
 FEWEST_CHANGES = 30
+# The estimates have not settled if the standard error of some sum is both this share of the sum of
+# D(A, B), and this many times what it would be if all the changes in the output had one size. The
+# second figure is about 1.4 for a normal output, and 2.2 for an exponential one.
+_UNSETTLED_ERROR, _UNSETTLED_UNEVENNESS = 0.1, 4.0
 # Skipping ahead in a sequence takes time, so a replicate starts a new one after this many points.
 _LONGEST_SEQUENCE = 1 << 20
 _MOST_LEVELS = 8
@@ -148,6 +154,18 @@ class Ratios:
         # the changes seen. So the half-width is then at least 3 / changes (the rule of three).
         is_rare = self.changes < design.samples / 4
         self._least_width = (is_rare * 3 / np.maximum(self.changes, 1))[..., None, None]
+
+    @property
+    def have_settled(self) -> Mask:
+        """Whether no few extreme samples dominate any of the sums of an output.
+
+        Few samples alone do not count against it, since the intervals show that honestly.
+        """
+        sums = np.concatenate([self._spread, self.terms], axis=-1)[..., -1, :]
+        squares = _total(np.square(sums - _total(sums) / REPLICATES)) / (REPLICATES - 1)
+        error = np.sqrt(squares.max(-1) / REPLICATES) / self._scale[..., -1, 0]
+        is_uneven = error * np.sqrt(self.changes) > _UNSETTLED_UNEVENNESS
+        return np.logical_not((error > _UNSETTLED_ERROR) & is_uneven)
 
     def share_of(self, term_sums: Floats) -> Estimates:
         """Return the ratio of some terms' sums to the sum of D(A, B), with its interval.

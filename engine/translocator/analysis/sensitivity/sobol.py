@@ -87,7 +87,8 @@ def sobol(
         and with `_convergence` along `samples`. The output `strategy` is the choice of (n, k).
         A programme has only the outputs `value` and `strategy`, which is the set of sites used.
         For a constant output, `defined` is false and the indices are NaN. `reliable` is false if
-        the output `changes` in too few samples for its indices to be trusted.
+        the output `changes` in too few samples for its indices to be trusted, or if a few extreme
+        samples dominate its variance, so that the estimates have not settled.
 
     Raises
     ------

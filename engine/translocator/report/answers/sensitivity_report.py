@@ -5,12 +5,14 @@ share of an output's variance that an input explains. Its *order* says how that 
 the input alone (first order), in a pair (second order), or with all its interactions (total order).
 """
 
+import textwrap
 from itertools import combinations
 
 import numpy as np
 import xarray as xr
 
 from translocator import plot
+from translocator.analysis.sensitivity.replicates import FEWEST_CHANGES
 from translocator.errors import InputError, unknown_name
 from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, wrapped
@@ -72,17 +74,33 @@ def indices_in_words(result: xr.Dataset) -> str:
         lines.append(f"Shown at {shown}; the files hold every point.")
     cell = result.sel(middle).compute()
     if cell["samples_without_a_plan"]:
-        return "\n".join([*lines, "Some samples there have no plan, so it has no indices."])
+        lines.append("Some samples there have no plan, so it has no indices.")
+        return "\n".join(lines + _unsettled_cells_in_words(result))
     lines.append(shares_in_words(cell))
     if "second_order" in cell:
         lines += _pairs_in_words(cell)
     if cell.sizes.get("samples", 0) > 1 and cell["reliable"].any():
         history = cell["total_order_convergence"].where(cell["reliable"])
         moved = float(np.abs(history.isel(samples=-1) - history.isel(samples=-2)).max())
+        which = "other " if _is_unsettled(cell).any() else ""
         lines.append(
-            f"\nNo total index moved by more than {moved:.1%} when the samples last doubled."
+            f"\nNo {which}total index moved by more than {moved:.1%} when the samples last doubled."
         )
-    return "\n".join(lines)
+    return "\n".join(lines + _unsettled_cells_in_words(result))
+
+
+def _is_unsettled(result: xr.Dataset) -> xr.DataArray:
+    """Return where an output changed often enough, and its indices still cannot be trusted."""
+    return ~result["reliable"] & (result["changes"] >= FEWEST_CHANGES)
+
+
+def _unsettled_cells_in_words(result: xr.Dataset) -> list[str]:
+    """Return a line that counts the cells of a map with unsettled indices, if there are any."""
+    unsettled = _is_unsettled(result).any("output")
+    if unsettled.size == 1 or not (cells := int(unsettled.sum())):
+        return []
+    where = f"In {cells:,} of {unsettled.size:,} cells"
+    return [f"\n{where} some indices have not settled, and their `reliable` is false."]
 
 
 def _pairs_in_words(cell: xr.Dataset) -> list[str]:
@@ -175,6 +193,12 @@ def _output_in_words(indices: xr.Dataset, in_full: bool) -> str:
     if not indices["defined"]:
         sampled = " in these samples" * ("changes" in indices)
         return f"For {subject} the indices are undefined: it is constant{sampled}."
+    if "reliable" in indices and _is_unsettled(indices):
+        text = (
+            f"For {subject} the indices have not settled: a few extreme samples dominate its "
+            "variance. Use more samples, or give the widest distributions a `high`."
+        )
+        return textwrap.fill(text, 88)
     if not indices.get("reliable", True):
         return (
             f"{capitalised(subject)} changed in too few samples to say why: in "
