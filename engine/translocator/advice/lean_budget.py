@@ -6,11 +6,13 @@ budget less the fixed cost, which is the money that can be spent on animals.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import ROUND_CEILING
 
 import numpy as np
 
 from translocator.model.parameters import Arrays, Floats
 from translocator.solver.one_site.optimum import solve_arrays
+from translocator.solver.payable_money import DIGITS, written_amount
 from translocator.study.resolving import resolve
 from translocator.study.study import Study
 
@@ -47,9 +49,14 @@ def lean_budgets(study: Study, inputs: Mapping[str, Floats], best: Arrays) -> Fl
     # both keep the whole budget.
     lean = np.broadcast_to(budget, target.shape)
     for candidate in (upper, lower):
-        candidate = np.fmin(candidate, budget)
+        candidate = np.fmin(np.vectorize(_written_budget, [float])(candidate), budget)
         lean = np.where(is_enough(candidate), candidate, lean)
     return np.where(best["value"] > 0, lean, np.nan)
+
+
+def _written_budget(budget: float) -> float:
+    """Return a budget rounded up to be written down, as its fixed cost may have endless digits."""
+    return written_amount(budget, DIGITS, ROUND_CEILING) if np.isfinite(budget) else budget
 
 
 def solve_with_budget(study: Study, inputs: Mapping[str, Floats], budget: Floats) -> Arrays:

@@ -2,8 +2,9 @@
 
 The best plan is a *limit* if plans approach its return but none reaches it. That happens when it
 leaves some animals exactly their packaging cost, and they count only with more. A *nearby* plan
-then gives them a little more. The *paid* plan is the one to carry out, in rounded amounts. The
-*funds* are the budget less the fixed cost, and (n, k) are the numbers of males and females moved.
+then gives them a little more. The *paid* plan is the one to carry out, in rounded amounts, and the
+*brief* plan is the same in as few digits as a sentence needs. The *funds* are the budget less the
+fixed cost, and (n, k) are the numbers of males and females moved.
 
 The private functions here return variables for a Dataset, mostly as (dims, values, attrs).
 """
@@ -17,16 +18,23 @@ import xarray as xr
 from translocator.advice.lean_budget import lean_budgets, solve_with_budget
 from translocator.arguments.study_forms import StudyLike, as_study, require_one_value
 from translocator.errors import Hint
-from translocator.model.parameters import PLAN, Arrays
+from translocator.model.parameters import PLAN, Arrays, Floats
 from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import VARIABLES, Regime
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.labelled_arrays import Grid, with_dims
 from translocator.solver.one_site.nearby_plan import at_edge
 from translocator.solver.one_site.optimum import solve_arrays
-from translocator.solver.one_site.payouts import Payouts, least_payment
+from translocator.solver.one_site.payouts import Payouts, brief_payment, least_payment
 from translocator.solver.one_site.runners_up import RANKED_VARIABLES, rank_plans
-from translocator.solver.payable_money import Payment, left_over, written_left_over
+from translocator.solver.one_site.scoring import evaluate_arrays
+from translocator.solver.payable_money import (
+    ACCEPTABLE_LOSS,
+    Payment,
+    left_over,
+    shortest_share,
+    written_left_over,
+)
 from translocator.study.study import Study, one_site_of
 
 _RUNNERS_UP = 3
@@ -56,11 +64,13 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
         `paid_male_spend`, `paid_female_spend`, `paid_unspent`, `paid_value`
             The amounts to write down, and what they earn. They have about six digits, and more
             where fewer would lose an animal or a step. For a limit they are the nearby plan's.
+        `brief_male_spend`, `brief_female_spend`, `brief_unspent`, `brief_value`
+            The same from five digits and with no cents, as the command says them in words.
         `lean_budget`, `lean_value`, `lean_n_males`, `lean_n_females`
             The least budget that earns 99% of the return, and the best plan for it.
         `runner_up_value`, `runner_up_shortfall`, `runner_up_n_males` and so on
             Up to three other (n, k), along `rank` from 2. There are none for a lattice or an
-            unequal split.
+            unequal split. `runner_up_rounded_share` is a short share that earns as much.
         `nearby_value`, `nearby_male_share`, `nearby_male_spend` and so on
             If the best plan is only a limit (`attained` is False), a plan with the same animals
             that can be carried out, and that loses under half a percent. Otherwise they are NaN.
@@ -99,9 +109,9 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
 
 
 def _money_variables(scenario: Scenario, optimum: Arrays) -> dict[str, Any]:
-    """Return the spends of the best, nearby and paid plans, with the variables that go with them.
+    """Return the spends of the best, nearby, paid and brief plans, and what goes with them.
 
-    Those are what each plan leaves unspent, the returns of the last two, and which sexes a limit
+    That is what each plan leaves unspent, the returns of the last three, and which sexes a limit
     leaves only their packaging cost. The numbers of a plan that does not exist are NaN.
     """
     no_payment = Payment({sex: np.empty(0) for sex in SEXES}, np.nan, np.nan)
@@ -113,13 +123,18 @@ def _money_variables(scenario: Scenario, optimum: Arrays) -> dict[str, Any]:
         nearby_share = payouts.nearby.spends["male"].sum() / funds
         nearby = least_payment(scenario, payouts.nearby)
     data = _spend_variables(scenario, best)
-    for prefix, payment in (("nearby", nearby), ("paid", payouts.paid)):
+    written = {
+        "paid": payouts.paid,
+        "brief": brief_payment(scenario, payouts) if has_plan else best,
+    }
+    for prefix, payment in ({"nearby": nearby} | written).items():
         data |= {
             f"{prefix}_{name}": parts for name, parts in _spend_variables(scenario, payment).items()
         }
         data[f"{prefix}_value"] = ((), payment.value, {"long_name": f"return of the {prefix} plan"})
-    paid_unspent = written_left_over(payouts.paid.cost, funds) if has_plan else np.nan
-    data["paid_unspent"] = ((), paid_unspent, data["unspent"][2])
+    for prefix, payment in written.items():
+        unspent = written_left_over(payment.cost, funds) if has_plan else np.nan
+        data[f"{prefix}_unspent"] = ((), unspent, data["unspent"][2])
     data["nearby_male_share"] = ((), nearby_share, PLAN["male_share"].attrs)
     for sex in SEXES:
         label = {"long_name": f"the limit leaves some {sex}s only their packaging"}
@@ -166,13 +181,28 @@ def _runners_up(scenario: Scenario) -> dict[str, Any]:
 
     Only the exact method with an equal split can rank plans. For any other, `rank` is empty.
     """
+    label = {"long_name": "x, rounded with no loss that shows"}
     if not scenario.is_exact_and_equal:
         no_ranks = xr.Variable("rank", np.empty(0, np.int64), {"long_name": "rank"})
-        return {"rank": no_ranks} | {
+        return {"rank": no_ranks, "runner_up_rounded_share": ("rank", np.empty(0), label)} | {
             f"runner_up_{name}": ("rank", np.empty(0, variable.dtype), variable.attrs)
             for name, variable in RANKED_VARIABLES.items()
             if name in _RUNNER_UP_VARIABLES
         }
     ranked = rank_plans(replace(scenario, extras=()), 1 + _RUNNERS_UP)
     runners_up = ranked.isel(rank=np.flatnonzero(ranked["regime"].values < Regime.infeasible)[1:])
-    return {f"runner_up_{name}": runners_up[name] for name in _RUNNER_UP_VARIABLES}
+    shares = [_rounded_share(scenario, runners_up.sel(rank=rank)) for rank in runners_up["rank"]]
+    variables: dict[str, Any] = {f"runner_up_{v}": runners_up[v] for v in _RUNNER_UP_VARIABLES}
+    return variables | {"runner_up_rounded_share": ("rank", np.array(shares, float), label)}
+
+
+def _rounded_share(scenario: Scenario, plan: xr.Dataset) -> float:
+    """Return a ranked plan's share for the males, in the fewest decimals that earn its return."""
+    n, k, share, value = (plan[v].item() for v in ("n_males", "n_females", "male_share", "value"))
+
+    # A share that earns more is no better, as it has left a sex unpaid or broken Model 3's rule.
+    def closeness(shares: list[float]) -> Floats:
+        returns = evaluate_arrays(scenario, n, k, np.array(shares), as_limit=not plan["attained"])
+        return -np.abs(returns - value)
+
+    return shortest_share(share, 0, value, closeness, ACCEPTABLE_LOSS)

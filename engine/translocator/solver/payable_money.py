@@ -23,11 +23,13 @@ from translocator.model.parameters import Floats
 
 # The fewest significant digits in which money is written.
 DIGITS = 6
+# An amount in a sentence may have this few, and needs no cents.
+BRIEF_DIGITS = 5
 # The share of the return that rounding may cost.
-_ACCEPTABLE_LOSS = 1e-5
-# Rounding a share may lower its score by this share of a typical return. More is allowed than for
-# money, since a share is chosen on a sample, and its last digits only fit that sample.
-_ACCEPTABLE_SHARE_LOSS = 0.002
+ACCEPTABLE_LOSS = 1e-5
+# More may be lost in rounding a share that was chosen on a sample of draws, since its last digits
+# fit only that sample.
+_ACCEPTABLE_SAMPLE_LOSS = 0.002
 # An amount with no more digits than this was typed by someone, and is kept as it is.
 _TYPED_DIGITS = 10
 
@@ -43,31 +45,40 @@ class Payment:
 
 
 def shortest_payment(
-    exact: Payment, funds: float, roundings: Callable[[int], Iterable[Payment]]
+    exact: Payment,
+    funds: float,
+    roundings: Callable[[int], Iterable[Payment]],
+    fewest: int = DIGITS,
 ) -> Payment:
     """Return the payment of fewest digits that stays within the funds and keeps the return.
 
-    `roundings` is given a number of digits, from DIGITS up, and yields the ways to round `exact` to
-    so many, the preferred first. If none is ever safe, `exact` itself is returned.
+    `roundings` is given a number of digits, from `fewest` up, and yields the ways to round `exact`
+    to so many, the preferred first. If none is ever safe, `exact` itself is returned.
     """
-    for digits in range(DIGITS, 16):
+    # With 11 to 14 digits, an amount could be short by the very most that ROUNDING forgives.
+    for digits in (*range(fewest, _TYPED_DIGITS + 1), 15):
         for rounded in roundings(digits):
-            keeps_return = rounded.value >= exact.value * (1 - _ACCEPTABLE_LOSS)
+            keeps_return = rounded.value >= exact.value * (1 - ACCEPTABLE_LOSS)
             if keeps_return and is_within_funds(rounded.cost, funds):
                 return rounded
     return exact
 
 
-def written_pairs(first: Floats, second: Floats, digits: int) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the ways to round two groups' amounts: each group to the nearest, down or up."""
-    return product(_ways_to_write(first, digits), _ways_to_write(second, digits))
+def written_pairs(
+    first: Floats, second: Floats, digits: int, decimals: int = 2
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the ways to round two groups' amounts: each group to the nearest, down or up.
+
+    `digits` and `decimals` are as in `written_amount`.
+    """
+    return product(*(_ways_to_write(amounts, digits, decimals) for amounts in (first, second)))
 
 
-def _ways_to_write(amounts: Floats, digits: int) -> list[Floats]:
+def _ways_to_write(amounts: Floats, digits: int, decimals: int) -> list[Floats]:
     """Return the amounts rounded to the nearest, down and up, with no repeats."""
     distinct, which = np.unique(amounts, return_inverse=True)
     ways = dict.fromkeys(
-        tuple(written_amount(amount, digits, mode) for amount in distinct.tolist())
+        tuple(written_amount(amount, digits, mode, decimals) for amount in distinct.tolist())
         for mode in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
     )
     return [np.array(written, float)[which] for written in ways]
@@ -75,24 +86,29 @@ def _ways_to_write(amounts: Floats, digits: int) -> list[Floats]:
 
 def is_same_return(rounded: Floats, exact: Floats) -> bool:
     """Return whether rounded money earns what the exact money does, in each of many draws."""
-    return bool((np.abs(rounded - exact) <= _ACCEPTABLE_LOSS * exact).all())
+    return bool((np.abs(rounded - exact) <= ACCEPTABLE_LOSS * exact).all())
 
 
 def shortest_share(
-    exact: float, score: float, typical_return: float, scores: Callable[[list[float]], Floats]
+    exact: float,
+    score: float,
+    typical_return: float,
+    scores: Callable[[list[float]], Floats],
+    loss: float = _ACCEPTABLE_SAMPLE_LOSS,
 ) -> float:
     """Return a share of the funds in the fewest decimals, from 3 to 11, that keep its `score`.
 
-    `scores` scores a list of shares. A best share often only just pays one sex, and rounding it the
-    wrong way loses that sex. So both ways are scored, and the nearer is taken unless the other
-    scores more. If no rounding is good enough, `exact` itself is returned.
+    `scores` scores a list of shares, and rounding may cost the share `loss` of a typical return. A
+    best share often only just pays one sex, and rounding it the wrong way loses that sex. So both
+    ways are scored, and the nearer is taken unless the other scores more. If no rounding is good
+    enough, `exact` itself is returned.
     """
     for unit in (10.0**decimals for decimals in range(3, 12)):
         sides = [math.floor(exact * unit) / unit, math.ceil(exact * unit) / unit]
         if exact * unit % 1 > 0.5:
             sides.reverse()
         scored = scores(sides)
-        if scored.max() >= score - _ACCEPTABLE_SHARE_LOSS * typical_return:
+        if scored.max() >= score - loss * typical_return:
             return sides[int(scored.argmax())]
     return exact
 
@@ -112,8 +128,10 @@ def written_left_over(cost: float, funds: float, digits: int = DIGITS - 1) -> fl
     return _with_decimals(left_over(cost, funds), _decimals(funds, digits))
 
 
-def written_amount(amount: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> float:
-    """Round an amount to `digits` significant digits, but keep at least two decimals.
+def written_amount(
+    amount: float, digits: int, rounding: str = ROUND_HALF_EVEN, decimals: int = 2
+) -> float:
+    """Round an amount to `digits` significant digits, but keep at least `decimals` decimals.
 
     An amount that is short enough to have been typed, such as an entry cost, keeps all its digits.
     `rounding` is one of the modes of the `decimal` module.
@@ -121,7 +139,7 @@ def written_amount(amount: float, digits: int, rounding: str = ROUND_HALF_EVEN) 
     typed = float(f"{amount:.{_TYPED_DIGITS}g}")
     if abs(typed - amount) <= 1e-14 * amount:
         return typed
-    return _with_decimals(amount, _decimals(amount, digits), rounding)
+    return _with_decimals(amount, _decimals(amount, digits, decimals), rounding)
 
 
 def in_few_digits(number: float) -> float:
@@ -132,9 +150,9 @@ def in_few_digits(number: float) -> float:
     return round(number, 2) if abs(number) >= 1e4 else float(f"{number:.{DIGITS}g}")
 
 
-def _decimals(amount: float, digits: int) -> int:
-    """Return how many decimals give an amount so many significant digits, and at least two."""
-    return max(digits - 1 - math.floor(math.log10(amount)), 2) if amount > 0 else 2
+def _decimals(amount: float, digits: int, fewest: int = 2) -> int:
+    """Return how many decimals give an amount so many significant digits, and at least `fewest`."""
+    return max(digits - 1 - math.floor(math.log10(amount)), fewest) if amount > 0 else fewest
 
 
 def _with_decimals(amount: float, decimals: int, rounding: str = ROUND_HALF_EVEN) -> float:

@@ -17,13 +17,13 @@ import json
 import math
 import textwrap
 from decimal import ROUND_CEILING
-from fractions import Fraction
 
 import numpy as np
 import xarray as xr
 
 from translocator import plot
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
+from translocator.report.answers.plan_report import share_in_words
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import ResultFolder
 from translocator.solver.payable_money import DIGITS, written_amount
@@ -152,7 +152,7 @@ def _table_of_plans(result: xr.Dataset, share: str, prefix: str) -> str:
         counts = [str(int(plan[name])) for name in ("n_males", "n_females")]
         mean, cvar, regret = (float(plan[prefix + name]) for name, _ in _SCORES.values())
         scores = [amount(score, 4) for score in (mean, cvar, round(regret, decimals))]
-        rows.append([label, *counts, _share_in_words(float(plan[share])), *scores])
+        rows.append([label, *counts, share_in_words(float(plan[share])), *scores])
     label, first_plan = _plans_by_criterion(result)[0]
     subject = (
         "the best plan on average"
@@ -163,18 +163,6 @@ def _table_of_plans(result: xr.Dataset, share: str, prefix: str) -> str:
         f"Over {result.attrs['samples']:,} possible futures, {subject} moves "
         f"{animals(int(first_plan['n_males']), int(first_plan['n_females']))}.\n{columns(rows)}"
     )
-
-
-def _share_in_words(share: float) -> str:
-    """Return the males' share of the funds as text, with all the digits that it needs.
-
-    Where the entry costs use up the funds exactly, no short decimal pays for both sexes. The share
-    is then written as a fraction such as 1/3 or, failing that, with 16 digits.
-    """
-    if float(f"{share:.11f}") == share:
-        return f"{100 * share:.11g}%"
-    fraction = Fraction(share).limit_denominator(100_000)
-    return str(fraction) if abs(fraction - share) < 1e-14 else f"{100 * share:.16g}%"
 
 
 def _money_in_words(result: xr.Dataset) -> str:

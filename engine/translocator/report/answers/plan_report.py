@@ -4,14 +4,16 @@ A `plan` is the Dataset that `recommend` gives for one scenario, and a `report` 
 dictionary. A `table` is a DataFrame with a row for each scenario.
 
 The *funds* are the budget less the fixed cost. *Paid* amounts are the exact ones, rounded so that
-they can be written down and still earn the return. The *lean budget* is the least that earns 99% of
-the return. A *limit* is a return that plans approach and none attains; it comes with a *nearby*
-plan that can be carried out.
+they can be written down and still earn the return, and *brief* ones are the same for a sentence.
+No money is rounded again here. The *lean budget* is the least that earns 99% of the return. A
+*limit* is a return that plans approach and none attains; it comes with a *nearby* plan that can be
+carried out.
 """
 
 import json
 import math
 import textwrap
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -25,14 +27,14 @@ from translocator.files.writing import save_csv, write_csv
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import EXTRAS, VARIABLES, Regime
 from translocator.model.scenario import SEXES
-from translocator.solver.payable_money import DIGITS, in_few_digits
+from translocator.solver.payable_money import in_few_digits
 from translocator.study.study import Study, programme_of
-from translocator.wording import amount, animals, capitalised, columns, counted
+from translocator.wording import amount, animals, capitalised, columns, counted, paid_amount
 
 _RUNNER_UP_PREFIX = "runner_up_"
 TABLE_SUFFIXES = (".csv", ".xlsx")
-# The results that a saved table gives in a few digits.
-_ROUNDED_COLUMNS = ("value", "male_share", "return_as_paid", "lean_budget", "error_bound", *EXTRAS)
+# The results that a saved table gives in a few digits. None of them says what to pay.
+_ROUNDED_COLUMNS = ("value", "return_as_paid", "error_bound", *EXTRAS)
 # A lean budget is mentioned only if its funds are under this share of what the plan spends.
 _NOTABLE_LEAN_SHARE = 0.9
 
@@ -58,7 +60,8 @@ def programme_input_files(study: Study) -> list[Path]:
 def save_plans(table: pd.DataFrame, path: Path) -> None:
     """Save a table of plans as CSV or xlsx, with results such as the return in a few digits.
 
-    The money for each animal is left alone, because it has been rounded with more care already.
+    Money is left alone, because it has been rounded with more care already. So is the share, whose
+    last digits may be what pays for a step.
     """
     shown = _with_parameters_as_text(table) if path.suffix.lower() == ".csv" else table.copy()
     for position, name in enumerate(table.columns):
@@ -158,9 +161,9 @@ def plan_in_words(plan: xr.Dataset) -> str:
         return f"Move no animals: with {amount(funds)} to spend, no release returns anything."
     lines = [
         f"Move {animals(report['n_males'], report['n_females'])}.",
-        *_spending_lines(report, report, funds),
+        *_spending_lines(plan, report.get("nearby", report)["unspent"], funds),
+        f"  Return: {amount(float(plan['brief_value']))} (Model {scenario['model']})",
     ]
-    lines.append(f"  Return: {amount(report['value'])} (Model {scenario['model']})")
     lines += [
         f"  {capitalised(VARIABLES[name].attrs['long_name'])}: {amount(report[name])}"
         for name in (*EXTRAS, "error_bound")
@@ -170,12 +173,12 @@ def plan_in_words(plan: xr.Dataset) -> str:
         shares = scenario["x_points"]
         lines.append(f"  This is the best of {shares:,} shares, not the exact optimum.")
     if "nearby" in report:
-        lines += ["", *_limit_lines(report, funds)]
+        lines += ["", _limit_in_words(report)]
     lean, spent = report["lean"], funds - report["paid"]["unspent"]
     if lean["budget"] and lean["budget"] - scenario["fixed_cost"] < _NOTABLE_LEAN_SHARE * spent:
         lines += [
             "",
-            f"The last of the money buys little. A budget of {amount(lean['budget'], 12)} earns "
+            f"The last of the money buys little. A budget of {paid_amount(lean['budget'])} earns "
             f"99% of this return, with {animals(lean['n_males'], lean['n_females'])}.",
         ]
     if report["alternatives"]:
@@ -187,43 +190,27 @@ def plan_in_words(plan: xr.Dataset) -> str:
     return "\n".join(lines)
 
 
-def _spending_lines(report: dict[str, Any], plan: dict[str, Any], funds: float) -> list[str]:
+def _spending_lines(plan: xr.Dataset, exact_unspent: float, funds: float) -> list[str]:
     """Return a line on the spend for each sex that is moved, and one on any funds left unspent.
 
-    The amounts come from `plan`, which is either `report` itself or its nearby plan. The counts of
-    animals always come from `report`.
+    `exact_unspent` is what the plan leaves before it is rounded. What only rounding leaves over is
+    not worth a line.
     """
-    lines, unspent = [], plan["unspent"]
+    lines = []
     for sex in SEXES:
-        if count := report[f"n_{sex}s"]:
-            spends = np.broadcast_to(plan[f"{sex}_spend"], count)
-            words = _spend_in_words(
-                sex, spends, _digits_to_show(spends, report["paid"][f"{sex}_spend"])
-            )
-            lines.append(f"  {words} ({spends.sum() / (funds or 1):.1%} of the funds)")
-    return [*lines, f"  Unspent: {amount(unspent)}"] if unspent > 1e-9 * funds else lines
+        if count := int(plan[f"n_{sex}s"]):
+            spends = np.broadcast_to(plan[f"brief_{sex}_spend"].values, count)
+            share = spends.sum() / (funds or 1)
+            lines.append(f"  {_spend_in_words(sex, spends)} ({share:.1%} of the funds)")
+    if exact_unspent > 1e-9 * funds and (unspent := float(plan["brief_unspent"])):
+        lines.append(f"  Unspent: {paid_amount(unspent)}")
+    return lines
 
 
-def _digits_to_show(exact: Floats, paid: float | list[float]) -> int:
-    """Return how many significant digits to print for one sex's spends.
-
-    `exact` holds the spends to print, and `paid` the amounts to pay, which for a limit are the
-    nearby plan's. If the two agree, the amount needed no rounding, like an entry cost that the user
-    typed, and all its digits are shown. So are those of an amount under 10,000 that needs more than
-    the usual `DIGITS` to earn its return. Any other gets five digits, and so is approximate.
-    """
-    amounts = np.unique(paid)
-    needed = max(len(f"{spend:.14e}".partition("e")[0].rstrip("0")) - 1 for spend in amounts)
-    is_typed = np.allclose(exact, paid, rtol=1e-13, atol=0)
-    # Amounts of 10,000 or more are paid to the cent, but five digits show them with no decimals.
-    is_usual = needed <= DIGITS or amounts.min() >= 1e4
-    return max(needed, 5) if is_typed or not is_usual else 5
-
-
-def _spend_in_words(sex: str, spends: Floats, digits: int) -> str:
+def _spend_in_words(sex: str, spends: Floats) -> str:
     """Return what to spend on the animals of one sex. Unequal `spends` are listed largest first."""
     amounts, times = np.unique(spends, return_counts=True)
-    words = [amount(spend, digits) for spend in amounts]
+    words = [paid_amount(spend) for spend in amounts]
     if len(amounts) == 1:
         return f"Spend {words[0]} on {'each' if len(spends) > 1 else 'the'} {sex}"
     groups = zip(words[::-1], times[::-1].tolist(), strict=True)
@@ -231,25 +218,36 @@ def _spend_in_words(sex: str, spends: Floats, digits: int) -> str:
     return f"Spend {', '.join(parts)}"
 
 
-def _limit_lines(report: dict[str, Any], funds: float) -> list[str]:
-    """Return lines that say why the best return cannot be reached, and give the nearby plan."""
+def _limit_in_words(report: dict[str, Any]) -> str:
+    """Say why the best return cannot be reached, and how much less the nearby plan returns.
+
+    The limit's own spends are not given, since paying them would not earn its return.
+    """
     nearby = report["nearby"]
     if nearby["at_edge"]:
         sexes = " and ".join(f"{sex}s" for sex in nearby["at_edge"])
         reason = f"it leaves {sexes} only their packaging cost, and an animal needs more to count"
     else:
         reason = "at exactly this split, Model 3 must change the number of animals"
-    text = (
-        "This is a limiting strategy: its return can be approached but not reached, "
-        f"because {reason}."
-    )
     loss = 1 - nearby["value"] / report["value"] if report["value"] else 0
-    return [
-        textwrap.fill(text, 88),
-        "A nearby plan that can be carried out, with the same animals:",
-        *_spending_lines(report, nearby, funds),
-        f"  Return: {amount(nearby['value'])} ({loss:.2%} less)",
-    ]
+    text = (
+        f"The best is a limiting strategy: its return of {amount(report['value'])} can be "
+        f"approached but not reached, because {reason}. The plan above is a nearby one with the "
+        f"same animals, which can be carried out and returns {loss:.2%} less."
+    )
+    return textwrap.fill(text, 88)
+
+
+def share_in_words(share: float) -> str:
+    """Return a rounded share of the funds as text, with all the digits that it has.
+
+    Where the entry costs use up the funds exactly, no short decimal pays for both sexes. The share
+    is then written as a fraction such as 1/3 or, failing that, with 16 digits.
+    """
+    if float(f"{share:.11f}") == share:
+        return f"{100 * share:.11g}%"
+    fraction = Fraction(share).limit_denominator(100_000)
+    return str(fraction) if abs(fraction - share) < 1e-14 else f"{100 * share:.16g}%"
 
 
 def _runner_up_row(plan: dict[str, Any], best: dict[str, Any]) -> list[str]:
@@ -257,7 +255,7 @@ def _runner_up_row(plan: dict[str, Any], best: dict[str, Any]) -> list[str]:
     loss = plan["shortfall"] / best["value"] if best["value"] else 0
     return [
         animals(plan["n_males"], plan["n_females"]) + ("" if plan["attained"] else " (a limit)"),
-        f"{plan['male_share']:.1%} to males",
+        f"{share_in_words(plan['rounded_share'])} to males",
         f"return {amount(plan['value'])}",
         f"{loss:.2%} less" if loss > 1e-12 else "a tie",
     ]

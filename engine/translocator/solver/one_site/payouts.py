@@ -14,7 +14,8 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.one_site.any_split import spends
 from translocator.solver.one_site.nearby_plan import counts, nearby_payment, payment_of
-from translocator.solver.payable_money import Payment, shortest_payment, written_pairs
+from translocator.solver.payable_money import BRIEF_DIGITS, Payment, shortest_payment, written_pairs
+from translocator.wording import amount
 
 # A saving smaller than this share is the curve's rounding, and not a flat part of it.
 _WORTH_SAVING = 1e-3
@@ -45,6 +46,23 @@ class Payouts:
         return cls(best, nearby, to_pay if paid is exact else paid)
 
 
+def brief_payment(scenario: Scenario, payouts: Payouts) -> Payment:
+    """Return the amounts to say in a sentence, which are often shorter than the paid ones.
+
+    The return that they earn must also read the same as the exact one, when both are printed.
+    """
+    to_pay = least_payment(scenario, payouts.nearby) if payouts.nearby else payouts.best
+    exact = payment_of(scenario, to_pay.spends)
+
+    def roundings(digits: int) -> Iterator[Payment]:
+        for rounded in _roundings(scenario, exact, digits, decimals=0):
+            if amount(rounded.value) == amount(exact.value):
+                yield rounded
+
+    brief = shortest_payment(exact, float(scenario.funds), roundings, BRIEF_DIGITS)
+    return to_pay if brief is exact else brief
+
+
 def least_payment(scenario: Scenario, payment: Payment) -> Payment:
     """Return a payment with the same return, less the money that falls on a curve's flat part."""
     n, k = (len(payment.spends[sex]) for sex in SEXES)
@@ -60,9 +78,11 @@ def _payment(amounts: dict[str, Floats], value: float) -> Payment:
     return Payment(amounts, sum(float(amounts[sex].sum()) for sex in SEXES), value)
 
 
-def _roundings(scenario: Scenario, exact: Payment, digits: int) -> Iterator[Payment]:
+def _roundings(
+    scenario: Scenario, exact: Payment, digits: int, decimals: int = 2
+) -> Iterator[Payment]:
     """Yield each way to round the two sexes' amounts in which every animal still counts."""
-    for pair in written_pairs(exact.spends["male"], exact.spends["female"], digits):
+    for pair in written_pairs(exact.spends["male"], exact.spends["female"], digits, decimals):
         amounts = dict(zip(SEXES, pair, strict=True))
         if all(counts(scenario, sex, amounts[sex]).all() for sex in SEXES):
             yield payment_of(scenario, amounts)
