@@ -203,6 +203,6 @@ def _rounded_share(scenario: Scenario, plan: xr.Dataset) -> float:
     # A share that earns more is no better, as it has left a sex unpaid or broken Model 3's rule.
     def closeness(shares: list[float]) -> Floats:
         returns = evaluate_arrays(scenario, n, k, np.array(shares), as_limit=not plan["attained"])
-        return -np.abs(returns - value)
+        return -np.abs(returns - float(value))
 
     return shortest_share(share, 0, value, closeness, ACCEPTABLE_LOSS)

@@ -71,7 +71,9 @@ def written_pairs(
 
     `digits` and `decimals` are as in `written_amount`.
     """
-    return product(*(_ways_to_write(amounts, digits, decimals) for amounts in (first, second)))
+    return product(
+        _ways_to_write(first, digits, decimals), _ways_to_write(second, digits, decimals)
+    )
 
 
 def _ways_to_write(amounts: Floats, digits: int, decimals: int) -> list[Floats]:

@@ -165,7 +165,7 @@ class Ratios:
         squares = _total(np.square(sums - _total(sums) / REPLICATES)) / (REPLICATES - 1)
         error = np.sqrt(squares.max(-1) / REPLICATES) / self._scale[..., -1, 0]
         is_uneven = error * np.sqrt(self.changes) > _UNSETTLED_UNEVENNESS
-        return np.logical_not((error > _UNSETTLED_ERROR) & is_uneven)
+        return np.asarray(~((error > _UNSETTLED_ERROR) & is_uneven))
 
     def share_of(self, term_sums: Floats) -> Estimates:
         """Return the ratio of some terms' sums to the sum of D(A, B), with its interval.

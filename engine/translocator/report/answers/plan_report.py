@@ -13,6 +13,7 @@ carried out.
 import json
 import math
 import textwrap
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, TextIO
@@ -201,27 +202,27 @@ def _spending_lines(plan: xr.Dataset, exact_unspent: float, funds: float) -> lis
         if count := int(plan[f"n_{sex}s"]):
             spends = np.broadcast_to(plan[f"brief_{sex}_spend"].values, count)
             share = spends.sum() / (funds or 1)
-            lines.append(f"  {_spend_in_words(sex, spends)} ({share:.1%} of the funds)")
+            lines.append(f"  Spend {_spends_in_words(sex, spends)} ({share:.1%} of the funds)")
     if exact_unspent > 1e-9 * funds and (unspent := float(plan["brief_unspent"])):
         lines.append(f"  Unspent: {paid_amount(unspent)}")
     return lines
 
 
-def _spend_in_words(sex: str, spends: Floats) -> str:
-    """Return what to spend on the animals of one sex. Unequal `spends` are listed largest first."""
+def _spends_in_words(sex: str, spends: Floats, write: Callable[[float], str] = paid_amount) -> str:
+    """Return what the animals of one sex get, by `write`. Unequal `spends` go largest first."""
     amounts, times = np.unique(spends, return_counts=True)
-    words = [paid_amount(spend) for spend in amounts]
+    words = [write(spend) for spend in amounts]
     if len(amounts) == 1:
-        return f"Spend {words[0]} on {'each' if len(spends) > 1 else 'the'} {sex}"
+        return f"{words[0]} on {'each' if len(spends) > 1 else 'the'} {sex}"
     groups = zip(words[::-1], times[::-1].tolist(), strict=True)
     parts = (f"{text}{' each' if n > 1 else ''} on {counted(n, sex)}" for text, n in groups)
-    return f"Spend {', '.join(parts)}"
+    return ", ".join(parts)
 
 
 def _limit_in_words(report: dict[str, Any]) -> str:
     """Say why the best return cannot be reached, and how much less the nearby plan returns.
 
-    The limit's own spends are not given, since paying them would not earn its return.
+    The limit's own spends are only described, since paying them would not earn its return.
     """
     nearby = report["nearby"]
     if nearby["at_edge"]:
@@ -235,7 +236,12 @@ def _limit_in_words(report: dict[str, Any]) -> str:
         f"approached but not reached, because {reason}. The plan above is a nearby one with the "
         f"same animals, which can be carried out and returns {loss:.2%} less."
     )
-    return textwrap.fill(text, 88)
+    spends = (
+        f"  {_spends_in_words(sex, np.broadcast_to(report[f'{sex}_spend'], count), amount)}"
+        for sex in SEXES
+        if (count := report[f"n_{sex}s"])
+    )
+    return "\n".join([textwrap.fill(text, 88), "The limit itself, not to be paid, has:", *spends])
 
 
 def share_in_words(share: float) -> str:
