@@ -23,6 +23,7 @@ from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import VARIABLES, Regime
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.labelled_arrays import Grid, with_dims
+from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.nearby_plan import at_edge
 from translocator.solver.one_site.optimum import solve_arrays
 from translocator.solver.one_site.payouts import Payouts, brief_payment, least_payment
@@ -105,6 +106,7 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     plan = Grid.of(scenario).apply(lambda _: optimum, {v: VARIABLES[v] for v in scenario.variables})
     data = _money_variables(scenario, optimum) | _lean_plan(study, optimum)
     added = {name: with_dims(*parts) for name, parts in data.items()}
+    warn_if_plans_rest_on_few_records(scenario, added)
     return marked_as(ResultKind.recommendation, plan.assign(added).assign(_runners_up(scenario)))
 
 

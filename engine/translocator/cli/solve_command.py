@@ -69,7 +69,7 @@ def solve_rows(
     keyword arguments for `tl.solve_table`.
     """
     if out:
-        plan_report.check_table_file(out, scenarios)
+        plan_report.check_table_file(out)
     overrides = read_assignments("--set", settings)
     with interruptible(NOTHING_WRITTEN):
         table = tl.solve_table(

@@ -16,6 +16,7 @@ from typing import Any, Self
 from numpy.typing import NDArray
 
 from translocator.errors import Hint, InputError, restated, unknown_name
+from translocator.files.provenance import remembers_inputs
 from translocator.model.parameters import read_whole
 from translocator.model.result_variables import EXTRAS, VARIABLES, variable_names
 from translocator.model.scenario import Scenario
@@ -38,6 +39,7 @@ _PROGRAMME_VARIABLES = (
 )
 
 
+@remembers_inputs
 class Study:
     """A sweep or an uncertainty analysis, checked when it is made.
 

@@ -20,7 +20,9 @@ from translocator.maps.study_job import job_results, warn_of_cells_without_a_pla
 from translocator.model.parameters import PLAN, Arrays
 from translocator.model.strategies import strategy_label
 from translocator.solver.labelled_arrays import label_axis
+from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.robust_plans import promised_gap
+from translocator.study.study import one_site_of
 
 
 @takes_run_options
@@ -100,6 +102,8 @@ def decide(
     if run.part is None:
         warn_of_cells_without_a_plan(result[UNSOLVED])
         _warn_of_gaps(result)
+        for variant in one_site_of(study).variants.values() if study.cells == 1 else ():
+            warn_if_plans_rest_on_few_records(variant.template, result)
     if study.cells > 1:
         return result
     return result.squeeze(list(study.sizes) if store is None else []).merge(

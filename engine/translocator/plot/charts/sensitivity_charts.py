@@ -126,7 +126,7 @@ def _title_and_check(ax: Axes, lead: str, selected: xr.Dataset) -> bool:
     if not selected["defined"].any():
         _show_message(ax, f"undefined: {selected['output'].item()} is constant")
     elif not selected.get("reliable", selected["defined"]).any():
-        _show_message(ax, "it changed in too few samples")
+        _show_message(ax, "too few samples for a reliable estimate")
     return ax.axison
 
 

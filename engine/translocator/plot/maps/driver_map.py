@@ -97,7 +97,7 @@ def drivers(
         worth = analysis[measure].where(analysis["reliable"])
         subject, no_leader_words = (
             f"What drives {output_in_words(output, analysis.attrs)}",
-            "it hardly changes",
+            "no reliable estimate",
         )
     leader = (
         worth.fillna(-np.inf)

@@ -29,7 +29,6 @@ from translocator.model.parameters import Floats
 from translocator.model.result_variables import EXTRAS, VARIABLES, Regime
 from translocator.model.scenario import SEXES
 from translocator.solver.payable_money import in_few_digits
-from translocator.study.study import Study, programme_of
 from translocator.wording import amount, animals, capitalised, columns, counted, paid_amount
 
 _RUNNER_UP_PREFIX = "runner_up_"
@@ -40,22 +39,11 @@ _ROUNDED_COLUMNS = ("value", "return_as_paid", "error_bound", *EXTRAS)
 _NOTABLE_LEAN_SHARE = 0.9
 
 
-def check_table_file(path: Path, *inputs: Path | None) -> None:
-    """Raise an `InputError` unless `path` is a CSV or xlsx file that plans may be written to.
-
-    It must not be one of `inputs`, the files that the command reads, which it would overwrite.
-    """
+def check_table_file(path: Path) -> None:
+    """Raise an `InputError` unless `path` is a CSV or xlsx file that plans may be written to."""
     if path.suffix.lower() not in TABLE_SUFFIXES:
         message = f"cannot write a plan to {path.name}; end its name with .csv or .xlsx"
         raise InputError(message, key="out", value=path, allowed=TABLE_SUFFIXES)
-    if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
-        message = f"{path} is the table that is being read; choose another name for the plans"
-        raise InputError(message, key="out", value=path, allowed="a file that is not an input")
-
-
-def programme_input_files(study: Study) -> list[Path]:
-    """Return the files that a programme's tables were read from."""
-    return programme_of(study).files
 
 
 def save_plans(table: pd.DataFrame, path: Path) -> None:

@@ -32,7 +32,9 @@ _RESERVED = (  # noqa: SIM905
     "evpi evppi evppi_error cvar regret max_regret expected_value expected_optimum rounded_share "
     "male_spend female_spend unspent males_unpaid females_unpaid search_gap draws_without_a_plan "
     "optimal_share strategy_males strategy_females samples_without_a_plan variance defined "
-    "elasticity moved spend site_value site_spend site_frequency"
+    "elasticity moved spend site_value site_spend site_frequency "
+    "paid_expected_value paid_cvar paid_max_regret paid_funds paid_male_spend paid_female_spend "
+    "paid_unspent least_funds males_near_entry females_near_entry"
 ).split()
 _INDICES = ("first_order", "total_order", "second_order", "effect")
 _RESERVED += [name + end for name in _INDICES for end in ("", "_low", "_high", "_convergence")]
