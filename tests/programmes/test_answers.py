@@ -153,7 +153,9 @@ def test_a_given_plan_is_compared_with_the_best_in_words_and_in_the_workbook(rep
 def test_a_given_plan_that_is_the_best_is_called_as_good(report):
     Path("p.csv").write_text("site,female\nVale,3\n")
     assert (
-        "Your plan returns 18 (as good), and costs 600. As changes to the best: the same counts."
+        "Your plan gives no spends, so the best for its counts were chosen, as below. With those "
+        "it returns 18 (as good), and costs 600. As changes to the best: the same counts. "
+        "site kind moved spend on each transport for each Vale female 3 200 0"
     ) in report("--plan", "p.csv")
 
 

@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 import translocator as tl
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, interruptible
 from translocator.cli.job_requests import Request
@@ -25,7 +27,11 @@ from translocator.report.answers.plan_report import (
 
 
 def allocate_study(
-    request: Request, options: dict[str, Any], as_json: bool, plan: Path | None, alternatives: int
+    request: Request,
+    options: dict[str, Any],
+    as_json: bool,
+    plan: Path | None,
+    questions: dict[str, Any],
 ) -> None:
     """Run `allocate`: report a single programme, or sweep its cells into a store.
 
@@ -49,9 +55,7 @@ def allocate_study(
     elif in_store:
         sweep_programme(request, study, options)
     else:
-        report_one_programme(
-            request, study, options, as_json, plan and user_path(plan), alternatives
-        )
+        report_one_programme(request, study, options, as_json, plan and user_path(plan), questions)
 
 
 def _conflict_error(option: str, conflict: str) -> InputError:
@@ -65,32 +69,39 @@ def report_one_programme(
     options: dict[str, Any],
     as_json: bool,
     plan: Path | None = None,
-    alternatives: int = 3,
+    questions: dict[str, Any] | None = None,
 ) -> None:
     """Print the answer for one programme, or how often each site is used over its draws.
 
     If `request.out` names a file, the answer is also saved there, with a figure beside it.
     `options` are keyword arguments for `tl.allocate`. Without draws, `plan` is a table of the
-    user's own plan to score against the best, and `alternatives` is how many next-best plans to
-    list.
+    user's own plan to score against the best, and `questions` are keyword arguments for
+    `tl.appraise` that say what else to ask. In words, the plan is printed as soon as it is final.
     """
     if out := user_path(request.out) if request.out else None:
         check_table_file(out, plan, *programme_input_files(study))
+
+    def print_plan(best: xr.Dataset) -> None:
+        """Print the study's notes and, unless JSON is wanted, the first part of the report."""
+        for remark in best.attrs.get("notes", "").splitlines():
+            note(remark)
+        if not as_json:
+            print(first_part(best), flush=True)
+
     if study.uncertain and study.cells == 1:
+        first_part = programme_report.frequencies_in_words
         answer = request.run_in_memory(study, "allocate", NOTHING_WRITTEN, options)
-        answer = answer.squeeze(list(study.axes))
+        print_plan(answer := answer.squeeze(list(study.axes)))
     else:
+        first_part = programme_report.best_plan_in_words
         limits = {key: options[key] for key in ("gap", "time_limit") if key in options}
+        keywords = {**limits, **(questions or {})}
         with interruptible(NOTHING_WRITTEN):
-            answer = tl.appraise(study, plan, alternatives=alternatives, progress=True, **limits)
-    for remark in answer.attrs.get("notes", "").splitlines():
-        note(remark)
-    in_words = (
-        programme_report.frequencies_in_words
-        if study.uncertain
-        else programme_report.answer_in_words
-    )
-    print(programme_report.as_json(answer) if as_json else in_words(answer))
+            answer = tl.appraise(study, plan, progress=True, on_plan=print_plan, **keywords)
+        if not as_json and (rest := programme_report.further_answers_in_words(answer)):
+            print(f"\n{rest}")
+    if as_json:
+        print(programme_report.as_json(answer))
     if out:
         # This loads Matplotlib, which is slow.
         from translocator.report.answers.programme_files import save_answer

@@ -17,10 +17,17 @@ from translocator.execution.progress import tracking
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES
 from translocator.maps.study_job import job_results
+from translocator.model.programme import Programme
 from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
 from translocator.model.result_variables import Regime
 from translocator.solver.programmes.programme_optimum import results_of
-from translocator.solver.programmes.programme_search import CLOSEST_GAP, search_programme
+from translocator.solver.programmes.programme_search import (
+    CLOSEST_GAP,
+    Allocation,
+    Outcome,
+    is_short_of_gap,
+    search_programme,
+)
 from translocator.study.study import programme_of
 
 _WHY_STOPPED = {"time_limit": "at its time limit", "memory": "as it would need too much memory"}
@@ -95,10 +102,12 @@ def run_programme_job(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
     """
     run.require_store_if_needed()
     if run.store is None and run.client is None and not job.axes:
-        return allocate_one(job, run)
+        programme = programme_of(job.study).programme({})
+        outcome = search_one(job, programme, run)
+        return one_result(job, programme, outcome.plans[0], outcome.error_bound, outcome.stopped_by)
     result = job_results(job, run)
     if run.part is None:
-        _warn_of_unproven_cells(result, job.gap)
+        _warn_of_unproven_cells(result, job)
     if not job.samples:
         return result
     has_plan = result["regime"] < Regime.infeasible
@@ -113,14 +122,13 @@ def run_programme_job(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
     )
 
 
-def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
-    """Return the best plan of a programme in which nothing varies, by one search in this process.
+def search_one(job: ProgrammeJob, programme: Programme, run: RunOptions) -> Outcome:
+    """Search, in this process, the programme of a job in which nothing varies.
 
     Progress is shown as the number of digits of the return that are proven. Raises an `InputError`
-    if the minimums cannot be met, and warns if the search stops before it reaches its gap.
+    if the minimums cannot be met.
     """
-    problem, executor = programme_of(job.study), run.executor
-    programme, proven = problem.programme({}), 0
+    executor, proven = run.executor, 0
     if clash := minimums_clash_error(programme):
         raise clash
     digits = math.ceil(-math.log10(max(job.gap, CLOSEST_GAP)))
@@ -138,21 +146,37 @@ def allocate_one(job: ProgrammeJob, run: RunOptions) -> xr.Dataset:
         advance(digits * (outcome.stopped_by == "gap"))
     if not outcome.plans:
         raise unaffordable_minimums_error(programme)
-    results = results_of(programme, outcome.plans[0]) | {"error_bound": outcome.error_bound}
-    if outcome.stopped_by != "gap":
+    return outcome
+
+
+def one_result(
+    job: ProgrammeJob, programme: Programme, plan: Allocation, error_bound: float, stopped_by: str
+) -> xr.Dataset:
+    """Return the best plan found as the result of a job in which nothing varies.
+
+    It warns if the error bound is wider than the job's gap. `stopped_by` says why that would be.
+    """
+    if is_short_of_gap(plan.value, error_bound, job.gap):
         warn(
-            f"the search stopped {_WHY_STOPPED[outcome.stopped_by]}: its plan returns "
-            f"{results['value']:.6g}, and the best may return up to {outcome.error_bound:.3g} more"
+            f"the search stopped {_WHY_STOPPED[stopped_by]}: its plan returns "
+            f"{plan.value:.6g}, and the best may return up to {error_bound:.3g} more"
         )
-    search_attrs = {"stopped_by": outcome.stopped_by, "notes": "\n".join(problem.notes)}
-    return job.labelled(results).assign_attrs(search_attrs)
+    else:
+        stopped_by = "gap"
+    results = results_of(programme, plan) | {"error_bound": error_bound}
+    notes = "\n".join(programme_of(job.study).notes)
+    return job.labelled(results).assign_attrs(stopped_by=stopped_by, notes=notes)
 
 
-def _warn_of_unproven_cells(result: xr.Dataset, gap: float) -> None:
-    """Warn of cells or draws with no plan, and of those whose search stopped short of `gap`."""
+def _warn_of_unproven_cells(result: xr.Dataset, job: ProgrammeJob) -> None:
+    """Warn of cells or draws with no plan, and of those whose search stopped short of its gap."""
     regime, bound, value = (result[name].data for name in ("regime", "error_bound", "value"))
     noun = "draws" if "draw" in result.dims else "cells"
     if unsolved := int((regime >= Regime.infeasible).sum()):
         warn(f"{unsolved:,} of {regime.size:,} {noun} are infeasible or invalid, and have no plan")
-    if unproven := int((bound > 2 * max(gap, CLOSEST_GAP) * value + 1e-6 * (value == 0)).sum()):
+    is_short = is_short_of_gap(value, bound, job.gap)
+    if job.time_limit is None:
+        # A store from release 0.1.0 may hold a margin for rounding as the bound of a return of 0.
+        is_short &= value > 0
+    if unproven := int(is_short.sum()):
         warn(f"in {unproven:,} of {regime.size:,} {noun} the search stopped short; see error_bound")

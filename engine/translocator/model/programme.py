@@ -113,17 +113,21 @@ class Programme:
     def site_values(self, moved: Floats, surplus: Floats) -> Floats:
         """Return what a plan earns at each site, taking every animal in `moved` to count.
 
-        The males' returns are weighted by the site's ratio of females to males: after the release
-        in Model 1, and before it in Model 2. The site's total is multiplied by its priority.
+        The males' returns are weighted by `sex_ratios`, and the site's total by its priority.
         """
         per_animal = [curve.above_entry(surplus[:, kind]) for kind, curve in enumerate(self.curves)]
         returns = np.where(moved > 0, moved * self.by_site_and_kind(per_animal), 0.0)
+        males = self.is_male
+        total = self.sex_ratios(moved) * returns[:, males].sum(1) + returns[:, ~males].sum(1)
+        return np.asarray(self.at_site["priority"] * total)
+
+    def sex_ratios(self, moved: Floats) -> Floats:
+        """Return each site's females per male: after the release in Model 1, and else before it."""
         males, (phi, mu) = self.is_male, (self.at_site[name] for name in ("phi", "mu"))
         if self.model == 1:
             # With no males moved the weight is not used, and counting one avoids dividing by 0.
             phi, mu = phi + moved[:, ~males].sum(1), mu + np.maximum(moved[:, males].sum(1), 1)
-        total = phi / mu * returns[:, males].sum(1) + returns[:, ~males].sum(1)
-        return np.asarray(self.at_site["priority"] * total)
+        return np.asarray(phi / mu)
 
     def with_one_more(self, kind: int) -> Self:
         """Return the programme with one more animal available of the kind at index `kind`."""

@@ -8,7 +8,6 @@ better by more than the share `gap` of the return, or when its time runs out.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -16,33 +15,40 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from translocator.advice.programmes.further_searches import FurtherSearches
+from translocator.advice.programmes.ranked_plans import RankedPlans
+from translocator.arguments.defaults import DefaultInt, is_default
 from translocator.arguments.run_options import RunOptions
 from translocator.arguments.study_forms import StudyLike, as_study, require_one_value
-from translocator.errors import Hint
+from translocator.errors import Hint, not_allowed, warn
 from translocator.execution.progress import ProgressOption, tracking
-from translocator.maps.allocate import allocate_one
+from translocator.maps.allocate import one_result, search_one
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.model.parameters import Floats, read_whole
 from translocator.model.programme import Programme
 from translocator.model.result_kinds import ResultKind, marked_as
+from translocator.solver.payable_money import Payment
+from translocator.solver.programmes.equal_plans import free_mixes
 from translocator.solver.programmes.programme_optimum import results_of
-from translocator.solver.programmes.programme_scoring import payment_of, value_as_paid
-from translocator.solver.programmes.programme_search import (
-    CLOSEST_GAP,
-    Allocation,
-    Outcome,
-    search_programme,
-)
+from translocator.solver.programmes.programme_scoring import allocation_as_paid, payment_of
+from translocator.solver.programmes.programme_search import Allocation
 from translocator.study.programmes.given_plans import check_plan, infeasible_plan_error, read_plan
 from translocator.study.study import programme_of
+from translocator.wording import duration
 
-# The share of the budget that is added for `more_money`.
-_MORE_MONEY = 0.1
 # The time that all the further searches share, if there is no time limit.
 _DEFAULT_SECONDS = 60.0
-_MOST_ALTERNATIVES = 100
+# If what-ifs follow, the search for a given plan's spends may take this share of the time that is
+# left, and so may the one search that ranks all the next-best plans.
+_SHARE_BEFORE_WHAT_IFS = 0.3
+_DEFAULT_ALTERNATIVES, _MOST_ALTERNATIVES = DefaultInt(3), 100
 _BY_GROUP, _BY_RANK = ("site", "kind"), ("rank", "site", "kind")
 # The dimensions and the long name of each variable that `appraise` adds to the best plan.
+_WHAT_IFS = {
+    "one_more": (("kind",), "return that one more available would add"),
+    "more_money": ((), "return that a tenth more budget would add"),
+    "loss_if_dropped": (("site",), "return lost if the site were dropped"),
+}
 _DIMS_AND_LABELS = {
     "funds": ((), "budget less the fixed cost"),
     "available": (("kind",), "animals available"),
@@ -50,18 +56,26 @@ _DIMS_AND_LABELS = {
     "site_cost": (("site",), "cost of using the site"),
     "paid_spend": (_BY_GROUP, "spend on each animal, as it can be paid"),
     "paid_value": ((), "return as paid"),
-    "one_more": (("kind",), "return that one more available would add"),
-    "more_money": ((), "return that a tenth more budget would add"),
-    "loss_if_dropped": (("site",), "return lost if the site were dropped"),
+    "paid_site_value": (("site",), "return from the site as paid"),
+    "free_mix": (_BY_GROUP, "number shared by animals that can trade sites at no loss, or 0"),
+    **_WHAT_IFS,
+    **{f"{name}_low": (dims, f"least {label}") for name, (dims, label) in _WHAT_IFS.items()},
+    **{f"{name}_high": (dims, f"most {label}") for name, (dims, label) in _WHAT_IFS.items()},
     "what_if_error": ((), "most by which any of those answers may be off"),
+    "searches_cut_short": ((), "further searches that stopped short of the gap"),
+    "searches_left_out": ((), "further searches for which no time was left"),
     "alternative_value": (("rank",), "return of a next-best plan"),
+    "alternative_paid_value": (("rank",), "return of a next-best plan as paid"),
     "alternative_moved": (_BY_RANK, "animals moved in a next-best plan"),
     "alternative_spend": (_BY_RANK, "spend on each animal in a next-best plan"),
+    "alternative_error": ((), "most by which a plan that is not listed may beat the last"),
     "given_value": ((), "return of the given plan"),
+    "given_paid_value": ((), "return of the given plan as paid"),
     "given_cost": ((), "cost of the given plan"),
     "given_best_value": ((), "return of the given counts with their best spends"),
     "given_moved": (_BY_GROUP, "animals moved in the given plan"),
     "given_spend": (_BY_GROUP, "spend on each animal in the given plan"),
+    "given_has_spends": ((), "whether the given plan came with its own spends"),
 }
 
 
@@ -69,10 +83,12 @@ def appraise(
     study: StudyLike,
     plan: pd.DataFrame | xr.Dataset | str | PathLike[str] | None = None,
     *,
-    alternatives: int = 3,
+    alternatives: int = _DEFAULT_ALTERNATIVES,
+    what_ifs: bool = True,
     gap: float = GAP_OF_THE_STUDY,
     time_limit: float | None = None,
     progress: ProgressOption = False,
+    on_plan: Callable[[xr.Dataset], object] | None = None,
     **overrides: Any,
 ) -> xr.Dataset:
     """Find a programme's best plan, and what would change it. Each answer is a search of its own.
@@ -87,8 +103,15 @@ def appraise(
     alternatives : int, default 3
         How many next-best plans. Each differs in how many males or females some site gets, and by
         more than a swap of sites that are alike.
+    what_ifs : bool, default True
+        If False, the what-ifs are left out of the work and of the result. So are the next-best
+        plans, unless `alternatives` is given.
     gap, time_limit, progress : optional
-        As in `allocate`. The further searches share one more `time_limit`, or else a minute.
+        As in `allocate`. The further searches share one more `time_limit`, or else a minute. If any
+        of them finds a better plan than the first search did, that plan is the answer.
+    on_plan : callable, optional
+        It is called once, with the best plan and its money, as soon as that cannot change. This is
+        before the further searches if the plan is proven to be the best, and else after them.
     **overrides
         Keys of the study to replace, such as `budget` or `phi_North`.
 
@@ -96,12 +119,21 @@ def appraise(
     -------
     xarray.Dataset
         What `allocate` gives, with `paid_spend`, in amounts that can be written down, and its
-        `paid_value`. `one_more` is the return that one more available animal of each kind would
-        add, `more_money` is what a tenth more budget would add, and `loss_if_dropped` is what
-        dropping each chosen site would lose. These are right to within `what_if_error`. The next
-        best plans are `alternative_value`, `alternative_moved` and `alternative_spend`, by `rank`.
-        A given plan has `given_value`, `given_cost`, `given_moved`, `given_spend` and, for its
-        counts with the best spends, `given_best_value`.
+        `paid_value` and `paid_site_value`. Animals whose sites and kinds share a number above 0 in
+        `free_mix` can trade sites at no loss.
+
+        There are three what-ifs. `one_more` is the return that one more available animal of each
+        kind would add, `more_money` is what a tenth more budget would add, and `loss_if_dropped` is
+        what dropping each chosen site would lose. Each is right to within `what_if_error`, and lies
+        between two variables such as `one_more_low` and `one_more_high`. It is NaN if the time ran
+        out before it had an answer, and all three are NaN for a site that the minimums need.
+        `searches_cut_short` and `searches_left_out` count the searches that lacked time.
+
+        The next-best plans are `alternative_value`, `alternative_moved`, `alternative_spend` and
+        `alternative_paid_value`, by `rank`. No other plan beats the last by over
+        `alternative_error`. A given plan has `given_value`, `given_cost`, `given_moved`,
+        `given_spend`, `given_paid_value` and, for its counts with the best spends,
+        `given_best_value`. `given_has_spends` is False if its spends were chosen for it.
 
     Raises
     ------
@@ -120,153 +152,167 @@ def appraise(
     study = as_study(study, overrides)
     problem = programme_of(study)
     require_one_value(study, Hint.ONE_VALUE_OR_ALLOCATE)
+    if not isinstance(what_ifs, bool | np.bool_):
+        raise not_allowed("what_ifs", what_ifs, "True or False")
+    if is_default(alternatives) and not what_ifs:
+        alternatives = 0
     wanted = read_whole("alternatives", alternatives, 0, _MOST_ALTERNATIVES)
     job, programme = ProgrammeJob.of(study, gap, time_limit), problem.programme({})
+    notes = list(problem.notes)
     if given_plan := None if plan is None else read_plan(programme, plan):
         check_plan(programme, *given_plan)
-    best = allocate_one(job, RunOptions(progress=progress))
-    moved, paid = best["moved"].values, problem.payment({}, best)
-    answers: dict[str, Any] = {"funds": programme.funds, "available": programme.available}
-    answers |= {name: programme.at_site[name] for name in ("transport", "site_cost")}
-    answers |= {"paid_spend": paid.spends, "paid_value": paid.value}
-    # There is a search for each kind in limited supply, for each site that is used, for more money,
-    # for the alternatives, and for any given plan.
-    count = int(np.isfinite(programme.available).sum() + moved.any(1).sum()) + 2 + bool(given_plan)
+    first_search = search_one(job, programme, RunOptions(progress=progress))
+    ranking = RankedPlans(programme, first_search, job.gap, wanted + 1)
+
+    def announce_best_plan() -> xr.Dataset:
+        """Return the best plan with its money, once it is final, and pass it to `on_plan`."""
+        best_plan = _best_plan(job, ranking, first_search.stopped_by)
+        best_plan.attrs["notes"] = "\n".join(notes)
+        if on_plan:
+            on_plan(best_plan)
+        return best_plan
+
+    best = announce_best_plan() if ranking.is_settled else None
     seconds = _DEFAULT_SECONDS if job.time_limit is None else job.time_limit
-    with tracking(progress, "Asking what if", count, unit="questions") as advance:
-        what_if = _WhatIfSearches(programme, best, job.gap, seconds, count, advance)
-        answers |= what_if.score_given_plan(*given_plan) if given_plan else {}
-        answers |= what_if.alternatives(wanted) | what_if.effects_of_changes()
-    answers["what_if_error"] = what_if.error + float(best["error_bound"])
-    data = {
+    searches = FurtherSearches(ranking, first_search, job.gap, seconds)
+    answers = _further_answers(searches, given_plan, wanted, what_ifs, progress)
+    if best is None:
+        best = announce_best_plan()
+    if answers["searches_cut_short"] or answers["searches_left_out"]:
+        warn(
+            f"of the further searches, which share {duration(seconds)}, "
+            f"{answers['searches_cut_short']:,} stopped short and {answers['searches_left_out']:,} "
+            "were left out; give a longer time limit for closer answers"
+        )
+    ranks = np.arange(len(answers["alternative_value"])) + 2
+    return _with_answers(best, answers).assign_coords(rank=("rank", ranks))
+
+
+def _with_answers(result: xr.Dataset, answers: dict[str, Any]) -> xr.Dataset:
+    """Return a result with more variables, each with its dimensions and long name."""
+    variables = {
         key: (_DIMS_AND_LABELS[key][0], values, {"long_name": _DIMS_AND_LABELS[key][1]})
         for key, values in answers.items()
     }
-    ranks = np.arange(len(answers["alternative_value"])) + 2
+    return marked_as(ResultKind.appraisal, result.assign(variables))
+
+
+def _best_plan(job: ProgrammeJob, ranking: RankedPlans, stopped_by: str) -> xr.Dataset:
+    """Return the ranking's best plan as `allocate` would, with its money and its free mixes."""
+    programme, best = ranking.programme, ranking.best
+    paid = _payment(programme, best)
+    as_paid = allocation_as_paid(programme, best.moved, paid.spends)
+    free_mix = np.zeros(best.moved.shape, np.int32)
+    for number, mix in enumerate(free_mixes(programme, best), 1):
+        free_mix[np.ix_(*mix)] = number
+    answers = {
+        "funds": programme.funds,
+        "available": programme.available,
+        **{name: programme.at_site[name] for name in ("transport", "site_cost")},
+        "paid_spend": paid.spends,
+        "paid_value": paid.value,
+        "paid_site_value": programme.site_values(as_paid.moved, as_paid.surplus),
+        "free_mix": free_mix,
+    }
+    result = one_result(job, programme, best, ranking.error_bound, stopped_by)
     sexes = np.where(programme.is_male, "male", "female")
-    appraisal = best.assign(data).assign_coords(rank=("rank", ranks), sex=("kind", sexes))
-    return marked_as(ResultKind.appraisal, appraisal)
+    return _with_answers(result, answers).assign_coords(sex=("kind", sexes))
 
 
-@dataclass
-class _WhatIfSearches:
-    """The further searches of an appraisal, which share one allowance of time.
-
-    Each public method returns its answers as values, by the names of their result variables.
-    """
-
-    programme: Programme
-    # The programme's best plan, as `allocate` returns it.
-    best: xr.Dataset
-    gap: float
-    seconds_left: float
-    searches_left: int
-    # This is called with 1 after each search, to show progress.
-    advance: Callable[[int], None]
-    # The most by which any of these searches so far may have fallen short of its optimum.
-    error: float = 0.0
-
-    def _search(self, programme: Programme, weight: float = 1, **options: Any) -> Outcome:
-        """Run one search within its share of the time that is left.
-
-        It gets `weight` shares, and each search still to come gets one. `options` are passed to
-        `search_programme`.
-        """
-        limit = max(self.seconds_left, 0) * weight / (self.searches_left - 1 + weight)
-        outcome = search_programme(programme, self.gap, limit, **options)
-        self.seconds_left -= outcome.seconds
-        self.searches_left -= 1
-        self.advance(1)
-        return outcome
-
-    def _change_in_return(self, programme: Programme, least: float, most: float) -> float:
-        """Return how much more a changed programme earns than the best plan, or NaN with no plan.
-
-        The new best return is known to lie between `least` and `most`, which tightens the answer
-        and its error if the search is cut short. A change as small as rounding counts as 0.
-        """
-        outcome, base = self._search(programme), float(self.best["value"])
-        if not outcome.plans:
-            return math.nan
-        value = min(max(outcome.plans[0].value, least), most)
-        self.error = max(
-            self.error, min(outcome.plans[0].value + outcome.error_bound, most) - value
+def _further_answers(
+    searches: FurtherSearches,
+    given_plan: tuple[Floats, Floats | None] | None,
+    wanted: int,
+    what_ifs: bool,
+    progress: ProgressOption,
+) -> dict[str, Any]:
+    """Run the further searches, and return their answers by the names of their result variables."""
+    ranking, errors, unlisted_bound = searches.ranking, [0.0], -math.inf
+    answers: dict[str, Any] = {}
+    count = bool(given_plan) + bool(wanted) + (len(searches.unasked()) if what_ifs else 0)
+    with tracking(count > 0 and progress, "Asking what if", count, unit="questions") as advance:
+        if given_plan:
+            share = _SHARE_BEFORE_WHAT_IFS if what_ifs or wanted else 1
+            answers, given_error = _score_given_plan(searches, share, *given_plan)
+            errors.append(given_error)
+            advance(1)
+        if wanted:
+            # The search finds the best plan too, so it is asked for one more.
+            share = _SHARE_BEFORE_WHAT_IFS if what_ifs else 1
+            options = {"wanted": wanted + 1, "needs_a_plan": False}
+            outcome = searches.search(ranking.programme, share, **options)
+            ranking.tighten(outcome.upper_bound)
+            unlisted_bound = outcome.unlisted_bound
+            advance(1)
+        if what_ifs:
+            searches.ask_what_ifs(advance)
+    for name, (answer, low, high) in searches.what_if_answers().items() if what_ifs else ():
+        answers |= {name: answer, f"{name}_low": low, f"{name}_high": high}
+        errors.append(
+            np.max(np.fmax(answer - low, high - answer), initial=0, where=~np.isnan(answer))
         )
-        return value - base if abs(value - base) > 2 * CLOSEST_GAP * base else 0.0
-
-    def effects_of_changes(self) -> dict[str, Any]:
-        """Return what one more of each kind adds, what more money adds, and each site's worth.
-
-        `one_more` is 0 for a kind whose supply has no limit. `loss_if_dropped` is NaN for a site
-        that the best plan does not use, or without which no plan is found.
-        """
-        programme, value = self.programme, float(self.best["value"])
-        one_more = np.zeros(len(programme.kinds))
-        for kind in np.flatnonzero(np.isfinite(programme.available)).tolist():
-            one_more[kind] = self._change_in_return(programme.with_one_more(kind), value, math.inf)
-        richer = replace(programme, budget=programme.budget * (1 + _MORE_MONEY))
-        gains = {
-            "one_more": one_more,
-            "more_money": self._change_in_return(richer, value, math.inf),
-        }
-        losses, site_values = np.full(len(programme.sites), np.nan), self.best["site_value"].values
-        has_minimum = programme.at_site["min_males"] + programme.at_site["min_females"] > 0
-        can_just_drop = not (programme.overall["min_males"] or programme.overall["min_females"])
-        for site in np.flatnonzero(self.best["moved"].values.any(1)).tolist():
-            # Waiving a site's minimums may gain more than its return loses.
-            most = math.inf if has_minimum[site] else value + float(self.best["error_bound"])
-            # The best plan less this site is still a plan, unless it breaks an overall minimum.
-            least = (value - site_values[site]) * can_just_drop
-            losses[site] = 0.0 - self._change_in_return(programme.without(site), least, most)
-        return gains | {"loss_if_dropped": losses}
-
-    def alternatives(self, wanted: int) -> dict[str, Any]:
-        """Return the values, counts and payable spends of up to `wanted` next best plans.
-
-        One search ranks them all, so it gets extra time. It is asked for one plan more, since it
-        also finds the best plan, which is known by its males and females at each site and dropped.
-        """
-        programme, shape = self.programme, self.best["moved"].shape
-        outcome = self._search(programme, 1 + self.searches_left / 4, wanted=wanted + 1)
-        self.error = max(self.error, outcome.error_bound if wanted else 0)
-        by_sex = np.column_stack([programme.is_male, ~programme.is_male])
-        best_counts = self.best["moved"].values @ by_sex
-        others = [p for p in outcome.plans if (p.moved @ by_sex != best_counts).any()][:wanted]
-        spends = [_payable_spends(programme, plan) for plan in others]
-        return {
-            "alternative_value": np.array([plan.value for plan in others]),
-            "alternative_moved": np.array([p.moved for p in others], np.int32).reshape(-1, *shape),
-            "alternative_spend": np.reshape(spends, (-1, *shape)),
-        }
-
-    def score_given_plan(self, moved: Floats, spend: Floats | None) -> dict[str, Any]:
-        """Return the user's plan with its return, its cost, and the best return of its counts.
-
-        If `spend` is None, the plan gets the best spends for its counts. An `InputError` is then
-        raised if no spends within the funds make all its animals count.
-        """
-        programme = self.programme
-        outcome = self._search(programme, moved=moved)
-        if not outcome.plans and spend is None:
-            raise infeasible_plan_error(
-                "its entry costs leave nothing, and its animals need a little more"
-            )
-        best_value = outcome.plans[0].value if outcome.plans else math.nan
-        self.error = max(self.error, np.nan_to_num(outcome.error_bound))
-        value = best_value if spend is None else value_as_paid(programme, moved, spend)
-        if spend is None:
-            spend = _payable_spends(programme, outcome.plans[0])
-        answers = {
-            "moved": moved.astype(np.int32),
-            "spend": spend,
-            "value": value,
-            "best_value": best_value,
-        }
-        answers["cost"] = programme.site_costs(moved, spend).sum()
-        return {f"given_{name}": answer for name, answer in answers.items()}
+    answers |= _next_best_plans(ranking, unlisted_bound)
+    return answers | {
+        "what_if_error": max(*errors, answers["alternative_error"], ranking.error_bound),
+        "searches_cut_short": searches.cut_short,
+        "searches_left_out": len(searches.unasked()) if what_ifs else 0,
+    }
 
 
-def _payable_spends(programme: Programme, plan: Allocation) -> Any:
-    """Return a plan's spend on each animal, by site and kind, rounded so that it can be paid."""
-    spend = results_of(programme, plan)["spend"]
-    return payment_of(programme, plan.moved, spend, plan.value).spends
+def _next_best_plans(ranking: RankedPlans, unlisted_bound: float) -> dict[str, Any]:
+    """Return the values, counts and payable spends of the ranking's plans after the best.
+
+    No plan that their search did not list returns more than `unlisted_bound`.
+    """
+    plans, shape = ranking.next_best(), (-1, *ranking.best.moved.shape)
+    payments = [_payment(ranking.programme, plan) for plan in plans]
+    error = min(unlisted_bound, ranking.upper_bound) - ranking.plans[-1].value
+    return {
+        "alternative_value": np.array([plan.value for plan in plans]),
+        "alternative_paid_value": np.array([paid.value for paid in payments]),
+        "alternative_moved": np.array([plan.moved for plan in plans], np.int32).reshape(shape),
+        "alternative_spend": np.reshape([paid.spends for paid in payments], shape),
+        "alternative_error": max(error, 0.0),
+    }
+
+
+def _score_given_plan(
+    searches: FurtherSearches, share: float, moved: Floats, spend: Floats | None
+) -> tuple[dict[str, Any], float]:
+    """Return the answers about the user's plan, and how far off its best return may be.
+
+    The search for its best spends gets a `share` of the time. If `spend` is None, the plan gets
+    those spends. An `InputError` is then raised if no affordable spends make all animals count.
+    """
+    programme = searches.programme
+    outcome = searches.search(programme, share, moved=moved, needs_a_plan=spend is None)
+    best_value = outcome.plans[0].value if outcome.plans else math.nan
+    if spend is not None:
+        as_given = allocation_as_paid(programme, moved, spend)
+        searches.ranking.offer(as_given)
+        paid_spend, value, paid_value = spend, as_given.value, as_given.value
+        if (as_given.moved == moved).all():
+            # A search that is cut short may not find spends as good as the user's.
+            best_value = float(np.fmax(best_value, value))
+    elif outcome.plans:
+        paid = _payment(programme, outcome.plans[0])
+        paid_spend, value, paid_value = paid.spends, best_value, paid.value
+    else:
+        raise infeasible_plan_error(
+            "its entry costs leave nothing, and its animals need a little more"
+        )
+    answers = {
+        "given_moved": moved.astype(np.int32),
+        "given_spend": paid_spend,
+        "given_has_spends": spend is not None,
+        "given_value": value,
+        "given_paid_value": paid_value,
+        "given_best_value": best_value,
+        "given_cost": programme.site_costs(moved, paid_spend).sum(),
+    }
+    return answers, float(np.fmax(outcome.upper_bound - best_value, 0))
+
+
+def _payment(programme: Programme, plan: Allocation) -> Payment:
+    """Return a plan's money, rounded so that it can be paid, with what it then returns."""
+    return payment_of(programme, plan.moved, results_of(programme, plan)["spend"], plan.value)

@@ -5,6 +5,7 @@ A *programme* shares one budget and one pool of animals, of several *kinds*, amo
 uncertain inputs. A *sweep* is a result of `allocate` over the study's axes.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from translocator.files.writing import save_csv
 from translocator.files.xlsx_writing import save_workbook
 from translocator.report.answers.programme_report import (
     changes_in_words,
+    free_mixes_in_words,
+    is_unsettled,
     site_frequencies,
     site_totals,
     unspent,
@@ -24,6 +27,9 @@ from translocator.report.answers.programme_report import (
 from translocator.report.default_slices import axes_of, middle_of, plane_of
 from translocator.report.formats.result_folder import ResultFolder
 from translocator.solver.payable_money import in_few_digits
+
+# A cell of a workbook holds only so much text, so it names at most this many sites.
+_MOST_IN_A_CELL = 100
 
 
 def save_answer(answer: xr.Dataset, path: Path) -> Path:
@@ -36,11 +42,22 @@ def save_answer(answer: xr.Dataset, path: Path) -> Path:
         {"Sites": site_frequencies(answer)} if "draw" in answer.dims else _appraisal_sheets(answer)
     )
     if path.suffix.lower() == ".csv":
-        save_csv(next(iter(sheets.values())), path)
+        table = next(iter(sheets.values()))
+        money = table.filter(["spend", "transport", "cost"]).map(_unmistakable)
+        save_csv(table.assign(**money), path)
     else:
         save_workbook(sheets, path)
     plot.save(plot.allocation(answer, pyplot=False), figure := path.with_suffix(".png"))
     return figure
+
+
+def _unmistakable(money: float) -> str:
+    """Return money as text whose decimal point cannot be taken for a thousands separator.
+
+    A plan's CSV can be given back to be scored, and 51.001 would then be refused as ambiguous.
+    """
+    text = repr(money)
+    return text + "0" * bool(re.fullmatch(r"\d{1,3}\.\d{3}", text))
 
 
 def _all_in_few_digits(numbers: Any) -> list[float]:
@@ -65,6 +82,24 @@ def _plan_table(answer: xr.Dataset, moved: xr.DataArray, spend: xr.DataArray) ->
     )
 
 
+def _what_if_columns(answer: xr.Dataset, name: str, heading: str) -> dict[str, Any]:
+    """Return the answers of the what-if `name` by their heading, or nothing if it was left out.
+
+    If the searches did not settle them all, the ends of their ranges are returned too. An end that
+    is not known is NaN.
+    """
+    if name not in answer:
+        return {}
+    low, high = answer[f"{name}_low"], answer[f"{name}_high"]
+    arrays = {heading: answer[name]}
+    if is_unsettled(answer, low, high).any():
+        arrays |= {f"{heading}, at least": low, f"{heading}, at most": high}
+    return {
+        title: np.reshape(_all_in_few_digits(array.where(np.isfinite(array))), array.shape)
+        for title, array in arrays.items()
+    }
+
+
 def _appraisal_sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
     """Return the workbook's sheets for a result of `appraise`, by name, with the best plan first.
 
@@ -77,33 +112,36 @@ def _appraisal_sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
         "most that another plan could add": answer["error_bound"],
         "funds": answer["funds"],
         "unspent": unspent(answer),
-        "a tenth more budget would add": answer["more_money"],
-        "most by which a what-if may be off": answer["what_if_error"],
+        **_what_if_columns(answer, "more_money", "a tenth more budget would add"),
     }
+    if "more_money" in answer:
+        summary["most by which a what-if may be off"] = answer["what_if_error"]
     if "given_value" in answer:
-        summary["return of the given plan"] = answer["given_value"]
+        chosen = "" if answer["given_has_spends"] else ", with spends chosen for it"
+        summary[f"return of the given plan{chosen}"] = answer["given_paid_value"]
         summary["with the best spends for its counts"] = answer["given_best_value"]
-        summary["cost of the given plan"] = answer["given_cost"]
+        summary[f"cost of the given plan{chosen}"] = answer["given_cost"]
     sites = {
         "site": answer["site"].values,
         "animals": moved.sum("kind").values,
         "site cost": (answer["site_cost"] * moved.any("kind")).values,
         "all costs": _all_in_few_digits(site_totals(answer)),
-        "return": _all_in_few_digits(answer["site_value"]),
-        "lost if dropped": _all_in_few_digits(answer["loss_if_dropped"]),
+        "return": _all_in_few_digits(answer["paid_site_value"]),
+        **_what_if_columns(answer, "loss_if_dropped", "lost if dropped"),
     }
     kinds = {
         "kind": answer["kind"].values,
         "moved": moved.sum("site").values,
         "available": answer["available"].where(np.isfinite(answer["available"])).values,
-        "one more would add": _all_in_few_digits(answer["one_more"]),
+        **_what_if_columns(answer, "one_more", "one more would add"),
     }
     alternatives = [answer.sel(rank=rank) for rank in answer["rank"].values]
     ranks = {
         "rank": answer["rank"].values,
-        "return": _all_in_few_digits(answer["alternative_value"]),
+        "return": _all_in_few_digits(answer["alternative_paid_value"]),
         "changes": [
-            changes_in_words(answer, plan["alternative_moved"].values) for plan in alternatives
+            changes_in_words(answer, plan["alternative_moved"].values, _MOST_IN_A_CELL)
+            for plan in alternatives
         ],
     }
     sheets = {
@@ -116,6 +154,8 @@ def _appraisal_sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
             for name, columns in (("Sites", sites), ("Kinds", kinds), ("Next best", ranks))
         },
     }
+    if mixes := free_mixes_in_words(answer, most_named=_MOST_IN_A_CELL):
+        sheets["Free mixes"] = pd.DataFrame({"animals that can trade sites at no loss": mixes})
     for plan in alternatives:
         sheets[f"Plan {int(plan['rank'])}"] = _plan_table(
             plan, plan["alternative_moved"], plan["alternative_spend"]

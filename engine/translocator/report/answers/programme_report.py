@@ -6,12 +6,13 @@ further searches with one more animal, more money or a site dropped. The functio
 take a result of `allocate` instead, with a best plan for each *draw* of the uncertain inputs.
 
 `moved` is a plan's count of animals by site and kind. A plan *as paid* has its spends rounded so
-that they can be written down. The *funds* are the budget less the fixed cost.
+that they can be written down, and the words give the return of just that money. The *funds* are
+the budget less the fixed cost.
 """
 
 import json
+import math
 import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,14 @@ import xarray as xr
 
 from translocator.errors import first_few
 from translocator.model.result_variables import Regime
-from translocator.solver.payable_money import written_left_over
+from translocator.solver.payable_money import written_amount, written_left_over
+from translocator.solver.programmes.programme_search import is_proven_best
 from translocator.wording import amount, columns, counted, paid_amount
 
 # The most sites that are named as unused, or listed with how often they are used.
 _MOST_NAMED = 40
+# The most free mixes that are described, and the most sites or kinds that are named for each.
+_MOST_MIXES, _MOST_IN_A_MIX = 5, 12
 
 
 def site_totals(answer: xr.Dataset) -> Any:
@@ -37,20 +41,42 @@ def unspent(answer: xr.Dataset) -> float:
     return written_left_over(float(site_totals(answer).sum()), float(answer["funds"]), digits=9)
 
 
-def answer_in_words(answer: xr.Dataset) -> str:
-    """Return the whole report of a result of `appraise`, leaving out the parts that are empty."""
-    parts = [_headline(answer)]
-    if answer["moved"].any():
-        parts += [_plan_in_words(answer), _sites_in_words(answer)]
-    parts += [
+def best_plan_in_words(answer: xr.Dataset) -> str:
+    """Return the first part of the report, which needs none of the further searches."""
+    parts = [
+        _headline(answer),
+        _plan_in_words(answer, "moved", "paid_spend"),
+        _free_mixes_in_words(answer),
         _unused_sites_in_words(answer),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def further_answers_in_words(answer: xr.Dataset) -> str:
+    """Return the rest of the report, leaving out the parts that are empty."""
+    parts = [
+        _sites_in_words(answer),
         _gains_from_more_in_words(answer),
         _alternatives_in_words(answer),
         _given_plan_in_words(answer),
+        _doubts_in_words(answer),
     ]
-    if (error := float(answer["what_if_error"])) > 1e-6 * (float(answer["value"]) or 1):
-        parts.append(f"The further searches stopped short, and may be off by {amount(error, 2)}.")
     return "\n\n".join(filter(None, parts))
+
+
+def _wrapped(text: str, indent: int = 0) -> str:
+    """Return a paragraph broken into lines, with all but the first indented by `indent`."""
+    return textwrap.fill(text, 88, subsequent_indent=" " * indent, break_on_hyphens=False)
+
+
+def _cost_in_words(answer: xr.Dataset, cost: float) -> str:
+    """Return a cost to seven digits or two decimals, never rounded to more than the funds."""
+    return paid_amount(min(written_amount(float(cost), 7), float(answer["funds"])))
+
+
+def _is_proven(answer: xr.Dataset, error: str = "error_bound") -> bool:
+    """Return whether the variable `error` is so small that no better plan can have been missed."""
+    return is_proven_best(float(answer["value"]), float(answer[error]), answer.attrs["gap"])
 
 
 def _headline(answer: xr.Dataset) -> str:
@@ -59,98 +85,155 @@ def _headline(answer: xr.Dataset) -> str:
     They also say whether the plan is proven to be the best, and whether its return is a *limit*,
     which plans approach but cannot reach.
     """
-    value, bound = float(answer["value"]), float(answer["error_bound"])
-    moved, is_proven = answer["moved"].values, answer.attrs["stopped_by"] == "gap"
-    # A search that was allowed a wide gap proves nothing, unless its bound came close anyway.
-    is_proven &= answer.attrs["gap"] <= 1e-8 or bound <= 1e-8 * value
+    moved, is_proven, paid = answer["moved"].values, _is_proven(answer), float(answer["paid_value"])
+    value = paid if answer["attained"] else float(answer["value"])
     release = f"{counted(int(moved.sum()), 'animal')} to {counted(int(moved.any(1).sum()), 'site')}"
+    spent = _cost_in_words(answer, site_totals(answer).sum())
+    funds, bound = paid_amount(float(answer["funds"])), float(answer["error_bound"])
+    is_rest_useless = is_proven and answer["unspent"] > 0 and spent != funds
     lines = [
         f"The best plan{' found' * (not is_proven)} "
         f"moves {release if moved.any() else 'no animals'}, for a return of {amount(value)}.",
-        f"It spends {amount(float(answer['funds']) - unspent(answer), 7)} of "
-        f"{paid_amount(float(answer['funds']))}"
-        + ("; the rest would buy nothing." if answer["unspent"] and is_proven else "."),
+        f"It spends {spent} of {funds}{'; the rest would buy nothing' if is_rest_useless else ''}.",
         "No other plan is better."
         if is_proven
         else f"The search ended early: another plan may return up to {amount(bound, 2)} more.",
     ]
     if not answer["attained"]:
-        paid = float(answer["paid_value"])
         lines.append(
             "That return is a limit: some animals are there only to count, and are best given as "
             f"little as possible above their packaging. As paid, it is {amount(paid)}."
         )
-    return "\n".join(textwrap.fill(line, 88) for line in lines)
+    return "\n".join(map(_wrapped, lines))
 
 
-def _plan_in_words(answer: xr.Dataset) -> str:
-    """Return a table of the count, spend and transport for each kind of animal at each site."""
+def _plan_in_words(answer: xr.Dataset, moved_name: str, spend_name: str) -> str:
+    """Return a table of the count, spend and transport for each kind of animal at each site.
+
+    The plan is in the variables with these two names. If it moves no animals, the result is "".
+    """
     rows = [["site", "kind", "moved", "spend on each", "transport for each"]]
     sites, kinds, transport = (answer[name].values for name in ("site", "kind", "transport"))
-    moved, paid = answer["moved"].values, answer["paid_spend"].values
+    moved, paid = answer[moved_name].values, answer[spend_name].values
     for site, kind in np.argwhere(moved):
-        row = [f"{moved[site, kind]:,}", paid_amount(paid[site, kind]), amount(transport[site], 7)]
-        rows.append([str(sites[site]), str(kinds[kind]), *row])
-    return columns(rows)
+        money = paid_amount(paid[site, kind]), _cost_in_words(answer, transport[site])
+        rows.append([str(sites[site]), str(kinds[kind]), f"{moved[site, kind]:,}", *money])
+    return columns(rows) if moved.any() else ""
+
+
+def free_mixes_in_words(answer: xr.Dataset, most_named: int = _MOST_IN_A_MIX) -> list[str]:
+    """Return a phrase for each free mix, such as "cow, yearling among Hill, Vale"."""
+    numbers, sites, kinds = (answer[name].values for name in ("free_mix", "site", "kind"))
+    return [
+        f"{first_few(kinds[(numbers == number).any(0)], most_named)} among "
+        f"{first_few(sites[(numbers == number).any(1)], most_named)}"
+        for number in range(1, numbers.max() + 1)
+    ]
+
+
+def _free_mixes_in_words(answer: xr.Dataset) -> str:
+    """Return which kinds can trade sites without changing the return, or "" if none can."""
+    if not (mixes := free_mixes_in_words(answer)):
+        return ""
+    rest = [f"and {len(mixes) - _MOST_MIXES:,} more such sets"] * (len(mixes) > _MOST_MIXES)
+    opening = (
+        "The mix of kinds is free in places. Within a line below, any two animals can trade sites, "
+        "each keeping its spend, for the same return and cost:"
+    )
+    lines = (_wrapped(f"  {line}", 4) for line in mixes[:_MOST_MIXES] + rest)
+    return "\n".join([_wrapped(opening), *lines])
+
+
+def is_unsettled(answer: xr.Dataset, low: Any, high: Any) -> Any:
+    """Return whether a what-if's range is wider than searches with an exact gap would leave it."""
+    return high - low > 1e-7 * (float(answer["value"]) + np.maximum(low, 0))
+
+
+def _what_ifs_in_words(answer: xr.Dataset, name: str) -> list[str]:
+    """Return each answer of the what-if `name`: a number or, if it is not settled, a range."""
+    ends = (np.ravel(answer[name + suffix]).tolist() for suffix in ("", "_low", "_high"))
+
+    def in_words(found: float, low: float, high: float) -> str:
+        if math.isnan(low):
+            return "needed"
+        if math.isinf(high):
+            return f"{amount(low, 3)} or more" if low > 0 else "not known"
+        if not is_unsettled(answer, low, high) or amount(low, 3) == amount(high, 3):
+            return amount(low if math.isnan(found) else found, 3)
+        return f"{amount(low, 3) + ' to' if low > -math.inf else 'at most'} {amount(high, 3)}"
+
+    return [in_words(*numbers) for numbers in zip(*ends, strict=True)]
 
 
 def _sites_in_words(answer: xr.Dataset) -> str:
-    """Return a table of each used site's costs and return, and the loss if it were dropped."""
-    rows = [["site", "site cost", "all costs", "return", "lost if dropped"]]
-    names = ("site", "site_cost", "site_value", "loss_if_dropped")
-    sites, costs, values, losses = (answer[name].values for name in names)
-    totals = site_totals(answer)
-    for j in np.flatnonzero(answer["moved"].values.any(1)):
-        loss = "needed" if np.isnan(losses[j]) else amount(losses[j], 3)
-        rows.append(
-            [str(sites[j]), amount(costs[j], 7), amount(totals[j], 7), amount(values[j], 4), loss]
-        )
+    """Return a table of each used site's costs and return, and any loss if it were dropped."""
+    if not len(used := np.flatnonzero(answer["moved"].values.any(1))):
+        return ""
+    sites, costs, values = (
+        answer[name].values for name in ("site", "site_cost", "paid_site_value")
+    )
+    rows, totals = [["site", "site cost", "all costs", "return"]], site_totals(answer)
+    for j in used:
+        money = (_cost_in_words(answer, cost) for cost in (costs[j], totals[j]))
+        rows.append([str(sites[j]), *money, amount(values[j], 4)])
+    if "loss_if_dropped" not in answer:
+        return columns(rows)
+    losses = _what_ifs_in_words(answer.isel(site=used), "loss_if_dropped")
+    rows = [[*row, loss] for row, loss in zip(rows, ["lost if dropped", *losses], strict=True)]
     remark = "If a site is dropped, its animals and money go to their best use elsewhere."
-    if any(row[-1] == "needed" for row in rows):
+    if "needed" in losses:
         remark += "\nWithout a site that is needed, the programme's minimums cannot be met."
-    if (losses < 0).any():
-        remark += "\nA negative loss is a gain: that site is used only to meet its minimums."
+    if any(loss.startswith("-") for loss in losses):
+        remark += "\nA negative loss is a gain, which comes from waiving that site's minimums."
     return f"{columns(rows)}\n{remark}"
 
 
 def _unused_sites_in_words(answer: xr.Dataset) -> str:
     """Return a sentence that names the sites that get no animals, or "" if there are none."""
     names = answer["site"].values[~answer["moved"].values.any(1)].tolist()
-    listed = f"Nothing goes to: {first_few(names, _MOST_NAMED)}."
-    return textwrap.fill(listed, 88, break_on_hyphens=False) if names else ""
+    return _wrapped(f"Nothing goes to: {first_few(names, _MOST_NAMED)}.") if names else ""
 
 
 def _gains_from_more_in_words(answer: xr.Dataset) -> str:
     """Return a table of what one more animal of each kind, or a tenth more budget, would add."""
+    if "one_more" not in answer:
+        return ""
     rows = [["", "moved", "available", "would add"]]
-    by_kind = (answer["kind"], answer["moved"].sum("site"), answer["available"], answer["one_more"])
-    for kind, moved, most, gain in zip(*(array.values for array in by_kind), strict=True):
+    by_kind = (answer["kind"], answer["moved"].sum("site"), answer["available"])
+    gains = _what_ifs_in_words(answer, "one_more")
+    for kind, moved, most, gain in zip(*(array.values for array in by_kind), gains, strict=True):
         limit = "no limit" if np.isinf(most) else f"{most:,.0f}"
-        rows.append([f"one more {kind}", f"{moved:,}", limit, amount(gain, 3)])
-    rows.append(["a tenth more budget", "", "", amount(float(answer["more_money"]), 3)])
+        rows.append([f"one more {kind}", f"{moved:,}", limit, gain])
+    rows.append(["a tenth more budget", "", "", *_what_ifs_in_words(answer, "more_money")])
     return columns(rows)
 
 
-def changes_in_words(answer: xr.Dataset, moved: Any, by: str = "sex") -> str:
-    """Return how the counts `moved` differ from the best plan's, site by site.
+def _doubts_in_words(answer: xr.Dataset) -> str:
+    """Return how many further searches lacked the time to finish, or "" if none did."""
+    short, left_out = (int(answer[f"searches_{name}"]) for name in ("cut_short", "left_out"))
+    clauses = [f"{short:,} stopped short"] * (short > 0)
+    clauses += [f"{left_out:,} had no time to start"] * (left_out > 0)
+    words = f"Of the further searches, {' and '.join(clauses)}."
+    if "one_more" in answer:
+        words += " A what-if that is not settled is shown as the range in which it must lie."
+    return _wrapped(words) if clauses else ""
 
-    An example is "Hill +2 males; Vale -1 male". `by` is "sex" or "kind", and says how the animals
-    at a site are grouped.
+
+def changes_in_words(answer: xr.Dataset, moved: Any, most_sites: int | None = None) -> str:
+    """Return how the counts `moved` differ from the best plan's, by site and kind.
+
+    An example is "Hill +2 bull, -1 cow; Vale -1 bull". Sites past `most_sites` are only counted.
     """
-    groups = list(dict.fromkeys(answer[by].values))
-    difference = (moved - answer["moved"].values) @ (answer[by].values[:, None] == groups)
-    plural = "s" * (by == "sex")
-
-    def signed_count(count: int, group: str) -> str:
-        return f"{count:+} {group}{plural if abs(count) > 1 else ''}"
-
-    def site_changes() -> Iterator[str]:
-        for site, row in zip(answer["site"].values, difference, strict=True):
-            if row.any():
-                counts = ", ".join(signed_count(row[k], groups[k]) for k in np.flatnonzero(row))
-                yield f"{site} {counts}"
-
-    return "; ".join(site_changes()) or "the same counts"
+    sites, kinds = answer["site"].values, answer["kind"].values
+    difference = moved - answer["moved"].values
+    site_changes = [
+        f"{sites[j]} "
+        + ", ".join(f"{difference[j, k]:+} {kinds[k]}" for k in np.flatnonzero(difference[j]))
+        for j in np.flatnonzero(difference.any(1))
+    ]
+    if most_sites and len(site_changes) > most_sites:
+        site_changes[most_sites:] = [f"and {counted(len(site_changes) - most_sites, 'more site')}"]
+    return "; ".join(site_changes) or "the same counts"
 
 
 def _shortfall_in_words(answer: xr.Dataset, value: float, tolerance: float = 2e-9) -> str:
@@ -168,33 +251,50 @@ def _shortfall_in_words(answer: xr.Dataset, value: float, tolerance: float = 2e-
 
 def _alternatives_in_words(answer: xr.Dataset) -> str:
     """Return a list of the next-best plans, as changes to the best, or "" if there are none."""
-    lines = ["The next-best plans, as changes to the best:"]
+    if not answer.sizes["rank"]:
+        return ""
+    is_complete = _is_proven(answer, "alternative_error")
+    lines = [
+        f"The next-best plans{' found' * (not is_complete)}, as changes to the best. "
+        "Each has spends of its own."
+    ]
     for rank in answer["rank"].values:
-        alternative = answer.sel(rank=rank)
-        value, difference = (
-            float(alternative["alternative_value"]),
-            changes_in_words(answer, alternative["alternative_moved"].values),
-        )
-        line = f"  {rank}. {amount(value)} ({_shortfall_in_words(answer, value)}): {difference}"
-        lines.append(textwrap.fill(line, 88, subsequent_indent=" " * 5, break_on_hyphens=False))
-    return "\n".join(lines) if len(lines) > 1 else ""
+        plan = answer.sel(rank=rank)
+        shortfall = _shortfall_in_words(answer, float(plan["alternative_value"]))
+        changes = changes_in_words(answer, plan["alternative_moved"].values)
+        value = amount(float(plan["alternative_paid_value"]))
+        lines.append(_wrapped(f"  {rank}. {value} ({shortfall}): {changes}", 5))
+    if not is_complete:
+        error = amount(float(answer["alternative_error"]), 2)
+        lines.append(f"A plan that is not listed may beat the last by up to {error}.")
+    return "\n".join(lines)
 
 
 def _given_plan_in_words(answer: xr.Dataset) -> str:
-    """Return how the user's own plan compares with the best, or "" if none was given."""
+    """Return how the user's own plan compares with the best, or "" if none was given.
+
+    If the plan came without spends, those that were chosen for it are listed.
+    """
     if "given_value" not in answer:
         return ""
     value, best = float(answer["given_value"]), float(answer["given_best_value"])
+    were_spends_chosen = not answer["given_has_spends"] and answer["given_moved"].any()
     words = (
-        f"Your plan returns {amount(value)} ({_shortfall_in_words(answer, value, 1e-5)}), "
-        f"and costs {amount(float(answer['given_cost']), 7)}. "
+        "Your plan gives no spends, so the best for its counts were chosen, as below. With those it"
+        if were_spends_chosen
+        else "Your plan"
+    )
+    words += (
+        f" returns {amount(float(answer['given_paid_value']))} "
+        f"({_shortfall_in_words(answer, value, 1e-5)}), "
+        f"and costs {_cost_in_words(answer, float(answer['given_cost']))}. "
     )
     if best > value * (1 + 1e-4):
         words += f"With the best spends for its counts, it would return {amount(best)}. "
-    words += (
-        f"As changes to the best: {changes_in_words(answer, answer['given_moved'].values, 'kind')}."
-    )
-    return textwrap.fill(words, 88, break_on_hyphens=False)
+    words += f"As changes to the best: {changes_in_words(answer, answer['given_moved'].values)}."
+    if were_spends_chosen:
+        return f"{_wrapped(words)}\n\n{_plan_in_words(answer, 'given_moved', 'given_spend')}"
+    return _wrapped(words)
 
 
 def frequencies_in_words(answer: xr.Dataset) -> str:

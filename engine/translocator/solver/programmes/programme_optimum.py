@@ -28,20 +28,13 @@ RESULTS = {
 
 
 def programme_optimum(programme: Programme, gap: float, time_limit: float | None) -> dict[str, Any]:
-    """Search a checked programme, and return its results, or only its regime if it has no plan.
-
-    Beside the results, `stopped_short` says whether time or memory ran out before `gap` was proven.
-    """
+    """Search a checked programme, and return its plan's results, or only a regime with no plan."""
     if (
         minimums_clash_error(programme)
         or not (outcome := search_programme(programme, gap, time_limit)).plans
     ):
         return {"regime": Regime.infeasible}
-    search_results = {
-        "error_bound": outcome.error_bound,
-        "stopped_short": outcome.stopped_by != "gap",
-    }
-    return results_of(programme, outcome.plans[0]) | search_results
+    return results_of(programme, outcome.plans[0]) | {"error_bound": outcome.error_bound}
 
 
 def results_of(programme: Programme, plan: Allocation) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from translocator.solver.payable_money import (
     shortest_payment,
     written_amount,
 )
-from translocator.solver.programmes.programme_search import search_programme
+from translocator.solver.programmes.programme_search import Allocation, search_programme
 
 
 def is_enough_to_count(programme: Programme, spend: Floats) -> Mask:
@@ -30,13 +30,19 @@ def is_enough_to_count(programme: Programme, spend: Floats) -> Mask:
     return np.where(at_entry > 0, surplus >= -ROUNDING * spend, surplus > 0)
 
 
-def value_as_paid(programme: Programme, moved: Floats, spend: Floats) -> float:
-    """Return what a plan earns. Animals that get too little to count earn nothing."""
+def allocation_as_paid(programme: Programme, moved: Floats, spend: Floats) -> Allocation:
+    """Return the part of a plan that earns: the animals that get enough to count."""
     surplus = np.maximum(spend - programme.entry_costs, 0)
     # A spend that misses a step only by rounding still reaches it.
     surplus += ROUNDING * spend * [curve.has_steps for curve in programme.curves]
     counting = moved * is_enough_to_count(programme, spend)
-    return float(programme.site_values(counting, surplus).sum())
+    value = float(programme.site_values(counting, surplus).sum())
+    return Allocation(value, counting, surplus * (counting > 0), attained=True)
+
+
+def value_as_paid(programme: Programme, moved: Floats, spend: Floats) -> float:
+    """Return what a plan earns. Animals that get too little to count earn nothing."""
+    return allocation_as_paid(programme, moved, spend).value
 
 
 def score_plan(
@@ -86,7 +92,9 @@ def payment_of(programme: Programme, moved: Floats, spend: Floats, value: float)
         return [as_paid(_rounded(programme, moved, spend, digits))] if moved.any() else []
 
     exact = Payment(spend, _cost(programme, moved, spend), value)
-    return as_paid(shortest_payment(exact, programme.funds, roundings).spends)
+    spends = shortest_payment(exact, programme.funds, roundings).spends
+    # If no rounding was safe, these are exact. Reports show 15 digits, so just those are scored.
+    return as_paid(np.vectorize(lambda amount: float(f"{amount:.15g}"), [float])(spends))
 
 
 def _cost(programme: Programme, moved: Floats, spend: Floats) -> float:

@@ -26,9 +26,9 @@ from translocator.solver.programmes.programme_workspace import Workspace
 # The gap is the share of the return by which a plan may fall short of the best. Rounding keeps a
 # smaller one than this from being proven.
 CLOSEST_GAP = 2e-11
-# The search looks among tied plans for the preferred one only if the gap is at most _TIE_GAP, and
-# spends at most _TIE_SPLITS splits on that.
-_TIE_GAP, _TIE_SPLITS = 1e-8, 2000
+# A plan is called the best only if it is proven to within this gap. Only then does the search look
+# among tied plans for the preferred one, and it spends at most _TIE_SPLITS splits on that.
+_EXACT_GAP, _TIE_SPLITS = 1e-8, 2000
 # The rounds in each call of the kernel are adjusted so that a call takes about this long.
 _SECONDS_PER_CALL = 0.05
 
@@ -49,14 +49,35 @@ class Allocation(NamedTuple):
 class Outcome:
     """The plans that a search found, how good they are proven to be, and why it stopped."""
 
-    # The best comes first. The list is empty if the minimums cannot be met.
+    # The best comes first. If a finished search has none, the minimums cannot be met.
     plans: list[Allocation]
     # No plan that is not listed is worth more than this above the last. It is NaN with no plans.
     error_bound: float
+    # No plan that is not listed is worth more than this.
+    unlisted_bound: float
     # "gap", "time_limit" or "memory".
     stopped_by: str
     # The time that the search took, without compiling.
     seconds: float
+
+    @property
+    def upper_bound(self) -> float:
+        """The most that any plan can return, whether it is listed or not."""
+        return max([self.unlisted_bound, *(plan.value for plan in self.plans)])
+
+
+def is_short_of_gap(value: Any, error_bound: Any, gap: float) -> Any:
+    """Return whether a search that ended with this return and error bound stopped short of `gap`.
+
+    This is the only test of that. It needs nothing but results, so it also serves for the cells of
+    a store. The arguments may be arrays, and a cell with no plan gives False.
+    """
+    return error_bound > max(gap, CLOSEST_GAP) * value
+
+
+def is_proven_best(value: float, error_bound: float, gap: float) -> bool:
+    """Return whether no plan is better. A search that was allowed a wide `gap` may not show it."""
+    return not is_short_of_gap(value, error_bound, min(gap, _EXACT_GAP))
 
 
 def search_programme(
@@ -67,29 +88,31 @@ def search_programme(
     wanted: int = 1,
     moved: Floats | None = None,
     watch: Callable[[float, float], None] | None = None,
+    needs_a_plan: bool = True,
 ) -> Outcome:
     """Find the `wanted` best plans that differ in how many males or females some site gets.
 
     The search stops once its error bound is within `gap`, a share of the return, or after
-    `time_limit` seconds. Compiling is not timed, and the time limit waits for a first plan. If
-    `moved` gives the counts by site and kind, only the spends are sought. `watch` is called now
-    and then with the best return so far and the upper bound.
+    `time_limit` seconds. Compiling is not timed, and with `needs_a_plan` the time limit waits for a
+    first plan. If `moved` gives the counts by site and kind, only the spends are sought. `watch` is
+    called now and then with the best return so far and the upper bound.
     """
     workspace = Workspace.for_programme(programme, wanted, moved)
     search, scores = workspace.search[0], workspace.incumbents.scores
     # The search aims a little closer, so that its error bound is within the gap after rounding.
     search["gap"] = 0.99 * max(gap, CLOSEST_GAP)
-    search["tie_splits_left"] = _TIE_SPLITS * (wanted == 1 and gap <= _TIE_GAP)
+    search["tie_splits_left"] = _TIE_SPLITS * (wanted == 1 and gap <= _EXACT_GAP)
     workspace.begin()
     if not getattr(advance, "signatures", True):  # Compile the kernel before the clock starts.
         workspace.advance(0)
     started = now = time.monotonic()
     # A round's work grows with the animals that the sites could take, so large programmes start
-    # with few rounds in a call.
-    rounds = max(int(2e5 / (programme.most_moved.sum() + 1)), 1)
+    # with few rounds in a call. So does a search that has less than a second.
+    first_work = 2e5 * (1 if time_limit is None else min(time_limit, 1))
+    rounds = max(int(first_work / (programme.most_moved.sum() + 1)), 1)
     stopped_by = "gap"
     while search["node"] >= 0 or search["waiting"]:
-        if search["is_out_of_time"] and scores["value"].max() >= 0:
+        if search["is_out_of_time"] and (scores["value"].max() >= 0 or not needs_a_plan):
             stopped_by = "time_limit"
             break
         if time_limit is not None and now - started >= time_limit:
@@ -100,18 +123,30 @@ def search_programme(
         workspace.advance(rounds)
         raise_if_cancelled()
         before, now = now, time.monotonic()
-        rounds = max(int(rounds * min(_SECONDS_PER_CALL / (now - before + 1e-9), 4)), 1)
+        seconds_left = math.inf if time_limit is None else started + time_limit - now
+        next_call = min(_SECONDS_PER_CALL, seconds_left)
+        rounds = max(int(rounds * min(next_call / (now - before + 1e-9), 4)), 1)
         rounds = min(rounds, 1 << 20)
         if watch:
             watch(max(scores["value"].max(), 0.0), _upper_bound(workspace))
-    if stopped_by == "memory" and scores["value"].max() < 0:
+    if stopped_by == "memory" and needs_a_plan and scores["value"].max() < 0:
         raise RunError("the search ran out of room before any plan met the minimums; lower some")
     best_first = [i for i in np.argsort(-scores["value"], kind="stable") if scores[i]["value"] >= 0]
     plans = [_allocation(programme, workspace, int(i)) for i in best_first]
     if moved is None:
         plans = [_favour_earlier_twins(workspace, plan) for plan in plans]
-    error_bound = max(_upper_bound(workspace) - plans[-1].value, 0.0) if plans else math.nan
-    return Outcome(plans, error_bound, stopped_by, now - started)
+    if not plans:
+        unlisted_bound = -math.inf if stopped_by == "gap" else _upper_bound(workspace)
+        return Outcome([], math.nan, unlisted_bound, stopped_by, now - started)
+    last_value = plans[-1].value
+    error_bound = max(_upper_bound(workspace) - last_value, 0.0)
+    if stopped_by == "gap":
+        # No plan is left to try. The kernels' bound can still exceed the gap of a tiny return, but
+        # only by its margins for rounding, such as what a part in 1e12 more money would buy.
+        error_bound = min(error_bound, max(gap, CLOSEST_GAP) * last_value)
+    elif len(plans) == wanted and not is_short_of_gap(last_value, error_bound, gap):
+        stopped_by = "gap"  # Only the search among tied plans was cut short.
+    return Outcome(plans, error_bound, last_value + error_bound, stopped_by, now - started)
 
 
 def _upper_bound(workspace: Workspace) -> float:
@@ -158,9 +193,8 @@ def _favour_earlier_twins(workspace: Workspace, plan: Allocation) -> Allocation:
 
     The return does not change, since such twins can trade places in any plan.
     """
-    kind_codes = workspace.problem.kind_twin_codes[np.argsort(workspace.kind_order)]
     moved, surplus = plan.moved, plan.surplus
-    for twin_codes in (kind_codes, workspace.problem.sites["twin_code"]):
+    for twin_codes in reversed(workspace.twin_codes):
         # Each pass transposes, so the rows are first the kinds and then the sites again.
         moved, surplus = moved.T.copy(), surplus.T.copy()
         if len(set(twin_codes.tolist())) < len(twin_codes):

@@ -120,6 +120,12 @@ class Workspace:
             boxes=np.array([box] * 3),
         )
 
+    @property
+    def twin_codes(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Codes for the sites, and for the kinds in the study's order. Identical ones share one."""
+        kind_codes = self.problem.kind_twin_codes[np.argsort(self.kind_order)]
+        return self.problem.sites["twin_code"], kind_codes
+
     def begin(self) -> None:
         """Load the curves, and queue the root node of the search."""
         begin(self.problem, self.search, self.inputs, self.tree, self.incumbents, self.master)

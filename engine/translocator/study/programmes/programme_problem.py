@@ -29,6 +29,7 @@ from translocator.solver.labelled_arrays import Labelled, label_axis
 from translocator.solver.payable_money import Payment
 from translocator.solver.programmes.programme_optimum import RESULTS, programme_optimum
 from translocator.solver.programmes.programme_scoring import payment_of, score_plan
+from translocator.solver.programmes.programme_search import is_short_of_gap
 from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.problem import TranslocationProblem
 from translocator.study.programmes.programme_inputs import ProgrammeInputs
@@ -127,7 +128,7 @@ class ProgrammeProblem(TranslocationProblem):
         """
         # Most of a small search is Python's work, which threads would not share.
         results = self.search(values, self.gap, self.time_limit)
-        if results["stopped_short"].any():
+        if is_short_of_gap(results["value"], results["error_bound"], self.gap).any():
             warn(
                 "some searches stopped short of their gap, so their plans may not be the best; "
                 "give the study a wider gap or a longer time_limit"
@@ -137,8 +138,7 @@ class ProgrammeProblem(TranslocationProblem):
     def search(self, values: Values, gap: float, time_limit: float | None) -> Arrays:
         """Return the optimum of each cell, with these limits on a search in place of the study's.
 
-        A cell whose numbers are not allowed is `invalid`. Besides the result variables there is the
-        mask `stopped_short`, of the searches that did not reach their gap.
+        A cell whose numbers are not allowed is `invalid`.
         """
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
         sizes = {"site": len(self.sites), "kind": len(self.kinds)}
@@ -151,7 +151,6 @@ class ProgrammeProblem(TranslocationProblem):
             for name, variable in RESULTS.items()
         }
         results["regime"][...] = Regime.invalid
-        results["stopped_short"] = np.zeros(shape, bool)
         for index, programme in self._valid_programmes(values, shape):
             for name, value in programme_optimum(programme, gap, time_limit).items():
                 results[name][index] = value
