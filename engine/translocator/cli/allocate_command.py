@@ -94,8 +94,8 @@ def report_one_programme(
         print_plan(answer := answer.squeeze(list(study.axes)))
     else:
         first_part = programme_report.best_plan_in_words
-        limits = {key: options[key] for key in ("gap", "time_limit") if key in options}
-        keywords = {**limits, **(questions or {})}
+        keywords = dict(questions or {})
+        keywords.update((key, options[key]) for key in ("gap", "time_limit") if key in options)
         with interruptible(NOTHING_WRITTEN):
             answer = tl.appraise(study, plan, progress=True, on_plan=print_plan, **keywords)
         if not as_json and (rest := programme_report.further_answers_in_words(answer)):
