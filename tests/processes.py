@@ -1,6 +1,7 @@
 """Real processes for the tests: the command line, and a Dask cluster on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -36,7 +37,10 @@ def hold(event, arguments):
 sys.addaudithook(hold)
 """
 # This holds a run on a cluster once it has submitted so many tasks, each of at most one block.
+# Its backlog is cut to suit the long study, which is short beside a real one.
 HOLD_CLUSTER_RUN = """
+import translocator.execution.cluster
+translocator.execution.cluster._MOST_BACKLOG = 10
 import distributed, itertools, os
 tasks, submit = itertools.count(1), distributed.Client.submit
 def hold(*arguments, **options):
@@ -45,6 +49,7 @@ def hold(*arguments, **options):
     return submit(*arguments, **options)
 distributed.Client.submit = hold
 """
+WITHOUT_TRANSLOCATOR = "import sys; sys.modules['translocator'] = None"
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -75,23 +80,38 @@ def blocks_done(store):
 
 
 class Cluster:
-    def __init__(self, folder):
-        self.file, self.workers = folder / "scheduler.json", []
-        self.scheduler = self._dask("scheduler", "--port", "0", "--scheduler-file", self.file)
+    """A scheduler and its workers, which find it by its file.
+
+    With `variables`, which give them certificates, they use TLS. The scheduler cannot import
+    translocator, so every test of a cluster shows that it need not.
+    """
+
+    def __init__(self, folder, variables):
+        self.file, self.workers, self.variables = folder / "scheduler.json", [], variables
+        protocol = "tls" if variables else "tcp"
+        options = "--port", "0", "--protocol", protocol, "--scheduler-file", self.file
+        self.scheduler = self._dask("scheduler", *options, before=WITHOUT_TRANSLOCATOR)
         wait_until(lambda: self.file.exists() and self.file.read_text().endswith("}"))
         self.address = json.loads(self.file.read_text())["address"]
 
-    def add_worker(self):
-        self.workers.append(self._dask("worker", self.address, "--nthreads", "1", "--no-nanny"))
+    def add_worker(self, before=""):
+        """Start a worker, after running the Python code `before` in its process."""
+        options = "--scheduler-file", self.file, "--nthreads", "1", "--no-nanny"
+        protocol = self.address.partition(":")[0]
+        self.workers.append(self._dask("worker", *options, "--protocol", protocol, before=before))
 
-    def _dask(self, *arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *_LOOPBACK]
-        return subprocess.Popen(command, cwd=self.file.parent, stderr=subprocess.DEVNULL)
+    def _dask(self, *arguments, before):
+        code = f"{before}\nfrom dask.__main__ import main\nmain()"
+        command = [sys.executable, "-c", code, *arguments, *_LOOPBACK]
+        environment = os.environ | self.variables
+        return subprocess.Popen(
+            command, cwd=self.file.parent, env=environment, stderr=subprocess.DEVNULL
+        )
 
 
 @contextmanager
-def running_cluster(folder, workers):
-    cluster = Cluster(folder)
+def running_cluster(folder, workers, tls_variables=None):
+    cluster = Cluster(folder, tls_variables or {})
     try:
         for _ in range(workers):
             cluster.add_worker()

@@ -1,7 +1,9 @@
 """A real `dask scheduler` and two `dask worker`s, on loopback."""
 
+import shutil
 import sys
 import time
+from pathlib import Path
 
 import cloudpickle
 import numpy as np
@@ -12,13 +14,14 @@ from distributed import Client, LocalCluster, Status
 import translocator as tl
 from tests.processes import (
     HOLD_CLUSTER_RUN,
+    WITHOUT_TRANSLOCATOR,
     blocks_done,
     finish,
     running_cluster,
     start,
     wait_until,
 )
-from tests.support import assert_same_maps, study, uniform
+from tests.support import ROOT, assert_same_maps, study, uniform
 from translocator.execution.cluster import Cluster
 
 
@@ -120,6 +123,44 @@ def test_a_worker_with_another_version_stops_the_run_before_it_starts(client, tm
     assert not any(tmp_path.iterdir())
 
 
+def test_a_worker_with_other_code_of_the_same_version_stops_the_run(tmp_path):
+    edited = tmp_path / "edited" / "translocator"
+    shutil.copytree(ROOT / "engine" / "translocator", edited, ignore=lambda *_: ["__pycache__"])
+    with (edited / "model" / "families.py").open("a") as source:
+        print("EDITED = True", file=source)
+    with running_cluster(tmp_path, workers=0) as cluster:
+        cluster.add_worker(before=f"import sys; sys.path.insert(0, {str(edited.parent)!r})")
+        with pytest.raises(tl.RunError, match="has other code than this run"):
+            tl.run(study(), tmp_path / "store", client=cluster.file)
+        assert not (tmp_path / "store").exists()
+        # With no check at the start, it stands for a worker that joins late.
+        with pytest.raises(tl.RunError, match="a worker has other code than this run"):
+            Cluster(cluster.file, 240).run(max, 0, range(3), print)
+
+
+def test_a_late_worker_without_the_package_is_named(tmp_path):
+    with running_cluster(tmp_path, workers=0) as cluster:
+        cluster.add_worker(before=WITHOUT_TRANSLOCATOR)
+        with pytest.raises(tl.RunError, match=r"worker tcp://\S+ has no copy of translocator"):
+            Cluster(cluster.file, 240).run(max, study(), range(3), print)
+
+
+def test_lazy_arrays_need_the_package_on_the_scheduler_and_say_so(cli, cluster):
+    tl.run(study(phi=[2, 20], mu=[3, 5]), "maps.zarr")
+    ended = cli("sensitivity", "maps.zarr", "--out", "shares", "--scheduler", cluster.file)
+    assert (ended.code, ended.err.count("\n")) == (1, 1)
+    assert "the scheduler has no copy of translocator" in ended.err
+    assert not Path("shares").exists()
+
+
+def test_the_window_widens_to_its_limit_and_no_further(client, monkeypatch):
+    monkeypatch.setattr("translocator.execution.cluster._MOST_BACKLOG", 20)
+    taken, held = [], []
+    items = (taken.append(item) for item in range(100))
+    Cluster(client, 60).run(lambda *_: 0, 0, items, lambda *_: held.append(len(taken) - len(held)))
+    assert (held[0], max(held)) == (7, 27)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 def test_a_folder_that_workers_do_not_share(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -206,3 +247,15 @@ def test_an_adaptive_cluster_starts_from_nothing_and_grows_with_the_work(tmp_pat
         until_grown = Cluster(client, 60, cancel=lambda: len(adaptive.scheduler.workers) >= 3)
         with pytest.raises(tl.Cancelled):
             until_grown.run(lambda *_: time.sleep(0.1), None, range(2400), lambda *_: None)
+
+
+def test_a_scheduler_that_is_asked_for_its_target_in_its_own_process_wants_more_workers(client):
+    """This is how dask-gateway scales a cluster, and no request shows that it does."""
+
+    def wants_many():
+        return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.adaptive_target()) > 9
+
+    # The tasks would keep the two workers busy for a minute. The target ends the run before that.
+    until_wanted = Cluster(client, 60, cancel=wants_many)
+    with pytest.raises(tl.Cancelled):
+        until_wanted.run(lambda *_: time.sleep(0.05), None, range(2400), lambda *_: None)

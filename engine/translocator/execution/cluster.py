@@ -1,16 +1,20 @@
 """Running tasks on a Dask cluster whose workers may come, go, pause or die.
 
-Only a *window* of a few tasks for each worker thread is submitted at a time, so the scheduler's
-load does not grow with the size of the work.
+Only a bounded *window* of tasks is submitted at a time, so the scheduler's load does not grow with
+the size of the work. The scheduler need not have this package: it gets each task as pickled bytes,
+and the functions that it must load are nested ones, which are pickled with their code.
 """
 
+import pickle
 import queue
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
+from os import PathLike
 from typing import Any, NamedTuple
 
 from translocator.errors import (
@@ -20,9 +24,10 @@ from translocator.errors import (
     TranslocatorWarning,
     not_allowed,
 )
+from translocator.execution.code_identity import THIS_CODE, Code, require_same_code
+from translocator.execution.connecting import client_of
 from translocator.execution.executors import Cancel, Executor, Receiver, Task
 from translocator.model.parameters import Parameter
-from translocator.version import __version__
 
 # The seconds for which a run waits for workers, or for a store that is out of reach.
 DEFAULT_WAIT = 120.0
@@ -33,8 +38,10 @@ _SECONDS_FOR_A_RESULT = 15
 # A new worker takes about this long to start, and a short pause for memory about this long to end.
 # So only after this long do we warn of having no workers, or move tasks off a paused one.
 _QUIET_SECONDS = 10
-# An adaptive cluster grows with the tasks that wait, so it is shown many more than it can run.
-_BACKLOG_IF_ADAPTIVE = 2000
+# An adaptive cluster grows with the tasks that wait, and a client cannot tell whether a cluster is
+# adaptive. So every window has a *backlog* of more tasks than can run. It widens with each result,
+# so that a cluster grows only once its scheduler has seen how long a task takes.
+_BACKLOG_PER_RESULT, _MOST_BACKLOG = 8, 2000
 
 
 class _ClusterState(NamedTuple):
@@ -46,38 +53,45 @@ class _ClusterState(NamedTuple):
     paused: int
     # The keys of tasks that wait on workers which are not running.
     stalled_keys: frozenset[str]
-    # Whether something starts and stops workers to suit the load.
-    is_adaptive: bool
 
 
 class Cluster(Executor):
-    """Runs tasks through a `distributed` client, and fails after `wait` seconds with no workers."""
+    """Runs tasks on a Dask cluster, and fails after `wait` seconds with no workers.
+
+    `client` is a `distributed` client, or else a scheduler's address or file. For those, each
+    public method connects for as long as it runs.
+    """
 
     is_remote = True
 
     def __init__(self, client: Any, wait: float, cancel: Cancel = None) -> None:
         super().__init__(cancel)
-        if not hasattr(client, "submit"):
-            raise not_allowed("client", client, "a distributed.Client")
+        if not (isinstance(client, str | PathLike) or hasattr(client, "submit")):
+            allowed = "a distributed.Client, a scheduler's address or a scheduler file"
+            raise not_allowed("client", client, allowed)
         Parameter("wait", "seconds without workers").check(wait)
         self.client, self.wait = client, wait
-        self.state = _ClusterState(0, 0, frozenset(), False)
+        self.state = _ClusterState(0, 0, frozenset())
         self._polled_at = -float("inf")
         # When the cluster was first seen without workers. It is infinite while there are some.
         self._idle_since = float("inf")
         self._has_warned = False
 
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Make `self.client` a real client within the block, if it is an address or a file."""
+        if not isinstance(scheduler := self.client, str | PathLike):
+            yield
+            return
+        try:
+            with client_of(scheduler) as self.client:
+                yield
+        finally:
+            self.client = scheduler
+
     def check_workers(self, check: Callable[[], None] | None = None) -> None:
-        """Wait for a worker, and raise unless all have our version and pass `check`."""
-
-        # A nested function is pickled by value, so it runs on a worker that lacks this package.
-        def installed_version() -> str:
-            try:
-                return str(__import__("translocator").__version__)
-            except ImportError:
-                return "no copy"
-
-        with _reporting_lost_scheduler():
+        """Wait for a worker, and raise unless all have our code and pass `check`."""
+        with self._connected(), _reporting_lost_scheduler():
             # An adaptive cluster starts no worker until it has a task.
             dummy_task = self.client.submit(int, pure=False)
             try:
@@ -86,34 +100,55 @@ class Cluster(Executor):
                     time.sleep(0.1)
             finally:
                 dummy_task.release()
-            # A worker that dies just now is no reason to stop, so errors are ignored.
-            for worker, version in self.client.run(installed_version, on_error="ignore").items():
-                _require_version(version, __version__, f"worker {worker}")
+            self._check_workers_code()
             answers = self.client.run(check, on_error="return") if check else {}
         for worker, answer in answers.items():
             if isinstance(answer, RunError | InputError):
                 raise RunError(f"{worker}: {answer}")
 
+    def _check_workers_code(self) -> None:
+        """Raise RunError unless every worker that is there just now has our code."""
+        # A worker that dies just now is no reason to stop, so errors are ignored.
+        for worker, code in self.client.run(_code_reporter(), on_error="ignore").items():
+            require_same_code(Code(*code), THIS_CODE, f"worker {worker}")
+
+    def check_scheduler(self) -> None:
+        """Raise unless the scheduler has our code, which it needs for a graph of lazy arrays."""
+        with self._connected(), _reporting_lost_scheduler():
+            code = self.client.run_on_scheduler(_code_reporter())
+        require_same_code(Code(*code), THIS_CODE, "the scheduler")
+
     def run(self, task: Task, shared: Any, items: Iterable[Any], receive: Receiver) -> None:
-        remaining, window = iter(items), _Window(self.client, task, shared)
-        try:
-            while True:
-                self.stop_if_cancelled()
-                with _reporting_lost_scheduler():
-                    window_size = 3 * self.count_threads() + 1
-                    window_size += _BACKLOG_IF_ADAPTIVE * self.state.is_adaptive
-                    # Stalled tasks are moved only if some running worker could take them.
-                    window.resubmit_stalled(
-                        self.state.stalled_keys if self.state.threads else frozenset()
-                    )
-                    for item in islice(remaining, max(window_size - len(window.pending), 0)):
-                        window.submit(item)
-                if not window.pending:
-                    return
-                for item, result in window.next_result():
-                    receive(item, result)
-        finally:
-            window.release()
+        with self._connected():
+            window = _Window(self.client, task, shared)
+            try:
+                self._keep_window_full(window, iter(items), receive)
+            except (ImportError, AttributeError, TypeError):
+                # These are how a task fails to load on a worker that joined late with other code.
+                with suppress(OSError):
+                    self._check_workers_code()
+                raise
+            finally:
+                window.release()
+
+    def _keep_window_full(self, window: "_Window", items: Iterator[Any], receive: Receiver) -> None:
+        """Submit items as the window has room, and pass on their results, until all are done."""
+        backlog = 0
+        while True:
+            self.stop_if_cancelled()
+            with _reporting_lost_scheduler():
+                window_size = 3 * self.count_threads() + 1 + backlog
+                # Stalled tasks are moved only if some running worker could take them.
+                window.resubmit_stalled(
+                    self.state.stalled_keys if self.state.threads else frozenset()
+                )
+                for item in islice(items, max(window_size - len(window.pending), 0)):
+                    window.submit(item)
+            if not window.pending:
+                return
+            for item, result in window.next_result():
+                receive(item, result)
+                backlog = min(backlog + _BACKLOG_PER_RESULT, _MOST_BACKLOG)
 
     def count_threads(self) -> int:
         """Return the threads of the running workers, asking the scheduler at most once a second.
@@ -140,20 +175,16 @@ class Cluster(Executor):
     def _poll_scheduler(self) -> _ClusterState:
         """Ask the scheduler for the present state of its workers."""
 
-        # A nested function is pickled by value, so the scheduler does not need this package.
         def state(dask_scheduler: Any) -> Any:
             not_running = set(dask_scheduler.workers.values()) - dask_scheduler.running
-            # Whatever scales an adaptive cluster keeps sending the request `adaptive_target`, and
-            # the scheduler counts its requests by name.
-            requests = getattr(dask_scheduler.counters["op"], "components", ())
             return (
                 sum(worker.nthreads for worker in dask_scheduler.running),
                 sum(worker.status.name == "paused" for worker in not_running),
                 frozenset(t.key for w in not_running for t in w.processing),
-                any("adaptive_target" in counted for counted in requests),
             )
 
-        return _ClusterState(*self.client.run_on_scheduler(state))
+        with self._connected():
+            return _ClusterState(*self.client.run_on_scheduler(state))
 
 
 class _Window:
@@ -172,16 +203,20 @@ class _Window:
 
     def submit(self, item: Any, losses: int = 0) -> None:
         """Submit the task for an item, which has been lost `losses` times so far."""
+        from distributed.protocol.pickle import dumps
+
+        def translocator_task(pickled_call: bytes, shared: Any) -> Any:
+            return pickle.loads(pickled_call)(shared)
+
         if self._shared_future is None:
             # A task, unlike scattered data, is made again if its worker dies. Dask warns if the
             # value is large, and would have us scatter it. The lock is held only while the value is
-            # pickled and queued, since `submit` does not wait for the scheduler.
+            # queued, since `submit` does not wait for the scheduler.
+            pickled = dumps(self._shared)
             with WARNING_FILTERS_LOCK, warnings.catch_warnings(action="ignore"):
-                self._shared_future = self._client.submit(
-                    _identity, _Opaque(self._shared), pure=False
-                )
-        arguments = __version__, self._task, self._shared_future, _Opaque(item)
-        future = self._client.submit(_run_if_same_version, *arguments, pure=False)
+                self._shared_future = self._client.submit(pickle.loads, pickled, pure=False)
+        call = dumps(partial(_run_if_same_code, THIS_CODE, self._task, item))
+        future = self._client.submit(translocator_task, call, self._shared_future, pure=False)
         self.pending[future] = item, losses
         future.add_done_callback(self._ended.put)
 
@@ -244,34 +279,32 @@ class _Window:
         self._shared_future = None
 
 
-class _Opaque:
-    """A wrapper that keeps Dask from searching a value for tasks and futures."""
+def _code_reporter() -> Callable[[], tuple[str, str]]:
+    """Return a function that gives the fields of `Code` for whichever process it is sent to."""
 
-    def __init__(self, value: Any) -> None:
-        self.value = value
+    def installed_code() -> tuple[str, str]:
+        try:
+            version = __import__("translocator").__version__
+        except (ImportError, AttributeError):
+            return "no copy", "none"
+        try:
+            from translocator.execution.code_identity import THIS_CODE
+        except Exception as error:
+            # An earlier copy has no such module. Any other failure is a library's.
+            is_earlier = str(getattr(error, "name", "")).startswith("translocator")
+            return version if is_earlier else f"a broken copy ({error})", "none"
+        return version, THIS_CODE.digest
+
+    return installed_code
 
 
-def _identity(shared: _Opaque) -> _Opaque:
-    """Return the shared value. Running this as a task puts that value on the cluster."""
-    return shared
-
-
-def _run_if_same_version(version: str, task: Task, shared: _Opaque, item: _Opaque) -> Any:
-    """Run a task on a worker, after checking that the worker has the client's `version`.
+def _run_if_same_code(code: Code, task: Task, item: Any, shared: Any) -> Any:
+    """Run a task on a worker, after checking that the worker has the client's `code`.
 
     Workers may join at any time, so checking them all at the start is not enough.
     """
-    _require_version(__version__, version, "a worker")
-    return task(shared.value, item.value)
-
-
-def _require_version(installed: str, expected: str, who: str) -> None:
-    """Raise RunError unless the version installed on `who`, a worker, is the expected one."""
-    if installed != expected:
-        raise RunError(
-            f"{who} has {installed} of translocator, where this run needs version {expected}; "
-            "install the same version everywhere"
-        )
+    require_same_code(THIS_CODE, code, "a worker")
+    return task(shared, item)
 
 
 @contextmanager

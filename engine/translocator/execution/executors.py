@@ -43,4 +43,4 @@ class Executor(ABC):
         """
 
     def check_workers(self, check: Callable[[], None] | None = None) -> None:  # noqa: B027
-        """Raise unless every worker has this version of the package and passes `check`."""
+        """Raise unless every worker has this code of the package and passes `check`."""
