@@ -5,6 +5,7 @@ for itself, since what is an argument in Python is a flag on the command line.
 """
 
 import copy
+import logging
 import re
 import sys
 import threading
@@ -207,9 +208,15 @@ def warn(message: str) -> None:
     warnings.warn(message, TranslocatorWarning, stacklevel=3)
 
 
+def is_quiet() -> bool:
+    """Return whether notes and bars are silenced, by a level above INFO on our logger."""
+    return logging.getLogger("translocator").level > logging.INFO
+
+
 def note(message: str) -> None:
     """Tell the user something on stderr that is no cause for concern, and so is not a warning."""
-    print(f"note: {message}", file=sys.stderr, flush=True)
+    if not is_quiet():
+        print(f"note: {message}", file=sys.stderr, flush=True)
 
 
 def listed(noun: str, items: Iterable[object]) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from translocator.cli.app import app
 from translocator.cli.hints import message_of
+from translocator.cli.stderr_log import print_error
 from translocator.errors import InputError, RunError
 
 
@@ -28,7 +29,7 @@ def main() -> NoReturn:
         finally:
             _flush_results()
     except (InputError, RunError, OSError) as error:
-        print(f"error: {message_of(error)}", file=sys.stderr)
+        print_error(message_of(error))
         sys.exit(2 if isinstance(error, InputError) else 1)
     sys.exit(0)
 

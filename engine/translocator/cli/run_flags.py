@@ -19,7 +19,7 @@ class RunFlags:
         int | None, Option(metavar="N", help="Local threads. Default: every core.")
     ] = None
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address, or its file.")
     ] = None
     wait: Annotated[
         float,
@@ -64,7 +64,14 @@ def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
         flags = RunFlags(**{field.name: arguments.pop(field.name) for field in fields(RunFlags)})
         command(flags=flags, **arguments)
 
+    return declaring(with_flags, parameters)
+
+
+def declaring(
+    command: Callable[..., None], parameters: list[inspect.Parameter]
+) -> Callable[..., None]:
+    """Return `command`, changed so that Typer takes its options from `parameters`."""
     # Typer reads a command's options from both of these.
-    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
-    return with_flags
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command

@@ -8,6 +8,8 @@ from typing import NamedTuple, TypeAlias
 import rich.progress
 from rich.console import Console
 
+from translocator.errors import is_quiet
+
 _SECONDS_BETWEEN_LINES = 30
 
 
@@ -59,6 +61,8 @@ class ProgressBar(ExitStack):
         self._last_line = time.monotonic()
 
     def __call__(self, progress: Progress) -> None:
+        if is_quiet():
+            return
         bar = self._bar = self._bar or self._start(progress)
         bar.update(bar.task_ids[0], completed=progress.done)
         waited = time.monotonic() - self._last_line
