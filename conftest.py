@@ -6,7 +6,11 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
+from translocator.solver.compile_notice import NOTICE
+
 matplotlib.use("agg")
+# What a test finds on stderr must not depend on whether the compile cache was warm.
+NOTICE.was_given = True
 
 
 @pytest.fixture(autouse=True)

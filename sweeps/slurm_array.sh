@@ -4,7 +4,8 @@
 #   sbatch sweeps/slurm_array.sh STUDY STORE
 #
 # STORE must be on a file system that all nodes share, or on S3. Submit the same command again to
-# compute whatever is missing, with any --array that has no gaps.
+# compute whatever is missing, with any --array that has no gaps. Run `translocator compile` on a node
+# beforehand, or every task compiles the kernels for itself.
 #
 #SBATCH --job-name=translocator
 #SBATCH --array=1-8

@@ -33,7 +33,7 @@ def served(source):
     # A job in the background of a shell inherits an ignored Ctrl-C.
     code = "from signal import *; signal(SIGINT, default_int_handler)\n"
     code += "from translocator.cli import main; main()"
-    command = [sys.executable, "-c", code, "explore", source, "--no-browser"]
+    command = [sys.executable, "-c", code, "explore", source, "--no-browser", "--quiet"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as app:

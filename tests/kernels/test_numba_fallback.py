@@ -297,7 +297,8 @@ answer = [cpu_features(), codegen.get_host_cpu_features()]
 
 
 SOLVE = """
-import hashlib, numpy as np, translocator as tl
+import hashlib, logging, numpy as np, translocator as tl
+logging.getLogger("translocator").setLevel("WARNING")  # This silences the note on compiling.
 from translocator.kernels import fallback
 males = tl.Saturating(0.1, 6, 1), tl.Sigmoid(0.05, 6, 0.5, 0.2), tl.Power(0.03, 4, 0.5)
 females = tl.Saturating(0.1, 1.5, 3), tl.Table([0.05, 0.1, 0.3], [1, 1.2, 2], "lines")

@@ -13,11 +13,12 @@ from typer import Argument, Option
 
 import translocator as tl
 from translocator.cli.argument_parsing import load_study, read_assignments, read_columns
+from translocator.cli.every_command import Commands
 from translocator.cli.run_flags import RunFlags, with_run_flags
 from translocator.paths import user_path
 from translocator.version import __version__
 
-app = typer.Typer(
+app = Commands(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -70,6 +71,18 @@ def init(name: Annotated[str, Argument(help="The file to write.")] = "study") ->
     from translocator.cli.init_command import write_starter
 
     write_starter(name)
+
+
+@app.command("compile")
+def compile_kernels(
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Processes, of up to 1 GB. Default: every core.")
+    ] = None,
+) -> None:
+    """Compile every kernel ahead of its first use, as for an image or a job array."""
+    from translocator.report.answers.compile_report import compile_and_describe
+
+    print(compile_and_describe(workers))
 
 
 @app.command()

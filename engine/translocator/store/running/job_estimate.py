@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from numba.core.event import install_recorder
 
 from translocator.execution.progress import ProgressOption, tracking
 from translocator.store.backends.storage import Storage
@@ -37,7 +38,7 @@ class Estimate:
     threads : int
         How many of those blocks would be computed at once.
     seconds : float
-        The time to compute those blocks, on cores like this machine's.
+        The time to compute those blocks, on cores like this machine's. Compiling is left out.
 
     Examples
     --------
@@ -95,7 +96,7 @@ def estimate_job(
 
 def _mean_cost_per_cell(job: Job, blocks: Blocks, progress: ProgressOption) -> list[float]:
     """Return the seconds and the stored bytes per cell, averaged over a few random blocks."""
-    # One cell is computed first, so that loading the kernels is not timed.
+    # One cell is computed first, so that importing what the job needs is not timed.
     _measure(job, tuple(slice(0, 1) for _ in blocks.shape))
     count, costs = min(_SAMPLED_BLOCKS, blocks.count), []
     with tracking(progress, "Timing", count) as advance:
@@ -124,7 +125,19 @@ def _cost_per_cell(job: Job, region: tuple[slice, ...]) -> tuple[float, float]:
 
 
 def _measure(job: Job, region: tuple[slice, ...]) -> tuple[float, int]:
-    """Compute and encode a region, and return the seconds taken and the bytes produced."""
+    """Compute and encode a region, and return the seconds taken and the bytes produced.
+
+    A region of any size may be the first to need some kernel. Compiling or loading that happens
+    once in a run, and must not be multiplied by the cells, so such a region is measured again.
+    """
+    # Numba holds this lock both to compile a kernel and to load one from its cache.
+    with install_recorder("numba:compiler_lock") as compiler_use:
+        measurement = _measure_once(job, region)
+    return _measure_once(job, region) if compiler_use.buffer else measurement
+
+
+def _measure_once(job: Job, region: tuple[slice, ...]) -> tuple[float, int]:
+    """Return the seconds and the bytes of one computation of a region, with any compiling."""
     start = time.perf_counter()
     results = job.compute(region)
     by_variable = (
