@@ -23,7 +23,7 @@ _Quiet = Annotated[
 class Commands(typer.Typer):
     """A Typer application whose commands all have the shared behaviour."""
 
-    def command(self, name: str | None = None, **settings: Any) -> Any:
+    def command(self, name: str | None = None, **settings: Any) -> Callable[[Any], Any]:
         """Return a decorator that declares a command."""
         declare = super().command(name, **settings)
         return lambda command: declare(_with_shared_behaviour(command))

@@ -47,7 +47,7 @@ def client_of(scheduler: str | PathLike[str]) -> Iterator[Any]:
 
 def _address_of(scheduler: str | PathLike[str]) -> str:
     """Return the checked address of a scheduler, from its file if `scheduler` is a path."""
-    from distributed.comm import get_address_host_port, normalize_address
+    from distributed.comm.addressing import get_address_host_port, normalize_address
     from distributed.comm.registry import get_backend
 
     text = fspath(scheduler)

@@ -17,7 +17,7 @@ def is_of_a_kernel(compilation: Any) -> bool:
     return str(module).startswith("translocator.kernels.")
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
+class _Notice(event.Listener):
     """A listener that gives a note when the first kernel begins to compile."""
 
     was_given = False

@@ -15,13 +15,12 @@ from numba.core import event
 from translocator.analysis.decisions.decide import decide
 from translocator.maps.allocate import allocate
 from translocator.maps.solve import solve
-from translocator.model.families import Saturating
-from translocator.model.table_curve import Table
 from translocator.objective.lattice import lattice
 from translocator.solver.compile_notice import is_of_a_kernel
 
-_MALE, _FEMALE = Saturating(0.1, 6, 1), Saturating(0.1, 1.5, 3)
-_TABLE = Table([0.1, 0.2, 0.4], [1, 1.5, 1.8], "steps")
+_MALE = {"returns": "saturating", "packaging": 0.1, "scale": 6, "exponent": 1}
+_FEMALE = {"returns": "saturating", "packaging": 0.1, "scale": 1.5, "exponent": 3}
+_TABLE = {"returns": "table", "spend": [0.1, 0.2, 0.4], "value": [1, 1.5, 1.8], "between": "steps"}
 _SITE: dict[str, Any] = {"male": _MALE, "female": _FEMALE, "phi": 12, "mu": 5}
 _UNCERTAIN = {"distribution": "uniform", "low": 5, "high": 20}
 _COW = {"sex": "female", "available": 2, "returns": "step", "packaging": 0.1, "level": 1}
@@ -39,17 +38,15 @@ class SmallProblem(NamedTuple):
 
 # They are started in this order, so those that take longest to compile, or are waited for, lead.
 SMALL_PROBLEMS = {
-    "one site": SmallProblem(lambda: solve(**_SITE)),
+    "one site": SmallProblem(lambda: solve(_SITE)),
     "programmes": SmallProblem(lambda: allocate(_PROGRAMME)),
-    "model 3": SmallProblem(lambda: solve(**_SITE, model=3)),
-    "the lattice": SmallProblem(lambda: solve(**_SITE, method="lattice", x_points=3)),
-    "every plan's return": SmallProblem(lambda: lattice(**_SITE, x_points=3)),
-    "decisions": SmallProblem(lambda: decide(_SITE | {"phi": _UNCERTAIN}, samples=8), "one site"),
-    "large maps": SmallProblem(
-        lambda: solve(_MALE, _FEMALE, phi=range(70), mu=range(1, 71)), "one site"
-    ),
+    "model 3": SmallProblem(lambda: solve(_SITE, model=3)),
+    "the lattice": SmallProblem(lambda: solve(_SITE, method="lattice", x_points=3)),
+    "every plan's return": SmallProblem(lambda: lattice(_SITE, x_points=3)),
+    "decisions": SmallProblem(lambda: decide(_SITE, phi=_UNCERTAIN, samples=8), "one site"),
+    "large maps": SmallProblem(lambda: solve(_SITE, phi=range(70), mu=range(1, 71)), "one site"),
     "unequal splits": SmallProblem(
-        lambda: solve(**_SITE | {"male": _TABLE}, split="any"), "one site"
+        lambda: solve(_SITE | {"male": _TABLE}, split="any"), "one site"
     ),
 }
 
@@ -58,7 +55,7 @@ class WouldCompile(BaseException):
     """A kernel was not in the cache. A kernel would try again after an ordinary `Exception`."""
 
 
-class RefusingToCompile(event.Listener):  # type: ignore[misc]
+class RefusingToCompile(event.Listener):
     """A listener for Numba's compilations, which stops that of any kernel before it begins."""
 
     def on_start(self, compilation: Any) -> None:
