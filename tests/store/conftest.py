@@ -3,6 +3,7 @@
 import os
 import threading
 import uuid
+from types import SimpleNamespace
 
 import pytest
 
@@ -18,13 +19,22 @@ def sharding(monkeypatch, files=60):
     return study(phi=range(23), mu=range(1, 12), budget=[0.5 + i / 10 for i in range(13)])
 
 
+def refusal(status, code, message="Refused"):
+    return status, f"<Error><Code>{code}</Code><Message>{message}</Message></Error>"
+
+
 class Server:
-    """Moto, which can be stopped, or made to answer some writes with an error."""
+    """Moto, which can be stopped, or made to answer some requests with an error.
+
+    It lists the `requests` that it gets. If `meddle` is set, it sees each request first, and may
+    return a reply of its own as (status, body).
+    """
 
     def __init__(self):
         from moto.server import DomainDispatcherApplication, create_backend_app
 
         self.moto, self.port, self.times = DomainDispatcherApplication(create_backend_app), 0, 0
+        self.requests, self.meddle = [], None
 
     def start(self):
         from werkzeug.serving import make_server
@@ -37,24 +47,29 @@ class Server:
         self.listener.shutdown()
         self.listener.server_close()
 
-    def answer(self, status, code, message, to, times=10**6):
-        self.status, self.to, self.times = status, to, times
-        self.body = f"<Error><Code>{code}</Code><Message>{message}</Message></Error>".encode()
+    def answer(self, status, code, message, to, times=10**6, method="PUT"):
+        self.refusal, self.to, self.times = refusal(status, code, message), to, times
+        self.method = method
 
     def recover(self):
-        self.times = 0
+        self.times, self.meddle = 0, None
 
     def __call__(self, request, respond):
-        if self.times and request["REQUEST_METHOD"] == "PUT" and self.to in request["PATH_INFO"]:
+        method, target = request["REQUEST_METHOD"], request["RAW_URI"]
+        self.requests.append((method, target))
+        reply = self.meddle and self.meddle(request)
+        if self.times and method == self.method and self.to in target:
             self.times -= 1
-            request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
-            respond(f"{self.status} Error", [("Content-Type", "application/xml")])
-            return [self.body]
-        return self.moto(request, respond)
+            reply = self.refusal
+        if not reply:
+            return self.moto(request, respond)
+        request["wsgi.input"].read(int(request.get("CONTENT_LENGTH") or 0))
+        respond(f"{reply[0]} Reply", [("Content-Type", "application/xml")])
+        return [reply[1].encode()]
 
 
 @pytest.fixture(scope="module")
-def server():
+def running_server(tmp_path_factory):
     running = Server()
     running.start()
     with pytest.MonkeyPatch.context() as patch:
@@ -64,16 +79,34 @@ def server():
         patch.setenv("AWS_ACCESS_KEY_ID", "testing")
         patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
         patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE"):
+            patch.setenv(name, str(tmp_path_factory.getbasetemp() / "absent"))
         patch.setenv("NO_PROXY", "127.0.0.1")
         yield running
     running.stop()
 
 
 @pytest.fixture
+def server(running_server):
+    yield running_server
+    running_server.recover()
+
+
+@pytest.fixture
 def files(server):
     import s3fs
 
-    return s3fs.S3FileSystem(use_listings_cache=False)
+    endpoint = f"http://127.0.0.1:{server.port}"
+    return s3fs.S3FileSystem(endpoint_url=endpoint, use_listings_cache=False)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """A clock for retries, which moves only when they pause or when a test moves it."""
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    clock.sleep = lambda seconds: setattr(clock, "now", clock.now + max(seconds, 1e-6))
+    monkeypatch.setattr("translocator.store.backends.storage.time", clock)
+    return clock
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ import xarray as xr
 
 from translocator.errors import InputError, TranslocatorWarning
 from translocator.model.parameters import Mask
-from translocator.store.backends.locations import storage_at
+from translocator.store.backends.locations import READER_WAIT, storage_at
 from translocator.store.format.block_files import Damage
 from translocator.store.format.blocks import Shape, growing_shapes
 from translocator.store.format.manifest import ROOT
@@ -30,7 +30,10 @@ _VALUES_IN_TASK, _VALUES_IN_ONE_TASK = 1 << 20, 1 << 22
 
 
 def open(
-    store: str | PathLike[str], *, storage_options: Mapping[str, Any] | None = None
+    store: str | PathLike[str],
+    *,
+    storage_options: Mapping[str, Any] | None = None,
+    wait: float = READER_WAIT,
 ) -> xr.Dataset:
     """Open the results of a run, lazily. Warns if the run is unfinished.
 
@@ -42,6 +45,8 @@ def open(
         A folder, or an `s3://` address.
     storage_options : mapping, optional
         Passed to s3fs.
+    wait : float, default 10
+        For how many seconds a request is repeated while the store is out of reach.
 
     Returns
     -------
@@ -64,7 +69,7 @@ def open(
     ...     dict(tl.open(folder).sizes)
     {'phi': 2}
     """
-    opened = Store.existing(storage_at(store, storage_options))
+    opened = Store.existing(storage_at(store, storage_options, wait))
     done, lost = opened.survey()
     if lost_keys := [key for block_keys in lost.values() for key in block_keys]:
         others = f", with {len(lost_keys) - 1:,} more" if len(lost_keys) > 1 else ""

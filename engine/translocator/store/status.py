@@ -9,7 +9,7 @@ from translocator.execution.executors import Cancel
 from translocator.execution.progress import ProgressOption
 from translocator.execution.threads import Threads
 from translocator.model.parameters import Mask
-from translocator.store.backends.locations import storage_at
+from translocator.store.backends.locations import READER_WAIT, storage_at
 from translocator.store.format.manifest import ROOT
 from translocator.store.store import Store
 from translocator.store.verifying import damaged_blocks, discard, intact_metadata
@@ -66,6 +66,7 @@ def status(
     progress: ProgressOption = False,
     cancel: Cancel = None,
     storage_options: Mapping[str, Any] | None = None,
+    wait: float = READER_WAIT,
 ) -> Status:
     """Find how much of a store is done and, if asked, whether it is intact.
 
@@ -78,6 +79,8 @@ def status(
         becomes pending, so that the next run computes just that.
     workers, progress, cancel, storage_options : optional
         As in `run`.
+    wait : float, default 10
+        For how many seconds a request is repeated while the store is out of reach.
 
     Returns
     -------
@@ -100,13 +103,13 @@ def status(
     (False, 2, 4, {'phi': (2.0, 3.0)})
     """
     executor = Threads(workers, cancel)
-    existing = Store.existing(storage_at(store, storage_options))
+    existing = Store.existing(storage_at(store, storage_options, wait))
     metadata_damaged = bool(verify) and intact_metadata(existing) is None
     damaged = damaged_blocks(existing, executor, progress) if verify else {}
     discard(existing, damaged)
     if metadata_damaged:
         # The next run writes all the metadata again if the root's is missing.
-        existing.storage.delete(ROOT)
+        existing.storage.delete_files([ROOT])
     done, lost = existing.survey()
     return Status(
         complete=bool(done.all()) and existing.storage.read(ROOT) is not None,

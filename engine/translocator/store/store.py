@@ -6,6 +6,8 @@ locks. A block is the cells of one task. It writes a file for each variable, and
 that it is finished.
 """
 
+import hashlib
+import math
 import re
 from dataclasses import dataclass
 from typing import Any, Self
@@ -16,14 +18,18 @@ from translocator.errors import Hint, InputError
 from translocator.model.parameters import Mask
 from translocator.store.backends.storage import SCRATCH, Storage
 from translocator.store.format.blocks import Blocks, flat_index
+from translocator.store.format.chunks import MOST_CHUNK_BYTES
 from translocator.store.format.contents import Contents
 from translocator.store.format.manifest import MANIFEST, ROOT, Manifest
 from translocator.store.format.metadata import metadata
 from translocator.store.job import Job
+from translocator.wording import disk_size
 
 # The folders for the records of finished blocks, and for inputs too large for the manifest.
 RECORDS = "progress/done"
 ATTACHMENTS = "progress/inputs"
+# The folder in which the parts of a run settle which of them writes its report.
+REPORT_TURNS = "progress/report"
 # File managers leave these in any folder that they show, so a folder with only these is empty.
 _FILE_MANAGER_LITTER = re.compile(
     r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.(git)?keep", re.I
@@ -82,6 +88,8 @@ class Store:
         """
         manifest = Manifest.for_job(job)
         store = cls.find_or_vacant(storage)
+        if store is None or overwrite:
+            cls(storage, manifest).require_within_limits()
         if store is not None and overwrite:
             store._clear()
         if store is None or overwrite:
@@ -123,6 +131,27 @@ class Store:
         key, (there, here) = next(iter(differences.items()))
         message = f"{self.storage.url} holds a different study: {'; '.join(phrases)}"
         raise InputError(message, key=key, value=here, allowed=(there,), remedy=Hint.OVERWRITE)
+
+    def require_within_limits(self) -> None:
+        """Raise InputError if the store would need a name, a file or a chunk past a limit."""
+        last_block = self.blocks.count - 1  # No other block has longer keys.
+        for key in (record_key(last_block), report_turn_key("", 99)):
+            self.storage.require_room(key)
+        for name in self.contents.arrays:
+            self.storage.require_room(f"{name}/{ROOT}")
+        for name, variable in self.contents.variables.items():
+            values_in_cell = math.prod(self.contents.inner_shape(name))
+            cell_bytes = values_in_cell * np.dtype(variable.dtype).itemsize
+            if (chunk_bytes := cell_bytes * math.prod(self.blocks.chunk)) > MOST_CHUNK_BYTES:
+                raise InputError(
+                    f"a chunk of {name} would hold {disk_size(chunk_bytes)}; the limit is "
+                    f"{disk_size(MOST_CHUNK_BYTES)}, so set a smaller block_cells",
+                    key="block_cells",
+                    value=chunk_bytes,
+                    allowed=f"chunks of at most {disk_size(MOST_CHUNK_BYTES)}",
+                )
+            file_bytes = cell_bytes * math.prod(self.blocks.lengths)
+            self.storage.require_room(self.key(name, last_block), file_bytes)
 
     def _clear(self) -> None:
         """Delete all that we wrote except the manifest, and leave any other files alone.
@@ -175,6 +204,11 @@ class Store:
 def record_key(block: int) -> str:
     """Return the key of a block's record. Records are kept in folders of a thousand."""
     return f"{RECORDS}/{block // 1000}/{block}"
+
+
+def report_turn_key(subject: str, turn: int) -> str:
+    """Return the key of the file that says who has this turn to write the report on `subject`."""
+    return f"{REPORT_TURNS}/{hashlib.sha256(subject.encode()).hexdigest()[:8]}-{turn}"
 
 
 def count_files(manifest: Manifest) -> int:

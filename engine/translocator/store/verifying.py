@@ -39,9 +39,9 @@ def discard(store: Store, damaged: Mapping[int, list[str]]) -> None:
     This deletes each block's record, its damaged files, and its file of the marker variable, by
     which other readers tell that a cell is pending.
     """
-    for block, keys in damaged.items():
-        for key in (record_key(block), store.key(store.contents.marker, block), *keys):
-            store.storage.delete(key)
+    store.storage.delete_files(map(record_key, damaged))
+    store.storage.delete_files(store.key(store.contents.marker, block) for block in damaged)
+    store.storage.delete_files(key for keys in damaged.values() for key in keys)
 
 
 def _damaged_keys(store: Store, block: int) -> list[str]:

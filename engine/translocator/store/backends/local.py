@@ -4,8 +4,10 @@ A file is written as a *draft* in a scratch folder and then renamed, so no reade
 """
 
 import errno
+import hashlib
 import os
 import shutil
+import sys
 import time
 import uuid
 from collections.abc import Iterator
@@ -19,6 +21,8 @@ from translocator.store.backends.storage import PLACES, SCRATCH, Draft, Storage
 
 # A draft that has not changed for this long is taken to be from a writer that was killed.
 _ABANDONED_AFTER_SECONDS = 3600
+# The most characters that a draft's path has within the scratch folder.
+_LONGEST_DRAFT_NAME = 46
 # A network file system gives these errors while its server is out of reach.
 _OUTAGE_ERRNOS = (
     *(errno.ESTALE, errno.EIO, errno.ETIMEDOUT, errno.ENOTCONN, errno.ESHUTDOWN),
@@ -33,6 +37,7 @@ class LocalStorage(Storage):
         # The path is made absolute, since a worker may have a different working folder.
         self.root = folder.absolute()
         super().__init__(str(self.root), wait)
+        self.require_room(SCRATCH)
         if self.root.is_file():
             message = f"{folder} is a file; a store is a folder"
             raise InputError(message, key="store", value=folder, allowed=PLACES)
@@ -78,6 +83,26 @@ class LocalStorage(Storage):
             with suppress(OSError):  # Another run may be removing the same file.
                 if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
                     _remove(path)
+
+    def _name_limits(self, key: str) -> Iterator[tuple[str, str, int]]:
+        if sys.platform == "win32":  # Windows has no way to ask, and its limits are not in bytes.
+            return
+        # Unlike Path.exists, this does not raise for a name that is too long.
+        folder = next(filter(os.path.exists, (self.root, *self.root.parents)))
+        try:
+            longest_name, longest_path = (
+                os.pathconf(folder, f"PC_{n}_MAX") for n in ("NAME", "PATH")
+            )
+        except OSError:  # The file system is out of reach, which the first request will report.
+            return
+        # A file system gives -1 if it has no limit.
+        if longest_name > 0:
+            for name in (self.root / key).relative_to(folder).parts:
+                yield "a file or folder name", name, longest_name
+        if longest_path > 0:
+            # The system's limit counts the zero byte that ends a path.
+            for path in (key, f"{SCRATCH}/{'x' * _LONGEST_DRAFT_NAME}"):
+                yield "a path", str(self.root / path), longest_path - 1
 
     def _is_transient(self, error: Exception) -> bool:
         return isinstance(error, OSError) and error.errno in _OUTAGE_ERRNOS
@@ -143,7 +168,9 @@ def _create_without_links(scratch: Path, target: Path) -> None:
     winner's file. The winning folder is removed only once the target exists, so a folder that wins
     after that is never published.
     """
-    private, winner = scratch.with_suffix(".own"), scratch.with_name("winner")
+    # Each target has a race of its own. Machines may differ in the start of the target's path.
+    race = hashlib.sha256("/".join(target.parts[-2:]).encode()).hexdigest()[:16]
+    private, winner = scratch.with_suffix(".own"), scratch.with_name(f"winner-{race}")
     private.mkdir(exist_ok=True)
     try:
         shutil.copyfile(scratch, private / target.name)

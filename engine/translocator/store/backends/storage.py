@@ -5,13 +5,15 @@ because of an outage is repeated.
 """
 
 import logging
+import math
 import random
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Self, TypeVar
 
 from translocator.errors import InputError, RunError
+from translocator.wording import disk_size
 
 # The folder for files that are being written. If a writer is killed, no reader looks here.
 SCRATCH = "progress/partial"
@@ -23,6 +25,10 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 _QUIET_SECONDS = 3
 
 _Result = TypeVar("_Result")
+
+
+class Outage(RunError):
+    """The error for a store that was still out of reach when the time to wait for it ran out."""
 
 
 class Draft(ABC):
@@ -58,6 +64,8 @@ class Storage(ABC):
 
     # Whether a request takes long enough for several to be worth making at once.
     is_remote = False
+    # The size of the largest file that can be written.
+    most_file_bytes = math.inf
 
     def __init__(self, url: str, wait: float) -> None:
         self.url, self.wait = url, wait
@@ -93,6 +101,43 @@ class Storage(ABC):
     def _is_transient(self, error: Exception) -> bool:
         """Return whether an error says only that the store is out of reach just now."""
 
+    @abstractmethod
+    def _name_limits(self, key: str) -> Iterator[tuple[str, str, int]]:
+        """Yield each name that a file with this key needs: what it is, its text, and its limit.
+
+        The limit is a number of bytes.
+        """
+
+    def _cause_in_words(self, error: Exception) -> str:
+        """Return what went wrong, for the end of a message."""
+        return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+    def require_room(self, key: str, size: int = 0) -> None:
+        """Raise InputError if a file with this key and size would be past a limit of the place."""
+        for what, name, most in self._name_limits(key):
+            if (length := len(name.encode(errors="replace"))) > most:
+                raise InputError(
+                    f"the store's file {_abridged(f'{self.url}/{key}')} needs {what} of "
+                    f"{length:,} bytes; the limit is {most:,}, so use a shorter name",
+                    key="store",
+                    value=self.url,
+                    allowed=f"{what} of at most {most:,} bytes",
+                )
+        if size > self.most_file_bytes:
+            most_size = disk_size(self.most_file_bytes)
+            raise InputError(
+                f"{self.url}/{key} would hold {disk_size(size)} before compression; the limit for "
+                f"a file there is {most_size}, so set a smaller block_cells or use fewer points",
+                key="block_cells",
+                value=size,
+                allowed=f"files of at most {most_size}",
+            )
+
+    def delete_files(self, keys: Iterable[str]) -> None:
+        """Remove many files, in no set order, and with as few requests as the place allows."""
+        for key in keys:
+            self.delete(key)
+
     def remove_abandoned_drafts(self) -> None:  # noqa: B027
         """Remove the temporary files that killed writers left behind, if there can be any."""
 
@@ -125,23 +170,25 @@ class Storage(ABC):
     def attempt(self, action: str, key: str, call: Callable[[], _Result]) -> _Result:
         """Return `call()`, repeating it after transient errors for up to `wait` seconds.
 
-        The call must be safe to repeat. Any other failure, or the last one, becomes a RunError
-        whose message names the `action` (a verb such as "read") and the `key`.
+        The seconds count from the first failure, so a request that stalls for longer than `wait`
+        still gets another try. The call must be safe to repeat. Any other failure, or the last one,
+        becomes a RunError whose message names the `action` (a verb such as "read") and the `key`.
         """
-        started, pause, has_logged = time.monotonic(), _FIRST_PAUSE, False
+        first_failure, pause, has_logged = math.inf, _FIRST_PAUSE, False
         while True:
             try:
                 return call()
             except (InputError, RunError):
                 raise
             except Exception as error:  # S3 clients raise many errors that are not OSErrors.
-                cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-                message = f"could not {action} {self.url}/{key}: {cause}"
-                waited = time.monotonic() - started
+                message = f"could not {action} {self.url}/{key}: {self._cause_in_words(error)}"
+                now = time.monotonic()
+                first_failure = min(first_failure, now)
+                waited = now - first_failure
                 if not self._is_transient(error):
                     raise RunError(message) from error
                 if waited >= self.wait:
-                    raise RunError(f"{message} (tried for {self.wait:g} s)") from error
+                    raise Outage(f"{message} (tried for {self.wait:g} s)") from error
             if waited > _QUIET_SECONDS and not has_logged:
                 # This is logged, since on a cluster's worker nobody would see a Python warning.
                 logging.getLogger("translocator").warning(
@@ -162,3 +209,8 @@ class Storage(ABC):
                 return None
 
         return self.attempt(action, key, call_or_none)
+
+
+def _abridged(path: str) -> str:
+    """Return a path for a message, without its middle if it is long."""
+    return path if len(path) <= 100 else f"{path[:50]}...{path[-47:]}"

@@ -18,6 +18,8 @@ from translocator.store.format.blocks import Shape
 
 COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
 _BLOSC = Blosc(shuffle=Blosc.SHUFFLE, **COMPRESSOR)
+# Blosc cannot compress much more than this at once.
+MOST_CHUNK_BYTES = 2 * 10**9
 # Zarr's start and length, in a shard's index, for a chunk that lies past the grid's edge.
 _ABSENT = (2**64 - 1,) * 2
 
