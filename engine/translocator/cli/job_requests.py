@@ -4,6 +4,8 @@ A *job* is work over a study's cells, which can be done in memory or into a stor
 is split among several runs that fill the same store.
 """
 
+import posixpath
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,7 @@ from translocator.report.answers.run_report import (
     CountingProgressBar,
     estimate_in_words,
     outcome_in_words,
+    report_from_one_part,
 )
 from translocator.wording import capitalised
 
@@ -59,7 +62,11 @@ class Request:
         For a store on S3, it is that name in the current folder.
         """
         is_remote = "://" in self.out
-        path = Path(self.out.rstrip("/").rpartition("/")[2]) if is_remote else user_path(self.out)
+        path = (
+            Path(posixpath.basename(posixpath.normpath(self.out)))
+            if is_remote
+            else user_path(self.out)
+        )
         path = path if path.name else path.absolute()
         return path.parent / path.name.removesuffix(".zarr")
 
@@ -75,8 +82,17 @@ class Request:
         cost = tl.estimate(study, store, analysis=function, **self.flags.keywords, **options)
         print(estimate_in_words(cost))
 
-    def run_into_store(self, study: tl.Study, function: str, options: dict[str, Any]) -> bool:
-        """Do the work into the store `out`, and return whether every part of it is now done."""
+    def run_into_store(
+        self,
+        study: tl.Study,
+        function: str,
+        options: dict[str, Any],
+        report: Callable[[xr.Dataset], None],
+    ) -> None:
+        """Do the work into the store `out` and, if that completes it, `report` on its results.
+
+        Of the parts that find the store complete, only one calls `report`.
+        """
         flags, keywords = self.flags, self.flags.keywords
         if flags.scheduler is not None and (flags.workers is not None or flags.part is not None):
             message = "--scheduler does not go with --workers or --part; give one of them"
@@ -92,9 +108,20 @@ class Request:
         ):
             work = getattr(tl, function)
             work(study, store=self.out, client=client, progress=bar, **keywords, **options)
-        status = tl.status(self.out)
+        status = tl.status(self.out, wait=flags.wait)
         print(bar, outcome_in_words(self.out, status), sep="\n")
-        return status.complete
+        if not status.complete:
+            return
+
+        def write() -> None:
+            report(tl.open(self.out, wait=flags.wait))
+
+        if flags.part is None:
+            write()
+        elif other := report_from_one_part(
+            self.out, flags.wait, flags.part, repr(study.plots), write
+        ):
+            print(f"{other} To write them again, run the command without --part.")
 
     def run_in_memory(
         self, study: tl.Study, function: str, advice: str, options: dict[str, Any]

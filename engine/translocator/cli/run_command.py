@@ -5,7 +5,10 @@ that share a budget, and to *sweep* it is to find its best plan in every cell.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import xarray as xr
 
 import translocator as tl
 from translocator.arguments.study_forms import has_sites
@@ -21,25 +24,26 @@ def run_study(request: Request, out: str | None) -> None:
         request.print_estimate(study, "run", True, {})
     elif has_sites(study):
         sweep_programme(request, study, {})
-    elif request.run_into_store(study, "run", {}):
-        _draw_plots(request, study)
+    else:
+        request.run_into_store(study, "run", {}, partial(_draw_plots, request, study))
 
 
 def sweep_programme(request: Request, study: tl.Study, options: dict[str, Any]) -> None:
     """Allocate every cell of a programme into a store, and draw its figures once it is complete.
 
-    If inputs are uncertain, also print how often each site is used in the middle cell. `options`
-    are keyword arguments for `tl.allocate`.
+    `options` are keyword arguments for `tl.allocate`.
     """
+    request.run_into_store(study, "allocate", options, partial(_report_sweep, request, study))
+
+
+def _report_sweep(request: Request, study: tl.Study, result: xr.Dataset) -> None:
+    """Draw a sweep's figures. If inputs are uncertain, print how often each site is used too."""
     # These are slow to load, and a study of one site needs none of them.
     from translocator.report.answers.programme_files import draw_sweep
     from translocator.report.answers.programme_report import frequencies_in_words
     from translocator.report.default_slices import middle_of, slice_in_words
     from translocator.report.formats.result_folder import ResultFolder
 
-    if not request.run_into_store(study, "allocate", options):
-        return
-    result = tl.open(request.out)
     if study.uncertain:
         if middle := middle_of(result):
             print(f"\nIn the middle of the sweep, where {slice_in_words(result, middle)}:")
@@ -50,10 +54,10 @@ def sweep_programme(request: Request, study: tl.Study, options: dict[str, Any]) 
     if str(folder):
         print(folder)
     if study.plots:
-        _draw_plots(request, study)
+        _draw_plots(request, study, result)
 
 
-def _draw_plots(request: Request, study: tl.Study) -> None:
+def _draw_plots(request: Request, study: tl.Study, maps: xr.Dataset) -> None:
     """Draw the plots that the study lists, as PNG files beside its store.
 
     If it lists none, but has just two axes and both hold numbers, print a command that draws its
@@ -67,7 +71,7 @@ def _draw_plots(request: Request, study: tl.Study) -> None:
         return
     from translocator.report.formats.map_files import save_map  # Matplotlib is slow to load.
 
-    maps, stem = tl.open(request.out), request.figure_stem
+    stem = request.figure_stem
     for number, plot in enumerate(study.plots, 1):
         suffix = f"-{number}" if len(study.plots) > 1 else ""
         path = stem.with_name(f"{stem.name}{suffix}.png")

@@ -5,14 +5,16 @@ is the cells that one task computes. In these functions, `place` is the store's 
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from translocator.execution.progress import Progress, ProgressBar
 from translocator.model.parameters import Mask
+from translocator.store.backends.locations import storage_at
 from translocator.store.running.job_estimate import Estimate
+from translocator.store.running.report_turns import write_once
 from translocator.store.status import Status
 from translocator.wording import counted, disk_size, duration
 
@@ -65,6 +67,21 @@ def outcome_in_words(place: str, status: Status) -> str:
         return f"{place} is complete: {counted(status.cells, 'cell')}."
     blocks = f"{status.finished_blocks:,} of {status.blocks:,} blocks"
     return f"{place} has {blocks}; other parts hold the rest."
+
+
+def report_from_one_part(
+    place: str, wait: float, part: str, subject: str, write: Callable[[], None]
+) -> str | None:
+    """Call `write` in just one of the parts that find a store complete.
+
+    Return None in that part, and in the others a sentence that says which it is. `part` is this
+    one's name, such as "3/8", and `subject` is any text that tells this report from others.
+    """
+    writer = write_once(storage_at(place, wait=wait), subject, part, write)
+    if writer is None:
+        return None
+    verb = "wrote" if writer.has_finished else "is still writing"
+    return f"Part {writer.name} {verb} the report and any figures."
 
 
 def status_in_words(place: str, status: Status) -> str:

@@ -23,7 +23,7 @@ from translocator.store.format.blocks import Region
 from translocator.store.format.manifest import require_identity
 from translocator.store.job import Job
 from translocator.store.opening import dataset_of
-from translocator.store.store import Store
+from translocator.store.store import REPORT_TURNS, Store
 
 # (I, N) is the Ith of N shares of the blocks, counting from 1. None is all the blocks.
 Part: TypeAlias = tuple[int, int] | None
@@ -80,6 +80,10 @@ def _fill(
     block_numbers = range(store.blocks.count)[share]
     done = store.survey()[0][share]
     finished = int(np.count_nonzero(done))
+    if finished < len(done):
+        # The store will be completed anew, so a new report is due. No part can be writing one now,
+        # as the store cannot be complete before this run's blocks are.
+        store.storage.delete_files(store.storage.keys(REPORT_TURNS))
     blocks_per_task = 1
     if executor.is_remote:
         # A block that is computed in many pieces is already a long task, so fewer are grouped.
