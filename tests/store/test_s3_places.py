@@ -41,7 +41,9 @@ def test_a_store_may_fill_a_bucket_or_have_any_signs_in_its_name(bucket, path):
     assert_same_maps(tl.run(SMALL, place, overwrite=True), tl.solve(SMALL))
 
 
-@pytest.mark.parametrize("path", ["/a/b", "a//b", "./a/b"])
+@pytest.mark.parametrize(
+    "path", ["/a/b", *(pytest.param(path, marks=pytest.mark.slow) for path in ("a//b", "./a/b"))]
+)
 def test_a_store_that_lies_at_an_unusual_spelling_opens_and_resumes_there(files, bucket, path):
     place = f"s3://{bucket}/{path}"
     run_job(MapJob(SMALL), S3Storage(place, {}, 10), Threads(1), part=(1, 2))
@@ -141,6 +143,7 @@ def test_overwrite_deletes_a_thousand_files_a_request(server, files, store, buck
     ]
 
 
+@pytest.mark.slow
 def test_a_bucket_of_other_files_is_refused_after_one_page_of_them(server, bucket):
     fill(bucket, map(str, range(1001)))
     server.requests.clear()
@@ -167,3 +170,26 @@ def test_a_file_that_a_batch_leaves_is_deleted_singly_or_named(server, store, re
         storage.delete("a")
     storage.delete("a")
     assert storage.read("a/1") is None
+
+
+def with_an_axis_for_each(site_names):
+    cow = {"sex": "female", "returns": "step", "packaging": 1, "level": 1}
+    sites = [{"site": name, "phi": 1, "mu": 1} for name in site_names]
+    axes = {f"phi_{name}": [1] for name in site_names}
+    return {"budget": 3, "animals": {"cow": cow}, "sites": sites} | axes
+
+
+@pytest.mark.slow
+def test_a_store_has_at_most_32_dimensions(tmp_path):
+    names = [f"s{number}" for number in range(31)]
+    with pytest.raises(tl.InputError, match=r"31 axes; the limit .* is 30"):
+        tl.run(with_an_axis_for_each(names), tmp_path)
+    assert not any(tmp_path.iterdir())
+    assert tl.run(with_an_axis_for_each(names[:30]), tmp_path).moved.values.ndim == 32
+
+
+def test_an_axis_is_stored_under_its_name_or_refused(tmp_path):
+    with pytest.raises(tl.InputError, match="folder name of 304 bytes"):
+        tl.run(with_an_axis_for_each(["x" * 300]), tmp_path)
+    assert not any(tmp_path.iterdir())
+    assert "phi_km²" in tl.run(with_an_axis_for_each(["km²"]), tmp_path).dims

@@ -5,6 +5,7 @@ With this list, a store can be read and checked without the job that filled it.
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,10 +13,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from translocator.errors import InputError
 from translocator.model.result_variables import VARIABLES, Variable
 from translocator.solver.labelled_arrays import Labelled
 from translocator.study.recording import labelled_axes
 from translocator.study.study import Study, inputs_of
+
+# A NumPy array has at most 64 dimensions, and cutting one into chunks doubles them.
+_MOST_DIMENSIONS = 32
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,19 @@ class Contents:
         variables: Mapping[str, Variable],
         marker: str,
     ) -> Self:
-        """Return the contents of a store for a job with these axes and variables."""
+        """Return the contents of a store for a job with these axes and variables.
+
+        Raises InputError if a store cannot hold so many axes.
+        """
+        most_axes = _MOST_DIMENSIONS - max(len(variable.inner) for variable in variables.values())
+        if len(axes) > most_axes:
+            raise InputError(
+                f"the study has {len(axes)} axes; the limit for a store of these results is "
+                f"{most_axes}, so give some of them one value, which is not in a list",
+                key="axes",
+                value=len(axes),
+                allowed=f"at most {most_axes}",
+            )
         sizes = ({name: axis.size for name, axis in group.items()} for group in (axes, inner_axes))
         digests = {name: digest(axis.values) for name, axis in {**axes, **inner_axes}.items()}
         return cls(next(sizes), next(sizes), digests, dict(variables), marker)
@@ -86,9 +103,7 @@ class Contents:
         return cls(sizes, inner_sizes, digests, variables, data["marker"])
 
     def __post_init__(self) -> None:
-        # Each name becomes a folder that `overwrite` deletes, so it must not be a path such as
-        # `..`, or the folder that holds the manifest.
-        if not all(name.isidentifier() and name != "progress" for name in self.arrays):
+        if not all(map(_can_name_a_folder, self.arrays)):
             raise ValueError(f"not all of {', '.join(self.arrays)} can name an array")
         if self.variables[self.marker].inner:
             raise ValueError(f"the marker {self.marker} has inner dimensions")
@@ -101,6 +116,15 @@ class Contents:
     def inner_shape(self, name: str) -> tuple[int, ...]:
         """Return the shape of a variable within one cell, which is () for a single number."""
         return tuple(self.inner_sizes[dim] for dim in self.variables[name].inner)
+
+
+def _can_name_a_folder(name: str) -> bool:
+    """Return whether an array may have this name.
+
+    It becomes a folder that `overwrite` deletes, so it must not be a path such as `..`, or the
+    folder that holds the manifest.
+    """
+    return bool(name.isidentifier() or re.fullmatch(r"\w+", name)) and name != "progress"
 
 
 def digest(points: NDArray[Any]) -> str:
