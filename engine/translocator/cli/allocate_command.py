@@ -19,11 +19,7 @@ from translocator.cli.run_command import sweep_programme
 from translocator.errors import InputError, note
 from translocator.paths import user_path
 from translocator.report.answers import programme_report
-from translocator.report.answers.plan_report import (
-    TABLE_SUFFIXES,
-    check_table_file,
-    programme_input_files,
-)
+from translocator.report.answers.plan_report import TABLE_SUFFIXES, check_table_file
 
 
 def allocate_study(
@@ -79,7 +75,7 @@ def report_one_programme(
     `tl.appraise` that say what else to ask. In words, the plan is printed as soon as it is final.
     """
     if out := user_path(request.out) if request.out else None:
-        check_table_file(out, plan, *programme_input_files(study))
+        check_table_file(out)
 
     def print_plan(best: xr.Dataset) -> None:
         """Print the study's notes and, unless JSON is wanted, the first part of the report."""

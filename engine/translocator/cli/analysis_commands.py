@@ -7,11 +7,11 @@ return changes for one percent more of a parameter.
 
 from typing import Any
 
-import dask.config
 import numpy as np
 import xarray as xr
 
 import translocator as tl
+from translocator.arguments.run_options import lazy_arrays_on
 from translocator.arguments.study_forms import require_one_value
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected
 from translocator.cli.job_requests import Request
@@ -61,9 +61,8 @@ def _results_folder(request: Request, files: tuple[str, ...]) -> ResultFolder:
 def _report_variance_shares(request: Request) -> ResultFolder:
     """Print and save each axis' share of the variance in a store, and return the folder."""
     folder = _results_folder(request, sensitivity_report.FILES)
-    with connected(request.flags.scheduler) as client:  # noqa: SIM117
-        with dask.config.set({"scheduler": client} if client else {}):
-            result = tl.variance_shares(request.source)
+    with connected(request.flags.scheduler) as client, lazy_arrays_on(client, request.flags.wait):
+        result = tl.variance_shares(request.source)
     print(sensitivity_report.shares_in_words(result))
     if "draw" in result["parameter"]:
         print(
@@ -79,8 +78,7 @@ def _report_indices(
 ) -> ResultFolder | None:
     """Print and save the Sobol indices or Shapley effects of a study's uncertain inputs.
 
-    Return the folder that was written to. After a dry run, or while other parts of the store are
-    unfinished, there is nothing to report, and None is returned.
+    Return the folder for the files, or None after a dry run.
     """
     sobol_options = {key: options.pop(key) for key in ("second_order", "groups")}
     function, reason = sensitivity_report.method_for(study, method, any(sobol_options.values()))
@@ -89,18 +87,20 @@ def _report_indices(
     if request.flags.dry_run:
         request.print_estimate(study, function, request.names_a_store, options)
         return None
+
+    def report(result: xr.Dataset) -> None:
+        print(sensitivity_report.indices_in_words(result))
+        sensitivity_report.draw_indices(folder, result, _elasticities_at_medians(study, result))
+
     if request.names_a_store:
-        if not request.run_into_store(study, function, options):
-            return None
-        result = tl.open(request.out)
         folder = ResultFolder.of_figures(request.figure_stem, request.names_a_store)
+        request.run_into_store(study, function, options, report)
     else:
         folder = _results_folder(request, sensitivity_report.FILES)
         advice, checkpoint = "Run the same command again to resume.", {"checkpoint": folder.path}
         result = request.run_in_memory(study, function, advice, options | checkpoint)
         sensitivity_report.write_tables(folder, result)
-    print(sensitivity_report.indices_in_words(result))
-    sensitivity_report.draw_indices(folder, result, _elasticities_at_medians(study, result))
+        report(result)
     return folder
 
 
@@ -159,10 +159,13 @@ def report_decision(request: Request, options: dict[str, Any]) -> None:
         print(decision_report.decision_in_words(result))
         decision_report.write_decision(folder, result)
         _tidy_and_list(folder)
-    elif request.run_into_store(study, "decide", options):
-        maps = tl.open(request.out)
-        print(decision_report.middle_cell_in_words(maps))
-        decision_report.draw_maps(
-            folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), maps
-        )
-        _tidy_and_list(folder)
+    else:
+
+        def report(maps: xr.Dataset) -> None:
+            print(decision_report.middle_cell_in_words(maps))
+            decision_report.draw_maps(
+                folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), maps
+            )
+            _tidy_and_list(folder)
+
+        request.run_into_store(study, "decide", options, report)

@@ -372,6 +372,9 @@ def allocate(
         Path | None, Option(metavar="TABLE", help="A plan of your own, to score against the best.")
     ] = None,
     alternatives: Annotated[int, Option(metavar="N", help="How many next-best plans.")] = 3,
+    no_what_ifs: Annotated[
+        bool, Option("--no-what-ifs", help="Leave out the what-ifs and the next-best plans.")
+    ] = False,
     gap: Annotated[
         float, Option(metavar="SHARE", help="Stop when no plan can be better by this share.")
     ] = 1e-9,
@@ -393,4 +396,5 @@ def allocate(
         **_samples_if_given(samples),
     }
     request = _request(study, settings, out or "", flags)
-    allocate_study(request, options, as_json, plan, alternatives)
+    questions = _if_typed(context, "alternatives") | {"what_ifs": not no_what_ifs}
+    allocate_study(request, options, as_json, plan, questions)

@@ -3,7 +3,6 @@
 It also handles Ctrl-C for the commands that may take a long time.
 """
 
-import logging
 import os
 import re
 import sys
@@ -13,11 +12,11 @@ from typing import Any
 
 import translocator as tl
 from translocator.arguments.typed_values import typed_value
-from translocator.errors import InputError, RunError
+from translocator.cli.stderr_log import silence_dask
+from translocator.errors import InputError
 
 # The advice after Ctrl-C, for work that cannot be resumed.
 NOTHING_WRITTEN = "Nothing was written."
-_SECONDS_TO_CONNECT = 15
 
 
 def _bad_option(option: str, text: str, allowed: str) -> InputError:
@@ -98,21 +97,14 @@ def read_part(text: str | None) -> tuple[int, int] | None:
 
 @contextmanager
 def connected(address: str | None) -> Iterator[Any]:
-    """Yield a client of the Dask scheduler at `address`, or None if there is no address."""
+    """Yield a client of the Dask scheduler with this address or file, or None without one."""
     if address is None:
         yield None
         return
-    from distributed import Client
+    from translocator.arguments.run_options import client_of  # This loads the solver.
 
-    # Dask logs each retry with a traceback, but we report the outcome ourselves.
-    logging.disable(logging.ERROR)
-    try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except OSError as error:
-        raise RunError(f"no Dask scheduler answers at {address}: {error}") from error
-    except ValueError as error:
-        raise _bad_option("--scheduler", address, f"tcp://HOST:PORT ({error})") from None
-    with client:
+    silence_dask()
+    with client_of(address) as client:
         yield client
 
 

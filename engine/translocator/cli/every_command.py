@@ -1,6 +1,7 @@
-"""This module gives every command `--quiet`, time stamps in logs, and errors that name flags.
+"""This module gives every command the behaviour that all commands share.
 
-Any command that is declared on `Commands` has them, with nothing more to write.
+That is `--quiet`, time stamps in logs, errors that name flags, and the guard that keeps a command
+from writing over its inputs. A command that is declared on `Commands` has them all.
 """
 
 import inspect
@@ -13,6 +14,7 @@ import typer
 from translocator.cli.run_flags import declaring
 from translocator.cli.stderr_log import quiet_if, time_stamps
 from translocator.errors import InputError
+from translocator.report.formats.command_output import guarding_inputs
 
 _REFUSAL = " is not allowed; "
 _Quiet = Annotated[
@@ -26,7 +28,7 @@ class Commands(typer.Typer):
     def command(self, name: str | None = None, **settings: Any) -> Callable[[Any], Any]:
         """Return a decorator that declares a command."""
         declare = super().command(name, **settings)
-        return lambda command: declare(_with_shared_behaviour(command))
+        return lambda command: declare(_with_shared_behaviour(guarding_inputs(command)))
 
 
 def _with_shared_behaviour(command: Callable[..., None]) -> Callable[..., None]:

@@ -55,6 +55,7 @@ def _fill_sheet(sheet: Any, table: pd.DataFrame) -> None:
         for row, value in enumerate(values, 1):
             _set_cell(sheet.cell(row, column), value)
         sheet.cell(1, column).font = Font(bold=True)
+        _show_every_digit([sheet.cell(row, column) for row in range(2, len(values) + 1)])
         longest = max(len(str(value)) for value in values[:1000])
         sheet.column_dimensions[get_column_letter(column)].width = min(longest + 4, _WIDEST_COLUMN)
     sheet.freeze_panes = "A2"
@@ -94,6 +95,21 @@ def _has_a_cell_type(value: Any) -> bool:
     if isinstance(value, float):
         return bool(np.isfinite(value))
     return value is None or isinstance(value, timedelta)
+
+
+def _show_every_digit(cells: list[Any]) -> None:
+    """Keep a column's formats from hiding digits, if all its numbers were typed or rounded.
+
+    Money is rounded with care, and a spend that is shown a little lower may buy nothing.
+    """
+    numbers = [cell for cell in cells if isinstance(cell.value, float)]
+    if all(float(f"{cell.value:.15g}") == cell.value for cell in numbers):
+        for cell in numbers:
+            decimals = len(np.format_float_positional(cell.value).partition(".")[2])
+            # Below 10,000 a cell has the general format, which shows about ten characters.
+            is_cut = decimals > 2 if abs(cell.value) >= 10_000 else len(str(cell.value)) > 10
+            if is_cut and 0 < decimals <= 20:
+                cell.number_format = f"#,##0.{'0' * decimals}"
 
 
 def _too_large(problem: str, size: int) -> InputError:

@@ -8,6 +8,7 @@ better by more than the share `gap` of the return, or else when time or memory r
 import math
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from translocator.arguments.run_options import Place, RunOptions, takes_run_options
@@ -20,6 +21,7 @@ from translocator.maps.study_job import job_results
 from translocator.model.programme import Programme
 from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
 from translocator.model.result_variables import Regime
+from translocator.model.table_curve import warn_of_few_records
 from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_search import (
     CLOSEST_GAP,
@@ -164,6 +166,10 @@ def one_result(
     else:
         stopped_by = "gap"
     results = results_of(programme, plan) | {"error_bound": error_bound}
+    for kind, curve, spends in zip(
+        programme.kinds, programme.curves, np.transpose(results["spend"]), strict=True
+    ):
+        warn_of_few_records(kind, curve, spends[spends > 0])
     notes = "\n".join(programme_of(job.study).notes)
     return job.labelled(results).assign_attrs(stopped_by=stopped_by, notes=notes)
 

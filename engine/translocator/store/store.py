@@ -15,6 +15,11 @@ from typing import Any, Self
 import numpy as np
 
 from translocator.errors import Hint, InputError
+from translocator.files.input_guard import (
+    record_input,
+    require_no_input_within,
+    require_not_an_input,
+)
 from translocator.model.parameters import Mask
 from translocator.store.backends.storage import SCRATCH, Storage
 from translocator.store.format.blocks import Blocks, flat_index
@@ -56,6 +61,7 @@ class Store:
         if store is None:
             message = f"there is no translocator store at {storage.url}; `run` makes one"
             raise InputError(message, key="store", value=storage.url, allowed="a store of ours")
+        record_input(storage.url)
         return store
 
     @classmethod
@@ -158,7 +164,11 @@ class Store:
 
         The records go first, so that a kill halfway leaves a store that can be resumed.
         """
-        for key in (RECORDS, ATTACHMENTS, ROOT, *self.contents.arrays):
+        keys = (RECORDS, ATTACHMENTS, ROOT, *self.contents.arrays)
+        require_not_an_input(self.storage.url)
+        for key in keys:
+            require_no_input_within(f"{self.storage.url}/{key}")
+        for key in keys:
             self.storage.delete(key)
 
     def recorded(self) -> Mask:

@@ -159,7 +159,7 @@ def appraise(
     wanted = read_whole("alternatives", alternatives, 0, _MOST_ALTERNATIVES)
     job, programme = ProgrammeJob.of(study, gap, time_limit), problem.programme({})
     notes = list(problem.notes)
-    if given_plan := None if plan is None else read_plan(programme, plan):
+    if given_plan := None if plan is None else read_plan(programme, plan, notes):
         check_plan(programme, *given_plan)
     first_search = search_one(job, programme, RunOptions(progress=progress))
     ranking = RankedPlans(programme, first_search, job.gap, wanted + 1)

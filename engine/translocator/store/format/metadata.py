@@ -48,7 +48,8 @@ def metadata(job: Job, manifest: Manifest) -> dict[str, bytes]:
             attributes=axis.attrs,
             config={"write_empty_chunks": True},
         )[...] = axis.values
-    for name, variable in job.variables.items():
+    for name in manifest.contents.variables:  # An earlier release's store may lack some.
+        variable = job.variables[name]
         inner = tuple(inner_axes[dim].size for dim in variable.inner)
         group.create_array(
             name,

@@ -75,6 +75,8 @@ def estimate_job(
     store = None if storage is None else Store.find_or_vacant(storage)
     if store is None or overwrite:
         manifest, finished = Manifest.for_job(job), 0
+        if storage is not None:
+            Store(storage, manifest).require_within_limits()
     else:
         store.require_same(job)
         manifest, finished = store.manifest, int(store.survey()[0][share].sum())

@@ -13,7 +13,6 @@ for.
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,6 @@ from translocator.model.programme import Programme
 from translocator.model.programme_checks import check_programme
 from translocator.model.result_variables import Regime, Variable
 from translocator.model.strategies import SiteStrategies
-from translocator.paths import user_path
 from translocator.solver.labelled_arrays import Labelled, label_axis
 from translocator.solver.payable_money import Payment
 from translocator.solver.programmes.programme_optimum import RESULTS, programme_optimum
@@ -33,7 +31,7 @@ from translocator.solver.programmes.programme_search import is_short_of_gap
 from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.problem import TranslocationProblem
 from translocator.study.programmes.programme_inputs import ProgrammeInputs
-from translocator.study.programmes.programme_keys import SEARCH_KEYS, TABLE_KEYS, ProgrammeKeys
+from translocator.study.programmes.programme_keys import SEARCH_KEYS, ProgrammeKeys
 from translocator.study.variant_groups import Values
 from translocator.wording import counted
 
@@ -51,9 +49,6 @@ class ProgrammeProblem(TranslocationProblem):
     def __init__(self, study_keys: Mapping[str, Any]) -> None:
         """Read and check a study's keys, other than `plot` and `block_cells`."""
         keys = ProgrammeKeys(study_keys)
-        tables = map(keys.written.get, TABLE_KEYS)
-        files = (table.get("file") if isinstance(table, Mapping) else table for table in tables)
-        self.files = [user_path(file) for file in files if isinstance(file, str | PathLike)]
         self.notes = keys.notes
         self._definitions = ProgrammeInputs(keys)
         self.inputs, self.choices = self._definitions.inputs, self._definitions.choices
