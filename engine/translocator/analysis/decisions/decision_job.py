@@ -7,6 +7,7 @@ information (EVPI) is the least mean regret of any plan, and an input's EVPPI is
 which learning this one input would save.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,19 +15,23 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from translocator.analysis.decisions.draw_scenarios import (
+    CellGroup,
     best_in_hindsight,
+    cell_groups,
     draw_set_of,
     has_settled_mean,
+    population_axes,
     standard_error,
 )
 from translocator.analysis.decisions.evppi import EvppiEstimator
-from translocator.analysis.decisions.missed_values import widened_error
+from translocator.analysis.decisions.missed_values import widened_errors
 from translocator.analysis.decisions.paid_plans import (
     NOISE,
     PAID_LABELS,
-    describe_paid_plan,
+    describe_paid_plans,
     regret_of,
 )
 from translocator.errors import Hint, InputError, not_allowed, unknown_name
@@ -34,8 +39,10 @@ from translocator.maps.sample_design import DEFAULT_SAMPLES, Sample, unsolved_er
 from translocator.maps.study_job import StudyJob
 from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
+from translocator.model.scenario import SEXES
 from translocator.solver.labelled_arrays import Labelled, label_axis
-from translocator.solver.one_site.robust_plans import CRITERIA, DrawSet, Plan, SearchResult
+from translocator.solver.one_site.robust_plans import CRITERIA, Choices, DrawSet, regimes_of
+from translocator.store.format.blocks import squarish
 from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study, inputs_of, one_site_of
 
@@ -46,6 +53,13 @@ UNSOLVED = "draws_without_a_plan"
 _MOST_DRAWS = 1 << 21
 # A piece of the map holds at most this many optima in hindsight, one for each cell and draw.
 _OPTIMA_AT_ONCE = 1 << 21
+# A piece has at most this many cells that share their work, with EVPPI and without.
+_MOST_SHARING_WITH_EVPPI, _MOST_SHARING = 1200, 1 << 13
+# A small map is still cut into this many pieces, to be shared among workers and show progress.
+_FEWEST_PIECES = 4
+# Plans are described for this many cells times draws at once, which the processor's cache can hold.
+_DESCRIBED_AT_ONCE = 1 << 18
+_OPTIMUM_VARIABLES = ("value", "n_males", "n_females", "regime")
 # Regret is reported at each whole percentile.
 _QUANTILES = np.arange(101) / 100
 # These variables describe each criterion's best plan, and have these long names.
@@ -133,10 +147,23 @@ class DecisionJob(StudyJob):
     def piece_shape(self) -> tuple[int, ...]:
         """Return the shape of a region with few enough cells to fit in memory and to finish soon.
 
-        Estimating the EVPPI of several inputs takes far longer than the rest of a cell's work.
+        Cells that differ only in their population share most of their work, so a piece is first
+        made a compact block of those. Estimating the EVPPI of several inputs takes far longer than
+        the rest of a cell's work.
         """
-        by_time = 16 if self.evppi and len(self.study.uncertain) > 1 else 512 // len(self.criteria)
-        return self.piece_shape_within(min(_OPTIMA_AT_ONCE // self.samples, by_time))
+        study, by_memory = self.study, max(_OPTIMA_AT_ONCE // self.samples, 1)
+        is_slow = self.evppi and len(study.uncertain) > 1
+        by_time = 16 if is_slow else 512 // len(self.criteria)
+        unshared = self.piece_shape_within(min(by_memory, by_time))
+        sizes = {name: study.sizes[name] for name in population_axes(study, study.sizes)}
+        room = study.block_cells or max(study.cells // _FEWEST_PIECES, 1)
+        most_sharing = _MOST_SHARING_WITH_EVPPI if is_slow else _MOST_SHARING
+        lengths = squarish(sizes, min(room, by_memory, most_sharing))
+        if (sharing := math.prod(lengths.values())) == 1:
+            return unshared
+        others = {name: size for name, size in study.sizes.items() if name not in sizes}
+        lengths |= squarish(others, max(math.prod(unshared) // sharing, 1))
+        return tuple(lengths[name] for name in study.sizes)
 
     @cached_property
     def draws(self) -> dict[str, Floats]:
@@ -161,98 +188,115 @@ class DecisionJob(StudyJob):
         return values, {name: np.broadcast_to(array, shape) for name, array in optima.items()}
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
-        """Return every result variable over a region of the map, deciding one cell at a time.
+        """Return every result variable over a region of the map, deciding a group of cells at once.
 
-        If some draws have no plan, a study of one cell raises an error, and a map marks the cell.
+        If some draws have no plan, a study of one cell raises an error. A map marks the cell, whose
+        only results are UNSOLVED and the regime that says why.
         """
         values, optima = self.optima(region)
         if self.study.cells == 1 and (error := unsolved_error(self.study, values, optima)):
             raise error
         shape = optima["value"].shape[:-1]
-        results = self.blank_results(shape)
-        axes = [np.ravel(axis) for axis in grid_of(self.study, region).values()]
-        for index in np.ndindex(shape):
-            cell = {
-                name: axis[i] for name, axis, i in zip(self.study.sizes, axes, index, strict=True)
-            }
-            cell_optima = {name: array[index] for name, array in optima.items()}
-            for name, value in self._decide_cell(cell, cell_optima).items():
-                results[name][index] = value
-        return results
+        optima = {name: optima[name].reshape(-1, self.samples) for name in _OPTIMUM_VARIABLES}
+        results = self.blank_results((math.prod(shape),))
+        results[UNSOLVED][:] = (optima["regime"] >= Regime.infeasible.value).sum(1)
+        results["regime"][:] = optima["regime"].max(1, keepdims=True)
+        grid = grid_of(self.study, region)
+        axes = {name: np.broadcast_to(axis, shape).ravel() for name, axis in grid.items()}
+        solved = np.flatnonzero(results[UNSOLVED] == 0)
+        for group in cell_groups(self.study, axes, solved, self.draws):
+            self._decide_group(group, optima, results)
+        return {name: array.reshape(shape + array.shape[1:]) for name, array in results.items()}
 
-    def _decide_cell(self, cell: Values, optima: Arrays) -> dict[str, Any]:
-        """Return one cell's results by name, given its axis values and its optimum in each draw.
-
-        If some draw has no plan, or no one plan keeps the limits in every draw, the results are
-        only UNSOLVED and the regime that says why.
-        """
-        if unsolved := int((optima["regime"] >= Regime.infeasible).sum()):
-            return {UNSOLVED: unsolved, "regime": optima["regime"].max()}
-        draw_set = draw_set_of(self.study, {**cell, **self.draws}, self.samples)
-        optimum = draw_set.records["optimum"] = np.ascontiguousarray(optima["value"])
-        mean_optimum = float(optimum.mean())
+    def _decide_group(self, group: CellGroup, optima: Arrays, results: Arrays) -> None:
+        """Write a group's results. Both `optima` and `results` have a row for each of a region's cells."""
+        values, cells = {**group.values, **self.draws}, group.cells
+        draw_set = draw_set_of(self.study, values, self.samples, group.populations)
         # The EVPI needs the best expected return, even if that criterion was not asked for.
-        criteria = dict.fromkeys(["expected", *self.criteria])
-        best = {name: draw_set.best_plan(name, self.tail, mean_optimum) for name in criteria}
-        if not np.isfinite(best["expected"].score):
+        expected = draw_set.best_expected()
+        # Whether a plan keeps the limits does not depend on the population.
+        if not np.isfinite(expected.scores).all():
             if self.study.cells == 1:
                 raise self._no_common_plan_error()
-            return {UNSOLVED: self.samples, "regime": Regime.infeasible}
-        plans = [self._describe_plan(draw_set, name, best[name], optima) for name in self.criteria]
-        results: dict[str, Any] = {name: [plan[name] for plan in plans] for name in plans[0]}
-        mean_regret = mean_optimum - best["expected"].score
-        evpi = mean_regret * (mean_regret > NOISE * mean_optimum)
-        results |= {UNSOLVED: 0, "expected_optimum": mean_optimum, "evpi": evpi}
-        results["least_funds"] = draw_set.records["funds"].min()
-        results["reliable"] = has_settled_mean(optimum)
+            results[UNSOLVED][cells], results["regime"][cells] = self.samples, Regime.infeasible
+            return
+        draw_set = draw_set.with_optima(optima["value"][cells])
+        for i, criterion in enumerate(self.criteria):
+            best = expected
+            if criterion != "expected":
+                best = draw_set.best_cautious(criterion, self.tail, expected)
+            step = max(_DESCRIBED_AT_ONCE // self.samples, 1)
+            for part in (slice(first, first + step) for first in range(0, len(cells), step)):
+                counts = [optima[f"n_{sex}s"][cells[part]] for sex in SEXES]
+                variables = self._describe_plans(
+                    draw_set.of_cells(part), criterion, best.of_cells(part), counts
+                )
+                for name, array in variables.items():
+                    results[name][cells[part], i] = array
+        mean_optima = draw_set.optima.mean(1)
+        mean_regrets = mean_optima - expected.scores
+        evpi = np.where(mean_regrets > NOISE * mean_optima, mean_regrets, 0.0)
+        results["expected_optimum"][cells], results["evpi"][cells] = mean_optima, evpi
+        results["least_funds"][cells] = draw_set.records["funds"].min()
+        results["reliable"][cells] = has_settled_mean(draw_set.optima)
         if self.evppi:
-            results |= self._evppi_results(
-                cell, draw_set, best["expected"].plan, evpi, mean_optimum
-            )
-        return results
+            estimates = self._evppi_and_errors(group, draw_set, expected.plans, evpi)
+            results["evppi"][cells], results["evppi_error"][cells] = estimates
 
-    def _describe_plan(
-        self, draw_set: DrawSet, criterion: str, best: SearchResult, optima: Arrays
-    ) -> dict[str, Any]:
-        """Return the result variables of the best plan by one criterion, exact and as paid."""
-        n, k, x = best.plan
-        (cvar,), (returns,) = draw_set.score([best.plan], "cvar", self.tail)
-        ordered = np.sort(regret_of(draw_set, returns))
+    def _describe_plans(
+        self, draw_set: DrawSet, criterion: str, best: Choices, best_counts: list[NDArray[Any]]
+    ) -> Arrays:
+        """Return the result variables of the best plans by one criterion, exact and as paid.
+
+        `best_counts` holds the n and the k that are best in hindsight, by cell and draw.
+        """
+        n, k = best.plans[:, :2].T.astype(best_counts[0].dtype)
+        returns, cvar = draw_set.returns(best.plans, self.tail)
+        ordered = regret_of(draw_set, returns)
+        ordered.sort()
+        ranks = _QUANTILES * (self.samples - 1)
+        below, above = (ordered[:, side(ranks).astype(np.intp)] for side in (np.floor, np.ceil))
         return {
             "n_males": n,
             "n_females": k,
-            "male_share": x,
-            "regime": Regime.of_counts(n, k),
-            "expected_value": returns.mean(),
+            "male_share": best.plans[:, 2],
+            "regime": regimes_of(best.plans),
+            "expected_value": returns.mean(1),
             "cvar": cvar,
-            "max_regret": ordered[-1],
-            "regret": np.interp(_QUANTILES * (len(ordered) - 1), np.arange(len(ordered)), ordered),
-            "confidence": ((optima["n_males"] == n) & (optima["n_females"] == k)).mean(),
-            "search_gap": best.gap,
-        } | describe_paid_plan(draw_set, criterion, self.tail, best)
+            "max_regret": ordered[:, -1],
+            "regret": below + (above - below) * (ranks % 1),
+            "confidence": ((best_counts[0] == n[:, None]) & (best_counts[1] == k[:, None])).mean(1),
+            "search_gap": best.gaps,
+        } | describe_paid_plans(draw_set, criterion, self.tail, best)
 
-    def _evppi_results(
-        self, cell: Values, draw_set: DrawSet, plan: Plan, evpi: float, mean_optimum: float
-    ) -> Arrays:
-        """Return each uncertain input's EVPPI and its standard error, as result variables.
+    def _evppi_and_errors(
+        self, group: CellGroup, draw_set: DrawSet, plans: Floats, evpi: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return each uncertain input's EVPPI and its standard error, by cell and input.
 
-        `plan` has the best expected return. No estimate is needed if the EVPI is 0, or if only one
-        input varies, since learning that input is then worth the whole EVPI.
+        The `plans` have the best expected return. No estimate is needed where the EVPI is 0, or if
+        only one input varies, since learning that input is then worth the whole EVPI.
         """
         distributions = self.study.uncertain.values()
         varies = np.array([values.low < values.high for values in distributions], bool)
-        regret = draw_set.records["optimum"] - draw_set.score([plan])[1][0]
-        if evpi > 0 and varies.sum() > 1:
-            tolerance = max(1e-3 * evpi, NOISE * mean_optimum)
-            evppi, error = self._evppi_estimator.estimate(cell, plan, draw_set.limits(), tolerance)
-            for i, (name, tried) in enumerate(self._evppi_estimator.values_tried.items()):
-                if tried is not None:
-                    error[i] = widened_error(error[i], self.draws[name], regret, *tried)
-            return {"evppi": np.clip(evppi, 0, evpi), "evppi_error": error}
-        return {
-            "evppi": varies * evpi,
-            "evppi_error": varies * (evpi > 0) * standard_error(regret, blocks=16),
-        }
+        regret = draw_set.optima - draw_set.returns(plans)[0]
+        evppi = np.outer(evpi, varies)
+        errors = np.outer((evpi > 0) * standard_error(regret, blocks=16), varies)
+        if varies.sum() < 2 or not len(cells := np.flatnonzero(evpi > 0)):
+            return evppi, errors
+        estimator, regret = self._evppi_estimator, regret[cells]
+        tolerances = np.maximum(1e-3 * evpi, NOISE * draw_set.optima.mean(1))[cells]
+        group = CellGroup(group.cells[cells], group.values, group.populations[cells])
+        estimates, errors[cells] = estimator.estimate(
+            group, plans[cells], draw_set.limits(), tolerances
+        )
+        evppi[cells] = np.clip(estimates, 0, evpi[cells, None])
+        for i, (name, tried) in enumerate(estimator.values_tried.items()):
+            if tried is not None:
+                errors[cells, i] = widened_errors(
+                    errors[cells, i], self.draws[name], regret, *tried
+                )
+        return evppi, errors
 
     def _no_common_plan_error(self) -> InputError:
         """Return the error for draws that each have a plan, but whose limits no one plan keeps."""

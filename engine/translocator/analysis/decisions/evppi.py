@@ -11,6 +11,7 @@ effect then gets 0. Where inputs are columns of the user's table of draws, the r
 for that alone, so there a plan is also judged on other rows than it was chosen on.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,10 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from translocator.analysis.decisions.draw_scenarios import draw_set_of
+from translocator.analysis.decisions.draw_scenarios import CellGroup, draw_set_of
 from translocator.maps.sample_design import sobol_points
 from translocator.model.parameters import Floats
-from translocator.solver.one_site.robust_plans import Plan
 from translocator.study.inputs.correlations import uniform_of
 from translocator.study.inputs.distributions import Distribution
 from translocator.study.inputs.draw_columns import Column
@@ -76,49 +76,45 @@ class EvppiEstimator:
         return int(np.clip(unclipped, _SHORTEST_RUN, _LONGEST_RUN))
 
     def estimate(
-        self, cell: Values, plan: Plan, limits: Values, tolerance: float
+        self, group: CellGroup, plans: Floats, limits: Values, tolerances: Floats
     ) -> tuple[Floats, Floats]:
-        """Return each uncertain input's EVPPI in one cell of the study, and its standard error.
+        """Return each uncertain input's EVPPI and its standard error, by cell and input.
 
-        `plan` is the best fixed plan, and `tolerance` is the gap at which each search may stop.
+        Each cell of the group has its best fixed plan, and a gap at which each search may stop.
         `limits` are the tightest limits on the numbers of animals in the whole sample. A short run
         would miss a rare, tight limit, so every run is given those, except for any limit that the
         learnt input tells something about.
         """
         uncertain_limits = {
-            name: limits[name]
+            name
             for name in limits
             if any(name in parameters for parameters in self._parameters_informed)
         }
-        uninformed_cell = {**cell, **uncertain_limits}
-        usual_bias = self._gains(uninformed_cell, _Runs(self._unconditional_draws), plan, tolerance)
-        estimates = []
-        for design, parameters in zip(self._designs, self._parameters_informed, strict=True):
+
+        def gains(runs: _Runs, limits_kept: Iterable[str]) -> Floats:
+            values = {**group.values, **{name: limits[name] for name in limits_kept}}
+            return self._gains(group._replace(values=values), runs, plans, tolerances)
+
+        usual_bias = gains(_Runs(self._unconditional_draws), uncertain_limits)
+        evppi, error = np.zeros((2, len(plans), len(self._designs)))
+        for i, design in enumerate(self._designs):
             if design is None:
-                estimates.append((0.0, 0.0))
                 continue
-            run_count = len(design.weights)
-            bias = (
-                self._gains(uninformed_cell, design.control, plan, tolerance)
-                if design.control
-                else usual_bias
-            )
-            still_unknown = uncertain_limits.keys() - parameters
-            informed_cell = {**cell, **{name: uncertain_limits[name] for name in still_unknown}}
-            terms = design.weights * (
-                self._gains(informed_cell, design.runs, plan, tolerance) - bias[:run_count]
-            )
+            bias = gains(design.control, uncertain_limits) if design.control else usual_bias
+            bias = bias[:, : len(design.weights)]
+            still_unknown = uncertain_limits - self._parameters_informed[i]
+            terms = design.weights * (gains(design.runs, still_unknown) - bias)
             if design.repeats > 1:  # Runs with the same value are replicates.
-                variance = terms.reshape(-1, design.repeats).var(1, ddof=1).sum() * design.repeats
+                by_value = terms.reshape(len(terms), -1, design.repeats)
+                variance = by_value.var(2, ddof=1).sum(1) * design.repeats
             else:
                 # Second differences take out the trend, and leave the noise and any kink. Each has
                 # six times the variance of one term.
-                variance = np.square(np.diff(terms, 2)).sum() / 6
+                variance = np.square(np.diff(terms, 2)).sum(1) / 6
             # The bias need not be quite the same once something is learnt, so half of it counts as
             # a further error.
-            variance += terms.any() * (design.weights @ bias[:run_count] / 2) ** 2
-            estimates.append((terms.sum(), np.sqrt(variance)))
-        evppi, error = np.reshape(estimates, (-1, 2)).T
+            variance += terms.any(1) * np.square((design.weights * bias).sum(1) / 2)
+            evppi[:, i], error[:, i] = terms.sum(1), np.sqrt(variance)
         return evppi, error
 
     @cached_property
@@ -131,24 +127,22 @@ class EvppiEstimator:
             for name, design in zip(self.study.uncertain, self._designs, strict=True)
         }
 
-    def _gains(self, cell: Values, runs: _Runs, plan: Plan, tolerance: float) -> Floats:
-        """Return, for each run, what the best plan for that run adds to the mean return of `plan`.
+    def _gains(self, group: CellGroup, runs: _Runs, plans: Floats, tolerances: Floats) -> Floats:
+        """Return, by cell and run, what the run's best plan adds to the mean return of the cell's.
 
         Invalid draws are left out. A run with no valid draw, or with no feasible plan, gains 0.
         """
-        count, length = len(next(iter(runs.choosing.values()))), self.run_length
+        count = len(next(iter(runs.choosing.values())))
         # The first set is for choosing and the last for judging. They may be one and the same.
         draw_sets = [
-            draw_set_of(self.study, {**draws, **cell}, count) for draws in runs if draws is not None
+            draw_set_of(self.study, {**draws, **group.values}, count, group.populations)
+            for draws in runs
+            if draws is not None
         ]
-        gains = np.zeros(count // length)
-        for run in range(len(gains)):
-            in_run = slice(run * length, (run + 1) * length)
-            parts = [draw_set.valid_among(in_run) for draw_set in draw_sets]
-            if all(map(len, parts)) and (chosen := parts[0].best_mean(plan, tolerance)):
-                chosen_total, fixed_total = parts[-1].score([chosen, plan])[1].sum(1)
-                gains[run] = (chosen_total - fixed_total) / len(parts[-1])
-        return gains
+        chosen = draw_sets[0].best_by_run(count // self.run_length, plans, tolerances)
+        means = draw_sets[-1].means_by_run(np.stack(np.broadcast_arrays(chosen, plans), axis=2))
+        # Sums along rows that lie together in memory have the same bits for any number of cells.
+        return np.ascontiguousarray(np.nan_to_num(means[..., 0] - means[..., 1]).T)
 
     @cached_property
     def _parameters_informed(self) -> list[set[str]]:

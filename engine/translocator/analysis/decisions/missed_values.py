@@ -15,29 +15,32 @@ from translocator.model.parameters import Floats
 _CLEARLY = 3.0
 
 
-def widened_error(
-    error: float, values: Floats, regret: Floats, tried: Floats, weights: Floats
-) -> float:
-    """Return the standard `error` of an input's EVPPI, or the regret missed if that is more.
+def widened_errors(
+    errors: Floats, values: Floats, regret: Floats, tried: Floats, weights: Floats
+) -> Floats:
+    """Return each cell's standard error of an input's EVPPI, or the regret missed if that is more.
 
-    `values` and `regret` hold the input and the fixed plan's regret in each draw of the main
-    sample. The estimate set the input to the values `tried`, and gave them these `weights`.
+    `values` holds the input in each draw of the main sample, and `regret` the fixed plan's regret
+    by cell and draw. The estimate set the input to the values `tried`, and gave them `weights`.
     """
     order, count = np.argsort(values, kind="stable"), len(values)
-    values, deviations = values[order], regret[order] - regret.mean()
+    values, deviations = values[order], regret.take(order, 1) - regret.mean(1, keepdims=True)
     # If neighbours in this input are no more alike than any two draws, it hides no such range.
-    if deviations[1:] @ deviations[:-1] <= _CLEARLY * (deviations @ deviations) / np.sqrt(count):
-        return error
-    width = min(max(count // 512, 4), count)
+    likeness = (deviations[:, 1:] * deviations[:, :-1]).sum(1)
+    may_hide = likeness > _CLEARLY * np.square(deviations).sum(1) / np.sqrt(count)
+    if not may_hide.any():
+        return errors
+    width, widened = min(max(count // 512, 4), count), errors
     middles = (
         np.searchsorted(values, tried, "left") + np.searchsorted(values, tried, "right")
     ) // 2
     # The neighbours on one side may reach into the very range that was missed, so each side is
-    # judged by itself.
-    for firsts in (middles - width, middles):
-        neighbours = deviations[np.clip(firsts, 0, count - width)[:, None] + np.arange(width)]
-        missed = abs(float(weights @ neighbours.mean(1)))
-        noise = np.sqrt(np.square(weights) @ neighbours.var(1, ddof=1) / width)
-        if missed > _CLEARLY * np.hypot(noise, error):
-            return missed
-    return error
+    # judged by itself. If both find something, the lower side's amount is kept.
+    for firsts in (middles, middles - width):
+        places = np.clip(firsts, 0, count - width)[:, None] + np.arange(width)
+        neighbours = deviations.take(places, 1)
+        missed = np.abs((weights * neighbours.mean(2)).sum(1))
+        noise = np.sqrt((np.square(weights) * neighbours.var(2, ddof=1)).sum(1) / width)
+        is_clear = may_hide & (missed > _CLEARLY * np.hypot(noise, errors))
+        widened = np.where(is_clear, missed, widened)
+    return widened

@@ -1,13 +1,13 @@
 """Upper bounds on a criterion over four boxes of plans, and its value for one plan in each box.
 
 A plan moves n males and k females, and gives the males a share x of the funds. A box is a range of
-each, and each SIMD lane holds another box. A criterion turns a plan's returns in all the draws into
-one score to maximise: their mean, their CVaR (the mean of the worst few, which are the *tail*), or
-minus the greatest regret (the shortfall from a draw's own optimum).
+each. A criterion turns a plan's returns in all the draws into one score to maximise: their mean,
+their CVaR (the mean of the worst few, which are the *tail*), or minus the greatest regret (the
+shortfall from a draw's own optimum).
 
 A *draw* is one value of every uncertain input. In a draw, a sex's animals *count* as moved only if
-its money pays their entry costs, as `is_enough_to_count` decides. Otherwise they return nothing,
-and do not help to meet the user's minimum for that sex.
+its money pays their entry costs. Otherwise they return nothing, and do not help to meet the user's
+minimum for that sex.
 
 In one draw, `envelopes.py` gives lines a·n + b·x and α·k + β·(1 - x) above what the two sexes
 return. With φ females and μ males already there, the return is then at most
@@ -20,20 +20,26 @@ is at most the interpolation of its values at the box's eight corners.
 
 Every criterion is the least of some weighted means over the draws. So any one of those means,
 taken of the corners' values, bounds it, and the choice of weights only decides how tightly.
+
+The corners' values are linear in a few `Terms`, which do not depend on φ or μ. So if all draws have
+the same φ and μ, the mean of those terms bounds the mean return at any φ and μ.
 """
 
 import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.curves.shared_rows import TableRows
-from translocator.kernels.decisions.envelopes import Envelope, envelope, shares_of
+from translocator.kernels.decisions import selected_draws as column
+from translocator.kernels.decisions.envelopes import BLOCK, fill_lines, load_lines, shares_of
+from translocator.kernels.decisions.selected_draws import Problem, Selection, padded
+from translocator.kernels.decisions.tails import tail_edge, tail_mean, tail_weights, total
 from translocator.kernels.structs import Array
 from translocator.kernels.vectors.lanes import (
     WIDTH,
     Lanes,
-    any_lane,
+    Real,
     floor,
+    lane,
     lanes,
     load,
     maximum,
@@ -46,6 +52,9 @@ from translocator.kernels.vectors.lanes import (
 # These are the codes of the criteria.
 EXPECTED, CVAR, MINIMAX_REGRET = range(3)
 CORNERS = 8
+# A pass over the draws finds one of these: the trial plans' values, those and the boxes' bounds, or
+# the sums of the terms.
+_TRIALS, _BOUNDS, _SUMS = range(3)
 
 
 class Boxes(NamedTuple):
@@ -59,18 +68,38 @@ class Boxes(NamedTuple):
     x2: Lanes
 
 
-class Problem(NamedTuple):
-    """The draws and the criterion that plans are scored by, with flat arrays to work in."""
+class Terms(NamedTuple):
+    """All that a box's bound and its trial plan's return need of one draw, or of the mean draw.
 
-    draws: Array  # of DRAW records
-    rows: TableRows  # the rows of all the tables that the draws use
-    criterion: int
-    tail_draws: float  # for the CVaR, how many draws are in the tail; the last may count in part
-    returns: Array  # the trial plans' returns, by draw and lane
-    # Only the CVaR uses this. It holds the bounds by draw, corner and lane, and after them their
-    # sums over the corners, by draw and lane.
-    corners: Array
-    scratch: Array  # a float for each draw
+    A *paired* term is multiplied by k. It is 0 in Model 2, and where the females cannot count.
+    """
+
+    concave: Lanes  # a, where it is positive and so makes a·n/(μ + n) concave
+    convex: Lanes  # a, where it is negative
+    slope: Lanes  # b
+    paired_concave: Lanes
+    paired_convex: Lanes
+    paired_slope: Lanes
+    female_intercept: Lanes  # α
+    female_slope: Lanes  # β
+    # These belong to the trial plan.
+    male_return: Lanes
+    paired_return: Lanes  # the males' return, times the number of females that count
+    female_return: Lanes
+    missing: Lanes  # positive if animals that a minimum requires do not count
+
+
+TERMS = len(Terms._fields)
+_MISSING = TERMS - 1
+
+
+class Scoring(NamedTuple):
+    """How one cell scores plans."""
+
+    # These are NaN if each draw has its own.
+    phi: float
+    mu: float
+    tail_draws: float  # how many draws are in the tail; the last may count in part
 
 
 class Scores(NamedTuple):
@@ -88,98 +117,246 @@ def trial_plans(boxes: Boxes) -> tuple[Lanes, Lanes, Lanes]:
     return n, k, 0.5 * (boxes.x1 + boxes.x2)
 
 
+@inlined
+def holds_plans(boxes: Boxes) -> Lanes:
+    """Return a mask of the boxes that are not empty."""
+    return (boxes.n2 >= boxes.n1) & (boxes.k2 >= boxes.k1)
+
+
 @compiled
-def score_boxes(problem: Problem, boxes: Boxes, to_beat: float) -> Scores:
+def score_boxes(
+    problem: Problem,
+    draws: Selection,
+    scoring: Scoring,
+    boxes: Boxes,
+    to_beat: float,
+    wants_bounds: bool,
+) -> Scores:
     """Return a bound on the criterion in each box, and the score of the box's trial plan.
 
-    The trial plans' returns in each draw are left in `problem.returns`. A plan's CVaR is exact if
-    it is above `to_beat`, and otherwise may be too high.
+    The trial plans' values in each draw are left in `problem.values`. A plan's CVaR is exact if it
+    is at least `to_beat`, and otherwise may be too high. Empty boxes get -inf, and so do all bounds
+    unless the caller `wants_bounds`.
     """
-    draws = problem.draws
-    n1, n2, k1, k2, x1, x2 = boxes
-    n, k, x = trial_plans(boxes)
-    male_shares = shares_of(n1, n, n2, x1, x, x2)
-    female_shares = shares_of(k1, k, k2, 1.0 - x2, 1.0 - x, 1.0 - x1)
-    # A box has males in all its plans or in none. With none its male line is 0, so raising n to 1
-    # changes no bound, and avoids dividing by μ + n = 0.
-    n1, n2 = maximum(n1, 1.0), maximum(n2, 1.0)
-    zero = return_sum = breaks_minimum = same(0.0)
-    corner_sums = (zero, zero, zero, zero, zero, zero, zero, zero)
-    bound = score = same(math.inf)
-    # These carry over from one draw to the next for as long as their inputs stay the same.
-    male = female = Envelope(zero, zero, zero, zero, zero)
-    terms_in_n = (zero, zero, zero, zero, zero)
-    for i in range(len(draws)):
-        draw = draws[i]
-        if not draw.male.same_as_previous:
-            male = envelope(draw.male, problem.rows, draw.funds, male_shares)
-        if not draw.female.same_as_previous:
-            female = envelope(draw.female, problem.rows, draw.funds, female_shares)
-        breaks_minimum = where(
-            (male.trial_counted < draw.male.fewest) | (female.trial_counted < draw.female.fewest),
-            1.0,
-            breaks_minimum,
-        )
-        if i == 0 or draw.mu != draws[i - 1].mu or draw.is_model_2 != draws[i - 1].is_model_2:
-            terms_in_n = _terms_in_n(draw.mu, draw.is_model_2, n1, maximum(n, 1.0), n2)
-        # Here v is 1/(μ + n), u stands in for n/(μ + n), and c is φ + k. A suffix of 1 or 2 means
-        # the low or the high end of the box.
-        v1, v, v2, line1, line2 = terms_in_n
-        is_concave = male.intercept > 0.0  # The sign of a decides which way a·n/(μ + n) bends.
-        u1, u2 = where(is_concave, line1, n1 * v1), where(is_concave, line2, n2 * v2)
-        # Model 2 weights the males' return by a fixed sex ratio, which `phi` holds, whatever k is.
-        per_female = 0.0 if draw.is_model_2 else 1.0
-        c = draw.phi + per_female * female.trial_counted
-        trial_return = c * v * male.trial_return + female.trial_return
-        c1 = draw.phi + per_female * female.may_count * k1
-        c2 = draw.phi + per_female * female.may_count * k2
-        males_n1_x1 = male.intercept * u1 + male.slope * v1 * x1
-        males_n2_x1 = male.intercept * u2 + male.slope * v2 * x1
-        males_n1_x2 = male.intercept * u1 + male.slope * v1 * x2
-        males_n2_x2 = male.intercept * u2 + male.slope * v2 * x2
-        females_k1, females_k2 = female.intercept * k1, female.intercept * k2
-        females_x1, females_x2 = female.slope * (1.0 - x1), female.slope * (1.0 - x2)
-        at_corners = (
-            c1 * males_n1_x1 + (females_k1 + females_x1),
-            c1 * males_n2_x1 + (females_k1 + females_x1),
-            c2 * males_n1_x1 + (females_k2 + females_x1),
-            c2 * males_n2_x1 + (females_k2 + females_x1),
-            c1 * males_n1_x2 + (females_k1 + females_x2),
-            c1 * males_n2_x2 + (females_k1 + females_x2),
-            c2 * males_n1_x2 + (females_k2 + females_x2),
-            c2 * males_n2_x2 + (females_k2 + females_x2),
-        )
-        store(problem.returns, i * WIDTH, trial_return)
+    _pass_over_draws(problem, draws, scoring, boxes, _BOUNDS if wants_bounds else _TRIALS)
+    bounds = scores = same(-math.inf)
+    is_used, count = where(holds_plans(boxes), 1.0, 0.0), draws.count
+    for box in range(WIDTH):
+        if not lane(is_used, box):
+            continue
+        bound, score, values = -math.inf, math.inf, problem.values[box]
         if problem.criterion == EXPECTED:
-            corner_sums = _add_weighted(corner_sums, at_corners, same(1.0))
-            return_sum = return_sum + trial_return
+            score = mean_of(values, count)
+            for corner in range(CORNERS * wants_bounds):
+                bound = max(bound, total(load(problem.totals[box], corner * WIDTH)) / count)
         elif problem.criterion == MINIMAX_REGRET:
-            bound = minimum(bound, _highest_corner(at_corners) - draw.optimum)
-            score = minimum(score, trial_return - draw.optimum)
-        else:  # The CVaR's weights are known only once every draw has been seen.
-            for corner in range(CORNERS):
-                store(problem.corners, (i * CORNERS + corner) * WIDTH, at_corners[corner])
-    if problem.criterion == EXPECTED:
-        bound, score = _highest_corner(corner_sums) / len(draws), return_sum / len(draws)
-    elif problem.criterion == CVAR:
-        bound, score = _cvar_bound_and_score(problem, to_beat)
-    return Scores(bound, where(breaks_minimum > 0.0, -math.inf, score))
+            score = _least_of(values, count)
+            bound = _least_of(problem.ranks[box], count) if wants_bounds else bound
+        else:
+            if wants_bounds:
+                bound, score = _cvar_bounds(problem, count, scoring.tail_draws, box)
+            if score >= to_beat:
+                score = tail_mean(values, count, scoring.tail_draws, problem.scratch)
+        if total(load(problem.totals[box], _MISSING * WIDTH)) > 0:
+            score = -math.inf
+        is_other = lanes(0.0, 1.0, 2.0, 3.0) != box
+        bounds, scores = where(is_other, bounds, bound), where(is_other, scores, score)
+    return Scores(bounds, scores)
+
+
+@compiled
+def find_mean_terms(problem: Problem, draws: Selection, boxes: Boxes, means: Array) -> None:
+    """Write the mean of each term over the draws to `means`, by term and box."""
+    _pass_over_draws(problem, draws, Scoring(0.0, 0.0, 0.0), boxes, _SUMS)
+    for box in range(WIDTH):
+        for term in range(TERMS):
+            means[term * WIDTH + box] = total(load(problem.totals[box], term * WIDTH)) / draws.count
 
 
 @inlined
-def _terms_in_n(mu: float, is_model_2: bool, n1: Lanes, n: Lanes, n2: Lanes) -> tuple[Lanes, ...]:
+def score_by_means(means: Array, phi: float, mu: float, per_animal: float, boxes: Boxes) -> Scores:
+    """Return what `score_boxes` does for the mean return, from what `find_mean_terms` wrote."""
+    a, b = _load_corners(means, 0), _load_face(means, CORNERS * WIDTH)
+    terms = Terms(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], b[0], b[1], b[2], b[3])
+    factors, is_used = _factors_in_n(mu, per_animal, boxes), holds_plans(boxes)
+    bound = _highest_corner(_at_corners(terms, phi, factors, boxes))
+    score = where(terms.missing > 0.0, -math.inf, _trial_return(terms, phi, factors))
+    return Scores(where(is_used, bound, -math.inf), where(is_used, score, -math.inf))
+
+
+@compiled
+def _pass_over_draws(
+    problem: Problem, draws: Selection, scoring: Scoring, boxes: Boxes, wanted: int
+) -> None:
+    """Find the envelopes block by block, and work out from them what is `wanted` of each box."""
+    n1, n2, k1, k2, x1, x2 = boxes
+    n, k, x = trial_plans(boxes)
+    males, females = shares_of(n1, n, n2, x1, x, x2), shares_of(k1, k, k2, 1 - x2, 1 - x, 1 - x1)
+    is_used = where(holds_plans(boxes), 1.0, 0.0)
+    for box in range(WIDTH):
+        for term in range(TERMS):
+            store(problem.totals[box], term * WIDTH, same(0.0))
+    for first in range(0, draws.count, BLOCK):
+        for sex in range(2):
+            fill_lines(problem, draws, first, sex, females if sex else males, is_used)
+        for box in range(WIDTH):
+            if lane(is_used, box) and wanted == _SUMS:
+                _sum_block(problem, draws, first, box)
+            elif lane(is_used, box):
+                _score_block(problem, draws, scoring, first, boxes, box, wanted == _BOUNDS)
+
+
+@inlined
+def _terms_at(problem: Problem, box: int, i: int, at: int) -> Terms:
+    """Return one box's terms, for the draws from the block's ith on. Their columns start at `at`."""
+    male, female = load_lines(problem, box, 0, i), load_lines(problem, box, 1, i)
+    columns = problem.columns
+    per_animal = load(columns[column.PER_ANIMAL], at)
+    concave, convex = maximum(male.intercept, 0.0), minimum(male.intercept, 0.0)
+    paired = per_animal * female.may_count
+    missing_males = load(columns[column.FEWEST], at) - male.trial_counted
+    missing_females = load(columns[column.PER_SEX + column.FEWEST], at) - female.trial_counted
+    return Terms(
+        concave,
+        convex,
+        male.slope,
+        paired * concave,
+        paired * convex,
+        paired * male.slope,
+        female.intercept,
+        female.slope,
+        male.trial_return,
+        per_animal * female.trial_counted * male.trial_return,
+        female.trial_return,
+        maximum(maximum(missing_males, missing_females), 0.0),
+    )
+
+
+@inlined
+def _sum_block(problem: Problem, draws: Selection, first: int, box: int) -> None:
+    """Add one box's terms in the block of draws from `first` on to its totals."""
+    zero = same(0.0)
+    a = (zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
+    for i in range(0, min(draws.count - first, BLOCK), WIDTH):
+        a = _add_terms(a, _terms_at(problem, box, i, draws.start + first + i))
+    for term in range(TERMS):
+        _add_to_total(problem, box, term, a[term])
+
+
+@inlined
+def _add_terms(a: tuple[Lanes, ...], b: Terms) -> tuple[Lanes, ...]:
+    """Return a + b, term by term."""
+    return (
+        *(a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4] + b[4], a[5] + b[5]),
+        *(a[6] + b[6], a[7] + b[7], a[8] + b[8], a[9] + b[9], a[10] + b[10], a[11] + b[11]),
+    )
+
+
+@inlined
+def _add_to_total(problem: Problem, box: int, place: int, amount: Lanes) -> None:
+    """Add lanes to one of a box's totals."""
+    store(problem.totals[box], place * WIDTH, load(problem.totals[box], place * WIDTH) + amount)
+
+
+@inlined
+def _score_block(
+    problem: Problem,
+    draws: Selection,
+    scoring: Scoring,
+    first: int,
+    boxes: Boxes,
+    box: int,
+    wants_bounds: bool,
+) -> None:
+    """Store one box's values and bounds in each draw of the block from `first` on."""
+    n1, n2, k1, k2, x1, x2 = boxes
+    ends = Boxes(
+        lane(n1, box), lane(n2, box), lane(k1, box), lane(k2, box), lane(x1, box), lane(x2, box)
+    )
+    columns, phi = problem.columns, same(scoring.phi)
+    factors = _factors_in_n(same(scoring.mu), columns[column.PER_ANIMAL, draws.start], ends)
+    zero = missing = optimum = same(0.0)
+    sums = (zero, zero, zero, zero, zero, zero, zero, zero)
+    for i in range(first, min(draws.count, first + BLOCK), WIDTH):
+        at = draws.start + i
+        terms = _terms_at(problem, box, i - first, at)
+        if math.isnan(scoring.phi):
+            phi, mu = load(columns[column.PHI], at), load(columns[column.MU], at)
+            factors = _factors_in_n(mu, load(columns[column.PER_ANIMAL], at), ends)
+        if problem.criterion == MINIMAX_REGRET:
+            optimum = load(columns[column.OPTIMUM], at)
+        store(problem.values[box], i, _trial_return(terms, phi, factors) - optimum)
+        missing += terms.missing
+        if not wants_bounds:
+            continue
+        a = _at_corners(terms, phi, factors, ends)
+        if problem.criterion == EXPECTED:
+            sums = _add_weighted(sums, a, same(1.0))
+        elif problem.criterion == MINIMAX_REGRET:
+            store(problem.ranks[box], i, _highest_corner(a) - optimum)
+        else:  # The CVaR's weights are known only once every draw has been seen.
+            for corner in range(CORNERS):
+                store(problem.corners[box], i * CORNERS + corner * WIDTH, a[corner])
+            # This is eight times the bound in the middle of the box.
+            centre = ((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7]))
+            store(problem.ranks[box], i, centre)
+    for corner in range(CORNERS):
+        _add_to_total(problem, box, corner, sums[corner])
+    _add_to_total(problem, box, _MISSING, missing)
+
+
+@inlined
+def _factors_in_n(mu: Real, per_animal: Real, boxes: Boxes) -> tuple[Lanes, ...]:
     """Return 1/(μ + n) at n1, n and n2, and then the heights at n1 and n2 of a line over n/(μ + n).
 
-    The line is on or above n/(μ + n) at every whole count. Model 2 has 1 in place of μ + n.
+    The line passes through the points at the trial plan's n and at n + 1, and so is on or above
+    every whole count. Model 2 has μ = 1, to which its animals add nothing.
     """
-    if is_model_2:
-        return same(1.0), same(1.0), same(1.0), n1, n2
-    # The line passes through the points at `touch` and `touch + 1`.
-    touch = maximum(minimum(n, n2 - 1.0), 1.0)
-    inverse = 1.0 / (mu + touch)
-    slope = mu * inverse / (mu + touch + 1.0)
-    line1, line2 = touch * inverse + slope * (n1 - touch), touch * inverse + slope * (n2 - touch)
-    return 1.0 / (mu + n1), 1.0 / (mu + n), 1.0 / (mu + n2), line1, line2
+    # A box has males in all its plans or in none. With none its male line is 0, so raising n to 1
+    # changes no bound, and avoids dividing by μ + n = 0.
+    n1, n2 = maximum(boxes.n1, 1.0), maximum(boxes.n2, 1.0)
+    n = floor(0.5 * (n1 + n2))
+    inverse = 1.0 / (mu + per_animal * n)
+    slope = mu * inverse / (mu + per_animal * (n + 1.0))
+    line1, line2 = n * inverse + slope * (n1 - n), n * inverse + slope * (n2 - n)
+    return 1.0 / (mu + per_animal * n1), inverse, 1.0 / (mu + per_animal * n2), line1, line2
+
+
+@inlined
+def _trial_return(terms: Terms, phi: Real, factors: tuple[Lanes, ...]) -> Lanes:
+    """Return the trial plan's return."""
+    return (phi * terms.male_return + terms.paired_return) * factors[1] + terms.female_return
+
+
+@inlined
+def _at_corners(
+    terms: Terms, phi: Real, factors: tuple[Lanes, ...], boxes: Boxes
+) -> tuple[Lanes, ...]:
+    """Return the bound on the return at each of the eight corners."""
+    low = _at_corners_of_face(terms, phi, factors, boxes, boxes.k1)
+    return low + _at_corners_of_face(terms, phi, factors, boxes, boxes.k2)
+
+
+@inlined
+def _at_corners_of_face(
+    terms: Terms, phi: Real, factors: tuple[Lanes, ...], boxes: Boxes, k: Real
+) -> tuple[Lanes, ...]:
+    """Return the bound at the four corners that have k females."""
+    # Here v is 1/(μ + n), and a suffix of 1 or 2 means the low or the high end of the box.
+    v1, _, v2, line1, line2 = factors
+    concave = phi * terms.concave + k * terms.paired_concave
+    convex = phi * terms.convex + k * terms.paired_convex
+    slope = phi * terms.slope + k * terms.paired_slope
+    at_n1 = concave * line1 + convex * (boxes.n1 * v1)
+    at_n2 = concave * line2 + convex * (boxes.n2 * v2)
+    females_x1 = terms.female_intercept * k + terms.female_slope * (1.0 - boxes.x1)
+    females_x2 = terms.female_intercept * k + terms.female_slope * (1.0 - boxes.x2)
+    return (
+        at_n1 + slope * (v1 * boxes.x1) + females_x1,
+        at_n2 + slope * (v2 * boxes.x1) + females_x1,
+        at_n1 + slope * (v1 * boxes.x2) + females_x2,
+        at_n2 + slope * (v2 * boxes.x2) + females_x2,
+    )
 
 
 @inlined
@@ -199,93 +376,57 @@ def _highest_corner(a: tuple[Lanes, ...]) -> Lanes:
 
 
 @inlined
-def _load_corners(corners: Array, i: int) -> tuple[Lanes, ...]:
-    """Return the bounds at the eight corners that `score_boxes` stored for draw i."""
-    at, step = i * CORNERS * WIDTH, WIDTH
+def _load_corners(row: Array, at: int) -> tuple[Lanes, ...]:
+    """Return the eight sets of lanes that start at `row[at]`."""
+    return _load_face(row, at) + _load_face(row, at + 4 * WIDTH)
+
+
+@inlined
+def _load_face(row: Array, at: int) -> tuple[Lanes, ...]:
+    """Return the four sets of lanes that start at `row[at]`."""
     return (
-        *(load(corners, at), load(corners, at + step), load(corners, at + 2 * step)),
-        *(load(corners, at + 3 * step), load(corners, at + 4 * step), load(corners, at + 5 * step)),
-        *(load(corners, at + 6 * step), load(corners, at + 7 * step)),
+        load(row, at),
+        load(row, at + WIDTH),
+        load(row, at + 2 * WIDTH),
+        load(row, at + 3 * WIDTH),
     )
 
 
-@compiled
-def _cvar_bound_and_score(problem: Problem, to_beat: float) -> tuple[Lanes, Lanes]:
-    """Return a bound on the CVaR in each box, and the CVaR of the box's trial plan.
+@inlined
+def mean_of(values: Array, count: int) -> float:
+    """Return the mean of a row of `problem.values`, whose last lanes are filled up with zeros."""
+    sums = same(0.0)
+    for i in range(0, count, WIDTH):
+        sums += load(values, i)
+    return total(sums) / count
 
-    Both come from the corners and returns that `score_boxes` stored. The bound takes for its tail
-    the draws whose bounds are lowest in the middle of the box. A trial plan's mean over that tail
-    is at least its CVaR, so its true tail is sought only if some such mean is above `to_beat`.
+
+@inlined
+def _least_of(values: Array, count: int) -> float:
+    """Return the least of `count` values, whose last lanes are filled up with inf."""
+    least = same(math.inf)
+    for i in range(0, count, WIDTH):
+        least = minimum(least, load(values, i))
+    return float(min(lane(least, 0), lane(least, 1), lane(least, 2), lane(least, 3)))
+
+
+@inlined
+def _cvar_bounds(problem: Problem, count: int, tail_draws: float, box: int) -> tuple[float, float]:
+    """Return a bound on the CVaR in one box, and a bound on the CVaR of its trial plan.
+
+    Both take for their tail the draws whose bounds are lowest in the middle of the box.
     """
-    count, corners = len(problem.draws), problem.corners
-    # The sum over the corners is eight times the bound in the middle, and so ranks the draws alike.
-    centres = corners[count * CORNERS * WIDTH :]
-    for i in range(count):
-        a = _load_corners(corners, i)
-        store(centres, i * WIDTH, ((a[0] + a[1]) + (a[2] + a[3])) + ((a[4] + a[5]) + (a[6] + a[7])))
-    edge, edge_weight = _tail_edges(problem, centres)
+    ranks = problem.ranks[box]
+    edge, edge_weight = tail_edge(ranks, count, tail_draws, problem.scratch)
+    for i in range(count, padded(count, WIDTH)):
+        ranks[i] = math.inf
     zero = return_sum = same(0.0)
-    corner_sums = (zero, zero, zero, zero, zero, zero, zero, zero)
-    for i in range(count):
-        centre = load(centres, i * WIDTH)
-        weight = where(centre < edge, 1.0, where(centre > edge, 0.0, edge_weight))
-        corner_sums = _add_weighted(corner_sums, _load_corners(corners, i), weight)
-        return_sum += weight * load(problem.returns, i * WIDTH)
-    if any_lane(return_sum > to_beat * problem.tail_draws):
-        edge, edge_weight = _tail_edges(problem, problem.returns)
-        return_sum = zero
-        for i in range(count):
-            value = load(problem.returns, i * WIDTH)
-            return_sum += value * where(value < edge, 1.0, where(value > edge, 0.0, edge_weight))
-    return _highest_corner(corner_sums) / problem.tail_draws, return_sum / problem.tail_draws
-
-
-@compiled
-def _tail_edges(problem: Problem, values: Array) -> tuple[Lanes, Lanes]:
-    """Return the highest value in each lane's tail, and the weight of a draw with just that value.
-
-    `values` is laid out by draw and lane. Lower values have the weight 1, and the draws on the edge
-    share what is left, so that the weights add up to `problem.tail_draws`.
-    """
-    edge = lanes(
-        _tail_edge(problem, values, 0),
-        _tail_edge(problem, values, 1),
-        _tail_edge(problem, values, 2),
-        _tail_edge(problem, values, 3),
-    )
-    below = equal = same(0.0)
-    for i in range(len(problem.draws)):
-        value = load(values, i * WIDTH)
-        below += where(value < edge, 1.0, 0.0)
-        equal += where((value < edge) | (value > edge), 0.0, 1.0)
-    return edge, (problem.tail_draws - below) / equal
-
-
-@compiled
-def _tail_edge(problem: Problem, values: Array, lane_index: int) -> float:
-    """Return the highest value in one lane's tail, which is its ceil(tail_draws)-th lowest value.
-
-    The method is quickselect, with passes that do not branch on the data.
-    """
-    items, count = problem.scratch, len(problem.draws)
-    for i in range(count):
-        items[i] = values[i * WIDTH + lane_index]
-    rank = min(math.ceil(problem.tail_draws), count) - 1
-    while True:
-        # The pivot is the median of three items, or their least if the rank sought is low.
-        a, b, c = items[count // 6], items[count // 2], items[count - 1 - count // 5]
-        pivot = min(a, b, c) if 4 * rank < count else max(min(a, b), min(max(a, b), c))
-        below = above = 0
-        for i in range(count):
-            below += items[i] < pivot
-            above += items[i] > pivot
-        if below <= rank < count - above:
-            return float(pivot)
-        # Pack the items on the rank's side of the pivot at the front. Every item is copied, and
-        # one from the wrong side is overwritten by the next.
-        is_below, remaining = rank < below, 0
-        for i in range(count):
-            item = items[remaining] = items[i]
-            remaining += (item < pivot) if is_below else (item > pivot)
-        rank = rank if is_below else rank - (count - above)
-        count = remaining
+    sums = (zero, zero, zero, zero, zero, zero, zero, zero)
+    for i in range(0, count, WIDTH):
+        weight = tail_weights(load(ranks, i), edge, edge_weight)
+        sums = _add_weighted(sums, _load_corners(problem.corners[box], i * CORNERS), weight)
+        return_sum += weight * load(problem.values[box], i)
+    highest = -math.inf
+    for corner in range(CORNERS):
+        highest = max(highest, total(sums[corner]))
+    return highest / tail_draws, total(return_sum) / tail_draws

@@ -2,11 +2,11 @@
 
 from translocator.kernels.compiling import compiled, inlined, kernel
 from translocator.kernels.curves.dispatch import curve_record
+from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.layout import FEMALE, FUNDS, MALE, MU, ROUNDING
 from translocator.kernels.structs import Array, Curve, record
 from translocator.kernels.vectors.elementary import log
-from translocator.kernels.vectors.lanes import Real
 
 # All draws share the rows of their tables (see `curves/shared_rows.py`). So a curve holds only the
 # first row of its table, and the range of the shared rows in which the whole table lies.
@@ -14,23 +14,23 @@ _CURVE = curve_record(
     1,
     first_row="i8",
     end_row="i8",  # one past the last
-    same_as_previous="?",  # the draw before has this very curve, and the same funds
+    # Draws with the same number here have this very curve, and the same funds. It is the index of
+    # the first of them.
+    first_alike="i8",
     by_logs="?",  # it is hyperbolic, and mild enough to keep its digits when worked out from logs
-    log_funds="f8",
     log_entry="f8",
-    inverse_power="f8",
 )
 DRAW = record(
     male=_CURVE,
     female=_CURVE,
     funds="f8",  # negative if the draw is invalid
+    log_funds="f8",
     phi="f8",  # the breeding females already there, or in Model 2 the sex ratio S
     mu="f8",  # the breeding males already there
     # These are the user's limits, whereas a curve's `most` is also cut to what is affordable.
     most_males="f8",
     most_females="f8",
     is_model_2="?",
-    optimum="f8",  # the best return in this draw alone, which the caller sets for regrets
 )
 
 
@@ -43,10 +43,14 @@ def load_draws(draws: Array, scenarios: Array, phis: Array) -> None:
     for i in range(len(draws)):
         draw = draws[i]
         draw.funds, draw.mu, draw.phi = scenarios[FUNDS, i], scenarios[MU, i], phis[i]
+        draw.log_funds = log(draw.funds)
         _load_curve(draw.male, scenarios[MALE:FEMALE, i], draw.funds)
         _load_curve(draw.female, scenarios[FEMALE:FUNDS, i], draw.funds)
-        draw.male.same_as_previous = _is_same_as_previous(scenarios, i, MALE)
-        draw.female.same_as_previous = _is_same_as_previous(scenarios, i, FEMALE)
+        draw.male.first_alike = draw.female.first_alike = i
+        if _is_same_as_previous(scenarios, i, MALE):
+            draw.male.first_alike = draws[i - 1].male.first_alike
+        if _is_same_as_previous(scenarios, i, FEMALE):
+            draw.female.first_alike = draws[i - 1].female.first_alike
 
 
 @compiled
@@ -54,9 +58,7 @@ def _load_curve(curve: Curve, inputs: Array, funds: float) -> None:
     """Fill in a curve from its sex's `inputs`, with the logs that `envelopes.py` reuses."""
     set_curve(curve, inputs, funds)
     curve.by_logs = curve.hyperbolic and 0.05 < curve.power < 20
-    curve.log_funds = log(funds)
     curve.log_entry = log(curve.entry)
-    curve.inverse_power = 1 / curve.power
 
 
 @compiled
@@ -72,10 +74,11 @@ def _is_same_as_previous(scenarios: Array, i: int, sex: int) -> bool:
 
 
 @inlined
-def is_enough_to_count(curve: Curve, surplus: Real, funds: float) -> Real:
-    """Return whether a sex counts when it gets `surplus` in all, above its entry costs.
+def enough_to_count(curve: Curve, funds: float) -> float:
+    """Return the least that a sex must get in all, above its entry costs, for its animals to count.
 
     This is the rule of `evaluate`. On a strict curve the entry costs must be exceeded by more than
     rounding, and on any other they need only be met to within rounding.
     """
-    return (surplus > ROUNDING * funds) if curve.strict else (surplus >= -ROUNDING * funds)
+    rounding = ROUNDING * funds
+    return rounding * (1 + 2.0**-52) + TINY if curve.strict else -rounding

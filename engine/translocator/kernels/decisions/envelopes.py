@@ -1,34 +1,53 @@
 """Envelopes: straight lines on or above one animal's return, over the spends that a box allows.
 
-A box is a range of plans, and each SIMD lane holds another box. If one animal's return on the spend
-s is at most a + b·s, then n animals that share the money X return at most a·n + b·X, which is
-linear in both. One plan near the middle of each box, the *trial plan*, is also scored exactly.
+A box is a range of plans. If one animal's return on the spend s is at most a + b·s, then n animals
+that share the money X return at most a·n + b·X, which is linear in both. One plan near the middle
+of each box, the *trial plan*, is also scored exactly.
+
+Four boxes are worked on at once. Most curves take one draw at a time, with a box in each SIMD lane.
+A saturating curve needs no branches, so it takes one box at a time, with a draw in each of a wider
+group of lanes.
 
 Throughout, y is one animal's money above its entry cost, and its *gain* is its return. The y of a
 box runs from `start` to `end`.
 """
 
+import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.dispatch import family_gain, family_log_slope
 from translocator.kernels.curves.formulas import TINY
 from translocator.kernels.curves.shared_rows import TableRows, row_reached
-from translocator.kernels.decisions.draw_records import is_enough_to_count
+from translocator.kernels.decisions import selected_draws as column
+from translocator.kernels.decisions.draw_records import enough_to_count
+from translocator.kernels.decisions.selected_draws import Problem, Selection
 from translocator.kernels.layout import CONCAVE, CONVEX, ROUNDING, STRAIGHT
 from translocator.kernels.structs import Curve
 from translocator.kernels.vectors.elementary import exp, log
 from translocator.kernels.vectors.lanes import (
+    GROUP,
+    WIDTH,
     Lanes,
+    Real,
     any_lane,
     lane,
     lanes,
+    load,
     maximum,
     minimum,
+    row_of,
     same,
+    set_row,
     where,
 )
 
+# Envelopes are found for this many draws at a time, so that they stay in the fastest cache.
+BLOCK = 64
+# `Problem.lines` has a row for each box, sex and field of an `Envelope`, and a column for each draw
+# of a block.
+_FIELDS = 5
+LINE_ROWS = WIDTH * 2 * _FIELDS
 # To keep long tables quick, a line is checked against at most this many runs of rows.
 _MOST_RUNS = 32
 
@@ -72,49 +91,177 @@ def shares_of(n1: Lanes, n: Lanes, n2: Lanes, x1: Lanes, x: Lanes, x2: Lanes) ->
     return Shares(n1, x2, n, x, least, trial, most, log(trial), inverse_fewest)
 
 
-@inlined
-def envelope(curve: Curve, rows: TableRows, funds: float, shares: Shares) -> Envelope:
-    """Return a line above one sex's curve in each box, and what the sex returns in the trial plan.
+class _Spends(NamedTuple):
+    """What one sex gets in a box, in one draw."""
 
-    A box must have either no animals of this sex, or at least one in each of its plans. `rows`
-    holds the rows of all tables.
+    may_count: Lanes  # a mask: the sex counts in some plan of the box
+    trial_counted: Lanes
+    least_y: Lanes  # It is negative below the entry cost.
+    y: Lanes  # in the trial plan
+    end: Lanes
+
+
+@inlined
+def fill_lines(
+    problem: Problem, draws: Selection, first: int, sex: int, shares: Shares, is_used: Lanes
+) -> None:
+    """Write one sex's envelopes to `problem.lines`, for the block of `draws` that starts at `first`.
+
+    `sex` is 0 for males and 1 for females. A box must have either no animals of this sex, or at
+    least one in each of its plans. A box may be skipped if its lane of `is_used` is 0.
     """
-    most_surplus = shares.most_share * funds - shares.fewest * curve.entry
-    may_count = is_enough_to_count(curve, most_surplus, funds) & (shares.fewest > 0.0)
-    trial_surplus = shares.trial_share * funds - shares.trial_count * curve.entry
-    counted = where(is_enough_to_count(curve, trial_surplus, funds), shares.trial_count, 0.0)
-    least_y = shares.least_per_animal * funds - curve.entry  # It is negative below the entry cost.
-    y = maximum(shares.trial_per_animal * funds - curve.entry, 0.0)
-    start = maximum(least_y, 0.0)
-    # The end is never before the start, even in a box that is empty.
-    end = maximum(shares.most_per_animal * funds - curve.entry, start)
+    count, start = min(draws.count - first, BLOCK), draws.start + first
+    by_logs = draws.females_by_logs if sex else draws.males_by_logs
+    for box in range(WIDTH if by_logs else 0):
+        if lane(is_used, box):
+            _fill_by_logs(problem, start, count, sex, box, _shares_in(shares, box))
+    if by_logs < draws.count:
+        _fill_draw_by_draw(problem, start, count, sex, shares)
+    # The last lanes may hold no draw. Lines of 0 there add nothing to any sum.
+    for i in range(count, column.padded(count, WIDTH)):
+        for box in range(WIDTH):
+            for field in range(_FIELDS):
+                problem.lines[_first_row(box, sex) + field, i] = 0.0
+
+
+@inlined
+def load_lines(problem: Problem, box: int, sex: int, i: int) -> Envelope:
+    """Return what `fill_lines` wrote for one box, with the block's draws from i on in the lanes."""
+    lines, row = problem.lines, _first_row(box, sex)
+    return Envelope(
+        load(lines[row], i),
+        load(lines[row + 1], i),
+        load(lines[row + 2], i),
+        load(lines[row + 3], i),
+        load(lines[row + 4], i),
+    )
+
+
+@inlined
+def _first_row(box: int, sex: int) -> int:
+    """Return the row of `Problem.lines` at which one sex's envelope in one box begins."""
+    return (2 * box + sex) * _FIELDS
+
+
+@inlined
+def _shares_in(a: Shares, box: int) -> Shares:
+    """Return the shares of one box, as floats."""
+    return Shares(
+        lane(a.fewest, box),
+        lane(a.most_share, box),
+        lane(a.trial_count, box),
+        lane(a.trial_share, box),
+        lane(a.least_per_animal, box),
+        lane(a.trial_per_animal, box),
+        lane(a.most_per_animal, box),
+        lane(a.log_trial_per_animal, box),
+        lane(a.inverse_fewest, box),
+    )
+
+
+@inlined
+def _fill_by_logs(
+    problem: Problem, start: int, count: int, sex: int, box: int, shares: Shares
+) -> None:
+    """Write one box's envelopes for the `count` draws from `start` on, a group at a time.
+
+    Only those of curves that go `by_logs` mean anything. The line is the tangent at the trial
+    plan's y. The spend's log is a sum of logs that are already known, and the gain follows from the
+    slope.
+    """
+    groups, curve = problem.column_groups, sex * column.PER_SEX
+    lines, row = problem.line_groups, _first_row(box, sex)
+    for group in range(column.padded(count, GROUP) // GROUP):
+        at = start // GROUP + group
+        funds, entry = row_of(groups[column.FUNDS], at), row_of(groups[curve + column.ENTRY], at)
+        spends = _spends(entry, row_of(groups[curve + column.ENOUGH], at), funds, shares)
+        log_spend = maximum(
+            shares.log_trial_per_animal + row_of(groups[column.LOG_FUNDS], at),
+            row_of(groups[curve + column.LOG_ENTRY], at),
+        )
+        decay = row_of(groups[curve + column.DECAY], at)
+        slope = exp(row_of(groups[curve + column.LOG_COEFFICIENT], at) - decay * log_spend)
+        shortfall = slope * row_of(groups[curve + column.INVERSE_POWER], at) * (entry + spends.y)
+        gain = maximum(row_of(groups[curve + column.SCALE], at) - shortfall, 0.0)
+        line = _envelope(spends, entry, funds, gain, slope, gain + slope * (spends.end - spends.y))
+        set_row(lines[row], group, line.intercept)
+        set_row(lines[row + 1], group, line.slope)
+        set_row(lines[row + 2], group, line.may_count)
+        set_row(lines[row + 3], group, line.trial_counted)
+        set_row(lines[row + 4], group, line.trial_return)
+
+
+@compiled
+def _fill_draw_by_draw(problem: Problem, start: int, count: int, sex: int, shares: Shares) -> None:
+    """Write all four boxes' envelopes, for those of the draws that do not go `by_logs`."""
+    zero, last_alike, lines = same(0.0), -1, problem.lines
+    line = Envelope(zero, zero, zero, zero, zero)
+    for i in range(count):
+        draw = problem.draws[problem.indices[start + i]]
+        curve = draw.female if sex else draw.male
+        if curve.by_logs:
+            continue
+        if curve.first_alike != last_alike:
+            funds = problem.columns[column.FUNDS, start + i]
+            line = _envelope_of_any_curve(curve, problem.rows, funds, shares)
+            last_alike = curve.first_alike
+        for box in range(WIDTH):
+            row = _first_row(box, sex)
+            lines[row, i], lines[row + 1, i] = lane(line.intercept, box), lane(line.slope, box)
+            lines[row + 2, i] = lane(line.may_count, box)
+            lines[row + 3, i] = lane(line.trial_counted, box)
+            lines[row + 4, i] = lane(line.trial_return, box)
+
+
+@inlined
+def _envelope_of_any_curve(curve: Curve, rows: TableRows, funds: float, shares: Shares) -> Envelope:
+    """Return one draw's envelope in each box. `rows` holds the rows of all tables."""
+    spends = _spends(curve.entry, enough_to_count(curve, funds), funds, shares)
+    y, end = spends.y, spends.end
     # Each branch finds the gain at the trial plan's y, and the line's slope and height at `end`.
-    if curve.by_logs:
-        # The line is the tangent at y. The spend's log is a sum of logs that are already known,
-        # and the gain follows from the slope.
-        log_spend = maximum(shares.log_trial_per_animal + curve.log_funds, curve.log_entry)
-        slope = exp(curve.log_coefficient - curve.decay * log_spend)
-        gain = maximum(curve.scale - slope * curve.inverse_power * (curve.entry + y), 0.0)
-        at_end = gain + slope * (end - y)
-    elif curve.curved:
-        gain, slope, at_end = _line_over_formula(curve, least_y, y, end)
+    if curve.curved:
+        gain, slope, at_end = _line_over_formula(curve, spends.least_y, y, end)
     elif curve.tabled:
         # A sex that falls short of a step by no more than rounding still reaches it.
         allowance = ROUNDING * funds if curve.has_steps else 0.0
         y += allowance / maximum(shares.trial_count, 1.0)
         gain, slope, at_end = _lines_over_table(
-            curve, rows, start, y, end + allowance * shares.inverse_fewest
+            curve, rows, maximum(spends.least_y, 0.0), y, end + allowance * shares.inverse_fewest
         )
     else:  # A flat or straight curve is its own line.
         slope = same(curve.scale if curve.form == STRAIGHT else 0.0)
         gain, at_end = curve.at_entry + slope * y, curve.at_entry + slope * end
+    return _envelope(spends, curve.entry, funds, gain, slope, at_end)
+
+
+@inlined
+def _spends(entry: Real, enough: Real, funds: Real, shares: Shares) -> _Spends:
+    """Return what a sex gets, if it counts once it has `enough` in all above its entry costs."""
+    most_surplus = shares.most_share * funds - shares.fewest * entry
+    trial_surplus = shares.trial_share * funds - shares.trial_count * entry
+    least_y = shares.least_per_animal * funds - entry
+    return _Spends(
+        most_surplus >= where(shares.fewest > 0.0, enough, math.inf),
+        where(trial_surplus >= enough, shares.trial_count, 0.0),
+        least_y,
+        maximum(shares.trial_per_animal * funds - entry, 0.0),
+        # The end is never before the start, even in a box that is empty.
+        maximum(shares.most_per_animal * funds - entry, maximum(least_y, 0.0)),
+    )
+
+
+@inlined
+def _envelope(
+    spends: _Spends, entry: Real, funds: Real, gain: Lanes, slope: Lanes, at_end: Lanes
+) -> Envelope:
+    """Return the envelope, given the trial plan's gain, and a line's slope and height at the end."""
+    may_count, counted, least_y, _, end = spends
     # Below the entry cost the gain is 0, so the line is turned about its far end until it is not
     # negative there.
     if any_lane(least_y < 0.0):
         slope = where(least_y < 0.0, minimum(slope, at_end / (end - least_y + TINY)), slope)
-    intercept = at_end - slope * (end + curve.entry)
     return Envelope(
-        where(may_count, intercept, 0.0),
+        where(may_count, at_end - slope * (end + entry), 0.0),
         where(may_count, slope * funds, 0.0),
         where(may_count, 1.0, 0.0),
         counted,

@@ -1,166 +1,212 @@
 """Best-first branch and bound for the one plan that scores best over many draws.
 
 A plan moves n males and k females, and gives the males a share x of the funds. A box is a range of
-each, from n1 to n2 and so on. Boxes are scored four at a time, with one in each SIMD lane, and each
-gives a bound and the score of a trial plan at its middle. The *incumbent* is the current choice.
+each, from n1 to n2 and so on. Boxes are scored four at a time, and each gives a bound and the score
+of a trial plan at its middle. The *incumbent* is the current choice.
 
-Plans are ruled out only by the bounds of `criterion_bounds.py`, and by two rules of dominance: a
-sex that is moved alone may as well get all the money, and animals that count in no draw may as well
-stay at home.
-
-This file also scores given plans, and finds a plan's *breakpoints*. A breakpoint is a share at
-which a sex just covers its entry costs, or just reaches a row of its table, in some draw.
+Plans are ruled out only by the bounds of `criterion_bounds.py`, and by the rules of dominance in
+`box_tree.py`. A search visits the same boxes and finds the same numbers whatever earlier searches
+have left in the tree, which only saves it work.
 """
 
 import math
 
-from translocator.kernels.compiling import compiled, inlined, kernel
-from translocator.kernels.curves.shared_rows import TableRows, row_reached
+from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.decisions.box_tree import (
+    MEANS,
+    ROOT,
+    Limits,
+    Tree,
+    box_at,
+    boxes_of,
+    cut_box,
+    trim_to_affordable,
+)
 from translocator.kernels.decisions.criterion_bounds import (
+    EXPECTED,
     Boxes,
-    Problem,
     Scores,
+    Scoring,
+    find_mean_terms,
     score_boxes,
+    score_by_means,
     trial_plans,
 )
-from translocator.kernels.decisions.draw_records import is_enough_to_count
+from translocator.kernels.decisions.selected_draws import PER_ANIMAL, Problem, Selection
 from translocator.kernels.heaps import pop, sift_up
-from translocator.kernels.layout import FLAT, ROUNDING
-from translocator.kernels.structs import Array, Box, Curve, Search, record
-from translocator.kernels.vectors.lanes import (
-    WIDTH,
-    Lanes,
-    floor,
-    lane,
-    lanes,
-    load,
-    maximum,
-    minimum,
-    same,
-    where,
-)
+from translocator.kernels.layout import ROUNDING
+from translocator.kernels.structs import Array, Search, record
+from translocator.kernels.vectors.lanes import WIDTH, any_lane, lane, lanes, same, where
 
-BOX = record(n1="f8", n2="f8", k1="f8", k2="f8", x1="f8", x2="f8", bound="f8")
+# A search that runs out of boxes goes on to its next stage, which is looser.
+STAGE = record(
+    # The search ends once no plan can beat the best score by this share of the `scale`. The second
+    # gap applies if the stage begins with an incumbent of `many_animals` or more.
+    gap="f8",
+    gap_for_many="f8",
+    many_animals="f8",
+    most_boxes="i8",  # the stage ends when this many have been scored, counting earlier stages
+    seeks_ties="?",  # plans within twice the gap tie, and the one with the fewest animals is chosen
+)
 SEARCH = record(
     # The caller sets these.
     cancelled="?",
-    tolerance="f8",  # the search ends once no plan can score more than this above the best
-    tie_margin="f8",  # plans within this of the best score tie; if it is 0, no ties are sought
-    most_boxes="i8",  # the search pauses when it has scored this many
-    # These last from one call to the next.
-    boxes_scored="i8",  # at 0 the search begins, from the caller's guess in n, k and x
+    wants_counts_only="?",  # the search may end as soon as n and k are settled
+    scale="f8",  # what gaps are shares of; if it is NaN, they are shares of the best score
+    # These last from one search to the next.
+    searches_done="i8",
+    nodes="i8",  # how many of the tree's are in use
+    is_out_of_nodes="?",
+    # These belong to one search.
+    boxes_scored="i8",
     waiting="i8",  # how many boxes are on the heap
+    gap="f8",  # the stage's, and the share of the scale within which plans tie
+    tie_share="f8",
+    tolerance="f8",  # those two shares, as amounts of the score
+    tie_margin="f8",
     # The incumbent is this plan, with this score.
     n="f8",
     k="f8",
     x="f8",
     score="f8",
     best_score="f8",  # of any plan so far; the incumbent's may be lower by up to `tie_margin`
-    dropped_bound="f8",  # the highest bound of a box that was dropped from the heap
-    # One animal needs this share of the funds: to count in some draw, and to count in every draw
-    # that sets a minimum for its sex.
-    least_male_share="f8",
-    least_female_share="f8",
+    bound="f8",  # the highest of the boxes that were dropped, and at the end that of all plans
 )
 # A range of x this narrow is finer than the rounding rule, and is not halved again.
 _NARROWEST = ROUNDING / 16
 
 
-@kernel
-def search_plans(problem: Problem, searches: Array, heap: Array) -> None:
-    """Begin or resume the search whose state is `searches[0]`.
+@inlined
+def one_plan(n: float, k: float, x: float) -> Boxes:
+    """Return boxes of which the first holds just this plan, and the others are empty."""
+    return Boxes(same(n), lanes(n, -1.0, -1.0, -1.0), same(k), same(k), same(x), same(x))
 
-    `heap` holds the boxes that wait, with the highest bound first. The call returns when the search
-    is finished or cancelled, has scored `most_boxes`, or needs a larger heap.
+
+@compiled
+def begin_search(search: Search) -> None:
+    """Forget the last search, but not the tree that it has left."""
+    search.score = search.best_score = search.bound = -math.inf
+    search.n, search.k, search.x = -1.0, 0.0, 0.0
+    search.waiting = search.boxes_scored = 0
+    search.gap = search.tie_share = search.tolerance = search.tie_margin = 0.0
+
+
+@compiled
+def try_guess(
+    problem: Problem,
+    draws: Selection,
+    scoring: Scoring,
+    limits: Limits,
+    search: Search,
+    plan: Array,
+) -> None:
+    """Make a plan the first incumbent, if it can be paid for. It must keep the limits on n and k."""
+    boxes = trim_to_affordable(limits, one_plan(plan[0], plan[1], plan[2]))
+    _update_incumbent(search, boxes, score_boxes(problem, draws, scoring, boxes, -math.inf, False))
+
+
+@compiled
+def run_search(
+    problem: Problem,
+    draws: Selection,
+    scoring: Scoring,
+    limits: Limits,
+    tree: Tree,
+    search: Search,
+    stages: Array,
+) -> bool:
+    """Search for the best plan, and return whether that was finished within the last stage.
+
+    The plan, its score and a bound on all scores are left in `search`. They mean nothing if the
+    search was cancelled or is out of nodes.
     """
-    search = searches[0]
-    while not search.cancelled:
-        if search.boxes_scored == 0:
-            boxes = _begin(problem, search)
-        elif search.boxes_scored == WIDTH:  # Only the caller's guess has been scored.
-            boxes = _first_boxes(problem, search)
-        elif not search.waiting or heap[0].bound <= search.best_score - search.tie_margin:
-            return
-        elif not _is_worth_splitting(search, heap[0]):
-            search.dropped_bound = max(search.dropped_bound, heap[0].bound)
-            pop(search, heap)
-            continue
-        elif search.boxes_scored >= search.most_boxes or search.waiting + 2 * WIDTH > len(heap):
-            return
+    heap, stage, number = tree.heap, 0, ROOT
+    uses_means = problem.criterion == EXPECTED and not math.isnan(scoring.phi)
+    per_animal = problem.columns[PER_ANIMAL, draws.start]
+    _enter_stage(search, stages, stage)
+    while number >= 0 and not search.cancelled:
+        node = tree.quarters[number]
+        if not node:
+            if search.nodes == len(tree.nodes):
+                search.is_out_of_nodes = True
+                return False
+            node = search.nodes
+            search.nodes += 1
+            cut_box(tree, limits, number, node)
+            if uses_means:
+                row = tree.nodes[node]
+                find_mean_terms(problem, draws, boxes_of(row), row[MEANS:])
+        boxes = boxes_of(tree.nodes[node])
+        if uses_means:
+            means = tree.nodes[node][MEANS:]
+            scores = score_by_means(means, scoring.phi, scoring.mu, per_animal, boxes)
         else:
-            boxes = _quarters(heap[0])
+            to_beat = search.best_score - search.tie_margin
+            scores = score_boxes(problem, draws, scoring, boxes, to_beat, True)
+        search.boxes_scored += WIDTH
+        if any_lane(scores.trial_score >= search.best_score - search.tie_margin):
+            _update_incumbent(search, boxes, scores)
+        _push_promising(search, heap, node, boxes, scores)
+        number = _next_box(tree, search)
+        while number >= 0 and search.boxes_scored >= stages[stage].most_boxes:
+            stage += 1
+            if stage == len(stages):
+                search.bound = max(search.bound, search.best_score, heap[0].bound)
+                return False
+            _enter_stage(search, stages, stage)
+            number = _next_box(tree, search)
+        if number >= 0:
             pop(search, heap)
-        boxes = _trim_to_affordable(search, boxes)
-        scores = score_boxes(problem, boxes, search.best_score - search.tie_margin)
-        _record_scores(search, heap, boxes, scores)
+    search.bound = max(search.bound, search.best_score)
+    if search.waiting:
+        search.bound = max(search.bound, heap[0].bound)
+    return not search.cancelled
 
 
 @inlined
-def _begin(problem: Problem, search: Search) -> Boxes:
-    """Set up the search's state, and return boxes that hold only the caller's guess.
-
-    The guess must keep the limits on n and k. With n = -1 there is none, and the boxes are empty.
-    """
-    cheapest_male = cheapest_female = math.inf
-    required_male = required_female = 0.0
-    for draw in problem.draws:
-        male_entry = _entry_share(draw.male, draw.funds)
-        female_entry = _entry_share(draw.female, draw.funds)
-        cheapest_male = min(cheapest_male, male_entry)
-        cheapest_female = min(cheapest_female, female_entry)
-        required_male = max(required_male, male_entry if draw.male.fewest else 0.0)
-        required_female = max(required_female, female_entry if draw.female.fewest else 0.0)
-    search.least_male_share = max(cheapest_male, required_male)
-    search.least_female_share = max(cheapest_female, required_female)
-    search.score = search.best_score = search.dropped_bound = -math.inf
-    search.waiting = 0
-    n, k, x = same(search.n), same(search.k), same(search.x)
-    return Boxes(maximum(n, 0.0), n, k, k, x, x)
+def _enter_stage(search: Search, stages: Array, number: int) -> None:
+    """Take on the gap and the rule for ties of one of the stages."""
+    stage = stages[number]
+    search.gap = stage.gap_for_many if search.n + search.k >= stage.many_animals else stage.gap
+    search.tie_share = 2 * search.gap * stage.seeks_ties
+    _set_tolerances(search)
 
 
 @inlined
-def _entry_share(curve: Curve, funds: float) -> float:
-    """Return one animal's entry cost as a share of the funds, which is huge if there are none."""
-    return float(curve.entry / max(funds, 1e-100))
+def _set_tolerances(search: Search) -> None:
+    """Turn the stage's shares into amounts of the score."""
+    scale = max(search.best_score, 0.0) if math.isnan(search.scale) else search.scale
+    search.tolerance, search.tie_margin = search.gap * scale, search.tie_share * scale
 
 
 @inlined
-def _first_boxes(problem: Problem, search: Search) -> Boxes:
-    """Return the four boxes that a search starts from: no animals, females, males, and both sexes.
-
-    They keep the limits on n and k of every draw, so a box that a minimum forbids is empty.
-    """
-    n1 = k1 = 0.0
-    n2 = k2 = math.inf
-    for draw in problem.draws:
-        n1, n2 = max(n1, draw.male.fewest), min(n2, draw.most_males)
-        k1, k2 = max(k1, draw.female.fewest), min(k2, draw.most_females)
-    some_n, some_k = max(n1, 1.0), max(k1, 1.0)
-    return Boxes(
-        lanes(n1, n1, some_n, some_n),
-        lanes(0.0, 0.0, n2, n2),
-        lanes(k1, some_k, k1, some_k),
-        lanes(0.0, k2, 0.0, k2),
-        lanes(0.0, 0.0, 1.0, 0.0),
-        lanes(0.0, 0.0, 1.0, 1.0),
-    )
+def _next_box(tree: Tree, search: Search) -> int:
+    """Drop boxes until the top of the heap is worth cutting, and return its number or else -1."""
+    heap = tree.heap
+    while search.waiting and heap[0].bound > search.best_score - search.tie_margin:
+        if search.wants_counts_only and _are_counts_settled(tree, search):
+            break
+        bound, number = heap[0].bound, heap[0].number
+        if bound > search.best_score + search.tolerance:
+            return int(number)
+        box = box_at(tree, number)
+        may_tie = search.tie_margin > 0 and bound >= search.best_score - 0.5 * search.tie_margin
+        if may_tie and _wins_tie(box.n1, box.k1, search):
+            return int(number)
+        search.bound = max(search.bound, bound)
+        pop(search, heap)
+    return -1
 
 
 @inlined
-def _trim_to_affordable(search: Search, boxes: Boxes) -> Boxes:
-    """Shrink each box to the plans that can give every animal its least share of the funds.
-
-    A box with no such plan ends up with n2 < n1 or k2 < k1.
-    """
-    per_male, per_female = search.least_male_share, search.least_female_share
-    x1 = maximum(boxes.x1, boxes.n1 * per_male)
-    x2 = minimum(boxes.x2, 1.0 - boxes.k1 * per_female)
-    n2 = minimum(floor((x2 + 2 * ROUNDING) / (per_male + 1e-100)), boxes.n2)
-    k2 = minimum(floor((1.0 - x1 + 2 * ROUNDING) / (per_female + 1e-100)), boxes.k2)
-    # If the ends of x have crossed by no more than rounding, the point between them is kept.
-    middle = minimum(maximum(0.5 * (x1 + x2), 0.0), 1.0)
-    n2 = where(x1 > x2 + 2 * ROUNDING, -1.0, n2)
-    return Boxes(boxes.n1, n2, boxes.k1, k2, where(x1 < x2, x1, middle), where(x1 < x2, x2, middle))
+def _are_counts_settled(tree: Tree, search: Search) -> bool:
+    """Return whether every waiting box that could still matter has just the incumbent's n and k."""
+    for place in range(search.waiting):
+        if tree.heap[place].bound > search.best_score - search.tie_margin:
+            n1, n2, k1, k2, _, _ = box_at(tree, tree.heap[place].number)
+            if (n1 != search.n) | (n2 != search.n) | (k1 != search.k) | (k2 != search.k):
+                return False
+    return True
 
 
 @inlined
@@ -170,134 +216,33 @@ def _wins_tie(n: float, k: float, search: Search) -> bool:
 
 
 @inlined
-def _is_worth_splitting(search: Search, box: Box) -> bool:
-    """Return whether a box may beat the best score by more than the tolerance, or win a tie."""
-    may_tie = search.tie_margin > 0 and box.bound >= search.best_score - 0.5 * search.tie_margin
-    return bool(
-        box.bound > search.best_score + search.tolerance
-        or (may_tie and _wins_tie(box.n1, box.k1, search))
-    )
-
-
-@compiled
-def _record_scores(search: Search, heap: Array, boxes: Boxes, scores: Scores) -> None:
-    """Update the incumbent from the boxes' trial plans, and push the boxes that may hold better."""
-    search.boxes_scored += WIDTH
+def _update_incumbent(search: Search, boxes: Boxes, scores: Scores) -> None:
+    """Let each of the boxes' trial plans in turn challenge the incumbent."""
     trial_n, trial_k, trial_x = trial_plans(boxes)
     for i in range(WIDTH):
-        # The box is built in the heap's first free place, and stays there only if it is pushed.
-        box = heap[search.waiting]
-        box.n1, box.n2 = lane(boxes.n1, i), lane(boxes.n2, i)
-        box.k1, box.k2 = lane(boxes.k1, i), lane(boxes.k2, i)
-        box.x1, box.x2 = lane(boxes.x1, i), lane(boxes.x2, i)
-        box.bound = lane(scores.bound, i)
-        if box.n2 < box.n1 or box.k2 < box.k1:
-            continue
         n, k, score = lane(trial_n, i), lane(trial_k, i), lane(scores.trial_score, i)
-        search.best_score = max(search.best_score, score)
-        # A plan that ties with the best score replaces the incumbent if it is preferred, or if the
-        # incumbent no longer ties.
-        has_same_counts = n == search.n and k == search.k
-        is_preferred = score > search.score if has_same_counts else _wins_tie(n, k, search)
+        if score > search.best_score:
+            search.best_score = score
+            _set_tolerances(search)
         least_tied = search.best_score - search.tie_margin
-        if (
-            score > -math.inf
-            and score >= least_tied
-            and (is_preferred or search.score < least_tied)
-        ):
-            search.n, search.k, search.x, search.score = n, k, lane(trial_x, i), score
-        is_one_plan = box.n1 == box.n2 and box.k1 == box.k2 and box.x2 - box.x1 <= _NARROWEST
-        if not is_one_plan and box.bound > least_tied:
-            sift_up(heap, search.waiting)
-            search.waiting += 1
+        if score >= least_tied and score > -math.inf:
+            # A plan that ties with the best score replaces the incumbent if it is preferred, or if
+            # the incumbent no longer ties.
+            has_same_counts = n == search.n and k == search.k
+            is_preferred = score > search.score if has_same_counts else _wins_tie(n, k, search)
+            if is_preferred or search.score < least_tied:
+                search.n, search.k, search.x, search.score = n, k, lane(trial_x, i), score
 
 
 @inlined
-def _quarters(box: Box) -> Boxes:
-    """Halve a box and then halve each half, and return one quarter in each lane."""
-    whole = Boxes(
-        same(box.n1), same(box.n2), same(box.k1), same(box.k2), same(box.x1), same(box.x2)
-    )
-    return _halves(_halves(whole, lanes(0.0, 0.0, 1.0, 1.0)), lanes(0.0, 1.0, 0.0, 1.0))
-
-
-@compiled
-def _halves(boxes: Boxes, upper: Lanes) -> Boxes:
-    """Return the upper half of each box where `upper` is 1, and the lower half where it is 0.
-
-    A box is cut along whichever of n, k and x makes one animal's spend vary most, as judged by the
-    relative width of each range. Any cut would be valid, so the choice only affects speed.
-    """
-    n1, n2, k1, k2, x1, x2 = boxes
-    n, k, x = trial_plans(boxes)
-    n_width, k_width = (n2 - n1) / (n2 + n1 + 1.0), (k2 - k1) / (k2 + k1 + 1.0)
-    x_width = 0.25 * (x2 - x1) / (minimum(x, 1.0 - x) + 1e-100)
-    cuts_n = (n2 > n1) & (n_width >= k_width) & (n_width >= x_width)
-    cuts_k = (k2 > k1) & (k_width > n_width) & (k_width >= x_width)
-    cuts_x = where(cuts_n | cuts_k, 0.0, 1.0) > 0.0
-    is_upper, is_lower = upper > 0.0, upper < 1.0
-    return Boxes(
-        where(cuts_n & is_upper, n + 1.0, n1),
-        where(cuts_n & is_lower, n, n2),
-        where(cuts_k & is_upper, k + 1.0, k1),
-        where(cuts_k & is_lower, k, k2),
-        where(cuts_x & is_upper, x, x1),
-        where(cuts_x & is_lower, x, x2),
-    )
-
-
-@kernel
-def score_plans(problem: Problem, plans: Array, scores: Array) -> None:
-    """Fill `scores` with the scores of four plans, and `problem.returns` with their returns.
-
-    `plans` holds the four values of n, then the four of k, and then the four of x.
-    """
-    n, k, x = load(plans, 0), load(plans, WIDTH), load(plans, 2 * WIDTH)
-    score = score_boxes(problem, Boxes(n, n, k, k, x, x), -math.inf).trial_score
+def _push_promising(search: Search, heap: Array, node: int, boxes: Boxes, scores: Scores) -> None:
+    """Put those of a node's boxes on the heap that may hold a plan as good as the best."""
+    can_be_cut = (boxes.n2 > boxes.n1) | (boxes.k2 > boxes.k1) | (boxes.x2 - boxes.x1 > _NARROWEST)
+    bounds = where(can_be_cut, scores.bound, -math.inf)
+    least_tied = search.best_score - search.tie_margin
     for i in range(WIDTH):
-        scores[i] = lane(score, i)
-
-
-@kernel
-def find_breakpoints(
-    draws: Array, rows: TableRows, n: float, k: float, x: float, summary: Array
-) -> None:
-    """Summarise the breakpoints that the plan (n, k, x) reaches in all the draws.
-
-    `summary` starts as zeros, with a column for the males and one for the females. Its rows become:
-
-    0. the sex's highest breakpoint in any draw, up to the share that the plan gives that sex;
-    1. the least money that earns the sex as much in every draw, or inf if none can be spared;
-    2. the number of draws in which the sex is moved but gets too little to count.
-    """
-    for draw in draws:
-        _add_breakpoint(draw.male, rows, draw.funds, n, x, summary[:, 0])
-        _add_breakpoint(draw.female, rows, draw.funds, k, 1.0 - x, summary[:, 1])
-
-
-@compiled
-def _add_breakpoint(
-    curve: Curve, rows: TableRows, funds: float, count: float, share: float, summary: Array
-) -> None:
-    """Update one sex's column of the summary of `find_breakpoints` with one draw.
-
-    The sex has `count` animals, which together get `share` of the funds.
-    """
-    surplus = share * funds - count * curve.entry
-    if count == 0 or not is_enough_to_count(curve, surplus, funds):
-        summary[2] += count > 0
-        return
-    # `spend` is one animal's at the breakpoint. If the curve is level from there up to the plan's
-    # spend, the money between the two earns nothing.
-    spend = curve.entry
-    is_level = curve.form == FLAT and not curve.strict
-    if curve.tabled:
-        row = row_reached(curve, rows, (surplus + ROUNDING * funds) / count)
-        is_level = curve.has_steps or rows.value[min(row + 1, curve.end_row - 1)] == rows.value[row]
-        while is_level and row > curve.first_row and rows.value[row - 1] == rows.value[row]:
-            row -= 1
-        spend += rows.surplus[row]
-    # On a strict curve the entry cost must be exceeded by more than rounding.
-    breakpoint_share = count * spend / max(funds, 1e-100) + 2 * ROUNDING * curve.strict
-    summary[0] = max(summary[0], breakpoint_share)
-    summary[1] = max(summary[1], breakpoint_share * funds if is_level else math.inf)
+        if lane(bounds, i) > least_tied:
+            entry = heap[search.waiting]
+            entry.bound, entry.number = lane(bounds, i), node * WIDTH + i
+            sift_up(heap, search.waiting)
+            search.waiting += 1

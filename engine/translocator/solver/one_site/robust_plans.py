@@ -5,28 +5,31 @@ returns in all the draws into one *score* to maximise: their mean, their CVaR (t
 worst share `tail` of the draws), or minus the greatest regret. The search is a branch and bound
 over boxes of plans. A *breakpoint* is a share of the funds at which a sex just covers its entry
 costs, or just reaches a row of its table, in some draw. A score may jump there.
+
+Every method works on many *cells* at once, which have the same draws and differ only in their
+resident females and males, φ and μ. A plan is a row of three numbers: n males, k females, and the
+males' share x of the funds. No cell's result depends on which other cells are with it.
 """
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from translocator.kernels.curves.shared_rows import TableRows
-from translocator.kernels.decisions import criterion_bounds
+from translocator.kernels.decisions import criterion_bounds, envelopes, selected_draws
+from translocator.kernels.decisions.box_tree import NODE_LENGTH, WAITING_BOX, Tree
+from translocator.kernels.decisions.cell_decisions import KEPT_NODES, choose_plans, score_plans
 from translocator.kernels.decisions.draw_records import DRAW, load_draws
-from translocator.kernels.decisions.robust_search import (
-    BOX,
-    SEARCH,
-    find_breakpoints,
-    score_plans,
-    search_plans,
-)
+from translocator.kernels.decisions.plan_breakpoints import find_breakpoints
+from translocator.kernels.decisions.robust_search import SEARCH, STAGE
 from translocator.kernels.layout import MOST_ANIMALS, PHI
-from translocator.kernels.vectors.lanes import WIDTH
+from translocator.kernels.vectors.lanes import GROUP, WIDTH
 from translocator.model.parameters import Floats
+from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.cancellation import cancellable, raise_if_cancelled
 from translocator.solver.one_site.batches import kernel_columns, kernel_fields
@@ -45,26 +48,26 @@ _STAGES = ((2e-11, 20_000), (1e-8, 40_000), (np.inf, 1 << 20))
 _MOST_BOXES_TIMES_DRAWS = 2e10
 # From this many animals on, a looser gap is promised.
 _MANY_ANIMALS = 200
+# A search for the best mean in one short run of draws scores at most this many boxes.
+_MOST_BOXES_IN_A_RUN = 4000
+# A lone search starts with room for this many nodes of its tree, and gets more if it needs them.
+_FEWEST_NODES = 2048
 
 
-class Plan(NamedTuple):
-    """A release of n males and k females, in which the males get a share x of the funds."""
+class Choices(NamedTuple):
+    """The best plan that a search has found in each cell."""
 
-    n: float
-    k: float
-    x: float
+    plans: Floats
+    scores: Floats  # -inf if no plan keeps the limits in every draw
+    gaps: Floats  # the most by which any plan could score better
 
-
-class SearchResult(NamedTuple):
-    """The best plan that a search has found."""
-
-    plan: Plan
-    score: float  # -inf if no plan keeps the limits in every draw
-    gap: float  # the most by which any plan could score better
+    def of_cells(self, cells: Any) -> "Choices":
+        """Return the choices of the cells that an index selects."""
+        return Choices(*(array[cells] for array in self))
 
 
 class Breakpoints(NamedTuple):
-    """Where a plan lies among the breakpoints. Each field is a pair, with the males first."""
+    """Where plans lie among the breakpoints. Each field is by cell and sex, males first."""
 
     # This is the sex's highest breakpoint that is no more than its share in the plan.
     nearest_share: Floats
@@ -84,15 +87,35 @@ def promised_gap(animals: Any) -> Any:
     return 1e-6 + (animals >= _MANY_ANIMALS) * (1e-3 - 1e-6)
 
 
+def regimes_of(plans: Floats) -> NDArray[Any]:
+    """Return the code of each plan's regime, which says which sexes it moves."""
+    by_sexes = np.array([[Regime.of_counts(n, k) for k in (0, 1)] for n in (0, 1)])
+    regimes: NDArray[Any] = by_sexes[*(plans[:, :2].T > 0).astype(np.intp)]
+    return regimes
+
+
+def with_shares(plans: Floats, *shares: Floats) -> Floats:
+    """Return each cell's plan with each of these shares in turn, in the shape (cells, shares, 3)."""
+    changed = np.repeat(plans[:, None], len(shares), axis=1)
+    changed[..., 2] = np.transpose(shares)
+    return changed
+
+
 @dataclass(frozen=True)
 class DrawSet:
     """Draws in the form that the kernels take, with methods to score and choose plans over them."""
 
     records: NDArray[Any]  # a DRAW for each
     rows: TableRows  # the rows of all the tables that they use
+    # This has each cell's φ and μ, or NaN if each draw has its own. Model 2 has S and 1.
+    populations: Floats
+    # Regrets need these: each cell's best return in each draw alone.
+    optima: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    # If there are any, these are the funds that each cell scores plans with, in every draw.
+    other_funds: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(cls, count: int, variants: Iterable[tuple[Any, Scenario]]) -> Self:
+    def of(cls, count: int, variants: Iterable[tuple[Any, Scenario]], populations: Floats) -> Self:
         """Return a set of `count` draws, which may differ in their model and their kinds of curve.
 
         Each variant is an index that selects some of the draws, and a scenario of 1-D arrays for
@@ -116,25 +139,26 @@ class DrawSet:
             if len(part) == count:
                 records = part
             else:
-                # A draw may reuse its predecessor's work only if the two are still neighbours once
-                # the variants are interleaved.
-                for sex in scenario.curves:
-                    part[sex]["same_as_previous"][1:] &= np.diff(indices) == 1
+                for sex in SEXES:
+                    part[sex]["first_alike"] = indices[part[sex]["first_alike"]]
                 records[indices] = part
-        return cls(records, TableRows(*np.concatenate(tables, axis=1)))
+        return cls(records, TableRows(*np.concatenate(tables, axis=1)), populations)
 
     def __len__(self) -> int:
         return len(self.records)
 
-    def valid_among(self, run: slice) -> Self:
-        """Return the draws in a slice of this set, without any that are invalid."""
-        records = self.records[run]
-        if not (is_valid := records["funds"] >= 0).all():
-            records = records[is_valid]
-        # The first draw has lost its predecessor, and if some were dropped then any draw may have.
-        for sex in ("male", "female"):
-            records[sex]["same_as_previous"][: 1 if is_valid.all() else None] = False
-        return type(self)(records, self.rows)
+    def of_cells(self, cells: Any) -> Self:
+        """Return the same draws for only the cells that an index selects."""
+        by_cell = {name: getattr(self, name) for name in ("populations", "optima", "other_funds")}
+        return replace(self, **{name: a[cells] if len(a) else a for name, a in by_cell.items()})
+
+    def with_optima(self, optima: Floats) -> Self:
+        """Return this set with the optima, by cell and draw, from which regrets are measured."""
+        return replace(self, optima=np.require(optima, np.float64, "CW"))
+
+    def at_funds(self, funds: Floats) -> Self:
+        """Return a set for scoring plans, in which all of a cell's draws have its `funds`."""
+        return replace(self, other_funds=np.array(funds, np.float64))
 
     def limits(self) -> dict[str, float]:
         """Return the tightest limits on n and k in any draw, which a common plan must keep."""
@@ -142,108 +166,175 @@ class DrawSet:
         minimums = {f"min_{sex}s": records[sex]["fewest"].max() for sex in SEXES}
         return minimums | {f"max_{sex}s": records[f"most_{sex}s"].min() for sex in SEXES}
 
-    def _problem(self, criterion: str, tail: float) -> criterion_bounds.Problem:
+    def scores(self, plans: Floats, criterion: str, tail: float) -> Floats:
+        """Return the scores of up to four plans in each cell, given by cell and then by plan."""
+        scores: Floats = self._score(plans[None], criterion, tail, np.empty((0, 0)))[0, 0]
+        return scores
+
+    def returns(self, plans: Floats, tail: float | None = None) -> tuple[Floats, Floats]:
+        """Return what each cell's plan returns in each draw, and its CVaR or with no tail its mean."""
+        returns = np.empty((len(plans), len(self)))
+        criterion = "expected" if tail is None else "cvar"
+        scores = self._score(plans[None, :, None], criterion, tail or 1.0, returns)
+        return returns, scores[0, 0, :, 0]
+
+    def means_by_run(self, plans: Floats) -> Floats:
+        """Return the mean returns of up to four plans, given by run, cell and plan.
+
+        The draws are cut into that many runs. Minimums are ignored, and invalid draws are left out.
+        The result is NaN in a run with no valid draw, and for a plan with n = -1.
+        """
+        means: Floats = self._score(plans, "expected", 1.0, np.empty((0, 0)))[1]
+        return means
+
+    def breakpoints(self, plans: Floats) -> Breakpoints:
+        """Return each sex's nearest breakpoint, the money it needs, and how often it is unpaid."""
+        summaries = np.empty((3, len(plans), 2))
+        find_breakpoints(self.records, self.rows, np.array(plans), self.other_funds, summaries)
+        return Breakpoints(summaries[0], summaries[1], summaries[2] / len(self))
+
+    def best_expected(self, *, counts_only: bool = False) -> Choices:
+        """Search for each cell's best mean return, to within a share of that return itself.
+
+        With `counts_only` the plans have the same n and k, but the rest of the result is rough.
+        """
+        cells = len(self.populations)
+        no_guesses, no_scales = np.full((cells, 3), -1.0), np.full(cells, np.nan)
+        choices = self._search("expected", 1.0, no_scales, no_guesses, counts_only=counts_only)
+        return choices if counts_only else self._snapped(choices, "expected", 1.0, choices.scores)
+
+    def best_cautious(self, criterion: str, tail: float, expected: Choices) -> Choices:
+        """Search for each cell's best CVaR or least worst regret, given its `best_expected`.
+
+        The CVaR may be 0, so its tolerance is a share of the best mean return. That of a regret is
+        a share of the mean optimum.
+        """
+        scales = expected.scores if criterion == "cvar" else self.optima.mean(1)
+        choices = self._search(criterion, tail, scales, expected.plans)
+        return self._snapped(choices, criterion, tail, scales)
+
+    def best_by_run(self, runs: int, guesses: Floats, tolerances: Floats) -> Floats:
+        """Return, by run and cell, the plan with the best mean that a short search finds.
+
+        The draws are cut into `runs` runs, and invalid ones are left out. Each cell has a guess to
+        start from, and a gap at which to stop. A plan has n = -1 if none keeps the run's limits.
+        """
+        stages = np.array([(1.0, 1.0, 0, _MOST_BOXES_IN_A_RUN, False)], STAGE)
+        problem = self._problem("expected", 1.0, runs)
+        return self._choose(problem, tolerances, guesses, stages, counts_only=False)[..., :3]
+
+    def _problem(self, criterion: str, tail: float, runs: int) -> selected_draws.Problem:
         """Return these draws and a criterion as the kernels take them, with new work arrays."""
-        count = len(self)
-        corners_size = count * WIDTH * (criterion_bounds.CORNERS + 1) * (criterion == "cvar")
-        arrays = (np.empty(size) for size in (count * WIDTH, corners_size, count))
-        return criterion_bounds.Problem(
-            self.records, self.rows, CRITERIA[criterion], tail * count, *arrays
+        run_length = len(self) // runs
+        # The spare group keeps rows from lying a power of two apart, where they would crowd the
+        # processor's cache.
+        room = (-(-run_length // GROUP) + 1) * GROUP
+        selections = room * (1 if criterion == "expected" else 2)
+        columns = _aligned(selected_draws.ROWS, selections)
+        lines = _aligned(envelopes.LINE_ROWS, envelopes.BLOCK)
+        return selected_draws.Problem(
+            self.records,
+            self.rows,
+            run_length,
+            CRITERIA[criterion],
+            float(tail),
+            indices=np.empty(selections, np.int64),
+            columns=columns,
+            column_groups=columns.reshape(len(columns), -1, GROUP),
+            lines=lines,
+            line_groups=lines.reshape(len(lines), -1, GROUP),
+            totals=_aligned(WIDTH, criterion_bounds.TERMS * WIDTH),
+            values=_aligned(WIDTH, room),
+            ranks=_aligned(WIDTH, room),
+            corners=_aligned(WIDTH, room * criterion_bounds.CORNERS * (criterion == "cvar")),
+            scratch=np.empty(room),
         )
 
-    def score(
-        self, plans: list[Plan], criterion: str = "expected", tail: float = 1.0
-    ) -> tuple[Floats, Floats]:
-        """Return the scores of up to four plans, and their returns in the shape (plans, draws)."""
-        problem, scores = self._problem(criterion, tail), np.empty(WIDTH)
-        padded = np.array([*plans, *plans[:1] * (WIDTH - len(plans))], np.float64)
-        score_plans(problem, padded.T.ravel(), scores)
-        return scores[: len(plans)], problem.returns.reshape(-1, WIDTH).T[: len(plans)]
+    def _score(self, plans: Floats, criterion: str, tail: float, values: Floats) -> Floats:
+        """Return the scores and mean values of plans, which are given by run, cell and plan."""
+        scores = np.full((2, *plans.shape[:-1]), np.nan)
+        score_plans(
+            self._problem(criterion, tail, len(plans)),
+            self.populations,
+            self.optima,
+            self.other_funds,
+            np.array(plans, order="C"),
+            cancellable(np.zeros(1, SEARCH)),
+            scores,
+            values,
+        )
+        raise_if_cancelled()
+        return scores
 
-    def breakpoints(self, plan: Plan) -> Breakpoints:
-        """Return each sex's nearest breakpoint, the money it needs, and how often it is unpaid."""
-        summary = np.zeros((3, 2))
-        n, k, x = float(plan.n), float(plan.k), float(plan.x)
-        find_breakpoints(self.records, self.rows, n, k, x, summary)
-        return Breakpoints(summary[0], summary[1], summary[2] / len(self))
+    def _search(
+        self,
+        criterion: str,
+        tail: float,
+        scales: Floats,
+        guesses: Floats,
+        *,
+        counts_only: bool = False,
+    ) -> Choices:
+        """Search all the draws in each cell, through the stages that keep the promised gap."""
+        halves = 0.5 * promised_gap(np.array([0, _MANY_ANIMALS]))
+        most = _MOST_BOXES_TIMES_DRAWS / len(self)
+        # Only the first stage is precise enough to look for plans that tie.
+        stages = [
+            (*np.minimum(gap, halves), _MANY_ANIMALS, min(boxes, most), stage == 0)
+            for stage, (gap, boxes) in enumerate(_STAGES)
+        ]
+        problem = self._problem(criterion, tail, 1)
+        (chosen,) = self._choose(problem, scales, guesses, np.array(stages, STAGE), counts_only)
+        scores, bounds = chosen[:, 3], chosen[:, 4]
+        return Choices(chosen[:, :3], scores, bounds - np.where(scores > -np.inf, scores, np.nan))
 
-    def best_plan(self, criterion: str, tail: float, typical_return: float) -> SearchResult:
-        """Search for the plan with the best score. Tolerances are shares of `typical_return`."""
-        search = _Search(self._problem(criterion, tail), Plan(-1, 0, 0))
-        for gap, most_boxes in _STAGES:
-            animals = sum(search.result.plan[:2])
-            tolerance = min(gap, 0.5 * promised_gap(animals)) * typical_return
-            # Only the first stage is precise enough to look for plans that tie.
-            tie_margin = 2 * tolerance if gap == _STAGES[0][0] else 0
-            if search.run(tolerance, tie_margin, most_boxes):
-                break
-        result = search.result
-        if not np.isfinite(result.score):
-            return result
-        return self._snap_to_breakpoint(result, criterion, tail, typical_return)
+    def _choose(
+        self,
+        problem: selected_draws.Problem,
+        scales: Floats,
+        guesses: Floats,
+        stages: NDArray[Any],
+        counts_only: bool,
+    ) -> Floats:
+        """Return what `choose_plans` finds in each run and cell, in a tree as large as it needs."""
+        cells, searches = len(self.populations), cancellable(np.zeros(1, SEARCH))
+        searches["wants_counts_only"] = counts_only
+        choices = np.empty((len(self) // problem.run_length, cells, 5))
+        inputs = self.populations, self.optima, np.array(scales), np.array(guesses, order="C")
+        nodes = _FEWEST_NODES if cells == 1 else 2 * KEPT_NODES
+        # The kernel cannot allocate, so it stops when its tree is full.
+        while searches["searches_done"][0] < len(choices) * cells:
+            searches["is_out_of_nodes"] = False
+            quarters, heap = np.empty(nodes * WIDTH, np.int32), np.empty(nodes * WIDTH, WAITING_BOX)
+            tree = Tree(_aligned(nodes, NODE_LENGTH), quarters, heap)
+            choose_plans(problem, *inputs, stages, tree, searches, choices)
+            raise_if_cancelled()
+            nodes *= 3
+        return choices
 
-    def best_mean(self, guess: Plan, tolerance: float) -> Plan | None:
-        """Return the plan with the best mean return that a short search from `guess` finds.
-
-        The result is None if the search finds no plan that keeps the limits in every draw.
-        """
-        search = _Search(self._problem("expected", 1.0), guess)
-        search.run(tolerance, tie_margin=0.0, most_boxes=4000)
-        return search.result.plan if np.isfinite(search.result.score) else None
-
-    def _snap_to_breakpoint(
-        self, result: SearchResult, criterion: str, tail: float, typical_return: float
-    ) -> SearchResult:
-        """Move the plan's x onto the nearest breakpoint of either sex, unless that scores worse.
+    def _snapped(self, choices: Choices, criterion: str, tail: float, scales: Floats) -> Choices:
+        """Move each plan's x onto the nearest breakpoint of either sex, unless that scores worse.
 
         A search only closes in on a jump, and seldom lands on it. Where a range of x scores the
         same, the choice follows the rule of `solve`: males that need only their entry cost get the
         least, and any other males get the most.
         """
-        n, k, _ = result.plan
+        plans, has_plan = choices.plans, choices.scores > -np.inf
         # The males' breakpoint is a lower x, and one minus the females' is a higher x.
-        low, high = np.clip([0, 1] + self.breakpoints(result.plan).nearest_share * [1, -1], 0, 1)
-        males_take_least = n == 0 or self.records["male"]["takes_entry_cost_only"].all()
-        plans = [Plan(n, k, share) for share in ((low, high) if males_take_least else (high, low))]
-        scores = np.append(self.score(plans, criterion, tail)[0], result.score)
+        low, high = np.clip([0, 1] + self.breakpoints(plans).nearest_share * [1, -1], 0, 1).T
+        males_take_least = (plans[:, 0] == 0) | self.records["male"]["takes_entry_cost_only"].all()
+        shares = np.where(males_take_least, (low, high), (high, low))
+        rivals = with_shares(plans, *shares, plans[:, 2])
+        scores = np.where(has_plan[:, None], self.scores(rivals, criterion, tail), -np.inf)
         # The first plan that is within rounding of the best score is chosen.
-        best = int(np.argmax(scores >= scores.max() - 1e-14 * typical_return))
-        gap = max(result.score + result.gap - scores[best], 0.0)
-        return SearchResult([*plans, result.plan][best], float(scores[best]), float(gap))
+        least_tied = scores.max(1) - 1e-14 * np.where(has_plan, scales, 0)
+        best = np.arange(len(plans)), np.argmax(scores >= least_tied[:, None], axis=1)
+        gaps = np.maximum(choices.scores + choices.gaps - scores[best], 0.0)
+        return Choices(rivals[best], scores[best], gaps)
 
 
-class _Search:
-    """A branch and bound that can be resumed with other tolerances."""
-
-    def __init__(self, problem: criterion_bounds.Problem, guess: Plan) -> None:
-        """Prepare a search that tries `guess` first. A guess with n = -1 stands for none."""
-        self._problem, self._state = problem, cancellable(np.zeros(1, SEARCH))
-        self._heap = np.empty(1024, BOX)
-        self._state[["n", "k", "x"]] = guess
-
-    def run(self, tolerance: float, tie_margin: float, most_boxes: int) -> bool:
-        """Search on, and return whether it finished within `most_boxes`, counting earlier runs.
-
-        It finishes once no plan can beat the best score by more than `tolerance`. Plans within
-        `tie_margin` of that score tie, and the one with the fewest animals is chosen.
-        """
-        state = self._state[0]
-        state["tolerance"], state["tie_margin"] = tolerance, tie_margin
-        state["most_boxes"] = min(most_boxes, _MOST_BOXES_TIMES_DRAWS / len(self._problem.draws))
-        while True:
-            search_plans(self._problem, self._state, self._heap)
-            raise_if_cancelled()
-            if state["waiting"] + 2 * WIDTH <= len(self._heap):
-                return bool(state["boxes_scored"] < state["most_boxes"])
-            # The kernel cannot allocate, so it pauses when its heap is nearly full.
-            self._heap = np.concatenate([self._heap, np.empty(3 * len(self._heap), BOX)])
-
-    @property
-    def result(self) -> SearchResult:
-        """Return the best plan so far, with its gap to the highest bound that is left."""
-        state = self._state[0]
-        waiting_bound = self._heap["bound"][0] if state["waiting"] else -np.inf
-        score = float(state["score"])
-        bound = max(state["dropped_bound"], state["best_score"], waiting_bound)
-        plan = Plan(float(state["n"]), float(state["k"]), float(state["x"]))
-        return SearchResult(plan, score, float(bound - score) if np.isfinite(score) else np.nan)
+def _aligned(*shape: int) -> Floats:
+    """Return an empty array that starts at a multiple of 64 bytes, as a line of the cache does."""
+    size = math.prod(shape)
+    spacious = np.empty(size + 8)
+    return spacious[-spacious.ctypes.data // 8 % 8 :][:size].reshape(shape)
