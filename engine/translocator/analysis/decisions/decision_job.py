@@ -209,18 +209,21 @@ class DecisionJob(StudyJob):
         return {name: array.reshape(shape + array.shape[1:]) for name, array in results.items()}
 
     def _decide_group(self, group: CellGroup, optima: Arrays, results: Arrays) -> None:
-        """Write a group's results. Both `optima` and `results` have a row for each of a region's cells."""
-        values, cells = {**group.values, **self.draws}, group.cells
+        """Write a group's results. `optima` and `results` have a row for each cell of a region."""
+        values = {**group.values, **self.draws}
         draw_set = draw_set_of(self.study, values, self.samples, group.populations)
         # The EVPI needs the best expected return, even if that criterion was not asked for.
         expected = draw_set.best_expected()
-        # Whether a plan keeps the limits does not depend on the population.
-        if not np.isfinite(expected.scores).all():
+        if not (has_plan := np.isfinite(expected.scores)).all():
             if self.study.cells == 1:
                 raise self._no_common_plan_error()
-            results[UNSOLVED][cells], results["regime"][cells] = self.samples, Regime.infeasible
-            return
-        draw_set = draw_set.with_optima(optima["value"][cells])
+            results[UNSOLVED][group.cells[~has_plan]] = self.samples
+            results["regime"][group.cells[~has_plan]] = Regime.infeasible
+            if not has_plan.any():
+                return
+        group, expected = group.of_cells(has_plan), expected.of_cells(has_plan)
+        cells = group.cells
+        draw_set = draw_set.of_cells(has_plan).with_optima(optima["value"][cells])
         for i, criterion in enumerate(self.criteria):
             best = expected
             if criterion != "expected":
@@ -286,9 +289,8 @@ class DecisionJob(StudyJob):
             return evppi, errors
         estimator, regret = self._evppi_estimator, regret[cells]
         tolerances = np.maximum(1e-3 * evpi, NOISE * draw_set.optima.mean(1))[cells]
-        group = CellGroup(group.cells[cells], group.values, group.populations[cells])
         estimates, errors[cells] = estimator.estimate(
-            group, plans[cells], draw_set.limits(), tolerances
+            group.of_cells(cells), plans[cells], draw_set.limits(), tolerances
         )
         evppi[cells] = np.clip(estimates, 0, evpi[cells, None])
         for i, (name, tried) in enumerate(estimator.values_tried.items()):

@@ -7,7 +7,7 @@ females and males, or their ratio S.
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,10 @@ class CellGroup(NamedTuple):
     cells: NDArray[np.intp]  # their flat positions
     values: Values  # the axes' values in one of them
     populations: Floats  # see `DrawSet`
+
+    def of_cells(self, index: Any) -> "CellGroup":
+        """Return the group of only those of its cells that an index selects."""
+        return CellGroup(self.cells[index], self.values, self.populations[index])
 
 
 def population_axes(study: Study, axes: Iterable[str]) -> list[str]:

@@ -29,6 +29,8 @@ from translocator.solver.payable_money import (
 # Rounding a share may lower its score by this share of the mean optimum. More is allowed than for
 # money, since a share is chosen on a sample, and its last digits only fit that sample.
 _ACCEPTABLE_SHARE_LOSS = 0.002
+# With 11 to 14 digits, an amount could be short by the very most that rounding forgives.
+_DIGITS_TO_TRY = (*range(DIGITS, 11), 15)
 # Differences below this share of the return come from rounding, or from stopping short of a limit.
 NOISE = 1e-9
 # A sex is near its entry cost if it would no longer count on this share of its money.
@@ -84,9 +86,7 @@ def describe_paid_plans(draw_set: DrawSet, criterion: str, tail: float, best: Ch
 def _shortest_shares(draw_set: DrawSet, criterion: str, tail: float, best: Choices) -> Floats:
     """Return each plan's share of the funds in the fewest decimals, from 3 to 11, that lose little.
 
-    A best share often only just pays one sex, and rounding it the wrong way loses that sex. So both
-    ways are scored, and the nearer is taken unless the other scores more. If no rounding is good
-    enough, the share stays as it is.
+    This follows `shortest_share`, in all cells at once.
     """
     least_scores = best.scores - _ACCEPTABLE_SHARE_LOSS * draw_set.optima.mean(1)
     shares, cells = best.plans[:, 2].copy(), np.arange(len(best.plans))
@@ -162,7 +162,7 @@ def _written_spends(
     returns = draw_set.at_funds(funds).returns(plans)[0]
     written, is_pending = spends.copy(), np.ones(len(plans), bool)
     modes = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
-    for digits, male_mode, female_mode in product(range(DIGITS, 16), modes, modes):
+    for digits, male_mode, female_mode in product(_DIGITS_TO_TRY, modes, modes):
         if not len(cells := np.flatnonzero(is_pending)):
             break
         amounts = np.array(

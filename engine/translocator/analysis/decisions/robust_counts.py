@@ -73,9 +73,12 @@ def _fill_counts(
         if (draw_set.records["funds"] < 0).any():
             continue
         best = draw_set.best_expected(counts_only=criterion == "expected")
-        if not np.isfinite(best.scores).all():
-            results["regime"][group.cells] = Regime.infeasible
+        has_plan = np.isfinite(best.scores)
+        results["regime"][group.cells[~has_plan]] = Regime.infeasible
+        if not has_plan.any():
             continue
+        group, best = group.of_cells(has_plan), best.of_cells(has_plan)
+        draw_set = draw_set.of_cells(has_plan)
         if criterion == "minimax_regret":
             values |= {name: axes[name][group.cells, None] for name in shared}
             optima = best_in_hindsight(study, values)["value"]

@@ -1,8 +1,8 @@
 """The tree of boxes that a search branches through, which later searches can reuse.
 
 A plan moves n males and k females, and gives the males a share x of the funds. A box is a range of
-each, from n1 to n2 and so on. A *node* is four boxes, one in each SIMD lane, and a box's *number* is
-four times its node's plus its lane. How a box is cut depends on the draws' costs and limits, and
+each, from n1 to n2 and so on. A *node* is four boxes, one in each SIMD lane, and a box's *number*
+is four times its node's plus its lane. How a box is cut depends on the draws' costs and limits, and
 never on the resident females and males, φ and μ. So cells that differ only in those share one tree.
 
 Two rules of dominance are built in: a sex that is moved alone may as well get all the money, and
@@ -64,7 +64,7 @@ def limits_of(problem: Problem, draws: Selection) -> Limits:
     """Return the tightest limits on n and k among the draws, and the least shares of animals."""
     n1 = k1 = required_male = required_female = 0.0
     n2 = k2 = cheapest_male = cheapest_female = math.inf
-    for i in range(draws.start, draws.start + draws.count):
+    for i in range(draws.start, draws.start + draws.size):
         draw = problem.draws[problem.indices[i]]
         n1, n2 = max(n1, draw.male.fewest), min(n2, draw.most_males)
         k1, k2 = max(k1, draw.female.fewest), min(k2, draw.most_females)

@@ -79,7 +79,7 @@ def choose_plans(
             if cell == first_cell or search.nodes > KEPT_NODES:
                 search.nodes, tree.quarters[ROOT] = 1, 0
             scoring, search.scale = _scoring(problem, draws, populations[cell]), scales[cell]
-            guess, is_found = guesses[cell], draws.count == 0
+            guess, is_found = guesses[cell], draws.size == 0
             if problem.criterion != EXPECTED and not is_found:
                 is_found = _search_active_draws(
                     problem, draws, scoring, limits, tree, search, stages, guess, optima[cell]
@@ -101,7 +101,7 @@ def choose_plans(
 @compiled
 def _scoring(problem: Problem, draws: Selection, population: Array) -> Scoring:
     """Return how a cell scores plans. The worst regret has a tail of one draw."""
-    tail_draws = problem.tail * draws.count if problem.criterion == CVAR else 1.0
+    tail_draws = problem.tail * draws.size if problem.criterion == CVAR else 1.0
     return Scoring(population[0], population[1], tail_draws)
 
 
@@ -125,9 +125,9 @@ def _search_active_draws(
     if problem.criterion == MINIMAX_REGRET:
         set_optima(problem, draws, optima)
     worst = max(math.ceil(_TAILS_ACTIVE * scoring.tail_draws), _FEWEST_ACTIVE)
-    start, count = padded(draws.count, GROUP), 0
+    start, count = padded(draws.size, GROUP), 0
     plan = one_plan(guess[0], guess[1], guess[2])
-    for _ in range(_MOST_ROUNDS if 2 * worst <= draws.count else 0):
+    for _ in range(_MOST_ROUNDS if 2 * worst <= draws.size else 0):
         score = lane(score_boxes(problem, draws, scoring, plan, -math.inf, False).trial_score, 0)
         if score == -math.inf:  # It breaks a minimum in a draw that is not active.
             break
@@ -135,7 +135,7 @@ def _search_active_draws(
             search.score = score
             return True
         earlier, count = count, _add_worst_draws(problem, draws, start, count, worst)
-        if count == earlier or 2 * count > draws.count:
+        if count == earlier or 2 * count > draws.size:
             break
         active = select(problem, start, count)
         if problem.criterion == MINIMAX_REGRET:
@@ -156,18 +156,18 @@ def _add_worst_draws(problem: Problem, draws: Selection, start: int, count: int,
     The `count` active draws are listed in `problem.indices` from `start` on, in rising order.
     """
     values, indices, is_active = problem.values[0], problem.indices, problem.scratch
-    edge, _ = tail_edge(values, draws.count, float(worst), problem.scratch)
+    edge, _ = tail_edge(values, draws.size, float(worst), problem.scratch)
     places_on_edge, listed = worst, 0
-    for i in range(draws.count):
+    for i in range(draws.size):
         places_on_edge -= values[i] < edge
-    for i in range(draws.count):
+    for i in range(draws.size):
         was_active = listed < count and indices[start + listed] == indices[i]
         listed += was_active
         is_on_edge = values[i] == edge and places_on_edge > 0
         places_on_edge -= is_on_edge
         is_active[i] = was_active | is_on_edge | (values[i] < edge)
     count = 0
-    for i in range(draws.count):
+    for i in range(draws.size):
         indices[start + count] = indices[i]
         count += is_active[i] > 0
     return count
@@ -189,13 +189,13 @@ def score_plans(
     `plans` has the shape (runs, cells, plans, 3). `scores`, of shape (2, runs, cells, plans), gets
     each plan's score, and its mean value with no regard to minimums. Both are left as they are for
     a plan with n = -1, or in a run with no valid draw. Unless `values` has no columns, it gets the
-    value of each cell's first plan in each draw. Unless `other_funds` is empty, it has for each cell
-    the funds to use in place of the draws' own.
+    value of each cell's first plan in each draw. Unless `other_funds` is empty, it has for each
+    cell the funds to use in place of the draws' own.
     """
     count, ends = plans.shape[2], problem.scratch
     for run in range(len(plans)):
         draws = select_run(problem, run)
-        for cell in range(len(populations) if draws.count else 0):
+        for cell in range(len(populations) if draws.size else 0):
             if searches[0].cancelled:
                 return
             if problem.criterion == MINIMAX_REGRET:
@@ -212,6 +212,6 @@ def score_plans(
             for i in range(count):
                 if lane(n, i) >= 0:
                     scores[0, run, cell, i] = lane(trial_scores, i)
-                    scores[1, run, cell, i] = mean_of(problem.values[i], draws.count)
+                    scores[1, run, cell, i] = mean_of(problem.values[i], draws.size)
             for i in range(values.shape[1]):
                 values[cell, i] = problem.values[0, i]

@@ -140,7 +140,7 @@ def score_boxes(
     """
     _pass_over_draws(problem, draws, scoring, boxes, _BOUNDS if wants_bounds else _TRIALS)
     bounds = scores = same(-math.inf)
-    is_used, count = where(holds_plans(boxes), 1.0, 0.0), draws.count
+    is_used, count = where(holds_plans(boxes), 1.0, 0.0), draws.size
     for box in range(WIDTH):
         if not lane(is_used, box):
             continue
@@ -170,7 +170,7 @@ def find_mean_terms(problem: Problem, draws: Selection, boxes: Boxes, means: Arr
     _pass_over_draws(problem, draws, Scoring(0.0, 0.0, 0.0), boxes, _SUMS)
     for box in range(WIDTH):
         for term in range(TERMS):
-            means[term * WIDTH + box] = total(load(problem.totals[box], term * WIDTH)) / draws.count
+            means[term * WIDTH + box] = total(load(problem.totals[box], term * WIDTH)) / draws.size
 
 
 @inlined
@@ -196,7 +196,7 @@ def _pass_over_draws(
     for box in range(WIDTH):
         for term in range(TERMS):
             store(problem.totals[box], term * WIDTH, same(0.0))
-    for first in range(0, draws.count, BLOCK):
+    for first in range(0, draws.size, BLOCK):
         for sex in range(2):
             fill_lines(problem, draws, first, sex, females if sex else males, is_used)
         for box in range(WIDTH):
@@ -208,7 +208,7 @@ def _pass_over_draws(
 
 @inlined
 def _terms_at(problem: Problem, box: int, i: int, at: int) -> Terms:
-    """Return one box's terms, for the draws from the block's ith on. Their columns start at `at`."""
+    """Return one box's terms in four draws, which start at i in the block and at column `at`."""
     male, female = load_lines(problem, box, 0, i), load_lines(problem, box, 1, i)
     columns = problem.columns
     per_animal = load(columns[column.PER_ANIMAL], at)
@@ -237,7 +237,7 @@ def _sum_block(problem: Problem, draws: Selection, first: int, box: int) -> None
     """Add one box's terms in the block of draws from `first` on to its totals."""
     zero = same(0.0)
     a = (zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
-    for i in range(0, min(draws.count - first, BLOCK), WIDTH):
+    for i in range(0, min(draws.size - first, BLOCK), WIDTH):
         a = _add_terms(a, _terms_at(problem, box, i, draws.start + first + i))
     for term in range(TERMS):
         _add_to_total(problem, box, term, a[term])
@@ -277,7 +277,7 @@ def _score_block(
     factors = _factors_in_n(same(scoring.mu), columns[column.PER_ANIMAL, draws.start], ends)
     zero = missing = optimum = same(0.0)
     sums = (zero, zero, zero, zero, zero, zero, zero, zero)
-    for i in range(first, min(draws.count, first + BLOCK), WIDTH):
+    for i in range(first, min(draws.size, first + BLOCK), WIDTH):
         at = draws.start + i
         terms = _terms_at(problem, box, i - first, at)
         if math.isnan(scoring.phi):

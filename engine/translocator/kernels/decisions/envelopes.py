@@ -105,17 +105,17 @@ class _Spends(NamedTuple):
 def fill_lines(
     problem: Problem, draws: Selection, first: int, sex: int, shares: Shares, is_used: Lanes
 ) -> None:
-    """Write one sex's envelopes to `problem.lines`, for the block of `draws` that starts at `first`.
+    """Write one sex's envelopes to `problem.lines`, for the block of `draws` from `first` on.
 
     `sex` is 0 for males and 1 for females. A box must have either no animals of this sex, or at
     least one in each of its plans. A box may be skipped if its lane of `is_used` is 0.
     """
-    count, start = min(draws.count - first, BLOCK), draws.start + first
+    count, start = min(draws.size - first, BLOCK), draws.start + first
     by_logs = draws.females_by_logs if sex else draws.males_by_logs
     for box in range(WIDTH if by_logs else 0):
         if lane(is_used, box):
             _fill_by_logs(problem, start, count, sex, box, _shares_in(shares, box))
-    if by_logs < draws.count:
+    if by_logs < draws.size:
         _fill_draw_by_draw(problem, start, count, sex, shares)
     # The last lanes may hold no draw. Lines of 0 there add nothing to any sum.
     for i in range(count, column.padded(count, WIDTH)):
@@ -254,7 +254,7 @@ def _spends(entry: Real, enough: Real, funds: Real, shares: Shares) -> _Spends:
 def _envelope(
     spends: _Spends, entry: Real, funds: Real, gain: Lanes, slope: Lanes, at_end: Lanes
 ) -> Envelope:
-    """Return the envelope, given the trial plan's gain, and a line's slope and height at the end."""
+    """Return the envelope, from the trial plan's gain and a line's slope and height at the end."""
     may_count, counted, least_y, _, end = spends
     # Below the entry cost the gain is 0, so the line is turned about its far end until it is not
     # negative there.

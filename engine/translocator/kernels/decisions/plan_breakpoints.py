@@ -17,7 +17,7 @@ from translocator.kernels.structs import Array, Curve
 def find_breakpoints(
     draws: Array, rows: TableRows, plans: Array, other_funds: Array, summaries: Array
 ) -> None:
-    """Summarise the breakpoints that each of the `plans`, a row of n, k and x, reaches in the draws.
+    """Summarise the breakpoints that each plan, a row of n, k and x, reaches in the draws.
 
     Unless `other_funds` is empty, it has for each plan the funds to use in place of the draws' own.
     `summaries` has the shape (3, plans, 2), with the males first on its last axis. It gets:

@@ -33,7 +33,6 @@ from translocator.kernels.decisions.criterion_bounds import (
     trial_plans,
 )
 from translocator.kernels.decisions.selected_draws import PER_ANIMAL, Problem, Selection
-from translocator.kernels.heaps import pop, sift_up
 from translocator.kernels.layout import ROUNDING
 from translocator.kernels.structs import Array, Search, record
 from translocator.kernels.vectors.lanes import WIDTH, any_lane, lane, lanes, same, where
@@ -100,7 +99,7 @@ def try_guess(
     search: Search,
     plan: Array,
 ) -> None:
-    """Make a plan the first incumbent, if it can be paid for. It must keep the limits on n and k."""
+    """Make a plan that keeps the limits on n and k the first incumbent, if it can be paid for."""
     boxes = trim_to_affordable(limits, one_plan(plan[0], plan[1], plan[2]))
     _update_incumbent(search, boxes, score_boxes(problem, draws, scoring, boxes, -math.inf, False))
 
@@ -156,7 +155,7 @@ def run_search(
             _enter_stage(search, stages, stage)
             number = _next_box(tree, search)
         if number >= 0:
-            pop(search, heap)
+            _pop(search, heap)
     search.bound = max(search.bound, search.best_score)
     if search.waiting:
         search.bound = max(search.bound, heap[0].bound)
@@ -194,7 +193,7 @@ def _next_box(tree: Tree, search: Search) -> int:
         if may_tie and _wins_tie(box.n1, box.k1, search):
             return int(number)
         search.bound = max(search.bound, bound)
-        pop(search, heap)
+        _pop(search, heap)
     return -1
 
 
@@ -242,7 +241,37 @@ def _push_promising(search: Search, heap: Array, node: int, boxes: Boxes, scores
     least_tied = search.best_score - search.tie_margin
     for i in range(WIDTH):
         if lane(bounds, i) > least_tied:
-            entry = heap[search.waiting]
-            entry.bound, entry.number = lane(bounds, i), node * WIDTH + i
-            sift_up(heap, search.waiting)
-            search.waiting += 1
+            _push(search, heap, lane(bounds, i), node * WIDTH + i)
+
+
+# The heap is as in `heaps.py`. A search in a shared tree spends most of its time here, so these two
+# keep the moving entry in registers, where that file's swap it through memory at every level.
+@inlined
+def _push(search: Search, heap: Array, bound: float, number: int) -> None:
+    """Add a box to the heap."""
+    place = search.waiting
+    search.waiting += 1
+    _rise(heap, place, bound, number)
+
+
+@inlined
+def _pop(search: Search, heap: Array) -> None:
+    """Remove the top box. Its place sinks to the bottom, where the last entry fills it."""
+    search.waiting -= 1
+    last, place = search.waiting, 0
+    while 2 * place + 1 < last:
+        child = 2 * place + 1
+        child += heap[child + 1].bound > heap[child].bound
+        heap[place].bound, heap[place].number = heap[child].bound, heap[child].number
+        place = child
+    _rise(heap, place, heap[last].bound, heap[last].number)
+
+
+@inlined
+def _rise(heap: Array, place: int, bound: float, number: int) -> None:
+    """Put a box in a free place, or above it if its bound is higher than those there."""
+    while place > 0 and bound > heap[(place - 1) >> 1].bound:
+        parent = (place - 1) >> 1
+        heap[place].bound, heap[place].number = heap[parent].bound, heap[parent].number
+        place = parent
+    heap[place].bound, heap[place].number = bound, number

@@ -48,10 +48,10 @@ class Problem(NamedTuple):
 
 
 class Selection(NamedTuple):
-    """Some draws, which have the `count` columns from `start` on."""
+    """Some draws, which have the `size` columns from `start` on."""
 
     start: int
-    count: int
+    size: int
     # These say in how many of the draws a sex's curve goes `by_logs`.
     males_by_logs: int
     females_by_logs: int
@@ -109,7 +109,7 @@ def _copy_curve(curve: Curve, funds: float, columns: Array, row: int, i: int) ->
 @inlined
 def set_optima(problem: Problem, draws: Selection, optima: Array) -> None:
     """Give the selected draws their optima. `optima` has one for each DRAW record."""
-    for i in range(draws.start, draws.start + draws.count):
+    for i in range(draws.start, draws.start + draws.size):
         problem.columns[OPTIMUM, i] = optima[problem.indices[i]]
 
 
@@ -117,7 +117,7 @@ def set_optima(problem: Problem, draws: Selection, optima: Array) -> None:
 def set_funds(problem: Problem, draws: Selection, funds: float) -> None:
     """Give all the selected draws these funds, in place of their own."""
     columns, log_funds = problem.columns, log(funds)
-    for i in range(draws.start, draws.start + draws.count):
+    for i in range(draws.start, draws.start + draws.size):
         draw = problem.draws[problem.indices[i]]
         columns[FUNDS, i], columns[LOG_FUNDS, i] = funds, log_funds
         columns[ENOUGH, i] = enough_to_count(draw.male, funds)

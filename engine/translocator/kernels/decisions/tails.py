@@ -3,7 +3,6 @@
 import math
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.decisions.selected_draws import padded
 from translocator.kernels.structs import Array
 from translocator.kernels.vectors.lanes import WIDTH, Lanes, lane, load, same, where
 
@@ -56,7 +55,7 @@ def tail_mean(values: Array, count: int, size: float, scratch: Array) -> float:
     Up to the next multiple of WIDTH, `values` must go on with zeros.
     """
     edge, edge_weight = tail_edge(values, count, size, scratch)
-    weighted, whole = same(0.0), padded(count, WIDTH)
-    for i in range(0, whole, WIDTH):
+    weighted = same(0.0)
+    for i in range(0, count, WIDTH):
         weighted += load(values, i) * tail_weights(load(values, i), edge, edge_weight)
     return total(weighted) / size

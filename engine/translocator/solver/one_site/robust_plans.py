@@ -95,7 +95,7 @@ def regimes_of(plans: Floats) -> NDArray[Any]:
 
 
 def with_shares(plans: Floats, *shares: Floats) -> Floats:
-    """Return each cell's plan with each of these shares in turn, in the shape (cells, shares, 3)."""
+    """Return each cell's plan with each of these shares, in the shape (cells, shares, 3)."""
     changed = np.repeat(plans[:, None], len(shares), axis=1)
     changed[..., 2] = np.transpose(shares)
     return changed
@@ -154,7 +154,7 @@ class DrawSet:
 
     def with_optima(self, optima: Floats) -> Self:
         """Return this set with the optima, by cell and draw, from which regrets are measured."""
-        return replace(self, optima=np.require(optima, np.float64, "CW"))
+        return replace(self, optima=np.require(optima, np.float64, ["C", "W"]))
 
     def at_funds(self, funds: Floats) -> Self:
         """Return a set for scoring plans, in which all of a cell's draws have its `funds`."""
@@ -172,7 +172,7 @@ class DrawSet:
         return scores
 
     def returns(self, plans: Floats, tail: float | None = None) -> tuple[Floats, Floats]:
-        """Return what each cell's plan returns in each draw, and its CVaR or with no tail its mean."""
+        """Return each cell's plan's return in each draw, and its CVaR (with no tail, its mean)."""
         returns = np.empty((len(plans), len(self)))
         criterion = "expected" if tail is None else "cvar"
         scores = self._score(plans[None, :, None], criterion, tail or 1.0, returns)
@@ -309,7 +309,7 @@ class DrawSet:
             tree = Tree(_aligned(nodes, NODE_LENGTH), quarters, heap)
             choose_plans(problem, *inputs, stages, tree, searches, choices)
             raise_if_cancelled()
-            nodes *= 3
+            nodes *= 16
         return choices
 
     def _snapped(self, choices: Choices, criterion: str, tail: float, scales: Floats) -> Choices:
