@@ -1,4 +1,4 @@
-"""Tied parameters and decisions, against `solve` on the same core."""
+"""Tied parameters against `solve`, and decisions against the paper's procedure, on one core."""
 
 from functools import partial
 
@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 import translocator as tl
+from benchmarks.baselines import section_9
 from benchmarks.measuring import fastest, in_process, one_core, print_table, seconds, short, times
 from benchmarks.sensitivity import uncertain_study
-from benchmarks.workloads import plane, scattered
+from benchmarks.workloads import plane
 
 
 def derived(tiny: bool) -> None:
@@ -36,33 +37,50 @@ def derived(tiny: bool) -> None:
     print_table("Derived parameters", ["Derived", "Time", "Against `solve`", "Target"], rows)
 
 
-def decision_map(side: int, draws: int) -> None:
-    """Prints its time, and that of `solve` on as many scattered cells as it has draws in a cell."""
+# Each workload of a map has these options of `decide`, and this target for its speed-up.
+MAPS = {
+    "expected criterion, `confidence` and EVPI": ({"criteria": ["expected"], "evppi": False}, 800),
+    "all three criteria": ({"evppi": False}, 150),
+    "all three criteria and EVPPI": ({}, 40),
+}
+
+
+def baseline_for_a_draw(count: int) -> float:
+    """The time of the paper's procedure for one draw of one cell, on `count` random ones."""
+    drawn = tl.sample(uncertain_study(), count)
+    columns = [drawn["phi"].values, drawn["mu"].values]
+    for sex in ("male", "female"):
+        columns += [drawn[f"{sex}_{name}"].values for name in ("packaging", "scale", "exponent")]
+        columns.append(np.zeros(count))  # A saturating curve has no inflection.
+    return fastest([partial(section_9, np.column_stack(columns))], 3)[0] / count
+
+
+def decision_map(side: int, draws: int, workload: str) -> None:
+    """Prints its time, and the baseline's for one draw of one cell, from before and after it."""
     study = uncertain_study(phi=np.linspace(0, 60, side), mu=np.linspace(1, 60, side))
-    tl.decide(uncertain_study(), samples=2, evppi=False)
+    tl.decide(uncertain_study(phi=[1, 2], mu=np.arange(1, 40)), samples=2, evppi=False)
     with one_core():
-        unit = partial(tl.solve, **scattered(draws))
-        before = fastest([unit], 20)[0]
-        taken = seconds(lambda: tl.decide(study, samples=draws, criteria=["expected"], evppi=False))
-        print(taken, (before + fastest([unit], 20)[0]) / 2)
+        before = baseline_for_a_draw(draws)
+        taken = seconds(lambda: tl.decide(study, samples=draws, **MAPS[workload][0]))
+        print(taken, min(before, baseline_for_a_draw(draws)))
 
 
 def decisions(tiny: bool) -> None:
-    draws, side = (64, 2) if tiny else (4096, 100)
+    draws, side = (16, 2) if tiny else (1024, 100)
     with one_core():
-        works = [
-            partial(tl.decide, uncertain_study(), samples=draws),
-            partial(tl.solve, **scattered(draws)),
-        ]
-        one, unit = fastest(works, 1 if tiny else 5)
-    rows = [
-        ["One decision, with all criteria and EVPPI", short(one), times(one / unit), "100×", ""]
-    ]
-    smaller, fewer = max(side // 5, 2), draws // 4
-    for width, many in ((side, fewer), (smaller, fewer), (smaller, 10 * fewer)):
-        used = in_process(f"from benchmarks.questions import *; decision_map({width}, {many})")
-        taken, unit = map(float, used.output.split())
-        label, ratio = f"A map of {width} × {width}, with {many:,} draws", taken / width**2 / unit
-        rows.append([label, short(taken), times(ratio), "5×", f"{used.megabytes:.0f} MB"])
-    header = ["Work", "Time", "For each cell, against `solve`", "Target", "Peak memory"]
+        (one,) = fastest(
+            [partial(tl.decide, uncertain_study(), samples=4 * draws)], 1 if tiny else 5
+        )
+        speed_up = times(4 * draws * baseline_for_a_draw(draws) / one)
+    label = f"One decision on {4 * draws:,} draws, all three criteria and EVPPI"
+    rows = [[label, short(one), short(one), speed_up, "", ""]]
+    for workload, (_, target) in list(MAPS.items())[-1 if tiny else 0 :]:
+        call = f"decision_map({side}, {draws}, {workload!r})"
+        used = in_process(f"from benchmarks.questions import decision_map; {call}")
+        taken, baseline = map(float, used.output.split())
+        for_a_cell = taken / side**2
+        row = [f"{side} × {side} on {draws:,} draws, {workload}", short(taken), short(for_a_cell)]
+        speed_up = times(draws * baseline / for_a_cell)
+        rows.append([*row, speed_up, times(target), f"{used.megabytes:.0f} MB"])
+    header = ["Work", "Time", "For each cell", "Speed-up", "Target", "Peak memory"]
     print_table("Decisions", header, rows)

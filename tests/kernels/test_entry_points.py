@@ -7,7 +7,7 @@ import pytest
 
 import translocator as tl
 from tests import reference
-from tests.support import KINDS, arguments, random_case
+from tests.support import KINDS, arguments, random_case, study, uniform
 
 
 @pytest.mark.parametrize(("male", "female"), list(itertools.product(KINDS, KINDS)))
@@ -36,3 +36,20 @@ def test_rows_rankings_and_the_whole_lattice(kind, model):
     np.testing.assert_array_equal(ranked.value.sel(rank=1), row.value.sel(phi=[9, 30]))
     plans = tl.lattice(**keys, x_points=5).max(["n_males", "n_females"])
     np.testing.assert_allclose(plans, tl.profile(**keys, x_points=5).value, rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"phi": [3, 20], "block_cells": 2},
+        {"male": tl.Table([0.2, 0.3], [1, 4]), "mu": uniform(1, 9)},
+    ],
+    ids=["shared", "unshared"],
+)
+def test_each_criterion_is_best_by_its_own_measure(keys):
+    # These 25 draws are enough for a search on the worst few, and do not fill the last lanes.
+    draws = {"funds": np.linspace(0.45, 0.55, 25)}
+    uncertain = study(**keys, budget={"column": "funds"}, draws=draws)
+    found = tl.decide(uncertain, samples=25, evppi=False)
+    for i, score in enumerate((found.expected_value, found.cvar, -found.max_regret)):
+        assert (score.isel(criterion=i) >= score - 1e-9).all()

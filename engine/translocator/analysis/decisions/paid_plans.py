@@ -162,28 +162,28 @@ def _written_spends(
     returns = draw_set.at_funds(funds).returns(plans)[0]
     written, is_pending = spends.copy(), np.ones(len(plans), bool)
     modes = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
+    tried: set[tuple[int, float, float]] = set()
     for digits, male_mode, female_mode in product(_DIGITS_TO_TRY, modes, modes):
-        if not len(cells := np.flatnonzero(is_pending)):
-            break
-        amounts = np.array(
-            [
-                (
-                    written_amount(male, digits, male_mode),
-                    written_amount(female, digits, female_mode),
-                )
-                for male, female in spends[cells].tolist()
-            ]
-        )
+        offers = []
+        for cell in np.flatnonzero(is_pending).tolist():
+            (male, female), (n, k, _) = spends[cell].tolist(), plans[cell].tolist()
+            male = written_amount(male, digits, male_mode)
+            female = written_amount(female, digits, female_mode)
+            is_new = (cell, male, female) not in tried
+            if is_new and is_within_funds(n * male + k * female, float(funds[cell])):
+                offers.append((cell, male, female))
+        if not offers:
+            continue
+        tried.update(offers)
+        cells, amounts = np.array([offer[0] for offer in offers]), np.array(offers)[:, 1:]
         totals = plans[cells, :2] * amounts
         costs = totals.sum(1)
-        fits = np.array(list(map(is_within_funds, costs.tolist(), funds[cells].tolist())))
-        if not fits.any():
-            continue
-        cells, amounts, totals, costs = cells[fits], amounts[fits], totals[fits], costs[fits]
         # Paying these amounts is the same as sharing out funds that equal their cost.
         as_shares = with_shares(plans[cells], totals[:, 0] / np.where(costs > 0, costs, 1))[:, 0]
         at_cost = draw_set.of_cells(cells).at_funds(costs)
         is_safe = (at_cost.breakpoints(as_shares).unpaid == unpaid[cells]).all(1)
         is_safe &= list(map(is_same_return, at_cost.returns(as_shares)[0], returns[cells]))
         written[cells[is_safe]], is_pending[cells[is_safe]] = amounts[is_safe], False
+        if not is_pending.any():
+            break
     return written

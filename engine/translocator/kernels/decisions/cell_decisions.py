@@ -67,8 +67,8 @@ def choose_plans(
     """Fill `choices`, by run and cell, with the best plan's n, k, x and score, and a bound.
 
     `scales` has each cell's `scale` for its SEARCH, whose record is `searches[0]`. `guesses` has a
-    good plan for each cell, or n = -1, which only the mean return allows. The call returns early if
-    it is cancelled or out of nodes, and a call with a larger tree goes on from there.
+    good plan for each cell, or n = -1 if there is none. The call returns early if it is cancelled
+    or out of nodes, and a call with a larger tree goes on from there.
     """
     search, cells = searches[0], len(populations)
     for run in range(search.searches_done // cells, len(choices)):
@@ -119,15 +119,15 @@ def _search_active_draws(
 ) -> bool:
     """Search on ever more active draws, and return whether that has proved a plan to be the best.
 
-    The first are the worst draws of `guess`. If the method saves nothing, or cannot finish in the
-    first stage, `search` is left ready to begin on all the draws.
+    The first are the worst draws of `guess`. If there is no guess, or the method saves nothing or
+    cannot finish in the first stage, `search` is left ready to begin on all the draws.
     """
     if problem.criterion == MINIMAX_REGRET:
         set_optima(problem, draws, optima)
     worst = max(math.ceil(_TAILS_ACTIVE * scoring.tail_draws), _FEWEST_ACTIVE)
     start, count = padded(draws.size, GROUP), 0
     plan = one_plan(guess[0], guess[1], guess[2])
-    for _ in range(_MOST_ROUNDS if 2 * worst <= draws.size else 0):
+    for _ in range(_MOST_ROUNDS if guess[0] >= 0 and 2 * worst <= draws.size else 0):
         score = lane(score_boxes(problem, draws, scoring, plan, -math.inf, False).trial_score, 0)
         if score == -math.inf:  # It breaks a minimum in a draw that is not active.
             break

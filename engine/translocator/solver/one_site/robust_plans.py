@@ -113,6 +113,9 @@ class DrawSet:
     optima: Floats = field(default_factory=lambda: np.empty((0, 0)))
     # If there are any, these are the funds that each cell scores plans with, in every draw.
     other_funds: Floats = field(default_factory=lambda: np.empty(0))
+    # The work arrays are kept by the number of runs, and shared with every set that is derived from
+    # this one. So these sets must all be used in one thread.
+    workspaces: dict[int, selected_draws.Problem] = field(default_factory=dict)
 
     @classmethod
     def of(cls, count: int, variants: Iterable[tuple[Any, Scenario]], populations: Floats) -> Self:
@@ -224,31 +227,10 @@ class DrawSet:
         return self._choose(problem, tolerances, guesses, stages, counts_only=False)[..., :3]
 
     def _problem(self, criterion: str, tail: float, runs: int) -> selected_draws.Problem:
-        """Return these draws and a criterion as the kernels take them, with new work arrays."""
-        run_length = len(self) // runs
-        # The spare group keeps rows from lying a power of two apart, where they would crowd the
-        # processor's cache.
-        room = (-(-run_length // GROUP) + 1) * GROUP
-        selections = room * (1 if criterion == "expected" else 2)
-        columns = _aligned(selected_draws.ROWS, selections)
-        lines = _aligned(envelopes.LINE_ROWS, envelopes.BLOCK)
-        return selected_draws.Problem(
-            self.records,
-            self.rows,
-            run_length,
-            CRITERIA[criterion],
-            float(tail),
-            indices=np.empty(selections, np.int64),
-            columns=columns,
-            column_groups=columns.reshape(len(columns), -1, GROUP),
-            lines=lines,
-            line_groups=lines.reshape(len(lines), -1, GROUP),
-            totals=_aligned(WIDTH, criterion_bounds.TERMS * WIDTH),
-            values=_aligned(WIDTH, room),
-            ranks=_aligned(WIDTH, room),
-            corners=_aligned(WIDTH, room * criterion_bounds.CORNERS * (criterion == "cvar")),
-            scratch=np.empty(room),
-        )
+        """Return these draws and a criterion as the kernels take them, with arrays to work in."""
+        if runs not in self.workspaces:
+            self.workspaces[runs] = _new_problem(self.records, self.rows, len(self) // runs)
+        return self.workspaces[runs]._replace(criterion=CRITERIA[criterion], tail=float(tail))
 
     def _score(self, plans: Floats, criterion: str, tail: float, values: Floats) -> Floats:
         """Return the scores and mean values of plans, which are given by run, cell and plan."""
@@ -331,6 +313,32 @@ class DrawSet:
         best = np.arange(len(plans)), np.argmax(scores >= least_tied[:, None], axis=1)
         gaps = np.maximum(choices.scores + choices.gaps - scores[best], 0.0)
         return Choices(rivals[best], scores[best], gaps)
+
+
+def _new_problem(records: NDArray[Any], rows: TableRows, run_length: int) -> selected_draws.Problem:
+    """Return work arrays for any criterion. What a criterion does not touch takes no memory."""
+    # The spare group keeps rows from lying a power of two apart, where they would crowd the
+    # processor's cache.
+    room = (-(-run_length // GROUP) + 1) * GROUP
+    columns = _aligned(selected_draws.ROWS, 2 * room)
+    lines = _aligned(envelopes.LINE_ROWS, envelopes.BLOCK)
+    return selected_draws.Problem(
+        records,
+        rows,
+        run_length,
+        criterion=criterion_bounds.EXPECTED,
+        tail=1.0,
+        indices=np.empty(2 * room, np.int64),
+        columns=columns,
+        column_groups=columns.reshape(len(columns), -1, GROUP),
+        lines=lines,
+        line_groups=lines.reshape(len(lines), -1, GROUP),
+        totals=_aligned(WIDTH, criterion_bounds.TERMS * WIDTH),
+        values=_aligned(WIDTH, room),
+        ranks=_aligned(WIDTH, room),
+        corners=_aligned(WIDTH, room * criterion_bounds.CORNERS),
+        scratch=np.empty(room),
+    )
 
 
 def _aligned(*shape: int) -> Floats:
