@@ -165,6 +165,12 @@ class DecisionJob(StudyJob):
         lengths |= squarish(others, max(math.prod(unshared) // sharing, 1))
         return tuple(lengths[name] for name in study.sizes)
 
+    @property
+    def fewest_cells_to_time(self) -> int:
+        """Many cells where they share their work, since a lone one then takes far longer."""
+        lengths = dict(zip(self.study.sizes, self.piece_shape(), strict=True))
+        return min(math.prod(lengths[name] for name in population_axes(self.study, lengths)), 64)
+
     @cached_property
     def draws(self) -> dict[str, Floats]:
         """Return each uncertain input's value in every draw."""

@@ -109,8 +109,8 @@ class DrawSet:
     rows: TableRows  # the rows of all the tables that they use
     # This has each cell's φ and μ, or NaN if each draw has its own. Model 2 has S and 1.
     populations: Floats
-    # Regrets need these: each cell's best return in each draw alone.
-    optima: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    # Regrets need these: each cell's best return in each draw alone. Rows are empty until then.
+    optima: Floats
     # If there are any, these are the funds that each cell scores plans with, in every draw.
     other_funds: Floats = field(default_factory=lambda: np.empty(0))
     # The work arrays are kept by the number of runs, and shared with every set that is derived from
@@ -145,7 +145,11 @@ class DrawSet:
                 for sex in SEXES:
                     part[sex]["first_alike"] = indices[part[sex]["first_alike"]]
                 records[indices] = part
-        return cls(records, TableRows(*np.concatenate(tables, axis=1)), populations)
+        rows, no_optima = (
+            TableRows(*np.concatenate(tables, axis=1)),
+            np.empty((len(populations), 0)),
+        )
+        return cls(records, rows, populations, no_optima)
 
     def __len__(self) -> int:
         return len(self.records)
