@@ -67,6 +67,11 @@ class Job(ABC):
         """The user's limit on the cells in a block, if there is one. A piece must be within it."""
         return None
 
+    @property
+    def fewest_cells_to_time(self) -> int:
+        """How many cells of a piece an estimate must compute to see what they save by sharing."""
+        return 1
+
     @abstractmethod
     def compute(self, region: tuple[slice, ...]) -> Arrays:
         """Return each variable over `region`, which has a slice for each axis.

@@ -114,7 +114,7 @@ def _cost_per_cell(job: Job, region: tuple[slice, ...]) -> tuple[float, float]:
     The corner grows eightfold until it takes long enough to time, or is the whole region.
     """
     region_lengths = [part.stop - part.start for part in region]
-    cells = 1
+    cells = job.fewest_cells_to_time
     while True:
         lengths: list[int] = []
         for length in region_lengths:
