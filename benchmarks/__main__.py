@@ -15,6 +15,7 @@ SECTIONS = {
     section.__name__: section
     for section in (
         solving.targets,
+        solving.steps,
         solving.directions,
         cliffs.cliffs,
         cliffs.slowest,

@@ -1,4 +1,4 @@
-"""Other ways to solve Model 1 with a budget of 1, for saturating or sigmoid males."""
+"""Other ways to solve Model 1: for saturating or sigmoid males with a budget of 1, and for steps."""
 
 import itertools
 from typing import Any
@@ -54,6 +54,46 @@ def section_9(cells: np.ndarray) -> np.ndarray:
                 k += 1
             values[i] = max(values[i], best)
     return values
+
+
+@njit(error_model="numpy")
+def loop_over_steps(cells: np.ndarray, plans: np.ndarray) -> None:
+    """For each n, spend the rest on females. Each row of `plans` gets the best return, n and k.
+
+    A row of `cells` has φ, μ, the budget, and each sex's cost and return.
+    """
+    for i in range(len(cells)):
+        phi, mu, budget, male_cost, male, female_cost, female = cells[i]
+        best, best_n, best_k = 0.0, 0, 0.0
+        for n in range(int(budget / male_cost) + 1):
+            k = np.floor((budget - n * male_cost) / female_cost)
+            value = (phi + k) / (mu + n) * n * male + k * female
+            if value > best:
+                best, best_n, best_k = value, n, k
+        plans[i, 0], plans[i, 1], plans[i, 2] = best, best_n, best_k
+
+
+@njit(error_model="numpy")
+def loop_over_tables(
+    cells: np.ndarray, males: np.ndarray, females: np.ndarray, plans: np.ndarray
+) -> None:
+    """The same loop for each pair of rows of two tables, whose rows are a spend and a return.
+
+    A row of `cells` has φ, μ, the budget, and each sex's scale.
+    """
+    for i in range(len(cells)):
+        phi, mu, budget, male_scale, female_scale = cells[i]
+        best, best_n, best_k = 0.0, 0, 0.0
+        for a in range(len(males)):
+            male_cost, male = males[a, 0], male_scale * males[a, 1]
+            for b in range(len(females)):
+                female_cost, female = females[b, 0], female_scale * females[b, 1]
+                for n in range(int(budget / male_cost) + 1):
+                    k = np.floor((budget - n * male_cost) / female_cost)
+                    value = (phi + k) / (mu + n) * n * male + k * female
+                    if value > best:
+                        best, best_n, best_k = value, n, k
+        plans[i, 0], plans[i, 1], plans[i, 2] = best, best_n, best_k
 
 
 def _total(count: Any, money: Any, d: float, scale: float, exponent: float) -> Any:

@@ -21,6 +21,7 @@ from benchmarks.workloads import (
     family_plane,
     plane,
     scattered,
+    small_planes,
 )
 from translocator.kernels.lattice.lattice_points import best_point
 from translocator.model.scenario import Scenario
@@ -50,11 +51,12 @@ def compared(
 def targets(tiny: bool) -> None:
     side, cells, sample, rounds = (40, 100, 5, 1) if tiny else (2000, 200_000, 1500, 5)
     workloads = {
-        "Plane, φ first": (plane(side), 5000),
-        "Plane, μ first": (plane(side, phi_first=False), 5000),
+        "Plane, φ first": (plane(side), 8000),
+        "Plane, μ first": (plane(side, phi_first=False), 8000),
+        "Small planes": (small_planes(side // 20, 2 if tiny else 1024), 2000),
         "Cost plane": (cost_plane(side // 4), 1000),
-        "Factorial": (factorial([2] * 8 if tiny else [9, 8, 7, 6, 5, 4, 3, 3]), 500),
-        "Scattered": (scattered(cells), 300),
+        "Factorial": (factorial([2] * 8 if tiny else [9, 8, 7, 6, 5, 4, 3, 3]), 700),
+        "Scattered": (scattered(cells), 500),
         "Scattered, sigmoid males": (scattered(cells, "sigmoid"), 160),
         'Plane, `method="lattice"`': (plane(side) | {"method": "lattice"}, 1000),
     }
@@ -64,6 +66,36 @@ def targets(tiny: bool) -> None:
         rows.append([name, short(theirs), short(ours), times(theirs / ours), times(target)])
     header = ["Workload", "Baseline, a cell", "`solve`, a cell", "Speed-up", "Target"]
     print_table("Against the paper's procedure", header, rows)
+
+
+@one_core()
+def steps(tiny: bool) -> None:
+    count, rounds = (100, 1) if tiny else (200_000, 7)
+    flat, tabled = scattered(count, "step", "step", 0.025), scattered(count, "steps", "steps")
+    sexes, plans = ("male", "female"), np.empty((count, 3))
+    costs_and_levels = (x for sex in sexes for x in (flat[sex].entry_cost, flat[sex].level))
+    flat_cells = np.column_stack([flat["phi"], flat["mu"], np.ones(count), *costs_and_levels])
+    scales = (tabled[sex].scale for sex in sexes)
+    tabled_cells = np.column_stack([tabled["phi"], tabled["mu"], tabled["budget"], *scales])
+    tables = (tabled[sex].kernel_table().T.copy() for sex in sexes)
+    rows = []
+    for name, workload, loop, target in (
+        ("Step curves", flat, partial(baselines.loop_over_steps, flat_cells), 1),
+        (
+            "Tables of four steps",
+            tabled,
+            partial(baselines.loop_over_tables, tabled_cells, *tables),
+            2,
+        ),
+    ):
+        loop(plans)
+        np.testing.assert_allclose(tl.solve(**workload).value, plans[:, 0], rtol=1e-12)
+        ours, theirs = fastest([partial(tl.solve, **workload), partial(loop, plans)], rounds)
+        rows.append(
+            [name, short(theirs / count), short(ours / count), times(theirs / ours), times(target)]
+        )
+    header = ["Workload", "Plain loop, a cell", "`solve`, a cell", "Speed-up", "Target"]
+    print_table("Set costs and treatments, scattered", header, rows)
 
 
 @one_core()
@@ -114,14 +146,14 @@ def _vector_instructions() -> str:
 
 @one_core()
 def animals(tiny: bool) -> None:
-    costs = (0.01, 0.001, 0.0001)
+    costs = (0.05, 0.005, 0.0005)
     cells, rounds = (10, 1) if tiny else (20_000, 3)
     rows = []
     for male in ("saturating", "sigmoid"):
         taken = time_per_cell([scattered(cells, male, packaging=d) for d in costs], rounds)
         growth = (times(after / before) for before, after in pairwise(taken))
         rows.append([male, *map(short, taken), ", ".join(growth)])
-    header = ["Males", *(f"Packaging {d:g}" for d in costs), "Growth (target 10× or less)"]
+    header = ["Males", *(f"Packaging {d:g}" for d in costs), "Growth (target 2.5× or less)"]
     print_table("Ten times the animals, scattered", header, rows)
 
 
@@ -132,28 +164,29 @@ def families(tiny: bool) -> None:
     plain = pairs.index(("saturating", "saturating"))
     shapes = {"scattered": partial(scattered, cells), "on a plane": partial(family_plane, side)}
     for shape, make in shapes.items():
-        columns, units = [], []
-        for model in (1, 2, 3):
-            taken = time_per_cell([make(*pair) | {"model": model} for pair in pairs], rounds)
-            columns.append(np.reshape(taken, (len(FAMILIES), -1)) / taken[plain])
-            units.append(short(taken[plain]))
+        taken = [
+            time_per_cell([make(*pair) | {"model": model} for pair in pairs], rounds)
+            for model in (1, 2, 3)
+        ]
+        unit = taken[0][plain]
+        columns = np.reshape(taken, (3, len(FAMILIES), -1)) / unit
         rows = [
             [male, *(" / ".join(f"{ratio:.1f}" for ratio in cell) for cell in row)]
             for male, row in zip(FAMILIES, np.stack(columns, -1), strict=True)
         ]
         print_table(f"Every pair of families, {shape}", ["Males \\ females", *FAMILIES], rows)
-        print(f"\nModel 1 / 2 / 3, as multiples of the saturating pair's {' / '.join(units)}.")
+        print(f"\nModel 1 / 2 / 3, as multiples of the saturating pair's {short(unit)} in Model 1.")
 
 
 @one_core()
 def any_split(tiny: bool) -> None:
     cells, rounds = (20, 1) if tiny else (20_000, 3)
-    rows = []
-    for male in FAMILIES:
+    rows, formulas = [], FAMILIES[:-2]
+    for male in formulas:
         rows.append([male])
-        for female in FAMILIES:
+        for female in formulas:
             equal = scattered(cells, male, female)
             before, after = time_per_cell([equal, equal | {"split": "any"}], rounds)
             rows[-1].append(times(round(after / before, 1)))
     title = '`split="any"` against the equal split, scattered (target 20× or less)'
-    print_table(title, ["Males \\ females", *FAMILIES], rows)
+    print_table(title, ["Males \\ females", *formulas], rows)

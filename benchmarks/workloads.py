@@ -9,7 +9,10 @@ import xarray as xr
 import translocator as tl
 
 Workload = dict[str, Any]
-FAMILIES = ("step", "linear", "power", "saturating", "exponential", "sigmoid")
+FAMILIES = ("step", "linear", "power", "saturating", "exponential", "sigmoid", "steps", "lines")
+# The last two families are tables. These are their spends and returns, in units of the packaging
+# cost and of the curve's size.
+_TABLE = np.array([[1, 1.6, 2.6, 4], [0.2, 0.42, 0.62, 0.78]])
 
 
 def plane(side: int, phi_first: bool = True) -> Workload:
@@ -65,7 +68,10 @@ def factorial(points: Sequence[int]) -> Workload:
 def scattered(
     cells: int, male: str = "saturating", female: str = "saturating", packaging: float = 0.05
 ) -> Workload:
-    """Every parameter at random, with packaging costs within half of `packaging` either way."""
+    """Every parameter at random, with packaging costs within half of `packaging` either way.
+
+    A table's spends are fixed, so with a table the budget is random instead.
+    """
     rng = np.random.default_rng(0)
 
     def draw(low: float, high: float) -> xr.DataArray:
@@ -75,6 +81,8 @@ def scattered(
         d, scale = packaging * draw(0.5, 1.5), size * draw(0.5, 1.5)
         if family == "step":
             return tl.Step(d, scale, threshold=packaging * draw(0.5, 1.5))
+        if family in ("steps", "lines"):
+            return tl.Table(packaging * _TABLE[0], _TABLE[1], family, scale=scale)
         if family == "linear":
             return tl.Linear(d, scale / (5 * packaging))
         if family == "power":
@@ -87,14 +95,22 @@ def scattered(
         return tl.Sigmoid(d, scale, draw(0.005, 0.02), d + packaging * draw(1, 4))
 
     males, females = curve(male, 6, 1.1), curve(female, 1.5, 3.1)
-    return {"male": males, "female": females, "phi": draw(0, 60), "mu": draw(1, 60)}
+    workload = {"male": males, "female": females, "phi": draw(0, 60), "mu": draw(1, 60)}
+    return workload | ({"budget": draw(0.7, 1.3)} if {male, female} & {"steps", "lines"} else {})
+
+
+def small_planes(side: int, curves: int) -> Workload:
+    """A plane of φ and μ for each of some random pairs of saturating curves."""
+    return scattered(curves) | {"phi": np.linspace(0, 60, side), "mu": np.linspace(1, 60, side)}
 
 
 def family_plane(side: int, male: str, female: str) -> Workload:
     """The plane of φ and μ, for one random curve of each family."""
     one = scattered(1, male, female)
     curves = {
-        sex: type(one[sex])(**{name: float(np.squeeze(v)) for name, v in one[sex].values.items()})
+        sex: one[sex].with_values(
+            {name: float(np.squeeze(v)) for name, v in one[sex].values.items()}
+        )
         for sex in ("male", "female")
     }
     return curves | {"phi": np.linspace(0, 60, side), "mu": np.linspace(1, 60, side // 20 + 2)}

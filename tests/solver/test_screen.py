@@ -1,15 +1,16 @@
-"""The screen, and anchors along every field, against cells that are each searched by themselves."""
+"""The screens, and anchors along every field, against cells that are each searched by themselves."""
 
 import itertools
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import translocator as tl
 from tests.support import FEMALE, KINDS, MALE, arguments, assert_same_maps, random_case, study
 from translocator.kernels import layout
 from translocator.maps.map_job import MapJob
-from translocator.solver.one_site import equal_split
+from translocator.solver.one_site import equal_split, screen_driver
 
 SCREENED = list(itertools.product(["saturating", "power", "sigmoid"], ["saturating", "power"]))
 SIZES = ("scale", "level", "slope")
@@ -28,6 +29,7 @@ def both(monkeypatch):
 
         with monkeypatch.context() as patch:
             patch.setattr(equal_split, "SHORTEST_BATCH", 1)
+            patch.setattr(screen_driver, "_SMALLEST_PLANE", 100)
             patch.setattr(equal_split, "_search", counted)
             fast = tl.solve(**keys)
         with monkeypatch.context() as patch:
@@ -147,6 +149,115 @@ def test_rows_in_any_order_and_extreme_sizes(both):
             tl.Power(0.1 * money, 1, exponent),
         ):
             both(male=male, female=female, phi=np.arange(40), mu=[0, 1e-9, 5, 1e30], budget=money)
+            wide = np.append(0, np.geomspace(1e-30, 1e30, 19))
+            both(male=male, female=female, phi=wide, mu=wide, budget=money)
+
+
+def ran(monkeypatch, kernel):
+    """Return a list that gains an item whenever the screens' driver calls this kernel."""
+    calls, original = [], getattr(screen_driver, kernel)
+    monkeypatch.setattr(screen_driver, kernel, lambda *a: calls.append(original(*a)))
+    return calls
+
+
+def scattered(rng, keys, cells, whole=False):
+    """With the population, the budget, the limits and some of each curve's numbers at random.
+
+    With `whole`, they come from a few round values, so that plans tie and use up the budget.
+    """
+
+    def draw(*values):
+        if whole:
+            return xr.DataArray(rng.choice(values, cells), dims="cell")
+        return xr.DataArray(rng.uniform(min(values), max(values), cells), dims="cell")
+
+    def sometimes(usual, *others):
+        return xr.DataArray(rng.choice([usual] * 6 + list(others), cells), dims="cell")
+
+    keys = keys | {"phi": draw(0, 1, 6, 40), "mu": draw(1, 2, 30), "budget": draw(0.5, 1, 2)}
+    keys["budget"] = keys["budget"] * sometimes(1, 1, 1, 0.01)
+    keys |= {"min_males": sometimes(0, 1, 3), "max_females": sometimes(1000, 0, 2, 5)}
+    keys |= {"min_females": 0, "max_males": sometimes(1000, 3, 4), "fixed_cost": 0}
+    for sex in ("male", "female"):
+        curve = keys[sex] = dict(keys[sex])
+        if curve["returns"] != "sigmoid":
+            size = next((key for key in SIZES if key in curve), "scale")
+            curve[size] = curve.get(size, 1) * draw(0.5, 1, 2) * sometimes(1, 1, 1, 1, 0)
+        if "exponent" in curve:
+            curve["exponent"] = draw(0.3, 0.5, 1, 1.5)
+        if "packaging" in curve:
+            curve["packaging"] = curve["packaging"] * draw(0.5, 1)
+    return keys
+
+
+@pytest.mark.parametrize("female", KINDS)
+@pytest.mark.parametrize("male", KINDS)
+def test_scattered_cells_and_planes_of_every_pair_of_families(both, monkeypatch, male, female):
+    rng = np.random.default_rng([23, KINDS.index(male), KINDS.index(female)])
+    planes = ran(monkeypatch, "screen_planes")
+    for model, cost in itertools.product([1, 2], [0.1, 0.02]):
+        keys = random_case(rng, male, female, model, cost=cost)
+        cells = arguments(scattered(rng, keys, 600, whole=cost < 0.1))
+        both(**cells, extras=["margin"] if rng.random() < 0.3 else [])
+        axes = {"phi": np.linspace(40, 0, 37), "mu": np.geomspace(0.1, 50, rng.choice([21, 45]))}
+        both(**arguments(keys | axes))
+    assert planes
+
+
+@pytest.mark.parametrize("male", ["sigmoid", "exponential", "linear"])
+def test_the_search_in_groups_settles_nearly_every_cell(both, monkeypatch, male):
+    rng, groups = np.random.default_rng(1), ran(monkeypatch, "search_groups")
+    keys = random_case(rng, male, "saturating", 1, cost=0.02)
+    population = {
+        name: xr.DataArray(rng.uniform(1, 40, 640), dims="cell") for name in ("phi", "mu")
+    }
+    assert both(**arguments(keys | population)) < 0.02
+    assert groups
+
+
+STEPS = [
+    tl.Step(0.05, 1),
+    tl.Step(0.02, 3, threshold=0.08),
+    tl.Table([0.05, 0.1, 0.15, 0.3], [1, 2.5, 3, 5]),
+    tl.Table([0.04, 0.05, 0.1, 0.2, 0.25], [0, 1, 1, 3, 3]),
+    tl.Table([0, 0.1], [0.5, 2]),
+]
+
+
+@pytest.mark.parametrize(("male", "female"), list(itertools.product(STEPS, STEPS)))
+def test_steps_whose_costs_use_up_the_budget_to_within_rounding(both, monkeypatch, male, female):
+    rng, scans = np.random.default_rng(2), ran(monkeypatch, "scan_steps")
+    slips = rng.choice([0, 0, 0.5, 0.9, 1.1, 1.9, 2.1, 2.9, 3.1, 5], 2000) * rng.choice(
+        [-1, 1], 2000
+    )
+    cells = {"budget": rng.integers(1, 30, 2000) * 0.05 * (1 + 1e-12 * slips)}
+    cells |= {"phi": rng.integers(0, 30, 2000), "mu": rng.uniform(0.5, 30, 2000)}
+    cells |= {"min_females": rng.choice([0, 0, 2], 2000), "min_males": rng.choice([0, 0, 1], 2000)}
+    keys = {name: xr.DataArray(values, dims="cell") for name, values in cells.items()}
+    for model in (1, 2):
+        searched = both(male=male, female=female, model=model, max_males=25, max_females=25, **keys)
+        assert searched < 0.5
+    assert scans
+
+
+def test_planes_for_many_curves_are_settled_whatever_the_order_of_their_axes(both, monkeypatch):
+    planes = ran(monkeypatch, "screen_planes")
+    male = tl.Saturating(xr.DataArray([0.05, 0.07, 0.1], dims="draw"), 6, 1.1)
+    phi, mu = np.linspace(0, 60, 50), np.linspace(0, 60, 40)
+    assert both(male=male, female=FEMALE, phi=phi, mu=mu) < 0.01
+    assert both(male=male, female=FEMALE, phi=mu, mu=phi, fixed_cost=[0, 0.2]) < 0.01
+    assert planes
+    both(male=male, female=FEMALE, phi=phi, mu=np.random.default_rng(0).permutation(mu))
+    both(male=male, female=FEMALE, phi=phi, mu=mu, fixed_cost=[0, 1, 2])
+
+
+@pytest.mark.parametrize("width", [1e-13, 1e-9, 1e-5, 1e-2])
+@pytest.mark.parametrize("male", [MALE, tl.Sigmoid(0.1, 10, 0.01, 0.3), STEPS[2]])
+def test_planes_that_close_in_on_a_border(both, male, width):
+    keys = {"male": male, "female": FEMALE}
+    offsets = 1 + width * np.linspace(-1, 1, 31)
+    for border in tl.boundaries(tl.Study(**keys, phi=[0, 60], mu=5), "phi")["phi"].values:
+        both(**keys, phi=border * offsets, mu=5 * offsets)
 
 
 def test_a_store_is_cut_along_the_rows_that_are_quickest():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.best_responses import WEIGHT_MEMO
-from translocator.kernels.curves.dispatch import CURVE
+from translocator.kernels.curves.dispatch import curve_record
 from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.layout import (
     FEMALE,
@@ -20,12 +20,13 @@ from translocator.kernels.layout import (
     MALE,
     MALES_ONLY,
     MIXED,
+    MOST_TABLE_ROWS,
     MU,
     NOTHING,
     PHI,
 )
 from translocator.kernels.structs import Array, Cell, record
-from translocator.kernels.vectors.lanes import WIDTH, Real
+from translocator.kernels.vectors.lanes import WIDTH, Real, maximum
 
 NAN = float("nan")
 NO_COUNT = -1.0  # n or k, where there is no plan
@@ -38,6 +39,12 @@ _FEMALE_FIELDS = sum(1 << field for field in (*range(FEMALE, FUNDS), FUNDS))
 # price for each part, and the terms that were computed from the parts' weights.
 _BRANCHING = record(counts=("f8", WIDTH), log_prices=("f8", WIDTH), weights=WEIGHT_MEMO)
 REMEMBERED_BRANCHINGS = 32
+
+# In Model 3 a table's schedule serves many cells (see `exact/schedules.py`). These further fields say
+# up to how much money it was built, and for which limits on the number of animals.
+_CURVE = curve_record(
+    MOST_TABLE_ROWS, scheduled_to="f8", scheduled_fewest="f8", scheduled_most="f8"
+)
 
 CELL = record(
     model="i8",  # 1, 2 or 3
@@ -55,14 +62,9 @@ CELL = record(
     branchings="i8",  # how many the current search has made
     searches="i8",  # how many this record has been used for
     history=(_BRANCHING, REMEMBERED_BRANCHINGS),  # the last search's first branchings, in order
-    male=CURVE,
-    female=CURVE,
+    male=_CURVE,
+    female=_CURVE,
 )
-
-
-# A lead is a pair (n, k) that is worth solving, with an upper bound on its return. In a cell's list
-# of leads, the last holds no pair, and bounds every pair that is not listed.
-LEAD = record(n="f8", k="f8", bound="f8")
 
 
 class Results(NamedTuple):
@@ -139,19 +141,19 @@ def is_invalid(scenarios: Array, column: int) -> bool:
 
 
 @inlined
-def weight_of(cell: Cell, n: float, k: float, phi: Real) -> Real:
+def weight_of(cell: Cell, n: Real, k: Real, phi: Real) -> Real:
     """Return the weight w of a male's return in a plan of (n, k), at `phi` and the cell's μ."""
     return weight_at(cell, n, k, phi, cell.mu)
 
 
 @inlined
-def weight_at(cell: Cell, n: float, k: float, phi: Real, mu: Real) -> Real:
+def weight_at(cell: Cell, n: Real, k: Real, phi: Real, mu: Real) -> Real:
     """Return w, the number of females for each male once n males and k females have arrived.
 
     In Model 2 it is the fixed sex ratio, which `phi` holds. With n = 0 the weight multiplies
     nothing, so n is taken as 1 to avoid dividing by 0.
     """
-    return phi if cell.model == 2 else (phi + k) / (mu + max(n, 1.0))
+    return phi if cell.model == 2 else (phi + k) / (mu + maximum(n, 1.0))
 
 
 @inlined

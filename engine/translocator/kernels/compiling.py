@@ -28,8 +28,14 @@ INTERPRETED = bool(_SETTINGS.DISABLE_JIT)
 # the same formula round differently in two places.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 
-# Each of these folders holds entry points, and imports from none of the others.
-_SOLVER_FOLDERS = {"exact", "screening", "lattice", "decisions", "programmes"}
+# Each of these folders holds entry points, and imports only from those of the others that it lists.
+_SOLVER_FOLDERS: dict[str, set[str]] = {
+    "exact": set(),
+    "screening": {"exact"},
+    "lattice": set(),
+    "decisions": set(),
+    "programmes": set(),
+}
 
 
 def cpu_features() -> str:
@@ -56,7 +62,7 @@ def _cache_suffix(folder: str) -> str:
     """
     files = sorted(Path(__file__).parent.rglob("*.py"))
     # An entry point that lies outside these folders may use any of them.
-    other_solvers = _SOLVER_FOLDERS - {folder} if folder in _SOLVER_FOLDERS else set()
+    other_solvers = _SOLVER_FOLDERS.keys() - {folder, *_SOLVER_FOLDERS.get(folder, _SOLVER_FOLDERS)}
     sources = b"".join(file.read_bytes() for file in files if file.parent.name not in other_solvers)
     target = (
         binding.get_process_triple(),

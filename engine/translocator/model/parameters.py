@@ -120,7 +120,7 @@ def as_floats(name: str, value: Numeric, allowed: str = "numbers") -> Floats:
     along which the array was only broadcast shrinks to length 1, so that no copies are made.
     """
     try:
-        array = np.asarray(value)
+        array = np.asarray(_unlabelled(value))
     except ValueError:  # The list is ragged. An array of objects is refused below.
         array = np.asarray(None)
     items = value if isinstance(value, list | tuple) else ()
@@ -131,7 +131,7 @@ def as_floats(name: str, value: Numeric, allowed: str = "numbers") -> Floats:
     if (
         array.dtype.kind not in "iuf"
         or any(isinstance(item, bool) for item in items)
-        or np.ma.is_masked(value)
+        or (isinstance(value, np.ndarray) and np.ma.is_masked(value))
     ):
         raise not_allowed(name, value, allowed)
     # A stride of 0 marks an axis that was broadcast.
@@ -175,7 +175,12 @@ def is_whole(number: object) -> TypeGuard[int]:
 
 def is_lazy(value: Numeric) -> bool:
     """Return whether `value` is a Dask array, or a DataArray that holds one."""
-    return getattr(value, "chunks", None) is not None
+    return getattr(_unlabelled(value), "chunks", None) is not None
+
+
+def _unlabelled(value: Numeric) -> Numeric:
+    """Return the array in a DataArray, which is far quicker to ask about, or else `value` itself."""
+    return value.data if hasattr(type(value), "variable") else value
 
 
 def count(name: str, long_name: str, symbol: str = "") -> Parameter:

@@ -13,6 +13,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from functools import cache
 from itertools import count
 from typing import Any, ClassVar, Self
 
@@ -61,6 +62,13 @@ def rows_of(family: "type[ReturnFunction]") -> dict[str, int]:
     return {name: next(free_rows) if row is None else row for name, row in declared.items()}
 
 
+@cache
+def _parameters_of(family: "type[ReturnFunction]") -> Mapping[str, Parameter]:
+    """Return the declarations of a family's numeric parameters, which are often asked for."""
+    declared = {f.name: f.metadata["parameter"] for f in fields(family) if f.metadata}
+    return {name: Parameter(name, **declaration) for name, declaration in declared.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class ReturnFunction(ABC):
     """The return of one animal. Call it with a spend; arrays broadcast as in NumPy."""
@@ -88,13 +96,12 @@ class ReturnFunction(ABC):
         dict
             For each parameter's name, an object with its `long_name` and its `allowed` values.
         """
-        declared = {f.name: f.metadata["parameter"] for f in fields(cls) if f.metadata}
-        return {name: Parameter(name, **declaration) for name, declaration in declared.items()}
+        return dict(_parameters_of(cls))
 
     @property
     def values(self) -> dict[str, Numeric]:
         """Return the values of the numeric parameters, by name."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.metadata}
+        return {name: getattr(self, name) for name in _parameters_of(type(self))}
 
     @property
     def constants(self) -> dict[str, Any]:

@@ -42,6 +42,11 @@ def check_each_cell(scenario: Scenario) -> None:
     parameters = scenario.parameters
     for name, value in scenario.values.items():
         parameters[name].check(value)
+    check_combinations(scenario)
+
+
+def check_combinations(scenario: Scenario) -> None:
+    """Make the checks of `check_each_cell` that remain once each number is allowed by itself."""
     _check_agreement(scenario)
     for sex in SEXES:
         check_counts_are_bounded(scenario, sex)
@@ -126,6 +131,9 @@ def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
     if "packaging" in curve.values:
         key = cost_name = f"{sex}_packaging"
     packaging = curve.kernel_rows()[PACKAGING]
+    # Nearly always, even the largest budget buys few enough at the lowest cost.
+    if np.max(scenario.settings["budget"]) * (1 + ROUNDING) < np.min(packaging) * (limit + 1):
+        return
     extremes = _most_affordable_case(
         smallest=[packaging, curve.values.get("threshold", 0), scenario.settings["fixed_cost"]],
         largest=scenario.settings["budget"],

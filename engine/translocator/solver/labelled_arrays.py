@@ -22,7 +22,11 @@ from translocator.errors import InputError
 from translocator.model.parameters import PLAN, Arrays, Floats, Numeric, Parameter, is_lazy
 from translocator.model.result_variables import Variable
 from translocator.model.scenario import Scenario
-from translocator.model.scenario_checks import check_each_cell, check_numbers
+from translocator.model.scenario_checks import (
+    check_combinations,
+    check_each_cell,
+    check_some_cell_is_valid,
+)
 from translocator.solver.machine import require_memory
 from translocator.version import __version__
 
@@ -159,7 +163,11 @@ class Grid:
             for name, array in self.inputs.items()
         }
         scenario, plan = _scenario_and_plan(self.scenario, self.fixed | numbers)
-        check_numbers(scenario)
+        if self.lazy:
+            check_each_cell(scenario)
+        else:  # `of` has checked each number by itself.
+            check_combinations(scenario)
+        check_some_cell_is_valid(scenario)
         return scenario, plan
 
     def in_memory(self, names: Iterable[str]) -> Scenario:

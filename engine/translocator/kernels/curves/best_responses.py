@@ -19,14 +19,15 @@ from translocator.kernels.curves.returns import family_demand, gains
 from translocator.kernels.layout import FLAT
 from translocator.kernels.structs import Curve, Memo, record
 from translocator.kernels.vectors.elementary import exp, log
+from translocator.kernels.vectors.lane_records import one_or_group
 from translocator.kernels.vectors.lanes import (
     WIDTH,
     Lanes,
     any_lane,
+    filled,
     load,
     maximum,
     minimum,
-    same,
     store,
     where,
 )
@@ -67,15 +68,15 @@ def surplus_range(
     an equal split, one animal may get none of the surplus or all of it. Flat and hyperbolic curves
     limit their own spend, so for them any y is allowed, and `at_high` is not used.
     """
-    low = same(0.0)
+    low = filled(money, 0.0)
     if curve.form == FLAT or curve.hyperbolic:
-        return SurplusRange(low, same(math.inf), same(curve.at_entry), low)
+        return SurplusRange(low, filled(low, math.inf), filled(low, curve.at_entry), low)
     count = maximum(fewest, 1.0)
     high = maximum(money - count * curve.entry, 0.0)
     if equal_split:
         high /= count
         low = minimum(maximum(least / maximum(most, 1.0) - curve.entry, 0.0), high)
-    at_low = gains(curve, low) if any_lane(low > 0.0) else same(curve.at_entry)
+    at_low = gains(curve, low) if any_lane(low > 0.0) else filled(low, curve.at_entry)
     return SurplusRange(low, high, at_low, gains(curve, high))
 
 
@@ -83,17 +84,34 @@ def surplus_range(
 def respond(curve: Curve, allowed: SurplusRange, price: Lanes, log_price: Lanes) -> Response:
     """Return the best response to `price` of an animal with weight 1, with y in `allowed`."""
     if curve.hyperbolic:
-        return _respond_hyperbolic(curve, same(1.0), price, base_at(curve, log_price))
-    return _respond(curve, allowed, same(1.0), price, log_price)
+        return _respond_hyperbolic(curve, filled(price, 1.0), price, base_at(curve, log_price))
+    return _respond(curve, allowed, filled(price, 1.0), price, log_price)
 
 
 @inlined
-def weight_terms(curve: Curve, weights: AtCorners, memo: Memo) -> AtCorners:
+def _new_weight_terms(curve: Curve, weights: AtCorners, _memo: Memo) -> AtCorners:
     """Return the part of `respond_weighted` that no price changes, for each corner's weight w.
 
-    That is log w or, for a hyperbolic curve, w^(1/decay). No cost changes it either, so a
-    neighbouring cell often finds it in `memo`, which this function reads and updates.
+    That is log w or, for a hyperbolic curve, w^(1/decay). A curve with no concave part needs no
+    such terms.
     """
+    if not curve.diminishes:
+        return weights
+    a, b, c, d = log(weights[0]), log(weights[1]), log(weights[2]), log(weights[3])
+    if curve.hyperbolic:
+        power = 1.0 / curve.decay
+        a, b, c, d = exp(a * power), exp(b * power), exp(c * power), exp(d * power)
+    return a, b, c, d
+
+
+@inlined
+def _remembered_weight_terms(curve: Curve, weights: AtCorners, memo: Memo) -> AtCorners:
+    """Return `_new_weight_terms`, by way of `memo`, which this function reads and updates.
+
+    No cost changes the terms, so a neighbouring cell often finds them there.
+    """
+    if not curve.diminishes:
+        return weights
     power = 1.0 / curve.decay if curve.hyperbolic else _LOGARITHM
     is_remembered = power == memo.power
     for corner in range(CORNERS):
@@ -101,14 +119,16 @@ def weight_terms(curve: Curve, weights: AtCorners, memo: Memo) -> AtCorners:
     if is_remembered:
         terms = memo.terms
         return load(terms, 0), load(terms, WIDTH), load(terms, 2 * WIDTH), load(terms, 3 * WIDTH)
-    a, b, c, d = log(weights[0]), log(weights[1]), log(weights[2]), log(weights[3])
-    if curve.hyperbolic:
-        a, b, c, d = exp(a * power), exp(b * power), exp(c * power), exp(d * power)
+    new_terms = _new_weight_terms(curve, weights, memo)
     for corner in range(CORNERS):
         store(memo.weights, corner * WIDTH, weights[corner])
-        store(memo.terms, corner * WIDTH, (a, b, c, d)[corner])
+        store(memo.terms, corner * WIDTH, new_terms[corner])
     memo.power = power
-    return a, b, c, d
+    return new_terms
+
+
+# A group of cells has no memo, since its cells are not neighbours.
+weight_terms = one_or_group(_remembered_weight_terms, _new_weight_terms)
 
 
 @inlined
@@ -170,7 +190,7 @@ def _respond(
         at_high = w * allowed.at_high - price * allowed.high
         y = where(at_high > profit, allowed.high, y)
         profit = maximum(at_high, profit)
-    best = Response(profit, y, same(0.0))
+    best = Response(profit, y, filled(y, 0.0))
     if curve.diminishes or curve.tabled:
         best = _better_inside(curve, allowed, w, price, log_slope, best)
     return Response(best.profit - price * curve.entry, best.spend + curve.entry, best.response)

@@ -7,8 +7,8 @@ its entry cost, and its *gain* is its return. `Formulas` describes `demand`, `id
 
 import math
 
-from translocator.kernels.compiling import compiled
-from translocator.kernels.curves.dispatch import family_gain, family_log_slope
+from translocator.kernels.compiling import compiled, switch
+from translocator.kernels.curves.dispatch import FORMULAS, family_gain, family_log_slope
 from translocator.kernels.curves.formulas import NEARLY_ZERO, SAFETY, Demand
 from translocator.kernels.curves.overtaking import crossing_by_newton
 from translocator.kernels.structs import Curve
@@ -17,10 +17,12 @@ from translocator.kernels.vectors.lanes import (
     Lanes,
     Real,
     any_lane,
+    filled,
     lane,
     lanes,
     magnitude,
-    same,
+    maximum,
+    minimum,
     sqrt,
     where,
 )
@@ -49,9 +51,9 @@ def demand(curve: Curve, _slope: Lanes, log_slope: Lanes) -> Demand:
     stalls. It stops once the slope is right to SAFETY. The profit that any other y could add is
     then at most that share of the money's price, which the bounds allow for.
     """
-    low, high = same(NEARLY_ZERO), same(curve.beyond_funds)
+    low, high = filled(log_slope, NEARLY_ZERO), filled(log_slope, curve.beyond_funds)
     at_low, derivative = _log_slope(curve, low)
-    gap, last_gap = at_low - log_slope, same(math.inf)
+    gap, last_gap = at_low - log_slope, filled(log_slope, math.inf)
     starts_steeper = gap > 0.0
     pending = starts_steeper & (_log_slope(curve, high)[0] < log_slope)
     y = where(pending, low, high)
@@ -71,6 +73,10 @@ def demand(curve: Curve, _slope: Lanes, log_slope: Lanes) -> Demand:
     return Demand(where(starts_steeper, y, -1.0), _gain(curve, y) * (1 + SAFETY), -1.0 / derivative)
 
 
+# This is the family's closed form if it has one, and otherwise the method above.
+family_demand = switch([formulas.demand or demand for formulas in FORMULAS])
+
+
 @compiled
 def ideal_surplus(curve: Curve) -> Real:
     """Return the y with the best return per unit of money, but no more than `beyond_funds`.
@@ -78,19 +84,21 @@ def ideal_surplus(curve: Curve) -> Real:
     This is Dinkelbach's method: from a point's return per unit, go to the point with that slope.
     Each step raises the return per unit.
     """
-    if curve.entry == 0:  # The return per unit only falls.
-        return 0.0
     y = best_y = curve.beyond_funds
-    best = 0.0
+    best = filled(y, 0.0)
+    pending = curve.entry > 0.0  # With no entry cost, the return per unit only falls.
     for _ in range(500):
-        efficiency = lane(_gain(curve, same(y)), 0) / (curve.entry + y)
-        if not efficiency > best:
+        efficiency = _gain(curve, y) / (curve.entry + y)
+        pending = pending & (efficiency > best)
+        if not any_lane(pending):
             break
-        best_y, best = y, efficiency
-        y = max(lane(demand(curve, same(best), log(same(best))).y, 0), 0.0)
-        if abs(y - best_y) <= 1e-8 * y:
-            return y
-    return best_y
+        last_y, best = y, efficiency
+        tangent = family_demand(curve.family, curve, best, log(best))
+        y = minimum(maximum(tangent.y, 0.0), curve.beyond_funds)
+        has_moved = magnitude(y - last_y) > 1e-8 * y
+        best_y = where(pending, where(has_moved, last_y, y), best_y)
+        pending = pending & has_moved
+    return where(curve.entry > 0.0, best_y, 0.0)
 
 
 @compiled

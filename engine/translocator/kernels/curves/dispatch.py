@@ -16,7 +16,6 @@ import numpy as np
 from translocator.kernels.compiling import switch
 from translocator.kernels.curves import families
 from translocator.kernels.curves.formulas import Formulas
-from translocator.kernels.layout import MOST_TABLE_ROWS
 from translocator.kernels.structs import record
 
 FORMULAS: tuple[Formulas, ...] = tuple(
@@ -71,6 +70,3 @@ def curve_record(rows: int, **extra_fields: Any) -> np.dtype[Any]:
         value=("f8", rows),  # its returns, before they are multiplied by the scale
         **extra_fields,
     )
-
-
-CURVE = curve_record(MOST_TABLE_ROWS)

@@ -1,9 +1,8 @@
 """The compiled formulas that a curved family, such as saturating, gives the kernels.
 
 Every function takes its CURVE record first. Throughout, y is one animal's money above its entry
-cost, so it has `y + curve.threshold` above its packaging. Functions of y or of a slope work on
-lanes (SIMD vectors), and so do not branch on them. In a family with every closed form, the curve's
-fields may be lanes too, except in `crossing`.
+cost, so it has `y + curve.threshold` above its packaging. Except in `crossing`, every number may
+be lanes (SIMD vectors), the curve's fields included, so the functions do not branch on numbers.
 """
 
 from collections.abc import Callable

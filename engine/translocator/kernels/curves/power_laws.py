@@ -14,7 +14,15 @@ from translocator.kernels.compiling import inlined
 from translocator.kernels.curves.formulas import NEARLY_ZERO
 from translocator.kernels.structs import Curve
 from translocator.kernels.vectors.elementary import exp, log
-from translocator.kernels.vectors.lanes import Lanes, Real, any_lane, magnitude, maximum, where
+from translocator.kernels.vectors.lanes import (
+    Lanes,
+    Real,
+    any_lane,
+    filled,
+    magnitude,
+    maximum,
+    where,
+)
 
 _LOG_2 = math.log(2)
 
@@ -40,25 +48,24 @@ def pool_of(male: Curve, female: Curve, n: Real, k: Real, surplus: Real) -> Real
 
 @inlined
 def peak(
-    male: Curve, female: Curve, n: Real, w: Lanes, pool: Real, logs: tuple[Real, ...], wanted: Lanes
+    male: Curve, female: Curve, n: Real, w: Lanes, pool: Real, logs: tuple[Real, ...]
 ) -> Lanes:
     """Return the males' part of the surplus at which w times their slope equals the females'.
 
     The total return peaks there, but the result may be negative or exceed the surplus. It is 0
-    where w is 0, and means nothing outside the mask `wanted`. `pool` comes from `pool_of`, and
-    `logs` are the logs of n, k and the pool.
+    where w is 0. `pool` comes from `pool_of`, and `logs` are the logs of n, k and the pool.
     """
     log_n, log_k, log_pool = logs
     # With the share p of the pool, a male's base is p·pool/n, and a female's (1 - p)·pool/k.
     level = male.log_coefficient - female.log_coefficient + male.decay * (log_n - log_pool)
     level -= female.decay * (log_k - log_pool)
-    share = _equal_slopes(male.decay, female.decay, log(w) + level, wanted)
+    share = _equal_slopes(male.decay, female.decay, log(w) + level)
     return where(w > 0.0, pool * share - n * male.lead, 0.0)
 
 
 @inlined
-def _equal_slopes(a: Real, b: Real, level: Lanes, wanted: Lanes) -> Lanes:
-    """Return the p in (0, 1) with a·log p - b·log(1 - p) = level, in the `wanted` lanes.
+def _equal_slopes(a: Real, b: Real, level: Lanes) -> Lanes:
+    """Return the p in (0, 1) with a·log p - b·log(1 - p) = level.
 
     In z = logit p the left side is monotone and bends one way, so Newton's method converges from
     anywhere; near the root, Halley's correction triples the digits. A lane that has converged stays
@@ -66,7 +73,7 @@ def _equal_slopes(a: Real, b: Real, level: Lanes, wanted: Lanes) -> Lanes:
     """
     # The first guess is Newton's step from z = 0.
     z = (level - (b - a) * _LOG_2) / (0.5 * (a + b))
-    share, pending = z, wanted
+    share, pending = z, filled(z, 1.0) > 0.0
     for _ in range(200):
         smaller_odds = exp(-magnitude(z))
         p = where(z > 0.0, 1.0, smaller_odds) / (1.0 + smaller_odds)

@@ -11,7 +11,7 @@ or a point where the weighted slopes of the two curves are equal. Each form of c
 candidates, and the best of them wins. A split is *attained* unless its return is a limit that can
 only be approached.
 
-Four weights are solved at once, one in each *lane* of a vector.
+Each *lane* of a vector has another weight, or in a group of cells another cell (see `pairs.py`).
 """
 
 from translocator.kernels.compiling import compiled, inlined
@@ -25,17 +25,21 @@ from translocator.kernels.exact.pairs import (
     attained_at,
     better,
     keep_off_the_edge,
+    sexes_moved,
     split_in_lane,
     splits_at,
 )
 from translocator.kernels.exact.peaks import smooth_peaks
 from translocator.kernels.layout import FLAT, ROUNDING
-from translocator.kernels.structs import Cell
+from translocator.kernels.structs import Cell, Curve
 from translocator.kernels.vectors.elementary import log
+from translocator.kernels.vectors.lane_records import one_or_group
 from translocator.kernels.vectors.lanes import (
     Lanes,
+    Real,
     any_lane,
     either,
+    filled,
     lane,
     lanes,
     maximum,
@@ -58,13 +62,14 @@ def best_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
     compared with every peak between them.
     """
     male, female = cell.male, cell.female
-    if (pair.n == 0 or male.power_law) and (pair.k == 0 or female.power_law):
-        return _power_law_splits(cell, pair, w)
-    males_take_least = pair.n == 0 or male.takes_entry_cost_only
-    males_take_all = not males_take_least and (pair.k == 0 or female.form == FLAT)
-    best = splits_at(cell, pair, w, same(pair.high if males_take_all else pair.low))
+    has_males, has_females = sexes_moved(pair)
+    if (male.power_law or not has_males) and (female.power_law or not has_females):
+        return power_law_splits(cell, pair, w)
+    males_take_least = male.takes_entry_cost_only or not has_males
+    males_take_all = not males_take_least and (female.form == FLAT or not has_females)
+    best = splits_at(cell, pair, w, filled(w, pair.high if males_take_all else pair.low))
     if not (males_take_least or males_take_all or male.form == FLAT):
-        top = better(best, splits_at(cell, pair, w, same(pair.high)))
+        top = better(best, splits_at(cell, pair, w, filled(w, pair.high)))
         if male.curved and female.curved:
             top = smooth_peaks(cell, pair, w, top)
         else:
@@ -82,7 +87,22 @@ def best_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
 
 
 @inlined
-def _power_law_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
+def _logs_in_one_vector(_cell: Cell, a: float, b: float, c: float) -> tuple[float, float, float]:
+    """Return the logs of three floats, for the cost of one."""
+    logs = log(lanes(a, b, c, 1.0))
+    return lane(logs, 0), lane(logs, 1), lane(logs, 2)
+
+
+@inlined
+def _logs_of_lanes(_cell: Cell, a: Lanes, b: Lanes, c: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    return log(a), log(b), log(c)
+
+
+_three_logs = one_or_group(_logs_in_one_vector, _logs_of_lanes)
+
+
+@inlined
+def power_law_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
     """Return the best splits where the slope of each sex that is moved is a falling power law.
 
     V is then concave, so the best y is the point of equal weighted slopes, clipped to the pair's
@@ -90,22 +110,34 @@ def _power_law_splits(cell: Cell, pair: Pair, w: Lanes) -> Splits:
     """
     male, female = cell.male, cell.female
     n, k = pair.n, pair.k
-    y = peak = same(pair.low if n == 0 else pair.high)
-    if n > 0 and k > 0:
+    has_males, has_females = sexes_moved(pair)
+    y = peak = filled(w, pair.high if has_males else pair.low)
+    if has_males and has_females:
         pool = power_laws.pool_of(male, female, n, k, pair.surplus)
-        # One vector log gives all three logs that `power_laws.peak` needs.
-        logs = log(lanes(n, k, pool, 1.0))
-        log_terms = lane(logs, 0), lane(logs, 1), lane(logs, 2)
-        every_lane = same(1.0) > 0.0
-        peak = power_laws.peak(male, female, n, w, pool, log_terms, every_lane)
+        peak = power_laws.peak(male, female, n, w, pool, _three_logs(cell, n, k, pool))
         y = minimum(maximum(peak, pair.low), pair.high)
-    value = same(0.0)
-    if n > 0:
+    value = filled(w, 0.0)
+    if has_males:
         value += w * n * family_gain(male.family, male, y / n)
-    if k > 0:
+    if has_females:
         value += k * family_gain(female.family, female, (pair.surplus - y) / k)
     at_peak = Splits(value, y, attained_at(cell, pair, w, y))
-    return keep_off_the_edge(cell, pair, w, peak, at_peak) if n > 0 and k > 0 else at_peak
+    return keep_off_the_edge(cell, pair, w, peak, at_peak) if has_males and has_females else at_peak
+
+
+@inlined
+def _row_before(curve: Curve, y: float) -> int:
+    """Return the row of a table before the last one that `y` reaches, or else its first row."""
+    return max(segment_of(curve, y) - 1, 0)
+
+
+@inlined
+def _first_row(_curve: Curve, _y: Real) -> int:
+    return 0
+
+
+# In a group of cells, the range of y always starts at 0.
+_first_row_to_try = one_or_group(_row_before, _first_row)
 
 
 @compiled
@@ -125,20 +157,23 @@ def _straight_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits, of_males: bo
     least, most = (
         (pair.low, pair.high) if of_males else (pair.surplus - pair.high, pair.surplus - pair.low)
     )
-    first_row = max(segment_of(curve, least / count) - 1, 0) if curve.tabled else 0
+    first_row = _first_row_to_try(curve, least / count) if curve.tabled else 0
     for row in range(first_row, curve.rows if curve.tabled else 1):
         start = count * curve.surplus[row]
-        if start > most + ROUNDING * cell.funds:
+        is_in_reach = start <= most + ROUNDING * cell.funds
+        if not any_lane(is_in_reach):
             break
         if row > 0:  # The first row is at an end of the range, which the caller has tried.
-            y = same(start if of_males else pair.surplus - start)
-            best = better(best, splits_at(cell, pair, w, y))
+            y = filled(w, start if of_males else pair.surplus - start)
+            best = either(is_in_reach, better(best, splits_at(cell, pair, w, y)), best)
         slope = segment_slope(curve, row) if curve.tabled else curve.scale
-        if slope > 0 and other.diminishes:
+        may_peak = is_in_reach & (slope > 0.0)
+        if other.diminishes and any_lane(may_peak):
             other_slope = slope * w if of_males else slope / w
             other_money = (
                 other_count * family_demand(other.family, other, other_slope, log(other_slope)).y
             )
             y = pair.surplus - other_money if of_males else other_money
-            best = better(best, keep_off_the_edge(cell, pair, w, y, splits_at(cell, pair, w, y)))
+            peak = keep_off_the_edge(cell, pair, w, y, splits_at(cell, pair, w, y))
+            best = either(may_peak, better(best, peak), best)
     return best

@@ -9,8 +9,8 @@ Boxes wait on a stack, and the one with the highest bound goes first. It is trim
 that can still reach the target, and then cut into four parts, which are bounded together, one in
 each *lane* of a vector. A box of a single *pair* (n, k) is solved exactly.
 
-A plan is ruled out only by the bounds of `lagrangian_bounds.py`, by the dominance in
-`_most_worth_trying` and `dominance.py`, or by bounds that the caller gives.
+A plan is ruled out only by the bounds of `lagrangian_bounds.py`, or by the dominance in
+`first_boxes.py` and `dominance.py`.
 
 A `cell` holds one scenario. If it is *warm*, the search starts from the plan and the prices of the
 previous search. That changes its speed, and never its result.
@@ -18,43 +18,26 @@ previous search. That changes its speed, and never its result.
 
 from translocator.kernels.cells import NO_COUNT, REMEMBERED_BRANCHINGS, weight_of
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.curves.formulas import TINY
-from translocator.kernels.curves.returns import gain
 from translocator.kernels.exact.best_split import best_split
 from translocator.kernels.exact.count_boxes import (
     Boxes,
     affordable_part,
-    padded_funds,
     subdivide,
     trim,
 )
 from translocator.kernels.exact.dominance import find_dominance, is_dominated, undominated_part
-from translocator.kernels.exact.lagrangian_bounds import LOG_PRICE_LIMIT, Bounds, bound_boxes
+from translocator.kernels.exact.first_boxes import FEW_MALES_MIXED, first_boxes, guess_log_price
+from translocator.kernels.exact.lagrangian_bounds import Bounds, bound_boxes
 from translocator.kernels.exact.pairs import free_pair, surplus_of
 from translocator.kernels.exact.ranking import CHOICE, clear, offer, worth_beating
-from translocator.kernels.layout import CONVEX, STRAIGHT
-from translocator.kernels.structs import Array, Cell, Curve
-from translocator.kernels.vectors.elementary import log
-from translocator.kernels.vectors.lanes import (
-    WIDTH,
-    any_lane,
-    floor,
-    lane,
-    lanes,
-    load,
-    maximum,
-    minimum,
-    same,
-    store,
-)
+from translocator.kernels.structs import Array, Box, Cell
+from translocator.kernels.vectors.lanes import WIDTH, any_lane, lane, lanes, load, same, store
 
 # Once the stack is half full the search goes depth first. Each further cut then adds at most three
 # boxes, so the other half is enough.
 STACK_SIZE = 1024
 # `next_pair` returns this when no box is left.
 EXHAUSTED = -1
-# This is the lane in which `stack_first_boxes` puts the box that most often holds the optimum.
-_FEW_MALES_MIXED = 2
 # A box is bounded at this many prices, and at a few more as a search grows long.
 _PRICE_TRIES = 3
 _MOST_EXTRA_TRIES = 5
@@ -65,21 +48,17 @@ _SEARCHES_BETWEEN_TUNINGS = 16
 
 
 @inlined
-def search(cell: Cell, stack: Array, ranking: Array, leads: Array) -> None:
+def search(cell: Cell, stack: Array, ranking: Array) -> None:
     """Fill `ranking` with the cell's best plans. `stack` is scratch space for the boxes.
 
-    Good plans found early rule out more boxes. So the search first solves the `leads`, if there are
-    any (see `_leads_settle`), or else in a warm cell the pair that `ranking` still holds from the
-    previous search. The boxes are searched again whenever the ranking asks for that to settle a
-    tie.
+    Good plans found early rule out more boxes. So in a warm cell the search first solves the pair
+    that `ranking` still holds from the previous search. The boxes are searched again whenever the
+    ranking asks for that to settle a tie.
     """
     warm_n, warm_k = ranking[CHOICE].n, ranking[CHOICE].k
     male, female = cell.male, cell.female
     cell.warm &= male.fewest <= warm_n <= male.most and female.fewest <= warm_k <= female.most
-    cell.warm &= len(leads) == 0
     clear(ranking)
-    if _leads_settle(cell, leads, ranking):
-        return
     find_dominance(cell)
     # Where several places are ranked, a dominated pair is always skipped, so that the runners-up do
     # not depend on where the search began.
@@ -102,29 +81,6 @@ def search(cell: Cell, stack: Array, ranking: Array, leads: Array) -> None:
 
 
 @inlined
-def _leads_settle(cell: Cell, leads: Array, ranking: Array) -> bool:
-    """Offer the leads to the ranking, and return whether that leaves no need for a search.
-
-    `leads` holds LEAD records: promising pairs, each with a bound on its return, in falling order
-    of bound. A negative bound marks an unused record. The last record is not a pair, but bounds all
-    the pairs that are not listed. So the cell is settled once the next lead and that last bound are
-    both below the target. The result is False if the leads run out before that, or if a tie needs
-    every pair to be offered again (see `offer`).
-
-    The leads come from the quick solver in `screening/`, which leaves any cell that is not
-    clear-cut to this search.
-    """
-    for place in range(len(leads)):
-        lead = leads[place]
-        if max(lead.bound, leads[len(leads) - 1].bound) < worth_beating(ranking):
-            return True
-        is_pair = place + 1 < len(leads) and lead.bound >= 0
-        if not is_pair or _solve_pair(cell, ranking, lead.n, lead.k):
-            break
-    return False
-
-
-@inlined
 def _solve_pair(cell: Cell, ranking: Array, n: float, k: float) -> bool:
     """Find the best split of money for n males and k females, and offer it to the ranking.
 
@@ -138,92 +94,20 @@ def _solve_pair(cell: Cell, ranking: Array, n: float, k: float) -> bool:
 
 
 @inlined
-def _most_worth_trying(curve: Curve, money: float, places: int, is_weightless: bool) -> float:
-    """Return the most animals of one sex that could be in the best `places` plans.
-
-    The sex has at most `money`, and its number must add nothing to the males' weight. Suppose that
-    its return per unit of money never falls, or that its return is worth nothing: it
-    `is_weightless`, or is 0 even with all the money. Then fewer animals do at least as well with
-    the same money, and win a tie, so only the `places` smallest positive counts are needed.
-    Otherwise every allowed count is.
-    """
-    fewest = max(curve.fewest, 1.0)
-    rate_never_falls = (curve.form == STRAIGHT) | (curve.form == CONVEX)
-    if (
-        rate_never_falls
-        or is_weightless
-        or (not curve.curved and gain(curve, money - fewest * curve.entry) == 0)
-    ):
-        return float(min(curve.most, fewest + places - 1))
-    return float(curve.most)
-
-
-@inlined
 def stack_first_boxes(cell: Cell, stack: Array, ranking: Array) -> int:
     """Start a search by stacking four boxes that cover every plan, and return the stack's size.
 
-    In the order of their lanes, the boxes have no males; no females; both sexes, with n in the
-    lowest quarter of its range; and both sexes, with the other n. A box that is empty or cannot
-    reach the target is left out.
+    A box that is empty or cannot reach the target is left out.
     """
-    male, female, funds = cell.male, cell.female, padded_funds(cell)
-    places = cell.places
-    # In Model 2, `phi` is the sex ratio, which is the males' weight.
-    is_weightless = cell.model == 2 and cell.phi == 0
-    n_most = _most_worth_trying(male, funds - female.fewest * female.entry, places, is_weightless)
-    # More females raise the males' weight, except in Model 2, so only there can they be capped.
-    k_most = female.most
-    if cell.model == 2:
-        k_most = _most_worth_trying(female, funds - male.fewest * male.entry, places, False)
-    n1, k1 = max(male.fewest, 1.0), max(female.fewest, 1.0)
-    few_males = min(n_most, floor(n1 + 0.25 * (n_most - n1)))
-    boxes = Boxes(
-        lanes(male.fewest, n1, n1, max(few_males + 1, n1)),
-        lanes(0.0, n_most, few_males, n_most),
-        lanes(female.fewest, female.fewest, k1, k1),
-        lanes(k_most, 0.0, k_most, k_most),
-        same(0.0),
-        same(funds),
-    )
+    boxes = first_boxes(cell, lanes(0.0, 1.0, 2.0, 3.0))
     # The four boxes are treated as the parts of a root box, which only carries the first price.
     root = stack[0]
     root.n1 = root.n2 = root.k1 = root.k2 = NO_COUNT
-    remembered = cell.history[0].log_prices[_FEW_MALES_MIXED]
-    root.log_price = remembered if cell.warm else _guess_log_price(cell)
+    remembered = cell.history[0].log_prices[FEW_MALES_MIXED]
+    root.log_price = remembered if cell.warm else guess_log_price(cell)
     cell.branchings = 0
     cell.searches += 1
     return _branch(cell, stack, 0, boxes, worth_beating(ranking))
-
-
-@inlined
-def _guess_log_price(cell: Cell) -> float:
-    """Return a guess at log λ: the most that a unit of money returns if spent on one more animal.
-
-    The guess is made for a release of typical animals in which each sex has 40% of the funds. It
-    affects only the speed of the search.
-    """
-    male_spend, male_gain = _typical_animal(cell.male, cell.funds)
-    female_spend, female_gain = _typical_animal(cell.female, cell.funds)
-    n, k = 0.4 * cell.funds / male_spend, 0.4 * cell.funds / female_spend
-    male_gain *= weight_of(cell, n, k, cell.phi)
-    if cell.model != 2:
-        # The males' weight is (φ + k)/(μ + n), so one more female raises it, and one more male
-        # lowers it.
-        female_gain += n * male_gain / (cell.phi + k + TINY)
-        male_gain *= cell.mu / (cell.mu + n + TINY)
-    price = max(male_gain / male_spend, female_gain / female_spend)
-    return float(minimum(maximum(log(price), -LOG_PRICE_LIMIT), LOG_PRICE_LIMIT))
-
-
-@compiled
-def _typical_animal(curve: Curve, funds: float) -> tuple[float, float]:
-    """Return a typical spend on one animal, and the return on that spend.
-
-    This is the spend with the best return per unit of money, or more if a limit on numbers would
-    leave money over.
-    """
-    y = min(max(curve.rising_to - curve.entry, funds / max(curve.most, 1.0) - curve.entry), funds)
-    return curve.entry + y + TINY, gain(curve, y)
 
 
 @inlined
@@ -233,24 +117,40 @@ def next_pair(cell: Cell, stack: Array, size: int, target: float) -> int:
     The stack holds `size` boxes. Return its new size, which is also the index at which the popped
     box still lies, or EXHAUSTED if no box is left.
     """
-    while size > 0 and not cell.cancelled:
+    while not cell.cancelled:
+        size = pop_box(stack, size, target)
+        if size == EXHAUSTED or is_one_pair(stack[size]):
+            return size
+        parts = subdivide(cell, stack[size], lanes(0.0, 1.0, 2.0, 3.0))
+        size = _branch(cell, stack, size, parts, target)
+    return EXHAUSTED
+
+
+@inlined
+def pop_box(stack: Array, size: int, target: float) -> int:
+    """Pop the best of `size` boxes that may reach `target`, and trim it to the counts that may.
+
+    Return the stack's new size, which is also the index at which the popped box still lies, or
+    EXHAUSTED if no such box is left.
+    """
+    while size > 0:
         # The best box from `first` on is taken. Until there is a target to trim by, only the newest
         # boxes compete, which dives to a first plan.
         first = 0 if target > 0 else max(size - WIDTH, 0)
-        if size > STACK_SIZE // 2:
+        if size > len(stack) // 2:
             first = size - 1
         size -= 1
         _move_best_last(stack, first, size)
-        box = stack[size]
-        if box.bound < target:
-            # The best of these boxes falls short, so they all do.
-            size = first
-            continue
-        trim(box, target)
-        if box.n1 == box.n2 and box.k1 == box.k2:
+        if stack[size].bound >= target:
+            trim(stack[size], target)
             return size
-        size = _branch(cell, stack, size, subdivide(cell, box), target)
+        size = first  # The best of these boxes falls short, so they all do.
     return EXHAUSTED
+
+
+@inlined
+def is_one_pair(box: Box) -> bool:
+    return bool(box.n1 == box.n2 and box.k1 == box.k2)
 
 
 @inlined

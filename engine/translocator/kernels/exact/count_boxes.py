@@ -2,7 +2,8 @@
 
 A *box* is a range of n, the number of males, a range of k, the number of females, and a range of
 the money that the males get in all. Its *bound* is at least the return of any plan in it. Every
-animal needs its *entry cost*. Four boxes are handled at once, one in each *lane* of a vector.
+animal needs its *entry cost*. Each *lane* of a vector holds another box: one of the four
+*parts* of a box that has been cut, or in a group of cells the same part in each cell.
 """
 
 import math
@@ -15,11 +16,11 @@ from translocator.kernels.structs import Box, Cell, Curve, record
 from translocator.kernels.vectors.lanes import (
     Lanes,
     Real,
+    either,
+    filled,
     floor,
-    lanes,
     maximum,
     minimum,
-    same,
     where,
 )
 
@@ -43,7 +44,7 @@ BOX = record(
 
 
 class Boxes(NamedTuple):
-    """The ranges of four boxes, one in each lane. A box is empty if n2 < n1 or k2 < k1."""
+    """The ranges of some boxes, one in each lane. A box is empty if n2 < n1 or k2 < k1."""
 
     n1: Lanes
     n2: Lanes
@@ -119,46 +120,47 @@ def _share_reaching(near: float, far: float, target: float) -> float:
 
 
 @inlined
-def subdivide(cell: Cell, box: Box) -> Boxes:
-    """Cut a box into four parts that cover it, some of which may be empty.
+def subdivide(cell: Cell, box: Box, part: Lanes) -> Boxes:
+    """Cut a box into four parts that cover it, and return the `part`, from 0 to 3, in each lane.
 
-    The money is quartered if `_should_cut_money` says so. Otherwise the range of n or of k is
-    quartered if it is much the wider, and if neither is, both are halved. Any cut is valid, and a
-    good one only ends the search sooner.
+    Some parts may be empty. The money is quartered if `_should_cut_money` says so. Otherwise the
+    range of n or of k is quartered if it is much the wider, and if neither is, both are halved. Any
+    cut is valid, and a good one only ends the search sooner.
     """
-    n1, n2, k1, k2 = same(box.n1), same(box.n2), same(box.k1), same(box.k2)
-    money1, money2 = same(box.money1), same(box.money2)
     n_count, k_count = box.n2 - box.n1 + 1, box.k2 - box.k1 + 1
     # Widths are relative to the counts, since one more animal matters more among few than among
-    # many.
-    n_width, k_width = n_count / (box.n2 + 4), k_count / (box.k2 + 4)
-    if cell.equal_split and _should_cut_money(cell, box, n_count, k_count):
-        low, width = box.money1, box.money2 - box.money1
-        a, b, c = low + 0.25 * width, low + 0.5 * width, low + 0.75 * width
-        money1, money2 = lanes(box.money1, a, b, c), lanes(a, b, c, box.money2)
-    elif k_count == 1 or (n_count > 2 and n_width > 3 * k_width):
-        n1, n2 = _part_ranges(box.n1, n_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
-    elif n_count == 1 or (k_count > 2 and k_width > 3 * n_width):
-        k1, k2 = _part_ranges(box.k1, k_count, lanes(0.0, 0.25, 0.5, 0.75), 0.25)
-    else:
-        n1, n2 = _part_ranges(box.n1, n_count, lanes(0.0, 0.0, 0.5, 0.5), 0.5)
-        k1, k2 = _part_ranges(box.k1, k_count, lanes(0.0, 0.5, 0.0, 0.5), 0.5)
-    return Boxes(n1, n2, k1, k2, money1, money2)
+    # many. Both are multiplied by (n2 + 4)·(k2 + 4), to spare two divisions.
+    n_width, k_width = n_count * (box.k2 + 4), k_count * (box.n2 + 4)
+    cuts_only_n = (k_count < 2.0) | ((n_count > 2.0) & (n_width > 3 * k_width))
+    cuts_only_k = (n_count < 2.0) | ((k_count > 2.0) & (k_width > 3 * n_width))
+    # Each part has these shares of the two ranges of counts.
+    n_share = where(cuts_only_n, 0.25, where(cuts_only_k, 1.0, 0.5))
+    k_share = where(cuts_only_n, 1.0, where(cuts_only_k, 0.25, 0.5))
+    n_part = floor(part * k_share)
+    n1, n2 = _part_range(box.n1, n_count, n_part * n_share, n_share)
+    k1, k2 = _part_range(box.k1, k_count, part * k_share - n_part, k_share)
+    by_counts = Boxes(n1, n2, k1, k2, filled(part, box.money1), filled(part, box.money2))
+    if not (cell.equal_split and (_may_be_hollow(cell.male) or _may_be_hollow(cell.female))):
+        return by_counts
+    quarter = 0.25 * (box.money2 - box.money1)
+    by_money = Boxes(
+        *(filled(part, box.n1), filled(part, box.n2), filled(part, box.k1), filled(part, box.k2)),
+        box.money1 + part * quarter,
+        where(part < 3.0, box.money1 + (part + 1.0) * quarter, box.money2),
+    )
+    return either(_should_cut_money(cell, box, n_count, k_count), by_money, by_counts)
 
 
 @inlined
-def _should_cut_money(cell: Cell, box: Box, n_count: float, k_count: float) -> bool:
+def _should_cut_money(cell: Cell, box: Box, n_count: Real, k_count: Real) -> Real:
     """Return whether to cut the range of money, in a box with `n_count` by `k_count` counts.
 
     The bound bridges any hollow in a curve with a straight line, and only a narrower range of
-    spends can undo that. So the money is cut if a curve may be hollow, the box has more than 16
-    pairs, and its share of the funds is over 8 times its share of either sex's counts. Both numbers
-    affect only the speed.
+    spends can undo that. So the money is cut if the box has more than 16 pairs, and its share of
+    the funds is over 8 times its share of either sex's counts. Both numbers affect only the speed.
     """
-    if not (_may_be_hollow(cell.male) or _may_be_hollow(cell.female)) or n_count * k_count <= 16:
-        return False
-    spread = max(n_count / (cell.male.most + 1), k_count / (cell.female.most + 1))
-    return bool(box.money2 - box.money1 > 8 * spread * cell.funds)
+    spread = maximum(n_count / (cell.male.most + 1), k_count / (cell.female.most + 1))
+    return (n_count * k_count > 16.0) & (box.money2 - box.money1 > 8 * spread * cell.funds)
 
 
 @inlined
@@ -168,7 +170,7 @@ def _may_be_hollow(curve: Curve) -> bool:
 
 
 @inlined
-def _part_ranges(first: float, count: float, starts: Lanes, share: float) -> tuple[Lanes, Lanes]:
+def _part_range(first: Real, count: Real, starts: Lanes, share: Real) -> tuple[Lanes, Lanes]:
     """Return the first and the last number in each lane's part of a range of whole numbers.
 
     The range has `count` numbers, from `first` on. Each part begins the fraction `starts` of the

@@ -100,7 +100,7 @@ def undominated_part(cell: Cell, boxes: Boxes) -> Boxes:
     # so they need room under any limit on females.
     is_limited = female.most < affordable(female, cell.funds)
     may_swap = (k1 > cell.twins_from) & (
-        k2 <= (female.most - cell.places if is_limited else math.inf)
+        k2 <= where(is_limited, female.most - cell.places, math.inf)
     )
     n2 = where(may_swap, minimum(n2, cell.twins_from), n2)
     return Boxes(n1, where(least_money <= most_money, n2, -1.0), k1, k2, least_money, most_money)
@@ -115,5 +115,5 @@ def _most_undominated(cell: Cell, curve: Curve, money: Lanes) -> Lanes:
     """
     well_paid = floor(money * (1 + ROUNDING) / (curve.rising_to + TINY))
     return minimum(
-        maximum(well_paid, max(curve.fewest, 1.0) - 1.0) + cell.places, affordable(curve, money)
+        maximum(well_paid, maximum(curve.fewest, 1.0) - 1.0) + cell.places, affordable(curve, money)
     )

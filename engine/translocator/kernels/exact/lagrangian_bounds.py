@@ -1,7 +1,7 @@
 """Upper bounds on the return over boxes of plans, by Lagrangian relaxation of the budget.
 
 A *box* is a range n1 to n2 of the number of males n, a range k1 to k2 of the number of females k,
-and a range of the males' money. Four boxes are bounded at once, one in each *lane* of a vector.
+and a range of the males' money. Each *lane* of a vector bounds another box.
 
 Let one male return m(s) on a spend s, and one female f(t) on a spend t. With φ resident females and
 μ resident males, write the return as V = u(n)·c(k)·m(s) + k·f(t), where u = n/(μ + n) and
@@ -39,13 +39,14 @@ from translocator.kernels.structs import Cell, Memo
 from translocator.kernels.vectors.elementary import exp, log
 from translocator.kernels.vectors.lanes import (
     Lanes,
+    Real,
     any_lane,
     either,
+    filled,
     floor,
     magnitude,
     maximum,
     minimum,
-    same,
     where,
 )
 
@@ -58,7 +59,7 @@ EMPTY = -1.0
 
 
 class Bounds(NamedTuple):
-    """The bounds of four boxes, one in each lane."""
+    """The bounds of some boxes, one in each lane."""
 
     bound: Lanes  # on the whole box: the highest of its corners
     log_price: Lanes  # the log of the price that gave this bound
@@ -77,7 +78,7 @@ def _male_weights(cell: Cell, boxes: Boxes) -> AtCorners:
     """
     if cell.model == 2:
         # In Model 2, `phi` holds S.
-        w = same(cell.phi)
+        w = filled(boxes.n1, cell.phi)
         return w, w, w, w
     n1, n2 = maximum(boxes.n1, 1.0), maximum(boxes.n2, 1.0)
     # The line passes through u(touch) and u(touch + 1), and is
@@ -114,9 +115,9 @@ def _higher(a: Response, b: Response) -> Response:
 
 @compiled
 def bound_boxes(
-    cell: Cell, boxes: Boxes, log_price: Lanes, target: float, tries: int, memo: Memo
+    cell: Cell, boxes: Boxes, log_price: Lanes, target: Real, tries: int, memo: Memo
 ) -> Bounds:
-    """Return the lowest bound found for each of four boxes, at up to `tries` prices.
+    """Return the lowest bound found for each lane's box, at up to `tries` prices.
 
     The first price is exp(`log_price`), and the tries end early once every bound is below `target`.
     The bound is convex in λ, and its slope is the money that the highest corner leaves unspent. So
@@ -138,7 +139,7 @@ def bound_boxes(
     )
     weights = _male_weights(cell, boxes)
     terms = weight_terms(male, weights, memo)
-    zero = same(0.0)
+    zero = filled(log_price, 0.0)
     unbounded = where((n1 <= n2) & (k1 <= k2), math.inf, EMPTY)
     best = Bounds(unbounded, log_price, zero, zero, zero, zero)
     # These are the latest prices found too low and too high. A price of 0 stands for none yet.
@@ -192,7 +193,7 @@ def _crossing_price(a: _Tangent, b: _Tangent) -> Lanes:
 
 @inlined
 def _price_step(
-    here: _Tangent, top: Response, fewest: Response, most: Response, funds: float
+    here: _Tangent, top: Response, fewest: Response, most: Response, funds: Real
 ) -> Lanes:
     """Return a change in log λ that should lower the bound, from its tangent `here`.
 

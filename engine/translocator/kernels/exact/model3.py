@@ -40,6 +40,8 @@ def search_overlaps(cell: Cell, males: Array, females: Array, ranking: Array) ->
         for i in range(len(males)):
             while last >= 0 and funds - females[last].start < males[i].start - rounding:
                 last -= 1
+            if last < 0:
+                break
             for j in range(last, -1, -1):
                 # The overlap is the range of the males' money from `low` to `high`.
                 low = max(males[i].start, funds - females[j].end)

@@ -11,7 +11,9 @@ needs them to get exactly that cost is a limit: it can be approached, but it is 
 
 Splits are worked out for four weights at once, one in each *lane* of a vector. No lane depends on
 another. So a cell (one scenario) that is solved alone, and fills all four lanes with its weight,
-gets the same bits as it does beside its neighbours.
+gets the same bits as it does beside its neighbours. The same code also works on a group of cells
+(see `vectors/lane_records.py`). The pair's numbers are then lanes too, and all the lanes must move
+the same sexes.
 """
 
 from typing import NamedTuple
@@ -25,11 +27,11 @@ from translocator.kernels.vectors.lanes import (
     Real,
     any_lane,
     either,
+    filled,
     lane,
     magnitude,
     maximum,
     minimum,
-    same,
     where,
 )
 
@@ -44,11 +46,11 @@ class Pair(NamedTuple):
     an end.
     """
 
-    n: float  # males
-    k: float  # females
-    surplus: float
-    low: float  # the least y
-    high: float  # the most y
+    n: Real  # males
+    k: Real  # females
+    surplus: Real
+    low: Real  # the least y
+    high: Real  # the most y
     low_open: bool  # whether y = low is excluded, and so can only be approached
     high_open: bool  # the same for y = high
 
@@ -70,22 +72,28 @@ class Splits(NamedTuple):
 
 
 @inlined
-def surplus_of(cell: Cell, n: float, k: float) -> float:
+def surplus_of(cell: Cell, n: Real, k: Real) -> Real:
     """Return the money left after entry costs, or a negative number if the pair is unaffordable.
 
     A surplus within rounding of 0 is taken as exactly 0, which is too little for a strict curve's
     animals.
     """
-    surplus: float = cell.funds - n * cell.male.entry - k * cell.female.entry
-    if abs(surplus) > ROUNDING * cell.funds:
-        return surplus
-    return UNAFFORDABLE if (n > 0 and cell.male.strict) or (k > 0 and cell.female.strict) else 0.0
+    surplus = cell.funds - n * cell.male.entry - k * cell.female.entry
+    needs_more = ((n > 0.0) & cell.male.strict) | ((k > 0.0) & cell.female.strict)
+    is_rounding = magnitude(surplus) <= ROUNDING * cell.funds
+    return where(is_rounding, where(needs_more, UNAFFORDABLE, 0.0), surplus)
 
 
 @inlined
-def free_pair(n: float, k: float, surplus: float) -> Pair:
+def free_pair(n: Real, k: Real, surplus: Real) -> Pair:
     """Return a pair whose males may get any part of the surplus."""
-    return Pair(n, k, surplus, low=0.0, high=surplus, low_open=False, high_open=False)
+    return Pair(n, k, surplus, filled(surplus, 0.0), surplus, low_open=False, high_open=False)
+
+
+@inlined
+def sexes_moved(pair: Pair) -> tuple[bool, bool]:
+    """Return whether the pair has any males, and whether it has any females."""
+    return lane(pair.n, 0) > 0, lane(pair.k, 0) > 0
 
 
 @inlined
@@ -104,11 +112,12 @@ def attained_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Lanes:
     0.
     """
     male, female = cell.male, cell.female
-    attained = same(1.0)
-    if pair.n > 0 and male.strict:
+    has_males, has_females = sexes_moved(pair)
+    attained = filled(w, 1.0)
+    if has_males and male.strict:
         unfunded = (y <= 0.0) & (w <= 0.0) if male.steep else y <= 0.0
         attained = where(unfunded, 0.0, attained)
-    if pair.k > 0 and female.strict and not female.steep:
+    if has_females and female.strict and not female.steep:
         attained = where(y >= pair.surplus, 0.0, attained)
     if pair.low_open:
         attained = where(y <= pair.low, 0.0, attained)
@@ -119,7 +128,7 @@ def attained_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Lanes:
 
 @inlined
 def _money_for_steps(
-    cell: Cell, curve: Curve, money: Lanes, surplus: float, other_is_strict: bool
+    cell: Cell, curve: Curve, money: Lanes, surplus: Real, other_is_strict: bool
 ) -> Lanes:
     """Return the money at which to evaluate the curve of a sex that gets `money` of the surplus.
 
@@ -137,12 +146,13 @@ def splits_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Splits:
     male, female = cell.male, cell.female
     n, k, surplus = pair.n, pair.k, pair.surplus
     y = minimum(maximum(y, pair.low), pair.high)
-    value = same(0.0)
-    if n > 0:
-        money = _money_for_steps(cell, male, y, surplus, k > 0 and female.strict)
+    has_males, has_females = sexes_moved(pair)
+    value = filled(w, 0.0)
+    if has_males:
+        money = _money_for_steps(cell, male, y, surplus, has_females and female.strict)
         value += w * (n * gains(male, money / n))
-    if k > 0:
-        money = _money_for_steps(cell, female, surplus - y, surplus, n > 0 and male.strict)
+    if has_females:
+        money = _money_for_steps(cell, female, surplus - y, surplus, has_males and male.strict)
         value += k * gains(female, money / k)
     return Splits(value, y, attained_at(cell, pair, w, y))
 
@@ -177,21 +187,20 @@ def better(best: Splits, other: Splits) -> Splits:
 
 
 @inlined
-def male_share(cell: Cell, pair: Pair, split: Split) -> Real:
+def male_share(cell: Cell, pair: Pair, split: Split | Splits) -> Real:
     """Return x, the share of the funds that a split gives the males, entry costs included.
 
     In an attained plan a strict sex keeps a little more than its entry costs, so that its animals
     still count when their money is worked out again from x, with rounding.
     """
-    if pair.n == 0 or cell.funds == 0:
-        return 0.0
+    has_males, has_females = sexes_moved(pair)
+    margin = minimum(2 * ROUNDING * cell.funds, 0.5 * pair.surplus)
     y = split.y
-    if split.attained:
-        margin = min(2 * ROUNDING * cell.funds, 0.5 * pair.surplus)
-        if cell.male.strict:
-            y = max(y, margin)
-        if cell.female.strict and pair.k > 0:
-            y = min(y, pair.surplus - margin)
-    if pair.k == 0 and y == pair.surplus:
-        return 1.0
-    return min((pair.n * cell.male.entry + y) / cell.funds, 1.0)
+    if cell.male.strict:
+        y = maximum(y, margin)
+    if cell.female.strict and has_females:
+        y = minimum(y, pair.surplus - margin)
+    y = where(split.attained > 0, y, split.y)
+    share = minimum((pair.n * cell.male.entry + y) / cell.funds, 1.0)
+    share = where((y != pair.surplus) | has_females, share, 1.0)
+    return where((cell.funds > 0.0) & has_males, share, 0.0)

@@ -12,8 +12,8 @@ sexes' *log slopes*. The proofs below rest on what each form of curve promises a
 - A CONCAVE curve's log slope never rises. It is also convex, if the curve has `log_convex_slope`.
 - A CONVEX or LOGISTIC curve's log slope is concave.
 
-Four weights are handled at once, one in each *lane* of a vector. A result that says whether
-something holds is a mask, with an answer for each lane.
+Each *lane* of a vector has another weight, or in a group of cells another cell (see `pairs.py`). A
+result that says whether something holds is a mask, with an answer for each lane.
 """
 
 import math
@@ -29,10 +29,10 @@ from translocator.kernels.vectors.lanes import (
     Lanes,
     any_lane,
     either,
+    filled,
     magnitude,
     maximum,
     minimum,
-    same,
     where,
 )
 
@@ -77,7 +77,7 @@ def smooth_peaks(cell: Cell, pair: Pair, w: Lanes, best: Splits) -> Splits:
     if cell.male.form == CONVEX and cell.female.form == CONVEX:
         return best  # The return is convex too, so an end is best.
     log_w = log(w)
-    left = _slopes_at(cell, pair, log_w, same(pair.low))
+    left = _slopes_at(cell, pair, log_w, filled(w, pair.low))
     step = pair.high - left.y
     while any_lane(left.y < pair.high) and not cell.cancelled:
         right = _slopes_at(cell, pair, log_w, minimum(left.y + step, pair.high))
@@ -179,7 +179,7 @@ def _range_of_change(curve: Curve, a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     positive.
     """
     if _is_only_concave(curve):
-        return same(-math.inf), same(0.0)
+        return filled(a, -math.inf), filled(a, 0.0)
     return minimum(a, b), maximum(a, b)
 
 

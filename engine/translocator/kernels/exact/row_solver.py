@@ -43,7 +43,7 @@ from translocator.kernels.exact.ranking import (
     split_of,
 )
 from translocator.kernels.exact.schedules import SPAN, schedule_of
-from translocator.kernels.layout import INFEASIBLE, INVALID, MU, PHI, TIE
+from translocator.kernels.layout import FEMALE, INFEASIBLE, INVALID, MALE, MU, PHI, TIE
 from translocator.kernels.structs import Array, Cell, record
 from translocator.kernels.vectors.lanes import WIDTH, lane, lanes, same
 
@@ -68,8 +68,6 @@ class Workspace(NamedTuple):
     # A CANDIDATE for each place of each cell of a row. If this is empty, every cell is searched.
     anchors: Array
     gaps: Array  # MOST_GAPS GAP records, used as a stack
-    # For each cell, a row of LEAD records: promising pairs to try first. Or else one empty row.
-    leads: Array
 
 
 class _Row(NamedTuple):
@@ -122,9 +120,9 @@ def solve_model3_rows(work: Workspace, rows: Rows, places: int, results: Results
             continue
         changes = load_cell(cell, rows.scenarios, column)
         if changes.male:
-            male_schedule = schedule_of(cell, cell.male)
+            male_schedule = schedule_of(cell, MALE, male_schedule)
         if changes.female:
-            female_schedule = schedule_of(cell, cell.female)
+            female_schedule = schedule_of(cell, FEMALE, female_schedule)
         row = _Row(
             rows.values[min(column, len(rows.values) - 1)], rows.field, places, column * size
         )
@@ -158,12 +156,7 @@ def _solve_row(work: Workspace, schedules: Schedules, row: _Row, results: Result
             continue
         set_field(cell, field, values[i])
         if schedules is None:
-            search(
-                cell,
-                work.stack,
-                ranking,
-                work.leads[min(offset // places + i, len(work.leads) - 1)],
-            )
+            search(cell, work.stack, ranking)
         else:
             search_overlaps(cell, schedules[0], schedules[1], ranking)
         if cell.cancelled:

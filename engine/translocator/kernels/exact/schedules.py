@@ -21,7 +21,7 @@ from translocator.kernels.curves.returns import (
     segment_slope,
 )
 from translocator.kernels.exact.table_counts import Window, best_rates, window_from
-from translocator.kernels.layout import FLAT, ROUNDING, TIE
+from translocator.kernels.layout import FLAT, MALE, MOST, ROUNDING, TIE
 from translocator.kernels.structs import Array, Cell, Curve, Span, record
 
 # `count` animals are best for money from `start` to `end`. If `is_open`, the end is excluded.
@@ -29,17 +29,19 @@ SPAN = record(count="f8", start="f8", end="f8", is_open="?")
 
 
 @allocating
-def schedule_of(cell: Cell, curve: Curve) -> Array:
+def schedule_of(cell: Cell, sex: int, previous: Array) -> Array:
     """Return one sex's schedule up to the cell's funds, as an array of SPAN records.
 
     The array is empty if no count is allowed. Unless the curve is a table, the best count rises one
-    animal at a time, so each span ends where one more animal does better.
+    animal at a time, so each span ends where one more animal does better. `sex` is MALE or
+    FEMALE, and `previous` is what the last call for that sex returned.
     """
-    funds = cell.funds
+    funds, curve = cell.funds, cell.male if sex == MALE else cell.female
     if curve.fewest > curve.most or cell.cancelled:
         return np.empty(0, SPAN)
     if curve.tabled:
-        return _table_schedule(cell, curve)
+        return _shared_table_schedule(cell, curve, cell.inputs[sex + MOST], previous)
+    curve.scheduled_to = 0.0
     spans = np.empty(int(curve.most - curve.fewest) + 1, SPAN)
     ideal_spend = curve.entry + ideal_surplus(curve, funds)
     start, size = curve.fewest * curve.entry, 0
@@ -81,8 +83,29 @@ def _overtaking_point(curve: Curve, n: float, ideal_spend: float) -> tuple[float
 
 
 @allocating
-def _table_schedule(cell: Cell, curve: Curve) -> Array:
-    """Return the schedule of a curve that is given by a table, by sweeping the money upwards.
+def _shared_table_schedule(cell: Cell, curve: Curve, limit: float, previous: Array) -> Array:
+    """Return a table's schedule up to a little past the funds, which is `previous` if that serves.
+
+    The schedule is built for a scale of 1 and for the user's `limit` on the count. It therefore
+    depends on neither the scale nor the funds, and a longer one gives a cell the same result.
+    """
+    needed = cell.funds * (1 + 1e-6) + TINY
+    has_same_limits = curve.scheduled_fewest == curve.fewest and curve.scheduled_most == limit
+    if len(previous) and has_same_limits and needed <= curve.scheduled_to <= 8 * needed:
+        return previous
+    # Where budgets rise from cell to cell, building ahead saves building each time.
+    horizon = max(needed, min(2 * curve.scheduled_to, 2 * needed))
+    curve.scheduled_to, curve.scheduled_fewest, curve.scheduled_most = horizon, curve.fewest, limit
+    scale, most = curve.scale, curve.most
+    curve.scale, curve.most = 1.0, limit
+    spans = _table_schedule(cell, curve, horizon)
+    curve.scale, curve.most = scale, most
+    return spans
+
+
+@allocating
+def _table_schedule(cell: Cell, curve: Curve, horizon: float) -> Array:
+    """Return the schedule of a table up to the money `horizon`, by sweeping the money upwards.
 
     An *event* is an amount at which a count becomes affordable, reaches another row of the table,
     or overtakes the best count. Between events, every count's return is a straight line in the
@@ -90,17 +113,16 @@ def _table_schedule(cell: Cell, curve: Curve) -> Array:
     and at the stretch after it.
     """
     spans, size = np.empty(16, SPAN), 0
-    funds = cell.funds
     money = curve.fewest * curve.entry
     value_before = 0.0  # what the last span's count returns as the money rises to `money`
     at_event = True
     rates = best_rates(curve)
     # The window holds the counts worth comparing. This one has ended, so it is replaced at once.
     window = Window(0.0, 0.0, -1.0)
-    while money <= funds * (1 + ROUNDING) and not cell.cancelled:
+    while money <= horizon and not cell.cancelled:
         if money >= window.end:
-            window = window_from(curve, rates, money, _nudge(funds), funds)
-        count, value, slope, until = _leading_count(curve, window, money, funds, at_event)
+            window = window_from(curve, rates, money, _nudge(money))
+        count, value, slope, until = _leading_count(curve, window, money, at_event)
         if size > 0 and spans[size - 1].count == count:
             spans[size - 1].end = until
         else:
@@ -126,14 +148,14 @@ def _doubled(spans: Array) -> Array:
 
 
 @inlined
-def _nudge(funds: float) -> float:
+def _nudge(money: float) -> float:
     """Return how far money may fall short of an event and still count as reaching it."""
-    return 0.5 * ROUNDING * funds + TINY
+    return 0.5 * ROUNDING * money + TINY
 
 
 @compiled
 def _leading_count(
-    curve: Curve, window: Window, money: float, funds: float, at_event: bool
+    curve: Curve, window: Window, money: float, at_event: bool
 ) -> tuple[float, float, float, float]:
     """Find the best count of a tabled curve, at `money` if `at_event`, and otherwise just above it.
 
@@ -145,7 +167,7 @@ def _leading_count(
     pass finds the best count, and a second finds where a count with a steeper return would overtake
     it.
     """
-    nudge = _nudge(funds)
+    nudge = _nudge(money)
     best_count, best_value, best_slope = 0.0, -1.0, 0.0
     until = window.end
     for find_overtaker in (False, True):

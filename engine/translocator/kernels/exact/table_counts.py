@@ -74,7 +74,7 @@ def _rate_on_segment(curve: Curve, row: int, spend: float) -> float:
 
 
 @compiled
-def window_from(curve: Curve, rates: Rates, money: float, nudge: float, funds: float) -> Window:
+def window_from(curve: Curve, rates: Rates, money: float, nudge: float) -> Window:
     """Return the window that starts at `money`: where it ends, and which counts can be best in it.
 
     The floor comes from a reference count, the most animals that can each have the ideal spend,
@@ -84,16 +84,16 @@ def window_from(curve: Curve, rates: Rates, money: float, nudge: float, funds: f
     """
     ideal_count = np.floor((money + nudge) / (rates.ideal_spend + TINY))
     count = min(max(ideal_count, curve.fewest, 1.0), curve.most)
-    # A short window has a high floor. It ends once the money has doubled, or has grown from about
-    # 0 to a millionth of the funds, or sooner if one more animal can have the ideal spend.
-    end = max(2 * money, 1e-6 * funds, nudge)
+    # A short window has a high floor. It ends once the money has doubled, or has grown from 0 to the
+    # table's lowest spend above 0, or sooner if one more animal can have the ideal spend.
+    lowest_spend = curve.entry if curve.entry > 0 else curve.surplus[1]
+    end = max(2 * money, lowest_spend if lowest_spend > 0 else math.inf)
     if count < curve.most:
         end = min(end, (ideal_count + 1) * rates.ideal_spend)
     # Within the window, each animal of the reference count gets a spend in this range.
     least_spend, most_spend = (money + nudge) / count, (end + 2 * nudge) / count
-    # There is no floor if that count is 0 or unaffordable, or if the nudge is a large part of the
-    # money.
-    if count == 0 or least_spend < curve.entry or nudge > 1e-4 * money:
+    # There is no floor if that count is 0 or unaffordable, or if there is no money.
+    if count == 0 or least_spend < curve.entry or money == 0:
         return Window(curve.fewest, curve.most, end)
     last = curve.rows - 1
     # The rate is monotone along each segment, so it is lowest at an end of the part in range.

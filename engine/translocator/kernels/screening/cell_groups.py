@@ -1,219 +1,213 @@
 """Loading a group of cells, and finding the best split of the money for one pair in each cell.
 
 A cell is one scenario, and a group holds GROUP cells, one in each SIMD lane. A pair (n, k) is a
-number of males and a number of females. An animal's entry cost is its packaging plus its threshold,
-and the surplus is what is left of the funds after all entry costs. A male's return is weighted by
-w = (φ + k)/(μ + n), where φ females and μ males are already there, or in Model 2 by the sex ratio.
+number of males and a number of females, and a plan is a pair with a split of the money.
 
-The females' curve is always a power law (see `curves/power_laws.py`), and the males' may be.
+The group is held in a lane record, whose cells must agree in their flags (see
+`vectors/lane_records.py`). A cell is *fit* if it is valid, and agrees with the group's first valid
+cell. A screen gives no result for any other.
 """
 
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from translocator.kernels import layout
-from translocator.kernels.cells import Rows
-from translocator.kernels.compiling import compiled, inlined, switch
-from translocator.kernels.curves import power_laws
-from translocator.kernels.curves.dispatch import FORMULAS, curve_record
-from translocator.kernels.layout import (
-    CONCAVE,
-    FEMALE,
-    FIELDS,
-    FUNDS,
-    LOGISTIC,
-    MALE,
-    MU,
-    PHI,
-    ROUNDING,
-)
-from translocator.kernels.structs import Array, Curve
-from translocator.kernels.vectors.elementary import log
-from translocator.kernels.vectors.lane_records import lane_record
+from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.curves.dispatch import curve_record
+from translocator.kernels.curves.returns import set_curve
+from translocator.kernels.exact.best_split import best_splits, power_law_splits
+from translocator.kernels.exact.pairs import Splits, free_pair, male_share, surplus_of
+from translocator.kernels.layout import FEMALE, FIELDS, FUNDS, MALE, MU, PHI
+from translocator.kernels.structs import Array, Cell, record
+from translocator.kernels.vectors.lane_records import lane_dtype, lane_record
 from translocator.kernels.vectors.lanes import (
     GROUP,
     Lanes,
     any_lane,
+    either,
     grouped,
-    magnitude,
-    maximum,
+    lane,
+    load_group,
     minimum,
     row_of,
     set_row,
     where,
 )
 
-_CURVE_FIELDS = curve_record(0).names or ()
-# `curve_in(array)` views `Group.male` or `Group.female` as a curve whose fields are lanes.
-curve_in = lane_record(_CURVE_FIELDS)
-# Families without closed forms are never screened, so any formulas can stand in for theirs.
-_STAND_IN = next(formulas for formulas in FORMULAS if formulas.has_closed_forms)
-_FORMULAS: list[Any] = [
-    formulas if formulas.has_closed_forms else _STAND_IN for formulas in FORMULAS
-]
-# Each of these takes a family's index, and then the arguments that `curves/formulas.py` describes.
-_prepare = switch([formulas.prepare for formulas in _FORMULAS])
-gain = switch([formulas.gain for formulas in _FORMULAS])
-log_slope = switch([formulas.log_slope for formulas in _FORMULAS])
-demand = switch([formulas.demand for formulas in _FORMULAS])
-ideal_surplus = switch([formulas.ideal_surplus for formulas in _FORMULAS])
-# This stands for a return or a bound that the screen cannot be sure of. No plan can beat it, so
-# the cell is left to the exact solver.
-UNSURE = float("inf")
+# A group goes through all of a table's rows for each look-up, so it takes only short tables.
+MOST_GROUP_TABLE_ROWS = 32
+_CURVE = curve_record(MOST_GROUP_TABLE_ROWS)
+# The fields are those of CELL in `cells.py`, with `is_fit` added. It is 1 or 0 in each lane.
+GROUP_CELL = lane_dtype(
+    record(
+        **dict.fromkeys(("model", "places"), "i8"),
+        **dict.fromkeys(("equal_split", "cancelled"), "?"),
+        **dict.fromkeys(("twins_from", "funds", "phi", "mu", "is_fit"), "f8"),
+        inputs=("f8", FIELDS),
+        male=_CURVE,
+        female=_CURVE,
+    )
+)
+cell_in = lane_record(GROUP_CELL)
+# This stands for a return or a bound that a screen cannot be sure of. No plan can beat it, so the
+# cell is left to the search.
+UNSURE = math.inf
+# This stands for the return or the bound of no plan at all. It is below every real return.
+NO_PAIR = -1.0
 
 
 class Group(NamedTuple):
     """The cells that are being solved together. The 2-D arrays have a column for each lane."""
 
-    inputs: Array  # a row for each field of a scenario, as in `layout.py`
-    male: Array  # a row for each field of a curve; see `curve_in`
-    female: Array
-    log_cache: Array  # three rows of numbers, each followed by a row of their logs
-    field_varies: Array  # for each field, whether the scenarios differ in it
-    male_family: int  # an index into FORMULAS
-    female_family: int
-    model: int
-    male_is_power_law: bool
+    record: Array  # the bytes of a GROUP_CELL, which `cell_in` gives access to
+    inputs: Array  # a view of that record's `inputs`, with a row for each field of a scenario
+    cells: Array  # for each lane, the number of its cell, counting one row after another
+    lane_rows: Array  # scratch space for each lane's row, as an unsigned number
+    staged_plans: Array  # scratch space, with a row for each field of the results
 
 
-def new_group(rows: Rows, families: tuple[int, int], model: int, male_is_power_law: bool) -> Group:
-    """Return an empty group for the cells of `rows`. `families` has the males' family first."""
-    heights = FIELDS, len(_CURVE_FIELDS), len(_CURVE_FIELDS)
-    inputs, male, female = (aligned_rows(height) for height in heights)
-    field_varies = (rows.scenarios != rows.scenarios[:, :1]).any(1)
-    log_cache = aligned_rows(6)
-    log_cache[::2] = 1  # The cache starts out correct, since log(1) = 0.
-    return Group(inputs, male, female, log_cache, field_varies, *families, model, male_is_power_law)
+class CompactRows(NamedTuple):
+    """Cells in rows, as `Rows` in `cells.py`, without the fields that are the same in all of them.
 
-
-def aligned_rows(rows: int) -> Array:
-    """Return zeros of shape (rows, GROUP) that start at a multiple of 64 bytes.
-
-    No vector in them then straddles two lines of the processor's cache.
+    The caller writes those fields into `Group.inputs`.
     """
-    padded = np.zeros(rows * GROUP + 8)
-    floats_to_skip = -padded.ctypes.data // 8 % 8
-    return padded[floats_to_skip:][: rows * GROUP].reshape(rows, GROUP)
+
+    scenarios: Array  # a row for each of the `varying` fields, and a column for each row of cells
+    varying: Array
+    field: int  # the one that changes along a row
+    values: Array  # of that field: a row for each scenario, or one that all share
 
 
 class Plans(NamedTuple):
     """One plan for each cell of a group."""
 
-    value: Lanes  # the plan's return, or UNSURE
+    value: Lanes  # the plan's return, or NO_PAIR
     n: Lanes
     k: Lanes
     male_share: Lanes  # of the funds
     attained: Lanes  # 1, or 0 if the return is a limit that no plan quite reaches
 
 
-@compiled
-def load_cells(group: Group, rows: Rows, cells: Array, count: int) -> None:
-    """Load the first `count` of `cells` into the group's lanes. Spare lanes repeat the last cell.
+@inlined
+def no_plans() -> Plans:
+    none = grouped(NO_PAIR)
+    return Plans(none, none, none, none, none)
 
-    The cells of `rows` are numbered from 0, one row after another.
+
+@compiled
+def load_cells(group: Group, rows: CompactRows, count: int) -> bool:
+    """Load the first `count` of `group.cells`, and return whether any is fit.
+
+    Spare lanes repeat the last cell.
     """
-    length = rows.values.shape[1]
+    # Unsigned indices spare Numba's tests for negative ones.
+    length, last_row = np.uint64(rows.values.shape[1]), np.uint64(len(rows.values) - 1)
     for i in range(GROUP):
-        row, position = divmod(cells[min(i, count - 1)], length)
-        for field in range(FIELDS):
-            # A field that never varies is always read from the first scenario, which is quicker.
-            group.inputs[field, i] = rows.scenarios[field, row * group.field_varies[field]]
-        group.inputs[rows.field, i] = rows.values[min(row, len(rows.values) - 1), position]
-    set_curve(group, MALE)
-    set_curve(group, FEMALE)
+        row, position = np.uint64(group.cells[min(i, count - 1)]), np.uint64(0)
+        if length > 1:
+            row, position = divmod(row, length)
+        group.inputs[rows.field, i], group.lane_rows[i] = (
+            rows.values[min(row, last_row), position],
+            row,
+        )
+    for index, field in enumerate(rows.varying):
+        numbers, inputs = rows.scenarios[index], group.inputs[field]
+        for i in range(GROUP):
+            inputs[i] = numbers[group.lane_rows[i]]
+    return prepare_group(group, of_males=True, of_females=True)
+
+
+@inlined
+def load_run(group: Group, rows: CompactRows, first: int, count: int) -> bool:
+    """Load `count` consecutive cells from `first` on, as `load_cells` does."""
+    for i in range(count):
+        group.cells[i] = first + i
+    if count < GROUP or rows.values.shape != (rows.scenarios.shape[1], 1):
+        return load_cells(group, rows, count)
+    for index, field in enumerate(rows.varying):
+        set_row(group.inputs, field, load_group(rows.scenarios[index], first))
+    for i in range(GROUP):
+        group.inputs[rows.field, i] = rows.values[np.uint64(first + i), 0]
+    return prepare_group(group, of_males=True, of_females=True)
 
 
 @compiled
-def set_curve(group: Group, sex: int) -> None:
-    """Fill in one sex's curve from `group.inputs`.
+def prepare_group(group: Group, of_males: bool, of_females: bool) -> bool:
+    """Bring the record up to date with `group.inputs`, and return whether any cell is fit.
+
+    A sex's curve is prepared only if its flag is set. A lane that is not fit gets the inputs of one
+    that is, so that no formula meets numbers which it was not written for.
+    """
+    cell, inputs = cell_in(group.record), group.inputs
+    is_valid = (row_of(inputs, FUNDS) > 0.0) & (row_of(inputs, MU) < math.inf)
+    if not any_lane(is_valid):
+        return False
+    flags = where(is_valid, 32.0 * _flags_of(inputs, MALE) + _flags_of(inputs, FEMALE), -1.0)
+    cell.is_fit = 1.0
+    if any_lane(flags != lane(flags, 0)):
+        first = 0
+        while lane(flags, first) < 0:
+            first += 1
+        is_unfit = flags != lane(flags, first)
+        cell.is_fit = where(is_unfit, 0.0, 1.0)
+        for field in range(FIELDS):
+            set_row(inputs, field, where(is_unfit, inputs[field, first], row_of(inputs, field)))
+    cell.funds, cell.mu, cell.phi = row_of(inputs, FUNDS), row_of(inputs, MU), row_of(inputs, PHI)
+    if of_males:
+        set_curve(cell.male, cell.inputs[MALE:], cell.funds)
+    if of_females:
+        set_curve(cell.female, cell.inputs[FEMALE:], cell.funds)
+    return True
+
+
+@inlined
+def _flags_of(inputs: Array, sex: int) -> Lanes:
+    """Return a number below 32 that is the same for curves whose flags agree.
 
     `sex` is MALE or FEMALE, which is the row at which that sex's inputs begin.
     """
-    curve, inputs = curve_in(group.male if sex == MALE else group.female), group.inputs
-    family = group.male_family if sex == MALE else group.female_family
-    curve.packaging = row_of(inputs, sex + layout.PACKAGING)
-    curve.threshold = row_of(inputs, sex + layout.THRESHOLD)
-    curve.scale = row_of(inputs, sex + layout.SCALE)
-    curve.form = row_of(inputs, sex + layout.FORM)
-    curve.fewest = row_of(inputs, sex + layout.FEWEST)
-    curve.most = row_of(inputs, sex + layout.MOST)
-    curve.entry = curve.packaging + curve.threshold
-    curve.steep = curve.power_law = curve.hyperbolic = False
-    first = (
-        sex + layout.FAMILY_PARAMETERS
-    )  # The parameters that are special to the family begin in this row.
-    parameters = row_of(inputs, first), row_of(inputs, first + 1), row_of(inputs, first + 2)
-    _prepare(family, curve, parameters)
-    curve.diminishes = (curve.form >= CONCAVE) & (curve.form <= LOGISTIC) & (curve.scale > 0.0)
-    curve.at_entry = 0.0
-    if any_lane(curve.threshold > 0.0):
-        curve.at_entry = where(curve.threshold > 0.0, gain(family, curve, grouped(0.0)), 0.0)
+    has_threshold = where(row_of(inputs, sex + layout.THRESHOLD) > 0.0, 2.0, 0.0)
+    has_scale = where(row_of(inputs, sex + layout.SCALE) > 0.0, 1.0, 0.0)
+    return 4.0 * row_of(inputs, sex + layout.FORM) + has_threshold + has_scale
 
 
-@inlined
-def is_screenable(group: Group) -> Lanes:
-    """Return a mask of the cells with funds, a finite μ, and a concave part in both curves."""
-    both = (curve_in(group.male).diminishes > 0.0) & (curve_in(group.female).diminishes > 0.0)
-    return both & (row_of(group.inputs, FUNDS) > 0.0) & (row_of(group.inputs, MU) < UNSURE)
+def _plans_by(splits_of: Callable[..., Splits]) -> Callable[..., Plans]:
+    """Return the inner function that finds plans by `splits_of`, which is as `best_splits`."""
+
+    @compiled
+    def plans_of(cell: Cell, n: Lanes, k: Lanes, w: Lanes) -> Plans:
+        """Return each cell's best plan with n males and k females, where a male's weight is w.
+
+        A pair that breaks a limit, cannot be paid for or moves no animal returns NO_PAIR.
+        """
+        male, female, surplus = cell.male, cell.female, surplus_of(cell, n, k)
+        is_allowed = (n >= male.fewest) & (n <= male.most) & (k >= female.fewest)
+        is_allowed = is_allowed & (k <= female.most) & (surplus >= 0.0)
+        none = grouped(NO_PAIR)
+        plans = Plans(none, n, k, none, none)
+        # The lanes of a pair must move the same sexes. So each of the three cases has a turn, in
+        # which the other lanes hold a stand-in.
+        sexes = where(n > 0.0, 1.0, 0.0) + where(k > 0.0, 2.0, 0.0)
+        for turn in range(1, 4):
+            is_turn = is_allowed & (sexes > turn - 0.5) & (sexes < turn + 0.5)
+            if any_lane(is_turn):
+                pair = free_pair(
+                    where(is_turn, n, turn % 2),
+                    where(is_turn, k, turn // 2),
+                    where(is_turn, surplus, 0.0),
+                )
+                splits = splits_of(cell, pair, w)
+                value = minimum(splits.value, UNSURE)  # This turns NaN into UNSURE.
+                solved = Plans(value, n, k, male_share(cell, pair, splits), splits.attained)
+                plans = either(is_turn, solved, plans)
+        return plans
+
+    return plans_of
 
 
-@compiled
-def best_plans(group: Group, n: Lanes, k: Lanes) -> Plans:
-    """Return each cell's best plan with n males and k females. Both curves must be power laws.
-
-    The plans are those that `exact/best_split.py` gives. The return is UNSURE where rounding could
-    decide: if next to no surplus is left, or the peak is within a sliver of an end of its range.
-    """
-    male, female, funds = curve_in(group.male), curve_in(group.female), row_of(group.inputs, FUNDS)
-    w = row_of(group.inputs, PHI)  # In Model 2 this field holds the sex ratio.
-    if group.model != 2:
-        w = (w + k) / (row_of(group.inputs, MU) + maximum(n, 1.0))
-    surplus = funds - n * male.entry - k * female.entry
-    is_mixed = (n > 0.0) & (k > 0.0)
-    # The males get y of the surplus. A sex that is moved alone gets all of it, and a mixed release
-    # divides it at the peak, where the two weighted slopes are equal.
-    y = where(n > 0.0, surplus, 0.0)
-    is_unsure = surplus <= ROUNDING * funds
-    if any_lane(is_mixed):
-        pool = power_laws.pool_of(male, female, n, k, surplus)
-        logs = _cached_log(group, 0, n), _cached_log(group, 2, k), _cached_log(group, 4, pool)
-        peak = power_laws.peak(male, female, n, w, pool, logs, is_mixed)
-        y = where(is_mixed, minimum(maximum(peak, 0.0), surplus), y)
-        to_edge = minimum(magnitude(peak), magnitude(surplus - peak))
-        is_unsure = is_unsure | (is_mixed & (to_edge < layout.SLIVER * funds))
-    value = grouped(0.0)
-    if any_lane(n > 0.0):
-        value += where(n > 0.0, w * n * gain(group.male_family, male, y / n), 0.0)
-    if any_lane(k > 0.0):
-        value += where(k > 0.0, k * gain(group.female_family, female, (surplus - y) / k), 0.0)
-    # The return is only a limit if a sex that must exceed its entry cost gets no surplus. A curve
-    # that starts infinitely steep is the exception: its optimum only rounds to that edge.
-    male_is_strict, female_is_strict = _must_exceed_entry(male, n), _must_exceed_entry(female, k)
-    is_limit = male_is_strict & (y <= 0.0) & ((male.steep <= 0.0) | (w <= 0.0))
-    is_limit = is_limit | (female_is_strict & (y >= surplus) & (female.steep <= 0.0))
-    # Any other plan is moved far enough from the edges for both sexes to count despite rounding.
-    margin = minimum(2 * ROUNDING * funds, 0.5 * surplus)
-    inside = where(male_is_strict, maximum(y, margin), y)
-    y = where(is_limit, y, where(female_is_strict, minimum(inside, surplus - margin), inside))
-    share = where(k > 0.0, minimum((n * male.entry + y) / funds, 1.0), 1.0)
-    value = where(is_unsure, UNSURE, minimum(value, UNSURE))  # `minimum` turns NaN into UNSURE.
-    return Plans(value, n, k, where(n > 0.0, share, 0.0), where(is_limit, 0.0, 1.0))
-
-
-@inlined
-def _cached_log(group: Group, slot: int, x: Lanes) -> Lanes:
-    """Return log(x), and work it out only if x differs from the last x in this `slot` of the cache.
-
-    The numbers that are passed seldom change along a row of cells.
-    """
-    if any_lane(x != row_of(group.log_cache, slot)):
-        set_row(group.log_cache, slot, x)
-        set_row(group.log_cache, slot + 1, log(x))
-    return row_of(group.log_cache, slot + 1)
-
-
-@inlined
-def _must_exceed_entry(curve: Curve, count: Lanes) -> Lanes:
-    """Return a mask of the cells that move animals which count only above their entry cost."""
-    return (count > 0.0) & (curve.threshold <= 0.0)
+best_plans = _plans_by(best_splits)
+# This gives the same plans if both curves are power laws, and is quicker to compile.
+power_law_plans = _plans_by(power_law_splits)

@@ -1,6 +1,7 @@
 """Bounding every pair (n, k) of a group of cells, and listing the pairs with the highest bounds.
 
-A pair is n males and k females, and each SIMD lane holds another cell. A pair's bound is the
+Both curves must be power laws. A pair is n males and k females, and each SIMD lane holds another
+cell. A pair's bound is the
 Lagrangian relaxation of `exact/lagrangian_bounds.py`. At any shadow price λ,
 
     return ≤ λ·funds + n·(a male's best profit) + k·(a female's best profit),
@@ -18,21 +19,18 @@ from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.formulas import TINY
-from translocator.kernels.curves.returns import least_useful_money
-from translocator.kernels.layout import FUNDS, MU, PHI, ROUNDING
-from translocator.kernels.screening.cell_groups import UNSURE, Group, curve_in, is_screenable
+from translocator.kernels.curves.returns import least_useful_money, rising_to
+from translocator.kernels.layout import ROUNDING
+from translocator.kernels.screening.cell_groups import NO_PAIR, UNSURE
 from translocator.kernels.screening.group_responses import (
     ROUGHNESS,
     ProfitTerms,
     best_response,
-    female_terms,
-    ideal_male_spend,
     log_price_at,
-    male_terms,
-    price_of,
+    profit_terms,
 )
-from translocator.kernels.structs import Array
-from translocator.kernels.vectors.elementary import log
+from translocator.kernels.structs import Array, Cell
+from translocator.kernels.vectors.elementary import log, rough_exp
 from translocator.kernels.vectors.lanes import (
     Lanes,
     Real,
@@ -50,8 +48,6 @@ from translocator.kernels.vectors.lanes import (
 
 # With this many animals of one sex, or this large a product n·k, the exact search is quicker.
 MOST_OF_A_SEX, MOST_PAIRS = 250, 3000
-# This is the bound of an empty place on a shortlist. It is below every real return.
-NO_PAIR = -1.0
 # The cutoff is set to this share of the return that a pair will probably have to beat.
 LEEWAY = 1 - 1e-3
 # One step of Newton's method moves log λ by no more than this.
@@ -89,31 +85,31 @@ class _Run(NamedTuple):
 
 
 @compiled
-def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lanes) -> Lanes:
+def fill_shortlist(cell: Cell, shortlist: Shortlist, places: int, cutoff: Lanes) -> Lanes:
     """List the pairs that may be among a cell's best `places`, and whose bounds exceed `cutoff`.
 
     Return a bound on all the other pairs, or UNSURE for a cell that the screen cannot do. The
     bound leaves out any pair that is dominated by `places` pairs with fewer males.
     """
-    male, female, inputs = curve_in(group.male), curve_in(group.female), group.inputs
-    funds = row_of(inputs, FUNDS) * (1 + 4 * ROUNDING)
-    ideal_spend = ideal_male_spend(group)
+    male, female = cell.male, cell.female
+    funds = cell.funds * (1 + 4 * ROUNDING)
+    ideal_spend = rising_to(male, cell.funds)
     # Once males get less than their ideal spend, adding another cannot raise the return.
     most_n = maximum(floor(funds / ideal_spend), maximum(male.fewest, 1.0) - 1.0) + places
     most_n = minimum(minimum(most_n, floor(funds / male.entry)), male.most)
     most_k = minimum(floor(funds / female.entry), female.most)
     has_few = (maximum(most_n, most_k) < MOST_OF_A_SEX) & (most_n * most_k < MOST_PAIRS)
-    is_screened = is_screenable(group) & has_few
-    males, females = male_terms(group, male.entry), female_terms(group)
+    is_screened = (cell.is_fit > 0.0) & has_few
+    males, females = profit_terms(male, False), profit_terms(female, True)
     for place in range(len(shortlist.bound)):
         set_row(shortlist.bound, place, grouped(NO_PAIR))
     k = highest_n = 0
     while any_lane(is_screened & (most_k + 1.0 >= k)):
-        set_row(shortlist.log_numerators, k, log(_weight_numerator(group, k * 1.0)))
+        set_row(shortlist.log_numerators, k, log(_weight_numerator(cell, k * 1.0)))
         k += 1
     while any_lane(is_screened & (most_n > highest_n)):
         highest_n += 1
-    log_trim_price = _clamped(log_price_at(group, females, _TYPICAL_SPEND * female.entry))
+    log_trim_price = _clamped(log_price_at(females, _TYPICAL_SPEND * female.entry))
     # Take n = 0 and then the highest n downwards, so that the longest runs face the highest cutoff.
     for turn in range(highest_n + 1):
         n = float(highest_n + 1 - turn if turn else 0)
@@ -123,18 +119,16 @@ def fill_shortlist(group: Group, shortlist: Shortlist, places: int, cutoff: Lane
         last_k = minimum(floor((funds - least_for_males) / female.entry), most_k)
         last_k = where(is_screened & (male.fewest <= n) & (most_n >= n), last_k, -1.0)
         # In Model 2 the field for μ holds 1.
-        denominator = row_of(inputs, MU) + max(n, 1.0) * (group.model != 2)
-        if not group.male_is_power_law:
-            males = male_terms(group, least_for_males / max(n, 1.0))
+        denominator = cell.mu + max(n, 1.0) * (cell.model != 2)
         run = _Run(n, female.fewest, last_k, 1.0 / denominator, -log(denominator), males, females)
-        cutoff, log_trim_price = _bound_run(group, shortlist, run, places, cutoff, log_trim_price)
+        cutoff, log_trim_price = _bound_run(cell, shortlist, run, places, cutoff, log_trim_price)
     return where(is_screened, cutoff, UNSURE)
 
 
 @inlined
-def _weight_numerator(group: Group, k: Real) -> Lanes:
+def _weight_numerator(cell: Cell, k: Real) -> Lanes:
     """Return the numerator of a male's weight, which is φ + k, or in Model 2 just S."""
-    return row_of(group.inputs, PHI) + k * (0.0 if group.model == 2 else 1.0)
+    return cell.phi + k * (0.0 if cell.model == 2 else 1.0)
 
 
 @inlined
@@ -156,7 +150,7 @@ def _next_log_price(log_price: Lanes, spend: Lanes, response: Lanes, funds: Lane
 
 @inlined
 def _trim_run(
-    group: Group,
+    cell: Cell,
     run: _Run,
     log_w_at_0: Lanes,
     log_price: Lanes,
@@ -171,15 +165,15 @@ def _trim_run(
     `log_w_at_0` is the log of a male's weight at k = 0.
     """
     n, first_k, last_k = run.n, run.first_k, run.last_k
-    funds = row_of(group.inputs, FUNDS) * (1 + 4 * ROUGHNESS)
-    w_at_0 = _weight_numerator(group, 0.0) * run.weight_factor
-    w_at_last = _weight_numerator(group, last_k) * run.weight_factor
+    funds = cell.funds * (1 + 4 * ROUGHNESS)
+    w_at_0 = _weight_numerator(cell, 0.0) * run.weight_factor
+    w_at_last = _weight_numerator(cell, last_k) * run.weight_factor
     log_w_at_last = log(w_at_last)
     for _ in range(_MOST_TRIMS):
-        price = price_of(group, log_price)
-        male_at_0 = best_response(group, run.males, w_at_0, price, log_price - log_w_at_0)
-        male_at_last = best_response(group, run.males, w_at_last, price, log_price - log_w_at_last)
-        female = best_response(group, run.females, 1.0, price, log_price)
+        price = rough_exp(log_price)
+        male_at_0 = best_response(run.males, w_at_0, price, log_price - log_w_at_0)
+        male_at_last = best_response(run.males, w_at_last, price, log_price - log_w_at_last)
+        female = best_response(run.females, 1.0, price, log_price)
         # An excess is the amount by which the bound at one end of the chord is above the cutoff.
         excess_at_0 = fma(price, funds, n * male_at_0.profit) - cutoff
         profit_at_last = fma(n, male_at_last.profit, run.last_k * female.profit)
@@ -200,21 +194,21 @@ def _trim_run(
 
 @inlined
 def _bound_run(
-    group: Group, shortlist: Shortlist, run: _Run, places: int, cutoff: Lanes, log_trim_price: Lanes
+    cell: Cell, shortlist: Shortlist, run: _Run, places: int, cutoff: Lanes, log_trim_price: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Trim a run, bound each pair that is left, and list the pairs whose bounds exceed `cutoff`.
 
     `log_trim_price` is a guess at the log of the best price to trim by. Return the raised cutoff,
     and such a guess for the next run.
     """
-    n, funds = run.n, row_of(group.inputs, FUNDS) * (1 + 4 * ROUGHNESS)
+    n, funds = run.n, cell.funds * (1 + 4 * ROUGHNESS)
     log_w_at_0 = row_of(shortlist.log_numerators, 0) + run.log_weight_factor
     # At this price the males alone spend all the funds. Adding females can only raise the price.
     log_males_price = _clamped(
-        log_w_at_0 + log_price_at(group, run.males, funds / n) if n else grouped(-_LOG_PRICE_LIMIT)
+        log_w_at_0 + log_price_at(run.males, funds / n) if n else grouped(-_LOG_PRICE_LIMIT)
     )
     first_k, last_k, log_trim_price = _trim_run(
-        group, run, log_w_at_0, maximum(log_trim_price, log_males_price), log_males_price, cutoff
+        cell, run, log_w_at_0, maximum(log_trim_price, log_males_price), log_males_price, cutoff
     )
     k, has_pairs = 0, first_k <= last_k
     if not any_lane(has_pairs):
@@ -223,21 +217,21 @@ def _bound_run(
         k += 1
     first_k_with_females, log_price = max(k, 1), log_males_price
     while any_lane(has_pairs & (last_k >= k)):
-        w = _weight_numerator(group, k * 1.0) * run.weight_factor
+        w = _weight_numerator(cell, k * 1.0) * run.weight_factor
         log_numerator = row_of(shortlist.log_numerators, k)
         if k == first_k_with_females:
             # The price is at least that at which either sex spends all that it could get.
-            log_females_price = log_price_at(group, run.females, (funds - n * run.males.entry) / k)
+            log_females_price = log_price_at(run.females, (funds - n * run.males.entry) / k)
             log_price = maximum(
                 log_trim_price if k > 1 else log_males_price, _clamped(log_females_price)
             )
         # Improve the price until the pair is ruled out in every cell, or its price has converged.
         bound, is_in_run = grouped(UNSURE), (first_k <= k) & (last_k >= k)
         for _ in range(_MOST_TRIES):
-            price, log_price_tried = price_of(group, log_price), log_price
+            price, log_price_tried = rough_exp(log_price), log_price
             log_slope = log_price - (log_numerator + run.log_weight_factor)
-            male = best_response(group, run.males, w, price, log_slope)
-            female = best_response(group, run.females, 1.0, price, log_price)
+            male = best_response(run.males, w, price, log_slope)
+            female = best_response(run.females, 1.0, price, log_price)
             bound = minimum(fma(price, funds, fma(n, male.profit, k * female.profit)), bound)
             spend = fma(n, male.spend, k * female.spend)
             response = fma(n, male.response, k * female.response)

@@ -25,6 +25,7 @@ Real: TypeAlias = Any
 WIDTH, GROUP = _backend.WIDTH, _backend.GROUP
 grouped, row_of, set_row = _backend.grouped, _backend.row_of, _backend.set_row
 lanes, same, lane, any_lane = _backend.lanes, _backend.same, _backend.lane, _backend.any_lane
+filled, load_group = _backend.filled, _backend.load_group
 load, store, where, either = _backend.load, _backend.store, _backend.where, _backend.either
 maximum, minimum, magnitude = _backend.maximum, _backend.minimum, _backend.magnitude
 fma, sqrt, floor = _backend.fma, _backend.sqrt, _backend.floor

@@ -54,7 +54,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def broadcast(builder: Any, value: Any, kind: Vector) -> Any:
-    """Emit a vector of the type `kind` with the float `value` in every lane."""
+    """Emit a vector of the type `kind` with the float or the condition `value` in every lane."""
     first = builder.insert_element(ir.Constant(kind.llvm, ir.Undefined), value, _INT32(0))
     # A shuffle whose indices are all 0 copies the first lane to the others.
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, kind.width)(None))
@@ -90,26 +90,32 @@ def _define_operator(
     """Teach Numba the Python operator `symbol` for lanes, and for lanes mixed with numbers.
 
     `emit(builder, *operands)` emits its instruction. The operands and the result are lanes of
-    floats, unless `takes_masks` or `gives_mask` says otherwise.
+    floats, unless `takes_masks` or `gives_mask` says otherwise. Masks mix with bools.
     """
+    scalar = types.Boolean if takes_masks else types.Number
 
     def result_kind(*kinds: Any) -> Any:
         """Return the result's type, or None if this is no operation on lanes of one width."""
         if (lanes_kind := _lanes_among(kinds)) is None:
             return None
-        fits = (
-            kind == Vector(lanes_kind.width, takes_masks) or isinstance(kind, types.Number)
-            for kind in kinds
-        )
+        vector = Vector(lanes_kind.width, takes_masks)
+        fits = (kind == vector or isinstance(kind, scalar) for kind in kinds)
         return Vector(lanes_kind.width, gives_mask) if all(fits) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if takes_masks:
+            values = [
+                value
+                if isinstance(kind, Vector)
+                else broadcast(builder, value, signature.return_type)
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
         return emit(builder, *_operands(context, builder, signature.args, values))
 
     # Numba reads the typer's parameters, so it cannot take *args.
     typer = (lambda a: result_kind(a)) if arity == 1 else (lambda a, b: result_kind(a, b))
     type_callable(symbol)(lambda context: typer)
-    for kinds in product((Vector, types.Number), repeat=arity):
+    for kinds in product((Vector, scalar), repeat=arity):
         if Vector in kinds:
             lower_builtin(symbol, *kinds)(lower)
 
@@ -281,7 +287,7 @@ def lanes(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return _LANES(a, b, c, d), lower
 
 
-def _filled(kind: Vector) -> Any:
+def _in_every_lane(kind: Vector) -> Any:
     """Return the signature and `lower` of an intrinsic that copies a float to every lane."""
     return kind(types.float64), lambda context, builder, _, values: broadcast(
         builder, values[0], kind
@@ -291,21 +297,27 @@ def _filled(kind: Vector) -> Any:
 @_intrinsic
 def same(_: Any, value: Any) -> Any:
     """Return WIDTH lanes that all hold `value`."""
-    return _filled(_LANES)
+    return _in_every_lane(_LANES)
 
 
 @_intrinsic
 def grouped(_: Any, value: Any) -> Any:
     """Return a group whose GROUP lanes all hold `value`."""
-    return _filled(GROUPED)
+    return _in_every_lane(GROUPED)
+
+
+@_intrinsic
+def filled(_: Any, like: Any, value: Any) -> Any:
+    """Return `value` in as many lanes as `like` has, or as a float if `like` is a float."""
+    return _lanewise(lambda builder, _, operand: operand, like, value)
 
 
 @_intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
-    """Return the float in one lane."""
+    """Return the float in one lane. A float counts as being in every lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.extract_element(*values)
+        return builder.extract_element(*values) if isinstance(vector, Vector) else values[0]
 
     return types.float64(vector, types.intp), lower
 
@@ -323,13 +335,17 @@ def any_lane(_: Any, mask: Any) -> Any:
     return types.boolean(mask), lower
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
-    """Emit a pointer to the WIDTH floats from `array[start]`, with bounds checks if they are on."""
-    row = context.make_array(kind)(context, builder, array)
+def _address(context: Any, builder: Any, kinds: tuple[Any, Vector], array: Any, start: Any) -> Any:
+    """Emit a pointer to the lanes from `array[start]` on, with bounds checks if they are on.
+
+    `kinds` holds the types of the array and of the lanes.
+    """
+    array_kind, lanes_kind = kinds
+    row = context.make_array(array_kind)(context, builder, array)
     if context.enable_boundscheck:
-        for index in (start, builder.add(start, start.type(WIDTH - 1))):
+        for index in (start, builder.add(start, start.type(lanes_kind.width - 1))):
             do_boundscheck(context, builder, index, row.nitems)
-    return builder.bitcast(builder.gep(row.data, [start]), _LANES.llvm.as_pointer())
+    return builder.bitcast(builder.gep(row.data, [start]), lanes_kind.llvm.as_pointer())
 
 
 def _is_float_row(kind: Any) -> bool:
@@ -337,24 +353,29 @@ def _is_float_row(kind: Any) -> bool:
     return bool(kind.ndim == 1 and kind.layout == "C" and kind.dtype == types.float64)
 
 
-@_intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """Return `array[start : start + WIDTH]` as lanes. All those elements must exist."""
+def _loader(kind: Vector) -> Callable[..., Any]:
+    """Return a function of `(array, start)` that reads lanes of this type from `array[start:]`."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8)
+    def define(_: Any, array: Any, start: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, (array, kind), *values), align=8)
 
-    return (_LANES(array, types.intp), lower) if _is_float_row(array) else None
+        return (kind(array, types.intp), lower) if _is_float_row(array) else None
+
+    return _intrinsic(define)
 
 
 @_intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
-    """Write lanes to `array[start : start + WIDTH]`. All those elements must exist."""
+    """Write lanes to `array`, from `start` on. All those elements must exist."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+        builder.store(values[2], _address(context, builder, (array, vector), *values[:2]), align=8)
 
     return (types.void(array, types.intp, vector), lower) if _is_float_row(array) else None
+
+
+load, load_group = _loader(_LANES), _loader(GROUPED)
 
 
 def _row_address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:

@@ -5,7 +5,6 @@ them. A *mask* has a condition in each lane. `llvm_lanes.py` has the compiled fo
 here.
 """
 
-from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -65,26 +64,48 @@ def set_row(array: NDArray[Any], row: int, vector: Any) -> None:
     array[row] = vector
 
 
+def filled(like: Any, value: Any) -> Any:
+    """Return `value` in as many lanes as `like` has, or as a float if `like` is a float."""
+    return _real(np.broadcast_to(value, np.shape(like)))
+
+
+def load_group(array: NDArray[Any], start: int) -> Any:
+    """Return `array[start : start + GROUP]` as a group. All those elements must exist."""
+    return _real(array[np.arange(start, start + GROUP)])
+
+
+class Column:
+    """The plain form of a lane record's column, whose every entry is a group."""
+
+    def __init__(self, rows: NDArray[Any]) -> None:
+        self._rows = rows
+
+    def __getitem__(self, index: Any) -> Any:
+        return Column(self._rows[index]) if isinstance(index, slice) else _real(self._rows[index])
+
+
 class Record:
-    """A view of an array, whose rows are read and set as attributes with the names in `fields`.
+    """The plain form of a lane record (see `lane_records.py`), over an array of one record."""
 
-    It is the plain form of the record in `lane_records.py`.
-    """
-
-    def __init__(self, fields: Sequence[str], array: NDArray[Any]) -> None:
-        # Plain assignment would go through `__setattr__`.
-        vars(self)["_rows"] = dict(zip(fields, array, strict=True))
+    def __init__(self, records: NDArray[Any]) -> None:
+        vars(self)["_records"] = records  # Plain assignment would go through `__setattr__`.
 
     def __getattr__(self, name: str) -> Any:
-        return _real(self._rows[name])
+        field = self._records[name]
+        if field.dtype.names:
+            return Record(field)
+        if field.dtype != np.float64:
+            return field[0]
+        return Column(field[0]) if field.ndim == 3 else _real(field[0])
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self._rows[name][:] = value
+        field = self._records[name]
+        field[0] = np.any(value) if field.dtype == bool else value
 
 
 def lane(vector: Any, index: int) -> Any:
-    """Return the float in one lane."""
-    return vector[index]
+    """Return the float in one lane. A float counts as being in every lane."""
+    return vector[index] if np.ndim(vector) else vector
 
 
 def any_lane(mask: Any) -> bool:
@@ -98,8 +119,8 @@ def load(array: NDArray[Any], start: int) -> Any:
 
 
 def store(array: NDArray[Any], start: int, vector: Any) -> None:
-    """Write lanes to `array[start : start + WIDTH]`. All those elements must exist."""
-    array[np.arange(start, start + WIDTH)] = vector
+    """Write lanes to `array`, from `start` on. All those elements must exist."""
+    array[np.arange(start, start + len(vector))] = vector
 
 
 def where(condition: Any, a: Any, b: Any) -> Any:

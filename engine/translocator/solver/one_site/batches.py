@@ -15,6 +15,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,13 @@ from translocator.model.forms import form_of
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import STANDARD, VARIABLES
 from translocator.model.return_function import rows_of
-from translocator.model.scenario import SEXES, Scenario
+from translocator.model.scenario import POPULATION, SEXES, Scenario
 from translocator.solver.cancellation import cancellable_pool, raise_if_cancelled
 from translocator.solver.machine import usable_cores
 
 # The most scenarios in a tile. With a power of two, the fields of one scenario would all compete
 # for the same place in the processor's cache.
-_TILE_SCENARIOS = 16_008
+_TILE_SCENARIOS = 100_008
 # The most cells in a tile.
 _TILE_CELLS = 1 << 18
 # A row with more cells than this is cut into several tiles.
@@ -47,13 +48,40 @@ _BRIEF_PLANS = 1e7
 class Tile:
     """The input for one call of a kernel: some scenarios, and the row of cells of each."""
 
-    # The kernels' array, of shape (layout.FIELDS, scenarios).
-    scenarios: Floats
+    # Each field of the scenarios, as one number or as an array that broadcasts to `shape`.
+    fields: Mapping[int, Any]
+    shape: tuple[int, ...]
     # The values of the field that varies along the rows. There is a row for each scenario, or a
     # single row that all of them share.
     values: Floats
     # The place of the tile's cells in the batch's flat results.
     cells: slice
+
+    @cached_property
+    def scenarios(self) -> Floats:
+        """The array that the kernels read, of shape (layout.FIELDS, scenarios)."""
+        return _stacked([self.fields.get(field, 0.0) for field in range(layout.FIELDS)], self.shape)
+
+    @cached_property
+    def varying(self) -> dict[int, Floats]:
+        """The fields that may differ between the scenarios, with a number for each scenario."""
+        return {
+            field: np.broadcast_to(numbers, self.shape).ravel()
+            for field, numbers in self.fields.items()
+            if np.size(numbers) > 1
+        }
+
+    @cached_property
+    def first_scenario(self) -> Floats:
+        """The first column of `scenarios`."""
+        return np.array([np.asarray(self.fields.get(i, 0.0)).flat[0] for i in range(layout.FIELDS)])
+
+    def columns(self, indices: NDArray[np.intp]) -> Floats:
+        """Return some columns of `scenarios`, without building the others."""
+        columns = np.repeat(self.first_scenario[:, None], len(indices), axis=1)
+        for field, numbers in self.varying.items():
+            columns[field] = numbers[indices]
+        return columns
 
 
 class Batch:
@@ -96,6 +124,11 @@ class Batch:
         outer = outer_shape(self.field)
         row_axes = [axis for axis, size in enumerate(self._compact_shape) if size > outer[axis]]
         scenario_axes = [axis for axis in range(len(outer)) if axis not in row_axes]
+        # Rows that differ only in φ or μ are made neighbours, since they can share work as a plane.
+        of_curves = np.broadcast_shapes(
+            *(array.shape for name, array in values.items() if name not in POPULATION)
+        )
+        scenario_axes.sort(key=lambda axis: of_curves[axis] == 1)
         self._axis_order = scenario_axes + row_axes
         self._scenarios_shape = tuple(self._compact_shape[axis] for axis in scenario_axes)
         self._row_shape = tuple(self._compact_shape[axis] for axis in row_axes)
@@ -199,9 +232,8 @@ class Batch:
         rows_shape = (1,) * first_row_axis + shape[first_row_axis:] if is_shared else shape
         values = np.array(np.broadcast_to(row_values, rows_shape), np.float64, order="C")
         values = values.reshape(-1, row_length)
-        return Tile(
-            kernel_columns(part, outer, fields), values, slice(first, first + math.prod(shape))
-        )
+        fields[layout.FUNDS] = _funds_if_valid(part, fields)
+        return Tile(fields, outer, values, slice(first, first + math.prod(shape)))
 
 
 def slabs(shape: tuple[int, ...], most: int) -> Iterator[tuple[tuple[slice, ...], int]]:
@@ -289,14 +321,26 @@ def kernel_columns(part: Scenario, outer: tuple[int, ...], fields: Mapping[int, 
     """Return the array that the kernels read, of shape (layout.FIELDS, scenarios).
 
     Each of `fields` is broadcast to `outer`, the shape of the scenarios, and a field that is left
-    out is 0. The funds come from `part`. They are set to -1 where its parameters do not go
-    together, which is how the kernels recognise an invalid scenario.
+    out is 0. The funds come from `part`.
     """
-    scenarios = np.empty((layout.FIELDS, *outer))
-    for field in range(layout.FIELDS):
-        scenarios[field] = fields.get(field, 0.0)
+    with_funds = {**fields, layout.FUNDS: _funds_if_valid(part, fields)}
+    return _stacked([with_funds.get(field, 0.0) for field in range(layout.FIELDS)], outer)
+
+
+def _funds_if_valid(part: Scenario, fields: Mapping[int, Any]) -> Floats:
+    """Return the funds, with -1 where the parameters do not go together.
+
+    That is how the kernels recognise an invalid scenario.
+    """
     valid = part.obeys_rules() & np.isfinite(fields.get(layout.MU, 0.0))
     if part.model == 2 and "sex_ratio" not in part.settings:  # S = φ / μ needs μ > 0.
         valid = valid & (np.asarray(part.settings["mu"]) > 0)
-    scenarios[layout.FUNDS] = np.where(valid, part.funds, -1.0)
-    return scenarios.reshape(layout.FIELDS, -1)
+    return part.funds if valid.all() else np.where(valid, part.funds, -1.0)
+
+
+def _stacked(fields: list[Any], shape: tuple[int, ...]) -> Floats:
+    """Return an array with a row for each of `fields`, which is broadcast to `shape` and flattened."""
+    rows = np.empty((len(fields), *shape))
+    for row, numbers in enumerate(fields):
+        rows[row] = numbers
+    return rows.reshape(len(fields), -1)

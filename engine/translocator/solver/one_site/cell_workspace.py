@@ -25,18 +25,22 @@ def new_cell(scenario: Scenario, places: int = 1) -> NDArray[Any]:
     cancellation with this thread's pool, if there is one.
     """
     cells = np.zeros(1, CELL)
-    cells["model"] = scenario.model
-    cells["equal_split"] = scenario.split == "equal"
+    declare_scenario(cells, scenario, places)
     # NaN differs from every number, so the kernel loads the first cell in full.
     cells["inputs"] = np.nan
-    cells["places"] = places
     male, female = scenario.male, scenario.female
     is_same_family = type(male) is type(female) and male.constants == female.constants
     # Where the sexes are alike, the search may skip plans that only swap females for males.
     cells["alike"] = is_same_family and not is_nonconcave_table(male)
+    return cancellable(cells)
+
+
+def declare_scenario(cells: NDArray[Any], scenario: Scenario, places: int) -> None:
+    """Write the model, the split, `places` and both families into a cell's or a group's record."""
+    cells["model"], cells["places"] = scenario.model, places
+    cells["equal_split"] = scenario.split == "equal"
     for sex, curve in scenario.curves.items():
         declare_family(cells[sex], curve)
-    return cancellable(cells)
 
 
 def declare_family(records: NDArray[Any], curve: ReturnFunction, rows: int | None = None) -> None:
@@ -59,8 +63,9 @@ def declare_family(records: NDArray[Any], curve: ReturnFunction, rows: int | Non
     records["proportional"] = assumed.proportional
     spend, value = curve.kernel_table()[:, :rows]
     records["rows"] = len(spend)
-    records["surplus"][:, : len(spend)] = spend - spend[:1]
-    records["value"][:, : len(spend)] = value
+    for name, column in (("surplus", spend - spend[:1]), ("value", value)):
+        # In a group's record, the rows are followed by a dimension for the lanes.
+        records[name].swapaxes(1, -1)[..., : len(spend)] = column
 
 
 def _counts_at_packaging(curve: ReturnFunction) -> bool:

@@ -6,16 +6,16 @@
   μ. A *tile* is the rows of one kernel call (see `batches.py`).
 - *Anchors* are cells of a sorted row that are searched in full. The best return is convex along the
   row, so most cells between two anchors can be settled without a search.
-- The *screen* is a faster kernel for large batches with few animals. It either solves most cells
-  and leaves the rest pending, or gives each cell *leads*: the pairs (n, k) that are worth solving.
+- A *screen* is a faster kernel for large batches. It solves most cells, and leaves the rest pending.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from translocator.kernels import layout
-from translocator.kernels.cells import LEAD, Results, Rows
+from translocator.kernels.cells import Results, Rows
 from translocator.kernels.exact.branch_and_bound import STACK_SIZE
 from translocator.kernels.exact.count_boxes import BOX
 from translocator.kernels.exact.ranking import BEST, CANDIDATE
@@ -27,23 +27,25 @@ from translocator.kernels.exact.row_solver import (
     solve_model3_rows,
     solve_rows,
 )
-from translocator.kernels.structs import Array
 from translocator.model.forms import assumptions_of, form_of
 from translocator.model.parameters import Arrays
 from translocator.model.scenario import Scenario
 from translocator.solver.one_site.batches import Batch, Tile
 from translocator.solver.one_site.cell_workspace import new_cell
-from translocator.solver.one_site.screen_driver import SHORTEST_BATCH, has_power_laws, screen
+from translocator.solver.one_site.screen_driver import (
+    SHORTEST_BATCH,
+    has_power_laws,
+    may_screen,
+    screen,
+)
 
-# One empty row of leads tells the kernel that no cell has any.
-_NO_LEADS = np.empty((1, 0), LEAD)
 _MALE_PACKAGING = layout.MALE + layout.PACKAGING
 
 
 def solve_exact(scenario: Scenario, places: int | None = None, *, threaded: bool = False) -> Arrays:
     """Return each cell's optimum or, along a last dimension, its `places` best plans."""
     batch = Batch(scenario, row_fields(scenario))
-    try_screen = batch.cells >= SHORTEST_BATCH
+    try_screen = batch.cells >= SHORTEST_BATCH and may_screen(scenario, places or 1)
     return batch.fill(
         partial(_solve_tile, scenario, batch.field, places or 1, try_screen), places, threaded
     )
@@ -81,16 +83,14 @@ def _solve_tile(
     if can_anchor and not ((after <= before).all() or (after >= before).all()):
         order = np.argsort(values, axis=1)
         values = np.take_along_axis(values, order, 1)
-    rows = Rows(tile.scenarios, field, values)
-    leads = screen(scenario, rows, places, results) if try_screen else None
+        tile = replace(tile, values=values)
     # Only the screen can share work along the males' packaging cost.
     by_anchors = can_anchor and field != _MALE_PACKAGING
-    if leads is None:  # The screen did not run.
-        _search(scenario, rows, places, results, by_anchors)
-    elif len(leads):  # The screen solved nothing, but gave each cell its leads.
-        _search(scenario, rows, places, results, False, leads)
-    else:  # The screen solved the cells that it could.
-        _search_pending(scenario, rows, places, results, by_anchors)
+    if try_screen:
+        screen(scenario, tile, field, places, results)
+        _search_pending(scenario, tile, field, places, results, by_anchors)
+    else:
+        _search(scenario, Rows(tile.scenarios, field, values), places, results, by_anchors)
     for flat in results if order is not None else ():
         cells = flat.reshape(-1, length, places)
         np.put_along_axis(cells, order[..., None], cells.copy(), 1)  # type: ignore[index]
@@ -102,7 +102,6 @@ def _search(
     places: int,
     results: Results,
     by_anchors: bool,
-    leads: Array = _NO_LEADS,
 ) -> None:
     """Allocate a workspace, and run the search kernel on every cell of `rows`.
 
@@ -116,37 +115,39 @@ def _search(
         ranking=np.zeros(BEST + places + by_anchors, CANDIDATE),
         anchors=np.empty(rows.values.shape[1] * places * by_anchors, CANDIDATE),
         gaps=np.empty(MOST_GAPS, GAP),
-        leads=leads,
     )
     (solve_model3_rows if scenario.model == 3 else solve_rows)(work, rows, places, results)
 
 
 def _search_pending(
-    scenario: Scenario, rows: Rows, places: int, results: Results, by_anchors: bool
+    scenario: Scenario, tile: Tile, field: int, places: int, results: Results, by_anchors: bool
 ) -> None:
     """Search the cells that the screen left pending, and write their plans into `results`.
 
     If anchors may be used, a row that is mostly pending is searched again as a whole. Every other
     pending cell is searched as a row of one.
     """
-    length = rows.values.shape[1]
+    length = tile.values.shape[1]
     # If all scenarios share one row of values, clipping their indices to this selects that row.
-    last_row = len(rows.values) - 1
+    last_row = len(tile.values) - 1
     is_pending = (results.regime[::places] == layout.PENDING).reshape(-1, length)
     if not is_pending.any():
+        return
+    if is_pending.all():
+        _search(scenario, Rows(tile.scenarios, field, tile.values), places, results, by_anchors)
         return
     whole_rows = np.flatnonzero(by_anchors & (2 * is_pending.sum(1) > length))
     is_pending[whole_rows] = False
     cells = np.flatnonzero(is_pending)
     columns, positions = np.divmod(cells, length)
-    single_values = rows.values[np.minimum(columns, last_row), positions].reshape(-1, 1)
-    # Each part holds where its results go, its columns of `rows.scenarios`, and its rows of values.
+    single_values = tile.values[np.minimum(columns, last_row), positions].reshape(-1, 1)
+    # Each part holds where its results go, its columns of `tile.scenarios`, and its rows of values.
     parts = (
-        (whole_rows, whole_rows, rows.values[np.minimum(whole_rows, last_row)]),
+        (whole_rows, whole_rows, tile.values[np.minimum(whole_rows, last_row)]),
         (cells, columns, single_values),
     )
     for targets, columns, values in (part for part in parts if len(part[0])):
-        part_rows = Rows(rows.scenarios.take(columns, axis=1), rows.field, values)
+        part_rows = Rows(tile.columns(columns), field, values)
         part_results = Results(*(np.empty(values.size * places, array.dtype) for array in results))
         _search(scenario, part_rows, places, part_results, by_anchors and values.shape[1] > 1)
         for flat, array in zip(results, part_results, strict=True):

@@ -1,75 +1,232 @@
-"""Driving the screen in `kernels/screening/`, and deciding where it pays.
+"""Driving the screens in `kernels/screening/`, and deciding which of them pays.
 
-The screen is a quick solver for many cells (scenarios) with few animals and smooth curves. It works
-on a group of cells at once, and leaves any cell that is not clear-cut to the exact solver. Cells
-come in rows, along which one field changes. In a long row only a few cells, the *anchors*, are
-screened, and most of the others are filled in from them.
+A screen is a quick solver for many cells (scenarios) in Model 1 or 2. It works on a group of cells
+at once, and leaves any cell that is not clear-cut *pending*, for the search. Cells come in rows,
+along which one field changes, and a *pair* (n, k) is a number of males and a number of females.
+
+The costs below are rough times in nanoseconds, from timing each screen. They decide only which
+screen runs, and never a result.
 """
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from translocator.kernels import layout
-from translocator.kernels.cells import Results, Rows
-from translocator.kernels.curves.dispatch import FORMULAS
-from translocator.kernels.screening.cell_groups import new_group
+from translocator.kernels.cells import Results
+from translocator.kernels.exact.count_boxes import BOX
+from translocator.kernels.screening import group_search, plane_tiles, screened_rows
+from translocator.kernels.screening.cell_groups import (
+    GROUP_CELL,
+    MOST_GROUP_TABLE_ROWS,
+    CompactRows,
+    Group,
+)
+from translocator.kernels.screening.group_search import search_groups
+from translocator.kernels.screening.plane_tiles import screen_planes
 from translocator.kernels.screening.screened_rows import screen_rows
-from translocator.kernels.screening.settling import MOST_PLACES, new_workspace
-from translocator.kernels.screening.shortlists import MOST_OF_A_SEX, MOST_PAIRS
-from translocator.kernels.structs import Array
-from translocator.model.forms import DIMINISHING, Form, assumptions_of, may_have_form
+from translocator.kernels.screening.settling import MOST_PLACES
+from translocator.kernels.screening.shortlists import MOST_OF_A_SEX, MOST_PAIRS, Shortlist
+from translocator.kernels.screening.step_scan import scan_steps
+from translocator.kernels.vectors.lane_records import aligned_zeros
+from translocator.kernels.vectors.lanes import GROUP
+from translocator.model.forms import Form, assumptions_of, may_have_form
+from translocator.model.parameters import Floats
 from translocator.model.return_function import rows_of
 from translocator.model.scenario import Scenario
+from translocator.solver.cancellation import cancellable
+from translocator.solver.one_site.batches import Tile
+from translocator.solver.one_site.cell_workspace import declare_scenario
 
 # A batch of fewer cells is not worth compiling another kernel for.
 SHORTEST_BATCH = 4096
-# The screen is used only if it suits at least this share of the cells, in a sample of this size.
-_LEAST_SHARE_SCREENABLE, _CELLS_SAMPLED = 0.8, 64
+# A screen is chosen by this many evenly spaced cells.
+_CELLS_SAMPLED = 32
+# The screen for power laws is used only if it suits at least this share of the cells.
+_LEAST_SHARE_SUITED = 0.8
+# A plane is tiled only if it has this many cells, and this many for each of its pairs.
+_SMALLEST_PLANE, _CELLS_FOR_A_PAIR = 768, 0.4
+# A cell costs this much once its pair is known, and a plane costs this much besides.
+_CELL_COST, _PLANE_COST = 50, 500_000
+# The scan of steps takes this long for each number of males at each pair of rows.
+_SCAN_COST = 0.6
+# A search takes this long, and a long row needs about this many.
+_SEARCH_COST, _SEARCHES_IN_A_ROW = 3000, 20
+# A shortlist has this many places beyond those wanted.
+_SPARE_PLACES = 2
+
+
+class _Sample(NamedTuple):
+    """Some evenly spaced cells, by which to choose a screen."""
+
+    fields: Floats  # of shape (FIELDS, cells)
+    most_n: Floats  # how many males each cell may move and can pay for
+    most_k: Floats
+
+    @property
+    def pairs(self) -> Floats:
+        """About how many pairs each cell can pay for, which is half of the box of its counts."""
+        return 0.5 * (self.most_n + 1) * (self.most_k + 1)
+
+    @classmethod
+    def of(cls, tile: Tile, field: int) -> "_Sample":
+        spread = np.arange(_CELLS_SAMPLED)
+        cells = tile.columns(spread * math.prod(tile.shape) // _CELLS_SAMPLED)
+        cells[field] = tile.values.ravel()[spread * tile.values.size // _CELLS_SAMPLED]
+        sexes = cells[: layout.FUNDS].reshape(2, -1, _CELLS_SAMPLED)
+        entry = sexes[:, layout.PACKAGING] + sexes[:, layout.THRESHOLD] + 1e-100
+        return cls(cells, *np.clip(cells[layout.FUNDS] / entry, 0, sexes[:, layout.MOST]))
 
 
 def has_power_laws(scenario: Scenario) -> bool:
-    """Return whether the screen can solve cells by itself, which takes a power law for each sex."""
-    return _is_supported(scenario) and assumptions_of(scenario.male).power_law
+    """Return whether the screen for power laws may apply to this model and these families."""
+    are_power_laws = (assumptions_of(curve).power_law for curve in scenario.curves.values())
+    return scenario.model != 3 and all(are_power_laws)
 
 
-def _is_supported(scenario: Scenario) -> bool:
-    """Return whether the screen can bound returns in this model and with these curves.
+def may_screen(scenario: Scenario, places: int) -> bool:
+    """Return whether the screens can find the best `places` plans, in this model and curves."""
+    longest = max(curve.kernel_table().shape[1] for curve in scenario.curves.values())
+    return scenario.model != 3 and places <= MOST_PLACES and longest <= MOST_GROUP_TABLE_ROWS
 
-    It needs Model 1 or 2, females on a power law, and males whose family may have a concave part
-    and has closed forms.
+
+def screen(scenario: Scenario, tile: Tile, field: int, places: int, results: Results) -> None:
+    """Write the best `places` plans of the cells that a screen settles, and mark the rest PENDING.
+
+    The tile's rows run along `field`.
     """
-    male, female = scenario.male, scenario.female
-    male_suits = may_have_form(male, DIMINISHING) and FORMULAS[male.code].has_closed_forms
-    return scenario.model != 3 and male_suits and assumptions_of(female).power_law
-
-
-def screen(scenario: Scenario, rows: Rows, places: int, results: Results) -> Array | None:
-    """Screen the cells of `rows` for their best `places` plans, if that would pay.
-
-    There are three outcomes:
-
-    - If the screen does not apply or would not pay, nothing is done and the result is None.
-    - If the males have a power law, the cells that are clear-cut are written to `results`, and the
-      others get the regime PENDING. The result is an empty array.
-    - Otherwise no cell is solved. The result has a row of LEAD records for each cell, with the
-      pairs (n, k) that the exact solver should try first.
-    """
-    length, male_is_power_law = rows.values.shape[1], has_power_laws(scenario)
-    stride = _anchor_stride(length)
-    applies = (
-        _is_supported(scenario) and places <= MOST_PLACES and (male_is_power_law or stride == 1)
+    results.regime.fill(layout.PENDING)
+    group, sample = _new_group(scenario, tile, places), _Sample.of(tile, field)
+    scenarios = np.empty((len(tile.varying), math.prod(tile.shape)))
+    for row, numbers in zip(scenarios, tile.varying.values(), strict=True):
+        row[:] = numbers
+    rows = CompactRows(scenarios, np.array(list(tile.varying), np.int64), field, tile.values)
+    length, scan_cost = tile.values.shape[1], _scan_cost(scenario, sample)
+    if places == 1:
+        height = _plane_height(tile, rows, sample)
+        if height and _CELL_COST + _PLANE_COST / (height * length) < scan_cost:
+            _tile_planes(group, tile, rows, sample, height, results)
+            return
+        if scan_cost < _CELL_COST + _SEARCH_COST * min(_SEARCHES_IN_A_ROW / length, 1):
+            scan_steps(group, rows, results)
+            return
+    has_few_pairs = (
+        has_power_laws(scenario) and _share_with_few_pairs(sample) >= _LEAST_SHARE_SUITED
     )
-    if not applies or _share_screenable(rows) < _LEAST_SHARE_SCREENABLE:
-        return None
-    most_anchors = rows.scenarios.shape[1] * (length // stride + 2) * (stride > 1)
-    order = _order_by_similarity(scenario, rows) if stride == 1 else np.empty(0, np.int64)
-    families = scenario.male.code, scenario.female.code
-    group = new_group(rows, families, scenario.model, male_is_power_law)
-    work = new_workspace(group, places, most_anchors, order)
-    screen_rows(work, rows, stride, places, results)
-    return work.leads
+    if length < layout.SHORTEST_ROW:
+        order = _order_by_similarity(scenario, tile, field)
+        if has_few_pairs:
+            _screen_power_laws(group, rows, order, places, results)
+        else:
+            _search_in_groups(group, rows, order, results)
+    elif has_few_pairs:  # For other long rows, the search's anchors save more than a screen.
+        _screen_power_laws(group, rows, np.arange(scenarios.shape[1] * length), places, results)
+
+
+def _new_group(scenario: Scenario, tile: Tile, places: int) -> Group:
+    """Return a group for the cells of a tile, with all that they have in common filled in."""
+    records = cancellable(aligned_zeros((1,), GROUP_CELL))
+    declare_scenario(records, scenario, places)
+    records["twins_from"] = np.inf  # Twins tie, so they are left to the search.
+    inputs = records["inputs"][0]
+    inputs[:] = tile.first_scenario[:, None]
+    lanes = np.zeros(GROUP, np.int64), np.zeros(GROUP, np.uint64)
+    return Group(
+        records.view(np.uint8), inputs, *lanes, aligned_zeros((len(Results._fields), GROUP))
+    )
+
+
+def _across(tile: Tile, field: int) -> Floats:
+    """Return, for each row along φ or along μ, the other of those two numbers."""
+    other = tile.fields[layout.MU if field == layout.PHI else layout.PHI]
+    return np.broadcast_to(other, tile.shape).flatten()
+
+
+def _plane_height(tile: Tile, rows: CompactRows, sample: _Sample) -> int:
+    """Return how many rows make a plane of φ and μ, or 0 if there are no planes worth tiling."""
+    length, row_count = rows.values.shape[1], rows.scenarios.shape[1]
+    if rows.field < layout.MU or len(rows.values) > 1 or length == 1:
+        return 0
+    # A plane ends wherever a field other than φ or μ changes.
+    others = rows.scenarios[rows.varying < layout.MU]
+    starts = np.flatnonzero((others[:, 1:] != others[:, :-1]).any(0)) + 1
+    height = int(np.gcd.reduce(starts, initial=row_count))
+    if length * height < max(_SMALLEST_PLANE, _CELLS_FOR_A_PAIR * np.median(sample.pairs)):
+        return 0
+    across = _across(tile, rows.field).reshape(-1, height)
+    return height if _is_in_order(rows.values) and _is_in_order(across) else 0
+
+
+def _tile_planes(
+    group: Group, tile: Tile, rows: CompactRows, sample: _Sample, height: int, results: Results
+) -> None:
+    """Run the screen for planes of `height` rows. One with far too many pairs is left pending."""
+    room = int(min(4 * sample.pairs.max(), 8 * height * rows.values.shape[1])) + 2 * GROUP
+    work = plane_tiles.Workspace(
+        group,
+        _across(tile, rows.field),
+        np.empty(plane_tiles.MOST_WAITING_TILES, plane_tiles.TILE),
+        *np.empty((2, plane_tiles.DEEPEST * room)),
+        nodes=np.zeros((4, plane_tiles.NODES * room)),
+        chords=np.zeros((plane_tiles.CHORD_FIELDS, room)),
+    )
+    screen_planes(work, rows, height, results)
+
+
+def _is_in_order(rows: Floats) -> bool:
+    """Return whether the numbers are finite, and either never fall or never rise along a row."""
+    before, after = rows[:, :-1], rows[:, 1:]
+    return bool(np.isfinite(rows).all() and ((before <= after).all() or (before >= after).all()))
+
+
+def _scan_cost(scenario: Scenario, sample: _Sample) -> float:
+    """Return the cost of scanning a cell's steps, which is infinite unless both curves are steps."""
+    curves = scenario.curves.values()
+    if not all(curve.has_steps or assumptions_of(curve).forms == {Form.FLAT} for curve in curves):
+        return math.inf
+    male_rows, female_rows = (max(curve.kernel_table().shape[1], 1) for curve in curves)
+    # A group goes on for as long as its cell with the most males does.
+    return float(_SCAN_COST * (np.sort(sample.most_n)[-2] + 1) * male_rows * female_rows)
+
+
+def _share_with_few_pairs(sample: _Sample) -> float:
+    """Return the share of the cells whose curves are concave, and whose pairs are few to list.
+
+    An invalid cell, which has negative funds, is counted too, since it needs no search either way.
+    """
+    forms = sample.fields[[layout.MALE + layout.FORM, layout.FEMALE + layout.FORM]]
+    # The kernel tries fewer males than are affordable, so more than MOST_PAIRS are allowed here.
+    has_few = np.maximum(sample.most_n, sample.most_k) < MOST_OF_A_SEX
+    has_few &= sample.most_n * sample.most_k < 1.5 * MOST_PAIRS
+    is_suited = (forms == layout.CONCAVE).all(0) & has_few
+    return float(np.mean(is_suited | (sample.fields[layout.FUNDS] < 0)))
+
+
+def _screen_power_laws(
+    group: Group, rows: CompactRows, order: NDArray[np.int64], places: int, results: Results
+) -> None:
+    """Run the screen for power laws, with anchors if the rows are long enough for them."""
+    length = rows.values.shape[1]
+    stride = _anchor_stride(length)
+    anchors = rows.scenarios.shape[1] * (length // stride + 2) * (stride > 1)
+    bound, n, k = aligned_zeros((3, places + _SPARE_PLACES, GROUP))
+    shortlist = Shortlist(bound, n, k, aligned_zeros((MOST_OF_A_SEX + 2, GROUP)))
+    work = screened_rows.Workspace(group, shortlist, np.full(anchors, np.nan))
+    screen_rows(work, rows, stride, order, results)
+
+
+def _search_in_groups(
+    group: Group, rows: CompactRows, order: NDArray[np.int64], results: Results
+) -> None:
+    """Run the screen for any curves on the cells in `order`."""
+    floats = np.empty((GROUP, group_search.GROUP_STACK_SIZE, group_search.BOX_FIELDS))
+    popped, bounded = aligned_zeros((2, group_search.BOX_FIELDS, GROUP))
+    states = aligned_zeros((group_search.STATE_ROWS, GROUP))
+    stacks = floats.reshape(GROUP, -1).view(BOX)
+    work = group_search.Workspace(group, stacks, floats, popped, bounded, states)
+    search_groups(work, rows, order, results)
 
 
 def _anchor_stride(length: int) -> int:
@@ -84,14 +241,17 @@ def _anchor_stride(length: int) -> int:
     return 1 + (16 * min(1 + length // 1600, 4) if length >= 200 else 3 + length // 25)
 
 
-def _order_by_similarity(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:
+def _order_by_similarity(scenario: Scenario, tile: Tile, row_field: int) -> NDArray[np.int64]:
     """Return the cells' numbers in an order that puts similar cells in the same group.
 
-    A group must try every pair (n, k) that any of its cells needs. So its cells should agree in
-    which sex does better, and in how many females (k) and males (n) they can pay for.
+    A group's cells must agree in the forms of their curves. It does the work that any of them
+    needs, so they should also agree in which sex does better, and in how many females (k) and males
+    (n) they can pay for.
     """
-    fields = [field[:, None] for field in rows.scenarios]
-    fields[rows.field] = rows.values
+    fields = list(tile.first_scenario[:, None, None])
+    for field, numbers in tile.varying.items():
+        fields[field] = numbers[:, None]
+    fields[row_field] = tile.values
     male, female = fields[layout.MALE :], fields[layout.FEMALE :]
     with np.errstate(all="ignore"):
         costs = [sex[layout.PACKAGING] + sex[layout.THRESHOLD] for sex in (male, female)]
@@ -108,24 +268,9 @@ def _order_by_similarity(scenario: Scenario, rows: Rows) -> NDArray[np.int64]:
     keys: Any = 0
     for quantity, shift in ((male_advantage, 52), (k, 50), (n, 50)):
         keys = (keys << 5) | ((quantity.view(np.int64) >> shift) & 31)
-    cell_keys = np.broadcast_to(keys, (rows.scenarios.shape[1], rows.values.shape[1]))
-    return np.argsort(cell_keys.astype(np.int16).ravel(), kind="stable")
-
-
-def _share_screenable(rows: Rows) -> float:
-    """Estimate the share of the cells that suit the screen, from an evenly spaced sample.
-
-    A cell suits it if both curves have a concave part and few enough animals are affordable. An
-    invalid cell, which has negative funds, is counted too, since it needs no search either way.
-    """
-    spread = np.linspace(0, 1, _CELLS_SAMPLED, endpoint=False)
-    cells = rows.scenarios[:, (spread * rows.scenarios.shape[1]).astype(int)]
-    cells[rows.field] = rows.values.ravel()[(spread * rows.values.size).astype(int)]
-    counts, is_concave = [], np.ones(_CELLS_SAMPLED, bool)
-    for sex in (cells[layout.MALE :], cells[layout.FEMALE :]):
-        entry = sex[layout.PACKAGING] + sex[layout.THRESHOLD] + 1e-100
-        counts.append(np.minimum(cells[layout.FUNDS] / entry, sex[layout.MOST]))
-        is_concave &= (sex[layout.FORM] == layout.CONCAVE) | (sex[layout.FORM] == layout.LOGISTIC)
-    # The kernel tries fewer males than are affordable, so more than MOST_PAIRS are allowed here.
-    has_few = (np.maximum(*counts) < MOST_OF_A_SEX) & (counts[0] * counts[1] < 1.5 * MOST_PAIRS)
-    return float(np.mean((is_concave & has_few) | (cells[layout.FUNDS] < 0)))
+    shape = math.prod(tile.shape), tile.values.shape[1]
+    order = np.argsort(np.broadcast_to(keys, shape).astype(np.int16).ravel(), kind="stable")
+    if all(len(assumptions_of(curve).forms) == 1 for curve in scenario.curves.values()):
+        return order
+    forms = np.broadcast_to(8 * male[layout.FORM] + female[layout.FORM], shape).astype(np.int8)
+    return order[np.argsort(forms.ravel()[order], kind="stable")]
