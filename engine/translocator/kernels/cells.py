@@ -40,8 +40,8 @@ _FEMALE_FIELDS = sum(1 << field for field in (*range(FEMALE, FUNDS), FUNDS))
 _BRANCHING = record(counts=("f8", WIDTH), log_prices=("f8", WIDTH), weights=WEIGHT_MEMO)
 REMEMBERED_BRANCHINGS = 32
 
-# In Model 3 a table's schedule serves many cells (see `exact/schedules.py`). These further fields say
-# up to how much money it was built, and for which limits on the number of animals.
+# In Model 3 a table's schedule serves many cells (see `exact/schedules.py`). These further fields
+# say up to how much money it was built, and for which limits on the number of animals.
 _CURVE = curve_record(
     MOST_TABLE_ROWS, scheduled_to="f8", scheduled_fewest="f8", scheduled_most="f8"
 )

@@ -84,8 +84,8 @@ def window_from(curve: Curve, rates: Rates, money: float, nudge: float) -> Windo
     """
     ideal_count = np.floor((money + nudge) / (rates.ideal_spend + TINY))
     count = min(max(ideal_count, curve.fewest, 1.0), curve.most)
-    # A short window has a high floor. It ends once the money has doubled, or has grown from 0 to the
-    # table's lowest spend above 0, or sooner if one more animal can have the ideal spend.
+    # A short window has a high floor. It ends once the money has doubled, or has grown from 0 to
+    # the table's lowest spend above 0, or sooner if one more animal can have the ideal spend.
     lowest_spend = curve.entry if curve.entry > 0 else curve.surplus[1]
     end = max(2 * money, lowest_spend if lowest_spend > 0 else math.inf)
     if count < curve.most:

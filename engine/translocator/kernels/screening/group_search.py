@@ -94,8 +94,8 @@ def search_groups(work: Workspace, rows: CompactRows, order: Array, results: Res
 def _search(work: Workspace, cell: Cell, guess: Plans) -> Leaders:
     """Return the best plans of the loaded cells. An abandoned cell's rivals are UNSURE.
 
-    The pairs of `guess` are solved first, to have a return to beat. They come from the group before,
-    whose cells are similar.
+    The pairs of `guess` are solved first, to have a return to beat. They come from the group
+    before, whose cells are similar.
     """
     states = work.states
     cell.male.rising_to = rising_to(cell.male, cell.funds)

@@ -87,7 +87,8 @@ def screen_rows(
 
     The results are laid out as by `solve_rows` in `exact/row_solver.py`. Every `stride`th cell of
     a row is an anchor, and so is the row's last cell. A stride of 1 means that there are no
-    anchors, and that every cell is screened. `order` lists all the cells, with similar ones together.
+    anchors, and that every cell is screened. `order` lists all the cells, with similar ones
+    together.
     """
     length, row_count = rows.values.shape[1], rows.scenarios.shape[1]
     anchors_per_row = (length + stride - 2) // stride + 1
@@ -168,7 +169,8 @@ def _fill_between_anchors(
     group, length, row_count = work.group, rows.values.shape[1], rows.scenarios.shape[1]
     values, row_start = rows.values[min(row, len(rows.values) - 1)], row * length
     cell, by_packaging = cell_in(group.record), rows.field == _MALE_PACKAGING
-    # Every lane gets a cell from the middle of the row, since an end may be invalid or have no scale.
+    # Every lane gets a cell from the middle of the row, since an end may be invalid or have no
+    # scale.
     group.cells[0], male, places = row_start + length // 2, cell.male, cell.places
     if not (load_cells(group, rows, 1) and male.power_law and cell.female.power_law):
         return

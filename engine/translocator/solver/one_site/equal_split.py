@@ -6,7 +6,8 @@
   μ. A *tile* is the rows of one kernel call (see `batches.py`).
 - *Anchors* are cells of a sorted row that are searched in full. The best return is convex along the
   row, so most cells between two anchors can be settled without a search.
-- A *screen* is a faster kernel for large batches. It solves most cells, and leaves the rest pending.
+- A *screen* is a faster kernel for large batches. It solves most cells, and leaves the rest
+pending.
 """
 
 from dataclasses import replace
