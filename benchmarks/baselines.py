@@ -1,4 +1,4 @@
-"""Other ways to solve Model 1: for saturating or sigmoid males with a budget of 1, and for steps."""
+"""Other ways to solve Model 1: for saturating or sigmoid males, and for curves of steps."""
 
 import itertools
 from typing import Any

@@ -1,4 +1,4 @@
-"""The screens, and anchors along every field, against cells that are each searched by themselves."""
+"""The screens, and anchors along every field, against cells that are searched one by one."""
 
 import itertools
 
@@ -92,6 +92,27 @@ def test_the_screen_settles_nearly_every_cell_by_itself(both):
 def test_the_smallest_grids(both, male):
     both(male=male, female=FEMALE, phi=np.arange(13), mu=5, extras=["margin"])
     both(male=male, female=FEMALE, phi=[0, 7], mu=[0, 5])
+
+
+def test_the_smallest_plane_and_scan(both):
+    both(male=MALE, female=FEMALE, phi=np.arange(14), mu=np.arange(13), budget=0.5)
+    both(male=tl.Table([0.1, 0.2], [1, 3]), female=tl.Step(0.1, 1), phi=[0, 7], mu=[0, 5])
+
+
+@pytest.mark.parametrize("kind", ["steps", "lines"])
+def test_one_schedule_serves_every_budget_and_scale_in_model_3(kind):
+    rng = np.random.default_rng(3)
+    for _ in range(4):
+        keys = scattered(rng, random_case(rng, kind, kind, 3), 40, whole=rng.random() < 0.5)
+        keys |= {"min_males": 0, "max_males": 1000, "max_females": 7}
+        together = tl.solve(**arguments(keys))
+        for cell in range(0, 40, 4):
+            alone = keys | {name: float(keys[name][cell]) for name in ("phi", "mu", "budget")}
+            for sex in ("male", "female"):
+                alone[sex] = keys[sex] | {"scale": float(keys[sex]["scale"][cell])}
+            plan = tl.solve(**arguments(alone))
+            for name in plan.data_vars:
+                np.testing.assert_array_equal(plan[name], together[name][cell])
 
 
 def test_a_sigmoid_that_is_all_but_straight(both):
@@ -195,6 +216,7 @@ def scattered(rng, keys, cells, whole=False):
 def test_scattered_cells_and_planes_of_every_pair_of_families(both, monkeypatch, male, female):
     rng = np.random.default_rng([23, KINDS.index(male), KINDS.index(female)])
     planes = ran(monkeypatch, "screen_planes")
+    monkeypatch.setattr(screen_driver, "_PLANE_COST", -np.inf)  # Steps are tiled too.
     for model, cost in itertools.product([1, 2], [0.1, 0.02]):
         keys = random_case(rng, male, female, model, cost=cost)
         cells = arguments(scattered(rng, keys, 600, whole=cost < 0.1))

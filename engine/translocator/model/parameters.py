@@ -179,7 +179,7 @@ def is_lazy(value: Numeric) -> bool:
 
 
 def _unlabelled(value: Numeric) -> Numeric:
-    """Return the array in a DataArray, which is far quicker to ask about, or else `value` itself."""
+    """Return the array in a DataArray, which is far quicker to ask about, or else `value`."""
     return value.data if hasattr(type(value), "variable") else value
 
 

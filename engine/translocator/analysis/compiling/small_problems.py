@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.core import event
 
 from translocator.analysis.decisions.decide import decide
@@ -17,11 +18,13 @@ from translocator.maps.allocate import allocate
 from translocator.maps.solve import solve
 from translocator.objective.lattice import lattice
 from translocator.solver.compile_notice import is_of_a_kernel
+from translocator.solver.one_site.screen_driver import SHORTEST_BATCH
 
 _MALE = {"returns": "saturating", "packaging": 0.1, "scale": 6, "exponent": 1}
 _FEMALE = {"returns": "saturating", "packaging": 0.1, "scale": 1.5, "exponent": 3}
 _TABLE = {"returns": "table", "spend": [0.1, 0.2, 0.4], "value": [1, 1.5, 1.8], "between": "steps"}
 _SITE: dict[str, Any] = {"male": _MALE, "female": _FEMALE, "phi": 12, "mu": 5}
+_BUDGETS = np.linspace(1, 2, SHORTEST_BATCH)
 _UNCERTAIN = {"distribution": "uniform", "low": 5, "high": 20}
 _COW = {"sex": "female", "available": 2, "returns": "step", "packaging": 0.1, "level": 1}
 _PROGRAMME = {"budget": 1, "animals": {"cow": _COW}, "sites": [{"phi": 1, "mu": 1}]}
@@ -44,7 +47,14 @@ SMALL_PROBLEMS = {
     "the lattice": SmallProblem(lambda: solve(_SITE, method="lattice", x_points=3)),
     "every plan's return": SmallProblem(lambda: lattice(_SITE, x_points=3)),
     "decisions": SmallProblem(lambda: decide(_SITE, phi=_UNCERTAIN, samples=8), "one site"),
-    "large maps": SmallProblem(lambda: solve(_SITE, phi=range(70), mu=range(1, 71)), "one site"),
+    "planes": SmallProblem(lambda: solve(_SITE, phi=range(200), mu=range(1, 201)), "one site"),
+    "many scenarios": SmallProblem(lambda: solve(_SITE, budget=_BUDGETS), "one site"),
+    "many scenarios with set costs": SmallProblem(
+        lambda: solve(_SITE | {"male": _TABLE, "female": _TABLE}, budget=_BUDGETS), "one site"
+    ),
+    "many scenarios with other curves": SmallProblem(
+        lambda: solve(_SITE | {"male": _TABLE}, budget=_BUDGETS), "one site"
+    ),
     "unequal splits": SmallProblem(
         lambda: solve(_SITE | {"male": _TABLE}, split="any"), "one site"
     ),

@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.curves.formulas import SAFETY
+from translocator.kernels.curves.formulas import SAFETY, TINY
 from translocator.kernels.curves.power_laws import base_at
 from translocator.kernels.curves.returns import family_demand, gains
 from translocator.kernels.layout import FLAT
@@ -97,11 +97,12 @@ def _new_weight_terms(curve: Curve, weights: AtCorners, _memo: Memo) -> AtCorner
     """
     if not curve.diminishes:
         return weights
-    a, b, c, d = log(weights[0]), log(weights[1]), log(weights[2]), log(weights[3])
-    if curve.hyperbolic:
-        power = 1.0 / curve.decay
-        a, b, c, d = exp(a * power), exp(b * power), exp(c * power), exp(d * power)
-    return a, b, c, d
+    b, c = log(weights[1]), log(weights[2])
+    if not curve.hyperbolic:
+        return b, b, c, c  # Only the second and the third corner are solved.
+    power = 1.0 / curve.decay
+    a, d = log(weights[0]), log(weights[3])
+    return exp(a * power), exp(b * power), exp(c * power), exp(d * power)
 
 
 @inlined
@@ -143,7 +144,8 @@ def respond_weighted(
     """Return the best responses at the four corners' weights. `terms` come from `weight_terms`.
 
     At weight w, the best spend is where the curve has the slope λ/w. For a hyperbolic curve that is
-    w^(1/decay) times the best spend at weight 1.
+    w^(1/decay) times the best spend at weight 1. Any other curve is solved only at the second
+    corner, whose weight is the highest, and at the third, whose weight is the lowest.
     """
     if curve.hyperbolic:
         spend = base_at(curve, log_price)
@@ -153,11 +155,24 @@ def respond_weighted(
             _respond_hyperbolic(curve, weights[2], price, spend * terms[2]),
             _respond_hyperbolic(curve, weights[3], price, spend * terms[3]),
         )
-    return (
-        _respond(curve, allowed, weights[0], price, log_price - terms[0]),
-        _respond(curve, allowed, weights[1], price, log_price - terms[1]),
-        _respond(curve, allowed, weights[2], price, log_price - terms[2]),
-        _respond(curve, allowed, weights[3], price, log_price - terms[3]),
+    high = _respond(curve, allowed, weights[1], price, log_price - terms[1])
+    low = _respond(curve, allowed, weights[2], price, log_price - terms[2])
+    per_weight = 1.0 / (weights[1] - weights[2] + TINY)
+    first = _between(low, high, (weights[0] - weights[2]) * per_weight)
+    return first, high, low, _between(low, high, (weights[3] - weights[2]) * per_weight)
+
+
+@inlined
+def _between(low: Response, high: Response, fraction: Lanes) -> Response:
+    """Return the response `fraction` of the way from a low weight's to a high weight's.
+
+    The best profit is a maximum of lines in the weight, so it lies under this chord.
+    """
+    fraction = minimum(maximum(fraction, 0.0), 1.0)
+    return Response(
+        low.profit + fraction * (high.profit - low.profit),
+        low.spend + fraction * (high.spend - low.spend),
+        low.response + fraction * (high.response - low.response),
     )
 
 

@@ -58,11 +58,11 @@ _TO_POP, _TO_BRANCH, _TO_SOLVE, _FINISHED, _ABANDONED = 0.0, 1.0, 2.0, 3.0, 4.0
 _WAITING_FOR, _TARGET, _STACKED = range(3)
 STATE_ROWS = 3
 _BOUND = (BOX.names or ()).index("bound")
-BOX_FIELDS = len(BOX)
+BOX_FIELDS = len(BOX.names or ())
 
 
 class Workspace(NamedTuple):
-    """The arrays that this screen works in. The 2-D arrays of floats have a column for each lane."""
+    """The arrays that this screen works in. The last three have a column for each lane."""
 
     group: Group
     stacks: Array  # BOX records, with a row for each lane

@@ -148,7 +148,7 @@ def screen_planes(work: Workspace, rows: CompactRows, height: int, results: Resu
 
 @inlined
 def _push_tile(tiles: Array, waiting: int, corners: tuple[int, ...], first: int, count: int) -> int:
-    """Push a tile on a stack of `waiting` tiles, unless it lacks cells or pairs. Return the size."""
+    """Push a tile on `waiting` others, unless it lacks cells or pairs. Return the stack's size."""
     tile = tiles[waiting]
     tile.top, tile.bottom, tile.left, tile.right = corners
     tile.first, tile.count = first, count
@@ -167,7 +167,7 @@ def _list_all_pairs(work: Workspace, cell: Cell) -> int:
     for n in range(int(fewest_n), int(lane(male.most, 0)) + 1):
         least = max(n * lane(male.entry, 0), least_useful_money(fewest_n, ideal_spend, float(n), 1))
         most_k = min((funds - least + TINY) / lane(female.entry, 0), lane(female.most, 0))
-        for k in range(int(lane(female.fewest, 0)), int(math.floor(max(most_k, -1.0))) + 1):
+        for k in range(int(lane(female.fewest, 0)), math.floor(max(most_k, -1.0)) + 1):
             if count == room:
                 return 0
             work.n[count], work.k[count] = n, k
@@ -254,7 +254,7 @@ def _upper_bound(chords: _Chords, phi: Real, mu: Real) -> Real:
 
 @inlined
 def _rounding(chords: _Chords) -> Real:
-    """Return a margin for the errors in a chord, which come from those of the returns at its ends."""
+    """Return a margin for a chord's errors, which come from those of the returns at its ends."""
     return (CLEAR_LEAD - 1) * chords.value
 
 

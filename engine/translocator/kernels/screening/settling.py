@@ -82,7 +82,7 @@ def is_clear_cut(cell: Cell, leaders: Leaders) -> Lanes:
 
 @compiled
 def write_leaders(group: Group, leaders: Leaders, count: int, results: Results) -> None:
-    """Write the plans of the first `count` of `group.cells`, or PENDING where they do not settle."""
+    """Write the plans of the first `count` of `group.cells`, or PENDING for one not settled."""
     cell, staged = cell_in(group.record), group.staged_plans
     is_settled, places = is_clear_cut(cell, leaders), cell.places
     for place in range(places):

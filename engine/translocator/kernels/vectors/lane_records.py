@@ -59,7 +59,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> NDArray[An
     """Return an array of zeros that starts at the start of a line of the processor's cache."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     padded = np.zeros(size + _CACHE_LINE, np.uint8)
-    return padded[-padded.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, padded, offset=-padded.ctypes.data % _CACHE_LINE)
 
 
 class _Record(types.Type):
@@ -67,7 +67,7 @@ class _Record(types.Type):
 
     def __init__(self, dtype: np.dtype[Any]) -> None:
         super().__init__(f"translocator.lane_record{dtype.itemsize}")
-        self.layout = dtype
+        self.layout: Any = dtype
 
 
 class _Column(types.Type):
@@ -108,14 +108,13 @@ class _Fields(AttributeTemplate):
 
 def _field_address(context: Any, builder: Any, kind: _Record, record: Any, name: str) -> Any:
     """Emit a pointer to the field `name`, as bytes if it is a record or a column."""
-    field, offset = (kind.layout.fields or {})[name][:2]
+    field, offset = kind.layout.fields[name][:2]
     address = builder.gep(record, [context.get_constant(types.intp, offset)])
     if isinstance(_kind_of(field), _Record | _Column):
         return address
     return builder.bitcast(address, context.get_data_type(_kind_of(field)).as_pointer())
 
 
-@lower_getattr_generic(_Record)
 def _get_field(context: Any, builder: Any, kind: _Record, record: Any, name: str) -> Any:
     """Emit `record.name`."""
     address, field = _field_address(context, builder, kind, record, name), kind.layout[name]
@@ -124,7 +123,6 @@ def _get_field(context: Any, builder: Any, kind: _Record, record: Any, name: str
     return context.unpack_value(builder, _kind_of(field), address, align=field.base.itemsize)
 
 
-@lower_setattr_generic(_Record)
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     """Emit `record.name = value`, where `values` are the record and the value."""
     kind, value_kind = signature.args
@@ -133,7 +131,6 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
     context.pack_value(builder, _kind_of(field), value, address, align=field.base.itemsize)
 
 
-@lower_cast(types.Number, Vector)
 def _as_lanes(context: Any, builder: Any, kind: Any, lanes: Vector, value: Any) -> Any:
     """Emit a copy of a number in every lane, so that it can be assigned to a group."""
     return broadcast(
@@ -141,7 +138,6 @@ def _as_lanes(context: Any, builder: Any, kind: Any, lanes: Vector, value: Any) 
     )
 
 
-@lower_cast(Vector, types.Boolean)
 def _as_flag(context: Any, builder: Any, kind: Vector, flag: Any, mask: Any) -> Any:
     """Emit the first lane of a mask, so that a condition that all cells share can set a flag."""
     return builder.extract_element(mask, ir.IntType(32)(0))
@@ -159,7 +155,6 @@ def _type_of_entry(context: Any) -> Callable[..., Any]:
     return typer
 
 
-@lower_builtin(operator.getitem, _Column, types.Integer)
 def _get_entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Emit `column[row]`, with a bounds check if those are on."""
     column, index = signature.args
@@ -170,12 +165,19 @@ def _get_entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(builder.gep(groups, [row]), align=8)
 
 
-@lower_builtin(operator.getitem, _Column, types.SliceType)
 def _get_rest(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Emit `column[row:]`. The slice's end is ignored."""
     row = context.make_helper(builder, signature.args[1], values[1]).start
     groups = builder.bitcast(values[0], GROUPED.llvm.as_pointer())
     return builder.bitcast(builder.gep(groups, [row]), _BYTES)
+
+
+lower_getattr_generic(_Record)(_get_field)
+lower_setattr_generic(_Record)(_set_field)
+lower_cast(types.Number, Vector)(_as_lanes)
+lower_cast(Vector, types.Boolean)(_as_flag)
+lower_builtin(operator.getitem, _Column, types.Integer)(_get_entry)
+lower_builtin(operator.getitem, _Column, types.SliceType)(_get_rest)
 
 
 def lane_record(dtype: np.dtype[Any]) -> Callable[[Any], Any]:

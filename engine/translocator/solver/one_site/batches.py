@@ -339,7 +339,7 @@ def _funds_if_valid(part: Scenario, fields: Mapping[int, Any]) -> Floats:
 
 
 def _stacked(fields: list[Any], shape: tuple[int, ...]) -> Floats:
-    """Return an array with a row for each of `fields`, which is broadcast to `shape` and flattened."""
+    """Return an array with a row for each of `fields`, broadcast to `shape` and flattened."""
     rows = np.empty((len(fields), *shape))
     for row, numbers in enumerate(fields):
         rows[row] = numbers

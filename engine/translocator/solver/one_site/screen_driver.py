@@ -168,7 +168,8 @@ def _tile_planes(
         group,
         _across(tile, rows.field),
         np.empty(plane_tiles.MOST_WAITING_TILES, plane_tiles.TILE),
-        *np.empty((2, plane_tiles.DEEPEST * room)),
+        n=np.empty(plane_tiles.DEEPEST * room),
+        k=np.empty(plane_tiles.DEEPEST * room),
         nodes=np.zeros((4, plane_tiles.NODES * room)),
         chords=np.zeros((plane_tiles.CHORD_FIELDS, room)),
     )
@@ -182,7 +183,7 @@ def _is_in_order(rows: Floats) -> bool:
 
 
 def _scan_cost(scenario: Scenario, sample: _Sample) -> float:
-    """Return the cost of scanning a cell's steps, which is infinite unless both curves are steps."""
+    """Return the cost of scanning a cell, which is infinite unless both curves are steps."""
     curves = scenario.curves.values()
     if not all(curve.has_steps or assumptions_of(curve).forms == {Form.FLAT} for curve in curves):
         return math.inf
