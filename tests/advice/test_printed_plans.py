@@ -46,7 +46,14 @@ MONEY_WORDS = re.compile(r"spend|spent|each (male|female)|to males|funds", re.IG
 
 
 def test_every_command_is_either_paid_or_shown_to_print_no_money():
-    assert set(typer.main.get_command(app).commands) == PAID_BY.keys() | WITHOUT_MONEY.keys()
+    """A command with no argument, such as `compile`, has no study, and so no money to print."""
+    commands = typer.main.get_command(app).commands
+    with_arguments = {
+        name
+        for name, command in commands.items()
+        if any(parameter.param_type_name == "argument" for parameter in command.params)
+    }
+    assert with_arguments == PAID_BY.keys() | WITHOUT_MONEY.keys()
 
 
 @pytest.mark.parametrize("command", WITHOUT_MONEY)

@@ -64,7 +64,8 @@ def plot(cli, store):
 
 
 def test_gap_stops_the_search_that_close_to_the_best(allocate, optimum):
-    answer, warnings = allocate("--gap", 0.2)
+    """The further searches are left out, since they would narrow the first one's bound."""
+    answer, warnings = allocate("--gap", 0.2, "--no-what-ifs")
     assert 1e-3 * answer["value"] < answer["error_bound"] <= 0.2 * answer["value"]
     assert answer["value"] <= optimum <= answer["value"] + answer["error_bound"]
     assert not warnings

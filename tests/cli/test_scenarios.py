@@ -90,7 +90,7 @@ def test_options_settle_what_is_ambiguous(solve):
     ("content", "options", "words"),
     [
         (CLEAN.encode("cp1252"), ("--encoding", "utf-8"), "line 2: not utf-8 text"),
-        (CLEAN.encode(), ("--encoding", "utf-9"), "'utf-9' is not allowed"),
+        (CLEAN.encode(), ("--encoding", "utf-9"), "--encoding utf-9 is not allowed"),
         (CLEAN.encode() + b"\0\0", (), "not a text file"),
     ],
     ids=["wrong", "unknown", "binary"],

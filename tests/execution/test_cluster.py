@@ -249,6 +249,7 @@ def test_an_adaptive_cluster_starts_from_nothing_and_grows_with_the_work(tmp_pat
             until_grown.run(lambda *_: time.sleep(0.1), None, range(2400), lambda *_: None)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_is_asked_for_its_target_in_its_own_process_wants_more_workers(client):
     """This is how dask-gateway scales a cluster, and no request shows that it does."""
 

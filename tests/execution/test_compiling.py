@@ -61,6 +61,7 @@ def python(*arguments, **variables):
     return subprocess.run([sys.executable, *arguments], **options)
 
 
+@pytest.mark.slow
 def test_after_compile_nothing_more_compiles(cli):
     """With a cold cache this builds whatever kernels no other test has needed yet."""
     ended = cli("compile")
@@ -104,6 +105,7 @@ def test_compile_builds_just_what_is_missing_and_notices_a_full_disk(tmp_path, i
         assert f"The cache is in {tmp_path}" in ended.stdout
 
 
+@pytest.mark.slow
 def test_compile_refuses_at_once_if_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     ended = python(
@@ -115,6 +117,7 @@ def test_compile_refuses_at_once_if_no_cache_can_be_written(tmp_path):
     assert ended.stderr.startswith("error: the compile cache cannot be written anywhere")
 
 
+@pytest.mark.slow
 def test_compile_warns_if_the_cache_is_not_where_it_was_asked_for(tmp_path):
     (tmp_path / "file").touch()
     code = f"from {kernel_building.__name__} import cache_folder; cache_folder()"
@@ -122,6 +125,7 @@ def test_compile_warns_if_the_cache_is_not_where_it_was_asked_for(tmp_path):
     assert "which cannot be written, so the cache is in" in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_first_use_says_once_that_it_compiles_and_a_later_one_says_nothing(tmp_path):
     first, later = (
         python("-c", SMALLEST_KERNEL, NUMBA_CACHE_DIR=str(tmp_path)).stderr.splitlines()

@@ -37,8 +37,13 @@ EXEMPT = {
     "files/writing.py": "It asks the guard.",
     "store/backends/local.py": "It touches only a store's own keys, and clearing asks the guard.",
     "store/format/metadata.py: xr.open_zarr": "It reads a store, which is recorded as a whole.",
-    "files/draw_files.py: xr.open_groups": "The file has been through read_bytes.",
+    "files/draws/labelled_draws.py: xr.open_groups": "Its caller records the file or the folder.",
     "files/draw_files.py: np.loadtxt": "It works in memory.",
+    "files/draws/stan_csv.py: np.loadtxt": "It works in memory.",
+    "study/programmes/given_plans.py: xr.load_dataset": "It works in memory.",
+    "execution/connecting.py: path.open": "It records the scheduler's file.",
+    "execution/code_identity.py: entry.read_bytes": "It reads the package's own source.",
+    "files/tables/xlsx_public_reading.py: to_excel": "It turns a date into a number.",
     "files/tables/xlsx_fast_reading.py: zipfile.ZipFile": "It works in memory.",
     "files/tables/xlsx_fast_reading.py: openpyxl.load_workbook": "It works in memory.",
     "files/tables/xlsx_public_reading.py: openpyxl.load_workbook": "It works in memory.",
@@ -85,7 +90,7 @@ def unguarded_calls(file, tree):
 def test_every_read_is_recorded_and_every_write_asks_the_guard():
     users_files = {f: t for f, t in TREES.items() if not f.startswith("kernels/")}
     calls = {c for f, t in users_files.items() if f not in EXEMPT for c in unguarded_calls(f, t)}
-    assert calls - EXEMPT.keys() == set()
+    assert calls == {call for call in EXEMPT if ": " in call}
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from typing import Any
 import dask.config
 
 from translocator.errors import InputError, RunError, bad_file, note
+from translocator.files.input_guard import record_input
 from translocator.paths import user_path
 
 # A scheduler that was only just started has this long to write its file, and then to answer.
@@ -81,6 +82,7 @@ def _address_in_file(path: Path) -> str:
     if not path.exists():
         message = f"there is no scheduler file {path}; start the scheduler first, and give {_FORMS}"
         raise bad_file(path, message, _FORMS)
+    record_input(path)
     try:
         with path.open("rb") as file:
             address = json.loads(file.read(_MOST_FILE_BYTES))["address"]
