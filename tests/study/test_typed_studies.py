@@ -29,6 +29,8 @@ def value_of(text):
         ("min(x, 1.000,50)", "may be one"),
         ("min(x, 250, 000)", "may be one"),
         ("min(250,000)", "may be one"),
+        *((f"min(x,{digits})", "may be one") for digits in ("0,5", "250,500", "2,05", "1.500,5")),
+        ("min(x, 2,5)", "may be one"),
         ("sqrt(2,5)", "may be one"),
         ("9,000,000", "without separators of thousands"),
         ("9 000 000", "without separators of thousands"),
@@ -58,6 +60,8 @@ def test_a_doubtful_expression_is_refused_with_fitting_advice(text, words):
         ("max(0,1 - x)", 0),
         ("min(x1,5,x)", 2),
         ("min(x,0.5,3)", 0.5),
+        ("min(x,5,10)", 5),
+        ("max(1,2,x) + min(10,2000,x)", 14),
         ("min(x, 250, 100)", 7),
         ("x \u2013 2 \u00d7 3", 1),
         ("round(0.575 * 100)", 58),
@@ -215,6 +219,13 @@ def test_a_study_with_the_most_axes_is_solved():
     assert tl.solve(study(**keys)).value.item() == plain
     assert tl.solve(study(**keys, sites=[{}])).value.item() == pytest.approx(plain)
     assert math.prod(tl.sample(study(**keys, mu=uniform(4, 6)), 8).value.shape) == 8
+
+
+def test_the_axes_of_a_programmes_sites_count_towards_the_limit():
+    sites = [{"transport": [0.01]}] * (limits.MOST_AXES + 5)
+    assert tl.allocate(study(sites=sites[: limits.MOST_AXES])).value.size == 1
+    with pytest.raises(tl.InputError, match="too many axes"):
+        study(sites=sites)
 
 
 def test_the_manual_states_every_limit():

@@ -97,21 +97,21 @@ def solve_table(
     """
     if keys and isinstance(overrides, Mapping | None):
         overrides = {**(overrides or {}), **keys}
-    keys = keys_of(study, overrides, with_plots=False)
-    if is_programme(keys):
-        raise not_for_a_programme(study, Hint.ALLOCATE_SCENARIOS)
-    # A curve that names a file gets the points that the file holds.
-    keys |= {sex: with_points(sex, keys.get(sex)) for sex in SEXES}
-    keys.pop("scenarios", None)  # The table takes the place of the study's own scenarios.
-    parameters = parameters_of(keys)
-    headers = Headers(parameters).with_choices(columns, passed)
-    form = TableForm(headers, _USE, results=(*VARIABLES, *(MONEY if money else ())))
-    parsed = ParameterTable.read(table, form, encoding=encoding, decimal=decimal, sheet=sheet)
-    for name in (key.replace(".", "_") for key in overrides or ()):
-        if name in parsed.used:
-            where = parsed.cells.header_place(parsed.used[name])
-            warn(f"{where} replaces the value that was given for {name}")
-    results = solve_rows(keys, parsed.cells, parsed.numbers, bool(money))
+    with keys_of(study, overrides, with_plots=False) as keys:
+        if is_programme(keys):
+            raise not_for_a_programme(study, Hint.ALLOCATE_SCENARIOS)
+        # A curve that names a file gets the points that the file holds.
+        keys |= {sex: with_points(sex, keys.get(sex)) for sex in SEXES}
+        keys.pop("scenarios", None)  # The table takes the place of the study's own scenarios.
+        parameters = parameters_of(keys)
+        headers = Headers(parameters).with_choices(columns, passed)
+        form = TableForm(headers, _USE, results=(*VARIABLES, *(MONEY if money else ())))
+        parsed = ParameterTable.read(table, form, encoding=encoding, decimal=decimal, sheet=sheet)
+        for name in (key.replace(".", "_") for key in overrides or ()):
+            if name in parsed.used:
+                where = parsed.cells.header_place(parsed.used[name])
+                warn(f"{where} replaces the value that was given for {name}")
+        results = solve_rows(keys, parsed.cells, parsed.numbers, bool(money))
     solved = pd.concat([*_input_columns(parsed, parameters), results], axis=1)
     solved.attrs = {"kind": ResultKind.table.value}
     solved.attrs |= {"parameters": list(parsed.used), "notes": list(_notes(parsed, keys))}

@@ -20,7 +20,7 @@ from translocator.study.keys.overrides import with_keys
 from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.programmes.programme_keys import is_programme
 from translocator.study.programmes.programme_problem import DEFAULT_GAP
-from translocator.study.study import Study, has_sites, inputs_of, problem_of
+from translocator.study.study import Study, has_sites, inputs_of, problem_of, recorded_study
 
 # How many of a result's plans are solved again to check it, for a fast and for a slow problem.
 _CELLS_CHECKED, _SLOW_CELLS_CHECKED = 1000, 9
@@ -56,7 +56,11 @@ def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[s
     if is_programme(keys) and result.attrs.get("gap", DEFAULT_GAP) != DEFAULT_GAP:
         keys["gap"] = float(result.attrs["gap"])  # It may have been an argument of `allocate`.
     # A result of two curves records no axes, so any parameter among its coordinates may be one.
-    names = Study(**keys).axes if is_programme(keys) else [*parameters_of(keys), *CHOICES, SCENARIO]
+    names = (
+        recorded_study(keys).axes
+        if is_programme(keys)
+        else [*parameters_of(keys), *CHOICES, SCENARIO]
+    )
     labels = {name: result[name] for name in names if name in result.coords}
     dims = [dim for label in labels.values() for dim in label.dims]
     if len(set(dims)) < len(dims) or any(label.ndim > 1 for label in labels.values()):
@@ -64,7 +68,7 @@ def keys_of_result(result: xr.Dataset, replaced: Collection[str] = ()) -> dict[s
         raise _unusable_result_error(result, message)
     points = {name: label.values.tolist() for name, label in labels.items()}
     try:
-        study = Study(**with_keys(keys, points))
+        study = recorded_study(with_keys(keys, points))
     except InputError as error:
         raise restated(error, "the Dataset's coordinates do not give its scenario:") from None
     if lost := [name for name, size in study.sizes.items() if size > 1 and name not in labels]:

@@ -15,7 +15,7 @@ from translocator.arguments.run_options import Place
 from translocator.errors import InputError, RunError
 from translocator.files.input_guard import record_input
 from translocator.model.result_kinds import ResultKind
-from translocator.store.backends.locations import storage_at
+from translocator.store.backends.locations import READER_WAIT, storage_at
 from translocator.store.store import ATTACHMENTS, Store
 from translocator.study.inputs.draw_columns import Draws
 
@@ -23,11 +23,18 @@ from translocator.study.inputs.draw_columns import Draws
 DRAWS_ATTACHMENT = "draws"
 
 
-def stored_keys(place: Place, storage_options: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def stored_keys(
+    place: Place, storage_options: Mapping[str, Any] | None = None, wait: float = READER_WAIT
+) -> dict[str, Any]:
     """Return the keys of the study that a store was made from, with its draws."""
-    store = Store.existing(storage_at(place, storage_options))
+    store = Store.existing(storage_at(place, storage_options, wait))
     draws = draws_in(store)
     return _keys_in_manifest(store) | ({} if draws is None else {"draws": draws})
+
+
+def stored_kind(place: Place, wait: float) -> str:
+    """Return the kind of result that a store holds, such as "map" or "sobol"."""
+    return Store.existing(storage_at(place, None, wait)).manifest.job
 
 
 def draws_in(store: Store) -> Draws | None:

@@ -7,7 +7,8 @@ are a table of values of its uncertain inputs.
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import wraps
 from os import PathLike
 from pathlib import Path
@@ -21,7 +22,9 @@ from translocator.arguments.stored_studies import draws_in, stored_keys
 from translocator.errors import Hint, InputError, not_allowed
 from translocator.model.return_function import ReturnFunction
 from translocator.paths import is_store
+from translocator.store.backends.locations import READER_WAIT
 from translocator.store.store import Store
+from translocator.study.accepted_keys import already_accepted
 from translocator.study.keys.overrides import with_overrides
 from translocator.study.keys.spelling import as_meant
 from translocator.study.keys.study_file import read_study_keys, with_files_located
@@ -53,43 +56,47 @@ def as_study(
     if isinstance(study, Study) and not overrides:
         return study
     with_plots = not overrides if with_plots is None else with_plots
-    keys = keys_of(study, overrides, with_plots=with_plots, storage_options=run.storage_options)
-    try:
-        return Study(**keys)
-    except InputError as error:
-        if not _is_missing_draws_file(error, keys) or (storage := run.storage) is None:
-            raise
-        if (store := Store.find(storage)) is None or (draws := draws_in(store)) is None:
-            raise
-        return Study(**keys | {"draws": draws})
+    with keys_of(study, overrides, run, with_plots=with_plots) as keys:
+        try:
+            return Study(**keys)
+        except InputError as error:
+            if not _is_missing_draws_file(error, keys) or (storage := run.storage) is None:
+                raise
+            if (store := Store.find(storage)) is None or (draws := draws_in(store)) is None:
+                raise
+            return Study(**keys | {"draws": draws})
 
 
+@contextmanager
 def keys_of(
     study: StudyLike,
     overrides: Mapping[str, Any] | None = None,
+    run: RunOptions = _IN_MEMORY,
     *,
     with_plots: bool = True,
-    storage_options: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
-    """Return the keys of any form of study, with the overrides applied.
+) -> Iterator[dict[str, Any]]:
+    """Yield the keys of any form of study, with the overrides applied, to make studies from.
 
-    The keys of a file or a mapping are not yet checked. Without `with_plots`, the study's own plots
-    are dropped.
+    The keys of a file or a mapping are not yet checked. Those of any other form count as already
+    accepted within the block. Without `with_plots`, the study's own plots are dropped.
     """
     overrides = {} if overrides is None else overrides
+    accepted: dict[str, Any] = {}
     if isinstance(study, Study):
-        keys = study._keys()
+        keys = accepted = study._keys()
     elif isinstance(study, xr.Dataset):
-        keys = keys_of_result(study, overrides)
+        keys = accepted = keys_of_result(study, overrides)
     elif isinstance(study, Mapping) and all(isinstance(key, str) for key in study):
         keys = dict(as_meant(study))
     elif not isinstance(study, str | PathLike):
         raise not_allowed("study", study, _FORMS)
     elif is_store(study):
-        keys = stored_keys(study, storage_options)
+        wait = READER_WAIT if run.store is None else run.wait
+        keys = accepted = stored_keys(study, run.storage_options, wait)
     else:
         keys, overrides = read_study_keys(study), with_files_located(study, overrides)
-    return with_overrides(keys if with_plots else keys | {"plot": []}, overrides)
+    with already_accepted(accepted, is_whole=bool(accepted) and not overrides):
+        yield with_overrides(keys if with_plots else keys | {"plot": []}, overrides)
 
 
 def _is_missing_draws_file(error: InputError, keys: Mapping[str, Any]) -> bool:

@@ -20,6 +20,7 @@ from translocator.files.provenance import remembers_inputs
 from translocator.model.parameters import read_whole
 from translocator.model.result_variables import EXTRAS, VARIABLES, variable_names
 from translocator.model.scenario import Scenario
+from translocator.study.accepted_keys import already_accepted
 from translocator.study.inputs.distributions import Distribution
 from translocator.study.inputs.draw_columns import Column
 from translocator.study.inputs.varied_inputs import Inputs
@@ -250,7 +251,9 @@ class Study:
         # Stores are built on studies, so this one import points up the layers and has to wait.
         from translocator.arguments.stored_studies import stored_keys
 
-        return cls(**with_overrides(stored_keys(store, storage_options), overrides or {}))
+        keys = stored_keys(store, storage_options)
+        with already_accepted(keys, is_whole=not overrides):
+            return cls(**with_overrides(keys, overrides or {}))
 
     @property
     def axes(self) -> dict[str, NDArray[Any]]:
@@ -301,6 +304,12 @@ class Study:
         if isinstance(self._problem, OneSiteProblem):
             keys["keep"] = list(self.variables)
         return keys | {"plot": [dict(plot) for plot in self.plots]}
+
+
+def recorded_study(keys: Mapping[str, Any]) -> Study:
+    """Return the study of keys that a store or a result records, whichever release wrote them."""
+    with already_accepted(keys):
+        return Study(**keys)
 
 
 def problem_of(study: Study) -> TranslocationProblem:

@@ -31,7 +31,7 @@ from translocator.study.inputs.varied_inputs import SCENARIO
 from translocator.study.keys.overrides import with_keys
 from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import resolve
-from translocator.study.study import Study, inputs_of, one_site_of, problem_of
+from translocator.study.study import Study, inputs_of, one_site_of, problem_of, recorded_study
 
 # These keys say what a run is to keep or draw, which each view decides for itself.
 _NOT_FOR_A_VIEW = ("plot", "keep", "extras", "block_cells")
@@ -205,7 +205,7 @@ def _quiet_study(keys: Mapping[str, Any]) -> Study:
         WARNING_FILTERS_LOCK,
         warnings.catch_warnings(action="ignore", category=TranslocatorWarning),
     ):
-        return Study(**keys)
+        return recorded_study(keys)
 
 
 def _range_around(parameter: Parameter, value: float, budget: float) -> Scale:

@@ -15,6 +15,7 @@ import numpy as np
 from translocator.errors import InputError
 from translocator.model.parameters import Floats, Numeric
 from translocator.model.whole_counts import snapped_to_whole
+from translocator.study.accepted_keys import is_accepted_expression
 
 # These limit an expression's length in characters, and how deeply it may nest.
 LONGEST, DEEPEST = 2000, 50
@@ -38,6 +39,8 @@ _NUMBER_HINTS = {
 # A comma and a digit after one of these may go on with the same number.
 _MAY_GO_ON = re.compile(r"\d+|[1-9]\d{0,2}\.\d{3}")
 _LEADING_ZERO = re.compile(r"0\d")
+# These look like one number even among commas that have no spaces: 0,5 and 1.500,5 and 250,000.
+_LIKE_ONE_NUMBER = re.compile(r"0,.*|.*\..*,.*|.*,\d{3}(\..*)?")
 # Other names for the functions. A name that is merely alike, such as log10, means something else.
 _SYNONYMS = {"ln": "log", "ceiling": "ceil", "minimum": "min", "maximum": "max", "fabs": "abs"}
 _SYNONYMS |= {"pmin": "min", "pmax": "max"}
@@ -264,8 +267,8 @@ class _Parser:
         if name == "log" and count > 1:
             self.fail(f"log takes one number, with no comma; {_NATURAL.format(10)}")
         for digits in doubtful:
-            # The comma of max(0,1) must part two numbers, since max needs two.
-            if count > 2 or name in _UNARY or _LEADING_ZERO.match(digits.partition(",")[2]):
+            is_in_doubt = self.may_be_one_number(digits, name, count)
+            if is_in_doubt and not is_accepted_expression(self.text):
                 self.fail(
                     f"{digits!r:.30} may be one number or two; write one as in 250000 or 0.5, "
                     "and two with a space after the comma"
@@ -273,6 +276,15 @@ class _Parser:
         if (count == 1) != (name in _UNARY):
             self.fail(f"{name} takes {'one number' if name in _UNARY else 'two numbers or more'}")
         self.steps.append(_Apply(name, count))
+
+    def may_be_one_number(self, digits: str, function: str, count: int) -> bool:
+        """Return whether `digits` such as "0,5" may be one of a function's `count` arguments."""
+        if function in _UNARY or _LEADING_ZERO.match(digits.partition(",")[2]):
+            return True
+        # The comma of max(0,1) must part two numbers, since max needs two. And a comma with no
+        # space, as in min(x,5,10), means nothing if its writer puts a space after no other.
+        stands_out = re.search(r",\s", self.text) or _LIKE_ONE_NUMBER.fullmatch(digits)
+        return count > 2 and bool(stands_out)
 
 
 def _doubtful_commas(tokens: list[re.Match[str]]) -> dict[int, str]:
