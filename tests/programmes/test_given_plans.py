@@ -58,7 +58,9 @@ def test_a_row_of_data_is_no_header_and_the_user_is_told_who_chose_the_spends(cl
     assert answer.given_moved.values.tolist() == [[1, 0], [0, 2]]
     for words in (answer.notes, tl.evaluate("s.toml", plan="p.csv").notes):
         assert "has no spends, so it is scored with the best" in words
-    assert "has no spends" in cli("allocate", "s.toml", "--plan", "p.csv").err
+    for options in ((), ("--json",)):
+        _, out, err = cli("allocate", "s.toml", "--plan", "p.csv", *options)
+        assert (out + err).count("no spends") == 1
 
 
 @pytest.mark.parametrize("column", ["cost", "transport"])

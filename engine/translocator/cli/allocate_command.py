@@ -79,7 +79,7 @@ def report_one_programme(
 
     def print_plan(best: xr.Dataset) -> None:
         """Print the study's notes and, unless JSON is wanted, the first part of the report."""
-        for remark in best.attrs.get("notes", "").splitlines():
+        for remark in programme_report.notes_of(best, has_report=not as_json):
             note(remark)
         if not as_json:
             print(first_part(best), flush=True)
@@ -89,6 +89,7 @@ def report_one_programme(
         answer = request.run_in_memory(study, "allocate", NOTHING_WRITTEN, options)
         print_plan(answer := answer.squeeze(list(study.axes)))
     else:
+        request.warn_if_scheduler_is_given("a programme in which nothing varies is searched here")
         first_part = programme_report.best_plan_in_words
         keywords = dict(questions or {})
         keywords.update((key, options[key]) for key in ("gap", "time_limit") if key in options)

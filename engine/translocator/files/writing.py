@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
 import pandas as pd
 
 from translocator.errors import RunError
@@ -18,6 +19,8 @@ SPREADSHEET_ROWS = 1 << 20
 # Text that starts like this may be run as a formula. The last four signs are full-width forms.
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.A)
+# In much of the world, a point in this place sets off thousands.
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 @contextmanager
@@ -55,15 +58,40 @@ def as_text(cell: Any) -> Any:
     return f"'{cell}" if is_risky else cell
 
 
+def _unmistakable(cell: Any) -> Any:
+    """Return a cell as `as_text` does, but a number such as 51.001 as the text 51.0010.
+
+    Our own reader could not otherwise tell its decimal point from a separator of thousands.
+    """
+    if isinstance(cell, float | np.floating) and _LIKE_THOUSANDS.fullmatch(str(cell)):
+        return f"{cell!s}0"
+    return as_text(cell)
+
+
+def _with_unmistakable_numbers(column: pd.Series) -> Any:
+    """Return a column of floats with `_unmistakable` applied to the few cells that need it."""
+    numbers = column.to_numpy(na_value=np.nan)
+    sizes = np.where(np.abs(numbers) < 1000, np.abs(numbers), 0)
+    rows = np.flatnonzero((sizes > 1) & (sizes.round(3) == sizes) & (sizes.round(2) != sizes))
+    if not len(rows):
+        return column
+    # As text, a number of single precision keeps its few digits.
+    cells = np.where(np.isnan(numbers), "", numbers.astype(str)).astype(object)
+    cells[rows] = [_unmistakable(number) for number in numbers[rows]]
+    return cells
+
+
 def write_csv(table: pd.DataFrame, out: TextIO, *, header: bool = True) -> None:
-    """Write a table as CSV, without its index, and with any formula-like text made safe.
+    """Write a table as CSV, without its index, and with no text or number that may be misread.
 
     Every CSV that the package writes goes through here.
     """
     safe = table.copy(deep=False)
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
-            safe.isetitem(position, table.iloc[:, position].map(as_text))  # type: ignore[arg-type]
+            safe.isetitem(position, table.iloc[:, position].map(_unmistakable))  # type: ignore[arg-type]
+        elif dtype.kind == "f":
+            safe.isetitem(position, _with_unmistakable_numbers(table.iloc[:, position]))
     names = [as_text(name) for name in table.columns]
     # With this line ending, a cell that holds either a CR or an LF is quoted.
     safe.to_csv(out, header=names if header else False, index=False, lineterminator="\r\n")

@@ -25,14 +25,12 @@ from translocator.execution.progress import ProgressOption, tracking
 from translocator.maps.allocate import one_result, search_one
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.model.parameters import Floats, read_whole
-from translocator.model.programme import Programme
 from translocator.model.result_kinds import ResultKind, marked_as
-from translocator.solver.payable_money import Payment
 from translocator.solver.programmes.equal_plans import free_mixes
 from translocator.solver.programmes.programme_optimum import results_of
-from translocator.solver.programmes.programme_scoring import allocation_as_paid, payment_of
-from translocator.solver.programmes.programme_search import Allocation
+from translocator.solver.programmes.programme_scoring import allocation_as_paid
 from translocator.study.programmes.given_plans import check_plan, infeasible_plan_error, read_plan
+from translocator.study.programmes.programme_problem import ProgrammeProblem
 from translocator.study.study import programme_of
 from translocator.wording import duration
 
@@ -175,7 +173,7 @@ def appraise(
     best = announce_best_plan() if ranking.is_settled else None
     seconds = _DEFAULT_SECONDS if job.time_limit is None else job.time_limit
     searches = FurtherSearches(ranking, first_search, job.gap, seconds)
-    answers = _further_answers(searches, given_plan, wanted, what_ifs, progress)
+    answers = _further_answers(problem, searches, given_plan, wanted, what_ifs, progress)
     if best is None:
         best = announce_best_plan()
     if answers["searches_cut_short"] or answers["searches_left_out"]:
@@ -200,7 +198,7 @@ def _with_answers(result: xr.Dataset, answers: dict[str, Any]) -> xr.Dataset:
 def _best_plan(job: ProgrammeJob, ranking: RankedPlans, stopped_by: str) -> xr.Dataset:
     """Return the ranking's best plan as `allocate` would, with its money and its free mixes."""
     programme, best = ranking.programme, ranking.best
-    paid = _payment(programme, best)
+    paid = programme_of(job.study).payment({}, results_of(programme, best))
     as_paid = allocation_as_paid(programme, best.moved, paid.spends)
     free_mix = np.zeros(best.moved.shape, np.int32)
     for number, mix in enumerate(free_mixes(programme, best), 1):
@@ -220,6 +218,7 @@ def _best_plan(job: ProgrammeJob, ranking: RankedPlans, stopped_by: str) -> xr.D
 
 
 def _further_answers(
+    problem: ProgrammeProblem,
     searches: FurtherSearches,
     given_plan: tuple[Floats, Floats | None] | None,
     wanted: int,
@@ -233,7 +232,7 @@ def _further_answers(
     with tracking(count > 0 and progress, "Asking what if", count, unit="questions") as advance:
         if given_plan:
             share = _SHARE_BEFORE_WHAT_IFS if what_ifs or wanted else 1
-            answers, given_error = _score_given_plan(searches, share, *given_plan)
+            answers, given_error = _score_given_plan(problem, searches, share, *given_plan)
             errors.append(given_error)
             advance(1)
         if wanted:
@@ -251,7 +250,7 @@ def _further_answers(
         errors.append(
             np.max(np.fmax(answer - low, high - answer), initial=0, where=~np.isnan(answer))
         )
-    answers |= _next_best_plans(ranking, unlisted_bound)
+    answers |= _next_best_plans(problem, ranking, unlisted_bound)
     return answers | {
         "what_if_error": max(*errors, answers["alternative_error"], ranking.error_bound),
         "searches_cut_short": searches.cut_short,
@@ -259,13 +258,15 @@ def _further_answers(
     }
 
 
-def _next_best_plans(ranking: RankedPlans, unlisted_bound: float) -> dict[str, Any]:
+def _next_best_plans(
+    problem: ProgrammeProblem, ranking: RankedPlans, unlisted_bound: float
+) -> dict[str, Any]:
     """Return the values, counts and payable spends of the ranking's plans after the best.
 
     No plan that their search did not list returns more than `unlisted_bound`.
     """
     plans, shape = ranking.next_best(), (-1, *ranking.best.moved.shape)
-    payments = [_payment(ranking.programme, plan) for plan in plans]
+    payments = [problem.payment({}, results_of(ranking.programme, plan)) for plan in plans]
     error = min(unlisted_bound, ranking.upper_bound) - ranking.plans[-1].value
     return {
         "alternative_value": np.array([plan.value for plan in plans]),
@@ -277,7 +278,11 @@ def _next_best_plans(ranking: RankedPlans, unlisted_bound: float) -> dict[str, A
 
 
 def _score_given_plan(
-    searches: FurtherSearches, share: float, moved: Floats, spend: Floats | None
+    problem: ProgrammeProblem,
+    searches: FurtherSearches,
+    share: float,
+    moved: Floats,
+    spend: Floats | None,
 ) -> tuple[dict[str, Any], float]:
     """Return the answers about the user's plan, and how far off its best return may be.
 
@@ -295,7 +300,7 @@ def _score_given_plan(
             # A search that is cut short may not find spends as good as the user's.
             best_value = float(np.fmax(best_value, value))
     elif outcome.plans:
-        paid = _payment(programme, outcome.plans[0])
+        paid = problem.payment({}, results_of(programme, outcome.plans[0]))
         paid_spend, value, paid_value = paid.spends, best_value, paid.value
     else:
         raise infeasible_plan_error(
@@ -311,8 +316,3 @@ def _score_given_plan(
         "given_cost": programme.site_costs(moved, paid_spend).sum(),
     }
     return answers, float(np.fmax(outcome.upper_bound - best_value, 0))
-
-
-def _payment(programme: Programme, plan: Allocation) -> Payment:
-    """Return a plan's money, rounded so that it can be paid, with what it then returns."""
-    return payment_of(programme, plan.moved, results_of(programme, plan)["spend"], plan.value)

@@ -52,7 +52,7 @@ def save_plans(table: pd.DataFrame, path: Path) -> None:
     Money is left alone, because it has been rounded with more care already. So is the share, whose
     last digits may be what pays for a step.
     """
-    shown = _with_parameters_as_text(table) if path.suffix.lower() == ".csv" else table.copy()
+    shown = _with_parameters_as_typed(table) if path.suffix.lower() == ".csv" else table.copy()
     for position, name in enumerate(table.columns):
         if name in _ROUNDED_COLUMNS and table.dtypes.iloc[position].kind == "f":
             shown.isetitem(position, np.array(list(map(in_few_digits, table.iloc[:, position]))))
@@ -77,23 +77,34 @@ def plan_as_table(plan: xr.Dataset) -> pd.DataFrame:
 
 def write_table(table: pd.DataFrame, out: TextIO) -> None:
     """Write a table of plans to an open text stream as CSV, without rounding its results."""
-    write_csv(_with_parameters_as_text(table), out)
+    write_csv(_with_parameters_as_typed(table), out)
 
 
 def table_as_json(table: pd.DataFrame) -> str:
     """Return a table of plans as a JSON list of rows. Parameters are text, and NaN is null."""
-    shown = _with_parameters_as_text(table)
+    shown = _with_parameters_as_typed(table, fractions_as=repr)
     rows = [dict(zip(shown.columns, map(_nan_as_none, row), strict=True)) for row in shown.values]
     return json.dumps(rows, indent=2, ensure_ascii=False)
 
 
-def _with_parameters_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table with its parameters as text, as people type them: 12, and not 12.0."""
-    texts = {
-        name: ["" if x is pd.NA else repr(x).removesuffix(".0") for x in table[name].tolist()]
-        for name in table.attrs.get("parameters", ())
-    }
-    return table.assign(**texts)
+def _with_parameters_as_typed(
+    table: pd.DataFrame, fractions_as: Callable[[float], Any] = float
+) -> pd.DataFrame:
+    """Return the table with its parameters as text, as people type them: 12, and not 12.0.
+
+    A number with a fraction is given to `fractions_as`. By default it stays a number, so that the
+    writer of CSV can tell it from a name.
+    """
+
+    def as_typed(cell: Any) -> Any:
+        if isinstance(cell, float) and cell % 1 > 0:
+            return fractions_as(cell)
+        return "" if cell is pd.NA else repr(cell).removesuffix(".0")
+
+    names = table.attrs.get("parameters", ())
+    return table.assign(
+        **{name: np.array(list(map(as_typed, table[name].tolist())), object) for name in names}
+    )
 
 
 def plan_as_json(plan: xr.Dataset) -> str:

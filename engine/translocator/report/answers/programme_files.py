@@ -5,7 +5,6 @@ A *programme* shares one budget and one pool of animals, of several *kinds*, amo
 uncertain inputs. A *sweep* is a result of `allocate` over the study's axes.
 """
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -42,22 +41,11 @@ def save_answer(answer: xr.Dataset, path: Path) -> Path:
         {"Sites": site_frequencies(answer)} if "draw" in answer.dims else _appraisal_sheets(answer)
     )
     if path.suffix.lower() == ".csv":
-        table = next(iter(sheets.values()))
-        money = table.filter(["spend", "transport", "cost"]).map(_unmistakable)
-        save_csv(table.assign(**money), path)
+        save_csv(next(iter(sheets.values())), path)
     else:
         save_workbook(sheets, path)
     plot.save(plot.allocation(answer, pyplot=False), figure := path.with_suffix(".png"))
     return figure
-
-
-def _unmistakable(money: float) -> str:
-    """Return money as text whose decimal point cannot be taken for a thousands separator.
-
-    A plan's CSV can be given back to be scored, and 51.001 would then be refused as ambiguous.
-    """
-    text = repr(money)
-    return text + "0" * bool(re.fullmatch(r"\d{1,3}\.\d{3}", text))
 
 
 def _all_in_few_digits(numbers: Any) -> list[float]:

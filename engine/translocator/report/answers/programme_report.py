@@ -18,16 +18,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from translocator.analysis.decisions.draw_scenarios import has_settled_mean
 from translocator.errors import first_few
 from translocator.model.result_variables import Regime
 from translocator.solver.payable_money import written_amount, written_left_over
 from translocator.solver.programmes.programme_search import is_proven_best
+from translocator.study.programmes.given_plans import SPENDS_WERE_CHOSEN
 from translocator.wording import amount, columns, counted, paid_amount
 
 # The most sites that are named as unused, or listed with how often they are used.
 _MOST_NAMED = 40
 # The most free mixes that are described, and the most sites or kinds that are named for each.
 _MOST_MIXES, _MOST_IN_A_MIX = 5, 12
+_NOT_SETTLED = (
+    "These mean returns have not settled: a few extreme futures dominate them, so another seed may "
+    "give other numbers. Use more samples, or give the widest distributions a `high`."
+)
 
 
 def site_totals(answer: xr.Dataset) -> Any:
@@ -39,6 +45,12 @@ def site_totals(answer: xr.Dataset) -> Any:
 def unspent(answer: xr.Dataset) -> float:
     """Return what the plan, as paid, leaves of the funds."""
     return written_left_over(float(site_totals(answer).sum()), float(answer["funds"]), digits=9)
+
+
+def notes_of(answer: xr.Dataset, has_report: bool) -> list[str]:
+    """Return the notes on how the inputs were read, less any that the report in words repeats."""
+    notes = answer.attrs.get("notes", "").splitlines()
+    return [remark for remark in notes if not (has_report and remark == SPENDS_WERE_CHOSEN)]
 
 
 def best_plan_in_words(answer: xr.Dataset) -> str:
@@ -311,13 +323,17 @@ def frequencies_in_words(answer: xr.Dataset) -> str:
         [site, f"{frequency:.0%}", f"{mean_animals:.1f}", amount(mean_return, 4)]
         for site, frequency, mean_animals, mean_return in ranked.to_numpy()
     ]
-    planned, draws = int((answer["regime"] < Regime.infeasible).sum()), answer.sizes["draw"]
-    return (
-        f"{draws - planned:,} of {draws:,} draws have no plan, and are left out.\n"
-        * (planned < draws)
-        + f"Over {planned:,} possible futures, each with its own best plan, the mean "
-        f"return is {amount(float(answer['value'].mean()))}.\n{columns(rows)}"
-    )
+    returns = answer["value"].values[answer["regime"].values < Regime.infeasible]
+    planned, draws = len(returns), answer.sizes["draw"]
+    lines = [
+        f"{draws - planned:,} of {draws:,} draws have no plan, and are left out."
+        * (planned < draws),
+        f"Over {planned:,} possible futures, each with its own best plan, the mean "
+        f"return is {amount(float(returns.mean()))}.",
+        columns(rows),
+        "" if has_settled_mean(returns) else _wrapped(_NOT_SETTLED),
+    ]
+    return "\n".join(filter(None, lines))
 
 
 def site_frequencies(result: xr.Dataset) -> Any:

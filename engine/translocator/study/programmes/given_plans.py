@@ -61,6 +61,7 @@ _USE = RowUse(
 _SHEET, _EXPORTED = "Plan", ("error_bound", "site_value", "site_spend")
 # The costs that we write have about six digits, so amounts that differ by less than this agree.
 _ROUNDING = 1e-5
+SPENDS_WERE_CHOSEN = "the given plan has no spends, so it is scored with the best for its counts"
 
 
 def read_plan(
@@ -100,7 +101,7 @@ def read_plan(
         transport = None if transport_varies else programme.at_site["transport"][sites]
         spends = _spends_of_rows(table, transport, notes)
     if spends is None:
-        notes.append("the given plan has no spends, so it is scored with the best for its counts")
+        notes.append(SPENDS_WERE_CHOSEN)
         return moved, None
     spend = np.zeros_like(moved)
     spend[cells] = spends
