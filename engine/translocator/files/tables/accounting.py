@@ -156,7 +156,7 @@ def account_for(
         is_suspect = holds_numbers(table, column) if suspects is None else column in suspects
         if is_flag(table, column):
             problem = f"says yes or no, but sets nothing: every {use.noun} is used alike"
-            problem += f", unless you set it to {EXCLUDE!r} or {INCLUDE!r}" * use.takes_options
+            problem += f", unless its key is {EXCLUDE!r} or {INCLUDE!r}" * use.takes_options
         elif is_suspect or objections[column]:
             fate = "only passes through" if use.passes_through else "is not read"
             problem = f"sets no parameter, and {fate}"

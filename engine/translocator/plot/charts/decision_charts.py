@@ -108,6 +108,7 @@ def regret(decision: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True)
     ax.set_ylabel("futures with at most this regret")
     legend = ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), fontsize=9)
     if (abs(decision["rounded_share"] - decision["male_share"]) > 1e-11).any():
-        legend.set_title("Each x is rounded. Its curve is for the exact x.", {"size": 9})
+        legend.set_title("Each x is rounded. Its curve is for the exact x.")
+        legend.get_title().set_fontsize(9)
         legend.set_alignment("left")
     return ax
