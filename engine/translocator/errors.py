@@ -68,6 +68,10 @@ class Hint(Enum):
     TAKE_A_SLICE = "write a slice with at=, or write netCDF"
     VERIFY = "call status(store, verify=True) to find all the damage, then run the study again"
     OVERWRITE = "choose another store, or replace this one with overwrite=True"
+    OVERWRITE_OR_RESUME = (
+        "choose another store, or replace this one with overwrite=True. To resume it as it was "
+        "begun, give the store in place of the study too, with the options that it had"
+    )
     RESUME = "finished blocks are kept, so make the same call again to resume"
     RESUME_WITHOUT_OVERWRITE = (
         "finished blocks are kept, so call again without overwrite=True to resume"

@@ -12,6 +12,7 @@ import xarray as xr
 
 import translocator as tl
 from translocator.arguments.run_options import lazy_arrays_on
+from translocator.arguments.stored_studies import stored_kind
 from translocator.arguments.study_forms import require_one_value
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected
 from translocator.cli.job_requests import Request
@@ -25,13 +26,17 @@ from translocator.report.formats.result_folder import ResultFolder
 def report_sensitivity(request: Request, method: str | None, options: dict[str, Any]) -> None:
     """Run the sensitivity analysis that suits the source, print it and write its files.
 
-    A store with no `--set` gets each axis' share of the variance. A study with uncertain inputs
-    gets Sobol indices or Shapley effects, by `method` if that is given, with `options` as the
-    keyword arguments of `tl.sobol`. Any other study is one scenario, and gets its local
-    sensitivity.
+    A store of optima with no `--set` gets each axis' share of the variance. A study with uncertain
+    inputs gets Sobol indices or Shapley effects, by `method` if that is given, with `options` as
+    the keyword arguments of `tl.sobol`. So does a store of those, which can thus be resumed. Any
+    other study is one scenario, and gets its local sensitivity.
     """
     sensitivity_report.check_method(method)
-    if is_store(request.source) and not request.settings:
+    is_as_stored = is_store(request.source) and not request.settings
+    kind = stored_kind(request.source, request.flags.wait) if is_as_stored else None
+    if kind in ("sobol", "shapley"):
+        _tidy_and_list(_report_indices(request, request.study(), method or kind, options))
+    elif is_as_stored:
         _tidy_and_list(_report_variance_shares(request))
     elif (study := request.study()).uncertain:
         _tidy_and_list(_report_indices(request, study, method, options))
@@ -132,6 +137,7 @@ def _report_local_sensitivity(request: Request, study: tl.Study) -> ResultFolder
     """
     folder = _results_folder(request, sensitivity_report.FILES)
     require_one_value(study, Hint.ONE_VALUE_OR_ANALYSIS)
+    request.warn_if_scheduler_is_given("a study in which nothing varies is analysed here")
     plan = tl.solve(study).squeeze(list(study.axes))
     if np.isnan(plan["value"]):
         message = "the scenario is infeasible: its funds cannot meet min_males and min_females"

@@ -70,19 +70,20 @@ def read_numbers(option: str, text: str, example: str) -> list[float]:
 
 
 def load_study(
-    source: str, settings: list[str] | None, *, with_plots: bool = False, store: str | None = None
+    source: str, settings: list[str] | None, *, with_plots: bool = False, **run_options: Any
 ) -> "tl.Study":
     """Return the study of a file or a store, with each `--set` in `settings` applied.
 
-    If the file of its draws is gone, they come from the `store` that is being resumed. `with_plots`
-    is for commands that go on to draw the plots that the study lists.
+    If the file of its draws is gone, they come from the store that is being resumed, for which
+    `run_options` may hold `store` and `wait`. `with_plots` is for commands that go on to draw the
+    plots that the study lists.
     """
     # These imports load the solver, which `--help` should not wait for.
     from translocator.arguments.run_options import RunOptions
     from translocator.arguments.study_forms import as_study
 
     overrides = read_assignments("--set", settings)
-    return as_study(source, overrides, RunOptions(store), with_plots=with_plots)
+    return as_study(source, overrides, RunOptions(**run_options), with_plots=with_plots)
 
 
 def read_part(text: str | None) -> tuple[int, int] | None:

@@ -47,6 +47,10 @@ _COMMAND_LINE_WORDING = {
         "find all the damage with translocator status {key} --verify, then run the study again"
     ),
     Hint.OVERWRITE: "choose another store, or replace this one with --overwrite",
+    Hint.OVERWRITE_OR_RESUME: (
+        "choose another store, or replace this one with --overwrite. To resume it as it was begun, "
+        "give the store in place of the study file too, with the options that it had and no --set"
+    ),
     Hint.RESUME: "finished blocks are kept, so run the same command again to resume",
     Hint.RESUME_WITHOUT_OVERWRITE: (
         "finished blocks are kept, so run the same command again, without --overwrite, to resume"

@@ -16,7 +16,7 @@ import translocator as tl
 from translocator.cli.argument_parsing import connected, interruptible, load_study
 from translocator.cli.hints import hint_in_words
 from translocator.cli.run_flags import RunFlags
-from translocator.errors import Hint, InputError
+from translocator.errors import Hint, InputError, warn
 from translocator.paths import user_path
 from translocator.report.answers.run_report import (
     CountingProgressBar,
@@ -72,12 +72,21 @@ class Request:
 
     def study(self, with_plots: bool = False) -> tl.Study:
         """Load the study. If the file of its draws is gone, they come from the store in `out`."""
-        return load_study(self.source, self.settings, with_plots=with_plots, store=self.out or None)
+        store, wait = self.out or None, self.flags.wait
+        return load_study(self.source, self.settings, with_plots=with_plots, store=store, wait=wait)
+
+    def warn_if_scheduler_is_given(self, why_unused: str) -> None:
+        """Warn that `--scheduler`, if it was given, is not used for this work, and say why."""
+        if self.flags.scheduler is not None:
+            warn(f"--scheduler is not used: {why_unused}")
 
     def print_estimate(
         self, study: tl.Study, function: str, in_store: bool, options: dict[str, Any]
     ) -> None:
         """Print the time and disk that the work would take, in the store `out` if `in_store`."""
+        self.warn_if_scheduler_is_given(
+            "a dry run connects to no cluster; for one of N threads, give --workers N in its place"
+        )
         store = self.out if in_store else None
         cost = tl.estimate(study, store, analysis=function, **self.flags.keywords, **options)
         print(estimate_in_words(cost))

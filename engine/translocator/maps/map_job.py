@@ -20,7 +20,14 @@ from translocator.store.format.blocks import even_length, squarish
 from translocator.store.job import Job
 from translocator.study.recording import differences, labelled_axes, map_attrs, recorded_keys
 from translocator.study.resolving import grid_of
-from translocator.study.study import Study, has_sites, inputs_of, one_site_of, problem_of
+from translocator.study.study import (
+    Study,
+    has_sites,
+    inputs_of,
+    one_site_of,
+    problem_of,
+    recorded_study,
+)
 
 # The most cells in a piece, where rows make them quick to solve and where they do not. Either gives
 # a tenth of a second or more of work, and files of a megabyte or more.
@@ -83,7 +90,7 @@ class MapJob(Job):
 
     @classmethod
     def from_inputs(cls, inputs: dict[str, Any]) -> Self:
-        return cls(Study(**inputs))
+        return cls(recorded_study(inputs))
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
         """Return the keys in which the two studies differ, with their values here and there."""

@@ -23,7 +23,7 @@ from translocator.store.job import Job
 from translocator.store.running.filling import run_job
 from translocator.store.running.job_in_memory import compute_job
 from translocator.study.recording import differences, labelled_axes, recorded_keys, study_attrs
-from translocator.study.study import Study, inputs_of
+from translocator.study.study import Study, inputs_of, recorded_study
 
 _FEWEST_BLOCKS = 16
 # The release that last changed how samples are drawn and summed. It is part of a checkpoint's
@@ -80,7 +80,7 @@ class StudyJob(Job):
 
     @classmethod
     def from_inputs(cls, inputs: dict[str, Any]) -> Self:
-        return cls(**inputs | {"study": Study(**inputs["study"])})
+        return cls(**inputs | {"study": recorded_study(inputs["study"])})
 
     def differences(self, other: Self) -> dict[str, tuple[Any, Any]]:
         """Return the keys in which the two studies differ or, if none does, the options that do.

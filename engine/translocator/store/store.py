@@ -136,7 +136,8 @@ class Store:
         )
         key, (there, here) = next(iter(differences.items()))
         message = f"{self.storage.url} holds a different study: {'; '.join(phrases)}"
-        raise InputError(message, key=key, value=here, allowed=(there,), remedy=Hint.OVERWRITE)
+        remedy = Hint.OVERWRITE_OR_RESUME if self.manifest.job == job.name else Hint.OVERWRITE
+        raise InputError(message, key=key, value=here, allowed=(there,), remedy=remedy)
 
     def require_within_limits(self) -> None:
         """Raise InputError if the store would need a name, a file or a chunk past a limit."""

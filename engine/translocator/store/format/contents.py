@@ -17,7 +17,7 @@ from translocator.errors import InputError
 from translocator.model.result_variables import VARIABLES, Variable
 from translocator.solver.labelled_arrays import Labelled
 from translocator.study.recording import labelled_axes
-from translocator.study.study import Study, inputs_of
+from translocator.study.study import inputs_of, recorded_study
 
 # A NumPy array has at most 64 dimensions, and cutting one into chunks doubles them.
 _MOST_DIMENSIONS = 32
@@ -68,7 +68,7 @@ class Contents:
     @classmethod
     def implied_by(cls, study_keys: Mapping[str, Any]) -> Self:
         """Return the contents of a study's map, for a manifest of format 1 that lists none."""
-        study = Study(**study_keys)
+        study = recorded_study(study_keys)
         variables = {name: VARIABLES[name] for name in study.variables}
         return cls.of(labelled_axes(inputs_of(study)), {}, variables, "regime")
 

@@ -17,6 +17,7 @@ import numpy as np
 from translocator.errors import InputError, first_few, not_allowed, restated, unknown_name, warn
 from translocator.model.parameters import Floats, Numeric, Parameter, read_number
 from translocator.study import study_limits as limits
+from translocator.study.accepted_keys import is_accepted_variable
 from translocator.study.inputs.axes import read_axis
 from translocator.study.inputs.correlations import Copula, read_correlations
 from translocator.study.inputs.derivations import Definition
@@ -328,8 +329,9 @@ def _check_name(name: object, taken: Collection[str], folded: Collection[str]) -
         problem = "another differs only in its capitals, which some disks cannot tell apart"
     else:
         return
-    message = f"the variable {name!r:.60} needs another name: {problem}"
-    raise InputError(message, key=str(name), value=name, allowed="a name of its own")
+    if not (isinstance(name, str) and is_accepted_variable(name)):
+        message = f"the variable {name!r:.60} needs another name: {problem}"
+        raise InputError(message, key=str(name), value=name, allowed="a name of its own")
 
 
 def renamed(parameter: Parameter, name: str, remark: str) -> Parameter:
