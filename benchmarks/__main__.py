@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks import cliffs, drawing, questions, running, solving
 from benchmarks.programmes import programmes
-from benchmarks.sensitivity import sensitivity
+from benchmarks.sensitivity import sensitivity, sobol_map
 
 SECTIONS = {
     section.__name__: section
@@ -30,6 +30,7 @@ SECTIONS = {
         drawing.regions,
         drawing.slider,
         sensitivity,
+        sobol_map,
         questions.derived,
         questions.decisions,
         programmes,

@@ -1,12 +1,27 @@
-"""`sobol` on eight parameters, beside SALib driving our `solve`. Each runs in its own process."""
+"""`sobol` beside SALib driving our `solve`, and a map of it against the paper's procedure.
+
+Each runs in its own process.
+"""
 
 from functools import partial
+from typing import Any
 from unittest.mock import patch
 
+import numpy as np
 import xarray as xr
 
 import translocator as tl
-from benchmarks.measuring import Stopwatch, in_process, print_table, seconds, short
+from benchmarks.baselines import section_9
+from benchmarks.measuring import (
+    Stopwatch,
+    fastest,
+    in_process,
+    one_core,
+    print_table,
+    seconds,
+    short,
+    times,
+)
 
 RANGES = {
     "phi": (0, 60),
@@ -20,7 +35,7 @@ RANGES = {
 }
 
 
-def _of_sex(values: dict[str, object], sex: str) -> dict[str, object]:
+def _of_sex(values: Any, sex: str) -> dict[str, Any]:
     return {name: values[f"{sex}_{name}"] for name in ("packaging", "scale", "exponent")}
 
 
@@ -28,6 +43,20 @@ def uncertain_study(**fixed: object) -> tl.Study:
     given = {k: {"distribution": "uniform", "low": a, "high": b} for k, (a, b) in RANGES.items()}
     curves = ({"returns": "saturating"} | _of_sex(given, sex) for sex in ("male", "female"))
     return tl.Study(*curves, **{"phi": given["phi"], "mu": given["mu"]} | fixed)
+
+
+def uncertain_map(side: int) -> tl.Study:
+    """A square map over φ and μ, with the six parameters of the curves uncertain."""
+    return uncertain_study(**{name: np.linspace(*RANGES[name], side) for name in ("phi", "mu")})
+
+
+def baseline_for_a_solve(count: int) -> float:
+    """The time of the paper's procedure for one draw of one cell, on `count` random ones."""
+    drawn = tl.sample(uncertain_study(), count)
+    columns = [drawn["phi"].values, drawn["mu"].values]
+    for sex in ("male", "female"):
+        columns += [*(array.values for array in _of_sex(drawn, sex).values()), np.zeros(count)]
+    return fastest([partial(section_9, np.column_stack(columns))], 3)[0] / count
 
 
 def ours(samples: int) -> None:
@@ -72,3 +101,28 @@ def sensitivity(tiny: bool) -> None:
         rows.append([label, *figures, f"{index:.4f}"])
     header = ["Base samples", "Time", "Peak memory", "In the solver", "Total index of φ"]
     print_table("Sobol indices of eight parameters, on all cores", header, rows)
+
+
+def timed_map(side: int, samples: int) -> tuple[float, float]:
+    """Its time on one core, and the baseline's for a solve, from before and after it."""
+    tl.sobol(uncertain_map(min(side, 24)), samples=32, block_cells=side**2)
+    with one_core():
+        before = baseline_for_a_solve(samples)
+        taken = seconds(lambda: tl.sobol(uncertain_map(side), samples=samples))
+        return taken, min(before, baseline_for_a_solve(samples))
+
+
+def sobol_map(tiny: bool) -> None:
+    side, samples = (4, 32) if tiny else (100, 1024)
+    if tiny:  # A new process would take longer to start than all the work.
+        (taken, baseline), memory = timed_map(side, samples), ""
+    else:
+        call = f"print(*timed_map({side}, {samples}))"
+        used = in_process(f"from benchmarks.sensitivity import timed_map; {call}")
+        (taken, baseline), memory = map(float, used.output.split()), f"{used.megabytes:.0f} MB"
+    # A base sample costs a solve for each of the six parameters, and two more.
+    for_a_solve = taken / (side**2 * samples * 8)
+    label = f"{side} × {side} over φ and μ, six parameters, {samples:,} base samples"
+    row = [label, short(taken), short(for_a_solve), times(baseline / for_a_solve), "1,500×", memory]
+    header = ["Work", "Time", "For each solve", "Speed-up", "Target", "Peak memory"]
+    print_table("A map of Sobol indices, on one core", header, [row])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from translocator.analysis.sensitivity.replicates import REPLICATES, Ratios
+from translocator.analysis.sensitivity.replicates import REPLICATES, BlockSums, Ratios
 from translocator.analysis.sensitivity.sobol_sums import Design
 
 V1, V2, V13 = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)
@@ -21,31 +21,31 @@ def indices(function, design, is_category=False):
         both = design.points(block, 2 * design.parameters).reshape(design.block_samples, 2, -1)
         runs = [design.hybrids(both[..., i], i) for i in range(design.parameters)]
         output = function(np.stack(runs, axis=-1))
-        sums[design.locate(block)[0]] += design.sums(block, output, is_category)
+        block_sums = BlockSums(design, block)
+        block_sums.add(design.terms_of(output.T, is_category))
+        block_sums.add_to(sums[design.locate(block)[0]])
     return design.orders(Ratios(design, sums, 0.95))
 
 
 def test_ishigami():
     found = indices(ishigami, Design(3, 1 << 16, 0, second_order=True))
-    np.testing.assert_allclose([order.index[-1] for order in found.values()], ISHIGAMI, atol=0.004)
+    np.testing.assert_allclose([order.index for order in found.values()], ISHIGAMI, atol=0.004)
 
 
 def test_sobols_g():
     found = indices(lambda u: ((abs(4 * u - 2) + A) / (1 + A)).prod(-1), Design(6, 1 << 16, 0))
     part = 1 / (3 * (1 + A) ** 2)
     variance = (1 + part).prod() - 1
-    np.testing.assert_allclose(found["first_order"].index[-1], part / variance, atol=0.003)
+    np.testing.assert_allclose(found["first_order"].index, part / variance, atol=0.003)
     total = part / (1 + part) * (1 + part).prod() / variance
-    np.testing.assert_allclose(found["total_order"].index[-1], total, atol=0.003)
+    np.testing.assert_allclose(found["total_order"].index, total, atol=0.003)
 
 
 def test_intervals_cover_the_truth_at_about_their_rate():
     covered = []
     for seed in range(150):
         found = indices(ishigami, Design(3, 1024, seed, second_order=True)).values()
-        covered += [
-            abs(f.index[-1] - t) <= f.half_width[-1] for f, t in zip(found, ISHIGAMI, strict=True)
-        ]
+        covered += [abs(f.index - t) <= f.half_width for f, t in zip(found, ISHIGAMI, strict=True)]
     assert 0.93 < np.mean(covered) < 0.97
 
 
@@ -53,5 +53,5 @@ def test_a_category_is_analysed_by_indicators_and_not_by_its_code():
     design = Design(2, 1 << 14, 0)
     for codes in ([0, 1, 2, 3], [7, 1000, 3, 4]):
         found = indices(lambda u, c=codes: np.take(c, (u > 0.5) @ [1, 2]) * 1.0, design, True)
-        np.testing.assert_allclose(found["first_order"].index[-1], 1 / 3, atol=0.005)
-        np.testing.assert_allclose(found["total_order"].index[-1], 2 / 3, atol=0.005)
+        np.testing.assert_allclose(found["first_order"].index, 1 / 3, atol=0.005)
+        np.testing.assert_allclose(found["total_order"].index, 2 / 3, atol=0.005)

@@ -6,22 +6,29 @@ are summed over the samples, and an *index*, which is a share of the variance, i
 sums. A *level* is a number of samples at which the sums are kept, to show how the indices converge.
 
 The samples are divided among independent *replicates*, whose spread gives the intervals. A *block*
-is the samples of a replicate that are solved at once, and a *batch* is some consecutive blocks of
+is the samples of a replicate that are drawn at once, and a *batch* is some consecutive blocks of
 one replicate. Sums are always added within each batch and then across the batches, so the result
 has the same bits whether the workers share out the cells or the batches.
+
+The solver is quickest on many cells that differ only in their *population*: the resident females φ
+and males μ. So a map is cut into large pieces of those, each solved for a few samples at a time.
 """
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from translocator.analysis.decisions.draw_scenarios import population_axes
 from translocator.analysis.sensitivity.replicates import (
     FEWEST_CHANGES,
     REPLICATES,
+    BlockSums,
     Ratios,
     Replicates,
 )
@@ -34,24 +41,31 @@ from translocator.maps.study_job import StudyJob, job_results, warn_of_cells_wit
 from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.result_variables import Regime, Variable, real_variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
+from translocator.store.format.blocks import squarish
 from translocator.store.job import Job
 from translocator.study.resolving import grid_of
-from translocator.study.study import Study, problem_of
+from translocator.study.study import Study, has_sites, problem_of
 
 DEFAULT_SAMPLES, _DEFAULT_SLOW_SAMPLES = DefaultInt(1 << 13), 512
 # This result variable counts the runs of a cell that are invalid or infeasible.
 UNSOLVED = "samples_without_a_plan"
 _UNSOLVED_VARIABLE = Variable(np.int64, -1, {"long_name": "samples without a plan"})
-_SOLVES_AT_ONCE = 1 << 21
-# A piece of a programme's map holds about this many searches, and at least one cell.
-_SLOW_SOLVES_IN_PIECE = 1 << 13
+# The outputs of this many solves, and their terms, stay in the processor's cache.
+_SOLVES_AT_ONCE = 1 << 17
+# A piece of a map has at most this many solves, or searches of a programme, and this many sums.
+_SOLVES_IN_PIECE, _SLOW_SOLVES_IN_PIECE, _SUMS_IN_PIECE = 1 << 27, 1 << 13, 1 << 23
+# Cells that differ only in their population are kept together up to this many, even if that leaves
+# a small map only this few pieces to share among the workers.
+_CELLS_KEPT_TOGETHER, _FEWEST_PIECES = 2500, 4
 _MOST_BATCHES = 64 * REPLICATES
 # With no more cells than this, the samples are shared among the workers, and not the cells.
 _FEW_CELLS = 16
 
-# Such a function takes one output of a block by (..., sample, run), and whether that output is a
-# category. It returns the block's sums by (..., level, term).
-Summing = Callable[[Floats, bool], Floats]
+# Such a function takes a slice of a block's samples, one output of them by (run, sample, cell), and
+# whether that output is a category. It returns their terms by (term, sample, cell).
+TermsOf = Callable[[slice, NDArray[Any], bool], Floats]
+# These are a batch's sums by (cells..., output, level, term), and each cell's runs with no plan.
+BatchSums = tuple[Floats, NDArray[np.int64]]
 
 
 @dataclass(frozen=True)
@@ -87,8 +101,8 @@ class IndexJob(StudyJob):
         """The design, which says how many runs, terms and blocks there are, and draws points."""
 
     @abstractmethod
-    def runs_of(self, block: int) -> tuple[dict[str, Floats], Summing]:
-        """Return a block's inputs by (sample, run), and the function that sums their outputs."""
+    def runs_of(self, block: int) -> tuple[dict[str, Floats], TermsOf]:
+        """Return a block's inputs by (sample, run), and the function that gives their terms."""
 
     @abstractmethod
     def indices(self, ratios: Ratios) -> Arrays:
@@ -144,67 +158,94 @@ class IndexJob(StudyJob):
 
     def piece_shape(self) -> tuple[int, ...]:
         """Return the shape of a region with few enough cells to fit in memory and finish soon."""
-        design = self.design
-        solves = _SLOW_SOLVES_IN_PIECE if problem_of(self.study).is_slow else 64 * _SOLVES_AT_ONCE
-        by_time = solves // (design.samples * design.runs)
-        return self.piece_shape_within(
-            min(_SOLVES_AT_ONCE // (design.block_samples * design.runs), by_time)
-        )
+        study, design = self.study, self.design
+        solves = _SLOW_SOLVES_IN_PIECE if problem_of(study).is_slow else _SOLVES_IN_PIECE
+        sums_in_cell = (REPLICATES + len(design.levels)) * len(self.outputs) * design.terms
+        most_cells = min(solves // (design.samples * design.runs), _SUMS_IN_PIECE // sums_in_cell)
+        usual = self.piece_shape_within(most_cells)
+        shared = [] if has_sites(study) else population_axes(study, study.sizes)
+        if len(shared) < 2:
+            return usual
+        together = min(study.block_cells or study.cells // _FEWEST_PIECES, _CELLS_KEPT_TOGETHER)
+        room = max(math.prod(usual), min(together, most_cells))
+        lengths = squarish({name: study.sizes[name] for name in shared}, room)
+        others = {name: size for name, size in study.sizes.items() if name not in shared}
+        lengths |= squarish(others, max(math.prod(usual) // math.prod(lengths.values()), 1))
+        return tuple(lengths[name] for name in study.sizes)
 
     def compute(self, region: tuple[slice, ...]) -> Arrays:
         """Return every result variable over a region of the map, from all the batches in turn."""
-        return self.finish(self.batch_sums(region, batch) for batch in range(self.batches))
+        return self.finish(lambda batch: self.batch_sums(region, batch))
 
-    def batch_sums(self, region: tuple[slice, ...], batch: int) -> tuple[Floats, Any]:
-        """Solve one batch of samples in every cell of a region of the map, and return two arrays.
+    def batch_sums(self, region: tuple[slice, ...], batch: int) -> BatchSums:
+        """Solve one batch of samples in every cell of a region of the map, and return its sums.
 
-        The first holds the sums by (cells..., output, level, term), and the second counts each
-        cell's runs that had no plan. In a study of one cell, a run with no plan raises an error
-        instead.
+        In a study of one cell, a run with no plan raises an error.
         """
-        blocks_in_batch, sums, unsolved = self.design.blocks // self.batches, np.zeros(()), 0
-        cells = {name: axis[..., None, None] for name, axis in grid_of(self.study, region).items()}
-        problem = problem_of(self.study)
-        for turn in range(blocks_in_batch):
-            runs, sums_of = self.runs_of(
-                batch % REPLICATES + REPLICATES * (batch // REPLICATES * blocks_in_batch + turn)
-            )
-            optima = problem.solve(cells | runs, extras=False)
-            if self.study.cells == 1 and (
-                error := unsolved_error(self.study, cells | runs, optima)
-            ):
-                raise restated(error, "the analysis stopped at its first bad block:")
-            outputs = {
-                name: np.nan_to_num(optima[name].astype(np.float64))
-                for name in problem.numeric_outputs
-            }
-            # Strategies are only ever compared for equality, so a code is no more than a name.
-            outputs["strategy"] = problem.strategies().codes(optima).astype(np.float64)
-            sums = sums + np.stack(
-                [sums_of(outputs[output], output == "strategy") for output in self.outputs], axis=-3
-            )
-            unsolved += (optima["regime"] >= Regime.infeasible).sum((-2, -1))
-        return sums, unsolved
+        design, cells = self.design, grid_of(self.study, region)
+        shape = np.broadcast_shapes(*map(np.shape, cells.values()))
+        unsolved = np.zeros(math.prod(shape), np.int64)
+        sums = np.zeros((len(self.outputs), len(design.levels), design.terms, len(unsolved)))
+        fitting = max(_SOLVES_AT_ONCE // (len(unsolved) * design.runs), 1)
+        samples_at_once, blocks = 1 << (fitting.bit_length() - 1), design.blocks // self.batches
+        for turn in range(blocks):
+            block = batch % REPLICATES + REPLICATES * (batch // REPLICATES * blocks + turn)
+            runs, terms_of = self.runs_of(block)
+            block_sums = {name: BlockSums(design, block) for name in self.outputs}
+            for first in range(0, design.block_samples, samples_at_once):
+                samples = slice(first, first + samples_at_once)
+                optima = self._solve(cells, {name: run[samples] for name, run in runs.items()})
+                unsolved += (optima["regime"] >= Regime.infeasible).sum((-2, -1)).ravel()
+                for name, output in self._outputs_of(optima):
+                    block_sums[name].add(terms_of(samples, output, name == "strategy"))
+            for name, totals in zip(self.outputs, sums, strict=True):
+                block_sums[name].add_to(totals)
+        return np.moveaxis(sums, -1, 0).reshape(*shape, *sums.shape[:-1]), unsolved.reshape(shape)
 
-    def finish(self, batches: Any) -> Arrays:
-        """Return the result variables, given what `batch_sums` returned for each batch in order.
+    def _solve(self, cells: dict[str, Floats], runs: dict[str, Floats]) -> Arrays:
+        """Return the optima by (cells..., sample, run). A lone cell must have a plan in each."""
+        values = {name: axis[..., None, None] for name, axis in cells.items()} | runs
+        optima = problem_of(self.study).solve(values, extras=False)
+        if self.study.cells == 1 and (error := unsolved_error(self.study, values, optima)):
+            raise restated(error, "the analysis stopped at its first bad block:")
+        return optima
+
+    def _outputs_of(self, optima: Arrays) -> Iterator[tuple[str, Floats]]:
+        """Yield each output's name, and its values by (run, sample, cell) with 0 for any NaN."""
+        for name in self.outputs:
+            # Strategies are only ever compared for equality, so a code is no more than a name.
+            is_code = name == "strategy"
+            result = problem_of(self.study).strategies().codes(optima) if is_code else optima[name]
+            output = np.moveaxis(result, (-1, -2), (0, 1)).astype(np.float64, order="C")
+            if result.dtype.kind == "f" and not np.isfinite(output).all():
+                np.nan_to_num(output, copy=False)
+            yield name, output.reshape(*output.shape[:2], -1)
+
+    def finish(self, sums_of: Callable[[int], BatchSums]) -> Arrays:
+        """Return the result variables, given a function that returns any batch's sums.
 
         A cell in which any run had no plan gets no indices.
         """
-        totals: list[Any] = [0.0] * REPLICATES
         unsolved = np.zeros((), np.int64)
-        for batch, (sums, count) in enumerate(batches):
-            totals[batch % REPLICATES] = totals[batch % REPLICATES] + sums
-            unsolved = unsolved + count
-        has_plans = (unsolved == 0)[..., None]
-        ratios = Ratios(self.design, np.array(totals) * has_plans[..., None, None], self.confidence)
-        return self.indices(ratios) | {
-            "variance": np.where(has_plans, ratios.variance, np.nan),
+
+        def replicate_sums(replicate: int) -> Floats:
+            """Add up the batches of one replicate, and count their runs that had no plan."""
+            nonlocal unsolved
+            total = np.zeros(())
+            for sums, count in map(sums_of, range(replicate, self.batches, REPLICATES)):
+                total, unsolved = total + sums, unsolved + count
+            return total
+
+        ratios = Ratios(self.design, map(replicate_sums, range(REPLICATES)), self.confidence)
+        results = self.indices(ratios) | {
+            "variance": ratios.variance,
             "defined": ratios.variance > 0,
             "changes": ratios.changes.astype(np.int64),
             "reliable": (ratios.changes >= FEWEST_CHANGES) & ratios.have_settled,
-            UNSOLVED: unsolved,
         }
+        for array in results.values():
+            array[unsolved > 0] = np.nan if array.dtype.kind == "f" else 0
+        return results | {UNSOLVED: unsolved}
 
     def run(self, run: RunOptions, checkpoint: Place | None) -> xr.Dataset:
         """Run the job with these options, and return its labelled results.
@@ -221,9 +262,9 @@ class IndexJob(StudyJob):
         if run.store is not None or self.study.cells > _FEW_CELLS:
             result = job_results(self, run, checkpoint)
         else:
-            sums = job_results(_Batches(self), run, checkpoint)
-            arrays = self.finish(zip(sums["sums"].values, sums[UNSOLVED].values, strict=True))
-            result = self.labelled(arrays)
+            batches = job_results(_Batches(self), run, checkpoint)
+            sums, unsolved = batches["sums"].values, batches[UNSOLVED].values
+            result = self.labelled(self.finish(lambda batch: (sums[batch], unsolved[batch])))
         if run.part is None:
             warn_of_cells_without_a_plan(result[UNSOLVED])
         return result

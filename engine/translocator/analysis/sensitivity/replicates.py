@@ -7,7 +7,7 @@ is such a number that is summed over the samples, and a sensitivity index is a r
 sums.
 
 The samples are divided among *replicates*, which are independently scrambled Sobol sequences, and
-each replicate is cut into *blocks* that are solved at once. A *level* is a number of samples at
+each replicate is cut into *blocks* that are drawn at once. A *level* is a number of samples at
 which the estimates are reported, to show how they converge.
 
 The replicates' spread gives the intervals. A bootstrap of the points would make them too wide,
@@ -17,9 +17,13 @@ not *settled*.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 from translocator.maps.sample_design import sobol_points
@@ -96,39 +100,70 @@ class Replicates(ABC):
         sequence, start = divmod(first, _LONGEST_SEQUENCE)
         return sobol_points(dimensions, start, self.block_samples, self.seed, replicate, sequence)
 
-    def by_level(
-        self, block: int, output_at_a: Floats, spread: Floats, terms: list[Floats]
-    ) -> Floats:
-        """Return the sums of a block's terms by (..., level, term), with the common terms first.
+    def started_terms(
+        self, at_a: NDArray[Any], at_b: NDArray[Any], is_category: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return a new array of terms by (term, sample, ...), with only the common ones filled in.
 
-        Each sample is counted only at the first level that includes it, so a level's total is a
-        cumulative sum. The arrays given are all by (..., sample, term). `output_at_a` is 0 for a
-        category, `spread` is D(A, B), and `terms` holds the design's other terms.
+        It comes with two views of it: D(A, B), and the terms that the design has still to fill.
+        `at_a` and `at_b` are an output at A and at B, by (sample, ...).
         """
-        square = np.square(output_at_a)
-        all_terms = np.concatenate(
-            [square, spread, spread > ROUNDING_NOISE**2 * square, *terms], axis=-1
-        )
-        # Each sum runs along contiguous memory, so that its bits do not depend on the other cells.
-        all_terms = np.ascontiguousarray(np.moveaxis(all_terms, -2, -1))
-        ends = np.clip(
-            np.array(self.levels) // REPLICATES - self.locate(block)[1], 0, self.block_samples
-        )
-        return np.stack([part.sum(-1) for part in np.split(all_terms, ends[:-1], axis=-1)], axis=-2)
+        terms = np.empty((self.terms, *at_a.shape))
+        square, spread, has_changed = terms[:COMMON_TERMS]
+        square[...] = 0 if is_category else np.square(at_a)
+        distance(at_a, at_b, is_category, spread)
+        np.greater(spread, ROUNDING_NOISE**2 * square, out=has_changed)
+        return terms, spread, terms[COMMON_TERMS:]
 
 
-def distance(p: Floats, q: Floats, is_category: bool) -> Floats:
-    """Return D: the squared difference of two outputs, or for a category whether they differ.
+def distance(p: NDArray[Any], q: NDArray[Any], is_category: bool, out: Floats) -> Floats:
+    """Fill and return `out` with D: two outputs' squared difference, or whether categories differ.
 
     A category, such as the strategy, has no size. It is analysed by an indicator for each of its
     values, and the indicators' squared differences add up to twice this.
     """
-    return np.not_equal(p, q).astype(np.float64) if is_category else np.square(p - q)
+    if is_category:
+        return np.not_equal(p, q, out=out)
+    return np.square(np.subtract(p, q, out=out), out=out)
+
+
+class BlockSums:
+    """Adds up the terms of one block, which may arrive a few samples at a time.
+
+    Neighbouring samples are added in pairs, then neighbouring pairs, and so on. So the sums have
+    the same bits however many samples arrive at once, provided that it is always one power of two.
+    Each sample is counted only at the first level that includes it.
+    """
+
+    def __init__(self, design: Replicates, block: int) -> None:
+        # These say where each level but the last ends, counting from the next sample to arrive.
+        self._level_ends = np.array(design.levels[:-1], int) // REPLICATES - design.locate(block)[1]
+        # Each level has a stack of sums that await an equal partner, with their numbers of samples.
+        self._stacks: list[list[tuple[int, Floats]]] = [[] for _ in design.levels]
+
+    def add(self, terms: Floats) -> None:
+        """Add the terms of the block's next samples, which are by (term, sample, ...)."""
+        by_level = np.split(terms, self._level_ends.clip(0), axis=1)
+        self._level_ends -= terms.shape[1]
+        for stack, sums in zip(self._stacks, by_level, strict=True):
+            if not (samples := sums.shape[1]):
+                continue
+            while sums.shape[1] > 1:
+                sums = sums[:, ::2] + sums[:, 1::2]
+            while stack and stack[-1][0] == samples:
+                samples, sums = 2 * samples, stack.pop()[1] + sums
+            stack.append((samples, sums))
+
+    def add_to(self, totals: Floats) -> None:
+        """Add the sums of the whole block to `totals`, which are by (level, term, ...)."""
+        for total, stack in zip(totals, self._stacks, strict=True):
+            for _, sums in stack:
+                total += sums[:, 0]
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Sensitivity indices by (..., level, parameter), and the half-widths of their intervals."""
+    """Sensitivity indices by (..., parameter), and the half-widths of their intervals."""
 
     index: Floats
     half_width: Floats
@@ -137,23 +172,36 @@ class Estimates:
 class Ratios:
     """The summed terms of a design, from which shares of the output's variance are estimated.
 
-    It is made from `sums` by (replicate, ..., level, term), as `Replicates.by_level` gives them.
-    `terms` holds the cumulative sums of the terms after the common ones. `variance` is the output's
-    variance, and `changes` counts the samples in which it differs between A and B. `confidence` is
-    the probability that an interval should have of covering the truth.
+    It is made from the `sums` of each replicate in turn, by (..., level, term), with each sample at
+    the first level that includes it. `confidence` is the probability that an interval should have
+    of covering the truth.
+
+    `terms` holds each replicate's whole sums of the terms after the common ones, and `history`
+    their ratios to D(A, B) by (..., level, term). `variance` is the output's variance, and
+    `changes` counts the samples in which it differs between A and B.
     """
 
-    def __init__(self, design: Replicates, sums: Floats, confidence: float) -> None:
-        size, self._spread, changes, self.terms = np.split(sums.cumsum(-2), [1, 2, 3], axis=-1)
-        varies = _total(self._spread) > ROUNDING_NOISE**2 * _total(size)
-        self._scale = np.where(varies, _total(self._spread) / REPLICATES, np.nan)
+    def __init__(self, design: Replicates, sums: Iterable[Floats], confidence: float) -> None:
+        # Only the last level needs each replicate apart, which saves most of the memory.
+        totals, whole_sums = np.zeros(()), []
+        for by_level in sums:
+            cumulative = by_level.copy(order="K")
+            for level in range(1, len(design.levels)):  # This is many times quicker than `cumsum`.
+                cumulative[..., level, :] += cumulative[..., level - 1, :]
+            totals = totals + cumulative
+            whole_sums.append(cumulative[..., -1, :].copy(order="K"))
+        _, self._spread, _, self.terms = np.split(np.stack(whole_sums), [1, 2, 3], axis=-1)
+        size, spread, changes, terms = np.split(totals, [1, 2, 3], axis=-1)
+        spread = np.where(spread > ROUNDING_NOISE**2 * size, spread, np.nan)
+        self.history = terms / spread
+        self._scale = spread[..., -1, :] / REPLICATES
         self._quantile = stats.t.ppf(0.5 + confidence / 2, REPLICATES - 1)
-        self.variance = np.where(varies, _total(self._spread), 0)[..., -1, 0] / (2 * design.samples)
-        self.changes = _total(changes)[..., -1, 0]
+        self.variance = np.fmax(spread[..., -1, 0], 0) / (2 * design.samples)
+        self.changes = changes[..., -1, 0]
         # If the output changes rarely, an input that does have a part may by chance cause none of
         # the changes seen. So the half-width is then at least 3 / changes (the rule of three).
         is_rare = self.changes < design.samples / 4
-        self._least_width = (is_rare * 3 / np.maximum(self.changes, 1))[..., None, None]
+        self._least_width = (is_rare * 3 / np.maximum(self.changes, 1))[..., None]
 
     @property
     def have_settled(self) -> Mask:
@@ -161,18 +209,18 @@ class Ratios:
 
         Few samples alone do not count against it, since the intervals show that honestly.
         """
-        sums = np.concatenate([self._spread, self.terms], axis=-1)[..., -1, :]
-        squares = _total(np.square(sums - _total(sums) / REPLICATES)) / (REPLICATES - 1)
-        error = np.sqrt(squares.max(-1) / REPLICATES) / self._scale[..., -1, 0]
+        sums = np.concatenate([self._spread, self.terms], axis=-1)
+        mean = _total(sums) / REPLICATES
+        squares = _total(np.square(replicate - mean) for replicate in sums) / (REPLICATES - 1)
+        error = np.sqrt(squares.max(-1) / REPLICATES) / self._scale[..., 0]
         is_uneven = error * np.sqrt(self.changes) > _UNSETTLED_UNEVENNESS
         return np.asarray(~((error > _UNSETTLED_ERROR) & is_uneven))
 
     def share_of(self, term_sums: Floats) -> Estimates:
         """Return the ratio of some terms' sums to the sum of D(A, B), with its interval.
 
-        `term_sums` is by (replicate, ..., level, parameter), like `terms`. The standard error is
-        that of a ratio estimator over the replicates. Both results are NaN for an output that is
-        constant.
+        `term_sums` is by (replicate, ..., parameter), like `terms`. The standard error is that of a
+        ratio estimator over the replicates. Both results are NaN for an output that is constant.
         """
         index = _total(term_sums) / REPLICATES / self._scale
         squares = _total(np.square(term_sums - index * self._spread)) / (REPLICATES - 1)
@@ -180,6 +228,6 @@ class Ratios:
         return Estimates(index, np.maximum(self._quantile * error, self._least_width))
 
 
-def _total(by_replicate: Floats) -> Floats:
-    """Return the sum over the replicates, added in order so that no layout in memory changes it."""
-    return np.asarray(sum(by_replicate[1:], by_replicate[0]))
+def _total(arrays: Iterable[Floats]) -> Floats:
+    """Return the sum of some arrays, added in order so that no layout in memory changes it."""
+    return np.asarray(reduce(np.add, arrays))

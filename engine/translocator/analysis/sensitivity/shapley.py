@@ -6,7 +6,7 @@ B. As j grows, the mean squared difference D between the outputs at the two draw
 the variance to 0, and each fall is credited to the input just added. The reverse order is used as
 well.
 
-Each solve of one of these draws is a *run*. A *block* is the base samples that are solved at once,
+Each solve of one of these draws is a *run*. A *block* is the base samples that are drawn at once,
 and it belongs to one of several independent *replicates*, whose spread gives the intervals. Inputs
 may be *columns* of the user's table of draws, and are then drawn as its rows.
 """
@@ -24,7 +24,7 @@ from translocator.analysis.sensitivity.conditioning import nearest_rows, under_a
 from translocator.analysis.sensitivity.index_job import (
     DEFAULT_SAMPLES,
     IndexJob,
-    Summing,
+    TermsOf,
     with_interval,
 )
 from translocator.analysis.sensitivity.replicates import (
@@ -136,29 +136,30 @@ class _Design(Replicates):
             [forwards, positions[:, None, :] >= p - np.arange(1, p)[:, None]], axis=1
         )
 
-    def sums(
-        self, block: int, positions: NDArray[np.intp], output: Floats, is_category: bool
+    def terms_of(
+        self, positions: NDArray[np.intp], samples: slice, output: NDArray[Any], is_category: bool
     ) -> Floats:
-        """Return a block's sums of the falls in D that are credited to each input.
+        """Return the terms of some `samples` of a block, by (term, sample, ...).
 
-        `output` is by (..., sample, run), and `positions` is as in `shared`. Each fall is averaged
-        over the order and its reverse. The result is laid out by `by_level`, with a term for each
-        input.
+        `output` is by (run, sample, ...), and `positions` is as in `shared`, for the whole block.
+        After the common terms comes the fall in D that is credited to each input, averaged over the
+        order and its reverse.
         """
-        p, at_a = self.parameters, output[..., :1]
-        distances = distance(at_a, output, is_category)
-        falls = 0 * distances[..., :p]
+        p, positions = self.parameters, positions[samples].T
+        terms, _, falls = self.started_terms(output[0], output[1], is_category)
+        distances = distance(output[0], output, is_category, np.empty(output.shape))
+        falls[...], sample = 0, np.arange(output.shape[1])
         # A chain lists the runs of one order from B to A, each sharing one more input than the
         # last.
         for chain, order_positions in (
             ([*range(1, p + 1), 0], positions),
             ([1, *range(p + 1, 2 * p), 0], p - 1 - positions),
         ):
-            steps = -np.diff(distances[..., chain])
-            falls += 0.5 * np.take_along_axis(
-                steps, np.broadcast_to(order_positions, steps.shape), -1
-            )
-        return self.by_level(block, at_a * (not is_category), distances[..., 1:2], [falls])
+            runs = np.array(chain)
+            before, after = runs[order_positions], runs[order_positions + 1]
+            falls += distances[before, sample] - distances[after, sample]
+        falls *= 0.5
+        return terms
 
 
 @dataclass(frozen=True)
@@ -194,8 +195,8 @@ class ShapleyJob(IndexJob):
         method = "estimate by nearest neighbours" if by_neighbours else "conditional sampling"
         return {"method": method, "is_estimate": int(by_neighbours)} | super().attrs
 
-    def runs_of(self, block: int) -> tuple[dict[str, Floats], Summing]:
-        """Return a block's inputs by (sample, run), and the function that sums an output of them.
+    def runs_of(self, block: int) -> tuple[dict[str, Floats], TermsOf]:
+        """Return a block's inputs by (sample, run), and the function that gives their terms.
 
         An independent input simply takes its value from A or from B. Correlated inputs, and the
         columns of a table with several, are drawn again given the inputs that the run shares with
@@ -228,7 +229,7 @@ class ShapleyJob(IndexJob):
         if len(inputs.columns) > 1:
             known = shared[..., [names.index(name) for name in inputs.columns]]
             runs |= self._column_runs(block, quantiles[..., cube_axes.index(ROW)], known, rng)
-        return runs, partial(design.sums, block, positions)
+        return runs, partial(design.terms_of, positions)
 
     def _column_runs(
         self, block: int, row_quantiles: Floats, shared: Mask, rng: Any
@@ -255,7 +256,7 @@ class ShapleyJob(IndexJob):
     def indices(self, ratios: Ratios) -> Arrays:
         """Return each input's Shapley effect and its interval, as result variables."""
         effects, inputs = ratios.share_of(ratios.terms), inputs_of(self.study)
-        half_width = effects.half_width[..., -1, :]
+        half_width = effects.half_width
         if inputs.draws is not None and len(inputs.columns) > 1:
             # The replicates all draw on one table, so their spread misses that table's own sampling
             # error. A row that repeats the one before it adds no information, and is not counted.
@@ -263,4 +264,4 @@ class ShapleyJob(IndexJob):
             distinct_rows = 1 + np.diff(table).any(0).sum()
             table_half_width = ndtri(0.5 + self.confidence / 2) / np.sqrt(distinct_rows)
             half_width = np.hypot(half_width, table_half_width)
-        return with_interval("effect", effects.index[..., -1, :], half_width)
+        return with_interval("effect", effects.index, half_width)

@@ -4,12 +4,11 @@ Each such share is an *index*, and belongs to a *group* of inputs, which is ofte
 first-order index is the share due to the group alone, and the total index includes its interactions
 with others. A *base sample* is two independent draws of the inputs, A and B. The solver is *run* at
 both, and at hybrids that take one group from one draw and the rest from the other. A *block* is the
-base samples that are solved at once. The estimators themselves are in `sobol_sums.py`.
+base samples that are drawn at once. The estimators themselves are in `sobol_sums.py`.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +17,7 @@ import xarray as xr
 from translocator.analysis.sensitivity.index_job import (
     DEFAULT_SAMPLES,
     IndexJob,
-    Summing,
+    TermsOf,
     with_interval,
 )
 from translocator.analysis.sensitivity.replicates import Ratios
@@ -170,8 +169,8 @@ class SobolJob(IndexJob):
             )
         return indices | super().variables
 
-    def runs_of(self, block: int) -> tuple[dict[str, Floats], Summing]:
-        """Return a block's inputs by (sample, run), and the function that sums their outputs."""
+    def runs_of(self, block: int) -> tuple[dict[str, Floats], TermsOf]:
+        """Return a block's inputs by (sample, run), and the function that gives their terms."""
         design, inputs = self.design, inputs_of(self.study)
         draws = drawn(
             inputs,
@@ -182,20 +181,21 @@ class SobolJob(IndexJob):
             for group, members in enumerate(self.groups.values())
             for name in members
         }
-        return runs, partial(design.sums, block)
+        return runs, lambda _, output, is_category: design.terms_of(output, is_category)
 
     def indices(self, ratios: Ratios) -> Arrays:
         """Return the indices from all the samples, and their intervals, as result variables.
 
         The first-order and total indices also get their estimates as the number of samples doubles.
         """
-        results: Arrays = {}
+        results: Arrays = {
+            f"{order}_convergence": history.swapaxes(-2, -3)
+            for order, history in self.design.histories(ratios).items()
+        }
         for order, estimates in self.design.orders(ratios).items():
-            index, half_width = estimates.index[..., -1, :], estimates.half_width[..., -1, :]
+            index, half_width = estimates.index, estimates.half_width
             if order == "second_order":
                 index, half_width = self._as_matrix(index), self._as_matrix(half_width)
-            else:
-                results[f"{order}_convergence"] = estimates.index.swapaxes(-2, -3)
             results |= with_interval(order, index, half_width)
         return results
 

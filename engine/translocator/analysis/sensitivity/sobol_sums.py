@@ -16,8 +16,10 @@ samples at which the estimates are reported.
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from translocator.analysis.sensitivity.replicates import (
     COMMON_TERMS,
@@ -60,18 +62,27 @@ class Design(Replicates):
             [*runs, np.where(is_swapped, a, b)] if self.second_order else runs, axis=1
         )
 
-    def sums(self, block: int, output: Floats, is_category: bool) -> Floats:
-        """Return a block's sums by (..., level, term), given one output by (..., sample, run).
+    def terms_of(self, output: NDArray[Any], is_category: bool) -> Floats:
+        """Return the terms by (term, sample, ...), given one output by (run, sample, ...).
 
         After the terms that all designs share come the numerators of each group's total index, of
         each group's first-order index, and of each pair's joint share.
         """
         groups = self.parameters
-        a, ab, b, ba = np.split(output, [1, groups + 1, groups + 2], axis=-1)
-        spread = distance(a, b, is_category)
-        terms = [distance(a, ab, is_category), spread - distance(b, ab, is_category)]
-        terms += [spread - distance(ba[..., [i]], ab[..., [j]], is_category) for i, j in self.pairs]
-        return self.by_level(block, a * (not is_category), spread, terms)
+        (a,), ab, (b,), ba = np.split(output, [1, groups + 1, groups + 2])
+        terms, spread, numerators = self.started_terms(a, b, is_category)
+        total, first, joint = np.split(numerators, [groups, 2 * groups])
+        distance(a, ab, is_category, total)
+        distance(b, ab, is_category, first)
+        for (i, j), of_pair in zip(self.pairs, joint, strict=True):
+            distance(ba[i], ab[j], is_category, of_pair)
+        np.subtract(spread, numerators[groups:], out=numerators[groups:])
+        return terms
+
+    def histories(self, ratios: Ratios) -> dict[str, Floats]:
+        """Return the first-order and total indices by (..., level, group)."""
+        total, first, _ = np.split(ratios.history, [self.parameters, 2 * self.parameters], axis=-1)
+        return {"first_order": first, "total_order": total}
 
     def orders(self, ratios: Ratios) -> dict[str, Estimates]:
         """Return the first-order, total and any second-order indices, by their names in the result.
