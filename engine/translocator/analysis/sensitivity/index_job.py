@@ -50,8 +50,8 @@ DEFAULT_SAMPLES, _DEFAULT_SLOW_SAMPLES = DefaultInt(1 << 13), 512
 # This result variable counts the runs of a cell that are invalid or infeasible.
 UNSOLVED = "samples_without_a_plan"
 _UNSOLVED_VARIABLE = Variable(np.int64, -1, {"long_name": "samples without a plan"})
-# The outputs of this many solves, and their terms, stay in the processor's cache.
-_SOLVES_AT_ONCE = 1 << 17
+# This many solves repay the cost of calling the solver, and need only some tens of megabytes.
+_SOLVES_AT_ONCE = 1 << 19
 # A piece of a map has at most this many solves, or searches of a programme, and this many sums.
 _SOLVES_IN_PIECE, _SLOW_SOLVES_IN_PIECE, _SUMS_IN_PIECE = 1 << 27, 1 << 13, 1 << 23
 # Cells that differ only in their population are kept together up to this many, even if that leaves

@@ -123,8 +123,10 @@ def distance(p: NDArray[Any], q: NDArray[Any], is_category: bool, out: Floats) -
     values, and the indicators' squared differences add up to twice this.
     """
     if is_category:
-        return np.not_equal(p, q, out=out)
-    return np.square(np.subtract(p, q, out=out), out=out)
+        np.not_equal(p, q, out=out)
+    else:
+        np.square(np.subtract(p, q, out=out), out=out)
+    return out
 
 
 class BlockSums:
