@@ -5,6 +5,7 @@ from functools import partial
 
 import translocator as tl
 from benchmarks.measuring import fastest, print_table, short
+from benchmarks.sensitivity import uncertain_map
 from tests import browser
 from tests.support import ROOT
 
@@ -43,6 +44,13 @@ def regions(tiny: bool) -> None:
         study = tl.Study.from_file(_SECTION_9, keys | {"plot": []})
         work = partial(tl.regions, study, x, y, tolerance=0.05 if tiny else 1e-4)
         rows.append([name, f"{len(work()):,}", short(fastest([work], 1 if tiny else 3)[0]), target])
+    samples = 2 if tiny else 1024
+    robust = [("expected", 0.1, "")] if tiny else [("expected", 1e-3, "10 s"), ("cvar", 5e-3, "")]
+    for criterion, tolerance, target in robust:
+        options = {"criterion": criterion, "samples": samples, "tolerance": tolerance}
+        work = partial(tl.regions, uncertain_map(2), "phi", "mu", **options)
+        name = f"The robust plan by `{criterion}`, on {samples:,} draws, to {tolerance:g}"
+        rows.append([name, f"{len(work()):,}", short(fastest([work], 1)[0]), target])
     print_table("Regions", ["Plane", "Regions", "Time", "Target"], rows)
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 import translocator as tl
 from tests import browser
 from tests.support import uniform
-from translocator.analysis.regions import region_shapes
+from translocator.analysis.regions import region_shapes, tracing_cost
 from translocator.model.result_variables import Regime
 from translocator.plot.maps import panel_regions
 from translocator.plot.maps.slices import plans_over
@@ -185,7 +185,7 @@ def test_the_names_of_sites_stay_text(tmp_path):
 
 @pytest.fixture
 def coarse_tracing(monkeypatch):
-    monkeypatch.setattr(panel_regions, "SLOW_TOLERANCE", 0.1)
+    monkeypatch.setattr(tracing_cost, "_SLOW_TOLERANCE", 0.1)
     monkeypatch.setattr(region_shapes, "_SLOW_FIRST_STRIPS", 1)
 
 
@@ -209,7 +209,7 @@ def test_borders_are_traced_on_request_and_at_a_stated_cost(plane, script_data, 
 
 @pytest.mark.usefixtures("coarse_tracing")
 def test_tracing_that_overruns_is_given_up(plane, monkeypatch):
-    monkeypatch.setattr(region_shapes, "_MOST_OVERRUN", 0.02)
+    monkeypatch.setattr(tracing_cost, "_MOST_OVERRUN", 0.02)
     with pytest.warns(tl.TranslocatorWarning, match="the cells are drawn, .*too many regions"):
         tl.plot.phase(plane, X, Y, trace=True, pyplot=False)
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 import translocator as tl
 from tests.support import uniform
-from translocator.analysis.regions import region_shapes
+from translocator.analysis.regions import tracing_cost
 from translocator.analysis.regions.plane import Plane
 from translocator.analysis.regions.region_shapes import trace
 from translocator.model.strategies import SiteStrategies, strategy_codes
@@ -249,7 +249,7 @@ def test_an_analysis_suits_its_size_and_says_what_it_costs(capsys):
 
 
 def test_sites_that_tie_everywhere_end_the_tracing_with_the_reason(monkeypatch):
-    monkeypatch.setattr(region_shapes, "_MOST_OVERRUN", 2)
+    monkeypatch.setattr(tracing_cost, "_MOST_OVERRUN", 2)
     sites = [{"site": "Hill", "max_animals": 6}, {"site": "Vale", "max_animals": 7}]
     keys = {"male": BULL, "female": COW, "sites": sites, "phi": 4, "mu": 3, "max_males": 0}
     with pytest.raises(tl.InputError, match="too many regions to trace, as happens where several"):

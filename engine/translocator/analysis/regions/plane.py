@@ -3,20 +3,28 @@
 A point of the plane is given as (u, v), the *shares* of the x axis and of the y axis as they are
 drawn, each from 0 to 1. A *code* is a whole number that names a strategy. A *count* is an input
 that must be a whole number, such as a limit on the animals, so it cannot be an axis of a plane.
+
+If the study has uncertain inputs, the plane is *robust*: its plans are those that `decide` chooses.
 """
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
+from translocator.analysis.decisions.draw_scenarios import population_axes
+from translocator.analysis.decisions.robust_counts import robust_counts
 from translocator.analysis.regions.axis_scales import Scale, is_log
+from translocator.analysis.regions.robust_choice import RobustChoice
 from translocator.arguments.recorded_studies import recorded_keys_of
-from translocator.arguments.study_forms import StudyLike, as_study, require_no_distribution
-from translocator.errors import Hint, InputError, not_allowed, unknown_name
+from translocator.arguments.robust_options import options_given, options_of
+from translocator.arguments.study_forms import StudyLike, as_study
+from translocator.errors import Hint, InputError, unknown_name
+from translocator.maps.sample_design import Sample
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import STANDARD
 from translocator.model.strategies import Codes, Strategies
@@ -39,17 +47,20 @@ class Plane:
     scales: tuple[Scale, Scale]
     # This gives the strategies their codes. Planes whose codes are to be compared must share it.
     strategies: Strategies
+    # This says how the plans of a robust plane are chosen. It is None for any other.
+    choice: RobustChoice | None = None
 
     @classmethod
-    def of(cls, source: StudyLike, x: str, y: str, at: Mapping[str, Any] | None = None) -> Self:
+    def of(
+        cls, source: StudyLike, x: str, y: str, at: Mapping[str, Any] | None = None, **options: Any
+    ) -> Self:
         """Return the plane of a study's axes `x` and `y`, or raise an `InputError` if it has none.
 
         `at` gives one value for each other axis, and may replace any other key of the study. If
-        `source` is a result, the plane spans the result's own points.
+        `source` is a result, the plane spans the result's own points. `options` are fields of a
+        `RobustChoice`, and by default those of a decision that is the source.
         """
-        if not isinstance(at, Mapping | None):
-            raise not_allowed("at", at, "a mapping from axes to points")
-        at = dict(at or {})
+        at, options = options_given(at, **options)
         full_study = as_study(source)
         axes = full_study.axes
         for name in (x, y):
@@ -64,22 +75,29 @@ class Plane:
             if changes
             else full_study
         )
-        return cls(study, x, y, scales, problem_of(study).strategies())._checked()
+        choice = RobustChoice.of(study, options_of(source, options))
+        return cls(study, x, y, scales, problem_of(study).strategies(), choice)._checked()
 
     @classmethod
-    def over(cls, source: StudyLike, scales: Mapping[str, Scale], at: Mapping[str, Any]) -> Self:
+    def over(
+        cls, source: StudyLike, scales: Mapping[str, Scale], at: Mapping[str, Any], **options: Any
+    ) -> Self:
         """Return a study's plane over given ranges, so that it can be laid over another map.
 
         `scales` names the x axis and then the y axis, and gives their ranges. `at` holds the other
         map's fixed values. Each is used only if this study has an axis of that name with several
-        points.
+        points. `options` are those of the other map's `RobustChoice`. They are used if this study
+        has uncertain inputs, unless it is a decision with options of its own.
         """
         axes = as_study(source).axes
         changes = {name: [scale.low, scale.high] for name, scale in scales.items()}
         changes |= {name: point for name, point in at.items() if len(axes.get(name, ())) > 1}
         (x, across), (y, up) = scales.items()
         study = as_study(source, changes)
-        return cls(study, x, y, (across, up), problem_of(study).strategies())._checked()
+        choice = RobustChoice.of(
+            study, options_of(source, {}) or (options if study.uncertain else {})
+        )
+        return cls(study, x, y, (across, up), problem_of(study).strategies(), choice)._checked()
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return the plane with some of its study's keys replaced, and the same axes and codes."""
@@ -87,7 +105,6 @@ class Plane:
 
     def _checked(self) -> Self:
         """Return the plane, or raise an `InputError` unless only x and y vary, as real numbers."""
-        require_no_distribution(self.study)
         axes = self.study.axes
         for name, points in axes.items():
             if name not in (self.x, self.y) and len(points) > 1:
@@ -108,9 +125,32 @@ class Plane:
     def problem(self) -> TranslocationProblem:
         return problem_of(self.study)
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The fields of its `RobustChoice` by name. There are none unless the plane is robust."""
+        return {} if self.choice is None else asdict(self.choice)
+
+    @cached_property
+    def is_slow(self) -> bool:
+        """Whether each point needs a search of its own, of a millisecond or more.
+
+        A robust plane is slow unless it is for the mean return, and its axes change only the
+        population. Its points then share their work.
+        """
+        if self.choice is None:
+            return self.problem.is_slow
+        shared = population_axes(self.study, (self.x, self.y))
+        return self.choice.criterion != "expected" or len(shared) < 2
+
     def solve(self, u: Floats, v: Floats) -> Arrays:
-        """Return the optimum at these shares of the two axes."""
-        return self.problem.solve(self.inputs(u, v), threaded=True, extras=False)
+        """Return the optimum at these shares of the two axes, or a robust plan's strategy."""
+        return self.solve_at(self.inputs(u, v))
+
+    def solve_at(self, inputs: Mapping[str, Floats]) -> Arrays:
+        """Do what `solve` does, at these values of the two axes by name."""
+        if self.choice is None:
+            return self.problem.solve(inputs, threaded=True, extras=False)
+        return robust_counts(self.study, inputs, **self.options)
 
     def strategy_codes(self, u: Floats, v: Floats) -> Codes:
         """Return the code of the best strategy at these shares of the two axes."""
@@ -118,12 +158,15 @@ class Plane:
 
     def _require_real_axes(self) -> None:
         """Raise an `InputError` if x or y is a count, or sets a count through an expression."""
-        low = np.zeros(len(IRRATIONAL_SHARES))
+        low, draw = np.zeros(len(IRRATIONAL_SHARES)), {}
+        if self.choice is not None:
+            draws = Sample(self.choice.samples, self.choice.seed).values(inputs_of(self.study))
+            draw = {name: values[0] for name, values in draws.items()}
         for name, shares in (
             (self.x, (IRRATIONAL_SHARES, low)),
             (self.y, (low, IRRATIONAL_SHARES)),
         ):
-            counts = counts_that_follow(self.study, self.inputs(*shares))
+            counts = counts_that_follow(self.study, self.inputs(*shares) | draw)
             if counts or inputs_of(self.study).parameters[name].integer:
                 which = (
                     f"sets the count {counts[0]}" if counts and name not in counts else "is a count"

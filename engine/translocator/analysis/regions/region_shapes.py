@@ -23,19 +23,16 @@ from translocator.analysis.regions.convexity import hidden_points
 from translocator.analysis.regions.linework import Shapes, shapes_of
 from translocator.analysis.regions.plane import Plane
 from translocator.analysis.regions.tracing import GOLDEN, TooIntricate, Tracer
+from translocator.analysis.regions.tracing_cost import most_points
 from translocator.errors import InputError, TranslocatorWarning
 from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes
 
 MOST_RUNS = 12_000_000
-# This is the default for a problem whose cells are slow. It is a few pixels of a map on a screen.
-SLOW_TOLERANCE = 5e-3
 # Tracing starts with at most this many strips, and checks at most this many points. Both numbers
 # fall with a coarse tolerance, and for the slow methods.
 _FIRST_STRIPS, _POINTS_TRIED = 128, 1 << 17
 _SLOW_FIRST_STRIPS = 16
-# A programme's tracing is given up once it has taken this many times the searches expected.
-_MOST_OVERRUN = 20
 # Each check is repeated at most this often, and a check of points traces on from at most this many.
 _MOST_SEARCHES, _MOST_FOLLOWED = 8, 512
 
@@ -49,11 +46,12 @@ def trace(
     """Return the polygons and borders of the regions in which each strategy is best.
 
     If `codes_at(u, v)` is given, the regions of its codes are traced instead. `TooIntricate` is
-    raised once the lines have more than `most_runs` runs, or a programme has needed far more
-    searches than expected. There is a warning if repeated checks still find points outside their
-    regions.
+    raised once the lines have more than `most_runs` runs, or a programme or a robust plan has
+    needed far more points than expected. There is a warning if repeated checks still find points
+    outside their regions.
     """
-    names = (plane.x, plane.y)
+    # The proof by convexity is for the optimum, and not for a robust plan.
+    names = (plane.x, plane.y) if plane.choice is None else ()
     convex_axes = [name for name in names if plane.problem.is_convex_along(name)]
     # The proof needs the lines to run along a convex axis, so the axes swap if only y is one.
     swapped = convex_axes == [plane.y]
@@ -61,19 +59,20 @@ def trace(
         replace(plane, x=plane.y, y=plane.x, scales=plane.scales[::-1]) if swapped else plane
     )
     plane_codes = codes_at or plane.strategy_codes
-    if plane.problem.is_slow:
-        plane_codes = _rationed(plane_codes, _MOST_OVERRUN * searches_to_trace(tolerance))
+    if (ration := most_points(plane, tolerance)) is not None:
+        plane_codes = _rationed(plane_codes, ration)
     bends = traced_plane.scales[0].bend, traced_plane.scales[1].bend
     tracer = Tracer(
         (lambda u, v: plane_codes(v, u)) if swapped else plane_codes,
         tolerance,
         bends,
         most_runs,
-        plane.problem.is_slow,
+        plane.is_slow,
     )
     _require_digits(traced_plane, tracer)
-    height, reduction = tracer.lattice.height, 1 if plane.problem.uses_fastest_solver else 4
-    strips = _SLOW_FIRST_STRIPS if plane.problem.is_slow else _FIRST_STRIPS // reduction
+    height = tracer.lattice.height
+    reduction = 1 if plane.problem.uses_fastest_solver and not plane.is_slow else 4
+    strips = _SLOW_FIRST_STRIPS if plane.is_slow else _FIRST_STRIPS // reduction
     step = height // min(strips, height // 2)
     tracer.trace(np.arange(0, height + 1, step))
     if convex_axes and codes_at is None:
@@ -96,11 +95,6 @@ def trace(
     return shapes
 
 
-def searches_to_trace(tolerance: float) -> int:
-    """Return roughly how many cells `trace` solves in a programme's plane of a few regions."""
-    return int(2500 * (SLOW_TOLERANCE / tolerance) ** 0.5)
-
-
 def too_many_regions(plane: Plane) -> str:
     """Return the words that tell a user why `trace` has raised `TooIntricate`."""
     ties = ", as happens where several sets of sites tie" if plane.problem.is_slow else ""
@@ -108,19 +102,19 @@ def too_many_regions(plane: Plane) -> str:
 
 
 def _rationed(
-    codes_at: Callable[[Floats, Floats], Codes], most_points: int
+    codes_at: Callable[[Floats, Floats], Codes], ration: int
 ) -> Callable[[Floats, Floats], Codes]:
-    """Return a `codes_at` that raises `TooIntricate` once it is asked over `most_points` in all.
+    """Return a `codes_at` that raises `TooIntricate` once it is asked over `ration` points.
 
-    Where two sets of sites tie over an area, either may win at any point, and tracing the specks
-    may never end.
+    Where two strategies tie over an area, either may win at any point, and tracing the specks may
+    never end.
     """
     points = 0
 
     def codes_within_ration(u: Floats, v: Floats) -> Codes:
         nonlocal points
         points += np.broadcast(u, v).size
-        if points > most_points:
+        if points > ration:
             raise TooIntricate
         return codes_at(u, v)
 

@@ -1,7 +1,8 @@
 """`regions` and `borders` give a phase diagram's regions as polygons, and its borders as lines.
 
 A region is a connected area of a plane of two axes in which one strategy is best. A *code* is a
-whole number that names a strategy.
+whole number that names a strategy. Where inputs are uncertain, the best strategy is that of the
+*robust* plan, which `decide` chooses.
 """
 
 from collections.abc import Mapping
@@ -14,17 +15,19 @@ import shapely
 from translocator.analysis.regions.axis_scales import as_drawn
 from translocator.analysis.regions.linework import Shapes
 from translocator.analysis.regions.plane import Plane
-from translocator.analysis.regions.region_shapes import (
-    SLOW_TOLERANCE,
-    searches_to_trace,
-    too_many_regions,
-    trace,
-)
+from translocator.analysis.regions.region_shapes import too_many_regions, trace
 from translocator.analysis.regions.tracing import TooIntricate
+from translocator.analysis.regions.tracing_cost import default_tolerance, note_cost_of_tracing
 from translocator.arguments.defaults import DefaultFloat, is_default
+from translocator.arguments.robust_options import (
+    DEFAULT_SEED,
+    DEFAULT_TAIL,
+    options_given,
+    options_of,
+)
 from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import InputError, not_allowed
-from translocator.maps.cost_notes import note_cost
+from translocator.maps.sample_design import DEFAULT_SAMPLES
 from translocator.model.parameters import read_number
 from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import Regime
@@ -42,12 +45,19 @@ def regions(
     y: str,
     at: Mapping[str, Any] | None = None,
     tolerance: float = _DEFAULT_TOLERANCE,
+    *,
+    criterion: str | None = None,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = DEFAULT_SEED,
+    tail: float = DEFAULT_TAIL,
     **overrides: Any,
 ) -> pd.DataFrame:
     """Find the regions in which each strategy is best, as polygons that tile a plane.
 
     The solver is asked wherever a border needs it, so only the ends of the two axes matter.
     Neighbours share the vertices of their border, and meet at triple points.
+
+    If inputs are uncertain, these are the regions of the robust plan that `decide` chooses.
 
     Parameters
     ----------
@@ -58,8 +68,14 @@ def regions(
     at : mapping, optional
         A value for each other axis, which need not be one of its points, or for any other key.
     tolerance : float, default 1e-4
-        The most by which a border may be off, as a share of each axis as it is drawn. For a
-        programme the default is 5e-3.
+        The most by which a border may be off, as a share of each axis as it is drawn. For a robust
+        plan the default is 1e-3 by the criterion "expected" over two of φ, μ and S. For any other
+        robust plan, and for a programme, it is 5e-3.
+    criterion : {"expected", "cvar", "minimax_regret"}, optional
+        What the robust plan is best at. By default it is "expected", or the first criterion of a
+        result or store of `decide`. With nothing uncertain, all three give the optimum.
+    samples, seed, tail : optional
+        As in `decide`, and with its defaults. A result or store of `decide` has its own.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`.
 
@@ -70,11 +86,13 @@ def regions(
         there is no plan), `regime` in words, `area` as a share of the plane as it is drawn, and
         `geometry`, a shapely Polygon in the axes' units. In place of the counts a programme has
         `sites`, a tuple of the names of those that get animals; its `regime` is then "allocated".
+        For a robust plan, `attrs` records the `criterion`, `samples`, `seed` and `tail`.
 
     Raises
     ------
     InputError
-        If an axis is a count or a choice, or the regions are too many to trace.
+        If an axis is a count or a choice, the regions are too many to trace, or a programme has
+        uncertain inputs.
 
     See Also
     --------
@@ -86,7 +104,8 @@ def regions(
     Where an axis is φ or S, convexity proves on 129 lines or more that no region hides there. In
     any plane 131,072 evenly spread points are tried besides. A region that touches none of these,
     lies within one other, and so covers about 1e-5 of the plane or less, can be missed. For a
-    programme there is no proof, and at the default tolerance 256 points are tried.
+    programme there is no proof, and at the default tolerance 256 points are tried. The same holds
+    for a robust plan, except that 16,384 are tried where its default tolerance is 1e-3.
 
     Examples
     --------
@@ -97,7 +116,8 @@ def regions(
     0        4          0  males_only  0.424
     1        2          4       mixed  0.121
     """
-    plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance)
+    at, options = options_given(at, criterion=criterion, samples=samples, seed=seed, tail=tail)
+    plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance, options)
     area = shapely.area(as_drawn(shapes.polygons, *plane.scales))
     table = _strategy_columns(plane, shapes.codes) | {"area": area, "geometry": shapes.polygons}
     return marked_as(ResultKind.regions, _as_table(table, area, plane, tolerance))
@@ -109,13 +129,18 @@ def borders(
     y: str,
     at: Mapping[str, Any] | None = None,
     tolerance: float = _DEFAULT_TOLERANCE,
+    *,
+    criterion: str | None = None,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = DEFAULT_SEED,
+    tail: float = DEFAULT_TAIL,
     **overrides: Any,
 ) -> pd.DataFrame:
     """Find the borders between the polygons of `regions`, as ordered lines.
 
     Parameters
     ----------
-    study_or_map, x, y, at, tolerance : object
+    study_or_map, x, y, at, tolerance, criterion, samples, seed, tail : object
         As in `regions`.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`.
@@ -136,7 +161,8 @@ def borders(
     >>> [(round(phi, 3), round(mu, 3)) for phi, mu in line.coords]
     [(1.0, 3.0), (3.0, 9.0)]
     """
-    plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance)
+    at, options = options_given(at, criterion=criterion, samples=samples, seed=seed, tail=tail)
+    plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance, options)
     lines, left, right = shapes.borders
     length = shapely.length(as_drawn(lines, *plane.scales))
     sides = _strategy_columns(plane, left, "left_") | _strategy_columns(plane, right, "right_")
@@ -149,15 +175,21 @@ def _traced(
     overrides: Mapping[str, Any],
     x: str,
     y: str,
-    at: Mapping[str, Any] | None,
+    at: Mapping[str, Any],
     tolerance: float,
+    options: Mapping[str, Any],
 ) -> tuple[Plane, Shapes, float]:
-    """Check the arguments of `regions`, and return the plane, its shapes and the tolerance used."""
+    """Check the arguments of `regions`, and return the plane, its shapes and the tolerance used.
+
+    `options` are those of a robust plan that the user gave.
+    """
     if not _FINEST <= read_number("tolerance", tolerance) <= _COARSEST:
         raise not_allowed("tolerance", tolerance, f"a share from {_FINEST:g} to {_COARSEST:g}")
-    plane = Plane.of(as_study(source, overrides) if overrides else source, x, y, at)
-    tolerance = SLOW_TOLERANCE if is_default(tolerance) and plane.problem.is_slow else tolerance
-    note_cost(plane.study, searches_to_trace(tolerance), is_rough=True)
+    if overrides:
+        source, options = as_study(source, overrides), options_of(source, options)
+    plane = Plane.of(source, x, y, at, **options)
+    tolerance = default_tolerance(plane, tolerance) if is_default(tolerance) else tolerance
+    note_cost_of_tracing([plane], float(tolerance))
     try:
         return plane, trace(plane, float(tolerance)), float(tolerance)
     except TooIntricate:
@@ -180,5 +212,8 @@ def _as_table(columns: dict[str, Any], size: Any, plane: Plane, tolerance: float
     table.attrs = {"x": plane.x, "y": plane.y, "tolerance": tolerance}
     table.attrs |= {"x_log": plane.scales[0].log, "y_log": plane.scales[1].log}
     recorded = map_attrs(plane.study)
-    table.attrs["scenario"] = recorded.get("scenario", recorded["study"])
+    # A scenario holds only fixed numbers, so a robust plane records its whole study.
+    is_scenario = "scenario" in recorded and plane.choice is None
+    table.attrs["scenario"] = recorded["scenario" if is_scenario else "study"]
+    table.attrs.update(plane.options.items())
     return table

@@ -67,7 +67,7 @@ def heatmap(
     variable : str, default "value"
         The number to draw. "strategy" and "regime" give what `phase` does.
     facet, at, title, size, key, compare, near, percent, cells, trace, ax, pyplot : optional
-        As in `phase`.
+        As in `phase`, but the borders of a map from `decide` are traced only with `trace`.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`. It is then solved again.
 

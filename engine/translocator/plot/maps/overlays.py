@@ -10,19 +10,16 @@ from matplotlib.patches import PathPatch
 
 from translocator.analysis.regions.near_best import near_best, read_near_plan
 from translocator.analysis.regions.plane import Plane
+from translocator.analysis.regions.tracing_cost import note_cost_of_tracing
 from translocator.errors import Hint, InputError, not_allowed, restated
 from translocator.model.parameters import read_number
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.model.strategies import strategy_label
 from translocator.plot.figure_basics import number
 from translocator.plot.legends import Entry
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_figure import MapFigure
-from translocator.plot.maps.panel_regions import (
-    Panel,
-    TracedRegions,
-    note_cost_of_tracing,
-    trace_for_print,
-)
+from translocator.plot.maps.panel_regions import Panel, TracedRegions, trace_for_print
 from translocator.plot.maps.programme_cells import holds_programme_plans
 from translocator.study.study import Study
 
@@ -36,7 +33,7 @@ _VEIL_SAMPLE = ("#555555", "#aaaaaa", "#aaaaaa", "#aaaaaa", "#555555")
 
 
 def require_one_site_for(near: Any, maps: xr.Dataset) -> None:
-    """Raise an `InputError` if `near` is given for a programme, whose plans are not (n, k)."""
+    """Raise an `InputError` if `near` is given for a programme, or for a result of `decide`."""
     if near is not None and holds_programme_plans(maps):
         raise InputError(
             "near takes the plan of one site, and this map is of a programme",
@@ -45,6 +42,9 @@ def require_one_site_for(near: Any, maps: xr.Dataset) -> None:
             allowed="a map of one site",
             remedy=Hint.SCORE_A_TABLE,
         )
+    if near is not None and kind_of(maps) == ResultKind.decision:
+        message = "near compares a plan with a certain optimum, and this map is of a decision"
+        raise InputError(message, key="near", value=near, allowed="a result of solve or run")
 
 
 def draw_overlays(
@@ -97,13 +97,15 @@ def _other_plane(panel: Panel, compare: Any) -> Plane:
             if name in (panel.x.name, panel.y.name) or isinstance(value, list | tuple):
                 raise not_allowed("compare", compare, "one value each, for keys that are not axes")
         try:
-            return Plane.of(panel.data, panel.x.name, panel.y.name, compare)
+            return panel.plane_with(compare)
         except InputError as error:
             raise restated(error, f"to compare {_in_words(compare)}:") from None
     if not isinstance(compare, Study | xr.Dataset | str | PathLike):
         raise not_allowed("compare", compare, "a mapping of keys to change, a study or a map")
     fixed = {str(name): coord.item() for name, coord in panel.data.coords.items() if not coord.ndim}
-    return Plane.over(compare, {axis.name: axis.scale for axis in (panel.x, panel.y)}, fixed)
+    scales = {axis.name: axis.scale for axis in (panel.x, panel.y)}
+    options = panel.plane.options if isinstance(panel.plane, Plane) else {}
+    return Plane.over(compare, scales, fixed, **options)
 
 
 def _in_words(compare: Any) -> str:

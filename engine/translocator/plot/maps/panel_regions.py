@@ -1,13 +1,13 @@
 """One panel's regions: exact polygons where its study can be solved again, and otherwise cells.
 
 A region is an area with one *code*, a number that stands for a strategy or for a regime. To *trace*
-is to find the exact borders by solving the study again, which is done for a programme only on
-request. A *run* is a stretch of equal cells in one row. A *limit* is a best return that plans
-approach but do not reach.
+is to find the exact borders by solving the study again, which is done for a programme or a
+*decision* (a result of `decide`) only on request. A *run* is a stretch of equal cells in one row. A
+*limit* is a best return that plans approach but do not reach.
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,16 +19,13 @@ from matplotlib.axes import Axes
 
 from translocator.analysis.regions.linework import Geometries, Shapes
 from translocator.analysis.regions.plane import Plane
-from translocator.analysis.regions.region_shapes import (
-    SLOW_TOLERANCE,
-    searches_to_trace,
-    too_many_regions,
-    trace,
-)
+from translocator.analysis.regions.region_shapes import too_many_regions, trace
 from translocator.analysis.regions.tracing import TooIntricate
+from translocator.analysis.regions.tracing_cost import default_tolerance, note_cost_of_tracing
+from translocator.arguments.study_forms import require_no_distribution
 from translocator.errors import InputError, TranslocatorWarning, not_allowed
-from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import Floats, Mask
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes, SiteStrategies, Strategies
 from translocator.plot.colours import Palette
@@ -45,6 +42,8 @@ _TOLERANCE = 2.5e-4
 _MOST_STRATEGIES, _MOST_RUNS = 3000, 2_000_000
 # Joining runs into polygons is slow, so only about this many are joined to be named.
 _MOST_RUNS_NAMED = 15_000
+# A decision is checked against its study at up to this many points along each axis.
+_POINTS_CHECKED = 4
 
 
 def _regime_codes(results: Any) -> Codes:
@@ -146,21 +145,51 @@ class Panel:
     # Whether to use the grid's cells even where borders could be traced.
     as_cells: bool
     tolerance: float
+    # The table of draws of a decision's study, if it is at hand. A result records only its digest.
+    draws: Any = None
+
+    def plane_with(self, changes: Mapping[str, Any]) -> Plane:
+        """Return the plane of the map's study, with these changes to its keys or its criterion."""
+        draws = {} if self.draws is None else {"draws": self.draws}
+        return Plane.of(self.data, self.x.name, self.y.name, draws | dict(changes))
 
     @cached_property
     def plane(self) -> Plane | InputError:
         """The plane on which the study can be solved again, or the error that says why not."""
-        if "scenario" not in self.data.attrs and not holds_programme_plans(self.data):
+        is_decision = kind_of(self.data) == ResultKind.decision
+        if not ("scenario" in self.data.attrs or is_decision or holds_programme_plans(self.data)):
             message = "this map is not the optimum of one scenario, so it cannot be solved again"
-            return InputError(message, key="maps", allowed="a result of solve or run")
+            return InputError(message, key="maps", allowed="a result of solve, run or decide")
         try:
-            plane = Plane.of(self.data, self.x.name, self.y.name)
+            plane = self.plane_with({})
+            if is_decision:
+                self._require_the_plans_of(plane)
+            else:
+                require_no_distribution(plane.study)
         except InputError as error:
             return error
         if self.site_names and self.site_names != tuple(programme_of(plane.study).sites):
             message = "this map's sites are not those of its programme"
             return InputError(message, key="maps", allowed="all the sites, in their order")
         return replace(plane, strategies=self.strategies or plane.strategies)
+
+    def _require_the_plans_of(self, plane: Plane) -> None:
+        """Decide a few cells again, and raise an `InputError` if the map has other plans there.
+
+        A Dataset that was joined or relabelled may no longer match the study that it records.
+        """
+        sizes = {axis.name: len(axis.points) for axis in (self.x, self.y)}
+        cells = self.data.isel(
+            {name: slice(0, None, -(-size // _POINTS_CHECKED)) for name, size in sizes.items()}
+        )
+        x, y = (cells[name].values.astype(np.float64) for name in sizes)
+        plans = plane.solve_at({self.x.name: x, self.y.name: y[:, None]})
+        has_plan = cells["regime"].values < Regime.infeasible
+        if any(
+            (cells[name].values != plans[name])[has_plan].any() for name in plans.keys() & cells
+        ):
+            message = "the Dataset's plans are not those of the study that it records"
+            raise InputError(message, key="maps", allowed="a result as decide or open returns it")
 
     @property
     def why_not_traceable(self) -> str:
@@ -192,13 +221,14 @@ class Panel:
     def limit_area(self, regions: Regions) -> Any:
         """Return the area in which the best strategy is a limit. It is traced if `regions` are.
 
-        A programme's map marks no limits, so there the area is empty.
+        A programme's map and a decision mark no limits, so there the area is empty.
         """
         cells = is_limit(self.data).astype(np.int64)
         if (
             isinstance(regions, CellRegions)
             or self.traceable is None
-            or self.traceable.problem.is_slow
+            or self.traceable.is_slow
+            or self.traceable.choice is not None
         ):
             return CellRegions(self.x, self.y, cells).area_of(1)
         # Tracing is slow, so it is skipped if neither the cells nor a coarse sample has a limit.
@@ -225,22 +255,32 @@ class Panel:
 
 
 def panels_of(
-    slices: Slices, cells: bool, trace: bool, tolerance: float = _TOLERANCE
+    slices: Slices,
+    cells: bool,
+    trace: bool,
+    tolerance: float = _TOLERANCE,
+    *,
+    traces_decisions: bool = False,
+    draws: Any = None,
 ) -> list[Panel]:
     """Return a panel for each plane. `cells` and `trace` are the user's arguments to `phase`.
 
-    If tracing was asked for, this says what it will cost, or warns that it cannot be done.
+    With `traces_decisions`, a decision is traced without being asked, as a certain map is. `draws`
+    is as in `Panel`. This says what a long trace will cost, and warns if one that was asked for
+    cannot be done.
     """
     if cells and trace:
         raise not_allowed("trace", trace, "cells or trace, and not both")
-    as_cells = cells or (holds_programme_plans(slices.planes[0]) and not trace)
+    is_decision = kind_of(slices.planes[0]) == ResultKind.decision
+    needs_asking = holds_programme_plans(slices.planes[0]) or (is_decision and not traces_decisions)
+    settings = slices.site_names, cells or (needs_asking and not trace), tolerance, draws
     panels = [
-        Panel(plane, slices.x, slices.y, slices.strategies, slices.site_names, as_cells, tolerance)
-        for plane in slices.planes
+        Panel(plane, slices.x, slices.y, slices.strategies, *settings) for plane in slices.planes
     ]
     if trace:
         for reason in dict.fromkeys(filter(None, (panel.why_not_traceable for panel in panels))):
             warnings.warn(f"the cells are drawn, since {reason}", TranslocatorWarning, 3)
+    if trace or is_decision:
         note_cost_of_tracing([panel.traceable for panel in panels if panel.traceable])
     return panels
 
@@ -260,23 +300,16 @@ def styles_of(
     return CountStyles(palette or Palette.spanning(animals_moved(codes)))
 
 
-def note_cost_of_tracing(planes: Sequence[Plane]) -> None:
-    """Tell the user how long these planes of one study will take to trace, if they are slow."""
-    if planes:
-        searches = len(planes) * searches_to_trace(SLOW_TOLERANCE)
-        note_cost(planes[0].study, searches, is_rough=True)
-
-
 def trace_for_print(
     plane: Plane, codes_at: Callable[..., Codes] | None = None, tolerance: float = _TOLERANCE
 ) -> Shapes:
     """Trace a plane's regions, and raise `InputError` if they are too many to draw.
 
     `codes_at` gives the codes at shares of the two axes. By default they are those of the
-    strategies. A programme is too slow for any `tolerance` but the default of `regions`.
+    strategies. A programme or a robust plan is too slow for any `tolerance` but the default of
+    `regions`.
     """
-    tolerance = SLOW_TOLERANCE if plane.problem.is_slow else tolerance
     try:
-        return trace(plane, tolerance, codes_at, _MOST_RUNS)
+        return trace(plane, default_tolerance(plane, tolerance), codes_at, _MOST_RUNS)
     except TooIntricate:
         raise InputError(too_many_regions(plane), key="maps", allowed="shorter axes") from None

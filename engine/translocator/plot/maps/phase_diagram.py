@@ -11,24 +11,23 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from translocator.arguments.robust_options import DEFAULT_SEED, DEFAULT_TAIL, options_given
 from translocator.arguments.study_forms import StudyLike
 from translocator.errors import InputError, unknown_name
-from translocator.maps.solve import as_map
+from translocator.maps.sample_design import DEFAULT_SAMPLES
 from translocator.plot import legends
-from translocator.plot.colours import LIMIT_HATCH, Palette, faded, ink_on
+from translocator.plot.colours import LIMIT_HATCH, Palette, ink_on
 from translocator.plot.figure_basics import INK, wrapped
-from translocator.plot.maps import outlines
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.map_legend import map_legend
 from translocator.plot.maps.overlays import draw_overlays, require_one_site_for
-from translocator.plot.maps.panel_regions import CellRegions, panels_of, styles_of
+from translocator.plot.maps.panel_regions import panels_of, styles_of
 from translocator.plot.maps.programme_cells import holds_programme_plans
 from translocator.plot.maps.region_labels import Label
+from translocator.plot.maps.robust_maps import fill_faded, map_or_decision
 from translocator.plot.maps.slices import plans_over
-from translocator.plot.maps.strategy_styles import Styles, has_plan
+from translocator.plot.maps.strategy_styles import has_plan
 
-# Confidence is rounded to this many steps, so that neighbouring cells merge into one shape.
-_CONFIDENCE_STEPS = 20
 # The legend's entries for colours are wrapped to this many letters.
 _LEGEND_WIDTH = 34
 _LIMIT_STYLE = {"hatch": LIMIT_HATCH, "facecolor": "none", "edgecolor": (0, 0, 0, 0.45)}
@@ -51,6 +50,10 @@ def phase(
     percent: float = 5,
     cells: bool = False,
     trace: bool = False,
+    criterion: str | None = None,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = DEFAULT_SEED,
+    tail: float = DEFAULT_TAIL,
     ax: Any = None,
     pyplot: bool = True,
     **overrides: Any,
@@ -63,14 +66,14 @@ def phase(
     A programme's strategy is the set of sites that get animals, as `sites` describes. It is slow to
     solve, so its cells are drawn unless `trace` is set.
 
-    For a map from `decide`, these are the plans to choose, and they fade where `confidence` is low.
-    `at` may then name a `criterion`; by default it is the first.
+    For a map from `decide`, or a study of one site with uncertain inputs, these are the robust
+    plans to choose. They fade where `confidence` is low.
 
     Parameters
     ----------
     maps : Study, mapping, xarray.Dataset, str or path
         A result or its store, of which only the slice is read; or a study in any form, which is
-        solved first.
+        solved or decided first.
     x, y : str
         The axes to draw over.
     facet : str, optional
@@ -95,7 +98,7 @@ def phase(
     near : (int, int) or (int, int, float), optional
         Shade where this plan is within `percent` of the best. It is the numbers of males and
         females, with their best split at each point, or else with the males' share that is given.
-        It is for one site only.
+        It is for one site only, with nothing uncertain.
     percent : float, default 5
         How much of the best return that plan may lose.
     cells : bool, default False
@@ -103,6 +106,11 @@ def phase(
     trace : bool, default False
         Trace a programme's borders too, which takes thousands of searches for each panel. A warning
         says why, if the cells must be drawn all the same.
+    criterion : {"expected", "cvar", "minimax_regret"}, optional
+        What the robust plans are best at, which `at` may name instead. By default it is "expected",
+        or the first criterion of a map from `decide`.
+    samples, seed, tail : optional
+        As in `decide`. A map from `decide` has its own, and is decided again if they are changed.
     ax : matplotlib.axes.Axes or sequence of them, optional
         Where to draw; with facets, one for each. By default, a new figure is made.
     pyplot : bool, default True
@@ -127,11 +135,14 @@ def phase(
         raise unknown_name(
             "variable for a phase diagram", variable, ["strategy", "regime"], "variable"
         )
-    result = as_map(maps, overrides)
+    at, options = options_given(at, criterion=criterion, samples=samples, seed=seed, tail=tail)
+    result, draws = map_or_decision(maps, overrides, options, facet)
+    if "criterion" in options and "criterion" in result.dims:
+        at["criterion"] = options["criterion"]
     palette = read_palette(animals, result, variable)
     require_one_site_for(near, result)
     slices = plans_over(result, variable, x, y, facet, at)
-    panels = panels_of(slices, cells, trace)
+    panels = panels_of(slices, cells, trace, traces_decisions=True, draws=draws)
     map_figure = MapFigure(slices, title or slices.subject, ax, pyplot, size, key)
     regions_by_panel = [panel.regions(variable) for panel in panels]
     codes_by_panel = [regions.codes for regions in regions_by_panel]
@@ -140,8 +151,8 @@ def phase(
     is_faded = "confidence" in panels[0].data
     has_limits = False
     for panel_ax, panel, regions in zip(map_figure.axes, panels, regions_by_panel, strict=True):
-        if is_faded and isinstance(regions, CellRegions):
-            _fill_faded(panel_ax, regions, styles, panel.data["confidence"].fillna(1).values)
+        if is_faded:
+            fill_faded(panel_ax, panel, regions, styles, variable)
         else:
             regions.fill(panel_ax, styles.colours)
         regions.draw_borders(panel_ax, INK)
@@ -179,16 +190,3 @@ def read_palette(animals: Any, maps: xr.Dataset, variable: str) -> Palette | Non
         )
         raise InputError(message, key="animals", value=animals, allowed="a map of one site")
     return Palette.read(animals)
-
-
-def _fill_faded(ax: Axes, regions: CellRegions, styles: Styles, confidence: Any) -> None:
-    """Fill each cell with its strategy's colour, paler where its `confidence` is lower.
-
-    A cell's confidence is the share of the draws in which its chosen strategy is the best one.
-    """
-    shades = _CONFIDENCE_STEPS + 1
-    # One number holds both a cell's code and its shade.
-    cells = regions.cells * shades + np.rint(confidence * (shades - 1)).astype(np.int64)
-    fills, values = outlines.fill_cells(ax, *regions.runs(cells))
-    colours = faded(styles.colours(values // shades), values % shades / (shades - 1))
-    fills.set_facecolor(colours)  # type: ignore[arg-type]

@@ -89,7 +89,8 @@ def page(
     facet : str, optional
         The slider's axis. By default it is the one that `at` leaves, if there is one.
     at, variable, title, animals, cells, trace : optional
-        As in `phase`. `variable` may also be a number, as in `heatmap`.
+        As in `phase`. `variable` may also be a number, as in `heatmap`. The borders of a map from
+        `decide` are traced only with `trace`.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`. It is then solved again.
 
@@ -107,7 +108,9 @@ def page(
     result = as_map(maps, overrides)
     palette = read_palette(animals, result, variable)
     slices, notes = _stops(result, variable, x, y, facet, at)
-    options = {"tolerance": _COARSE_TOLERANCE} if len(slices.planes) > _FEW_STOPS else {}
+    options: dict[str, Any] = (
+        {"tolerance": _COARSE_TOLERANCE} if len(slices.planes) > _FEW_STOPS else {}
+    )
     panels = panels_of(slices, cells, trace, **options)
     is_heat_map = variable not in ("strategy", "regime")
     borders_of = slices.borders_for(variable)

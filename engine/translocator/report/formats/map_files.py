@@ -25,7 +25,7 @@ def save_map(
     `at["output"]` chooses the output that is driven, which by default is the return.
     """
     check_format(path, (*FORMATS, ".html"))
-    maps = as_dataset(maps)
+    source, maps = maps, as_dataset(maps)
     if variable == "sites":
         require_sites(maps)
         variable = "strategy"
@@ -44,11 +44,15 @@ def save_map(
     else:
         draw = plot.phase if variable in ("strategy", "regime") else plot.heatmap
         choices["variable"] = variable
-    drawn = _draw_checked(draw, f"a map of {variable}", maps, pyplot=False, **choices)
+    # A phase diagram is given the store itself, which alone has a decision's table of draws.
+    drawn_from = source if draw is plot.phase else maps
+    drawn = _draw_checked(draw, f"a map of {variable}", drawn_from, pyplot=False, **choices)
     plot.save(drawn, path, **save_options)
 
 
-def _draw_checked(draw: Callable[..., Any], subject: str, maps: xr.Dataset, **choices: Any) -> Any:
+def _draw_checked(
+    draw: Callable[..., Any], subject: str, maps: xr.Dataset | str, **choices: Any
+) -> Any:
     """Return what `draw` does, or raise an `InputError` for a choice that is not its argument.
 
     `draw` might otherwise take that choice for a key of the study. `subject` says in the error what

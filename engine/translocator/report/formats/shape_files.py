@@ -2,6 +2,7 @@
 
 Each row of such a table has a Shapely polygon or line in its column `geometry`. The table's `attrs`
 describe the *plane* that the shapes lie in: its two axes, and the scenario that was solved.
+For a study with uncertain inputs they also say how its robust plan was chosen.
 """
 
 import json
@@ -17,6 +18,8 @@ from translocator.files.provenance import INPUTS_KEY
 from translocator.files.writing import replacing, save_csv
 
 _SUFFIXES = (".geojson", ".csv")
+# A CSV has no place for attributes, so these become its columns if a table has them.
+_ROBUST_OPTIONS = ("criterion", "samples", "seed", "tail")
 # Without this, GDAL takes the coordinates for degrees, and R's sf measures the shapes on a globe.
 _FLAT_PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["axes",UNIT["unknown",1]]'}}
 
@@ -36,8 +39,9 @@ def save_shapes(table: pd.DataFrame, path: Path) -> None:
     check_shapes_file(path)
     if path.suffix.lower() == ".csv":
         texts = [_as_well_known_text(mapping(shape)) for shape in table["geometry"]]
+        options = {name: table.attrs[name] for name in _ROBUST_OPTIONS if name in table.attrs}
         # GDAL, and so QGIS and R's sf, find the shapes only in a column named WKT.
-        save_csv(table.assign(geometry=texts, WKT=texts), path)
+        save_csv(table.assign(**options, geometry=texts, WKT=texts), path)
         return
     fields = table.drop(columns="geometry").replace([math.inf, -math.inf], math.nan)
     # JSON has neither NaN nor infinity, so those become null.
