@@ -59,7 +59,7 @@ def test_each_criterions_polygons_hold_the_plans_that_decide_gives():
         shapes = tl.regions(study(), "phi", "mu", criterion=criterion, **OPTIONS)
         assert shapes.attrs["tolerance"] == (1e-3 if criterion == "expected" else 5e-3)
         assert_agrees_with_decide(shapes, study(), seed)
-        areas.add(tuple(shapes.area[:3].round(2)))
+        areas.add(tuple(shapes.area.round(2)))
     assert len(areas) == len(CRITERIA)
 
 
