@@ -47,6 +47,9 @@ Samples = Annotated[
     int | None, Option(metavar="N", help="How many draws; rounded up to a power of two.")
 ]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
+Tail = Annotated[
+    float, Option(metavar="SHARE", help="The share of worst futures that CVaR averages.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -189,7 +192,7 @@ def plot(
     ] = None,
     cells: Annotated[bool, Option("--cells", help="Draw the cells; solve nothing again.")] = False,
     trace: Annotated[
-        bool, Option("--trace", help="Trace a programme's borders, which takes many searches.")
+        bool, Option("--trace", help="Trace slow borders too, such as a programme's.")
     ] = False,
 ) -> None:
     """Draw a phase diagram, or a map of a number."""
@@ -220,15 +223,25 @@ def regions(
         float,
         Option(
             metavar="SHARE",
-            help="How far a border may be off, as a share of each axis. For a programme: 5e-3.",
+            help="How far a border may be off, as a share of each axis. For a programme: 5e-3. "
+            "For a robust plan: 1e-3, or 5e-3 where it is slow.",
         ),
     ] = 1e-4,
     borders: Annotated[bool, Option("--borders", help="Write lines, not polygons.")] = False,
+    criterion: Annotated[
+        str | None,
+        Option(metavar="NAME", help="If inputs are uncertain: expected, cvar or minimax_regret."),
+    ] = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    tail: Tail = 0.1,
 ) -> None:
     """Write the regions of a phase diagram as polygons."""
     from translocator.cli.plot_commands import write_regions
 
-    plane = {"x": x, "y": y, "at": read_assignments("--at", at), **_if_typed(context, "tolerance")}
+    plane = {"x": x, "y": y, "at": read_assignments("--at", at)}
+    for name in ("tolerance", "criterion", "samples", "seed", "tail"):
+        plane |= _if_typed(context, name)
     write_regions(study, settings, out, borders, plane)
 
 
@@ -336,9 +349,7 @@ def decide(
     out: ResultsPlace,
     samples: Samples = None,
     seed: Seed = 0,
-    tail: Annotated[
-        float, Option(metavar="SHARE", help="The share of worst futures that CVaR averages.")
-    ] = 0.1,
+    tail: Tail = 0.1,
     settings: Settings = None,
     criteria: Annotated[
         list[str] | None,

@@ -63,10 +63,14 @@ def write_regions(
 
     `settings` are the texts of --set, and `plane` holds the other arguments of `tl.regions`.
     """
+    from translocator.arguments.robust_options import options_given, options_of
     from translocator.report.formats.shape_files import check_shapes_file
 
     check_shapes_file(out)
     with interruptible(NOTHING_WRITTEN):
+        if settings:  # A store of `decide` keeps its options, though its study is changed.
+            at, criterion = options_given(plane["at"], criterion=plane.get("criterion"))
+            plane = options_of(place, criterion) | plane | {"at": at}
         shapes = (tl.borders if as_lines else tl.regions)(study_or_store(place, settings), **plane)
     tl.export(shapes, out)
     print(f"Wrote {counted(len(shapes), 'border' if as_lines else 'region')} to {out}")

@@ -22,6 +22,7 @@ import numpy as np
 import xarray as xr
 
 from translocator import plot
+from translocator.model.scenario import POPULATION
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 from translocator.report.answers.plan_report import share_in_words
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
@@ -100,7 +101,9 @@ def draw_maps(folder: ResultFolder, result: xr.Dataset) -> None:
     """
     if (plane := plane_of(result)) is None:
         return
-    folder.figure("plans", plot.phase(result, **plane, pyplot=False))
+    # Only the borders of the mean return over the population are quick enough to trace unasked.
+    is_quick = result["criterion"][0] == "expected" and {plane["x"], plane["y"]} <= {*POPULATION}
+    folder.figure("plans", plot.phase(result, **plane, cells=not is_quick, pyplot=False))
     folder.figure("evpi", plot.heatmap(result, **plane, variable="evpi", pyplot=False))
     if result.sizes.get("parameter"):
         folder.figure("drivers", plot.drivers(result, **plane, pyplot=False))
