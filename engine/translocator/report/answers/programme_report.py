@@ -331,7 +331,7 @@ def frequencies_in_words(answer: xr.Dataset) -> str:
         f"Over {planned:,} possible futures, each with its own best plan, the mean "
         f"return is {amount(float(returns.mean()))}.",
         columns(rows),
-        "" if has_settled_mean(returns) else _wrapped(_NOT_SETTLED),
+        "" if has_settled_mean(returns[None])[0] else _wrapped(_NOT_SETTLED),
     ]
     return "\n".join(filter(None, lines))
 
