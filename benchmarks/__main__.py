@@ -7,9 +7,10 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import cliffs, drawing, questions, running, solving
+from benchmarks import cliffs, drawing, questions, rules, running, solving
 from benchmarks.programmes import programmes
 from benchmarks.sensitivity import sensitivity, sobol_map
+from benchmarks.summaries import huge_summary, summaries
 
 SECTIONS = {
     section.__name__: section
@@ -33,7 +34,10 @@ SECTIONS = {
         sobol_map,
         questions.derived,
         questions.decisions,
+        rules.rules,
         programmes,
+        summaries,
+        huge_summary,
     )
 }
 

@@ -13,11 +13,13 @@ import pytest
 import tomli_w
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 import translocator as tl
 from tests.support import uniform
 from translocator.analysis.regions import boundaries, region_shapes
 from translocator.analysis.sensitivity import stability
+from translocator.arguments.study_forms import as_study, has_sites
 
 BULL = {"returns": "saturating", "packaging": 0.2, "scale": 6, "exponent": 1}
 COW = {"returns": "step", "packaging": 0.15, "level": 1.5}
@@ -64,6 +66,12 @@ def estimate(study, path, **overrides):
     return run(study, path, **overrides)
 
 
+def stress(study, path, **overrides):
+    table = pd.DataFrame({"site": ["Vale"], "male": [2], "female": [1]})
+    plan = table if has_sites(as_study(study)) else (2, 1)
+    return tl.stress(study, plan, samples=16, **overrides)
+
+
 def page(study, path, **overrides):
     """Return the page, less the identifiers that Bokeh makes afresh each time."""
     tl.plot.page(study, *MAP, file := path.with_suffix(".html"), **CELLS, **overrides)
@@ -90,6 +98,8 @@ QUESTIONS = {
     "profile": Question("axes", calling("profile", x_points=5), "profile", APPRAISE),
     "lattice": Question("axes", calling("lattice", x_points=5), "lattice", APPRAISE),
     "sample": Question("uncertain", calling("sample", 4), "sample"),
+    "rules": Question("uncertain", calling("rules", 2, samples=16), "rules"),
+    "stress": Question("uncertain", stress, "stress"),
     "sobol": Question("uncertain", calling("sobol", samples=32), "sobol"),
     "shapley": Question("uncertain", calling("shapley", 32), "shapley"),
     "decide": Question(
@@ -98,12 +108,15 @@ QUESTIONS = {
     "elasticities": Question("nothing", calling("elasticities"), "elasticities"),
     "stability": Question("nothing", calling("stability"), "stability"),
     "variance_shares": Question("axes", calling("variance_shares"), "variance_shares"),
+    "summarise": Question("axes", calling("summarise", "budget"), "summary"),
     "boundaries": Question("plane", calling("boundaries", "phi"), "boundaries"),
     "regions": Question("plane", calling("regions", "phi", "fixed_cost", **COARSE), "regions"),
     "borders": Question("plane", calling("borders", "phi", "fixed_cost", **COARSE), "borders"),
     "plot.returns": Question("axes", calling("plot.returns"), None, {"programme": "allocate"}),
     "plot.phase": Question("map", calling("plot.phase", *MAP, **CELLS)),
     "plot.heatmap": Question("map", calling("plot.heatmap", *MAP, **CELLS)),
+    "plot.commonest": Question("map", calling("plot.commonest", *MAP)),
+    "plot.pairs": Question("map", calling("plot.pairs")),
     "plot.page": Question("map", page),
     "plot.sites": Question("map", calling("plot.sites", *MAP), None, {"site": "phase"}),
     "plot.allocation": Question("nothing", calling("plot.allocation"), None, PHASE),
@@ -111,12 +124,14 @@ QUESTIONS = {
 }
 # These draw what another function found. Given a study, each names that function.
 OF_RESULTS = {
+    "boxes": "stress",
     "convergence": "sobol",
     "drivers": "sobol",
     "indices": "sobol",
     "interactions": "sobol",
     "profile": "profile",
     "regret": "decide",
+    "rule_losses": "rules",
     "strategy_shares": "decide",
     "tornado": "elasticities",
 }
@@ -171,7 +186,7 @@ def new_path(tmp_path):
 
 def comparable(result):
     """Return a result's numbers and labels without its attributes, or a digest of a figure."""
-    if isinstance(result, Axes):
+    if isinstance(result, Axes | Figure):
         result.figure.canvas.draw()
         return hashlib.sha256(result.figure.canvas.buffer_rgba()).digest()
     if isinstance(result, pd.DataFrame):
@@ -221,7 +236,9 @@ def test_a_figure_of_a_result_names_the_function_to_call_first(forms, name, prob
             getattr(tl.plot, name)(study, *(MAP if name == "drivers" else ()))
 
 
-@pytest.mark.parametrize("name", ["run", "estimate", "allocate", "decide", "sobol", "shapley"])
+@pytest.mark.parametrize(
+    "name", ["run", "estimate", "allocate", "decide", "sobol", "shapley", "summarise"]
+)
 def test_the_run_options_are_the_same_everywhere(name):
     names = ("client", "workers", "overwrite", "part", "progress", "cancel", "wait")
     ours, of_run = (inspect.signature(f).parameters for f in (getattr(tl, name), tl.run))

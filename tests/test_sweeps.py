@@ -69,3 +69,15 @@ def test_sensitivity_along_axes_and_of_a_store(cli):
     assert Path("a/second_order.csv").exists()
     cli("run", SWEEPS / "one_site.toml", *axes)
     assert "The return depends most on phi" in cli("sensitivity", "one_site.zarr", "--out", "b").out
+
+
+def test_where_a_plan_fails_among_eight_parameters(cli):
+    study = SWEEPS / "eight_parameters.toml"
+    code, out, _ = cli("stress", study, "--plan", "2,3", "--loss", 0.1, "--out", "out")
+    assert (code, len(tl.Study.from_file(study).axes)) == (0, 8)
+    assert "resident breeding females: over 18" in out
+    assert {path.name for path in Path("out").iterdir()} == {
+        "stress.csv",
+        "stress.txt",
+        "boxes.png",
+    }

@@ -8,12 +8,15 @@ from .analysis.estimate import estimate as estimate
 from .analysis.regions.boundaries import boundaries as boundaries
 from .analysis.regions.regions import borders as borders
 from .analysis.regions.regions import regions as regions
+from .analysis.rules.rules_of_thumb import rules as rules
+from .analysis.rules.stress import stress as stress
 from .analysis.sample import sample as sample
 from .analysis.sensitivity.elasticities import elasticities as elasticities
 from .analysis.sensitivity.shapley import shapley as shapley
 from .analysis.sensitivity.sobol import sobol as sobol
 from .analysis.sensitivity.stability import stability as stability
 from .analysis.sensitivity.variance_shares import variance_shares as variance_shares
+from .analysis.summaries.summarise import summarise as summarise
 from .arguments.stored_studies import stored_draws as stored_draws
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError

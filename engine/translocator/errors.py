@@ -42,6 +42,10 @@ class Hint(Enum):
     ALLOCATE_AND_DRAW = "use allocate, and draw its result with plot.page or plot.allocation"
     SCORE_A_TABLE = "give evaluate or appraise the plan as a table, with plan="
     CHOOSE_POINT = "choose one, as in at={{{key!r}: {allowed[0]!r}}}"
+    CHOOSE_POINTS_OR_SUMMARISE = (
+        "choose points, as in at={value!r}, or draw the commonest strategy over the other axes "
+        "with plot.commonest, or every pair of axes with plot.pairs"
+    )
     CHOOSE_SHEET = "choose with sheet="
     CHOOSE_CURVE_SHEET = 'choose one beside the curve\'s file, as in sheet = "{allowed[0]}"'
     NAME_COLUMNS = "rename a column, or say what it sets with columns={{HEADER: KEY}}"

@@ -40,6 +40,8 @@ WITHOUT_MONEY = {
     "regions": ("map.toml", *PLANE, "--out", "new.csv"),
     "export": ("map.zarr", "--out", "new.csv"),
     "sample": ("uncertain.toml", "--samples", 8, "--out", "new.csv"),
+    "summarise": ("map.toml", "--out", "new"),
+    "stress": ("map.zarr", "--plan", "1,1", "--out", "new"),
     "sensitivity": (ROOT / "sweeps/one_site.toml", "--out", "new"),
 }
 MONEY_WORDS = re.compile(r"spend|spent|each (male|female)|to males|funds", re.IGNORECASE)

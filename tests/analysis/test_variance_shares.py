@@ -20,6 +20,13 @@ def test_a_store_in_many_chunks_gives_what_memory_does(tmp_path):
     assert not found.defined.sel(output="n_females")
 
 
+def test_averaged_counts_have_shares_but_are_no_strategy():
+    maps = tl.solve(study(phi=range(20), mu=range(1, 5), budget=[1, 2])).mean("mu")
+    found = tl.variance_shares(maps)
+    assert found.output.values.tolist() == ["value", "male_share", "n_males", "n_females"]
+    np.testing.assert_allclose(found.variance.sel(output="n_males"), maps.n_males.var())
+
+
 def test_cells_without_a_plan_are_refused(tmp_path):
     maps = tl.run(study(budget=[0.1, 1], min_males=2), tmp_path)
     with pytest.raises(ValueError, match="1 of 2 cells have no value"):

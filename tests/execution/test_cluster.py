@@ -3,7 +3,6 @@
 import shutil
 import sys
 import time
-from pathlib import Path
 
 import cloudpickle
 import numpy as np
@@ -145,12 +144,11 @@ def test_a_late_worker_without_the_package_is_named(tmp_path):
             Cluster(cluster.file, 240).run(max, study(), range(3), print)
 
 
-def test_lazy_arrays_need_the_package_on_the_scheduler_and_say_so(cli, cluster):
+def test_a_stores_variance_shares_need_no_package_on_the_scheduler(cli, cluster):
     tl.run(study(phi=[2, 20], mu=[3, 5]), "maps.zarr")
     ended = cli("sensitivity", "maps.zarr", "--out", "shares", "--scheduler", cluster.file)
-    assert (ended.code, ended.err.count("\n")) == (1, 1)
-    assert "the scheduler has no copy of translocator" in ended.err
-    assert not Path("shares").exists()
+    assert ended.code == 0, ended.err
+    assert ended.out == cli("sensitivity", "maps.zarr", "--out", "shares").out
 
 
 def test_the_window_widens_to_its_limit_and_no_further(client, monkeypatch):

@@ -19,7 +19,12 @@ from tests.test_every_question import BULL, PROBLEMS, QUESTIONS, VARIED
 from tests.test_seams import TREES
 from translocator.cli.app import app
 from translocator.files.input_guard import guarded_call, record_input, require_not_an_input
-from translocator.report.answers import decision_report, sensitivity_report
+from translocator.report.answers import (
+    decision_report,
+    rules_report,
+    sensitivity_report,
+    summary_report,
+)
 
 # The last part of the name of any call that reads a file, or that changes one.
 READS = re.compile(
@@ -133,12 +138,16 @@ FILE_CASES = [
     *(("decide", DRAWN, (), f"out/{name}") for name in decision_report.FILES),
     *(("sensitivity", DRAWN, (), f"out/{name}") for name in sensitivity_report.FILES),
     ("sensitivity", SITE, (), "out/local.csv"),
+    *(("summarise", PLANE, (), f"out/{name}") for name in summary_report.FILES),
+    *(("stress", DRAWN, ("--plan", "1,1"), f"out/{name}") for name in rules_report.STRESS_FILES),
+    ("stress", PROGRAMME | {"budget": [0.5, 1]}, ("--plan", "plan.csv"), "out/stress.csv"),
 ]
 STORE_CASES = {
     "run": PLANE,
     "allocate": PROGRAMME | {"budget": [0.5, 1]},
     "decide": DRAWN,
     "sensitivity": DRAWN,
+    "summarise": PLANE,
 }
 OF_A_STORE = {"export": ((), "out.csv"), "plot": (XY, "out.png")}
 

@@ -56,8 +56,11 @@ def test_a_command_takes_the_same_options_with_the_same_defaults(name, then):
 def test_a_result_has_the_same_variables(name, then):
     now = snapshot.result(name)
     assert set(then["attrs"]) <= set(now["attrs"])
-    for part in ("type", "variables", "labels"):
+    for part in ("type", "variables"):
         assert is_within(then[part], now[part]), now[part]
+    # An analysis may gain outputs, after those that it had.
+    outputs = now["labels"].get("output", [])[: len(then["labels"].get("output", []))]
+    assert is_within(then["labels"], now["labels"] | {"output": outputs}), now["labels"]
 
 
 @released("studies")

@@ -7,6 +7,7 @@ from typing import Any
 from translocator.analysis.decisions.decision_job import DecisionJob
 from translocator.analysis.sensitivity.shapley import ShapleyJob
 from translocator.analysis.sensitivity.sobol import SobolJob
+from translocator.analysis.summaries.summarise import summary_job
 from translocator.arguments.run_options import Place, RunOptions, takes_run_options
 from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import unknown_name
@@ -24,6 +25,8 @@ _JOBS: dict[str, Callable[..., Job]] = {
     "shapley": ShapleyJob.of,
     "allocate": ProgrammeJob.of,
 }
+# A summary may read a store in place of solving its study, so its job is made from the source.
+_SUMMARISE = "summarise"
 
 
 @takes_run_options
@@ -44,7 +47,7 @@ def estimate(
         A study, its keys, its file or a store of it.
     store : str or path, optional
         The run's store. Blocks that it holds already take no time.
-    analysis : {"run", "decide", "sobol", "shapley", "allocate"}, default "run"
+    analysis : {"run", "decide", "sobol", "shapley", "allocate", "summarise"}, default "run"
         The function whose work is estimated.
     **options
         Those of its arguments that bear on its results, such as `samples`. Any other keyword
@@ -69,12 +72,14 @@ def estimate(
     """
     run = RunOptions.taken_from(options, store)
     threads = run.executor.count_threads()
-    if analysis not in _JOBS:
-        raise unknown_name("analysis", analysis, _JOBS, "analysis")
+    if analysis not in (*_JOBS, _SUMMARISE):
+        raise unknown_name("analysis", analysis, [*_JOBS, _SUMMARISE], "analysis")
     # Keywords that the job's maker names, after the study, are its options. The rest are overrides.
-    arguments = list(signature(_JOBS[analysis]).parameters)[1:]
+    make: Callable[..., Job] = _JOBS.get(analysis, summary_job)
+    arguments = list(signature(make).parameters)[3 if analysis == _SUMMARISE else 1 :]
     job_options = {name: options.pop(name) for name in arguments if name in options}
-    job = _JOBS[analysis](as_study(study, options, run), **job_options)
+    source = (study, options, run) if analysis == _SUMMARISE else (as_study(study, options, run),)
+    job = make(*source, **job_options)
     run.executor.stop_if_cancelled()
     return estimate_job(
         job, run.storage, threads, overwrite=run.overwrite, part=run.part, progress=run.progress

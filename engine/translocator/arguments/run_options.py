@@ -6,16 +6,13 @@ them in a function's signature, and `RunOptions.taken_from` parts them from the 
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from os import PathLike
 from typing import Any, Self, TypeAlias, TypeVar
 
-import dask.config
-
 from translocator.errors import InputError
-from translocator.execution.cluster import DEFAULT_WAIT, Cluster
+from translocator.execution.cluster import DEFAULT_WAIT
 from translocator.execution.connecting import client_of as client_of
 from translocator.execution.executor_choice import executor_for
 from translocator.execution.executors import Cancel, Executor
@@ -89,20 +86,6 @@ class RunOptions:
             if self.store is None and getattr(self, key):
                 message = f"{key} is for a run into a store; give a store as well"
                 raise InputError(message, key=key, value=getattr(self, key), allowed="with a store")
-
-
-@contextmanager
-def lazy_arrays_on(client: Any, wait: float) -> Iterator[None]:
-    """Compute Dask's lazy arrays on the cluster of `client` within the block, if there is one.
-
-    Unlike the tasks of a job, their graphs are loaded by the scheduler, so that is checked too.
-    """
-    if client is not None:
-        cluster = Cluster(client, wait)
-        cluster.check_scheduler()
-        cluster.check_workers()
-    with dask.config.set({} if client is None else {"scheduler": client}):
-        yield
 
 
 # The options that are passed as keywords. Each function declares `store` for itself, since they

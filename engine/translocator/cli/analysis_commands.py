@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 
 import translocator as tl
-from translocator.arguments.run_options import lazy_arrays_on
 from translocator.arguments.stored_studies import stored_kind
 from translocator.arguments.study_forms import require_one_value
-from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected
+from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected, interruptible
 from translocator.cli.job_requests import Request
+from translocator.cli.typed_plans import typed_plan
 from translocator.errors import Hint, InputError
 from translocator.paths import is_store, user_path
 from translocator.report.answers import decision_report, sensitivity_report
@@ -66,8 +66,10 @@ def _results_folder(request: Request, files: tuple[str, ...]) -> ResultFolder:
 def _report_variance_shares(request: Request) -> ResultFolder:
     """Print and save each axis' share of the variance in a store, and return the folder."""
     folder = _results_folder(request, sensitivity_report.FILES)
-    with connected(request.flags.scheduler) as client, lazy_arrays_on(client, request.flags.wait):
-        result = tl.variance_shares(request.source)
+    flags = request.flags
+    with connected(flags.scheduler) as client, interruptible(NOTHING_WRITTEN):
+        where = {"client": client, "workers": flags.workers, "wait": flags.wait}
+        result = tl.variance_shares(request.source, progress=True, **where)
     print(sensitivity_report.shares_in_words(result))
     if "draw" in result["parameter"]:
         print(
@@ -149,26 +151,28 @@ def _report_local_sensitivity(request: Request, study: tl.Study) -> ResultFolder
     return folder
 
 
-def report_decision(request: Request, options: dict[str, Any]) -> None:
+def report_decision(request: Request, options: dict[str, Any], plan: str | None) -> None:
     """Choose a plan under uncertainty, print it and write its files.
 
     `options` are keyword arguments for `tl.decide`. If the study has several cells, or the flags
-    name a store, the result goes into a store, and only its middle cell is printed.
+    name a store, the result goes into a store, and only its middle cell is printed. `plan` is
+    the user's own, to score beside the others.
     """
     study = request.study()
+    with_plan = decision_report.plan_scorer(study, typed_plan(study, plan), options)
     in_store = request.names_a_store or study.cells > 1
     if request.flags.dry_run:
         request.print_estimate(study, "decide", in_store, options)
     elif not in_store:
         folder = _results_folder(request, decision_report.FILES)
-        result = request.run_in_memory(study, "decide", NOTHING_WRITTEN, options)
+        result = with_plan(request.run_in_memory(study, "decide", NOTHING_WRITTEN, options))
         print(decision_report.decision_in_words(result))
         decision_report.write_decision(folder, result)
         _tidy_and_list(folder)
     else:
 
         def report(maps: xr.Dataset) -> None:
-            print(decision_report.middle_cell_in_words(maps))
+            print(decision_report.middle_cell_in_words(maps, with_plan))
             decision_report.draw_maps(
                 folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), maps
             )

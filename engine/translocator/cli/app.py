@@ -50,6 +50,8 @@ Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same res
 Tail = Annotated[
     float, Option(metavar="SHARE", help="The share of worst futures that CVaR averages.")
 ]
+_PLAN_HELP = "Males, females and perhaps the males' share of the funds; for a programme, a table."
+OwnPlan = Annotated[str | None, Option(metavar="N,K[,X]|TABLE", help=_PLAN_HELP)]
 
 
 def _show_version(asked: bool) -> None:
@@ -169,7 +171,8 @@ def plot(
     ] = None,
     at: Points = None,
     variable: Annotated[
-        str, Option(metavar="NAME", help="strategy, regime, driver, sites, or a number like value.")
+        str,
+        Option(metavar="NAME", help="strategy, commonest, regime, driver, sites, or a number."),
     ] = "strategy",
     title: Annotated[str | None, Option(metavar="TEXT", help="A title.")] = None,
     size: Annotated[str | None, Option(metavar="WxH", help="In inches, as in 3.35x3.")] = None,
@@ -279,11 +282,57 @@ def sample(
     samples: Samples = None,
     seed: Seed = 0,
     settings: Settings = None,
+    plan: OwnPlan = None,
 ) -> None:
     """Write draws of the uncertain inputs, each with its best plan, as one table."""
-    draws = tl.sample(load_study(study, settings), seed=seed, **_samples_if_given(samples))
+    from translocator.cli.typed_plans import typed_plan
+
+    loaded = load_study(study, settings)
+    draws = tl.sample(
+        loaded, seed=seed, plan=typed_plan(loaded, plan), **_samples_if_given(samples)
+    )
     tl.export(draws, out)
     print(f"Wrote {draws.sizes['draw']:,} draws to {out}")
+
+
+@app.command()
+@with_run_flags
+def summarise(
+    study: StudyOrStore,
+    out: ResultsPlace,
+    by: Annotated[list[str] | None, Option(metavar="AXIS", help="An axis to keep.")] = None,
+    top: Annotated[int, Option(metavar="N", help="How many of the commonest strategies.")] = 5,
+    samples: Samples = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+    *,
+    flags: RunFlags,
+) -> None:
+    """Say what a sweep holds: its strategies, the axes that matter, and rules of thumb."""
+    from translocator.cli.summarise_command import report_summary
+
+    options = {"by": by or [], "top": top, "seed": seed, **_samples_if_given(samples)}
+    report_summary(_request(study, settings, out, flags), options)
+
+
+@app.command()
+def stress(
+    study: StudyOrStore,
+    plan: Annotated[str, Option(metavar="N,K[,X]|TABLE", help=_PLAN_HELP)],
+    out: Annotated[str, Option(metavar="DIR", help="A folder for the table, words and figure.")],
+    loss: Annotated[
+        float, Option(metavar="SHARE", help="The plan fails if it loses more of the best return.")
+    ] = 0.05,
+    max_boxes: Annotated[int, Option(metavar="N", help="The most boxes to describe.")] = 4,
+    samples: Samples = None,
+    seed: Seed = 0,
+    settings: Settings = None,
+) -> None:
+    """Find how often a plan of your own fails, and where."""
+    from translocator.cli.stress_command import report_stress
+
+    options = {"loss": loss, "max_boxes": max_boxes, "seed": seed, **_samples_if_given(samples)}
+    report_stress(study, settings, plan, out, options)
 
 
 @app.command()
@@ -358,6 +407,9 @@ def decide(
         ),
     ] = None,
     no_evppi: Annotated[bool, Option("--no-evppi", help="Do not value each input.")] = False,
+    plan: Annotated[
+        str | None, Option(metavar="N,K[,X]", help="A plan of your own, to score beside the best.")
+    ] = None,
     *,
     flags: RunFlags,
 ) -> None:
@@ -366,7 +418,7 @@ def decide(
 
     options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **_samples_if_given(samples)}
     options |= {"criteria": criteria} if criteria else {}
-    report_decision(_request(study, settings, out, flags), options)
+    report_decision(_request(study, settings, out, flags), options, plan)
 
 
 @app.command()

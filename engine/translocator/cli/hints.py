@@ -10,7 +10,7 @@ import sys
 
 from translocator.errors import ErrorWithFields, Hint
 
-# These format strings take an error's `key` and `allowed`, and the `settings` of `message_of`.
+# These format strings take an error's `key` and `allowed`, and what else `message_of` gives.
 _COMMAND_LINE_WORDING = {
     Hint.ONE_VALUE: "add {settings}, or use run for a map",
     Hint.ONE_VALUE_OR_COLUMN: "add columns, or use --set",
@@ -28,6 +28,10 @@ _COMMAND_LINE_WORDING = {
     Hint.ALLOCATE_AND_DRAW: "use allocate, and then plot with --out NAME.html for a page",
     Hint.SCORE_A_TABLE: "use allocate with --plan",
     Hint.CHOOSE_POINT: "choose one, as in --at {key}={allowed[0]}",
+    Hint.CHOOSE_POINTS_OR_SUMMARISE: (
+        "choose points, as in {points}, or draw the commonest strategy over the other axes with "
+        "--variable commonest, or every pair of axes with translocator summarise"
+    ),
     Hint.CHOOSE_SHEET: "choose with --sheet",
     Hint.CHOOSE_CURVE_SHEET: Hint.CHOOSE_CURVE_SHEET.value,
     Hint.NAME_COLUMNS: "rename a column, or say what it sets with --column HEADER=KEY",
@@ -79,11 +83,12 @@ def message_of(problem: object) -> str:
     if not isinstance(problem, ErrorWithFields) or problem.remedy is None:
         return str(problem)
     # Where a study varies inputs that need one value each, the error's value holds them by name.
-    varied = problem.value if isinstance(problem.value, dict) else ()
+    varied = problem.value if isinstance(problem.value, dict) else {}
     remedy = hint_in_words(
         problem.remedy,
         key=quoted(problem.key or ""),
         allowed=problem.allowed,
         settings=" ".join(f"--set {name}=VALUE" for name in varied),
+        points=" ".join(f"--at {quoted(f'{name}={point}')}" for name, point in varied.items()),
     )
     return f"{problem.cause}; {remedy}"

@@ -29,10 +29,10 @@ from translocator.wording import capitalised
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments that `run`, `sensitivity`, `decide` and `allocate` have in common.
+    """The arguments that `run`, `sensitivity`, `decide` and other jobs have in common.
 
     In its methods, `function` names the public function that does the work, and `options` holds
-    that function's own arguments.
+    that function's own arguments. `study` may be the place of a store, for the function to read.
     """
 
     # The path of the study file, or of a store.
@@ -81,7 +81,7 @@ class Request:
             warn(f"--scheduler is not used: {why_unused}")
 
     def print_estimate(
-        self, study: tl.Study, function: str, in_store: bool, options: dict[str, Any]
+        self, study: tl.Study | str, function: str, in_store: bool, options: dict[str, Any]
     ) -> None:
         """Print the time and disk that the work would take, in the store `out` if `in_store`."""
         self.warn_if_scheduler_is_given(
@@ -93,7 +93,7 @@ class Request:
 
     def run_into_store(
         self,
-        study: tl.Study,
+        study: tl.Study | str,
         function: str,
         options: dict[str, Any],
         report: Callable[[xr.Dataset], None],
@@ -128,12 +128,12 @@ class Request:
         if flags.part is None:
             write()
         elif other := report_from_one_part(
-            self.out, flags.wait, flags.part, repr(study.plots), write
+            self.out, flags.wait, flags.part, repr(getattr(study, "plots", ())), write
         ):
             print(f"{other} To write them again, run the command without --part.")
 
     def run_in_memory(
-        self, study: tl.Study, function: str, advice: str, options: dict[str, Any]
+        self, study: tl.Study | str, function: str, advice: str, options: dict[str, Any]
     ) -> xr.Dataset:
         """Do the work without a store, and return its result. `advice` is printed after Ctrl-C."""
         with connected(self.flags.scheduler) as client, interruptible(advice):

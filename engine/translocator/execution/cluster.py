@@ -112,12 +112,6 @@ class Cluster(Executor):
         for worker, code in self.client.run(_code_reporter(), on_error="ignore").items():
             require_same_code(Code(*code), THIS_CODE, f"worker {worker}")
 
-    def check_scheduler(self) -> None:
-        """Raise unless the scheduler has our code, which it needs for a graph of lazy arrays."""
-        with self._connected(), _reporting_lost_scheduler():
-            code = self.client.run_on_scheduler(_code_reporter())
-        require_same_code(Code(*code), THIS_CODE, "the scheduler")
-
     def run(self, task: Task, shared: Any, items: Iterable[Any], receive: Receiver) -> None:
         with self._connected():
             window = _Window(self.client, task, shared)

@@ -74,9 +74,7 @@ class MapJob(Job):
     def piece_shape(self) -> tuple[int, ...]:
         """Return the shape of a piece, sized by the user's `block_cells` or else by the work."""
         study, scenario = self.study, one_site_of(self.study).first
-        is_quick = (
-            _row_axes(study) and scenario.split == "equal" and "margin" not in scenario.extras
-        )
+        is_quick = row_axes(study) and scenario.split == "equal" and "margin" not in scenario.extras
         most = _MOST_QUICK_CELLS if is_quick else _MOST_SLOW_CELLS
         room = study.block_cells or min(max(study.cells // _FEWEST_BLOCKS, _FEWEST_CELLS), most)
         return piece_along_rows(study, room)
@@ -104,7 +102,7 @@ def piece_along_rows(study: Study, room: int) -> tuple[int, ...]:
     length if the other axes are too short to fill the room. They share what is left evenly.
     """
     sizes, lengths = study.sizes, {}
-    for name in sorted(_row_axes(study))[:1]:
+    for name in sorted(row_axes(study))[:1]:
         usual_length = _ROW_IN_PLANE if len(sizes) <= 2 else _ROW_IN_CUBE
         other_cells = study.cells // sizes[name]
         lengths[name] = even_length(sizes[name], min(max(usual_length, room // other_cells), room))
@@ -113,7 +111,7 @@ def piece_along_rows(study: Study, room: int) -> tuple[int, ...]:
     return tuple(lengths[name] for name in sizes)
 
 
-def _row_axes(study: Study) -> list[str]:
+def row_axes(study: Study) -> list[str]:
     """Return the axes along which rows save the solver the most work, or [] if there are none.
 
     Such an axis is long enough for a row, and changes one field and nothing else. The fields are

@@ -19,9 +19,10 @@ from translocator.maps.map_job import piece_along_rows
 from translocator.paths import user_path
 from translocator.solver.labelled_arrays import Labelled
 from translocator.store.backends.locations import storage_at
-from translocator.store.job import Job
+from translocator.store.job import Job, Reduction
 from translocator.store.running.filling import run_job
 from translocator.store.running.job_in_memory import compute_job
+from translocator.store.running.reducing import reduce_job
 from translocator.study.recording import differences, labelled_axes, recorded_keys, study_attrs
 from translocator.study.study import Study, inputs_of, recorded_study
 
@@ -99,10 +100,11 @@ def job_results(job: Job, run: RunOptions, checkpoint: Place | None = None) -> x
     """
     run.require_store_if_needed()
     executor = run.executor
+    options: dict[str, Any] = {"overwrite": run.overwrite, "part": run.part}
+    if isinstance(job, Reduction):
+        return reduce_job(job, run.storage, executor, progress=run.progress, **options)
     if (storage := run.storage) is not None:
-        return run_job(
-            job, storage, executor, overwrite=run.overwrite, part=run.part, progress=run.progress
-        )
+        return run_job(job, storage, executor, progress=run.progress, **options)
     if checkpoint is None:
         return compute_job(job, executor, run.progress)
     # The checkpoint is named by a hash of all that it depends on, so that different analyses can

@@ -7,13 +7,14 @@ _Result = TypeVar("_Result")
 
 
 class ResultKind(StrEnum):
-    """What a result holds. The first five are also the names of the jobs that fill stores."""
+    """What a result holds. The first six are also the names of the jobs that fill stores."""
 
     map = "map"
     programme = "programme"
     decision = "decision"
     sobol = "sobol"
     shapley = "shapley"
+    summary = "summary"
     sample = "sample"
     variance_shares = "variance_shares"
     elasticities = "elasticities"
@@ -28,10 +29,13 @@ class ResultKind(StrEnum):
     alternatives = "alternatives"
     profile = "profile"
     lattice = "lattice"
+    rules = "rules"
+    stress = "stress"
 
 
 # For a Dataset that has lost its kind: a variable that only this kind has, the most telling first.
 _TELLTALES = {
+    "value_mean": ResultKind.summary,
     "paid_spend": ResultKind.appraisal,
     "moved": ResultKind.programme,
     "site_value": ResultKind.programme,

@@ -59,6 +59,26 @@ class Strategies(ABC):
     def columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
         """Return the variables that tell a user what the codes stand for, with `regime` last."""
 
+    @abstractmethod
+    def as_rows(self, codes: Codes) -> Codes:
+        """Return a row of whole numbers for each code, which ends with its regime.
+
+        Unlike a code, a row means the same in every process.
+        """
+
+    @abstractmethod
+    def codes_of_rows(self, rows: Codes) -> Codes:
+        """Invert `as_rows`."""
+
+    @abstractmethod
+    def _plan_name(self, code: int) -> str:
+        """Return the name of a code that stands for a plan."""
+
+    def name(self, code: int) -> str:
+        """Return a strategy's name, such as "(3, 2)" or "Hill + Vale", or why it has no plan."""
+        regime = Regime(code % len(Regime))
+        return regime.name if regime >= Regime.infeasible else self._plan_name(code)
+
     def attrs(self, column: str) -> dict[str, Any]:
         """Return the attributes of one of the `columns` as a result variable."""
         return VARIABLES[column].attrs
@@ -77,6 +97,15 @@ class CountStrategies(Strategies):
 
     def columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
         return strategies_of(codes)
+
+    def as_rows(self, codes: Codes) -> Codes:
+        return np.stack(list(strategies_of(codes).values()), -1, dtype=np.int64)
+
+    def codes_of_rows(self, rows: Codes) -> Codes:
+        return strategy_codes(dict(zip(("n_males", "n_females", "regime"), rows.T, strict=True)))
+
+    def _plan_name(self, code: int) -> str:
+        return strategy_label(*self.as_rows(np.array(code))[:2].tolist())
 
 
 class SiteStrategies(Strategies):
@@ -114,6 +143,16 @@ class SiteStrategies(Strategies):
     def sites(self, code: int) -> tuple[str, ...]:
         """Return the names of the sites that get animals, in the programme's order."""
         return self._sets[code // len(Regime)]
+
+    def as_rows(self, codes: Codes) -> Codes:
+        is_used = [np.isin(self._sites, self.sites(code)) for code in codes.tolist()]
+        return np.column_stack([np.reshape(is_used, (-1, len(self._sites))), regimes_in(codes)])
+
+    def codes_of_rows(self, rows: Codes) -> Codes:
+        return self.codes_of_sets(rows[:, :-1] > 0, rows[:, -1])
+
+    def _plan_name(self, code: int) -> str:
+        return " + ".join(self.sites(code)) or "no site"
 
     def columns(self, codes: Codes) -> dict[str, NDArray[Any]]:
         sites = np.fromiter(map(self.sites, codes.ravel().tolist()), np.object_, codes.size)

@@ -18,19 +18,13 @@ from translocator.model.parameters import PLAN, Arrays, Floats, Numeric
 from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
+from translocator.objective.plan_losses import GivenPlan
 from translocator.solver.labelled_arrays import Grid, labelled
 from translocator.solver.machine import require_memory
 from translocator.solver.one_site.scoring import RETURN, evaluate_arrays
-from translocator.study.programmes.given_plans import read_plan
 from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import grid_of
-from translocator.study.study import (
-    Study,
-    has_sites,
-    inputs_of,
-    problem_of,
-    programme_of,
-)
+from translocator.study.study import Study, has_sites, inputs_of, problem_of
 
 
 def _evaluate_study(
@@ -52,29 +46,15 @@ def _evaluate_study(
         raise InputError(message, key="plan", allowed="a table", remedy=Hint.SCORE_A_TABLE)
     require_no_distribution(study)
     if has_sites(study):
-        problem = programme_of(study)
-        # All cells have the same sites and kinds, so any of them serves to read the table.
-        any_cell = {name: points[0] for name, points in problem.inputs.axes.items()}
-        programme, notes = problem.programme(any_cell), list[str]()
-        moved, spend = read_plan(
-            programme, plan, notes, transport_varies=_transport_varies(study, any_cell)
-        )
-        value = problem.score(grid_of(study), {"moved": moved, "spend": spend})
+        given = GivenPlan.read(study, plan)
+        value = problem_of(study).score(grid_of(study), given.parts)
         scores = _labelled_scores(study, xr.DataArray(value, dims=list(study.sizes)))
-        return scores.assign_attrs(notes="\n".join(notes))
+        return scores.assign_attrs(notes="\n".join(given.notes))
     if plan is not None or len(parts_given) < len(parts):
         allowed = "n_males, n_females and male_share"
         message = f"a plan for one site is given as {allowed}"
         raise InputError(message, key="plan", value=plan, allowed=allowed)
     return _score_where_planned(partial(_score_in_study, study), parts)
-
-
-def _transport_varies(study: Study, cell: dict[str, Any]) -> bool:
-    """Return whether a programme's transport changes along any axis that runs through a cell."""
-    problem = programme_of(study)
-    others = (cell | {name: point} for name, axis in problem.inputs.axes.items() for point in axis)
-    transport = problem.programme(cell).at_site["transport"]
-    return any((problem.programme(c).at_site["transport"] != transport).any() for c in others)
 
 
 @or_a_study(_evaluate_study)

@@ -4,6 +4,8 @@ from .charts.decision_charts import regret as regret
 from .charts.decision_charts import strategy_shares as strategy_shares
 from .charts.programme_charts import allocation as allocation
 from .charts.programme_charts import frontier as frontier
+from .charts.rule_charts import boxes as boxes
+from .charts.rule_charts import rule_losses as rule_losses
 from .charts.sensitivity_charts import convergence as convergence
 from .charts.sensitivity_charts import indices as indices
 from .charts.sensitivity_charts import interactions as interactions
@@ -13,4 +15,6 @@ from .maps.driver_map import drivers as drivers
 from .maps.heat_map import heatmap as heatmap
 from .maps.phase_diagram import phase as phase
 from .maps.site_map import sites as sites
+from .summaries.commonest_map import commonest as commonest
+from .summaries.pair_matrix import pairs as pairs
 from .web.page import page as page

@@ -121,3 +121,30 @@ class Job(ABC):
         ours, theirs = self.inputs(), other.inputs()
         pairs = {key: (ours.get(key), theirs.get(key)) for key in ours | theirs}
         return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+
+
+class Reduction(Job):
+    """A job that keeps no cells, but only *sums* of them: arrays that can be merged.
+
+    `compute` returns the sums of a region. Each block is one piece, and the blocks' sums are merged
+    in a fixed order. So the result does not depend on the workers, or on any limit on blocks.
+    """
+
+    marker = ""
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """Nothing is kept for each cell."""
+        return {}
+
+    @abstractmethod
+    def merged(self, first: Arrays, second: Arrays) -> Arrays:
+        """Return the sums of two regions together."""
+
+    @abstractmethod
+    def result(self, sums: Arrays) -> xr.Dataset:
+        """Return the job's result, from the sums of the whole grid."""
+
+    @abstractmethod
+    def growth_of_sums(self) -> float:
+        """Return about how many times the size of one block's sums those of the whole grid are."""

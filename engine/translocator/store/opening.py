@@ -22,6 +22,7 @@ from translocator.store.format.blocks import Shape, growing_shapes
 from translocator.store.format.manifest import ROOT
 from translocator.store.format.metadata import read_metadata
 from translocator.store.format.stored_array import OpenStore, StoredArray
+from translocator.store.format.sum_files import RESULT, unpacked_result
 from translocator.store.store import Store
 
 # The most values of a variable that one Dask task reads, and the most that a variable may have for
@@ -51,7 +52,8 @@ def open(
     Returns
     -------
     xarray.Dataset
-        Cells that are not computed yet have the regime `pending`.
+        Cells that are not computed yet have the regime `pending`. A store of `summarise` gives
+        its summary, and must be finished.
 
     Raises
     ------
@@ -70,6 +72,8 @@ def open(
     {'phi': 2}
     """
     opened = Store.existing(storage_at(store, storage_options, wait))
+    if not opened.keeps_cells:
+        return _result_of_sums(opened)
     done, lost = opened.survey()
     if lost_keys := [key for block_keys in lost.values() for key in block_keys]:
         others = f", with {len(lost_keys) - 1:,} more" if len(lost_keys) > 1 else ""
@@ -82,6 +86,20 @@ def open(
             stacklevel=2,
         )
     return dataset_of(opened, done)
+
+
+def _result_of_sums(store: Store) -> xr.Dataset:
+    """Return the result in a store that keeps only sums. Raises an error if it has none yet."""
+    if (data := store.storage.read(RESULT)) is None:
+        url, done = store.storage.url, store.recorded()
+        message = (
+            f"{url} is unfinished: {done.sum():,} of {len(done):,} blocks are done, and it has no "
+            f"{store.manifest.job} until its run ends; run it again to finish it"
+        )
+        raise InputError(message, key="store", value=url, allowed="a finished store")
+    if (result := unpacked_result(data, store.manifest.fingerprint)) is None:
+        raise Damage.at(store, RESULT, "altered or cut short")
+    return result
 
 
 def dataset_of(store: Store, finished: Mask) -> xr.Dataset:

@@ -12,7 +12,12 @@ from translocator.model.parameters import Mask
 from translocator.store.backends.locations import READER_WAIT, storage_at
 from translocator.store.format.manifest import ROOT
 from translocator.store.store import Store
-from translocator.store.verifying import damaged_blocks, discard, intact_metadata
+from translocator.store.verifying import (
+    damaged_blocks,
+    discard,
+    discard_damaged_sums,
+    intact_metadata,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,14 +110,17 @@ def status(
     executor = Threads(workers, cancel)
     existing = Store.existing(storage_at(store, storage_options, wait))
     metadata_damaged = bool(verify) and intact_metadata(existing) is None
-    damaged = damaged_blocks(existing, executor, progress) if verify else {}
-    discard(existing, damaged)
+    damaged = {}
+    if verify and existing.keeps_cells:
+        discard(existing, damaged := damaged_blocks(existing, executor, progress))
+    elif verify:
+        damaged = discard_damaged_sums(existing)
     if metadata_damaged:
         # The next run writes all the metadata again if the root's is missing.
         existing.storage.delete_files([ROOT])
     done, lost = existing.survey()
     return Status(
-        complete=bool(done.all()) and existing.storage.read(ROOT) is not None,
+        complete=bool(done.all()) and existing.has_metadata(),
         verified=bool(verify),
         blocks=len(done),
         finished_blocks=int(done.sum()),

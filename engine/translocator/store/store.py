@@ -3,7 +3,8 @@
 The first file written is the *manifest*, which says what the store will hold, and only one writer
 can create it. All that follows is the same whoever writes it and however often, so runs need no
 locks. A block is the cells of one task. It writes a file for each variable, and then a *record*
-that it is finished.
+that it is finished. A store of a `Reduction` has no variables, and keeps the merged sums of its
+finished blocks instead.
 """
 
 import hashlib
@@ -27,6 +28,7 @@ from translocator.store.format.chunks import MOST_CHUNK_BYTES
 from translocator.store.format.contents import Contents
 from translocator.store.format.manifest import MANIFEST, ROOT, Manifest
 from translocator.store.format.metadata import metadata
+from translocator.store.format.sum_files import RESULT, SUMS, stored_nodes
 from translocator.store.job import Job
 from translocator.wording import disk_size
 
@@ -120,6 +122,23 @@ class Store:
     def contents(self) -> Contents:
         return self.manifest.contents
 
+    @property
+    def keeps_cells(self) -> bool:
+        """Whether the store holds a result for each cell, and not only sums."""
+        return bool(self.contents.variables)
+
+    def forget_reports(self) -> None:
+        """Make a new report due, as the store is about to be completed anew.
+
+        No part can be writing one now, since the store still lacks this run's blocks.
+        """
+        self.storage.delete_files(self.storage.keys(REPORT_TURNS))
+
+    def has_metadata(self) -> bool:
+        """Return whether the store has its metadata and, if it keeps only sums, their result."""
+        has_result = self.keeps_cells or RESULT in self.storage.keys(SUMS)
+        return has_result and self.storage.read(ROOT) is not None
+
     def require_same(self, job: Job) -> Job:
         """Return the job that the manifest records, after checking that it matches `job`.
 
@@ -165,7 +184,7 @@ class Store:
 
         The records go first, so that a kill halfway leaves a store that can be resumed.
         """
-        keys = (RECORDS, ATTACHMENTS, ROOT, *self.contents.arrays)
+        keys = (RECORDS, SUMS, ATTACHMENTS, ROOT, *self.contents.arrays)
         require_not_an_input(self.storage.url)
         for key in keys:
             require_no_input_within(f"{self.storage.url}/{key}")
@@ -175,6 +194,8 @@ class Store:
     def recorded(self) -> Mask:
         """Return a flag for each block that says whether it has a record. See also `survey`."""
         done = np.zeros(self.blocks.count, bool)
+        for node in () if self.keeps_cells else stored_nodes(self.storage, len(done)):
+            done[node.start : node.stop] = True
         for key in self.storage.keys(RECORDS):
             name = key.rpartition("/")[2]
             if name.isdecimal() and int(name) < len(done):
@@ -226,14 +247,12 @@ def count_files(manifest: Manifest) -> int:
     """Return how many files the finished store has, not counting the job's attachments.
 
     They are the manifest, the metadata, the points of each axis, and each block's files and record.
+    In place of those last, a store of sums has two: the sums of all blocks, and the result.
     """
     contents = manifest.contents
     metadata_files = len((MANIFEST, ROOT, *contents.arrays))
-    return (
-        metadata_files
-        + len(contents.digests)
-        + manifest.blocks.count * (len(contents.variables) + 1)
-    )
+    data_files = manifest.blocks.count * (len(contents.variables) + 1) if contents.variables else 2
+    return metadata_files + len(contents.digests) + data_files
 
 
 def _shown(value: Any) -> str:

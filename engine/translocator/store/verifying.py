@@ -14,6 +14,7 @@ from translocator.execution.progress import ProgressOption, tracking
 from translocator.store.format.block_files import Damage, FinishedBlock
 from translocator.store.format.manifest import ROOT, parse_json
 from translocator.store.format.metadata import read_metadata
+from translocator.store.format.sum_files import RESULT, stored_nodes, unpacked
 from translocator.store.store import Store, record_key
 
 
@@ -42,6 +43,18 @@ def discard(store: Store, damaged: Mapping[int, list[str]]) -> None:
     store.storage.delete_files(map(record_key, damaged))
     store.storage.delete_files(store.key(store.contents.marker, block) for block in damaged)
     store.storage.delete_files(key for keys in damaged.values() for key in keys)
+
+
+def discard_damaged_sums(store: Store) -> dict[int, list[str]]:
+    """Delete the damaged files of a store of sums, and return their keys by their first block."""
+    fingerprint, damaged = store.manifest.fingerprint, dict[int, list[str]]()
+    nodes = sorted(stored_nodes(store.storage, store.blocks.count))
+    files = [(node.start, node.key, node.label(fingerprint)) for node in nodes]
+    for block, key, label in [(0, RESULT, fingerprint), *files]:
+        if (data := store.storage.read(key)) is not None and unpacked(data, label) is None:
+            damaged.setdefault(block, []).append(key)
+            store.storage.delete_files([key])
+    return damaged
 
 
 def _damaged_keys(store: Store, block: int) -> list[str]:

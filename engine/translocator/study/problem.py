@@ -32,6 +32,8 @@ class TranslocationProblem(ABC):
     is_slow: ClassVar[bool]
     # The result variables that are one number for each cell, and whose variance can be shared out.
     numeric_outputs: ClassVar[tuple[str, ...]]
+    # The result variables that say how many animals a plan moves.
+    counts: ClassVar[tuple[str, ...]]
 
     inputs: Inputs
     # The names of the inputs that choose a variant.
@@ -126,7 +128,9 @@ class TranslocationProblem(ABC):
     def score(self, values: Values, plan: Mapping[str, Any]) -> Floats:
         """Return what a given plan earns in each cell, or NaN where it breaks a limit.
 
-        `plan` holds the result variables that make up a plan of this kind of problem.
+        `plan` holds the result variables that make up a plan of this kind of problem. If it holds
+        only the `counts`, each cell gets the best use of its money for them, and the result is also
+        NaN where they cannot be paid for.
         """
 
     @abstractmethod

@@ -14,6 +14,7 @@ import numpy as np
 from numba.core import event
 
 from translocator.analysis.decisions.decide import decide
+from translocator.analysis.summaries.summarise import summarise
 from translocator.maps.allocate import allocate
 from translocator.maps.solve import solve
 from translocator.objective.lattice import lattice
@@ -54,6 +55,10 @@ SMALL_PROBLEMS = {
     ),
     "many scenarios with other curves": SmallProblem(
         lambda: solve(_SITE | {"male": _TABLE}, budget=_BUDGETS), "one site"
+    ),
+    "summaries": SmallProblem(
+        lambda: summarise(_SITE, phi=range(8), mu=range(1, 9), budget=[1, 2], variance_shares=True),
+        "one site",
     ),
     "unequal splits": SmallProblem(
         lambda: solve(_SITE | {"male": _TABLE}, split="any"), "one site"

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.analysis.decisions.decision_job import ALL_CRITERIA, UNSOLVED, DecisionJob
+from translocator.analysis.decisions.own_plan import OwnPlanJob
 from translocator.arguments.run_options import Place, RunOptions, takes_run_options
 from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import warn
@@ -34,6 +35,7 @@ def decide(
     tail: float = 0.1,
     criteria: Sequence[str] = ALL_CRITERIA,
     evppi: bool = True,
+    plan: Sequence[float] | None = None,
     store: Place | None = None,
     **overrides: Any,
 ) -> xr.Dataset:
@@ -57,6 +59,10 @@ def decide(
         Some of "expected", "cvar" and "minimax_regret"; by default all.
     evppi : bool, default True
         Also find what learning each input is worth, which takes most of the time.
+    plan : tuple, optional
+        A plan of your own, ``(n, k, x)``, to score on the same draws. ``(n, k)`` gets the one share
+        that is best on average. It adds `plan_male_share`, `plan_expected_value`, `plan_cvar`,
+        `plan_max_regret` and `plan_earns_nothing`, which are not kept in a store.
     store : str or path, optional
         A store for the results, which are then lazy. The same call resumes it.
     **overrides
@@ -98,8 +104,10 @@ def decide(
     run = RunOptions.taken_from(overrides, store)
     study = as_study(study, overrides, run)
     job = DecisionJob.of(study, samples, seed, tail, criteria, evppi)
+    own_plan = None if plan is None else OwnPlanJob.beside(job, plan)
     result = job_results(job, run)
     if run.part is None:
+        result = result if own_plan is None else own_plan.added_to(result, run)
         warn_of_cells_without_a_plan(result[UNSOLVED])
         _warn_of_gaps(result)
         for variant in one_site_of(study).variants.values() if study.cells == 1 else ():

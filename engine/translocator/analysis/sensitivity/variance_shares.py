@@ -1,41 +1,73 @@
 """`variance_shares` finds how much of a map's variance each axis accounts for.
 
 An axis' *first-order* share is the part of the variance that is due to it alone, and its *total*
-share includes its interactions with the other axes. Both are exact, since the map holds every
-combination of the axes' points. A programme's strategy is a *category*: its values, which are sets
-of sites named by whole-number *codes*, can be compared only for equality.
+share includes its interactions with the other axes. Both are exact, since a map holds every
+combination of the axes' points. They come from the sums of a summary. Where those give only an
+estimate of an axis' total share, the cells are gone through again in pieces that span that axis.
 """
 
+import math
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from dask.base import compute
 
-from translocator.analysis.sensitivity.replicates import ROUNDING_NOISE
-from translocator.arguments.study_forms import StudyLike, as_study, require_no_distribution
+from translocator.analysis.summaries.cell_sources import (
+    NUMBERS,
+    CellSource,
+    DatasetCells,
+    NoStrategies,
+    SolvedCells,
+)
+from translocator.analysis.summaries.summarise import cells_of, summary_of
+from translocator.analysis.summaries.summary_job import SummaryJob
+from translocator.analysis.summaries.variance_results import CAVEATS, SHARES
+from translocator.arguments.run_options import RunOptions
+from translocator.arguments.study_forms import StudyLike
 from translocator.errors import InputError
-from translocator.maps.cost_notes import note_cost
-from translocator.maps.solve import as_map, solve_study
-from translocator.model.result_kinds import ResultKind, marked_as
-from translocator.model.result_variables import EXTRAS, Regime
-from translocator.model.strategies import Codes, SiteStrategies
+from translocator.execution.cluster import DEFAULT_WAIT
+from translocator.execution.executors import Cancel
+from translocator.execution.progress import ProgressOption
+from translocator.maps.sample_design import DEFAULT_SAMPLES
+from translocator.model.result_kinds import ResultKind, kind_of, marked_as
 from translocator.paths import is_store
-from translocator.solver.labelled_arrays import label_axis
+from translocator.store.backends.locations import storage_at
+from translocator.store.opening import as_dataset
+from translocator.store.store import Store
 from translocator.study.one_site.one_site_problem import OneSiteProblem
 
+# Short axes share a further pass, as long as they have at most this many points together.
+_POINTS_IN_A_PASS = 1024
 
-def variance_shares(maps: StudyLike, **overrides: Any) -> xr.Dataset:
+
+def variance_shares(
+    maps: StudyLike,
+    *,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = 0,
+    client: Any = None,
+    workers: int | None = None,
+    progress: ProgressOption = False,
+    cancel: Cancel = None,
+    wait: float = DEFAULT_WAIT,
+    **overrides: Any,
+) -> xr.Dataset:
     """Find each axis' main-effect and total share of the variance. Every cell weighs the same.
 
-    A store is read chunk by chunk, so it may be far larger than memory. In a result with draws, the
-    axis `draw` stands for all the uncertain inputs together; `sobol` tells them apart.
+    No cells are kept, so the map may be far larger than memory. The shares are exact, for which a
+    large map of three or more axes may be solved or read several times. The axis `draw` stands for
+    all the uncertain inputs together; `sobol` tells them apart.
 
     Parameters
     ----------
     maps : xarray.Dataset, Study, mapping, str or path
-        A result of `solve`, `run` or `open`, or the place of a store. Or a study in any form,
-        which is solved in memory first. Every cell needs a plan.
+        A result of `solve`, `run` or `open`, or the place of a store; or a study in any form. Every
+        cell needs a plan. A result of ``summarise(..., variance_shares=True)`` gives the shares
+        that it holds, which took one pass, with the standard error of any that is an estimate.
+    samples, seed : int, optional
+        The draws of a study's uncertain inputs, as in `summarise`.
+    client, workers, progress, cancel, wait : optional
+        As in `run`.
     **overrides
         Keys of the study to replace. With them, a result or a store is solved again.
 
@@ -43,9 +75,8 @@ def variance_shares(maps: StudyLike, **overrides: Any) -> xr.Dataset:
     -------
     xarray.Dataset
         `first_order` and `total_order` over (`output`, `parameter`), with `variance` and
-        `defined` as in `sobol`, except that the strategy's `variance` is the whole chance that two
-        cells differ in it, and not half of that. A programme has the outputs `value` and
-        `strategy`.
+        `defined`, all as in `sobol`. The last output is `strategy`, and a programme has only that
+        and `value`.
 
     Examples
     --------
@@ -55,88 +86,73 @@ def variance_shares(maps: StudyLike, **overrides: Any) -> xr.Dataset:
     >>> tl.variance_shares(maps).first_order.sel(output="value").round(1).values
     array([1., 0.])
     """
-    if overrides or not (isinstance(maps, xr.Dataset) or is_store(maps)):
-        require_no_distribution(study := as_study(maps, overrides))
-        note_cost(study, study.cells)
-        maps = solve_study(study)
-    maps = as_map(maps)
-    numbers = OneSiteProblem.numeric_outputs
-    outputs = [name for name in (*numbers, *EXTRAS) if name in maps]
-    if not outputs:
-        allowed = f"a map of optima, with one of {', '.join(numbers)}"
+    run = RunOptions(None, client, workers, progress=progress, cancel=cancel, wait=wait)
+    result = None if overrides else _as_a_result(maps)
+    if result is not None and kind_of(result) == ResultKind.summary:
+        if "total_order" in result:
+            _require_every_cell(result)
+            return marked_as(ResultKind.variance_shares, result[[*SHARES, *CAVEATS]].copy())
+        result = None
+    if result is None:
+        cells = cells_of(maps, overrides, run, samples, seed, extras=True)
+    elif any(name in result for name in NUMBERS):
+        cells = DatasetCells.of(result)
+    else:
+        allowed = f"a map of optima, with one of {', '.join(OneSiteProblem.numeric_outputs)}"
         message = f"variance shares need {allowed}; for uncertain inputs, give sobol the study"
-        raise InputError(message, key="maps", value=maps, allowed=allowed)
-    if not maps[outputs[0]].ndim:
-        message = "variance shares need an axis, and this is one cell; add one, or use elasticities"
+        raise InputError(message, key="maps", value=result, allowed=allowed)
+    if not cells.sizes or not cells.outputs or 0 in cells.sizes.values():
+        lacks = "an axis, and this is one cell; add one, or use elasticities"
+        lacks = lacks if not cells.sizes else "cells with a number, such as value"
+        message = f"variance shares need {lacks}"
         raise InputError(message, key="maps", value=maps, allowed="a map with an axis")
-    axes = [str(dim) for dim in maps[outputs[0]].dims]
-    shares = [_shares(maps[name], axes) for name in outputs]
-    if "moved" in maps and {"site", "kind"} <= set(maps["moved"].dims):
-        outputs.append("strategy")
-        shares.append(_shares_of_a_category(_site_codes(maps, axes)))
-    first, total, variance = zip(*shares, strict=True)
-    dims = ("output", "parameter")
-    data = {
-        "first_order": (dims, list(first), {"long_name": "share of the variance, axis alone"}),
-        "total_order": (dims, list(total), {"long_name": "share of the variance, with others"}),
-        "variance": ("output", list(variance), {"long_name": "variance of the output"}),
-        "defined": ("output", np.greater(variance, 0), {"long_name": "the output varies"}),
-    }
-    coords = {
-        "output": label_axis("output", outputs, "output of the solver"),
-        "parameter": label_axis("parameter", axes, "axis"),
-    }
-    return marked_as(ResultKind.variance_shares, xr.Dataset(data, coords, dict(maps.attrs)))
+    try:
+        return _exact_shares(cells, run)
+    except NoStrategies:
+        assert isinstance(cells, DatasetCells)
+        return _exact_shares(replace(cells, has_strategies=False), run)
 
 
-def _shares(output: xr.DataArray, axes: list[str]) -> tuple[list[float], list[float], float]:
-    """Return each axis' first-order share and total share of an output, and its variance."""
-    y = output.variable.astype(np.float64)
-    means = [y.mean([other for other in axes if other != axis], skipna=False) for axis in axes]
-    mains = [mean.var(skipna=False) for mean in means]
-    totals = [y.var(axis, skipna=False).mean(skipna=False) for axis in axes]
-    lazy = ((~(y >= 0)).sum(), y.var(skipna=False), y.max(skipna=False), *mains, *totals)
-    missing, variance, size, *parts = map(float, compute(*(part.data for part in lazy)))
-    if missing:
-        raise InputError(
-            f"{missing:,.0f} of {y.size:,} cells have no {output.name}, being pending, invalid or "
-            "infeasible; finish the run, or select a part in which every cell has a plan",
-            key="maps",
-            value=output,
-            allowed="a map in which every cell has a plan",
-        )
-    if variance <= (ROUNDING_NOISE * size) ** 2:
-        return [np.nan] * len(axes), [np.nan] * len(axes), 0.0
-    shares = [part / variance for part in parts]
-    return shares[: len(axes)], shares[len(axes) :], variance
+def _as_a_result(source: Any) -> xr.Dataset | None:
+    """Return a source as a Dataset, unless it is a study or a store of a study's optima."""
+    if isinstance(source, xr.Dataset):
+        return source
+    if not is_store(source):
+        return None
+    job = Store.existing(storage_at(source)).manifest.job
+    return None if job in (ResultKind.map, ResultKind.programme) else as_dataset(source)
 
 
-def _site_codes(maps: xr.Dataset, axes: list[str]) -> Codes:
-    """Return the code of each cell's set of sites."""
-    is_used = (maps["moved"] > 0).any("kind").transpose(*axes, "site").values
-    regime = np.full(is_used.shape[:-1], Regime.nothing)  # Every cell is known to have a plan.
-    return SiteStrategies(maps["site"].values.tolist()).codes_of_sets(is_used, regime)
+def _require_every_cell(summary: xr.Dataset) -> None:
+    """Raise an `InputError` if some of a summary's cells lack one of its outputs."""
+    for output, lacking in summary["cells_without_output"].to_series().items():
+        if lacking:
+            raise InputError(
+                f"{lacking:,} of {summary.attrs['cells']:,} cells have no {output}, being pending, "
+                "invalid or infeasible; finish the run, or select a part in which every cell has a "
+                "plan",
+                key="maps",
+                value=output,
+                allowed="a map in which every cell has a plan",
+            )
 
 
-def _shares_of_a_category(codes: Codes) -> tuple[list[float], list[float], float]:
-    """Return each axis' first-order share and total share of a category, and its variance.
-
-    `codes` has a dimension for each axis. A category's variance is the sum of the variances of its
-    values' indicators, which is the chance that two cells drawn at random differ.
-    """
-    if (codes == codes.flat[0]).all():
-        return [np.nan] * codes.ndim, [np.nan] * codes.ndim, 0.0
-    variance = _mean_variance_in_rows(codes.reshape(1, -1))
-    by_point = [np.moveaxis(codes, i, 0).reshape(size, -1) for i, size in enumerate(codes.shape)]
-    # Fixing an axis removes its first-order share. Fixing all the others leaves its total share.
-    first = [1 - _mean_variance_in_rows(rows) / variance for rows in by_point]
-    total = [_mean_variance_in_rows(rows.T) / variance for rows in by_point]
-    return first, total, variance
-
-
-def _mean_variance_in_rows(codes: Codes) -> float:
-    """Return the chance that two codes drawn from one row differ, averaged over the rows."""
-    rows, length = codes.shape
-    row_and_code = np.arange(rows)[:, None] * (codes.max() + 1) + codes
-    counts = np.unique(row_and_code, return_counts=True)[1]
-    return float(1 - np.square(counts / length).sum() / rows)
+def _exact_shares(cells: CellSource, run: RunOptions) -> xr.Dataset:
+    """Return the shares of some cells, going through them as often as the total shares need."""
+    job, sizes = SummaryJob(cells, variance_shares=True), cells.sizes
+    shares = summary_of(job, run)[[*SHARES, *CAVEATS]]
+    if isinstance(cells, SolvedCells):
+        kept = [*cells.study.variables, "strategy"]
+        shares = shares.sel(output=shares["output"].isin(kept))
+    _require_every_cell(shares)
+    is_exact, totals = shares["total_order_exact"], shares["total_order"]
+    while estimated := sorted(shares["parameter"].values[~is_exact.values], key=sizes.__getitem__):
+        while estimated[1:] and math.prod(map(sizes.__getitem__, estimated)) > _POINTS_IN_A_PASS:
+            estimated.pop()
+        again = summary_of(replace(job, whole=tuple(estimated)), run)
+        totals = totals.where(is_exact, again["total_order"].sel(output=shares["output"]))
+        is_exact = is_exact | again["total_order_exact"]
+    shares["total_order"].values = totals.values
+    shares = shares[list(SHARES)]
+    shares.attrs = dict(cells.attrs)
+    return marked_as(ResultKind.variance_shares, shares)

@@ -109,7 +109,10 @@ def plans_over(
     at = dict(at or {})
     if holds_programme_plans(maps):
         return _programme_slices(maps, variable, x, y, facet, at, also, most_facets)
-    kind = kind_of(maps)
+    if (kind := kind_of(maps)) == ResultKind.summary:
+        raise cannot_draw(
+            "maps", maps, "cells, and a summary keeps none; draw its commonest strategy"
+        )
     # A decision from which the user has selected one criterion is drawn like any other map.
     if kind == ResultKind.decision and "criterion" in maps.dims:
         if variable == "evppi":
@@ -227,7 +230,8 @@ def slices_of(
         raise InputError(
             message, key="x, y, facet, at", value=[*drawn, *at], allowed="each axis once"
         )
-    points = _chosen_indices(maps, at, [*drawn, *inner_dims], "is not the facet")
+    holds_optima = kind_of(maps) in (ResultKind.map, ResultKind.programme)
+    points = _chosen_indices(maps, at, [*drawn, *inner_dims], "is not the facet", holds_optima)
     if facet is not None and maps.sizes[facet] > most_facets:
         message = (
             f"facet = {facet!r} has {maps.sizes[facet]:,} points, and the limit is {most_facets}"
@@ -261,18 +265,34 @@ def point_of(
 
 
 def _chosen_indices(
-    maps: xr.Dataset, at: Mapping[str, Any], free_dims: Collection[str], problem: str
+    maps: xr.Dataset,
+    at: Mapping[str, Any],
+    free_dims: Collection[str],
+    problem: str,
+    may_summarise: bool = False,
 ) -> dict[str, Any]:
     """Return the index that `at` chooses on each dimension but `free_dims`.
 
     A dimension with only one point needs no choice. For any other, a missing choice is an error
-    whose message ends with `problem`.
+    that names all such dimensions, and says the `problem`. With `may_summarise`, its hint offers
+    the figures that need no choice.
     """
     rest = [str(dim) for dim in maps.dims if dim not in free_dims]
-    for dim in rest:
-        if dim not in at and maps.sizes[dim] > 1:
-            message = f"the axis {dim} has {maps.sizes[dim]:,} points, and {problem}"
-            raise _choose_a_point(maps[dim], message)
+    if loose := [dim for dim in rest if dim not in at and maps.sizes[dim] > 1]:
+        first, *others = loose
+        message = f"the axis {first} has {maps.sizes[first]:,} points, and {problem}"
+        if others:
+            more = ", ".join(f"{dim} ({maps.sizes[dim]:,} points)" for dim in others)
+            message += f"; the same goes for {more}"
+        if not may_summarise:
+            raise _choose_a_point(maps[first], message)
+        raise InputError(
+            message,
+            key=first,
+            value={**at, **{dim: maps[dim].values.tolist()[0] for dim in loose}},
+            allowed=tuple(maps[first].values.tolist()),
+            remedy=Hint.CHOOSE_POINTS_OR_SUMMARISE,
+        )
     return {dim: index_of(maps[dim], at[dim]) if dim in at else 0 for dim in rest}
 
 

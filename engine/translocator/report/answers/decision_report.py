@@ -16,18 +16,24 @@ down. Nothing is rounded again here.
 import json
 import math
 import textwrap
+from collections.abc import Callable, Mapping
 from decimal import ROUND_CEILING
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from translocator import plot
+from translocator.analysis.decisions.decision_job import DecisionJob
+from translocator.analysis.decisions.own_plan import OwnPlanJob
 from translocator.model.scenario import POPULATION
+from translocator.plot.condition_words import percent
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 from translocator.report.answers.plan_report import share_in_words
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import ResultFolder
 from translocator.solver.payable_money import DIGITS, written_amount
+from translocator.study.study import Study
 from translocator.wording import amount, animals, capitalised, columns, paid_amount
 
 # Every file that `write_decision` may write, with the Dataset first, as `ResultFolder` requires.
@@ -51,6 +57,18 @@ _WHY_UNSETTLED = (
 )
 
 
+def plan_scorer(
+    study: Study, plan: Any, options: Mapping[str, Any]
+) -> Callable[[xr.Dataset], xr.Dataset]:
+    """Check a user's own plan, if any, and return what adds its scores to one cell's decision.
+
+    `options` are the arguments of `decide`. A command prints one cell, so it scores no others.
+    """
+    if plan is None:
+        return lambda cell: cell
+    return OwnPlanJob.beside(DecisionJob.of(study, **options), plan).added_to_cell
+
+
 def decision_in_words(result: xr.Dataset) -> str:
     """Return the report of one cell: its plans, their money, and what is worth measuring."""
     if "paid_funds" in result:
@@ -59,6 +77,7 @@ def decision_in_words(result: xr.Dataset) -> str:
         parts = [_unrounded_plans_in_words(result)]
     if not result.get("reliable", True):
         parts.insert(1, textwrap.fill(f"These means have not settled: {_WHY_UNSETTLED}", 88))
+    parts += [_own_plan_in_words(result)] if "plan_expected_value" in result else []
     parts += [_strategies_in_words(result)] if "optimal_share" in result else []
     parts.append(_information_in_words(result))
     if 3 in np.ravel(json.loads(result.attrs["study"]).get("model")):
@@ -68,13 +87,20 @@ def decision_in_words(result: xr.Dataset) -> str:
     return "\n\n".join(parts)
 
 
-def middle_cell_in_words(result: xr.Dataset) -> str:
-    """Return the report of a map's middle cell, under a heading that says which cell it is."""
+def middle_cell_in_words(
+    result: xr.Dataset, with_plan: Callable[[xr.Dataset], xr.Dataset] = lambda cell: cell
+) -> str:
+    """Return the report of a map's middle cell, under a heading that says which cell it is.
+
+    `with_plan` is a `plan_scorer`.
+    """
     middle = middle_of(result)
     cell, where = result.sel(middle).compute(), slice_in_words(result, middle)
     heading = f"\nIn the middle of the map, where {where}:\n" if middle else "\n"
     has_plan = cell["draws_without_a_plan"] == 0
-    words = heading + (decision_in_words(cell) if has_plan else "Some futures have no plan.")
+    words = heading + (
+        decision_in_words(with_plan(cell)) if has_plan else "Some futures have no plan."
+    )
     unsettled = (result["draws_without_a_plan"] == 0) & ~result.get("reliable", np.True_)
     if unsettled.size > 1 and (cells := int(unsettled.sum())):
         remark = f"In {cells:,} of {unsettled.size:,} cells the means have not settled: "
@@ -156,6 +182,13 @@ def _table_of_plans(result: xr.Dataset, share: str, prefix: str) -> str:
         mean, cvar, regret = (float(plan[prefix + name]) for name, _ in _SCORES.values())
         scores = [amount(score, 4) for score in (mean, cvar, round(regret, decimals))]
         rows.append([label, *counts, share_in_words(float(plan[share])), *scores])
+    if "plan_expected_value" in result:
+        counts = [str(count) for count in json.loads(result.attrs["plan"])[:2]]
+        mean, cvar, regret = (float(result[f"plan_{name}"]) for name, _ in _SCORES.values())
+        scores = [amount(score, 4) for score in (mean, cvar, round(regret, decimals))]
+        rows.append(
+            ["your plan", *counts, share_in_words(float(result["plan_male_share"])), *scores]
+        )
     label, first_plan = _plans_by_criterion(result)[0]
     subject = (
         "the best plan on average"
@@ -166,6 +199,21 @@ def _table_of_plans(result: xr.Dataset, share: str, prefix: str) -> str:
         f"Over {result.attrs['samples']:,} possible futures, {subject} moves "
         f"{animals(int(first_plan['n_males']), int(first_plan['n_females']))}.\n{columns(rows)}"
     )
+
+
+def _own_plan_in_words(result: xr.Dataset) -> str:
+    """Return how the user's own plan compares with the one that is best on average."""
+    best = float(result["expected_optimum"] - result["evpi"])
+    loss = 1 - float(result["plan_expected_value"]) / best if best else 0
+    words = f"{percent(loss)} less than" if loss > 1e-6 else "as much as"
+    words = f"Your plan returns {words} the plan that is best on average."
+    if loss < -1e-6:
+        words = "Your plan returns more on average, but does not keep the limits in every future."
+    if len(json.loads(result.attrs["plan"])) == 2:
+        words += " You gave no share, so it has the one that does best on average."
+    if share := float(result["plan_earns_nothing"]):
+        words += f" In {percent(share)} of the futures it returns nothing."
+    return textwrap.fill(words, 88)
 
 
 def _money_in_words(result: xr.Dataset) -> str:

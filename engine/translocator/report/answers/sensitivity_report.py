@@ -5,6 +5,7 @@ share of an output's variance that an input explains. Its *order* says how that 
 the input alone (first order), in a pair (second order), or with all its interactions (total order).
 """
 
+import math
 import textwrap
 from itertools import combinations
 
@@ -131,10 +132,19 @@ def shares_in_words(indices: xr.Dataset) -> str:
 
     The first outputs get a table each, and each other output gets a line.
     """
-    return "\n".join(
+    lines = [
         "\n" * (rank <= _IN_FULL) + _output_in_words(indices.sel(output=name), rank < _IN_FULL)
         for rank, name in enumerate(_outputs_of(indices))
-    )
+    ]
+    if not indices.get("total_order_exact", xr.DataArray(True)).all():
+        estimated = indices["parameter"].values[~indices["total_order_exact"].values]
+        error = math.ceil(1000 * float(indices["total_order_error"].fillna(0).max())) / 1000
+        text = (
+            f'The shares "in all" of {", ".join(estimated)} are estimates, with standard errors '
+            f"of up to {max(error, 0.001):.1%}. The other shares are exact."
+        )
+        lines.append(f"\n{textwrap.fill(text, 88)}")
+    return "\n".join(lines)
 
 
 def write_shares(folder: ResultFolder, result: xr.Dataset) -> None:
@@ -147,6 +157,7 @@ def write_tables(folder: ResultFolder, result: xr.Dataset) -> None:
     """Write a whole result as netCDF, and its indices as CSV."""
     folder.dataset("sensitivity", result)
     names = [*(f"{order}{end}" for order in _HEADINGS for end in _ENDS), "defined", "reliable"]
+    names.append("total_order_error")
     folder.table("indices", result[[name for name in names if name in result]])
     if "second_order" in result:
         folder.table("second_order", result[[f"second_order{end}" for end in _ENDS]])

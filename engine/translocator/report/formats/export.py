@@ -109,7 +109,7 @@ def export(
         data = _table_as_dataset(data)
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "value")
-    chosen = _sliced_at(as_dataset(data, "data"), at or {})
+    chosen = _sliced_at(_with_sites_as_text(as_dataset(data, "data")), at or {})
     if path.suffix.lower() in _NETCDF_SUFFIXES:
         write_netcdf(chosen, path)
     else:

@@ -20,6 +20,7 @@ def save_map(
     """Write a map of a result or a store to `path`: a page for ".html", and otherwise a figure.
 
     `variable` is "strategy", "regime", a number's name, "driver" for the input that matters most,
+    "commonest" for the strategy that is best most often over the other axes,
     or "sites" for a programme's strategy. `choices` are the other arguments of the function of
     `plot` that draws it, such as `x` and `y`, and perhaps a figure's `dpi`. For "driver",
     `at["output"]` chooses the output that is driven, which by default is the return.
@@ -30,9 +31,10 @@ def save_map(
         require_sites(maps)
         variable = "strategy"
     if path.suffix.lower() == ".html":
-        if variable == "driver":
+        if variable in ("driver", "commonest"):
             allowed = "a number such as value, or a PNG, SVG or PDF"
-            message = f"a page cannot show a map of drivers; ask for {allowed}"
+            subject = "drivers" if variable == "driver" else "the commonest strategy"
+            message = f"a page cannot show a map of {subject}; ask for {allowed}"
             raise InputError(message, key="variable", value=variable, allowed=allowed)
         _draw_checked(plot.page, "a page", maps, file=path, variable=variable, **choices)
         return
@@ -41,6 +43,8 @@ def save_map(
     if variable == "driver":
         choices["at"] = dict(choices.get("at", {}))
         draw, choices["output"] = plot.drivers, choices["at"].pop("output", "value")
+    elif variable == "commonest":
+        draw = plot.commonest
     else:
         draw = plot.phase if variable in ("strategy", "regime") else plot.heatmap
         choices["variable"] = variable

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from translocator import plot
 from translocator.errors import InputError
 from translocator.files.input_guard import announce_output
-from translocator.files.writing import remove_file, save_csv
+from translocator.files.writing import remove_file, replacing, save_csv
 from translocator.report.formats.export import export
 
 
@@ -60,6 +61,15 @@ class ResultFolder:
     def table(self, name: str, data: xr.Dataset) -> None:
         """Write `data` as NAME.csv, with a row for each combination of its coordinates."""
         save_csv(data.to_dataframe().reset_index(), self._record_file(f"{name}.csv"))
+
+    def frame(self, name: str, rows: pd.DataFrame) -> None:
+        """Write a result that is already a table as NAME.csv."""
+        export(rows, self._record_file(f"{name}.csv"))
+
+    def text(self, name: str, words: str) -> None:
+        """Write some lines as NAME.txt."""
+        with replacing(self._record_file(f"{name}.txt")) as scratch:
+            scratch.write_text(words + "\n", encoding="utf-8")
 
     def figure(self, name: str, drawn: Axes | Figure) -> None:
         """Save a figure, or the figure that holds some axes, as NAME.png."""

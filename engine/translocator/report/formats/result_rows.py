@@ -11,12 +11,17 @@ import numpy as np
 import xarray as xr
 
 from translocator.advice.table_rows import spends_as_table_entry
+from translocator.analysis.summaries.pair_results import PAIR_DIMS
 from translocator.errors import warn
 from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.model.scenario import SEXES
 
 # For each kind of result, the dimensions whose variables are too long to have a column a point.
-_LEFT_OUT = {ResultKind.decision: ("quantile", "strategy"), ResultKind.sobol: ("samples",)}
+_LEFT_OUT = {
+    ResultKind.decision: ("quantile", "strategy"),
+    ResultKind.sobol: ("samples",),
+    ResultKind.summary: ("output", "parameter", *PAIR_DIMS),
+}
 # For each kind of result, the dimension whose variables get a column for each of its points.
 _SPREAD = {
     ResultKind.decision: "parameter",
@@ -33,7 +38,9 @@ def with_one_row_each(data: xr.Dataset) -> xr.Dataset:
     """
     kind = kind_of(data)
     data = _with_spends_in_one_cell(data) if "kind" in data.attrs else data
-    narrow = data.drop_dims(_LEFT_OUT.get(kind, ()), errors="ignore")
+    # A summary may keep an axis of the user's that has one of those names.
+    kept = data["no_plan"].dims if "no_plan" in data else ()
+    narrow = data.drop_dims(set(_LEFT_OUT.get(kind, ())) - set(kept), errors="ignore")
     if not narrow.data_vars:
         return data
     if left_out := [str(name) for name in data.data_vars if name not in narrow]:

@@ -56,6 +56,11 @@ def ends_with_its_crc(stored: bytes | memoryview) -> bool:
     return len(stored) > 4 and _crc(stored[:-4]) == stored[-4:]
 
 
+def with_its_crc(data: bytes) -> bytes:
+    """Return the bytes followed by their checksum."""
+    return data + _crc(data)
+
+
 def _crc(data: bytes | memoryview) -> bytes:
     return int(CRC32C.checksum(bytes(data))).to_bytes(4, "little")
 
@@ -82,8 +87,7 @@ def encoded(variable: Variable, values: NDArray[Any], chunk: Shape) -> Iterator[
     by_chunk = split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2))
     for position in np.ndindex(grid):
         chunk_values = np.ascontiguousarray(by_chunk[position], _dtype(variable))
-        compressed = _BLOSC.encode(chunk_values.reshape(-1))
-        yield compressed + _crc(compressed)
+        yield with_its_crc(_BLOSC.encode(chunk_values.reshape(-1)))
 
 
 def decoded(variable: Variable, stored: bytes | memoryview, chunk: Shape) -> NDArray[Any]:
@@ -97,4 +101,4 @@ def shard_index(entries: Sequence[Entry | None]) -> bytes:
     It holds the start and the length of each chunk, and then a checksum of those.
     """
     spans = np.array([_ABSENT if entry is None else entry[:2] for entry in entries], "<u8")
-    return spans.tobytes() + _crc(spans.tobytes())
+    return with_its_crc(spans.tobytes())

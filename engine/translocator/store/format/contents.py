@@ -36,6 +36,7 @@ class Contents:
     inner_sizes: dict[str, int]
     # A digest of the points of every axis, of either kind.
     digests: dict[str, str]
+    # There are none in a store that keeps only sums of its cells.
     variables: dict[str, Variable]
     # The variable that holds its missing value in exactly the cells that are not yet computed.
     marker: str
@@ -52,7 +53,7 @@ class Contents:
 
         Raises InputError if a store cannot hold so many axes.
         """
-        most_axes = _MOST_DIMENSIONS - max(len(variable.inner) for variable in variables.values())
+        most_axes = _MOST_DIMENSIONS - max((len(v.inner) for v in variables.values()), default=0)
         if len(axes) > most_axes:
             raise InputError(
                 f"the study has {len(axes)} axes; the limit for a store of these results is "
@@ -105,7 +106,7 @@ class Contents:
     def __post_init__(self) -> None:
         if not all(map(_can_name_a_folder, self.arrays)):
             raise ValueError(f"not all of {', '.join(self.arrays)} can name an array")
-        if self.variables[self.marker].inner:
+        if self.variables and self.variables[self.marker].inner:
             raise ValueError(f"the marker {self.marker} has inner dimensions")
 
     @property

@@ -16,7 +16,7 @@ from translocator.errors import InputError, RunError, bad_file
 from translocator.store.backends.storage import Storage
 from translocator.store.format.blocks import Blocks
 from translocator.store.format.contents import Contents
-from translocator.store.job import Job
+from translocator.store.job import Job, Reduction
 
 FORMAT_VERSION = 2
 _READABLE_VERSIONS = (1, 2)
@@ -50,7 +50,11 @@ class Manifest:
         contents = Contents.of(job.axes, job.inner_axes, job.variables, job.marker)
         shape = tuple(contents.sizes.values())
         files = len(contents.variables) + 1  # A block has one for each variable, and its record.
-        blocks = Blocks.planned(shape, job.piece_shape(), files, job.most_block_cells)
+        piece = job.piece_shape()
+        if isinstance(job, Reduction):
+            blocks = Blocks(shape, piece, piece)
+        else:
+            blocks = Blocks.planned(shape, piece, files, job.most_block_cells)
         if blocks.count > MOST_BLOCKS:
             raise InputError(
                 f"the study has {blocks.cells:,} cells in {blocks.count:,} blocks; "

@@ -102,4 +102,4 @@ def read_metadata(storage: Storage, manifest: Manifest) -> xr.Dataset | str:
             dataset = dataset.assign_coords({name: (name, points, axis.attrs)})
     except (ValueError, KeyError, TypeError, RuntimeError, AttributeError, FileNotFoundError):
         return key
-    return dataset[list(contents.variables)].drop_encoding()
+    return dataset[list(contents.variables or contents.digests)].drop_encoding()

@@ -23,7 +23,7 @@ from translocator.store.format.blocks import Region
 from translocator.store.format.manifest import require_identity
 from translocator.store.job import Job
 from translocator.store.opening import dataset_of
-from translocator.store.store import REPORT_TURNS, Store
+from translocator.store.store import Store
 
 # (I, N) is the Ith of N shares of the blocks, counting from 1. None is all the blocks.
 Part: TypeAlias = tuple[int, int] | None
@@ -60,8 +60,12 @@ def run_job(
     return dataset_of(store, store.recorded())
 
 
-def blocks_of_part(part: Part, overwrite: bool) -> slice:
-    """Check `part`, and return the slice of block numbers it covers: every Nth, from the Ith."""
+def blocks_of_part(part: Part, overwrite: bool, consecutive_of: int | None = None) -> slice:
+    """Check `part`, and return the slice of block numbers it covers: every Nth, from the Ith.
+
+    Given the number of blocks as `consecutive_of`, it is the Ith of N runs of blocks instead. That
+    suits sums, since only those of neighbours can be merged.
+    """
     if part is None:
         return slice(None)
     is_pair = isinstance(part, tuple | list) and len(part) == 2 and all(map(is_whole, part))
@@ -70,6 +74,8 @@ def blocks_of_part(part: Part, overwrite: bool) -> slice:
     if overwrite:
         message = "overwrite does not go with part, as each part would erase the others"
         raise InputError(message, key="overwrite", value=overwrite, allowed="only without part")
+    if consecutive_of is not None:
+        return slice(*(consecutive_of * end // part[1] for end in (part[0] - 1, part[0])))
     return slice(part[0] - 1, None, part[1])
 
 
@@ -81,9 +87,7 @@ def _fill(
     done = store.survey()[0][share]
     finished = int(np.count_nonzero(done))
     if finished < len(done):
-        # The store will be completed anew, so a new report is due. No part can be writing one now,
-        # as the store cannot be complete before this run's blocks are.
-        store.storage.delete_files(store.storage.keys(REPORT_TURNS))
+        store.forget_reports()
     blocks_per_task = 1
     if executor.is_remote:
         # A block that is computed in many pieces is already a long task, so fewer are grouped.

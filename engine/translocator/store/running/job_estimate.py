@@ -12,7 +12,8 @@ from translocator.store.backends.storage import Storage
 from translocator.store.format import chunks
 from translocator.store.format.blocks import Blocks
 from translocator.store.format.manifest import Manifest
-from translocator.store.job import Job
+from translocator.store.format.sum_files import packed
+from translocator.store.job import Job, Reduction
 from translocator.store.running.filling import Part, blocks_of_part
 from translocator.store.store import Store, count_files
 
@@ -71,25 +72,30 @@ def estimate_job(
     Nothing is written. If `storage` holds the job's store, its finished blocks are not counted in
     the time, unless `overwrite` is set.
     """
-    share = blocks_of_part(part, overwrite)
+    blocks_of_part(part, overwrite)
     store = None if storage is None else Store.find_or_vacant(storage)
     if store is None or overwrite:
-        manifest, finished = Manifest.for_job(job), 0
+        manifest = Manifest.for_job(job)
         if storage is not None:
             Store(storage, manifest).require_within_limits()
     else:
         store.require_same(job)
-        manifest, finished = store.manifest, int(store.survey()[0][share].sum())
+        manifest = store.manifest
     blocks = manifest.blocks
+    share = blocks_of_part(part, overwrite, blocks.count if isinstance(job, Reduction) else None)
+    finished = 0 if store is None or overwrite else int(store.survey()[0][share].sum())
     missing = len(range(blocks.count)[share]) - finished
     seconds_per_cell, bytes_per_cell = _mean_cost_per_cell(job, blocks, progress)
+    disk_bytes = bytes_per_cell * blocks.cells
+    if isinstance(job, Reduction):
+        disk_bytes *= job.growth_of_sums() / blocks.count
     at_once = max(min(threads, missing), 1)
     return Estimate(
         sizes=manifest.contents.sizes,
         cells=blocks.cells,
         blocks=blocks.count,
         files=count_files(manifest) + len(attachments := job.attachments()),
-        disk_bytes=bytes_per_cell * blocks.cells + sum(map(len, attachments.values())),
+        disk_bytes=disk_bytes + sum(map(len, attachments.values())),
         blocks_to_compute=missing,
         threads=at_once,
         seconds=seconds_per_cell * blocks.cells * missing / blocks.count / at_once,
@@ -142,6 +148,8 @@ def _measure_once(job: Job, region: tuple[slice, ...]) -> tuple[float, int]:
     """Return the seconds and the bytes of one computation of a region, with any compiling."""
     start = time.perf_counter()
     results = job.compute(region)
+    if isinstance(job, Reduction):
+        return time.perf_counter() - start, len(packed(results, ""))
     by_variable = (
         chunks.encoded(v, results[name], results[name].shape) for name, v in job.variables.items()
     )

@@ -24,7 +24,7 @@ import numpy as np
 
 from translocator.errors import InputError, not_allowed
 from translocator.model.forms import FAMILIES
-from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS, Arrays, Floats
+from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS, Arrays, Floats, Numeric
 from translocator.model.result_variables import VARIABLES, Variable
 from translocator.model.scenario import OPTIONS, POPULATION, SEXES, Scenario, all_parameters
 from translocator.model.scenario_checks import check_each_cell
@@ -61,6 +61,7 @@ class OneSiteProblem(TranslocationProblem):
 
     is_slow = False
     numeric_outputs = ("value", "male_share", "n_males", "n_females")
+    counts = ("n_males", "n_females")
     choices = CHOICES
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
@@ -263,7 +264,8 @@ class OneSiteProblem(TranslocationProblem):
 
         def score_variant(cells: Values) -> Arrays:
             parts = {name: cells[name] for name in plan}
-            return {"value": evaluate_arrays(self.scenario(cells), **parts)}
+            score = evaluate_arrays if "male_share" in plan else _at_best_split
+            return {"value": score(self.scenario(cells), **parts)}
 
         return self.by_variant({**values, **plan}, score_variant)["value"]
 
@@ -352,6 +354,17 @@ class OneSiteProblem(TranslocationProblem):
             if (scenario.obeys_rules() & np.isfinite(phi) & np.isfinite(mu)).any():
                 return
         self.check_cell({name: float(points[0]) for name, points in cells.items()})
+
+
+def _at_best_split(scenario: Scenario, n_males: Numeric, n_females: Numeric) -> Floats:
+    """Return the most that these counts can earn, or NaN if they break a limit or cost too much."""
+    is_within, fixed = scenario.obeys_rules(), {}
+    for sex, moved in zip(SEXES, (n_males, n_females), strict=True):
+        fewest, most = scenario.limits(sex)
+        is_within = is_within & (moved >= fewest) & (moved <= most)
+        fixed[f"min_{sex}s"] = fixed[f"max_{sex}s"] = np.asarray(moved, np.float64)
+    best = solve_arrays(replace(scenario.with_values(fixed), extras=()), threaded=True)
+    return np.where(is_within, best["value"], np.nan)
 
 
 def movable_in(scenario: Scenario) -> list[str]:

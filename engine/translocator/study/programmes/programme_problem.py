@@ -45,6 +45,7 @@ class ProgrammeProblem(TranslocationProblem):
 
     is_slow = True
     numeric_outputs = ("value",)
+    counts = ("moved",)
 
     def __init__(self, study_keys: Mapping[str, Any]) -> None:
         """Read and check a study's keys, other than `plot` and `block_cells`."""

@@ -1,0 +1,1 @@
+"""The kernels that reduce solved cells to sums and counts."""

@@ -1,0 +1,200 @@
+"""The matrix of every pair of a sweep's axes, with the shares of strategies on its diagonal."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from translocator.analysis.summaries.summarise import as_summary, summary_to_draw
+from translocator.arguments.study_forms import StudyLike
+from translocator.errors import not_allowed, unknown_name
+from translocator.model.parameters import Floats
+from translocator.model.strategies import Codes, CountStrategies, Strategies
+from translocator.plot import legends
+from translocator.plot.figure_basics import (
+    NO_MATHTEXT,
+    cannot_draw,
+    figure_of,
+    panel_axes,
+    wrapped,
+)
+from translocator.plot.summaries import commonest_panels
+from translocator.plot.summaries.binned_axes import LETTER, BinnedAxis
+from translocator.plot.summaries.commonest_panels import NO_PLAN, Shading
+
+MOST_AXES = 12
+# A band on the diagonal is outlined only if it holds this share of the cells.
+_OUTLINED_SHARE = 0.02
+
+
+def pairs(
+    source: StudyLike,
+    axes: Sequence[str] | None = None,
+    *,
+    title: str | None = None,
+    size: Sequence[float] | None = None,
+    key: legends.LegendPlace = "auto",
+    animals: Sequence[int] | None = None,
+    pyplot: bool = True,
+    **overrides: Any,
+) -> Figure:
+    """Draw, for every pair of a sweep's axes, the strategy that is best most often over the others.
+
+    A colour is paler where its strategy is best less often. On the diagonal, each axis has the
+    shares of all strategies, stacked. The whole figure takes one pass over the cells. A long axis
+    is cut into bins of neighbouring points, and every bin is equally wide.
+
+    Parameters
+    ----------
+    source : Study, mapping, xarray.Dataset, str or path
+        Whatever `summarise` takes. Or a summary or its store, made with ``pairs=True``.
+    axes : sequence of str, optional
+        The 2 to 12 axes to show, in order. By default, all that have several points.
+    title, size : optional
+        As in `phase`.
+    key : str or False, default "auto"
+        Where the legend goes: "upper right", "below", or nowhere.
+    animals, pyplot : optional
+        As in `phase`.
+    **overrides
+        Keys of the study to replace, or `samples`, `seed` and run options as in `summarise`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Its axes run row by row, and each row ends on the diagonal.
+
+    See Also
+    --------
+    commonest : One pair of axes, with every point.
+
+    Examples
+    --------
+    >>> import translocator as tl
+    >>> axes = {"phi": range(30), "mu": range(1, 9), "budget": [0.9, 1, 1.1]}
+    >>> len(tl.plot.pairs("sweeps/one_site.toml", **axes).axes)
+    6
+    """
+    place = legends.read_place(key)
+    if place not in ("auto", "upper right", "below", "none"):
+        raise not_allowed("key", key, "one of auto, upper right, below, none")
+    summary = None if overrides else as_summary(source)
+    summary = summary_to_draw(source, overrides, pairs=True) if summary is None else summary
+    names = _chosen_axes(summary, axes)
+    count, strategies = len(names), commonest_panels.strategies_of_summary(summary)
+    codes = commonest_panels.listed_codes(summary, strategies)
+    panels = {
+        (row, column): commonest_panels.panel_of_pair(summary, codes, names[column], names[row])
+        for column, row in combinations(range(count), 2)
+    }
+    shading = Shading.spanning(summary, strategies, list(panels.values()), animals, codes)
+    side = min(max(1.5 * count + 1, 5), 13)
+    (placeholder,) = panel_axes(None, pyplot, 1, (side, side) if size is None else size)
+    figure = figure_of(placeholder)
+    placeholder.remove()
+    panel_inches = (min(figure.get_size_inches()) - 0.6) / count
+    font = float(np.clip(round(7 * panel_inches + 1.5), 5, 7 if figure.get_figwidth() < 5 else 8))
+    grid = figure.add_gridspec(count, count)
+    figure.set_layout_engine("constrained", w_pad=0.015, h_pad=0.015, wspace=0, hspace=0)
+    cells = {(r, c): figure.add_subplot(grid[r, c]) for r in range(count) for c in range(r + 1)}
+    binned = [BinnedAxis.of_pairs(summary, name) for name in names]
+    for at, panel in panels.items():
+        commonest_panels.draw_cells(cells[at], panel, shading, 0.2 if panel_inches < 1 else 0.3)
+    order, has_rare = _stacking_order(strategies, codes), False
+    for i, name in enumerate(names):
+        shares = summary["axis_share"].sel(axis=name).values[: len(binned[i])]
+        _draw_shares(cells[i, i], shares[:, order], codes[order], shading)
+        has_rare |= bool((shares.sum(1) < 1 - 1e-9).any())
+    if title:
+        letters = int(72 * figure.get_figwidth() / (LETTER * (font + 2)))
+        figure.suptitle(wrapped(title, letters), size=font + 2, **NO_MATHTEXT)
+    entries = shading.legend() + [legends.Entry("rarer strategies", ["white"])] * has_rare
+    entries.append(legends.Entry("diagonal: all the shares"))
+    # The labels are fitted to the panels, whose size they change in turn.
+    _label(cells, binned, font)
+    figure.draw_without_rendering()
+    if place != "none":
+        _add_legend(figure, entries, place, max(font, 6), list(cells.values()))
+    _label(cells, binned, font)
+    figure.draw_without_rendering()
+    for at, panel in panels.items():
+        commonest_panels.name_regions(cells[at], panel, shading, max(font - 2, 5))
+    return figure
+
+
+def _chosen_axes(summary: xr.Dataset, axes: Sequence[str] | None) -> list[str]:
+    """Check the user's `axes`, and return the names of those to draw."""
+    if summary.sizes.get("axis", 0) < 2:
+        allowed = "two axes or more with several points; a summary must be made with pairs=True"
+        raise cannot_draw("source", summary, allowed)
+    known = summary["axis"].values.tolist()
+    if axes is not None and (isinstance(axes, str) or not isinstance(axes, Sequence)):
+        raise not_allowed("axes", axes, "a list of the names of axes")
+    names = known if axes is None else list(axes)
+    for name in names:
+        if name not in known:
+            raise unknown_name("axis in axes", name, known, "axes")
+    if not 2 <= len(set(names)) == len(names) <= MOST_AXES:
+        raise not_allowed("axes", names, f"from 2 to {MOST_AXES} different axes")
+    return names
+
+
+def _stacking_order(strategies: Strategies, codes: Codes) -> Codes:
+    """Return the order in which to stack strategies, so that like colours lie together."""
+    rows = strategies.as_rows(codes)[:, :-1]
+    moved = rows.sum(1)
+    hue = rows[:, 0] / np.maximum(moved, 1) if isinstance(strategies, CountStrategies) else moved
+    return np.lexsort([moved, hue, codes == NO_PLAN])
+
+
+def _draw_shares(ax: Axes, shares: Floats, codes: Codes, shading: Shading) -> None:
+    """Stack the `shares` of some strategies, which are by bin and then by code."""
+    edges, tops = np.arange(len(shares) + 1), shares.cumsum(1)
+    colours = shading.styles.colours(codes)
+    for code, share, top, colour in zip(codes, shares.T, tops.T, colours, strict=True):
+        if code == NO_PLAN:
+            commonest_panels.add_no_plan(ax, edges[:-1], edges[1:], top - share, top)
+        elif share.any():
+            # An edge of the band's own colour hides the seams between bands.
+            style = {"facecolor": colour, "edgecolor": colour, "lw": 0.15}
+            lower, upper = (np.append(side, side[-1]) for side in (top - share, top))
+            ax.fill_between(edges, lower, upper, step="post", **style).set_in_layout(False)
+            if share.mean() >= _OUTLINED_SHARE:
+                ax.step(edges, upper, where="post", color="white", lw=0.25, in_layout=False)
+    ax.set(ylim=(0, 1), yticks=[])
+
+
+def _label(cells: dict[tuple[int, int], Axes], binned: list[BinnedAxis], font: float) -> None:
+    """Give every panel its ticks, and those at the left and the bottom their labels."""
+    for (row, column), ax in cells.items():
+        ax.spines[:].set_linewidth(0.5)
+        binned[column].apply(ax, "x", font, is_labelled=row == len(binned) - 1)
+        if row > column:
+            binned[row].apply(ax, "y", font, is_labelled=column == 0)
+    corner = cells[0, 0]
+    corner.set_yticks([0, 1], ["0", "100%"], size=font - 0.5)
+    corner.tick_params(axis="y", length=2, width=0.5, pad=1.5)
+    corner.set_ylabel("share\nof cells", size=font, labelpad=2)
+    figure_of(corner).align_labels()
+
+
+def _add_legend(
+    figure: Figure, entries: list[legends.Entry], place: str, font: float, axes: list[Axes]
+) -> None:
+    """Draw the legend in the empty corner if it is asked for or fits there, and else below."""
+    if place != "below":
+        top = 1, axes[0].get_position().y1
+        legend = legends.draw_legend(
+            figure, entries, fontsize=font, loc="upper right", bbox_to_anchor=top
+        )
+        legend.set_in_layout(False)
+        extent = legend.get_window_extent().padded(0.05 * figure.dpi)
+        if place != "auto" or not any(extent.overlaps(ax.bbox) for ax in axes):
+            return
+        legend.remove()
+    legends.place_legend(axes, entries, "below", font, is_new_figure=True)
+    figure.draw_without_rendering()
