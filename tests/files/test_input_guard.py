@@ -43,6 +43,8 @@ EXEMPT = {
     "store/backends/local.py": "It touches only a store's own keys, and clearing asks the guard.",
     "store/format/metadata.py: xr.open_zarr": "It reads a store, which is recorded as a whole.",
     "files/draws/labelled_draws.py: xr.open_groups": "Its caller records the file or the folder.",
+    "store/format/sum_files.py: np.savez": "It works in memory.",
+    "store/format/sum_files.py: np.load": "It works in memory.",
     "files/draw_files.py: np.loadtxt": "It works in memory.",
     "files/draws/stan_csv.py: np.loadtxt": "It works in memory.",
     "study/programmes/given_plans.py: xr.load_dataset": "It works in memory.",

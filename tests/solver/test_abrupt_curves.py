@@ -37,3 +37,11 @@ def test_a_peak_beside_a_long_fall_is_not_stepped_over(monkeypatch, inflection, 
     curves = tl.Saturating(1e-17, 1, 1, 1e-15), tl.Sigmoid(0.1, 1, 1e-20, inflection, 0.001)
     best = tl.solve(*curves[::order], sex_ratio=1, model=2, max_males=1, max_females=1)
     assert float(best.value) == pytest.approx(2, rel=1e-12)
+
+
+@pytest.mark.parametrize("model", [1, 2, 3])
+@pytest.mark.parametrize("free", [tl.Step(0, 3), tl.Table([0, 0.1], [3, 4])])
+def test_animals_that_cost_nothing_are_moved_even_with_no_funds(free, model):
+    keys = {"phi": 7, "mu": 18.5, "budget": 0.3, "fixed_cost": 0.3, "model": model}
+    assert tl.solve(free, tl.Step(0.25, 1), max_males=25, **keys).n_males == 25
+    assert tl.solve(tl.Step(0.25, 1), free, max_females=25, **keys).n_females == 25

@@ -135,7 +135,8 @@ def test_overwrite_deletes_a_thousand_files_a_request(server, files, store, buck
     server.requests.clear()
     tl.run(SMALL, store, overwrite=True)
     methods = [method for method, _ in server.requests]
-    folders = len(tl.open(store).data_vars) + 3
+    # Besides the variables, there are the records, sums, attachments and root to clear.
+    folders = len(tl.open(store).data_vars) + 4
     assert (methods.count("DELETE"), methods.count("POST")) == (0, folders + 2)
     left = [name.removeprefix("maps.zarr/") for name in names_in(files, bucket)]
     assert [name for name in left if name.startswith(("value/", "values"))] == [

@@ -83,7 +83,16 @@ class ProgressBar(ExitStack):
             refresh_per_second=4,
         )
         bar.add_task(progress.stage, total=progress.total, completed=progress.done)
-        return self.enter_context(bar)
+        if bar.console.is_terminal:
+            return self.enter_context(bar)
+
+        def print_last_line(failure: type[BaseException] | None, *_: object) -> None:
+            """End the log with the bar, unless an error is about to say why the work stopped."""
+            if failure is None:
+                bar.console.print(bar.get_renderable())
+
+        self.push(print_last_line)
+        return bar
 
 
 @contextmanager

@@ -114,6 +114,8 @@ def _most_undominated(cell: Cell, curve: Curve, money: Lanes) -> Lanes:
     still be an allowed, positive count, and would each get less than `curve.rising_to`.
     """
     well_paid = floor(money * (1 + ROUNDING) / (curve.rising_to + TINY))
+    # Animals that are best given nothing are never too many, even if there is no money.
+    well_paid = where(curve.rising_to > 0.0, well_paid, math.inf)
     return minimum(
         maximum(well_paid, maximum(curve.fewest, 1.0) - 1.0) + cell.places, affordable(curve, money)
     )

@@ -74,7 +74,8 @@ class Bounds(NamedTuple):
 def _male_weights(cell: Cell, boxes: Boxes) -> AtCorners:
     """Return the weight u·c/n of one male at each corner, with u replaced by a line above it.
 
-    The corners are in the order (n1, k1), (n1, k2), (n2, k1), (n2, k2).
+    The corners are in the order (n1, k1), (n1, k2), (n2, k1), (n2, k2). The second has the highest
+    weight and the third the lowest, which `respond_weighted` relies on.
     """
     if cell.model == 2:
         # In Model 2, `phi` holds S.

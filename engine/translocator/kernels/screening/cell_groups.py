@@ -4,8 +4,8 @@ A cell is one scenario, and a group holds GROUP cells, one in each SIMD lane. A 
 number of males and a number of females, and a plan is a pair with a split of the money.
 
 The group is held in a lane record, whose cells must agree in their flags (see
-`vectors/lane_records.py`). A cell is *fit* if it is valid, and agrees with the group's first valid
-cell. A screen gives no result for any other.
+`vectors/lane_records.py`). A cell is *fit* if it is valid, has funds, and agrees with the group's
+first such cell. A screen gives no result for any other.
 """
 
 import math

@@ -62,8 +62,9 @@ from translocator.kernels.vectors.lanes import (
 # A tile has the rows `top` up to `bottom`, and the positions along them `left` up to `right`, with
 # the ends excluded. It inherits `count` pairs, which are listed from the index `first` on.
 TILE = record(top="i8", bottom="i8", left="i8", right="i8", first="i8", count="i8")
-# Tiles are cut depth first, so at most three wait at each depth.
-DEEPEST, MOST_WAITING_TILES = 20, 64
+# The largest plane is cut to fewer than DEEPEST depths, each with its own list of pairs. Tiles
+# are cut depth first, so at most three wait at each depth.
+LARGEST_PLANE, DEEPEST, MOST_WAITING_TILES = 1 << 20, 20, 64
 # A tile is not cut up if it has no more cells than the first of these, or if its cells times its
 # pairs are no more than the second.
 _SMALL_TILE, _FEW_BOUNDS = 160, 2000
@@ -159,7 +160,7 @@ def _push_tile(tiles: Array, waiting: int, corners: tuple[int, ...], first: int,
 def _list_all_pairs(work: Workspace, cell: Cell) -> int:
     """List every affordable pair whose males are not too many for their money, and count them.
 
-    Such males are dominated (see `exact/dominance.py`). The result is 0 if there is no room.
+    The others are dominated (see `exact/dominance.py`). The result is 0 if there is no room.
     """
     male, female, count = cell.male, cell.female, 0
     funds, ideal_spend = lane(padded_funds(cell), 0), lane(rising_to(male, cell.funds), 0)
@@ -289,6 +290,7 @@ def _stays_below(rivals: _Chords, leader: _Chords, ranges: _Ranges) -> Lanes:
     width = ranges.mu2 - ranges.mu1
     rival1, rival2 = ranges.mu1 + rivals.added_n, ranges.mu2 + rivals.added_n
     leader1, leader2 = ranges.mu1 + leader.added_n, ranges.mu2 + leader.added_n
+    # The margin is ample, since a return at a tile's end may be many times that in its middle.
     margin = 100 * (_rounding(rivals) + _rounding(leader))
     # The leader's lines run on far beyond their chords, so they are turned down by more than the
     # errors in their slopes.

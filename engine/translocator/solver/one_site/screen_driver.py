@@ -153,7 +153,8 @@ def _plane_height(tile: Tile, rows: CompactRows, sample: _Sample) -> int:
     others = rows.scenarios[rows.varying < layout.MU]
     starts = np.flatnonzero((others[:, 1:] != others[:, :-1]).any(0)) + 1
     height = int(np.gcd.reduce(starts, initial=row_count))
-    if length * height < max(_SMALLEST_PLANE, _CELLS_FOR_A_PAIR * np.median(sample.pairs)):
+    fewest_cells = max(_SMALLEST_PLANE, _CELLS_FOR_A_PAIR * np.median(sample.pairs))
+    if not fewest_cells <= length * height <= plane_tiles.LARGEST_PLANE:
         return 0
     across = _across(tile, rows.field).reshape(-1, height)
     return height if _is_in_order(rows.values) and _is_in_order(across) else 0

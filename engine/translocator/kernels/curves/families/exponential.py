@@ -43,7 +43,7 @@ def ideal_surplus(curve: Curve) -> Real:
     """Return the y with the best return per unit of money (3.d.7).
 
     With u = rate·(threshold + y) and c = rate·packaging, it solves e^u - 1 - u = c. The first guess
-    is within 8% of the root for any c, and two steps of Halley's method then give ten digits.
+    is within 8% of the root for any c, and two steps of Halley's method then give seven digits.
     """
     c = curve.rate * curve.packaging
     u = log1p(c + sqrt(2.0 * c))
@@ -51,7 +51,7 @@ def ideal_surplus(curve: Curve) -> Real:
         slope = expm1(u)
         step = (slope - u - c) / (slope + TINY)
         # Where u is tiny, the guess is already better than the rounding in a step.
-        u = where(u > 1e-5, u - step / (1.0 - 0.5 * step * (slope + 1.0) / slope), u)
+        u = where(u > 1e-8, u - step / (1.0 - 0.5 * step * (slope + 1.0) / slope), u)
     return u * curve.inverse_rate - curve.threshold
 
 
