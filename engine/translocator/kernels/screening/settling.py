@@ -21,8 +21,18 @@ from translocator.kernels.screening.cell_groups import (
     cell_in,
     no_plans,
 )
-from translocator.kernels.structs import Cell
-from translocator.kernels.vectors.lanes import Lanes, either, grouped, maximum, set_row, where
+from translocator.kernels.structs import Array, Cell
+from translocator.kernels.vectors.lanes import (
+    GROUP,
+    Lanes,
+    either,
+    grouped,
+    maximum,
+    row_of,
+    set_row,
+    store,
+    where,
+)
 
 # A screen can find a cell's best plan and one runner-up, and no more.
 MOST_PLACES = 2
@@ -93,6 +103,9 @@ def write_leaders(group: Group, leaders: Leaders, count: int, results: Results) 
         for row, field in enumerate(plans):
             set_row(staged, row, field)
         set_row(staged, 5, where(is_settled, regime, layout.PENDING))
+        if places == 1 and _is_a_full_run(group.cells, count):
+            _write_run(staged, group.cells[0], results)
+            return
         for i in range(count):
             # An unsigned index spares Numba's test for a negative one.
             at = np.uint64(group.cells[i] * places + place)
@@ -100,3 +113,25 @@ def write_leaders(group: Group, leaders: Leaders, count: int, results: Results) 
             results.n_males[at] = np.int32(staged[1, i])
             results.n_females[at] = np.int32(staged[2, i])
             results.attained[at], results.regime[at] = staged[4, i] > 0, np.int32(staged[5, i])
+
+
+@inlined
+def _is_a_full_run(cells: Array, count: int) -> bool:
+    """Return whether every lane has a cell, and each cell follows the one before."""
+    is_run = count == GROUP
+    for i in range(GROUP):
+        is_run &= cells[i] == cells[0] + i
+    return is_run
+
+
+@inlined
+def _write_run(staged: Array, first: int, results: Results) -> None:
+    """Copy the staged plans to the results from `first` on, with whole vectors where it can."""
+    store(results.value, first, row_of(staged, 0))
+    store(results.male_share, first, row_of(staged, 3))
+    for counts, row in ((results.n_males, 1), (results.n_females, 2)):
+        for i in range(GROUP):
+            counts[np.uint64(first + i)] = np.int32(staged[row, i])
+    for i in range(GROUP):
+        at = np.uint64(first + i)
+        results.attained[at], results.regime[at] = staged[4, i] > 0, np.int32(staged[5, i])

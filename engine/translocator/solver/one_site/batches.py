@@ -230,8 +230,9 @@ class Batch:
             row_values = np.where(np.isnan(row_values), np.inf, row_values)
         is_shared = math.prod(row_values.shape[:first_row_axis]) == 1
         rows_shape = (1,) * first_row_axis + shape[first_row_axis:] if is_shared else shape
-        values = np.array(np.broadcast_to(row_values, rows_shape), np.float64, order="C")
-        values = values.reshape(-1, row_length)
+        if row_values.shape != rows_shape:
+            row_values = np.broadcast_to(row_values, rows_shape)
+        values = np.require(row_values, np.float64, "CWA").reshape(-1, row_length)
         fields[layout.FUNDS] = _funds_if_valid(part, fields)
         return Tile(fields, outer, values, slice(first, first + math.prod(shape)))
 

@@ -54,6 +54,8 @@ _CELL_COST, _PLANE_COST = 50, 500_000
 _SCAN_COST = 0.6
 # A search takes this long, and a long row needs about this many.
 _SEARCH_COST, _SEARCHES_IN_A_ROW = 3000, 20
+# With more pairs than this, the search of one cell at a time is quicker than that of a group.
+_MOST_PAIRS_IN_GROUPS = 80_000
 # A shortlist has this many places beyond those wanted.
 _SPARE_PLACES = 2
 
@@ -115,14 +117,16 @@ def screen(scenario: Scenario, tile: Tile, field: int, places: int, results: Res
     has_few_pairs = (
         has_power_laws(scenario) and _share_with_few_pairs(sample) >= _LEAST_SHARE_SUITED
     )
-    if length < layout.SHORTEST_ROW:
-        order = _order_by_similarity(scenario, tile, field)
-        if has_few_pairs:
-            _screen_power_laws(group, rows, order, places, results)
-        else:
-            _search_in_groups(group, rows, order, results)
-    elif has_few_pairs:  # For other long rows, the search's anchors save more than a screen.
+    is_in_long_rows = length >= layout.SHORTEST_ROW
+    if has_few_pairs and is_in_long_rows:
         _screen_power_laws(group, rows, np.arange(scenarios.shape[1] * length), places, results)
+    elif has_few_pairs:
+        _screen_power_laws(
+            group, rows, _order_by_similarity(scenario, tile, field), places, results
+        )
+    # In long rows, the search's anchors save more than a group does.
+    elif not is_in_long_rows and np.median(sample.pairs) <= _MOST_PAIRS_IN_GROUPS:
+        _search_in_groups(group, rows, _order_by_similarity(scenario, tile, field), results)
 
 
 def _new_group(scenario: Scenario, tile: Tile, places: int) -> Group:
