@@ -262,3 +262,9 @@ def test_the_command_decide_sets_a_plan_beside_its_own(cli):
     loss = 1 - saved.plan_expected_value / saved.expected_value.sel(criterion="expected")
     assert (code, f"Your plan returns {float(loss):.0%} less" in out) == (0, True)
     assert "plan_cvar" in pd.read_csv("out/plans.csv")
+
+
+def test_a_box_that_is_no_denser_than_all_cases_says_so():
+    study = SWEEPS / "eight_parameters.toml"
+    assert stress_in_words(tl.stress(study, (2, 3))).count("hardly above") == 1
+    assert "hardly above" not in stress_in_words(tl.stress(study, (2, 3), loss=0.1, max_boxes=2))

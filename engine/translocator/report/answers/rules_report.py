@@ -15,6 +15,8 @@ RULES_FILES = ("rules.csv", "rules.txt", "rule_losses.png")
 STRESS_FILES = ("stress.csv", "stress.txt", "boxes.png")
 # Boxes whose density or coverage is below this are said to describe the failures poorly.
 _POOR = 0.6
+# A box says little if its density exceeds the share of all cases that fail by less than this.
+_HARDLY_MORE = 0.02
 
 
 def rules_in_words(rules: pd.DataFrame) -> str:
@@ -72,6 +74,9 @@ def stress_in_words(boxes: pd.DataFrame) -> str:
         lines += ["", f"Box {number} is {'the cases with' if conditions else 'every case.'}"]
         lines += [f"     {condition}" for condition in conditions]
         lines.append(f"   {_box_figures(row, 'This is', 'It holds')}")
+        if conditions and row["density"] < attrs["failing"] + _HARDLY_MORE:
+            lines.append("   That density is hardly above the share of all cases that fail.")
+            lines.append("   Allow a larger loss to see where the plan does worst.")
     if len(boxes) > 1:
         lines += ["", _box_figures(attrs, "Together the boxes are", "They hold")]
     if len(boxes) and attrs["share"] < 1:
