@@ -80,7 +80,7 @@ def recipe():
     ids=["as in the manual", "with an awkward curve"],
 )
 def test_a_new_family_passes_every_property(tmp_path, files, selection):
-    for folder in ("engine", "tests", "sweeps", "docs"):
+    for folder in ("engine", "tests", "benchmarks", "sweeps", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=lambda *_: ["__pycache__"])
     for name in ("pyproject.toml", "conftest.py", "README.md", "CONTRIBUTING.md"):
         shutil.copy(ROOT / name, tmp_path)

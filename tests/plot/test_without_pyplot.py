@@ -37,6 +37,10 @@ figures = {
     "regret": lambda **how: plot.regret(decision, **how),
     "allocation": lambda **how: plot.allocation(plans, at=free | {"budget": 1}, **how),
     "frontier": lambda **how: plot.frontier(plans, at=free, **how),
+    "pairs": lambda **how: plot.pairs(maps, **how),
+    "commonest": lambda **how: plot.commonest(maps, "phi", "mu", **how),
+    "rule_losses": lambda **how: plot.rule_losses(tl.rules(maps), **how),
+    "boxes": lambda **how: plot.boxes(tl.stress(maps, (1, 1)), **how),
     "sites": lambda **how: plot.sites(plans, "budget", "transport", **how),
 }
 assert {*figures, "save", "page"} == set(plot.__all__)
@@ -52,7 +56,7 @@ assert "matplotlib.pyplot" not in sys.modules
 def test_every_figure_and_the_command_draw_without_loading_it(tmp_path):
     subprocess.run([sys.executable, "-c", EVERY_FIGURE, tmp_path], cwd=ROOT, check=True)
     drawn = [path.read_text() for path in tmp_path.glob("*.svg")]
-    assert ["</text>" in svg for svg in drawn] == [True] * 15
+    assert ["</text>" in svg for svg in drawn] == [True] * 19
 
 
 def test_by_default_a_figure_is_pyplots_so_that_it_shows():

@@ -182,11 +182,12 @@ def with_an_axis_for_each(site_names):
 
 @pytest.mark.slow
 def test_a_store_has_at_most_32_dimensions(tmp_path):
-    names = [f"s{number}" for number in range(31)]
+    names = [f"s{number}" for number in range(30)]
+    budget = {"distribution": "uniform", "low": 1, "high": 2}  # Its draws are one more axis.
     with pytest.raises(tl.InputError, match=r"31 axes; the limit .* is 30"):
-        tl.run(with_an_axis_for_each(names), tmp_path)
+        tl.run(with_an_axis_for_each(names), tmp_path, budget=budget)
     assert not any(tmp_path.iterdir())
-    assert tl.run(with_an_axis_for_each(names[:30]), tmp_path).moved.values.ndim == 32
+    assert tl.run(with_an_axis_for_each(names), tmp_path).moved.values.ndim == 32
 
 
 def test_an_axis_is_stored_under_its_name_or_refused(tmp_path):

@@ -12,8 +12,8 @@ from translocator.study.accepted_keys import is_accepted_whole
 
 MOST_FILE_BYTES = 16_000_000
 DEEPEST_NESTING = 20
-# NumPy broadcasts up to 32 dimensions, and results add a few of their own.
-MOST_AXES = 28
+# NumPy broadcasts up to 32 dimensions, and results add some of their own.
+MOST_AXES = 30
 MOST_POINTS_IN_ALL = 20_000_000
 MOST_VARIABLES = 10_000
 LONGEST_NAME = 100

@@ -31,6 +31,12 @@ _COW = {"sex": "female", "available": 2, "returns": "step", "packaging": 0.1, "l
 _PROGRAMME = {"budget": 1, "animals": {"cow": _COW}, "sites": [{"phi": 1, "mu": 1}]}
 
 
+def _summarise_twice() -> None:
+    """Summarise two sweeps of different shapes, which together call all the summaries' kernels."""
+    summarise(_SITE, phi=range(8), mu=range(1, 9), budget=[1, 2], variance_shares=True)
+    summarise(_SITE, phi=range(2), mu=range(1, 65), budget=[1, 2], variance_shares=True)
+
+
 class SmallProblem(NamedTuple):
     """A call that needs some kernels."""
 
@@ -56,10 +62,7 @@ SMALL_PROBLEMS = {
     "many scenarios with other curves": SmallProblem(
         lambda: solve(_SITE | {"male": _TABLE}, budget=_BUDGETS), "one site"
     ),
-    "summaries": SmallProblem(
-        lambda: summarise(_SITE, phi=range(8), mu=range(1, 9), budget=[1, 2], variance_shares=True),
-        "one site",
-    ),
+    "summaries": SmallProblem(_summarise_twice, "one site"),
     "unequal splits": SmallProblem(
         lambda: solve(_SITE | {"male": _TABLE}, split="any"), "one site"
     ),

@@ -125,7 +125,9 @@ def _shared_keys(tables: list[Any], parameters: list[set[str]]) -> set[str]:
 
     def is_shared(key: str) -> bool:
         values = [t.get(key) for t, names in zip(tables, parameters, strict=True) if key in names]
-        return all(np.array_equal(value, values[0]) for value in values)
+        # As objects, text and numbers can be compared in every version of NumPy.
+        first = np.array(values[0], object)
+        return all(np.array_equal(np.array(value, object), first) for value in values)
 
     return set(filter(is_shared, set().union(*parameters)))
 
