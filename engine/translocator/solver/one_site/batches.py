@@ -232,7 +232,7 @@ class Batch:
         rows_shape = (1,) * first_row_axis + shape[first_row_axis:] if is_shared else shape
         if row_values.shape != rows_shape:
             row_values = np.broadcast_to(row_values, rows_shape)
-        values = np.require(row_values, np.float64, "CWA").reshape(-1, row_length)
+        values = np.require(row_values, np.float64, ["C", "W", "A"]).reshape(-1, row_length)
         fields[layout.FUNDS] = _funds_if_valid(part, fields)
         return Tile(fields, outer, values, slice(first, first + math.prod(shape)))
 
