@@ -34,7 +34,7 @@ def test_the_words_and_files_say_what_python_does(cli):
         set(summary_report.FILES) - {"commonest.png"}
     )
     xr.testing.assert_equal(xr.load_dataset("out/summary.nc"), summary)
-    shares = pd.read_csv("out/shares.csv", float_precision="round_trip")
+    shares = pd.read_csv("out/shares.csv", converters={"share": float})  # It keeps every digit.
     assert shares.share.tolist() == summary.share.values.tolist()
     assert shares.n_males.tolist() == summary.n_males.values.tolist()
 
