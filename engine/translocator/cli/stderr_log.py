@@ -83,6 +83,9 @@ def silence_dask() -> None:
     """
     import distributed  # noqa: F401  # Its import adds a handler, so it must come first.
 
-    for library in ("distributed", "tornado", "asyncio"):
-        logger = logging.getLogger(library)
+    # Dask gives some of its inner loggers a handler of their own, so each is silenced too.
+    libraries = ("distributed", "tornado", "asyncio")
+    inner = [name for name in logging.root.manager.loggerDict if name.startswith(libraries)]
+    for name in (*libraries, *inner):
+        logger = logging.getLogger(name)
         logger.handlers, logger.propagate = [logging.NullHandler()], False
