@@ -35,6 +35,7 @@ _SOLVER_FOLDERS: dict[str, set[str]] = {
     "lattice": set(),
     "decisions": set(),
     "programmes": set(),
+    "programme_decisions": {"programmes"},
     "summaries": set(),
 }
 

@@ -9,7 +9,7 @@ by site and kind. A site's `phi` and `mu` are its breeding females and males bef
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -38,6 +38,34 @@ SITE_DEFAULTS = {"transport": 0.0, "site_cost": 0.0, "priority": 1.0}
 NO_LIMITS = {name: np.inf if name.startswith("max") else 0.0 for name in LIMITS}
 
 
+class Donor(NamedTuple):
+    """A population that animals come from, and the most that it gives up of all kinds together."""
+
+    name: str
+    kinds: Mask
+    available: float
+
+
+class SharedLimit(NamedTuple):
+    """A limit on a total over all sites, such as the animals that one donor gives up.
+
+    A plan's total is the sum of `per_animal` over its animals, and of `per_site` over the sites
+    that get any. Both hold whole numbers, none of them negative.
+    """
+
+    # The flat name that sets the limit, such as "max_sites".
+    name: str
+    # These broadcast to an array by site and kind, and to one by site.
+    per_animal: Numeric
+    per_site: Numeric = 0.0
+    least: float = 0.0
+    most: float = np.inf
+
+    def total(self, moved: Floats) -> float:
+        """Return how much of the limit a plan with these counts uses."""
+        return float((moved * self.per_animal).sum() + (moved.any(1) * self.per_site).sum())
+
+
 @dataclass(frozen=True)
 class Programme:
     """All the numbers of one programme, with none of them swept or uncertain."""
@@ -56,6 +84,9 @@ class Programme:
     budget: float
     fixed_cost: float
     model: int
+    donors: tuple[Donor, ...] = ()
+    # What each animal's kind and donor add to its site's `transport`, by site and kind.
+    extra_transport: Numeric = 0.0
 
     @cached_property
     def funds(self) -> float:
@@ -68,9 +99,40 @@ class Programme:
         return self.by_site_and_kind([curve.entry_cost for curve in self.curves])
 
     @cached_property
+    def transport(self) -> Floats:
+        """All the transport of one animal, by site and kind."""
+        return self.at_site["transport"][:, None] + self.extra_transport + np.zeros(len(self.kinds))
+
+    @cached_property
+    def fewest_if_used(self) -> Floats:
+        """The fewest animals that each site may get, if it gets any."""
+        minimums = [self.at_site.get(name, 0.0) for name in ("min_founders", "min_animals")]
+        return np.asarray(np.maximum(np.ones(len(self.sites)), np.maximum(*minimums)))
+
+    @cached_property
+    def must_be_used(self) -> Mask:
+        """A mask of the sites that have to get some animal."""
+        minimums = sum(self.at_site.get(f"min_{name}s", 0.0) for name in ("animal", *SEXES))
+        return np.asarray((minimums > 0) | (self.at_site.get("include", np.nan) == 1))
+
+    @cached_property
+    def shared_limits(self) -> list[SharedLimit]:
+        """Every limit that is set on a total over the sites, apart from the budget."""
+        overall = self.overall
+        limits = [SharedLimit("max_sites", 0.0, 1.0, most=overall.get("max_sites", np.inf))]
+        for maximum, is_counted in self.kinds_under_limits.items():
+            minimum = maximum.replace("max", "min")
+            limits.append(SharedLimit(maximum, 1.0 * is_counted, most=overall[maximum]))
+            limits.append(SharedLimit(minimum, 1.0 * is_counted, least=overall.get(minimum, 0.0)))
+        supplies = zip(self.kinds, np.eye(len(self.kinds)), self.available, strict=True)
+        for name, is_counted, available in (*supplies, *self.donors):
+            limits.append(SharedLimit(f"{name}_available", 1.0 * is_counted, most=available))
+        return [limit for limit in limits if limit.least > 0 or limit.most < np.inf]
+
+    @cached_property
     def least_costs(self) -> Floats:
         """The entry cost of one animal plus its transport, by site and kind."""
-        return self.entry_costs + self.at_site["transport"][:, None]
+        return self.entry_costs + self.transport
 
     @cached_property
     def most_moved(self) -> Floats:
@@ -87,7 +149,10 @@ class Programme:
         for name, is_limited in self.kinds_under_limits.items():
             limit = np.minimum(at_site[name], overall[name])[:, None]
             most[:, is_limited] = np.minimum(most[:, is_limited], limit)
-        return np.asarray(most)
+        for donor in self.donors:
+            most[:, donor.kinds] = np.minimum(most[:, donor.kinds], donor.available)
+        is_left_out = np.broadcast_to(at_site.get("include", np.nan) == 0, len(most))
+        return np.where(is_left_out[:, None], 0.0, most)
 
     @property
     def kinds_under_limits(self) -> dict[str, Mask]:
@@ -107,7 +172,7 @@ class Programme:
 
         That is each animal's spend and transport, and the site's own cost if it gets any animal.
         """
-        animal_costs = (moved * (spend + self.at_site["transport"][:, None])).sum(1)
+        animal_costs = (moved * (spend + self.transport)).sum(1)
         return np.asarray(animal_costs + self.at_site["site_cost"] * moved.any(1))
 
     def site_values(self, moved: Floats, surplus: Floats) -> Floats:
