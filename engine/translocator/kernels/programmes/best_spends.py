@@ -69,7 +69,7 @@ def set_best_spends(problem: Problem, plan: Array, groups: Array) -> float:
             group.site, group.kind, group.count = j, kind, plan[j, KINDS + kind]
             weight = male_weight(problem.is_model2, site, plan[j, MALES], plan[j, FEMALES])
             group.weight = weight if kind < problem.male_kinds else site.priority
-            y = plan[j, KINDS + kinds + kind] if group.weight else 0.0
+            y = plan[j, problem.first_y + kind] if group.weight else 0.0
             group.low, group.high = _concave_piece(curve, problem.rows, y)
             on_steps += group.count * group.low * (curve.form == STEPS)
             on_others += group.count * group.low * (curve.form != STEPS)
@@ -88,7 +88,7 @@ def set_best_spends(problem: Problem, plan: Array, groups: Array) -> float:
     _follow_convex_group(problem, groups[:group_count])
     value = 0.0
     for group in groups[:group_count]:
-        plan[group.site, KINDS + kinds + group.kind] = group.y
+        plan[group.site, problem.first_y + group.kind] = group.y
         value += _group_return(problem, group, group.y)
     return value
 

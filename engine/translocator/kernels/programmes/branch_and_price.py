@@ -116,7 +116,7 @@ def begin(
         for kind in range(kinds):
             curve = problem.curves[j, kind]
             set_curve(curve, inputs[j, kind], problem.funds)
-            curve.cost = curve.entry + problem.sites[j].transport
+            curve.cost = curve.entry + curve.transport
     search.node_count = search.change_count = search.waiting = 0
     search.node, search.pruned_bound, search.root_cutoff = -1, -math.inf, math.inf
     if not propagate_limits(problem, box, incumbents.totals):

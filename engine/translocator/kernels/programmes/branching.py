@@ -73,10 +73,11 @@ def split_counts(problem: Problem, master: RestrictedMaster) -> Split:
     strongly preferred, since one split then cuts off many solutions that differ only in sites that
     are nearly alike. Next comes whether a site is used, then its sexes, and then its kinds.
     """
-    sites, best, best_score = len(problem.sites), no_split(), 0.0
+    (sites, kinds), best, best_score = problem.curves.shape, no_split(), 0.0
     for owner in master.basic_owners:
         is_total = owner >= sites
-        for field in range(USED, len(master.basic_owners)):
+        # A site's use of the further limits follows from its counts, so it is never split.
+        for field in range(USED, problem.first_y if is_total else KINDS + kinds):
             # A trade has no counts, a total has only one, and a site's sexes settle its ANIMALS.
             if (
                 owner < 0
@@ -116,7 +117,7 @@ def split_spends(problem: Problem, master: RestrictedMaster, least_loss: float) 
     best, greatest_loss = no_split(), least_loss
     for j in master.basic_owners:
         for kind in range(kinds if 0 <= j < sites else 0):
-            curve, site, field = problem.curves[j, kind], problem.sites[j], KINDS + kinds + kind
+            curve, site, field = problem.curves[j, kind], problem.sites[j], problem.first_y + kind
             least, mean, most = _field_range(master, j, field, KINDS + kind)
             if least >= most or not (curve.tabled or curve.form in (CONVEX, LOGISTIC)):
                 continue
@@ -153,15 +154,16 @@ def split_around(problem: Problem, box: Array, plan: Array, end_field: int) -> S
     """
     kinds = len(problem.kind_twin_codes)
     for field in range(USED, end_field):
-        for j in range(len(plan)):
+        is_further_limit = KINDS + kinds <= field < problem.first_y
+        for j in range(0 if is_further_limit else len(plan)):
             low, high, planned = box[LOW, j, field], box[HIGH, j, field], plan[j, field]
             if low == high or (field > USED and not box[HIGH, j, USED]):
                 continue
             if field < KINDS + kinds:
                 below = max(min(planned, high - 1), low)
                 return Split(j, field, below, below + 1, planned > below)
-            curve = problem.curves[j, field - KINDS - kinds]
-            if curve.form == STEPS and plan[j, field - kinds]:
+            curve = problem.curves[j, field - problem.first_y]
+            if curve.form == STEPS and plan[j, KINDS + field - problem.first_y]:
                 first = row_reached(curve, problem.rows, low)
                 last = row_reached(curve, problem.rows, high)
                 if first < last:

@@ -98,13 +98,16 @@ def restrict_to_box(problem: Problem, box: Array, master: RestrictedMaster) -> N
             fits = box[LOW, j, USED] <= column[USED] <= box[HIGH, j, USED]
             if fits and column[USED]:
                 fits = column[MONEY] * problem.money_unit <= problem.sites[j].funds
-                for field in range(ANIMALS, KINDS + 2 * kinds):
+                for field in range(ANIMALS, KINDS + kinds):
+                    fits &= box[LOW, j, field] <= column[field] <= box[HIGH, j, field]
+                for kind in range(kinds):
                     # The limits on a kind's spend bind only if the column has some of that kind.
-                    if field < KINDS + kinds or column[field - kinds]:
+                    if column[KINDS + kind]:
+                        field = problem.first_y + kind
                         fits &= box[LOW, j, field] <= column[field] <= box[HIGH, j, field]
             master.in_box[j, slot] = fits
     # Each total has two columns, which supply its lower and its upper limit.
-    for resource in range(KINDS + kinds):
+    for resource in range(problem.first_y):
         owner = sites + resource
         master.filled_slots[owner] = 2
         master.key_slots[owner] = HIGH if master.prices[resource] > 0 else LOW

@@ -107,7 +107,7 @@ def round_master(problem: Problem, master: RestrictedMaster, trial: Array, thrif
                 is_alike = is_alike and master.columns[j, slot, field] == chosen[field]
             if is_alike:
                 total_share += share
-                for field in range(KINDS + kinds, trial.shape[1]):
+                for field in range(problem.first_y, trial.shape[1]):
                     change = master.columns[j, slot, field] - trial[j, field]
                     trial[j, field] += change * (share / total_share)
                 change = master.columns[j, slot, MONEY] - trial[j, MONEY]

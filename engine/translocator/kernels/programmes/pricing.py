@@ -30,6 +30,7 @@ from translocator.kernels.programmes.programme_records import (
     Problem,
     kinds_of,
     male_weight,
+    set_limit_uses,
 )
 from translocator.kernels.programmes.propagation import affordable_count
 from translocator.kernels.structs import Array
@@ -80,6 +81,7 @@ def price_site(
     # This sorts the female kinds, as `_list_k_values` needs.
     _fill_kinds(problem, box, j, workspace, FEMALE_SEX, 0, low[FEMALES])
     site_charge = prices[USED] + prices[MONEY] * site.cost / problem.money_unit
+    site_charge += _further_charge(problem, j, prices, len(workspace.order))
     are_males_priced = False
     for males in range(int(low[MALES]), int(high[MALES]) + 1):
         n, best_male_profit = float(males), -math.inf
@@ -153,14 +155,27 @@ def _price_kinds(
             continue
         room_in_others = problem.sites[j].room[sex] - box[HIGH, j, field]
         fewest = maximum(least_count - room_in_others, max(box[LOW, j, field], 1.0))
-        y_field = field + len(problem.kind_twin_codes)
+        y_field = problem.first_y + kind
         low = box[LOW, j, y_field]
         high = minimum(low + spare / fewest, box[HIGH, j, y_field])
         y, gain = best_response(curve, problem.rows, weight, same(money_price), low, high)
         charge = prices[field] + prices[MALES + sex] + prices[ANIMALS] + money_price * curve.cost
+        charge += _further_charge(problem, j, prices, kind)
         store(workspace.y, offset, y)
         store(workspace.value, offset, weight * gain)
         store(workspace.profit, offset, weight * gain - money_price * y - charge)
+
+
+@inlined
+def _further_charge(problem: Problem, j: int, prices: Array, kind: int) -> float:
+    """Return the price of what one animal of a kind at site j uses of the further limits.
+
+    The index after the last kind stands for the site itself.
+    """
+    charge, first_limit = 0.0, KINDS + len(problem.kind_twin_codes)
+    for limit in range(problem.first_y - first_limit):
+        charge += prices[first_limit + limit] * problem.limit_uses[j, limit, kind]
+    return charge
 
 
 @inlined
@@ -247,9 +262,10 @@ def _write_column(
             y = workspace.y[WIDTH * kind + lane]
             money += count * (problem.curves[j, kind].cost + y)
             value += count * workspace.value[WIDTH * kind + lane]
-        column[KINDS + kind], column[KINDS + kinds + kind] = count, y
+        column[KINDS + kind], column[problem.first_y + kind] = count, y
     column[MONEY], column[USED], column[-1] = money / problem.money_unit, 1.0, value
     column[ANIMALS], column[MALES], column[FEMALES] = n + k, n, k
+    set_limit_uses(problem, j, column)
 
 
 @inlined

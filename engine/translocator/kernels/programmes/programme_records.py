@@ -7,10 +7,12 @@ A *column* is what one site gets. It is an array with these *fields*:
     ANIMALS           n + k
     MALES, FEMALES    n and k
     KINDS + c         the count of kind c; the male kinds come first
-    KINDS + kinds + c kind c's y, which is one animal's money above its entry cost
+    KINDS + kinds + i its use of the i-th *further limit*, such as that of a donor
+    first_y + c       kind c's y, which is one animal's money above its entry cost
     -1                the site's return
 
-The fields up to the end of the counts are the *resources*, which the sites share.
+The fields before `Problem.first_y` are the *resources*, which the sites share. A further limit is
+any shared limit that is not on one of the counts. A column's use of it follows from its counts.
 
 A *box* limits the columns: `box[LOW, site]` and `box[HIGH, site]` have the same fields, without
 the return. Except for USED, the limits bind only a site that is used, and those on a kind's y
@@ -34,13 +36,12 @@ MALE_SEX, FEMALE_SEX = range(2)
 Site: TypeAlias = Any
 
 # A kind's curve at one site. Its table, if it has one, is that range of `Problem.rows`, and `cost`
-# is one animal's entry cost plus its transport.
-SITE_CURVE = curve_record(1, first_row="i8", end_row="i8", cost="f8")
+# is one animal's entry cost plus its `transport`.
+SITE_CURVE = curve_record(1, first_row="i8", end_row="i8", transport="f8", cost="f8")
 SITE = record(
     phi="f8",  # resident females
     mu="f8",  # resident males
     priority="f8",  # multiplies the site's return
-    transport="f8",  # for each animal
     cost="f8",  # paid once if the site is used
     twin_code="i8",  # a random code, which sites that are alike in every way share
     # propagation.py sets the rest for each box, supposing that the site is used. Pairs are by sex.
@@ -61,6 +62,9 @@ class Problem(NamedTuple):
     curves: Array  # SITE_CURVE records, by site and kind
     rows: TableRows  # of all the curves that are tables
     kind_twin_codes: Array  # a code for each kind, which kinds that are alike in every way share
+    # By site, further limit and kind: what one animal uses. After the kinds comes the site's use.
+    limit_uses: Array
+    first_y: int  # the field of the first kind's y, and so the number of resources
     male_kinds: int  # how many of the kinds are male
     is_model2: bool
     funds: float  # the budget less the fixed cost
@@ -73,6 +77,17 @@ def kinds_of(problem: Problem, sex: int) -> tuple[int, int]:
     """Return the first kind of a sex, and the kind after its last."""
     males = problem.male_kinds
     return (males, len(problem.kind_twin_codes)) if sex else (0, males)
+
+
+@inlined
+def set_limit_uses(problem: Problem, j: int, column: Array) -> None:
+    """Fill in a column's use of each further limit, from its counts. The site must be used."""
+    kinds = len(problem.kind_twin_codes)
+    for limit in range(problem.first_y - KINDS - kinds):
+        use = problem.limit_uses[j, limit, kinds]
+        for kind in range(kinds):
+            use += problem.limit_uses[j, limit, kind] * column[KINDS + kind]
+        column[KINDS + kinds + limit] = use
 
 
 @inlined

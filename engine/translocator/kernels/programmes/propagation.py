@@ -2,8 +2,9 @@
 
 A *box* holds limits on what each site j gets, as `box[LOW or HIGH, j, field]`, and its last row
 limits the totals over all sites. The fields are USED (0 or 1), the counts of animals, of each sex
-and of each kind, and each kind's y, which is one animal's money above its entry cost. Except for
-USED, a site's limits bind only if the site is used. See programme_records.py.
+and of each kind, the use of each further limit, and each kind's y, which is one animal's money
+above its entry cost. Except for USED, a site's limits bind only if the site is used. See
+programme_records.py.
 """
 
 import math
@@ -20,6 +21,7 @@ from translocator.kernels.programmes.programme_records import (
     USED,
     Problem,
     kinds_of,
+    set_limit_uses,
 )
 from translocator.kernels.structs import Array
 
@@ -32,9 +34,9 @@ def propagate_limits(problem: Problem, box: Array, committed: Array) -> bool:
     the others leave. This also sets the fields of each SITE record that depend on the box.
     `committed` is scratch, with an element for each resource.
     """
-    sites, kinds = problem.curves.shape
+    sites = len(problem.sites)
     spare, needs_surplus = problem.funds, False
-    for field in range(USED, KINDS + kinds):
+    for field in range(USED, problem.first_y):
         if box[LOW, sites, field] > 0:
             _spread_total_minimum(box, field)
     committed[:] = 0.0
@@ -44,19 +46,19 @@ def propagate_limits(problem: Problem, box: Array, committed: Array) -> bool:
                 return False
             spare -= problem.sites[j].least_cost
             needs_surplus |= _needs_surplus(problem, box, j)
-            for field in range(USED, KINDS + kinds):
+            for field in range(USED, problem.first_y):
                 committed[field] += box[LOW, j, field]
     # Funds within rounding of the least cost cover it exactly, and leave nothing over.
     allowance = ROUNDING * problem.funds
     if (spare <= allowance) if needs_surplus else (spare < -allowance):
         return False
-    for field in range(USED, KINDS + kinds):
+    for field in range(USED, problem.first_y):
         if max(committed[field], box[LOW, sites, field]) > box[HIGH, sites, field]:
             return False
     for j in range(sites):
         site, must_be_used = problem.sites[j], box[LOW, j, USED]
         site.funds = spare + allowance + (site.least_cost if must_be_used else 0.0)
-        for field in range(USED, KINDS + kinds):
+        for field in range(USED, problem.first_y):
             left = box[HIGH, sites, field] - committed[field] + must_be_used * box[LOW, j, field]
             box[HIGH, j, field] = min(box[HIGH, j, field], left)
         if not (_reconcile_site(problem, box, j) and _fit_to_funds(problem, box, j)):
@@ -81,7 +83,7 @@ def _spread_total_minimum(box: Array, field: int) -> None:
 @inlined
 def _least_spend(problem: Problem, box: Array, j: int, kind: int) -> float:
     """Return the least that one animal of a kind can cost at site j, with its transport."""
-    least_y = box[LOW, j, KINDS + len(problem.kind_twin_codes) + kind]
+    least_y = box[LOW, j, problem.first_y + kind]
     return float(problem.curves[j, kind].cost + least_y)
 
 
@@ -98,14 +100,14 @@ def _reconcile_site(problem: Problem, box: Array, j: int) -> bool:
     This also sets the counts and costs in the SITE record that follow from those limits.
     """
     site, low, high = problem.sites[j], box[LOW, j], box[HIGH, j]
-    if not high[USED]:
+    if not (high[USED] and _fit_to_further_limits(problem, box, j)):
         return False
     site.required_cost, site.has_nondiminishing = site.cost, False
     for sex in range(2):
         first, end = kinds_of(problem, sex)
         required, room, cheapest = 0.0, 0.0, math.inf
         for kind in range(first, end):
-            y_field = KINDS + len(problem.kind_twin_codes) + kind
+            y_field = problem.first_y + kind
             if low[y_field] > high[y_field]:
                 high[KINDS + kind] = 0.0
             if low[KINDS + kind] > high[KINDS + kind]:
@@ -136,6 +138,24 @@ def _reconcile_site(problem: Problem, box: Array, j: int) -> bool:
 
 
 @inlined
+def _fit_to_further_limits(problem: Problem, box: Array, j: int) -> bool:
+    """Lower site j's limits on kinds to what its share of each further limit allows.
+
+    Returns False if the animals that the site must take already use more than that share.
+    """
+    low, high, kinds = box[LOW, j], box[HIGH, j], len(problem.kind_twin_codes)
+    set_limit_uses(problem, j, low)
+    for limit in range(problem.first_y - KINDS - kinds):
+        room = high[KINDS + kinds + limit] - low[KINDS + kinds + limit]
+        if room < 0:
+            return False
+        for kind in range(kinds):
+            extra = affordable_count(room, problem.limit_uses[j, limit, kind])
+            high[KINDS + kind] = min(high[KINDS + kind], low[KINDS + kind] + extra)
+    return True
+
+
+@inlined
 def _fit_to_funds(problem: Problem, box: Array, j: int) -> bool:
     """Lower site j's upper limits to what its funds pay for. Return False if it cannot be used."""
     site, low, high = problem.sites[j], box[LOW, j], box[HIGH, j]
@@ -161,12 +181,11 @@ def _needs_surplus(problem: Problem, box: Array, j: int) -> bool:
 
     That is so if such a kind is required, or if a sex is required and has only such kinds.
     """
-    kinds = len(problem.kind_twin_codes)
     for sex in range(2):
         first, end = kinds_of(problem, sex)
         sex_needs_it = box[LOW, j, MALES + sex] > 0
         for kind in range(first, end):
-            needs_it = problem.curves[j, kind].strict and box[LOW, j, KINDS + kinds + kind] == 0
+            needs_it = problem.curves[j, kind].strict and box[LOW, j, problem.first_y + kind] == 0
             if needs_it and box[LOW, j, KINDS + kind] > 0:
                 return True
             sex_needs_it = sex_needs_it and (needs_it or box[HIGH, j, KINDS + kind] == 0)

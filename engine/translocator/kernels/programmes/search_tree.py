@@ -93,7 +93,8 @@ def add_children(
     """
     sites, kinds = problem.curves.shape
     j, field = split.site, split.field
-    kind = (field - KINDS) % kinds if field >= KINDS else -1  # It is -1 for a field of no one kind.
+    kind = field - (problem.first_y if field >= problem.first_y else KINDS)
+    kind = kind if 0 <= kind < kinds else -1  # It is -1 for a field of no one kind.
     add_node(search, tree, parent)
     for other in range(kinds if kind >= 0 else 1):
         if kind < 0 or other == kind or _kinds_are_alike(problem, box, kind, other):
@@ -106,8 +107,8 @@ def add_children(
     # A site's limits bind only if it is used, and those on a kind's spend only if it gets the kind.
     if j < sites:
         add_change(search, tree, LOW, j, USED, 1.0)
-    if field >= KINDS + kinds:
-        add_change(search, tree, LOW, j, field - kinds, 1.0)
+    if field >= problem.first_y:
+        add_change(search, tree, LOW, j, KINDS + kind, 1.0)
 
 
 @inlined
@@ -125,7 +126,7 @@ def _kinds_are_alike(problem: Problem, box: Array, a: int, b: int) -> bool:
     """Return whether two kinds are identical, and have the same limits at every site."""
     are_alike = problem.kind_twin_codes[a] == problem.kind_twin_codes[b]
     for j in range(box.shape[1] if are_alike else 0):
-        for first in (KINDS, KINDS + len(problem.kind_twin_codes)):
+        for first in (KINDS, problem.first_y):
             for side in (LOW, HIGH):
                 are_alike &= box[side, j, first + a] == box[side, j, first + b]
     return bool(are_alike)

@@ -170,7 +170,7 @@ def _allocation(programme: Programme, workspace: Workspace, index: int) -> Alloc
     kinds, study_order = len(programme.kinds), np.argsort(workspace.kind_order)
     plan = workspace.incumbents.plans[index]
     moved = plan[:, KINDS : KINDS + kinds][:, study_order]
-    surplus = plan[:, KINDS + kinds : -1][:, study_order] * (moved > 0)
+    surplus = plan[:, workspace.problem.first_y : -1][:, study_order] * (moved > 0)
     curves: Any = workspace.problem.curves[:, study_order]
     is_at_edge = curves["strict"] & (moved > 0) & (surplus == 0)
     # A steep curve has an infinite slope at the edge, so its best surplus is positive and has only
