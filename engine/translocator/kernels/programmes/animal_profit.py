@@ -5,13 +5,14 @@ is weight·gain - price·y. `Lanes` are vectors of floats, and each lane is a se
 `rows` holds the points of the curves that are tables.
 """
 
+import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.returns import family_demand, gains
 from translocator.kernels.curves.shared_rows import TableRows, row_reached
 from translocator.kernels.layout import CONCAVE, FLAT, LINES
-from translocator.kernels.structs import Curve
+from translocator.kernels.structs import Array, Curve
 from translocator.kernels.vectors.elementary import log
 from translocator.kernels.vectors.lanes import (
     Lanes,
@@ -104,3 +105,32 @@ def _best_table_response(
         pays = (weight * (gain - best_gain) > price * (y - best_y)) & (y > rows.surplus[row - 1])
         best_y, best_gain = where(pays, y, best_y), where(pays, gain, best_gain)
     return Response(best_y, best_gain)
+
+
+@inlined
+def best_step(
+    curve: Curve,
+    rows: TableRows,
+    weight: Lanes,
+    money_price: float,
+    prices: Array,
+    low: float,
+    high: Lanes,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return `best_response` for a table whose steps have prices too, and the charge for the steps.
+
+    Reaching a step costs its own price and that of every step below. `low` lies on a step.
+    """
+    best_y, best_gain, best_charge, best_profit = same(low), same(0.0), same(0.0), same(-math.inf)
+    charge = 0.0
+    for row in range(curve.first_row, curve.end_row):
+        if row > curve.first_row:
+            charge += prices[curve.first_step + row - curve.first_row - 1]
+        y, gain = rows.surplus[row], curve.scale * rows.value[row]
+        if y >= low:
+            profit = weight * gain - (money_price * y + charge)
+            pays = (profit > best_profit) & (maximum(high, low) >= y)
+            best_y, best_gain = where(pays, y, best_y), where(pays, gain, best_gain)
+            best_charge = where(pays, charge, best_charge)
+            best_profit = where(pays, profit, best_profit)
+    return best_y, best_gain, best_charge

@@ -56,6 +56,7 @@ from translocator.kernels.programmes.programme_records import (
     male_weight,
 )
 from translocator.kernels.programmes.propagation import propagate_limits
+from translocator.kernels.programmes.pseudocosts import record_gain
 from translocator.kernels.programmes.restricted_master import RestrictedMaster, run_simplex
 from translocator.kernels.programmes.search_tree import (
     NODES_PER_SPLIT,
@@ -76,7 +77,10 @@ SEARCH = record(
     gap="f8",  # how far the optimum may be above the incumbent, as a share of its return
     tie_splits_left="i8",  # how many more nodes may be split just to break ties
     is_out_of_time="?",  # every round then tries to make a plan, however rough
+    has_proposal="?",  # the caller has put a plan in `Incumbents.trial`, to be offered
+    review_work="f8",  # the search pauses for a review at the first split after this much work
     # Kept between calls.
+    is_review_due="?",
     node_count="i8",
     change_count="i8",
     waiting="i8",  # how many nodes are on the heap
@@ -168,17 +172,23 @@ def advance(
     workspace: PricingWorkspace,
     duals: Duals,
     boxes: Array,
-    rounds: int,
+    until_work: float,
 ) -> None:
-    """Continue the search for up to `rounds` rounds, or until it ends or the tree needs more room.
+    """Continue the search until its work reaches `until_work`, or it ends, or needs the caller.
+
+    It needs the caller when the tree must grow, and when a review is due.
 
     A round prices the current node's sites and solves the master problem again. Once the prices
     have nearly converged, the master's solution is rounded into plans and the node is split.
     """
     search, box = searches[0], boxes[_NODE_BOX]
-    for _ in range(rounds):
+    if search.has_proposal:
+        search.has_proposal = False
+        offer_trial(problem, boxes[_FIRST_BOX], incumbents, 0.0, -math.inf)
+    while master.work[0] < until_work and not search.is_review_due:
         if not _has_room(search, tree) or (search.node < 0 and not search.waiting):
             return
+        master.work[0] += 2 * box.size  # Even a node that is pruned at once takes some.
         if search.node < 0:
             search.node, search.bound = tree.heap[0].node, tree.heap[0].bound
             search.rounds, search.is_breaking_ties = 0, False
@@ -188,12 +198,10 @@ def advance(
         if search.rounds == 0 and not _enter_node(
             problem, search, tree, incumbents, master, workspace, duals, box
         ):
+            _record_gain(search, tree, incumbents, -math.inf)
             search.node = -1
             continue
-        # All the sites together may fall short of their best columns by a twentieth of the gap.
-        incumbent_value = incumbents.scores[worst_incumbent(incumbents)].best_tied
-        tolerance = max(0.05 * search.gap / len(problem.sites), 1e-14)
-        tolerance *= incumbent_value if incumbent_value > 0 else 1e-3 * search.return_unit
+        tolerance = _tolerance(problem, search, incumbents)
         has_changed = price_round(problem, search, master, workspace, duals, box, tolerance)
         if _try_to_prune(search, tree, incumbents, box, duals):
             continue
@@ -204,9 +212,38 @@ def advance(
             offer_trial(problem, boxes[_FIRST_BOX], incumbents, 0.0, -math.inf)
         is_stalled = (is_feasible and not has_changed) or search.rounds > _MOST_ROUNDS
         if is_stalled or (is_feasible and _is_nearly_converged(problem, search, incumbents, value)):
-            split = _round_and_choose(problem, search, incumbents, master, boxes, value, is_stalled)
+            split = _round_and_choose(
+                problem, search, tree, incumbents, master, boxes, value, is_stalled
+            )
             if split.site >= 0 and not _try_to_prune(search, tree, incumbents, box, duals):
                 _branch(problem, search, tree, incumbents, workspace, duals, boxes, split)
+                search.is_review_due = master.work[0] >= search.review_work
+
+
+@inlined
+def _tolerance(problem: Problem, search: Search, incumbents: Incumbents) -> float:
+    """Return by how much profit a column must beat its site's others to be worth taking up.
+
+    All the sites together may fall short by a twentieth of the gap. Until there is a plan to take a
+    share of, it is just enough to keep the simplex method from chasing its own rounding errors.
+    """
+    value = incumbents.scores[worst_incumbent(incumbents)].best_tied
+    if value > 0:
+        return float(max(0.05 * search.gap / len(problem.sites), 1e-14) * value)
+    return float(1e-10 * search.return_unit)
+
+
+@inlined
+def _record_gain(search: Search, tree: Tree, incumbents: Incumbents, bound: float) -> None:
+    """Record how far the current node's `bound` is below its parent's, if a split made the node.
+
+    A fall counts only down to the cutoff, and for no more than one animal's return.
+    """
+    node = tree.nodes[search.node]
+    if node.site >= 0:
+        gain = min(node.parent_bound - max(bound, _cutoff(incumbents)), search.return_unit)
+        record_gain(tree.gains, node.site, node.field, node.side, max(gain, 0.0))
+        node.site = -1
 
 
 @inlined
@@ -232,6 +269,8 @@ def _try_to_prune(
     if search.node < 0 or search.bound > _bound_to_beat(search, incumbents):
         return bool(search.node < 0)
     incumbent = incumbents.scores[0]  # Ties are broken only when one plan is wanted.
+    if search.rounds:
+        _record_gain(search, tree, incumbents, search.bound)
     search.pruned_bound = max(search.pruned_bound, search.bound)
     may_tie = search.bound >= incumbent.best_tied * (1 - TIE) and incumbent.value >= 0
     if search.tie_splits_left > 0 and may_tie:
@@ -312,18 +351,19 @@ def _is_nearly_converged(
     """Return whether more rounds would lower the node's bound too little to be worth their time.
 
     The bound cannot fall below `value`, the return of a feasible solution of the master problem.
-    The possible fall must be within a tenth of that value's lead over the bound to beat, and within
+    The possible fall must be within a quarter of that value's lead over the bound to beat, and within
     a hundredth of the mean site's return.
     """
     possible_fall = search.dual_bound - value
     lead = value - _bound_to_beat(search, incumbents)
-    return bool(possible_fall <= min(0.1 * lead, 1e-2 * value / len(problem.sites)))
+    return bool(possible_fall <= min(0.25 * lead, 1e-2 * value / len(problem.sites)))
 
 
 @inlined
 def _round_and_choose(
     problem: Problem,
     search: Search,
+    tree: Tree,
     incumbents: Incumbents,
     master: RestrictedMaster,
     boxes: Array,
@@ -336,7 +376,9 @@ def _round_and_choose(
     split (site -1), the node either goes on to another round, or is finished: its bound is then
     lowered so that it will be pruned.
     """
-    split = split_counts(problem, master)
+    # A split that has never been tried is hoped to close the node.
+    untried = min(max(search.bound - _cutoff(incumbents), TIE * value), search.return_unit)
+    split = split_counts(problem, master, tree.gains, untried + 1e-300)
     is_integral = split.site < 0
     plan_value, old_signature = -math.inf, incumbents.scores[0].signature
     for thrifty in (True, False):
@@ -392,6 +434,7 @@ def _branch(
     """
     box, old_box, resources = boxes[_NODE_BOX], boxes[_SPARE_BOX], tree.prices.shape[1]
     cutoff, best = _cutoff(incumbents), duals.best
+    _record_gain(search, tree, incumbents, search.bound)
     search.tie_splits_left -= search.is_breaking_ties
     copy_box(box, old_box)
     slack = search.dual_bound - cutoff

@@ -26,8 +26,12 @@ from translocator.kernels.programmes.programme_records import (
     Problem,
     male_weight,
 )
-from translocator.kernels.programmes.restricted_master import NEGLIGIBLE, RestrictedMaster
+from translocator.kernels.programmes.pseudocosts import promise_of_split
+from translocator.kernels.programmes.restricted_master import NEGLIGIBLE, TRADE, RestrictedMaster
 from translocator.kernels.structs import Array
+
+# A split of a total is taken to be this many times as promising as a like split at one site.
+_PREFERENCE_FOR_TOTALS = 5.0
 
 
 class Split(NamedTuple):
@@ -66,43 +70,76 @@ def _field_range(
 
 
 @compiled
-def split_counts(problem: Problem, master: RestrictedMaster) -> Split:
-    """Return the best split on a count that the master's solution leaves undecided, if any.
+def split_counts(problem: Problem, master: RestrictedMaster, gains: Array, untried: float) -> Split:
+    """Return the most promising split on a count or a step that the master's solution leaves open.
 
-    That is a total that is not whole, or a count in which a site's columns differ. Totals are
-    strongly preferred, since one split then cuts off many solutions that differ only in sites that
-    are nearly alike. Next comes whether a site is used, then its sexes, and then its kinds.
+    That is a total that is not whole, or a count or a table's step in which a site's columns
+    differ. `gains` and `untried` are as in pseudocosts.py. Totals are preferred, since one split
+    then cuts off many solutions that differ only in sites that are nearly alike.
     """
     (sites, kinds), best, best_score = problem.curves.shape, no_split(), 0.0
     for owner in master.basic_owners:
-        is_total = owner >= sites
-        # A site's use of the further limits follows from its counts, so it is never split.
-        for field in range(USED, problem.first_y if is_total else KINDS + kinds):
-            # A trade has no counts, a total has only one, and a site's sexes settle its ANIMALS.
-            if (
-                owner < 0
-                or (is_total and field != owner - sites)
-                or (field == ANIMALS and not is_total)
-            ):
+        for field in range(USED, 0 if owner == TRADE else problem.first_y + kinds):
+            if field == owner - sites:
+                split, doubt = _split_total(master, owner, sites)
+                doubt *= _PREFERENCE_FOR_TOTALS
+            elif owner < sites and field < KINDS + kinds:
+                split, doubt = _split_site_count(master, owner, field)
+            elif owner < sites and field >= problem.first_y:
+                split, doubt = _split_step(problem, master, owner, field - problem.first_y)
+            else:  # A site's other fields follow from those.
                 continue
-            least, mean, most = _field_range(master, owner, field, -1)
-            if is_total:  # A total's columns hold minus its limits.
-                least, mean, most = -most, -mean, -least
-            below = min(max(math.floor(mean), least), most - 1)
-            if least == most or (is_total and abs(mean - round(mean)) < 1e-5):
-                continue
-            fractionality = min(mean - below, below + 1 - mean)
-            if not is_total:
-                # A site's mean may be whole though its columns differ. So this measures how much
-                # has to move for them to agree, and then squeezes that to below 1.
-                fractionality = (mean - least) * (most - mean) / (most - least)
-                fractionality = fractionality / (1 + fractionality)
-            rank = 4 * is_total + 2 * (field == USED) + (field < KINDS)
-            score = fractionality * (rank + 1 if not is_total else 1e3 * rank)
-            if score > best_score:
-                best_score = score
-                best = Split(min(owner, sites), field, below, below + 1, mean - below > 0.5)
+            if doubt > 0:
+                score = doubt * promise_of_split(gains, split.site, field, untried)
+                if score > best_score:
+                    best, best_score = split, score
     return best
+
+
+@inlined
+def _split_total(master: RestrictedMaster, owner: int, sites: int) -> tuple[Split, float]:
+    """Return the split of an owner's total, and how far that total is from a whole number."""
+    least, mean, most = _field_range(master, owner, owner - sites, -1)
+    total = -mean  # A total's columns hold minus its limits.
+    below = math.floor(total)
+    split = Split(sites, owner - sites, float(below), below + 1.0, total - below > 0.5)
+    doubt = min(total - below, below + 1 - total)
+    return split, doubt if least < most and doubt >= 1e-5 else 0.0
+
+
+@inlined
+def _split_site_count(master: RestrictedMaster, j: int, field: int) -> tuple[Split, float]:
+    """Return the split of a count at site j, and how much its columns differ, from 0 to 1.
+
+    The mean count may be whole though the columns differ. So this measures how much has to move for
+    them to agree.
+    """
+    least, mean, most = _field_range(master, j, field, -1)
+    below = min(max(math.floor(mean), least), most - 1)
+    spread = (mean - least) * (most - mean) / (most - least) if least < most else 0.0
+    return Split(j, field, below, below + 1, mean - below > 0.5), spread / (1 + spread)
+
+
+@inlined
+def _split_step(
+    problem: Problem, master: RestrictedMaster, j: int, kind: int
+) -> tuple[Split, float]:
+    """Return the split between two steps of a kind's table, and how much site j's columns differ.
+
+    That is 0 if the kind's curve is not a table of steps.
+    """
+    curve, rows, field = problem.curves[j, kind], problem.rows, problem.first_y + kind
+    if curve.form != STEPS:
+        return no_split(), 0.0
+    least, mean, most = _field_range(master, j, field, KINDS + kind)
+    if least >= most:
+        return no_split(), 0.0
+    row = min(row_reached(curve, rows, max(mean, least)), row_reached(curve, rows, most) - 1)
+    if row < row_reached(curve, rows, least):
+        return no_split(), 0.0
+    upper_share = (mean - least) / (most - least)
+    split = Split(j, field, rows.surplus[row], rows.surplus[row + 1], upper_share > 0.5)
+    return split, upper_share * (1 - upper_share)
 
 
 @compiled

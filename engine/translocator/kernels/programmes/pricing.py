@@ -15,7 +15,7 @@ import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.programmes.animal_profit import best_response
+from translocator.kernels.programmes.animal_profit import best_response, best_step
 from translocator.kernels.programmes.programme_records import (
     ANIMALS,
     FEMALE_SEX,
@@ -31,6 +31,7 @@ from translocator.kernels.programmes.programme_records import (
     kinds_of,
     male_weight,
     set_limit_uses,
+    step_count_fields,
 )
 from translocator.kernels.programmes.propagation import affordable_count
 from translocator.kernels.structs import Array
@@ -38,6 +39,8 @@ from translocator.kernels.vectors.lanes import WIDTH, Lanes, load, maximum, mini
 
 # Where a box holds no more pairs (n, k) than this, it can pay to try each one.
 FEW_PAIRS = 1024
+# Trying one kind in one pair takes about as long as this many of the master's multiplications.
+_WORK_PER_KIND = 10
 
 
 class PricingWorkspace(NamedTuple):
@@ -53,6 +56,8 @@ class PricingWorkspace(NamedTuple):
     column: Array  # the best so far
     # By LOW or HIGH and field: the range of ANIMALS, MALES and FEMALES that can earn `target`.
     viable: Array
+    # One number, shared with the master problem: the work so far, counted in its multiplications.
+    work: Array
 
 
 @compiled
@@ -97,6 +102,7 @@ def price_site(
         tries = (
             _list_k_values(problem, box, j, workspace, k1, k2, tries_every_k) if left >= 0 else 0
         )
+        workspace.work[0] += _WORK_PER_KIND * len(workspace.order) * (tries + 2)
         for start in range(0, tries, WIDTH):
             k = load(workspace.k_values, start)
             if is_capped:
@@ -158,12 +164,18 @@ def _price_kinds(
         y_field = problem.first_y + kind
         low = box[LOW, j, y_field]
         high = minimum(low + spare / fewest, box[HIGH, j, y_field])
-        y, gain = best_response(curve, problem.rows, weight, same(money_price), low, high)
+        if curve.first_step:
+            y, gain, step_charge = best_step(
+                curve, problem.rows, weight, money_price, prices, low, high
+            )
+        else:
+            y, gain = best_response(curve, problem.rows, weight, same(money_price), low, high)
+            step_charge = same(0.0)
         charge = prices[field] + prices[MALES + sex] + prices[ANIMALS] + money_price * curve.cost
         charge += _further_charge(problem, j, prices, kind)
         store(workspace.y, offset, y)
         store(workspace.value, offset, weight * gain)
-        store(workspace.profit, offset, weight * gain - money_price * y - charge)
+        store(workspace.profit, offset, weight * gain - money_price * y - charge - step_charge)
 
 
 @inlined
@@ -173,7 +185,7 @@ def _further_charge(problem: Problem, j: int, prices: Array, kind: int) -> float
     The index after the last kind stands for the site itself.
     """
     charge, first_limit = 0.0, KINDS + len(problem.kind_twin_codes)
-    for limit in range(problem.first_y - first_limit):
+    for limit in range(problem.limit_uses.shape[1]):
         charge += prices[first_limit + limit] * problem.limit_uses[j, limit, kind]
     return charge
 
@@ -263,6 +275,10 @@ def _write_column(
             money += count * (problem.curves[j, kind].cost + y)
             value += count * workspace.value[WIDTH * kind + lane]
         column[KINDS + kind], column[problem.first_y + kind] = count, y
+        curve = problem.curves[j, kind]
+        for field in step_count_fields(curve):
+            row = curve.first_row + 1 + field - curve.first_step
+            column[field] = count * (y >= problem.rows.surplus[row])
     column[MONEY], column[USED], column[-1] = money / problem.money_unit, 1.0, value
     column[ANIMALS], column[MALES], column[FEMALES] = n + k, n, k
     set_limit_uses(problem, j, column)

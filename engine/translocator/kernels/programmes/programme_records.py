@@ -8,11 +8,14 @@ A *column* is what one site gets. It is an array with these *fields*:
     MALES, FEMALES    n and k
     KINDS + c         the count of kind c; the male kinds come first
     KINDS + kinds + i its use of the i-th *further limit*, such as that of a donor
+    first_step + r    how many of a kind's animals are paid up to step r + 1 of its table, or beyond
     first_y + c       kind c's y, which is one animal's money above its entry cost
     -1                the site's return
 
 The fields before `Problem.first_y` are the *resources*, which the sites share. A further limit is
 any shared limit that is not on one of the counts. A column's use of it follows from its counts.
+The *step counts* limit nothing, and only hard searches have them. They are there so that the search
+can split on their totals, as it hardly matters which site's animals get the dearer treatment.
 
 A *box* limits the columns: `box[LOW, site]` and `box[HIGH, site]` have the same fields, without
 the return. Except for USED, the limits bind only a site that is used, and those on a kind's y
@@ -24,7 +27,7 @@ from typing import Any, NamedTuple, TypeAlias
 from translocator.kernels.compiling import inlined
 from translocator.kernels.curves.dispatch import curve_record
 from translocator.kernels.curves.shared_rows import TableRows
-from translocator.kernels.structs import Array, record
+from translocator.kernels.structs import Array, Curve, record
 from translocator.kernels.vectors.lanes import Real
 
 MONEY, USED, ANIMALS, MALES, FEMALES, KINDS = range(6)
@@ -36,8 +39,11 @@ MALE_SEX, FEMALE_SEX = range(2)
 Site: TypeAlias = Any
 
 # A kind's curve at one site. Its table, if it has one, is that range of `Problem.rows`, and `cost`
-# is one animal's entry cost plus its `transport`.
-SITE_CURVE = curve_record(1, first_row="i8", end_row="i8", transport="f8", cost="f8")
+# is one animal's entry cost plus its `transport`. `first_step` is the field of its first step
+# count, or 0 if it has none.
+SITE_CURVE = curve_record(
+    1, first_row="i8", end_row="i8", first_step="i8", transport="f8", cost="f8"
+)
 SITE = record(
     phi="f8",  # resident females
     mu="f8",  # resident males
@@ -83,11 +89,18 @@ def kinds_of(problem: Problem, sex: int) -> tuple[int, int]:
 def set_limit_uses(problem: Problem, j: int, column: Array) -> None:
     """Fill in a column's use of each further limit, from its counts. The site must be used."""
     kinds = len(problem.kind_twin_codes)
-    for limit in range(problem.first_y - KINDS - kinds):
+    for limit in range(problem.limit_uses.shape[1]):
         use = problem.limit_uses[j, limit, kinds]
         for kind in range(kinds):
             use += problem.limit_uses[j, limit, kind] * column[KINDS + kind]
         column[KINDS + kinds + limit] = use
+
+
+@inlined
+def step_count_fields(curve: Curve) -> range:
+    """Return the fields of a kind's step counts. There may be none."""
+    steps = curve.end_row - curve.first_row - 1 if curve.first_step else 0
+    return range(curve.first_step, curve.first_step + steps)
 
 
 @inlined

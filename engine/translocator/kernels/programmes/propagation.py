@@ -145,7 +145,7 @@ def _fit_to_further_limits(problem: Problem, box: Array, j: int) -> bool:
     """
     low, high, kinds = box[LOW, j], box[HIGH, j], len(problem.kind_twin_codes)
     set_limit_uses(problem, j, low)
-    for limit in range(problem.first_y - KINDS - kinds):
+    for limit in range(problem.limit_uses.shape[1]):
         room = high[KINDS + kinds + limit] - low[KINDS + kinds + limit]
         if room < 0:
             return False

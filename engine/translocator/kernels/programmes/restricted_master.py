@@ -52,6 +52,7 @@ class RestrictedMaster(NamedTuple):
     trade_prices: (
         Array  # by side and resource: LOW is what a sale earns, HIGH what a purchase costs
     )
+    work: Array  # one number, to which the simplex method adds its multiplications
     # Scratch.
     vector: Array  # by resource: a column of the constraints, or their right-hand side
     rates: Array  # by row: how fast the basic share falls as the entering column's share rises
@@ -237,6 +238,7 @@ def run_simplex(master: RestrictedMaster, tolerance: float) -> int:
             if pivots % _PIVOTS_BETWEEN_INVERSIONS == 0:
                 _reinvert(master)
                 has_new_prices = True
+    master.work[0] += work + 2 * size**3 * (pivots > 0)
     if pivots:
         _reinvert(master)
     _set_dual_prices(master)

@@ -10,11 +10,26 @@ from typing import NamedTuple
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.heaps import sift_up
 from translocator.kernels.programmes.branching import Split
-from translocator.kernels.programmes.programme_records import HIGH, KINDS, LOW, USED, Problem
+from translocator.kernels.programmes.programme_records import (
+    HIGH,
+    KINDS,
+    LOW,
+    USED,
+    Problem,
+    step_count_fields,
+)
 from translocator.kernels.structs import Array, Search, record
 
-# A node has a parent, or -1 for none, and a range of `Tree.changes`.
-NODE = record(parent="i8", first_change="i8", end_change="i8")
+NODE = record(
+    parent="i8",  # -1 for none
+    first_change="i8",  # the node's range of `Tree.changes`
+    end_change="i8",
+    # The split that made the node. The site is -1 if there was none, or its gain is on record.
+    site="i4",
+    field="i2",
+    side="i2",
+    parent_bound="f8",
+)
 # A change tightens `box[side, site, field]` to `limit`.
 CHANGE = record(site="i4", field="i2", side="i2", limit="f8")
 # A node that is waiting to be searched, with a bound on the return of its plans.
@@ -32,6 +47,7 @@ class Tree(NamedTuple):
     # Row `node // NODES_PER_SPLIT` has the dual prices that a node starts from, its parent's best.
     prices: Array
     root: Array  # the first box, less what has been ruled out for good
+    gains: Array  # of the splits so far: see pseudocosts.py
 
 
 @compiled
@@ -58,7 +74,7 @@ def load_box(tree: Tree, node: int, box: Array) -> None:
 def add_node(search: Search, tree: Tree, parent: int) -> int:
     """Add a child of `parent` that has no changes yet, and return its index."""
     node = tree.nodes[search.node_count]
-    node.parent = parent
+    node.parent, node.site = parent, -1
     node.first_change = node.end_change = search.change_count
     search.node_count += 1
     return int(search.node_count - 1)
@@ -95,20 +111,28 @@ def add_children(
     j, field = split.site, split.field
     kind = field - (problem.first_y if field >= problem.first_y else KINDS)
     kind = kind if 0 <= kind < kinds else -1  # It is -1 for a field of no one kind.
-    add_node(search, tree, parent)
+    _add_child(search, tree, parent, split, 0)
     for other in range(kinds if kind >= 0 else 1):
         if kind < 0 or other == kind or _kinds_are_alike(problem, box, kind, other):
             twin_field = field + (other - kind if kind >= 0 else 0)
             for site in range(sites + 1):
                 if site == j or (max(site, j) < sites and _sites_are_alike(problem, box, j, site)):
                     add_change(search, tree, HIGH, site, twin_field, split.below)
-    add_node(search, tree, parent)
+    _add_child(search, tree, parent, split, 1)
     add_change(search, tree, LOW, j, field, split.above)
     # A site's limits bind only if it is used, and those on a kind's spend only if it gets the kind.
     if j < sites:
         add_change(search, tree, LOW, j, USED, 1.0)
     if field >= problem.first_y:
         add_change(search, tree, LOW, j, KINDS + kind, 1.0)
+
+
+@inlined
+def _add_child(search: Search, tree: Tree, parent: int, split: Split, side: int) -> None:
+    """Add the lower (0) or upper (1) child of a split of the current node, with no changes yet."""
+    child = tree.nodes[add_node(search, tree, parent)]
+    child.site, child.field, child.side = split.site, split.field, side
+    child.parent_bound = search.bound
 
 
 @inlined
@@ -129,4 +153,8 @@ def _kinds_are_alike(problem: Problem, box: Array, a: int, b: int) -> bool:
         for first in (KINDS, problem.first_y):
             for side in (LOW, HIGH):
                 are_alike &= box[side, j, first + a] == box[side, j, first + b]
+        for field in step_count_fields(problem.curves[0, a]):
+            twin_field = field - problem.curves[0, a].first_step + problem.curves[0, b].first_step
+            for side in (LOW, HIGH):
+                are_alike &= box[side, j, field] == box[side, j, twin_field]
     return bool(are_alike)

@@ -31,6 +31,9 @@ from translocator.model.programme import MOST_SITES, Programme, SharedLimit
 from translocator.model.scenario import SEXES
 from translocator.solver.one_site.cell_workspace import declare_family
 
+# Each step count is one more row of the simplex method's basis.
+_MOST_STEP_COUNTS = 64
+
 
 class LimitFields(NamedTuple):
     """A programme's shared limits, each with the field of a column that counts towards it."""
@@ -38,9 +41,25 @@ class LimitFields(NamedTuple):
     fields: list[tuple[int, SharedLimit]]
     # By site, further limit and kind: what one animal uses. After the kinds comes the site's use.
     further_uses: Floats
+    # By kind: how many step counts it has. Their fields come after those of the further limits.
+    step_counts: NDArray[np.intp]
 
 
-def limit_fields(programme: Programme, kind_order: NDArray[np.intp]) -> LimitFields:
+def steps_worth_counting(programme: Programme) -> NDArray[np.intp]:
+    """Return how many step counts each kind should have in a hard search, in the study's order.
+
+    A table of steps gets one for each row after its first, unless the kind has so few animals that
+    a split at one site does as well. No kind gets any if they would slow each round too much.
+    """
+    rows = [curve.kernel_table().shape[1] * curve.has_steps for curve in programme.curves]
+    animals = np.minimum(programme.available, programme.most_moved.sum(0))
+    steps = np.maximum(np.subtract(rows, 1), 0) * (animals > 2)
+    return np.asarray(steps * (steps.sum() <= _MOST_STEP_COUNTS))
+
+
+def limit_fields(
+    programme: Programme, kind_order: NDArray[np.intp], counts_steps: bool
+) -> LimitFields:
     """Find the field of each shared limit. One that is on none of the counts gets a new field."""
     sites, kinds = len(programme.sites), len(kind_order)
     is_male = np.append(programme.is_male[kind_order], False)
@@ -59,7 +78,8 @@ def limit_fields(programme: Programme, kind_order: NDArray[np.intp]) -> LimitFie
             further_uses.append(uses)
         fields.append((known_fields[signature], limit))
     by_limit = np.reshape(further_uses, (len(further_uses), sites, kinds + 1))
-    return LimitFields(fields, np.ascontiguousarray(by_limit.swapaxes(0, 1)))
+    steps = steps_worth_counting(programme)[kind_order] if counts_steps else np.zeros(kinds, int)
+    return LimitFields(fields, np.ascontiguousarray(by_limit.swapaxes(0, 1)), steps)
 
 
 def first_box(
@@ -70,7 +90,8 @@ def first_box(
     The limit on the total of money is left for the caller, since its unit depends on this box.
     """
     most, kinds = programme.most_moved[:, kind_order], len(kind_order)
-    first_y = KINDS + kinds + limits.further_uses.shape[1]
+    first_step = KINDS + kinds + limits.further_uses.shape[1]
+    first_y = first_step + limits.step_counts.sum()
     box = np.zeros((2, len(most) + 1, first_y + kinds))
     (low, high), (total_low, total_high) = box[:, :-1], box[:, -1]
     counts, is_male = slice(KINDS, KINDS + kinds), programme.is_male[kind_order]
@@ -79,7 +100,8 @@ def first_box(
     low[:, ANIMALS] = programme.fewest_if_used
     # No site can hold 1e15 animals, and a finite count keeps 0 times it at 0.
     fullest = np.column_stack([np.minimum(most, 1e15), np.ones(len(most))])
-    high[:, KINDS + kinds : first_y] = np.einsum("slk,sk->sl", limits.further_uses, fullest)
+    high[:, KINDS + kinds : first_step] = np.einsum("slk,sk->sl", limits.further_uses, fullest)
+    high[:, first_step:first_y] = np.repeat(most, limits.step_counts, axis=1)
     for field, sex, is_of_sex in zip((MALES, FEMALES), SEXES, (is_male, ~is_male), strict=True):
         low[:, field] = programme.at_site[f"min_{sex}s"]
         high[:, field] = np.minimum(programme.at_site[f"max_{sex}s"], most[:, is_of_sex].sum(1))
@@ -100,7 +122,7 @@ def first_box(
 
 
 def problem_and_inputs(
-    programme: Programme, kind_order: NDArray[np.intp], limit_uses: Floats, box: Floats
+    programme: Programme, kind_order: NDArray[np.intp], limits: LimitFields, box: Floats
 ) -> tuple[Problem, Floats]:
     """Return the programme as the kernels hold it, and the curves' parameters by site and kind.
 
@@ -109,6 +131,9 @@ def problem_and_inputs(
     shape = site_count, kind_count = len(programme.sites), len(kind_order)
     curves = np.zeros(shape, SITE_CURVE)
     inputs = np.zeros((*shape, layout.FEMALE))  # That is the number of parameters of one curve.
+    limit_uses, steps = limits.further_uses, limits.step_counts
+    first_steps = KINDS + kind_count + limit_uses.shape[1] + np.cumsum(steps) - steps
+    curves["first_step"] = np.where(steps > 0, first_steps, 0)
     curves["transport"] = programme.transport[:, kind_order]
     # The tables are laid end to end, and curves with the same table share its rows.
     tables, first_rows, row_count = [np.empty((2, 0))], {}, 0

@@ -22,6 +22,7 @@ from translocator.model.parameters import Floats
 from translocator.model.programme import Programme
 from translocator.solver.cancellation import raise_if_cancelled
 from translocator.solver.programmes.programme_workspace import Workspace
+from translocator.solver.programmes.reviews import FIRST_REVIEW_WORK, Reviews
 
 # The gap is the share of the return by which a plan may fall short of the best. Rounding keeps a
 # smaller one than this from being proven.
@@ -29,8 +30,9 @@ CLOSEST_GAP = 2e-11
 # A plan is called the best only if it is proven to within this gap. Only then does the search look
 # among tied plans for the preferred one, and it spends at most _TIE_SPLITS splits on that.
 _EXACT_GAP, _TIE_SPLITS = 1e-8, 2000
-# The rounds in each call of the kernel are adjusted so that a call takes about this long.
-_SECONDS_PER_CALL = 0.05
+# The work in each call of the kernel is adjusted so that a call takes about this long. The first
+# call, which most searches finish in, gets this much work.
+_SECONDS_PER_CALL, _FIRST_CALL_WORK = 0.05, 1e7
 
 
 class Allocation(NamedTuple):
@@ -55,7 +57,7 @@ class Outcome:
     error_bound: float
     # No plan that is not listed is worth more than this.
     unlisted_bound: float
-    # "gap", "time_limit" or "memory".
+    # "gap", "time_limit", "stalled" or "memory".
     stopped_by: str
     # The time that the search took, without compiling.
     seconds: float
@@ -93,42 +95,46 @@ def search_programme(
     """Find the `wanted` best plans that differ in how many males or females some site gets.
 
     The search stops once its error bound is within `gap`, a share of the return, or after
-    `time_limit` seconds. Compiling is not timed, and with `needs_a_plan` the time limit waits for a
-    first plan. If `moved` gives the counts by site and kind, only the spends are sought. `watch` is
+    `time_limit` seconds. With no time limit it also stops when it no longer gains. Compiling is not
+    timed, and with `needs_a_plan` the time limit waits for a first plan. If `moved` gives the counts by site and kind, only the spends are sought. `watch` is
     called now and then with the best return so far and the upper bound.
     """
     workspace = Workspace.for_programme(programme, wanted, moved)
-    search, scores = workspace.search[0], workspace.incumbents.scores
     # The search aims a little closer, so that its error bound is within the gap after rounding.
-    search["gap"] = 0.99 * max(gap, CLOSEST_GAP)
-    search["tie_splits_left"] = _TIE_SPLITS * (wanted == 1 and gap <= _EXACT_GAP)
+    workspace.search["gap"] = 0.99 * max(gap, CLOSEST_GAP)
+    workspace.search["tie_splits_left"] = _TIE_SPLITS * (wanted == 1 and gap <= _EXACT_GAP)
+    workspace.search["review_work"] = FIRST_REVIEW_WORK
     workspace.begin()
     if not getattr(advance, "signatures", True):  # Compile the kernel before the clock starts.
         workspace.advance(0)
     started = now = time.monotonic()
-    # A round's work grows with the animals that the sites could take, so large programmes start
-    # with few rounds in a call. So does a search that has less than a second.
-    first_work = 2e5 * (1 if time_limit is None else min(time_limit, 1))
-    rounds = max(int(first_work / (programme.most_moved.sum() + 1)), 1)
-    stopped_by = "gap"
-    while search["node"] >= 0 or search["waiting"]:
-        if search["is_out_of_time"] and (scores["value"].max() >= 0 or not needs_a_plan):
+    work = _FIRST_CALL_WORK * (1 if time_limit is None else min(time_limit, 1))
+    stopped_by, reviews = "gap", None
+    while not workspace.is_finished:
+        search, has_plan = workspace.search[0], workspace.incumbents.scores["value"].max() >= 0
+        if search["is_out_of_time"] and (has_plan or not needs_a_plan):
             stopped_by = "time_limit"
             break
+        if search["is_review_due"]:
+            reviews = reviews or Reviews(programme, moved)
+            workspace = reviews.review(workspace)
+            if reviews.has_stalled and time_limit is None:
+                stopped_by = "stalled"
+                break
         if time_limit is not None and now - started >= time_limit:
-            search["is_out_of_time"], rounds = True, 1
+            workspace.search["is_out_of_time"], work = True, 1
         if not workspace.make_room():
             stopped_by = "memory"
             break
-        workspace.advance(rounds)
+        workspace.advance(max(work, 1))
         raise_if_cancelled()
         before, now = now, time.monotonic()
         seconds_left = math.inf if time_limit is None else started + time_limit - now
         next_call = min(_SECONDS_PER_CALL, seconds_left)
-        rounds = max(int(rounds * min(next_call / (now - before + 1e-9), 4)), 1)
-        rounds = min(rounds, 1 << 20)
+        work = min(work * min(next_call / (now - before + 1e-9), 4), 10 * _FIRST_CALL_WORK)
         if watch:
-            watch(max(scores["value"].max(), 0.0), _upper_bound(workspace))
+            watch(max(workspace.incumbents.scores["value"].max(), 0.0), workspace.upper_bound())
+    scores = workspace.incumbents.scores
     if stopped_by == "memory" and needs_a_plan and scores["value"].max() < 0:
         raise RunError("the search ran out of room before any plan met the minimums; lower some")
     best_first = [i for i in np.argsort(-scores["value"], kind="stable") if scores[i]["value"] >= 0]
@@ -136,10 +142,10 @@ def search_programme(
     if moved is None:
         plans = [_favour_earlier_twins(workspace, plan) for plan in plans]
     if not plans:
-        unlisted_bound = -math.inf if stopped_by == "gap" else _upper_bound(workspace)
+        unlisted_bound = -math.inf if stopped_by == "gap" else workspace.upper_bound()
         return Outcome([], math.nan, unlisted_bound, stopped_by, now - started)
     last_value = plans[-1].value
-    error_bound = max(_upper_bound(workspace) - last_value, 0.0)
+    error_bound = max(workspace.upper_bound() - last_value, 0.0)
     if stopped_by == "gap":
         # No plan is left to try. The kernels' bound can still exceed the gap of a tiny return, but
         # only by its margins for rounding, such as what a part in 1e12 more money would buy.
@@ -147,18 +153,6 @@ def search_programme(
     elif len(plans) == wanted and not is_short_of_gap(last_value, error_bound, gap):
         stopped_by = "gap"  # Only the search among tied plans was cut short.
     return Outcome(plans, error_bound, last_value + error_bound, stopped_by, now - started)
-
-
-def _upper_bound(workspace: Workspace) -> float:
-    """Return the most that any plan other than the incumbents can return.
-
-    Such a plan is in a node that is pruned, current or waiting, or it lost to an incumbent.
-    """
-    search = workspace.search[0]
-    current = search["bound"] if search["node"] >= 0 else -math.inf
-    waiting = workspace.tree.heap["bound"][0] if search["waiting"] else -math.inf
-    worst_incumbent = workspace.incumbents.scores["best_tied"].min()
-    return float(max(search["pruned_bound"], current, waiting, worst_incumbent))
 
 
 def _allocation(programme: Programme, workspace: Workspace, index: int) -> Allocation:

@@ -6,6 +6,7 @@ A *box* holds limits on those fields, as `box[LOW or HIGH, site, field]`, with a
 totals over all sites. kernels/programmes/programme_records.py gives the whole layout.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -62,15 +63,31 @@ class Workspace:
     duals: Duals
     # The programme's own limits, the current node's box, and room for a copy.
     boxes: Floats
+    # The upper bound that an earlier search of the same programme reached.
+    earlier_bound: float = math.inf
 
     @classmethod
-    def for_programme(cls, programme: Programme, wanted: int, moved: Floats | None) -> Self:
+    def for_programme(
+        cls, programme: Programme, wanted: int, moved: Floats | None, counts_steps: bool = False
+    ) -> Self:
         """Set up a search for the `wanted` best plans, with the counts fixed at any `moved`."""
         kind_order = np.argsort(~programme.is_male, kind="stable")
-        limits = limit_fields(programme, kind_order)
+        limits = limit_fields(programme, kind_order, counts_steps)
         box = first_box(programme, kind_order, limits, moved)
-        problem, inputs = problem_and_inputs(programme, kind_order, limits.further_uses, box)
+        problem, inputs = problem_and_inputs(programme, kind_order, limits, box)
         box[HIGH, -1, MONEY] = problem.funds * (1 + layout.ROUNDING) / problem.money_unit
+        return cls.for_problem(kind_order, problem, inputs, box, wanted)
+
+    @classmethod
+    def for_problem(
+        cls,
+        kind_order: NDArray[np.intp],
+        problem: Problem,
+        inputs: Floats,
+        box: Floats,
+        wanted: int,
+    ) -> Self:
+        """Set up a search for the `wanted` best plans in a box, of a problem in the kernels' form."""
         sites, kinds = problem.curves.shape
         resources = problem.first_y
         fields = box.shape[-1] + 1  # A column has its return too.
@@ -85,6 +102,9 @@ class Workspace:
             totals=np.zeros(resources),
             groups=np.empty(sites * kinds, GROUP),
         )
+        master = empty_master(sites + resources, resources, fields)
+        search = np.zeros(1, SEARCH)
+        search["review_work"] = np.inf
         pricing = PricingWorkspace(
             profit=np.zeros(WIDTH * kinds),
             y=np.zeros(WIDTH * kinds),
@@ -94,6 +114,7 @@ class Workspace:
             k_values=np.zeros(FEW_PAIRS + WIDTH),
             column=np.zeros(fields),
             viable=np.zeros((2, KINDS)),
+            work=master.work,
         )
         latest, best, at_root = np.zeros((3, 2, max(sites, resources)))
         tree = Tree(
@@ -102,19 +123,30 @@ class Workspace:
             heap=np.empty(_FIRST_SPLITS * NODES_PER_SPLIT + 1, WAITING),
             prices=np.empty((_FIRST_SPLITS, resources)),
             root=box.copy(),
+            gains=np.zeros((sites + 2, fields, 2, 2)),
         )
         return cls(
             kind_order=kind_order,
             problem=problem,
             inputs=inputs,
-            search=np.zeros(1, SEARCH),
+            search=search,
             tree=tree,
             incumbents=incumbents,
-            master=empty_master(sites + resources, resources, fields),
+            master=master,
             pricing=pricing,
             duals=Duals(latest, best, at_root, widths=np.zeros(resources)),
             boxes=np.array([box] * 3),
         )
+
+    @property
+    def work(self) -> float:
+        """The work done so far, in multiplications or their like. It does not depend on a clock."""
+        return float(self.master.work[0])
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether no node is left to search."""
+        return bool(self.search["node"][0] < 0 and not self.search["waiting"][0])
 
     @property
     def twin_codes(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -122,14 +154,46 @@ class Workspace:
         kind_codes = self.problem.kind_twin_codes[np.argsort(self.kind_order)]
         return self.problem.sites["twin_code"], kind_codes
 
+    def restarted_with_step_counts(self, programme: Programme, moved: Floats | None) -> Self:
+        """Return a new search of the same programme, with this one's settings, plans and bound.
+
+        The plans' step counts are left at 0, as only their counts and spends are read.
+        """
+        fresh = self.for_programme(programme, len(self.incumbents.scores), moved, counts_steps=True)
+        for setting in ("gap", "tie_splits_left", "review_work"):
+            fresh.search[setting] = self.search[setting]
+        plans, first_y = self.incumbents.plans, self.problem.first_y
+        fresh.incumbents.plans[..., :first_y] = plans[..., :first_y]
+        fresh.incumbents.plans[..., fresh.problem.first_y :] = plans[..., first_y:]
+        fresh.incumbents.scores[:] = self.incumbents.scores
+        fresh.master.work[:], fresh.earlier_bound = self.work, self.upper_bound()
+        fresh.begin()
+        return fresh
+
+    def upper_bound(self) -> float:
+        """Return the most that any plan other than the incumbents can return.
+
+        Such a plan is in a node that is pruned, current or waiting, or it lost to an incumbent.
+        """
+        search = self.search[0]
+        current = search["bound"] if search["node"] >= 0 else -math.inf
+        waiting = self.tree.heap["bound"][0] if search["waiting"] else -math.inf
+        in_tree = min(max(search["pruned_bound"], current, waiting), self.earlier_bound)
+        return float(max(in_tree, self.incumbents.scores["best_tied"].min()))
+
     def begin(self) -> None:
         """Load the curves, and queue the root node of the search."""
         begin(self.problem, self.search, self.inputs, self.tree, self.incumbents, self.master)
 
-    def advance(self, rounds: int) -> None:
-        """Continue the search for up to `rounds` rounds of column generation."""
+    def advance(self, work: float) -> None:
+        """Continue the search for about this much more work, or until it needs its caller."""
         arrays = self.master, self.pricing, self.duals, self.boxes
-        advance(self.problem, self.search, self.tree, self.incumbents, *arrays, rounds)
+        advance(self.problem, self.search, self.tree, self.incumbents, *arrays, self.work + work)
+
+    def propose(self, plan: Floats) -> None:
+        """Offer a plan, with a column for each site, as an incumbent. The kernels check it."""
+        self.incumbents.trial[:], self.search["has_proposal"] = plan, True
+        self.advance(0)
 
     def make_room(self) -> bool:
         """Double any of the tree's arrays that cannot hold one more split.
@@ -165,6 +229,7 @@ def empty_master(owners: int, resources: int, fields: int) -> RestrictedMaster:
         inverse=np.zeros(square),
         prices=np.zeros(resources),
         trade_prices=np.zeros((2, resources)),
+        work=np.zeros(1),
         vector=np.zeros(resources),
         rates=np.zeros(resources),
         matrix=np.zeros(square),
