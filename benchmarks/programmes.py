@@ -46,10 +46,59 @@ def programme(sites: int, kinds: int, form: str = "saturating", seed: int = 0) -
     return {"budget": 85.0 * pool, "animals": animals, "sites": rows}
 
 
+def with_planners_rules(keys: Keys, seed: int = 0) -> Keys:
+    """Add founders, two donors and their transport, sites fixed in and out, and `max_sites`."""
+    rng = np.random.default_rng(seed)
+    donors = ["North", "South"]
+    animals = {
+        name: kind | {"donor": donors[index * 2 // len(keys["animals"])]}
+        for index, (name, kind) in enumerate(keys["animals"].items())
+    }
+    pool = sum(kind["available"] for kind in animals.values())
+    sites = [
+        site
+        | {"min_founders": int(rng.integers(0, site["max_animals"] // 2 + 2))}
+        | {f"{name}_transport": rng.uniform(0, 15) for name in (*donors, "kind0")}
+        for site in keys["sites"]
+    ]
+    sites[0]["include"], sites[1]["include"], sites[2]["min_animals"] = True, False, 1
+    return keys | {
+        "animals": animals,
+        "sites": sites,
+        "donors": {name: {"available": int(0.4 * pool)} for name in donors},
+        "max_sites": max(len(sites) * 4 // 10, 2),
+    }
+
+
+def set_costs(seed: int) -> Keys:
+    """12 to 40 sites and 4 or 6 kinds, each with one set cost or with three treatments."""
+    rng = np.random.default_rng([seed, 7])
+    sites, kinds = int(rng.choice([12, 20, 40])), int(rng.choice([4, 6]))
+    animals = {}
+    for kind in range(kinds):
+        cost, best = 100 * int(rng.integers(25, 61)), rng.uniform(*((4, 6), (1.5, 3))[kind % 2])
+        curve: Keys = {"returns": "step", "packaging": cost, "level": best}
+        if seed % 2:
+            values = [*np.sort(best * rng.uniform(0.4, 1, 2)), best]
+            curve = {"returns": "table", "spend": cost + 2000 * np.arange(3), "value": values}
+        available = int(sites * rng.uniform(7, 19) / kinds)
+        animals[f"kind{kind}"] = {"sex": ("male", "female")[kind % 2], "available": available}
+        animals[f"kind{kind}"] |= curve
+    rows = [
+        {"site": f"Site {site}", "phi": int(rng.integers(1, 30)), "mu": int(rng.integers(1, 15))}
+        | {"transport": 100 * int(rng.integers(2, 20)), "max_animals": int(rng.integers(6, 25))}
+        | {"site_cost": 1000 * int(rng.integers(3, 20)) * (seed % 4 >= 2)}
+        for site in range(sites)
+    ]
+    pool = sum(kind["available"] for kind in animals.values())
+    return {"budget": int(pool * rng.uniform(4000, 8500)), "animals": animals, "sites": rows}
+
+
 class Highs:
     """A binary for each release that a site could get, and cuts in the price of money.
 
-    It is for saturating curves in Model 1. The releases are listed once for all budgets.
+    It is for saturating curves in Model 1, with any of the planners' rules. The releases are listed
+    once for all budgets.
     """
 
     def __init__(self, keys: Keys) -> None:
@@ -60,12 +109,12 @@ class Highs:
             for most in (site["max_animals"] for site in sites)
         ]
         lists = [
-            counts[counts.sum(1) <= s["max_animals"]][1:]
+            counts[np.isin(counts.sum(1), self._sizes_allowed(s))]
             for counts, s in zip(lists, sites, strict=True)
         ]
         at = np.repeat(np.arange(len(sites)), list(map(len, lists)))
         self.counts = counts = np.concatenate(lists)
-        of_site = {key: np.array([site[key] for site in sites])[at] for key in sites[0]}
+        of_site = {key: np.array([site.get(key) for site in sites])[at] for key in sites[0]}
         is_male = np.array([kind["sex"] == "male" for kind in kinds])
         n, k = counts[:, is_male].sum(1), counts[:, ~is_male].sum(1)
         w = np.where(is_male, ((of_site["phi"] + k) / (of_site["mu"] + n))[:, None], 1)
@@ -75,9 +124,28 @@ class Highs:
             np.array([kind[key] for kind in kinds]) for key in ("packaging", "exponent")
         )
         self.overhead = of_site["site_cost"] + of_site["transport"] * (n + k)
-        one_each = sparse.csr_array((np.ones(len(at)), (at, np.arange(len(at)))))
+        for index, (name, kind) in enumerate(keys["animals"].items()):
+            for payer in (name, kind.get("donor")):
+                self.overhead += of_site.get(f"{payer}_transport", 0) * counts[:, index]
+        one_each = sparse.csr_array(
+            (np.ones(len(at)), (at, np.arange(len(at)))), (len(sites), len(at))
+        )
+        # Each shared limit is what the releases use of it, and the most that they may.
+        shared = list(zip(counts.T, self.available, strict=True))
+        for name, donor in keys.get("donors", {}).items():
+            shared.append((counts @ [kind["donor"] == name for kind in kinds], donor["available"]))
+        shared += [(np.ones(len(at)), keys["max_sites"])] if "max_sites" in keys else []
+        uses, limits = zip(*shared, strict=True)
         entry = self.overhead + counts @ self.packaging
-        self.rows = sparse.vstack([one_each, sparse.csr_array(np.vstack([counts.T, entry]))])
+        self.rows = sparse.vstack([one_each, sparse.csr_array(np.vstack([*uses, entry]))])
+        self.most = [*np.ones(len(sites)), *limits]
+        self.least = np.full(self.rows.shape[0], -np.inf)
+        self.least[[j for j, s in enumerate(sites) if s.get("include") or s.get("min_animals")]] = 1
+
+    @staticmethod
+    def _sizes_allowed(site: Keys) -> range:
+        fewest = max(1, site.get("min_founders", 0), site.get("min_animals", 0))
+        return range(fewest, site["max_animals"] * site.get("include", True) + 1)
 
     def _at_price(self, price: float, chosen: Any = slice(None)) -> tuple[Any, Any]:
         """Each release's best return, and its cost."""
@@ -92,9 +160,9 @@ class Highs:
         return value, self.overhead[chosen] + (counts * spend).sum(1)
 
     def solve(self, budget: float, gap: float = 1e-9) -> float:
-        size, sites = len(self.counts), self.rows.shape[0] - len(self.available) - 1
-        limits = [*np.ones(sites), *self.available, budget]
-        rows = LinearConstraint(sparse.hstack([self.rows, np.zeros((len(limits), 1))]), ub=limits)
+        size, limits = len(self.counts), [*self.most, budget]
+        matrix = sparse.hstack([self.rows, np.zeros((len(limits), 1))])
+        rows = LinearConstraint(matrix, self.least, limits)
         prices, best, is_binary = list(np.geomspace(0.005, 0.1, 5)), 0.0, np.arange(size + 1) < size
         bounds = Bounds(0, np.where(is_binary, 1, np.inf))
         while True:
@@ -120,7 +188,7 @@ class Highs:
             prices.append(price)
 
 
-def _against_highs(label: str, keys: Keys, budgets: Any, target: str, rounds: int) -> list[str]:
+def _against_highs(label: str, keys: Keys, budgets: Any, rounds: int) -> list[str]:
     study, peer, peer_values = tl.Study(**keys | {"budget": budgets}), Highs(keys), []
     sampled = np.atleast_1d(budgets)[:: max(np.size(budgets) // 10, 1)]
     values = tl.allocate(study).value.values.ravel()[:: max(np.size(budgets) // 10, 1)]
@@ -128,7 +196,7 @@ def _against_highs(label: str, keys: Keys, budgets: Any, target: str, rounds: in
         theirs = seconds(lambda: peer_values.extend(map(peer.solve, sampled))) / len(sampled)
         ours = fastest([partial(tl.allocate, study, workers=1)], rounds)[0] / np.size(budgets)
     np.testing.assert_allclose(values, peer_values, rtol=1e-7)
-    return [label, short(theirs), short(ours), times(theirs / ours), target]
+    return [label, short(theirs), short(ours), times(theirs / ours)]
 
 
 def within_the_time(sites: int, kinds: int, form: str, limit: float) -> None:
@@ -143,17 +211,42 @@ def within_the_time(sites: int, kinds: int, form: str, limit: float) -> None:
     print(*np.max(outcomes, axis=0))
 
 
+def _set_cost_programmes(count: int) -> None:
+    """Print how closely each of `count` programmes of set costs is proven, in three runs."""
+    studies, rows = [tl.Study(**set_costs(seed)) for seed in range(count)], []
+    runs = {
+        "Stopped after 1 s": {"time_limit": 1},
+        "To a gap of 1e-4, within 10 s": {"gap": 1e-4, "time_limit": 10},
+        "Default settings": {},
+    }
+    for label, options in runs.items():
+        outcomes = []
+        for study in studies:
+            start = time.perf_counter()
+            with warnings.catch_warnings(action="ignore"), one_core():
+                result = tl.allocate(study, **options)
+            outcomes.append((time.perf_counter() - start, float(result.error_bound / result.value)))
+        taken, gaps = np.transpose(outcomes)
+        proven = f"{(gaps <= options.get('gap', 1e-9)).sum()} of {count}"
+        rows.append([label, proven, f"{gaps.max():.1e}", *map(short, np.quantile(taken, [0.5, 1]))])
+    header = ["Run", "Proven to its gap", "Widest gap", "Median time", "Longest time"]
+    print_table("Programmes of set costs and treatments", header, rows)
+
+
 def programmes(tiny: bool) -> None:
     few, many, rounds = (3, 4, 1) if tiny else (10, 100, 3)
     small = programme(few, 2)
     frontier = small["budget"] * (np.array([0.8, 1]) if tiny else np.linspace(0.2, 2, 200))
-    rows = [
-        _against_highs(f"{few} sites, 2 kinds, each of 200 budgets", small, frontier, "50×", rounds)
-    ]
+    rows = [_against_highs(f"{few} sites, 2 kinds, each of 200 budgets", small, frontier, rounds)]
     for sites, kinds in ((many, 2), (few, 4)):
         keys, label = programme(sites, kinds), f"{sites} sites, {kinds} kinds"
-        rows.append(_against_highs(label, keys, keys["budget"], "10×", rounds))
-    print_table("Programmes", ["Work", "HiGHS", "`allocate`", "Speed-up", "Target"], rows)
+        rows.append(_against_highs(label, keys, keys["budget"], rounds))
+    for kinds in (2, 4):
+        keys = with_planners_rules(programme(few, kinds))
+        budgets = keys["budget"] * np.linspace(0.6, 1.2, 2 if tiny else 20)
+        label = f"{few} sites, {kinds} kinds, all the planners' rules, each of 20 budgets"
+        rows.append(_against_highs(label, keys, budgets, rounds))
+    print_table("Programmes", ["Work", "HiGHS", "`allocate`", "Speed-up"], rows)
     hard = [(1000, 2, "saturating"), (10, 30, "saturating")]
     hard += [(20, 2, form) for form in ("sigmoid", "steps", "lines")]
     rows = []
@@ -164,4 +257,5 @@ def programmes(tiny: bool) -> None:
         label = f"{sites:,} sites, {kinds} kinds, {form}"
         rows.append([label, short(taken), f"{gap:.0e}", f"{used.megabytes:.0f} MB"])
     header = ["Work", "Longest time", "Widest gap", "Peak memory"]
-    print_table("Hard programmes (target: a gap under 1e-4 in 10 s and 1 GB)", header, rows)
+    print_table("Hard programmes, each given 10 s", header, rows)
+    _set_cost_programmes(1 if tiny else 120)

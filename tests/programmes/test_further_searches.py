@@ -40,11 +40,12 @@ def clock(monkeypatch):
         state.now, state.searches = state.now + state.setup, state.searches + 1
         begin(workspace)
 
-    def timed_advance(workspace, rounds):
-        for _ in range(rounds):
-            if workspace.search[0]["node"] < 0 and not workspace.search[0]["waiting"]:
-                break
-            advance(workspace, 1)
+    def timed_advance(workspace, work):
+        advance(workspace, 0)
+        end, before = workspace.work + work, None
+        while before != workspace.work < end and not workspace.is_finished:
+            before = workspace.work
+            advance(workspace, 1)  # Any work at all makes one round.
             state.now += state.round
 
     def recorded_search(changed, *arguments, **options):

@@ -9,13 +9,11 @@ prices gives a Lagrangian bound, and the restricted master problem, a linear pro
 columns so far, gives the next prices. Only such a bound ever rules a plan out, except for plans
 that merely swap identical sites or kinds. The search dives into one child of each node that it
 splits, and otherwise takes the waiting node with the highest bound.
-
-Returns within TIE (relative) of each other tie, and a tie goes to fewer animals, then fewer males.
 """
 
 import math
 
-from translocator.kernels.compiling import compiled, inlined, kernel
+from translocator.kernels.compiling import inlined, kernel
 from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.heaps import pop
 from translocator.kernels.layout import TIE
@@ -44,19 +42,22 @@ from translocator.kernels.programmes.price_rounds import (
 )
 from translocator.kernels.programmes.pricing import PricingWorkspace
 from translocator.kernels.programmes.programme_records import (
-    ANIMALS,
     FEMALES,
     HIGH,
     KINDS,
     LOW,
-    MALES,
     MONEY,
     USED,
     Problem,
     male_weight,
 )
 from translocator.kernels.programmes.propagation import propagate_limits
-from translocator.kernels.programmes.pseudocosts import record_gain
+from translocator.kernels.programmes.pruning import (
+    bound_to_beat,
+    plan_cutoff,
+    record_node_gain,
+    try_to_prune,
+)
 from translocator.kernels.programmes.restricted_master import RestrictedMaster, run_simplex
 from translocator.kernels.programmes.search_tree import (
     NODES_PER_SPLIT,
@@ -69,7 +70,6 @@ from translocator.kernels.programmes.search_tree import (
     load_box,
 )
 from translocator.kernels.structs import Array, Search, record
-from translocator.kernels.vectors.lanes import Real
 
 # The state of a search. The entry points take `searches`, an array that holds one such record.
 SEARCH = record(
@@ -87,7 +87,7 @@ SEARCH = record(
     pruned_bound="f8",  # the highest bound of any node that was pruned
     return_unit="f8",  # about one animal's return, which sets the scale of prices and tolerances
     root_bound="f8",  # the root's bound at `Duals.at_root`
-    root_cutoff="f8",  # the `_cutoff` for which the root's box was last tightened
+    root_cutoff="f8",  # the `plan_cutoff` for which the root's box was last tightened
     # The current node.
     node="i8",  # -1 for none
     rounds="i8",  # how many it has had
@@ -149,19 +149,6 @@ def begin(
     enqueue(search, tree, 0, math.inf if count else 0.0)
 
 
-@inlined
-def _bound_to_beat(search: Search, incumbents: Incumbents) -> Real:
-    """Return the value that a node's bound must exceed for the node to be worth searching.
-
-    That is the worst incumbent's return plus the gap or, while breaking ties, just under the least
-    return that ties. With no incumbent it is just under 0, so that any plan will do.
-    """
-    value = incumbents.scores[worst_incumbent(incumbents)].best_tied
-    if value < 0:
-        return -1e-300
-    return value * (1 - TIE) - 1e-300 if search.is_breaking_ties else value * (1 + search.gap)
-
-
 @kernel
 def advance(
     problem: Problem,
@@ -193,17 +180,17 @@ def advance(
             search.node, search.bound = tree.heap[0].node, tree.heap[0].bound
             search.rounds, search.is_breaking_ties = 0, False
             pop(search, tree.heap)
-        if _try_to_prune(search, tree, incumbents, box, duals):
+        if try_to_prune(search, tree, incumbents, box, duals):
             continue
         if search.rounds == 0 and not _enter_node(
             problem, search, tree, incumbents, master, workspace, duals, box
         ):
-            _record_gain(search, tree, incumbents, -math.inf)
+            record_node_gain(search, tree, incumbents, -math.inf)
             search.node = -1
             continue
         tolerance = _tolerance(problem, search, incumbents)
         has_changed = price_round(problem, search, master, workspace, duals, box, tolerance)
-        if _try_to_prune(search, tree, incumbents, box, duals):
+        if try_to_prune(search, tree, incumbents, box, duals):
             continue
         has_changed |= run_simplex(master, tolerance) > 0
         value, is_feasible = master_value(problem, search, master)
@@ -215,7 +202,7 @@ def advance(
             split = _round_and_choose(
                 problem, search, tree, incumbents, master, boxes, value, is_stalled
             )
-            if split.site >= 0 and not _try_to_prune(search, tree, incumbents, box, duals):
+            if split.site >= 0 and not try_to_prune(search, tree, incumbents, box, duals):
                 _branch(problem, search, tree, incumbents, workspace, duals, boxes, split)
                 search.is_review_due = master.work[0] >= search.review_work
 
@@ -234,79 +221,12 @@ def _tolerance(problem: Problem, search: Search, incumbents: Incumbents) -> floa
 
 
 @inlined
-def _record_gain(search: Search, tree: Tree, incumbents: Incumbents, bound: float) -> None:
-    """Record how far the current node's `bound` is below its parent's, if a split made the node.
-
-    A fall counts only down to the cutoff, and for no more than one animal's return.
-    """
-    node = tree.nodes[search.node]
-    if node.site >= 0:
-        gain = min(node.parent_bound - max(bound, _cutoff(incumbents)), search.return_unit)
-        record_gain(tree.gains, node.site, node.field, node.side, max(gain, 0.0))
-        node.site = -1
-
-
-@inlined
 def _has_room(search: Search, tree: Tree) -> bool:
     """Return whether the tree's arrays can hold the nodes and changes of one more split."""
     return bool(
         search.node_count + NODES_PER_SPLIT <= len(tree.nodes)
         and search.change_count + 2 * tree.root.size <= len(tree.changes)
     )
-
-
-@compiled
-def _try_to_prune(
-    search: Search, tree: Tree, incumbents: Incumbents, box: Array, duals: Duals
-) -> bool:
-    """Prune the current node if its bound is too low, and return whether there is now no node.
-
-    A node that can only tie with the incumbent may still hold a plan that wins the tie. If all its
-    plans have fewer animals, or at most as many and fewer males, it is kept and searched for a tie.
-    Otherwise it gives way to two children: one with fewer animals than the incumbent, and one with
-    as many but fewer males.
-    """
-    if search.node < 0 or search.bound > _bound_to_beat(search, incumbents):
-        return bool(search.node < 0)
-    incumbent = incumbents.scores[0]  # Ties are broken only when one plan is wanted.
-    if search.rounds:
-        _record_gain(search, tree, incumbents, search.bound)
-    search.pruned_bound = max(search.pruned_bound, search.bound)
-    may_tie = search.bound >= incumbent.best_tied * (1 - TIE) and incumbent.value >= 0
-    if search.tie_splits_left > 0 and may_tie:
-        if search.rounds == 0:
-            load_box(tree, search.node, box)
-        most, totals_row = box[HIGH, -1], box.shape[1] - 1
-        if (most[ANIMALS], most[MALES]) < (incumbent.animals, incumbent.males):
-            search.is_breaking_ties = True
-            return False
-        search.tie_splits_left -= 1
-        prices = (
-            duals.best[PRICES] if search.rounds else tree.prices[search.node // NODES_PER_SPLIT]
-        )
-        for resource in range(tree.prices.shape[1]):
-            tree.prices[search.node_count // NODES_PER_SPLIT, resource] = prices[resource]
-        parent = add_node(search, tree, search.node)
-        enqueue(search, tree, add_node(search, tree, parent), search.bound)
-        add_change(search, tree, HIGH, totals_row, ANIMALS, incumbent.animals - 1)
-        enqueue(search, tree, add_node(search, tree, parent), search.bound)
-        add_change(search, tree, LOW, totals_row, ANIMALS, incumbent.animals)
-        add_change(search, tree, HIGH, totals_row, ANIMALS, incumbent.animals)
-        add_change(search, tree, HIGH, totals_row, MALES, incumbent.males - 1)
-    search.node = -1
-    return True
-
-
-@inlined
-def _cutoff(incumbents: Incumbents) -> float:
-    """Return the value below which a plan cannot even tie with the worst incumbent.
-
-    Such plans may be discarded without adding to the error bound. `best_tied` is the highest return
-    of that incumbent or of any plan that it has tied with. With no incumbent the result is just
-    under 0, so that a plan which returns 0 survives.
-    """
-    value = incumbents.scores[worst_incumbent(incumbents)].best_tied
-    return max(value * (1 - TIE), 0.0) - 1e-300
 
 
 @inlined
@@ -324,7 +244,7 @@ def _enter_node(
 
     If the incumbents have improved, the root's box is first tightened again, for every node's good.
     """
-    resources, cutoff = len(master.prices), _cutoff(incumbents)
+    resources, cutoff = len(master.prices), plan_cutoff(incumbents)
     if cutoff > search.root_cutoff and propagate_limits(problem, tree.root, incumbents.totals):
         search.root_cutoff = cutoff
         prices, profits = duals.at_root[PRICES, :resources], duals.at_root[PROFITS]
@@ -351,11 +271,11 @@ def _is_nearly_converged(
     """Return whether more rounds would lower the node's bound too little to be worth their time.
 
     The bound cannot fall below `value`, the return of a feasible solution of the master problem.
-    The possible fall must be within a quarter of that value's lead over the bound to beat, and within
-    a hundredth of the mean site's return.
+    The possible fall must be within a quarter of that value's lead over the bound to beat, and
+    within a hundredth of the mean site's return.
     """
     possible_fall = search.dual_bound - value
-    lead = value - _bound_to_beat(search, incumbents)
+    lead = value - bound_to_beat(search, incumbents)
     return bool(possible_fall <= min(0.25 * lead, 1e-2 * value / len(problem.sites)))
 
 
@@ -377,14 +297,14 @@ def _round_and_choose(
     lowered so that it will be pruned.
     """
     # A split that has never been tried is hoped to close the node.
-    untried = min(max(search.bound - _cutoff(incumbents), TIE * value), search.return_unit)
+    untried = min(max(search.bound - plan_cutoff(incumbents), TIE * value), search.return_unit)
     split = split_counts(problem, master, tree.gains, untried + 1e-300)
     is_integral = split.site < 0
     plan_value, old_signature = -math.inf, incumbents.scores[0].signature
     for thrifty in (True, False):
         round_master(problem, master, incumbents.trial, thrifty)
         # The plain rounding of an integral solution is always valued, as the choice below needs it.
-        cutoff = -math.inf if is_integral and not thrifty else _cutoff(incumbents)
+        cutoff = -math.inf if is_integral and not thrifty else plan_cutoff(incumbents)
         has_incumbents = incumbents.scores[worst_incumbent(incumbents)].value > 0
         if not (thrifty and is_integral and has_incumbents):
             money_price = master.prices[MONEY]
@@ -401,7 +321,7 @@ def _round_and_choose(
     slack = max(0.25 * search.gap, 1e-12) * value
     # With several plans wanted, this one may be among them, and has to be set apart from the rest
     # of the box, which may hold the others.
-    is_listed = len(incumbents.scores) > 1 and plan_value > _bound_to_beat(search, incumbents)
+    is_listed = len(incumbents.scores) > 1 and plan_value > bound_to_beat(search, incumbents)
     if is_listed:
         split = split_around(problem, boxes[_NODE_BOX], incumbents.trial, KINDS)
     # The counts are whole, so a plan that falls short of the master's value does so by its spends.
@@ -433,8 +353,8 @@ def _branch(
     children or, at the root, into `tree.root` itself.
     """
     box, old_box, resources = boxes[_NODE_BOX], boxes[_SPARE_BOX], tree.prices.shape[1]
-    cutoff, best = _cutoff(incumbents), duals.best
-    _record_gain(search, tree, incumbents, search.bound)
+    cutoff, best = plan_cutoff(incumbents), duals.best
+    record_node_gain(search, tree, incumbents, search.bound)
     search.tie_splits_left -= search.is_breaking_ties
     copy_box(box, old_box)
     slack = search.dual_bound - cutoff

@@ -16,7 +16,6 @@ from translocator.kernels.layout import CONVEX, LOGISTIC, STEPS
 from translocator.kernels.programmes.animal_profit import return_at
 from translocator.kernels.programmes.incumbents import slot_and_share
 from translocator.kernels.programmes.programme_records import (
-    ANIMALS,
     FEMALES,
     HIGH,
     KINDS,

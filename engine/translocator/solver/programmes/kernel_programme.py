@@ -6,7 +6,7 @@ for the totals over all sites. kernels/programmes/programme_records.py gives the
 kernels have the male kinds first, and `kind_order` gives each of their kinds' index in the study.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,24 +62,34 @@ def limit_fields(
 ) -> LimitFields:
     """Find the field of each shared limit. One that is on none of the counts gets a new field."""
     sites, kinds = len(programme.sites), len(kind_order)
-    is_male = np.append(programme.is_male[kind_order], False)
-    is_animal = np.arange(kinds + 1) < kinds
-    counts = {USED: ~is_animal, ANIMALS: is_animal, MALES: is_male, FEMALES: is_animal & ~is_male}
-    counts |= dict(enumerate(np.eye(kinds, kinds + 1), start=KINDS))
-    # A kind's own field comes last, and so is preferred to that of a sex which has no other kind.
-    known_fields = {uses.astype(float).tobytes(): field for field, uses in counts.items()}
+    known_fields = dict(_fields_of_counts(tuple(programme.is_male.tolist())))
     fields, further_uses = [], []
     for limit in programme.shared_limits:
-        uses = np.empty((sites, kinds + 1))
-        uses[:, np.argsort(kind_order)], uses[:, -1] = limit.per_animal, limit.per_site
-        signature = (uses[0] if (uses == uses[0]).all() else uses).tobytes()
-        if signature not in known_fields:
-            known_fields[signature] = KINDS + kinds + len(further_uses)
-            further_uses.append(uses)
-        fields.append((known_fields[signature], limit))
-    by_limit = np.reshape(further_uses, (len(further_uses), sites, kinds + 1))
+        is_alike_at_all_sites = np.ndim(limit.per_animal) < 2 and np.ndim(limit.per_site) == 0
+        uses = np.empty((1 if is_alike_at_all_sites else sites, kinds + 1))
+        uses[:, :-1], uses[:, -1] = limit.per_animal, limit.per_site
+        if uses.tobytes() not in known_fields:
+            known_fields[uses.tobytes()] = KINDS + kinds + len(further_uses)
+            further_uses.append(uses[:, [*kind_order, kinds]])
+        fields.append((known_fields[uses.tobytes()], limit))
+    limit_uses = np.empty((sites, len(further_uses), kinds + 1))
+    for index, uses in enumerate(further_uses):
+        limit_uses[:, index] = uses
     steps = steps_worth_counting(programme)[kind_order] if counts_steps else np.zeros(kinds, int)
-    return LimitFields(fields, np.ascontiguousarray(by_limit.swapaxes(0, 1)), steps)
+    return LimitFields(fields, limit_uses, steps)
+
+
+@lru_cache(64)
+def _fields_of_counts(is_male: tuple[bool, ...]) -> dict[bytes, int]:
+    """Return the field of each count, by the bytes of what each kind and then the site adds to it.
+
+    The kinds are in the study's order. A kind's own field is preferred to that of its sex.
+    """
+    males, animals = np.array([*is_male, 0.0]), np.array([1.0] * len(is_male) + [0.0])
+    counts = {USED: 1 - animals, ANIMALS: animals, MALES: males, FEMALES: animals - males}
+    kind_order = np.argsort(np.logical_not(is_male), kind="stable")
+    counts |= dict(enumerate(np.eye(len(animals))[kind_order], start=KINDS))
+    return {uses.tobytes(): field for field, uses in counts.items()}
 
 
 def first_box(
@@ -98,10 +108,11 @@ def first_box(
     high[:, counts], high[:, first_y:] = most, np.inf
     low[:, USED], high[:, USED] = programme.must_be_used, 1
     low[:, ANIMALS] = programme.fewest_if_used
-    # No site can hold 1e15 animals, and a finite count keeps 0 times it at 0.
-    fullest = np.column_stack([np.minimum(most, 1e15), np.ones(len(most))])
-    high[:, KINDS + kinds : first_step] = np.einsum("slk,sk->sl", limits.further_uses, fullest)
-    high[:, first_step:first_y] = np.repeat(most, limits.step_counts, axis=1)
+    if first_y > KINDS + kinds:
+        # No site can hold 1e15 animals, and a finite count keeps 0 times it at 0.
+        fullest = np.column_stack([np.minimum(most, 1e15), np.ones(len(most))])
+        high[:, KINDS + kinds : first_step] = np.einsum("slk,sk->sl", limits.further_uses, fullest)
+        high[:, first_step:first_y] = np.repeat(most, limits.step_counts, axis=1)
     for field, sex, is_of_sex in zip((MALES, FEMALES), SEXES, (is_male, ~is_male), strict=True):
         low[:, field] = programme.at_site[f"min_{sex}s"]
         high[:, field] = np.minimum(programme.at_site[f"max_{sex}s"], most[:, is_of_sex].sum(1))
@@ -132,15 +143,16 @@ def problem_and_inputs(
     curves = np.zeros(shape, SITE_CURVE)
     inputs = np.zeros((*shape, layout.FEMALE))  # That is the number of parameters of one curve.
     limit_uses, steps = limits.further_uses, limits.step_counts
-    first_steps = KINDS + kind_count + limit_uses.shape[1] + np.cumsum(steps) - steps
-    curves["first_step"] = np.where(steps > 0, first_steps, 0)
+    if steps.any():
+        first_steps = KINDS + kind_count + limit_uses.shape[1] + np.cumsum(steps) - steps
+        curves["first_step"] = np.where(steps > 0, first_steps, 0)
     curves["transport"] = programme.transport[:, kind_order]
     # The tables are laid end to end, and curves with the same table share its rows.
     tables, first_rows, row_count = [np.empty((2, 0))], {}, 0
     for kind, curve in enumerate(programme.curves[i] for i in kind_order):
         declare_family(curves[:, kind], curve, rows=1)
         # This has one table for all the sites, or else one for each.
-        by_site = np.moveaxis(np.atleast_3d(curve.kernel_table()), -1, 0)
+        by_site = np.atleast_3d(curve.kernel_table()).transpose(2, 0, 1)
         for table in by_site:
             if table.tobytes() not in first_rows:
                 first_rows[table.tobytes()], row_count = row_count, row_count + table.shape[1]
@@ -153,18 +165,19 @@ def problem_and_inputs(
     for name in ("phi", "mu", "priority"):
         sites[name] = at_site[name]
     sites["cost"] = at_site["site_cost"]
-    # All that tells one kind at one site from another, by site and kind.
+    # This holds all that tells one kind at one site from another, by site and kind.
     names = ("family", "first_row", "counts_at_packaging", "transport")
-    traits = np.dstack([inputs, limit_uses[..., :-1].swapaxes(1, 2), *(curves[n] for n in names)])
+    columns = [inputs, limit_uses[..., :-1].swapaxes(1, 2), *(curves[n][..., None] for n in names)]
+    traits = np.concatenate(columns, axis=2)
     sites["twin_code"] = _twin_codes(
-        *(sites[name] for name in ("phi", "mu", "priority", "cost")),
+        np.array([sites[name] for name in ("phi", "mu", "priority", "cost")]).T,
         limit_uses[..., -1],
         traits.reshape(site_count, -1),
         *box[:, :-1],
     )
     kind_twin_codes = _twin_codes(
-        programme.is_male[kind_order],
-        *box[:, -1, KINDS : KINDS + kind_count],
+        programme.is_male[kind_order, None],
+        box[:, -1, KINDS : KINDS + kind_count].T,
         traits.swapaxes(0, 1).reshape(kind_count, -1),
     )
     typical_animals = max(box[HIGH, -1, ANIMALS] / 2, 1)
@@ -186,7 +199,8 @@ def problem_and_inputs(
 def _twin_codes(*traits: NDArray[Any]) -> NDArray[np.int64]:
     """Return a random code for each row of the arrays, shared by rows that are equal in all."""
     numbers: dict[bytes, int] = {}
-    indices = [numbers.setdefault(row.tobytes(), len(numbers)) for row in np.column_stack(traits)]
+    rows = np.concatenate(traits, axis=1)
+    indices = [numbers.setdefault(row.tobytes(), len(numbers)) for row in rows]
     return _random_codes()[indices]
 
 

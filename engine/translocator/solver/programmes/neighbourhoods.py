@@ -5,7 +5,7 @@ and the animals. So now and then a few sites are freed, and given all that the o
 a small programme, which the same kernels search in a few milliseconds (large neighbourhood search).
 Any plan that comes of it is only proposed to the main search, so no bound rests on this module.
 
-A *plan* here has a column for each site, with the fields of kernels/programmes/programme_records.py.
+A *plan* here has a column for each site, as in kernels/programmes/programme_records.py.
 """
 
 import numpy as np

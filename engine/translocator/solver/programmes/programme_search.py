@@ -3,7 +3,7 @@
 The compiled search runs in short calls. Between them this module checks the time limit and
 cancellation, reports progress and grows the search tree. The search's *incumbents* are its best
 plans so far, and an animal's *surplus* is its money above its entry cost. A *node* of the tree is
-a set of plans, which a *split* divides, and a *round* is one step of tightening a node's bound.
+a set of plans, which a *split* divides. A hard search also pauses for the reviews of reviews.py.
 """
 
 import math
@@ -96,8 +96,9 @@ def search_programme(
 
     The search stops once its error bound is within `gap`, a share of the return, or after
     `time_limit` seconds. With no time limit it also stops when it no longer gains. Compiling is not
-    timed, and with `needs_a_plan` the time limit waits for a first plan. If `moved` gives the counts by site and kind, only the spends are sought. `watch` is
-    called now and then with the best return so far and the upper bound.
+    timed, and with `needs_a_plan` the time limit waits for a first plan. If `moved` gives the
+    counts by site and kind, only the spends are sought. `watch` is called now and then with the
+    best return so far and the upper bound.
     """
     workspace = Workspace.for_programme(programme, wanted, moved)
     # The search aims a little closer, so that its error bound is within the gap after rounding.

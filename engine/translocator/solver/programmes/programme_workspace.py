@@ -87,7 +87,7 @@ class Workspace:
         box: Floats,
         wanted: int,
     ) -> Self:
-        """Set up a search for the `wanted` best plans in a box, of a problem in the kernels' form."""
+        """Set up a search for the `wanted` best plans of a `problem`, within a `box`."""
         sites, kinds = problem.curves.shape
         resources = problem.first_y
         fields = box.shape[-1] + 1  # A column has its return too.
