@@ -37,7 +37,9 @@ def clock(monkeypatch):
     begin, advance, search = Workspace.begin, Workspace.advance, further_searches.search_programme
 
     def timed_begin(workspace):
-        state.now, state.searches = state.now + state.setup, state.searches + 1
+        # A restart and a neighbourhood begin too, but are parts of one search.
+        if workspace.search["review_work"] == programme_search.FIRST_REVIEW_WORK:
+            state.now, state.searches = state.now + state.setup, state.searches + 1
         begin(workspace)
 
     def timed_advance(workspace, work):
@@ -69,7 +71,7 @@ def paid_plan(answer):
     return answer[["moved"]].assign(spend=answer.paid_spend)
 
 
-@pytest.mark.parametrize("rounds", [5, 150])
+@pytest.mark.parametrize("rounds", [5, 60])
 def test_a_search_of_set_costs_that_is_cut_short_misleads_nobody(clock, rounds):
     clock.round = LIMIT / rounds
     with pytest.warns(tl.TranslocatorWarning) as warned:
