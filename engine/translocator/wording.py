@@ -52,11 +52,14 @@ def disk_size(size: float) -> str:
     return f"{size / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
-def columns(rows: Sequence[Sequence[str]]) -> str:
-    """Return rows as an indented table, with the first column aligned left and the others right."""
+def columns(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
+    """Return rows as an indented table. The first `text_columns` align left, and the rest right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (
-        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+        "".join(
+            f"  {text:{'<' if column < text_columns else '>'}{widths[column]}}"
+            for column, text in enumerate(row)
+        )
         for row in rows
     )
     return "\n".join(line.rstrip() for line in lines)
