@@ -7,6 +7,7 @@ from numpydoc.docscrape import NumpyDocString
 from numpydoc.validate import validate
 
 import translocator as tl
+from translocator.model.study_labels import LABEL_KEYS
 from translocator.study.one_site.one_site_problem import KEYS
 from translocator.study.programmes.programme_keys import SEARCH_KEYS
 
@@ -43,4 +44,5 @@ def test_it_passes_numpydocs_checks(name):
 def test_a_study_lists_every_key():
     sections = NumpyDocString(tl.Study.__doc__)
     listed = ", ".join(p.name for p in sections["Parameters"] + sections["Other Parameters"])
-    assert set(listed.split(", ")) == {*KEYS, "sites", "animals", *SEARCH_KEYS, "**keys"}
+    keys = {*KEYS, "sites", "animals", *SEARCH_KEYS, *LABEL_KEYS}
+    assert set(listed.split(", ")) == {*keys, "**keys"}

@@ -36,6 +36,7 @@ from translocator.solver.payable_money import (
     shortest_share,
     written_left_over,
 )
+from translocator.study.recording import study_attrs
 from translocator.study.study import Study, one_site_of
 
 _RUNNERS_UP = 3
@@ -107,7 +108,8 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     data = _money_variables(scenario, optimum) | _lean_plan(study, optimum)
     added = {name: with_dims(*parts) for name, parts in data.items()}
     warn_if_plans_rest_on_few_records(scenario, added)
-    return marked_as(ResultKind.recommendation, plan.assign(added).assign(_runners_up(scenario)))
+    plan = plan.assign(added).assign(_runners_up(scenario)).assign_attrs(study_attrs(study))
+    return marked_as(ResultKind.recommendation, plan)
 
 
 def _money_variables(scenario: Scenario, optimum: Arrays) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from translocator.model.parameters import SETTINGS, Parameter
 from translocator.model.result_kinds import ResultKind
 from translocator.model.result_variables import VARIABLES
 from translocator.model.scenario import SEXES
+from translocator.model.study_labels import Labels
 from translocator.study.keys.curve_keys import parameters_of, with_points
 from translocator.study.programmes.programme_keys import is_programme
 from translocator.study.study import not_for_a_programme
@@ -113,7 +114,7 @@ def solve_table(
                 warn(f"{where} replaces the value that was given for {name}")
         results = solve_rows(keys, parsed.cells, parsed.numbers, bool(money))
     solved = pd.concat([*_input_columns(parsed, parameters), results], axis=1)
-    solved.attrs = {"kind": ResultKind.table.value}
+    solved.attrs = {"kind": ResultKind.table.value} | Labels.from_keys(keys).as_keys()
     solved.attrs |= {"parameters": list(parsed.used), "notes": list(_notes(parsed, keys))}
     return solved if parsed.frame is None else solved.set_axis(parsed.frame.index)
 

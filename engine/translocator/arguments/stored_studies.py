@@ -14,8 +14,8 @@ import pandas as pd
 from translocator.arguments.run_options import Place
 from translocator.errors import InputError, RunError
 from translocator.files.input_guard import record_input
-from translocator.model.result_kinds import ResultKind
 from translocator.store.backends.locations import READER_WAIT, storage_at
+from translocator.store.format.manifest import study_keys_in
 from translocator.store.store import ATTACHMENTS, Store
 from translocator.study.inputs.draw_columns import Draws
 
@@ -29,7 +29,7 @@ def stored_keys(
     """Return the keys of the study that a store was made from, with its draws."""
     store = Store.existing(storage_at(place, storage_options, wait))
     draws = draws_in(store)
-    return _keys_in_manifest(store) | ({} if draws is None else {"draws": draws})
+    return study_keys_in(store.manifest.inputs) | ({} if draws is None else {"draws": draws})
 
 
 def stored_kind(place: Place, wait: float) -> str:
@@ -39,7 +39,7 @@ def stored_kind(place: Place, wait: float) -> str:
 
 def draws_in(store: Store) -> Draws | None:
     """Return the draws that a store keeps, or None if its study has none."""
-    if (record := _keys_in_manifest(store).get("draws")) is None:
+    if (record := study_keys_in(store.manifest.inputs).get("draws")) is None:
         return None
     record_input(store.storage.url)
     key = f"{ATTACHMENTS}/{DRAWS_ATTACHMENT}"
@@ -80,12 +80,3 @@ def stored_draws(store: Place, *, storage_options: Mapping[str, Any] | None = No
         url = opened.storage.url
         raise InputError(f"{url} holds no draws", key="store", value=url, allowed="one with draws")
     return pd.DataFrame({name: draws.column(name) for name in draws.names})
-
-
-def _keys_in_manifest(store: Store) -> dict[str, Any]:
-    """Return the study's keys from the manifest.
-
-    A map's inputs are just those keys. Any other job has them under "study", beside its options.
-    """
-    inputs = store.manifest.inputs
-    return dict(inputs if store.manifest.job == ResultKind.map else inputs.get("study", {}))

@@ -4,11 +4,17 @@ import re
 from typing import Any
 
 from translocator.errors import InputError
+from translocator.model.study_labels import LABEL_KEYS
 from translocator.study.keys.toml_text import MisleadingTomlError, parse_toml
 
 
 def typed_value(key: str, text: str) -> Any:
-    """Return the value of `key` that the text gives as TOML, or else the text itself."""
+    """Return the value of `key` that the text gives as TOML, or else the text itself.
+
+    A label such as `title` is text even if it looks like a number, so it needs no quotes.
+    """
+    if key in LABEL_KEYS and not re.fullmatch(r"""(".*"|'.*')""", text):
+        return text
     try:
         keys = parse_toml(f"value = {text}")
     except MisleadingTomlError as error:

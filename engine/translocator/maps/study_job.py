@@ -16,9 +16,11 @@ from translocator.arguments.run_options import Place, RunOptions
 from translocator.arguments.stored_studies import DRAWS_ATTACHMENT
 from translocator.errors import warn
 from translocator.maps.map_job import piece_along_rows
+from translocator.model.study_labels import Labels
 from translocator.paths import user_path
 from translocator.solver.labelled_arrays import Labelled
 from translocator.store.backends.locations import storage_at
+from translocator.store.format.manifest import with_labels
 from translocator.store.job import Job, Reduction
 from translocator.store.running.filling import run_job
 from translocator.store.running.job_in_memory import compute_job
@@ -109,7 +111,8 @@ def job_results(job: Job, run: RunOptions, checkpoint: Place | None = None) -> x
         return compute_job(job, executor, run.progress)
     # The checkpoint is named by a hash of all that it depends on, so that different analyses can
     # share the folder.
-    identity = json.dumps([job.name, job.inputs(), _CHECKPOINT_DESIGN]).encode()
+    inputs = with_labels(job.inputs(), Labels())
+    identity = json.dumps([job.name, inputs, _CHECKPOINT_DESIGN]).encode()
     place = user_path(checkpoint) / f"checkpoint-{hashlib.sha256(identity).hexdigest()[:16]}"
     return compute_job(job, executor, run.progress, storage_at(place))
 

@@ -22,12 +22,14 @@ from translocator.files.input_guard import (
     require_not_an_input,
 )
 from translocator.model.parameters import Mask
+from translocator.model.study_labels import Labels
 from translocator.store.backends.storage import SCRATCH, Storage
 from translocator.store.format.blocks import Blocks, flat_index
 from translocator.store.format.chunks import MOST_CHUNK_BYTES
 from translocator.store.format.contents import Contents
-from translocator.store.format.manifest import MANIFEST, ROOT, Manifest
+from translocator.store.format.manifest import MANIFEST, ROOT, Manifest, study_keys_in
 from translocator.store.format.metadata import metadata
+from translocator.store.format.relabelling import relabel_store
 from translocator.store.format.sum_files import RESULT, SUMS, stored_nodes
 from translocator.store.job import Job
 from translocator.wording import disk_size
@@ -92,7 +94,7 @@ class Store:
         """Return a store that is ready for the job's blocks, creating it if there is none.
 
         An existing store must be of the same job, unless `overwrite` empties it first. Any
-        attachment or metadata that it lacks is written.
+        attachment or metadata that it lacks is written, and it takes on the job's labels.
         """
         manifest = Manifest.for_job(job)
         store = cls.find_or_vacant(storage)
@@ -111,6 +113,10 @@ class Store:
         if storage.read(ROOT) is None:
             for key, data in metadata(stored_job, store.manifest).items():
                 storage.write(key, data)
+        labels = Labels.from_keys(study_keys_in(manifest.inputs))
+        if labels != Labels.from_keys(study_keys_in(store.manifest.inputs)):
+            relabel_store(storage, labels)
+            store = cls.existing(storage)
         storage.remove_abandoned_drafts()
         return store
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from translocator.model.result_variables import EXTRAS
 from translocator.model.scenario import SEXES
+from translocator.model.study_labels import without_labels
 from translocator.solver.labelled_arrays import Labelled, coordinate, label_axis
 from translocator.study.inputs.varied_inputs import Inputs
 from translocator.study.keys.curve_keys import flat_curve_keys
@@ -39,8 +40,12 @@ def recorded_keys(study: Study) -> dict[str, Any]:
 
 
 def study_attrs(study: Study) -> dict[str, Any]:
-    """Return the attributes that say which study, and which version, made a result."""
-    return {"study": json.dumps(recorded_keys(study)), "translocator_version": __version__}
+    """Return the attributes that say which study, and which version, made a result.
+
+    Each label that the study sets, such as its `title`, is an attribute of its own too.
+    """
+    attrs = {"study": json.dumps(recorded_keys(study)), "translocator_version": __version__}
+    return attrs | study._labels.as_keys()
 
 
 def map_attrs(study: Study) -> dict[str, Any]:
@@ -52,8 +57,8 @@ def differences(stored: Study, requested: Study) -> dict[str, tuple[Any, Any]]:
     """Return the keys in which two studies differ in a way that would change the results.
 
     Each flat name maps to its value in `stored` and its value in `requested`, with None for a key
-    that is not set. Plots, block sizes, variables' labels and the spelling of an axis or an
-    expression do not count.
+    that is not set. Plots, block sizes, labels and the spelling of an axis or an expression do
+    not count.
     """
     old, new = (_flat_keys(study, requested) for study in (stored, requested))
     return input_differences(old, new, inputs_of(stored), inputs_of(requested))
@@ -113,7 +118,7 @@ def _flat_keys(study: Study, requested: Study) -> dict[str, Any]:
     `requested` is the study that the user has just asked for, which may be `study` itself. It only
     decides whether extras are listed under `extras` or under `keep`.
     """
-    keys = recorded_keys(study)
+    keys = without_labels(recorded_keys(study))
     if "sites" in keys:
         return flat_programme(
             {key: value for key, value in keys.items() if key not in ("plot", "block_cells")}

@@ -20,6 +20,7 @@ from translocator.files.provenance import remembers_inputs
 from translocator.model.parameters import read_whole
 from translocator.model.result_variables import EXTRAS, VARIABLES, variable_names
 from translocator.model.scenario import Scenario
+from translocator.model.study_labels import LABEL_KEYS, Labels, without_labels
 from translocator.study.accepted_keys import already_accepted
 from translocator.study.inputs.distributions import Distribution
 from translocator.study.inputs.draw_columns import Column
@@ -107,6 +108,9 @@ class Study:
     plot : list of mapping, optional
         The maps that the `run` command draws. Each has `x` and `y`, and may have `facet`, `at`,
         `variable` and `title`, as in `plot.heatmap`.
+    title, currency, return_unit : str, optional
+        What to call the study, its money and its returns in words, figures and files, such as
+        "Rhino for the north", "ZAR" and "calves". They change no result, and never stop a resume.
 
     Raises
     ------
@@ -144,10 +148,11 @@ class Study:
 
     def __init__(self, /, male: Any = None, female: Any = None, **keys: Any) -> None:
         keys = as_meant(keys | {"male": male, "female": female})
+        self._labels, keys = Labels.from_keys(keys), without_labels(keys)
         describes_programme = is_programme(keys)
         for key in () if describes_programme else keys:
             if key not in KEYS:
-                error = unknown_name("key", key, (*KEYS, "sites", "animals"))
+                error = unknown_name("key", key, (*KEYS, "sites", "animals", *LABEL_KEYS))
                 raise restated(error, value=keys[key])
         self.plots = read_plots(keys.pop("plot", []))
         block_cells = keys.pop("block_cells", None)
@@ -303,7 +308,7 @@ class Study:
             keys["block_cells"] = self.block_cells
         if isinstance(self._problem, OneSiteProblem):
             keys["keep"] = list(self.variables)
-        return keys | {"plot": [dict(plot) for plot in self.plots]}
+        return keys | {"plot": [dict(plot) for plot in self.plots]} | self._labels.as_keys()
 
 
 def recorded_study(keys: Mapping[str, Any]) -> Study:

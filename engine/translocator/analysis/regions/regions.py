@@ -19,6 +19,7 @@ from translocator.analysis.regions.region_shapes import too_many_regions, trace
 from translocator.analysis.regions.tracing import TooIntricate
 from translocator.analysis.regions.tracing_cost import default_tolerance, note_cost_of_tracing
 from translocator.arguments.defaults import DefaultFloat, is_default
+from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.robust_options import (
     DEFAULT_SEED,
     DEFAULT_TAIL,
@@ -216,4 +217,5 @@ def _as_table(columns: dict[str, Any], size: Any, plane: Plane, tolerance: float
     is_scenario = "scenario" in recorded and plane.choice is None
     table.attrs["scenario"] = recorded["scenario" if is_scenario else "study"]
     table.attrs.update(plane.options.items())
+    table.attrs.update(labels_of(plane.study).as_keys().items())
     return table

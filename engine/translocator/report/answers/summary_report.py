@@ -18,6 +18,7 @@ from translocator.analysis.summaries.variance_results import CAVEATS, SHARES
 from translocator.arguments.run_options import RunOptions
 from translocator.arguments.study_forms import StudyLike
 from translocator.errors import first_few
+from translocator.model.study_labels import LABEL_KEYS
 from translocator.plot.plain_names import output_in_words
 from translocator.plot.summaries.pair_matrix import MOST_AXES
 from translocator.report.answers.rules_report import RULES_FILES
@@ -40,7 +41,8 @@ _REASONS = ("infeasible", "invalid", "pending")
 def name_for_sums(source: StudyLike, options: dict[str, Any]) -> str:
     """Return a name for the store of a summary's sums, which no other summary would be given."""
     inputs = summary_job(source, {}, RunOptions(), **options).inputs()
-    inputs["study"] = {k: v for k, v in inputs["study"].items() if k not in ("plot", "block_cells")}
+    ignored = ("plot", "block_cells", *LABEL_KEYS)
+    inputs["study"] = {key: value for key, value in inputs["study"].items() if key not in ignored}
     return f"sums-{hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:8]}.zarr"
 
 

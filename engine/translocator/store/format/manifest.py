@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from translocator.errors import InputError, RunError, bad_file
+from translocator.model.study_labels import Labels, without_labels
 from translocator.store.backends.storage import Storage
 from translocator.store.format.blocks import Blocks
 from translocator.store.format.contents import Contents
@@ -26,7 +27,7 @@ ROOT = "zarr.json"
 MANIFEST = "progress/zarr.json"
 MOST_BLOCKS = 10**9
 # The attribute that holds the job's inputs. Its presence marks a manifest as ours.
-_INPUTS_KEY = "translocator_study"
+INPUTS_KEY = "translocator_study"
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Manifest:
             _check_format(storage, root)
         stored = _attributes(storage.read(MANIFEST))
         # A manifest without inputs is a damaged one of ours only if the root says that we wrote it.
-        if _INPUTS_KEY not in stored and not (
+        if INPUTS_KEY not in stored and not (
             "translocator_version" in root and storage.read(MANIFEST)
         ):
             return None
@@ -85,14 +86,14 @@ class Manifest:
             if "contents" in stored:
                 job, contents = stored["job"], Contents.from_json(stored["contents"])
             else:
-                job, contents = "map", Contents.implied_by(stored[_INPUTS_KEY])
+                job, contents = "map", Contents.implied_by(stored[INPUTS_KEY])
             chunk = tuple(stored["chunks"])
             # In format 1 a block is one chunk.
             blocks = Blocks(
                 tuple(contents.sizes.values()), tuple(stored.get("block", chunk)), chunk
             )
             identity, version = stored["identity"], stored["format_version"]
-            return cls(job, stored[_INPUTS_KEY], contents, blocks, identity, version)
+            return cls(job, stored[INPUTS_KEY], contents, blocks, identity, version)
         except (KeyError, TypeError, ValueError) as error:
             message = f"{storage.url}/{MANIFEST} is damaged ({error!r}); restore it from a copy"
             raise bad_file(storage.url, message, "a store with its manifest") from None
@@ -100,7 +101,8 @@ class Manifest:
     @cached_property
     def fingerprint(self) -> str:
         """A hash that is the same for any two manifests whose blocks hold the same data."""
-        definition = json.dumps([self.job, self.inputs, self.blocks.lengths, self.blocks.chunk])
+        inputs = with_labels(self.inputs, Labels())
+        definition = json.dumps([self.job, inputs, self.blocks.lengths, self.blocks.chunk])
         return hashlib.sha256(definition.encode()).hexdigest()[:16]
 
     def encoded(self) -> bytes:
@@ -108,7 +110,7 @@ class Manifest:
         attributes = {
             "format_version": self.format_version,
             "job": self.job,
-            _INPUTS_KEY: self.inputs,
+            INPUTS_KEY: self.inputs,
             "contents": self.contents.to_json(),
             "block": self.blocks.lengths,
             "chunks": self.blocks.chunk,
@@ -116,6 +118,20 @@ class Manifest:
         }
         group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
         return json.dumps(group).encode()
+
+
+def study_keys_in(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of the study among a job's inputs.
+
+    A map's inputs are just those keys. Any other job has them under "study", beside its options.
+    """
+    return dict(inputs.get("study", inputs))
+
+
+def with_labels(inputs: Mapping[str, Any], labels: Labels) -> dict[str, Any]:
+    """Return a job's inputs with these labels in place of its study's. They may be empty."""
+    keys = without_labels(study_keys_in(inputs)) | labels.as_keys()
+    return {**inputs, "study": keys} if "study" in inputs else keys
 
 
 def require_identity(storage: Storage, identity: str) -> None:

@@ -13,7 +13,7 @@ _CHOICES = ("returns", "between", "method", "split", "distribution", "extras", "
 # The values of these keys are the user's own text or data, which must not be changed.
 _TEXT = (
     *READING_OPTIONS,
-    *("file", "columns", "column", "title", "label", "name"),
+    *("file", "columns", "column", "title", "currency", "return_unit", "label", "name"),
     *("draws", "scenarios", "scenario", "curve", "sites", "site", "at"),
 )
 _WHOLE = re.compile(r"\s*[+-]?\d+\s*", re.A)
