@@ -38,6 +38,7 @@ from .objective.evaluate import evaluate as evaluate
 from .objective.lattice import lattice as lattice
 from .objective.profile import profile as profile
 from .report.formats.export import export as export
+from .report.formats.html_report import write_report as write_report
 from .store.opening import open as open
 from .store.running.job_estimate import Estimate as Estimate
 from .store.status import Status as Status

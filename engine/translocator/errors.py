@@ -10,7 +10,9 @@ import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import SequenceMatcher, get_close_matches
 from enum import Enum
 from typing import Any, TypeVar
@@ -194,6 +196,28 @@ class TranslocatorWarning(ErrorWithFields, UserWarning):
     >>> with warnings.catch_warnings(action="error", category=tl.TranslocatorWarning):
     ...     plan = tl.recommend("sweeps/one_site.toml")  # Any warning of ours would now raise.
     """
+
+    def __init__(self, *args: object, **fields: Any) -> None:
+        super().__init__(*args, **fields)
+        # Python has no way to listen for warnings that is safe among threads, and it shows a
+        # repeated one only once. But it makes every one, so this is where they are noted.
+        for noted in _NOTED_WARNINGS.get():
+            noted.append(self)
+
+
+# A list for each block of `noting_warnings` that is under way.
+_NOTED_WARNINGS: ContextVar[tuple[list[TranslocatorWarning], ...]] = ContextVar("noted", default=())
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[TranslocatorWarning]]:
+    """Yield a list that gets each of our warnings within the block. They are still shown."""
+    noted: list[TranslocatorWarning] = []
+    token = _NOTED_WARNINGS.set((*_NOTED_WARNINGS.get(), noted))
+    try:
+        yield noted
+    finally:
+        _NOTED_WARNINGS.reset(token)
 
 
 _Reported = TypeVar("_Reported", bound=ErrorWithFields)

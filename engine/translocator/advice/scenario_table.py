@@ -4,6 +4,7 @@ A column that is named after a parameter overrides the study in each row. This m
 table and puts the results beside its columns, and table_rows.py solves the rows.
 """
 
+import json
 from collections.abc import Collection, Iterator, Mapping
 from os import PathLike
 from typing import Any
@@ -21,11 +22,12 @@ from translocator.model.result_kinds import ResultKind
 from translocator.model.result_variables import VARIABLES
 from translocator.model.scenario import SEXES
 from translocator.model.study_labels import Labels
-from translocator.study.keys.curve_keys import parameters_of, with_points
+from translocator.study.keys.curve_keys import curves_of, parameters_of, with_points
 from translocator.study.programmes.programme_keys import is_programme
 from translocator.study.study import not_for_a_programme
 from translocator.study.tables.column_headers import Headers
 from translocator.study.tables.parameter_table import ParameterTable, TableForm
+from translocator.version import __version__
 
 _USE = RowUse("row", passes_through=True, remedy=Hint.NAME_OR_PASS)
 
@@ -115,8 +117,24 @@ def solve_table(
         results = solve_rows(keys, parsed.cells, parsed.numbers, bool(money))
     solved = pd.concat([*_input_columns(parsed, parameters), results], axis=1)
     solved.attrs = {"kind": ResultKind.table.value} | Labels.from_keys(keys).as_keys()
+    solved.attrs |= {"study": _study_as_json(keys), "translocator_version": __version__}
     solved.attrs |= {"parameters": list(parsed.used), "notes": list(_notes(parsed, keys))}
     return solved if parsed.frame is None else solved.set_axis(parsed.frame.index)
+
+
+def _study_as_json(keys: Mapping[str, Any]) -> str:
+    """Return the keys that the rows start from, as given. They need not make a whole study."""
+    keys = {key: value for key, value in keys.items() if key != "draws"}
+    for sex in SEXES:
+        curves = [with_points(sex, curve) for curve in curves_of(sex, keys[sex])]
+        keys[sex] = curves if isinstance(keys[sex], list | tuple) else curves[0]
+    return json.dumps(keys, default=_as_json_data)
+
+
+def _as_json_data(value: Any) -> Any:
+    """Return an array or a range as a list, and any other value that JSON lacks as text."""
+    array = np.asarray(value)
+    return array.tolist() if array.dtype.kind in "biufU" else str(value)
 
 
 def _notes(table: ParameterTable, keys: Mapping[str, Any]) -> Iterator[str]:

@@ -15,10 +15,11 @@ from translocator.arguments.stored_studies import stored_kind
 from translocator.arguments.study_forms import require_one_value
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected, interruptible
 from translocator.cli.job_requests import Request
+from translocator.cli.report_flag import add_to_report
 from translocator.cli.typed_plans import typed_plan
 from translocator.errors import Hint, InputError
 from translocator.paths import is_store, user_path
-from translocator.report.answers import decision_report, sensitivity_report
+from translocator.report.answers import decision_report, local_report, sensitivity_report
 from translocator.report.default_slices import middle_of
 from translocator.report.formats.result_folder import ResultFolder
 
@@ -70,12 +71,8 @@ def _report_variance_shares(request: Request) -> ResultFolder:
     with connected(flags.scheduler) as client, interruptible(NOTHING_WRITTEN):
         where = {"client": client, "workers": flags.workers, "wait": flags.wait}
         result = tl.variance_shares(request.source, progress=True, **where)
-    print(sensitivity_report.shares_in_words(result))
-    if "draw" in result["parameter"]:
-        print(
-            '\n"draw" stands for all the uncertain inputs together. To tell them apart, '
-            "give sensitivity the study file."
-        )
+    print(sensitivity_report.shares_answer(result).as_text())
+    add_to_report(result)
     sensitivity_report.write_shares(folder, result)
     return folder
 
@@ -97,6 +94,7 @@ def _report_indices(
 
     def report(result: xr.Dataset) -> None:
         print(sensitivity_report.indices_in_words(result))
+        add_to_report(result)
         sensitivity_report.draw_indices(folder, result, _elasticities_at_medians(study, result))
 
     if request.names_a_store:
@@ -146,8 +144,9 @@ def _report_local_sensitivity(request: Request, study: tl.Study) -> ResultFolder
         raise InputError(message, key="study", value=study, allowed="a scenario with a plan")
     result = tl.stability(study)
     result["elasticity"] = tl.elasticities(study).squeeze(list(study.axes), drop=True)
-    print(sensitivity_report.local_in_words(study, plan, result))
-    sensitivity_report.write_local(folder, result)
+    print(local_report.stability_answer(result, plan).as_text())
+    add_to_report(result)
+    local_report.write_local(folder, result)
     return folder
 
 
@@ -167,6 +166,7 @@ def report_decision(request: Request, options: dict[str, Any], plan: str | None)
         folder = _results_folder(request, decision_report.FILES)
         result = with_plan(request.run_in_memory(study, "decide", NOTHING_WRITTEN, options))
         print(decision_report.decision_in_words(result))
+        add_to_report(result)
         decision_report.write_decision(folder, result)
         _tidy_and_list(folder)
     else:

@@ -1,7 +1,8 @@
 """This module gives every command the behaviour that all commands share.
 
 That is `--quiet`, time stamps in logs, errors that name flags, and the guard that keeps a command
-from writing over its inputs. A command that is declared on `Commands` has them all.
+from writing over its inputs. A command that is declared on `Commands` has them all, and one that is
+declared as a `question` has `--report` too.
 """
 
 import inspect
@@ -11,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from translocator.cli.report_flag import with_report_flag
 from translocator.cli.run_flags import declaring
 from translocator.cli.stderr_log import quiet_if, time_stamps
 from translocator.errors import InputError
@@ -29,6 +31,10 @@ class Commands(typer.Typer):
         """Return a decorator that declares a command."""
         declare = super().command(name, **settings)
         return lambda command: declare(_with_shared_behaviour(guarding_inputs(command)))
+
+    def question(self) -> Callable[[Any], Any]:
+        """Return a decorator that declares a command which answers a question, with `--report`."""
+        return lambda command: self.command()(with_report_flag(command))
 
 
 def _with_shared_behaviour(command: Callable[..., None]) -> Callable[..., None]:

@@ -11,6 +11,7 @@ from translocator.cli.argument_parsing import (
     read_assignments,
     read_numbers,
 )
+from translocator.cli.report_flag import add_to_report
 from translocator.errors import InputError
 from translocator.paths import is_store
 from translocator.wording import counted
@@ -73,4 +74,5 @@ def write_regions(
             plane = options_of(place, criterion) | plane | {"at": at}
         shapes = (tl.borders if as_lines else tl.regions)(study_or_store(place, settings), **plane)
     tl.export(shapes, out)
+    add_to_report(shapes)
     print(f"Wrote {counted(len(shapes), 'border' if as_lines else 'region')} to {out}")

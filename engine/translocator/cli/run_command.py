@@ -14,6 +14,7 @@ import translocator as tl
 from translocator.arguments.study_forms import has_sites
 from translocator.cli.hints import quoted
 from translocator.cli.job_requests import Request
+from translocator.cli.report_flag import add_to_report
 
 
 def run_study(request: Request, out: str | None) -> None:
@@ -25,7 +26,12 @@ def run_study(request: Request, out: str | None) -> None:
     elif has_sites(study):
         sweep_programme(request, study, {})
     else:
-        request.run_into_store(study, "run", {}, partial(_draw_plots, request, study))
+        request.run_into_store(study, "run", {}, partial(_report_map, request, study))
+
+
+def _report_map(request: Request, study: tl.Study, maps: xr.Dataset) -> None:
+    add_to_report(maps)
+    _draw_plots(request, study, maps)
 
 
 def sweep_programme(request: Request, study: tl.Study, options: dict[str, Any]) -> None:
@@ -44,6 +50,7 @@ def _report_sweep(request: Request, study: tl.Study, result: xr.Dataset) -> None
     from translocator.report.default_slices import middle_of, slice_in_words
     from translocator.report.formats.result_folder import ResultFolder
 
+    add_to_report(result)
     if study.uncertain:
         if middle := middle_of(result):
             print(f"\nIn the middle of the sweep, where {slice_in_words(result, middle)}:")

@@ -17,6 +17,7 @@ from translocator.cli.argument_parsing import (
     read_assignments,
 )
 from translocator.cli.job_requests import Request
+from translocator.cli.report_flag import add_to_report, report_is_wanted
 from translocator.errors import InputError, note
 from translocator.report.answers import plan_report
 
@@ -49,8 +50,9 @@ def solve_scenario(
             return
         plan = tl.recommend(study)
     print(plan_report.plan_as_json(plan) if as_json else plan_report.plan_in_words(plan))
+    add_to_report(plan)
     if out:
-        plan_report.save_plans(plan_report.plan_as_table(plan), out)
+        plan_report.save_plans(plan, out)
         print(f"Wrote {out}", file=sys.stderr if as_json else sys.stdout)
 
 
@@ -71,10 +73,12 @@ def solve_rows(
     if out:
         plan_report.check_table_file(out)
     overrides = read_assignments("--set", settings)
+    money = bool(out) or report_is_wanted()
     with interruptible(NOTHING_WRITTEN):
-        table = tl.solve_table(
-            source, scenarios, overrides=overrides, money=bool(out), **table_options
-        )
+        table = tl.solve_table(source, scenarios, overrides=overrides, money=money, **table_options)
+    add_to_report(table)
+    if money and not out:  # Asking for a report changes nothing that is printed.
+        table = table.iloc[:, : -len(plan_report.MONEY)]
     for remark in table.attrs["notes"]:
         note(remark)
     if as_json:

@@ -4,6 +4,7 @@ from typing import Any
 
 import translocator as tl
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, interruptible, load_study
+from translocator.cli.report_flag import add_to_report
 from translocator.cli.typed_plans import typed_plan
 from translocator.errors import InputError
 from translocator.paths import user_path
@@ -26,5 +27,6 @@ def report_stress(
     with interruptible(NOTHING_WRITTEN):
         boxes = tl.stress(study, typed_plan(study, plan), **options)
     print(rules_report.stress_in_words(boxes))
+    add_to_report(boxes)
     rules_report.write_stress(folder, boxes)
     print(f"\n{folder}")

@@ -13,6 +13,7 @@ import translocator as tl
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, interruptible
 from translocator.cli.hints import message_of
 from translocator.cli.job_requests import Request
+from translocator.cli.report_flag import add_to_report
 from translocator.errors import InputError
 from translocator.paths import is_store, user_path
 from translocator.report.answers import rules_report, summary_report
@@ -41,6 +42,7 @@ def report_summary(request: Request, options: dict[str, Any]) -> None:
 
     def report(summary: xr.Dataset) -> None:
         print(f"\n{summary_report.summary_in_words(summary)}")
+        add_to_report(summary)
         with interruptible("Run the same command again to write the files."):
             summary_report.write_summary(folder, summary)
             if summary.attrs["cells"] > 1 and summary.attrs["strategies"]:
@@ -65,5 +67,7 @@ def _report_rules(folder: ResultFolder, source: "tl.Study | str", seed: int) -> 
             raise
         print(f"\nThere are no rules of thumb: {message_of(error)}.")
         return
-    print(f"\n{rules_report.rules_in_words(rules)}")
+    # The study's title stands above the summary already.
+    print(f"\n{rules_report.rules_answer(rules).untitled().as_text()}")
+    add_to_report(rules)
     rules_report.write_rules(folder, rules)

@@ -2,24 +2,29 @@
 
 In Python, reading and writing are often separate calls, as in `export(sample(study), file)`. So a
 study, a result or a figure carries its inputs, and they become inputs of any call that it is given
-to. `input_guard.py` then keeps them from being written over.
+to. `input_guard.py` then keeps them from being written over. Each also carries the warnings that
+were given while it was made, for its report to list.
 """
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, TypeVar
 
 import pandas as pd
 import xarray as xr
 
+from translocator.errors import noting_warnings
 from translocator.files.input_guard import guarded_call
 
-# The key under which an object keeps the list of its inputs.
-INPUTS_KEY = "_translocator_inputs"
+# The keys under which an object keeps the list of its inputs, and that of its warnings.
+INPUTS_KEY, WARNINGS_KEY = "_translocator_inputs", "_translocator_warnings"
+
+_MOST_ITEMS = 100
 
 _Class = TypeVar("_Class", bound=type)
+_Result = TypeVar("_Result")
 
 
 def as_public(item: Any, package: str) -> Any:
@@ -47,20 +52,40 @@ def _guarded(function: Callable[..., Any], is_constructor: bool = False) -> Call
 
     @wraps(function)
     def guarded(*args: Any, **keywords: Any) -> Any:
-        earlier_inputs = {
-            place
-            for argument in (*args, *keywords.values())
-            for record in _records_of(argument)
-            for place in record.get(INPUTS_KEY, ())
-        }
-        with guarded_call(earlier_inputs) as call:
+        arguments = [*args, *keywords.values()]
+        with guarded_call(inputs_behind(*arguments)) as call, noting_warnings() as noted:
             result = function(*args, **keywords)
-        if call.inputs:
+        causes = [*warnings_behind(*arguments), *(warning.cause for warning in noted)]
+        lists = {INPUTS_KEY: sorted(call.inputs), WARNINGS_KEY: list(dict.fromkeys(causes))}
+        if remembered := {key: texts for key, texts in lists.items() if texts}:
             for record in _records_of(args[0] if is_constructor else result):
-                record[INPUTS_KEY] = sorted(call.inputs)
+                record.update(remembered)
         return result
 
     return guarded
+
+
+def inherit(result: _Result, source: Any) -> _Result:
+    """Give a result the inputs and the warnings of the `source` that it stands for."""
+    for record in _records_of(result):
+        record.update({INPUTS_KEY: inputs_behind(source), WARNINGS_KEY: warnings_behind(source)})
+    return result
+
+
+def inputs_behind(*items: Any) -> list[str]:
+    """Return the files and stores that some studies, results or figures were made from."""
+    return _remembered(items, INPUTS_KEY)
+
+
+def warnings_behind(*items: Any) -> list[str]:
+    """Return the warnings that were given while some studies or results were made, in order."""
+    return _remembered(items, WARNINGS_KEY)
+
+
+def _remembered(items: Iterable[Any], key: str) -> list[str]:
+    """Return, once each, the texts that these objects keep under `key`."""
+    records = (record for item in items for record in _records_of(item))
+    return list(dict.fromkeys(text for record in records for text in record.get(key, ())))
 
 
 def _records_of(item: Any) -> list[dict[Any, Any]]:
@@ -69,6 +94,9 @@ def _records_of(item: Any) -> list[dict[Any, Any]]:
     For xarray these are the `encoding` of each variable. Unlike attributes, that is neither
     compared nor saved, and on a coordinate it outlasts arithmetic.
     """
+    # A short list may hold results. A long one holds numbers, and is not worth going through.
+    if isinstance(item, list) and len(item) <= _MOST_ITEMS:
+        return [record for part in item for record in _records_of(part)]
     if isinstance(item, xr.Dataset):
         return [variable.encoding for variable in item.variables.values()]
     if isinstance(item, xr.DataArray):

@@ -15,6 +15,7 @@ from openpyxl.utils import get_column_letter
 
 from translocator.errors import InputError
 from translocator.files.writing import SPREADSHEET_ROWS, as_text, replacing
+from translocator.files.xlsx_pages import Line, fill_page
 
 # The most characters that a cell of a workbook can hold.
 _LONGEST_TEXT = 32_767
@@ -29,12 +30,15 @@ _LARGEST_EXACT_INTEGER = 2**53
 _FIRST_YEAR = 1900
 
 
-def save_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write a workbook atomically, with a sheet for each table, named by the table's key."""
+def save_workbook(sheets: Mapping[str, pd.DataFrame | list[Line]], path: Path) -> None:
+    """Write a workbook atomically. Each sheet is a table, or the lines of a page for people."""
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
-    for name, table in tables.items():
-        _fill_sheet(book.create_sheet(name), table)
+    for name, contents in sheets.items():
+        if isinstance(contents, pd.DataFrame):
+            _fill_sheet(book.create_sheet(name), contents)
+        else:
+            fill_page(book.create_sheet(name), contents, _set_cell)
     # The workbook is saved to memory first, since a zip file that fails halfway on disk raises a
     # second error when it is garbage-collected.
     saved = io.BytesIO()

@@ -4,6 +4,7 @@ They name things in words, figures and files, and never change a number. Any of 
 and then nothing is added to the text.
 """
 
+import json
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -41,6 +42,14 @@ class Labels:
     def as_keys(self) -> dict[str, str]:
         """Return the labels that are set, by the names of their keys."""
         return {key: text for key, text in asdict(self).items() if text}
+
+    def recorded_in(self, attrs: Mapping[Any, Any]) -> dict[str, Any]:
+        """Return a result's attributes with these labels, also in the study that they record."""
+        changed = without_labels(attrs) | self.as_keys()
+        if "study" in attrs:
+            keys = without_labels(json.loads(attrs["study"]))
+            changed["study"] = json.dumps(keys | self.as_keys())
+        return changed
 
     def money(self, number: float | str) -> str:
         """Return money for a sentence, as in "$1,200", "ZAR 1,200" or "1,200 thousand rand".

@@ -8,6 +8,8 @@ from typing import Any
 # Each row is a pair of its label and its cells. The label is the row's number as a spreadsheet
 # shows it, counting from 1, or its index in a DataFrame.
 Rows = list[tuple[Any, list[Any]]]
+# In a workbook of ours, the second line of each sheet that is only for people starts with this.
+BYLINE = "Made with translocator"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Page:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     # The number formats that show a percentage or a currency, by the (row, column) of their cell.
     formats: dict[tuple[int, int], str] = field(default_factory=dict)
+
+    @property
+    def is_for_people(self) -> bool:
+        """Whether this is the summary or the inputs in a workbook of ours, and so no table."""
+        return len(self.rows) > 1 and str(self.rows[1][1][0]).startswith(BYLINE)
 
     def is_merged(self, row: int, column: int) -> bool:
         """Return whether a cell, counted from 1, lies in a merged range."""

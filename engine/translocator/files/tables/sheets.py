@@ -171,7 +171,8 @@ def _choose_worksheet(
     """Return the cells and the header of the worksheet called `name`.
 
     Without a name, exactly one visible worksheet must have a header that is recognised. A near
-    miss counts only if no worksheet has a sought name.
+    miss counts only if no worksheet has a sought name. The summary and the inputs in a workbook
+    that we wrote do not count.
     """
     # openpyxl is slow to import, and rarely needed.
     from translocator.files.tables.xlsx_reading import read_workbook
@@ -182,6 +183,8 @@ def _choose_worksheet(
         if name not in pages and len(alike) != 1:
             raise unknown_name(f"sheet in {path}", name, pages, "sheet")
         pages = {name: pages[name if name in pages else alike[0]]}
+    else:
+        pages = {title: page for title, page in pages.items() if not page.is_for_people}
     headings = {title: best_heading(page.rows, recognise) for title, page in pages.items()}
     with_sought = [title for title, (score, _) in headings.items() if score[0] >= HEADER_WITHIN]
     with_header = with_sought or [title for title, (score, _) in headings.items() if score[0]]

@@ -35,8 +35,8 @@ answer, figures and methods.
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias
 
 from translocator.model.study_labels import Labels
 from translocator.wording import columns
@@ -101,6 +101,10 @@ class Answer:
     # Whole sentences on why the answer may mislead. Give only those that apply.
     warnings: Sequence[str] = ()
     labels: Labels = field(default_factory=Labels)
+
+    def untitled(self) -> Self:
+        """Return the answer without the study's title, to follow one that has it."""
+        return replace(self, labels=replace(self.labels, title=""))
 
     def as_text(self) -> str:
         """Return the whole answer for the terminal."""

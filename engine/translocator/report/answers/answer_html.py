@@ -2,13 +2,19 @@
 
 The HTML has no style of its own. A page styles these classes: `lead` and `main` on the opening
 paragraph and table, `number` on a cell that is aligned right, and `warnings` on their section.
-A table's total is its `tfoot`.
+A table's total is its `tfoot`. To help it fit, a table may be `short` enough to keep on one page,
+or `crowded` or even `overfull` across it, and a cell is `long` if a word of it may need breaking.
 """
 
 from collections.abc import Sequence
 from html import escape
 
 from translocator.report.answers.answer import Answer, Block, Items, Section, Table
+
+# These count characters. The widths are what an A4 page holds in ordinary and in small type.
+_LONG_WORD, _CROWDED_WIDTH, _OVERFULL_WIDTH = 18, 80, 105
+# The most rows of a short table.
+_SHORT_TABLE = 12
 
 
 def answer_as_html(answer: Answer) -> str:
@@ -20,7 +26,7 @@ def answer_as_html(answer: Answer) -> str:
 def opening_as_html(answer: Answer) -> str:
     """Return the lead, as one paragraph, and the main table."""
     lead = f'<p class="lead">{escape(" ".join(filter(None, answer.lead)))}</p>\n'
-    return lead + (_table_as_html(answer.table, ' class="main"') if answer.table else "")
+    return lead + (_table_as_html(answer.table, "main") if answer.table else "")
 
 
 def warnings_as_html(warnings: Sequence[str]) -> str:
@@ -51,18 +57,43 @@ def block_as_html(block: Block) -> str:
     return f"<p>{escape(block)}</p>\n"
 
 
-def _table_as_html(table: Table, attributes: str = "") -> str:
+def _table_as_html(table: Table, *classes: str) -> str:
     def group(name: str, tag: str, rows: Sequence[Sequence[str]]) -> str:
         lines = "".join(_row_as_html(row, tag, table.text_columns) for row in rows if len(row))
         return lines and f"<{name}>\n{lines}</{name}>\n"
 
     head, body = group("thead", "th", [table.header]), group("tbody", "td", table.rows)
-    return f"<table{attributes}>\n{head}{body}{group('tfoot', 'td', [table.total])}</table>\n"
+    foot = group("tfoot", "td", [table.total])
+    return f"<table{_classes([*classes, *_layout_of(table)])}>\n{head}{body}{foot}</table>\n"
+
+
+def _layout_of(table: Table) -> list[str]:
+    """Return the classes that tell a page how hard a table is to fit."""
+    rows = [row for row in (table.header, *table.rows, table.total) if len(row)]
+    columns = zip(*rows, strict=True)
+    # The narrowest that the table can be, in characters, if its cells break only between words.
+    width = sum(min(max(map(_longest_word, column)), _LONG_WORD) + 2 for column in columns)
+    tests = {
+        "short": len(table.rows) <= _SHORT_TABLE,
+        "crowded": width > _CROWDED_WIDTH,
+        "overfull": width > _OVERFULL_WIDTH,
+    }
+    return [name for name, applies in tests.items() if applies]
 
 
 def _row_as_html(row: Sequence[str], tag: str, text_columns: int) -> str:
-    openings = [f"<{tag}>"] * text_columns + [f'<{tag} class="number">'] * len(row)
-    cells = (
-        f"{opening}{escape(text)}</{tag}>" for opening, text in zip(openings, row, strict=False)
-    )
+    cells = []
+    for column, text in enumerate(row):
+        names = ["number"] * (column >= text_columns) + ["long"] * (
+            _longest_word(text) > _LONG_WORD
+        )
+        cells.append(f"<{tag}{_classes(names)}>{escape(text)}</{tag}>")
     return f"<tr>{''.join(cells)}</tr>\n"
+
+
+def _longest_word(text: str) -> int:
+    return max(map(len, text.split()), default=0)
+
+
+def _classes(names: Sequence[str]) -> str:
+    return f' class="{" ".join(names)}"' if names else ""

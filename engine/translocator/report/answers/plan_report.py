@@ -12,8 +12,8 @@ carried out.
 
 import json
 import math
-import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, TextIO
@@ -22,14 +22,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from translocator import plot
+from translocator.advice.table_rows import MONEY as MONEY
 from translocator.advice.table_rows import spends_as_table_entry
+from translocator.arguments.recorded_labels import labels_of
+from translocator.arguments.study_forms import as_study
 from translocator.errors import InputError
 from translocator.files.writing import save_csv, write_csv
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import EXTRAS, VARIABLES, Regime
 from translocator.model.scenario import SEXES
+from translocator.model.study_labels import Labels
+from translocator.objective.profile import profile
+from translocator.report.answers.answer import Answer, Block, Items, Section, Table
+from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
+from translocator.report.answers.reporter import Chart, Reporter
+from translocator.report.answers.shared_parts import curve_charts
 from translocator.solver.payable_money import in_few_digits
-from translocator.wording import amount, animals, capitalised, columns, counted, paid_amount
+from translocator.study.study import recorded_study
+from translocator.wording import amount, animals, capitalised, counted, paid_amount
 
 _RUNNER_UP_PREFIX = "runner_up_"
 TABLE_SUFFIXES = (".csv", ".xlsx")
@@ -46,12 +57,13 @@ def check_table_file(path: Path) -> None:
         raise InputError(message, key="out", value=path, allowed=TABLE_SUFFIXES)
 
 
-def save_plans(table: pd.DataFrame, path: Path) -> None:
-    """Save a table of plans as CSV or xlsx, with results such as the return in a few digits.
+def save_plans(result: xr.Dataset | pd.DataFrame, path: Path) -> None:
+    """Save a plan or a table of plans as CSV or xlsx, with the return and such in a few digits.
 
     Money is left alone, because it has been rounded with more care already. So is the share, whose
-    last digits may be what pays for a step.
+    last digits may be what pays for a step. A workbook has the table as its sheet Plans.
     """
+    table = plan_as_table(result) if isinstance(result, xr.Dataset) else result
     shown = _with_parameters_as_typed(table) if path.suffix.lower() == ".csv" else table.copy()
     for position, name in enumerate(table.columns):
         if name in _ROUNDED_COLUMNS and table.dtypes.iloc[position].kind == "f":
@@ -59,9 +71,10 @@ def save_plans(table: pd.DataFrame, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         save_csv(shown, path)
         return
-    from translocator.files.xlsx_writing import save_workbook  # Slow to import.
+    # This is slow to import.
+    from translocator.report.formats.answer_workbook import save_answer_workbook
 
-    save_workbook({"Plans": shown}, path)
+    save_answer_workbook(result, {"Plans": shown}, path)
 
 
 def plan_as_table(plan: xr.Dataset) -> pd.DataFrame:
@@ -148,66 +161,109 @@ def _nan_as_none(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def plan_in_words(plan: xr.Dataset) -> str:
+def plan_answer(plan: xr.Dataset) -> Answer:
     """Return a plan for a manager to read: what to move and spend, and what else comes close."""
     report, scenario = _as_report(plan), json.loads(plan.attrs["scenario"])
-    funds = scenario["budget"] - scenario["fixed_cost"]
-    if report["regime"] == "infeasible":
+    funds, labels = scenario["budget"] - scenario["fixed_cost"], labels_of(plan)
+    if report["regime"] in ("infeasible", "nothing"):
+        money = labels.money(amount(funds))
         needed = animals(*(int(scenario[f"min_{sex}s"]) for sex in SEXES))
-        return (
-            f"No plan is feasible: funds of {amount(funds)} cannot pay for the required {needed}."
-        )
-    if report["regime"] == "nothing":
-        return f"Move no animals: with {amount(funds)} to spend, no release returns anything."
-    lines = [
+        words = {
+            "infeasible": f"No plan is feasible: funds of {money} cannot pay for the required "
+            f"{needed}.",
+            "nothing": f"Move no animals: with {money} to spend, no release returns anything.",
+        }
+        return Answer([words[report["regime"]]], labels=labels)
+    lead = [
         f"Move {animals(report['n_males'], report['n_females'])}.",
-        *_spending_lines(plan, report.get("nearby", report)["unspent"], funds),
-        f"  Return: {amount(float(plan['brief_value']))} (Model {scenario['model']})",
+        *_spending_sentences(plan, report.get("nearby", report)["unspent"], funds),
+        f"Return: {labels.returns(float(plan['brief_value']))} (Model {scenario['model']}).",
     ]
-    lines += [
-        f"  {capitalised(VARIABLES[name].attrs['long_name'])}: {amount(report[name])}"
+    extras = [
+        f"{capitalised(VARIABLES[name].attrs['long_name'])}: {amount(report[name])}"
         for name in (*EXTRAS, "error_bound")
         if report.get(name) is not None and (name != "error_bound" or report[name] > 0)
     ]
+    runners_up = Table(
+        [],
+        [_runner_up_row(other, report, labels) for other in report["alternatives"]],
+    )
+    sections = [
+        Section("Further results", [Items(extras)]),
+        _limit_section(report, labels),
+        _lean_section(report, scenario, labels),
+        Section("Next best", [runners_up]),
+    ]
+    warnings = []
     if scenario["method"] == "lattice":
-        shares = scenario["x_points"]
-        lines.append(f"  This is the best of {shares:,} shares, not the exact optimum.")
-    if "nearby" in report:
-        lines += ["", _limit_in_words(report)]
-    lean, spent = report["lean"], funds - report["paid"]["unspent"]
-    if lean["budget"] and lean["budget"] - scenario["fixed_cost"] < _NOTABLE_LEAN_SHARE * spent:
-        lines += [
-            "",
-            f"The last of the money buys little. A budget of {paid_amount(lean['budget'])} earns "
-            f"99% of this return, with {animals(lean['n_males'], lean['n_females'])}.",
-        ]
-    if report["alternatives"]:
-        lines += [
-            "",
-            "Next best:",
-            columns([_runner_up_row(other, report) for other in report["alternatives"]]),
-        ]
-    return "\n".join(lines)
+        warnings.append(
+            f"This is the best of {scenario['x_points']:,} shares, not the exact optimum."
+        )
+    return Answer(lead, _cost_table(plan, scenario["fixed_cost"]), sections, warnings, labels)
 
 
-def _spending_lines(plan: xr.Dataset, exact_unspent: float, funds: float) -> list[str]:
-    """Return a line on the spend for each sex that is moved, and one on any funds left unspent.
+def plan_in_words(plan: xr.Dataset) -> str:
+    """Return the answer for one scenario, as the terminal shows it."""
+    return plan_answer(plan).as_text()
+
+
+def exact_amount(money: Decimal) -> str:
+    """Return a sum of written amounts with all its digits, so that a table adds up exactly."""
+    return f"{money.normalize():,f}"
+
+
+def _brief_spends(plan: xr.Dataset, sex: str) -> Floats:
+    """Return the amount to write down for each animal of one sex that is moved."""
+    count = int(plan[f"n_{sex}s"])
+    return np.broadcast_to(plan[f"brief_{sex}_spend"].values, count) if count else np.zeros(0)
+
+
+def _cost_table(plan: xr.Dataset, fixed_cost: float) -> Table:
+    """Return what the males, the females and the fixed cost take, and the total that is spent."""
+    rows, costs, labels = [], [], labels_of(plan)
+    for sex in SEXES:
+        spends, counts = np.unique(_brief_spends(plan, sex), return_counts=True)
+        for spend, count in zip(spends[::-1], counts[::-1].tolist(), strict=True):
+            costs.append(count * Decimal(f"{spend:.15g}"))
+            rows.append([f"{sex}s", f"{count:,}", paid_amount(spend), exact_amount(costs[-1])])
+    if fixed_cost:
+        costs.append(Decimal(f"{fixed_cost:.15g}"))
+        rows.append(["fixed cost", "", "", exact_amount(costs[-1])])
+    moved, spent = int(plan["n_males"] + plan["n_females"]), sum(costs, Decimal(0))
+    header = ["", "moved", *map(labels.money_heading, ("spend on each", "cost"))]
+    return Table(header, rows, ["total spent", f"{moved:,}", "", exact_amount(spent)])
+
+
+def _spending_sentences(plan: xr.Dataset, exact_unspent: float, funds: float) -> list[str]:
+    """Return a sentence on the spend for each sex that is moved, and one on any funds left.
 
     `exact_unspent` is what the plan leaves before it is rounded. What only rounding leaves over is
-    not worth a line.
+    not worth a sentence.
     """
-    lines = []
+    sentences, money = [], labels_of(plan).money
     for sex in SEXES:
-        if count := int(plan[f"n_{sex}s"]):
-            spends = np.broadcast_to(plan[f"brief_{sex}_spend"].values, count)
-            share = spends.sum() / (funds or 1)
-            lines.append(f"  Spend {_spends_in_words(sex, spends)} ({share:.1%} of the funds)")
+        if len(spends := _brief_spends(plan, sex)):
+            share = f"{spends.sum() / (funds or 1):.1%} of the funds"
+            sentences.append(f"Spend {_spends_in_words(sex, spends, money)} ({share}).")
     if exact_unspent > 1e-9 * funds and (unspent := float(plan["brief_unspent"])):
-        lines.append(f"  Unspent: {paid_amount(unspent)}")
-    return lines
+        sentences.append(f"Unspent: {money(unspent)} ({unspent / funds:.1%} of the funds).")
+    return sentences
 
 
-def _spends_in_words(sex: str, spends: Floats, write: Callable[[float], str] = paid_amount) -> str:
+def _lean_section(report: dict[str, Any], scenario: dict[str, Any], labels: Labels) -> Section:
+    """Return the section on a much smaller budget that earns nearly as much, if there is one."""
+    lean, fixed_cost = report["lean"], scenario["fixed_cost"]
+    spent = scenario["budget"] - fixed_cost - report["paid"]["unspent"]
+    if not lean["budget"] or lean["budget"] - fixed_cost >= _NOTABLE_LEAN_SHARE * spent:
+        return Section("", [])
+    words = (
+        f"A budget of {labels.money(lean['budget'])} earns 99% of this return, "
+        f"with {animals(lean['n_males'], lean['n_females'])}."
+    )
+    return Section("The last of the money buys little", [words])
+
+
+def _spends_in_words(sex: str, spends: Floats, write: Callable[[float], str]) -> str:
     """Return what the animals of one sex get, by `write`. Unequal `spends` go largest first."""
     amounts, times = np.unique(spends, return_counts=True)
     words = [write(spend) for spend in amounts]
@@ -218,12 +274,13 @@ def _spends_in_words(sex: str, spends: Floats, write: Callable[[float], str] = p
     return ", ".join(parts)
 
 
-def _limit_in_words(report: dict[str, Any]) -> str:
-    """Say why the best return cannot be reached, and how much less the nearby plan returns.
+def _limit_section(report: dict[str, Any], labels: Labels) -> Section:
+    """Say why the best return cannot be reached, if so, and how much less the nearby plan returns.
 
     The limit's own spends are only described, since paying them would not earn its return.
     """
-    nearby = report["nearby"]
+    if (nearby := report.get("nearby")) is None:
+        return Section("", [])
     if nearby["at_edge"]:
         sexes = " and ".join(f"{sex}s" for sex in nearby["at_edge"])
         reason = f"it leaves {sexes} only their packaging cost, and an animal needs more to count"
@@ -231,16 +288,19 @@ def _limit_in_words(report: dict[str, Any]) -> str:
         reason = "at exactly this split, Model 3 must change the number of animals"
     loss = 1 - nearby["value"] / report["value"] if report["value"] else 0
     text = (
-        f"The best is a limiting strategy: its return of {amount(report['value'])} can be "
+        f"The best is a limiting strategy: its return of {labels.returns(report['value'])} can be "
         f"approached but not reached, because {reason}. The plan above is a nearby one with the "
         f"same animals, which can be carried out and returns {loss:.2%} less."
     )
-    spends = (
-        f"  {_spends_in_words(sex, np.broadcast_to(report[f'{sex}_spend'], count), amount)}"
+    spends = [
+        _spends_in_words(
+            sex, np.broadcast_to(report[f"{sex}_spend"], count), lambda x: labels.money(amount(x))
+        )
         for sex in SEXES
         if (count := report[f"n_{sex}s"])
-    )
-    return "\n".join([textwrap.fill(text, 88), "The limit itself, not to be paid, has:", *spends])
+    ]
+    blocks: list[Block] = [text, "The limit itself, not to be paid, has:", Items(spends)]
+    return Section("A limit", blocks)
 
 
 def share_in_words(share: float) -> str:
@@ -255,12 +315,45 @@ def share_in_words(share: float) -> str:
     return str(fraction) if abs(fraction - share) < 1e-14 else f"{100 * share:.16g}%"
 
 
-def _runner_up_row(plan: dict[str, Any], best: dict[str, Any]) -> list[str]:
+def _runner_up_row(plan: dict[str, Any], best: dict[str, Any], labels: Labels) -> list[str]:
     """Return the table row for a runner-up `plan`, with how far it falls short of the `best`."""
     loss = plan["shortfall"] / best["value"] if best["value"] else 0
     return [
         animals(plan["n_males"], plan["n_females"]) + ("" if plan["attained"] else " (a limit)"),
         f"{share_in_words(plan['rounded_share'])} to males",
-        f"return {amount(plan['value'])}",
+        f"return {labels.returns(plan['value'])}",
         f"{loss:.2%} less" if loss > 1e-12 else "a tie",
     ]
+
+
+def _charts(plan: xr.Dataset) -> Iterator[Chart]:
+    """Yield the curves and, if the plan is a point on it, the return at each division of funds."""
+    yield from curve_charts(plan)
+    keys = json.loads(plan.attrs["study"])
+    if keys["split"] == "equal" and plan["value"] > 0:
+
+        def draw(pyplot: bool) -> Any:
+            study = as_study(recorded_study(keys), {"method": "exact", "extras": [], "keep": None})
+            return plot.profile(profile(study).squeeze(list(study.axes)), pyplot=pyplot)
+
+        caption = (
+            "The best return for each share of the funds that the males might get. The highest "
+            "point is marked with its numbers of males and females."
+        )
+        yield Chart(caption, draw)
+
+
+def _methods(plan: xr.Dataset) -> str:
+    if np.isnan(plan["value"]):
+        return paragraph(model_in_words(plan), "No plan met the limits within the budget.")
+    return paragraph(
+        model_in_words(plan),
+        solver_in_words(plan, "The plan"),
+        "The best return is a limit that no plan reaches, so we report a nearby plan with the "
+        "same animals." * (not plan["attained"]),
+        "Spends were rounded to amounts that can be paid within the budget, and the return is "
+        "that of the rounded amounts. All inputs were taken as known.",
+    )
+
+
+REPORTER = Reporter("The best plan for one site", plan_answer, _charts, _methods)

@@ -26,6 +26,8 @@ class Chart:
     caption: str
     # A function of `plot` with its other arguments bound. It is called with `pyplot=False`.
     draw: Callable[..., Any]
+    # The stem of its file's name, if a command also saves it in a folder of results.
+    name: str = ""
 
 
 @dataclass(frozen=True)

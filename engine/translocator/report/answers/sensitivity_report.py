@@ -1,4 +1,4 @@
-"""Results of the sensitivity analyses, as words for the terminal and as a folder of files.
+"""Results of the sensitivity analyses, as an answer in words and as a folder of files.
 
 An *output* is what the analysis explains, such as the return or the strategy. An *index* is the
 share of an output's variance that an input explains. Its *order* says how that share is counted:
@@ -6,22 +6,36 @@ the input alone (first order), in a pair (second order), or with all its interac
 """
 
 import math
-import textwrap
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import xarray as xr
 
 from translocator import plot
-from translocator.analysis.sensitivity.replicates import FEWEST_CHANGES
+from translocator.analysis.sensitivity.replicates import FEWEST_CHANGES, REPLICATES
+from translocator.arguments.recorded_labels import labels_of
+from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.errors import InputError, unknown_name
 from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, wrapped
-from translocator.plot.plain_names import OUTPUTS_IN_WORDS, output_in_words
-from translocator.report.default_slices import middle_of, plane_of, slice_in_words
+from translocator.plot.plain_names import OUTPUTS_IN_WORDS, output_in_words, plain_names
+from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.method_words import (
+    draws_in_words,
+    grid_in_words,
+    model_in_words,
+    paragraph,
+    solver_in_words,
+    sources_of_draws,
+)
+from translocator.report.answers.reporter import Chart, Reporter
+from translocator.report.default_slices import axes_of, middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import ResultFolder
-from translocator.study.study import Study, has_sites, problem_of
-from translocator.wording import amount, capitalised, columns, counted
+from translocator.study.study import Study
+from translocator.wording import amount, capitalised, counted
 
 # Every file that the folder of an analysis may hold.
 FILES = (
@@ -62,32 +76,36 @@ def method_for(study: Study, asked: str | None, needs_sobol: bool) -> tuple[str,
     return name, f"{why}. Method: {how}{together}."
 
 
-def indices_in_words(result: xr.Dataset) -> str:
-    """Describe a result of `sobol` or `shapley`. Of a map, only the middle cell is described."""
+def indices_answer(result: xr.Dataset) -> Answer:
+    """Return the answer of `sobol` or `shapley`. Of a map, only the middle cell is described."""
     kind = "Shapley effects" if kind_of(result) == ResultKind.shapley else "Sobol indices"
-    lines = [f"{kind} from {counted(result.attrs['samples'], 'base sample')}."]
-    if result.attrs.get("is_estimate"):
-        lines.append("They are an estimate by nearest neighbours, whose bias the ± leaves out.")
+    basis = [f"{kind} from {counted(result.attrs['samples'], 'base sample')}."]
     if middle := middle_of(result):
         shown = ", ".join(
             f"{k} = {v if isinstance(v, str) else amount(v)}" for k, v in middle.items()
         )
-        lines.append(f"Shown at {shown}; the files hold every point.")
-    cell = result.sel(middle).compute()
+        basis.append(f"Shown at {shown}; the files hold every point.")
+    cell, warnings = result.sel(middle).compute(), _unsettled_cells_in_words(result)
+    if result.attrs.get("is_estimate"):
+        warnings.append("These are an estimate by nearest neighbours, whose bias the ± leaves out.")
     if cell["samples_without_a_plan"]:
-        lines.append("Some samples there have no plan, so it has no indices.")
-        return "\n".join(lines + _unsettled_cells_in_words(result))
-    lines.append(shares_in_words(cell))
-    if "second_order" in cell:
-        lines += _pairs_in_words(cell)
+        lead = [*basis, "Some samples there have no plan, so it has no indices."]
+        return Answer(lead, warnings=warnings, labels=labels_of(result))
+    answer = shares_answer(cell)
+    sections = [*answer.sections, *(_pair_sections(cell) if "second_order" in cell else ())]
     if cell.sizes.get("samples", 0) > 1 and cell["reliable"].any():
         history = cell["total_order_convergence"].where(cell["reliable"])
         moved = float(np.abs(history.isel(samples=-1) - history.isel(samples=-2)).max())
         which = "other " if _is_unsettled(cell).any() else ""
-        lines.append(
-            f"\nNo {which}total index moved by more than {moved:.1%} when the samples last doubled."
-        )
-    return "\n".join(lines + _unsettled_cells_in_words(result))
+        words = f"No {which}total index moved by more than {moved:.1%}"
+        sections.append(Section("Precision", [f"{words} when the samples last doubled."]))
+    lead = [*answer.lead, f"These are {basis[0]}", *basis[1:]]
+    return replace(answer, lead=lead, sections=sections, warnings=[*answer.warnings, *warnings])
+
+
+def indices_in_words(result: xr.Dataset) -> str:
+    """Return the answer of `sobol` or `shapley`, as the terminal shows it."""
+    return indices_answer(result).as_text()
 
 
 def _is_unsettled(result: xr.Dataset) -> xr.DataArray:
@@ -96,17 +114,16 @@ def _is_unsettled(result: xr.Dataset) -> xr.DataArray:
 
 
 def _unsettled_cells_in_words(result: xr.Dataset) -> list[str]:
-    """Return a line that counts the cells of a map with unsettled indices, if there are any."""
+    """Return a warning that counts the cells of a map with unsettled indices, if there are any."""
     unsettled = _is_unsettled(result).any("output")
     if unsettled.size == 1 or not (cells := int(unsettled.sum())):
         return []
     where = f"In {cells:,} of {unsettled.size:,} cells"
-    return [f"\n{where} some indices have not settled, and their `reliable` is false."]
+    return [f"{where} some indices have not settled, and their `reliable` is false."]
 
 
-def _pairs_in_words(cell: xr.Dataset) -> list[str]:
-    """Return a table of the largest second-order indices for each of one cell's main outputs."""
-    lines = []
+def _pair_sections(cell: xr.Dataset) -> Iterator[Section]:
+    """Yield a table of the largest second-order indices for each of one cell's main outputs."""
     for output in _outputs_of(cell)[:_IN_FULL]:
         of_output = cell.sel(output=output)
         pairs = [
@@ -123,28 +140,55 @@ def _pairs_in_words(cell: xr.Dataset) -> list[str]:
         ]
         if rows and of_output["reliable"]:
             subject = output_in_words(output, cell.attrs)
-            lines.append(f"\nThe pairs that most affect {subject} together:\n{columns(rows)}")
-    return lines
+            yield Section(f"The pairs that most affect {subject} together", [Table([], rows)])
 
 
-def shares_in_words(indices: xr.Dataset) -> str:
-    """Describe one cell's indices, or a result of `variance_shares`.
+def shares_answer(indices: xr.Dataset) -> Answer:
+    """Return the answer for one cell's indices, or for a result of `variance_shares`.
 
-    The first outputs get a table each, and each other output gets a line.
+    The first outputs get a table each, and each other output gets a sentence.
     """
-    lines = [
-        "\n" * (rank <= _IN_FULL) + _output_in_words(indices.sel(output=name), rank < _IN_FULL)
-        for rank, name in enumerate(_outputs_of(indices))
+    outputs = [indices.sel(output=name) for name in _outputs_of(indices)]
+    first, *others = outputs
+    sections = [
+        Section(
+            f"What decides {output_in_words(output['output'].item(), indices.attrs)}",
+            [_output_in_words(output, in_full=True), _table_of_shares(output)],
+        )
+        for output in others[: _IN_FULL - 1]
     ]
+    brief = [_output_in_words(output, in_full=False) for output in outputs[_IN_FULL:]]
+    sections.append(Section("Other results", brief))
+    remarks = []
+    if "total_order" in indices:
+        remarks.append(
+            'An input\'s share "alone" is what it explains by itself. Its share "in all" adds what '
+            "it does together with other inputs, so those shares may add up to more than 100%."
+        )
+    if "confidence" in indices.attrs:
+        remarks.append(f"Each ± gives a {indices.attrs['confidence']:.0%} confidence interval.")
     if not indices.get("total_order_exact", xr.DataArray(True)).all():
         estimated = indices["parameter"].values[~indices["total_order_exact"].values]
         error = math.ceil(1000 * float(indices["total_order_error"].fillna(0).max())) / 1000
-        text = (
+        remarks.append(
             f'The shares "in all" of {", ".join(estimated)} are estimates, with standard errors '
             f"of up to {max(error, 0.001):.1%}. The other shares are exact."
         )
-        lines.append(f"\n{textwrap.fill(text, 88)}")
-    return "\n".join(lines)
+    if "draw" in indices["parameter"]:
+        remarks.append(
+            '"draw" stands for all the uncertain inputs together. To tell them apart, '
+            "give sensitivity the study file."
+        )
+    if any(map(_table_of_shares, outputs[:_IN_FULL])):
+        sections.append(Section("How to read the shares", remarks))
+    warnings = [
+        f"For {output_in_words(output['output'].item(), indices.attrs)} a few extreme samples "
+        "dominate the variance. Use more samples, or give the widest distributions a `high`."
+        for output in outputs
+        if "reliable" in output and output["defined"] and _is_unsettled(output)
+    ]
+    lead = [_output_in_words(first, in_full=True)]
+    return Answer(lead, _table_of_shares(first), sections, warnings, labels_of(indices))
 
 
 def write_shares(folder: ResultFolder, result: xr.Dataset) -> None:
@@ -169,20 +213,8 @@ def draw_indices(folder: ResultFolder, result: xr.Dataset, central: xr.DataArray
     `central` holds the elasticities with each uncertain input at its median, or is None if there is
     no tornado chart to draw. On any axis that a figure does not run along, it shows the middle.
     """
-    middle, plane = middle_of(result), plane_of(result)
-    # The indices are drawn along the first axis of numbers, if there is one.
-    along = next((name for name, point in middle.items() if not isinstance(point, str)), None)
-    at = {name: point for name, point in middle.items() if name != along}
-    for name in _outputs_of(result)[:_IN_FULL]:
-        folder.figure(f"indices_{name}", plot.indices(result, name, at=at, pyplot=False))
-        if plane:
-            folder.figure(
-                f"drivers_{name}", plot.drivers(result, **plane, output=name, pyplot=False)
-            )
-    if "second_order" in result:
-        folder.figure("interactions", plot.interactions(result, at=middle, pyplot=False))
-    if "total_order_convergence" in result:
-        folder.figure("convergence", plot.convergence(result, at=middle, pyplot=False))
+    folder.charts(index_charts(result))
+    middle = middle_of(result)
     if central is not None:
         tornado = plot.tornado(central, pyplot=False)
         tornado.set_xlabel(f"{tornado.get_xlabel()}, around the medians")
@@ -193,37 +225,66 @@ def draw_indices(folder: ResultFolder, result: xr.Dataset, central: xr.DataArray
         folder.figure("tornado", tornado)
 
 
+def index_charts(result: xr.Dataset) -> Iterator[Chart]:
+    """Yield the figures of a result's indices. Axes that one lacks are held at their middles."""
+    middle, plane = middle_of(result), plane_of(result)
+    # The indices are drawn along the first axis of numbers, if there is one.
+    along = next((name for name, point in middle.items() if not isinstance(point, str)), None)
+    at = {name: point for name, point in middle.items() if name != along}
+    for name in _outputs_of(result)[:_IN_FULL]:
+        subject = output_in_words(name, result.attrs)
+        caption = f"The share of the variance in {subject} that each input explains."
+        yield Chart(caption, partial(plot.indices, result, name, at=at), f"indices_{name}")
+        if plane:
+            draw = partial(plot.drivers, result, **plane, output=name)
+            yield Chart(f"The input that matters most for {subject}.", draw, f"drivers_{name}")
+    if "second_order" in result:
+        caption = "The share of the return's variance that two inputs explain only together."
+        yield Chart(caption, partial(plot.interactions, result, at=middle), "interactions")
+    if "total_order_convergence" in result:
+        caption = "The return's total indices as the samples double. Level lines have settled."
+        yield Chart(caption, partial(plot.convergence, result, at=middle), "convergence")
+
+
 def _outputs_of(result: xr.Dataset) -> list[str]:
     """Return the names of a result's outputs, in the order in which they are reported."""
     return [name for name in OUTPUTS_IN_WORDS if name in result["output"]]
 
 
 def _output_in_words(indices: xr.Dataset, in_full: bool) -> str:
-    """Say which input one output depends on most, and if `in_full`, add a table of the indices."""
+    """Say which input one output depends on most, and by how much unless a table will."""
     subject = output_in_words(indices["output"].item(), indices.attrs)
     if not indices["defined"]:
         sampled = " in these samples" * ("changes" in indices)
         return f"For {subject} the indices are undefined: it is constant{sampled}."
     if "reliable" in indices and _is_unsettled(indices):
-        text = (
-            f"For {subject} the indices have not settled: a few extreme samples dominate its "
-            "variance. Use more samples, or give the widest distributions a `high`."
-        )
-        return textwrap.fill(text, 88)
+        return f"For {subject} the indices have not settled."
     if not indices.get("reliable", True):
         return (
             f"{capitalised(subject)} changed in too few samples to say why: in "
             f"{int(indices['changes'])} of {indices.attrs['samples']:,}. Use more samples."
         )
-    orders = [order for order in _HEADINGS if order in indices]
-    ranked = indices.sortby(orders[-1], ascending=False)
-    leader = f"{capitalised(subject)} depends most on {ranked['parameter'].values[0]}"
+    order = [order for order in _HEADINGS if order in indices][-1]
+    leader = indices.sortby(order, ascending=False).isel(parameter=0)
+    name = leader["parameter"].item()
+    words = f"{capitalised(subject)} depends most on {name}"
     if not in_full:
-        return f"{leader} ({min(float(ranked[orders[-1]][0]), 1):.0%} of its variance)."
-    rows = [["", *(_HEADINGS[order] for order in orders)]]
-    for name in ranked["parameter"].values[:_MOST_ROWS]:
-        rows.append([name, *(_share(ranked.sel(parameter=name), order) for order in orders)])
-    return f"{leader}. Shares of its variance:\n{columns(rows)}"
+        return f"{words} ({min(float(leader[order]), 1):.0%} of its variance)."
+    (meaning,) = plain_names([name], indices.attrs)
+    return f"{words}{f' ({meaning})' * (meaning != name)}. The table shares out its variance."
+
+
+def _table_of_shares(indices: xr.Dataset) -> Table:
+    """Return one output's largest indices, or an empty table if they cannot be trusted."""
+    if not indices["defined"] or not indices.get("reliable", True):
+        return Table([], [])
+    orders = [order for order in _HEADINGS if order in indices]
+    names = indices.sortby(orders[-1], ascending=False)["parameter"].values[:_MOST_ROWS]
+    rows = [
+        [name, meaning, *(_share(indices.sel(parameter=name), order) for order in orders)]
+        for name, meaning in zip(names, plain_names(names, indices.attrs), strict=True)
+    ]
+    return Table(["input", "meaning", *(_HEADINGS[order] for order in orders)], rows, (), 2)
 
 
 def _share(of_input: xr.Dataset, order: str) -> str:
@@ -236,40 +297,43 @@ def _share(of_input: xr.Dataset, order: str) -> str:
     return f"{np.clip(index, 0, 1):z.1%}{interval}"
 
 
-def local_in_words(study: Study, plan: xr.Dataset, result: xr.Dataset) -> str:
-    """Describe one cell's best `plan`, and tabulate `result`, which is its `stability`."""
-    decided = "sites" if has_sites(study) else "numbers"
-    rows = [["", "given", "1% less", "1% more", "from ", "to "]]
-    effect = abs(result["value_change"]).fillna(0).max("side")
-    for name in result.sortby(effect, ascending=False)["parameter"].values:
-        rows.append([name, *_local_row(result.sel(parameter=name))])
-    return (
-        f"The best plan moves {problem_of(study).plan_in_words(plan)}.\n"
-        "For each parameter by itself: the change in the return if it moves by 1%, and the\n"
-        f"range over which those {decided} stay best (* marks where the search ended first).\n\n"
-        f"{columns(rows)}"
+def _index_methods(result: xr.Dataset) -> str:
+    attrs, keys = result.attrs, keys_in_attrs(result.attrs)
+    if kind_of(result) == ResultKind.sobol:
+        orders = "first-order, second-order" if "second_order" in result else "first-order"
+        method = f"We estimated {orders} and total Sobol indices with Jansen's estimators"
+    elif attrs.get("is_estimate"):
+        method = (
+            "We estimated Shapley effects over random orders of the inputs, with nearest "
+            "neighbours among the rows of draws in place of conditional sampling"
+        )
+    else:
+        method = "We estimated Shapley effects by conditional sampling, in random orders"
+    groups = [name for name in result["parameter"].values if " + " in name]
+    grid = grid_in_words({name: result.sizes[name] for name in axes_of(result)})
+    return paragraph(
+        model_in_words(result),
+        solver_in_words(result),
+        f"{method}, from {counted(attrs['samples'], 'base sample')} (seed {attrs['seed']}).",
+        f"The uncertain inputs were drawn from {sources_of_draws(keys)}, and the best plan was "
+        "found afresh for each draw.",
+        f"Each of these groups of inputs has one index: {'; '.join(groups)}." * bool(groups),
+        f"This was done in each cell of a grid of {grid}." * bool(grid),
+        f"The {attrs['confidence']:.0%} intervals come from the spread among {REPLICATES} "
+        "independently scrambled Sobol sequences.",
     )
 
 
-def write_local(folder: ResultFolder, result: xr.Dataset) -> None:
-    """Write the files of a result of `stability` to which each `elasticity` has been added."""
-    folder.dataset("sensitivity", result)
-    folder.table("local", result[["base", "elasticity", "low", "high"]])
-    folder.figure("tornado", plot.tornado(result["elasticity"], pyplot=False))
-
-
-def _local_row(parameter: xr.Dataset) -> list[str]:
-    """Return the texts of one parameter's row: its value, its effects and its range.
-
-    An end of the range gets a star if the search stopped there without finding another strategy.
-    """
-    changes = [
-        f"{v:+z.2f}%" if np.isfinite(v) else "undefined" for v in parameter["value_change"].values
-    ]
-    ends = zip(
-        (float(parameter["low"]), float(parameter["high"])),
-        parameter["changes"].values,
-        strict=True,
+def _variance_methods(result: xr.Dataset) -> str:
+    return paragraph(
+        model_in_words(result),
+        solver_in_words(result),
+        draws_in_words(result),
+        "The variance of each result over all cells of the grid was divided into a first-order "
+        "and a total share for each axis, with every point of an axis weighing the same.",
     )
-    limits = [amount(end, 4) + (" " if changed or end == 0 else "*") for end, changed in ends]
-    return [amount(float(parameter["base"])), *changes, *limits]
+
+
+_QUESTION = "Which inputs matter"
+INDICES_REPORTER = Reporter(_QUESTION, indices_answer, index_charts, _index_methods)
+VARIANCE_REPORTER = Reporter(_QUESTION, shares_answer, index_charts, _variance_methods)

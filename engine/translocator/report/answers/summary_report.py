@@ -5,6 +5,8 @@ A *cell* has one value for every axis, and its *strategy* is its best plan witho
 
 import hashlib
 import json
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,16 +17,27 @@ from translocator import plot
 from translocator.analysis.summaries.pair_results import PAIR_DIMS
 from translocator.analysis.summaries.summarise import summary_job
 from translocator.analysis.summaries.variance_results import CAVEATS, SHARES
+from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.run_options import RunOptions
 from translocator.arguments.study_forms import StudyLike
 from translocator.errors import first_few
 from translocator.model.study_labels import LABEL_KEYS
 from translocator.plot.plain_names import output_in_words
 from translocator.plot.summaries.pair_matrix import MOST_AXES
+from translocator.report.answers.answer import Answer, Block, Section, Table
+from translocator.report.answers.method_words import (
+    draws_in_words,
+    grid_in_words,
+    model_in_words,
+    paragraph,
+    solver_in_words,
+)
+from translocator.report.answers.reporter import Chart, Reporter
 from translocator.report.answers.rules_report import RULES_FILES
-from translocator.report.answers.sensitivity_report import shares_in_words
+from translocator.report.answers.sensitivity_report import shares_answer
+from translocator.report.answers.shared_parts import percentages
 from translocator.report.formats.result_folder import ResultFolder
-from translocator.wording import amount, animals, columns, counted
+from translocator.wording import amount, animals, counted
 
 _DRAWN_OUTPUTS = ("value", "strategy")
 # Every file that the folder of a summary may hold.
@@ -46,29 +59,31 @@ def name_for_sums(source: StudyLike, options: dict[str, Any]) -> str:
     return f"sums-{hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:8]}.zarr"
 
 
-def summary_in_words(summary: xr.Dataset) -> str:
-    """Describe a sweep: its size, commonest strategies and return, and the axes that matter."""
-    attrs, sizes = summary.attrs, json.loads(summary.attrs["axes"])
-    shape = " × ".join(
-        counted(size, name) if name == "draw" else f"{size:,} {name}"
-        for name, size in sizes.items()
-    )
-    lines = [f"The sweep has {counted(attrs['cells'], 'cell')}{f' ({shape})' * bool(shape)}."]
+def summary_answer(summary: xr.Dataset) -> Answer:
+    """Return what a sweep holds: its commonest strategies, its return and the axes that matter."""
+    attrs, labels = summary.attrs, labels_of(summary)
+    shape = grid_in_words(json.loads(attrs["axes"]))
+    lead = [f"The sweep has {counted(attrs['cells'], 'cell')}{f' ({shape})' * bool(shape)}."]
     lacking = {reason: attrs[f"{reason}_cells"] for reason in _REASONS if attrs[f"{reason}_cells"]}
     if lacking:
         reasons = ", ".join(f"{cells:,} {reason}" for reason, cells in lacking.items())
         share = _percent(sum(lacking.values()) / attrs["cells"])
-        lines.append(f"{share} of them have no plan ({reasons}), and are left out of the return.")
+        lead.append(f"{share} of them have no plan ({reasons}), and are left out of the return.")
     if not attrs["strategies"]:
-        return "\n".join(lines)
+        return Answer(lead, labels=labels)
     subject = "sets of sites are" if "sites" in summary else "strategies are"
-    lines.append(
+    lead.append(
         f"{attrs['strategies']:,} {subject} best somewhere."
         if attrs["strategies"] > 1
         else "One strategy is best wherever there is a plan."
     )
-    lines += _by_axes_in_words(summary) if summary["no_plan"].dims else _overall_in_words(summary)
-    return "\n".join(lines + _variance_in_words(summary))
+    sentences, table = _by_axes(summary) if summary["no_plan"].dims else _overall(summary)
+    return Answer([*lead, *sentences], table, _variance_sections(summary), labels=labels)
+
+
+def summary_in_words(summary: xr.Dataset) -> str:
+    """Return the answer of `summarise`, as the terminal shows it."""
+    return summary_answer(summary).as_text()
 
 
 def _percent(share: float) -> str:
@@ -85,25 +100,37 @@ def _strategy_in_words(at_rank: xr.Dataset) -> str:
     return animals(int(at_rank["n_males"]), int(at_rank["n_females"]))
 
 
-def _overall_in_words(summary: xr.Dataset) -> list[str]:
-    """Return a table of the commonest strategies of a whole sweep, and a line on its return."""
-    ranks = (summary.isel(rank=i) for i in np.flatnonzero(summary["share"].values))
-    rows = [[_strategy_in_words(rank), _percent(float(rank["share"]))] for rank in ranks]
+def _overall(summary: xr.Dataset) -> tuple[list[str], Table]:
+    """Return sentences on a whole sweep, and its commonest strategies in a table that adds up."""
+    ranks = [summary.isel(rank=i) for i in np.flatnonzero(summary["share"].values)]
+    shares = [(_strategy_in_words(rank), float(rank["share"])) for rank in ranks]
+    no_plan = float(summary["no_plan"])
+    if others := summary.attrs["strategies"] - len(ranks):
+        shares.append((counted(others, "other"), 1 - no_plan - sum(share for _, share in shares)))
+    shares += [("no plan", no_plan)] * (no_plan > 0)
+    texts = percentages([share for _, share in shares])
+    rows = [[name, text] for (name, _), text in zip(shares, texts, strict=True)]
     mean, sd, least, most = (
         amount(float(summary[f"value_{name}"]), 4) for name in ("mean", "sd", "min", "max")
     )
-    return [
-        f"\nThe commonest, with their shares of the cells:\n{columns(rows)}",
-        f"\nThe best return runs from {least} to {most}. Its mean is {mean}, "
-        f"and its standard deviation {sd}.",
+    verb = "sends animals to" if "sites" in summary else "moves"
+    sentences = [
+        f"The commonest {verb} {rows[0][0]}.",
+        f"The best return runs from {least} to {labels_of(summary).returns(most)}. "
+        f"Its mean is {mean}, and its standard deviation {sd}.",
     ]
+    header = ["sites that get animals" if "sites" in summary else "move", "share of the cells"]
+    return sentences, Table(header, rows, ["total", "100.0%"])
 
 
-def _by_axes_in_words(summary: xr.Dataset) -> list[str]:
-    """Return a table with a row for each cell of the axes that a summary keeps, or for a few."""
-    no_plan = summary["no_plan"]
+def _by_axes(summary: xr.Dataset) -> tuple[list[str], Table]:
+    """Return a table with a row for each cell of the axes that a summary keeps, or for a few.
+
+    The sentence that comes with it says if rows were left out.
+    """
+    no_plan, mean_return = summary["no_plan"], labels_of(summary).return_heading("mean return")
     best = summary.drop_dims(set(summary.dims) - {*no_plan.dims, "rank"}).isel(rank=0)
-    rows = [[*map(str, no_plan.dims), "commonest", "share", "mean return", "no plan"]]
+    rows = [[*map(str, no_plan.dims), "commonest", "share", mean_return, "no plan"]]
     shown = np.linspace(0, no_plan.size - 1, min(no_plan.size, _MOST_ROWS)).round().astype(int)
     for index in zip(*np.unravel_index(shown, no_plan.shape), strict=True):
         cell = best.isel(dict(zip(no_plan.dims, index, strict=True)))
@@ -116,9 +143,9 @@ def _by_axes_in_words(summary: xr.Dataset) -> list[str]:
                 *(mean, _percent(float(cell["no_plan"]))),
             ]
         )
-    table = columns(rows if no_plan.any() else [row[:-1] for row in rows])
+    header, *rows = rows if no_plan.any() else [row[:-1] for row in rows]
     more = [f"These are {len(shown)} of {no_plan.size:,} rows; the files hold them all."]
-    return [f"\n{table}", *more * (len(shown) < no_plan.size)]
+    return more * (len(shown) < no_plan.size), Table(header, rows, (), no_plan.ndim + 1)
 
 
 def _varied_shares(summary: xr.Dataset) -> xr.Dataset:
@@ -128,19 +155,20 @@ def _varied_shares(summary: xr.Dataset) -> xr.Dataset:
     return shares.isel(output=shares["cells_without_output"].values == 0)
 
 
-def _variance_in_words(summary: xr.Dataset) -> list[str]:
-    """Return the tables of variance shares, with a line on any that are missing."""
-    shares = _varied_shares(summary)
-    if not shares.sizes["parameter"]:
+def _variance_sections(summary: xr.Dataset) -> list[Section]:
+    """Return the tables of variance shares, if there are any, and say which are missing."""
+    if "total_order" not in summary or not (shares := _varied_shares(summary)).sizes["parameter"]:
         return []
-    lines = []
+    missing = ""
     if left_out := [name for name in summary["output"].values if name not in shares["output"]]:
         names = first_few((output_in_words(name, summary.attrs) for name in left_out), 7)
-        lines.append(f"\nSome cells lack these, so their variance is not shared out: {names}.")
-    lines.append(shares_in_words(shares.sel(output=shares["output"].isin(_DRAWN_OUTPUTS))))
-    if "draw" in shares["parameter"]:
-        lines.append('\n"draw" stands for all the uncertain inputs together.')
-    return lines
+        missing = f"Some cells lack these, so their variance is not shared out: {names}."
+    shares = shares.sel(output=shares["output"].isin(_DRAWN_OUTPUTS))
+    if not shares.sizes["output"]:
+        return [Section("The axes that matter", [missing])]
+    answer = shares_answer(shares)
+    blocks: list[Block] = [missing, *answer.lead, answer.table or ""]
+    return [Section("The axes that matter", blocks), *answer.sections]
 
 
 def _as_rows(plain: xr.Dataset, by: list[str]) -> pd.DataFrame:
@@ -161,14 +189,47 @@ def write_summary(folder: ResultFolder, summary: xr.Dataset) -> None:
     shares = _varied_shares(summary)
     if shares.sizes["parameter"]:
         folder.table("variance_shares", shares[["first_order", "total_order", "total_order_error"]])
+    folder.charts(_charts(summary))
+
+
+def _charts(summary: xr.Dataset) -> Iterator[Chart]:
+    """Yield the figures that a summary has the sums for."""
+    if len(by := [str(dim) for dim in summary["no_plan"].dims]) == 2:
+        caption = "The strategy that is best most often, over all that is not drawn."
+        yield Chart(caption, partial(plot.commonest, summary, *by), "commonest")
+    if summary.sizes.get("axis", 0) > 1:
+        axes = summary["axis"].values
+        if "total_order" in summary:
+            # Of too many axes, those that bear most on the strategy are drawn.
+            weights = summary["total_order"].sel(output="strategy", parameter=axes).fillna(0)
+            axes = axes[np.sort(np.argsort(-weights.values, kind="stable")[:MOST_AXES])]
+        caption = "For each pair of axes, the strategy that is best most often over the others."
+        yield Chart(caption, partial(plot.pairs, summary, axes[:MOST_AXES].tolist()), "pairs")
+    if "total_order" in summary and (shares := _varied_shares(summary)).sizes["parameter"]:
         for name in _DRAWN_OUTPUTS:
             if name in shares["output"] and shares["defined"].sel(output=name):
-                folder.figure(f"indices_{name}", plot.indices(shares, name, pyplot=False))
-    if summary.sizes.get("axis", 0) > 1:
-        # Of too many axes, those that bear most on the strategy are drawn.
-        weights = summary["total_order"].sel(output="strategy", parameter=summary["axis"]).fillna(0)
-        chosen = np.sort(np.argsort(-weights.values, kind="stable")[:MOST_AXES])
-        axes = summary["axis"].values[chosen].tolist()
-        folder.figure("pairs", plot.pairs(summary, axes, pyplot=False))
-    if len(by) == 2:
-        folder.figure("commonest", plot.commonest(summary, *by, pyplot=False))
+                subject = output_in_words(name, summary.attrs)
+                caption = f"The share of the variance in {subject} that each axis explains."
+                yield Chart(caption, partial(plot.indices, shares, name), f"indices_{name}")
+
+
+def sweep_methods(result: xr.Dataset, sizes: dict[str, int]) -> str:
+    """Return how the cells of a sweep were solved. `sizes` has the length of each of its axes."""
+    grid = grid_in_words({name: size for name, size in sizes.items() if name != "draw"})
+    return paragraph(
+        model_in_words(result),
+        f"The problem was solved in each cell of a grid of {grid}." * bool(grid),
+        draws_in_words(result),
+        "Each draw got its own best plan." * ("draw" in sizes),
+        solver_in_words(result),
+        "In shares and means, every point of an axis weighs the same." * bool(grid),
+    )
+
+
+def _methods(summary: xr.Dataset) -> str:
+    variance = "The variance of each result was divided into first-order and total shares by axis."
+    solved = sweep_methods(summary, json.loads(summary.attrs["axes"]))
+    return paragraph(solved, variance * ("total_order" in summary))
+
+
+REPORTER = Reporter("What a sweep holds", summary_answer, _charts, _methods)

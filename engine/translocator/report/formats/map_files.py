@@ -26,11 +26,9 @@ def save_map(
     `at["output"]` chooses the output that is driven, which by default is the return.
     """
     check_format(path, (*FORMATS, ".html"))
-    source, maps = maps, as_dataset(maps)
-    if variable == "sites":
-        require_sites(maps)
-        variable = "strategy"
     if path.suffix.lower() == ".html":
+        maps = as_dataset(maps)
+        variable = _checked_variable(maps, variable)
         if variable in ("driver", "commonest"):
             allowed = "a number such as value, or a PNG, SVG or PDF"
             subject = "drivers" if variable == "driver" else "the commonest strategy"
@@ -39,6 +37,20 @@ def save_map(
         _draw_checked(plot.page, "a page", maps, file=path, variable=variable, **choices)
         return
     save_options = {"dpi": choices.pop("dpi")} if "dpi" in choices else {}
+    plot.save(drawn_map(maps, variable, pyplot=False, **choices), path, **save_options)
+
+
+def _checked_variable(maps: xr.Dataset, variable: str) -> str:
+    """Return the variable to draw, which for "sites" is the strategy of a programme."""
+    if variable == "sites":
+        require_sites(maps)
+    return "strategy" if variable == "sites" else variable
+
+
+def drawn_map(source: xr.Dataset | str, variable: str = "strategy", **choices: Any) -> Any:
+    """Return the figure of a map of a result or a store. The arguments are as in `save_map`."""
+    maps = as_dataset(source)
+    variable = _checked_variable(maps, variable)
     draw: Callable[..., Any]
     if variable == "driver":
         choices["at"] = dict(choices.get("at", {}))
@@ -50,8 +62,7 @@ def save_map(
         choices["variable"] = variable
     # A phase diagram is given the store itself, which alone has a decision's table of draws.
     drawn_from = source if draw is plot.phase else maps
-    drawn = _draw_checked(draw, f"a map of {variable}", drawn_from, pyplot=False, **choices)
-    plot.save(drawn, path, **save_options)
+    return _draw_checked(draw, f"a map of {variable}", drawn_from, **choices)
 
 
 def _draw_checked(

@@ -1,6 +1,6 @@
 """This module writes an analysis' results into a folder, and clears out those of earlier runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +13,7 @@ from translocator import plot
 from translocator.errors import InputError
 from translocator.files.input_guard import announce_output
 from translocator.files.writing import remove_file, replacing, save_csv
+from translocator.report.answers.reporter import Chart
 from translocator.report.formats.export import export
 
 
@@ -74,6 +75,11 @@ class ResultFolder:
     def figure(self, name: str, drawn: Axes | Figure) -> None:
         """Save a figure, or the figure that holds some axes, as NAME.png."""
         plot.save(drawn, self._record_file(f"{name}.png"))
+
+    def charts(self, charts: Iterable[Chart]) -> None:
+        """Draw each of a report's figures, and save it under its name."""
+        for chart in charts:
+            self.figure(chart.name, chart.draw(pyplot=False))
 
     def __str__(self) -> str:
         """Return a line that lists the files written, or "" if there are none."""

@@ -14,7 +14,7 @@ import pandas as pd
 from shapely.geometry import mapping
 
 from translocator.errors import InputError
-from translocator.files.provenance import INPUTS_KEY
+from translocator.files.provenance import INPUTS_KEY, WARNINGS_KEY
 from translocator.files.writing import replacing, save_csv
 
 _SUFFIXES = (".geojson", ".csv")
@@ -53,7 +53,7 @@ def save_shapes(table: pd.DataFrame, path: Path) -> None:
     plane = {
         key: json.loads(value) if key == "scenario" else value
         for key, value in table.attrs.items()
-        if key != INPUTS_KEY
+        if key not in (INPUTS_KEY, WARNINGS_KEY)
     }
     collection = {"type": "FeatureCollection", "plane": plane, "features": features}
     # A user's own shapes may well be places on the Earth.

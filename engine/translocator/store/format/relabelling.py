@@ -6,9 +6,8 @@ is changed, so a store keeps the format and the version that it was written with
 """
 
 import json
-from typing import Any
 
-from translocator.model.study_labels import Labels, without_labels
+from translocator.model.study_labels import Labels
 from translocator.store.backends.storage import Storage
 from translocator.store.format.manifest import (
     INPUTS_KEY,
@@ -25,17 +24,9 @@ def relabel_store(storage: Storage, labels: Labels) -> None:
     The manifest goes last, so that the next run finishes the work if this one is killed.
     """
     if "attributes" in (root := parse_json(storage.read(ROOT))):
-        root["attributes"] = _relabelled_attrs(root["attributes"], labels)
+        root["attributes"] = labels.recorded_in(root["attributes"])
         storage.write(ROOT, json.dumps(root, indent=2).encode())
     manifest = parse_json(storage.read(MANIFEST))
     attributes = manifest["attributes"]
     attributes[INPUTS_KEY] = with_labels(attributes[INPUTS_KEY], labels)
     storage.write(MANIFEST, json.dumps(manifest).encode())
-
-
-def _relabelled_attrs(attrs: dict[str, Any], labels: Labels) -> dict[str, Any]:
-    """Return a result's attributes with these labels, also within the study that they record."""
-    changed = without_labels(attrs) | labels.as_keys()
-    if "study" in attrs:
-        changed["study"] = json.dumps(with_labels(json.loads(attrs["study"]), labels))
-    return changed

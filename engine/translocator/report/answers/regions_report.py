@@ -1,0 +1,154 @@
+"""This module words a result of `regions` or `borders`: where on a plane each strategy is best.
+
+A *strategy* is a plan without its money. A *plane* has two of the study's inputs as its axes.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from translocator.arguments.recorded_labels import labels_of
+from translocator.model.result_kinds import ResultKind
+from translocator.plot.plain_names import CRITERIA_IN_WORDS, plain_names
+from translocator.report.answers.answer import Answer, Table
+from translocator.report.answers.method_words import (
+    criterion_in_words,
+    draws_in_words,
+    model_in_words,
+    paragraph,
+    solver_in_words,
+)
+from translocator.report.answers.reporter import Chart, Reporter
+from translocator.report.answers.shared_parts import MAP_SIZE, percentages
+from translocator.wording import amount, animals, counted
+
+# The most strategies, or borders, that are listed, and that the figure numbers.
+_MOST_ROWS = 20
+
+
+def regions_answer(shapes: pd.DataFrame) -> Answer:
+    """Return which strategies are best on the plane, and how much of it each one holds."""
+    x, y = plain_names([shapes.attrs["x"], shapes.attrs["y"]], shapes.attrs)
+    plane = f"{x} from {_range_of(shapes, 0)}, and {y} from {_range_of(shapes, 1)}"
+    if shapes.attrs["kind"] == ResultKind.borders:
+        return _borders_answer(shapes, plane if len(shapes) else f"{x} and {y}")
+    areas = _areas(shapes)
+    listed, rest = areas[:_MOST_ROWS], areas[_MOST_ROWS:]
+    names = [f"{number}. {name}" for number, name in enumerate(listed.index, 1)]
+    names += [counted(len(rest), "other")] * (len(rest) > 0)
+    shares = percentages([*listed, *[rest.sum()] * (len(rest) > 0)])
+    criterion = shapes.attrs.get("criterion")
+    lead = [
+        f"The map covers {plane}.",
+        f"It has {counted(len(shapes), 'region')}, each with its own answer"
+        + (f" by the criterion '{CRITERIA_IN_WORDS[criterion]}'." if criterion else "."),
+        f"The answer that holds most of it, {shares[0]}, is: {areas.index[0]}.",
+    ]
+    header = ["sites that get animals" if "sites" in shapes else "move", "share of the map"]
+    rows = [list(row) for row in zip(names, shares, strict=True)]
+    return Answer(lead, Table(header, rows, ["total", "100.0%"]), labels=labels_of(shapes))
+
+
+def _borders_answer(borders: pd.DataFrame, plane: str) -> Answer:
+    """Return the strategies on the two sides of each of the longest borders."""
+    sides = [name.removesuffix("regime") for name in borders.columns if name.endswith("regime")]
+    rows = [
+        [str(number), *(_strategy_in_words(row, side) for side in sides)]
+        for number, row in enumerate(borders[:_MOST_ROWS].to_dict("records"), 1)
+    ]
+    lead = [
+        f"The map covers {plane}.",
+        f"It has {counted(len(borders), 'border')} at which the answer changes.",
+        f"The table lists the longest {_MOST_ROWS}." * (len(borders) > _MOST_ROWS),
+    ]
+    table = Table(["border", "on one side", "on the other"], rows, text_columns=3)
+    return Answer(lead, table, labels=labels_of(borders))
+
+
+def _range_of(shapes: pd.DataFrame, axis: int) -> str:
+    """Return how far the shapes reach along the first or the second axis, as in "0 to 60"."""
+    bounds = np.array([shape.bounds for shape in shapes["geometry"]] or [[np.nan] * 4])
+    return f"{amount(bounds[:, axis].min())} to {amount(bounds[:, axis + 2].max())}"
+
+
+def _strategy_in_words(row: Mapping[Any, Any], prefix: str = "") -> str:
+    if row[f"{prefix}regime"] in ("infeasible", "invalid"):
+        return f"no plan ({row[f'{prefix}regime']})"
+    if f"{prefix}sites" in row:
+        return ", ".join(row[f"{prefix}sites"]) or "no site"
+    return animals(int(row[f"{prefix}n_males"]), int(row[f"{prefix}n_females"]))
+
+
+def _areas(regions: pd.DataFrame) -> "pd.Series[float]":
+    """Return the share of the map that each strategy holds, by its words, the largest first."""
+    names = [_strategy_in_words(row) for row in regions.to_dict("records")]
+    areas = regions["area"].groupby(np.array(names), sort=False).sum()
+    return (areas / areas.sum()).sort_values(ascending=False, kind="stable")
+
+
+def _charts(shapes: pd.DataFrame) -> Iterator[Chart]:
+    if len(shapes):
+        caption = "The map. Its numbers are those of the rows in the table."
+        yield Chart(caption, partial(_draw_shapes, shapes))
+
+
+def _draw_shapes(shapes: pd.DataFrame, pyplot: bool) -> Any:
+    """Draw the very shapes of the result, since the table keeps no study to trace them from."""
+    from matplotlib import colormaps
+    from matplotlib.figure import Figure
+    from shapely.plotting import plot_line, plot_polygon
+
+    from translocator.plot.figure_basics import INK, NO_MATHTEXT, plain_ticks
+
+    ax = Figure(MAP_SIZE, layout="constrained").add_subplot()
+    is_borders = shapes.attrs["kind"] == ResultKind.borders
+    unnumbered = [] if is_borders else list(_areas(shapes).index)
+    numbers = {name: number for number, name in enumerate(unnumbered, 1)}
+    for position, row in enumerate(shapes.to_dict("records"), 1):
+        shape, number = (
+            row["geometry"],
+            position if is_borders else numbers[_strategy_in_words(row)],
+        )
+        if is_borders:
+            plot_line(shape, ax, add_points=False, color=INK, linewidth=0.8)
+            spot = shape.interpolate(0.5, normalized=True)
+        else:
+            colour = colormaps["Set3"]((number - 1) % 12) if number <= _MOST_ROWS else "white"
+            plot_polygon(shape, ax, False, facecolor=colour, edgecolor=INK, linewidth=0.5)
+            spot = shape.representative_point()
+        # A region too small to hold a number gets none.
+        if number <= _MOST_ROWS and (is_borders or row["area"] > 0.002):
+            backing = {"boxstyle": "circle,pad=0.15", "color": "white"} if is_borders else None
+            ax.text(spot.x, spot.y, str(number), ha="center", va="center", size=8, bbox=backing)
+    ax.set_aspect("auto")
+    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        if shapes.attrs[f"{name}_log"]:
+            ax.set(**{f"{name}scale": "log"})
+        axis.set_label_text(plain_names([shapes.attrs[name]], shapes.attrs)[0], **NO_MATHTEXT)
+        axis.set_major_formatter(plain_ticks())
+    ax.margins(0)
+    ax.autoscale_view()
+    return ax
+
+
+def _methods(shapes: pd.DataFrame) -> str:
+    if criterion := shapes.attrs.get("criterion"):
+        plans = paragraph(
+            draws_in_words(shapes),
+            "At each point we chose one plan for all draws, that with "
+            f"{criterion_in_words(criterion, shapes)}.",
+        )
+    else:
+        plans = solver_in_words(shapes)
+    return paragraph(
+        model_in_words(shapes),
+        plans,
+        "The borders between regions were traced by bisection, to within "
+        f"{100 * shapes.attrs['tolerance']:g}% of the length of each axis.",
+    )
+
+
+REPORTER = Reporter("Where each plan is best", regions_answer, _charts, _methods)

@@ -1,0 +1,145 @@
+"""This module words a result of `solve_table`: the best plan for each row of a table of scenarios.
+
+The rows are alternatives, each with the whole budget. So each row adds up, and the columns do not.
+"""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+
+from translocator.arguments.recorded_labels import labels_of
+from translocator.model.result_variables import VARIABLES
+from translocator.model.scenario import SEXES
+from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.input_tables import MOST_ROWS, described, tables_of_rows
+from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
+from translocator.report.answers.plan_report import exact_amount
+from translocator.report.answers.reporter import Chart, Reporter
+from translocator.report.answers.shared_parts import counts_chart
+from translocator.wording import amount, animals, counted, paid_amount
+
+# The most scenarios that the figure shows.
+_MOST_BARS = 30
+
+
+def scenarios_answer(table: pd.DataFrame) -> Answer:
+    """Return the plan of each scenario, with its money if the table has any."""
+    labels, has_money = labels_of(table), "return_as_paid" in table
+    planned = table[table["value"].notna()]
+    returns = planned["return_as_paid" if has_money else "value"]
+    lead = [f"Each of {counted(len(table), 'scenario')} gets the whole budget and its own plan."]
+    if len(planned):
+        plans = planned.value_counts(["n_males", "n_females"])
+        commonest, times = animals(*map(int, plans.index[0])), int(plans.iloc[0])  # type: ignore[call-overload]
+        if len(plans) == 1:
+            lead.append(f"Wherever there is a plan, it is best to move {commonest}.")
+        elif times > plans.iloc[1]:
+            lead.append(f"The commonest plan, best in {times:,} of them, moves {commonest}.")
+        else:
+            lead.append(f"They call for {len(plans):,} different numbers of males and females.")
+        if amount(returns.min()) != amount(returns.max()):
+            most = labels.returns(returns.max())
+            lead.append(f"The return runs from {amount(returns.min())} to {most}.")
+    if len(table) > MOST_ROWS:
+        lead.append(f"The table shows the first {MOST_ROWS:,}.")
+    money = [f"spend on each {sex}" for sex in SEXES] + ["total spent"]
+    header = [*map(labels.money_heading, money)] if has_money else ["funds to males"]
+    header = ["scenario", "males", "females", *header, labels.return_heading()]
+    results = _split(table)[1][:MOST_ROWS].to_dict("records")
+    rows = [[name, *_plan_row(row)] for name, row in zip(_names(table), results, strict=False)]
+    return Answer(lead, Table(header, rows), warnings=_warnings(table, has_money), labels=labels)
+
+
+def _split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the user's own columns, and the results that follow them."""
+    first_result = next(i for i, name in enumerate(table.columns) if name in VARIABLES)
+    return table.iloc[:, :first_result], table.iloc[:, first_result:]
+
+
+def _names(table: pd.DataFrame) -> list[str]:
+    """Return each scenario's name, from the first column that sets nothing, or else its number."""
+    own = _split(table)[0][:MOST_ROWS]
+    numbers = [str(number) for number in range(1, len(own) + 1)]
+    for name, cells in own.items():
+        if name not in table.attrs["parameters"] and cells.notna().all() and cells.is_unique:
+            return [str(cell) for cell in cells]
+    return numbers
+
+
+def _plan_row(row: dict[Any, Any]) -> list[str]:
+    """Return the texts of one scenario's counts, money and return."""
+    has_money = "return_as_paid" in row
+    if math.isnan(row["value"]):
+        return [*[""] * (5 if has_money else 3), "no plan"]
+    counts = [int(row[f"n_{sex}s"]) for sex in SEXES]
+    written = [f"{count:,}" for count in counts]
+    if not has_money:
+        return [*written, f"{row['male_share']:.1%}", amount(row["value"])]
+    spends = [row[f"{sex}_spend"] for sex in SEXES]
+    spent = sum(map(_cost, counts, spends), Decimal(0))
+    for count, spend in zip(counts, spends, strict=True):
+        written.append(spend if isinstance(spend, str) else paid_amount(spend) if count else "")
+    return [*written, exact_amount(spent), amount(row["return_as_paid"])]
+
+
+def _cost(count: int, spend: float | str) -> Decimal:
+    """Return the cost of one sex, whose `spend` may be text such as "2 × 0.3 + 1 × 0.1"."""
+    if not isinstance(spend, str):
+        return count * Decimal(f"{spend:.15g}")
+    groups = (group.split(" × ") for group in spend.split(" + "))
+    return sum((int(times) * Decimal(money) for times, money in groups), Decimal(0))
+
+
+def _warnings(table: pd.DataFrame, has_money: bool) -> list[str]:
+    """Return what a reader must know of scenarios with no plan, or whose best is only a limit."""
+    warnings, has_plan = [], table["value"].notna()
+    if lacking := int((~has_plan).sum()):
+        warnings.append(
+            f"In {counted(lacking, 'scenario')} the funds cannot pay for the fewest animals that "
+            "are required, so there is no plan."
+        )
+    if "attained" in table and (limits := int((has_plan & ~table["attained"]).sum())):
+        shown = "a nearby plan, which can be carried out" if has_money else "that limit"
+        warnings.append(
+            f"In {counted(limits, 'scenario')} the best return is a limit, which can be approached "
+            f"but not reached. The table shows {shown}."
+        )
+    return warnings
+
+
+def _charts(table: pd.DataFrame) -> Iterator[Chart]:
+    shown = table[:_MOST_BARS]
+    which = "each scenario" if len(shown) == len(table) else f"the first {_MOST_BARS} scenarios"
+    counts = (shown[f"n_{sex}s"].to_numpy() for sex in SEXES)
+    yield counts_chart(f"The animals to move in {which}.", _names(table)[:_MOST_BARS], *counts, "")  # type: ignore[call-arg]
+
+
+def _methods(table: pd.DataFrame) -> str:
+    models = table["model"].tolist() if "model" in table.attrs["parameters"] else ()
+    return paragraph(
+        model_in_words(table, models),
+        f"Each of the {counted(len(table), 'scenario')} was solved by itself, with the whole of "
+        "its budget.",
+        solver_in_words(table),
+    )
+
+
+def _scenarios_as_given(table: pd.DataFrame) -> list[Section]:
+    """Return the user's own columns, each row under the name that the answer gives it."""
+    names, own = _names(table), _split(table)[0][:MOST_ROWS]
+    columns = {"scenario": names}
+    for position, (heading, cells) in enumerate(own.items(), 1):
+        texts = ["" if pd.isna(cell) else described(cell) for cell in cells.tolist()]
+        if heading in table.attrs["parameters"] or [str(cell) for cell in cells] != names:
+            columns[f"{heading} ({position})" if heading in columns else str(heading)] = texts
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    remark = "Where a scenario sets an input, it replaces the study's."
+    return [Section("The scenarios", [remark, *tables_of_rows(rows, labels_of(table))])]
+
+
+REPORTER = Reporter(
+    "The best plan for each scenario", scenarios_answer, _charts, _methods, _scenarios_as_given
+)
