@@ -220,6 +220,11 @@ def noting_warnings() -> Iterator[list[TranslocatorWarning]]:
         _NOTED_WARNINGS.reset(token)
 
 
+def warnings_so_far() -> list[str]:
+    """Return the warnings of the command, or of the call of a public function, that is running."""
+    return [warning.cause for noted in _NOTED_WARNINGS.get()[:1] for warning in noted]
+
+
 _Reported = TypeVar("_Reported", bound=ErrorWithFields)
 
 

@@ -22,7 +22,11 @@ female = { returns = "table", spend = [80000, 115000, 185000], value = [0.65, 0.
 """
 
 
-@pytest.mark.parametrize(("name", "read"), [("a.csv", pd.read_csv), ("a.xlsx", pd.read_excel)])
+def read_plans(workbook):
+    return pd.read_excel(workbook, "Plans")
+
+
+@pytest.mark.parametrize(("name", "read"), [("a.csv", pd.read_csv), ("a.xlsx", read_plans)])
 def test_a_plan_is_written_with_its_money(cli, name, read):
     Path("flat.toml").write_text(FLAT)
     assert "Spend 185,000 on each female" in cli("solve", "flat.toml", "--out", name).out
@@ -35,10 +39,10 @@ def test_rows_get_their_money_and_text_stays_text(solve):
     notes = ["=1+1", "#N/A", "007", "-cmd", "a\x01b", "_x0041_"]
     table = "note,phi,min_males\n" + "".join(f"{n},12,{11 * (n == '007')}\n" for n in notes)
     assert solve(table, "--out", "a.xlsx").code == 0
-    cells = openpyxl.load_workbook("a.xlsx").active["A"][1:]
+    cells = openpyxl.load_workbook("a.xlsx")["Plans"]["A"][1:]
     assert {cell.data_type for cell in cells} == {"s"}
     assert [cell.value for cell in cells[:5]] == [*notes[:4], "a_x0001_b"]
-    spends = pd.read_excel("a.xlsx")["male_spend"]
+    spends = read_plans("a.xlsx")["male_spend"]
     assert (spends[0], spends.isna().tolist()) == (0.248331, [n == "007" for n in notes])
 
 

@@ -87,7 +87,7 @@ def test_a_rule_names_a_variable_that_an_expression_gives():
     rules = tl.rules(study, samples=2048)
     assert_partition(rules, fresh(study, 64))
     assert sorted(rules.rule) == ["`lambda` <= 1000", "`lambda` > 1000"]
-    assert "Move 4 males, given\n     income in $: over 1,000\n" in rules_in_words(rules)
+    assert "Move 4 males, given:\n  income in $: over 1,000\n" in rules_in_words(rules)
 
 
 def test_the_rules_lose_the_least_return_and_not_the_fewest_cells():
@@ -161,7 +161,7 @@ def test_a_programmes_rules_name_its_sites_and_hold_on_fresh_points():
         drawn = tl.sample(HERDS, 32, 5, plan=pd.DataFrame(rules.attrs["plans"][row.rule]))
         inside = drawn[["cows", "plan_loss"]].to_dataframe().query(row.rule)
         assert inside.plan_loss.mean() == pytest.approx(row.mean_loss, abs=0.005)
-    assert re.search(r"Move \d male to Hill, given\n +cows: over 15\n", rules_in_words(rules))
+    assert re.search(r"Move \d male to Hill, given:\n +cows: over 15\n", rules_in_words(rules))
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def as_text(sheet):
 
 def test_types_survive_and_json_can_hold_them(solve):
     outcome = solve(workbook(as_text, a=ROWS), "--out", "o.xlsx", "--json")
-    saved = [list(row[:9]) for row in openpyxl.load_workbook("o.xlsx").active.values]
+    saved = [list(row[:9]) for row in openpyxl.load_workbook("o.xlsx")["Plans"].values]
     assert repr(saved) == repr(ROWS)
     first, second = json.loads(outcome.out)
     assert (first["surveyed"][:10], first["fenced"], second["gaps"]) == ("2026-03-01", True, None)

@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 from translocator.errors import InputError
-from translocator.model.study_labels import LABEL_KEYS
 from translocator.study.keys.toml_text import MisleadingTomlError, parse_toml
 
 
@@ -13,6 +12,8 @@ def typed_value(key: str, text: str) -> Any:
 
     A label such as `title` is text even if it looks like a number, so it needs no quotes.
     """
+    from translocator.model.study_labels import LABEL_KEYS  # The help must not wait for NumPy.
+
     if key in LABEL_KEYS and not re.fullmatch(r"""(".*"|'.*')""", text):
         return text
     try:

@@ -15,7 +15,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from translocator.cli.run_flags import declaring
-from translocator.errors import InputError, note, noting_warnings
+from translocator.errors import InputError, note
 from translocator.paths import user_path
 
 _Report = Annotated[
@@ -56,14 +56,13 @@ def with_report_flag(command: Callable[..., None]) -> Callable[..., None]:
             raise InputError(message, key="--report", value=report, allowed="without --dry-run")
         token = _RESULTS.set(results := list[Any]())
         try:
-            with noting_warnings() as noted:
-                command(**arguments)
+            command(**arguments)
         finally:
             _RESULTS.reset(token)
         if not results:
             note(f"this part leaves {report} to the part that completes the store")
             return
-        save_report(results, path, {}, [warning.cause for warning in noted])
+        save_report(results, path, {})
         # Where stdout holds JSON or CSV for a program, nothing else may be printed there.
         is_data = arguments.get("as_json") or (arguments.get("scenarios") and not arguments["out"])
         print(f"Wrote {report}", file=sys.stderr if is_data else sys.stdout)

@@ -67,19 +67,19 @@ def announce_output(path: Place) -> None:
 
 def require_not_an_input(target: Place) -> None:
     """Raise an `InputError` if `target` is an input, under any name or through any link."""
-    for source in _inputs():
+    for source in inputs_so_far():
         if _is_same(target, source):
             raise _refusal(target, "is", source)
 
 
 def require_no_input_within(folder: Place) -> None:
     """Raise an `InputError` if `folder`, which is about to be deleted, holds an input."""
-    for source in _inputs():
+    for source in inputs_so_far():
         if any(_is_same(folder, place) for place in (source, *map(str, Path(source).parents))):
             raise _refusal(folder, "holds", source)
 
 
-def _inputs() -> list[str]:
+def inputs_so_far() -> list[str]:
     """Return the inputs of all the calls that are under way, which the outermost one has."""
     return sorted(calls[0].inputs) if (calls := _CALLS.get()) else []
 

@@ -19,7 +19,6 @@ from translocator.analysis.regions.region_shapes import too_many_regions, trace
 from translocator.analysis.regions.tracing import TooIntricate
 from translocator.analysis.regions.tracing_cost import default_tolerance, note_cost_of_tracing
 from translocator.arguments.defaults import DefaultFloat, is_default
-from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.robust_options import (
     DEFAULT_SEED,
     DEFAULT_TAIL,
@@ -33,7 +32,7 @@ from translocator.model.parameters import read_number
 from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes
-from translocator.study.recording import map_attrs
+from translocator.study.recording import map_attrs, study_attrs
 
 # The tolerance must lie between these.
 _FINEST, _COARSEST = 1e-7, 0.1
@@ -217,5 +216,5 @@ def _as_table(columns: dict[str, Any], size: Any, plane: Plane, tolerance: float
     is_scenario = "scenario" in recorded and plane.choice is None
     table.attrs["scenario"] = recorded["scenario" if is_scenario else "study"]
     table.attrs.update(plane.options.items())
-    table.attrs.update(labels_of(plane.study).as_keys().items())
+    table.attrs.update(study_attrs(plane.study).items())
     return table

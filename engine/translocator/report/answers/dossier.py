@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from translocator.arguments.recorded_labels import labels_of
+from translocator.errors import warnings_so_far
 from translocator.files.provenance import warnings_behind
 from translocator.model.study_labels import Labels
 from translocator.report.answers.answer import Answer, Section
@@ -40,7 +41,7 @@ class Dossier:
             labels_of(result),
             answer,
             [*reporter.further_inputs(result), *input_sections(result)],
-            as_sentences([*answer.warnings, *warnings_behind(result)]),
+            _as_sentences([*answer.warnings, *warnings_behind(result), *warnings_so_far()]),
             reporter.methods(result),
             version_of(result),
         )
@@ -56,7 +57,7 @@ class Dossier:
         return references(self.version)
 
 
-def as_sentences(warnings: Iterable[str]) -> list[str]:
+def _as_sentences(warnings: Iterable[str]) -> list[str]:
     """Return each warning once, ending with a full stop.
 
     It gets a capital only if its first word is plain, and so is no name of a file or a key.

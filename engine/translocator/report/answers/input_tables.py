@@ -10,6 +10,7 @@ from typing import Any
 
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
+from translocator.files.input_guard import inputs_so_far
 from translocator.files.provenance import inputs_behind
 from translocator.model.forms import FAMILIES
 from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS
@@ -17,6 +18,7 @@ from translocator.model.programme import LIMITS, SITE_NUMBERS
 from translocator.model.scenario import SEXES
 from translocator.model.study_labels import LABEL_KEYS, Labels
 from translocator.report.answers.answer import Items, Section, Table
+from translocator.report.answers.method_words import joined
 from translocator.wording import capitalised, counted, paid_amount
 
 _PARAMETERS = SETTINGS | SITE_NUMBERS | LIMITS
@@ -126,7 +128,7 @@ def _curve_sections(
             parameters = family.parameters() if family else {}
             points = [keys.pop(key) for key in ("spend", "value") if key in keys]
             rows = [
-                [_name_in_words(key, parameters, labels), key, described(value)]
+                [_name_in_words(key, parameters, labels), described(value)]
                 for key, value in keys.items()
                 if _has_effect(key, value) and f"{kind}_{key}" not in set_by_table
             ]
@@ -136,7 +138,7 @@ def _curve_sections(
             yield Section(
                 f"Return of one {kind}{name}",
                 [
-                    Table(["input", "key", "value"], rows, text_columns=2),
+                    Table([], rows),
                     *cut_short(Table(header, point_rows, text_columns=0)),
                 ],
             )
@@ -190,8 +192,11 @@ def _draws_in_words(draws: Any) -> str:
 
 def _files_section(result: Any) -> Section:
     """Return the names of the files that were read, and the notes on how tables were understood."""
-    names = dict.fromkeys(PurePath(place).name for place in inputs_behind(result))
+    places = map(PurePath, [*inputs_behind(result), *inputs_so_far()])
+    # A command opens the store that it has filled, so a store is named only if nothing else is.
+    names = sorted({place.name for place in places if not place.name.startswith("sums-")})
+    names = [name for name in names if not name.endswith(".zarr")] or names
     notes = result.attrs.get("notes", ())
     notes = notes.splitlines() if isinstance(notes, str) else notes
-    files = f"The inputs were read from {', '.join(names)}." if names else ""
+    files = f"The inputs were read from {joined(names)}." if names else ""
     return Section("Sources", [files, Items(notes)])

@@ -7,6 +7,7 @@ with `model_in_words`, and goes on to what its own question did.
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.model.scenario import SEXES
 from translocator.report.answers.citation import PAPER_YEAR
@@ -45,11 +46,12 @@ def model_in_words(result: Any, models: Iterable[int] = ()) -> str:
     `models` are those that were used, if they are not the study's own.
     """
     keys = keys_in_attrs(result.attrs)
+    unit = labels_of(result).return_unit
     if sites := keys.get("sites"):
         problem = (
             f"extended to {counted(len(sites), 'site')} with one budget and one pool of animals. "
             "A plan gives the number of each kind of animal to move to each site, and the money "
-            "to spend on each, and the sites' returns are added up."
+            "to spend on each."
         )
     else:
         equal = keys.get("split", "equal") == "equal"
@@ -62,6 +64,7 @@ def model_in_words(result: Any, models: Iterable[int] = ()) -> str:
     return paragraph(
         f"We used translocator {version_of(result)} to solve the model of Law ({PAPER_YEAR}), "
         + problem,
+        f"The best plan has the highest total return{f', in {unit}' * bool(unit)}.",
         *(_MODELS[model] for model in sorted(set(models)) or _models_of(result, keys)),
         _curves_in_words(keys),
     )
@@ -115,7 +118,7 @@ def solver_in_words(result: Any, subject: str = "Each best plan") -> str:
         )
     if keys.get("split") == "any":
         return f"{subject} was found by a global search over whole numbers of animals and spends."
-    return f"{subject} is the global optimum over all whole numbers of animals and all shares."
+    return f"{subject} is the model's global optimum, which an exact search found."
 
 
 def draws_in_words(result: Any, count: int | None = None) -> str:

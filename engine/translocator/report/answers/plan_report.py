@@ -178,6 +178,7 @@ def plan_answer(plan: xr.Dataset) -> Answer:
         f"Move {animals(report['n_males'], report['n_females'])}.",
         *_spending_sentences(plan, report.get("nearby", report)["unspent"], funds),
         f"Return: {labels.returns(float(plan['brief_value']))} (Model {scenario['model']}).",
+        "The funds are the budget less the fixed cost." * (scenario["fixed_cost"] > 0),
     ]
     extras = [
         f"{capitalised(VARIABLES[name].attrs['long_name'])}: {amount(report[name])}"

@@ -37,19 +37,23 @@ def regions_answer(shapes: pd.DataFrame) -> Answer:
         return _borders_answer(shapes, plane if len(shapes) else f"{x} and {y}")
     areas = _areas(shapes)
     listed, rest = areas[:_MOST_ROWS], areas[_MOST_ROWS:]
-    names = [f"{number}. {name}" for number, name in enumerate(listed.index, 1)]
-    names += [counted(len(rest), "other")] * (len(rest) > 0)
+    names = [[str(number), name] for number, name in enumerate(listed.index, 1)]
+    names += [["", counted(len(rest), "other")]] * (len(rest) > 0)
     shares = percentages([*listed, *[rest.sum()] * (len(rest) > 0)])
     criterion = shapes.attrs.get("criterion")
     lead = [
         f"The map covers {plane}.",
         f"It has {counted(len(shapes), 'region')}, each with its own answer"
         + (f" by the criterion '{CRITERIA_IN_WORDS[criterion]}'." if criterion else "."),
-        f"The answer that holds most of it, {shares[0]}, is: {areas.index[0]}.",
+        f"The largest part, {shares[0]} of it, has {areas.index[0]}.",
     ]
-    header = ["sites that get animals" if "sites" in shapes else "move", "share of the map"]
-    rows = [list(row) for row in zip(names, shares, strict=True)]
-    return Answer(lead, Table(header, rows, ["total", "100.0%"]), labels=labels_of(shapes))
+    header = [
+        "number",
+        "sites that get animals" if "sites" in shapes else "move",
+        "share of the map",
+    ]
+    rows = [[*name, share] for name, share in zip(names, shares, strict=True)]
+    return Answer(lead, Table(header, rows, ["total", "", "100.0%"], 2), labels=labels_of(shapes))
 
 
 def _borders_answer(borders: pd.DataFrame, plane: str) -> Answer:

@@ -45,7 +45,7 @@ def scenarios_answer(table: pd.DataFrame) -> Answer:
             lead.append(f"The return runs from {amount(returns.min())} to {most}.")
     if len(table) > MOST_ROWS:
         lead.append(f"The table shows the first {MOST_ROWS:,}.")
-    money = [f"spend on each {sex}" for sex in SEXES] + ["total spent"]
+    money = [f"spend on each {sex}" for sex in SEXES] + ["spent on animals"]
     header = [*map(labels.money_heading, money)] if has_money else ["funds to males"]
     header = ["scenario", "males", "females", *header, labels.return_heading()]
     results = _split(table)[1][:MOST_ROWS].to_dict("records")

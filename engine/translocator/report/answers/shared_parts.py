@@ -14,7 +14,7 @@ from translocator.study.one_site.fixed_curves import fixed_curves
 from translocator.study.study import one_site_of, recorded_study
 
 # The width and height of a map in a report, in inches. It fills the width of an A4 page.
-MAP_SIZE = (6.85, 4.8)
+MAP_SIZE = (7.6, 5.2)
 # Names beside a bar are cut to this many characters, and the table has them in full.
 _LONGEST_NAME = 40
 

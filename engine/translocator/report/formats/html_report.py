@@ -19,7 +19,7 @@ import pandas as pd
 import xarray as xr
 
 from translocator.arguments.recorded_labels import labels_of
-from translocator.errors import InputError, not_allowed, noting_warnings
+from translocator.errors import InputError, not_allowed
 from translocator.files.input_guard import announce_output
 from translocator.files.writing import replacing
 from translocator.model.study_labels import Labels
@@ -31,15 +31,16 @@ from translocator.report.answers.answer_html import (
     opening_as_html,
     section_as_html,
 )
-from translocator.report.answers.dossier import Dossier, as_sentences
+from translocator.report.answers.dossier import Dossier
 from translocator.report.answers.reporter import Chart
 from translocator.report.answers.reporters import as_reported, reporter_of
 from translocator.wording import capitalised, counted
 
 _SUFFIXES = (".html", ".htm")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-# Figures have this many pixels to the inch, and a browser lays out 96.
-_DPI, _CSS_PIXELS = 200, 96
+# An inch of a figure has so many pixels, and takes so many of a browser's 96 to the inch. That
+# makes its type a little smaller than the text.
+_DPI, _CSS_PIXELS = 200, 86
 
 _Result = xr.Dataset | xr.DataArray | pd.DataFrame | str | PathLike[str]
 
@@ -105,24 +106,20 @@ def check_report_file(path: Path) -> None:
     announce_output(path)
 
 
-def save_report(
-    results: Sequence[Any], path: Path, labels: dict[str, str], warnings: Sequence[str] = ()
-) -> None:
-    """Write one report on the results, with these `labels` replaced and these `warnings` added."""
+def save_report(results: Sequence[Any], path: Path, labels: dict[str, str]) -> None:
+    """Write one report on the results, with these `labels` in place of the study's."""
     if not results:
         raise not_allowed("result", results, "a result, or a list of one or more")
     dossiers, figures = [], list[str]()
-    with noting_warnings() as noted:
-        for result in map(as_reported, results):
-            relabelled = labels_of(result).as_keys() | labels
-            result, reporter = _with_labels(result, relabelled), reporter_of(result)
-            dossiers.append(Dossier.of(result))
-            # The report has the title at its head, so no figure repeats it.
-            charts = reporter.charts(_with_labels(result, relabelled | {"title": ""}))
-            figures += _figures_as_html(charts, len(figures) + 1)
-    own_warnings = (text for dossier in dossiers for text in dossier.warnings)
-    every_warning = as_sentences([*own_warnings, *warnings, *(note.cause for note in noted)])
-    page = _page(dossiers, figures, every_warning)
+    for result in map(as_reported, results):
+        relabelled = labels_of(result).as_keys() | labels
+        # The report has the title at its head, so no figure repeats it. The figures come first,
+        # since drawing them may add to the warnings.
+        charts = reporter_of(result).charts(_with_labels(result, relabelled | {"title": ""}))
+        figures += _figures_as_html(charts, len(figures) + 1)
+        dossiers.append(Dossier.of(_with_labels(result, relabelled)))
+    warnings = list(dict.fromkeys(text for dossier in dossiers for text in dossier.warnings))
+    page = _page(dossiers, figures, warnings)
     with replacing(path) as scratch:
         # A file's name may hold a lone surrogate, which UTF-8 cannot.
         scratch.write_text(page, encoding="utf-8", errors="replace")

@@ -51,7 +51,7 @@ def save_shapes(table: pd.DataFrame, path: Path) -> None:
         for properties, shape in zip(records, table["geometry"], strict=True)
     ]
     plane = {
-        key: json.loads(value) if key == "scenario" else value
+        key: json.loads(value) if key in ("scenario", "study") else value
         for key, value in table.attrs.items()
         if key not in (INPUTS_KEY, WARNINGS_KEY)
     }
