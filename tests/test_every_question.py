@@ -135,7 +135,7 @@ OF_RESULTS = {
     "strategy_shares": "decide",
     "tornado": "elasticities",
 }
-OF_FILES = {"export", "open", "status", "stored_draws", "plot.save"}
+OF_FILES = {"export", "open", "status", "stored_draws", "write_report", "plot.save"}
 
 
 def test_the_table_has_every_public_function():

@@ -56,7 +56,7 @@ EXEMPT = {
     "files/tables/xlsx_public_reading.py: openpyxl.load_workbook": "It works in memory.",
     "files/tables/xlsx_reading.py: zipfile.ZipFile": "It works in memory.",
     "files/xlsx_writing.py: book.save": "It works in memory.",
-    "report/formats/html_report.py: figure.savefig": "It works in memory.",
+    "report/formats/html_report.py: image.read_bytes": "It reads its own temporary file.",
     "report/formats/netcdf.py: xr.backends.H5NetCDFStore.open": "It is given the scratch file.",
     "report/views/view_sources.py: path.read_bytes": "It reads its own temporary file.",
     "cli/init_command.py: path.open": "It only creates a file that does not exist.",

@@ -6,18 +6,19 @@ methods, and how to cite.
 """
 
 import base64
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from html import escape
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from translocator import plot
 from translocator.arguments.recorded_labels import labels_of
 from translocator.errors import InputError, not_allowed
 from translocator.files.input_guard import announce_output
@@ -143,8 +144,9 @@ def _figures_as_html(charts: Iterable[Chart], first_number: int) -> Iterator[str
             reason = block_as_html(f"This figure could not be drawn: {error.cause}.")
             yield f'<figure class="missing">{reason}{caption}</figure>\n'
             continue
-        figure.savefig(image := io.BytesIO(), format="png", dpi=_DPI, metadata={"Software": None})
-        source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+        with TemporaryDirectory() as folder:
+            plot.save(figure, image := Path(folder, "figure.png"), _DPI)
+            source = f"data:image/png;base64,{base64.b64encode(image.read_bytes()).decode()}"
         width = round(_CSS_PIXELS * figure.get_figwidth())
         picture = f'<img alt="{escape(chart.caption)}" width="{width}" src="{source}">'
         yield f"<figure>{picture}{caption}</figure>\n"
