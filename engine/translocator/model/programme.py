@@ -3,7 +3,8 @@
 A *kind* is a class of animal, such as bulls, with one sex and one curve of return against spend.
 An animal's *entry cost* is the spend from which it counts, and its *surplus* is its money above
 that. A plan is `moved`, the numbers of animals, with the `spend` or `surplus` of each animal, all
-by site and kind. A site's `phi` and `mu` are its breeding females and males before the release.
+by site and kind. A site's `phi` and `mu` are its breeding females and males before the release. A
+*donor* is a population that some kinds come from.
 """
 
 from collections.abc import Mapping
@@ -21,11 +22,28 @@ from translocator.model.scenario import SEXES, funds_of
 # The largest programme that is allowed. A pair is one site with one kind.
 MOST_SITES, MOST_KINDS, MOST_PAIRS = 20_000, 200, 200_000
 
-# The limits on the numbers moved. A minimum that is not set is 0, and a maximum is infinite.
+
+class YesOrNo(Parameter):
+    """A parameter that is 1 for yes, 0 for no, and NaN where it is left blank."""
+
+    @property
+    def allowed(self) -> str:
+        return "true or false, yes or no, or 1 or 0"
+
+    def allows(self, numbers: Numeric) -> Mask:
+        return np.asarray((numbers == 0) | (numbers == 1) | np.isnan(numbers))
+
+
+# The limits on the numbers moved, each of which may be set for a site and for the whole programme.
+# A minimum that is not set is 0, and a maximum is infinite.
 LIMITS = by_name(
     count("max_animals", "most animals to move"),
     *(SETTINGS[f"{end}_{sex}s"] for sex in SEXES for end in ("min", "max")),
+    count("min_animals", "fewest animals to move"),
 )
+INCLUDE = YesOrNo("include", "whether the site gets animals", integer=True, maximum=1)
+SITE_LIMITS = LIMITS | by_name(INCLUDE)
+OVERALL_LIMITS = LIMITS | by_name(count("max_sites", "most sites that get animals"))
 # The other numbers that describe a site. Its priority multiplies its return.
 SITE_NUMBERS = by_name(
     SETTINGS["phi"],
@@ -33,9 +51,17 @@ SITE_NUMBERS = by_name(
     Parameter("transport", "transport for each animal", money=1),
     Parameter("site_cost", "cost of using a site", money=1),
     Parameter("priority", "priority"),
+    count("min_founders", "fewest animals for a site that gets any"),
 )
-SITE_DEFAULTS = {"transport": 0.0, "site_cost": 0.0, "priority": 1.0}
-NO_LIMITS = {name: np.inf if name.startswith("max") else 0.0 for name in LIMITS}
+SITE_DEFAULTS = {"transport": 0.0, "site_cost": 0.0, "priority": 1.0, "min_founders": 0.0}
+NO_LIMITS = {name: np.inf if name.startswith("max") else 0.0 for name in OVERALL_LIMITS}
+# The value that each number has at a site for which nothing sets it.
+UNSET_AT_A_SITE = SITE_DEFAULTS | {name: NO_LIMITS[name] for name in LIMITS} | {"include": np.nan}
+
+
+def added_transport(name: str) -> Parameter:
+    """Declare a key such as `Park_transport`, for the animals of one kind or from one donor."""
+    return Parameter(name, f"{name.replace('_', ' ')} for each animal", money=1)
 
 
 class Donor(NamedTuple):
@@ -77,9 +103,10 @@ class Programme:
     is_male: Mask
     curves: list[ReturnFunction]
     available: Floats
-    # Each of SITE_NUMBERS and LIMITS, as an array over the sites.
+    # Each of SITE_NUMBERS and SITE_LIMITS, and any key such as `Park_transport` that is set, as an
+    # array over the sites.
     at_site: Mapping[str, Floats]
-    # Each of LIMITS, for the totals over all sites.
+    # Each of OVERALL_LIMITS, for the totals over all sites.
     overall: Mapping[str, float]
     budget: float
     fixed_cost: float
@@ -106,24 +133,24 @@ class Programme:
     @cached_property
     def fewest_if_used(self) -> Floats:
         """The fewest animals that each site may get, if it gets any."""
-        minimums = [self.at_site.get(name, 0.0) for name in ("min_founders", "min_animals")]
-        return np.asarray(np.maximum(np.ones(len(self.sites)), np.maximum(*minimums)))
+        fewest = np.maximum(self.at_site["min_founders"], self.at_site["min_animals"])
+        return np.asarray(np.maximum(fewest, 1.0))
 
     @cached_property
     def must_be_used(self) -> Mask:
         """A mask of the sites that have to get some animal."""
-        minimums = sum(self.at_site.get(f"min_{name}s", 0.0) for name in ("animal", *SEXES))
-        return np.asarray((minimums > 0) | (self.at_site.get("include", np.nan) == 1))
+        minimums = sum(self.at_site[f"min_{name}s"] for name in ("animal", *SEXES))
+        return np.asarray((minimums > 0) | (self.at_site["include"] == 1))
 
     @cached_property
     def shared_limits(self) -> list[SharedLimit]:
         """Every limit that is set on a total over the sites, apart from the budget."""
         overall = self.overall
-        limits = [SharedLimit("max_sites", 0.0, 1.0, most=overall.get("max_sites", np.inf))]
+        limits = [SharedLimit("max_sites", 0.0, 1.0, most=overall["max_sites"])]
         for maximum, is_counted in self.kinds_under_limits.items():
             minimum = maximum.replace("max", "min")
             limits.append(SharedLimit(maximum, 1.0 * is_counted, most=overall[maximum]))
-            limits.append(SharedLimit(minimum, 1.0 * is_counted, least=overall.get(minimum, 0.0)))
+            limits.append(SharedLimit(minimum, 1.0 * is_counted, least=overall[minimum]))
         supplies = zip(self.kinds, np.eye(len(self.kinds)), self.available, strict=True)
         for name, is_counted, available in (*supplies, *self.donors):
             limits.append(SharedLimit(f"{name}_available", 1.0 * is_counted, most=available))
@@ -151,8 +178,8 @@ class Programme:
             most[:, is_limited] = np.minimum(most[:, is_limited], limit)
         for donor in self.donors:
             most[:, donor.kinds] = np.minimum(most[:, donor.kinds], donor.available)
-        is_left_out = np.broadcast_to(at_site.get("include", np.nan) == 0, len(most))
-        return np.where(is_left_out[:, None], 0.0, most)
+        most[at_site["include"] == 0] = 0
+        return np.asarray(most)
 
     @property
     def kinds_under_limits(self) -> dict[str, Mask]:
@@ -201,5 +228,5 @@ class Programme:
     def without(self, site: int) -> Self:
         """Return the programme with no animals allowed at index `site`, and no minimums there."""
         is_other = np.arange(len(self.sites)) != site
-        limits = {name: np.where(is_other, self.at_site[name], 0.0) for name in LIMITS}
+        limits = {name: np.where(is_other, self.at_site[name], 0.0) for name in SITE_LIMITS}
         return replace(self, at_site={**self.at_site, **limits})

@@ -15,7 +15,14 @@ from translocator.errors import InputError, first_few, restated
 from translocator.kernels.layout import MOST_ANIMALS, ROUNDING
 from translocator.model.forms import assumptions_of
 from translocator.model.parameters import SETTINGS, Floats, Numeric, Parameter, count
-from translocator.model.programme import LIMITS, SITE_NUMBERS, Programme
+from translocator.model.programme import (
+    LIMITS,
+    OVERALL_LIMITS,
+    SITE_LIMITS,
+    SITE_NUMBERS,
+    Programme,
+    added_transport,
+)
 from translocator.model.scenario import SEXES
 
 # The solver tries each count of males at each site, so its work grows with the animals that the
@@ -23,6 +30,7 @@ from translocator.model.scenario import SEXES
 MOST_AT_A_SITE, MOST_MALES_TRIED = 100_000, 20_000_000
 # A message names at most this many sites.
 _MOST_LISTED = 6
+_AT_A_SITE = SITE_NUMBERS | SITE_LIMITS
 
 
 def check_programme(programme: Programme) -> None:
@@ -32,9 +40,13 @@ def check_programme(programme: Programme) -> None:
     if programme.fixed_cost > programme.budget:
         message = f"fixed_cost = {programme.fixed_cost:.15g} is above the budget; lower it"
         raise InputError(message, key="fixed_cost", allowed="at most the budget")
-    for name, parameter in (SITE_NUMBERS | LIMITS).items():
-        _check_by_site(programme, parameter, programme.at_site[name])
-    for name, parameter in LIMITS.items():
+    for name, values in programme.at_site.items():
+        # This spares the time of checking the many numbers that are 0 at every site.
+        if values.any():
+            _check_by_site(programme, _AT_A_SITE.get(name) or added_transport(name), values)
+    for donor in programme.donors:
+        _check_available(donor.name, donor.available)
+    for name, parameter in OVERALL_LIMITS.items():
         if (limit := programme.overall[name]) not in (0, math.inf):
             parameter.check(limit)
     if programme.model == 2 and not programme.at_site["mu"].all():
@@ -44,9 +56,7 @@ def check_programme(programme: Programme) -> None:
     for kind, curve, available in zip(
         programme.kinds, programme.curves, programme.available, strict=True
     ):
-        # Declaring a parameter is only needed to word the error, so a good count skips it.
-        if not (available == math.inf or (0 <= available <= MOST_ANIMALS and available % 1 == 0)):
-            count(f"{kind}_available", "").check(available)
+        _check_available(kind, available)
         values = curve.values
         for name, parameter in curve.parameters().items():
             _check_by_site(programme, parameter, values[name], kind)
@@ -60,6 +70,13 @@ def check_programme(programme: Programme) -> None:
         if check_budget := assumptions_of(curve).check_budget:
             check_budget(curve, kind, programme.budget)
     _check_size(programme)
+
+
+def _check_available(name: str, available: float) -> None:
+    """Raise unless the animals available of a kind, or from a donor, are a count or unlimited."""
+    # Declaring a parameter is only needed to word the error, so a good count skips it.
+    if not (available == math.inf or (0 <= available <= MOST_ANIMALS and available % 1 == 0)):
+        count(f"{name}_available", "").check(available)
 
 
 def _check_by_site(

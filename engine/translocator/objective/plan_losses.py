@@ -96,5 +96,5 @@ def _read_numbers(plan: Any) -> dict[str, float]:
 def _transport_varies(problem: ProgrammeProblem, cell: Values, points: Values) -> bool:
     """Return whether a cell's transport changes if any one input moves to another of its points."""
     others = ({**cell, name: point} for name, values in points.items() for point in values)
-    transport = problem.programme(cell).at_site["transport"]
-    return any((problem.programme(c).at_site["transport"] != transport).any() for c in others)
+    transport = problem.programme(cell).transport
+    return any((problem.programme(c).transport != transport).any() for c in others)

@@ -73,6 +73,12 @@ class RowUse:
         return f'if it means something else, rename it or set pass = ["{header}"] beside the file'
 
 
+def yes_or_no(text: str) -> bool | None:
+    """Return what a word, a sign or a digit for yes or no says, or None for any other text."""
+    spelling = text.strip().casefold()
+    return _ANSWERS.get(spelling, _DIGITS.get(spelling))
+
+
 def is_flag(table: Sheet, column: int) -> bool:
     """Return whether a column's filled cells are all words or signs for yes and no."""
     answers = {text.strip().casefold() for text in table.texts(column)} - {""}
@@ -125,8 +131,8 @@ def _rows_excluded_by(table: Sheet, column: int, meaning: str, use: RowUse) -> I
 
     A blank is a no. Under `INCLUDE` that holds only for a column of ticks, which has no other no.
     """
-    texts, spellings = table.texts(column), _ANSWERS | _DIGITS
-    answers = [spellings.get(text.strip().casefold()) for text in texts]
+    texts = table.texts(column)
+    answers = [yes_or_no(text) for text in texts]
     is_blank_a_no = meaning == EXCLUDE or False not in answers
     for row, (text, answer) in enumerate(zip(texts, answers, strict=True)):
         if answer is None and (text.strip() or not is_blank_a_no):

@@ -32,7 +32,7 @@ from translocator.study.programmes.programme_keys import ProgrammeKeys, is_progr
 from translocator.study.tables.scenario_rows import with_rows
 
 # The keys that the table of a programme's [male] or [female] can hold.
-_KEYS_OF_A_CURVE = {"returns", "available", "file", *FILE_OPTIONS} | {
+_KEYS_OF_A_CURVE = {"returns", "available", "donor", "file", *FILE_OPTIONS} | {
     field.name for family in FAMILIES.values() for field in fields(family)
 }
 

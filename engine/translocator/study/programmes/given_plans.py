@@ -98,7 +98,7 @@ def read_plan(
         )
         _refuse_repeats(table, list(zip(*cells, strict=True)))
         moved[cells] = np.nan_to_num(table.numbers["moved"])
-        transport = None if transport_varies else programme.at_site["transport"][sites]
+        transport = None if transport_varies else programme.transport[cells]
         spends = _spends_of_rows(table, transport, notes)
     if spends is None:
         notes.append(SPENDS_WERE_CHOSEN)

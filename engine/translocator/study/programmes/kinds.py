@@ -31,7 +31,7 @@ from translocator.study.tables.table_keys import read_table_key
 # If a table's names are under one of these headers, each of its rows is a single animal.
 _INDIVIDUAL_HEADERS = ("animal", "individual")
 _NAME_HEADERS = ("kind", *_INDIVIDUAL_HEADERS, "name", "id")
-_TEXT_HEADERS = ("sex", "returns", "between", "file")
+_TEXT_HEADERS = ("sex", "returns", "between", "file", "donor")
 # This maps each way to write a sex, such as "m", "male" or "males", to the sex.
 _SEXES = {sex[:end]: sex for sex in SEXES for end in (1, None)} | {f"{s}s": s for s in SEXES}
 _USE = RowUse(
@@ -60,6 +60,8 @@ class Kind:
     available: Any
     # The keys of its curve, or a list of those of its rival curves.
     curves: Any
+    # The name of the population that it comes from, or None.
+    donor: Any = None
 
 
 def read_kinds(keys: Mapping[str, Any], notes: list[str]) -> dict[str, Kind]:
@@ -84,15 +86,15 @@ def read_kinds(keys: Mapping[str, Any], notes: list[str]) -> dict[str, Kind]:
 def _read_kind(name: str, curve_or_rivals: Any, default_sex: str | None) -> Kind:
     """Read a kind from one table of keys, or from a list with a table for each rival curve.
 
-    `sex` and `available` belong to the kind, so any rivals that give them must agree. `default_sex`
-    is the sex of a kind that was given as [male] or [female].
+    `sex`, `available` and `donor` belong to the kind, so any rivals that give them must agree.
+    `default_sex` is the sex of a kind that was given as [male] or [female].
     """
     has_rivals = isinstance(curve_or_rivals, list | tuple)
     tables = curves_of(name, curve_or_rivals) if has_rivals else [curve_or_rivals]
     if not tables or not all(isinstance(table, Mapping) for table in tables):
         allowed = "one table of keys, with a sex and a curve, or a list of them for rival curves"
         raise not_allowed(name, curve_or_rivals, allowed)
-    of_the_kind: dict[str, Any] = {"sex": default_sex, "available": None}
+    of_the_kind: dict[str, Any] = {"sex": default_sex, "available": None, "donor": None}
     for key in of_the_kind:
         values = [table[key] for table in tables if key in table]
         if not all(np.array_equal(value, values[0]) for value in values[1:]):
@@ -104,14 +106,15 @@ def _read_kind(name: str, curve_or_rivals: Any, default_sex: str | None) -> Kind
     for curve in curves:
         # This raises unless the curve names a known family.
         read_family(name, curve)
-    return Kind(_SEXES[sex], of_the_kind["available"], curves if has_rivals else curves[0])
+    available, donor = of_the_kind["available"], of_the_kind["donor"]
+    return Kind(_SEXES[sex], available, curves if has_rivals else curves[0], donor)
 
 
 def check_names(noun: str, all_names: Iterable[str], most: int) -> None:
     """Raise an `InputError` unless there are from 1 to `most` names, all distinct and none blank.
 
-    `noun` is "kind" or "site". Names that differ only in case or in the marks between words count
-    as the same.
+    `noun` is "kind", "donor" or "site". Names that differ only in case or in the marks between
+    words count as the same.
     """
     names, name_by_plain = list(all_names), dict[str, str]()
     if not 1 <= len(names) <= most:
@@ -120,7 +123,7 @@ def check_names(noun: str, all_names: Iterable[str], most: int) -> None:
         )
         raise InputError(message, key=f"{noun}s", value=len(names), allowed=f"1 to {most:,}")
     for name in names:
-        plain = plain_name(prefix_of(name) if noun == "kind" else name)
+        plain = plain_name(name if noun == "site" else prefix_of(name))
         if not name.strip() or plain in name_by_plain:
             problem = (
                 f"{name!r} repeats {name_by_plain[plain]!r}" if name.strip() else "has no name"

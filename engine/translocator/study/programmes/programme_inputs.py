@@ -19,9 +19,17 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, listed, not_allowed, warn
-from translocator.model.parameters import Floats, Parameter, count
-from translocator.model.programme import LIMITS, NO_LIMITS, SITE_DEFAULTS, SITE_NUMBERS, Programme
+from translocator.errors import InputError, listed, not_allowed, restated, warn
+from translocator.model.parameters import Floats, Mask, Parameter
+from translocator.model.programme import (
+    NO_LIMITS,
+    OVERALL_LIMITS,
+    SITE_DEFAULTS,
+    SITE_LIMITS,
+    UNSET_AT_A_SITE,
+    Donor,
+    Programme,
+)
 from translocator.model.result_variables import VARIABLES
 from translocator.model.whole_counts import snapped_to_whole
 from translocator.study.inputs.derivations import Definition, Derivation
@@ -30,12 +38,19 @@ from translocator.study.inputs.study_curves import Curve, read_curves, rivals_in
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs, renamed
 from translocator.study.keys.curve_keys import MODEL
 from translocator.study.programmes.kinds import prefix_of
-from translocator.study.programmes.programme_keys import KEYS, OVERALL, ProgrammeKeys
+from translocator.study.programmes.programme_keys import (
+    KEYS,
+    OVERALL,
+    ProgrammeKeys,
+    availability_of,
+)
 from translocator.study.programmes.sites import SiteColumn, Sites
 from translocator.study.tables.scenario_rows import add_scenarios
 from translocator.study.variant_groups import Values
 
 _DEFAULTS = {"model": 1, "budget": 1, "fixed_cost": 0}
+# A variable may have the name of one of these keys, if the study does not set that key.
+_ALSO_FOR_VARIABLES = (*SITE_DEFAULTS, "scenarios", "donors", "min_animals", "max_sites")
 # For each kind of animal, the position of the chosen curve among its rivals.
 Chosen = tuple[int, ...]
 
@@ -51,9 +66,7 @@ class ProgrammeInputs:
         self.is_male = np.array([kind.sex == "male" for kind in programme_keys.kinds.values()])
         self._curve_parameters = programme_keys.curve_parameters
         self._site_parameters = programme_keys.site_parameters
-        # A variable may be called `transport`, say, if the study has no such key. The same goes
-        # for `scenarios`, which release 0.1.0 allowed as a name.
-        taken = [key for key in KEYS if key in keys or key not in (*SITE_DEFAULTS, "scenarios")]
+        taken = [key for key in KEYS if key in keys or key not in _ALSO_FOR_VARIABLES]
         inputs.read_variables(
             keys.get("variables", {}), [*taken, *VARIABLES, *self._curve_parameters]
         )
@@ -62,8 +75,8 @@ class ProgrammeInputs:
         self._definitions: dict[str, Definition] = dict(inputs.variables)
         # The keys as JSON data, less those that `inputs` holds.
         self.keys: dict[str, Any] = {}
-        for name, parameter in ({"model": MODEL} | OVERALL | SITE_NUMBERS).items():
-            if name in keys or name in inputs.by_row:
+        for name, parameter in ({"model": MODEL} | OVERALL | programme_keys.site_numbers).items():
+            if name in keys or (name in inputs.by_row and name not in inputs.variables):
                 self._definitions[name], spelling = inputs.read(parameter, keys.get(name))
                 self.keys |= {} if spelling is None else {name: spelling}
         varied_models = inputs.possible_models()
@@ -71,7 +84,8 @@ class ProgrammeInputs:
         if isinstance(keys["model"], str) or not np.isin(np.asarray(models), (1, 2)).all():
             raise not_allowed("model", keys["model"], "1 or 2 in a programme, or a list of both")
         self._read_kinds(programme_keys)
-        self._read_sites(programme_keys.sites)
+        self._read_donors(programme_keys)
+        self._read_sites(programme_keys)
 
         self._curve_choices = [f"{prefix}_curve" for prefix in self._curves]
         self.choices = ("model", *(name for name in self._curve_choices if name in inputs.labels))
@@ -93,8 +107,11 @@ class ProgrammeInputs:
         available = [numbers.get(f"{prefix}_available", math.inf) for prefix in self._curves]
         zeros = np.zeros(len(self.sites))
         at_site = {key: zeros + numbers[name] for key, name in self._at_site_names.items()}
-        if self._computes_site_limits:
-            at_site |= {name: snapped_to_whole(at_site[name]) for name in LIMITS}
+        at_site |= {name: snapped_to_whole(at_site[name]) for name in self._computed_counts}
+        donors = tuple(
+            Donor(name, kinds, float(snapped_to_whole(numbers.get(key, math.inf))))
+            for name, (key, kinds) in self._donors.items()
+        )
         limits = snapped_to_whole([numbers[name] for name in self._limits]).tolist()
         return Programme(
             sites=self.sites,
@@ -107,6 +124,11 @@ class ProgrammeInputs:
             budget=float(numbers["budget"]),
             fixed_cost=float(numbers["fixed_cost"]),
             model=int(numbers["model"]),
+            donors=donors,
+            extra_transport=sum(
+                np.where(kinds, at_site[key][:, None], 0.0)
+                for key, kinds in self._kinds_by_transport.items()
+            ),
         )
 
     def chosen_in(self, values: Values) -> Chosen:
@@ -202,7 +224,12 @@ class ProgrammeInputs:
     @property
     def _overall_names(self) -> list[str]:
         """The names of the quantities that must be one number for the whole programme."""
-        return ["model", *OVERALL, *(f"{prefix}_available" for prefix in self._curves)]
+        supplies = (availability_of(name).name for name in (*self.kinds, *self._donors))
+        return [
+            "model",
+            *(name for name in OVERALL if name not in self.inputs.variables),
+            *supplies,
+        ]
 
     def _chosen_curves(self, chosen: Chosen) -> list[Curve]:
         return [rivals[i] for rivals, i in zip(self._curves.values(), chosen, strict=True)]
@@ -229,16 +256,22 @@ class ProgrammeInputs:
         """Read each kind's curves and how many are available, and record their keys."""
         is_by_sex = "animals" not in programme_keys.written
         # The limits that the study sets on the whole programme.
-        self._limits = [name for name in LIMITS if name in self._definitions]
+        self._limits = [
+            name
+            for name in OVERALL_LIMITS
+            if name in self._definitions and name not in self.inputs.variables
+        ]
         self._curves: dict[str, list[Curve]] = {}
         recorded: dict[str, Any] = {}
+        donor_of = {k: name for name, donor in programme_keys.donors.items() for k in donor.kinds}
         for name, kind in programme_keys.kinds.items():
             prefix, available = prefix_of(name), f"{prefix_of(name)}_available"
             rivals = self._curves[prefix] = read_curves(prefix, kind.curves, self.inputs)
             tables = [{"sex": kind.sex} | curve.keys for curve in rivals]
             recorded[name] = tables if isinstance(kind.curves, list) else tables[0]
+            tables[0] |= {"donor": donor_of[name]} if name in donor_of else {}
             if kind.available is not None or available in self.inputs.by_row:
-                parameter = count(available, f"{name} available")
+                parameter = availability_of(name)
                 self._definitions[available], spelling = self.inputs.read(parameter, kind.available)
                 tables[0] |= {} if spelling is None else {"available": spelling}
             elif is_by_sex and (limit := f"max_{name}s") in self._limits:
@@ -247,30 +280,52 @@ class ProgrammeInputs:
                 self._definitions[available] = parse(available, limit)
         self.keys |= recorded if is_by_sex else {"animals": recorded}
 
-    def _read_sites(self, written_sites: Sites) -> None:
+    def _read_donors(self, programme_keys: ProgrammeKeys) -> None:
+        """Read how many animals each donor has available, and record the donors' keys."""
+        # For each donor, the flat name of its limit and a mask of its kinds.
+        self._donors: dict[str, tuple[str, Mask]] = {}
+        for name, donor in programme_keys.donors.items():
+            parameter, spelling = availability_of(name), None
+            self._donors[name] = parameter.name, np.isin(self.kinds, donor.kinds)
+            if donor.available is not None or parameter.name in self.inputs.by_row:
+                definition, spelling = self.inputs.read(parameter, donor.available)
+                self._definitions[parameter.name] = definition
+            recorded = {} if spelling is None else {"available": spelling}
+            self.keys.setdefault("donors", {})[name] = recorded
+
+    def _read_sites(self, programme_keys: ProgrammeKeys) -> None:
         """Define a `SiteColumn` for each quantity that any site sets, and record the sites' keys.
 
         Raise an `InputError` if a site lacks a number that has no default. Warn if the study's own
         value is not used, because every site has one.
         """
-        definitions, sites = self._definitions, self._with_scenario_columns(written_sites)
+        definitions, sites = self._definitions, self._with_scenario_columns(programme_keys.sites)
         # For each quantity that has a column, the name of the study's own value of it.
         self._default_names: dict[str, str] = {}
         # For each of a programme's numbers at a site, the name of the quantity that gives it.
         self._at_site_names: dict[str, str] = {}
         self.keys["sites"] = [{"site": name} for name in sites]
         set_by_sites = {key for table in sites.values() for key in table}
+        # For each key such as `Park_transport` that is in use, a mask of the kinds that pay it.
+        self._kinds_by_transport = {
+            key: np.isin(self.kinds, kinds)
+            for key, kinds in programme_keys.kinds_by_transport.items()
+            if key in set_by_sites or key in definitions
+        }
+        defaults = UNSET_AT_A_SITE | dict.fromkeys(self._kinds_by_transport, 0.0)
+        required = ("phi", "mu")
         for key, parameter in self._site_parameters.items():
+            is_held_by_site = key in defaults or key in required
             # A site's number needs another name if a limit on the whole programme, or one of the
             # user's variables, goes by the same key.
-            has_namesake = key in LIMITS or (key in SITE_NUMBERS and key in self.inputs.variables)
+            has_namesake = key in OVERALL or (is_held_by_site and key in self.inputs.variables)
             name = f"{key} by site" if has_namesake else key
-            if key in SITE_NUMBERS | LIMITS:
+            if is_held_by_site:
                 self._at_site_names[key] = name
-                if name not in definitions and key in SITE_DEFAULTS | NO_LIMITS:
-                    definitions[name] = (SITE_DEFAULTS | NO_LIMITS)[key]
+                if name not in definitions and key in defaults:
+                    definitions[name] = defaults[key]
             has_default = name in definitions or key in self._curve_parameters
-            if key not in set_by_sites and (has_default or key not in SITE_NUMBERS):
+            if key not in set_by_sites and (has_default or key not in required):
                 continue
             numbers, named = self._read_column(sites, parameter)
             lacking = [site for site, table in sites.items() if key not in table]
@@ -285,9 +340,12 @@ class ProgrammeInputs:
             definitions[name] = SiteColumn(
                 name, needs, numbers, named, default if lacking else None
             )
-        # Limits that sites give as more than plain numbers may need snapping to whole numbers.
-        limits = (definitions[self._at_site_names[name]] for name in LIMITS)
-        self._computes_site_limits = any(isinstance(c, SiteColumn) and c.named for c in limits)
+        # Counts that are more than plain numbers may need snapping to whole numbers.
+        self._computed_counts = [
+            key
+            for key in (*SITE_LIMITS, "min_founders")
+            if getattr(definitions[self._at_site_names[key]], "steps", None)
+        ]
 
     def _with_scenario_columns(self, sites: Sites) -> Sites:
         """Return the sites, with None for each number that a column of the scenarios sets."""
@@ -323,7 +381,11 @@ class ProgrammeInputs:
                 continue
             if type(spelling := table[key]) in (int, float) and math.isfinite(spelling):
                 numbers[position] = spelling
+                spelling = bool(spelling) if key == "include" and spelling in (0, 1) else spelling
             else:
+                is_word = isinstance(spelling, str) and spelling.isidentifier()
+                if key == "include" and is_word and spelling not in self.inputs.variables:
+                    raise restated(not_allowed(key, spelling, parameter.allowed), f"at {site},")
                 name = named[position] = self._name_at_site(key, site)
                 at_site = renamed(parameter, name, site)
                 self._definitions[name], spelling = self.inputs.read(at_site, spelling)

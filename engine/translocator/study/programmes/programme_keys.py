@@ -1,4 +1,4 @@
-"""A programme's keys, sorted into those of its kinds of animal, of its sites, and of the whole.
+"""A programme's keys, sorted into those of its kinds, its donors, its sites and the whole.
 
 Every number has a *flat name*, by which an override, an axis or a column of scenarios refers to
 it: `budget` for the whole programme, `bull_scale` for a kind, and `phi_North` for one site. A kind
@@ -12,8 +12,15 @@ from dataclasses import replace
 from typing import Any
 
 from translocator.errors import InputError, not_allowed, restated, unknown_name
+from translocator.files.tables.accounting import yes_or_no
 from translocator.model.parameters import SETTINGS, Parameter, count
-from translocator.model.programme import LIMITS, MOST_PAIRS, SITE_NUMBERS
+from translocator.model.programme import (
+    MOST_PAIRS,
+    OVERALL_LIMITS,
+    SITE_LIMITS,
+    SITE_NUMBERS,
+    added_transport,
+)
 from translocator.model.scenario import SEXES
 from translocator.study.inputs.expressions import parse
 from translocator.study.inputs.varied_inputs import SCENARIO, renamed, split_label
@@ -27,13 +34,14 @@ from translocator.study.keys.curve_keys import (
     with_curve_key,
 )
 from translocator.study.keys.spelling import READING_OPTIONS
+from translocator.study.programmes.donors import check_donors, read_donors
 from translocator.study.programmes.kinds import prefix_of, read_kinds
-from translocator.study.programmes.sites import read_sites
+from translocator.study.programmes.sites import read_sites, set_include
 
 # The numbers that belong to the programme as a whole.
-OVERALL = {name: SETTINGS[name] for name in ("budget", "fixed_cost")} | LIMITS
+OVERALL = {name: SETTINGS[name] for name in ("budget", "fixed_cost")} | OVERALL_LIMITS
 KEYS = (
-    *("model", *OVERALL, *SITE_NUMBERS, "sites", "animals", *SEXES),
+    *("model", *OVERALL, *SITE_NUMBERS, "sites", "animals", "donors", *SEXES),
     *("variables", "correlation", "draws", "scenarios", "plot", "block_cells"),
 )
 # These keys say when a search stops. They are not inputs, so a variable may have the same name.
@@ -47,7 +55,7 @@ _OF_ONE_SITE = (*_FIXED, "sex_ratio", "x_points", "extras", "keep")
 _OF_ALLOCATE = ("samples", "seed", "workers", "client", "store")
 _MOST_SITES_SUGGESTED = 200
 # Keys of a kind or a site whose text is no expression.
-_TEXT_KEYS = {"site", "name", "returns", "between", "file", "pass", *READING_OPTIONS}
+_TEXT_KEYS = {"site", "name", "donor", "returns", "between", "file", "pass", *READING_OPTIONS}
 
 
 def is_programme(keys: Mapping[str, Any]) -> bool:
@@ -67,8 +75,24 @@ class ProgrammeKeys:
         self.kinds = read_kinds(self.written, self.notes)
         if not isinstance(variables := self.written.get("variables", {}), Mapping):
             raise not_allowed("variables", variables, "a table, as in [variables]")
+        for name, kind in self.kinds.items():
+            for key in [key for key in self.written if _flat(key) == f"{prefix_of(name)}_donor"]:
+                kind.donor = self.written.pop(key)
+        self.donors = read_donors(self.written.get("donors", {}), self.kinds)
+        # For each key such as `Park_transport`, the kinds whose animals pay it. A variable of the
+        # user's keeps such a name.
+        payers = {name: [name] for name in self.kinds} | {
+            n: d.kinds for n, d in self.donors.items()
+        }
+        self.kinds_by_transport = {
+            key: kinds
+            for name, kinds in payers.items()
+            if (key := f"{prefix_of(name)}_transport") not in variables
+        }
+        # The numbers of a site for which the study may give a default.
+        self.site_numbers = SITE_NUMBERS | {k: added_transport(k) for k in self.kinds_by_transport}
         # What a site may set: its numbers, any curve's, and any other name in an expression.
-        self.site_parameters = SITE_NUMBERS | LIMITS | self.curve_parameters
+        self.site_parameters = self.site_numbers | SITE_LIMITS | self.curve_parameters
         self.free_names = [
             name for name in self._names_used() if name not in {*self.site_parameters, *KEYS}
         ]
@@ -82,6 +106,11 @@ class ProgrammeKeys:
         for key, value in self.written.items():
             if key not in (*KEYS, *SEARCH_KEYS) and not (key in _FIXED and value == _FIXED[key]):
                 self._move_to_its_table(key, value)
+        for key in (key for key, value in keys.items() if value is None and "include" in key):
+            for site in self._sites_meant(key, "include"):
+                set_include(self.sites[site], None)
+        if self.donors:
+            check_donors(self.donors, set(self.written).union(*self.sites.values()))
 
     @property
     def curve_parameters(self) -> dict[str, Parameter]:
@@ -96,12 +125,19 @@ class ProgrammeKeys:
     def settable(self) -> dict[str, Parameter]:
         """Return, by flat name, all that a column of the scenarios can set."""
         parameters = {"model": MODEL} | self.site_parameters | OVERALL
-        for name, kind in self.kinds.items():
-            prefix = prefix_of(name)
-            available = count(f"{prefix}_available", f"{name} available")
+        for name in (*self.kinds, *self.donors):
+            available = availability_of(name)
             parameters[available.name] = replace(available, may_be_blank=True)
+        for name, kind in self.kinds.items():
             if isinstance(kind.curves, list):
-                parameters[f"{prefix}_curve"] = choice_of_curve(prefix, kind.curves)
+                choice = choice_of_curve(prefix_of(name), kind.curves)
+                parameters[choice.name] = choice
+        # A variable may have the name of a limit on the whole programme that is not set.
+        parameters |= {
+            name: Parameter(name, name, signed=True)
+            for name in self.written.get("variables", {})
+            if name in OVERALL
+        }
         at_sites = {
             name: renamed(parameter, name, site)
             for site in self.sites
@@ -112,9 +148,10 @@ class ProgrammeKeys:
 
     def quantities(self) -> Iterator[tuple[str, Any]]:
         """Yield the flat name and the given value of each number, axis or expression."""
-        yield from (
-            (key, self.written[key]) for key in (*OVERALL, *SITE_NUMBERS) if key in self.written
-        )
+        keys = (*OVERALL, *self.site_numbers)
+        yield from ((key, self.written[key]) for key in keys if key in self.written)
+        for name, donor in self.donors.items():
+            yield availability_of(name).name, donor.available
         yield from self.written.get("variables", {}).items()
         for name, kind in self.kinds.items():
             for table in (*curves_of(name, kind.curves), {"available": kind.available}):
@@ -133,13 +170,14 @@ class ProgrammeKeys:
         values += [
             value
             for key, value in self.written.items()
-            if key not in not_numbers and not key.endswith("_curve")
+            if key not in not_numbers and not key.endswith("_curve") and _is_number(key, value)
         ]
         values += [kind.available for kind in self.kinds.values()]
+        values += [donor.available for donor in self.donors.values()]
         tables = [c for name, kind in self.kinds.items() for c in curves_of(name, kind.curves)]
         tables += sites if isinstance(sites, list) else []
         for table in (table for table in tables if isinstance(table, Mapping)):
-            values += (value for key, value in table.items() if key not in _TEXT_KEYS)
+            values += (value for key, value in table.items() if _is_number(key, value))
         names = list(variables)
         for text in dict.fromkeys(value for value in values if isinstance(value, str)):
             with suppress(InputError):  # It is reported when the quantity is read.
@@ -152,7 +190,19 @@ class ProgrammeKeys:
         A site's name may also come first, as in `North_phi`. Raise an `InputError` if the key
         belongs to no kind or site.
         """
-        flat = prefix_of(key).removeprefix("animals_").removeprefix("sites_")
+        flat = _flat(key)
+        if key in self.kinds_by_transport:
+            if sites := self._sites_meant(key, "transport"):
+                message = (
+                    f"{key} could be for the site {sites[0]!r} or for the animals of that name; "
+                    f"write transport_{prefix_of(sites[0])}, or give each site its {key}"
+                )
+                raise InputError(message, key=key, value=value, allowed="a key with one meaning")
+            return
+        for name, donor in self.donors.items():
+            if flat == availability_of(name).name:
+                donor.available = value
+                return
         for name, kind in self.kinds.items():
             prefix = prefix_of(name)
             rest = flat.removeprefix(f"{prefix}_") if flat.startswith(f"{prefix}_") else ""
@@ -166,20 +216,26 @@ class ProgrammeKeys:
                     kind.curves = [{k: v for k, v in kind.curves[0].items() if k != "weight"}]
                 return
         for parameter in (name for name in self.site_parameters if name in flat):
-            sites = [
-                site
-                for site in self.sites
-                if flat in (f"{parameter}_{prefix_of(site)}", f"{prefix_of(site)}_{parameter}")
-            ]
-            if len(sites) > 1:
+            if len(sites := self._sites_meant(key, parameter)) > 1:
                 message = (
                     f"{key} could be for {sites[0]!r} or {sites[1]!r}; rename one of those sites"
                 )
                 raise InputError(message, key=key, value=value, allowed="a key of one site")
             if sites:
                 self.sites[sites[0]][parameter] = value
+                if parameter == "include":
+                    set_include(self.sites[sites[0]], value)
                 return
         raise self._unknown_key_error(key, value)
+
+    def _sites_meant(self, key: str, parameter: str) -> list[str]:
+        """Return the sites for which a flat key could set this parameter."""
+        flat = _flat(key)
+        return [
+            site
+            for site in self.sites
+            if flat in (f"{parameter}_{prefix_of(site)}", f"{prefix_of(site)}_{parameter}")
+        ]
 
     def _unknown_key_error(self, key: str, value: Any) -> InputError:
         """Return the error for a key that sets nothing, with advice for the usual mistakes."""
@@ -188,6 +244,8 @@ class ProgrammeKeys:
             message = f"{key} = {value!r:.60} is for a study of one site, and this one has sites"
         elif key in _OF_ALLOCATE:
             message = f"{key} is an argument of allocate, and no key of a study; use allocate"
+        elif key == "include":
+            message = f"include is a key of one site; give it there, or as include_{first_site}"
         elif key in self.free_names:
             message = f"{key} is not declared in [variables]; set a site's, as {key}_{first_site}"
         else:
@@ -197,6 +255,22 @@ class ProgrammeKeys:
             error = unknown_name("key of a programme", key, known, key)
             return restated(error, value=value)
         return InputError(message, key=key, value=value, allowed="a key of a programme")
+
+
+def availability_of(name: str) -> Parameter:
+    """Declare how many animals are available of one kind, or from one donor."""
+    return count(f"{prefix_of(name)}_available", f"{name} available")
+
+
+def _flat(key: str) -> str:
+    """Return a key's flat name, such as `Park_available` for `donors.Park.available`."""
+    return prefix_of(key).removeprefix("animals_").removeprefix("sites_").removeprefix("donors_")
+
+
+def _is_number(key: Any, value: Any) -> bool:
+    """Return whether a key holds a number, so that any text in it is an expression."""
+    is_include = "include" in str(key).casefold() and isinstance(value, str)
+    return key not in _TEXT_KEYS and not (is_include and yes_or_no(value) is not None)
 
 
 def _curve_keys(prefix: str, curves: Any) -> set[str]:
@@ -212,7 +286,10 @@ def _curve_keys(prefix: str, curves: Any) -> set[str]:
 
 def flat_programme(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return a programme's recorded keys with no nesting, so that two can be compared by key."""
-    flat = {key: value for key, value in keys.items() if key not in ("animals", "sites", *SEXES)}
+    tables = ("animals", "sites", "donors", *SEXES)
+    flat = {key: value for key, value in keys.items() if key not in tables}
+    for name, donor in keys.get("donors", {}).items():
+        flat |= {f"{prefix_of(name)}_{key}": value for key, value in donor.items()}
     kinds = recorded_kinds(keys)
     flat |= {"animals": list(kinds), "sites": [site["site"] for site in keys["sites"]]}
     for name, kind in kinds.items():

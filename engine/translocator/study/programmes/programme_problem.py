@@ -32,6 +32,7 @@ from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.problem import TranslocationProblem
 from translocator.study.programmes.programme_inputs import ProgrammeInputs
 from translocator.study.programmes.programme_keys import SEARCH_KEYS, ProgrammeKeys
+from translocator.study.tables.scenario_rows import with_blanks
 from translocator.study.variant_groups import Values
 from translocator.wording import counted
 
@@ -69,7 +70,11 @@ class ProgrammeProblem(TranslocationProblem):
 
     def keys(self) -> dict[str, Any]:
         """Return the study keys that give this problem, with its tables written out."""
-        return self._definitions.keys | self._search_keys | self.inputs.keys()
+        keys = self._definitions.keys | self._search_keys | self.inputs.keys()
+        for name, column in self.inputs.by_row.items():
+            if np.isnan(column).any():
+                keys["scenarios"][name] = with_blanks(column)
+        return keys
 
     def quantities(self, values: Values) -> dict[str, Any]:
         """Return, by flat name, the quantities that are one number for all sites in these cells."""

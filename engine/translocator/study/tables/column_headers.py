@@ -17,7 +17,7 @@ from typing import Self
 from translocator.errors import Hint, InputError, misspelt, not_allowed, unknown_name
 from translocator.files.tables.accounting import EXCLUDE, INCLUDE
 from translocator.files.tables.header_finding import LABEL, NEAR, SOUGHT
-from translocator.files.tables.number_formats import Quantity, name_before_unit
+from translocator.files.tables.number_formats import Quantity, holds_numbers, name_before_unit
 from translocator.files.tables.raw_cells import plain_name
 from translocator.files.tables.sheets import Sheet
 from translocator.model.forms import FAMILIES
@@ -197,16 +197,19 @@ class Headers:
         that other columns set: a count of residents is let through if its φ or μ is among them.
         """
         header, meant = table.header[column], self._likely_parameter(table.header[column])
-        allowed, remedy = tuple(self.parameters), Hint.PASS_COLUMN
+        allowed, remedy, header_key = tuple(self.parameters), Hint.PASS_COLUMN, _header_key(header)
         if header in results:
             problem = "has the name of a result"
-        elif self.kinds and _header_key(header).rpartition("_")[2] in {*_CURVE_KEYS, "available"}:
+        elif self.kinds and header_key.rpartition("_")[2] in {*_CURVE_KEYS, "available"}:
             problem = f"sets no curve's parameter for any of the kinds {', '.join(self.kinds):.300}"
-        elif meant and not (meant in taken and _RESIDENTS.match(_header_key(header))):
+        elif self.kinds and header_key.endswith("_transport") and holds_numbers(table, column):
+            known = ", ".join(name for name in allowed if name.endswith("_transport"))
+            problem = f"is the transport of no kind or donor; the study has {known:.300}"
+        elif meant and not (meant in taken and _RESIDENTS.match(header_key)):
             problem = f"is no parameter of this study, but is close to {meant!r}"
             allowed = (meant, *(name for name in allowed if name != meant))
             remedy = Hint.USE_OR_PASS_COLUMN
-        elif _header_key(header) in _NOT_COLUMNS:
+        elif header_key in _NOT_COLUMNS:
             problem = f"is no parameter of this study, which has {', '.join(allowed)}"
         else:
             return

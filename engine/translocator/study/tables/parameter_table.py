@@ -16,13 +16,14 @@ import numpy as np
 import pandas as pd
 
 from translocator.errors import Hint, InputError, listed, not_allowed, restated, warn
-from translocator.files.tables.accounting import RowUse, account_for, exclusions
+from translocator.files.tables.accounting import RowUse, account_for, exclusions, yes_or_no
 from translocator.files.tables.number_formats import holds_numbers, read_columns
 from translocator.files.tables.raw_cells import Uncalculated, is_blank, plain_name
 from translocator.files.tables.row_names import choose_name_column, id_column, read_names
 from translocator.files.tables.sheets import RECALCULATE, Sheet, read_sheet, table_from_frame
 from translocator.files.text import read_bytes, warn_of_code_page
 from translocator.model.parameters import Floats, Parameter
+from translocator.model.programme import YesOrNo
 from translocator.paths import user_path
 from translocator.study.tables.column_headers import Headers, quantity_of
 
@@ -245,14 +246,16 @@ def _read_numbers(
     """Return the numbers in each parameter's column, or raise at the first that is not allowed.
 
     `columns` maps the parameters' names to column indices, and `decimal` is the decimal mark if the
-    user gave one. A choice among labels is returned as the labels' indices. A last row that looks
-    like an unlabelled total, or like a row of means, gets a warning.
+    user gave one. A choice among labels is returned as the labels' indices, and yes and no as 1
+    and 0. A last row that looks like an unlabelled total, or like a row of means, gets a warning.
     """
     labelled = {name: column for name, column in columns.items() if parameters[name].labels}
     codes = {
         name: _read_codes(table, column, parameters[name]) for name, column in labelled.items()
     }
-    if not (columns := {name: column for name, column in columns.items() if name not in labelled}):
+    flags = (name for name in columns if isinstance(parameters[name], YesOrNo))
+    codes |= {name: _read_yes_or_no(table, columns[name], parameters[name]) for name in flags}
+    if not (columns := {name: column for name, column in columns.items() if name not in codes}):
         return codes
     quantities = {column: quantity_of(parameters[name]) for name, column in columns.items()}
     numbers = dict(zip(columns, read_columns(table, quantities, decimal), strict=True))
@@ -281,6 +284,16 @@ def _warn_of_a_summary_row(table: Sheet, by_column: Floats) -> None:
         above.mean(1), last, rtol=0.05
     ):
         warn(f"{table.place(-1)} is the mean of the rows above it, and was solved like them")
+
+
+def _read_yes_or_no(table: Sheet, column: int, parameter: Parameter) -> Floats:
+    """Return 1 for each yes in a column, 0 for each no and NaN for each blank."""
+    texts = table.texts(column)
+    for row, text in enumerate(texts):
+        if text.strip() and yes_or_no(text) is None:
+            error = not_allowed(parameter.name, text, "yes or no, or leave it blank")
+            raise restated(error, f"{table.place(row, column)}:")
+    return np.array([yes_or_no(text) for text in texts], np.float64)
 
 
 def _read_codes(table: Sheet, column: int, parameter: Parameter) -> Floats:

@@ -5,7 +5,7 @@ Once it is read, the table is held among the study's keys as a mapping of lists:
 under `scenario`, and a column for each quantity. A *variable* is a quantity that the user defines.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from translocator.errors import Hint, not_allowed
 from translocator.files.tables.accounting import WEIGHTS, RowUse
 from translocator.kernels.layout import MOST_ANIMALS
 from translocator.model.parameters import Parameter
+from translocator.model.programme import YesOrNo
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
 from translocator.study.tables.column_headers import Headers
 from translocator.study.tables.parameter_table import TableForm
@@ -59,21 +60,32 @@ def with_rows(keys: Mapping[str, Any], study_keys: StudyKeys) -> dict[str, Any]:
         and source.keys() - {SCENARIO} <= {*parameters}
     ):
         by_header = {header: name for header, name in by_header.items() if name not in source}
-        has_blanks = any(cell is None for column in source.values() for cell in column)
-        if not by_header and not has_blanks:  # It has been read already.
+        cells = (cell for column in source.values() for cell in column)
+        flags = (source[name] for name in source if isinstance(parameters.get(name), YesOrNo))
+        is_unread = any(cell is None for cell in cells) or any(
+            isinstance(cell, str | bool) for column in flags for cell in column
+        )
+        if not by_header and not is_unread:
             return dict(keys)
     form = TableForm(Headers(parameters, [SCENARIO]), _USE, named_by=[SCENARIO])
     table = read_table_key("scenarios", source, form, by_header)
     labels = table.names()
     # Only a limit may be blank. A blank minimum is then 0, and a blank maximum the most allowed.
-    columns = {
+    columns: dict[str, list[Any]] = {
         name: np.nan_to_num(column, nan=0 if name.startswith("min_") else MOST_ANIMALS).tolist()
         for name, column in table.numbers.items()
     }
+    for name in (name for name in columns if isinstance(parameters[name], YesOrNo)):
+        columns[name] = with_blanks(table.numbers[name])
     columns |= {
         name: table.cells.texts(table.used[name]) for name in columns if parameters[name].labels
     }
     return {**keys, "scenarios": {SCENARIO: labels} | columns}
+
+
+def with_blanks(column: Iterable[float]) -> list[float | None]:
+    """Return a column of numbers as JSON data, with None for each NaN."""
+    return [None if np.isnan(number) else float(number) for number in column]
 
 
 def add_scenarios(keys: Mapping[str, Any], inputs: Inputs, study_keys: StudyKeys) -> dict[str, Any]:
@@ -92,6 +104,8 @@ def add_scenarios(keys: Mapping[str, Any], inputs: Inputs, study_keys: StudyKeys
     inputs.add_labelled(Parameter(SCENARIO, SCENARIO), labels)
     for name in (name for name in table if name != SCENARIO):
         column = parameters[name].codes(table[name]) if parameters[name].labels else table[name]
+        if isinstance(parameters[name], YesOrNo):
+            column = [np.nan if cell is None else cell for cell in column]
         parameters[name].check(column)
         if np.shape(column) != (len(labels),):
             raise not_allowed(f"scenarios.{name}", column, "a number for each row")
