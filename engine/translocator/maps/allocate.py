@@ -2,7 +2,8 @@
 
 A programme moves several *kinds* of animal to several sites from one budget. A *cell* has one value
 for every axis, and a *draw* one for every uncertain input. A search stops once no plan can be
-better by more than the share `gap` of the return, or else when time or memory runs out.
+better by more than the share `gap` of the return, or else when time or memory runs out, or when it
+no longer gains.
 """
 
 import math
@@ -19,9 +20,10 @@ from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES
 from translocator.maps.study_job import job_results
 from translocator.model.programme import Programme
-from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
+from translocator.model.programme_checks import minimums_clash_error
 from translocator.model.result_variables import Regime
 from translocator.model.table_curve import warn_of_few_records
+from translocator.solver.programmes.clashing_rules import no_plan_error
 from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_search import (
     CLOSEST_GAP,
@@ -32,7 +34,12 @@ from translocator.solver.programmes.programme_search import (
 )
 from translocator.study.study import programme_of
 
-_WHY_STOPPED = {"time_limit": "at its time limit", "memory": "as it would need too much memory"}
+# The words that follow "the search stopped", for each reason to stop short of the gap.
+WHY_STOPPED = {
+    "time_limit": "at its time limit",
+    "memory": "as it would need too much memory",
+    "stalled": "as it was no longer getting closer",
+}
 
 
 @takes_run_options
@@ -81,7 +88,8 @@ def allocate(
     Raises
     ------
     InputError
-        If the minimums cannot be met. In a sweep, such a cell is `infeasible` instead.
+        If the rules cannot all be met. It names those that clash. In a sweep, such a cell is
+        `infeasible` instead.
 
     Examples
     --------
@@ -147,7 +155,7 @@ def search_one(job: ProgrammeJob, programme: Programme, run: RunOptions) -> Outc
         outcome = search_programme(programme, job.gap, job.time_limit, watch=watch)
         advance(digits * (outcome.stopped_by == "gap"))
     if not outcome.plans:
-        raise unaffordable_minimums_error(programme)
+        raise no_plan_error(programme)
     return outcome
 
 
@@ -160,7 +168,7 @@ def one_result(
     """
     if is_short_of_gap(plan.value, error_bound, job.gap):
         warn(
-            f"the search stopped {_WHY_STOPPED[stopped_by]}: its plan returns "
+            f"the search stopped {WHY_STOPPED[stopped_by]}: its plan returns "
             f"{plan.value:.6g}, and the best may return up to {error_bound:.3g} more"
         )
     else:

@@ -17,9 +17,9 @@ from translocator.arguments.defaults import DefaultFloat, is_default
 from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES, Sample
 from translocator.maps.study_job import StudyJob
 from translocator.model.parameters import Arrays, Floats
-from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
 from translocator.model.result_variables import Regime, Variable
 from translocator.solver.labelled_arrays import Labelled
+from translocator.solver.programmes.clashing_rules import no_plan_error
 from translocator.store.format.blocks import squarish
 from translocator.study.programmes.programme_keys import SEARCH_KEYS
 from translocator.study.programmes.programme_problem import DEFAULT_GAP, read_search_limits
@@ -130,7 +130,5 @@ class ProgrammeJob(StudyJob):
             values |= {name: drawn[region[-1]] for name, drawn in self.draws.items()}
         results = problem.search(values, self.gap, self.time_limit)
         if not region and results["regime"] == Regime.infeasible:
-            raise minimums_clash_error(
-                programme := problem.programme({})
-            ) or unaffordable_minimums_error(programme)
+            raise no_plan_error(problem.programme({}))
         return results

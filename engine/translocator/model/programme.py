@@ -7,9 +7,11 @@ by site and kind. A site's `phi` and `mu` are its breeding females and males bef
 *donor* is a population that some kinds come from.
 """
 
+import re
+import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -59,6 +61,21 @@ NO_LIMITS = {name: np.inf if name.startswith("max") else 0.0 for name in OVERALL
 UNSET_AT_A_SITE = SITE_DEFAULTS | {name: NO_LIMITS[name] for name in LIMITS} | {"include": np.nan}
 
 
+@lru_cache(MOST_SITES + 2 * MOST_KINDS)
+def prefix_of(name: str) -> str:
+    """Return a kind's, a donor's or a site's name as it is written within the names of parameters.
+
+    For example, "young bull" gives the `young_bull` of `young_bull_scale`. An accent stays on its
+    letter, even where the two were saved as separate characters.
+    """
+    return re.sub(r"\W+", "_", unicodedata.normalize("NFC", name)).strip("_") or "_"
+
+
+def availability_key(name: str) -> str:
+    """Return the flat name of the number of animals available of a kind, or from a donor."""
+    return f"{prefix_of(name)}_available"
+
+
 def added_transport(name: str) -> Parameter:
     """Declare a key such as `Park_transport`, for the animals of one kind or from one donor."""
     return Parameter(name, f"{name.replace('_', ' ')} for each animal", money=1)
@@ -86,10 +103,20 @@ class SharedLimit(NamedTuple):
     per_site: Numeric = 0.0
     least: float = 0.0
     most: float = np.inf
+    # What is counted, in words that follow a number, such as "animals from Park".
+    noun: str = ""
 
     def total(self, moved: Floats) -> float:
         """Return how much of the limit a plan with these counts uses."""
-        return float((moved * self.per_animal).sum() + (moved.any(1) * self.per_site).sum())
+        return float(self.by_site(moved).sum())
+
+    def by_site(self, moved: Floats) -> Floats:
+        """Return how much of the limit each site uses, in a plan with these counts."""
+        return np.asarray((moved * self.per_animal).sum(1) + moved.any(1) * self.per_site)
+
+    def eased_by(self, amount: float) -> Self:
+        """Return the limit with its least lowered, and its most raised, by this amount."""
+        return self._replace(least=max(self.least - amount, 0.0), most=self.most + amount)
 
 
 @dataclass(frozen=True)
@@ -114,6 +141,8 @@ class Programme:
     donors: tuple[Donor, ...] = ()
     # What each animal's kind and donor add to its site's `transport`, by site and kind.
     extra_transport: Numeric = 0.0
+    # For a what-if: by how much each of the `shared_limits`, by name, is looser than it was set.
+    eased: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def funds(self) -> float:
@@ -144,17 +173,35 @@ class Programme:
 
     @cached_property
     def shared_limits(self) -> list[SharedLimit]:
-        """Every limit that is set on a total over the sites, apart from the budget."""
+        """Every limit that is set on a total over the sites, apart from the budget.
+
+        The search, the checks of a plan and the what-ifs all read this list, so a new limit needs
+        only its key and an entry here. Each entry has a least or a most, and not both.
+        """
         overall = self.overall
-        limits = [SharedLimit("max_sites", 0.0, 1.0, most=overall["max_sites"])]
-        for maximum, is_counted in self.kinds_under_limits.items():
-            minimum = maximum.replace("max", "min")
-            limits.append(SharedLimit(maximum, 1.0 * is_counted, most=overall[maximum]))
-            limits.append(SharedLimit(minimum, 1.0 * is_counted, least=overall[minimum]))
-        supplies = zip(self.kinds, np.eye(len(self.kinds)), self.available, strict=True)
-        for name, is_counted, available in (*supplies, *self.donors):
-            limits.append(SharedLimit(f"{name}_available", 1.0 * is_counted, most=available))
+        limits = [
+            SharedLimit("max_sites", 0.0, 1.0, most=overall["max_sites"], noun="sites in all")
+        ]
+        for maximum, kinds in self.kinds_under_limits.items():
+            minimum, noun, uses = (
+                maximum.replace("max", "min"),
+                f"{maximum[4:]} in all",
+                1.0 * kinds,
+            )
+            limits.append(SharedLimit(maximum, uses, most=overall[maximum], noun=noun))
+            limits.append(SharedLimit(minimum, uses, least=overall[minimum], noun=noun))
+        each_kind = zip(self.kinds, np.eye(len(self.kinds)), self.available, strict=True)
+        for preposition, supplies in (("of", each_kind), ("animals from", self.donors)):
+            for name, kinds, available in supplies:
+                key, noun = availability_key(name), f"{preposition} {name}"
+                limits.append(SharedLimit(key, 1.0 * kinds, most=available, noun=noun))
+        if self.eased:
+            limits = [limit.eased_by(self.eased.get(limit.name, 0.0)) for limit in limits]
         return [limit for limit in limits if limit.least > 0 or limit.most < np.inf]
+
+    def shared_limit(self, name: str) -> SharedLimit:
+        """Return the one of the `shared_limits` that has this name."""
+        return next(limit for limit in self.shared_limits if limit.name == name)
 
     @cached_property
     def least_costs(self) -> Floats:
@@ -167,17 +214,18 @@ class Programme:
 
         It allows for the funds, the animals available, and the maximums at the site and overall.
         """
-        at_site, overall = self.at_site, self.overall
+        at_site = self.at_site
         money = np.maximum(self.funds * (1 + ROUNDING) - at_site["site_cost"], 0)[:, None]
         # Money sets no limit on animals that cost nothing. Adding 1e-300 makes the quotient
-        # infinite for them even with no money, where 0 / 0 would be NaN.
+        # infinite for them even with no money, where 0 / 0 would be NaN. The same goes for the
+        # animals that do not count towards a limit.
         with np.errstate(divide="ignore", over="ignore"):
-            most = np.minimum(np.floor((money + 1e-300) / self.least_costs), self.available)
+            most = (money + 1e-300) / self.least_costs
+            for limit in self.shared_limits:
+                most = np.minimum(most, np.divide(limit.most + 1e-300, limit.per_animal))
+        most = np.floor(most)
         for name, is_limited in self.kinds_under_limits.items():
-            limit = np.minimum(at_site[name], overall[name])[:, None]
-            most[:, is_limited] = np.minimum(most[:, is_limited], limit)
-        for donor in self.donors:
-            most[:, donor.kinds] = np.minimum(most[:, donor.kinds], donor.available)
+            most[:, is_limited] = np.minimum(most[:, is_limited], at_site[name][:, None])
         most[at_site["include"] == 0] = 0
         return np.asarray(most)
 
@@ -221,9 +269,9 @@ class Programme:
             phi, mu = phi + moved[:, ~males].sum(1), mu + np.maximum(moved[:, males].sum(1), 1)
         return np.asarray(phi / mu)
 
-    def with_one_more(self, kind: int) -> Self:
-        """Return the programme with one more animal available of the kind at index `kind`."""
-        return replace(self, available=self.available + (np.arange(len(self.kinds)) == kind))
+    def with_one_more(self, name: str) -> Self:
+        """Return the programme with one more animal available of this kind, or from this donor."""
+        return replace(self, eased={availability_key(name): 1.0})
 
     def without(self, site: int) -> Self:
         """Return the programme with no animals allowed at index `site`, and no minimums there."""

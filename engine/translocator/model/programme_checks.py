@@ -1,8 +1,8 @@
 """Checks on a programme's numbers, and on whether its minimum counts can be met.
 
 A programme moves several *kinds* of animal, each male or female, to several sites from one budget.
-Limits such as `min_males` and `max_animals` apply at each site (`at_site`) and to the whole
-programme (`overall`). A minimum that is not set is 0, and a maximum is infinite. A *clash* is a
+Limits such as `min_males` and `max_animals` apply at each site (`at_site`), and to totals over the
+sites (`shared_limits`). A minimum that is not set is 0, and a maximum is infinite. A *clash* is a
 reason why the minimums cannot be met.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from translocator.errors import InputError, first_few, restated
 from translocator.kernels.layout import MOST_ANIMALS, ROUNDING
 from translocator.model.forms import assumptions_of
-from translocator.model.parameters import SETTINGS, Floats, Numeric, Parameter, count
+from translocator.model.parameters import SETTINGS, Floats, Mask, Numeric, Parameter, count
 from translocator.model.programme import (
     LIMITS,
     OVERALL_LIMITS,
@@ -22,6 +22,7 @@ from translocator.model.programme import (
     SITE_NUMBERS,
     Programme,
     added_transport,
+    availability_key,
 )
 from translocator.model.scenario import SEXES
 
@@ -76,7 +77,7 @@ def _check_available(name: str, available: float) -> None:
     """Raise unless the animals available of a kind, or from a donor, are a count or unlimited."""
     # Declaring a parameter is only needed to word the error, so a good count skips it.
     if not (available == math.inf or (0 <= available <= MOST_ANIMALS and available % 1 == 0)):
-        count(f"{name}_available", "").check(available)
+        count(availability_key(name), "").check(available)
 
 
 def _check_by_site(
@@ -127,91 +128,166 @@ def _check_size(programme: Programme) -> None:
     )
 
 
+def is_too_large(programme: Programme) -> bool:
+    """Return whether a programme is past the limits on size, as it may be once a rule is lifted."""
+    try:
+        _check_size(programme)
+    except InputError:
+        return True
+    return False
+
+
 def minimums_clash_error(programme: Programme) -> InputError | None:
     """Return an error that says why the minimums cannot be met, if a simple test shows it.
 
     None does not prove that they can be met: only the search can.
     """
-    has_minimum = (
-        programme.overall[f"min_{sex}s"] or programme.at_site[f"min_{sex}s"].any() for sex in SEXES
-    )
-    return next(_clashes(programme), None) if any(has_minimum) else None
+    has_minimum = programme.must_be_used.any() or any(lim.least for lim in programme.shared_limits)
+    return next(_clashes(programme), None) if has_minimum else None
 
 
 def unaffordable_minimums_error(programme: Programme, cost: float | None = None) -> InputError:
     """Return the error for minimums that the funds cannot pay for.
 
-    `cost` is a lower bound on what they cost. It is None if the search found no plan instead.
+    `cost` is a lower bound on what they cost. It is None if a search found no plan instead.
     """
-    site_minimums = np.asarray(sum(programme.at_site[f"min_{sex}s"] for sex in SEXES))
     funds = f"the funds of {programme.funds:,.15g}"
     problem = f"cost at least {cost or 0:,.15g}, which is more than {funds}"
     if cost is None:
         problem = f"cannot all be met within {funds}"
-        if not all(np.all(curve.counts_at_entry) for curve in programme.curves):
-            problem += " (some animals count only above their packaging cost)"
-    return _clash_error("budget", f"the minimums{_at_sites(programme, site_minimums)} {problem}")
+    keys = [limit.name for limit in programme.shared_limits if limit.least]
+    keys += _minimums_at(programme, programme.must_be_used)
+    where, named = _at_sites(programme, programme.must_be_used), ", ".join(dict.fromkeys(keys))
+    return clash_error("budget", f"the minimums{where} {problem} (they are set by {named})")
 
 
 def _clashes(programme: Programme) -> Iterator[InputError]:
     """Yield an error for each simple reason why the minimums cannot be met.
 
-    A site's minimum may exceed its maximum. The total needed may exceed the animals available, the
-    overall maximum, or the room at the sites. Or the cheapest way to meet the minimums may cost
-    more than the funds.
+    A site's minimum may exceed its maximum. The total that is needed may exceed a shared limit, the
+    animals available, or the room at the sites. Or the cheapest way to meet the minimums may cost
+    more than the funds. Each test takes it that those before it have passed.
     """
-    at_site, overall = programme.at_site, programme.overall
-    site_minimums = {f"min_{sex}s": at_site[f"min_{sex}s"] for sex in SEXES}
-    both_names = " and ".join(site_minimums)
-    # Compare each sex's minimums with that sex's maximum, and then their sum with max_animals.
-    comparisons = [
-        (name, minimums, name.replace("min", "max")) for name, minimums in site_minimums.items()
-    ]
-    for name, minimums, limit in [
-        *comparisons,
-        (both_names, np.asarray(sum(site_minimums.values())), "max_animals"),
-    ]:
-        for site in np.flatnonzero(minimums > at_site[limit]):
-            problem = (
-                f"{name} ({minimums[site]:g}) cannot be met with {limit} = {at_site[limit][site]:g}"
-            )
-            yield _clash_error(limit, f"at {programme.sites[site]}, {problem}")
-        needed = max(
-            minimums.sum(), overall.get(name, overall["min_males"] + overall["min_females"])
-        )
-        kinds = programme.kinds_under_limits[limit]
-        room = np.minimum(at_site[limit], at_site["max_animals"]).sum()
-        for capacity, reason in (
-            (programme.available[kinds].sum(), "are available"),
-            (overall[limit], f"are allowed by {limit}"),
-            (room, "fit within the sites' limits"),
-        ):
-            if needed > capacity:
-                where = _at_sites(programme, minimums) if needed == minimums.sum() else ""
-                demand = f"{name}{where} asks for {needed:g} {limit[4:]}"
-                yield _clash_error(
-                    limit.replace("max", "min"), f"{demand}, but only {capacity:g} {reason}"
-                )
+    at_site, must_be_used = programme.at_site, programme.must_be_used
+    needs = {f"{sex}s": at_site[f"min_{sex}s"] for sex in SEXES}
+    by_sex = needs["males"] + needs["females"]
+    needs["animals"] = np.maximum(by_sex, programme.fewest_if_used * must_be_used)
+    yield from _clashes_at_sites(programme, needs)
+    least = dict.fromkeys(programme.overall, 0.0)
+    least |= {limit.name: limit.least for limit in programme.shared_limits}
+    totals = {noun: least[f"min_{noun}"] for noun in needs}
+    totals["animals"] = max(totals["animals"], totals["males"] + totals["females"])
+    for noun, minimums in needs.items():
+        yield from _clashes_of_a_total(programme, noun, minimums, totals[noun])
+    for limit in programme.shared_limits:
+        if (needed := (must_be_used * limit.per_site).sum()) > limit.most:
+            keys = " and ".join(_minimums_at(programme, must_be_used))
+            demand = f"{keys}{_at_sites(programme, must_be_used)} asks for {needed:g} {limit.noun}"
+            yield clash_error(limit.name, f"{demand}, but {limit.name} is {limit.most:g}")
     # Bound the cost from below. Each site with a minimum is opened and gets its cheapest kind, and
     # whatever an overall minimum still needs goes to the cheapest site.
-    cost = (at_site["site_cost"] * (sum(site_minimums.values()) > 0)).sum()
-    for (name, minimums), kinds in zip(
-        site_minimums.items(), (programme.is_male, ~programme.is_male), strict=True
-    ):
-        if minimums.any() or overall[name]:
-            cheapest = programme.least_costs[:, kinds & (programme.available > 0)].min(1)
-            cost += minimums @ cheapest + max(overall[name] - minimums.sum(), 0) * cheapest.min()
+    costs = dict.fromkeys(needs, 0.0)
+    for noun, minimums in needs.items():
+        if minimums.any() or totals[noun]:
+            kinds = programme.kinds_under_limits[f"max_{noun}"] & (_supplies(programme) > 0)
+            cheapest = programme.least_costs[:, kinds].min(1)
+            rest = max(totals[noun] - minimums.sum(), 0)
+            costs[noun] = minimums @ cheapest + rest * cheapest.min()
+    cost = at_site["site_cost"] @ must_be_used
+    cost += max(costs["animals"], costs["males"] + costs["females"])
     if cost > programme.funds * (1 + ROUNDING):
         yield unaffordable_minimums_error(programme, float(cost))
 
 
-def _at_sites(programme: Programme, site_minimums: Floats) -> str:
+def _clashes_at_sites(programme: Programme, needs: dict[str, Floats]) -> Iterator[InputError]:
+    """Yield an error for each site that must get more than it may.
+
+    `needs` holds the fewest "males", "females" and "animals" that each site must get.
+    """
+    at_site = programme.at_site
+    maximums = [(noun, [f"max_{noun}"]) for noun in needs]
+    maximums += [("animals", ["max_males", "max_females"]), ("animals", ["include"])]
+    for noun, keys in maximums:
+        room = sum(at_site[key] for key in keys)
+        if keys == ["include"]:
+            room = np.where(room == 0, 0, np.inf)
+        for site in np.flatnonzero(needs[noun] > room):
+            minimums = " and ".join(_minimums_at(programme, site, noun))
+            limits = " and ".join(f"{key} = {at_site[key][site]:g}" for key in keys)
+            limits = limits.replace("include = 0", "include = false")
+            problem = f"{minimums} ({needs[noun][site]:g}) cannot be met with {limits}"
+            yield clash_error(keys[0], f"at {programme.sites[site]}, {problem}")
+
+
+def _clashes_of_a_total(
+    programme: Programme, noun: str, minimums: Floats, overall: float
+) -> Iterator[InputError]:
+    """Yield an error for each limit that leaves too few of the "males", "females" or "animals".
+
+    `minimums` holds how many of them each site needs, and `overall` how many the programme does.
+    """
+    if not (needed := max(minimums.sum(), overall)):
+        return
+    at_site, kinds = programme.at_site, programme.kinds_under_limits[f"max_{noun}"]
+    keys = [f"min_{noun}"]
+    if needed == minimums.sum():
+        keys = _minimums_at(programme, minimums > 0, noun)
+    elif programme.overall[keys[0]] < needed or keys[0] in programme.eased:
+        keys = [f"min_{sex}s" for sex in SEXES]
+    where = _at_sites(programme, minimums) if needed == minimums.sum() else ""
+    demand = f"{' and '.join(keys)}{where} asks for {needed:g} {noun}"
+    room = np.minimum(at_site[f"max_{noun}"], at_site["max_animals"])[at_site["include"] != 0]
+    capacities = [
+        (limit.most, f"are allowed by {limit.name}")
+        for limit in programme.shared_limits
+        if limit.name in programme.overall and np.all(np.greater(limit.per_animal, 0) | ~kinds)
+    ]
+    supply, supply_keys = _supply_of(programme, kinds)
+    named = f" ({first_few(supply_keys, _MOST_LISTED)})" * bool(supply_keys)
+    capacities = [(supply, f"are available{named}"), *capacities]
+    for capacity, reason in (*capacities, (room.sum(), "fit within the sites' limits")):
+        if needed > capacity:
+            yield clash_error(keys[0], f"{demand}, but only {capacity:g} {reason}")
+
+
+def _supplies(programme: Programme) -> Floats:
+    """Return how many of each kind are available, whatever their donors allow."""
+    most = {limit.name: limit.most for limit in programme.shared_limits}
+    return np.array([most.get(availability_key(kind), np.inf) for kind in programme.kinds])
+
+
+def _supply_of(programme: Programme, kinds: Mask) -> tuple[float, list[str]]:
+    """Return how many animals of these kinds there are in all, and the keys that limit them."""
+    most = {limit.name: limit.most for limit in programme.shared_limits}
+    supplies, total, keys = _supplies(programme), 0.0, []
+    for donor in programme.donors:
+        if (
+            most.get(key := availability_key(donor.name), np.inf)
+            < supplies[kinds & donor.kinds].sum()
+        ):
+            total, kinds = total + most[key], kinds & ~donor.kinds
+            keys.append(key)
+    keys += [availability_key(programme.kinds[kind]) for kind in np.flatnonzero(kinds)]
+    return total + supplies[kinds].sum(), keys
+
+
+def _minimums_at(programme: Programme, sites: Numeric, noun: str = "animals") -> list[str]:
+    """Return the keys that ask for "males", "females" or "animals" at any of some sites.
+
+    `sites` is a mask or one position.
+    """
+    keys = ("include", "min_founders", "min_animals", "min_males", "min_females")
+    keys_of_noun = keys if noun == "animals" else [f"min_{noun}"]
+    return [key for key in keys_of_noun if np.any(programme.at_site[key][sites] > 0)]
+
+
+def _at_sites(programme: Programme, site_minimums: Numeric) -> str:
     """Return words such as " at A, B" for the sites with a minimum, or "" if none has one."""
     names = [programme.sites[site] for site in np.flatnonzero(site_minimums)]
     return f" at {first_few(names, _MOST_LISTED)}" if names else ""
 
 
-def _clash_error(key: str, problem: str) -> InputError:
+def clash_error(key: str, problem: str) -> InputError:
     """Return the error for minimums that cannot be met. `key` names the input to blame."""
     message = f"{problem}; lower a minimum, or raise what it clashes with"
     return InputError(message, key=key, value=problem, allowed="minimums that can be met")

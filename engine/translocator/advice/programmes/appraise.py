@@ -26,6 +26,7 @@ from translocator.maps.allocate import one_result, search_one
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.model.parameters import Floats, read_whole
 from translocator.model.result_kinds import ResultKind, marked_as
+from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.programmes.equal_plans import free_mixes
 from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_scoring import allocation_as_paid
@@ -44,6 +45,8 @@ _BY_GROUP, _BY_RANK = ("site", "kind"), ("rank", "site", "kind")
 # The dimensions and the long name of each variable that `appraise` adds to the best plan.
 _WHAT_IFS = {
     "one_more": (("kind",), "return that one more available would add"),
+    "one_more_from_donor": (("donor",), "return that one more animal from the donor would add"),
+    "rule_cost": (("rule",), "return that lifting the rule alone would add"),
     "more_money": ((), "return that a tenth more budget would add"),
     "loss_if_dropped": (("site",), "return lost if the site were dropped"),
 }
@@ -51,6 +54,11 @@ _DIMS_AND_LABELS = {
     "funds": ((), "budget less the fixed cost"),
     "available": (("kind",), "animals available"),
     "transport": (("site",), "transport for each animal"),
+    "animal_transport": (_BY_GROUP, "transport for each animal, with its kind's and its donor's"),
+    "from_donor": (("kind",), "donor that the kind comes from"),
+    "donor_available": (("donor",), "animals available from the donor"),
+    "donor_moved": (("donor",), "animals moved from the donor"),
+    "rule_words": (("rule",), "what the rule says"),
     "site_cost": (("site",), "cost of using the site"),
     "paid_spend": (_BY_GROUP, "spend on each animal, as it can be paid"),
     "paid_value": ((), "return as paid"),
@@ -118,14 +126,20 @@ def appraise(
     xarray.Dataset
         What `allocate` gives, with `paid_spend`, in amounts that can be written down, and its
         `paid_value` and `paid_site_value`. Animals whose sites and kinds share a number above 0 in
-        `free_mix` can trade sites at no loss.
+        `free_mix` can trade sites at no loss. `animal_transport` is all of one animal's transport.
+        With donors there are also `from_donor`, `donor_moved` and `donor_available`.
 
-        There are three what-ifs. `one_more` is the return that one more available animal of each
-        kind would add, `more_money` is what a tenth more budget would add, and `loss_if_dropped` is
-        what dropping each chosen site would lose. Each is right to within `what_if_error`, and lies
-        between two variables such as `one_more_low` and `one_more_high`. It is NaN if the time ran
-        out before it had an answer, and all three are NaN for a site that the minimums need.
-        `searches_cut_short` and `searches_left_out` count the searches that lacked time.
+        The what-ifs are all changes in the return. `one_more` is what one more available animal of
+        each kind would add, and `one_more_from_donor` what one more from each `donor` would.
+        `more_money` is what a tenth more budget would add, and `loss_if_dropped` is what dropping
+        each chosen site would lose. `rule_cost` is what lifting each `rule` alone would add, so it
+        is 0 for a rule that does not bind. A rule is labelled by its key, such as `max_sites` or
+        `min_founders_North`, and `rule_words` spells it out.
+
+        Each what-if is right to within `what_if_error`, and lies between two variables such as
+        `one_more_low` and `one_more_high`. It is NaN if the time ran out before it had an answer,
+        and all three are NaN for a site that the minimums need. `searches_cut_short` and
+        `searches_left_out` count the searches that lacked time.
 
         The next-best plans are `alternative_value`, `alternative_moved`, `alternative_spend` and
         `alternative_paid_value`, by `rank`. No other plan beats the last by over
@@ -136,7 +150,7 @@ def appraise(
     Raises
     ------
     InputError
-        If the given plan breaks a limit or costs too much.
+        If the rules clash, or the given plan breaks one or costs too much. It says which.
 
     Examples
     --------
@@ -183,7 +197,23 @@ def appraise(
             "were left out; give a longer time limit for closer answers"
         )
     ranks = np.arange(len(answers["alternative_value"])) + 2
-    return _with_answers(best, answers).assign_coords(rank=("rank", ranks))
+    result = _with_answers(best, answers).assign_coords(rank=("rank", ranks))
+    if "rule_cost" not in answers:
+        return result
+    words = [rule.in_words(programme) for rule in searches.rules]
+    names = label_axis("rule", _distinct([rule.name(programme) for rule in searches.rules]), "rule")
+    return _with_answers(result, {"rule_words": np.array(words, object)}).assign_coords(rule=names)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Return the names, with underscores after any that repeats, as for the sites A/B and A-B."""
+    distinct: dict[str, None] = {}
+    for name in names:
+        label = name
+        while label in distinct:
+            label += "_"
+        distinct[label] = None
+    return list(distinct)
 
 
 def _with_answers(result: xr.Dataset, answers: dict[str, Any]) -> xr.Dataset:
@@ -207,14 +237,23 @@ def _best_plan(job: ProgrammeJob, ranking: RankedPlans, stopped_by: str) -> xr.D
         "funds": programme.funds,
         "available": programme.available,
         **{name: programme.at_site[name] for name in ("transport", "site_cost")},
+        "animal_transport": programme.transport,
         "paid_spend": paid.spends,
         "paid_value": paid.value,
         "paid_site_value": programme.site_values(as_paid.moved, as_paid.surplus),
         "free_mix": free_mix,
     }
     result = one_result(job, programme, best, ranking.error_bound, stopped_by)
-    sexes = np.where(programme.is_male, "male", "female")
-    return _with_answers(result, answers).assign_coords(sex=("kind", sexes))
+    result = result.assign_coords(sex=("kind", np.where(programme.is_male, "male", "female")))
+    if donors := programme.donors:
+        answers["from_donor"] = from_donor = np.full(len(programme.kinds), "", object)
+        for donor in donors:
+            from_donor[donor.kinds] = donor.name
+        answers["donor_available"] = [donor.available for donor in donors]
+        answers["donor_moved"] = [int(best.moved[:, donor.kinds].sum()) for donor in donors]
+        names = [donor.name for donor in donors]
+        result = result.assign_coords(donor=label_axis("donor", names, "donor"))
+    return _with_answers(result, answers)
 
 
 def _further_answers(

@@ -1,9 +1,13 @@
 """The searches that follow a programme's best plan, and the one allowance of time that they share.
 
 They find the best spends for a user's own counts, the next-best plans, and the *what-ifs*: the best
-return with one more animal, with more money, or with a site dropped. Each offers its plans to one
-ranking, so the best plan may change as they go. The answers are therefore worked out only at the
-end. A search that is cut short still gives a range for its answer.
+return with one more animal, with more money, with a site dropped, or with a rule lifted. Each
+offers its plans to one ranking, so the best plan may change as they go. The answers are therefore
+worked out only at the end. A search that is cut short still gives a range for its answer.
+
+A rule's *cost* is what lifting it alone would add. Most rules of single sites cost nothing, and one
+search with them all lifted can show that. If that search does find a better plan, the rules which
+that plan breaks are *suspects*, and each gets a search of its own.
 """
 
 import math
@@ -16,7 +20,16 @@ import numpy as np
 
 from translocator.advice.programmes.ranked_plans import RankedPlans
 from translocator.model.parameters import Floats
-from translocator.model.programme import Programme
+from translocator.model.programme import Programme, availability_key
+from translocator.model.programme_checks import is_too_large
+from translocator.model.programme_rules import (
+    FOUNDERS_EVERYWHERE,
+    Rule,
+    broken_rules,
+    rules_of,
+    tight_site_rules,
+    without_rules,
+)
 from translocator.solver.programmes.programme_search import CLOSEST_GAP, Outcome, search_programme
 
 # The share of the budget that is added for `more_money`.
@@ -24,7 +37,7 @@ _MORE_MONEY = 0.1
 
 
 class WhatIf(NamedTuple):
-    """A question, as the result variable that answers it and the position of its kind or site."""
+    """A question, as the result variable that answers it and the position of what it is about."""
 
     variable: str
     position: int = 0
@@ -53,6 +66,12 @@ class FurtherSearches:
         self._returns: dict[WhatIf, _Returns] = {}
         # How many of these searches stopped before they reached the gap.
         self.cut_short = 0
+        self.rules = _rules_to_cost(self.programme)
+        self._suspects = tight_site_rules(self.programme, ranking.best.moved)
+        # The most that a plan can return with a rule lifted, as searches with several lifted show.
+        self._ceilings = np.full(len(self.rules), math.inf)
+        # The what-ifs whose programmes are past the limits on size, and so cannot be searched.
+        self._too_large: set[WhatIf] = set()
 
     def search(self, programme: Programme, share: float, **options: Any) -> Outcome:
         """Search for a `share` of the time that is left, and offer the plans to the ranking.
@@ -70,71 +89,139 @@ class FurtherSearches:
     def unasked(self) -> list[WhatIf]:
         """Return the what-ifs that the best plan so far still needs, in the order of asking.
 
-        The sites come last, and of them those that return the most come first.
+        The sites that return the most are asked about first, and the rules of single sites last.
         """
-        best = self.ranking.best
-        sites = np.argsort(-self.programme.site_values(best.moved, best.surplus), kind="stable")
-        kinds = np.flatnonzero(np.isfinite(self.programme.available))
-        what_ifs = [WhatIf("more_money"), *(WhatIf("one_more", kind) for kind in kinds.tolist())]
+        programme, best = self.programme, self.ranking.best
+        sites = np.argsort(-programme.site_values(best.moved, best.surplus), kind="stable")
+        what_ifs = [WhatIf("more_money")]
+        for variable, supplies in self._supplies().items():
+            what_ifs += [
+                WhatIf(variable, i) for i in np.flatnonzero(np.isfinite(supplies)).tolist()
+            ]
+        rules = [WhatIf("rule_cost", position) for position in range(len(self.rules))]
+        shared = sum(rule.site is None for rule in self.rules)
         used_sites = sites[best.moved[sites].any(1)].tolist()
-        what_ifs += [WhatIf("loss_if_dropped", site) for site in used_sites]
-        return [what_if for what_if in what_ifs if what_if not in self._returns]
+        what_ifs += rules[:shared] + [WhatIf("loss_if_dropped", site) for site in used_sites]
+        return [what_if for what_if in what_ifs + rules[shared:] if what_if not in self._returns]
+
+    def _supplies(self) -> dict[str, Floats]:
+        """Return how many animals each donor and each kind has, by the name of their what-if."""
+        of_donors = np.array([donor.available for donor in self.programme.donors])
+        return {"one_more_from_donor": of_donors, "one_more": self.programme.available}
+
+    def _rule_of(self, what_if: WhatIf) -> Rule | None:
+        """Return the rule of a single site that a what-if asks about, if it asks about one."""
+        is_of_a_site = (
+            what_if.variable == "rule_cost" and self.rules[what_if.position].site is not None
+        )
+        return self.rules[what_if.position] if is_of_a_site else None
 
     def ask_what_ifs(self, advance: Callable[[int], None]) -> None:
         """Search for each what-if in turn, until none is left or the time is up.
 
-        `advance` is called with 1 after each, to show progress.
+        `advance` is called with the number that each search answers, to show progress.
         """
         while time.monotonic() < self._deadline and (unasked := self.unasked()):
-            what_if = unasked[0]
-            outcome = self.search(self._changed(what_if), 1 / len(unasked), needs_a_plan=False)
-            best_found = outcome.plans[0].value if outcome.plans else -math.inf
-            self._returns[what_if] = _Returns(best_found, outcome.upper_bound)
-            if what_if.variable != "loss_if_dropped":
-                # Every plan of the programme is also a plan with more animals or money.
-                self.ranking.tighten(outcome.upper_bound)
-            advance(1)
+            answered = len(self._returns)
+            alone = [
+                w for w in unasked if (rule := self._rule_of(w)) is None or rule in self._suspects
+            ]
+            if alone or len(unasked) == 1:
+                # The other rules are taken to need one search between them.
+                self._ask((alone or unasked)[0], 1 / min(len(alone) + 1, len(unasked)))
+            else:
+                self._lift_together(unasked)
+            advance(len(self._returns) - answered)
+
+    def _ask(self, what_if: WhatIf, share: float) -> None:
+        """Search the programme that one what-if asks about, for a `share` of the time left."""
+        changed = self._changed(what_if)
+        if what_if.variable == "rule_cost" and is_too_large(changed):
+            self._too_large.add(what_if)
+            self._returns[what_if] = _Returns()
+            return
+        outcome = self.search(changed, share, needs_a_plan=False)
+        best_found = outcome.plans[0].value if outcome.plans else -math.inf
+        self._returns[what_if] = _Returns(best_found, outcome.upper_bound)
+        if what_if.variable != "loss_if_dropped":
+            # Every plan of the programme is also a plan with more animals or money, or fewer rules.
+            self.ranking.tighten(outcome.upper_bound)
+
+    def _lift_together(self, what_ifs: list[WhatIf]) -> None:
+        """Search with several rules lifted, to show that none costs anything or find suspects."""
+        positions = [what_if.position for what_if in what_ifs]
+        rules = [self.rules[position] for position in positions]
+        if is_too_large(changed := without_rules(self.programme, rules)):
+            self._suspects.update(rules)
+            return
+        outcome = self.search(changed, 0.5, needs_a_plan=False)
+        self.ranking.tighten(outcome.upper_bound)
+        self._ceilings[positions] = np.minimum(self._ceilings[positions], outcome.upper_bound)
+        best = self.ranking.best.value
+        better = [plan for plan in outcome.plans if plan.value > best * (1 + CLOSEST_GAP)]
+        broken = {rule for plan in better for rule, _ in broken_rules(self.programme, plan.moved)}
+        if broken or (outcome.stopped_by == "time_limit"):
+            self._suspects.update(broken or rules)
+        else:
+            self._returns |= dict.fromkeys(what_ifs, _Returns(best, outcome.upper_bound))
 
     def _changed(self, what_if: WhatIf) -> Programme:
         """Return the programme that a what-if asks about."""
+        programme, position = self.programme, what_if.position
         if what_if.variable == "one_more":
-            return self.programme.with_one_more(what_if.position)
+            return programme.with_one_more(programme.kinds[position])
+        if what_if.variable == "one_more_from_donor":
+            return programme.with_one_more(programme.donors[position].name)
         if what_if.variable == "more_money":
-            return replace(self.programme, budget=self.programme.budget * (1 + _MORE_MONEY))
-        return self.programme.without(what_if.position)
+            return replace(programme, budget=programme.budget * (1 + _MORE_MONEY))
+        if what_if.variable == "rule_cost":
+            return without_rules(programme, [self.rules[position]])
+        return programme.without(position)
 
     def what_if_answers(self) -> dict[str, Floats]:
         """Return each what-if's answer, lowest value and highest value, along a first axis.
 
-        The keys are the result variables. The answer is NaN if it was not asked, or if no plan was
-        found. All three are NaN for a site that is unused, or without which there is no plan.
+        The keys are the result variables, less those for donors or rules if there are none. The
+        answer is NaN if it was not asked, or if no plan was found. All three are NaN for a site
+        that is unused, or without which there is no plan.
         """
-        programme, best = self.programme, self.ranking.best
-        one_more = np.zeros((3, len(programme.kinds)))
-        for kind in np.flatnonzero(np.isfinite(programme.available)).tolist():
-            one_more[:, kind] = self._gain(WhatIf("one_more", kind))
-        losses = np.full((3, len(programme.sites)), np.nan)
+        best, answers = self.ranking.best, {}
+        for variable, supplies in self._supplies().items():
+            gains = answers[variable] = np.zeros((3, len(supplies)))
+            for position in np.flatnonzero(np.isfinite(supplies)).tolist():
+                gains[:, position] = self._gain(WhatIf(variable, position))
+        answers["more_money"] = np.array(self._gain(WhatIf("more_money")))
+        losses = answers["loss_if_dropped"] = np.full((3, len(best.moved)), np.nan)
         known_returns = self._known_returns_without_sites()
         for site in np.flatnonzero(best.moved.any(1)).tolist():
             losses[:, site] = self._loss(site, known_returns[site])
-        answers = {
-            "one_more": one_more,
-            "more_money": np.array(self._gain(WhatIf("more_money"))),
-            "loss_if_dropped": losses,
-        }
+        answers["rule_cost"] = np.transpose(
+            [
+                self._gain(WhatIf("rule_cost", i), ceiling)
+                for i, ceiling in enumerate(self._ceilings)
+            ]
+        )
         # A change as small as rounding counts as 0.
         rounding = 2 * CLOSEST_GAP * best.value
-        return {name: np.where(abs(ends) <= rounding, 0.0, ends) for name, ends in answers.items()}
+        return {
+            name: np.where(abs(ends) <= rounding, 0.0, ends)
+            for name, ends in answers.items()
+            if ends.size
+        }
 
-    def _gain(self, what_if: WhatIf) -> tuple[float, float, float]:
-        """Return what more animals or money add: as found, at least and at most."""
+    def _gain(self, what_if: WhatIf, ceiling: float = math.inf) -> tuple[float, float, float]:
+        """Return what more animals or money, or a rule less, adds: as found, at least and at most.
+
+        The changed programme is known to return no more than `ceiling`.
+        """
         value, returns = self.ranking.best.value, self._returns.get(what_if, _Returns())
         gain = max(returns.low - value, 0.0)
         least = max(gain - self.ranking.error_bound, 0.0)
+        is_answered = what_if in self._returns and what_if not in self._too_large
         return (
-            gain if what_if in self._returns else math.nan,
+            gain if is_answered else math.nan,
             least,
-            max(returns.high - value, gain),
+            max(min(returns.high, ceiling) - value, gain),
         )
 
     def _loss(self, site: int, known_return: float) -> tuple[float, float, float]:
@@ -148,9 +235,8 @@ class FurtherSearches:
             return math.nan, math.nan, math.nan
         loss = value - max(returns.low, known_return)
         least = min(value - returns.high, loss)
-        at_site = self.programme.at_site
         # Only the waiving of a site's own minimums can make its loss a gain.
-        if not (at_site["min_males"][site] or at_site["min_females"][site]):
+        if not self.programme.must_be_used[site]:
             loss, least = max(loss, 0.0), max(least, 0.0)
         is_answered = what_if in self._returns and math.isfinite(loss)
         return loss if is_answered else math.nan, least, loss + self.ranking.error_bound
@@ -163,9 +249,21 @@ class FurtherSearches:
         programme = self.programme
         known = np.full(len(programme.sites), -math.inf)
         for plan in self.ranking.plans:
-            males, females = plan.moved @ programme.is_male, plan.moved @ ~programme.is_male
-            is_allowed = males.sum() - males >= programme.overall["min_males"]
-            is_allowed &= females.sum() - females >= programme.overall["min_females"]
+            is_allowed = np.ones(len(known), bool)
+            for limit in (limit for limit in programme.shared_limits if limit.least):
+                is_allowed &= limit.total(plan.moved) - limit.by_site(plan.moved) >= limit.least
             rest = plan.value - programme.site_values(plan.moved, plan.surplus)
             known = np.where(is_allowed, np.maximum(known, rest), known)
         return known
+
+
+def _rules_to_cost(programme: Programme) -> list[Rule]:
+    """Return the rules whose cost is asked, with those of single sites last.
+
+    How many animals there are of a kind is a fact and no rule, so it is left out. The founders are
+    also lifted at all sites at once, as they are often one decision.
+    """
+    supplies = {Rule(availability_key(kind)) for kind in programme.kinds}
+    rules = [rule for rule in rules_of(programme) if rule not in supplies]
+    has_founders = sum(rule.key == FOUNDERS_EVERYWHERE.key for rule in rules) > 1
+    return [FOUNDERS_EVERYWHERE] * has_founders + rules

@@ -58,7 +58,8 @@ def _sites_that_value_alike(
 ) -> list[NDArray[np.intp]]:
     """Return each set of two or more sites that give these kinds the same curves and weight.
 
-    The kinds are of one sex, and only sites that get some of them are considered.
+    The kinds are of one sex, and only sites that get some of them are considered. Their transport
+    must also differ by the same amounts at all the sites of a set.
     """
     weights = programme.at_site["priority"]
     if programme.is_male[kinds[0]]:
@@ -68,7 +69,10 @@ def _sites_that_value_alike(
         for kind in kinds
         for values in programme.curves[kind].values.values()
     ]
-    traits = np.column_stack([weights, *parameters])
+    # A trade costs nothing, and uses no more of a limit, if the kinds differ alike at both sites.
+    uses = [programme.extra_transport, *(limit.per_animal for limit in programme.shared_limits)]
+    differences = [use[:, kinds] - use[:, kinds[:1]] for use in uses if np.ndim(use) == 2]
+    traits = np.column_stack([weights, *parameters, *differences])
     sites_by_traits: dict[bytes, list[int]] = {}
     for site in np.flatnonzero(moved[:, kinds].any(1)).tolist():
         sites_by_traits.setdefault(traits[site].tobytes(), []).append(site)

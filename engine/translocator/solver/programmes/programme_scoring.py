@@ -13,7 +13,8 @@ import numpy as np
 
 from translocator.kernels.layout import ROUNDING
 from translocator.model.parameters import Floats, Mask
-from translocator.model.programme import LIMITS, Programme
+from translocator.model.programme import Programme
+from translocator.model.programme_rules import broken_rules
 from translocator.solver.payable_money import (
     Payment,
     is_within_funds,
@@ -66,16 +67,7 @@ def broken_limits(programme: Programme, moved: Floats, spend: Floats | None) -> 
 
     If `spend` is None, each animal is taken to get its entry cost, which is the least possible.
     """
-    for kind, count, most in zip(programme.kinds, moved.sum(0), programme.available, strict=True):
-        if count > most:
-            yield f"it moves {count:g} of {kind}, and {most:g} are available"
-    places = (*(f"at {site}" for site in programme.sites), "in all")
-    for name in LIMITS:
-        counts = moved[:, programme.kinds_under_limits[name.replace("min", "max")]].sum(1)
-        limits = [*programme.at_site[name], programme.overall[name]]
-        for place, count, limit in zip(places, [*counts, counts.sum()], limits, strict=True):
-            if count > limit if name.startswith("max") else count < limit:
-                yield f"it moves {count:g} {name[4:]} {place}, and {name} is {limit:g}"
+    yield from (clause for _, clause in broken_rules(programme, moved))
     cost = _cost(programme, moved, programme.entry_costs if spend is None else spend)
     if not is_within_funds(cost, programme.funds):
         yield f"it costs {cost:,.12g} or more, and the funds are {programme.funds:,.12g}"

@@ -5,8 +5,6 @@ return curve of its own, such as young bulls. It may have several *rival* curves
 study chooses. The kinds are given under `animals`, or are just the study's [male] and [female].
 """
 
-import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -21,6 +19,7 @@ from translocator.files.tables.raw_cells import plain_name
 from translocator.model.forms import FAMILIES
 from translocator.model.parameters import Parameter, count
 from translocator.model.programme import MOST_KINDS
+from translocator.model.programme import prefix_of as prefix_of
 from translocator.model.scenario import SEXES
 from translocator.study.keys.curve_keys import curve_keys, curves_of, read_family
 from translocator.study.keys.spelling import as_meant
@@ -40,15 +39,6 @@ _USE = RowUse(
     how_to_weight="if it says how many there are of each kind, head it 'available'",
     remedy=Hint.GIVE_COLUMN_KEYS,
 )
-
-
-def prefix_of(name: str) -> str:
-    """Return a kind's or a site's name as it is written within the names of parameters.
-
-    For example, "young bull" gives the `young_bull` of `young_bull_scale`. An accent stays on its
-    letter, even where the two were saved as separate characters.
-    """
-    return re.sub(r"\W+", "_", unicodedata.normalize("NFC", name)).strip("_") or "_"
 
 
 @dataclass

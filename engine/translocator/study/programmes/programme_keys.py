@@ -20,6 +20,7 @@ from translocator.model.programme import (
     SITE_LIMITS,
     SITE_NUMBERS,
     added_transport,
+    availability_key,
 )
 from translocator.model.scenario import SEXES
 from translocator.study.inputs.expressions import parse
@@ -259,7 +260,7 @@ class ProgrammeKeys:
 
 def availability_of(name: str) -> Parameter:
     """Declare how many animals are available of one kind, or from one donor."""
-    return count(f"{prefix_of(name)}_available", f"{name} available")
+    return count(availability_key(name), f"{name} available")
 
 
 def _flat(key: str) -> str:
