@@ -15,11 +15,13 @@ import xarray as xr
 import translocator as tl
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, interruptible
 from translocator.cli.job_requests import Request
+from translocator.cli.report_flag import add_to_report
 from translocator.cli.run_command import sweep_programme
 from translocator.errors import InputError, note
 from translocator.paths import user_path
 from translocator.report.answers import programme_report
 from translocator.report.answers.plan_report import TABLE_SUFFIXES, check_table_file
+from translocator.report.answers.programme_sweep_report import allocation_answer
 
 
 def allocate_study(
@@ -77,26 +79,30 @@ def report_one_programme(
     if out := user_path(request.out) if request.out else None:
         check_table_file(out)
 
-    def print_plan(best: xr.Dataset) -> None:
-        """Print the study's notes and, unless JSON is wanted, the first part of the report."""
-        for remark in programme_report.notes_of(best, has_report=not as_json):
+    def print_notes(answer: xr.Dataset) -> None:
+        for remark in programme_report.notes_of(answer, has_report=not as_json):
             note(remark)
+
+    def print_plan(best: xr.Dataset) -> None:
+        """Print the study's notes and, unless JSON is wanted, the opening of the answer."""
+        print_notes(best)
         if not as_json:
-            print(first_part(best), flush=True)
+            print(programme_report.appraisal_answer(best).opening_as_text(), flush=True)
 
     if study.uncertain and study.cells == 1:
-        first_part = programme_report.frequencies_in_words
         answer = request.run_in_memory(study, "allocate", NOTHING_WRITTEN, options)
-        print_plan(answer := answer.squeeze(list(study.axes)))
+        print_notes(answer := answer.squeeze(list(study.axes)))
+        if not as_json:
+            print(allocation_answer(answer).as_text())
     else:
         request.warn_if_scheduler_is_given("a programme in which nothing varies is searched here")
-        first_part = programme_report.best_plan_in_words
         keywords = dict(questions or {})
         keywords.update((key, options[key]) for key in ("gap", "time_limit") if key in options)
         with interruptible(NOTHING_WRITTEN):
             answer = tl.appraise(study, plan, progress=True, on_plan=print_plan, **keywords)
-        if not as_json and (rest := programme_report.further_answers_in_words(answer)):
+        if not as_json and (rest := programme_report.appraisal_answer(answer).rest_as_text()):
             print(f"\n{rest}")
+    add_to_report(answer)
     if as_json:
         print(programme_report.as_json(answer))
     if out:

@@ -7,6 +7,7 @@ no longer gains.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import xarray as xr
 
 from translocator.arguments.run_options import Place, RunOptions, takes_run_options
 from translocator.arguments.study_forms import StudyLike, as_study
-from translocator.errors import warn
+from translocator.errors import listed, warn
 from translocator.execution.progress import tracking
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.maps.sample_design import DEFAULT_SLOW_SAMPLES
@@ -178,8 +179,18 @@ def one_result(
         programme.kinds, programme.curves, np.transpose(results["spend"]), strict=True
     ):
         warn_of_few_records(kind, curve, spends[spends > 0])
-    notes = "\n".join(programme_of(job.study).notes)
+    notes = "\n".join([*programme_of(job.study).notes, *_notes_on_founders(programme)])
     return job.labelled(results).assign_attrs(stopped_by=stopped_by, notes=notes)
+
+
+def _notes_on_founders(programme: Programme) -> Iterator[str]:
+    """Yield a note that names any open sites whose own maximums leave no room for the founders."""
+    at_site = programme.at_site
+    room = np.minimum(at_site["max_animals"], at_site["max_males"] + at_site["max_females"])
+    is_too_small = (room > 0) & (room < at_site["min_founders"]) & (at_site["include"] != 0)
+    if names := [programme.sites[site] for site in np.flatnonzero(is_too_small)]:
+        where = listed("site", names)
+        yield f"min_founders is above the most animals allowed at the {where}, so none go there"
 
 
 def _warn_of_unproven_cells(result: xr.Dataset, job: ProgrammeJob) -> None:

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from translocator.arguments.recorded_labels import labels_of
 from translocator.errors import InputError, not_allowed
 from translocator.model.parameters import PLAN, Floats, read_number
 from translocator.study.inputs.unit_cube import cells_to_try
@@ -52,7 +53,13 @@ class GivenPlan:
         tried, notes = cells_to_try(problem.inputs, _CELLS_TRIED), list[str]()
         cell = {name: points[0] for name, points in tried.items()}
         varies = _transport_varies(problem, cell, tried | problem.inputs.axes)
-        moved, spend = read_plan(problem.programme(cell), plan, notes, transport_varies=varies)
+        moved, spend = read_plan(
+            problem.programme(cell),
+            plan,
+            notes,
+            transport_varies=varies,
+            currency=labels_of(study).currency,
+        )
         return cls(problem, {"moved": moved, "spend": spend}, notes)
 
     def outcome(self, cells: Values, best: Floats) -> tuple[Floats, Floats]:

@@ -16,8 +16,15 @@ import pandas as pd
 import xarray as xr
 
 from translocator.advice.programmes.further_searches import FurtherSearches
+from translocator.advice.programmes.plan_with_money import (
+    BY_GROUP,
+    Declarations,
+    with_money,
+    with_variables,
+)
 from translocator.advice.programmes.ranked_plans import RankedPlans
 from translocator.arguments.defaults import DefaultInt, is_default
+from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.run_options import RunOptions
 from translocator.arguments.study_forms import StudyLike, as_study, require_one_value
 from translocator.errors import Hint, not_allowed, warn
@@ -25,9 +32,7 @@ from translocator.execution.progress import ProgressOption, tracking
 from translocator.maps.allocate import one_result, search_one
 from translocator.maps.programme_job import GAP_OF_THE_STUDY, ProgrammeJob
 from translocator.model.parameters import Floats, read_whole
-from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.solver.labelled_arrays import label_axis
-from translocator.solver.programmes.equal_plans import free_mixes
 from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_scoring import allocation_as_paid
 from translocator.study.programmes.given_plans import check_plan, infeasible_plan_error, read_plan
@@ -41,29 +46,17 @@ _DEFAULT_SECONDS = 60.0
 # left, and so may the one search that ranks all the next-best plans.
 _SHARE_BEFORE_WHAT_IFS = 0.3
 _DEFAULT_ALTERNATIVES, _MOST_ALTERNATIVES = DefaultInt(3), 100
-_BY_GROUP, _BY_RANK = ("site", "kind"), ("rank", "site", "kind")
+_BY_RANK = ("rank", *BY_GROUP)
 # The dimensions and the long name of each variable that `appraise` adds to the best plan.
-_WHAT_IFS = {
+_WHAT_IFS: Declarations = {
     "one_more": (("kind",), "return that one more available would add"),
     "one_more_from_donor": (("donor",), "return that one more animal from the donor would add"),
     "rule_cost": (("rule",), "return that lifting the rule alone would add"),
     "more_money": ((), "return that a tenth more budget would add"),
     "loss_if_dropped": (("site",), "return lost if the site were dropped"),
 }
-_DIMS_AND_LABELS = {
-    "funds": ((), "budget less the fixed cost"),
-    "available": (("kind",), "animals available"),
-    "transport": (("site",), "transport for each animal"),
-    "animal_transport": (_BY_GROUP, "transport for each animal, with its kind's and its donor's"),
-    "from_donor": (("kind",), "donor that the kind comes from"),
-    "donor_available": (("donor",), "animals available from the donor"),
-    "donor_moved": (("donor",), "animals moved from the donor"),
+_VARIABLES: Declarations = {
     "rule_words": (("rule",), "what the rule says"),
-    "site_cost": (("site",), "cost of using the site"),
-    "paid_spend": (_BY_GROUP, "spend on each animal, as it can be paid"),
-    "paid_value": ((), "return as paid"),
-    "paid_site_value": (("site",), "return from the site as paid"),
-    "free_mix": (_BY_GROUP, "number shared by animals that can trade sites at no loss, or 0"),
     **_WHAT_IFS,
     **{f"{name}_low": (dims, f"least {label}") for name, (dims, label) in _WHAT_IFS.items()},
     **{f"{name}_high": (dims, f"most {label}") for name, (dims, label) in _WHAT_IFS.items()},
@@ -79,8 +72,8 @@ _DIMS_AND_LABELS = {
     "given_paid_value": ((), "return of the given plan as paid"),
     "given_cost": ((), "cost of the given plan"),
     "given_best_value": ((), "return of the given counts with their best spends"),
-    "given_moved": (_BY_GROUP, "animals moved in the given plan"),
-    "given_spend": (_BY_GROUP, "spend on each animal in the given plan"),
+    "given_moved": (BY_GROUP, "animals moved in the given plan"),
+    "given_spend": (BY_GROUP, "spend on each animal in the given plan"),
     "given_has_spends": ((), "whether the given plan came with its own spends"),
 }
 
@@ -170,16 +163,19 @@ def appraise(
         alternatives = 0
     wanted = read_whole("alternatives", alternatives, 0, _MOST_ALTERNATIVES)
     job, programme = ProgrammeJob.of(study, gap, time_limit), problem.programme({})
-    notes = list(problem.notes)
-    if given_plan := None if plan is None else read_plan(programme, plan, notes):
+    notes, currency = list[str](), labels_of(study).currency
+    if given_plan := None if plan is None else read_plan(programme, plan, notes, currency=currency):
         check_plan(programme, *given_plan)
     first_search = search_one(job, programme, RunOptions(progress=progress))
     ranking = RankedPlans(programme, first_search, job.gap, wanted + 1)
 
     def announce_best_plan() -> xr.Dataset:
         """Return the best plan with its money, once it is final, and pass it to `on_plan`."""
-        best_plan = _best_plan(job, ranking, first_search.stopped_by)
-        best_plan.attrs["notes"] = "\n".join(notes)
+        result = one_result(
+            job, programme, ranking.best, ranking.error_bound, first_search.stopped_by
+        )
+        best_plan = with_money(result, programme, ranking.best)
+        best_plan.attrs["notes"] = "\n".join([*result.attrs["notes"].splitlines(), *notes])
         if on_plan:
             on_plan(best_plan)
         return best_plan
@@ -194,15 +190,15 @@ def appraise(
         warn(
             f"of the further searches, which share {duration(seconds)}, "
             f"{answers['searches_cut_short']:,} stopped short and {answers['searches_left_out']:,} "
-            "were left out; give a longer time limit for closer answers"
+            "were left out; a longer time limit may give closer answers"
         )
     ranks = np.arange(len(answers["alternative_value"])) + 2
-    result = _with_answers(best, answers).assign_coords(rank=("rank", ranks))
+    result = with_variables(best, answers, _VARIABLES).assign_coords(rank=("rank", ranks))
     if "rule_cost" not in answers:
         return result
-    words = [rule.in_words(programme) for rule in searches.rules]
+    words = np.array([rule.in_words(programme) for rule in searches.rules], object)
     names = label_axis("rule", _distinct([rule.name(programme) for rule in searches.rules]), "rule")
-    return _with_answers(result, {"rule_words": np.array(words, object)}).assign_coords(rule=names)
+    return with_variables(result, {"rule_words": words}, _VARIABLES).assign_coords(rule=names)
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -214,46 +210,6 @@ def _distinct(names: list[str]) -> list[str]:
             label += "_"
         distinct[label] = None
     return list(distinct)
-
-
-def _with_answers(result: xr.Dataset, answers: dict[str, Any]) -> xr.Dataset:
-    """Return a result with more variables, each with its dimensions and long name."""
-    variables = {
-        key: (_DIMS_AND_LABELS[key][0], values, {"long_name": _DIMS_AND_LABELS[key][1]})
-        for key, values in answers.items()
-    }
-    return marked_as(ResultKind.appraisal, result.assign(variables))
-
-
-def _best_plan(job: ProgrammeJob, ranking: RankedPlans, stopped_by: str) -> xr.Dataset:
-    """Return the ranking's best plan as `allocate` would, with its money and its free mixes."""
-    programme, best = ranking.programme, ranking.best
-    paid = programme_of(job.study).payment({}, results_of(programme, best))
-    as_paid = allocation_as_paid(programme, best.moved, paid.spends)
-    free_mix = np.zeros(best.moved.shape, np.int32)
-    for number, mix in enumerate(free_mixes(programme, best), 1):
-        free_mix[np.ix_(*mix)] = number
-    answers = {
-        "funds": programme.funds,
-        "available": programme.available,
-        **{name: programme.at_site[name] for name in ("transport", "site_cost")},
-        "animal_transport": programme.transport,
-        "paid_spend": paid.spends,
-        "paid_value": paid.value,
-        "paid_site_value": programme.site_values(as_paid.moved, as_paid.surplus),
-        "free_mix": free_mix,
-    }
-    result = one_result(job, programme, best, ranking.error_bound, stopped_by)
-    result = result.assign_coords(sex=("kind", np.where(programme.is_male, "male", "female")))
-    if donors := programme.donors:
-        answers["from_donor"] = from_donor = np.full(len(programme.kinds), "", object)
-        for donor in donors:
-            from_donor[donor.kinds] = donor.name
-        answers["donor_available"] = [donor.available for donor in donors]
-        answers["donor_moved"] = [int(best.moved[:, donor.kinds].sum()) for donor in donors]
-        names = [donor.name for donor in donors]
-        result = result.assign_coords(donor=label_axis("donor", names, "donor"))
-    return _with_answers(result, answers)
 
 
 def _further_answers(

@@ -5,11 +5,16 @@ from typing import Annotated
 from typer import Argument, Option
 
 
-def init(name: Annotated[str, Argument(help="The file to write.")] = "study") -> None:
+def init(
+    name: Annotated[str, Argument(help="The file to write.")] = "study",
+    programme: Annotated[
+        bool, Option("--programme", help="For several sites, with a workbook of them to fill in.")
+    ] = False,
+) -> None:
     """Write a commented starter study."""
     from translocator.cli.init_command import write_starter
 
-    write_starter(name)
+    write_starter(name, programme)
 
 
 def compile_kernels(

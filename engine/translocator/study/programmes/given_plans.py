@@ -3,8 +3,9 @@
 A *programme* moves several kinds of animal to several sites. Its *plan* has two arrays, by site and
 kind: `moved` counts the animals, and the optional `spend` is the money for each one. A long table
 has a row for each site and kind, with the columns `site`, `kind`, `moved` and perhaps `spend`. In
-place of that it may have `cost`, which is all that the row's animals cost, with their transport. A
-wide table has a row for each site, a column of counts for each kind, and no money.
+place of that it may have `cost`, which is all that the row's animals cost, with their transport and
+any `site_cost` in that row. A wide table has a row for each site, a column of counts for each kind,
+and no money.
 """
 
 import io
@@ -43,7 +44,7 @@ from translocator.study.tables.table_keys import read_table_key
 _COLUMNS = (
     "the columns site, kind, moved and perhaps a full spend or cost; or site and one for each kind"
 )
-_MONEY = ("spend", "transport", "cost")
+_MONEY = ("spend", "transport", "site_cost", "cost")
 # The headers that our reports give those columns, and a few that mean just the same.
 _ALIASES = {
     f"{name}_{words}": name
@@ -70,16 +71,18 @@ def read_plan(
     notes: list[str] | None = None,
     *,
     transport_varies: bool = False,
+    currency: str = "",
 ) -> tuple[Floats, Floats | None]:
     """Return a plan's counts and its spends, both by site and kind, with None for no spends.
 
     `source` is a result, its netCDF file, or a long or wide table. A blank count is 0, as is that
     of a site and kind that the table does not list. Remarks on how the plan was read are added to
     `notes`. `transport_varies` says that the programme is one of many, whose transport differs.
+    A header may end with the study's `currency`, in brackets.
     """
     notes = [] if notes is None else notes
     moved = np.zeros(programme.entry_costs.shape)
-    if (table := _read_table(programme, source)) is None:
+    if (table := _read_table(programme, source, currency)) is None:
         notes.append("the given plan has no rows, so it moves no animals")
         return moved, moved.copy()
     notes += table.notes()
@@ -119,21 +122,28 @@ def _spends_of_rows(
     """
     counts = np.nan_to_num(table.numbers["moved"])
     blank = np.full(len(counts), np.nan)
-    spend, stated, cost = (
+    spend, stated, site_cost, cost = (
         np.where(counts > 0, table.numbers.get(n, blank), np.nan) for n in _MONEY
     )
     if transport is not None:
         _warn_if_different(table, "transport", stated, transport, "the study's, which is used")
     transport = np.where(np.isnan(stated), blank if transport is None else transport, stated)
     implied = counts * (spend + transport)
-    _warn_if_different(table, "cost", cost, implied, "moved × (spend + transport), which is used")
+    # A row's cost holds its site cost, unless it is just what the animals' own money comes to.
+    site_cost = np.where(np.isclose(cost, implied, _ROUNDING, 0), 0.0, np.nan_to_num(site_cost))
+    # Our own costs are rounded to seven digits of their total.
+    slack = 2e-6 * np.nansum(cost) * ("site_cost" in table.numbers)
+    meaning = "moved × (spend + transport), which is used"
+    _warn_if_different(table, "cost", cost, implied + site_cost, meaning, slack)
+    cost = cost - site_cost
     if np.isnan(spend).all() and np.isnan(cost).all():
         return None
     if (from_cost := np.isnan(spend) & ~np.isnan(cost)).any():
         # Rounding to 15 digits keeps a spend that is just an entry cost from falling below it.
         each = [float(f"{amount:.15g}") for amount in cost / np.maximum(counts, 1) - transport]
         spend = np.where(from_cost, each, spend)
-        notes.append(f"{table.cells.path}: cost is for all of a row's animals, with transport")
+        parts = f"transport{' and site cost' * bool((site_cost > 0).any())}"
+        notes.append(f"{table.cells.path}: cost is for all of a row's animals, with {parts}")
     for row in np.flatnonzero((counts > 0) & ~(spend >= 0))[:1].tolist():
         if not from_cost[row]:
             problem = f"has no spend, though other rows do; a plan has {_COLUMNS}"
@@ -147,13 +157,13 @@ def _spends_of_rows(
 
 
 def _warn_if_different(
-    table: ParameterTable, name: str, stated: Floats, used: Floats, meaning: str
+    table: ParameterTable, name: str, stated: Floats, used: Floats, meaning: str, slack: float = 0.0
 ) -> None:
     """Warn of the rows whose column `name` is not the amount that is `used`. NaN agrees with all.
 
-    `meaning` says in words what that amount is.
+    `meaning` says in words what that amount is, and `slack` is how much more the two may differ.
     """
-    if rows := np.flatnonzero(np.abs(stated - used) > _ROUNDING * used).tolist():
+    if rows := np.flatnonzero(np.abs(stated - used) > _ROUNDING * used + slack).tolist():
         which = listed("row", (table.cells.rows[row][0] for row in rows))
         warn(f"{table.cells.path}: in {which} the {name} differs from {meaning}")
 
@@ -186,7 +196,7 @@ def _plan_in_result(result: xr.Dataset) -> pd.DataFrame:
     return plan.squeeze(axes).reset_coords(drop=True).to_dataframe().reset_index()
 
 
-def _read_table(programme: Programme, source: Any) -> ParameterTable | None:
+def _read_table(programme: Programme, source: Any, currency: str) -> ParameterTable | None:
     """Read a plan as a table with its counts and money as numbers, or as None if it has no rows.
 
     If a workbook leaves in doubt which sheet to read, and has the one that `allocate` writes, that
@@ -201,14 +211,14 @@ def _read_table(programme: Programme, source: Any) -> ParameterTable | None:
     for name in (*programme.kinds, "moved"):
         parameters[name] = replace(count(name, name), may_be_blank=True)
     headers = Headers(parameters, ("site", "kind"), _ALIASES)
-    form = TableForm(headers, _USE, ["site"], names_repeat=True, signature=_EXPORTED)
+    form = TableForm(headers, _USE, ["site"], names_repeat=True, signature=_EXPORTED, unit=currency)
     try:
         return read_table_key("plan", source, form)
     except InputError as error:
         if error.allowed == SOME_ROWS:
             return None
         if is_file and error.key == "sheet" and _SHEET in (error.allowed or ()):
-            return _read_table(programme, {"file": source, "sheet": _SHEET})
+            return _read_table(programme, {"file": source, "sheet": _SHEET}, currency)
         if error.remedy is Hint.GIVE_COLUMN_KEYS:
             message = f"{error.cause}; a plan has {_COLUMNS}"
             raise InputError(message, key=error.key, value=error.value, allowed=_COLUMNS) from None

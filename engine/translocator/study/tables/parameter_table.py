@@ -45,6 +45,8 @@ class TableForm:
     results: Collection[str] = ()
     # A table with all these headers is a result that we wrote, so its other columns are passed.
     signature: Collection[str] = ()
+    # The study's own unit of money, which a header may end with in brackets, whatever it says.
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ class ParameterTable:
         """Read a DataFrame or a file as a table of this form, and account for every column."""
         headers = form.headers
         cells, frame = _cells_of(table, headers, encoding, sheet)
+        if form.unit:
+            cells = replace(cells, header=[h.removesuffix(f" ({form.unit})") for h in cells.header])
         is_ours = form.signature and {*form.signature} <= {*cells.header}
         passed, columns = headers.passed_columns(cells), range(len(cells.header))
         meanings = headers.meanings(cells, passed)
