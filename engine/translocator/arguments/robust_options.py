@@ -1,4 +1,4 @@
-"""Gathering the options that say which robust plan to show: `criterion`, `samples`, `seed`, `tail`.
+"""Gathering the options that say which robust plan to show, such as `criterion` and `rule`.
 
 A *robust* plan is one that `decide` chooses. A *decision* is a result of `decide`, or its store,
 and records the options that it was made with.
@@ -59,7 +59,7 @@ def options_of(source: StudyLike, given: Mapping[str, Any]) -> dict[str, Any]:
     if (decision := decision_labels(source)) is None:
         return dict(given)
     recorded = {
-        name: v for name, v in decision.attrs.items() if name in ("samples", "seed", "tail")
+        name: v for name, v in decision.attrs.items() if name in ("samples", "seed", "tail", "rule")
     }
     if "criterion" in decision.coords:
         recorded["criterion"] = str(decision["criterion"].values.flat[0])

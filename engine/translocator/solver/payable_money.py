@@ -10,13 +10,14 @@ floating-point arithmetic.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from translocator.kernels.layout import ROUNDING
 from translocator.model.parameters import Floats
@@ -29,9 +30,13 @@ BRIEF_DIGITS = 5
 ACCEPTABLE_LOSS = 1e-5
 # More may be lost in rounding a share that was chosen on a sample of draws, since its last digits
 # fit only that sample.
-_ACCEPTABLE_SAMPLE_LOSS = 0.002
+ACCEPTABLE_SAMPLE_LOSS = 0.002
 # An amount with no more digits than this was typed by someone, and is kept as it is.
 _TYPED_DIGITS = 10
+# An amount is rounded to the nearest if that is safe, or else down, or else up.
+ROUNDING_MODES = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
+
+_Offer = TypeVar("_Offer")
 
 
 @dataclass(frozen=True)
@@ -55,13 +60,40 @@ def shortest_payment(
     `roundings` is given a number of digits, from `fewest` up, and yields the ways to round `exact`
     to so many, the preferred first. If none is ever safe, `exact` itself is returned.
     """
-    # With 11 to 14 digits, an amount could be short by the very most that ROUNDING forgives.
-    for digits in (*range(fewest, _TYPED_DIGITS + 1), 15):
-        for rounded in roundings(digits):
-            keeps_return = rounded.value >= exact.value * (1 - ACCEPTABLE_LOSS)
-            if keeps_return and is_within_funds(rounded.cost, funds):
-                return rounded
-    return exact
+
+    def are_safe(_: list[int], offers: list[Payment]) -> list[bool]:
+        return [
+            offer.value >= exact.value * (1 - ACCEPTABLE_LOSS)
+            and is_within_funds(offer.cost, funds)
+            for offer in offers
+        ]
+
+    return first_safe_roundings([roundings], are_safe, fewest).get(0, exact)
+
+
+def first_safe_roundings(
+    roundings: Sequence[Callable[[int], Iterable[_Offer]]],
+    are_safe: Callable[[list[int], list[_Offer]], Iterable[bool]],
+    fewest: int = DIGITS,
+) -> dict[int, _Offer]:
+    """Return the safe rounding of fewest digits for each of many plans, by the plan's position.
+
+    Each plan has its `roundings`, as in `shortest_payment`. `are_safe` is given the positions of
+    some plans and one rounding of each, so that it can judge them all at once. A plan with no safe
+    rounding is left out.
+    """
+
+    def offers_of(plan: int) -> Iterator[_Offer]:
+        # With 11 to 14 digits, an amount could be short by the very most that ROUNDING forgives.
+        for digits in (*range(fewest, _TYPED_DIGITS + 1), 15):
+            yield from roundings[plan](digits)
+
+    waiting, safe = {plan: offers_of(plan) for plan in range(len(roundings))}, {}
+    while offers := {p: o for p, rest in waiting.items() if (o := next(rest, None)) is not None}:
+        verdicts = zip(offers, are_safe(list(offers), list(offers.values())), strict=True)
+        safe.update({plan: offers[plan] for plan, is_safe in verdicts if is_safe})
+        waiting = {plan: waiting[plan] for plan in offers if plan not in safe}
+    return safe
 
 
 def written_pairs(
@@ -81,7 +113,7 @@ def _ways_to_write(amounts: Floats, digits: int, decimals: int) -> list[Floats]:
     distinct, which = np.unique(amounts, return_inverse=True)
     ways = dict.fromkeys(
         tuple(written_amount(amount, digits, mode, decimals) for amount in distinct.tolist())
-        for mode in (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
+        for mode in ROUNDING_MODES
     )
     return [np.array(written, float)[which] for written in ways]
 
@@ -96,23 +128,38 @@ def shortest_share(
     score: float,
     typical_return: float,
     scores: Callable[[list[float]], Floats],
-    loss: float = _ACCEPTABLE_SAMPLE_LOSS,
+    loss: float = ACCEPTABLE_SAMPLE_LOSS,
 ) -> float:
-    """Return a share of the funds in the fewest decimals, from 3 to 11, that keep its `score`.
+    """Return what `shortest_shares` does for one plan, of which `scores` scores a list of shares.
 
-    `scores` scores a list of shares, and rounding may cost the share `loss` of a typical return. A
-    best share often only just pays one sex, and rounding it the wrong way loses that sex. So both
-    ways are scored, and the nearer is taken unless the other scores more. If no rounding is good
-    enough, `exact` itself is returned.
+    Rounding may take the share `loss` of a typical return off the plan's `score`.
     """
+    least = np.array([score - loss * typical_return])
+    shares = shortest_shares(np.array([exact]), least, lambda _, x: scores(x[0].tolist())[None])
+    return float(shares[0])
+
+
+def shortest_shares(
+    exact: Floats, least_scores: Floats, scores: Callable[[NDArray[np.intp], Floats], Floats]
+) -> Floats:
+    """Return each plan's share in the fewest decimals, from 3 to 11, that earn its least score.
+
+    `scores` is given the positions of some plans and a row of shares for each, and scores those
+    shares. A best share often only just pays one sex, and rounding it the wrong way loses that sex.
+    So both ways are scored, and the nearer is taken unless the other scores more. If no rounding is
+    good enough, a plan keeps its `exact` share.
+    """
+    shares, plans = np.array(exact, np.float64), np.arange(len(exact))
     for unit in (10.0**decimals for decimals in range(3, 12)):
-        sides = [math.floor(exact * unit) / unit, math.ceil(exact * unit) / unit]
-        if exact * unit % 1 > 0.5:
-            sides.reverse()
-        scored = scores(sides)
-        if scored.max() >= score - loss * typical_return:
-            return sides[int(scored.argmax())]
-    return exact
+        scaled = shares[plans] * unit
+        down, up = np.floor(scaled) / unit, np.ceil(scaled) / unit
+        sides = np.where(scaled % 1 > 0.5, (up, down), (down, up))
+        scored = scores(plans, sides.T)
+        is_good = scored.max(1) >= least_scores[plans]
+        shares[plans[is_good]] = np.choose(scored.argmax(1), sides)[is_good]
+        if not len(plans := plans[~is_good]):
+            break
+    return shares
 
 
 def is_within_funds(cost: float, funds: float) -> bool:

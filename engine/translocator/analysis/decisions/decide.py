@@ -1,6 +1,6 @@
 """`decide` chooses a plan before the uncertain inputs are known.
 
-A plan moves n males and k females, and gives the males a share x of the funds. Its *strategy* is
+A plan moves n males and k females, and divides the money between them by a rule. Its *strategy* is
 (n, k) alone. A *draw* is one value of every uncertain input. The work in each cell of the study is
 done in `decision_job.py`.
 """
@@ -22,7 +22,7 @@ from translocator.model.parameters import PLAN, Arrays
 from translocator.model.strategies import strategy_label
 from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
-from translocator.solver.one_site.robust_plans import promised_gap
+from translocator.solver.one_site.robust_plans import SHARE, promised_gap
 from translocator.study.study import one_site_of
 
 
@@ -35,7 +35,8 @@ def decide(
     tail: float = 0.1,
     criteria: Sequence[str] = ALL_CRITERIA,
     evppi: bool = True,
-    plan: Sequence[float] | None = None,
+    rule: str = SHARE,
+    plan: Sequence[float | str] | None = None,
     store: Place | None = None,
     **overrides: Any,
 ) -> xr.Dataset:
@@ -59,10 +60,18 @@ def decide(
         Some of "expected", "cvar" and "minimax_regret"; by default all.
     evppi : bool, default True
         Also find what learning each input is worth, which takes most of the time.
+    rule : {"share", "bills_first"}, default "share"
+        How a plan divides the money in each draw. With "share" the males get a fixed share x of the
+        funds. With "bills_first", animals of one sex stay at home until the funds cover the entry
+        costs, and at that sex's minimum those of the other stay. Every animal moved gets its entry
+        cost, and of the surplus the males get a fixed share, or one sex all if it goes alone. The
+        rules differ only if the budget or the costs are uncertain.
     plan : tuple, optional
         A plan of your own, ``(n, k, x)``, to score on the same draws. ``(n, k)`` gets the one share
         that is best on average. It adds `plan_male_share`, `plan_expected_value`, `plan_cvar`,
-        `plan_max_regret` and `plan_earns_nothing`, which are not kept in a store.
+        `plan_max_regret` and `plan_earns_nothing`, which are not kept in a store. With
+        "bills_first", x is the share of the surplus, and "males" or "females" may follow it as the
+        sex to cut, which is otherwise the better one on average.
     store : str or path, optional
         A store for the results, which are then lazy. The same call resumes it.
     **overrides
@@ -79,8 +88,15 @@ def decide(
         and `paid_max_regret`. `males_unpaid` is the share of draws in which it gives the males too
         little to count, and `males_near_entry` the share in which 1% less would; likewise for
         females. With funds of `paid_funds` it comes to `male_spend`, `female_spend` and `unspent`,
-        which `paid_male_spend` and so on give in few digits. If `least_funds` is lower, the funds
-        are uncertain, and `paid_funds` is their mean, or more if a sex would earn nothing there.
+        which `paid_male_spend` and so on give in few digits. If the funds are uncertain,
+        `paid_funds` is their mean, or the nearest amount that occurs, or more if a sex would earn
+        nothing there. `least_funds` is the least in any draw.
+
+        With "bills_first" a plan also has its `surplus_share`, which `rounded_share` rounds, and
+        `cut`, the sex that stays at home first: 0 for females and 1 for males. It is cut in the
+        share `cut_frequency` of the draws, by `cut_size` animals on average in those, and never
+        below `fewest_males` and `fewest_females`. `male_share` is then a mean over the draws. The
+        money is for the costs of a middling draw, in which `paid_males` and `paid_females` go.
 
         `evpi` is the expected value of perfect information, and `evppi` that of each `parameter`,
         with `evppi_error`. For one cell, `optimal_share` says how often each `strategy` is best.
@@ -103,7 +119,7 @@ def decide(
     """
     run = RunOptions.taken_from(overrides, store)
     study = as_study(study, overrides, run)
-    job = DecisionJob.of(study, samples, seed, tail, criteria, evppi)
+    job = DecisionJob.of(study, samples, seed, tail, criteria, evppi, rule)
     own_plan = None if plan is None else OwnPlanJob.beside(job, plan)
     result = job_results(job, run)
     if run.part is None:

@@ -1,7 +1,8 @@
 """The job of choosing a plan under uncertainty in every cell of a study.
 
-A plan moves n males and k females, and gives the males a share x of the funds. It is scored over
-draws of the uncertain inputs, which are the same in every cell. Its *regret* in a draw is its
+A plan moves n males and k females, and divides the money by a *rule*: either the males get a fixed
+share of the funds, or the bills are paid first and they get a share of the surplus. It is scored
+over draws of the uncertain inputs, which are the same in every cell. Its *regret* in a draw is its
 shortfall from that draw's own optimum, the best plan in hindsight. The expected value of perfect
 information (EVPI) is the least mean regret of any plan, and an input's EVPPI is the part of that
 which learning this one input would save.
@@ -17,6 +18,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from translocator.analysis.decisions.cut_plans import CUT_VARIABLES, describe_cuts
 from translocator.analysis.decisions.draw_scenarios import (
     CellGroup,
     best_in_hindsight,
@@ -30,6 +32,7 @@ from translocator.analysis.decisions.evppi import EvppiEstimator
 from translocator.analysis.decisions.missed_values import widened_errors
 from translocator.analysis.decisions.paid_plans import (
     NOISE,
+    PAID_BILLS_LABELS,
     PAID_LABELS,
     describe_paid_plans,
     regret_of,
@@ -41,7 +44,14 @@ from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.result_variables import VARIABLES, Regime, Variable, real_variable
 from translocator.model.scenario import SEXES
 from translocator.solver.labelled_arrays import Labelled, label_axis
-from translocator.solver.one_site.robust_plans import CRITERIA, Choices, DrawSet, regimes_of
+from translocator.solver.one_site.robust_plans import (
+    CRITERIA,
+    RULES,
+    SHARE,
+    Choices,
+    DrawSet,
+    regimes_of,
+)
 from translocator.store.format.blocks import squarish
 from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study, inputs_of, one_site_of
@@ -60,6 +70,7 @@ _FEWEST_PIECES = 4
 # Plans are described for this many cells times draws at once, which the processor's cache can hold.
 _DESCRIBED_AT_ONCE = 1 << 18
 _OPTIMUM_VARIABLES = ("value", "n_males", "n_females", "regime")
+_USUAL_RULE = ("rule", SHARE)
 # Regret is reported at each whole percentile.
 _QUANTILES = np.arange(101) / 100
 # These variables describe each criterion's best plan, and have these long names.
@@ -85,6 +96,7 @@ class DecisionJob(StudyJob):
     tail: float
     criteria: Sequence[str]
     evppi: bool
+    rule: str = SHARE
 
     @classmethod
     def of(
@@ -95,6 +107,7 @@ class DecisionJob(StudyJob):
         tail: float = 0.1,
         criteria: Sequence[str] = ALL_CRITERIA,
         evppi: bool = True,
+        rule: str = SHARE,
     ) -> Self:
         """Return the job for these arguments of `decide`, or raise an `InputError` if one is bad.
 
@@ -110,9 +123,17 @@ class DecisionJob(StudyJob):
         for name in names:
             if name not in ALL_CRITERIA:
                 raise unknown_name("criterion", name, CRITERIA, "criteria")
+        if not isinstance(rule, str) or rule not in RULES:
+            raise unknown_name("rule", rule, RULES, "rule")
         sample = Sample.of(inputs_of(study), samples, seed, _MOST_DRAWS)
-        chosen = list(dict.fromkeys(names))
-        return cls(study, sample.count, sample.seed, read_share("tail", tail), chosen, bool(evppi))
+        chosen, tail = list(dict.fromkeys(names)), read_share("tail", tail)
+        return cls(study, sample.count, sample.seed, tail, chosen, bool(evppi), rule)
+
+    def inputs(self) -> dict[str, Any]:
+        """Return all that defines the job. A store that names no rule is for the share rule."""
+        return {
+            key: value for key, value in super().inputs().items() if (key, value) != _USUAL_RULE
+        }
 
     @property
     def inner_axes(self) -> dict[str, Labelled]:
@@ -128,6 +149,9 @@ class DecisionJob(StudyJob):
     def variables(self) -> dict[str, Variable]:
         plan = {name: VARIABLES[name] for name in ("n_males", "n_females", "male_share", "regime")}
         plan |= {name: real_variable(label) for name, label in _PLAN_LABELS.items()}
+        if self.rule != SHARE:
+            plan |= {name: real_variable(label) for name, label in PAID_BILLS_LABELS.items()}
+            plan |= CUT_VARIABLES
         variables = {name: variable.along("criterion") for name, variable in plan.items()}
         variables["regret"] = real_variable("regret").along("criterion", "quantile")
         variables["expected_optimum"] = real_variable("mean return, knowing all")
@@ -142,7 +166,8 @@ class DecisionJob(StudyJob):
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return {"samples": self.samples, "seed": self.seed, "tail": self.tail} | super().attrs
+        options: dict[str, Any] = {"samples": self.samples, "seed": self.seed, "tail": self.tail}
+        return options | ({} if self.rule == SHARE else {"rule": self.rule}) | super().attrs
 
     def piece_shape(self) -> tuple[int, ...]:
         """Return the shape of a region with few enough cells to fit in memory and to finish soon.
@@ -179,7 +204,7 @@ class DecisionJob(StudyJob):
     @cached_property
     def _evppi_estimator(self) -> EvppiEstimator:
         """Return the estimator that all cells share, so that its draws are made only once."""
-        return EvppiEstimator(self.study, self.samples, self.seed)
+        return EvppiEstimator(self.study, self.samples, self.seed, self.rule)
 
     def optima(self, region: tuple[slice, ...] | None = None) -> tuple[Values, Arrays]:
         """Return the inputs and the best plans in hindsight, for a region or for the whole map.
@@ -217,7 +242,7 @@ class DecisionJob(StudyJob):
     def _decide_group(self, group: CellGroup, optima: Arrays, results: Arrays) -> None:
         """Write a group's results. `optima` and `results` have a row for each cell of a region."""
         values = {**group.values, **self.draws}
-        draw_set = draw_set_of(self.study, values, self.samples, group.populations)
+        draw_set = draw_set_of(self.study, values, self.samples, group.populations, self.rule)
         # The EVPI needs the best expected return, even if that criterion was not asked for.
         expected = draw_set.best_expected()
         if not (has_plan := np.isfinite(expected.scores)).all():
@@ -265,7 +290,7 @@ class DecisionJob(StudyJob):
         ordered.sort()
         ranks = _QUANTILES * (self.samples - 1)
         below, above = (ordered[:, side(ranks).astype(np.intp)] for side in (np.floor, np.ceil))
-        return {
+        variables = {
             "n_males": n,
             "n_females": k,
             "male_share": best.plans[:, 2],
@@ -277,6 +302,7 @@ class DecisionJob(StudyJob):
             "confidence": ((best_counts[0] == n[:, None]) & (best_counts[1] == k[:, None])).mean(1),
             "search_gap": best.gaps,
         } | describe_paid_plans(draw_set, criterion, self.tail, best)
+        return variables if self.rule == SHARE else variables | describe_cuts(draw_set, best.plans)
 
     def _evppi_and_errors(
         self, group: CellGroup, draw_set: DrawSet, plans: Floats, evpi: Floats

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from translocator.kernels.layout import FUNDS, MU, PHI
@@ -17,9 +18,9 @@ from translocator.model.parameters import Arrays, Floats, Mask
 from translocator.model.scenario import POPULATION, Scenario
 from translocator.solver.one_site.batches import kernel_columns, kernel_fields
 from translocator.solver.one_site.optimum import solve_arrays
-from translocator.solver.one_site.robust_plans import DrawSet
+from translocator.solver.one_site.robust_plans import SHARE, DrawSet
 from translocator.study.resolving import Values, by_variant, resolve, split_by_variant
-from translocator.study.study import Study, one_site_of
+from translocator.study.study import Study, inputs_of, one_site_of
 
 # A mean has not settled if one draw is both this many times the mean, and this share of the total.
 _FAR_ABOVE_THE_MEAN, _MUCH_OF_THE_TOTAL = 10, 0.02
@@ -80,14 +81,30 @@ def cell_groups(
             yield CellGroup(group[valid], values, np.array(fields[[PHI, MU]].T[valid], order="C"))
 
 
-def draw_set_of(study: Study, values: Values, count: int, populations: Floats) -> DrawSet:
+def draw_set_of(
+    study: Study, values: Values, count: int, populations: Floats, rule: str = SHARE
+) -> DrawSet:
     """Return `count` draws of a group of cells with these `populations`, ready for scoring plans.
 
-    `values` holds one number for each axis, and `count` numbers for each uncertain input.
+    `values` holds one number for each axis, and `count` numbers for each uncertain input. Plans
+    divide their money by the `rule`.
     """
     variants = split_by_variant(study, values)
     scenarios = ((indices, resolve(study, inputs)) for indices, inputs in variants)
-    return DrawSet.of(count, scenarios, populations)
+    return DrawSet.of(count, scenarios, populations).under(rule)
+
+
+def draw_set_of_cell(study: Study, values: Values, count: int, rule: str) -> DrawSet:
+    """Return what `draw_set_of` does for one cell, whose population is read from its draws."""
+    return draw_set_of(study, values, count, np.full((1, 2), np.nan), rule)
+
+
+def axes_of_cell(study: Study, cell: xr.Dataset) -> Values:
+    """Return the value of each axis in one cell of a result, as the solver takes it."""
+    return {
+        name: points[list(study.axes[name]).index(cell[name].item())]
+        for name, points in inputs_of(study).axes.items()
+    }
 
 
 def best_in_hindsight(study: Study, values: Values) -> Arrays:

@@ -68,6 +68,7 @@ class EvppiEstimator:
     study: Study
     samples: int
     seed: int
+    rule: str  # the rule of payment that every plan follows, before and after learning
 
     @property
     def run_length(self) -> int:
@@ -135,7 +136,7 @@ class EvppiEstimator:
         count = len(next(iter(runs.choosing.values())))
         # The first set is for choosing and the last for judging. They may be one and the same.
         draw_sets = [
-            draw_set_of(self.study, {**draws, **group.values}, count, group.populations)
+            draw_set_of(self.study, {**draws, **group.values}, count, group.populations, self.rule)
             for draws in runs
             if draws is not None
         ]

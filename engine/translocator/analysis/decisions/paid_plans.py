@@ -1,36 +1,38 @@
 """A plan for many draws as it is written down, and what that written plan scores.
 
-A plan moves n males and k females, and gives the males a share x of the funds. The search gives x
-sixteen digits. The *paid* plan has x rounded, and is the one that a user is shown, so it is scored
-afresh. Its share is also turned into money for each animal. If the funds are the same in every
-draw, that money is the whole plan. Otherwise it shows what the share comes to at one level of the
-funds.
+A plan moves n males and k females, and gives the males a share: of the funds, or of the surplus if
+it pays the bills first. The search gives that share sixteen digits. The *paid* plan has it rounded,
+and is the one that a user is shown, so it is scored afresh. Its share is also turned into money for
+each animal. If the money is the same in every draw, that is the whole plan. Otherwise it is an
+example, for funds that do occur.
 
-Every function works on all the cells of a `DrawSet`, and `plans` has a row of n, k and x for each.
+Every function works on all the cells of a `DrawSet`, and `plans` has a row for each.
 """
 
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN
+from collections.abc import Iterator
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from translocator.model.parameters import Arrays, Floats, Mask
 from translocator.model.scenario import SEXES
-from translocator.solver.one_site.robust_plans import Choices, DrawSet, with_shares
+from translocator.solver.one_site.robust_plans import SHARE, Choices, DrawSet, with_shares
 from translocator.solver.payable_money import (
-    DIGITS,
+    ACCEPTABLE_SAMPLE_LOSS,
+    ROUNDING_MODES,
+    first_safe_roundings,
     is_same_return,
     is_within_funds,
     left_over,
+    shortest_shares,
     written_amount,
     written_left_over,
 )
 
-# Rounding a share may lower its score by this share of the mean optimum. More is allowed than for
-# money, since a share is chosen on a sample, and its last digits only fit that sample.
-_ACCEPTABLE_SHARE_LOSS = 0.002
-# With 11 to 14 digits, an amount could be short by the very most that rounding forgives.
-_DIGITS_TO_TRY = (*range(DIGITS, 11), 15)
+# Funds lie in a gap if no draw's funds are within this share of their whole range.
+_GAP = 0.02
 # Differences below this share of the return come from rounding, or from stopping short of a limit.
 NOISE = 1e-9
 # A sex is near its entry cost if it would no longer count on this share of its money.
@@ -53,6 +55,12 @@ PAID_LABELS = {
     "paid_female_spend": "spend on each female, to write down",
     "paid_unspent": "funds left over, to write down",
 }
+# If the bills are paid first, it returns these too, and the share that it rounds is the surplus's.
+PAID_BILLS_LABELS = {
+    "rounded_share": "males' share of the surplus, rounded with little loss",
+    "paid_males": "males that are moved with the funds that the spends are for",
+    "paid_females": "females that are moved with the funds that the spends are for",
+}
 
 
 def regret_of(draw_set: DrawSet, returns: Floats) -> Floats:
@@ -64,7 +72,13 @@ def regret_of(draw_set: DrawSet, returns: Floats) -> Floats:
 
 def describe_paid_plans(draw_set: DrawSet, criterion: str, tail: float, best: Choices) -> Arrays:
     """Return the variables of PAID_LABELS, for the plans that are `best` by one criterion."""
-    x = _shortest_shares(draw_set, criterion, tail, best)
+
+    def scores(cells: Any, shares: Floats) -> Floats:
+        rivals = with_shares(best.plans[cells], *shares.T)
+        return draw_set.of_cells(cells).scores(rivals, criterion, tail)
+
+    least_scores = best.scores - ACCEPTABLE_SAMPLE_LOSS * draw_set.optima.mean(1)
+    x = shortest_shares(best.plans[:, 2], least_scores, scores)
     plans = with_shares(best.plans, x)[:, 0]
     returns, cvar = draw_set.returns(plans, tail)
     unpaid = draw_set.breakpoints(plans).unpaid
@@ -76,55 +90,75 @@ def describe_paid_plans(draw_set: DrawSet, criterion: str, tail: float, best: Ch
     }
     with_less = with_shares(plans, _A_LITTLE_LESS * x, 1 - _A_LITTLE_LESS * (1 - x))
     for i, sex in enumerate(SEXES):
-        with_less[:, i, 1 - i] = 0  # The other sex is not asked about.
-        unpaid_with_less = draw_set.breakpoints(with_less[:, i]).unpaid[:, i]
         variables[f"{sex}s_unpaid"] = unpaid[:, i]
-        variables[f"{sex}s_near_entry"] = unpaid_with_less - unpaid[:, i]
+        variables[f"{sex}s_near_entry"] = np.zeros(len(plans))
+        if not draw_set.pays_bills_first:  # Only a share of the funds can miss an entry cost.
+            with_less[:, i, 1 - i] = 0  # The other sex is not asked about.
+            unpaid_with_less = draw_set.breakpoints(with_less[:, i]).unpaid[:, i]
+            variables[f"{sex}s_near_entry"] = unpaid_with_less - unpaid[:, i]
+    if draw_set.pays_bills_first:
+        return variables | _money_after_bills(draw_set, plans)
     return variables | _money(draw_set, plans, _funds_to_show(draw_set, plans))
 
 
-def _shortest_shares(draw_set: DrawSet, criterion: str, tail: float, best: Choices) -> Floats:
-    """Return each plan's share of the funds in the fewest decimals, from 3 to 11, that lose little.
+def _money_after_bills(draw_set: DrawSet, plans: Floats) -> Arrays:
+    """Return the money of plans that pay the bills first, with the costs of a middling draw.
 
-    This follows `shortest_share`, in all cells at once.
+    With those costs and one amount of funds, a plan is a number of each sex and a share of the
+    funds, like a plan of the share rule.
     """
-    least_scores = best.scores - _ACCEPTABLE_SHARE_LOSS * draw_set.optima.mean(1)
-    shares, cells = best.plans[:, 2].copy(), np.arange(len(best.plans))
-    for unit in (10.0**decimals for decimals in range(3, 12)):
-        scaled = shares[cells] * unit
-        down, up = np.floor(scaled) / unit, np.ceil(scaled) / unit
-        sides = np.where(scaled % 1 > 0.5, (up, down), (down, up))
-        rivals = with_shares(best.plans[cells], *sides)
-        scores = draw_set.of_cells(cells).scores(rivals, criterion, tail)
-        is_good = scores.max(1) >= least_scores[cells]
-        shares[cells[is_good]] = np.choose(scores.argmax(1), sides)[is_good]
-        if not len(cells := cells[~is_good]):
-            break
-    return shares
+    money = draw_set.money()
+    distances = np.abs(money - np.median(money, axis=1, keepdims=True))
+    middling = (distances / (np.ptp(money, axis=1, keepdims=True) + 1e-300)).sum(0).argmin()
+    bills = np.array([*money[1:], *(draw_set.records[sex]["fewest"] for sex in SEXES)])
+    has_same_bills = (bills == bills[:, [middling]]).all(0)
+    alike = draw_set if has_same_bills.all() else draw_set.of_draws(has_same_bills)
+    funds = _funds_to_show(alike, plans)
+    n, k, _, _, share = draw_set.of_draws([middling]).at_funds(funds).cuts(plans)
+    spends = _money(alike.under(SHARE), np.column_stack([n, k, share]), funds)
+    return spends | {"paid_males": n, "paid_females": k}
 
 
 def _funds_to_show(draw_set: DrawSet, plans: Floats) -> Floats:
     """Return the funds at which to turn each plan's share into money.
 
-    They are the mean funds, unless a sex would earn there less than half as often as it does over
-    the draws. That happens to a plan that counts on a large budget. They are then the mean of the
-    funds with which the plan works, so that no spend is shown that buys nothing.
+    They are the typical funds, unless a sex would earn there less than half as often as it does
+    over the draws. That happens to a plan that counts on a large budget. They are then typical of
+    the funds with which the plan works, so that no spend is shown that buys nothing.
     """
     funds = draw_set.records["funds"]
     if funds.min() == funds.max():
         return np.full(len(plans), funds[0])
-    shown = np.full(len(plans), funds.mean())
+    shown = np.full(len(plans), _typical(funds))
     earns = _where_each_sex_earns(draw_set, plans)
-    earns_at_mean = _where_each_sex_earns(draw_set.at_funds(shown), plans)
-    for cell in np.flatnonzero((2 * earns_at_mean.sum(2) < earns.sum(2)).any(1)):
+    earns_if_typical = _where_each_sex_earns(draw_set.at_funds(shown), plans)
+    for cell in np.flatnonzero((2 * earns_if_typical.sum(2) < earns.sum(2)).any(1)):
         works = earns[cell, earns[cell].any(1)].all(0)
-        shown[cell] = funds[works].mean() if works.any() else funds.max()
+        shown[cell] = _typical(funds[works]) if works.any() else funds.max()
     return shown
 
 
+def _typical(funds: Floats) -> float:
+    """Return the mean of some draws' funds if such funds can occur, and else the nearest that do.
+
+    The mean may never occur if the funds take only some values, which then repeat, or if it lies in
+    a gap between them.
+    """
+    mean = funds.mean()
+    nearest = funds[np.abs(funds - mean).argmin()]
+    may_never_occur = (funds == nearest).sum() > 1 or abs(nearest - mean) > _GAP * np.ptp(funds)
+    return float(nearest if may_never_occur else mean)
+
+
 def _where_each_sex_earns(draw_set: DrawSet, plans: Floats) -> Mask:
-    """Return, by cell, sex and draw, whether the plan would return less without that sex."""
+    """Return, by cell, sex and draw, whether the plan would return less without that sex.
+
+    A plan that pays the bills first would give an absent sex's money to the other, so it is judged
+    as a whole, by whether it returns anything.
+    """
     returns = draw_set.returns(plans)[0]
+    if draw_set.pays_bills_first:
+        return returns[:, None] > 0
     without = (draw_set.returns(plans * kept)[0] for kept in ([0, 1, 1], [1, 0, 1]))
     return np.stack([other_returns < returns for other_returns in without], axis=1)
 
@@ -156,34 +190,32 @@ def _written_spends(
 ) -> Floats:
     """Return the `spends`, by cell and sex, in the fewest digits that are safe to pay.
 
-    This follows `shortest_payment`, in all cells at once. The written amounts must stay within the
-    funds, earn in every draw what the share earns, and leave each sex `unpaid` just as often.
+    The written amounts must stay within the funds, earn in every draw what the share earns, and
+    leave each sex `unpaid` just as often.
     """
     returns = draw_set.at_funds(funds).returns(plans)[0]
-    written, is_pending = spends.copy(), np.ones(len(plans), bool)
-    modes = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
-    tried: set[tuple[int, float, float]] = set()
-    for digits, male_mode, female_mode in product(_DIGITS_TO_TRY, modes, modes):
-        offers = []
-        for cell in np.flatnonzero(is_pending).tolist():
-            (male, female), (n, k, _) = spends[cell].tolist(), plans[cell].tolist()
-            male = written_amount(male, digits, male_mode)
-            female = written_amount(female, digits, female_mode)
-            is_new = (cell, male, female) not in tried
-            if is_new and is_within_funds(n * male + k * female, float(funds[cell])):
-                offers.append((cell, male, female))
-        if not offers:
-            continue
-        tried.update(offers)
-        cells, amounts = np.array([offer[0] for offer in offers]), np.array(offers)[:, 1:]
+
+    def roundings(cell: int, digits: int) -> Iterator[tuple[float, float]]:
+        (male, female), (n, k, _) = spends[cell].tolist(), plans[cell].tolist()
+        tried = set()
+        for male_mode, female_mode in product(ROUNDING_MODES, repeat=2):
+            pair = (
+                written_amount(male, digits, male_mode),
+                written_amount(female, digits, female_mode),
+            )
+            if pair not in tried and is_within_funds(n * pair[0] + k * pair[1], float(funds[cell])):
+                tried.add(pair)
+                yield pair
+
+    def are_safe(cells: list[int], amounts: list[tuple[float, float]]) -> Mask:
         totals = plans[cells, :2] * amounts
         costs = totals.sum(1)
         # Paying these amounts is the same as sharing out funds that equal their cost.
         as_shares = with_shares(plans[cells], totals[:, 0] / np.where(costs > 0, costs, 1))[:, 0]
         at_cost = draw_set.of_cells(cells).at_funds(costs)
-        is_safe = (at_cost.breakpoints(as_shares).unpaid == unpaid[cells]).all(1)
+        is_safe: Mask = (at_cost.breakpoints(as_shares).unpaid == unpaid[cells]).all(1)
         is_safe &= list(map(is_same_return, at_cost.returns(as_shares)[0], returns[cells]))
-        written[cells[is_safe]], is_pending[cells[is_safe]] = amounts[is_safe], False
-        if not is_pending.any():
-            break
-    return written
+        return is_safe
+
+    safe = first_safe_roundings([partial(roundings, cell) for cell in range(len(plans))], are_safe)
+    return np.array([safe.get(cell, exact) for cell, exact in enumerate(spends)])

@@ -21,7 +21,7 @@ from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import VARIABLES, Regime
 from translocator.solver.cancellation import cancellable_pool, raise_if_cancelled
 from translocator.solver.machine import usable_cores
-from translocator.solver.one_site.robust_plans import regimes_of
+from translocator.solver.one_site.robust_plans import SHARE, regimes_of
 from translocator.study.resolving import Values
 from translocator.study.study import Study
 
@@ -30,14 +30,20 @@ _OPTIMA_AT_ONCE = 1 << 21
 
 
 def robust_counts(
-    study: Study, values: Values, criterion: str, samples: int, seed: int, tail: float
+    study: Study,
+    values: Values,
+    criterion: str,
+    samples: int,
+    seed: int,
+    tail: float,
+    rule: str = SHARE,
 ) -> Arrays:
     """Return the `n_males`, `n_females` and `regime` of `decide`'s plan by one criterion.
 
     `values` has an array for each axis. They broadcast together to the shape of the results. A cell
     with no plan has counts of -1, and the regime `invalid` or `infeasible`. All cores are used.
     """
-    job = DecisionJob.of(study, samples, seed, tail, [criterion], evppi=False)
+    job = DecisionJob.of(study, samples, seed, tail, [criterion], evppi=False, rule=rule)
     shape = np.broadcast_shapes(*map(np.shape, values.values()))
     axes = {name: np.broadcast_to(axis, shape).ravel() for name, axis in values.items()}
     count, draws, cores = math.prod(shape), job.draws, usable_cores()
@@ -69,7 +75,7 @@ def _fill_counts(
     for group in cell_groups(study, axes, cells, draws):
         raise_if_cancelled()
         values = {**group.values, **draws}
-        draw_set = draw_set_of(study, values, job.samples, group.populations)
+        draw_set = draw_set_of(study, values, job.samples, group.populations, job.rule)
         if (draw_set.records["funds"] < 0).any():
             continue
         best = draw_set.best_expected(counts_only=criterion == "expected")

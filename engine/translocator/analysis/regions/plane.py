@@ -29,6 +29,7 @@ from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import STANDARD
 from translocator.model.strategies import Codes, Strategies
 from translocator.model.whole_counts import are_whole
+from translocator.solver.one_site.robust_plans import SHARE
 from translocator.study.inputs.axes import index_on_axis
 from translocator.study.problem import TranslocationProblem
 from translocator.study.study import Study, has_sites, inputs_of, one_site_of, problem_of
@@ -127,8 +128,12 @@ class Plane:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The fields of its `RobustChoice` by name. There are none unless the plane is robust."""
-        return {} if self.choice is None else asdict(self.choice)
+        """The fields of its `RobustChoice` by name. There are none unless the plane is robust.
+
+        As in a result of `decide`, the rule is named only if it is not the share rule.
+        """
+        options = {} if self.choice is None else asdict(self.choice)
+        return {name: value for name, value in options.items() if (name, value) != ("rule", SHARE)}
 
     @cached_property
     def is_slow(self) -> bool:

@@ -12,7 +12,7 @@ from translocator.analysis.decisions.decision_job import DecisionJob
 from translocator.arguments.robust_options import DEFAULT_SEED, DEFAULT_TAIL
 from translocator.errors import Hint, InputError, unknown_name
 from translocator.maps.sample_design import DEFAULT_SAMPLES
-from translocator.solver.one_site.robust_plans import CRITERIA
+from translocator.solver.one_site.robust_plans import CRITERIA, SHARE
 from translocator.study.study import Study, has_sites
 
 _DEFAULTS: dict[str, Any] = {"samples": DEFAULT_SAMPLES, "seed": DEFAULT_SEED, "tail": DEFAULT_TAIL}
@@ -26,6 +26,7 @@ class RobustChoice:
     samples: int
     seed: int
     tail: float
+    rule: str = SHARE
 
     @classmethod
     def of(cls, study: Study, options: Mapping[str, Any]) -> Self | None:
@@ -42,8 +43,9 @@ class RobustChoice:
         if not isinstance(criterion, str) or criterion not in CRITERIA:
             raise unknown_name("criterion", criterion, CRITERIA, "criterion")
         samples, seed, tail = (numbers[name] for name in _DEFAULTS)
-        job = DecisionJob.of(study, samples, seed, tail, [criterion], evppi=False)
-        return cls(criterion, job.samples, job.seed, job.tail) if study.uncertain else None
+        rule = options.get("rule", SHARE)
+        job = DecisionJob.of(study, samples, seed, tail, [criterion], evppi=False, rule=rule)
+        return cls(criterion, job.samples, job.seed, job.tail, rule) if study.uncertain else None
 
 
 def _programme_error(study: Study, options: Mapping[str, Any]) -> InputError:

@@ -1,22 +1,26 @@
 """The tree of boxes that a search branches through, which later searches can reuse.
 
-A plan moves n males and k females, and gives the males a share x of the funds. A box is a range of
-each, from n1 to n2 and so on. A *node* is four boxes, one in each SIMD lane, and a box's *number*
-is four times its node's plus its lane. How a box is cut depends on the draws' costs and limits, and
-never on the resident females and males, φ and μ. So cells that differ only in those share one tree.
+A plan moves n males and k females, and gives the males a share x (see `plan_boxes.py`). A box is a
+range of each, from n1 to n2 and so on. A *node* is four boxes, one in each SIMD lane, and a box's
+*number* is four times its node's plus its lane. How a box is cut depends on the draws' costs and
+limits, and never on the resident females and males, φ and μ. So cells that differ only in those
+share one tree.
 
 Two rules of dominance are built in: a sex that is moved alone may as well get all the money, and
-animals that count in no draw may as well stay at home.
+animals that count in no draw may as well stay at home. If the bills are paid first there are three
+more. Counts that no draw can pay for are always cut to a smaller plan. A sex whose return is flat
+needs none of the surplus. And a plan that is never cut may as well name the females.
 """
 
 import math
 from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
-from translocator.kernels.decisions.criterion_bounds import TERMS, Boxes, trial_plans
+from translocator.kernels.decisions.plan_boxes import Boxes, box_in, trial_plans
 from translocator.kernels.decisions.selected_draws import Problem, Selection
-from translocator.kernels.layout import ROUNDING
-from translocator.kernels.structs import Array, Curve, record
+from translocator.kernels.decisions.share_bounds import TERMS
+from translocator.kernels.layout import FLAT, ROUNDING
+from translocator.kernels.structs import Array, Curve, Search, record
 from translocator.kernels.vectors.lanes import (
     WIDTH,
     Lanes,
@@ -33,8 +37,9 @@ from translocator.kernels.vectors.lanes import (
 # A node's row holds the lanes of its `Boxes`, and from MEANS on those of their mean `Terms`.
 MEANS = len(Boxes._fields) * WIDTH
 NODE_LENGTH = MEANS + TERMS * WIDTH
-# The box of all plans has this number. Its node holds nothing else.
-ROOT = 0
+# A search starts from the boxes with these numbers. The second has the plans that move both sexes
+# and cut the males first, and the first has all others. Their node holds nothing else.
+ROOT, CUTTING_MALES = 0, 1
 WAITING_BOX = record(bound="f8", number="i8")
 
 
@@ -44,6 +49,7 @@ class Tree(NamedTuple):
     nodes: Array  # of shape (nodes, NODE_LENGTH)
     quarters: Array  # by a box's number, the node that it was cut into, or 0 if there is none yet
     heap: Array  # of WAITING_BOX records, with room for every box
+    mean_rows: Array  # see `bills_first_means.py`
 
 
 class Limits(NamedTuple):
@@ -53,16 +59,24 @@ class Limits(NamedTuple):
     n2: float
     k1: float
     k2: float
-    # One animal needs this share of the funds: to count in some draw, and to count in every draw
-    # that sets a minimum for its sex.
+    # One animal needs this share of the funds: to count in some draw and, under the share rule, to
+    # count in every draw that sets a minimum for its sex.
     least_male_share: float
     least_female_share: float
+    pays_bills_first: bool
+    # The rest is used only if the bills are paid first. No draw's entry cost is a larger share of
+    # its funds than these, and only the shares of the surplus from x1 to x2 are worth trying.
+    most_male_share: float
+    most_female_share: float
+    x1: float
+    x2: float
 
 
 @compiled
 def limits_of(problem: Problem, draws: Selection) -> Limits:
     """Return the tightest limits on n and k among the draws, and the least shares of animals."""
-    n1 = k1 = required_male = required_female = 0.0
+    n1 = k1 = required_male = required_female = dearest_male = dearest_female = 0.0
+    are_males_flat = are_females_flat = True
     n2 = k2 = cheapest_male = cheapest_female = math.inf
     for i in range(draws.start, draws.start + draws.size):
         draw = problem.draws[problem.indices[i]]
@@ -74,8 +88,19 @@ def limits_of(problem: Problem, draws: Selection) -> Limits:
         cheapest_female = min(cheapest_female, female_entry)
         required_male = max(required_male, male_entry if draw.male.fewest else 0.0)
         required_female = max(required_female, female_entry if draw.female.fewest else 0.0)
+        dearest_male = max(dearest_male, male_entry)
+        dearest_female = max(dearest_female, female_entry)
+        are_males_flat &= draw.male.form == FLAT and not draw.male.strict
+        are_females_flat &= draw.female.form == FLAT and not draw.female.strict
+    x1, x2 = 0.0, 1.0
+    if not problem.pays_bills_first:
+        cheapest_male = max(cheapest_male, required_male)
+        cheapest_female = max(cheapest_female, required_female)
+    elif are_males_flat or are_females_flat:
+        x1 = x2 = 0.0 if are_males_flat else 1.0
+    least, most = (cheapest_male, cheapest_female), (dearest_male, dearest_female)
     return Limits(
-        n1, n2, k1, k2, max(cheapest_male, required_male), max(cheapest_female, required_female)
+        n1, n2, k1, k2, least[0], least[1], problem.pays_bills_first, most[0], most[1], x1, x2
     )
 
 
@@ -95,6 +120,7 @@ def boxes_of(node: Array) -> Boxes:
         load(node, 3 * WIDTH),
         load(node, 4 * WIDTH),
         load(node, 5 * WIDTH),
+        load(node, 6 * WIDTH),
     )
 
 
@@ -103,16 +129,40 @@ def box_at(tree: Tree, number: int) -> Boxes:
     """Return the box with this number, as floats."""
     node, i = tree.nodes[number // WIDTH], number % WIDTH
     n1, n2, k1, k2 = node[i], node[WIDTH + i], node[2 * WIDTH + i], node[3 * WIDTH + i]
-    return Boxes(n1, n2, k1, k2, node[4 * WIDTH + i], node[5 * WIDTH + i])
+    return Boxes(n1, n2, k1, k2, node[4 * WIDTH + i], node[5 * WIDTH + i], node[6 * WIDTH + i])
+
+
+@compiled
+def clear_tree(tree: Tree, limits: Limits, search: Search) -> None:
+    """Forget every node but the first, which has the boxes that a search starts from."""
+    search.nodes, search.mean_rows = 1, 0
+    tree.quarters[ROOT] = tree.quarters[CUTTING_MALES] = 0
+    n1, n2, k1, k2, x1, x2, _ = box_in(_first_boxes(limits), WIDTH - 1)
+    has_certain_money = (limits.least_male_share == limits.most_male_share) and (
+        limits.least_female_share == limits.most_female_share
+    )
+    if has_certain_money or not limits.pays_bills_first:
+        n2 = -1.0
+    boxes = Boxes(same(n1), same(n2), same(k1), same(k2), same(x1), same(x2), same(1.0))
+    _store_boxes(tree, 0, trim_to_affordable(limits, boxes))
+
+
+@inlined
+def _store_boxes(tree: Tree, node: int, boxes: Boxes) -> None:
+    """Write four boxes to a node's row."""
+    for field in range(len(boxes)):
+        store(tree.nodes[node], field * WIDTH, boxes[field])
 
 
 @compiled
 def cut_box(tree: Tree, limits: Limits, number: int, new_node: int) -> None:
     """Cut the box with this number into four, and write them to the free node `new_node`."""
-    boxes = _first_boxes(limits) if number == ROOT else _quarters(box_at(tree, number))
+    boxes = _first_boxes(limits) if number == ROOT else _quarters(limits, box_at(tree, number))
     boxes = trim_to_affordable(limits, boxes)
-    for field in range(len(boxes)):
-        store(tree.nodes[new_node], field * WIDTH, boxes[field])
+    n1, n2, k1, k2, x1, x2, cuts_males = boxes
+    is_never_cut = n2 * limits.most_male_share + k2 * limits.most_female_share <= 1.0
+    n2 = where(is_never_cut & (cuts_males > 0.0), -1.0, n2)
+    _store_boxes(tree, new_node, Boxes(n1, n2, k1, k2, x1, x2, cuts_males))
     for i in range(WIDTH):
         tree.quarters[new_node * WIDTH + i] = 0
     tree.quarters[number] = new_node
@@ -124,15 +174,16 @@ def _first_boxes(limits: Limits) -> Boxes:
 
     They keep the limits on n and k, so a box that a minimum forbids is empty.
     """
-    n1, n2, k1, k2, _, _ = limits
+    n1, n2, k1, k2 = limits.n1, limits.n2, limits.k1, limits.k2
     some_n, some_k = max(n1, 1.0), max(k1, 1.0)
     return Boxes(
         lanes(n1, n1, some_n, some_n),
         lanes(0.0, 0.0, n2, n2),
         lanes(k1, some_k, k1, some_k),
         lanes(0.0, k2, 0.0, k2),
-        lanes(0.0, 0.0, 1.0, 0.0),
-        lanes(0.0, 0.0, 1.0, 1.0),
+        lanes(0.0, 0.0, 1.0, limits.x1),
+        lanes(0.0, 0.0, 1.0, limits.x2),
+        same(0.0),
     )
 
 
@@ -143,40 +194,51 @@ def trim_to_affordable(limits: Limits, boxes: Boxes) -> Boxes:
     A box with no such plan ends up with n2 < n1 or k2 < k1.
     """
     per_male, per_female = limits.least_male_share, limits.least_female_share
-    x1 = maximum(boxes.x1, boxes.n1 * per_male)
-    x2 = minimum(boxes.x2, 1.0 - boxes.k1 * per_female)
+    # From here on, x1 and x2 are the males' shares of the whole funds under either rule.
+    x1 = maximum(same(0.0) if limits.pays_bills_first else boxes.x1, boxes.n1 * per_male)
+    x2 = minimum(same(1.0) if limits.pays_bills_first else boxes.x2, 1.0 - boxes.k1 * per_female)
     n2 = minimum(floor((x2 + 2 * ROUNDING) / (per_male + 1e-100)), boxes.n2)
     k2 = minimum(floor((1.0 - x1 + 2 * ROUNDING) / (per_female + 1e-100)), boxes.k2)
     # If the ends of x have crossed by no more than rounding, the point between them is kept.
     middle = minimum(maximum(0.5 * (x1 + x2), 0.0), 1.0)
     n2 = where(x1 > x2 + 2 * ROUNDING, -1.0, n2)
-    return Boxes(boxes.n1, n2, boxes.k1, k2, where(x1 < x2, x1, middle), where(x1 < x2, x2, middle))
+    x1, x2 = where(x1 < x2, x1, middle), where(x1 < x2, x2, middle)
+    if limits.pays_bills_first:
+        x1, x2 = boxes.x1, boxes.x2
+    return Boxes(boxes.n1, n2, boxes.k1, k2, x1, x2, boxes.cuts_males)
 
 
 @inlined
-def _quarters(box: Boxes) -> Boxes:
+def _quarters(limits: Limits, box: Boxes) -> Boxes:
     """Halve a box and then halve each half, and return one quarter in each lane."""
-    whole = Boxes(
-        same(box.n1), same(box.n2), same(box.k1), same(box.k2), same(box.x1), same(box.x2)
-    )
-    return _halves(_halves(whole, lanes(0.0, 0.0, 1.0, 1.0)), lanes(0.0, 1.0, 0.0, 1.0))
+    n1, n2, k1, k2, x1, x2, cuts_males = box
+    whole = Boxes(same(n1), same(n2), same(k1), same(k2), same(x1), same(x2), same(cuts_males))
+    halves = _halves(limits, whole, lanes(0.0, 0.0, 1.0, 1.0))
+    return _halves(limits, halves, lanes(0.0, 1.0, 0.0, 1.0))
 
 
 @compiled
-def _halves(boxes: Boxes, upper: Lanes) -> Boxes:
+def _halves(limits: Limits, boxes: Boxes, upper: Lanes) -> Boxes:
     """Return the upper half of each box where `upper` is 1, and the lower half where it is 0.
 
     A box is cut along whichever of n, k and x makes one animal's spend vary most, as judged by the
     relative width of each range. Any cut would be valid, so the choice only affects speed.
     """
-    n1, n2, k1, k2, x1, x2 = boxes
+    n1, n2, k1, k2, x1, x2, cuts_males = boxes
     n, k, x = trial_plans(boxes)
     n_width, k_width = (n2 - n1) / (n2 + n1 + 1.0), (k2 - k1) / (k2 + k1 + 1.0)
     x_width = 0.25 * (x2 - x1) / (minimum(x, 1.0 - x) + 1e-100)
+    if limits.pays_bills_first:  # The width is judged by the share of the funds that x comes to.
+        male_bill = n * limits.least_male_share
+        surplus = maximum(1.0 - male_bill - k * limits.least_female_share, 0.05)
+        of_funds = minimum(male_bill + x * surplus, 1.0)
+        x_width = 0.25 * (x2 - x1) * surplus / (minimum(of_funds, 1.0 - of_funds) + 1e-3)
     cuts_n = (n2 > n1) & (n_width >= k_width) & (n_width >= x_width)
     cuts_k = (k2 > k1) & (k_width > n_width) & (k_width >= x_width)
     cuts_x = where(cuts_n | cuts_k, 0.0, 1.0) > 0.0
     is_upper, is_lower = upper > 0.0, upper < 1.0
+    # A box of one plan has no upper half.
+    n2 = where(cuts_x & is_upper & (x2 <= x1), -1.0, n2)
     return Boxes(
         where(cuts_n & is_upper, n + 1.0, n1),
         where(cuts_n & is_lower, n, n2),
@@ -184,4 +246,5 @@ def _halves(boxes: Boxes, upper: Lanes) -> Boxes:
         where(cuts_k & is_lower, k, k2),
         where(cuts_x & is_upper, x, x1),
         where(cuts_x & is_lower, x, x2),
+        cuts_males,
     )

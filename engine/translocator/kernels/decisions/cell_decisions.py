@@ -1,9 +1,10 @@
 """The entry points that choose plans and score them, for many cells and many runs of draws.
 
-A plan is a row of n males, k females and the males' share x of the funds. The *cells* have the same
-draws, and differ only in their resident females and males. `populations` has a row of φ and μ for
-each cell, or of NaN if those are in the draws. For regrets, `optima` has each cell's best return in
-each draw. No cell's result depends on the other cells.
+A plan is a row of n males, k females, the males' share x, and 1 if males are the first to be cut
+(see `plan_boxes.py`). The *cells* have the same draws, and differ only in their resident females
+and males. `populations` has a row of φ and μ for each cell, or of NaN if those are in the draws.
+For regrets, `optima` has each cell's best return in each draw. No cell's result depends on the
+other cells.
 
 The worst regret and the CVaR depend on a plan's worst draws alone, and leaving draws out can only
 raise them. So they are searched for on a few *active* draws, which bounds every plan. If the plan
@@ -13,16 +14,10 @@ that is found scores as well on all the draws, it is the best. If not, its worst
 import math
 
 from translocator.kernels.compiling import compiled, kernel
-from translocator.kernels.decisions.box_tree import ROOT, Limits, Tree, limits_of
-from translocator.kernels.decisions.criterion_bounds import (
-    CVAR,
-    EXPECTED,
-    MINIMAX_REGRET,
-    Boxes,
-    Scoring,
-    mean_of,
-    score_boxes,
-)
+from translocator.kernels.decisions.bills_first_means import is_full
+from translocator.kernels.decisions.box_tree import Limits, Tree, clear_tree, limits_of
+from translocator.kernels.decisions.criterion_bounds import mean_of, score_boxes
+from translocator.kernels.decisions.plan_boxes import CVAR, EXPECTED, MINIMAX_REGRET, Boxes, Scoring
 from translocator.kernels.decisions.robust_search import (
     begin_search,
     one_plan,
@@ -64,7 +59,7 @@ def choose_plans(
     searches: Array,
     choices: Array,
 ) -> None:
-    """Fill `choices`, by run and cell, with the best plan's n, k, x and score, and a bound.
+    """Fill `choices`, by run and cell, with the best plan, its score and a bound.
 
     `scales` has each cell's `scale` for its SEARCH, whose record is `searches[0]`. `guesses` has a
     good plan for each cell, or n = -1 if there is none. The call returns early if it is cancelled
@@ -76,8 +71,8 @@ def choose_plans(
         limits = limits_of(problem, draws)
         first_cell = search.searches_done - run * cells
         for cell in range(first_cell, cells):
-            if cell == first_cell or search.nodes > KEPT_NODES:
-                search.nodes, tree.quarters[ROOT] = 1, 0
+            if cell == first_cell or search.nodes > KEPT_NODES or is_full(tree, search):
+                clear_tree(tree, limits, search)
             scoring, search.scale = _scoring(problem, draws, populations[cell]), scales[cell]
             guess, is_found = guesses[cell], draws.size == 0
             if problem.criterion != EXPECTED and not is_found:
@@ -94,7 +89,7 @@ def choose_plans(
                 return
             choice = choices[run, cell]
             choice[0], choice[1], choice[2] = search.n, search.k, search.x
-            choice[3], choice[4] = search.score, search.bound
+            choice[3], choice[4], choice[5] = search.cuts_males, search.score, search.bound
             search.searches_done += 1
 
 
@@ -126,7 +121,7 @@ def _search_active_draws(
         set_optima(problem, draws, optima)
     worst = max(math.ceil(_TAILS_ACTIVE * scoring.tail_draws), _FEWEST_ACTIVE)
     start, count = padded(draws.size, GROUP), 0
-    plan = one_plan(guess[0], guess[1], guess[2])
+    plan = one_plan(guess[0], guess[1], guess[2], guess[3])
     for _ in range(_MOST_ROUNDS if guess[0] >= 0 and 2 * worst <= draws.size else 0):
         score = lane(score_boxes(problem, draws, scoring, plan, -math.inf, False).trial_score, 0)
         if score == -math.inf:  # It breaks a minimum in a draw that is not active.
@@ -144,7 +139,7 @@ def _search_active_draws(
         is_finished = run_search(problem, active, scoring, limits, tree, search, stages[:1])
         if not is_finished or search.score == -math.inf:
             break
-        plan = one_plan(search.n, search.k, search.x)
+        plan = one_plan(search.n, search.k, search.x, search.cuts_males)
     begin_search(search)
     return False
 
@@ -186,7 +181,7 @@ def score_plans(
 ) -> None:
     """Score up to four plans for each run and cell. `searches[0]` is there only to be cancelled.
 
-    `plans` has the shape (runs, cells, plans, 3). `scores`, of shape (2, runs, cells, plans), gets
+    `plans` has the shape (runs, cells, plans, 4). `scores`, of shape (2, runs, cells, plans), gets
     each plan's score, and its mean value with no regard to minimums. Both are left as they are for
     a plan with n = -1, or in a run with no valid draw. Unless `values` has no columns, it gets the
     value of each cell's first plan in each draw. Unless `other_funds` is empty, it has for each
@@ -203,10 +198,11 @@ def score_plans(
             if len(other_funds):
                 set_funds(problem, draws, other_funds[cell])
             for i in range(WIDTH):
-                for field in range(3):
+                for field in range(4):
                     ends[field * WIDTH + i] = plans[run, cell, i, field] if i < count else -1.0
             n, k, x = load(ends, 0), load(ends, WIDTH), load(ends, 2 * WIDTH)
-            boxes = Boxes(maximum(n, 0.0), n, maximum(k, 0.0), k, maximum(x, 0.0), maximum(x, 0.0))
+            x, cuts_males = maximum(x, 0.0), load(ends, 3 * WIDTH)
+            boxes = Boxes(maximum(n, 0.0), n, maximum(k, 0.0), k, x, x, cuts_males)
             scoring = _scoring(problem, draws, populations[cell])
             trial_scores = score_boxes(problem, draws, scoring, boxes, -math.inf, False).trial_score
             for i in range(count):

@@ -82,3 +82,9 @@ def enough_to_count(curve: Curve, funds: float) -> float:
     """
     rounding = ROUNDING * funds
     return rounding * (1 + 2.0**-52) + TINY if curve.strict else -rounding
+
+
+@inlined
+def inverse_entry(curve: Curve) -> float:
+    """Return how many entry costs one unit of money pays. It is huge but finite for free entry."""
+    return float(1.0 / max(curve.entry, 1e-150))

@@ -166,8 +166,7 @@ def _fill_by_logs(
     """Write one box's envelopes for the `count` draws from `start` on, a group at a time.
 
     Only those of curves that go `by_logs` mean anything. The line is the tangent at the trial
-    plan's y. The spend's log is a sum of logs that are already known, and the gain follows from the
-    slope.
+    plan's y. The spend's log is a sum of logs that are already known.
     """
     groups, curve = problem.column_groups, sex * column.PER_SEX
     lines, row = problem.line_groups, _first_row(box, sex)
@@ -179,16 +178,25 @@ def _fill_by_logs(
             shares.log_trial_per_animal + row_of(groups[column.LOG_FUNDS], at),
             row_of(groups[curve + column.LOG_ENTRY], at),
         )
-        decay = row_of(groups[curve + column.DECAY], at)
-        slope = exp(row_of(groups[curve + column.LOG_COEFFICIENT], at) - decay * log_spend)
-        shortfall = slope * row_of(groups[curve + column.INVERSE_POWER], at) * (entry + spends.y)
-        gain = maximum(row_of(groups[curve + column.SCALE], at) - shortfall, 0.0)
+        gain, slope = tangent_by_logs(problem, sex, at, entry + spends.y, log_spend)
         line = _envelope(spends, entry, funds, gain, slope, gain + slope * (spends.end - spends.y))
         set_row(lines[row], group, line.intercept)
         set_row(lines[row + 1], group, line.slope)
         set_row(lines[row + 2], group, line.may_count)
         set_row(lines[row + 3], group, line.trial_counted)
         set_row(lines[row + 4], group, line.trial_return)
+
+
+@inlined
+def tangent_by_logs(
+    problem: Problem, sex: int, group: int, spend: Lanes, log_spend: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Return the gain and the slope at a spend, in a group of draws whose curves go `by_logs`."""
+    groups, curve = problem.column_groups, sex * column.PER_SEX
+    decay = row_of(groups[curve + column.DECAY], group)
+    slope = exp(row_of(groups[curve + column.LOG_COEFFICIENT], group) - decay * log_spend)
+    shortfall = slope * row_of(groups[curve + column.INVERSE_POWER], group) * spend
+    return maximum(row_of(groups[curve + column.SCALE], group) - shortfall, 0.0), slope
 
 
 @compiled
@@ -220,12 +228,15 @@ def _envelope_of_any_curve(curve: Curve, rows: TableRows, funds: float, shares: 
     y, end = spends.y, spends.end
     # Each branch finds the gain at the trial plan's y, and the line's slope and height at `end`.
     if curve.curved:
-        gain, slope, at_end = _line_over_formula(curve, spends.least_y, y, end)
+        # The tangent avoids the entry cost itself, where a curve may be infinitely steep.
+        tangent_y = maximum(y, minimum(0.5 * end, -spends.least_y))
+        start = maximum(spends.least_y, 0.0)
+        gain, slope, at_end = line_over_formula(curve, start, y, end, tangent_y)
     elif curve.tabled:
         # A sex that falls short of a step by no more than rounding still reaches it.
         allowance = ROUNDING * funds if curve.has_steps else 0.0
         y += allowance / maximum(shares.trial_count, 1.0)
-        gain, slope, at_end = _lines_over_table(
+        gain, slope, at_end = lines_over_table(
             curve, rows, maximum(spends.least_y, 0.0), y, end + allowance * shares.inverse_fewest
         )
     else:  # A flat or straight curve is its own line.
@@ -270,18 +281,15 @@ def _envelope(
 
 
 @compiled
-def _line_over_formula(
-    curve: Curve, least_y: Lanes, y: Lanes, end: Lanes
+def line_over_formula(
+    curve: Curve, start: Lanes, y: Lanes, end: Lanes, tangent_y: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Return the gain at `y`, and the slope and the height at `end` of a line above the curve.
 
     The curve is concave, convex or sigmoid. A tangent to its concave part lies above that part.
     Once the tangent is raised at its near end to meet the curve, it also lies above the chord of
-    the convex part.
+    the convex part. It touches the concave part as near to `tangent_y` as it can.
     """
-    start = maximum(least_y, 0.0)
-    # The tangent avoids the entry cost itself, where a curve may be infinitely steep.
-    tangent_y = maximum(y, minimum(0.5 * end, -least_y))
     if curve.form != CONCAVE:
         tangent_y = end if curve.form == CONVEX else minimum(maximum(tangent_y, curve.bend), end)
     gain = family_gain(curve.family, curve, tangent_y)
@@ -296,7 +304,7 @@ def _line_over_formula(
 
 
 @compiled
-def _lines_over_table(
+def lines_over_table(
     curve: Curve, rows: TableRows, start: Lanes, y: Lanes, end: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Return the three results of `_line_over_table` for each lane, times the curve's scale."""

@@ -1,8 +1,8 @@
 """Best-first branch and bound for the one plan that scores best over many draws.
 
-A plan moves n males and k females, and gives the males a share x of the funds. A box is a range of
-each, from n1 to n2 and so on. Boxes are scored four at a time, and each gives a bound and the score
-of a trial plan at its middle. The *incumbent* is the current choice.
+A plan moves n males and k females, and gives the males a share x (see `plan_boxes.py`). A box is a
+range of each, from n1 to n2 and so on. Boxes are scored four at a time, and each gives a bound and
+the score of a trial plan at its middle. The *incumbent* is the current choice.
 
 Plans are ruled out only by the bounds of `criterion_bounds.py`, and by the rules of dominance in
 `box_tree.py`. A search visits the same boxes and finds the same numbers whatever earlier searches
@@ -12,7 +12,9 @@ have left in the tree, which only saves it work.
 import math
 
 from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.decisions import bills_first_means
 from translocator.kernels.decisions.box_tree import (
+    CUTTING_MALES,
     MEANS,
     ROOT,
     Limits,
@@ -22,17 +24,17 @@ from translocator.kernels.decisions.box_tree import (
     cut_box,
     trim_to_affordable,
 )
-from translocator.kernels.decisions.criterion_bounds import (
+from translocator.kernels.decisions.criterion_bounds import score_boxes
+from translocator.kernels.decisions.plan_boxes import (
     EXPECTED,
     Boxes,
     Scores,
     Scoring,
-    find_mean_terms,
-    score_boxes,
-    score_by_means,
+    holds_plans,
     trial_plans,
 )
 from translocator.kernels.decisions.selected_draws import PER_ANIMAL, Problem, Selection
+from translocator.kernels.decisions.share_bounds import find_mean_terms, score_by_means
 from translocator.kernels.layout import ROUNDING
 from translocator.kernels.structs import Array, Search, record
 from translocator.kernels.vectors.lanes import WIDTH, any_lane, lane, lanes, same, where
@@ -55,6 +57,7 @@ SEARCH = record(
     # These last from one search to the next.
     searches_done="i8",
     nodes="i8",  # how many of the tree's are in use
+    mean_rows="i8",  # and how many of its rows of means
     is_out_of_nodes="?",
     # These belong to one search.
     boxes_scored="i8",
@@ -67,6 +70,7 @@ SEARCH = record(
     n="f8",
     k="f8",
     x="f8",
+    cuts_males="f8",
     score="f8",
     best_score="f8",  # of any plan so far; the incumbent's may be lower by up to `tie_margin`
     bound="f8",  # the highest of the boxes that were dropped, and at the end that of all plans
@@ -76,16 +80,17 @@ _NARROWEST = ROUNDING / 16
 
 
 @inlined
-def one_plan(n: float, k: float, x: float) -> Boxes:
+def one_plan(n: float, k: float, x: float, cuts_males: float) -> Boxes:
     """Return boxes of which the first holds just this plan, and the others are empty."""
-    return Boxes(same(n), lanes(n, -1.0, -1.0, -1.0), same(k), same(k), same(x), same(x))
+    n2 = lanes(n, -1.0, -1.0, -1.0)
+    return Boxes(same(n), n2, same(k), same(k), same(x), same(x), same(cuts_males))
 
 
 @compiled
 def begin_search(search: Search) -> None:
     """Forget the last search, but not the tree that it has left."""
     search.score = search.best_score = search.bound = -math.inf
-    search.n, search.k, search.x = -1.0, 0.0, 0.0
+    search.n, search.k, search.x, search.cuts_males = -1.0, 0.0, 0.0, 0.0
     search.waiting = search.boxes_scored = 0
     search.gap = search.tie_share = search.tolerance = search.tie_margin = 0.0
 
@@ -100,7 +105,7 @@ def try_guess(
     plan: Array,
 ) -> None:
     """Make a plan that keeps the limits on n and k the first incumbent, if it can be paid for."""
-    boxes = trim_to_affordable(limits, one_plan(plan[0], plan[1], plan[2]))
+    boxes = trim_to_affordable(limits, one_plan(plan[0], plan[1], plan[2], plan[3]))
     _update_incumbent(search, boxes, score_boxes(problem, draws, scoring, boxes, -math.inf, False))
 
 
@@ -123,6 +128,8 @@ def run_search(
     uses_means = problem.criterion == EXPECTED and not math.isnan(scoring.phi)
     per_animal = problem.columns[PER_ANIMAL, draws.start]
     _enter_stage(search, stages, stage)
+    if holds_plans(box_at(tree, CUTTING_MALES)):
+        _push(search, heap, math.inf, CUTTING_MALES)
     while number >= 0 and not search.cancelled:
         node = tree.quarters[number]
         if not node:
@@ -132,11 +139,17 @@ def run_search(
             node = search.nodes
             search.nodes += 1
             cut_box(tree, limits, number, node)
-            if uses_means:
+            if problem.pays_bills_first:
+                bills_first_means.forget_means(tree, node)
+            elif uses_means:
                 row = tree.nodes[node]
                 find_mean_terms(problem, draws, boxes_of(row), row[MEANS:])
         boxes = boxes_of(tree.nodes[node])
-        if uses_means:
+        if uses_means and problem.pays_bills_first:
+            scores = bills_first_means.score_node(
+                problem, draws, scoring, limits, tree, search, node
+            )
+        elif uses_means:
             means = tree.nodes[node][MEANS:]
             scores = score_by_means(means, scoring.phi, scoring.mu, per_animal, boxes)
         else:
@@ -202,7 +215,7 @@ def _are_counts_settled(tree: Tree, search: Search) -> bool:
     """Return whether every waiting box that could still matter has just the incumbent's n and k."""
     for place in range(search.waiting):
         if tree.heap[place].bound > search.best_score - search.tie_margin:
-            n1, n2, k1, k2, _, _ = box_at(tree, tree.heap[place].number)
+            n1, n2, k1, k2, _, _, _ = box_at(tree, tree.heap[place].number)
             if (n1 != search.n) | (n2 != search.n) | (k1 != search.k) | (k2 != search.k):
                 return False
     return True
@@ -231,6 +244,7 @@ def _update_incumbent(search: Search, boxes: Boxes, scores: Scores) -> None:
             is_preferred = score > search.score if has_same_counts else _wins_tie(n, k, search)
             if is_preferred or search.score < least_tied:
                 search.n, search.k, search.x, search.score = n, k, lane(trial_x, i), score
+                search.cuts_males = lane(boxes.cuts_males, i)
 
 
 @inlined

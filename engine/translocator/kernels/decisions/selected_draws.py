@@ -10,13 +10,16 @@ from typing import NamedTuple
 
 from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.curves.shared_rows import TableRows
-from translocator.kernels.decisions.draw_records import enough_to_count
+from translocator.kernels.decisions.draw_records import enough_to_count, inverse_entry
+from translocator.kernels.layout import ROUNDING
 from translocator.kernels.structs import Array, Curve
 from translocator.kernels.vectors.elementary import log
 from translocator.kernels.vectors.lanes import GROUP
 
 # These are the rows of a draw's column. Each sex has PER_SEX rows, and the males' come first.
-ENTRY, ENOUGH, FEWEST, SCALE, LOG_ENTRY, LOG_COEFFICIENT, DECAY, INVERSE_POWER, PER_SEX = range(9)
+ENTRY, ENOUGH, FEWEST, SCALE, LOG_ENTRY, LOG_COEFFICIENT, DECAY, INVERSE_POWER = range(8)
+# STEP_ROUNDING is the share of the funds by which a sex may fall short of a step and still take it.
+INVERSE_ENTRY, STEP_ROUNDING, PER_SEX = range(8, 11)
 # PER_ANIMAL is how much an animal that is moved adds to φ or μ, which is 1, or in Model 2 is 0.
 # OPTIMUM is the best return in that draw alone, and is set only for regrets.
 FUNDS, LOG_FUNDS, PHI, MU, PER_ANIMAL, OPTIMUM, ROWS = range(2 * PER_SEX, 2 * PER_SEX + 7)
@@ -31,13 +34,14 @@ class Problem(NamedTuple):
     draws: Array  # of DRAW records
     rows: TableRows  # the rows of all the tables that the draws use
     run_length: int
+    pays_bills_first: bool
     criterion: int
     tail: float  # for the CVaR, the share of the draws that are in the tail
     # These have room for two selections: a whole run, and after it a part of that run.
     indices: Array  # the record that each column was copied from
     columns: Array
     column_groups: Array
-    lines: Array  # see `envelopes.py`
+    lines: Array  # see `envelopes.py` and `bills_first_spends.py`
     line_groups: Array
     totals: Array  # by box, the lanes of some sums over the draws
     # These are by box and draw.
@@ -104,6 +108,8 @@ def _copy_curve(curve: Curve, funds: float, columns: Array, row: int, i: int) ->
     columns[row + LOG_ENTRY, i] = curve.log_entry
     columns[row + LOG_COEFFICIENT, i] = curve.log_coefficient
     columns[row + DECAY, i], columns[row + INVERSE_POWER, i] = curve.decay, 1 / curve.power
+    columns[row + INVERSE_ENTRY, i] = inverse_entry(curve)
+    columns[row + STEP_ROUNDING, i] = ROUNDING * curve.has_steps
 
 
 @inlined

@@ -7,11 +7,13 @@ over boxes of plans. A *breakpoint* is a share of the funds at which a sex just 
 costs, or just reaches a row of its table, in some draw. A score may jump there.
 
 Every method works on many *cells* at once, which have the same draws and differ only in their
-resident females and males, φ and μ. A plan is a row of three numbers: n males, k females, and the
-males' share x of the funds. No cell's result depends on which other cells are with it.
+resident females and males, φ and μ. No cell's result depends on which other cells are with it.
+
+Under the share rule a plan is a row of three numbers: n males, k females, and the males' share x of
+the funds. If the bills are paid first, x is their share of what the entry costs leave, and a fourth
+number is 1 if males are the first to stay at home.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -20,26 +22,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from translocator.kernels.curves.shared_rows import TableRows
-from translocator.kernels.decisions import criterion_bounds, envelopes, selected_draws
-from translocator.kernels.decisions.box_tree import NODE_LENGTH, WAITING_BOX, Tree
+from translocator.kernels.decisions import plan_boxes, selected_draws
 from translocator.kernels.decisions.cell_decisions import KEPT_NODES, choose_plans, score_plans
 from translocator.kernels.decisions.draw_records import DRAW, load_draws
-from translocator.kernels.decisions.plan_breakpoints import find_breakpoints
+from translocator.kernels.decisions.plan_breakpoints import find_breakpoints, find_cuts
 from translocator.kernels.decisions.robust_search import SEARCH, STAGE
 from translocator.kernels.layout import MOST_ANIMALS, PHI
-from translocator.kernels.vectors.lanes import GROUP, WIDTH
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES, Scenario
 from translocator.solver.cancellation import cancellable, raise_if_cancelled
 from translocator.solver.one_site.batches import kernel_columns, kernel_fields
 from translocator.solver.one_site.cell_workspace import declare_family
+from translocator.solver.one_site.robust_workspace import new_problem, new_tree
 
 CRITERIA = {
-    "expected": criterion_bounds.EXPECTED,
-    "cvar": criterion_bounds.CVAR,
-    "minimax_regret": criterion_bounds.MINIMAX_REGRET,
+    "expected": plan_boxes.EXPECTED,
+    "cvar": plan_boxes.CVAR,
+    "minimax_regret": plan_boxes.MINIMAX_REGRET,
 }
+# These are the rules by which a plan divides the money in each draw.
+SHARE, BILLS_FIRST = RULES = ("share", "bills_first")
 # A search that runs out of boxes goes on to a looser stage. Each stage has the gap at which it may
 # end, as a share of the return, and the number of boxes that may have been scored by then. No stage
 # accepts more than half of `promised_gap`, which is therefore the gap of the last.
@@ -79,6 +82,16 @@ class Breakpoints(NamedTuple):
     unpaid: Floats
 
 
+class Cuts(NamedTuple):
+    """How plans that pay the bills first are cut in the draws. Each field is by cell."""
+
+    fewest_males: Floats
+    fewest_females: Floats
+    frequency: Floats  # the share of the draws in which some animals stay at home
+    mean_size: Floats  # how many do so on average in those draws, or 0 if there are none
+    male_share: Floats  # the mean share of the funds that the males get
+
+
 def promised_gap(animals: Any) -> Any:
     """Return the gap that is promised for a plan with this many animals, or for an array of plans.
 
@@ -95,7 +108,7 @@ def regimes_of(plans: Floats) -> NDArray[Any]:
 
 
 def with_shares(plans: Floats, *shares: Floats) -> Floats:
-    """Return each cell's plan with each of these shares, in the shape (cells, shares, 3)."""
+    """Return each cell's plan with each of these shares, by cell and then by share."""
     changed = np.repeat(plans[:, None], len(shares), axis=1)
     changed[..., 2] = np.transpose(shares)
     return changed
@@ -111,6 +124,7 @@ class DrawSet:
     populations: Floats
     # Regrets need these: each cell's best return in each draw alone. Rows are empty until then.
     optima: Floats
+    rule: str = SHARE
     # If there are any, these are the funds that each cell scores plans with, in every draw.
     other_funds: Floats = field(default_factory=lambda: np.empty(0))
     # The work arrays are kept by the number of runs, and shared with every set that is derived from
@@ -167,6 +181,24 @@ class DrawSet:
         """Return a set for scoring plans, in which all of a cell's draws have its `funds`."""
         return replace(self, other_funds=np.array(funds, np.float64))
 
+    def under(self, rule: str) -> Self:
+        """Return the same draws, for plans that follow one of the RULES."""
+        return replace(self, rule=rule)
+
+    def of_draws(self, draws: Any) -> Self:
+        """Return a set for scoring plans in the draws that an index selects, with no optima."""
+        records, no_optima = self.records[draws], np.empty((len(self.populations), 0))
+        return replace(self, records=records, optima=no_optima, workspaces={})
+
+    @property
+    def pays_bills_first(self) -> bool:
+        """Whether plans pay the entry costs before they share out the rest."""
+        return self.rule == BILLS_FIRST
+
+    def money(self) -> Floats:
+        """Return three rows, with each draw's funds and its entry costs for males and females."""
+        return np.array([self.records["funds"], *(self.records[sex]["entry"] for sex in SEXES)])
+
     def limits(self) -> dict[str, float]:
         """Return the tightest limits on n and k in any draw, which a common plan must keep."""
         records = self.records
@@ -197,8 +229,17 @@ class DrawSet:
     def breakpoints(self, plans: Floats) -> Breakpoints:
         """Return each sex's nearest breakpoint, the money it needs, and how often it is unpaid."""
         summaries = np.empty((3, len(plans), 2))
-        find_breakpoints(self.records, self.rows, np.array(plans), self.other_funds, summaries)
+        arguments = self.pays_bills_first, _with_cut(plans), self.other_funds
+        find_breakpoints(self.records, self.rows, *arguments, summaries)
         return Breakpoints(summaries[0], summaries[1], summaries[2] / len(self))
+
+    def cuts(self, plans: Floats) -> Cuts:
+        """Return how often and how far each cell's plan is cut, if it pays the bills first."""
+        summaries = np.empty((5, len(plans)))
+        find_cuts(self.records, _with_cut(plans), self.other_funds, summaries)
+        males, females, times, at_home, shares = summaries
+        mean_size = at_home / np.maximum(times, 1)
+        return Cuts(males, females, times / len(self), mean_size, shares / len(self))
 
     def best_expected(self, *, counts_only: bool = False) -> Choices:
         """Search for each cell's best mean return, to within a share of that return itself.
@@ -228,13 +269,19 @@ class DrawSet:
         """
         stages = np.array([(1.0, 1.0, 0, _MOST_BOXES_IN_A_RUN, False)], STAGE)
         problem = self._problem("expected", 1.0, runs)
-        return self._choose(problem, tolerances, guesses, stages, counts_only=False)[..., :3]
+        return self._plans_in(self._choose(problem, tolerances, guesses, stages, counts_only=False))
+
+    def _plans_in(self, choices: Floats) -> Floats:
+        """Return the plans in what `choose_plans` has found, with the numbers of this rule."""
+        return choices[..., : 4 if self.pays_bills_first else 3]
 
     def _problem(self, criterion: str, tail: float, runs: int) -> selected_draws.Problem:
         """Return these draws and a criterion as the kernels take them, with arrays to work in."""
         if runs not in self.workspaces:
-            self.workspaces[runs] = _new_problem(self.records, self.rows, len(self) // runs)
-        return self.workspaces[runs]._replace(criterion=CRITERIA[criterion], tail=float(tail))
+            self.workspaces[runs] = new_problem(self.records, self.rows, len(self) // runs)
+        return self.workspaces[runs]._replace(
+            pays_bills_first=self.pays_bills_first, criterion=CRITERIA[criterion], tail=float(tail)
+        )
 
     def _score(self, plans: Floats, criterion: str, tail: float, values: Floats) -> Floats:
         """Return the scores and mean values of plans, which are given by run, cell and plan."""
@@ -244,7 +291,7 @@ class DrawSet:
             self.populations,
             self.optima,
             self.other_funds,
-            np.array(plans, order="C"),
+            _with_cut(plans),
             cancellable(np.zeros(1, SEARCH)),
             scores,
             values,
@@ -271,8 +318,9 @@ class DrawSet:
         ]
         problem = self._problem(criterion, tail, 1)
         (chosen,) = self._choose(problem, scales, guesses, np.array(stages, STAGE), counts_only)
-        scores, bounds = chosen[:, 3], chosen[:, 4]
-        return Choices(chosen[:, :3], scores, bounds - np.where(scores > -np.inf, scores, np.nan))
+        scores, bounds = chosen[:, 4], chosen[:, 5]
+        gaps = bounds - np.where(scores > -np.inf, scores, np.nan)
+        return Choices(self._plans_in(chosen), scores, gaps)
 
     def _choose(
         self,
@@ -285,14 +333,13 @@ class DrawSet:
         """Return what `choose_plans` finds in each run and cell, in a tree as large as it needs."""
         cells, searches = len(self.populations), cancellable(np.zeros(1, SEARCH))
         searches["wants_counts_only"] = counts_only
-        choices = np.empty((len(self) // problem.run_length, cells, 5))
-        inputs = self.populations, self.optima, np.array(scales), np.array(guesses, order="C")
+        choices = np.empty((len(self) // problem.run_length, cells, 6))
+        inputs = self.populations, self.optima, np.array(scales), _with_cut(guesses)
         nodes = _FEWEST_NODES if cells == 1 else 2 * KEPT_NODES
         # The kernel cannot allocate, so it stops when its tree is full.
         while searches["searches_done"][0] < len(choices) * cells:
             searches["is_out_of_nodes"] = False
-            quarters, heap = np.empty(nodes * WIDTH, np.int32), np.empty(nodes * WIDTH, WAITING_BOX)
-            tree = Tree(_aligned(nodes, NODE_LENGTH), quarters, heap)
+            tree = new_tree(nodes, keeps_means=self.pays_bills_first and cells > 1)
             choose_plans(problem, *inputs, stages, tree, searches, choices)
             raise_if_cancelled()
             nodes *= 16
@@ -305,10 +352,14 @@ class DrawSet:
         same, the choice follows the rule of `solve`: males that need only their entry cost get the
         least, and any other males get the most.
         """
-        plans, has_plan = choices.plans, choices.scores > -np.inf
+        plans, has_plan = choices.plans.copy(), choices.scores > -np.inf
+        if self.pays_bills_first:  # A sex that goes alone is the one to cut.
+            plans[(plans[:, 0] > 0) & (plans[:, 1] == 0), 3] = 1
         # The males' breakpoint is a lower x, and one minus the females' is a higher x.
         low, high = np.clip([0, 1] + self.breakpoints(plans).nearest_share * [1, -1], 0, 1).T
         males_take_least = (plans[:, 0] == 0) | self.records["male"]["takes_entry_cost_only"].all()
+        if self.pays_bills_first:  # The share of a sex that goes alone has no effect, and stays.
+            low, high = np.where(plans[:, :2].all(1), (low, high), plans[:, 2])
         shares = np.where(males_take_least, (low, high), (high, low))
         rivals = with_shares(plans, *shares, plans[:, 2])
         scores = np.where(has_plan[:, None], self.scores(rivals, criterion, tail), -np.inf)
@@ -319,34 +370,8 @@ class DrawSet:
         return Choices(rivals[best], scores[best], gaps)
 
 
-def _new_problem(records: NDArray[Any], rows: TableRows, run_length: int) -> selected_draws.Problem:
-    """Return work arrays for any criterion. What a criterion does not touch takes no memory."""
-    # The spare group keeps rows from lying a power of two apart, where they would crowd the
-    # processor's cache.
-    room = (-(-run_length // GROUP) + 1) * GROUP
-    columns = _aligned(selected_draws.ROWS, 2 * room)
-    lines = _aligned(envelopes.LINE_ROWS, envelopes.BLOCK)
-    return selected_draws.Problem(
-        records,
-        rows,
-        run_length,
-        criterion=criterion_bounds.EXPECTED,
-        tail=1.0,
-        indices=np.empty(2 * room, np.int64),
-        columns=columns,
-        column_groups=columns.reshape(len(columns), -1, GROUP),
-        lines=lines,
-        line_groups=lines.reshape(len(lines), -1, GROUP),
-        totals=_aligned(WIDTH, criterion_bounds.TERMS * WIDTH),
-        values=_aligned(WIDTH, room),
-        ranks=_aligned(WIDTH, room),
-        corners=_aligned(WIDTH, room * criterion_bounds.CORNERS),
-        scratch=np.empty(room),
-    )
-
-
-def _aligned(*shape: int) -> Floats:
-    """Return an empty array that starts at a multiple of 64 bytes, as a line of the cache does."""
-    size = math.prod(shape)
-    spacious = np.empty(size + 8)
-    return spacious[-spacious.ctypes.data // 8 % 8 :][:size].reshape(shape)
+def _with_cut(plans: Floats) -> Floats:
+    """Return a copy of plans with the four numbers that the kernels take under either rule."""
+    complete = np.zeros((*plans.shape[:-1], 4))
+    complete[..., : plans.shape[-1]] = plans
+    return complete

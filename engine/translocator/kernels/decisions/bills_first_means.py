@@ -1,0 +1,226 @@
+"""Means over the draws that give a box's bound at any φ and μ, when the bills are paid first.
+
+In one draw, a corner's bound and the trial plan's return are each (φ·male + paired) / (μ + males) +
+female (see `bills_first_bounds.py`). So if all draws have the same residents φ and μ, the mean
+return needs only the means of those terms, kept apart by the number of males. The cells of a map
+that differ only in φ and μ share those means, and so seldom look at a draw.
+
+A node of the tree holds the means of `female`. The others are in its rows of `Tree.mean_rows`. The
+first row is for the draws that move as many males as the plan does, and row r after it is for
+those that move n2 + 1 - r. A row has the four boxes' lanes of each term in turn.
+"""
+
+import math
+
+from translocator.kernels.compiling import compiled, inlined
+from translocator.kernels.decisions.bills_first_bounds import (
+    Terms,
+    add_broken_minimums,
+    edge_terms,
+    trial_terms,
+)
+from translocator.kernels.decisions.bills_first_spends import fill_spends, has_one_strategy
+from translocator.kernels.decisions.box_tree import MEANS, Limits, Tree, boxes_of
+from translocator.kernels.decisions.criterion_bounds import score_boxes
+from translocator.kernels.decisions.envelopes import BLOCK
+from translocator.kernels.decisions.plan_boxes import (
+    CORNERS,
+    FORBIDDEN,
+    MISSING,
+    Boxes,
+    Scores,
+    Scoring,
+    add_to_total,
+    box_in,
+    clear_totals,
+    holds_plans,
+    trial_plans,
+)
+from translocator.kernels.decisions.selected_draws import PER_ANIMAL, Problem, Selection
+from translocator.kernels.decisions.tails import total
+from translocator.kernels.structs import Array, Search
+from translocator.kernels.vectors.lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    floor,
+    lane,
+    load,
+    maximum,
+    minimum,
+    same,
+    store,
+    where,
+)
+
+# A *point* is one of the corners, two for each edge, or after them the trial plan.
+_TRIAL, _POINTS = CORNERS, CORNERS + 1
+ROW_LENGTH = 2 * _POINTS * WIDTH
+# A node that could need more rows than this is scored draw by draw, which is then as quick.
+MOST_ROWS = 256
+# A node says here at which row its means start, or -1 if they are not kept, and how many there are.
+_FIRST_ROW = MEANS + _POINTS * WIDTH
+_ROW_COUNT = _FIRST_ROW + 1
+# Among a box's totals, those of each point's `male` and `paired` start here.
+_MALE_TOTALS = FORBIDDEN + 1
+
+
+@inlined
+def forget_means(tree: Tree, node: int) -> None:
+    """Mark a new node as having no means yet."""
+    tree.nodes[node, _FIRST_ROW] = -1.0
+
+
+@inlined
+def is_full(tree: Tree, search: Search) -> bool:
+    """Return whether means have been kept, and those of another node might not be."""
+    return bool(search.mean_rows > 0 and search.mean_rows + 2 * MOST_ROWS > len(tree.mean_rows))
+
+
+@compiled
+def score_node(
+    problem: Problem,
+    draws: Selection,
+    scoring: Scoring,
+    limits: Limits,
+    tree: Tree,
+    search: Search,
+    node: int,
+) -> Scores:
+    """Return what `score_boxes` does for the mean return in a node, and keep its means if possible.
+
+    The result is the same whether or not an earlier search has kept them.
+    """
+    means, per_animal = tree.nodes[node], problem.columns[PER_ANIMAL, draws.start]
+    boxes, first = boxes_of(means), int(means[_FIRST_ROW])
+    if first < 0:
+        first, most_rows = search.mean_rows, _most_rows(limits, boxes, per_animal)
+        if most_rows > MOST_ROWS:
+            return score_boxes(problem, draws, scoring, boxes, -math.inf, True)
+        _find_means(problem, draws, boxes, means, tree.mean_rows[first : first + most_rows])
+        if first + most_rows + MOST_ROWS <= len(tree.mean_rows):
+            means[_FIRST_ROW] = first
+            search.mean_rows += int(means[_ROW_COUNT])
+    rows = tree.mean_rows[first : first + int(means[_ROW_COUNT])]
+    bound = score = same(-math.inf)
+    for edge in range(_TRIAL // 2 + 1):
+        inverse = 1.0 / (scoring.mu + per_animal * _planned_males(boxes, 2 * edge))
+        low, high = 2 * edge, min(2 * edge + 1, _TRIAL)
+        at_low, at_high = load(means, MEANS + low * WIDTH), load(means, MEANS + high * WIDTH)
+        for r in range(len(rows)):
+            if r:
+                inverse = 1.0 / (scoring.mu + maximum(boxes.n2 + (1.0 - r), 1.0))
+            at_low += _numerator(rows[r], low, scoring.phi) * inverse
+            at_high += _numerator(rows[r], high, scoring.phi) * inverse
+        if low == _TRIAL:
+            score = at_low
+        else:
+            bound = maximum(bound, maximum(at_low, at_high))
+    return Scores(bound, score)
+
+
+@inlined
+def _numerator(row: Array, point: int, phi: float) -> Lanes:
+    """Return φ·male + paired at one point of each box."""
+    return phi * load(row, 2 * point * WIDTH) + load(row, (2 * point + 1) * WIDTH)
+
+
+@inlined
+def _planned_males(boxes: Boxes, point: int) -> Lanes:
+    """Return the plan's n at a point, raised to 1 as `Terms.males` is."""
+    n = trial_plans(boxes)[0] if point == _TRIAL else boxes.n2 if point & 2 else boxes.n1
+    return maximum(n, 1.0)
+
+
+@inlined
+def _most_rows(limits: Limits, boxes: Boxes, per_animal: float) -> int:
+    """Return a number of rows that is enough for a node, from the fewest males that could go."""
+    females = where(boxes.cuts_males > 0.0, boxes.k2, limits.k1)
+    room = (1.0 - females * limits.most_female_share) / (limits.most_male_share + 1e-100)
+    # One male is taken off the room, so that rounding cannot make it too high.
+    spread = boxes.n2 - minimum(maximum(floor(room) - 1.0, 1.0), boxes.n2)
+    spread = where(holds_plans(boxes), per_animal * spread, 0.0)
+    return 2 + int(max(lane(spread, 0), lane(spread, 1), lane(spread, 2), lane(spread, 3)))
+
+
+@compiled
+def _find_means(
+    problem: Problem, draws: Selection, boxes: Boxes, means: Array, rows: Array
+) -> None:
+    """Write a node's means to its row of the tree, `means`, and to as many `rows` as they need.
+
+    A point that holds no allowed plan, or only repeats another, gets a `female` of -inf.
+    """
+    is_used, last_row = where(holds_plans(boxes), 1.0, 0.0), 0
+    clear_totals(problem)
+    for r in range(len(rows)):
+        for place in range(0, ROW_LENGTH, WIDTH):
+            store(rows[r], place, same(0.0))
+    for first in range(0, draws.size, BLOCK):
+        fill_spends(problem, draws, first, boxes, is_used)
+        for box in range(WIDTH):
+            if lane(is_used, box):
+                last = _sum_block(problem, draws, first, box_in(boxes, box), box, rows)
+                last_row = max(last_row, last)
+    for box in range(WIDTH):
+        totals = problem.totals[box]
+        corners = 2 if has_one_strategy(box_in(boxes, box)) else CORNERS
+        for point in range(_POINTS):
+            broken = total(load(totals, (MISSING if point == _TRIAL else FORBIDDEN) * WIDTH))
+            is_scored = lane(is_used, box) > 0 and broken == 0 and not corners <= point < _TRIAL
+            female = total(load(totals, point * WIDTH)) / draws.size
+            means[MEANS + point * WIDTH + box] = female if is_scored else -math.inf
+        for term in range(2 * _POINTS):
+            rows[0, term * WIDTH + box] = total(load(totals, (_MALE_TOTALS + term) * WIDTH))
+    for r in range(last_row + 1):
+        for place in range(0, ROW_LENGTH, WIDTH):
+            store(rows[r], place, load(rows[r], place) / float(draws.size))
+    means[_ROW_COUNT] = last_row + 1
+
+
+@inlined
+def _sum_block(
+    problem: Problem, draws: Selection, first: int, ends: Boxes, box: int, rows: Array
+) -> int:
+    """Add up one box's terms in the block of draws from `first` on. Return the last row used."""
+    count, start, last_row = min(draws.size - first, BLOCK), draws.start + first, 0
+    is_model_2 = problem.columns[PER_ANIMAL, start] == 0
+    for edge in range(1 if has_one_strategy(ends) else CORNERS // 2):
+        planned = -1.0 if is_model_2 else _planned_males(ends, 2 * edge)
+        for i in range(0, count, WIDTH):
+            low, high = edge_terms(problem, box, ends, i, start + i, edge)
+            _add_terms(problem, box, 2 * edge, low, planned, ends.n2, rows)
+            last = _add_terms(problem, box, 2 * edge + 1, high, planned, ends.n2, rows)
+            last_row = max(last_row, last)
+    planned = -1.0 if is_model_2 else _planned_males(ends, _TRIAL)
+    for i in range(0, count, WIDTH):
+        trial = trial_terms(problem, box, i, start + i)
+        last_row = max(last_row, _add_terms(problem, box, _TRIAL, trial, planned, ends.n2, rows))
+    add_broken_minimums(problem, box, count, start)
+    return last_row
+
+
+@inlined
+def _add_terms(
+    problem: Problem, box: int, point: int, terms: Terms, planned: float, n2: float, rows: Array
+) -> int:
+    """Add one point's terms in four draws to their sums, and return the last row that is used.
+
+    Draws that move the `planned` males go to the box's totals, and the others to `rows`. If
+    `planned` is -1, the number of males does not matter, and all go to the totals.
+    """
+    male, paired, last_row = terms.male, terms.paired, 0
+    if planned > 0 and any_lane(terms.males != planned):
+        is_cut = terms.males != planned
+        row_numbers = where(is_cut, minimum(n2 + 1.0 - terms.males, len(rows) - 1.0), 0.0)
+        # The other draws are added to the first row, which is later overwritten with the totals.
+        for i in range(WIDTH):
+            r = max(int(lane(row_numbers, i)), 0)
+            rows[r, 2 * point * WIDTH + box] += lane(male, i)
+            rows[r, (2 * point + 1) * WIDTH + box] += lane(paired, i)
+            last_row = max(last_row, r)
+        male, paired = where(is_cut, 0.0, male), where(is_cut, 0.0, paired)
+    add_to_total(problem, box, point, terms.female)
+    add_to_total(problem, box, _MALE_TOTALS + 2 * point, male)
+    add_to_total(problem, box, _MALE_TOTALS + 2 * point + 1, paired)
+    return last_row
