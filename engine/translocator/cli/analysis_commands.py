@@ -5,6 +5,7 @@ combination of points on the study's axes. An *elasticity* is the percentage by 
 return changes for one percent more of a parameter.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from translocator.arguments.stored_studies import stored_kind
 from translocator.arguments.study_forms import require_one_value
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected, interruptible
 from translocator.cli.job_requests import Request
-from translocator.cli.report_flag import add_to_report
+from translocator.cli.report_flag import add_to_report, report_is_wanted
 from translocator.cli.typed_plans import typed_plan
 from translocator.errors import Hint, InputError
 from translocator.paths import is_store, user_path
@@ -177,5 +178,16 @@ def report_decision(request: Request, options: dict[str, Any], plan: str | None)
                 folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), maps
             )
             _tidy_and_list(folder)
+            add_to_report(_with_middle_scored(maps, with_plan) if report_is_wanted() else maps)
 
         request.run_into_store(study, "decide", options, report)
+
+
+def _with_middle_scored(
+    maps: xr.Dataset, with_plan: Callable[[xr.Dataset], xr.Dataset]
+) -> xr.Dataset:
+    """Return a map of decisions with the scores of any plan of the user's in its middle cell."""
+    cell = maps.sel(middle_of(maps)).compute()
+    scored = cell if cell["draws_without_a_plan"] else with_plan(cell)
+    scores = {name: scored[name].variable for name in scored.data_vars if name not in maps}
+    return maps.assign(scores).assign_attrs(scored.attrs)

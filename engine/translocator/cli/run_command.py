@@ -46,15 +46,12 @@ def _report_sweep(request: Request, study: tl.Study, result: xr.Dataset) -> None
     """Draw a sweep's figures. If inputs are uncertain, print how often each site is used too."""
     # These are slow to load, and a study of one site needs none of them.
     from translocator.report.answers.programme_files import draw_sweep
-    from translocator.report.answers.programme_report import frequencies_in_words
-    from translocator.report.default_slices import middle_of, slice_in_words
+    from translocator.report.answers.programme_sweep_report import allocation_answer
     from translocator.report.formats.result_folder import ResultFolder
 
     add_to_report(result)
     if study.uncertain:
-        if middle := middle_of(result):
-            print(f"\nIn the middle of the sweep, where {slice_in_words(result, middle)}:")
-        print(frequencies_in_words(result.sel(middle)))
+        print(f"\n{allocation_answer(result).as_text()}")
     draw_sweep(
         folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), result
     )

@@ -144,6 +144,8 @@ def _methods(shapes: pd.DataFrame) -> str:
             draws_in_words(shapes),
             "At each point we chose one plan for all draws, that with "
             f"{criterion_in_words(criterion, shapes)}.",
+            "In each draw a plan paid its entry costs first, and left animals at home if the funds "
+            "fell short." * (shapes.attrs.get("rule") == "bills_first"),
         )
     else:
         plans = solver_in_words(shapes)

@@ -12,8 +12,11 @@ from translocator.files.provenance import inherit
 from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.paths import is_store
 from translocator.report.answers import (
+    decision_report,
     local_report,
     plan_report,
+    programme_report,
+    programme_sweep_report,
     regions_report,
     rules_report,
     scenarios_report,
@@ -28,11 +31,14 @@ REPORTERS: dict[ResultKind, Reporter] = {
     ResultKind.recommendation: plan_report.REPORTER,
     ResultKind.table: scenarios_report.REPORTER,
     ResultKind.map: sweep_report.REPORTER,
+    ResultKind.appraisal: programme_report.REPORTER,
+    ResultKind.programme: programme_sweep_report.REPORTER,
     ResultKind.sobol: sensitivity_report.INDICES_REPORTER,
     ResultKind.shapley: sensitivity_report.INDICES_REPORTER,
     ResultKind.variance_shares: sensitivity_report.VARIANCE_REPORTER,
     ResultKind.stability: local_report.STABILITY_REPORTER,
     ResultKind.elasticities: local_report.ELASTICITIES_REPORTER,
+    ResultKind.decision: decision_report.REPORTER,
     ResultKind.summary: summary_report.REPORTER,
     ResultKind.rules: rules_report.RULES_REPORTER,
     ResultKind.stress: rules_report.STRESS_REPORTER,
