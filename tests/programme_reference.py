@@ -64,14 +64,52 @@ def small_programme(rng, names, sites=2):
     return keys | {"animals": animals, "sites": rows}
 
 
+def with_rules(rng, keys):
+    """Add two donors, transport by kind and by donor, and some of each other rule."""
+    donors = {name: {"available": int(rng.integers(1, 5))} for name in ("Park", "Ranch")}
+    animals = {
+        name: kind | {"donor": rng.choice(["Park", "Park", "Ranch"]).item()}
+        for name, kind in keys["animals"].items()
+    }
+    donors = {name: donors[name] for name in sorted({k["donor"] for k in animals.values()})}
+    sites = []
+    for site in keys["sites"]:
+        rules = {f"{name}_transport": int(rng.integers(0, 4)) for name in (*donors, "kind0")}
+        rules |= {"min_founders": int(rng.integers(2, 4))} if rng.random() < 0.5 else {}
+        rules |= {"min_animals": int(rng.integers(1, 3))} if rng.random() < 0.1 else {}
+        rules |= {"include": bool(rng.integers(2))} if rng.random() < 0.2 else {}
+        sites.append(site | rules)
+    overall = {"max_sites": int(rng.integers(1, 3)), "min_animals": 2, "min_founders": 2}
+    overall = {key: value for key, value in overall.items() if rng.random() < 0.3}
+    return keys | overall | {"donors": donors, "animals": animals, "sites": sites}
+
+
+def keeps_the_rules(keys, moved):
+    """Whether counts keep the rules of donors, founders, `include` and the whole programme."""
+    donors = np.array([kind.get("donor", "") for kind in keys["animals"].values()])
+    for name, donor in keys.get("donors", {}).items():
+        if moved[:, donors == name].sum() > donor.get("available", np.inf):
+            return False
+    for site, count in zip(keys["sites"], moved.sum(1), strict=True):
+        if 0 < count < site.get("min_founders", keys.get("min_founders", 0)):
+            return False
+        if site.get("include", count > 0) != (count > 0):
+            return False
+    has_enough = moved.sum() >= keys.get("min_animals", 0)
+    return has_enough and moved.any(1).sum() <= keys.get("max_sites", np.inf)
+
+
 def _curve(keys, site, name):
-    curve = {k: v for k, v in keys["animals"][name].items() if k not in ("sex", "available")}
+    kind = keys["animals"][name]
+    curve = {k: v for k, v in kind.items() if k not in ("sex", "available", "donor")}
     return family({key: site.get(f"{name}_{key}", value) for key, value in curve.items()})
 
 
 def _groups(keys, moved):
     """Each group's count, weight and curve, and the money above all entry costs."""
     is_male = np.array([kind["sex"] == "male" for kind in keys["animals"].values()])
+    if not keeps_the_rules(keys, moved):
+        return None
     groups, spare = [], keys["budget"] - keys.get("fixed_cost", 0)
     for site, counts in zip(keys["sites"], moved, strict=True):
         n, k = counts[is_male].sum(), counts[~is_male].sum()
@@ -85,7 +123,9 @@ def _groups(keys, moved):
             if count:
                 curve = _curve(keys, site, name)
                 groups.append((count, site.get("priority", 1) * (w if male else 1), curve))
-                spare -= count * curve.entry_cost
+                payers = name, keys["animals"][name].get("donor")
+                transport = sum(site.get(f"{payer}_transport", 0) for payer in payers)
+                spare -= count * (curve.entry_cost + transport)
     return groups, spare
 
 

@@ -21,7 +21,7 @@ SITES = [{"site": name, "phi": 2, "mu": 1} for name in "ABC"]
 
 def open_sites(source):
     sites = tl.Study(MALE, FEMALE, sites=source).to_dict()["sites"]
-    return [site["phi"] for site in sites if site.get("max_animals") != 0]
+    return [s["phi"] for s in sites if s.get("max_animals") != 0 and s.get("include", True)]
 
 
 def kinds(source):
@@ -72,6 +72,8 @@ READERS = {
 }
 # Here each row has a result of its own, beside all its columns, so nothing needs to be refused.
 PASSES_THROUGH = "advice/scenario_table.py"
+# A site's `include` and `locked_out` are keys. They need no warning, and a blank is a free choice.
+OF_SITES = "study/programmes/sites.py"
 every_reader = pytest.mark.parametrize("name", READERS)
 every_reader_that_drops_columns = pytest.mark.parametrize(
     "name", sorted(READERS.keys() - {PASSES_THROUGH})
@@ -140,6 +142,9 @@ def test_yes_and_no_or_numbers_that_set_nothing_get_a_warning(read, name, column
     ],
 )
 def test_an_exclusion_is_honoured(read, name, column):
+    if name == OF_SITES and column.startswith(("locked_out", "Include")):
+        assert read(name, column) == [1, 3]
+        return
     with pytest.warns(tl.TranslocatorWarning, match="was taken to exclude row 3"):
         assert read(name, column) == [1, 3]
 
@@ -163,6 +168,8 @@ def test_the_user_can_say_which_column_excludes_rows(read, name):
     ],
 )
 def test_what_cannot_be_honoured_is_refused(read, name, column, words):
+    if name == OF_SITES:
+        column = column.replace("include", "active")
     with pytest.raises(tl.InputError, match=words):
         read(name, column.format(READERS[name].weight))
 

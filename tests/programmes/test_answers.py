@@ -142,11 +142,8 @@ def test_a_given_plan_is_compared_with_the_best_in_words_and_in_the_workbook(rep
         "would return 15. As changes to the best: Vale -1 female; Hill +1 female."
     ) in report("--plan", "p.csv", "--out", "a.xlsx")
     sheets = pd.read_excel("a.xlsx", sheet_name=None)
-    summary = dict(sheets["Summary"].values)
-    assert summary["return of the given plan"] == 7
-    assert summary["with the best spends for its counts"] == 15
-    assert summary["cost of the given plan"] == 400
-    rows = sheets["Given plan"][["site", "moved", "spend", "cost"]].values.tolist()
+    assert sheets["Summary"].iloc[:, 0].str.startswith("Your plan returns 7 (61% less)").any()
+    rows = sheets["Given plan"][["site", "moved", "spend on each", "cost"]].values.tolist()
     assert rows == [["Vale", 2, 100, 200], ["Hill", 1, 200, 200]]
 
 
@@ -155,17 +152,17 @@ def test_a_given_plan_that_is_the_best_is_called_as_good(report):
     assert (
         "Your plan gives no spends, so the best for its counts were chosen, as below. With those "
         "it returns 18 (as good), and costs 600. As changes to the best: the same counts. "
-        "site kind moved spend on each transport for each Vale female 3 200 0"
+        "site kind moved spend each transport each cost Vale female 3 200 0 600 total 3 600"
     ) in report("--plan", "p.csv")
 
 
 def test_the_report_explains_sites_that_only_minimums_keep(report):
     """A cow that must go to Hill returns 3 there, and would return 6 at Vale."""
     words = report("--set", "min_females_Hill=1")
-    assert "Hill 0 200 3 -3 " in words
+    assert "Hill 1 200 3 -3 " in words
     assert "A negative loss is a gain" in words
     words = report("--set", "min_females=3", "--set", "max_animals_Hill=2")
-    assert "Vale 0 600 18 needed " in words
+    assert "Vale 3 600 18 needed " in words
     assert "Without a site that is needed, the programme's minimums cannot be met" in words
 
 

@@ -13,10 +13,7 @@ from benchmarks.programmes import programme
 from tests.programme_reference import CURVES, small_programme
 from tests.support import ROOT
 from translocator.advice.programmes import further_searches
-from translocator.report.answers.programme_report import (
-    best_plan_in_words,
-    further_answers_in_words,
-)
+from translocator.report.answers.programme_report import appraisal_answer
 from translocator.solver.programmes import programme_search
 from translocator.solver.programmes.programme_workspace import Workspace
 
@@ -64,7 +61,7 @@ def clock(monkeypatch):
 
 
 def words_of(answer):
-    return " ".join(f"{best_plan_in_words(answer)} {further_answers_in_words(answer)}".split())
+    return " ".join(appraisal_answer(answer).as_text().split())
 
 
 def paid_plan(answer):
@@ -108,10 +105,10 @@ def test_the_best_plan_of_any_search_is_the_answer_and_each_range_holds_the_trut
         assert float(tl.evaluate(study, plan=paid_plan(answer))) == pytest.approx(value, rel=1e-5)
         assert (np.diff([value, *answer.alternative_value.values]) <= 0).all()
         for changed, found in clock.returns:
-            is_no_looser = changed.budget == keys["budget"] and seed % 4 < 3
-            if is_no_looser and (changed.available == answer.available).all():
+            is_no_looser = changed.budget == keys["budget"] and seed % 4 < 3 and not changed.eased
+            if is_no_looser and np.isfinite(changed.at_site["max_animals"]).all():
                 assert found <= value + margin
-        for name in WHAT_IFS:
+        for name in (*WHAT_IFS, "rule_cost"):
             low, high = answer[f"{name}_low"] - margin, answer[f"{name}_high"] + margin
             assert not ((truth[name] < low) | (truth[name] > high)).any()
             assert not (abs(answer[name] - truth[name]) > answer.what_if_error + margin).any()
@@ -141,7 +138,8 @@ def test_the_work_between_searches_counts_against_the_minute(clock):
     assert clock.searches == 1 + 9
     used = answer.sel(site=answer.moved.any("kind"))
     was_asked = used.loss_if_dropped.notnull()
-    assert (int(was_asked.sum()), answer.searches_left_out) == (5, used.sizes["site"] - 5)
+    left_out = used.sizes["site"] - 5 + answer.sizes["rule"]
+    assert (int(was_asked.sum()), answer.searches_left_out) == (5, left_out)
     assert used.site_value[was_asked].min() >= used.site_value[~was_asked].max()
     clock.setup = 0
     losses = tl.appraise(keys).loss_if_dropped.sel(site=used.site)
@@ -165,7 +163,8 @@ def test_a_what_if_does_not_wait_for_a_plan_nor_call_a_site_needed_without_proof
     answer = tl.appraise(keys, time_limit=LIMIT, on_plan=hurry)
     assert clock.now - clock.started <= LIMIT + 2 * clock.round
     planless = answer.moved.any("kind") & answer.loss_if_dropped.isnull()
-    assert planless.sum() > answer.searches_left_out
+    was_searched = np.isfinite(answer.loss_if_dropped_low)
+    assert (planless & was_searched).any()
     assert "needed" not in words_of(answer)
 
 

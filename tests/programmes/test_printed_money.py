@@ -6,6 +6,7 @@ Each plan is read back from the words, the JSON or a file, as a user would read 
 
 import json
 import re
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from translocator.wording import amount
 # Each cost is multiplied by one of these, so that few can be written down exactly.
 UNITS = [1, (12345 + 1 / 3) / 7, 1234.564, 1 / 300, 1e7 / 3, 100 * np.pi]
 MONEY_KEYS = ("packaging", "threshold", "inflection", "spend", "transport", "site_cost")
-PLAN_ROW = re.compile(r"^  (Site \d) +(kind\d) +(\d+) +(\S+) +(\S+)$", re.MULTILINE)
+PLAN_ROW = re.compile(r"^  (Site \d) +(kind\d) +(\d+) +(\S+) +(\S+) +\S+$", re.MULTILINE)
 
 
 def in_unit(keys, unit):
@@ -84,7 +85,7 @@ def shown(cell):
 
 def table_in_sheet(sheet):
     header, *rows = sheet.rows
-    spend = [cell.value for cell in header].index("spend")
+    spend = [cell.value for cell in header].index("spend on each")
     return table([(*(cell.value for cell in row[:3]), shown(row[spend])) for row in rows])
 
 
@@ -149,13 +150,17 @@ def check_json(printed, answer):
 
 def check_words(printed, words, answer):
     """`answer` is the JSON of the same call, which has the spends of the next-best plans."""
-    about_best, _, about_given = words.partition("Your plan")
+    opening, _, rest = words.partition("The plan that you gave:")
+    about_given, _, rest = rest.partition("Sites:")
+    about_best, about_given = opening + rest, about_given.partition("Your plan")[2]
     plan, line = table_in_words(about_best), " ".join(about_best.split())
     said = re.search(r"As paid, it is (\S+)\. ", line) or re.search(r"return of (\S+)\. ", line)
     assert amount(printed.earns(plan)) == said[1]
     spent, funds = map(number, re.search(r"It spends (\S+) of (\S+)", line).groups())
     assert spent == pytest.approx(printed.cost(plan), rel=1e-6)
     assert spent <= funds == pytest.approx(printed.funds, rel=1e-14)
+    costs = re.findall(r"^  Site \d +(?:kind|\(site cost).* (\S+)$", about_best, re.MULTILINE)
+    assert float(sum(Decimal(cost.replace(",", "")) for cost in costs)) == spent
     for site, value in re.findall(r"^  (Site \d) +\d\S* +\S+ +(\S+)$", about_best, re.MULTILINE):
         assert amount(printed.earns(plan[plan["site"] == site]), 4) == value
     listed = re.findall(r" \d\. (\S+) \(.*?\): (.*?)(?= \d\. |$)", line)
@@ -175,17 +180,18 @@ def check_words(printed, words, answer):
         assert funds >= number(cost) == pytest.approx(printed.cost(plan), rel=1e-6)
 
 
-def check_workbook(printed, path):
+def check_workbook(printed, path, answer):
     book = openpyxl.load_workbook(path)
-    summary = dict(book["Summary"].values)
-    returns = {"Plan": summary["return as paid"]}
-    returns |= {f"Plan {rank}": value for rank, value, _ in list(book["Next best"].values)[1:]}
-    for label, value in summary.items():
-        if label.startswith("return of the given plan"):
-            returns["Given plan"] = value
+    returns = {"Plan": sum(row[4] for row in list(book["Sites"].values)[1:])}
+    if "Next best" in book:
+        returns |= {f"Plan {rank}": value for rank, value, _ in list(book["Next best"].values)[1:]}
+    if "given_value" in answer:
+        returns["Given plan"] = answer["given_paid_value"]
     assert set(returns) == {name for name in book.sheetnames if "plan" in name.lower()}
     for name, value in returns.items():
         assert printed.earns(table_in_sheet(book[name])) == pytest.approx(value, rel=5e-6)
+        costs = [row[-1] for row in list(book[name].values)[1:]]
+        assert sum(costs) == pytest.approx(printed.cost(table_in_sheet(book[name])), rel=1e-6)
     if book["Plan"].max_row > 1:
         earned = float(tl.evaluate(printed.study, plan=path))
         assert earned == pytest.approx(returns["Plan"], rel=5e-6)
@@ -208,7 +214,7 @@ def check_programme(cli, seed):
         options = ["--plan", "mine.csv"]
         check_json(printed, answer := json.loads(printed.run("--json", *options)))
     check_words(printed, printed.run(*options, "--out", "all.xlsx"), answer)
-    check_workbook(printed, "all.xlsx")
+    check_workbook(printed, "all.xlsx", answer)
 
 
 @pytest.mark.parametrize("seed", range(18))

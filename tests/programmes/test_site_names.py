@@ -108,8 +108,7 @@ def test_names_that_are_in_doubt_are_refused(table, words):
 
 def test_a_site_that_is_locked_out_keeps_its_name_and_gets_nothing():
     sites = saved("locked_out,Reserve,phi,mu\nFALSE,Hill,3,1\nTRUE,Vale,60,2\n")
-    with pytest.warns(tl.TranslocatorWarning, match="'locked_out'.* exclude row 3"):
-        moved = tl.allocate(KEYS | {"sites": sites}).moved.sum("kind")
+    moved = tl.allocate(KEYS | {"sites": sites}).moved.sum("kind")
     assert (moved.sel(site="Hill") > 0, moved.sel(site="Vale")) == (True, 0)
 
 

@@ -16,7 +16,6 @@ from translocator import plot
 from translocator.arguments.recorded_labels import labels_of
 from translocator.files.writing import save_csv
 from translocator.report.answers import programme_report, programme_sweep_report
-from translocator.report.answers.dossier import Dossier
 from translocator.report.answers.programme_money import PlanMoney
 from translocator.report.answers.programme_what_ifs import what_if_columns
 from translocator.report.formats.answer_workbook import save_answer_workbook
@@ -48,11 +47,11 @@ def save_answer(answer: xr.Dataset, path: Path) -> Path:
             heading = labels_of(answer).return_heading("mean_return")
             sites["mean_return"] = _in_few_digits(sites["mean_return"])
             sheets = {"Sites": sites.rename(columns={"mean_return": heading})}
-            save_answer_workbook(Dossier.of(answer), sheets, path)
+            save_answer_workbook(answer, sheets, path)
     elif is_csv:
         save_csv(PlanMoney.of(answer).as_frame(), path)
     else:
-        save_answer_workbook(Dossier.of(answer), _appraisal_sheets(answer), path)
+        save_answer_workbook(answer, _appraisal_sheets(answer), path)
     plot.save(plot.allocation(answer, pyplot=False), figure := path.with_suffix(".png"))
     return figure
 
