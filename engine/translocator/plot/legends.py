@@ -4,27 +4,35 @@
 The public functions call the legend's place `key`.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from matplotlib.artist import Artist
+from matplotlib.artist import Artist, getp
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
-from matplotlib.legend_handler import HandlerBase, HandlerTuple
+from matplotlib.legend_handler import HandlerBase, HandlerLine2D, HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox, offset_copy
+from matplotlib.transforms import blended_transform_factory, offset_copy
 
-from translocator.errors import not_allowed
+from translocator.plot import lettering
 from translocator.plot.colours import HATCH_INK
-from translocator.plot.figure_basics import INK, NO_MATHTEXT, figure_of
+from translocator.plot.figure_basics import INK, figure_of
+from translocator.plot.lettering import NO_MATHTEXT, line_count, text_width
+from translocator.study.keys.plot_keys import CORNERS
 
 LegendPlace: TypeAlias = str | Literal[False] | None
-CORNERS = ("upper left", "upper right", "lower left", "lower right")
-PLACES = ("auto", "right", "below", *CORNERS, "none")
 # The space between a legend and the axes' labels, in points.
 _GAP = 4
+# The box behind a name that needs one. That of an overlay's name is dashed like its borders.
+TAG = {"boxstyle": "round,pad=0.16", "edgecolor": INK, "lw": 0.45}
+OVERLAY_TAG = TAG | {"facecolor": "white", "linestyle": (0, (4, 3))}
+# A legend at the right takes at most this share of the figure's width.
+SHARE_AT_RIGHT = 0.36
+# In sizes of the type: an entry's sample, the gap after it, and those between columns and rows.
+_SAMPLE, _AFTER_SAMPLE, _BETWEEN_COLUMNS, _BETWEEN_ROWS = 2.6, 0.5, 1.2, 0.35
 
 
 class Entry(NamedTuple):
@@ -39,6 +47,20 @@ class Entry(NamedTuple):
     line: Mapping[str, Any] | None = None
     # A few letters that serve as the sample of an entry with no colour and no line.
     symbol: str = ""
+    # A shorter text, for a printed legend that has no room for the full ones.
+    brief: str = ""
+    # Whether the symbol is set like the names of an overlay, in italics in a dashed box.
+    is_overlay: bool = False
+
+
+class _OverlaySymbol(str):
+    """A symbol that is set like the names of an overlay."""
+
+    __slots__ = ()
+
+
+class _Dots(Line2D):
+    """A sample of stippling, which is drawn as several markers and not as one."""
 
 
 class _SymbolHandler(HandlerBase):
@@ -47,15 +69,20 @@ class _SymbolHandler(HandlerBase):
     def create_artists(self, legend: Any, symbol: Any, *place: Any) -> list[Artist]:
         _, _, width, height, font, transform = place
         style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "transform": transform}
-        return [Text(width / 2, height / 2, symbol, size=font, **style)]
+        if isinstance(symbol, _OverlaySymbol):
+            style |= {"style": "italic", "bbox": OVERLAY_TAG}
+        return [Text(width / 2, height / 2, str(symbol), size=0.9 * font, **style)]
 
 
-def read_place(key: object) -> str:
-    """Return the one of `PLACES` that a user's `key` asks for. True is "auto"; False is "none"."""
-    place = "auto" if key is True else "none" if key is False or key is None else key
-    if place not in PLACES:
-        raise not_allowed("key", key, f"one of {', '.join(PLACES)}")
-    return str(place)
+def entries_for(ax: Axes) -> list[Entry]:
+    """Return an entry for each of a chart's lines that has a label, in the order of drawing."""
+    styles = "color", "linestyle", "linewidth", "marker", "markersize"
+    return [
+        Entry(str(line.get_label()), line={name: getp(line, name) for name in styles})
+        for line in ax.lines
+        # Matplotlib gives this label to a line that has none.
+        if not str(line.get_label()).startswith("_child")
+    ]
 
 
 def _handle(entry: Entry) -> Any:
@@ -68,65 +95,130 @@ def _handle(entry: Entry) -> Any:
     style: dict[str, Any] = {"lw": 0.4, "hatch": entry.hatch, "hatch_linewidth": 0.4}
     edge = HATCH_INK if entry.hatch else INK
     swatch = [Patch(facecolor=colour, edgecolor=edge, **style) for colour in entry.colours]
-    line = [Line2D([], [], **entry.line)] if entry.line else []
-    return (*swatch, *line) or entry.symbol
+    is_stippled = bool(swatch and entry.line and "marker" in entry.line)
+    line = [(_Dots if is_stippled else Line2D)([], [], **entry.line)] if entry.line else []
+    return (*swatch, *line) or (_OverlaySymbol if entry.is_overlay else str)(entry.symbol)
 
 
 def draw_legend(owner: Any, entries: Sequence[Entry], **options: Any) -> Legend:
-    """Draw a legend on `owner`, an Axes or a Figure, by default at the top of its right side."""
-    defaults = {"frameon": False, "fontsize": 8, "borderaxespad": 0, "borderpad": 0.2}
-    defaults |= {"handlelength": 2.8, "handletextpad": 0.5, "labelspacing": 0.35}
-    place = {} if "loc" in options else {"loc": "upper left", "bbox_to_anchor": (1.02, 1)}
+    """Draw a legend on `owner`, an Axes or a Figure. `options` are Matplotlib's."""
+    defaults = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": _SAMPLE}
+    defaults |= {"handletextpad": _AFTER_SAMPLE, "labelspacing": _BETWEEN_ROWS}
     handlers = {list: HandlerTuple(None, pad=0), tuple: HandlerTuple(), str: _SymbolHandler()}
+    handlers[_Dots] = HandlerLine2D(numpoints=3, marker_pad=0.5)
     # Texts are set afterwards, as Matplotlib hides any that start with an underscore.
     handles, blanks = [_handle(entry) for entry in entries], [""] * len(entries)
     legend: Legend = owner.legend(
-        handles, blanks, handler_map=handlers, columnspacing=1.2, **defaults | place | options
+        handles, blanks, handler_map=handlers, columnspacing=_BETWEEN_COLUMNS, **defaults | options
     )
     for text, entry in zip(legend.get_texts(), entries, strict=True):
         text.set(text=entry.text, **NO_MATHTEXT)
+    lettering.set_fonts(legend)
     return legend
+
+
+def width_at_right(entries: Sequence[Entry], font: float, figure_width: float) -> float:
+    """Return how many points of a figure's width a legend at its right would take."""
+    width, _ = _size([entry.text for entry in entries], font, 1)
+    return min(width, SHARE_AT_RIGHT * figure_width) + 2 * _GAP
+
+
+def _size(texts: Sequence[str], font: float, columns: int) -> tuple[float, float]:
+    """Return the width and the height, in points, of a legend with these texts."""
+    width, height, start = (0.4 - _BETWEEN_COLUMNS) * font, 0.0, 0
+    for column in range(columns):
+        # Matplotlib gives the first columns one more entry, if they do not divide evenly.
+        stop = start + math.ceil((len(texts) - start) / (columns - column))
+        part, start = texts[start:stop], stop
+        width += max(text_width(text, font) for text in part)
+        width += (_SAMPLE + _AFTER_SAMPLE + _BETWEEN_COLUMNS) * font
+        lines = sum(max(line_count(text), 1) for text in part)
+        height = max(height, (1.2 * lines + (_BETWEEN_ROWS - 0.12) * len(part) + 0.2) * font)
+    return width, height
+
+
+def _wordings(
+    entries: Sequence[Entry], font: float, width: float, column_counts: Sequence[int]
+) -> Iterator[tuple[list[str], float, int]]:
+    """Yield a legend's texts, type and number of columns, from the fullest to the most compact."""
+    full, brief = [e.text for e in entries], [e.brief or e.text for e in entries]
+    smallest = min(font, lettering.SMALLEST_FONT)
+
+    def room(columns: int, size: float) -> float:
+        gaps = 0.5 + (columns - 1) * _BETWEEN_COLUMNS
+        return max((width - gaps * size) / columns - (_SAMPLE + _AFTER_SAMPLE) * size, 3 * size)
+
+    for texts, size in ((full, font), (brief, font), (brief, smallest)):
+        yield from ((texts, size, columns) for columns in column_counts)
+        yield [lettering.wrapped(text, room(1, size), size) for text in texts], size, 1
+    for columns, lines in ((1, 2), (1, 1), (2, 1)):
+        if columns <= len(brief) and (columns == 1 or room(2, smallest) > 12 * smallest):
+            cut = lettering.told_apart(brief, room(columns, smallest), smallest, lines)
+            yield cut, smallest, columns
+
+
+def fitted(
+    entries: Sequence[Entry], font: float, room: tuple[float, float], is_wide: bool
+) -> tuple[list[Entry], float, int]:
+    """Return the entries, type and number of columns with which a legend fits in `room`.
+
+    A legend that `is_wide` gets as many columns as fit, and any other as few. If even the most
+    compact wording is too tall, the last entries give way to one that counts them.
+    """
+    counts = range(min(len(entries), 8), 0, -1) if is_wide else range(1, min(len(entries), 3) + 1)
+    for texts, size, columns in _wordings(entries, font, room[0], counts):
+        width, height = _size(texts, size, columns)
+        if width <= room[0] and height <= room[1]:
+            break
+    shown = [entry._replace(text=text) for entry, text in zip(entries, texts, strict=True)]
+    kept = len(shown)
+    while kept > columns and _size([entry.text for entry in shown], size, columns)[1] > room[1]:
+        kept -= 1
+        shown = [*shown[:kept], Entry(f"and {len(entries) - kept} more")]
+    return shown, size, columns
 
 
 def place_legend(
-    axes: Sequence[Axes], entries: Sequence[Entry], place: str, font: float, is_new_figure: bool
+    axes: Sequence[Axes],
+    entries: Sequence[Entry],
+    place: str,
+    font: float,
+    room: tuple[float, float],
+    foot: float | None,
 ) -> Legend:
     """Draw a legend beside, below or in a corner of some axes, clear of their labels.
 
-    A legend at the right gets the fewest columns with which it is no taller than its panel, and one
-    below gets the most that fit the width. `is_new_figure` says that the figure is not the user's,
-    so that the legend may span all of it.
+    It is fitted to `room`, a width and a height in points. In a figure of ours, a legend below goes
+    `foot` points above the bottom edge. In a user's figure `foot` is None, and the legend hangs
+    from the axes.
     """
-    figure = figure_of(axes[0])
+    figure, owner = figure_of(axes[0]), axes[0]
+    options: dict[str, Any]
     if place in CORNERS:
-        frame = {"frameon": True, "framealpha": 0.92, "edgecolor": "none", "borderaxespad": 0.4}
-        return draw_legend(axes[0], entries, loc=place, fontsize=font, **frame)
-    if place == "right":
-        ax = max(axes, key=lambda ax: (round(ax.get_position().x1, 2), ax.get_position().y1))
-        overhang = (ax.yaxis.get_tightbbox() or ax.bbox).x1 - ax.bbox.x1
+        options = {"loc": place, "frameon": True, "framealpha": 0.92, "edgecolor": "none"}
+        options["borderaxespad"] = 0.4
+    elif place == "right":
+        owner = max(axes, key=lambda ax: (round(ax.get_position().x1, 2), ax.get_position().y1))
+        overhang = (owner.yaxis.get_tightbbox() or owner.bbox).x1 - owner.bbox.x1
         shift = max(overhang, 0) * 72 / figure.dpi + 2 * _GAP
-        owner, room = ax, ax.bbox.height
-        options: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        options["bbox_transform"] = offset_copy(ax.transAxes, figure, shift, 0, "points")
-        column_counts = range(1, 4)
-    elif is_new_figure:
-        owner, room, options = figure, 0.98 * figure.bbox.width, {"loc": "outside lower center"}  # type: ignore[assignment]
-        column_counts = range(min(len(entries), 8), 0, -1)
+        options = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        options["bbox_transform"] = offset_copy(owner.transAxes, figure, shift, 0, "points")
+    elif foot is not None:
+        options = {"loc": "lower center", "bbox_to_anchor": (0.5, (foot + 2) / 72)}
+        options["bbox_transform"] = blended_transform_factory(
+            figure.transFigure, figure.dpi_scale_trans
+        )
     else:
-        ax = min(axes, key=lambda ax: (round(ax.get_position().y0, 2), ax.get_position().x0))
-        labels = ax.xaxis.get_tightbbox() or ax.bbox
-        shift = (labels.y0 - ax.bbox.y0) * 72 / figure.dpi - _GAP
-        spanned = [ax] if figure.get_constrained_layout() else axes
-        owner, room = ax, 0.95 * Bbox.union([panel.bbox for panel in spanned]).width
+        owner = min(axes, key=lambda ax: (round(ax.get_position().y0, 2), ax.get_position().x0))
+        labels = owner.xaxis.get_tightbbox() or owner.bbox
+        shift = (labels.y0 - owner.bbox.y0) * 72 / figure.dpi - _GAP
+        spanned = [owner] if figure.get_constrained_layout() else axes
+        width = max(ax.bbox.x1 for ax in spanned) - owner.bbox.x0
+        room = 0.97 * width * 72 / figure.dpi, room[1]
         options = {"loc": "upper left", "bbox_to_anchor": (0, 0)}
-        options["bbox_transform"] = offset_copy(ax.transAxes, figure, 0, shift, "points")
-        column_counts = range(min(len(entries), 8), 0, -1)
-    for columns in column_counts:
-        legend = draw_legend(owner, entries, ncols=columns, fontsize=font, **options)
-        extent = legend.get_window_extent()
-        if (
-            extent.height if place == "right" else extent.width
-        ) <= room or columns == column_counts[-1]:
-            break
-        legend.remove()
-    return legend
+        options["bbox_transform"] = offset_copy(owner.transAxes, figure, 0, shift, "points")
+    entries, font, columns = fitted(entries, font, room, is_wide=place == "below")
+    is_figures = place == "below" and foot is not None
+    return draw_legend(
+        figure if is_figures else owner, entries, ncols=columns, fontsize=font, **options
+    )

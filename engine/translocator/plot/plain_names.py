@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.errors import first_few
 from translocator.model.forms import FAMILIES
@@ -19,6 +20,16 @@ from translocator.study.programmes.programme_keys import recorded_kinds
 # An option that has its default value is not worth listing.
 _DEFAULT_OPTIONS = {"method": "exact", "split": "equal"}
 _MOST_SITES_LISTED = 20
+# The results that are sums of money, and those that are in the unit of returns.
+_MONEY = (
+    *("unspent", "male_spend", "female_spend", "paid_male_spend", "paid_female_spend"),
+    *("paid_unspent", "paid_funds", "least_funds"),
+)
+_RETURNS = (
+    *("value", "error_bound", "expected_value", "cvar", "max_regret", "search_gap"),
+    *("paid_expected_value", "paid_cvar", "paid_max_regret", "expected_optimum"),
+    *("evpi", "evppi", "evppi_error", "margin", "regret_model2", "regret_model3"),
+)
 CRITERIA_IN_WORDS = {
     "expected": "best on average",
     "cvar": "best in bad futures",
@@ -46,11 +57,11 @@ def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
     A group of inputs, named "a + b", becomes "a and b". A user's variable goes by its label. A
     number of one site, such as `phi_North`, is followed by that site's name in brackets.
     """
-    in_words = _namer(keys_in_attrs(attrs))
+    in_words = namer(keys_in_attrs(attrs))
     return [" and ".join(map(in_words, str(name).split(" + "))) for name in names]
 
 
-def _namer(keys: Mapping[str, Any]) -> Callable[[str], str]:
+def namer(keys: Mapping[str, Any]) -> Callable[[str], str]:
     """Return a function that puts one input's name into words, for a study with these keys."""
     long_names = _long_names(keys)
     site_by_ending = {f"_{prefix_of(row['site'])}": row["site"] for row in keys.get("sites", ())}
@@ -82,13 +93,53 @@ def _long_names(keys: Mapping[str, Any]) -> dict[str, str]:
     return long_names
 
 
-def point_in_words(label: xr.DataArray) -> str:
-    """Return a scalar coordinate, the chosen point of an axis, in words like "budget = 1"."""
+def is_money(name: str, keys: Mapping[str, Any]) -> bool:
+    """Return whether an input or a result of a study with these keys is a sum of money."""
+    if name in keys.get("variables", {}):
+        return False
+    of_curves = {
+        parameter.name.removeprefix("male_"): parameter
+        for family in FAMILIES.values()
+        for parameter in all_parameters(family, family).values()
+    }
+    kinds = [prefix_of(kind) for kind in keys.get("animals", SEXES)]
+    # The name may start with a kind of animal, and end with a site or a rival curve.
+    bare = next((name[len(k) + 1 :] for k in kinds if name.startswith(f"{k}_")), name)
+    declared = SETTINGS | SITE_NUMBERS | LIMITS | of_curves
+    sums = (key for key, parameter in declared.items() if parameter.money == 1)
+    return name in _MONEY or any(f"{bare}_".startswith(f"{key}_") for key in sums)
+
+
+def with_unit(words: str, name: object, attrs: Mapping[str, Any]) -> str:
+    """Return the words for an input or a result, followed by the study's unit for it, if any."""
+    labels = labels_of(attrs)
+    if labels.currency and is_money(str(name), keys_in_attrs(attrs)):
+        return labels.money_heading(words)
+    return labels.return_heading(words) if name in _RETURNS else words
+
+
+def point_in_words(label: xr.DataArray, attrs: Mapping[str, Any] | None = None) -> str:
+    """Return a scalar coordinate, the chosen point of an axis, in words like "budget = 1".
+
+    With the result's `attrs`, money gets its currency.
+    """
     if label.name == "criterion":
         return f"the plan that is {CRITERIA_IN_WORDS[label.item()]}".replace(
             "is least", "has the least"
         )
-    return f"{full_name(label)} = {number(label.item())}"
+    value = number(label.item())
+    if attrs and label.dtype.kind in "iuf" and is_money(str(label.name), keys_in_attrs(attrs)):
+        value = labels_of(attrs).money(value)
+    return f"{full_name(label)} = {value}"
+
+
+def settings_in(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a study's model, settings and variables, but for defaults that have no effect."""
+    names = ("model", *SETTINGS, *((*SITE_NUMBERS, *LIMITS) if "sites" in keys else ()))
+    values = {name: keys[name] for name in names if name in keys}
+    values |= {k: keys[k] for k, usual in _DEFAULT_OPTIONS.items() if keys.get(k, usual) != usual}
+    values |= keys.get("variables", {})
+    return {k: value for k, value in values.items() if not (value == 0 and k in DEFAULT_SETTINGS)}
 
 
 def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
@@ -97,15 +148,11 @@ def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
     The map's axes are left out, and so are defaults that have no effect, such as a threshold of 0.
     """
     keys = keys_in_attrs(plane.attrs)
-    in_words = _namer(keys)
-    names = ("model", *SETTINGS, *((*SITE_NUMBERS, *LIMITS) if "sites" in keys else ()))
-    values = {name: keys[name] for name in names if name in keys}
-    values |= {k: keys[k] for k, usual in _DEFAULT_OPTIONS.items() if keys.get(k, usual) != usual}
-    values |= keys.get("variables", {})
+    in_words = namer(keys)
     parameters = {
         in_words(name): _described(value)
-        for name, value in values.items()
-        if name not in plane.coords and not (value == 0 and name in DEFAULT_SETTINGS)
+        for name, value in settings_in(keys).items()
+        if name not in plane.coords
     }
     for kind, curves in recorded_kinds(keys).items():
         for curve in curves_of(kind, curves):

@@ -4,7 +4,9 @@ The profile R(x) is the best return when the males get a share x of the money. n
 numbers of males and females that achieve it.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -12,31 +14,41 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from translocator.arguments.recorded_labels import labels_of
+from translocator.arguments.recorded_studies import recorded_keys_of
 from translocator.arguments.study_forms import or_a_study
 from translocator.errors import Hint, InputError
 from translocator.model.parameters import SETTINGS, Floats, read_number
 from translocator.model.return_function import ReturnFunction
-from translocator.plot.figure_basics import (
-    INK,
-    NO_MATHTEXT,
-    SERIES,
-    cannot_draw,
-    full_name,
-    number,
-    one_axes,
-    plain_ticks,
-)
+from translocator.model.scenario import SEXES
+from translocator.model.study_labels import Labels
+from translocator.plot.canvas import Canvas, Size
+from translocator.plot.captions import About
+from translocator.plot.figure_basics import INK, SERIES, cannot_draw, full_name, number
+from translocator.plot.legends import entries_for
+from translocator.plot.plain_names import point_in_words
+from translocator.study.keys.curve_keys import curve_keys
 from translocator.study.one_site.fixed_curves import fixed_curves, several_values_error
 from translocator.study.study import Study, one_site_of
 from translocator.theory.one_sex import ideal_spend
+from translocator.wording import amount
 
 
 def _of_study(
-    study: Study, budget: float | None = None, ax: Axes | None = None, pyplot: bool = True
+    study: Study,
+    budget: float | None = None,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
+    ax: Axes | None = None,
+    pyplot: bool = True,
 ) -> Axes:
     """Draw the curves of a study of one site, with a line for each rival curve."""
     curves, highest_budget = fixed_curves(one_site_of(study, Hint.ALLOCATE_AND_DRAW))
-    return _draw_returns(curves, highest_budget if budget is None else budget, ax, pyplot)
+    keys = {k: v for k, v in recorded_keys_of(study).items() if k in (*SEXES, "variables")}
+    about = About.of_keys(keys, labels_of(study))
+    new_canvas = partial(Canvas, about, size, title, caption, ax, pyplot)
+    return _draw_returns(curves, highest_budget if budget is None else budget, new_canvas)
 
 
 @or_a_study(_of_study)
@@ -45,6 +57,9 @@ def returns(
     female: ReturnFunction,
     *,
     budget: float | None = None,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     ax: Axes | None = None,
     pyplot: bool = True,
 ) -> Axes:
@@ -60,10 +75,8 @@ def returns(
     budget : float, optional
         The highest spend drawn. By default it is a study's highest budget. For two curves it is 1,
         or for costs in a currency, ten times the higher entry cost.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure is made.
-    pyplot : bool, default True
-        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
 
     Returns
     -------
@@ -79,32 +92,48 @@ def returns(
     if budget is None:
         entry = max(float(np.max(getattr(curve, "entry_cost", 0))) for curve in (male, female))
         budget = 1 if entry < 1 else 10 * entry
-    return _draw_returns({"male": male, "female": female}, budget, ax, pyplot)
+    curves = {"male": male, "female": female}
+
+    def new_canvas() -> Canvas:
+        keys = {sex: curve_keys(sex, curve) for sex, curve in curves.items()}
+        return Canvas(About.of_keys(keys, Labels()), size, title, caption, ax, pyplot)
+
+    return _draw_returns(curves, budget, new_canvas)
 
 
 def _draw_returns(
-    curves: Mapping[str, ReturnFunction], budget: float, ax: Axes | None, pyplot: bool
+    curves: Mapping[str, ReturnFunction], budget: float, new_canvas: Callable[[], Canvas]
 ) -> Axes:
-    """Draw each curve and its tangent for spends up to `budget`. The keys name the curves."""
+    """Draw each curve and its tangent for spends up to `budget`. The keys name the curves.
+
+    The canvas is made only once the curves have been checked.
+    """
     SETTINGS["budget"].check(read_number("budget", budget))
     ideals = {name: ideal_spend(curve, budget=budget) for name, curve in curves.items()}
     if swept := [str(dim) for ideal in ideals.values() for dim in ideal.dims]:
         raise several_values_error(swept[0], curves)
-    ax = one_axes(ax, pyplot, (8, 4.2))
+    canvas = new_canvas()
+    ax, labels = canvas.ax, canvas.labels
     for (name, curve), colour in zip(curves.items(), cycle(SERIES), strict=False):
         _draw_curve(ax, curve, budget, label=name, color=colour)
         t = float(ideals[name])
         if 0 < t <= budget:
             end = min(1.25 * t, budget)
-            label = f"{name} tangent, t = {number(float(f'{t:.3g}'))}"
+            label = f"{name} tangent, t = {labels.money(number(float(f'{t:.3g}')))}"
             ax.plot([0, end], [0, end * curve(t) / t], "--", color=colour, lw=1, label=label)
             ax.plot(t, curve(t), "o", color=colour, ms=5, clip_on=False)
-    ax.set(xlabel="spend on one animal", ylabel="return of one animal", xlim=(0, budget))
-    ax.xaxis.set_major_formatter(plain_ticks())
-    ax.locator_params("x", nbins=5)
-    for text in ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
-        text.set(**NO_MATHTEXT)
-    return ax
+    ax.set_xlim(0, budget)
+    canvas.notes = "A tangent touches its curve at t, the spend that returns most for the money."
+    # A tangent follows its curve in the legend, so it need not repeat a long name.
+    legend = [
+        entry._replace(text=re.sub(r"^.*\) (?=tangent, t = )", "", entry.text))
+        for entry in entries_for(ax)
+    ]
+    return canvas.finish(
+        x=labels.money_heading("spend on one animal"),
+        y=labels.return_heading("return of one animal"),
+        legend=legend,
+    )
 
 
 def _draw_curve(ax: Axes, curve: ReturnFunction, budget: float, **style: Any) -> None:
@@ -118,7 +147,15 @@ def _draw_curve(ax: Axes, curve: ReturnFunction, budget: float, **style: Any) ->
     ax.plot(np.insert(spend, breaks, np.nan), np.insert(value, breaks, np.nan), lw=2, **style)
 
 
-def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+def profile(
+    found: xr.Dataset,
+    *,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
+    ax: Axes | None = None,
+    pyplot: bool = True,
+) -> Axes:
     """Draw a result of `translocator.profile`, with a gap and a dotted line at each jump.
 
     One other dimension gives a line for each of its points, so profiles joined along `model`
@@ -128,10 +165,8 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
     ----------
     found : xarray.Dataset
         A result of `translocator.profile`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure is made.
-    pyplot : bool, default True
-        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
 
     Returns
     -------
@@ -157,21 +192,21 @@ def profile(found: xr.Dataset, *, ax: Axes | None = None, pyplot: bool = True) -
             value=found,
             allowed=f"one other dimension, of at most {len(SERIES)} points",
         )
-    ax = one_axes(ax, pyplot)
+    about = About.of(found, found.dims)
+    canvas = Canvas(about, size, title, caption, ax, pyplot, key="below")
     # A dimension with no labels is numbered, so that each line has a name.
     labelled = found.assign_coords({dim: found[dim] for dim in others})
     lines = [labelled.isel({dim: i}) for dim in others for i in range(found.sizes[dim])]
     for line, colour in zip(lines or [labelled], SERIES, strict=False):
-        name = (
-            f"{full_name(line[others[0]])} = {number(line[others[0]].item())}: " if others else ""
-        )
-        _draw_profile(ax, line, name, colour)
-    ax.set_xlabel(full_name(found["male_share"]), **NO_MATHTEXT)
-    ax.set(ylabel="best return at this share, R(x)", xlim=(-0.01, 1.01))
-    legend = ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), fontsize=9)
-    for text in legend.get_texts():
-        text.set(**NO_MATHTEXT)
-    return ax
+        name = f"{point_in_words(line[others[0]], found.attrs)}: " if others else ""
+        _draw_profile(canvas.ax, line, name, colour)
+    canvas.ax.set_xlim(-0.01, 1.01)
+    canvas.notes = "The numbers in brackets are (males, females)."
+    return canvas.finish(
+        x=full_name(found["male_share"]),
+        y=canvas.labels.return_heading("best return at this share, R(x)"),
+        legend=entries_for(canvas.ax),
+    )
 
 
 def _draw_profile(ax: Axes, line: xr.Dataset, name: str, colour: str) -> None:
@@ -180,7 +215,7 @@ def _draw_profile(ax: Axes, line: xr.Dataset, name: str, colour: str) -> None:
     *gapped, jumps = with_gaps(x, value, n, k)
     ax.vlines(0.5 * (x[jumps] + x[jumps + 1]), value[jumps], value[jumps + 1], colour, ":", lw=0.7)
     best = int(np.nan_to_num(value, nan=-1).argmax())
-    label = f"{name}best {value[best]:.4g} at x = {x[best]:.3g}, with ({n[best]}, {k[best]})"
+    label = f"{name}best {amount(value[best], 4)} at x = {x[best]:.3g}, with ({n[best]}, {k[best]})"
     ax.plot(*gapped, color=colour, label=label if n[best] >= 0 else f"{name}no plan")
     ax.plot(x[best], value[best], "o", color=colour, markeredgecolor=INK, ms=5)
 

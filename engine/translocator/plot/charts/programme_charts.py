@@ -7,33 +7,40 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.colors import to_rgb
 
 from translocator.arguments.study_forms import StudyLike
 from translocator.errors import unknown_name
 from translocator.maps.solve import as_map
+from translocator.model.parameters import Floats, Mask
 from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES
+from translocator.plot.canvas import Canvas, Size
+from translocator.plot.captions import About
+from translocator.plot.colours import ink_on
+from translocator.plot.condition_words import percent
 from translocator.plot.figure_basics import (
     BLUE,
     CATEGORIES,
-    NO_MATHTEXT,
+    GREY,
     ORANGE,
     cannot_draw,
-    name_rows,
+    full_name,
     number,
-    one_axes,
-    wrapped,
 )
-from translocator.plot.legends import Entry, draw_legend
+from translocator.plot.legends import Entry
+from translocator.plot.lettering import NO_MATHTEXT, text_width
 from translocator.plot.maps.map_axes import set_axis
-from translocator.plot.maps.slices import axis_of, point_of
+from translocator.plot.maps.slices import Axis, axis_of, point_of
+from translocator.plot.panel_layout import points
+from translocator.plot.ticks import abbreviated, fit_ticks
 from translocator.study.keys.curve_keys import curves_of
+from translocator.wording import amount
 
 # A chart shows at most this many sites, and tells at most this many kinds of animal apart.
 _MOST_ROWS, _MOST_KINDS = 30, 6
-# A longer name is cut short.
-_LONGEST_NAME = 32
+_WITHIN_CELL = ("site", "kind", "draw")
+_GIVEN_HATCH = "/////"
 
 
 def _programme_in(result: Any, overrides: Mapping[str, Any]) -> xr.Dataset:
@@ -44,24 +51,21 @@ def _programme_in(result: Any, overrides: Mapping[str, Any]) -> xr.Dataset:
     return plans.drop_dims("rank", errors="ignore")
 
 
-def short_name(name: object) -> str:
-    """Return a name on one line, cut short with an ellipsis if it is long."""
-    text = " ".join(str(name).split())
-    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
-
-
 def allocation(
     result: StudyLike,
     *,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     ax: Axes | None = None,
     pyplot: bool = True,
     **overrides: Any,
 ) -> Axes:
     """Draw what each site gets or, over draws, how often it gets any animals.
 
-    Of more than 30 sites, those that get most are shown.
+    Of more than 30 sites, or more than fit, those that get most are shown. If `appraise` was given
+    a plan, that is drawn under the best one at each site.
 
     Parameters
     ----------
@@ -69,8 +73,8 @@ def allocation(
         A result of `allocate` or `appraise`, its store, or a programme's study to solve.
     at : mapping, optional
         A point on each axis.
-    title, ax, pyplot : optional
-        As in `phase`.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
     **overrides
         Keys of the study to replace, as in `solve`.
 
@@ -85,64 +89,127 @@ def allocation(
     >>> tl.plot.allocation("sweeps/caribou.toml").get_xlabel()
     'animals moved'
     """
-    plans, caption = point_of(_programme_in(result, overrides), at, ("site", "kind", "draw"))
-    plans = plans[["moved", "site_spend", "site_value", "regime"]].compute()
+    plans, point = point_of(_programme_in(result, overrides), at, _WITHIN_CELL)
+    about = About.of(plans, _WITHIN_CELL)
+    wanted = ["moved", "site_spend", "site_value", "regime", "given_moved", "given_value"]
+    plans = plans[[name for name in wanted if name in plans]].compute()
     has_plan = plans["regime"] < Regime.infeasible
     if not has_plan.any():
         raise cannot_draw("at", at, "a cell that has a plan")
-    has_draws = "draw" in plans.dims
-    used = (plans["moved"] > 0).any("kind")
-    bar_lengths = (
-        used.sum("draw") / has_plan.sum() if has_draws else plans["moved"].sum("kind")
-    ).values
-    rows = np.argsort(-bar_lengths, kind="stable")[:_MOST_ROWS][::-1]
-    ax = one_axes(ax, pyplot, (7.2, 1.5 + 0.3 * len(rows)))
-    if has_draws:
-        bars = ax.barh(range(len(rows)), bar_lengths[rows], color=BLUE)
-        ax.bar_label(bars, [f"{share:.0%}" for share in bar_lengths[rows]], padding=3, size=8)
-        ax.xaxis.set_major_formatter(PercentFormatter(1))
-        ax.set(xlabel="share of draws in which the site gets animals", xlim=(0, 1.08))
-    else:
-        _draw_counts(ax, plans.isel(site=rows))
-    name_rows(ax, short_names(plans["site"].values[rows]))
-    shown_note = f"{len(rows)} of {len(bar_lengths):,} sites" * (len(rows) < len(bar_lengths))
-    ax.set_title(
-        wrapped("\n".join(filter(None, (title, caption, shown_note))), 70), size=10, **NO_MATHTEXT
+    canvas = Canvas(about, size, title, caption, ax, pyplot, key="below")
+    if "draw" not in plans.dims:
+        return _draw_plans(canvas, plans, point)
+    canvas.describe(
+        f"How often each site gets animals\n{point}",
+        x="share of draws in which the site gets animals",
     )
-    return ax
+    shares = ((plans["moved"] > 0).any("kind").sum("draw") / has_plan.sum()).values
+    rows = _top_rows(canvas, shares)
+    bars = canvas.ax.barh(range(len(rows)), shares[rows], color=BLUE)
+    canvas.label_bars(bars, [percent(share) for share in shares[rows]])
+    canvas.name_rows(plans["site"].values[rows])
+    fit_ticks(canvas.ax.xaxis, canvas.small_font, percent=True, among=np.linspace(0, 1, 5))
+    return canvas.finish()
 
 
-def short_names(names: Any) -> list[str]:
-    return [short_name(name) for name in names]
+def _top_rows(canvas: Canvas, amounts: Floats, lines: int = 1) -> Any:
+    """Return the indices of as many sites as fit, of those with the largest `amounts`, rising."""
+    count = canvas.rows_that_fit(min(len(amounts), _MOST_ROWS), lines)
+    canvas.say_how_many(count, len(amounts), "sites")
+    return np.argsort(-amounts, kind="stable")[:count][::-1]
 
 
-def _draw_counts(ax: Axes, plan: xr.Dataset) -> None:
-    """Draw a bar for each site, stacked by kind of animal, and write its cost and return.
+def _counts_by_kind(plan: xr.Dataset, variable: str) -> dict[str, Floats]:
+    """Return the animals of each kind that go to each site. Many kinds are pooled by sex."""
+    moved, names = plan[variable].transpose("kind", "site").values, plan["kind"].values.tolist()
+    if len(names) <= _MOST_KINDS:
+        return dict(zip(names, moved, strict=True))
+    kinds = json.loads(plan.attrs["study"])["animals"]
+    sexes = np.array([curves_of(name, kinds[name])[0]["sex"] for name in names])
+    return {f"{sex}s": moved[sexes == sex].sum(0) for sex in SEXES}
 
-    If the kinds are many, they are pooled by sex.
+
+def _draw_plans(canvas: Canvas, plan: xr.Dataset, point: str) -> Axes:
+    """Draw the best plan's animals at each site, and under them those of any given plan."""
+    labels, has_given = canvas.labels, "given_moved" in plan
+    counts = [_counts_by_kind(plan, name) for name in ("moved", "given_moved") if name in plan]
+    colours = dict(zip(counts[0], (BLUE, ORANGE, *CATEGORIES[2:]), strict=False))
+    legend = [Entry(name, [colour]) for name, colour in colours.items()]
+    heading = f"The best plan returns {labels.returns(float(plan['site_value'].sum()), 4)}"
+    if has_given:
+        heading += f", and your plan {amount(float(plan['given_value']), 4)}"
+        legend.append(Entry("your plan, under the best", ["white"], _GIVEN_HATCH))
+    canvas.describe(f"{heading}\n{point}", x="animals moved", legend=legend)
+    # The heads of the columns of costs and returns stand between the heading and the bars.
+    canvas.heading_gap += (2.2 if labels.currency or labels.return_unit else 1) * canvas.small_font
+    totals = np.array([np.sum(list(by_kind.values()), 0) for by_kind in counts])
+    rows = _top_rows(canvas, totals.max(0), len(counts))
+    for by_kind, shift in zip(counts, (0.21, -0.21) if has_given else (0,), strict=True):
+        shown = {colours[name]: moved[rows] for name, moved in by_kind.items()}
+        _stack_bars(canvas, shown, shift, 0.8 / len(counts))
+    canvas.name_rows(plan["site"].values[rows], 27 if has_given else 16)
+    fit_ticks(canvas.ax.xaxis, canvas.small_font, whole=True)
+    _write_columns(canvas, plan.isel(site=rows), 0.21 * has_given)
+    return canvas.finish()
+
+
+def _stack_bars(canvas: Canvas, counts: Mapping[str, Floats], shift: float, height: float) -> None:
+    """Draw a bar in each row, with a part in each colour of `counts`, and write the numbers.
+
+    The bars of a given plan are shifted down, and are pale and hatched.
     """
-    moved = plan["moved"].transpose("kind", "site").values
-    names = short_names(plan["kind"].values)
-    colours: Any = (BLUE, ORANGE, *CATEGORIES[2:])
-    if len(names) > _MOST_KINDS:
-        kinds = json.loads(plan.attrs["study"])["animals"]
-        sexes = np.array([curves_of(name, kinds[name])[0]["sex"] for name in plan["kind"].values])
-        moved = np.array([moved[sexes == sex].sum(0) for sex in SEXES])
-        names = [f"{sex}s" for sex in SEXES]
-    rows, ends = np.arange(moved.shape[1]), moved.cumsum(0)
-    for counts, end, colour in zip(moved, ends, colours, strict=False):
-        ax.barh(rows, counts, left=end - counts, color=colour)
-    for row, cost, value in zip(
-        rows, plan["site_spend"].values, plan["site_value"].values, strict=True
-    ):
-        words = f"costs {number(float(f'{cost:.4g}'))}, returns {number(float(f'{value:.3g}'))}"
-        words = words if ends[-1, row] else "nothing"
-        ax.annotate(
-            words, (ends[-1, row], row), (4, 0), textcoords="offset points", va="center", size=8
-        )
-    ax.set(xlabel="animals moved", xlim=(0, 1.6 * max(ends.max(), 1)))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    draw_legend(ax, [Entry(name, [c]) for name, c in zip(names, colours, strict=False)])
+    ax, font, is_given = canvas.ax, canvas.small_font - 0.5, shift < 0
+    ends = np.cumsum(list(counts.values()), 0)
+    rows, numbers = np.arange(ends.shape[1]) + shift, []
+    for (colour, moved), end in zip(counts.items(), ends, strict=True):
+        fill = 1 - (1 - np.array(to_rgb(colour))) * (0.45 if is_given else 1)
+        looks: dict[str, Any] = {"hatch": _GIVEN_HATCH * is_given, "hatch_linewidth": 0.5}
+        bars = ax.barh(rows, moved, height, left=end - moved, color=fill, ec="white", lw=0, **looks)
+        style: dict[str, Any] = {"ha": "center", "va": "center_baseline", "color": ink_on(fill)}
+        # A part that is the whole bar has its number at the bar's end already.
+        for i in np.flatnonzero((moved > 0) & (moved < ends[-1])):
+            text = ax.text(end[i] - moved[i] / 2, rows[i], f"{moved[i]:,}", size=font, **style)
+            numbers.append((text, moved[i]))
+    canvas.label_bars(bars, [f"{total:,}" for total in ends[-1]])
+
+    def hide_what_does_not_fit() -> None:
+        scale = points(ax)[0] / ax.get_xlim()[1]
+        for text, count in numbers:
+            text.set_visible(text_width(text.get_text(), font) + 1 < count * scale)
+
+    canvas.refitters.append(hide_what_does_not_fit)
+
+
+def _write_columns(canvas: Canvas, plan: xr.Dataset, shift: float) -> None:
+    """Write what each site costs and returns in the best plan, in two columns at the right."""
+    ax, font, labels = canvas.ax, canvas.small_font, canvas.labels
+    is_used = (plan["moved"] > 0).any("kind").values
+    costs = [
+        float(f"{cost:.{3 if canvas.is_narrow else 4}g}") for cost in plan["site_spend"].values
+    ]
+    columns = [
+        ("cost", labels.currency, map(abbreviated if canvas.is_narrow else number, costs)),
+        ("return", labels.return_unit, (amount(value, 3) for value in plan["site_value"].values)),
+    ]
+    right = 0.0
+    for name, unit, cells in columns:
+        texts = np.where(is_used, list(cells), "").tolist()
+        width = max(text_width(text, font) for text in [name, *texts])
+        # A unit that is too wide for its column is given in the caption.
+        if unit and text_width(f"({unit})", font) > max(width, 0.12 * canvas.room[0]):
+            canvas.notes += f" {name.capitalize()}s are in {unit}."
+        elif unit:
+            name = f"{name}\n({unit})"
+        right += max(width, text_width(name, font)) + 0.8 * font
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "size": font}
+        style |= NO_MATHTEXT
+        ax.annotate(name, (1, 1), (right, 1), "axes fraction", va="bottom", **style)
+        for row in np.flatnonzero(is_used):
+            place = 1, row + shift
+            ax.annotate(
+                texts[row], place, (right, 0), ax.get_yaxis_transform(), va="center", **style
+            )
+    canvas.notes = canvas.notes.strip()
 
 
 def frontier(
@@ -151,13 +218,16 @@ def frontier(
     *,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     ax: Axes | None = None,
     pyplot: bool = True,
     **overrides: Any,
 ) -> Axes:
     """Draw the best return along an axis, with each site's share of it.
 
-    With draws, the returns are the means over them.
+    With draws, the returns are the means over them. Where the plan changes between two points, the
+    bands change halfway between them.
 
     Parameters
     ----------
@@ -167,8 +237,8 @@ def frontier(
         The axis to draw over.
     at : mapping, optional
         A point on each remaining axis.
-    title, ax, pyplot : optional
-        As in `phase`.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
     **overrides
         Keys of the study to replace, as in `solve`.
 
@@ -186,24 +256,57 @@ def frontier(
     plans = _programme_in(result, overrides)
     if x not in (axes := [str(dim) for dim in plans["value"].dims if dim != "draw"]):
         raise unknown_name("dimension", x, axes, "x")
-    plans, caption = point_of(plans, at, (x, "site", "kind", "draw"))
-    values = plans["site_value"].sortby(x).compute()
-    has_draws = "draw" in values.dims
+    plans, point = point_of(plans, at, (x, *_WITHIN_CELL))
+    about = About.of(plans, (x, *_WITHIN_CELL))
+    chosen = plans[["site_value", "moved"]].sortby(x).compute()
+    values, has_draws = chosen["site_value"], "draw" in chosen.dims
     shares = (values.mean("draw") if has_draws else values).transpose("site", x).values
     totals = np.nansum(shares, 1)
     order = np.argsort(-totals, kind="stable")[: int((totals > 0).sum())]
     named, rest = order[: len(CATEGORIES)], order[len(CATEGORIES) :]
     bands = [*shares[named], *[shares[rest].sum(0)] * bool(len(rest))]
-    names = [*short_names(values["site"].values[named]), f"{len(rest):,} others"]
-    colours = [*CATEGORIES[: len(named)], "#bbbbbb"]
-    ax = one_axes(ax, pyplot, (7.4, 4.4))
-    axis = axis_of(plans, values[x])
+    # A lone site that is left over gets its name, and is not counted.
+    names = values["site"].values[order].tolist()
+    names[len(named) :] = names[len(named) :] if len(rest) < 2 else [f"{len(rest):,} others"]
+    colours = [*CATEGORIES[: len(named)], GREY]
+    canvas = Canvas(about, size, title, caption, ax, pyplot)
+    if values[x].dtype.kind in "iuf":
+        axis = axis_of(plans, values[x])
+        set_axis(canvas.ax, "x", axis, canvas.small_font)
+    else:
+        axis = Axis(x, full_name(values[x]), np.arange(values.sizes[x], dtype=float), log=False)
+        canvas.name_columns(values[x].values)
     if bands:
-        ax.stackplot(axis.points, *bands, colors=colours, lw=0)
-    ax.plot(axis.points, shares.sum(0), color="black", lw=1.2)
-    set_axis(ax, "x", axis)
-    ax.set(ylabel="mean optimal return" if has_draws else "optimal return", ylim=(0, None))
-    entries = [Entry(name, [c]) for c, name, _ in zip(colours, names, bands, strict=False)]
-    draw_legend(ax, entries[::-1])
-    ax.set_title(wrapped("\n".join(filter(None, (title, caption))), 70), size=10, **NO_MATHTEXT)
-    return ax
+        counts = chosen["moved"].transpose(x, ...).values.reshape(len(axis.points), -1)
+        is_used = shares.T > 0
+        switches = np.diff(is_used if has_draws else counts, axis=0).any(1)
+        places, heights = _stepped(axis, np.array(bands), switches)
+        canvas.ax.stackplot(places, *heights, colors=colours, lw=0)
+    canvas.ax.plot(axis.points, shares.sum(0), color="black", lw=1.2)
+    canvas.ax.set_ylim(0, None)
+    entries = [Entry(str(name), [colour]) for name, colour in zip(names, colours, strict=False)]
+    return canvas.finish(
+        f"The best return, and each site's part in it\n{point}",
+        x=axis.label,
+        y=canvas.labels.return_heading("mean optimal return" if has_draws else "optimal return"),
+        legend=entries[::-1],
+    )
+
+
+def _stepped(axis: Axis, bands: Floats, switches: Mask) -> tuple[Floats, Floats]:
+    """Return the places and the heights of bands that change at once wherever the plan switches.
+
+    `bands` is by band and point, and `switches` marks gaps between points. Joining such points by
+    straight lines would show mixtures of plans that were never chosen. So each plan keeps its
+    proportions up to the middle of the gap, while the total runs straight across it.
+    """
+    totals = bands.sum(0)
+    proportions = bands / np.where(totals > 0, totals, np.nan)
+    gaps = np.flatnonzero(switches & np.isfinite(totals[:-1] + totals[1:]))
+    before, after = proportions[:, gaps], proportions[:, gaps + 1]
+    # A plan that returns nothing has no proportions, so it takes those of its neighbour.
+    sides = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
+    middles = np.nan_to_num(np.stack(sides, -1)) * ((totals[gaps] + totals[gaps + 1]) / 2)[:, None]
+    places = np.repeat(gaps + 1, 2)
+    heights = np.insert(bands, places, middles.reshape(len(bands), -1), axis=1)
+    return np.insert(axis.points, places, axis.edges[places]), heights

@@ -6,38 +6,46 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from translocator.plot.condition_words import percent, range_in_words, require_table
-from translocator.plot.figure_basics import (
-    BLUE,
-    INK,
+from translocator.plot.canvas import Canvas, Size
+from translocator.plot.captions import About
+from translocator.plot.condition_words import percent, plan_in_words, range_in_words, require_table
+from translocator.plot.figure_basics import BLUE, INK, category_colour
+from translocator.plot.lettering import (
+    LINE_HEIGHT,
     NO_MATHTEXT,
-    SERIES,
-    figure_of,
-    one_axes,
+    SMALLEST_FONT,
+    line_count,
+    text_width,
     wrapped,
 )
-from translocator.plot.plain_names import plain_names
+from translocator.plot.panel_layout import points
+from translocator.plot.plain_names import plain_names, with_unit
+from translocator.plot.ticks import fit_ticks
 from translocator.wording import amount, capitalised
 
-# The size of the boxes' texts in points, and about how many of their characters fit in an inch.
-_FONT, _CHARACTERS_PER_INCH = 8, 15
-_INCHES_PER_LINE = 0.19
+# A bar's thickness, in sizes of the type.
+_BAR = 0.6
 _TRACK = "#e8e8e8"
 
 
-def rule_losses(rules: pd.DataFrame, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+def rule_losses(
+    rules: pd.DataFrame,
+    *,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
+    ax: Axes | None = None,
+    pyplot: bool = True,
+) -> Axes:
     """Draw how the return that rules of thumb lose falls with their number.
 
     Parameters
     ----------
     rules : pandas.DataFrame
         A result of `rules`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure is made.
-    pyplot : bool, default True
-        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
 
     Returns
     -------
@@ -54,21 +62,29 @@ def rule_losses(rules: pd.DataFrame, *, ax: Axes | None = None, pyplot: bool = T
     require_table(rules, "rules")
     losses = rules.attrs["loss_by_rules"]
     counts = np.arange(1, len(losses) + 1)
-    ax = one_axes(ax, pyplot, (4.8, 3.2))
-    ax.plot(counts, losses, "o-", color=BLUE, clip_on=False)
+    canvas = Canvas(About.of(rules), size, title, caption, ax, pyplot, inches=4.8)
+    ax, font = canvas.ax, canvas.small_font
+    ax.plot(counts, losses, "o-", color=BLUE, ms=4.5, clip_on=False)
     for count in {1, len(losses)}:
         at = count, losses[count - 1]
-        ax.annotate(percent(at[1]), at, (0, 6), textcoords="offset points", ha="center", size=9)
-    ax.set_xlim(0.3, len(losses) * 1.05 + 0.65)
-    ax.set_ylim(1.15 * min(*losses, 0), 1.15 * max(*losses, 0) or 0.01)
-    ticks = MaxNLocator(8, integer=True, min_n_ticks=1).tick_values(1, len(losses) + 0.5)
-    ax.set_xticks([tick for tick in ticks if 1 <= tick <= len(losses)])
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.6g}%"))
-    ax.set(xlabel="number of rules", ylabel="return lost, on average")
-    return ax
+        ax.annotate(percent(at[1]), at, (0, 6), textcoords="offset points", ha="center", size=font)
+    ax.set_xlim(0.5 - 0.07 * len(losses), len(losses) * 1.07 + 0.5)
+    ax.set_ylim(1.15 * min(*losses, 0), 1.2 * max(*losses, 0) or 0.01)
+    fit_ticks(ax.xaxis, font, among=counts)
+    fit_ticks(ax.yaxis, font, percent=True)
+    heading = "What rules of thumb lose against the best plans"
+    return canvas.finish(heading, x="number of rules", y="return lost, on average")
 
 
-def boxes(stress: pd.DataFrame, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+def boxes(
+    stress: pd.DataFrame,
+    *,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
+    ax: Axes | None = None,
+    pyplot: bool = True,
+) -> Axes:
     """Draw the boxes in which a plan fails, all on one figure.
 
     Each box is a group of bars. A bar is all the cases in order of one quantity, and its coloured
@@ -79,10 +95,8 @@ def boxes(stress: pd.DataFrame, *, ax: Axes | None = None, pyplot: bool = True) 
     ----------
     stress : pandas.DataFrame
         A result of `stress`.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure is made.
-    pyplot : bool, default True
-        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
 
     Returns
     -------
@@ -98,69 +112,95 @@ def boxes(stress: pd.DataFrame, *, ax: Axes | None = None, pyplot: bool = True) 
     """
     require_table(stress, "stress")
     attrs: dict[Any, Any] = stress.attrs
-    is_new = ax is None
-    ax = one_axes(ax, pyplot, (4.8, 3))
-    figure = figure_of(ax)
-    inches = _width_of(ax)
-    line = 0.0
+    canvas = Canvas(About.of(stress), size, title, caption, ax, pyplot, inches=4.8)
+    canvas.notes = f"The plan moves {plan_in_words(attrs['plan'])}."
+    canvas.ax.set_axis_off()
+    canvas.smallest_panel = 12
 
-    def write(text: str, **style: Any) -> None:
-        """Write a text across the axes, and move down past it."""
-        nonlocal line
-        text = wrapped(text, max(int(inches * _CHARACTERS_PER_INCH * 1.15), 20))
-        ax.text(0, line, text, va="top", size=_FONT, color=INK, **NO_MATHTEXT, **style)
-        line += 0.15 + 0.75 * (text.count("\n") + 1)
+    def draw() -> None:
+        """Draw the boxes afresh: in smaller type if they are too tall, and at worst fewer."""
+        smaller = [(len(stress), font) for font in np.arange(8, SMALLEST_FONT - 0.1, -0.5)]
+        fewer = [(count, SMALLEST_FONT) for count in range(len(stress) - 1, -1, -1)]
+        for count, font in smaller + fewer:
+            canvas.panel_height = _Column(canvas.ax, font).draw_boxes(stress, count)
+            if canvas.has_free_height or canvas.panel_height <= points(canvas.ax)[1]:
+                break
+        canvas.ax.set(xlim=(0, 1), ylim=(points(canvas.ax)[1], 0))
 
-    loss, failing = f"{100 * attrs['loss']:.12g}%", percent(attrs["failing"])
-    write(f"The plan loses over {loss} in {failing} of cases.")
-    if len(stress):
-        write("A bar is all cases. Its coloured part meets the condition.", style="italic")
-    for place, row in enumerate(stress.to_dict("records")):
-        line += 0.5
-        conditions = attrs["conditions"][row["rule"]]
-        heading = f"Box {place + 1}" + ("" if conditions else " (every case)")
-        if not np.isnan([row["density"], row["coverage"]]).any():
-            heading += (
-                f": {percent(row['density'])} fail; has {percent(row['coverage'])} of failures"
+    canvas.refitters.append(draw)
+    return canvas.finish()
+
+
+class _Column:
+    """Clears some axes, and writes lines and bars down them. Their y is in points from the top."""
+
+    def __init__(self, ax: Axes, font: float) -> None:
+        for artist in [*ax.texts, *ax.collections]:
+            artist.remove()
+        self._ax, self._font, self._width = ax, font, points(ax)[0]
+        self._top = 0.0
+
+    def draw_boxes(self, stress: pd.DataFrame, count: int) -> float:
+        """Draw the first `count` boxes of a result of `stress`, and return the height they take."""
+        attrs: dict[Any, Any] = stress.attrs
+        loss, failing = f"{100 * attrs['loss']:.12g}%", percent(attrs["failing"])
+        self._write(f"The plan loses over {loss} in {failing} of cases.")
+        if count:
+            self._write("A bar is all cases. Its coloured part meets the condition.", "italic")
+        for place, row in enumerate(stress[:count].to_dict("records")):
+            self._top += 0.6 * self._font
+            conditions = attrs["conditions"][row["rule"]]
+            heading = f"Box {place + 1}" + ("" if conditions else " (every case)")
+            if not np.isnan([row["density"], row["coverage"]]).any():
+                heading += (
+                    f": {percent(row['density'])} fail; has {percent(row['coverage'])} of failures"
+                )
+            self._write(heading, weight="bold")
+            for name, words in zip(conditions, plain_names(conditions, attrs), strict=True):
+                words_with_unit = with_unit(capitalised(words), name, attrs)
+                self._write(f"{words_with_unit}: {range_in_words(conditions[name])}")
+                self._draw_bar(conditions[name], attrs["ranges"][name], category_colour(place))
+        if count < len(stress):
+            left_out = len(stress) - count
+            self._write(
+                f"A taller figure shows {left_out} more box{'es' * (left_out > 1)}.", "italic"
             )
-        write(heading, weight="bold")
-        for name, words in zip(conditions, plain_names(conditions, attrs), strict=True):
-            write(f"{capitalised(words)}: {range_in_words(conditions[name])}")
-            _draw_bar(ax, line, conditions[name], attrs["ranges"][name], SERIES[place])
-            line += 1.3
-    ax.set(xlim=(0, 1), ylim=(line, 0))
-    ax.set_axis_off()
-    if is_new:
-        figure.set_figheight(max(_INCHES_PER_LINE * line + 0.1, 1))
-    return ax
+        return self._top
 
+    def _write(self, text: str, style: Any = "normal", weight: str = "normal") -> None:
+        """Write a text across the axes, and move down past it."""
+        # Bold type is wider than the type that is measured.
+        text = wrapped(text, self._width / (1.15 if weight == "bold" else 1), self._font)
+        looks: dict[str, Any] = {"size": self._font, "color": INK, "style": style, "weight": weight}
+        self._ax.text(0, self._top, text, va="top", **NO_MATHTEXT, **looks)
+        self._top += (LINE_HEIGHT * line_count(text) + 0.2) * self._font
 
-def _width_of(ax: Axes) -> float:
-    """Return the width of some axes in inches, before any layout has widened them."""
-    return ax.get_position().width * figure_of(ax).get_figwidth()
-
-
-def _draw_bar(
-    ax: Axes, top: float, condition: Mapping[str, Any], whole: Mapping[str, Any], colour: str
-) -> None:
-    """Draw a quantity's whole range in grey, and the part that a condition allows in colour."""
-    inches = _width_of(ax)
-    if labels := whole.get("labels"):
-        widths, gap = np.array(whole["shares"]), 0.01 * (len(labels) < 30)
-        track = list(zip(widths.cumsum() - widths, np.maximum(widths - gap, 0), strict=True))
-        allowed = [track[labels.index(label)] for label in condition["labels"]]
-        names = {
-            start + width / 2: str(label)
-            for (start, width), label in zip(track, labels, strict=True)
-            if len(str(label)) < width * inches * _CHARACTERS_PER_INCH * 1.2
-        }
-    else:
-        shares = dict(zip(whole["thresholds"], whole["shares"], strict=True))
-        start, stop = shares.get(condition.get("above"), 0), shares.get(condition.get("up_to"), 1)
-        track, allowed = [(0, 1)], [(start, stop - start)]
-        names = {0: amount(whole["least"], 3), 1: amount(whole["greatest"], 3)}
-    ax.broken_barh(track, (top - 0.1, 0.35), color=_TRACK, lw=0)
-    ax.broken_barh(allowed, (top - 0.1, 0.35), color=colour, lw=0)
-    for x, name in names.items():
-        side = {0.0: "left", 1.0: "right"}.get(x, "center")
-        ax.text(x, top + 0.32, name, va="top", ha=side, size=7, color="#555555", **NO_MATHTEXT)
+    def _draw_bar(
+        self, condition: Mapping[str, Any], whole: Mapping[str, Any], colour: Any
+    ) -> None:
+        """Draw a quantity's whole range in grey, and the part that a condition allows in colour."""
+        font = max(self._font - 1, SMALLEST_FONT)
+        if labels := whole.get("labels"):
+            widths, gap = np.array(whole["shares"]), 0.01 * (len(labels) < 30)
+            track = list(zip(widths.cumsum() - widths, np.maximum(widths - gap, 0), strict=True))
+            allowed = [track[labels.index(label)] for label in condition["labels"]]
+            names = {
+                start + width / 2: str(label)
+                for (start, width), label in zip(track, labels, strict=True)
+                if text_width(str(label), font) < width * self._width
+            }
+        else:
+            shares = dict(zip(whole["thresholds"], whole["shares"], strict=True))
+            start = shares.get(condition.get("above"), 0)
+            stop = shares.get(condition.get("up_to"), 1)
+            track, allowed = [(0, 1)], [(start, stop - start)]
+            names = {0: amount(whole["least"], 3), 1: amount(whole["greatest"], 3)}
+        span = self._top, _BAR * self._font
+        self._ax.broken_barh(track, span, color=_TRACK, lw=0)
+        self._ax.broken_barh(allowed, span, color=colour, lw=0)
+        self._top += (_BAR + 0.2) * self._font
+        for x, name in names.items():
+            side = {0.0: "left", 1.0: "right"}.get(x, "center")
+            looks: dict[str, Any] = {"va": "top", "ha": side, "size": font, "color": "#555555"}
+            self._ax.text(x, self._top, name, **looks, **NO_MATHTEXT)
+        self._top += (LINE_HEIGHT + 0.3) * font

@@ -13,22 +13,21 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from translocator.errors import InputError, unknown_name
+from translocator.plot.canvas import Canvas, Size
+from translocator.plot.captions import About
 from translocator.plot.figure_basics import (
     BLUE,
     INK,
     LINE_STYLES,
-    NO_MATHTEXT,
     ORANGE,
-    SERIES,
     cannot_draw,
+    category_colour,
     full_name,
-    name_rows,
-    one_axes,
-    plain_ticks,
     require,
-    wrapped,
 )
-from translocator.plot.plain_names import output_in_words, plain_names, point_in_words
+from translocator.plot.legends import Entry, entries_for
+from translocator.plot.plain_names import output_in_words, plain_names, point_in_words, with_unit
+from translocator.plot.ticks import fit_ticks
 from translocator.study.inputs.axes import index_of
 
 # The legend's text and the colour of each kind of index, by the name of its variable.
@@ -39,6 +38,7 @@ _ORDERS = {
 }
 _MADE_BY = {"second_order": "sobol with second_order=True", "total_order_convergence": "sobol"}
 _MOST_PAIRS = 10
+_WHISKERS = {"lw": 0.8, "capsize": 1.5}
 
 
 def indices(
@@ -46,6 +46,9 @@ def indices(
     output: str = "value",
     *,
     at: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     ax: Axes | None = None,
     pyplot: bool = True,
 ) -> Axes:
@@ -61,10 +64,8 @@ def indices(
         The result variable whose variance is explained; "value" is the return.
     at : mapping, optional
         A point on each axis of the study.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure is made.
-    pyplot : bool, default True
-        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
 
     Returns
     -------
@@ -83,69 +84,74 @@ def indices(
     orders = [order for order in _ORDERS if order in variables] or ["total_order"]
     selected = _select(result, orders[-1], output, at, most_free=1)
     along = [str(dim) for dim in selected[orders[-1]].dims if dim != "parameter"]
-    rows = np.arange(selected.sizes["parameter"])
-    ax = one_axes(ax, pyplot, (7, 4.2) if along else (6.4, 1.8 + 0.42 * len(rows)))
-    if not _title_and_check(ax, "What drives", selected):
-        return ax
+    # The axes of a sweep, where those are the inputs, are drawn as well.
+    about = About.of(selected, [*along, *selected["parameter"].values])
+    canvas = Canvas(about, size, title, caption, ax, pyplot, key="auto" if along else "below")
+    if reason := _head_and_check(canvas, "What drives", selected):
+        return canvas.show_message(reason)
     if along:
-        return _indices_along(ax, selected.sortby(along[0]), orders[-1], along[0])
-    selected = selected.sortby(orders[-1])
+        return _indices_along(canvas, selected.sortby(along[0]), orders[-1], along[0])
+    level = result.attrs.get("confidence")
+    canvas.describe(
+        x="share of the variance" + (f", with {level:.0%} intervals" if level else ""),
+        legend=[Entry(_ORDERS[order][0], [_ORDERS[order][1]]) for order in orders[::-1]],
+    )
+    count = selected.sizes["parameter"]
+    rows = np.arange(canvas.rows_that_fit(count))
+    canvas.say_how_many(len(rows), count, "inputs")
+    selected = selected.sortby(orders[-1]).isel(parameter=slice(-len(rows), None))
     for order, shift in zip(orders, (-0.19, 0.19) if len(orders) > 1 else (0,), strict=True):
         label, colour = _ORDERS[order]
         high = selected.get(f"{order}_high")
-        bars: dict[str, Any] = {
-            "error_kw": {"lw": 1, "capsize": 2},
-            "color": colour,
-            "label": label,
-        }
         error = None if high is None else (high - selected[order]).values
-        ax.barh(rows + shift, selected[order].values, 0.76 / len(orders), xerr=error, **bars)
-    name_rows(ax, _input_names(selected))
-    level = result.attrs.get("confidence")
-    ax.set_xlabel("share of the variance" + (f", with {level:.0%} intervals" if level else ""))
-    ax.legend(frameon=False, loc="lower right", fontsize=8, reverse=True)
-    return ax
+        bars: dict[str, Any] = {"xerr": error, "error_kw": dict(_WHISKERS), "color": colour}
+        canvas.ax.barh(
+            rows + shift, selected[order].values, 0.76 / len(orders), label=label, **bars
+        )
+    canvas.name_rows(_input_names(selected), 20)
+    fit_ticks(canvas.ax.xaxis, canvas.small_font, percent=True)
+    return canvas.finish()
 
 
 def _input_names(result: xr.Dataset | xr.DataArray) -> list[str]:
-    """Return the names of the inputs in words, wrapped to fit beside a chart."""
-    return [wrapped(name, 34) for name in plain_names(result["parameter"].values, result.attrs)]
+    """Return the names of the inputs in words."""
+    return plain_names(result["parameter"].values, result.attrs)
 
 
-def _title_and_check(ax: Axes, lead: str, selected: xr.Dataset) -> bool:
-    """Title the chart with `lead`, the output and the slice. Return whether it has indices to draw.
+def _head_and_check(canvas: Canvas, lead: str, selected: xr.Dataset) -> str:
+    """Head the chart with `lead`, the output and the slice.
 
-    If it has none, the reason is written in place of the chart.
+    Return the reason why it has no indices to draw, or "" if it has some.
     """
     subject = output_in_words(selected["output"].item(), selected.attrs)
     fixed = [
-        label for name, label in selected.coords.items() if not label.ndim and name != "output"
+        point_in_words(label, selected.attrs)
+        for name, label in selected.coords.items()
+        if not label.ndim and name != "output"
     ]
-    lines = [f"{lead} {subject}", wrapped(";  ".join(map(point_in_words, fixed)), 60)]
-    ax.set_title("\n".join(filter(None, lines)), size=10, loc="left", **NO_MATHTEXT)
+    canvas.describe(f"{lead} {subject}\n{';  '.join(fixed)}")
     if not selected["defined"].any():
-        _show_message(ax, f"undefined: {selected['output'].item()} is constant")
-    elif not selected.get("reliable", selected["defined"]).any():
-        _show_message(ax, "too few samples for a reliable estimate")
-    return ax.axison
+        return f"undefined: {selected['output'].item()} is constant"
+    is_reliable = selected.get("reliable", selected["defined"]).any()
+    return "" if is_reliable else "too few samples for a reliable estimate"
 
 
-def _indices_along(ax: Axes, selected: xr.Dataset, order: str, dim: str) -> Axes:
+def _indices_along(canvas: Canvas, selected: xr.Dataset, order: str, dim: str) -> Axes:
     """Draw each input's index `order` as a line along `dim`, with a band for its interval.
 
     Points whose estimates are not reliable are left out, and the axis' label counts them.
     """
-    shown = selected.where(selected["reliable"])
+    ax, shown = canvas.ax, selected.where(selected["reliable"])
     for i, name in enumerate(_input_names(selected)):
         of_input, style = shown.isel(parameter=i), _line_style(i)
         ax.plot(of_input[dim], of_input[order], label=name, **style)
         low, high = of_input[f"{order}_low"], of_input[f"{order}_high"]
         ax.fill_between(of_input[dim], low, high, color=style["color"], alpha=0.2, lw=0)
+    if selected[dim].dtype.kind not in "iuf":
+        canvas.name_columns(selected[dim].values)
     gaps = int((~selected["reliable"]).sum())
     note = f" (undefined at {gaps} of its {selected.sizes[dim]} points)" if gaps else ""
-    ax.set_xlabel(full_name(selected[dim]) + note, **NO_MATHTEXT)
-    ax.xaxis.set_major_formatter(plain_ticks())
-    return _finish_lines(ax)
+    return _finish_lines(canvas, with_unit(full_name(selected[dim]), dim, selected.attrs) + note)
 
 
 def convergence(
@@ -153,6 +159,9 @@ def convergence(
     output: str = "value",
     *,
     at: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     ax: Axes | None = None,
     pyplot: bool = True,
 ) -> Axes:
@@ -166,10 +175,8 @@ def convergence(
         The result variable whose variance is explained; "value" is the return.
     at : mapping, optional
         A point on each axis of the study.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure is made.
-    pyplot : bool, default True
-        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
 
     Returns
     -------
@@ -181,21 +188,20 @@ def convergence(
     >>> import translocator as tl
     >>> analysis = tl.sobol("sweeps/sensitivity.toml", samples=256)
     >>> tl.plot.convergence(analysis).get_xticks().tolist()
-    [64, 128, 256]
+    [64.0, 128.0, 256.0]
     """
     selected = _select(result, "total_order_convergence", output, at, most_free=0)
-    ax = one_axes(ax, pyplot, (7, 4.2))
-    if not _title_and_check(ax, "Convergence for", selected):
-        return ax
+    about = About.of(selected, selected["parameter"].values)
+    canvas = Canvas(about, size, title, caption, ax, pyplot)
+    if reason := _head_and_check(canvas, "Convergence for", selected):
+        return canvas.show_message(reason)
     for i, name in enumerate(_input_names(selected)):
         estimates = selected["total_order_convergence"].isel(parameter=i)
-        ax.plot(selected["samples"], estimates, label=name, **_line_style(i))
-    ax.set(xscale="log", xlabel="base samples")
-    ax.set_xticks(
-        selected["samples"].values, [f"{n:,}" for n in selected["samples"].values], size=8
-    )
-    ax.xaxis.set_minor_locator(NullLocator())
-    return _finish_lines(ax)
+        canvas.ax.plot(selected["samples"], estimates, label=name, **_line_style(i))
+    canvas.ax.set_xscale("log")
+    fit_ticks(canvas.ax.xaxis, canvas.small_font, among=selected["samples"].values)
+    canvas.ax.xaxis.set_minor_locator(NullLocator())
+    return _finish_lines(canvas, "base samples")
 
 
 def interactions(
@@ -203,6 +209,9 @@ def interactions(
     output: str = "value",
     *,
     at: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     ax: Axes | None = None,
     pyplot: bool = True,
 ) -> Axes:
@@ -212,7 +221,7 @@ def interactions(
     ----------
     result : xarray.Dataset
         From `sobol`, with ``second_order=True``.
-    output, at, ax, pyplot : optional
+    output, at, title, size, caption, ax, pyplot : optional
         As in `indices`, but `at` needs a point on every axis.
 
     Returns
@@ -232,29 +241,40 @@ def interactions(
     index, high = (
         selected[name].values[first, second] for name in ("second_order", "second_order_high")
     )
-    shown = np.argsort(index)[-_MOST_PAIRS:]
-    ax = one_axes(ax, pyplot, (6.4, 1.8 + 0.42 * len(shown)))
-    if _title_and_check(ax, "What pairs do to", selected):
-        bars: dict[str, Any] = {"xerr": (high - index)[shown], "error_kw": {"lw": 1, "capsize": 2}}
-        ax.barh(np.arange(len(shown)), index[shown], 0.6, color=BLUE, **bars)
-        names = _input_names(selected)
-        name_rows(ax, [f"{names[first[i]]}\nwith {names[second[i]]}" for i in shown])
-        ax.tick_params(axis="y", labelsize=8)
-        ax.set_xlabel(f"share of the variance, with {result.attrs['confidence']:.0%} intervals")
-    return ax
+    about = About.of(selected, selected["parameter"].values)
+    canvas = Canvas(about, size, title, caption, ax, pyplot)
+    if reason := _head_and_check(canvas, "What pairs do to", selected):
+        return canvas.show_message(reason)
+    if not len(index):
+        return canvas.show_message("there is only one uncertain input")
+    canvas.describe(x=f"share of the variance, with {result.attrs['confidence']:.0%} intervals")
+    shown = np.argsort(index)[-canvas.rows_that_fit(min(len(index), _MOST_PAIRS), lines=2) :]
+    canvas.say_how_many(len(shown), len(index), "pairs")
+    bars: dict[str, Any] = {"xerr": (high - index)[shown], "error_kw": dict(_WHISKERS)}
+    canvas.ax.barh(np.arange(len(shown)), index[shown], 0.6, color=BLUE, **bars)
+    names = _input_names(selected)
+    canvas.name_rows([f"{names[first[i]]}\nwith {names[second[i]]}" for i in shown], lines=2)
+    fit_ticks(canvas.ax.xaxis, canvas.small_font, percent=True)
+    return canvas.finish()
 
 
-def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None, pyplot: bool = True) -> Axes:
+def tornado(
+    elasticities: xr.DataArray,
+    *,
+    title: str | None = None,
+    size: Size = None,
+    caption: bool | str = True,
+    ax: Axes | None = None,
+    pyplot: bool = True,
+) -> Axes:
     """Draw one scenario's `elasticities`, the largest on top. Those at 0 are left out.
 
     Parameters
     ----------
     elasticities : xarray.DataArray
         Along `parameter` alone.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. By default, a new figure is made.
-    pyplot : bool, default True
-        Whether a new figure belongs to pyplot, so that notebooks and `plt.show` display it.
+    title, size, caption, ax, pyplot : optional
+        As in `phase`. A `size` of 3.35 makes a new figure as wide as a journal's column.
 
     Returns
     -------
@@ -272,17 +292,21 @@ def tornado(elasticities: xr.DataArray, *, ax: Axes | None = None, pyplot: bool 
         raise cannot_draw("elasticities", elasticities, needed)
     slopes = elasticities[np.abs(elasticities) > 0]
     slopes = slopes.sortby(abs(slopes))
-    ax = one_axes(ax, pyplot, (6.4, 1.5 + 0.32 * max(slopes.size, 2)))
+    about = About.of(elasticities, ["parameter"])
+    canvas = Canvas(about, size, title, caption, ax, pyplot, key="below")
+    canvas.describe("What a small change does to the return")
     if not slopes.size:
-        return _show_message(ax, "no parameter moves the return")
-    rows = np.arange(slopes.size)
-    ax.barh(rows, slopes.values, 0.7, color=BLUE, label="as the parameter rises")
-    ax.barh(rows, -slopes.values, 0.7, color=ORANGE, label="as it falls")
-    ax.axvline(0, color=INK, lw=0.8)
-    name_rows(ax, _input_names(slopes.assign_attrs(elasticities.attrs)))
-    ax.set_xlabel("slope: % of the return for each 1%")
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=8)
-    return ax
+        return canvas.show_message("no parameter moves the return")
+    legend = [Entry("as the parameter rises", [BLUE]), Entry("as it falls", [ORANGE])]
+    canvas.describe(x="slope: % of the return for each 1%", legend=legend)
+    rows = np.arange(canvas.rows_that_fit(slopes.size))
+    canvas.say_how_many(len(rows), slopes.size, "parameters")
+    slopes = slopes[-len(rows) :]
+    for sign, entry in zip((1, -1), legend, strict=True):
+        canvas.ax.barh(rows, sign * slopes.values, 0.7, color=entry.colours[0], label=entry.text)
+    canvas.ax.axvline(0, color=INK, lw=0.8)
+    canvas.name_rows(_input_names(slopes.assign_attrs(elasticities.attrs)))
+    return canvas.finish()
 
 
 def _select(
@@ -311,24 +335,14 @@ def _select(
 def _line_style(i: int) -> dict[str, Any]:
     """Return the colour, dashes and marker that tell the line of input `i` from the others."""
     return {
-        "color": SERIES[i % len(SERIES)],
+        "color": category_colour(i),
         "ls": LINE_STYLES[i % 4],
-        "marker": "os^D"[i // 7 % 4],
+        "marker": "os^D"[i // 4 % 4],
         "ms": 3,
     }
 
 
-def _finish_lines(ax: Axes) -> Axes:
-    """Add the y label and the legend to a chart that has a line for each input."""
-    ax.set_ylabel("total share of the variance")
-    legend = ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
-    for text in legend.get_texts():
-        text.set(**NO_MATHTEXT)
-    return ax
-
-
-def _show_message(ax: Axes, message: str) -> Axes:
-    """Write a message in place of the chart."""
-    ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes, **NO_MATHTEXT)
-    ax.set_axis_off()
-    return ax
+def _finish_lines(canvas: Canvas, x_label: str) -> Axes:
+    """Label a chart that has a line for each input, and finish it."""
+    fit_ticks(canvas.ax.yaxis, canvas.small_font, percent=True)
+    return canvas.finish(x=x_label, y="total share of the variance", legend=entries_for(canvas.ax))

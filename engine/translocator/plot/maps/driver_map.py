@@ -1,6 +1,6 @@
 """The map of the input that matters most."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
@@ -14,9 +14,12 @@ from translocator.errors import InputError, unknown_name
 from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.paths import user_path
 from translocator.plot import legends
-from translocator.plot.figure_basics import CATEGORIES, INK, cannot_draw, wrapped
+from translocator.plot.canvas import Size
+from translocator.plot.figure_basics import INK, cannot_draw, category_colour
+from translocator.plot.lettering import told_apart
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.panel_regions import CellRegions
+from translocator.plot.maps.region_labels import Names
 from translocator.plot.maps.slices import slices_of
 from translocator.plot.plain_names import output_in_words, plain_names
 from translocator.store.opening import as_dataset
@@ -42,12 +45,15 @@ def drivers(
     facet: str | None = None,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
-    size: Sequence[float] | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     key: legends.LegendPlace = "auto",
     ax: Any = None,
     pyplot: bool = True,
 ) -> Axes | Figure:
     """Draw which uncertain input matters most in each cell of a map.
+
+    An input has the same colour in every map of one study, and in `indices` and `convergence`.
 
     Parameters
     ----------
@@ -58,7 +64,7 @@ def drivers(
         The axes to draw over.
     output : str, default "value"
         The output whose indices are compared.
-    facet, at, title, size, key, ax, pyplot : optional
+    facet, at, title, size, caption, key, ax, pyplot : optional
         As in `phase`.
 
     Returns
@@ -110,15 +116,19 @@ def drivers(
     names |= {_NO_LEADER: no_leader_words, _NO_RESULT: "no result"}
     leaders = [plane["leader"].values for plane in slices.planes]
     shown = sorted(np.unique(leaders).tolist(), key=lambda code: (code < 0, abs(code)))
-    colours = {code: CATEGORIES[place % len(CATEGORIES)] for place, code in enumerate(shown)}
-    colours |= {_NO_LEADER: "#e6e6e6", _NO_RESULT: "#ffffff"}
-    map_figure = MapFigure(slices, title or subject, ax, pyplot, size, key)
+    colours = {code: category_colour(code) for code in shown if code >= 0}
+    colours |= {_NO_LEADER: to_rgb("#e6e6e6"), _NO_RESULT: to_rgb("white")}
+    map_figure = MapFigure(slices, subject, size, title, caption, ax, pyplot, key)
+    in_lines = told_apart([names[code] for code in shown], 70, 7, 3)
+    texts = dict(zip(shown, in_lines, strict=True))
     for panel_ax, codes in zip(map_figure.axes, leaders, strict=True):
         regions = CellRegions(slices.x, slices.y, codes)
-        regions.fill(panel_ax, lambda drawn: np.array([to_rgb(colours[code]) for code in drawn]))
+        regions.fill(panel_ax, lambda drawn: np.array([colours[code] for code in drawn]))
         regions.draw_borders(panel_ax, INK)
-    legend = [legends.Entry(wrapped(names[code], 24), [colours[code]]) for code in shown]
-    return map_figure.finish(legend)
+        map_figure.names[panel_ax].append(
+            Names(*regions.polygons, texts, lambda code, *_: colours[code], has_leaders=False)
+        )
+    return map_figure.finish([legends.Entry(names[code], [colours[code]]) for code in shown])
 
 
 def _is_a_study(source: object) -> bool:

@@ -1,85 +1,44 @@
-"""The frame of a map: its axes, ticks and titles, sized for the panel."""
-
-import re
-from typing import Any
+"""The frame of a map: its axes, ticks and the titles of its panels, sized for the panel."""
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, plain_ticks, wrapped
+from translocator.plot.canvas import Canvas
+from translocator.plot.lettering import NO_MATHTEXT, font_to_fit, told_apart, write_fitted
 from translocator.plot.maps.slices import Axis, Slices
-
-# A panel narrower than this many inches gets small type, as suits a journal's column.
-_NARROW_INCHES = 3.2
-
-
-def inches(ax: Axes) -> tuple[float, float]:
-    """Return the width and the height of the axes, in inches."""
-    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+from translocator.plot.panel_layout import points
+from translocator.plot.ticks import fit_ticks
 
 
-def is_narrow(ax: Axes) -> bool:
-    return inches(ax)[0] < _NARROW_INCHES
+def set_axis(ax: Axes, name: str, axis: Axis, font: float) -> None:
+    """Give the axis `name` of `ax`, "x" or "y", the scale, range and ticks of `axis`."""
+    edges = axis.edges
+    ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": (edges[0], edges[-1])})
+    is_whole = bool((axis.points % 1 == 0).all())
+    lone_point = axis.points if len(axis.points) == 1 else None
+    fit_ticks(ax.xaxis if name == "x" else ax.yaxis, font, whole=is_whole, among=lone_point)
 
 
-def _wrapped_to_fit(text: str, length: float, font: float) -> str:
-    """Wrap a text to `length` inches, but not within "d = 1" or before a final symbol."""
-    # Spaces that must not break become NULs for a moment. A letter is about 0.52 of the font wide.
-    glued = re.sub(r" = | (?=\S$)", lambda match: match[0].replace(" ", "\0"), text)
-    return wrapped(glued, max(int(length * 72 / (0.52 * font)), 12)).replace("\0", " ")
+def label_panels(canvas: Canvas, slices: Slices) -> None:
+    """Label the axes of every panel, and title each facet, to fit the panels' present size.
 
-
-def label_axes(
-    axes: list[Axes], slices: Slices, title: str | None, is_new_figure: bool, font: int
-) -> None:
-    """Set the scales, ticks, axis labels and title of every panel, to fit its present size.
-
-    Panels with small type show axis labels only at the grid's left and bottom. The `title` and the
-    slices' caption go above each panel, or once above all if the figure is new and has several.
+    Panels with small type show axis labels only at the grid's left and bottom.
     """
-    heading = "\n".join(str(line) for line in (title, slices.caption) if line)
-    figure = figure_of(axes[0])
-    shares_labels = font < 10
+    axes, (width, height) = canvas.axes, points(canvas.ax)
     left = min(ax.bbox.x0 for ax in axes)
     lowest_in_column = {round(ax.bbox.x0): ax for ax in axes}
-    for ax, panel_title in zip(axes, slices.titles, strict=True):
-        set_axis(ax, "x", slices.x, font)
-        set_axis(ax, "y", slices.y, font)
-        if len(axes) == 1 or not is_new_figure:
-            panel_title = "\n".join(line for line in (heading, panel_title) if line)
-        ax.set_title(_wrapped_to_fit(panel_title, inches(ax)[0], font), size=font, **NO_MATHTEXT)
-        if shares_labels and ax.bbox.x0 > left + 1:
+    for ax in axes:
+        write_fitted(ax.xaxis.label, slices.x.label, width, canvas.font, 3)
+        write_fitted(ax.yaxis.label, slices.y.label, height, canvas.font, 3)
+        if canvas.is_narrow and ax.bbox.x0 > left + 1:
             ax.yaxis.label.set_visible(False)
             ax.tick_params(labelleft=False)
-        if shares_labels and ax not in lowest_in_column.values():
+        if canvas.is_narrow and ax not in lowest_in_column.values():
             ax.xaxis.label.set_visible(False)
             ax.tick_params(labelbottom=False)
-    if heading and is_new_figure and len(axes) > 1:
-        figure.suptitle(
-            _wrapped_to_fit(heading, figure.get_figwidth(), font + 2), size=font + 1, **NO_MATHTEXT
-        )
-
-
-def set_axis(ax: Axes, name: str, axis: Axis, font: float = 10) -> None:
-    """Give the axis `name` of `ax`, "x" or "y", the scale, range, label and ticks of `axis`."""
-    edges, length = axis.edges, inches(ax)[name == "y"]
-    ax.set(**{f"{name}scale": "log" if axis.log else "linear", f"{name}lim": (edges[0], edges[-1])})
-    drawn_axis = ax.xaxis if name == "x" else ax.yaxis
-    drawn_axis.set_label_text(_wrapped_to_fit(axis.label, length, font), size=font, **NO_MATHTEXT)
-    drawn_axis.set_tick_params(labelsize=font - (font < 10))
-    # A log axis of few decades needs ticks between the powers of ten.
-    if axis.log and edges[-1] < (1e3 if length > 2.2 else 50) * edges[0]:
-        is_short = edges[-1] < 4 * edges[0]
-        drawn_axis.set_major_locator(
-            LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7) if is_short else (1, 2, 5))
-        )
-        drawn_axis.set_minor_formatter(NullFormatter())
-    elif len(axis.points) == 1:
-        drawn_axis.set_ticks(axis.points)
-    elif not axis.log:
-        # Long numbers get fewer ticks, so that they do not run into each other.
-        digits = 10 if edges[-1] >= 1e6 else 7
-        bins: Any = int(min(length * 72 / (digits * font * 0.8), 4)) if edges[-1] >= 1e4 else "auto"
-        is_whole = bool((axis.points % 1 == 0).all())
-        drawn_axis.set_major_locator(MaxNLocator(bins or 1, steps=[1, 2, 5, 10], integer=is_whole))
-    drawn_axis.set_major_formatter(plain_ticks())
+    if len(axes) == 1:
+        return
+    # In a user's figure the heading has no place of its own, so it goes over every panel.
+    heading = "" if canvas.is_new else canvas.fitted_heading(width)[0]
+    font = font_to_fit(slices.titles, width, canvas.font, 2)
+    for ax, title in zip(axes, told_apart(slices.titles, width, font, 3), strict=True):
+        ax.set_title("\n".join(filter(None, [heading, title])), size=font, **NO_MATHTEXT)

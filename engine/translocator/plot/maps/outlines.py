@@ -17,7 +17,7 @@ from translocator.analysis.regions.level_lines import run_ends
 from translocator.analysis.regions.linework import Geometries
 from translocator.model.parameters import Floats, Mask
 from translocator.model.strategies import Codes
-from translocator.plot.maps.map_axes import inches
+from translocator.plot.panel_layout import points
 
 # More rectangles than this make a file that viewers and journals cannot handle.
 MOST_RECTANGLES = 100_000
@@ -102,5 +102,5 @@ def draw_lines(ax: Axes, lines: list[Floats], **style: Any) -> None:
 
 def draw_borders(ax: Axes, lines: list[Floats], region_count: int, colour: str) -> None:
     """Draw borders, thinner for many regions or a small panel, so that the colours show."""
-    width = float(np.clip(0.7 * inches(ax)[0] / np.sqrt(region_count), 0.1, 0.6))
+    width = float(np.clip(0.01 * points(ax)[0] / np.sqrt(region_count), 0.1, 0.6))
     draw_lines(ax, lines, colors=colour, linewidths=width, capstyle="round", joinstyle="round")

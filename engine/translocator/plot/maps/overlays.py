@@ -1,6 +1,7 @@
 """What may be laid over a map: another scenario's borders, and where one plan is nearly best."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -14,14 +15,18 @@ from translocator.analysis.regions.tracing_cost import note_cost_of_tracing
 from translocator.errors import Hint, InputError, not_allowed, restated
 from translocator.model.parameters import read_number
 from translocator.model.result_kinds import ResultKind, kind_of
-from translocator.model.strategies import strategy_label
+from translocator.model.strategies import SiteStrategies, strategy_label
+from translocator.plot.colours import Palette
 from translocator.plot.figure_basics import number
 from translocator.plot.legends import Entry
 from translocator.plot.maps import outlines
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.panel_regions import Panel, TracedRegions, trace_for_print
 from translocator.plot.maps.programme_cells import holds_programme_plans
-from translocator.study.study import Study
+from translocator.plot.maps.region_labels import Names
+from translocator.plot.maps.site_styles import SiteStyles
+from translocator.plot.maps.strategy_styles import CountStyles, Styles, has_plan
+from translocator.study.study import Study, programme_of
 
 # The other scenario's borders are dashed over a white halo, so that they show on any colour.
 _HALO: dict[str, Any] = {"color": "white", "linewidth": 1.6}
@@ -69,14 +74,35 @@ def draw_overlays(
         words = f"{name} is {'' if is_shaded else 'nowhere '}within {within:g}% of the best"
         entries.append(Entry(words, _VEIL_SAMPLE if is_shaded else ()))
     if compare is not None:
-        planes = [_other_plane(panel, compare) for panel in panels]
-        note_cost_of_tracing(planes)
-        for ax, plane in zip(map_figure.axes, planes, strict=True):
-            shapes = trace_for_print(plane)
-            for style in (_HALO, _DASHES):
-                map_figure.stroke(ax, shapes.borders.geometry, style)
-        entries.append(Entry(f"borders {_in_words(compare)}", line=_DASHES))
+        entries += _draw_other_regions(map_figure, panels, compare)
     return entries
+
+
+def _draw_other_regions(map_figure: MapFigure, panels: list[Panel], compare: Any) -> list[Entry]:
+    """Draw the borders and the names of the regions of `compare`, and return their legend."""
+    planes = [_other_plane(panel, compare) for panel in panels]
+    # One coder serves all the panels, so that a set of sites has one letter in all of them.
+    planes = [replace(plane, strategies=planes[0].strategies) for plane in planes]
+    note_cost_of_tracing(planes)
+    traced = [trace_for_print(plane) for plane in planes]
+    all_codes = np.concatenate([shapes.codes for shapes in traced])
+    codes, words = np.unique(all_codes), _in_words(compare)
+    styles: Styles = CountStyles(Palette.spanning(1))
+    entries = [Entry(f"strategy {words}", symbol="(n, k)", is_overlay=True)]
+    if isinstance(strategies := planes[0].strategies, SiteStrategies):
+        site_names = programme_of(planes[0].study).sites
+        styles = SiteStyles.spanning(strategies, site_names, codes, all_codes)
+        # Small letters keep these sets apart from those of the map itself.
+        styles = replace(styles, letter_of={c: a.lower() for c, a in styles.letter_of.items()})
+        entries = styles.name_entries(codes[has_plan(codes)])
+    texts = dict(zip(codes.tolist(), styles.names(codes), strict=True))
+    for ax, shapes in zip(map_figure.axes, traced, strict=True):
+        for style in (_HALO, _DASHES):
+            map_figure.stroke(ax, shapes.borders.geometry, style)
+        map_figure.names[ax].append(Names(shapes.polygons, shapes.codes, texts, None))
+    if any(len(shapes.borders.geometry) for shapes in traced):
+        return [Entry(f"borders {words}", line=_DASHES), *entries]
+    return [*entries, Entry(f"it has one strategy throughout{' a panel' * (len(codes) > 1)}")]
 
 
 def _plane_of(panel: Panel, argument: str) -> Plane:

@@ -16,20 +16,21 @@ from translocator.arguments.study_forms import StudyLike
 from translocator.errors import InputError, unknown_name
 from translocator.maps.sample_design import DEFAULT_SAMPLES
 from translocator.plot import legends
-from translocator.plot.colours import LIMIT_HATCH, Palette, ink_on
-from translocator.plot.figure_basics import INK, wrapped
+from translocator.plot.canvas import Size
+from translocator.plot.colours import LIMIT_HATCH, Palette
+from translocator.plot.figure_basics import INK
 from translocator.plot.maps.map_figure import MapFigure
 from translocator.plot.maps.map_legend import map_legend
 from translocator.plot.maps.overlays import draw_overlays, require_one_site_for
 from translocator.plot.maps.panel_regions import panels_of, styles_of
 from translocator.plot.maps.programme_cells import holds_programme_plans
-from translocator.plot.maps.region_labels import Label
-from translocator.plot.maps.robust_maps import fill_faded, map_or_decision
+from translocator.plot.maps.region_labels import Names
+from translocator.plot.maps.robust_maps import confidence_of, map_or_decision
 from translocator.plot.maps.slices import plans_over
 from translocator.plot.maps.strategy_styles import has_plan
+from translocator.plot.stippling import stipple_entries
+from translocator.study.keys.plot_keys import read_confidence
 
-# The legend's entries for colours are wrapped to this many letters.
-_LEGEND_WIDTH = 34
 _LIMIT_STYLE = {"hatch": LIMIT_HATCH, "facecolor": "none", "edgecolor": (0, 0, 0, 0.45)}
 
 
@@ -42,9 +43,11 @@ def phase(
     at: Mapping[str, Any] | None = None,
     variable: str = "strategy",
     title: str | None = None,
-    size: Sequence[float] | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     key: legends.LegendPlace = "auto",
     animals: Sequence[int] | None = None,
+    confidence: bool = True,
     compare: Any = None,
     near: Sequence[float] | None = None,
     percent: float = 5,
@@ -67,7 +70,7 @@ def phase(
     solve, so its cells are drawn unless `trace` is set.
 
     For a map from `decide`, or a study of one site with uncertain inputs, these are the robust
-    plans to choose. They fade where `confidence` is low.
+    plans to choose. They are stippled where `confidence` is low.
 
     Parameters
     ----------
@@ -83,18 +86,23 @@ def phase(
     variable : {"strategy", "regime"}, default "strategy"
         Regions of (n, k) or of sets of sites, or else of which sexes are moved.
     title : str, optional
-        Drawn as plain text.
-    size : (float, float), optional
-        The width and height of a new figure, in inches. The labels are fitted to it.
+        Drawn as plain text. By default it is the study's `title`, and "" leaves that out.
+    size : float or (float, float), optional
+        The width of a new figure in inches, or its width and height. All texts are fitted to it.
+        With a width alone, the figure is as tall as it needs to be.
+    caption : bool or str, default True
+        Whether a new figure says at its foot what was held fixed. A text is written there instead.
     key : str or False, default "auto"
         Where the legend goes: "right", "below", a corner such as "upper left", or nowhere.
     animals : (int, int), optional
         The numbers moved that get the lightest and the darkest colour. A strategy has one colour
         in all figures that are given the same pair. By default, they are the fewest and the most
         that the map shows. It is for one site only.
+    confidence : bool, default True
+        Whether to stipple a robust map where its plan is best in under 75% of the futures.
     compare : mapping, Study, xarray.Dataset, str or path, optional
         Lay other borders over these: those with some keys changed, as in ``{"model": 2}``, or
-        those of another study or map. They are always traced.
+        those of another study or map. They are always traced, and named in italics.
     near : (int, int) or (int, int, float), optional
         Shade where this plan is within `percent` of the best. It is the numbers of males and
         females, with their best split at each point, or else with the males' share that is given.
@@ -135,6 +143,7 @@ def phase(
         raise unknown_name(
             "variable for a phase diagram", variable, ["strategy", "regime"], "variable"
         )
+    read_confidence(confidence)
     at, options = options_given(at, criterion=criterion, samples=samples, seed=seed, tail=tail)
     result, draws = map_or_decision(maps, overrides, options, facet)
     if "criterion" in options and "criterion" in result.dims:
@@ -143,36 +152,36 @@ def phase(
     require_one_site_for(near, result)
     slices = plans_over(result, variable, x, y, facet, at)
     panels = panels_of(slices, cells, trace, traces_decisions=True, draws=draws)
-    map_figure = MapFigure(slices, title or slices.subject, ax, pyplot, size, key)
+    map_figure = MapFigure(slices, slices.subject, size, title, caption, ax, pyplot, key)
     regions_by_panel = [panel.regions(variable) for panel in panels]
     codes_by_panel = [regions.codes for regions in regions_by_panel]
     codes = np.unique(np.concatenate(codes_by_panel))
     styles = styles_of(panels, variable, codes, palette)
-    is_faded = "confidence" in panels[0].data
-    has_limits = False
+    swatches = styles.swatches(codes[has_plan(codes)])
+    texts = {code: swatch.text for code, swatch in swatches.items()}
+    # The veil of `near` lightens the colours, so that white names could vanish.
+    veil = 0 if near is None else 0.25
+
+    def colour_at(code: int, x: float, y: float) -> Any:
+        return veil + (1 - veil) * swatches[code].colours[0]
+
+    has_limits, confidences = False, [np.empty(0)]
     for panel_ax, panel, regions in zip(map_figure.axes, panels, regions_by_panel, strict=True):
-        if is_faded:
-            fill_faded(panel_ax, panel, regions, styles, variable)
-        else:
-            regions.fill(panel_ax, styles.colours)
+        regions.fill(panel_ax, styles.colours)
+        map_figure.names[panel_ax].append(Names(*regions.polygons, texts, colour_at))
+        if confidence and "confidence" in panel.data:
+            confidence_at, values = confidence_of(panel, regions, variable)
+            map_figure.stipple(panel_ax, confidence_at)
+            confidences.append(values.ravel())
         regions.draw_borders(panel_ax, INK)
         limit_area = panel.limit_area(regions)
         has_limits |= not limit_area.is_empty
         map_figure.hatch(panel_ax, limit_area, _LIMIT_STYLE)
         map_figure.hatch_cells_without_a_plan(panel_ax, regions, styles)
-    legend = map_legend(styles, codes_by_panel, is_faded=is_faded, has_limits=has_limits)
-    legend = [entry._replace(text=wrapped(entry.text, _LEGEND_WIDTH)) for entry in legend]
+    legend = map_legend(styles, codes_by_panel, has_limits=has_limits)
+    legend += stipple_entries(np.concatenate(confidences), "futures")
     legend += draw_overlays(map_figure, panels, compare, near, percent)
-    swatches = styles.swatches(codes[has_plan(codes)])
-    # Fading and the shading of `near` lighten the colours, so that white names could vanish.
-    is_lightened = is_faded or near is not None
-    labels = {
-        code: Label(swatch.text, "black" if is_lightened else ink_on(swatch.colours[0]))
-        for code, swatch in swatches.items()
-        if swatch.text
-    }
-    polygons = [regions.polygons for regions in regions_by_panel]
-    return map_figure.finish(legend, polygons, labels, None if styles.lists_each_code else swatches)
+    return map_figure.finish(legend, None if styles.lists_each_code else swatches)
 
 
 def read_palette(animals: Any, maps: xr.Dataset, variable: str) -> Palette | None:

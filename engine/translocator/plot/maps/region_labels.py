@@ -1,28 +1,29 @@
 """Writing names on the regions of a printed panel.
 
-A name goes inside its region if it fits there, level or else tilted. Otherwise it goes nearby, with
-a *leader line* to a dot in the region. A *spot* is a point of a region at which its name may be
-centred, or its leader line may end.
+A name goes inside its region if it fits there, level or else tilted. Otherwise it goes nearby, on
+a tag of the region's colour with a *leader line* to a dot in the region. A tag keeps off regions
+that have no name of their own, where it could be taken for theirs. A *spot* is a point of a region
+at which its name may be centred, or its leader line may end.
 
 All the geometry here is in points from the panel's corner, so the figure must be laid out already.
 """
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D, Transform
 
 from translocator.analysis.regions.linework import Geometries
 from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes
-from translocator.plot.figure_basics import INK, NO_MATHTEXT
+from translocator.plot.colours import ink_on
+from translocator.plot.figure_basics import INK
+from translocator.plot.legends import OVERLAY_TAG, TAG
+from translocator.plot.lettering import NO_MATHTEXT, line_count, set_fonts, text_width
 from translocator.plot.maps.label_spots import label_spots
 
 # In square points. A smaller region is lost under its own border.
@@ -30,12 +31,14 @@ _VISIBLE_AREA = 1.0
 # A region is cut into this many slices, each of which offers a spot.
 _SLICES = 7
 # The lengths, in points, and the directions that are tried for a leader line.
-_LEADER_LENGTHS = (5, 9, 15, 24, 36)
+_LEADER_LENGTHS = (7, 11, 16, 24, 36, 50)
 _LEADER_ANGLES = np.radians(np.arange(0, 360, 30))
 # If the names with leader lines would cover more than this share of a panel, it is crowded.
 _MOST_COVERED = 0.22
 # A crowded panel gets only some of those names, at least this many of their widths apart.
 _SPACING = 1.9
+# In square points. A smaller region holds no name, even of one letter.
+_AREA_OF_A_NAME = 35
 _TEXT_STYLE: dict[str, Any] = NO_MATHTEXT | {
     "ha": "center",
     "va": "center_baseline",
@@ -46,11 +49,17 @@ _TEXT_STYLE: dict[str, Any] = NO_MATHTEXT | {
 }
 
 
-class Label(NamedTuple):
-    """A region's name, and the colour in which it is written inside the region."""
+class Names(NamedTuple):
+    """Some regions of one panel, and how to name them."""
 
-    text: str
-    ink: str
+    polygons: Geometries
+    codes: Codes
+    # The name of each code that has one.
+    texts: Mapping[int, str]
+    # It returns the colour that is drawn for a code at a point (x, y). An overlay has none.
+    colour_at: Callable[[int, float, float], Any] | None
+    # Whether a name that does not fit inside its region gets a leader line.
+    has_leaders: bool = True
 
 
 class Placed(NamedTuple):
@@ -59,7 +68,7 @@ class Placed(NamedTuple):
     artists: list[Artist]
     # The rectangle that each text covers.
     boxes: list[Any]
-    # The codes of visible regions for whose names there was no room.
+    # The codes of the map's own visible regions for whose names there was no room.
     unnamed: set[int]
     # How many regions lie wholly under the legend.
     hidden: int
@@ -70,47 +79,80 @@ def to_page(ax: Axes) -> Transform:
     return ax.transData + Affine2D().translate(*-ax.bbox.p0).scale(72 / ax.figure.dpi)
 
 
-def label_regions(
-    ax: Axes, polygons: Geometries, codes: Codes, labels: Mapping[int, Label]
-) -> Placed:
-    """Name each visible polygon whose code is in `labels`, largest first, avoiding the legend."""
+def label_regions(ax: Axes, layers: Sequence[Names]) -> Placed:
+    """Name the visible polygons of each layer, largest first, clear of all other texts."""
     page = to_page(ax)
     size = np.asarray(ax.bbox.size) * 72 / ax.figure.dpi
-    fonts = (8.5, 7.0, 6.0) if size[0] > 250 else (7.0, 6.0, 5.0)
-    shapes = shapely.transform(polygons, page.transform)
-    occupied = _Occupied(size)
-    visible = np.count_nonzero(shapely.area(shapes) >= _VISIBLE_AREA)
+    fonts = (8.5, 7.0, 6.0) if size[0] > 250 else (7.0, 6.0) if size[0] > 90 else (6.0, 5.0)
+    occupied, cover = _Occupied(size), None
     if (legend := ax.get_legend()) is not None:
         from_pixels = ax.transData.inverted() + page
         cover = shapely.box(*from_pixels.transform(legend.get_window_extent().get_points()).ravel())
         occupied.add(cover)
-        shapes = shapely.difference(shapely.make_valid(shapes), cover)
-    areas = shapely.area(shapes)
-    order = [i for i in np.argsort(-areas) if areas[i] >= _VISIBLE_AREA and codes[i] in labels]
-    placed = Placed([], [], set(), int(visible - np.count_nonzero(areas >= _VISIBLE_AREA)))
-    waiting = {}
-    for i in order:
-        label, spots = labels[codes[i]], _spots_to_try(shapes[i])
-        if (fit := _fit_inside(shapes[i], spots, label.text, fonts)) is None:
-            waiting[i] = spots
-            continue
-        centre, angle, font, box = fit
-        style: dict[str, Any] = _TEXT_STYLE | {"size": font, "rotation": angle, "color": label.ink}
-        x, y = page.inverted().transform(centre)
-        placed.artists.append(ax.text(x, y, label.text, **style))
-        placed.boxes.append(box)
-        occupied.add(box)
-    texts = {i: labels[codes[i]].text for i in waiting}
-    left_out = _label_with_leaders(ax, waiting, texts, fonts[-1], occupied, placed)
-    placed.unnamed.update(int(codes[i]) for i in left_out)
+    placed = Placed([], [], set(), 0)
+    for names in layers:
+        shapes = shapely.transform(names.polygons, page.transform)
+        visible = np.count_nonzero(shapely.area(shapes) >= _VISIBLE_AREA)
+        if cover is not None:
+            shapes = shapely.difference(shapely.make_valid(shapes), cover)
+        left_out = _label_layer(ax, shapes, names, fonts, occupied, placed)
+        if names.colour_at is not None:
+            hidden = visible - np.count_nonzero(shapely.area(shapes) >= _VISIBLE_AREA)
+            placed = placed._replace(hidden=int(hidden), unnamed=left_out)
     return placed
 
 
-@lru_cache(4096)
+def _label_layer(
+    ax: Axes,
+    shapes: Geometries,
+    names: Names,
+    fonts: tuple[float, ...],
+    occupied: "_Occupied",
+    placed: Placed,
+) -> set[int]:
+    """Name the `shapes` of one layer, adding to `placed`. Return the codes left unnamed."""
+    to_data, areas = to_page(ax).inverted(), shapely.area(shapes)
+    least = _VISIBLE_AREA if names.has_leaders else _AREA_OF_A_NAME
+    order = [i for i in np.argsort(-areas) if areas[i] >= least and names.texts.get(names.codes[i])]
+    is_overlay = names.colour_at is None
+    # An overlay's names keep clear of those that are written already, and are no larger.
+    taken = shapely.union_all([box.buffer(3, 2) for box in placed.boxes])
+    fonts = fonts[1:] if is_overlay else fonts
+    waiting, named = {}, []
+    for i in order:
+        free = shapely.make_valid(shapes[i]).difference(taken) if is_overlay else shapes[i]
+        if not free.area or not len(spots := _spots_to_try(free)):
+            continue
+        text = names.texts[names.codes[i]]
+        if (fit := _fit_inside(free, spots, text, fonts, 1.2 * is_overlay)) is None:
+            waiting[i] = spots
+            continue
+        centre, angle, font, box = fit
+        x, y = to_data.transform(centre)
+        style = _TEXT_STYLE | _style_of(names, i, x, y, is_tag=is_overlay)
+        placed.artists.append(ax.text(x, y, text, size=font, rotation=angle, **style))
+        set_fonts(placed.artists[-1])
+        placed.boxes.append(box)
+        occupied.add(box)
+        named.append(shapes[i])
+    left_out = list(waiting)
+    if names.has_leaders:
+        hosts = shapely.union_all(shapely.make_valid(named))
+        left_out = _label_with_leaders(ax, waiting, names, fonts[-1], hosts, occupied, placed)
+    return {int(names.codes[i]) for i in left_out}
+
+
+def _style_of(names: Names, i: int, x: float, y: float, *, is_tag: bool) -> dict[str, Any]:
+    """Return the ink of the name of polygon `i`, whose spot is (x, y), and any tag under it."""
+    if names.colour_at is None:
+        return {"color": "black", "style": "italic", "bbox": OVERLAY_TAG}
+    colour = np.asarray(names.colour_at(names.codes[i], x, y))
+    return {"color": ink_on(colour)} | ({"bbox": TAG | {"facecolor": colour}} if is_tag else {})
+
+
 def _half_size(text: str, font: float) -> Floats:
     """Return half the width and half the height of a text, with a small margin."""
-    width, _, _ = text_to_path.get_text_width_height_descent(text, FontProperties(size=font), False)
-    return np.array([width / 2 + 1, 0.6 * font])
+    return np.array([text_width(text, font) / 2 + 0.6, 0.6 * font * line_count(text)])
 
 
 def _spots_to_try(shape: Any) -> Floats:
@@ -134,11 +176,12 @@ def _spots_to_try(shape: Any) -> Floats:
 
 
 def _fit_inside(
-    shape: Any, spots: Floats, text: str, fonts: tuple[float, ...]
+    shape: Any, spots: Floats, text: str, fonts: tuple[float, ...], margin: float
 ) -> tuple[Floats, float, float, Any] | None:
     """Return a centre, angle, font size and outline with which the text lies inside, or None.
 
-    A larger font is preferred, then level text to tilted text, and then an earlier spot.
+    A larger font is preferred, then level text to tilted text, and then an earlier spot. The
+    outline leaves a further `margin` around the text.
     """
     to_border = shapely.shortest_line(shapely.points(spots), shape.boundary)
     if shapely.length(to_border).max() < 0.6 * fonts[-1]:
@@ -149,7 +192,8 @@ def _fit_inside(
     shapely.prepare(shape)
     for font in fonts:
         # The corners are complex numbers, so that a product turns them.
-        corners = _half_size(text, font) * [[-1, -1], [1, -1], [1, 1], [-1, 1]] @ [1, 1j]
+        half_size = _half_size(text, font) + margin
+        corners = half_size * [[-1, -1], [1, -1], [1, 1], [-1, 1]] @ [1, 1j]
         for angles in (0 * tilts, tilts):
             turned = np.exp(1j * np.radians(angles))[:, None] * corners
             boxes = shapely.polygons(spots[:, None] + np.stack([turned.real, turned.imag], -1))
@@ -193,8 +237,9 @@ class _Occupied:
 def _label_with_leaders(
     ax: Axes,
     waiting: dict[int, Floats],
-    texts: Mapping[int, str],
+    names: Names,
     font: float,
+    hosts: Any,
     occupied: _Occupied,
     placed: Placed,
 ) -> list[int]:
@@ -202,8 +247,11 @@ def _label_with_leaders(
 
     `waiting` holds the spots of each region by its index, and is used up. In a crowded panel the
     region furthest from any name goes next, until the names would come too close to each other.
+    `hosts` is the area of the regions that have their own names inside them.
     """
-    halves = {i: _half_size(text, font) for i, text in texts.items()}
+    texts = {i: names.texts[names.codes[i]] for i in waiting}
+    halves = {i: _half_size(text, font) + 0.7 for i, text in texts.items()}
+    shapely.prepare(hosts)
     is_crowded = (
         sum(4 * half.prod() for half in halves.values()) > _MOST_COVERED * occupied.size.prod()
     )
@@ -217,7 +265,9 @@ def _label_with_leaders(
                 break
         del waiting[i]
         other_dots = np.array([rest[0] for rest in waiting.values() if not is_crowded])
-        leader = _best_leader(spots, halves[i], occupied, other_dots.reshape(-1, 2))
+        leader = _best_leader(
+            spots, halves[i], occupied, other_dots.reshape(-1, 2), hosts, is_crowded
+        )
         if leader is None:
             failed.append(i)
             continue
@@ -229,11 +279,10 @@ def _label_with_leaders(
             tuple(centre - spot),
             textcoords="offset points",
             size=font,
-            bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.9, "lw": 0},
-            arrowprops={"arrowstyle": "-", "color": INK, "lw": 0.45, "shrinkA": 0, "shrinkB": 0},
-            **_TEXT_STYLE,
+            arrowprops={"arrowstyle": "-", "color": INK, "lw": 0.6, "shrinkA": 0, "shrinkB": 0},
+            **_TEXT_STYLE | _style_of(names, i, *point, is_tag=True),
         )
-        dot = ax.plot(*point, "o", ms=1.9, mfc="white", mec=INK, mew=0.4, zorder=4, in_layout=False)
+        dot = ax.plot(*point, "o", ms=2.2, mfc="white", mec=INK, mew=0.5, zorder=4, in_layout=False)
         placed.artists.extend([name, *dot])
         placed.boxes.append(shapely.box(*centre - halves[i], *centre + halves[i]))
         occupied.add(placed.boxes[-1].union(shapely.LineString([spot, centre]).buffer(0.3)))
@@ -250,12 +299,18 @@ def _furthest_from_names(waiting: dict[int, Floats], names: Floats) -> tuple[int
 
 
 def _best_leader(
-    spots: Floats, half_size: Floats, occupied: _Occupied, other_dots: Floats
+    spots: Floats,
+    half_size: Floats,
+    occupied: _Occupied,
+    other_dots: Floats,
+    hosts: Any,
+    is_crowded: bool,
 ) -> tuple[Floats, Floats] | None:
     """Return the spot where a leader line ends and the centre of its name, or None if none is free.
 
     Every spot, length and direction is tried. A short line to an early spot is preferred, and
     above all a name that hides none of `other_dots`, the best spots of regions yet to be named.
+    The name must be centred within `hosts`, unless the panel is so crowded that few regions are.
     """
     trials = np.meshgrid(range(len(spots)), _LEADER_LENGTHS, _LEADER_ANGLES)
     rank, length, angle = (values.ravel() for values in trials)
@@ -267,6 +322,9 @@ def _best_leader(
     line_points = spots[rank, None] + direction[:, None] * distances[..., None]
     hidden = (np.abs(centres[:, None] - other_dots) < half_size + 2).all(-1).sum(1)
     is_free = occupied.is_free(centres, half_size) & ~occupied.covers(line_points).any(1)
-    cost = np.where(is_free, length + 0.2 * to_edge + 1.5 * rank + 30 * hidden, np.inf)
+    is_astray = ~shapely.contains_xy(hosts, *centres.T)
+    is_free &= is_crowded | ~is_astray
+    cost = length + 0.2 * to_edge + 1.5 * rank + 30 * hidden + 12 * is_astray
+    cost = np.where(is_free, cost, np.inf)
     best = cost.argmin()
     return (spots[rank[best]], centres[best]) if is_free.any() else None

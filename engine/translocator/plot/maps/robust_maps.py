@@ -1,16 +1,16 @@
-"""What a phase diagram under uncertainty needs: a decision to draw, and its fading.
+"""What a phase diagram under uncertainty needs: a decision to draw, and its confidence.
 
 A *decision* is a result of `decide`. Its *confidence* in a cell is the share of the draws in which
 the strategy chosen there is the best one.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+import shapely
 import xarray as xr
-from matplotlib.axes import Axes
 
 from translocator.analysis.decisions.decide import decide
 from translocator.analysis.regions.plane import Plane
@@ -22,18 +22,15 @@ from translocator.maps.solve import as_map
 from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes, regimes_in
 from translocator.paths import is_store
-from translocator.plot.colours import faded
-from translocator.plot.maps import outlines
 from translocator.plot.maps.panel_regions import CellRegions, Panel, Regions
-from translocator.plot.maps.strategy_styles import Styles, has_plan
+from translocator.plot.maps.strategy_styles import has_plan
+from translocator.plot.stippling import ConfidenceAt
 from translocator.solver.one_site.robust_plans import CRITERIA
 from translocator.study.study import inputs_of
 
-# Confidence is rounded to this many steps, so that neighbouring cells merge into one shape.
-_CONFIDENCE_STEPS = 20
-# Traced regions fade by this many points along each axis, and by enough draws to be within about a
-# step of the confidence.
-_FINE_POINTS, _DRAWS_FOR_FADING, _DRAWS_AT_ONCE = 97, 256, 32
+# Under traced borders the confidence is found at this many points along each axis, from enough
+# draws to be within about 0.05.
+_FINE_POINTS, _MOST_DRAWS, _DRAWS_AT_ONCE = 97, 256, 32
 
 
 def map_or_decision(
@@ -69,37 +66,41 @@ def _holds(decision: xr.Dataset, given: Mapping[str, Any]) -> bool:
     )
 
 
-def fill_faded(ax: Axes, panel: Panel, regions: Regions, styles: Styles, variable: str) -> None:
-    """Fill each region of a map of "strategy" or "regime", paler where the confidence is lower.
+def confidence_of(panel: Panel, regions: Regions, variable: str) -> tuple[ConfidenceAt, Floats]:
+    """Return what gives the confidence at any point of a panel, and its values over a grid.
 
     Cells would show through traced regions, so there the confidence is found again on a fine grid.
-    It jumps at a border, but the share of draws that favour any one strategy does not. So each
-    strategy's share is contoured, and clipped to its regions.
+    It jumps at a border, but the share of draws that favour any one strategy does not. So a point
+    takes the share of its own region's strategy, at the nearest point of that grid.
     """
-    if isinstance(regions, CellRegions):
-        _fill_cells(ax, regions, styles, panel.data["confidence"].fillna(1).values)
-        return
-    regions.fill(ax, styles.colours)
-    if (plane := panel.traceable) is None or plane.choice is None:
-        return
+    plane = panel.traceable
+    if isinstance(regions, CellRegions) or plane is None or plane.choice is None:
+        is_decided = has_plan(panel.cell_codes(variable))
+        cells = np.where(is_decided, panel.data["confidence"].values, np.nan)
+        return lambda x, y: cells[panel.y.cell_of(y), panel.x.cell_of(x)], cells
     shares = np.linspace(0, 1, _FINE_POINTS)
-    x, y = plane.inputs(shares, shares).values()
-    best_codes = _best_in_each_draw(plane, plane.choice, x, y)
+    xs, ys = plane.inputs(shares, shares).values()
+    best_codes = _best_in_each_draw(plane, plane.choice, xs, ys)
     if variable == "regime":
         best_codes = regimes_in(best_codes)
-    shades = np.arange(_CONFIDENCE_STEPS + 1) / _CONFIDENCE_STEPS
-    levels = (np.arange(_CONFIDENCE_STEPS + 2) - 0.5) / _CONFIDENCE_STEPS
-    codes = regions.codes[has_plan(regions.codes)]
-    for code, colour in zip(codes, styles.colours(codes), strict=True):
-        confidence = (best_codes == code).mean(0)
-        colours = faded(colour, shades)
-        bands = ax.contourf(x, y, confidence, levels=levels, colors=colours, antialiased=False)
-        bands.set_clip_path(outlines.path_of(regions.area_of(code)), ax.transData)
+    fine_x, fine_y = replace(panel.x, points=xs), replace(panel.y, points=ys)
+    polygons, codes = regions.polygons
+    tree = shapely.STRtree(polygons)
+
+    def confidence_at(x: Floats, y: Floats) -> Floats:
+        point, polygon = tree.query(shapely.points(x, y), "intersects")
+        best = best_codes[:, fine_y.cell_of(y[point]), fine_x.cell_of(x[point])]
+        confidence = np.full(len(x), np.nan)
+        shown = codes[polygon]
+        confidence[point] = np.where(has_plan(shown), (best == shown).mean(0), np.nan)
+        return confidence
+
+    return confidence_at, confidence_at(*(grid.ravel() for grid in np.meshgrid(xs, ys)))
 
 
 def _best_in_each_draw(plane: Plane, choice: RobustChoice, x: Floats, y: Floats) -> Codes:
     """Return the code of the optimum's strategy by (draw, y, x), for some of a plane's draws."""
-    count = min(choice.samples, _DRAWS_FOR_FADING)
+    count = min(choice.samples, _MOST_DRAWS)
     draws = Sample(count, choice.seed).values(inputs_of(plane.study))
     codes = np.empty((count, len(y), len(x)), np.int64)
     for first in range(0, count, _DRAWS_AT_ONCE):
@@ -109,13 +110,3 @@ def _best_in_each_draw(plane: Plane, choice: RobustChoice, x: Floats, y: Floats)
         optima = plane.problem.solve(values, threaded=True, extras=False)
         codes[part] = plane.strategies.codes(optima)
     return codes
-
-
-def _fill_cells(ax: Axes, regions: CellRegions, styles: Styles, confidence: Floats) -> None:
-    """Fill each cell with its strategy's colour, faded by the cell's own `confidence`."""
-    shades = _CONFIDENCE_STEPS + 1
-    # One number holds both a cell's code and its shade.
-    cells = regions.cells * shades + np.rint(confidence * (shades - 1)).astype(np.int64)
-    fills, values = outlines.fill_cells(ax, *regions.runs(cells))
-    colours = faded(styles.colours(values // shades), values % shades / (shades - 1))
-    fills.set_facecolor(colours)  # type: ignore[arg-type]

@@ -1,6 +1,6 @@
 """The phase diagram of which sites a programme uses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
@@ -11,6 +11,7 @@ from translocator.arguments.study_forms import StudyLike
 from translocator.errors import InputError
 from translocator.maps.solve import as_map
 from translocator.plot import legends
+from translocator.plot.canvas import Size
 from translocator.plot.maps.phase_diagram import phase
 from translocator.plot.maps.programme_cells import holds_programme_plans
 
@@ -23,7 +24,8 @@ def sites(
     facet: str | None = None,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
-    size: Sequence[float] | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     key: legends.LegendPlace = "auto",
     ax: Any = None,
     pyplot: bool = True,
@@ -40,7 +42,7 @@ def sites(
         A sweep from `allocate` or its store; or a programme in any form, which is solved first.
     x, y : str
         The axes to draw over.
-    facet, at, title, size, key, ax, pyplot : optional
+    facet, at, title, size, caption, key, ax, pyplot : optional
         As in `phase`.
     **overrides
         Keys of the study to replace, such as `budget` or `phi_North`. It is then solved again.
@@ -61,7 +63,17 @@ def sites(
     plans = as_map(result, overrides)
     require_sites(plans)
     return phase(
-        plans, x, y, facet=facet, at=at, title=title, size=size, key=key, ax=ax, pyplot=pyplot
+        plans,
+        x,
+        y,
+        facet=facet,
+        at=at,
+        title=title,
+        size=size,
+        caption=caption,
+        key=key,
+        ax=ax,
+        pyplot=pyplot,
     )
 
 

@@ -4,8 +4,9 @@ A *code* is a number from one instance of `SiteStrategies`. It stands for the se
 animals, or for the reason why a cell has no plan.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from string import ascii_uppercase
 from typing import Self
 
@@ -16,8 +17,8 @@ from translocator.errors import first_few
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes, SiteStrategies, regimes_in
-from translocator.plot.charts.programme_charts import short_names
 from translocator.plot.legends import Entry
+from translocator.plot.lettering import short_names
 from translocator.plot.maps.strategy_styles import Styles, has_plan
 
 # At most this many sets get a letter and a row of the legend.
@@ -38,6 +39,8 @@ class SiteStyles(Styles):
     colour_of: dict[int, tuple[float, ...]]
     # The letter of each code that has one, in alphabetical order.
     letter_of: dict[int, str]
+    # Each site's name, cut short if it is long.
+    short_name_of: dict[str, str]
 
     @classmethod
     def spanning(
@@ -66,7 +69,11 @@ class SiteStyles(Styles):
         sets = np.array(order)[has_plan(np.array(order))].tolist()
         largest = set(sorted(sets, key=lambda code: -cell_counts.get(code, 0))[:_MOST_LETTERS])
         lettered = (code for code in sets if code in largest)
-        return cls(strategies, colour_of, dict(zip(lettered, ascii_uppercase, strict=False)))
+        letter_of = dict(zip(lettered, ascii_uppercase, strict=False))
+        used = [site_names[place] for place in sorted(set().union(*sites.values()))]
+        return cls(
+            strategies, colour_of, letter_of, dict(zip(used, short_names(used), strict=True))
+        )
 
     def _plan_colours(self, codes: Codes) -> Floats:
         colours = [self.colour_of[code] for code in codes.ravel().tolist()]
@@ -82,12 +89,31 @@ class SiteStyles(Styles):
         """Return a set's letter, if it has one, and its first sites, as in "B: Hill, Vale"."""
         moves_animals = regimes_in(np.array(code)) == Regime.mixed
         no_sites = "no one site; it varies" if moves_animals else "none"
-        sites = first_few(short_names(self.strategies.sites(code)), most_sites) or no_sites
+        sites = self._listed(self.strategies.sites(code), most_sites) or no_sites
         return f"{self.letter_of[code]}: {sites}" if code in self.letter_of else sites
+
+    def _listed(self, sites: Iterable[str], most: int) -> str:
+        return first_few((self.short_name_of[site] for site in sites), most)
+
+    def _briefly(self, code: int) -> str:
+        """Return a set as an earlier one with further sites, as in "D: B + Vale", or else ""."""
+        sites = self.strategies.sites(code)
+        earlier = takewhile(lambda other: other != code, self.letter_of)
+        parts = {other: set(self.strategies.sites(other)) for other in earlier}
+        within = [other for other, part in parts.items() if part and part < set(sites)]
+        if not within:
+            return ""
+        base = max(within, key=lambda other: len(parts[other]))
+        further = self._listed((site for site in sites if site not in parts[base]), 3)
+        return f"{self.letter_of[code]}: {self.letter_of[base]} + {further}"
 
     def colour_entries(self, codes: Codes) -> list[Entry]:
         entries = [
-            Entry(self._in_words(code, _SITES_IN_LEGEND), [self.colour_of[code]])
+            Entry(
+                self._in_words(code, _SITES_IN_LEGEND),
+                [self.colour_of[code]],
+                brief=self._briefly(code),
+            )
             for code in self.letter_of
         ]
         if unnamed := len(codes) - len(entries):
@@ -96,4 +122,4 @@ class SiteStyles(Styles):
         return entries
 
     def name_entries(self, codes: Codes) -> list[Entry]:
-        return [Entry(entry.text) for entry in self.colour_entries(codes)]
+        return [entry._replace(colours=()) for entry in self.colour_entries(codes)]

@@ -24,10 +24,12 @@ from translocator.model.strategies import (
     Strategies,
     strategy_codes,
 )
+from translocator.model.study_labels import without_labels
 from translocator.plot.figure_basics import cannot_draw, full_name, require
 from translocator.plot.maps.programme_cells import holds_programme_plans, programme_cells
-from translocator.plot.plain_names import plain_names, point_in_words
+from translocator.plot.plain_names import plain_names, point_in_words, with_unit
 from translocator.study.inputs.axes import index_of
+from translocator.wording import capitalised
 
 MOST_FACETS = 16
 # A longer axis is sampled evenly, since no panel has more pixels.
@@ -57,6 +59,10 @@ class Axis:
         middles = np.sqrt(before * after) if self.log else 0.5 * (before + after)
         return np.concatenate([self.points[:1], middles, self.points[-1:]])
 
+    def cell_of(self, values: Any) -> Any:
+        """Return the index of the cell that holds each value, or of the nearest cell."""
+        return np.searchsorted(self.edges[1:-1], values)
+
     @property
     def scale(self) -> Scale:
         return Scale(float(self.edges[0]), float(self.edges[-1]), self.log)
@@ -73,12 +79,17 @@ class Slices:
     titles: list[str]
     # The points chosen on all other axes, in words.
     caption: str
+    # All the planes together, and the names of the axes that they run over.
+    shown: xr.Dataset
+    drawn: tuple[str, ...]
     # What the codes in each plane's `strategy` stand for. It is None if the planes have no codes.
     strategies: Strategies | None = None
     # A programme's sites, in its order.
     site_names: tuple[str, ...] = ()
     # The title for a figure whose regions would not be understood without one.
     subject: str = ""
+    # For a decision's number that is the same for every criterion, the one whose borders are drawn.
+    criterion_of_borders: str = ""
 
     @property
     def regimes(self) -> Any:
@@ -244,12 +255,15 @@ def slices_of(
     planes = (
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
-    titles = ["" if facet is None else point_in_words(plane[facet]) for plane in planes]
-    settings = {dim: point_in_words(chosen[dim]) for dim in points if dim in chosen.coords}
+    titles = ["" if facet is None else point_in_words(p[facet], maps.attrs) for p in planes]
+    settings = {d: point_in_words(chosen[d], maps.attrs) for d in points if d in chosen.coords}
+    axes = axis_of(maps, chosen[x]), axis_of(maps, chosen[y])
+    slices = Slices(*axes, planes, titles, "", chosen, tuple(drawn))
     if "criterion" in settings and "criterion" not in maps[wanted[1]].dims:
-        settings["criterion"] = f"borders of {settings['criterion']}"
-    caption = ";  ".join(settings.values())
-    return Slices(axis_of(maps, chosen[x]), axis_of(maps, chosen[y]), planes, titles, caption)
+        del settings["criterion"]
+        subject = capitalised(full_name(maps[wanted[1]]))
+        slices = replace(slices, subject=subject, criterion_of_borders=chosen["criterion"].item())
+    return replace(slices, caption=";  ".join(settings.values()))
 
 
 def point_of(
@@ -261,7 +275,7 @@ def point_of(
             raise unknown_name("dimension", name, (str(d) for d in maps.dims if d not in free_dims))
     points = _chosen_indices(maps, at or {}, free_dims, "this figure needs one")
     chosen = maps.isel(points)
-    return chosen, ";  ".join(point_in_words(chosen[dim]) for dim in points)
+    return chosen, ";  ".join(point_in_words(chosen[dim], maps.attrs) for dim in points)
 
 
 def _chosen_indices(
@@ -338,6 +352,7 @@ def _sampling_slice(label: xr.DataArray) -> slice:
 
 def axis_of(maps: xr.Dataset, drawn: xr.DataArray) -> Axis:
     """Return the `Axis` of the coordinate `drawn`. The whole of `maps` tells whether it is log."""
-    name, keys = str(drawn.name), recorded_keys_of(maps)
+    name, keys = str(drawn.name), without_labels(recorded_keys_of(maps))
     points = drawn.values.astype(np.float64)
-    return Axis(name, full_name(drawn), points, is_log(keys, name, maps[name].values))
+    label = with_unit(full_name(drawn), name, maps.attrs)
+    return Axis(name, label, points, is_log(keys, name, maps[name].values))

@@ -5,7 +5,6 @@ is drawn from i to i + 1, and the ticks say which values lie there.
 """
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -17,11 +16,16 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from translocator.analysis.regions.axis_scales import is_log
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.model.parameters import Floats
-from translocator.plot.figure_basics import NO_MATHTEXT, full_name, number
-from translocator.plot.maps.map_axes import inches
+from translocator.model.study_labels import without_labels
+from translocator.plot import lettering
+from translocator.plot.figure_basics import full_name
+from translocator.plot.lettering import LINE_HEIGHT, NO_MATHTEXT, text_width
+from translocator.plot.panel_layout import points as points_of
+from translocator.plot.plain_names import with_unit
+from translocator.plot.ticks import abbreviated, in_full
 
-# A letter is about this share of its font's size wide.
-LETTER = 0.58
+# In sizes of the type: the most room that a name gets across its axis.
+_NAME_ROOM = 8
 # An axis with at most this many bins has its ticks at its own points.
 _FEW_BINS = 5
 
@@ -45,48 +49,91 @@ class BinnedAxis:
         axis = axis.isel(bin=axis["bin_low"].notnull())
         names = axis["bin_label"].values.tolist()
         ends = axis["bin_low"].values, axis["bin_high"].values
-        return cls(axis["axis_words"].item(), *ends, bool(axis["axis_is_log"]), names * any(names))
+        words = with_unit(axis["axis_words"].item(), name, summary.attrs)
+        return cls(words, *ends, bool(axis["axis_is_log"]), names * any(names))
 
     @classmethod
     def of_points(cls, summary: xr.Dataset, name: str) -> Self:
         """Return an axis that a summary keeps, with a bin for each point. Numbers must rise."""
-        points, words = summary[name].values, full_name(summary[name])
+        points, words = (
+            summary[name].values,
+            with_unit(full_name(summary[name]), name, summary.attrs),
+        )
         if points.dtype.kind not in "iuf":
             places = np.arange(len(points), dtype=float)
             return cls(words, places, places, False, list(map(str, points)))
         points = points.astype(np.float64)
-        return cls(words, points, points, is_log(keys_in_attrs(summary.attrs), name, points), [])
+        return cls(
+            words,
+            points,
+            points,
+            is_log(without_labels(keys_in_attrs(summary.attrs)), name, points),
+            [],
+        )
 
     def __len__(self) -> int:
         return len(self.low)
 
     def apply(self, ax: Axes, side: str, font: float, *, is_labelled: bool = True) -> None:
         """Give the axis `side` of `ax`, "x" or "y", this range, and ticks that fit its length."""
-        drawn, length = ax.xaxis if side == "x" else ax.yaxis, 72 * inches(ax)[side == "y"]
-        places, texts = self._ticks(max(int(length / (2.2 * font)), 2))
-        room = np.diff(places).min(initial=len(self)) * length / len(self) / (LETTER * font)
-        if self.names:
-            width = max(int(room) - 1, 1) if side == "x" else 12
-            texts = [textwrap.fill(text, width, break_long_words=False) for text in texts]
-        is_upright = side == "x" and max(map(len, "\n".join(texts).split("\n"))) + 0.5 > room
-        if is_upright and length > 12 * font and not self.names:
-            # A long axis has room for level numbers, if they are fewer.
-            most = int(length / ((max(map(len, texts)) + 2) * LETTER * font))
-            (places, texts), is_upright = self._ticks(max(most, 2)), False
+        drawn, length = ax.xaxis if side == "x" else ax.yaxis, points_of(ax)[side == "y"]
+        small = max(font - 1, lettering.SMALLEST_FONT)
+        places, texts, is_upright = self._fitted_ticks(length, small, side == "x")
         drawn.set_ticks(places, texts if is_labelled else [], **NO_MATHTEXT)
         drawn.set_tick_params(
-            labelsize=font - 0.5, length=2, width=0.5, pad=1.5, labelrotation=90 * is_upright
+            labelsize=small, length=2, width=0.5, pad=1.5, labelrotation=90 * is_upright
         )
         ax.set(**{f"{side}lim": (0, len(self))})
         if is_labelled:
-            letters = max(int(length / (0.95 * LETTER * font)), 6)
-            # A final symbol stays with the word before it.
-            glued = self.words.replace(", ", ",\0") if length > 9 * font else self.words
-            text = textwrap.fill(glued, letters, break_long_words=False).replace("\0", " ")
-            # A word that is longer than the axis is set smaller, to keep clear of the next label.
-            fitting = 1.1 * length / (LETTER * max(map(len, text.split("\n"))) or 1)
-            drawn.set_label_text(text, size=min(font, max(fitting, 4)), **NO_MATHTEXT)
+            # A short axis that has a symbol goes by that, if its name would have to be broken.
+            name, _, symbol = self.words.rpartition(", ")
+            longest = max((text_width(word, small) for word in name.split()), default=0)
+            words = symbol if len(symbol) == 1 and longest > length else self.words
+            lettering.write_fitted(
+                drawn.label, words, length, font, 4 if 35 < length < 90 else 3 if length > 35 else 2
+            )
             drawn.labelpad = 2
+
+    def _fitted_ticks(self, length: float, font: float, is_x: bool) -> tuple[Any, list[str], bool]:
+        """Return the places and texts of ticks that keep apart, and whether they stand upright.
+
+        No text reaches far past an end of a short axis, where it would meet the next panel's.
+        """
+        line = LINE_HEIGHT * font
+        for is_upright in (False, True) if is_x else (False,):
+            is_across = is_upright or not is_x
+            fewest = 1 if is_across else 3 if length > 20 * font else 2
+            if self.names and not is_across:
+                fewest = len(self)
+            start = len(self) if self.names else max(int(length / (2.4 * font)), 2)
+            for most in range(min(start, 40), min(fewest, start) - 1, -1):
+                places, texts = self._ticks(most)
+                at = places * length / len(self)
+                gap = np.diff(at).min(initial=length)
+                if self.names:
+                    room = (
+                        min(_NAME_ROOM * font, max(length, 5 * font))
+                        if is_across
+                        else gap - 0.6 * font
+                    )
+                    lines = int(np.clip(gap // line, 1, 3)) if is_across else 3
+                    if not is_across and room < 5 * font:
+                        break
+                    texts = lettering.told_apart(texts, room, font, lines)
+                extents = np.array(
+                    [
+                        line * lettering.line_count(text) if is_across else text_width(text, font)
+                        for text in texts
+                    ]
+                )
+                extents += 0 if is_across else 0.5 * font
+                reach = 1.5 if length < 20 * font else np.inf
+                keep = (at - extents / 2 >= -reach) & (at + extents / 2 <= length + reach)
+                at, extents = at[keep], extents[keep]
+                is_apart = (np.diff(at) >= (extents[1:] + extents[:-1]) / 2).all()
+                if is_apart and len(at) >= min(fewest, len(self), 2):
+                    return places[keep], np.array(texts)[keep].tolist(), is_upright
+        return np.empty(0), [], False
 
     def _ticks(self, most: int) -> tuple[Any, list[str]]:
         """Return the places and the texts of up to about `most` ticks."""
@@ -109,18 +156,24 @@ class BinnedAxis:
                 ends = np.concatenate([[low], middles, [high]])
                 inset = 0.5 * (self.low[0] == self.high[0]), 0.5 * (self.low[-1] == self.high[-1])
                 places = [inset[0], *(np.arange(len(self)) + 0.5), len(self) - inset[1]]
-                texts = [number(float(f"{value:.12g}") + 0.0) for value in values]
+                texts = self._in_words([float(f"{value:.12g}") + 0.0 for value in values])
                 return np.interp(scaled(values), scaled(ends), places), texts
-        most = 2 * most if self.names else most
         # Evenly spaced points are chosen, and both ends among them if a near spacing allows.
-        step = math.ceil((len(self) - 1) / (most - 1)) or 1
+        step = math.ceil((len(self) - 1) / max(most - 1, 1)) or 1
         step = next((s for s in range(step, 2 * step + 1) if (len(self) - 1) % s == 0), step)
-        chosen = np.arange(0, len(self), step)
+        chosen = np.arange(0, len(self), step) if most > 1 else np.array([len(self) // 2])
         if self.names:
-            return chosen + 0.5, [textwrap.shorten(self.names[i], 60) for i in chosen]
+            return chosen + 0.5, [self.names[i] for i in chosen]
         # Points get the fewest digits, from three, that tell them apart.
         for digits in range(3, 16):
             rounded = [float(f"{middles[i]:.{digits}g}") for i in chosen]
             if len(set(rounded)) == len(set(middles[chosen])):
                 break
-        return chosen + 0.5, [number(v) if digits <= 6 else f"{v:.{digits}g}" for v in rounded]
+        return chosen + 0.5, self._in_words(rounded)
+
+    def _in_words(self, values: list[float]) -> list[str]:
+        """Return the texts of ticks, in thousands or millions if they are large."""
+        largest = max(map(abs, values))
+        if largest < 1e5:
+            return list(map(in_full, values))
+        return [abbreviated(value, None if self.is_log else largest) for value in values]

@@ -15,23 +15,16 @@ from translocator.maps.solve import as_map
 from translocator.model.result_variables import Regime
 from translocator.model.strategies import SiteStrategies, Strategies, strategy_codes
 from translocator.plot import legends
-from translocator.plot.figure_basics import (
-    NO_MATHTEXT,
-    cannot_draw,
-    figure_of,
-    panel_axes,
-    wrapped,
-)
-from translocator.plot.maps.map_axes import inches
+from translocator.plot.canvas import Canvas, Size
+from translocator.plot.captions import About
+from translocator.plot.figure_basics import cannot_draw
 from translocator.plot.maps.slices import MOST_POINTS
 from translocator.plot.plain_names import plain_names, point_in_words
 from translocator.plot.summaries import commonest_panels
-from translocator.plot.summaries.binned_axes import LETTER, BinnedAxis
+from translocator.plot.summaries.binned_axes import BinnedAxis
 from translocator.plot.summaries.commonest_panels import NO_PLAN, Panel, Shading
 from translocator.study.inputs.axes import index_of
 
-# A figure narrower than this many inches gets small type, and its legend below.
-_NARROW_FIGURE = 5
 # So many of the other axes are named in the heading.
 _MOST_NAMED = 3
 
@@ -43,16 +36,19 @@ def commonest(
     *,
     at: Mapping[str, Any] | None = None,
     title: str | None = None,
-    size: Sequence[float] | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     key: legends.LegendPlace = "auto",
     animals: Sequence[int] | None = None,
+    confidence: bool = True,
     ax: Axes | None = None,
     pyplot: bool = True,
     **overrides: Any,
 ) -> Axes:
     """Draw the strategy that is best most often, over all the axes and draws that are not drawn.
 
-    A colour is paler where its strategy is best less often. Every point of an axis is equally wide.
+    The map is stippled where that strategy is best in under 75% of the cells. Every point of an
+    axis is equally wide.
 
     Parameters
     ----------
@@ -63,7 +59,7 @@ def commonest(
         The axes to draw over. They may hold names.
     at : mapping, optional
         A point on some of the other axes, to keep to. A study is then solved in memory first.
-    title, size, key, animals, ax, pyplot : optional
+    title, size, caption, key, animals, confidence, ax, pyplot : optional
         As in `phase`.
     **overrides
         Keys of the study to replace, or `samples`, `seed` and run options as in `summarise`.
@@ -84,11 +80,10 @@ def commonest(
     >>> tl.plot.commonest("sweeps/one_site.toml", "phi", "mu", **axes).get_title()
     'Commonest strategy over budget'
     """
-    place = legends.read_place(key)
     if x == y:
         message = f"x and y both name {x}; name each axis once"
         raise InputError(message, key="x, y", value=[x, y], allowed="each axis once")
-    summary, points = None if overrides else as_summary(source), []
+    summary, points = None if overrides else as_summary(source), {}
     if at:
         source = as_map(source, overrides) if summary is None else summary
         for name in at:
@@ -96,31 +91,21 @@ def commonest(
                 raise unknown_name("axis in at", name, map(str, set(source.dims) - {x, y}), "at")
         source, overrides = source.isel({n: index_of(source[n], at[n]) for n in at}), {}
         summary = None if summary is None else source
-        points = [point_in_words(source[name]) for name in at]
+        points = {name: source[name] for name in at}
     if summary is None:
         summary = summary_to_draw(source, overrides, by=(x, y))
     strategies = commonest_panels.strategies_of_summary(summary)
     panel = _panel_of(summary, strategies, x, y, bool(at))
-    shading = Shading.spanning(summary, strategies, [panel], animals)
-    is_new_figure = ax is None
-    (ax,) = panel_axes(ax, pyplot, 1, size)
-    figure = figure_of(ax)
-    is_narrow = (figure.get_figwidth() if is_new_figure else inches(ax)[0]) < _NARROW_FIGURE
-    font = 7 if is_narrow else 10
-    commonest_panels.draw_cells(ax, panel, shading, 0.3 if is_narrow else 0.45)
-    heading = [title or _heading(summary, {x, y, *(at or ())}), ";  ".join(points)]
-    text = wrapped("\n".join(filter(None, heading)), int(60 * inches(ax)[0] / (LETTER * font)))
-    ax.set_title(text, size=font, **NO_MATHTEXT)
-    panel.x.apply(ax, "x", font)
-    panel.y.apply(ax, "y", font)
-    if place != "none":
-        place = place if place != "auto" else "below" if is_narrow else "right"
-        legends.place_legend([ax], shading.legend(), place, min(font - 0.5, 8), is_new_figure)
-    figure.draw_without_rendering()
-    panel.x.apply(ax, "x", font)
-    panel.y.apply(ax, "y", font)
-    commonest_panels.name_regions(ax, panel, shading, font - 1 - (not is_narrow))
-    return ax
+    shading = Shading.spanning(summary, strategies, [panel], animals, confidence)
+    about = About.of(xr.Dataset(coords=points, attrs=summary.attrs), (x, y))
+    canvas = Canvas(about, size, title, caption, ax, pyplot, key=key, inches=7.8, is_framed=True)
+    commonest_panels.draw_cells(canvas.ax, panel, shading, 0.3 if canvas.is_narrow else 0.45)
+    canvas.refitters.append(lambda: panel.x.apply(canvas.ax, "x", canvas.font))
+    canvas.refitters.append(lambda: panel.y.apply(canvas.ax, "y", canvas.font))
+    kept_to = ";  ".join(point_in_words(point, summary.attrs) for point in points.values())
+    canvas.finish(f"{_heading(summary, {x, y, *points})}\n{kept_to}", legend=shading.legend())
+    commonest_panels.name_and_stipple(canvas.ax, panel, shading)
+    return canvas.ax
 
 
 def _heading(summary: xr.Dataset, shown: set[str]) -> str:

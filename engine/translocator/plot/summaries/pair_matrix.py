@@ -15,16 +15,14 @@ from translocator.errors import not_allowed, unknown_name
 from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes, CountStrategies, Strategies
 from translocator.plot import legends
-from translocator.plot.figure_basics import (
-    NO_MATHTEXT,
-    cannot_draw,
-    figure_of,
-    panel_axes,
-    wrapped,
-)
+from translocator.plot.canvas import Canvas, Size
+from translocator.plot.captions import About
+from translocator.plot.figure_basics import cannot_draw, figure_of
+from translocator.plot.panel_layout import points
 from translocator.plot.summaries import commonest_panels
-from translocator.plot.summaries.binned_axes import LETTER, BinnedAxis
+from translocator.plot.summaries.binned_axes import BinnedAxis
 from translocator.plot.summaries.commonest_panels import NO_PLAN, Shading
+from translocator.study.keys.plot_keys import read_place
 
 MOST_AXES = 12
 # A band on the diagonal is outlined only if it holds this share of the cells.
@@ -36,17 +34,19 @@ def pairs(
     axes: Sequence[str] | None = None,
     *,
     title: str | None = None,
-    size: Sequence[float] | None = None,
+    size: Size = None,
+    caption: bool | str = True,
     key: legends.LegendPlace = "auto",
     animals: Sequence[int] | None = None,
+    confidence: bool = True,
     pyplot: bool = True,
     **overrides: Any,
 ) -> Figure:
     """Draw, for every pair of a sweep's axes, the strategy that is best most often over the others.
 
-    A colour is paler where its strategy is best less often. On the diagonal, each axis has the
-    shares of all strategies, stacked. The whole figure takes one pass over the cells. A long axis
-    is cut into bins of neighbouring points, and every bin is equally wide.
+    A panel is stippled where that strategy is best in under 75% of the cells. On the diagonal, each
+    axis has the shares of all strategies, stacked. The whole figure takes one pass over the cells.
+    A long axis is cut into bins of neighbouring points, and every bin is equally wide.
 
     Parameters
     ----------
@@ -54,11 +54,11 @@ def pairs(
         Whatever `summarise` takes. Or a summary or its store, made with ``pairs=True``.
     axes : sequence of str, optional
         The 2 to 12 axes to show, in order. By default, all that have several points.
-    title, size : optional
+    title, size, caption : optional
         As in `phase`.
     key : str or False, default "auto"
         Where the legend goes: "upper right", "below", or nowhere.
-    animals, pyplot : optional
+    animals, confidence, pyplot : optional
         As in `phase`.
     **overrides
         Keys of the study to replace, or `samples`, `seed` and run options as in `summarise`.
@@ -79,7 +79,7 @@ def pairs(
     >>> len(tl.plot.pairs("sweeps/one_site.toml", **axes).axes)
     6
     """
-    place = legends.read_place(key)
+    place = read_place(key)
     if place not in ("auto", "upper right", "below", "none"):
         raise not_allowed("key", key, "one of auto, upper right, below, none")
     summary = None if overrides else as_summary(source)
@@ -91,13 +91,16 @@ def pairs(
         (row, column): commonest_panels.panel_of_pair(summary, codes, names[column], names[row])
         for column, row in combinations(range(count), 2)
     }
-    shading = Shading.spanning(summary, strategies, list(panels.values()), animals, codes)
+    shading = Shading.spanning(summary, strategies, [*panels.values()], animals, confidence, codes)
     side = min(max(1.5 * count + 1, 5), 13)
-    (placeholder,) = panel_axes(None, pyplot, 1, (side, side) if size is None else size)
-    figure = figure_of(placeholder)
-    placeholder.remove()
+    about = About.of(xr.Dataset(attrs=summary.attrs), names)
+    canvas = Canvas(
+        about, size, title, caption, None, pyplot, key="below", inches=side, is_framed=True
+    )
+    figure = canvas.figure
+    canvas.ax.remove()
     panel_inches = (min(figure.get_size_inches()) - 0.6) / count
-    font = float(np.clip(round(7 * panel_inches + 1.5), 5, 7 if figure.get_figwidth() < 5 else 8))
+    font = float(np.clip(round(7 * panel_inches + 2.5), 6, 7 if canvas.is_narrow else 8))
     grid = figure.add_gridspec(count, count)
     figure.set_layout_engine("constrained", w_pad=0.015, h_pad=0.015, wspace=0, hspace=0)
     cells = {(r, c): figure.add_subplot(grid[r, c]) for r in range(count) for c in range(r + 1)}
@@ -109,20 +112,17 @@ def pairs(
         shares = summary["axis_share"].sel(axis=name).values[: len(binned[i])]
         _draw_shares(cells[i, i], shares[:, order], codes[order], shading)
         has_rare |= bool((shares.sum(1) < 1 - 1e-9).any())
-    if title:
-        letters = int(72 * figure.get_figwidth() / (LETTER * (font + 2)))
-        figure.suptitle(wrapped(title, letters), size=font + 2, **NO_MATHTEXT)
     entries = shading.legend() + [legends.Entry("rarer strategies", ["white"])] * has_rare
     entries.append(legends.Entry("diagonal: all the shares"))
-    # The labels are fitted to the panels, whose size they change in turn.
-    _label(cells, binned, font)
-    figure.draw_without_rendering()
-    if place != "none":
-        _add_legend(figure, entries, place, max(font, 6), list(cells.values()))
-    _label(cells, binned, font)
-    figure.draw_without_rendering()
+    canvas.axes, canvas.aspect, canvas.smallest_panel = list(cells.values()), 1, 8
+    canvas.refitters.append(lambda: _label(cells, binned, font))
+    canvas.lay_out()
+    if place != "none" and not (place != "below" and _fill_corner(canvas, entries, place, count)):
+        canvas.legend = entries
+        canvas.lay_out()
     for at, panel in panels.items():
-        commonest_panels.name_regions(cells[at], panel, shading, max(font - 2, 5))
+        commonest_panels.name_and_stipple(cells[at], panel, shading)
+    canvas.check_letters()
     return figure
 
 
@@ -182,19 +182,27 @@ def _label(cells: dict[tuple[int, int], Axes], binned: list[BinnedAxis], font: f
     figure_of(corner).align_labels()
 
 
-def _add_legend(
-    figure: Figure, entries: list[legends.Entry], place: str, font: float, axes: list[Axes]
-) -> None:
-    """Draw the legend in the empty corner if it is asked for or fits there, and else below."""
-    if place != "below":
-        top = 1, axes[0].get_position().y1
-        legend = legends.draw_legend(
-            figure, entries, fontsize=font, loc="upper right", bbox_to_anchor=top
+def _fill_corner(canvas: Canvas, entries: list[legends.Entry], place: str, count: int) -> bool:
+    """Draw the legend in the empty corner if it is asked for or fits there, and say if it was."""
+    width, height = points(canvas.ax)
+    # A legend that spans some columns of the matrix has the rest of its rows to itself.
+    for columns in range(count // 2 + count % 2, 0, -1) if count > 2 else (1,):
+        room = columns * width - 3, (count - columns) * height - 3
+        shown, font, ncols = legends.fitted(
+            entries, 7 if canvas.is_narrow else 8, room, is_wide=False
         )
-        legend.set_in_layout(False)
-        extent = legend.get_window_extent().padded(0.05 * figure.dpi)
-        if place != "auto" or not any(extent.overlaps(ax.bbox) for ax in axes):
-            return
-        legend.remove()
-    legends.place_legend(axes, entries, "below", font, is_new_figure=True)
-    figure.draw_without_rendering()
+        whole = [(entry.text, entry.brief) for entry in entries]
+        is_whole = len(shown) == len(entries) and all(
+            " ".join(entry.text.split()) in texts for entry, texts in zip(shown, whole, strict=True)
+        )
+        if (is_whole and ncols == 1) or (place != "auto" and columns == 1):
+            corner = canvas.axes[-1].get_position().x1, canvas.ax.get_position().y1
+            options = {
+                "fontsize": font,
+                "ncols": ncols,
+                "loc": "upper right",
+                "bbox_to_anchor": corner,
+            }
+            legends.draw_legend(canvas.figure, shown, **options)
+            return True
+    return False

@@ -2,7 +2,8 @@
 
 `x` and `y` name the two axes of the study that the map spans, and `facet` names one that gets a
 panel for each point. `at` chooses one point on each other axis, and `variable` is the result to
-show.
+show. The other keys say how the map looks. The functions of `plot` take those too, and check them
+with the readers here.
 """
 
 import warnings
@@ -12,10 +13,49 @@ from typing import Any
 import xarray as xr
 
 from translocator.errors import InputError, TranslocatorWarning, not_allowed, unknown_name
+from translocator.model.parameters import as_floats
 from translocator.model.result_variables import require_drawable
 from translocator.study.inputs.axes import index_of
 
-_KEYS = ("x", "y", "facet", "at", "variable", "title")
+CORNERS = ("upper left", "upper right", "lower left", "lower right")
+_PLACES = ("auto", "right", "below", *CORNERS, "none")
+_FORMATS = ("png", "svg", "pdf", "html")
+# These keys are for a figure, and mean nothing to a web page.
+_FOR_PRINT = ("size", "dpi", "key", "caption", "confidence")
+_KEYS = ("x", "y", "facet", "at", "variable", "title", "format", *_FOR_PRINT)
+_MOST_INCHES, _MOST_DPI = 100, 1200
+
+
+def read_size(size: Any) -> tuple[float, float | None]:
+    """Return the width in inches that a figure's `size` gives, and its height or else None."""
+    allowed = f"a width, or a width and a height, each from 1 to {_MOST_INCHES} inches"
+    sides = as_floats("size", size, allowed)
+    if sides.shape not in ((), (1,), (2,)) or not ((sides >= 1) & (sides <= _MOST_INCHES)).all():
+        raise not_allowed("size", size, allowed)
+    width, *height = sides.ravel().tolist()
+    return width, height[0] if height else None
+
+
+def read_place(key: object) -> str:
+    """Return the legend's place that a figure's `key` asks for. True is "auto"; False is "none"."""
+    place = "auto" if key is True else "none" if key is False or key is None else key
+    if place not in _PLACES:
+        raise not_allowed("key", key, f"one of {', '.join(_PLACES)}")
+    return str(place)
+
+
+def read_caption(caption: object) -> bool | str:
+    """Return a figure's `caption`, which must be a yes, a no or a text."""
+    if not isinstance(caption, bool | str):
+        raise not_allowed("caption", caption, "true, false or a text of your own")
+    return caption
+
+
+def read_confidence(confidence: object) -> bool:
+    """Return a map's `confidence`, which must be a yes or a no."""
+    if not isinstance(confidence, bool):
+        raise not_allowed("confidence", confidence, "true or false")
+    return confidence
 
 
 def read_plots(plots: Any) -> list[dict[str, Any]]:
@@ -29,7 +69,28 @@ def read_plots(plots: Any) -> list[dict[str, Any]]:
         if "x" not in plot or "y" not in plot:
             message = f"plot = {dict(plot)} is incomplete; give x and y"
             raise InputError(message, key="plot", value=plot, allowed="a table with x and y")
+        _check_looks(plot)
     return [dict(plot) for plot in plots]
+
+
+def _check_looks(plot: Mapping[str, Any]) -> None:
+    """Raise an `InputError` for a format, a size or the like that could not be drawn."""
+    if (file_format := plot.get("format", "png")) not in _FORMATS:
+        raise not_allowed("plot.format", file_format, f"one of {', '.join(_FORMATS)}")
+    for key in _FOR_PRINT:
+        if key in plot and file_format == "html":
+            message = f"[[plot]] has {key}, which a web page does not take; leave it out"
+            raise InputError(message, key=key, value=plot[key], allowed="none")
+    if "confidence" in plot and plot.get("variable", "strategy") not in ("strategy", "regime"):
+        message = f"[[plot]] has confidence, which a map of {plot['variable']} does not take"
+        raise InputError(message, key="confidence", value=plot["confidence"], allowed="none")
+    read_size(plot.get("size", 7))
+    read_place(plot.get("key"))
+    read_caption(plot.get("caption", True))
+    read_confidence(plot.get("confidence", True))
+    dpi = plot.get("dpi", _MOST_DPI)
+    if not isinstance(dpi, int | float) or not 10 <= dpi <= _MOST_DPI:
+        raise not_allowed("plot.dpi", dpi, f"a number from 10 to {_MOST_DPI:,}")
 
 
 def _are_tables(plots: Any) -> bool:
