@@ -12,6 +12,7 @@ import pandas as pd
 
 from translocator.arguments.recorded_labels import labels_of
 from translocator.model.result_kinds import ResultKind
+from translocator.plot.charts.report_charts import numbered_shapes
 from translocator.plot.plain_names import CRITERIA_IN_WORDS, plain_names
 from translocator.report.answers.answer import Answer, Table
 from translocator.report.answers.method_words import (
@@ -22,7 +23,7 @@ from translocator.report.answers.method_words import (
     solver_in_words,
 )
 from translocator.report.answers.reporter import Chart, Reporter
-from translocator.report.answers.shared_parts import MAP_SIZE, percentages
+from translocator.report.answers.shared_parts import percentages
 from translocator.wording import amount, animals, counted
 
 # The most strategies, or borders, that are listed, and that the figure numbers.
@@ -94,48 +95,15 @@ def _areas(regions: pd.DataFrame) -> "pd.Series[float]":
 
 
 def _charts(shapes: pd.DataFrame) -> Iterator[Chart]:
-    if len(shapes):
-        caption = "The map. Its numbers are those of the rows in the table."
-        yield Chart(caption, partial(_draw_shapes, shapes))
-
-
-def _draw_shapes(shapes: pd.DataFrame, pyplot: bool) -> Any:
-    """Draw the very shapes of the result, since the table keeps no study to trace them from."""
-    from matplotlib import colormaps
-    from matplotlib.figure import Figure
-    from shapely.plotting import plot_line, plot_polygon
-
-    from translocator.plot.figure_basics import INK, NO_MATHTEXT, plain_ticks
-
-    ax = Figure(MAP_SIZE, layout="constrained").add_subplot()
-    is_borders = shapes.attrs["kind"] == ResultKind.borders
-    unnumbered = [] if is_borders else list(_areas(shapes).index)
-    numbers = {name: number for number, name in enumerate(unnumbered, 1)}
-    for position, row in enumerate(shapes.to_dict("records"), 1):
-        shape, number = (
-            row["geometry"],
-            position if is_borders else numbers[_strategy_in_words(row)],
-        )
-        if is_borders:
-            plot_line(shape, ax, add_points=False, color=INK, linewidth=0.8)
-            spot = shape.interpolate(0.5, normalized=True)
-        else:
-            colour = colormaps["Set3"]((number - 1) % 12) if number <= _MOST_ROWS else "white"
-            plot_polygon(shape, ax, False, facecolor=colour, edgecolor=INK, linewidth=0.5)
-            spot = shape.representative_point()
-        # A region too small to hold a number gets none.
-        if number <= _MOST_ROWS and (is_borders or row["area"] > 0.002):
-            backing = {"boxstyle": "circle,pad=0.15", "color": "white"} if is_borders else None
-            ax.text(spot.x, spot.y, str(number), ha="center", va="center", size=8, bbox=backing)
-    ax.set_aspect("auto")
-    for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
-        if shapes.attrs[f"{name}_log"]:
-            ax.set(**{f"{name}scale": "log"})
-        axis.set_label_text(plain_names([shapes.attrs[name]], shapes.attrs)[0], **NO_MATHTEXT)
-        axis.set_major_formatter(plain_ticks())
-    ax.margins(0)
-    ax.autoscale_view()
-    return ax
+    if not len(shapes):
+        return
+    numbers = list(range(1, len(shapes) + 1))
+    if shapes.attrs["kind"] == ResultKind.regions:
+        ranked = list(_areas(shapes).index)
+        numbers = [ranked.index(_strategy_in_words(row)) + 1 for row in shapes.to_dict("records")]
+    listed = [number if number <= _MOST_ROWS else 0 for number in numbers]
+    caption = "The map. Its numbers are those of the rows in the table."
+    yield Chart(caption, partial(numbered_shapes, shapes, listed))
 
 
 def _methods(shapes: pd.DataFrame) -> str:

@@ -6,6 +6,7 @@ The rows are alternatives, each with the whole budget. So each row adds up, and 
 import math
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,12 +14,12 @@ import pandas as pd
 from translocator.arguments.recorded_labels import labels_of
 from translocator.model.result_variables import VARIABLES
 from translocator.model.scenario import SEXES
+from translocator.plot.charts.report_charts import counts_by_case
 from translocator.report.answers.answer import Answer, Section, Table
 from translocator.report.answers.input_tables import MOST_ROWS, described, tables_of_rows
 from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
 from translocator.report.answers.plan_report import exact_amount
 from translocator.report.answers.reporter import Chart, Reporter
-from translocator.report.answers.shared_parts import counts_chart
 from translocator.wording import amount, animals, counted, paid_amount
 
 # The most scenarios that the figure shows.
@@ -113,8 +114,9 @@ def _warnings(table: pd.DataFrame, has_money: bool) -> list[str]:
 def _charts(table: pd.DataFrame) -> Iterator[Chart]:
     shown = table[:_MOST_BARS]
     which = "each scenario" if len(shown) == len(table) else f"the first {_MOST_BARS} scenarios"
-    counts = (shown[f"n_{sex}s"].to_numpy() for sex in SEXES)
-    yield counts_chart(f"The animals to move in {which}.", _names(table)[:_MOST_BARS], *counts, "")  # type: ignore[call-arg]
+    males, females = (shown[f"n_{sex}s"].to_numpy() for sex in SEXES)
+    draw = partial(counts_by_case, _names(table)[:_MOST_BARS], males, females, "")
+    yield Chart(f"The animals to move in {which}.", draw)
 
 
 def _methods(table: pd.DataFrame) -> str:

@@ -20,7 +20,6 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.errors import InputError, unknown_name
 from translocator.model.result_kinds import ResultKind, kind_of
-from translocator.plot.figure_basics import NO_MATHTEXT, figure_of, wrapped
 from translocator.plot.plain_names import OUTPUTS_IN_WORDS, output_in_words, plain_names
 from translocator.report.answers.answer import Answer, Section, Table
 from translocator.report.answers.method_words import (
@@ -32,7 +31,7 @@ from translocator.report.answers.method_words import (
     sources_of_draws,
 )
 from translocator.report.answers.reporter import Chart, Reporter
-from translocator.report.default_slices import axes_of, middle_of, plane_of, slice_in_words
+from translocator.report.default_slices import axes_of, middle_of, plane_of
 from translocator.report.formats.result_folder import ResultFolder
 from translocator.study.study import Study
 from translocator.wording import amount, capitalised, counted
@@ -214,15 +213,9 @@ def draw_indices(folder: ResultFolder, result: xr.Dataset, central: xr.DataArray
     no tornado chart to draw. On any axis that a figure does not run along, it shows the middle.
     """
     folder.charts(index_charts(result))
-    middle = middle_of(result)
     if central is not None:
-        tornado = plot.tornado(central, pyplot=False)
-        tornado.set_xlabel(f"{tornado.get_xlabel()}, around the medians")
-        if middle:
-            figure_of(tornado).suptitle(
-                wrapped(slice_in_words(result, middle), 70), size=9, **NO_MATHTEXT
-            )
-        folder.figure("tornado", tornado)
+        title = f"{labels_of(result).title}\nWith each uncertain input at its median".strip()
+        folder.figure("tornado", plot.tornado(central, title=title, pyplot=False))
 
 
 def index_charts(result: xr.Dataset) -> Iterator[Chart]:

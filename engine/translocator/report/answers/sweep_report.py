@@ -16,11 +16,13 @@ from translocator.analysis.summaries.summarise import summarise
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.model.result_variables import Regime
+from translocator.plot.charts.report_charts import counts_by_case
 from translocator.plot.figure_basics import full_name, number
+from translocator.plot.plain_names import with_unit
 from translocator.report.answers.answer import Answer
 from translocator.report.answers.method_words import grid_in_words
 from translocator.report.answers.reporter import Chart, Reporter
-from translocator.report.answers.shared_parts import MAP_SIZE, counts_chart, curve_charts
+from translocator.report.answers.shared_parts import curve_charts
 from translocator.report.answers.summary_report import summary_answer, sweep_methods
 from translocator.report.formats.map_files import drawn_map
 
@@ -61,11 +63,8 @@ def listed_charts(sweep: xr.Dataset) -> Iterator[Chart]:
 def _map_chart(sweep: xr.Dataset, choices: dict[str, Any]) -> Chart:
     variable = choices.get("variable", "strategy")
     name = full_name(sweep[variable]) if variable in sweep else variable
-    size = MAP_SIZE
-    if panels := sweep.sizes.get(choices.get("facet", ""), 0):
-        size = (MAP_SIZE[0], min(1 + 2.7 * -(-panels // 2), 8.4))
     caption = _CAPTIONS.get(variable, f"A map of {name}.")
-    return Chart(caption, partial(drawn_map, sweep, **choices, size=size))
+    return Chart(caption, partial(drawn_map, sweep, **choices))
 
 
 def _charts(maps: xr.Dataset) -> Iterator[Chart]:
@@ -90,7 +89,8 @@ def _charts(maps: xr.Dataset) -> Iterator[Chart]:
         which = "each point" if len(rows) == sizes[axis] else f"{len(rows)} of the points"
         counts = line["n_males"].values, line["n_females"].values
         caption = f"The animals to move at {which} of the sweep{held}."
-        yield counts_chart(caption, names, *counts, full_name(maps[axis]))
+        words = with_unit(full_name(maps[axis]), axis, maps.attrs)
+        yield Chart(caption, partial(counts_by_case, names, *counts, words))
     yield from curve_charts(maps)
 
 

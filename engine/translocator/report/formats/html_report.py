@@ -40,8 +40,8 @@ from translocator.wording import capitalised, counted
 _SUFFIXES = (".html", ".htm")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 # An inch of a figure has so many pixels, and takes so many of a browser's 96 to the inch. That
-# makes its type a little smaller than the text.
-_DPI, _CSS_PIXELS = 200, 86
+# fits a figure of 7 inches on the page.
+_DPI, _CSS_PIXELS = 200, 93
 
 _Result = xr.Dataset | xr.DataArray | pd.DataFrame | str | PathLike[str]
 
