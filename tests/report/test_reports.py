@@ -264,6 +264,14 @@ def test_the_inputs_are_listed_as_given(report_of):
         assert words in " ".join(inputs.split())
 
 
+@pytest.mark.parametrize("keys", [{}, {"keep": ["value"]}])
+def test_a_scenarios_own_columns_are_never_taken_for_results(report_of, keys):
+    rows = pd.DataFrame({"value": ["low", "high"], "phi": [2, 12]})
+    table = report_of(tl.solve_table(SITE, rows, passed=["value"], **keys)).rows
+    assert [row[0] for row in table] == ["scenario", "low", "high"]
+    assert any(cell.startswith("20.368") for cell in table[2])
+
+
 def test_labels_may_be_given_when_the_report_is_written(report_of):
     plan = tl.recommend(SITE)
     parts = report_of(plan, title="Second draft", currency="€").parts

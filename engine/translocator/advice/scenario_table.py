@@ -116,7 +116,8 @@ def solve_table(
                 warn(f"{where} replaces the value that was given for {name}")
         results = solve_rows(keys, parsed.cells, parsed.numbers, bool(money))
     solved = pd.concat([*_input_columns(parsed, parameters), results], axis=1)
-    solved.attrs = {"kind": ResultKind.table.value} | Labels.from_keys(keys).as_keys()
+    solved.attrs = {"kind": ResultKind.table.value}
+    solved.attrs.update(Labels.from_keys(keys).as_keys().items())
     solved.attrs |= {"study": _study_as_json(keys), "translocator_version": __version__}
     solved.attrs |= {"parameters": list(parsed.used), "notes": list(_notes(parsed, keys))}
     return solved if parsed.frame is None else solved.set_axis(parsed.frame.index)

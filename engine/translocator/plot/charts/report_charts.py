@@ -1,6 +1,6 @@
 """Two figures that only reports draw: the animals moved in each case, and traced shapes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,8 @@ def numbered_shapes(shapes: pd.DataFrame, numbers: Sequence[int], *, pyplot: boo
 
     Each shape gets its entry of `numbers` where there is room, unless that is 0.
     """
-    attrs, geometries = shapes.attrs, shapes["geometry"].to_numpy()
+    attrs: Mapping[Any, Any] = shapes.attrs
+    geometries = shapes["geometry"].to_numpy()
     canvas = Canvas(About(), None, None, False, None, pyplot, inches=6, is_framed=True)
     ax, are_lines = canvas.ax, "area" not in shapes
 

@@ -2,10 +2,12 @@
 
 The HTML has no style of its own. A page styles these classes: `lead` and `main` on the opening
 paragraph and table, `number` on a cell that is aligned right, and `warnings` on their section.
+A list is `numbered` if its items bring their own numbers.
 A table's total is its `tfoot`. To help it fit, a table may be `short` enough to keep on one page,
 or `crowded` or even `overfull` across it, and a cell is `long` if a word of it may need breaking.
 """
 
+import re
 from collections.abc import Sequence
 from html import escape
 
@@ -53,7 +55,8 @@ def block_as_html(block: Block) -> str:
         return _table_as_html(block)
     if isinstance(block, Items):
         items = "".join(f"<li>{escape(item)}</li>\n" for item in block.items)
-        return f"<ul>\n{items}</ul>\n"
+        is_numbered = all(re.match(r"\d+\. ", item) for item in block.items)
+        return f"<ul{_classes(['numbered'] * is_numbered)}>\n{items}</ul>\n"
     return f"<p>{escape(block)}</p>\n"
 
 

@@ -5,7 +5,7 @@ with no change here. Numbers keep every digit that they were given with.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
 from translocator.arguments.recorded_labels import labels_of
@@ -54,7 +54,7 @@ def input_sections(result: Any) -> list[Section]:
     set_by_table = result.attrs.get("parameters", ())
     variables, draws = keys.pop("variables", {}), keys.pop("draws", None)
     curves = {sex: keys.pop(sex) for sex in SEXES if sex in keys} | keys.pop("animals", {})
-    tables = {key: rows for key in keys if (rows := _as_rows(key, keys[key]))}
+    tables = {key: table for key in keys if (table := _as_rows(key, keys[key]))}
     rows = [
         [_name_in_words(key, _PARAMETERS, labels), key, described(value)]
         for key, value in keys.items()
@@ -62,7 +62,7 @@ def input_sections(result: Any) -> list[Section]:
     ]
     rows += [_variable_row(*item) for item in variables.items() if item[0] not in set_by_table]
     return [
-        Section("The study", [Table(["input", "key", "value"], rows, text_columns=2)]),
+        Section("The study", [Table(["input", "key", "value"], rows, (), 2), _selection(result)]),
         *_curve_sections(curves, labels, set_by_table),
         *(
             Section(_HEADINGS.get(key, capitalised(key)), list(tables_of_rows(rows, labels)))
@@ -99,6 +99,16 @@ def described(value: Any) -> str:
     return f"{family} ({listed})" if family else listed
 
 
+def _selection(result: Any) -> str:
+    """Return a sentence on the points of its study's axes that a result was narrowed to, if any."""
+    points = [
+        f"{name} = {described(point.item())}"
+        for name, point in getattr(result, "coords", {}).items()
+        if not point.ndim
+    ]
+    return f"This answer is for {joined(points)}." if points else ""
+
+
 def _has_effect(key: str, value: Any) -> bool:
     """Return whether a key is worth listing, which a fixed cost of 0, say, is not."""
     return value not in (None, [], {}) and _WITH_NO_EFFECT.get(key, ...) != value
@@ -124,7 +134,7 @@ def _curve_sections(
     for kind, rivals in curves.items():
         for curve in rivals if isinstance(rivals, list) else [rivals]:
             keys = {key: value for key, value in curve.items() if key != "name"}
-            family = FAMILIES.get(keys.get("returns"))
+            family = FAMILIES.get(keys.get("returns", ""))
             parameters = family.parameters() if family else {}
             points = [keys.pop(key) for key in ("spend", "value") if key in keys]
             rows = [
@@ -192,10 +202,11 @@ def _draws_in_words(draws: Any) -> str:
 
 def _files_section(result: Any) -> Section:
     """Return the names of the files that were read, and the notes on how tables were understood."""
-    places = map(PurePath, [*inputs_behind(result), *inputs_so_far()])
-    # A command opens the store that it has filled, so a store is named only if nothing else is.
-    names = sorted({place.name for place in places if not place.name.startswith("sums-")})
-    names = [name for name in names if not name.endswith(".zarr")] or names
+    places = {Path(place) for place in (*inputs_behind(result), *inputs_so_far())}
+    # A command opens the stores that it fills, so a store is named only if no file was read.
+    names = sorted({place.name for place in places if place.is_file()}) or sorted(
+        {place.name for place in places if not place.name.startswith(("sums-", "checkpoint-"))}
+    )
     notes = result.attrs.get("notes", ())
     notes = notes.splitlines() if isinstance(notes, str) else notes
     files = f"The inputs were read from {joined(names)}." if names else ""

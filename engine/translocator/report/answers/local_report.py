@@ -28,7 +28,7 @@ from translocator.wording import amount
 
 _QUESTION = "How the answer responds to each input"
 _TORNADO = (
-    "The percentage by which the best return changes if one input rises by 1%, and the plan is "
+    "The percentage by which the best return changes if one input moves by 1%, and the plan is "
     "chosen afresh. Inputs with no effect are left out."
 )
 _ELASTICITIES = (
@@ -89,12 +89,11 @@ def write_local(folder: ResultFolder, result: xr.Dataset) -> None:
 
 def _stability_charts(result: xr.Dataset) -> Iterator[Chart]:
     def draw(pyplot: bool) -> Any:
-        if "elasticity" in result:
-            return plot.tornado(result["elasticity"].assign_attrs(labels), pyplot=pyplot)
-        study = _study_of(result)
-        return plot.tornado(elasticities(study).squeeze(list(study.axes), drop=True), pyplot=pyplot)
+        if (slopes := result.get("elasticity")) is None:
+            study = _study_of(result)
+            slopes = elasticities(study).squeeze(list(study.axes), drop=True)
+        return plot.tornado(slopes, title=labels_of(result).title, pyplot=pyplot)
 
-    labels = labels_of(result).recorded_in(result.get("elasticity", result).attrs)
     yield Chart(_TORNADO, draw, "tornado")
 
 

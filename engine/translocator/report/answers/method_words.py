@@ -64,7 +64,7 @@ def model_in_words(result: Any, models: Iterable[int] = ()) -> str:
     return paragraph(
         f"We used translocator {version_of(result)} to solve the model of Law ({PAPER_YEAR}), "
         + problem,
-        f"The best plan has the highest total return{f', in {unit}' * bool(unit)}.",
+        f"A plan is judged by its total return{f', in {unit}' * bool(unit)}.",
         *(_MODELS[model] for model in sorted(set(models)) or _models_of(result, keys)),
         _curves_in_words(keys),
     )

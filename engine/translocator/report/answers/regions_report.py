@@ -32,10 +32,11 @@ _MOST_ROWS = 20
 
 def regions_answer(shapes: pd.DataFrame) -> Answer:
     """Return which strategies are best on the plane, and how much of it each one holds."""
-    x, y = plain_names([shapes.attrs["x"], shapes.attrs["y"]], shapes.attrs)
-    plane = f"{x} from {_range_of(shapes, 0)}, and {y} from {_range_of(shapes, 1)}"
+    attrs: Mapping[Any, Any] = shapes.attrs
+    x, y = plain_names([attrs["x"], attrs["y"]], attrs)
     if shapes.attrs["kind"] == ResultKind.borders:
-        return _borders_answer(shapes, plane if len(shapes) else f"{x} and {y}")
+        return _borders_answer(shapes, f"{x} and {y}")
+    plane = f"{x} from {_range_of(shapes, 0)}, and {y} from {_range_of(shapes, 1)}"
     areas = _areas(shapes)
     listed, rest = areas[:_MOST_ROWS], areas[_MOST_ROWS:]
     names = [[str(number), name] for number, name in enumerate(listed.index, 1)]
@@ -46,7 +47,7 @@ def regions_answer(shapes: pd.DataFrame) -> Answer:
         f"The map covers {plane}.",
         f"It has {counted(len(shapes), 'region')}, each with its own answer"
         + (f" by the criterion '{CRITERIA_IN_WORDS[criterion]}'." if criterion else "."),
-        f"The largest part, {shares[0]} of it, has {areas.index[0]}.",
+        f"The commonest answer, on {shares[0]} of it, is {areas.index[0]}.",
     ]
     header = [
         "number",
@@ -75,7 +76,7 @@ def _borders_answer(borders: pd.DataFrame, plane: str) -> Answer:
 
 def _range_of(shapes: pd.DataFrame, axis: int) -> str:
     """Return how far the shapes reach along the first or the second axis, as in "0 to 60"."""
-    bounds = np.array([shape.bounds for shape in shapes["geometry"]] or [[np.nan] * 4])
+    bounds = np.array([shape.bounds for shape in shapes["geometry"]])
     return f"{amount(bounds[:, axis].min())} to {amount(bounds[:, axis + 2].max())}"
 
 
@@ -91,7 +92,8 @@ def _areas(regions: pd.DataFrame) -> "pd.Series[float]":
     """Return the share of the map that each strategy holds, by its words, the largest first."""
     names = [_strategy_in_words(row) for row in regions.to_dict("records")]
     areas = regions["area"].groupby(np.array(names), sort=False).sum()
-    return (areas / areas.sum()).sort_values(ascending=False, kind="stable")
+    shares: pd.Series[float] = areas / areas.sum()
+    return shares.sort_values(ascending=False, kind="stable")
 
 
 def _charts(shapes: pd.DataFrame) -> Iterator[Chart]:

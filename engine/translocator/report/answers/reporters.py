@@ -81,6 +81,11 @@ def as_reported(source: Any) -> Any:
         message = f"this {type(result).__name__} does not say what made it; use {_ALLOWED}"
         raise InputError(message, key="result", value=result, allowed=_ALLOWED)
     reporter_of(result)
-    if kind_of(result) == ResultKind.map and result["regime"].size == 1:
+    if kind_of(result) != ResultKind.map:
+        return result
+    if not isinstance(result, xr.Dataset) or "regime" not in result:
+        message = "this is only some of a map's variables; give the whole result"
+        raise InputError(message, key="result", value=result, allowed=_ALLOWED)
+    if result["regime"].size == 1:
         return inherit(recommend(result), result)
     return result

@@ -216,4 +216,9 @@ RULES_REPORTER = Reporter(
     _rule_charts,
     partial(_methods, fitted="rules", how=_HOW_RULES_GROW),
 )
-STRESS_REPORTER = Reporter("Where a plan fails", stress_answer, _box_charts, _stress_methods)
+STRESS_REPORTER = Reporter(
+    "Where a plan fails",
+    stress_answer,
+    lambda boxes: _box_charts(boxes) if len(boxes) else (),
+    _stress_methods,
+)

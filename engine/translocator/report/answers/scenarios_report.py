@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from translocator.advice.table_rows import MONEY
 from translocator.arguments.recorded_labels import labels_of
 from translocator.model.result_variables import VARIABLES
 from translocator.model.scenario import SEXES
@@ -28,13 +29,19 @@ _MOST_BARS = 30
 
 def scenarios_answer(table: pd.DataFrame) -> Answer:
     """Return the plan of each scenario, with its money if the table has any."""
-    labels, has_money = labels_of(table), "return_as_paid" in table
-    planned = table[table["value"].notna()]
-    returns = planned["return_as_paid" if has_money else "value"]
+    labels, names, results = labels_of(table), _names(table), _split(table)[1]
     lead = [f"Each of {counted(len(table), 'scenario')} gets the whole budget and its own plan."]
+    cut_short = f"The table shows the first {MOST_ROWS:,}." * (len(table) > MOST_ROWS)
+    if not {"value", "male_share", "n_males", "n_females"} <= set(results):
+        # The study keeps only some results, so those are shown as they are.
+        kept = ([_as_text(cell) for cell in row] for row in results[:MOST_ROWS].to_numpy(object))
+        rows = [[name, *row] for name, row in zip(names, kept, strict=True)]
+        return Answer([*lead, cut_short], Table(["scenario", *results], rows), labels=labels)
+    planned, has_money = results[results["value"].notna()], "return_as_paid" in results
+    returns = planned["return_as_paid" if has_money else "value"]
     if len(planned):
         plans = planned.value_counts(["n_males", "n_females"])
-        commonest, times = animals(*map(int, plans.index[0])), int(plans.iloc[0])  # type: ignore[call-overload]
+        commonest, times = animals(*map(int, plans.index[0])), int(plans.iloc[0])
         if len(plans) == 1:
             lead.append(f"Wherever there is a plan, it is best to move {commonest}.")
         elif times > plans.iloc[1]:
@@ -44,20 +51,25 @@ def scenarios_answer(table: pd.DataFrame) -> Answer:
         if amount(returns.min()) != amount(returns.max()):
             most = labels.returns(returns.max())
             lead.append(f"The return runs from {amount(returns.min())} to {most}.")
-    if len(table) > MOST_ROWS:
-        lead.append(f"The table shows the first {MOST_ROWS:,}.")
     money = [f"spend on each {sex}" for sex in SEXES] + ["spent on animals"]
     header = [*map(labels.money_heading, money)] if has_money else ["funds to males"]
     header = ["scenario", "males", "females", *header, labels.return_heading()]
-    results = _split(table)[1][:MOST_ROWS].to_dict("records")
-    rows = [[name, *_plan_row(row)] for name, row in zip(_names(table), results, strict=False)]
-    return Answer(lead, Table(header, rows), warnings=_warnings(table, has_money), labels=labels)
+    plans_by_row = results[:MOST_ROWS].to_dict("records")
+    rows = [[name, *_plan_row(row)] for name, row in zip(names, plans_by_row, strict=True)]
+    warnings = _warnings(results, has_money)
+    return Answer([*lead, cut_short], Table(header, rows), warnings=warnings, labels=labels)
 
 
 def _split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the user's own columns, and the results that follow them."""
-    first_result = next(i for i, name in enumerate(table.columns) if name in VARIABLES)
-    return table.iloc[:, :first_result], table.iloc[:, first_result:]
+    """Return the user's own columns, which may have any names, and the results that follow."""
+    unseen, start = {*VARIABLES, *MONEY}, len(table.columns)
+    while start and table.columns[start - 1] in unseen:
+        unseen.remove(table.columns[start := start - 1])
+    return table.iloc[:, :start], table.iloc[:, start:]
+
+
+def _as_text(cell: Any) -> str:
+    return "" if pd.isna(cell) else described(cell)
 
 
 def _names(table: pd.DataFrame) -> list[str]:
@@ -112,7 +124,8 @@ def _warnings(table: pd.DataFrame, has_money: bool) -> list[str]:
 
 
 def _charts(table: pd.DataFrame) -> Iterator[Chart]:
-    shown = table[:_MOST_BARS]
+    if not {"n_males", "n_females"} <= set(shown := _split(table)[1][:_MOST_BARS]):
+        return
     which = "each scenario" if len(shown) == len(table) else f"the first {_MOST_BARS} scenarios"
     males, females = (shown[f"n_{sex}s"].to_numpy() for sex in SEXES)
     draw = partial(counts_by_case, _names(table)[:_MOST_BARS], males, females, "")
@@ -134,7 +147,7 @@ def _scenarios_as_given(table: pd.DataFrame) -> list[Section]:
     names, own = _names(table), _split(table)[0][:MOST_ROWS]
     columns = {"scenario": names}
     for position, (heading, cells) in enumerate(own.items(), 1):
-        texts = ["" if pd.isna(cell) else described(cell) for cell in cells.tolist()]
+        texts = [_as_text(cell) for cell in cells.tolist()]
         if heading in table.attrs["parameters"] or [str(cell) for cell in cells] != names:
             columns[f"{heading} ({position})" if heading in columns else str(heading)] = texts
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -164,6 +164,8 @@ def shares_answer(indices: xr.Dataset) -> Answer:
             'An input\'s share "alone" is what it explains by itself. Its share "in all" adds what '
             "it does together with other inputs, so those shares may add up to more than 100%."
         )
+    if (inputs := indices.sizes["parameter"]) > _MOST_ROWS:
+        remarks.append(f"Each table has the {_MOST_ROWS} largest of {inputs:,} inputs.")
     if "confidence" in indices.attrs:
         remarks.append(f"Each ± gives a {indices.attrs['confidence']:.0%} confidence interval.")
     if not indices.get("total_order_exact", xr.DataArray(True)).all():

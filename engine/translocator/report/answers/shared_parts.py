@@ -40,8 +40,5 @@ def curve_charts(result: Any) -> Iterator[Chart]:
         fixed_curves(one_site_of(study))
     except InputError:
         return
-    caption = (
-        "What one animal returns for the money spent on it. Each straight line touches its curve "
-        "at the spend that gives the most return for each unit of money."
-    )
+    caption = "What one animal returns for the money that is spent on it."
     yield Chart(caption, partial(plot.returns, study))

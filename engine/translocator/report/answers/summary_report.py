@@ -35,7 +35,7 @@ from translocator.report.answers.method_words import (
 from translocator.report.answers.reporter import Chart, Reporter
 from translocator.report.answers.rules_report import RULES_FILES
 from translocator.report.answers.sensitivity_report import shares_answer
-from translocator.report.answers.shared_parts import percentages
+from translocator.report.answers.shared_parts import curve_charts, percentages
 from translocator.report.formats.result_folder import ResultFolder
 from translocator.wording import amount, animals, counted
 
@@ -232,4 +232,9 @@ def _methods(summary: xr.Dataset) -> str:
     return paragraph(solved, variance * ("total_order" in summary))
 
 
-REPORTER = Reporter("What a sweep holds", summary_answer, _charts, _methods)
+REPORTER = Reporter(
+    "What a sweep holds",
+    summary_answer,
+    lambda summary: [*_charts(summary)] or curve_charts(summary),
+    _methods,
+)

@@ -15,7 +15,6 @@ import xarray as xr
 from translocator.analysis.summaries.summarise import summarise
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
-from translocator.model.result_variables import Regime
 from translocator.plot.charts.report_charts import counts_by_case
 from translocator.plot.figure_basics import full_name, number
 from translocator.plot.plain_names import with_unit
@@ -27,7 +26,7 @@ from translocator.report.answers.summary_report import summary_answer, sweep_met
 from translocator.report.formats.map_files import drawn_map
 
 # The most strategies that the table lists, and the most points of one axis that get a bar.
-_MOST_STRATEGIES, _MOST_BARS = 10, 21
+_MOST_STRATEGIES, _MOST_BARS = 5, 21
 _CAPTIONS = {
     "strategy": "The best plan in each part of the map.",
     "value": "The best return in each part of the map.",
@@ -47,8 +46,8 @@ def sweep_answer(sweep: xr.Dataset) -> Answer:
             "Its study keeps too few results to summarise: that takes the return and both counts.",
         ]
         return Answer(lead, labels=labels_of(sweep))
-    answer = summary_answer(summarise(sweep, top=_MOST_STRATEGIES))
-    pending = int((sweep["regime"] == Regime.pending).sum())
+    summary = summarise(sweep, top=_MOST_STRATEGIES)
+    answer, pending = summary_answer(summary), summary.attrs["pending_cells"]
     unfinished = f"The run is unfinished: {pending:,} cells have not been computed yet."
     return replace(answer, warnings=[unfinished] * (pending > 0))
 
