@@ -197,8 +197,15 @@ class TranslocatorWarning(ErrorWithFields, UserWarning):
     ...     plan = tl.recommend("sweeps/one_site.toml")  # Any warning of ours would now raise.
     """
 
-    def __init__(self, *args: object, **fields: Any) -> None:
-        super().__init__(*args, **fields)
+    def __init__(
+        self,
+        *args: object,
+        key: str | None = None,
+        value: Any = None,
+        allowed: str | tuple[Any, ...] | None = None,
+        remedy: Hint | None = None,
+    ) -> None:
+        super().__init__(*args, key=key, value=value, allowed=allowed, remedy=remedy)
         # Python has no way to listen for warnings that is safe among threads, and it shows a
         # repeated one only once. But it makes every one, so this is where they are noted.
         for noted in _NOTED_WARNINGS.get():

@@ -329,8 +329,10 @@ def _runner_up_row(plan: dict[str, Any], best: dict[str, Any], labels: Labels) -
 
 def _charts(plan: xr.Dataset) -> Iterator[Chart]:
     """Yield the curves and, if the plan is a point on it, the return at each division of funds."""
-    yield from curve_charts(plan)
-    keys = json.loads(plan.attrs["study"])
+    keys, budget = json.loads(plan.attrs["study"]), json.loads(plan.attrs["scenario"])["budget"]
+    # Over a whole large budget, the spends that matter would be squeezed against the axis.
+    most = max(_brief_spends(plan, sex).max(initial=0) for sex in SEXES) if plan["value"] > 0 else 0
+    yield from curve_charts(plan, min(3 * most, budget) or None)
     if keys["split"] == "equal" and plan["value"] > 0:
 
         def draw(pyplot: bool) -> Any:

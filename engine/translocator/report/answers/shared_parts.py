@@ -33,12 +33,15 @@ def percentages(shares: Sequence[float]) -> list[str]:
     ]
 
 
-def curve_charts(result: Any) -> Iterator[Chart]:
-    """Yield the figure of a site's return curves, unless they vary, or the study is a programme."""
+def curve_charts(result: Any, highest_spend: float | None = None) -> Iterator[Chart]:
+    """Yield the figure of a site's return curves, unless they vary, or the study is a programme.
+
+    They are drawn up to `highest_spend`, which by default is the budget.
+    """
     try:
         study = recorded_study(keys_in_attrs(result.attrs))
         fixed_curves(one_site_of(study))
     except InputError:
         return
     caption = "What one animal returns for the money that is spent on it."
-    yield Chart(caption, partial(plot.returns, study))
+    yield Chart(caption, partial(plot.returns, study, budget=highest_spend))
