@@ -81,6 +81,8 @@ def with_rules(rng, keys):
         sites.append(site | rules)
     overall = {"max_sites": int(rng.integers(1, 3)), "min_animals": 2, "min_founders": 2}
     overall = {key: value for key, value in overall.items() if rng.random() < 0.3}
+    if all("min_founders" in site for site in sites):
+        overall.pop("min_founders", None)
     return keys | overall | {"donors": donors, "animals": animals, "sites": sites}
 
 

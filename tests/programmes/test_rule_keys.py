@@ -92,7 +92,8 @@ def test_founders_have_a_default_which_a_site_may_replace(with_columns):
 def test_a_file_of_kinds_names_their_donors(tmp_path):
     (path := tmp_path / "kinds.csv").write_text(
         "kind,sex,returns,packaging,level,available,Donor\n"
-        "a,f,step,1,1,9,Great Park\nb,f,step,1,1,9,great park\nc,f,step,1,1,9,\nd,f,step,1,1,9,007\n"
+        "a,f,step,1,1,9,Great Park\nb,f,step,1,1,9,great park\n"
+        "c,f,step,1,1,9,\nd,f,step,1,1,9,007\n"
     )
     keys = HERD | {"animals": path, "donors": {"Great Park": {"available": 3}, "007": {}}}
     donors = programme(keys | {"donors.Great Park.available": 2}).donors
@@ -121,6 +122,7 @@ def test_the_two_sexes_may_have_a_donor_that_only_its_limit_declares():
         ({"max_sites": -1}, "max_sites = -1 is not allowed"),
         ({"include": True}, "include is a key of one site; give it there, or as include_Hill"),
         ({"include_Hill": "maybe"}, "at Hill, include = 'maybe' is not allowed; use true or false"),
+        ({"sites": [{"locked_out": True}]}, "as a key, write include = false"),
         ({"include_Hill": 2}, "at Hill, include = 2 is not allowed"),
         ({"Park_transport_Hill": "1 - budget"}, "at Hill, Park_transport = -99 is not allowed"),
         (
@@ -179,6 +181,12 @@ def test_a_workbook_in_any_currency_reads_back_as_a_plan(cli, currency):
     ended = cli(*study, "--plan", "plan.xlsx")
     assert ("(as good)" in " ".join(ended.out.split()), "warning" in ended.err) == (True, False)
     assert "gives no spends" not in ended.out
+
+
+def test_a_labelled_programme_takes_scenarios_and_overrides_together():
+    rows = {"scenario": ["none", "all"], "Ranch_available": [0, 3]}
+    study = tl.Study(**HERD, title="Herds", currency="R", scenarios=rows)
+    assert tl.allocate(study, include_Vale="no").value.values.tolist() == [26, 35]
 
 
 @pytest.mark.parametrize("existing", ["study.toml", "study_sites.xlsx"])

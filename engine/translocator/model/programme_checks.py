@@ -20,6 +20,7 @@ from translocator.model.programme import (
     OVERALL_LIMITS,
     SITE_LIMITS,
     SITE_NUMBERS,
+    UNSET_AT_A_SITE,
     Programme,
     added_transport,
     availability_key,
@@ -32,6 +33,7 @@ MOST_AT_A_SITE, MOST_MALES_TRIED = 100_000, 20_000_000
 # A message names at most this many sites.
 _MOST_LISTED = 6
 _AT_A_SITE = SITE_NUMBERS | SITE_LIMITS
+_UNSET_BYTES = {name: np.float64(value).tobytes() for name, value in UNSET_AT_A_SITE.items()}
 
 
 def check_programme(programme: Programme) -> None:
@@ -42,8 +44,8 @@ def check_programme(programme: Programme) -> None:
         message = f"fixed_cost = {programme.fixed_cost:.15g} is above the budget; lower it"
         raise InputError(message, key="fixed_cost", allowed="at most the budget")
     for name, values in programme.at_site.items():
-        # This spares the time of checking the many numbers that are 0 at every site.
-        if values.any():
+        # Most numbers are set at no site, and comparing bytes is far quicker than checking them.
+        if values.tobytes() != _UNSET_BYTES.get(name, b"") * len(values):
             _check_by_site(programme, _AT_A_SITE.get(name) or added_transport(name), values)
     for donor in programme.donors:
         _check_available(donor.name, donor.available)
@@ -181,8 +183,8 @@ def _clashes(programme: Programme) -> Iterator[InputError]:
         yield from _clashes_of_a_total(programme, noun, minimums, totals[noun])
     for limit in programme.shared_limits:
         if (needed := (must_be_used * limit.per_site).sum()) > limit.most:
-            keys = " and ".join(_minimums_at(programme, must_be_used))
-            demand = f"{keys}{_at_sites(programme, must_be_used)} asks for {needed:g} {limit.noun}"
+            keys = [key for key in _minimums_at(programme, must_be_used) if key != "min_founders"]
+            demand = _demand(keys, _at_sites(programme, must_be_used), needed, limit.noun)
             yield clash_error(limit.name, f"{demand}, but {limit.name} is {limit.most:g}")
     # Bound the cost from below. Each site with a minimum is opened and gets its cheapest kind, and
     # whatever an overall minimum still needs goes to the cheapest site.
@@ -235,7 +237,7 @@ def _clashes_of_a_total(
     elif programme.overall[keys[0]] < needed or keys[0] in programme.eased:
         keys = [f"min_{sex}s" for sex in SEXES]
     where = _at_sites(programme, minimums) if needed == minimums.sum() else ""
-    demand = f"{' and '.join(keys)}{where} asks for {needed:g} {noun}"
+    demand = _demand(keys, where, needed, noun)
     room = np.minimum(at_site[f"max_{noun}"], at_site["max_animals"])[at_site["include"] != 0]
     capacities = [
         (limit.most, f"are allowed by {limit.name}")
@@ -248,6 +250,11 @@ def _clashes_of_a_total(
     for capacity, reason in (*capacities, (room.sum(), "fit within the sites' limits")):
         if needed > capacity:
             yield clash_error(keys[0], f"{demand}, but only {capacity:g} {reason}")
+
+
+def _demand(keys: list[str], where: str, needed: float, noun: str) -> str:
+    """Return words such as "min_males at A, B asks for 4 males"."""
+    return f"{' and '.join(keys)}{where} ask{'s' * (len(keys) == 1)} for {needed:g} {noun}"
 
 
 def _supplies(programme: Programme) -> Floats:

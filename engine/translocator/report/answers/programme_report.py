@@ -266,6 +266,8 @@ def _methods(answer: xr.Dataset) -> str:
         "Spends were rounded to amounts that can be paid within the budget.",
         f"The search was repeated with {', with '.join(changes[:-1])}, and with {changes[-1]}."
         * ("one_more" in answer),
+        "Some of the further searches did not finish in the time allowed."
+        * bool(answer.get("searches_cut_short", 0) or answer.get("searches_left_out", 0)),
         "Money over several years, genetics and the effect of removals on the donor populations "
         "were not modelled.",
     )

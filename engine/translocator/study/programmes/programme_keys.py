@@ -23,6 +23,7 @@ from translocator.model.programme import (
     availability_key,
 )
 from translocator.model.scenario import SEXES
+from translocator.model.study_labels import without_labels
 from translocator.study.inputs.expressions import parse
 from translocator.study.inputs.varied_inputs import SCENARIO, renamed, split_label
 from translocator.study.keys.curve_keys import (
@@ -69,8 +70,8 @@ class ProgrammeKeys:
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
         """Read the kinds and the sites, and raise an `InputError` for a key that is unknown."""
-        # These are the keys as the user wrote them, less any that are None.
-        self.written = {key: value for key, value in keys.items() if value is not None}
+        # These are the keys as the user wrote them, less any that are None or only label the study.
+        self.written = {k: value for k, value in without_labels(keys).items() if value is not None}
         # Sentences that say what became of each column of its tables.
         self.notes: list[str] = []
         self.kinds = read_kinds(self.written, self.notes)

@@ -70,6 +70,10 @@ def read_sites(
         site_keys: dict[str, Any] = {}
         for key in (key for key in row if key != "site" and row[key] is not None):
             if not (meant := key if key in parameters else known.get(plain_name(str(key)))):
+                if key in _LOCKS:
+                    advice = f"write include = {str(bool(_LOCKS[key])).lower()}"
+                    message = f"at {name}: {key} is a column of a table; as a key, {advice}"
+                    raise InputError(message, key=key, value=row[key], allowed="include")
                 raise restated(unknown_name("key", key, ["site", *parameters]), f"at {name}:")
             site_keys[meant] = row[key] if type(row[key]) in (int, float) else as_meant(row[key])
         if "include" in site_keys:
