@@ -85,7 +85,7 @@ def test_exhaustive_search_agrees(male):
 
 def test_no_rule_raises_the_return_and_each_costs_what_lifting_it_adds():
     binding = set()
-    for seed in range(16):
+    for seed in range(24):
         keys = ruled_programme(seed) | {"min_founders": None}
         value = best_return(keys)
         answer = tl.appraise(keys, alternatives=0) if value >= 0 else None

@@ -183,6 +183,15 @@ def test_a_workbook_in_any_currency_reads_back_as_a_plan(cli, currency):
     assert "gives no spends" not in ended.out
 
 
+def test_an_export_keeps_what_rules_cost_and_reads_back_as_a_plan(tmp_path):
+    answer = tl.appraise(keys := HERD | {"Park_transport": 1})
+    tl.export(answer, path := tmp_path / "answer.csv")
+    assert set(pd.read_csv(path)["rule_cost_max_animals_Hill"]) == {1.5}
+    assert tl.evaluate(keys, plan=path) == answer.value
+    tl.export(answer[["rule_cost"]], path := tmp_path / "rules.csv")
+    assert pd.read_csv(path)["rule"].tolist() == answer.rule.values.tolist()
+
+
 def test_a_labelled_programme_takes_scenarios_and_overrides_together():
     rows = {"scenario": ["none", "all"], "Ranch_available": [0, 3]}
     study = tl.Study(**HERD, title="Herds", currency="R", scenarios=rows)

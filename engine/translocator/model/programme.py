@@ -157,7 +157,8 @@ class Programme:
     @cached_property
     def transport(self) -> Floats:
         """All the transport of one animal, by site and kind."""
-        return self.at_site["transport"][:, None] + self.extra_transport + np.zeros(len(self.kinds))
+        of_sites = self.at_site["transport"][:, None] + np.zeros(len(self.kinds))
+        return np.asarray(of_sites + self.extra_transport)
 
     @cached_property
     def fewest_if_used(self) -> Floats:
@@ -192,9 +193,9 @@ class Programme:
             limits.append(SharedLimit(minimum, uses, least=overall[minimum], noun=noun))
         each_kind = zip(self.kinds, np.eye(len(self.kinds)), self.available, strict=True)
         for preposition, supplies in (("of", each_kind), ("animals from", self.donors)):
-            for name, kinds, available in supplies:
+            for name, is_counted, available in supplies:
                 key, noun = availability_key(name), f"{preposition} {name}"
-                limits.append(SharedLimit(key, 1.0 * kinds, most=available, noun=noun))
+                limits.append(SharedLimit(key, 1.0 * is_counted, most=available, noun=noun))
         if self.eased:
             limits = [limit.eased_by(self.eased.get(limit.name, 0.0)) for limit in limits]
         return [limit for limit in limits if limit.least > 0 or limit.most < np.inf]

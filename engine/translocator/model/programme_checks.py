@@ -43,10 +43,10 @@ def check_programme(programme: Programme) -> None:
     if programme.fixed_cost > programme.budget:
         message = f"fixed_cost = {programme.fixed_cost:.15g} is above the budget; lower it"
         raise InputError(message, key="fixed_cost", allowed="at most the budget")
-    for name, values in programme.at_site.items():
+    for name, numbers in programme.at_site.items():
         # Most numbers are set at no site, and comparing bytes is far quicker than checking them.
-        if values.tobytes() != _UNSET_BYTES.get(name, b"") * len(values):
-            _check_by_site(programme, _AT_A_SITE.get(name) or added_transport(name), values)
+        if numbers.tobytes() != _UNSET_BYTES.get(name, b"") * len(numbers):
+            _check_by_site(programme, _AT_A_SITE.get(name) or added_transport(name), numbers)
     for donor in programme.donors:
         _check_available(donor.name, donor.available)
     for name, parameter in OVERALL_LIMITS.items():

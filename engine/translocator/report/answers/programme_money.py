@@ -59,7 +59,7 @@ class PlanMoney:
     @property
     def by_site(self) -> Floats:
         """All that is paid for each site: spends, transport and its site cost."""
-        return np.round(self.animal_costs.sum(1) + self.site_costs, self.decimals)
+        return np.asarray(np.round(self.animal_costs.sum(1) + self.site_costs, self.decimals))
 
     def as_frame(self) -> pd.DataFrame:
         """Return a row for each site and kind that gets animals, whose `cost` sums to the total.

@@ -125,6 +125,8 @@ def _spends_of_rows(
     spend, stated, site_cost, cost = (
         np.where(counts > 0, table.numbers.get(n, blank), np.nan) for n in _MONEY
     )
+    if "animal_transport" in table.cells.header:
+        stated = blank  # In an export, `transport` is only the site's own part.
     if transport is not None:
         _warn_if_different(table, "transport", stated, transport, "the study's, which is used")
     transport = np.where(np.isnan(stated), blank if transport is None else transport, stated)
