@@ -33,7 +33,8 @@ def write_starter(name: str, is_programme: bool = False) -> None:
 
 def _write_programme(path: Path) -> None:
     """Write a programme's study and its workbook of sites: both of them, or neither."""
-    # This loads pandas, which is slow.
+    # These load pandas, which is slow.
+    from translocator.files.writing import remove_file
     from translocator.report.formats.starter_sites import save_starter_sites
 
     if os.path.lexists(sites := path.with_name(f"{path.stem}_sites.xlsx")):
@@ -44,7 +45,7 @@ def _write_programme(path: Path) -> None:
     try:
         save_starter_sites(sites)
     except BaseException:
-        path.unlink()
+        remove_file(path)
         raise
     print(f"Wrote {path} and {sites}. Edit them, then: translocator allocate {quoted(str(path))}")
 

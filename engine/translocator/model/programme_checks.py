@@ -214,7 +214,7 @@ def _clashes_at_sites(programme: Programme, needs: dict[str, Floats]) -> Iterato
         if keys == ["include"]:
             room = np.where(room == 0, 0, np.inf)
         for site in np.flatnonzero(needs[noun] > room):
-            minimums = " and ".join(_minimums_at(programme, site, noun))
+            minimums = _joined(_minimums_at(programme, site, noun))
             limits = " and ".join(f"{key} = {at_site[key][site]:g}" for key in keys)
             limits = limits.replace("include = 0", "include = false")
             problem = f"{minimums} ({needs[noun][site]:g}) cannot be met with {limits}"
@@ -254,7 +254,12 @@ def _clashes_of_a_total(
 
 def _demand(keys: list[str], where: str, needed: float, noun: str) -> str:
     """Return words such as "min_males at A, B asks for 4 males"."""
-    return f"{' and '.join(keys)}{where} ask{'s' * (len(keys) == 1)} for {needed:g} {noun}"
+    return f"{_joined(keys)}{where} ask{'s' * (len(keys) == 1)} for {needed:g} {noun}"
+
+
+def _joined(keys: list[str]) -> str:
+    """Return keys as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(keys[:-1]), keys[-1]]))
 
 
 def _supplies(programme: Programme) -> Floats:

@@ -20,8 +20,8 @@ from translocator.wording import amount, counted
 
 # A change of less than this share of the return is within what the searches leave open.
 _NEGLIGIBLE = 1e-8
-# The most rules that get a row of their own, and that are named as costing nothing.
-_MOST_RULES, _MOST_FREE_RULES = 30, 6
+# The most rules that get a row of their own, and that are named in a sentence.
+_MOST_RULES, _MOST_NAMED = 30, 6
 
 
 def in_full(number: float, digits: int) -> str:
@@ -86,24 +86,28 @@ def rules_section(answer: xr.Dataset) -> Section:
         return Section("", [])
     _, low, high = _ends(answer, "rule_cost")
     is_free = (low == 0) & ~_is_unsettled(answer, low, high)
+    is_unknown, names = (low == 0) & np.isinf(high), answer["rule"].values
+    if is_free.all():
+        return Section("What the rules cost", ["Lifting any one of them would add no return."])
     order = np.argsort(-low, kind="stable")
-    listed = answer.isel(rule=order[~is_free[order]][:_MOST_RULES])
+    costly = order[~(is_free | is_unknown)[order]]
+    listed, unlisted = answer.isel(rule=costly[:_MOST_RULES]), len(costly) - _MOST_RULES
     by_rule = listed["rule_words"].values, listed["rule"].values
     rows = list(zip(*by_rule, what_ifs_in_words(listed, "rule_cost"), strict=True))
-    unlisted, free = int((~is_free).sum()) - len(rows), answer["rule"].values[is_free]
-    if not rows:
-        return Section(
-            "What the rules cost", ["Nothing: lifting any one of them would add no return."]
-        )
+    unknown, free = (first_few(names[mask], _MOST_NAMED) for mask in (is_unknown, is_free))
+    meaning = (
+        "A rule's cost is the return that the best plan would gain without that rule alone, so the "
+        "costs do not add up."
+    )
     return Section(
         "What the rules cost",
         [
             Table(["rule", "key", labels_of(answer).return_heading("cost")], rows, text_columns=2),
-            "A rule's cost is the return that the best plan would gain without that rule alone, so "
-            "the costs do not add up.",
+            meaning * bool(rows),
             f"The workbook and the JSON have {counted(unlisted, 'more rule')} that may cost return."
             * (unlisted > 0),
-            f"The other rules cost nothing: {first_few(free, _MOST_FREE_RULES)}." * (len(free) > 0),
+            f"The cost of these is not known: {unknown}." * bool(unknown),
+            f"The other rules cost nothing: {free}." * bool(free),
         ],
     )
 
