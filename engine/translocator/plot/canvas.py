@@ -48,6 +48,8 @@ _CAPTION_SHARE, _LEGEND_SHARE, _NAMES_SHARE = 0.15, 0.3, 0.4
 _LEAST_PANEL_SHARE = 0.33
 # A row of a bar chart is at least this many sizes of its type high.
 _LEAST_ROW = 1.3
+# Only a chart with at most this many rows is made tall enough for three lines in each name.
+_FEW_ROWS = 7
 _CAPTION_INK = "#555555"
 
 
@@ -110,6 +112,7 @@ class Canvas:
         # The space between the heading and a lone panel.
         self.heading_gap = 6.0
         self.legend: Sequence[Entry] = ()
+        self.legend_title = ""
         self._is_cramped = False
         # The end of each labelled bar, and the width of its label.
         self._bar_ends: list[tuple[float, float]] = []
@@ -185,7 +188,7 @@ class Canvas:
         ax.tick_params(axis="y", length=0)
         ax.set_ylim(-0.6, len(words) - 0.4)
         needed = max(line_count(lettering.wrapped(name, room, self.small_font)) for name in words)
-        needed = min(needed, 2 + lines)
+        needed = min(needed, lines + (2 if len(words) <= _FEW_ROWS else 1))
         row_height = max(height, needed * LINE_HEIGHT * self.small_font + 5)
         self.panel_height = max(row_height * (len(words) + 0.2), 50)
 
@@ -319,7 +322,7 @@ class Canvas:
             return 0
         (width, height), font = self.room, 6 if self.room[0] < 360 else 7
         room, line = width - 2 * _MARGIN, LINE_HEIGHT * font
-        most = 8 if self.has_free_height else max(int(_CAPTION_SHARE * height / line), 3)
+        most = 6 if self.has_free_height else max(int(_CAPTION_SHARE * height / line), 3)
         most = 3 if self._is_cramped else most
         # The notes add to that, so that they do not crowd out what was held fixed.
         most += min(line_count(lettering.wrapped(self.notes, room, font)), 3 - 2 * self._is_cramped)
@@ -362,7 +365,16 @@ class Canvas:
         foot = caption_height if self.is_new else None
         all_axes = self.axes + self.colour_bar_axes
         self._legend = legends.place_legend(
-            all_axes, self.legend, place, self._legend_font, room, foot
+            all_axes,
+            self.legend,
+            place,
+            self._legend_font,
+            room,
+            foot,
+            is_of_figure=self._is_framed,
+        )
+        self._legend.set_title(
+            self.legend_title, {"size": self._legend.get_texts()[0].get_fontsize()}
         )
         return self._legend_height + _MARGIN if place == "below" and self.is_new else 0
 

@@ -31,6 +31,7 @@ TAG = {"boxstyle": "round,pad=0.16", "edgecolor": INK, "lw": 0.45}
 OVERLAY_TAG = TAG | {"facecolor": "white", "linestyle": (0, (4, 3))}
 # A legend at the right takes at most this share of the figure's width.
 SHARE_AT_RIGHT = 0.36
+_FEW_ENTRIES = 6
 # In sizes of the type: an entry's sample, the gap after it, and those between columns and rows.
 _SAMPLE, _AFTER_SAMPLE, _BETWEEN_COLUMNS, _BETWEEN_ROWS = 2.6, 0.5, 1.2, 0.35
 
@@ -148,7 +149,11 @@ def _wordings(
         gaps = 0.5 + (columns - 1) * _BETWEEN_COLUMNS
         return max((width - gaps * size) / columns - (_SAMPLE + _AFTER_SAMPLE) * size, 3 * size)
 
-    for texts, size in ((full, font), (brief, font), (brief, smallest)):
+    choices = (full, font), (brief, font), (brief, smallest)
+    # A long legend that is to lie wide is better brief, in two columns, than full in one.
+    if len(entries) > _FEW_ENTRIES and column_counts[0] > 1:
+        yield from ((*choice, columns) for choice in choices for columns in column_counts[:-1])
+    for texts, size in choices:
         yield from ((texts, size, columns) for columns in column_counts)
         yield [lettering.wrapped(text, room(1, size), size) for text in texts], size, 1
     for columns, lines in ((1, 2), (1, 1), (2, 1)):
@@ -185,12 +190,14 @@ def place_legend(
     font: float,
     room: tuple[float, float],
     foot: float | None,
+    *,
+    is_of_figure: bool,
 ) -> Legend:
     """Draw a legend beside, below or in a corner of some axes, clear of their labels.
 
     It is fitted to `room`, a width and a height in points. In a figure of ours, a legend below goes
     `foot` points above the bottom edge. In a user's figure `foot` is None, and the legend hangs
-    from the axes.
+    from the axes. A legend at the foot belongs to the first axes, unless it `is_of_figure`.
     """
     figure, owner = figure_of(axes[0]), axes[0]
     options: dict[str, Any]
@@ -218,7 +225,9 @@ def place_legend(
         options = {"loc": "upper left", "bbox_to_anchor": (0, 0)}
         options["bbox_transform"] = offset_copy(owner.transAxes, figure, 0, shift, "points")
     entries, font, columns = fitted(entries, font, room, is_wide=place == "below")
-    is_figures = place == "below" and foot is not None
-    return draw_legend(
-        figure if is_figures else owner, entries, ncols=columns, fontsize=font, **options
-    )
+    is_at_foot = place == "below" and foot is not None
+    holder = figure if is_at_foot and is_of_figure else owner
+    legend = draw_legend(holder, entries, ncols=columns, fontsize=font, **options)
+    # The layout has a strip of its own for a legend at the foot, and must not make room again.
+    legend.set_in_layout(holder is figure or not is_at_foot)
+    return legend

@@ -32,8 +32,8 @@ LINE_HEIGHT = 1.22
 _SLACK = 1.04
 # Matplotlib 3.11 draws a box from this font for a letter that no other has.
 _LAST_RESORT = "Last Resort High-Efficiency"
-# A line may break at any space, but not within "d = 1" or before a final symbol.
-_BREAK = re.compile(r"(?<! =) (?!= |\S$)")
+# A line may break at any space, but not within "d = 1" or "ZAR 100", or before a final symbol.
+_BREAK = re.compile(r"(?<! =)(?<!\b[A-Z]{3}(?= \d)) (?!= |\S$)")
 _THIS_THREAD = threading.local()
 
 
@@ -195,7 +195,9 @@ def font_to_fit(texts: Iterable[str], room: float, font: float, most_lines: int)
 
 def write_fitted(label: Text, words: str, room: float, font: float, most_lines: int) -> None:
     """Give a label these words: wrapped, in smaller type if need be, and at worst cut short."""
-    font = font_to_fit([words], room, font, most_lines)
+    # Type that is a point smaller is better than a second line.
+    is_one_line = text_width(words, max(font - 1, SMALLEST_FONT)) <= room
+    font = font_to_fit([words], room, font, 1 if is_one_line else most_lines)
     text = wrapped(words, room, font, most_lines)
     # A unit in brackets gets a line to itself, if that takes no more lines.
     unit_apart = wrapped("\n(".join(words.rsplit(" (", 1)), room, font)
@@ -210,12 +212,12 @@ def _shortened(name: str, room: float, font: float, most_lines: int) -> str:
     def keeping(count: int) -> str:
         if count >= len(name):
             return wrapped(name, room, font)
-        start, end = name[: count - count * 2 // 5], name[len(name) - count * 2 // 5 :]
-        # A stump of a word is dropped, unless little else would be left.
-        if name[len(start)] != " " and len(whole := start.rpartition(" ")[0]) > len(start) / 2:
-            start = whole
-        if name[-len(end) - 1] != " " and len(whole := end.partition(" ")[2]) > len(end) / 2:
-            end = whole
+        start, end = name[: count - count // 2], name[len(name) - count // 2 :]
+        # The stump of a word is dropped, unless nothing else would be left.
+        if name[len(start)] != " ":
+            start = start.rpartition(" ")[0] or start
+        if name[-len(end) - 1] != " ":
+            end = end.partition(" ")[2] or end
         return wrapped(f"{start.rstrip(' ,')}… {end.lstrip()}".rstrip(), room, font)
 
     if line_count(keeping(len(name))) <= most_lines:
@@ -253,6 +255,6 @@ def told_apart(names: Sequence[str], room: float, font: float, most_lines: int) 
     return shown
 
 
-def short_names(names: Iterable[object], room: float = 140) -> list[str]:
+def short_names(names: Iterable[object], room: float = 170) -> list[str]:
     """Return each name on one line, cut to `room` in type of 8 points, and still told apart."""
     return told_apart([" ".join(str(name).split()) for name in names], room, 8, 1)

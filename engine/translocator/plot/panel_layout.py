@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
+from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, BboxTransform
 
 from translocator.errors import InputError
@@ -47,6 +48,8 @@ def new_panels(pyplot: bool, count: int, width: float, height: float | None) -> 
         from matplotlib.pyplot import figure as tracked_figure
 
     figure = (tracked_figure if pyplot else Figure)(figsize=(width, height), layout="constrained")
+    # An unseen line along the foot keeps a notebook from cropping a legend that lies there.
+    figure.add_artist(Line2D([0, 1], [0, 0], linewidth=0))
     # Until the figure is laid out, texts are fitted to the panels that these margins leave.
     margins = {"left": 0.45 / width, "bottom": min(0.7 / height, 0.5), "right": 1, "top": 1}
     grid = figure.add_gridspec(math.ceil(count / columns), columns)

@@ -217,7 +217,7 @@ def _draw_profile(ax: Axes, line: xr.Dataset, name: str, colour: str) -> None:
     best = int(np.nan_to_num(value, nan=-1).argmax())
     label = f"{name}best {amount(value[best], 4)} at x = {x[best]:.3g}, with ({n[best]}, {k[best]})"
     ax.plot(*gapped, color=colour, label=label if n[best] >= 0 else f"{name}no plan")
-    ax.plot(x[best], value[best], "o", color=colour, markeredgecolor=INK, ms=5)
+    ax.plot(x[best], value[best], "o", color=colour, markeredgecolor=INK, ms=5, clip_on=False)
 
 
 def with_gaps(x: Floats, value: Floats, n: Any, k: Any) -> tuple[Floats, Floats, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
 from translocator.model.strategies import strategy_label
 from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
@@ -111,6 +112,8 @@ def _one_cell(
     result = as_dataset(decision, "decision")
     for variable in variables:
         require(result, variable, "decide")
+    of_a_cell = {*result[variables[0]].dims, *_WITHIN_CELL}
+    result = result.drop_dims(set(result.dims) - of_a_cell)
     cell, point = point_of(result, at, _WITHIN_CELL)
     cell = cell.compute()
     if cell[variables[0]].isnull().all():
@@ -162,6 +165,10 @@ def regret(
         canvas.ax.plot(plan["regret"], plan["quantile"], label=name, **style)
     fit_ticks(canvas.ax.yaxis, canvas.small_font, percent=True)
     canvas.notes = _key_to_plans(cell)
+    if "rounded_share" in cell:
+        exact, symbol = ("surplus_share", "y") if "surplus_share" in cell else ("male_share", "x")
+        if (abs(cell["rounded_share"] - cell[exact]) > 1e-11).any():
+            canvas.legend_title = f"Each {symbol} is rounded. Its curve is for the exact {symbol}."
     return canvas.finish(
         f"What each plan loses against hindsight\n{point}",
         x=canvas.labels.return_heading("regret: return lost against that future's best plan"),
@@ -172,17 +179,26 @@ def regret(
 
 def _plan_in_words(plan: xr.Dataset) -> str:
     """Return one criterion's plan as it is written down, as in "(3, 2), x = 0.75"."""
+    if "moved" in plan:
+        sites = int((plan["moved"].sum("kind") > 0).sum())
+        return f"{counted(int(plan['moved'].sum()), 'animal')} to {counted(sites, 'site')}"
     counts = strategy_label(int(plan["n_males"]), int(plan["n_females"]))
-    return f"{counts}, x = {float(plan.get('rounded_share', plan['male_share'])):.11g}"
+    share = f"{float(plan.get('rounded_share', plan['male_share'])):.11g}"
+    if "surplus_share" in plan:
+        return f"{counts}, y = {share}, cut {SEXES_TO_CUT[int(plan['cut'])]}"
+    return f"{counts}, x = {share}"
 
 
 def _key_to_plans(cell: xr.Dataset) -> str:
     """Return the sentences that explain `_plan_in_words`."""
-    words = "A plan is (males, females), and x is the males' share of the funds."
-    exact = cell["male_share"]
-    if (abs(cell.get("rounded_share", exact) - exact) > 1e-11).any():
-        words += " Each x is rounded; its curve is for the exact x."
-    return words
+    if "moved" in cell:
+        return ""
+    if "surplus_share" not in cell:
+        return "A plan is (males, females), and x is the males' share of the funds."
+    return (
+        "A plan is (males, females). It pays the bills first: the sex to cut stays home if money "
+        "is short, and y is the males' share of what is left."
+    )
 
 
 def value_of_information(

@@ -48,7 +48,7 @@ def _programme_in(result: Any, overrides: Mapping[str, Any]) -> xr.Dataset:
     plans = as_map(result, overrides)
     if "moved" not in plans:
         raise cannot_draw("result", result, "a result of allocate; for one site, use plot.phase")
-    return plans.drop_dims("rank", errors="ignore")
+    return plans.drop_dims(set(plans.dims) - set(plans["moved"].dims))
 
 
 def allocation(
@@ -136,6 +136,8 @@ def _draw_plans(canvas: Canvas, plan: xr.Dataset, point: str) -> Axes:
     colours = dict(zip(counts[0], (BLUE, ORANGE, *CATEGORIES[2:]), strict=False))
     legend = [Entry(name, [colour]) for name, colour in colours.items()]
     heading = f"The best plan returns {labels.returns(float(plan['site_value'].sum()), 4)}"
+    if "criterion" in plan.coords:
+        heading = heading.replace("The best plan", "On average, this plan", 1)
     if has_given:
         heading += f", and your plan {amount(float(plan['given_value']), 4)}"
         legend.append(Entry("your plan, under the best", ["white"], _GIVEN_HATCH))
@@ -254,7 +256,8 @@ def frontier(
     'optimal return'
     """
     plans = _programme_in(result, overrides)
-    if x not in (axes := [str(dim) for dim in plans["value"].dims if dim != "draw"]):
+    axes = [str(dim) for dim in plans["regime"].dims if dim not in ("draw", "criterion")]
+    if x not in axes:
         raise unknown_name("dimension", x, axes, "x")
     plans, point = point_of(plans, at, (x, *_WITHIN_CELL))
     about = About.of(plans, (x, *_WITHIN_CELL))
@@ -285,10 +288,12 @@ def frontier(
     canvas.ax.plot(axis.points, shares.sum(0), color="black", lw=1.2)
     canvas.ax.set_ylim(0, None)
     entries = [Entry(str(name), [colour]) for name, colour in zip(names, colours, strict=False)]
+    is_decision = "criterion" in plans.coords
+    y_label = "mean return" if is_decision else "mean " * has_draws + "optimal return"
     return canvas.finish(
-        f"The best return, and each site's part in it\n{point}",
+        f"The {'mean' if is_decision else 'best'} return, and each site's part in it\n{point}",
         x=axis.label,
-        y=canvas.labels.return_heading("mean optimal return" if has_draws else "optimal return"),
+        y=canvas.labels.return_heading(y_label),
         legend=entries[::-1],
     )
 

@@ -76,7 +76,9 @@ def heatmap(
         The axes to draw over.
     variable : str, default "value"
         The number to draw. "strategy" and "regime" give what `phase` does.
-    facet, at, title, size, caption, key, compare, near, percent, cells, trace, ax, pyplot : optional
+    facet, at, title, size, caption, key : optional
+        As in `phase`.
+    compare, near, percent, cells, trace, ax, pyplot : optional
         As in `phase`, but the borders of a map from `decide` are traced only with `trace`.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`. It is then solved again.

@@ -57,6 +57,7 @@ def phase(
     samples: int = DEFAULT_SAMPLES,
     seed: int = DEFAULT_SEED,
     tail: float = DEFAULT_TAIL,
+    rule: str | None = None,
     ax: Any = None,
     pyplot: bool = True,
     **overrides: Any,
@@ -117,7 +118,7 @@ def phase(
     criterion : {"expected", "cvar", "minimax_regret"}, optional
         What the robust plans are best at, which `at` may name instead. By default it is "expected",
         or the first criterion of a map from `decide`.
-    samples, seed, tail : optional
+    samples, seed, tail, rule : optional
         As in `decide`. A map from `decide` has its own, and is decided again if they are changed.
     ax : matplotlib.axes.Axes or sequence of them, optional
         Where to draw; with facets, one for each. By default, a new figure is made.
@@ -144,7 +145,9 @@ def phase(
             "variable for a phase diagram", variable, ["strategy", "regime"], "variable"
         )
     read_confidence(confidence)
-    at, options = options_given(at, criterion=criterion, samples=samples, seed=seed, tail=tail)
+    at, options = options_given(
+        at, criterion=criterion, samples=samples, seed=seed, tail=tail, rule=rule
+    )
     result, draws = map_or_decision(maps, overrides, options, facet)
     if "criterion" in options and "criterion" in result.dims:
         at["criterion"] = options["criterion"]

@@ -34,6 +34,7 @@ from translocator.wording import capitalised
 MOST_FACETS = 16
 # A longer axis is sampled evenly, since no panel has more pixels.
 MOST_POINTS = 1200
+_BILLS_FIRST = "Paying the bills first: fewer go if money is short"
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,8 @@ def plans_over(
     sensitivity for the output "value".
     """
     at = dict(at or {})
+    if "criterion" in maps.dims and facet != "criterion":
+        at.setdefault("criterion", maps["criterion"].values[0])
     if holds_programme_plans(maps):
         return _programme_slices(maps, variable, x, y, facet, at, also, most_facets)
     if (kind := kind_of(maps)) == ResultKind.summary:
@@ -136,8 +139,6 @@ def plans_over(
             worth = maps[variable].sel(parameter=chosen, drop=True)
             maps = maps.assign(evppi=worth.assign_attrs(long_name=f"worth of knowing {name}"))
         maps = maps.drop_dims(["quantile", "parameter", "strategy"], errors="ignore")
-        if facet != "criterion":
-            at.setdefault("criterion", maps["criterion"].values[0])
     elif kind in (ResultKind.sobol, ResultKind.shapley):
         maps = _as_a_map_of_plans(maps.drop_dims("samples", errors="ignore"), variable)
         if "output" in maps.dims and facet != "output":
@@ -148,6 +149,9 @@ def plans_over(
     slices = slices_of(maps, available, x, y, facet, at, most_facets)
     if not {"n_males", "n_females"} <= set(available):
         return slices
+    if maps.attrs.get("rule") == "bills_first":
+        subject = "\n".join(filter(None, [slices.subject, _BILLS_FIRST]))
+        slices = replace(slices, subject=subject)
     planes = []
     for plane in slices.planes:
         codes = strategy_codes({name: plane[name] for name in available})
@@ -171,8 +175,8 @@ def _programme_slices(
     """
     named = [name for name in (x, y, facet, *at) if name in plans.dims or name in plans.coords]
     is_summary = "draw" in plans.dims and not any("draw" in plans[name].dims for name in named)
-    within_cell = {"site", "kind", "rank"}
-    stored = [str(name) for name, array in plans.items() if not within_cell & set(array.dims)]
+    of_cells = set(plans["regime"].dims) if "regime" in plans else set()
+    stored = [str(name) for name, array in plans.items() if set(array.dims) <= of_cells]
     site_names, strategies, derived = (), None, []
     if "moved" in plans and {"site", "kind"} <= set(plans["moved"].dims):
         site_names = tuple(plans["site"].values.tolist())
@@ -269,10 +273,15 @@ def slices_of(
 def point_of(
     maps: xr.Dataset, at: Mapping[str, Any] | None, free_dims: Collection[str]
 ) -> tuple[xr.Dataset, str]:
-    """Select the point `at` on every dimension but `free_dims`. Return it and a caption."""
+    """Select the point `at` on every dimension but `free_dims`. Return it and a caption.
+
+    By default a decision is shown for its first criterion.
+    """
     for name in at or {}:
         if name not in maps.dims or name in free_dims:
             raise unknown_name("dimension", name, (str(d) for d in maps.dims if d not in free_dims))
+    if "criterion" in maps.dims and "criterion" not in free_dims:
+        at = {"criterion": maps["criterion"].values[0], **(at or {})}
     points = _chosen_indices(maps, at or {}, free_dims, "this figure needs one")
     chosen = maps.isel(points)
     return chosen, ";  ".join(point_in_words(chosen[dim], maps.attrs) for dim in points)

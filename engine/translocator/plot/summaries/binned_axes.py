@@ -88,7 +88,7 @@ class BinnedAxis:
             # A short axis that has a symbol goes by that, if its name would have to be broken.
             name, _, symbol = self.words.rpartition(", ")
             longest = max((text_width(word, small) for word in name.split()), default=0)
-            words = symbol if len(symbol) == 1 and longest > length else self.words
+            words = symbol if len(symbol) == 1 and max(longest, 6 * font) > length else self.words
             lettering.write_fitted(
                 drawn.label, words, length, font, 4 if 35 < length < 90 else 3 if length > 35 else 2
             )

@@ -114,7 +114,7 @@ def pairs(
         has_rare |= bool((shares.sum(1) < 1 - 1e-9).any())
     entries = shading.legend() + [legends.Entry("rarer strategies", ["white"])] * has_rare
     entries.append(legends.Entry("diagonal: all the shares"))
-    canvas.axes, canvas.aspect, canvas.smallest_panel = list(cells.values()), 1, 8
+    canvas.axes, canvas.aspect, canvas.smallest_panel = list(cells.values()), 1, 6
     canvas.refitters.append(lambda: _label(cells, binned, font))
     canvas.lay_out()
     if place != "none" and not (place != "below" and _fill_corner(canvas, entries, place, count)):

@@ -93,6 +93,11 @@ def _check_looks(plot: Mapping[str, Any]) -> None:
         raise not_allowed("plot.dpi", dpi, f"a number from 10 to {_MOST_DPI:,}")
 
 
+def figure_choices(plot: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what a [[plot]] table shows, without the size and the format of its file."""
+    return {key: value for key, value in plot.items() if key not in ("format", "size", "dpi")}
+
+
 def _are_tables(plots: Any) -> bool:
     """Return whether the value of the key `plot` is a list of tables, as it should be."""
     return isinstance(plots, list | tuple) and all(isinstance(plot, Mapping) for plot in plots)
