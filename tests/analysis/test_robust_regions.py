@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from matplotlib.contour import ContourSet
 
 import translocator as tl
+from tests.plot.stipple_reading import assert_dots_show
 from tests.support import ROOT
 from translocator.analysis.regions import tracing_cost
 from translocator.plot.maps import outlines
@@ -192,22 +192,13 @@ def test_a_robust_diagram_has_the_polygons_of_regions(cli, store, polygons_drawn
     assert [same_shapes(polygons, wanted) for polygons in polygons_drawn] == [True, True]
 
 
-def test_traced_regions_fade_by_the_confidence_between_the_cells():
+def test_traced_regions_are_stippled_by_the_confidence_between_the_cells():
+    def confidence_at(phi, mu):
+        plan = tl.decide(study(phi=phi, mu=mu), criteria=["expected"], evppi=False, **OPTIONS)
+        return plan.confidence.item()
+
     ax = tl.plot.phase(study(), "phi", "mu", pyplot=False, **OPTIONS)
-    axes = {"phi": np.arange(1, 6) * 5, "mu": 1 + np.arange(1, 4) * 3.5}
-    plans = tl.decide(study(**axes), criteria=["expected"], evppi=False, **OPTIONS)
-    contours = [bands for bands in ax.collections if isinstance(bands, ContourSet)]
-    for (phi, mu, _), confidence in plans.confidence.to_series().items():
-        clips = (bands.get_clip_path().get_fully_transformed_path() for bands in contours)
-        pixel = ax.transData.transform((phi, mu))
-        (bands,) = (
-            b for b, clip in zip(contours, clips, strict=True) if clip.contains_point(pixel)
-        )
-        # A point is in a band if it is within an odd number of the band's rings.
-        rings = (map(shapely.Polygon, path.to_polygons()) for path in bands.get_paths())
-        inside = [sum(shapely.intersects_xy(ring, phi, mu) for ring in band) % 2 for band in rings]
-        assert abs(np.argmax(inside) / 20 - confidence) <= 0.05
-    assert plans.confidence.min() < 0.5 < plans.confidence.max()
+    assert_dots_show(ax, confidence_at, count=15, slack=0.05)
 
 
 def test_a_table_of_draws_is_traced_from_its_study_or_store(tmp_path, polygons_drawn):

@@ -90,6 +90,6 @@ def test_figures_use_plain_names_and_say_which_slice_they_show():
         assert "male packaging cost" in " ".join(label.get_text() for label in ax.get_yticklabels())
     ax = tl.plot.phase(tl.decide(MAP, samples=64, evppi=False), "phi", "mu")
     assert ax.get_title() == "the plan that is best on average"
-    assert "best in 0 to 100% of futures" in [
+    assert "best in 75% of futures or more" in [
         text.get_text() for text in ax.get_legend().get_texts()
     ]

@@ -7,6 +7,7 @@ import pytest
 
 import translocator as tl
 from tests.analysis.test_summaries import BULL, COW, PROGRAMME
+from tests.plot.stipple_reading import assert_dots_show, dots_of
 from tests.support import study
 
 AXES = {"phi": np.linspace(40, 0, 17), "mu": [1, 2, 4, 8, 16], "budget": [0.9, 1, 1.1]}
@@ -49,13 +50,14 @@ def test_ticks_stand_at_their_values(summary):
         np.testing.assert_allclose(values, at_ticks, atol=1e-9)
 
 
-def test_a_colour_is_paler_where_its_strategy_is_less_common(summary):
+def test_dots_show_where_a_strategy_is_less_common_and_its_colour_stays(summary):
     best = summary.sortby("phi").isel(rank=0).transpose("mu", "phi", ...)
-    lightness = tl.plot.commonest(summary, "phi", "mu").images[0].get_array().sum(-1)
+    ax = tl.plot.commonest(summary, "phi", "mu")
     is_it = ((best.n_males == 4) & (best.n_females == 0)).values
-    shares = best.share.values[is_it]
-    assert len(set(shares)) > 1
-    assert np.corrcoef(shares, lightness[is_it])[0, 1] == pytest.approx(-1)
+    assert len(set(best.share.values[is_it])) > 1
+    assert len(np.unique(ax.images[0].get_array()[is_it], axis=0)) == 1
+    assert_dots_show(ax, lambda x, y: best.share.values[int(y), int(x)])
+    assert not len(dots_of(tl.plot.commonest(summary, "phi", "mu", confidence=False)))
 
 
 def test_a_point_can_be_kept_to(maps):

@@ -35,6 +35,7 @@ figures = {
     "tornado": lambda **how: plot.tornado(tl.elasticities(site), **how),
     "strategy_shares": lambda **how: plot.strategy_shares(decision, **how),
     "regret": lambda **how: plot.regret(decision, **how),
+    "value_of_information": lambda **how: plot.value_of_information(decision, **how),
     "allocation": lambda **how: plot.allocation(plans, at=free | {"budget": 1}, **how),
     "frontier": lambda **how: plot.frontier(plans, at=free, **how),
     "pairs": lambda **how: plot.pairs(maps, **how),
@@ -56,7 +57,7 @@ assert "matplotlib.pyplot" not in sys.modules
 def test_every_figure_and_the_command_draw_without_loading_it(tmp_path):
     subprocess.run([sys.executable, "-c", EVERY_FIGURE, tmp_path], cwd=ROOT, check=True)
     drawn = [path.read_text() for path in tmp_path.glob("*.svg")]
-    assert ["</text>" in svg for svg in drawn] == [True] * 19
+    assert ["</text>" in svg for svg in drawn] == [True] * (len(tl.plot.__all__) - 1)
 
 
 def test_by_default_a_figure_is_pyplots_so_that_it_shows():

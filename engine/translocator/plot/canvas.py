@@ -43,7 +43,7 @@ _WIDE_PANEL = 238
 # The clear space at the figure's edges, and between the caption and what is above it.
 _MARGIN = 4
 # The shares of the figure that the caption, a legend, and the names of rows may take.
-_CAPTION_SHARE, _LEGEND_SHARE, _NAMES_SHARE = 0.15, 0.3, 0.4
+_CAPTION_SHARE, _LEGEND_SHARE, _NAMES_SHARE = 0.18, 0.3, 0.4
 # If the panels would get less than this share of a given height, the texts are cut to make room.
 _LEAST_PANEL_SHARE = 0.33
 # A row of a bar chart is at least this many sizes of its type high.

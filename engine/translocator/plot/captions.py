@@ -27,7 +27,7 @@ _FIXED, _UNCERTAIN, _VARIED = _GROUPS = "Held fixed", "Uncertain", "Varied"
 # These coordinates of a result are no inputs of its study.
 _NOT_INPUTS = ("criterion", "output", "parameter", "quantile", "rank", "samples", "kind", "sex")
 # In a brief caption, an input with more letters than this goes by its name in the study.
-_LONG_NAME = 32
+_LONG_NAME = 24
 # These keys of a curve are not among its numbers.
 _NOT_NUMBERS = ("returns", "name", "sex", "spend", "value", "between")
 
@@ -172,7 +172,7 @@ class _Inputs:
                     family = f"table of {counted(len(curve['spend']), 'point')}"
                 whose = f'{kind} curve "{rival}"' if "name" in curve else f"{kind} curve"
                 numbers = f" ({', '.join(fixed)})" if fixed else ""
-                brief = f"{kind} {family}{numbers.replace(' = ', ' ')}"
+                brief = f"{whose.replace(' curve', '', 1)} {family}{numbers.replace(' = ', ' ')}"
                 yield _Item(_FIXED, f"{whose}: {family}{numbers}", brief)
                 yield from others
             for name in numbers_read:

@@ -94,7 +94,7 @@ class _FittedLocator(Locator):
             among = np.asarray(self._among, float)
             yield from (among[::-step][::-1] for step in range(1, len(among) + 1))
             return
-        most = int(np.clip(self._length / (3 * self._font), 4, _MOST_TICKS))
+        most = int(np.clip(self._length / (3 * self._font), 5, _MOST_TICKS))
         if self.axis.get_scale() == "log" and low > 0:
             for subs in _WITHIN_DECADE:
                 ticks = np.asarray(LogLocator(subs=subs, numticks=999).tick_values(low, high))

@@ -84,8 +84,7 @@ def indices(
     orders = [order for order in _ORDERS if order in variables] or ["total_order"]
     selected = _select(result, orders[-1], output, at, most_free=1)
     along = [str(dim) for dim in selected[orders[-1]].dims if dim != "parameter"]
-    # The axes of a sweep, where those are the inputs, are drawn as well.
-    about = About.of(selected, [*along, *selected["parameter"].values])
+    about = About.of(selected, along)
     canvas = Canvas(about, size, title, caption, ax, pyplot, key="auto" if along else "below")
     if reason := _head_and_check(canvas, "What drives", selected):
         return canvas.show_message(reason)
@@ -191,8 +190,7 @@ def convergence(
     [64.0, 128.0, 256.0]
     """
     selected = _select(result, "total_order_convergence", output, at, most_free=0)
-    about = About.of(selected, selected["parameter"].values)
-    canvas = Canvas(about, size, title, caption, ax, pyplot)
+    canvas = Canvas(About.of(selected), size, title, caption, ax, pyplot)
     if reason := _head_and_check(canvas, "Convergence for", selected):
         return canvas.show_message(reason)
     for i, name in enumerate(_input_names(selected)):
@@ -241,8 +239,7 @@ def interactions(
     index, high = (
         selected[name].values[first, second] for name in ("second_order", "second_order_high")
     )
-    about = About.of(selected, selected["parameter"].values)
-    canvas = Canvas(about, size, title, caption, ax, pyplot)
+    canvas = Canvas(About.of(selected), size, title, caption, ax, pyplot)
     if reason := _head_and_check(canvas, "What pairs do to", selected):
         return canvas.show_message(reason)
     if not len(index):

@@ -128,7 +128,9 @@ def heatmap(
         fills.set(cmap=colours, norm=scale, array=scale.inverse((fill_shades + 0.5) / shades))
         regions.draw_borders(panel_ax, "white")
         colour_at = partial(_colour_at, slices, values, fills)
-        map_figure.names[panel_ax].append(Names(*regions.polygons, texts, colour_at))
+        map_figure.names[panel_ax].append(
+            Names(*regions.polygons, texts, colour_at, leader_ink="white")
+        )
         map_figure.hatch_cells_without_a_plan(panel_ax, regions, styles)
     has_gaps = has_undefined(np.array(numbers), slices.regimes)
     legend = map_legend(styles, codes_by_panel, is_heat_map=True, has_undefined=has_gaps)

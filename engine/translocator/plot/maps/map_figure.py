@@ -21,7 +21,7 @@ from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
 from translocator.plot.colours import HATCH_INK
 from translocator.plot.legends import Entry, LegendPlace
-from translocator.plot.maps.map_axes import label_panels, set_axis
+from translocator.plot.maps.map_axes import facet_titles, label_panels, set_axis
 from translocator.plot.maps.outlines import draw_lines, path_of, points_of
 from translocator.plot.maps.panel_regions import Regions
 from translocator.plot.maps.region_labels import Names, Placed, label_regions, to_page
@@ -62,12 +62,12 @@ class MapFigure:
         )  # fmt: skip
         self.axes, self.figure = self.canvas.axes, self.canvas.figure
         self._has_facets = any(slices.titles)
-        lone_facet = slices.titles if count == 1 else []
-        self.canvas.heading = "\n".join(filter(None, [subject, slices.caption, *lone_facet]))
+        facet, titles = facet_titles(self.canvas, slices.titles)
+        self.canvas.heading = "\n".join(filter(None, [subject, slices.caption, facet]))
         for panel in self.axes:
             set_axis(panel, "x", slices.x, self.canvas.small_font)
             set_axis(panel, "y", slices.y, self.canvas.small_font)
-        self.canvas.refitters.append(partial(label_panels, self.canvas, slices))
+        self.canvas.refitters.append(partial(label_panels, self.canvas, slices, titles))
         # The regions to name in each panel. Those of the map itself come before any of an overlay.
         self.names: dict[Axes, list[Names]] = {panel: [] for panel in self.axes}
         # These hold the axes, the geometry and the style of what `finish` is to draw.

@@ -60,6 +60,7 @@ class Names(NamedTuple):
     colour_at: Callable[[int, float, float], Any] | None
     # Whether a name that does not fit inside its region gets a leader line.
     has_leaders: bool = True
+    leader_ink: str = INK
 
 
 class Placed(NamedTuple):
@@ -147,7 +148,9 @@ def _style_of(names: Names, i: int, x: float, y: float, *, is_tag: bool) -> dict
     if names.colour_at is None:
         return {"color": "black", "style": "italic", "bbox": OVERLAY_TAG}
     colour = np.asarray(names.colour_at(names.codes[i], x, y))
-    return {"color": ink_on(colour)} | ({"bbox": TAG | {"facecolor": colour}} if is_tag else {})
+    return {"color": ink_on(colour)} | (
+        {"bbox": TAG | {"facecolor": colour, "edgecolor": names.leader_ink}} if is_tag else {}
+    )
 
 
 def _half_size(text: str, font: float) -> Floats:
@@ -279,7 +282,13 @@ def _label_with_leaders(
             tuple(centre - spot),
             textcoords="offset points",
             size=font,
-            arrowprops={"arrowstyle": "-", "color": INK, "lw": 0.6, "shrinkA": 0, "shrinkB": 0},
+            arrowprops={
+                "arrowstyle": "-",
+                "color": names.leader_ink,
+                "lw": 0.6,
+                "shrinkA": 0,
+                "shrinkB": 0,
+            },
             **_TEXT_STYLE | _style_of(names, i, *point, is_tag=True),
         )
         dot = ax.plot(*point, "o", ms=2.2, mfc="white", mec=INK, mew=0.5, zorder=4, in_layout=False)

@@ -6,6 +6,7 @@ the strategy chosen there is the best one.
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from translocator.model.parameters import Floats
 from translocator.model.strategies import Codes, regimes_in
 from translocator.paths import is_store
 from translocator.plot.maps.panel_regions import CellRegions, Panel, Regions
-from translocator.plot.maps.strategy_styles import has_plan
+from translocator.plot.maps.strategy_styles import MASKED, has_plan
 from translocator.plot.stippling import ConfidenceAt
 from translocator.solver.one_site.robust_plans import CRITERIA
 from translocator.study.study import inputs_of
@@ -31,6 +32,8 @@ from translocator.study.study import inputs_of
 # Under traced borders the confidence is found at this many points along each axis, from enough
 # draws to be within about 0.05.
 _FINE_POINTS, _MOST_DRAWS, _DRAWS_AT_ONCE = 97, 256, 32
+# The steps from a point of that grid to itself and its neighbours, the nearest first.
+_NEIGHBOURS = np.array(sorted(product((0, -1, 1), repeat=2), key=np.count_nonzero))
 
 
 def map_or_decision(
@@ -71,7 +74,7 @@ def confidence_of(panel: Panel, regions: Regions, variable: str) -> tuple[Confid
 
     Cells would show through traced regions, so there the confidence is found again on a fine grid.
     It jumps at a border, but the share of draws that favour any one strategy does not. So a point
-    takes the share of its own region's strategy, at the nearest point of that grid.
+    takes the share of its own region's strategy, at the nearest point of that grid in that region.
     """
     plane = panel.traceable
     if isinstance(regions, CellRegions) or plane is None or plane.choice is None:
@@ -87,15 +90,25 @@ def confidence_of(panel: Panel, regions: Regions, variable: str) -> tuple[Confid
     polygons, codes = regions.polygons
     tree = shapely.STRtree(polygons)
 
-    def confidence_at(x: Floats, y: Floats) -> Floats:
+    def codes_at(x: Floats, y: Floats) -> Codes:
         point, polygon = tree.query(shapely.points(x, y), "intersects")
-        best = best_codes[:, fine_y.cell_of(y[point]), fine_x.cell_of(x[point])]
-        confidence = np.full(len(x), np.nan)
-        shown = codes[polygon]
-        confidence[point] = np.where(has_plan(shown), (best == shown).mean(0), np.nan)
-        return confidence
+        shown = np.full(len(x), MASKED)
+        shown[point] = codes[polygon]
+        return shown
 
-    return confidence_at, confidence_at(*(grid.ravel() for grid in np.meshgrid(xs, ys)))
+    grid = [values.ravel() for values in np.meshgrid(xs, ys)]
+    grid_codes = codes_at(*grid).reshape(len(ys), len(xs))
+
+    def confidence_at(x: Floats, y: Floats) -> Floats:
+        shown = codes_at(x, y)
+        rows = np.clip(fine_y.cell_of(y) + _NEIGHBOURS[:, :1], 0, len(ys) - 1)
+        columns = np.clip(fine_x.cell_of(x) + _NEIGHBOURS[:, 1:], 0, len(xs) - 1)
+        # If no neighbour lies in the region, this is the first of them, which is the nearest.
+        chosen = (grid_codes[rows, columns] == shown).argmax(0), np.arange(len(x))
+        shares = (best_codes[:, rows[chosen], columns[chosen]] == shown).mean(0)
+        return np.where(has_plan(shown), shares, np.nan)
+
+    return confidence_at, confidence_at(*grid)
 
 
 def _best_in_each_draw(plane: Plane, choice: RobustChoice, x: Floats, y: Floats) -> Codes:

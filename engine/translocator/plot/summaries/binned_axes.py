@@ -26,6 +26,8 @@ from translocator.plot.ticks import abbreviated, in_full
 
 # In sizes of the type: the most room that a name gets across its axis.
 _NAME_ROOM = 8
+# An axis that is shorter than so many sizes of the type goes by its symbol, if it has one.
+_SHORT = 7.5
 # An axis with at most this many bins has its ticks at its own points.
 _FEW_BINS = 5
 
@@ -74,6 +76,12 @@ class BinnedAxis:
     def __len__(self) -> int:
         return len(self.low)
 
+    @property
+    def symbol(self) -> str:
+        """The one letter that ends the axis' words, as in "resident breeding males, μ", or ""."""
+        name, _, symbol = self.words.rpartition(", ")
+        return symbol if name and len(symbol) == 1 else ""
+
     def apply(self, ax: Axes, side: str, font: float, *, is_labelled: bool = True) -> None:
         """Give the axis `side` of `ax`, "x" or "y", this range, and ticks that fit its length."""
         drawn, length = ax.xaxis if side == "x" else ax.yaxis, points_of(ax)[side == "y"]
@@ -85,13 +93,12 @@ class BinnedAxis:
         )
         ax.set(**{f"{side}lim": (0, len(self))})
         if is_labelled:
-            # A short axis that has a symbol goes by that, if its name would have to be broken.
-            name, _, symbol = self.words.rpartition(", ")
-            longest = max((text_width(word, small) for word in name.split()), default=0)
-            words = symbol if len(symbol) == 1 and max(longest, 6 * font) > length else self.words
-            lettering.write_fitted(
-                drawn.label, words, length, font, 4 if 35 < length < 90 else 3 if length > 35 else 2
-            )
+            words = self.symbol if self.symbol and length < _SHORT * font else self.words
+            # A word may reach a little into the gaps beside the panel, sooner than be broken.
+            longest = max((text_width(word, small) for word in words.split()), default=0)
+            room = min(max(length, longest), length + 6)
+            lines = 4 if 35 < length < 90 else 3 if length > 35 else 2
+            lettering.write_fitted(drawn.label, words, room, font, lines)
             drawn.labelpad = 2
 
     def _fitted_ticks(self, length: float, font: float, is_x: bool) -> tuple[Any, list[str], bool]:

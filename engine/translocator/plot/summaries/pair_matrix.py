@@ -18,6 +18,7 @@ from translocator.plot import legends
 from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
 from translocator.plot.figure_basics import cannot_draw, figure_of
+from translocator.plot.lettering import write_fitted
 from translocator.plot.panel_layout import points
 from translocator.plot.summaries import commonest_panels
 from translocator.plot.summaries.binned_axes import BinnedAxis
@@ -113,7 +114,9 @@ def pairs(
         _draw_shares(cells[i, i], shares[:, order], codes[order], shading)
         has_rare |= bool((shares.sum(1) < 1 - 1e-9).any())
     entries = shading.legend() + [legends.Entry("rarer strategies", ["white"])] * has_rare
-    entries.append(legends.Entry("diagonal: all the shares"))
+    symbols = [axis.words for axis in binned if axis.symbol and panel_inches < 1]
+    canvas.notes = "The diagonal stacks the shares of all strategies."
+    canvas.notes += f" Symbols: {'; '.join(symbols)}." if symbols else ""
     canvas.axes, canvas.aspect, canvas.smallest_panel = list(cells.values()), 1, 6
     canvas.refitters.append(lambda: _label(cells, binned, font))
     canvas.lay_out()
@@ -178,7 +181,9 @@ def _label(cells: dict[tuple[int, int], Axes], binned: list[BinnedAxis], font: f
     corner = cells[0, 0]
     corner.set_yticks([0, 1], ["0", "100%"], size=font - 0.5)
     corner.tick_params(axis="y", length=2, width=0.5, pad=1.5)
-    corner.set_ylabel("share\nof cells", size=font, labelpad=2)
+    words = "share of cells" if points(corner)[1] > 4.5 * font else "share"
+    write_fitted(corner.yaxis.label, words, points(corner)[1] + 6, font, 2)
+    corner.yaxis.labelpad = 2
     figure_of(corner).align_labels()
 
 
