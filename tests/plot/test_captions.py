@@ -19,21 +19,22 @@ CURVES = (
     "male curve: saturating (packaging = 0.1, scale = 6, exponent = 1); "
     "female curve: saturating (packaging = 0.1, scale = 1.5, exponent = 3)"
 )
+IN_DOLLARS = CURVES.replace("0.1,", "$0.1,")
 MAPS = tl.solve(study(phi=[0, 20, 40], mu=[1, 9], budget=[0.5, 1], currency="$", title="Elk"))
 
 
 def test_a_caption_lists_what_is_not_drawn_however_it_was_chosen():
-    wanted = f"Held fixed: Model 1; budget = $0.5; {CURVES}."
+    wanted = f"Held fixed: Model 1; budget = $0.5; {IN_DOLLARS}."
     for maps, at in ((MAPS, {"budget": 0.5}), (MAPS.sel(budget=0.5), None)):
         figure = tl.plot.phase(maps, "phi", "mu", at=at, cells=True, pyplot=False).figure
         assert wanted in words_of(figure)
     figure = tl.plot.phase(MAPS, "phi", "mu", facet="budget", cells=True, pyplot=False)
-    assert f"Held fixed: Model 1; {CURVES}." in words_of(figure)
+    assert f"Held fixed: Model 1; {IN_DOLLARS}." in words_of(figure)
 
 
 def test_uncertain_and_varied_inputs_are_never_called_fixed():
-    keys = study(phi=uniform(0, 30), mu=[2, 9, 5], male_scale=uniform(4, 8))
-    assert About.of(tl.sample(keys, 4)).caption() == (
+    keys = study(phi=uniform(0, 30), mu=[2, 9, 5])
+    assert About.of(tl.sample(keys, 4, male_scale=uniform(4, 8))).caption() == (
         "Held fixed: Model 1; budget = 1; "
         + CURVES.replace(" scale = 6,", "")
         + ". Uncertain: resident breeding females (uniform, low 0, high 30); male return scale "
@@ -47,8 +48,11 @@ def test_only_the_chosen_scenario_and_rival_curve_are_listed():
     caption = About.of(
         maps.sel(scenario="dry", male_curve="all or nothing"), ["phi", "mu"]
     ).caption()
-    assert 'scenario = dry; male curve "all or nothing": step (packaging = 0.2' in caption
-    assert ("budget = 2" in caption, "diminishing" in caption) == (True, False)
+    assert (
+        'scenario = dry; budget = 2; male curve "all or nothing": step (packaging = 0.2' in caption
+    )
+    assert "diminishing" not in caption
+    assert "budget (1 to 2)" in About.of(maps, ["phi", "mu"]).caption()
     assert "budget" not in About.of(maps, ["phi", "mu", "scenario"]).caption()
 
 
@@ -61,7 +65,7 @@ def test_the_title_and_the_caption_can_be_replaced_but_the_file_still_records_th
     assert not any(word in words_of(bare.figure) for word in ("Elk", "Held"))
     tl.plot.save(drawn(caption=False), tmp_path / "a.png")
     with Image.open(tmp_path / "a.png") as image:
-        assert (image.info["Title"], CURVES in image.info["Description"]) == ("Elk", True)
+        assert (image.info["Title"], IN_DOLLARS in image.info["Description"]) == ("Elk", True)
     with pytest.raises(tl.InputError, match="true, false or a text"):
         drawn(caption=3)
 

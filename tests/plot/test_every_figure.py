@@ -46,7 +46,7 @@ def spoiled(spoil):
         (lambda ax: [ax.text(0.5, 0.5, "name", rotation=a) for a in (0, 45)], "overprints"),
         (lambda ax: ax.text(0.5, 0.5, "name", size=3), "is tiny"),
         (lambda ax: ax.text(0.95, 0.5, "a name", clip_on=True), "is clipped"),
-        (lambda ax: (ax.text(0.5, 0.5, "7"), ax.legend(ax.plot([]), ["a"], loc=10)), "is under"),
+        (lambda ax: (ax.text(0.5, 0.5, "7"), ax.legend([ax.patch], ["a"], loc=10)), "is under"),
     ],
 )
 def test_the_search_for_faults_finds_each_kind(spoil, fault):

@@ -99,7 +99,7 @@ def test_a_phase_diagram_is_the_map_of_sites_and_solves_nothing(plane, monkeypat
     assert ax.get_title().startswith("Sites that get animals")
     assert shapes_of(ax) == shapes_of(tl.plot.sites(plane, X, Y, pyplot=False))
     heat = tl.plot.heatmap(plane, X, Y, variable="moved", pyplot=False)
-    assert figure_legend(heat) == ["border between sets of sites"]
+    assert figure_legend(heat) == ["border between sets of sites", *legend_of(ax)]
     assert heat.collections[0].norm.vmax == plane.moved.sum(["site", "kind"]).max()
 
 
@@ -203,7 +203,8 @@ def test_borders_are_traced_on_request_and_at_a_stated_cost(plane, script_data, 
     )
     capsys.readouterr()
     ax = tl.plot.phase(plane, X, Y, compare={"mu_Vale": 9}, pyplot=False)
-    assert legend_of(ax)[-1] == "borders with mu_Vale = 9"
+    assert legend_of(ax)[4] == "borders with mu_Vale = 9"
+    assert legend_of(ax)[-1] == "d: Hill, Vale"
     assert "searches of the programme" in capsys.readouterr().err
 
 

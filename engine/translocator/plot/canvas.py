@@ -287,8 +287,9 @@ class Canvas:
         if len(self.axes) > 1 and not self.is_new:
             return
         widest = lettering.text_width(f"{self._title}\n{self.heading}", self.font)
-        fits_panel = self._is_framed and len(self.axes) == 1 and widest <= points(self.ax)[0]
-        spans_figure = self.is_new and not fits_panel
+        # A map's heading is centred over it if it fits there, or if a legend is at the right.
+        suits_panel = widest <= points(self.ax)[0] or self.legend_place == "right"
+        spans_figure = self.is_new and not (self._is_framed and len(self.axes) == 1 and suits_panel)
         room = self.room[0] - 2 * _MARGIN if spans_figure else points(self.ax)[0]
         text, font = self.fitted_heading(room)
         if len(self.axes) > 1:

@@ -112,16 +112,26 @@ class _Inputs:
             for name, coord in coords.items()
             if name not in (*_NOT_INPUTS, *self._drawn) and "draw" not in coord.dims
         }
-        self._scalars = [str(name) for name, coord in coords.items() if not coord.ndim]
+        # The inputs of which one point, or one scenario, may have been chosen.
+        self._chosen = [str(name) for name, coord in coords.items() if not coord.ndim]
+        # The columns of a table of scenarios set inputs, by the row that is chosen or else by all.
+        columns = dict(keys.get("scenarios", {}))
+        rows = columns.pop("scenario", [])
+        if "scenario" in self._drawn:
+            self._drawn |= columns.keys()
+        elif rows:
+            chosen = self._points.setdefault("scenario", rows)
+            self._chosen += ["scenario", *columns]
+            for name, values in columns.items():
+                pairs = zip(rows, values, strict=True)
+                self._points[name] = list({value for row, value in pairs if row in chosen})
 
     def items(self) -> Iterator[_Item]:
         """Yield the settings and variables, then the curves, and then a programme's sites."""
         curves = list(self._curves())
         values = settings_in(self._keys)
         # A point that was chosen on an axis may have no key, as that of a scenario has none.
-        values |= {name: None for name in self._scalars if name in self._points}
-        if "scenarios" in self._keys:
-            values.setdefault("scenario", self._keys["scenarios"].get("scenario", []))
+        values |= {name: None for name in self._chosen if name in self._points}
         for name, value in values.items():
             if name not in self._drawn:
                 yield self._item(name, *self._described(name, value))

@@ -39,6 +39,8 @@ _MOST_COVERED = 0.22
 _SPACING = 1.9
 # In square points. A smaller region holds no name, even of one letter.
 _AREA_OF_A_NAME = 35
+# The points of a tag, as shares of its half size, that are checked for the region under them.
+_POINTS_OF_A_TAG = np.array([[0, 0], [-0.6, 0], [0.6, 0], [0, -0.5], [0, 0.5]])
 _TEXT_STYLE: dict[str, Any] = NO_MATHTEXT | {
     "ha": "center",
     "va": "center_baseline",
@@ -319,7 +321,7 @@ def _best_leader(
 
     Every spot, length and direction is tried. A short line to an early spot is preferred, and
     above all a name that hides none of `other_dots`, the best spots of regions yet to be named.
-    The name must be centred within `hosts`, unless the panel is so crowded that few regions are.
+    The name must lie within `hosts`, unless the panel is so crowded that few regions are.
     """
     trials = np.meshgrid(range(len(spots)), _LEADER_LENGTHS, _LEADER_ANGLES)
     rank, length, angle = (values.ravel() for values in trials)
@@ -331,7 +333,8 @@ def _best_leader(
     line_points = spots[rank, None] + direction[:, None] * distances[..., None]
     hidden = (np.abs(centres[:, None] - other_dots) < half_size + 2).all(-1).sum(1)
     is_free = occupied.is_free(centres, half_size) & ~occupied.covers(line_points).any(1)
-    is_astray = ~shapely.contains_xy(hosts, *centres.T)
+    covered = centres[:, None] + half_size * _POINTS_OF_A_TAG
+    is_astray = ~shapely.contains_xy(hosts, covered[..., 0], covered[..., 1]).all(1)
     is_free &= is_crowded | ~is_astray
     cost = length + 0.2 * to_edge + 1.5 * rank + 30 * hidden + 12 * is_astray
     cost = np.where(is_free, cost, np.inf)
