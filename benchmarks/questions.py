@@ -1,6 +1,7 @@
 """Tied parameters against `solve`, and decisions against the paper's procedure, on one core."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,9 @@ from benchmarks.baselines import section_9
 from benchmarks.measuring import fastest, in_process, one_core, print_table, seconds, short, times
 from benchmarks.sensitivity import uncertain_study
 from benchmarks.workloads import plane
+from translocator.solver.one_site.robust_plans import RULES
+
+ROOT = Path(__file__).parent.parent
 
 
 def derived(tiny: bool) -> None:
@@ -84,3 +88,31 @@ def decisions(tiny: bool) -> None:
         rows.append([*row, speed_up, times(target), f"{used.megabytes:.0f} MB"])
     header = ["Work", "Time", "For each cell", "Speed-up", "Target", "Peak memory"]
     print_table("Decisions", header, rows)
+    rules_of_payment(tiny)
+
+
+def rules_of_payment(tiny: bool) -> None:
+    """Prints the time of decisions that pay the bills first, against that of the share rule."""
+    draws, side = (16, 2) if tiny else (4096, 50)
+    grant, population = ROOT / "sweeps/uncertain_budget.toml", np.linspace(1, 60, side)
+    tenfold = {"distribution": "uniform", "low": 600_000, "high": 1_000_000}
+    plane_of_means = {"phi": population, "mu": population, "criteria": ["expected"], "evppi": False}
+    workloads = {
+        "An uncertain budget, 12 animals": (grant, {}),
+        "An uncertain budget, about 100 animals": (grant, {"budget": tenfold, "max_females": 500}),
+        "Uncertain costs, eight uncertain inputs": (uncertain_study(), {}),
+        f"{side} × {side} with an uncertain budget, expected criterion": (grant, plane_of_means),
+        f"{side // 2} × {side // 2} with uncertain costs, all three criteria": (
+            uncertain_study(phi=population[::2], mu=population[::2]),
+            {"evppi": False},
+        ),
+    }
+    rows = []
+    for label, (study, options) in workloads.items():
+        samples = draws // 4 if "×" in label else draws
+        works = [partial(tl.decide, study, samples=samples, rule=rule, **options) for rule in RULES]
+        with one_core():
+            share, bills_first = fastest(works, 1 if tiny else 3)
+        rows.append([label, short(share), short(bills_first), times(bills_first / share), "3×"])
+    header = ["Work", "Share", "Bills first", "Ratio", "At most"]
+    print_table("Paying the bills first", header, rows)

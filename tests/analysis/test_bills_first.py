@@ -131,7 +131,8 @@ def test_a_required_sex_must_count_even_where_the_bills_take_all_the_funds():
     female = {"returns": "saturating", "packaging": 0.125, "scale": 3, "exponent": 9}
     case = as_keys({"male": tl.Step(0.25, 1)}) | {"female": female, "phi": 2, "mu": 2}
     result = check_against_every_plan(case | {"budget": choice(0.5, 2), "min_females": 1})
-    assert (result.cut_frequency == 0).all()
+    assert (result.females_unpaid == 0).all()
+    assert (result.fewest_females >= 1).all()
 
 
 def test_animals_that_cost_nothing_go_even_with_no_funds():
@@ -192,7 +193,9 @@ def test_evppi_is_under_the_same_rule():
     """Steps are cut just as hindsight would, so only the males' level is worth learning."""
     male = {"returns": "step", "packaging": 0.1, "level": choice(0.5, 2)}
     keys = study(male=male, female=tl.Step(0.1, 1), model=2, mu=12, budget=uniform(0.5, 1.5))
-    old, new = (tl.decide(keys, rule=rule, criteria="expected") for rule in ("share", "bills_first"))
+    old, new = (
+        tl.decide(keys, rule=rule, criteria="expected") for rule in ("share", "bills_first")
+    )
     assert new.evppi.sel(parameter="budget") == pytest.approx(0, abs=1e-9)
     assert new.evppi.sel(parameter="male_level") == pytest.approx(float(new.evpi), rel=0.02)
     assert old.evppi.sel(parameter="budget") > 1
@@ -226,7 +229,7 @@ def test_a_store_keeps_its_rule(tmp_path):
     tl.decide(MAP, rule="bills_first", **options)
     with pytest.raises(tl.InputError, match="rule"):
         tl.decide(MAP, **options)
-    tl.export(stored, tmp_path / "plans.csv")
+    tl.export(stored.drop_dims("quantile"), tmp_path / "plans.csv")
     assert ",females," in (tmp_path / "plans.csv").read_text()
 
 

@@ -151,7 +151,7 @@ def test_unpaid_animals_and_money_are_reported(cli):
     budget = '--set=budget={distribution="uniform", low=0.6, high=1.4}'
     out = cli("decide", ROOT / "sweeps/one_site.toml", budget, "--out", "a", "--samples", 256).out
     assert f"in {float(unpaid.mean()):.1%} of the futures its females go unpaid" in out
-    assert "each male" in out
+    assert "spend on each" in out
 
 
 def test_with_nothing_uncertain_it_is_solve():

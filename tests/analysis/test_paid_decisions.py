@@ -8,6 +8,7 @@ import pytest
 
 import translocator as tl
 from tests.support import ROOT, study, uniform
+from translocator.model.scenario import SEXES
 from translocator.report.answers.decision_report import decision_in_words
 
 
@@ -16,16 +17,28 @@ def choice(values, weights):
 
 
 def printed_money(words, label="best on average"):
-    """Return the spend on each male, that on each female, and the unspent funds."""
-    row = re.search(rf"{label} +(\S+) +(\S+) +(\S+) +\S+%\n", words.split("each male")[1])
-    return [float(text.replace(",", "")) for text in row.groups()]
+    """Return the funds, the spend on each male and on each female, and the unspent funds.
+
+    A plan with no row in the table of money is paid as the answer's own table says.
+    """
+    funds, unspent = re.search(
+        r"ith funds of (\S+), pay this(?:, which leaves (\S+)\sunspent)?:", words
+    ).groups("0")
+    spends = (re.search(rf"^  {sex}s +\S+ +(\S+) +\S+$", words, re.MULTILINE) for sex in SEXES)
+    money = [*(spend[1] if spend else "0" for spend in spends), unspent]
+    if label != "best on average" and "Their money" in words:
+        table = words.split("Their money")[1]
+        money = re.search(rf"{label} +(\S+) +(\S+) +(\S+)\n", table).groups()
+        if stated := re.search(rf"(?i){label}: its money is for funds of (\S+)\.", table):
+            funds = stated[1]
+    return [float(text.replace(",", "")) for text in (funds, *money)]
 
 
 @pytest.mark.parametrize("cost", [12345.64, 12345.6449, 12345 + 1 / 3, 100_000 / 7])
 def test_a_printed_spend_reaches_its_step(cost):
     keys = study(female=tl.Step(cost, 2), max_males=0, budget=100_000, phi=uniform(9, 12))
     result = tl.decide(keys, samples=16)
-    spend, females = printed_money(decision_in_words(result))[1], int(result.n_females[0])
+    spend, females = printed_money(decision_in_words(result))[2], int(result.n_females[0])
     assert females == int(100_000 / cost + 1e-9)
     assert cost * (1 - 1e-12) <= spend <= cost + 0.1
     assert females * spend <= 100_000 * (1 + 1e-11)
@@ -54,17 +67,30 @@ def test_a_plan_that_counts_on_a_large_budget_shows_the_money_for_that_budget(fe
     keys = study(female=female, max_males=0, budget=choice([30_000, 100_000], [0.6, 0.4]))
     words = decision_in_words(tl.decide(keys, samples=256))
     assert "moves 100 females" in words
-    assert "Money, for funds of 100,000," in words
-    assert printed_money(words) == [0, 1000, 0]
-    assert printed_money(words, "best in bad futures")[1] == 1000
-    assert "Best in bad futures: its money is for funds of 5" in words
+    assert printed_money(words) == [100_000, 0, 1000, 0]
+    assert printed_money(words, "best in bad futures") == [30_000, 0, 1000, 0]
     assert "The funds are uncertain" in words
+
+
+@pytest.mark.parametrize("rule", ["share", "bills_first"])
+@pytest.mark.parametrize(
+    ("keys", "ranges"),
+    [
+        ({"budget": choice([1, 2], [0.5, 0.5])}, [(1, 1), (2, 2)]),
+        ({"budget": choice([1, 2], [0.99, 0.01])}, [(1, 1)]),
+        ({"budget": choice([1, 2], [0.3, 0.7]), "fixed_cost": uniform(0, 0.1)}, [(1.9, 2)]),
+    ],
+)
+def test_money_is_shown_only_for_funds_that_occur(keys, ranges, rule):
+    words = decision_in_words(tl.decide(study(**keys), samples=256, evppi=False, rule=rule))
+    assert any(low <= printed_money(words)[0] <= high for low, high in ranges)
+    assert ("The funds are uncertain" in words) == (rule == "share")
 
 
 def test_money_between_two_steps_is_left_unspent_at_the_funds_shown():
     female = tl.Table([100, 200], [1, 2])
     keys = study(female=female, max_males=0, max_females=1, budget=uniform(100, 220))
-    spend, unspent = printed_money(decision_in_words(tl.decide(keys, samples=64)))[1:]
+    spend, unspent = printed_money(decision_in_words(tl.decide(keys, samples=64)))[2:]
     assert (spend, unspent) == (100, pytest.approx(60, abs=0.1))
 
 
@@ -80,7 +106,9 @@ def test_money_between_two_steps_is_left_unspent_at_the_funds_shown():
 )
 def test_the_entry_cost_is_mentioned_only_when_it_is_near(keys, warning):
     words = decision_in_words(tl.decide(study(phi=uniform(10, 14), **keys), samples=64))
-    assert re.findall("a little less for (.*) entry cost", words) == [warning] * bool(warning)
+    assert re.findall("a little less for (.*) entry cost", " ".join(words.split())) == [
+        warning
+    ] * bool(warning)
     assert "funds are uncertain" not in words
 
 
@@ -90,7 +118,7 @@ def test_a_store_without_paid_plans_prints_the_plans_that_it_scored(tmp_path):
     cell = tl.open(tmp_path / "decision/finished.zarr").sel(mu=2).compute()
     words = decision_in_words(cell)
     assert re.search(r"2 +3 +65\.71968\d+% +41\.14 ", words)
-    assert "each male" not in words
+    assert "spend on each" not in words
 
 
 def one_value_matters(values, special, **keys):

@@ -83,6 +83,17 @@ _PLAN_LABELS = {
 } | PAID_LABELS
 
 
+def read_criteria(criteria: Sequence[str]) -> list[str]:
+    """Check the names of some criteria, or of one, and return each once."""
+    names = [criteria] if isinstance(criteria, str) else criteria
+    if not isinstance(names, list | tuple) or not names:
+        raise not_allowed("criteria", criteria, f"a list of some of {', '.join(CRITERIA)}")
+    for name in names:
+        if name not in ALL_CRITERIA:
+            raise unknown_name("criterion", name, CRITERIA, "criteria")
+    return list(dict.fromkeys(names))
+
+
 @dataclass(frozen=True)
 class DecisionJob(StudyJob):
     """The job that `decide` runs. Its fields are that function's arguments, which `of` checks."""
@@ -117,16 +128,11 @@ class DecisionJob(StudyJob):
         if (split := one_site_of(study, Hint.ALLOCATE_EACH_DRAW).first.split) != "equal":
             message = f"split = {split!r} is not allowed here; a plan (n, k, x) splits equally"
             raise InputError(message, key="split", value=split, allowed=("equal",))
-        names = [criteria] if isinstance(criteria, str) else criteria
-        if not isinstance(names, list | tuple) or not names:
-            raise not_allowed("criteria", criteria, f"a list of some of {', '.join(CRITERIA)}")
-        for name in names:
-            if name not in ALL_CRITERIA:
-                raise unknown_name("criterion", name, CRITERIA, "criteria")
+        chosen = read_criteria(criteria)
         if not isinstance(rule, str) or rule not in RULES:
             raise unknown_name("rule", rule, RULES, "rule")
         sample = Sample.of(inputs_of(study), samples, seed, _MOST_DRAWS)
-        chosen, tail = list(dict.fromkeys(names)), read_share("tail", tail)
+        tail = read_share("tail", tail)
         return cls(study, sample.count, sample.seed, tail, chosen, bool(evppi), rule)
 
     def inputs(self) -> dict[str, Any]:

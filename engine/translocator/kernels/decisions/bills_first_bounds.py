@@ -44,16 +44,21 @@ from translocator.kernels.decisions.plan_boxes import (
     holds_plans,
     keep_corners,
 )
-from translocator.kernels.decisions.selected_draws import Problem, Selection
+from translocator.kernels.decisions.selected_draws import Problem, Selection, padded
+from translocator.kernels.structs import Array
 from translocator.kernels.vectors.lanes import (
+    GROUP,
     WIDTH,
     Lanes,
     floor,
+    grouped,
     lane,
     load,
     maximum,
     minimum,
+    row_of,
     same,
+    set_row,
     store,
     where,
 )
@@ -78,30 +83,16 @@ class _Line(NamedTuple):
 
 @inlined
 def trial_terms(problem: Problem, box: int, i: int, at: int) -> Terms:
-    """Return the trial plan's terms in four draws, from i in the block and the column `at` on."""
-    lines, male, female = problem.lines, first_row(box, 0), first_row(box, 1)
-    n, k = load(lines[male + field.COUNTED], i), load(lines[female + field.COUNTED], i)
-    male_return = where(n > 0.0, n * load(lines[male + field.GAIN], i), 0.0)
+    """Return the trial plan's terms in one group of draws, at i in the block and `at` in all."""
+    lines, male, female = problem.line_groups, first_row(box, 0), first_row(box, 1)
+    n, k = row_of(lines[male + field.COUNTED], i), row_of(lines[female + field.COUNTED], i)
+    male_return = where(n > 0.0, n * row_of(lines[male + field.GAIN], i), 0.0)
     return Terms(
-        maximum(load(lines[male + field.MOVED], i), 1.0),
+        maximum(row_of(lines[male + field.MOVED], i), 1.0),
         male_return,
-        load(problem.columns[column.PER_ANIMAL], at) * k * male_return,
-        where(k > 0.0, k * load(lines[female + field.GAIN], i), 0.0),
+        row_of(problem.column_groups[column.PER_ANIMAL], at) * k * male_return,
+        where(k > 0.0, k * row_of(lines[female + field.GAIN], i), 0.0),
     )
-
-
-@inlined
-def add_broken_minimums(problem: Problem, box: int, count: int, start: int) -> None:
-    """Add to a box's MISSING and FORBIDDEN, for the block of `count` draws from `start` on."""
-    missing = forbidden = same(0.0)
-    for sex in range(2):
-        row, minimums = first_row(box, sex), problem.columns[sex * column.PER_SEX + column.FEWEST]
-        for i in range(0, count, WIDTH):
-            fewest = load(minimums, start + i)
-            missing += maximum(fewest - load(problem.lines[row + field.COUNTED], i), 0.0)
-            forbidden += fewest * (1.0 - load(problem.lines[row + field.MAY_COUNT], i))
-    add_to_total(problem, box, MISSING, missing)
-    add_to_total(problem, box, FORBIDDEN, forbidden)
 
 
 @inlined
@@ -110,28 +101,28 @@ def edge_terms(
 ) -> tuple[Terms, Terms]:
     """Return the terms at the lowest and the highest x, along one of a box's four edges.
 
-    The edges 0 to 3 have the plan's counts (n1, k1), (n2, k1), (n1, k2) and (n2, k2). The four
-    draws are those from i in the block, and from the column `at` on.
+    The edges 0 to 3 have the plan's counts (n1, k1), (n2, k1), (n1, k2) and (n2, k2). The draws
+    are as in `trial_terms`.
     """
-    lines, columns = problem.lines, problem.columns
+    lines, columns = problem.line_groups, problem.column_groups
     male, female = _line_of(problem, box, 0, i), _line_of(problem, box, 1, i)
-    per_animal = load(columns[column.PER_ANIMAL], at)
-    female_entry = load(columns[column.PER_SEX + column.ENTRY], at)
-    n = load(lines[first_row(box, 0) + field.MOVED], i)
-    k = load(lines[first_row(box, 1) + field.MOVED], i)
-    male_slack = square_slack = product_slack = same(0.0)
+    per_animal = row_of(columns[column.PER_ANIMAL], at)
+    female_entry = row_of(columns[column.PER_SEX + column.ENTRY], at)
+    n = row_of(lines[first_row(box, 0) + field.MOVED], i)
+    k = row_of(lines[first_row(box, 1) + field.MOVED], i)
+    male_slack = square_slack = product_slack = grouped(0.0)
     if not has_one_strategy(ends):
         n, middle_n, own_n, other_n = _count_on_edge(problem, box, 0, i, edge & 1, edge >> 1)
         k, middle_k, own_k, other_k = _count_on_edge(problem, box, 1, i, edge >> 1, edge & 1)
         # The line through n/(μ + n) at m and m + 1 is above it by no more than this over μ + n,
         # whatever μ is, since μ/((μ + m)·(μ + m + 1)) is at most 1/(4m + 1).
         away = maximum(n, 1.0) - middle_n
-        male_slack = per_animal * maximum(away * (away - 1.0), 0.0) / (4.0 * middle_n + 1.0)
+        male_slack = maximum(away * (away - 1.0), 0.0) * (per_animal / (4.0 * middle_n + 1.0))
         square_slack = male.slope * female_entry * (k - middle_k) * (k - middle_k - 1.0)
         # If one count falls as the other rises, their product bulges between the corners.
         product_slack = 0.5 * maximum(male.base, 0.0) * (other_n * own_k + other_k * own_n)
-    costs = n * load(columns[column.ENTRY], at) + k * female_entry
-    surplus = maximum(load(columns[column.FUNDS], at) - costs, 0.0)
+    costs = n * row_of(columns[column.ENTRY], at) + k * female_entry
+    surplus = maximum(row_of(columns[column.FUNDS], at) - costs, 0.0)
     x1 = where(n > 0.0, where(k > 0.0, ends.x1, 1.0), 0.0)
     x2 = where(n > 0.0, where(k > 0.0, ends.x2, 1.0), 0.0)
     # Raising n to 1 keeps a bound, and avoids dividing by μ + n = 0.
@@ -156,12 +147,25 @@ def edge_terms(
 
 
 @inlined
+def all_edge_terms(
+    problem: Problem, box: int, ends: Boxes, i: int, at: int
+) -> tuple[tuple[Terms, Terms], ...]:
+    """Return the `edge_terms` of all four edges, which then share most of their work."""
+    return (
+        edge_terms(problem, box, ends, i, at, 0),
+        edge_terms(problem, box, ends, i, at, 1),
+        edge_terms(problem, box, ends, i, at, 2),
+        edge_terms(problem, box, ends, i, at, 3),
+    )
+
+
+@inlined
 def _line_of(problem: Problem, box: int, sex: int, i: int) -> _Line:
-    """Return a sex's line in four draws. It is level in those where the box is not regular."""
-    lines, row = problem.lines, first_row(box, sex)
-    may_count, is_regular = load(lines[row + field.MAY_COUNT], i), lines[row + field.IS_REGULAR]
-    slope = where(may_count * load(is_regular, i) > 0.0, load(lines[row + field.SLOPE], i), 0.0)
-    base = load(lines[row + field.AT_END], i) - slope * load(lines[row + field.END], i)
+    """Return a sex's line in a group of draws. It is level where the box is not regular."""
+    lines, row = problem.line_groups, first_row(box, sex)
+    may_count, is_regular = row_of(lines[row + field.MAY_COUNT], i), lines[row + field.IS_REGULAR]
+    slope = where(may_count * row_of(is_regular, i) > 0.0, row_of(lines[row + field.SLOPE], i), 0.0)
+    base = row_of(lines[row + field.AT_END], i) - slope * row_of(lines[row + field.END], i)
     return _Line(where(may_count > 0.0, base, 0.0), slope, may_count)
 
 
@@ -174,12 +178,27 @@ def _count_on_edge(
     Also return that bound in the middle of the box, rounded down, and by how much it changes along
     the sex's own range and along the other's.
     """
-    lines, row = problem.lines, first_row(box, sex)
+    lines, row = problem.line_groups, first_row(box, sex)
     by_own, by_other = row + field.BY_OWN_END, row + field.BY_OTHER_END
-    own1, own2 = load(lines[by_own], i), load(lines[by_own + 1], i)
-    other1, other2 = load(lines[by_other], i), load(lines[by_other + 1], i)
+    own1, own2 = row_of(lines[by_own], i), row_of(lines[by_own + 1], i)
+    other1, other2 = row_of(lines[by_other], i), row_of(lines[by_other + 1], i)
     count = (own2 if own_end else own1) + (other2 if other_end else other1)
     return count, floor(0.5 * ((own1 + own2) + (other1 + other2))), own2 - own1, other1 - other2
+
+
+@inlined
+def add_broken_minimums(problem: Problem, draws: Selection, first: int, box: int) -> None:
+    """Add to a box's MISSING and FORBIDDEN, for the block of draws from `first` on."""
+    count, start = min(draws.size - first, BLOCK), draws.start + first
+    missing = forbidden = same(0.0)
+    for sex in range(2 if draws.has_minimums else 0):
+        row, minimums = first_row(box, sex), problem.columns[sex * column.PER_SEX + column.FEWEST]
+        for i in range(0, count, WIDTH):
+            fewest = load(minimums, start + i)
+            missing += maximum(fewest - load(problem.lines[row + field.COUNTED], i), 0.0)
+            forbidden += fewest * (1.0 - load(problem.lines[row + field.MAY_COUNT], i))
+    add_to_total(problem, box, MISSING, missing)
+    add_to_total(problem, box, FORBIDDEN, forbidden)
 
 
 @compiled
@@ -207,36 +226,59 @@ def _score_block(
     wants_bounds: bool,
 ) -> None:
     """Store one box's values and bounds in each draw of the block from `first` on."""
-    columns, count = problem.columns, min(draws.size - first, BLOCK)
-    phi, mu = same(scoring.phi), same(scoring.mu)
+    count, start = min(draws.size - first, BLOCK), draws.start + first
+    for i in range(padded(count, GROUP) // GROUP):
+        _fill_values(problem, scoring, box, ends, i, start // GROUP + i, wants_bounds)
+    # Sums are taken four lanes at a time, so that their bits do not depend on the processor.
     zero = optimum = same(0.0)
-    sums = (zero, zero, zero, zero, zero, zero, zero, zero)
+    sums, rows = (zero, zero, zero, zero, zero, zero, zero, zero), problem.lines[field.SPARE_ROWS :]
     for i in range(0, count, WIDTH):
-        at = draws.start + first + i
-        if math.isnan(scoring.phi):
-            phi, mu = load(columns[column.PHI], at), load(columns[column.MU], at)
         if problem.criterion == MINIMAX_REGRET:
-            optimum = load(columns[column.OPTIMUM], at)
-        # The 1 keeps the lanes past the last draw, which have no animals, from dividing by μ = 0.
-        per_animal = load(columns[column.PER_ANIMAL], at)
-        residents = where(per_animal > 0.0, mu, 1.0)
-        trial = trial_terms(problem, box, i, at)
-        inverse = 1.0 / (residents + per_animal * trial.males)
-        store(problem.values[box], first + i, _value(trial, phi, inverse) - optimum)
-        if not wants_bounds:
-            continue
-        if has_one_strategy(ends):
-            low, high = edge_terms(problem, box, ends, i, at, 0)
-            a = b = c = d = (_value(low, phi, inverse), _value(high, phi, inverse))
-        else:
-            a = _edge_values(edge_terms(problem, box, ends, i, at, 0), phi, residents, per_animal)
-            b = _edge_values(edge_terms(problem, box, ends, i, at, 1), phi, residents, per_animal)
-            c = _edge_values(edge_terms(problem, box, ends, i, at, 2), phi, residents, per_animal)
-            d = _edge_values(edge_terms(problem, box, ends, i, at, 3), phi, residents, per_animal)
-        sums = keep_corners(problem, box, first + i, a + b + c + d, optimum, sums)
+            optimum = load(problem.columns[column.OPTIMUM], start + i)
+        store(problem.values[box], first + i, load(rows[CORNERS], i) - optimum)
+        if wants_bounds:
+            a = b = c = d = (load(rows[0], i), load(rows[1], i))
+            if not has_one_strategy(ends):
+                b, c = (load(rows[2], i), load(rows[3], i)), (load(rows[4], i), load(rows[5], i))
+                d = (load(rows[6], i), load(rows[7], i))
+            sums = keep_corners(problem, box, first + i, a + b + c + d, optimum, sums)
     for corner in range(CORNERS):
         add_to_total(problem, box, corner, sums[corner])
-    add_broken_minimums(problem, box, count, draws.start + first)
+    add_broken_minimums(problem, draws, first, box)
+
+
+@inlined
+def _fill_values(
+    problem: Problem, scoring: Scoring, box: int, ends: Boxes, i: int, at: int, wants_bounds: bool
+) -> None:
+    """Write the corners' values in a group of draws to the spare rows, then the trial plan's."""
+    columns, rows = problem.column_groups, problem.line_groups[field.SPARE_ROWS :]
+    phi, mu = grouped(scoring.phi), grouped(scoring.mu)
+    if math.isnan(scoring.phi):
+        phi, mu = row_of(columns[column.PHI], at), row_of(columns[column.MU], at)
+    # The 1 keeps the lanes past the last draw, which have no animals, from dividing by μ = 0.
+    per_animal = row_of(columns[column.PER_ANIMAL], at)
+    mu = where(per_animal > 0.0, mu, 1.0)
+    trial = trial_terms(problem, box, i, at)
+    inverse = 1.0 / (mu + per_animal * trial.males)
+    if wants_bounds and has_one_strategy(ends):
+        low, high = edge_terms(problem, box, ends, i, at, 0)
+        set_row(rows[0], i, _value(low, phi, inverse))
+        set_row(rows[1], i, _value(high, phi, inverse))
+    elif wants_bounds:
+        a, b, c, d = all_edge_terms(problem, box, ends, i, at)
+        _set_pair(rows, 0, i, _edge_values(a, phi, mu, per_animal))
+        _set_pair(rows, 2, i, _edge_values(b, phi, mu, per_animal))
+        _set_pair(rows, 4, i, _edge_values(c, phi, mu, per_animal))
+        _set_pair(rows, 6, i, _edge_values(d, phi, mu, per_animal))
+    set_row(rows[CORNERS], i, _value(trial, phi, inverse))
+
+
+@inlined
+def _set_pair(rows: Array, row: int, i: int, pair: tuple[Lanes, Lanes]) -> None:
+    """Write two groups to this row and the next."""
+    set_row(rows[row], i, pair[0])
+    set_row(rows[row + 1], i, pair[1])
 
 
 @inlined

@@ -16,10 +16,15 @@ from translocator.kernels.compiling import compiled, inlined
 from translocator.kernels.decisions.bills_first_bounds import (
     Terms,
     add_broken_minimums,
+    all_edge_terms,
     edge_terms,
     trial_terms,
 )
-from translocator.kernels.decisions.bills_first_spends import fill_spends, has_one_strategy
+from translocator.kernels.decisions.bills_first_spends import (
+    SPARE_ROWS,
+    fill_spends,
+    has_one_strategy,
+)
 from translocator.kernels.decisions.box_tree import MEANS, Limits, Tree, boxes_of
 from translocator.kernels.decisions.criterion_bounds import score_boxes
 from translocator.kernels.decisions.envelopes import BLOCK
@@ -36,19 +41,21 @@ from translocator.kernels.decisions.plan_boxes import (
     holds_plans,
     trial_plans,
 )
-from translocator.kernels.decisions.selected_draws import PER_ANIMAL, Problem, Selection
+from translocator.kernels.decisions.selected_draws import PER_ANIMAL, Problem, Selection, padded
 from translocator.kernels.decisions.tails import total
 from translocator.kernels.structs import Array, Search
 from translocator.kernels.vectors.lanes import (
+    GROUP,
     WIDTH,
     Lanes,
-    any_lane,
     floor,
     lane,
     load,
     maximum,
     minimum,
+    row_of,
     same,
+    set_row,
     store,
     where,
 )
@@ -61,8 +68,8 @@ MOST_ROWS = 256
 # A node says here at which row its means start, or -1 if they are not kept, and how many there are.
 _FIRST_ROW = MEANS + _POINTS * WIDTH
 _ROW_COUNT = _FIRST_ROW + 1
-# Among a box's totals, those of each point's `male` and `paired` start here.
-_MALE_TOTALS = FORBIDDEN + 1
+# A block's draws are summed in a vector pass for each row, unless they span more rows than this.
+_MOST_PASSES = 12
 
 
 @inlined
@@ -170,8 +177,6 @@ def _find_means(
             is_scored = lane(is_used, box) > 0 and broken == 0 and not corners <= point < _TRIAL
             female = total(load(totals, point * WIDTH)) / draws.size
             means[MEANS + point * WIDTH + box] = female if is_scored else -math.inf
-        for term in range(2 * _POINTS):
-            rows[0, term * WIDTH + box] = total(load(totals, (_MALE_TOTALS + term) * WIDTH))
     for r in range(last_row + 1):
         for place in range(0, ROW_LENGTH, WIDTH):
             store(rows[r], place, load(rows[r], place) / float(draws.size))
@@ -184,43 +189,73 @@ def _sum_block(
 ) -> int:
     """Add up one box's terms in the block of draws from `first` on. Return the last row used."""
     count, start, last_row = min(draws.size - first, BLOCK), draws.start + first, 0
-    is_model_2 = problem.columns[PER_ANIMAL, start] == 0
-    for edge in range(1 if has_one_strategy(ends) else CORNERS // 2):
-        planned = -1.0 if is_model_2 else _planned_males(ends, 2 * edge)
-        for i in range(0, count, WIDTH):
-            low, high = edge_terms(problem, box, ends, i, start + i, edge)
-            _add_terms(problem, box, 2 * edge, low, planned, ends.n2, rows)
-            last = _add_terms(problem, box, 2 * edge + 1, high, planned, ends.n2, rows)
-            last_row = max(last_row, last)
-    planned = -1.0 if is_model_2 else _planned_males(ends, _TRIAL)
-    for i in range(0, count, WIDTH):
-        trial = trial_terms(problem, box, i, start + i)
-        last_row = max(last_row, _add_terms(problem, box, _TRIAL, trial, planned, ends.n2, rows))
-    add_broken_minimums(problem, box, count, start)
+    spare, is_single = problem.line_groups[SPARE_ROWS:], has_one_strategy(ends)
+    for i in range(padded(count, GROUP) // GROUP):
+        at = start // GROUP + i
+        per_animal = row_of(problem.column_groups[PER_ANIMAL], at)
+        trial = trial_terms(problem, box, i, at)
+        if is_single:
+            _set_edge(spare, 0, i, edge_terms(problem, box, ends, i, at, 0), ends, per_animal)
+        else:
+            a, b, c, d = all_edge_terms(problem, box, ends, i, at)
+            _set_edge(spare, 0, i, a, ends, per_animal)
+            _set_edge(spare, 2, i, b, ends, per_animal)
+            _set_edge(spare, 4, i, c, ends, per_animal)
+            _set_edge(spare, 6, i, d, ends, per_animal)
+        _set_point(spare, _TRIAL, i, trial, ends, per_animal)
+    for point in range(_POINTS):
+        if not is_single or point < 2 or point == _TRIAL:
+            last_row = max(last_row, _sum_point(problem, box, point, count, rows))
+    add_broken_minimums(problem, draws, first, box)
     return last_row
 
 
 @inlined
-def _add_terms(
-    problem: Problem, box: int, point: int, terms: Terms, planned: float, n2: float, rows: Array
-) -> int:
-    """Add one point's terms in four draws to their sums, and return the last row that is used.
+def _set_edge(
+    spare: Array, point: int, i: int, edge: tuple[Terms, Terms], ends: Boxes, per_animal: Lanes
+) -> None:
+    """Do what `_set_point` does for the two corners of an edge."""
+    _set_point(spare, point, i, edge[0], ends, per_animal)
+    _set_point(spare, point + 1, i, edge[1], ends, per_animal)
 
-    Draws that move the `planned` males go to the box's totals, and the others to `rows`. If
-    `planned` is -1, the number of males does not matter, and all go to the totals.
+
+@inlined
+def _set_point(
+    spare: Array, point: int, i: int, terms: Terms, ends: Boxes, per_animal: Lanes
+) -> None:
+    """Write four spare rows for a group of draws: the row of means that each is for, and its terms.
+
+    The number of males does not matter in Model 2, or in the lanes past the last draw.
     """
-    male, paired, last_row = terms.male, terms.paired, 0
-    if planned > 0 and any_lane(terms.males != planned):
-        is_cut = terms.males != planned
-        row_numbers = where(is_cut, minimum(n2 + 1.0 - terms.males, len(rows) - 1.0), 0.0)
-        # The other draws are added to the first row, which is later overwritten with the totals.
-        for i in range(WIDTH):
-            r = max(int(lane(row_numbers, i)), 0)
-            rows[r, 2 * point * WIDTH + box] += lane(male, i)
-            rows[r, (2 * point + 1) * WIDTH + box] += lane(paired, i)
-            last_row = max(last_row, r)
-        male, paired = where(is_cut, 0.0, male), where(is_cut, 0.0, paired)
-    add_to_total(problem, box, point, terms.female)
-    add_to_total(problem, box, _MALE_TOTALS + 2 * point, male)
-    add_to_total(problem, box, _MALE_TOTALS + 2 * point + 1, paired)
-    return last_row
+    is_cut = (terms.males != _planned_males(ends, point)) & (per_animal > 0.0)
+    set_row(spare[4 * point], i, where(is_cut, ends.n2 + 1.0 - terms.males, 0.0))
+    set_row(spare[4 * point + 1], i, terms.male)
+    set_row(spare[4 * point + 2], i, terms.paired)
+    set_row(spare[4 * point + 3], i, terms.female)
+
+
+@inlined
+def _sum_point(problem: Problem, box: int, point: int, count: int, rows: Array) -> int:
+    """Add up what `_set_point` wrote for a block of `count` draws, and return the last row used."""
+    spare, place = problem.lines[SPARE_ROWS + 4 * point :], 2 * point * WIDTH + box
+    male = paired = female = highest = same(0.0)
+    for i in range(0, count, WIDTH):
+        highest, female = maximum(highest, load(spare[0], i)), female + load(spare[3], i)
+        male, paired = male + load(spare[1], i), paired + load(spare[2], i)
+    add_to_total(problem, box, point, female)
+    last = int(max(lane(highest, 0), lane(highest, 1), lane(highest, 2), lane(highest, 3)))
+    if last > _MOST_PASSES:
+        for i in range(count):
+            rows[int(spare[0, i]), place] += spare[1, i]
+            rows[int(spare[0, i]), place + WIDTH] += spare[2, i]
+        return last
+    for r in range(last + 1):
+        if last:
+            male = paired = same(0.0)
+            for i in range(0, count, WIDTH):
+                is_other = load(spare[0], i) != float(r)
+                male += where(is_other, 0.0, load(spare[1], i))
+                paired += where(is_other, 0.0, load(spare[2], i))
+        rows[r, place] += total(male)
+        rows[r, place + WIDTH] += total(paired)
+    return last

@@ -59,7 +59,9 @@ MOVED, COUNTED, MAY_COUNT, IS_REGULAR = range(4, 8)
 START, TRIAL_Y, END = range(8, 11)
 # These are the trial plan's gain, and the slope and the height at END of a line above the curve.
 GAIN, SLOPE, AT_END, _FIELDS = range(11, 15)
-LINE_ROWS = WIDTH * 2 * _FIELDS
+# After those of all boxes come spare rows, for what is worked out from them for one box.
+SPARE_ROWS = WIDTH * 2 * _FIELDS
+LINE_ROWS = SPARE_ROWS + 36
 
 
 class Bill(NamedTuple):
@@ -224,10 +226,13 @@ def _fill_y(
     set_row(lines[row + COUNTED], group, where(trial >= enough, moved.trial, 0.0))
     set_row(lines[row + MAY_COUNT], group, where((most >= enough) & (moved.most > 0.0), 1.0, 0.0))
     allowance = row_of(groups[curve + column.STEP_ROUNDING], at) * row_of(groups[column.FUNDS], at)
-    start = (maximum(least, 0.0) + allowance) / maximum(moved.most, 1.0)
-    y = (maximum(trial, 0.0) + allowance) / maximum(moved.trial, 1.0)
-    end = (maximum(most, 0.0) + allowance) / maximum(moved.least, 1.0)
-    set_row(lines[row + START], group, start)
+    # One division serves all three counts.
+    a, b, c = maximum(moved.most, 1.0), maximum(moved.trial, 1.0), maximum(moved.least, 1.0)
+    inverse = 1.0 / (a * b * c)
+    start = (maximum(least, 0.0) + allowance) * (b * c * inverse)
+    y = (maximum(trial, 0.0) + allowance) * (a * c * inverse)
+    end = (maximum(most, 0.0) + allowance) * (a * b * inverse)
+    set_row(lines[row + START], group, minimum(start, y))
     set_row(lines[row + TRIAL_Y], group, y)
     set_row(lines[row + END], group, maximum(end, y))
 

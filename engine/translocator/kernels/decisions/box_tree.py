@@ -105,6 +105,14 @@ def limits_of(problem: Problem, draws: Selection) -> Limits:
 
 
 @inlined
+def limits_of_some(problem: Problem, some: Selection, limits: Limits) -> Limits:
+    """Return the `limits_of` some of the draws, with the `limits` on n and k of them all."""
+    _, _, _, _, a, b, pays_bills_first, most_a, most_b, x1, x2 = limits_of(problem, some)
+    n1, n2, k1, k2 = limits.n1, limits.n2, limits.k1, limits.k2
+    return Limits(n1, n2, k1, k2, a, b, pays_bills_first, most_a, most_b, x1, x2)
+
+
+@inlined
 def _entry_share(curve: Curve, funds: float) -> float:
     """Return one animal's entry cost as a share of the funds, which is huge if there are none."""
     return float(curve.entry / max(funds, 1e-100))

@@ -15,7 +15,13 @@ import math
 
 from translocator.kernels.compiling import compiled, kernel
 from translocator.kernels.decisions.bills_first_means import is_full
-from translocator.kernels.decisions.box_tree import Limits, Tree, clear_tree, limits_of
+from translocator.kernels.decisions.box_tree import (
+    Limits,
+    Tree,
+    clear_tree,
+    limits_of,
+    limits_of_some,
+)
 from translocator.kernels.decisions.criterion_bounds import mean_of, score_boxes
 from translocator.kernels.decisions.plan_boxes import CVAR, EXPECTED, MINIMAX_REGRET, Boxes, Scoring
 from translocator.kernels.decisions.robust_search import (
@@ -79,6 +85,8 @@ def choose_plans(
                 is_found = _search_active_draws(
                     problem, draws, scoring, limits, tree, search, stages, guess, optima[cell]
                 )
+                if problem.pays_bills_first:  # The tree was made for the active draws.
+                    clear_tree(tree, limits, search)
             else:
                 begin_search(search)
                 if guess[0] >= 0 and not is_found:
@@ -136,7 +144,12 @@ def _search_active_draws(
         if problem.criterion == MINIMAX_REGRET:
             set_optima(problem, active, optima)
         begin_search(search)
-        is_finished = run_search(problem, active, scoring, limits, tree, search, stages[:1])
+        active_limits = limits
+        if problem.pays_bills_first:
+            # Animals that these draws always cut change nothing in them, and would only make ties.
+            active_limits = limits_of_some(problem, active, limits)
+            clear_tree(tree, active_limits, search)
+        is_finished = run_search(problem, active, scoring, active_limits, tree, search, stages[:1])
         if not is_finished or search.score == -math.inf:
             break
         plan = one_plan(search.n, search.k, search.x, search.cuts_males)

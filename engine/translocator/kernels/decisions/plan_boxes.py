@@ -28,7 +28,7 @@ CORNERS = 8
 # A box's totals start with a sum for each corner. The one at MISSING is positive if animals that a
 # minimum requires do not count in the trial plan, and the one at FORBIDDEN if they count in no plan
 # of the box. A rule may keep other sums in the rest.
-MISSING, FORBIDDEN, TOTALS = 11, 12, 40
+MISSING, FORBIDDEN, TOTALS = 11, 12, 13
 
 
 class Boxes(NamedTuple):

@@ -59,6 +59,7 @@ class Selection(NamedTuple):
     # These say in how many of the draws a sex's curve goes `by_logs`.
     males_by_logs: int
     females_by_logs: int
+    has_minimums: bool  # some draw requires animals
 
 
 @inlined
@@ -84,12 +85,14 @@ def select(problem: Problem, start: int, count: int) -> Selection:
     `start` is a multiple of GROUP. The last group is filled up with draws that require nothing.
     """
     columns, males_by_logs, females_by_logs = problem.columns, 0, 0
+    has_minimums = False
     for i in range(start, start + count):
         draw = problem.draws[problem.indices[i]]
         _copy_curve(draw.male, draw.funds, columns, 0, i)
         _copy_curve(draw.female, draw.funds, columns, PER_SEX, i)
         males_by_logs += draw.male.by_logs
         females_by_logs += draw.female.by_logs
+        has_minimums |= draw.male.fewest + draw.female.fewest > 0
         columns[FUNDS, i], columns[LOG_FUNDS, i] = draw.funds, draw.log_funds
         columns[PHI, i], columns[MU, i] = draw.phi, draw.mu
         columns[PER_ANIMAL, i] = 0.0 if draw.is_model_2 else 1.0
@@ -97,7 +100,7 @@ def select(problem: Problem, start: int, count: int) -> Selection:
         for row in range(ROWS):
             columns[row, i] = 0.0
         columns[MU, i], columns[OPTIMUM, i] = 1.0, -math.inf
-    return Selection(start, count, males_by_logs, females_by_logs)
+    return Selection(start, count, males_by_logs, females_by_logs, has_minimums)
 
 
 @inlined

@@ -15,6 +15,7 @@ from decimal import ROUND_CEILING, Decimal
 import xarray as xr
 
 from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
+from translocator.analysis.decisions.paid_plans import NOISE
 from translocator.analysis.decisions.rule_gains import BillsFirstPlan
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
@@ -49,23 +50,21 @@ def plan_lead(result: xr.Dataset) -> list[str]:
     plan, labels = result.isel(criterion=0), labels_of(result)
     subject, futures = _SUBJECTS[plan["criterion"].item()], result.attrs["samples"]
     mean, cvar = (float(plan[_prefix(plan) + name]) for name in ("expected_value", "cvar"))
-    returns = (
-        f"returns {labels.returns(mean, 4)} on average, and {amount(cvar, 4)} in {_tail(result)}"
-    )
+    on_average, in_tail = labels.returns(mean, 4), f"{amount(cvar, 4)} in {_tail(result)}"
     if "surplus_share" in plan:
         lead = [
             f"{capitalised(subject)} is to move {_moved_in_words(plan)}.",
             *_bills_first_sentences(plan),
-            f"Over {futures:,} possible futures it {returns}.",
+            f"Over {futures:,} possible futures it averages {on_average}, and {in_tail}.",
         ]
     else:
         moved = animals(*_counts(plan))
         lead = [
             f"Over {futures:,} possible futures, {subject} moves {moved}.",
             f"Give the males {_share_of(plan)} of the funds." * all(_counts(plan)),
-            f"It {returns} of those futures.",
+            f"It returns {on_average} on average, and {in_tail} of those futures.",
         ]
-    return [*lead, _example_in_words(plan)] if bill_table(result) else lead
+    return [*lead, *_example_in_words(plan)] if bill_table(result) else lead
 
 
 def bill_table(result: xr.Dataset) -> Table | None:
@@ -97,8 +96,10 @@ def comparison_section(result: xr.Dataset) -> Section:
     blocks: list[str | Table] = [Table(header, rows), regret]
     blocks += [f"{capitalised(label)}: {_cut_in_words(p)}" for label, p in plans[1:] if _is_cut(p)]
     if "paid_funds" in result:
-        shortfall = amount(max(0, *(_shortfall(plan) for _, plan in plans)), 2)
-        blocks.append(f"No other plan of this kind beats these by more than {shortfall}.")
+        shortfall = max(_shortfall(plan) for _, plan in plans)
+        is_noise = shortfall <= NOISE * float(result["expected_optimum"])
+        margin = "" if is_noise else f" by more than {amount(shortfall, 2)}"
+        blocks.append(f"No other plan that follows this rule does better{margin}.")
     if "plan_expected_value" in result:
         blocks.append(_own_plan_in_words(result))
     return Section("The best plan for each aim" if len(plans) > 1 else "How it scores", blocks)
@@ -106,7 +107,7 @@ def comparison_section(result: xr.Dataset) -> Section:
 
 def money_section(result: xr.Dataset) -> Section:
     """Return what each criterion's plan spends on an animal, unless the answer has said it all."""
-    if "paid_funds" not in result or result.sizes["criterion"] == 1:
+    if "paid_funds" not in result:
         return Section("", [])
     labels, plans, rows, remarks = labels_of(result), _plans_by_criterion(result), [], []
     usual_funds = _funds_in_words(plans[0][1])
@@ -117,6 +118,8 @@ def money_section(result: xr.Dataset) -> Section:
             remarks.append(f"{capitalised(label)}: its money is for funds of {funds}.")
         if _paid_counts(plan) != _counts(plan):
             remarks.append(f"{capitalised(label)}: that pays for {animals(*_paid_counts(plan))}.")
+    if len(rows) == 1 or (not remarks and all(row[1:] == rows[0][1:] for row in rows)):
+        return Section("", [])
     header = ["", *map(labels.money_heading, ("each male", "each female", "unspent"))]
     return Section(f"Their money, for funds of {usual_funds}", [Table(header, rows), *remarks])
 
@@ -147,7 +150,7 @@ def plan_warnings(result: xr.Dataset) -> list[str]:
     return warnings
 
 
-def gain_in_words(result: xr.Dataset, rival: BillsFirstPlan) -> str:
+def gain_in_words(result: xr.Dataset, rival: BillsFirstPlan, how_to_use_it: str) -> list[str]:
     """Return what paying the bills first would gain on the first plan of the share rule."""
     plan, labels = result.isel(criterion=0), labels_of(result)
     name, sign = _SCORES[plan["criterion"].item()]
@@ -156,14 +159,16 @@ def gain_in_words(result: xr.Dataset, rival: BillsFirstPlan) -> str:
     )
     # The printed score is that of the rounded share, but rounding is not the rule's doing.
     before, after = float(plan[name]), sign * rival.score
-    opening = "The money is uncertain. Paying each animal's entry cost first, and sharing the rest,"
+    opening = "As the money is uncertain, paying the entry costs first and sharing only the rest"
     if (gain := sign * (after - before)) <= _NOTHING * float(result["expected_optimum"]):
-        return f"{opening} would not improve {measure} here."
+        return [f"{opening} would not improve {measure} here."]
     moved = _ranges_in_words(rival[1:3], rival[3:5])
-    return (
-        f"{opening} would {'raise' if sign > 0 else 'lower'} {measure} by {amount(gain, 3)}, to "
-        f"{labels.returns(max(after, 0), 4)}. That plan is to move {moved}."
-    )
+    change = f"{'raise' if sign > 0 else 'lower'} {measure} by {amount(gain, 3)}"
+    return [
+        f"{opening} would {change}, to {labels.returns(max(after, 0), 4)}.",
+        f"That plan is to move {moved}.",
+        how_to_use_it,
+    ]
 
 
 def _plans_by_criterion(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -223,7 +228,7 @@ def _bills_first_sentences(plan: xr.Dataset) -> list[str]:
     else:
         rest = f"Give {_share_of(plan)} of the rest to the males, and the remainder to the females."
     cut = capitalised(_cut_in_words(plan)) if _is_cut(plan) else "The funds always cover that."
-    return [f"Pay each animal's entry cost first. {cut}", rest]
+    return ["Pay each animal's entry cost first.", cut, rest]
 
 
 def _cut_in_words(plan: xr.Dataset, prefix: str = "") -> str:
@@ -245,8 +250,8 @@ def _cut_in_words(plan: xr.Dataset, prefix: str = "") -> str:
     )
 
 
-def _example_in_words(plan: xr.Dataset) -> str:
-    """Return the sentence that leads to the table of money, with the funds that it is for."""
+def _example_in_words(plan: xr.Dataset) -> list[str]:
+    """Return the sentences that lead to the table of money, with the funds that it is for."""
     funds, money = _funds_in_words(plan), labels_of(plan).money
     unspent = float(plan["paid_unspent"])
     left = f", which leaves {money(unspent)} unspent" * (float(plan["unspent"]) > 0 < unspent)
@@ -254,10 +259,9 @@ def _example_in_words(plan: xr.Dataset) -> str:
     uncertain = {parameter for name in study.uncertain for parameter in site.reached_by(name)}
     has_uncertain_funds = not uncertain.isdisjoint(("budget", "fixed_cost"))
     if "surplus_share" in plan:
-        return f"In a middling future, with funds of {funds}, pay this{left}:"
-    if has_uncertain_funds:
-        return f"The funds are uncertain, so follow the share. With {funds}, pay this{left}:"
-    return f"With funds of {funds}, pay this{left}:"
+        return [f"In a middling future, with funds of {funds}, pay this{left}:"]
+    remark = "The funds are uncertain, so follow the share: with other funds, the money differs."
+    return [remark * has_uncertain_funds, f"With funds of {funds}, pay this{left}:"]
 
 
 def _funds_in_words(plan: xr.Dataset) -> str:

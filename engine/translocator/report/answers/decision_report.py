@@ -101,14 +101,14 @@ def other_rule_in_words(
     """Return what paying the bills first would gain in the cell that `decision_answer` words.
 
     `options` are the arguments of `decide`. There are no words if they name a rule, or if the money
-    is certain. Otherwise the words start with a blank line, and end with `how_to_use_it`.
+    is certain. Otherwise they start with a blank line, and any gain ends with `how_to_use_it`.
     """
     cell = result.sel(middle_of(result)).compute()
     if "rule" in options or cell[UNSOLVED] != 0:
         return ""
     if (rival := bills_first_plan(DecisionJob.of(study, **options), cell)) is None:
         return ""
-    return f"\n{Section('', [plan_words.gain_in_words(cell, rival), how_to_use_it]).as_text()}\n"
+    return f"\n{Section('', plan_words.gain_in_words(cell, rival, how_to_use_it)).as_text()}\n"
 
 
 def write_decision(folder: ResultFolder, result: xr.Dataset) -> None:

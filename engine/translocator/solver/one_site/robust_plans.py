@@ -259,7 +259,10 @@ class DrawSet:
         """
         scales = expected.scores if criterion == "cvar" else self.optima.mean(1)
         choices = self._search(criterion, tail, scales, expected.plans)
-        return self._snapped(choices, criterion, tail, scales)
+        choices = self._snapped(choices, criterion, tail, scales)
+        if self.pays_bills_first and np.ptp(self.money(), axis=1).any():
+            return self._emboldened(choices, criterion, tail, scales, expected.plans)
+        return choices
 
     def best_by_run(self, runs: int, guesses: Floats, tolerances: Floats) -> Floats:
         """Return, by run and cell, the plan with the best mean that a short search finds.
@@ -344,6 +347,24 @@ class DrawSet:
             raise_if_cancelled()
             nodes *= 16
         return choices
+
+    def _emboldened(
+        self, choices: Choices, criterion: str, tail: float, scales: Floats, bold: Floats
+    ) -> Choices:
+        """Raise a cautious plan's count to that of a `bold` plan, if that only adds to its mean.
+
+        Animals that are cut in all the bad draws cost a cautious plan nothing, so many plans tie.
+        The search gives the one with the fewest animals, which would waste the money of good draws.
+        """
+        rivals = np.repeat(choices.plans[:, None], 3, axis=1)
+        for place, sex in ((1, 0), (2, 1)):
+            rivals[:, place, sex] = np.maximum(rivals[:, place, sex], bold[:, sex])
+            rivals[:, place, 3] = sex == 0
+        scores, means = self._score(rivals[None], criterion, tail, np.empty((0, 0)))[:, 0]
+        is_as_good = scores >= scores[:, :1] - 1e-14 * scales[:, None]
+        adds = means > means[:, :1] + 1e-9 * scales[:, None]
+        best = np.arange(len(rivals)), np.where(is_as_good & adds, means, -np.inf).argmax(1)
+        return Choices(rivals[best], scores[best], choices.gaps)
 
     def _snapped(self, choices: Choices, criterion: str, tail: float, scales: Floats) -> Choices:
         """Move each plan's x onto the nearest breakpoint of either sex, unless that scores worse.
