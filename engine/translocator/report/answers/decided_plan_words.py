@@ -110,13 +110,13 @@ def money_section(result: xr.Dataset) -> Section:
     if "paid_funds" not in result:
         return Section("", [])
     labels, plans, rows, remarks = labels_of(result), _plans_by_criterion(result), [], []
-    usual_funds = _funds_in_words(plans[0][1])
+    usual_funds, usual_counts = _funds_in_words(plans[0][1]), _paid_counts(plans[0][1])
     for label, plan in plans:
         names = ("paid_male_spend", "paid_female_spend", "paid_unspent")
         rows.append([label, *(paid_amount(float(plan[name])) for name in names)])
         if (funds := _funds_in_words(plan)) != usual_funds:
             remarks.append(f"{capitalised(label)}: its money is for funds of {funds}.")
-        if _paid_counts(plan) != _counts(plan):
+        if _paid_counts(plan) not in (_counts(plan), usual_counts):
             remarks.append(f"{capitalised(label)}: that pays for {animals(*_paid_counts(plan))}.")
     if len(rows) == 1 or (not remarks and all(row[1:] == rows[0][1:] for row in rows)):
         return Section("", [])
