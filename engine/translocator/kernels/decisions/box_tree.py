@@ -8,7 +8,7 @@ share one tree.
 
 Two rules of dominance are built in: a sex that is moved alone may as well get all the money, and
 animals that count in no draw may as well stay at home. If the bills are paid first there are three
-more. Counts that no draw can pay for are always cut to a smaller plan. A sex whose return is flat
+more. Counts that no draw can pay for are always cut, and are not tried. A sex whose return is flat
 needs none of the surplus. And a plan that is never cut may as well name the females.
 """
 
@@ -70,6 +70,7 @@ class Limits(NamedTuple):
     most_female_share: float
     x1: float
     x2: float
+    has_certain_minimums: bool
 
 
 @compiled
@@ -77,11 +78,12 @@ def limits_of(problem: Problem, draws: Selection) -> Limits:
     """Return the tightest limits on n and k among the draws, and the least shares of animals."""
     n1 = k1 = required_male = required_female = dearest_male = dearest_female = 0.0
     are_males_flat = are_females_flat = True
-    n2 = k2 = cheapest_male = cheapest_female = math.inf
+    loosest_minimums = n2 = k2 = cheapest_male = cheapest_female = math.inf
     for i in range(draws.start, draws.start + draws.size):
         draw = problem.draws[problem.indices[i]]
         n1, n2 = max(n1, draw.male.fewest), min(n2, draw.most_males)
         k1, k2 = max(k1, draw.female.fewest), min(k2, draw.most_females)
+        loosest_minimums = min(loosest_minimums, draw.male.fewest + draw.female.fewest)
         male_entry = _entry_share(draw.male, draw.funds)
         female_entry = _entry_share(draw.female, draw.funds)
         cheapest_male = min(cheapest_male, male_entry)
@@ -98,18 +100,28 @@ def limits_of(problem: Problem, draws: Selection) -> Limits:
         cheapest_female = max(cheapest_female, required_female)
     elif are_males_flat or are_females_flat:
         x1 = x2 = 0.0 if are_males_flat else 1.0
-    least, most = (cheapest_male, cheapest_female), (dearest_male, dearest_female)
     return Limits(
-        n1, n2, k1, k2, least[0], least[1], problem.pays_bills_first, most[0], most[1], x1, x2
+        n1,
+        n2,
+        k1,
+        k2,
+        cheapest_male,
+        cheapest_female,
+        problem.pays_bills_first,
+        dearest_male,
+        dearest_female,
+        x1,
+        x2,
+        loosest_minimums == n1 + k1,
     )
 
 
 @inlined
 def limits_of_some(problem: Problem, some: Selection, limits: Limits) -> Limits:
     """Return the `limits_of` some of the draws, with the `limits` on n and k of them all."""
-    _, _, _, _, a, b, pays_bills_first, most_a, most_b, x1, x2 = limits_of(problem, some)
+    _, _, _, _, a, b, pays_bills_first, most_a, most_b, x1, x2, _ = limits_of(problem, some)
     n1, n2, k1, k2 = limits.n1, limits.n2, limits.k1, limits.k2
-    return Limits(n1, n2, k1, k2, a, b, pays_bills_first, most_a, most_b, x1, x2)
+    return Limits(n1, n2, k1, k2, a, b, pays_bills_first, most_a, most_b, x1, x2, True)
 
 
 @inlined

@@ -145,7 +145,7 @@ def _search_active_draws(
             set_optima(problem, active, optima)
         begin_search(search)
         active_limits = limits
-        if problem.pays_bills_first:
+        if problem.pays_bills_first and limits.has_certain_minimums:
             # Animals that these draws always cut change nothing in them, and would only make ties.
             active_limits = limits_of_some(problem, active, limits)
             clear_tree(tree, active_limits, search)
