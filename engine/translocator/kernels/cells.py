@@ -25,7 +25,7 @@ from translocator.kernels.layout import (
     NOTHING,
     PHI,
 )
-from translocator.kernels.structs import Array, Cell, record
+from translocator.kernels.structs import Array, Cell, Curve, record
 from translocator.kernels.vectors.lanes import WIDTH, Real, maximum
 
 NAN = float("nan")
@@ -40,10 +40,15 @@ _FEMALE_FIELDS = sum(1 << field for field in (*range(FEMALE, FUNDS), FUNDS))
 _BRANCHING = record(counts=("f8", WIDTH), log_prices=("f8", WIDTH), weights=WEIGHT_MEMO)
 REMEMBERED_BRANCHINGS = 32
 
-# In Model 3 a table's schedule serves many cells (see `exact/schedules.py`). These further fields
-# say up to how much money it was built, and for which limits on the number of animals.
 _CURVE = curve_record(
-    MOST_TABLE_ROWS, scheduled_to="f8", scheduled_fewest="f8", scheduled_most="f8"
+    MOST_TABLE_ROWS,
+    # The field at which each scenario holds its own table, or 0 if the caller has set one for all.
+    table_field="i8",
+    # In Model 3 a table's schedule serves many cells (see `exact/schedules.py`). These say up to
+    # how much money it was built, and for which limits on the number of animals.
+    scheduled_to="f8",
+    scheduled_fewest="f8",
+    scheduled_most="f8",
 )
 
 CELL = record(
@@ -81,7 +86,7 @@ class Results(NamedTuple):
 class Rows(NamedTuple):
     """A batch of cells in rows, along each of which just one field of the scenario changes."""
 
-    scenarios: Array  # of shape (FIELDS, rows)
+    scenarios: Array  # of shape (fields, rows)
     field: int  # the one that changes along a row
     values: Array  # of that field: a row for each scenario, or one that all share
 
@@ -91,15 +96,15 @@ class Changes(NamedTuple):
 
     male: bool  # the males' curve changed
     female: bool
-    few: bool  # at most two fields changed, as between neighbours on a grid
+    few: bool  # at most two fields or tables changed, as between neighbours on a grid
 
 
 @compiled
 def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
     """Load one column of `scenarios` into `cell`, and return how it differs from the last.
 
-    `scenarios` has the shape (FIELDS, scenarios). A sex's curve is prepared again only if one of
-    its fields, or the funds, changed.
+    `scenarios` has the shape (fields, scenarios). A sex's curve is prepared again only if one of
+    its fields, its table or the funds changed.
     """
     changed_bits, count = 0, 0
     for field in range(FIELDS):
@@ -108,14 +113,32 @@ def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
         count += differs
         cell.inputs[field] = scenarios[field, column]
     cell.funds, cell.mu, cell.phi = cell.inputs[FUNDS], cell.inputs[MU], cell.inputs[PHI]
+    has_new_male_table = _load_table(cell.male, scenarios, column)
+    has_new_female_table = _load_table(cell.female, scenarios, column)
     changes = Changes(
-        changed_bits & _MALE_FIELDS != 0, changed_bits & _FEMALE_FIELDS != 0, count <= 2
+        changed_bits & _MALE_FIELDS != 0 or has_new_male_table,
+        changed_bits & _FEMALE_FIELDS != 0 or has_new_female_table,
+        count + has_new_male_table + has_new_female_table <= 2,
     )
     if changes.male:
         set_curve(cell.male, cell.inputs[MALE:FEMALE], cell.funds)
     if changes.female:
         set_curve(cell.female, cell.inputs[FEMALE:FUNDS], cell.funds)
     return changes
+
+
+@inlined
+def _load_table(curve: Curve, scenarios: Array, column: int) -> bool:
+    """Load a scenario's own table into the curve, if it has one, and return whether that is new."""
+    is_new = False
+    for row in range(curve.rows if curve.table_field else 0):
+        surplus = scenarios[curve.table_field + row, column]
+        value = scenarios[curve.table_field + curve.rows + row, column]
+        is_new |= (curve.surplus[row] != surplus) | (curve.value[row] != value)
+        curve.surplus[row], curve.value[row] = surplus, value
+    if is_new:
+        curve.scheduled_to = 0.0  # The last table's schedule serves no money at all.
+    return is_new
 
 
 @inlined

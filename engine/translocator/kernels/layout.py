@@ -13,6 +13,8 @@ SLIVER = 1e-14
 # These are the largest count of one sex, and the longest table, that the kernels accept.
 MOST_ANIMALS = 1_000_000
 MOST_TABLE_ROWS = 10_000
+# No budget comes near this spend. Rows from here on only make a table as long as its neighbours.
+UNREACHED_SPEND = 1e60
 # Cells that differ in one parameter form a row, and share their searches if it is at least this
 # long. In a shorter row, sharing saves nothing.
 SHORTEST_ROW = 12
@@ -35,4 +37,6 @@ FEMALE = FAMILY_PARAMETERS + MOST_FAMILY_PARAMETERS
 FUNDS = 2 * FEMALE
 MU = FUNDS + 1  # μ, the resident males
 PHI = MU + 1  # φ, the resident females; in Model 2 it is the sex ratio S, and μ is 1
-FIELDS = PHI + 1  # the number of rows
+FIELDS = PHI + 1  # the number of rows that every batch has
+# A table that differs between scenarios takes further rows, the males' before the females'. They
+# hold each of its spends less the first, and then each of its values.

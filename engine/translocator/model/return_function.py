@@ -82,10 +82,11 @@ class ReturnFunction(ABC):
 
     def __post_init__(self) -> None:
         """Check each parameter by itself, and then the rules that tie parameters together."""
-        for name, parameter in self.parameters().items():
-            parameter.check(getattr(self, name))
+        values = self.values
+        for name, parameter in self.declarations.items():
+            parameter.check(values[name])
         for rule in self.rules:
-            rule.check(self.values)
+            rule.check(values)
 
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
@@ -99,6 +100,11 @@ class ReturnFunction(ABC):
         return dict(_parameters_of(cls))
 
     @property
+    def declarations(self) -> Mapping[str, Parameter]:
+        """Return the family's `parameters`, and the entries of a table that varies."""
+        return _parameters_of(type(self))
+
+    @property
     def values(self) -> dict[str, Numeric]:
         """Return the values of the numeric parameters, by name."""
         return {name: getattr(self, name) for name in _parameters_of(type(self))}
@@ -107,6 +113,23 @@ class ReturnFunction(ABC):
     def constants(self) -> dict[str, Any]:
         """Return the fields that cannot be swept, such as a table's points, as JSON data."""
         return {}
+
+    def as_keys(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the curve as the keys of a study file.
+
+        Parameters
+        ----------
+        values : mapping
+            What to write for each parameter, by its name. A parameter that it lacks is left out,
+            and an entry of a table is None.
+
+        Returns
+        -------
+        dict
+            The family's name under `returns`, and then the fields.
+        """
+        numbers = {name: values[name] for name in _parameters_of(type(self)) if name in values}
+        return {"returns": self.name} | self.constants | numbers
 
     def with_values(self, values: Mapping[str, Numeric]) -> Self:
         """Return a copy with some parameters replaced.
@@ -143,9 +166,15 @@ class ReturnFunction(ABC):
         Returns
         -------
         numpy.ndarray
-            A row of spends and a row of returns. Both are empty for a formula.
+            A row of spends and a row of returns. Both are empty for a formula. If the points
+            differ between cells, the cells' dimensions follow.
         """
         return np.empty((2, 0))
+
+    @property
+    def table_rows(self) -> int:
+        """Return the most rows that the curve's table has in any cell, or 0 for a formula."""
+        return 0
 
     @property
     def code(self) -> int:

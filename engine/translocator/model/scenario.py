@@ -28,11 +28,13 @@ from translocator.model.parameters import (
     Mask,
     Numeric,
     Parameter,
+    by_name,
     is_whole,
     read_whole,
 )
 from translocator.model.result_variables import EXTRAS, STANDARD, variable_names
 from translocator.model.return_function import ReturnFunction
+from translocator.model.table_curve import varies
 
 SEXES = ("male", "female")
 # The keywords of `solve` that say how to solve, and cannot be swept.
@@ -160,7 +162,11 @@ class Scenario:
     @property
     def parameters(self) -> dict[str, Parameter]:
         """Return the declaration of every parameter that could be set, by flat name."""
-        return dict(all_parameters(type(self.male), type(self.female)))
+        parameters = dict(all_parameters(type(self.male), type(self.female)))
+        for sex, curve in self.curves.items():
+            declared = curve.declarations.values() if varies(curve) else ()
+            parameters |= by_name(*(parameter.of_sex(sex) for parameter in declared))
+        return parameters
 
     @property
     def values(self) -> dict[str, Numeric]:
@@ -197,7 +203,7 @@ class Scenario:
             curve_values = {
                 name: values[f"{sex}_{name}"] for name in curve.values if f"{sex}_{name}" in values
             }
-            keys[sex] = {"returns": curve.name} | curve.constants | curve_values
+            keys[sex] = curve.as_keys(curve_values)
         return keys
 
     def with_values(self, values: Mapping[str, Numeric]) -> Self:

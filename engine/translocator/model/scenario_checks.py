@@ -108,12 +108,14 @@ def _check_agreement(scenario: Scenario) -> None:
             )
 
 
-def _count_limit(scenario: Scenario, sex: str) -> int:
-    """Return the most animals of a sex that the solver accepts in this scenario."""
+def _count_limit(scenario: Scenario, sex: str) -> Numeric:
+    """Return the most animals of a sex that the solver accepts, in each cell if that differs."""
+    if scenario.split == "equal":
+        return MOST_ANIMALS
     curve = scenario.curves[sex]
     # A logistic, or a table that is not concave, has many arrangements of unequal spends to search.
     is_costly_to_search = may_have_form(curve, {Form.LOGISTIC}) or is_nonconcave_table(curve)
-    return MOST_UNEQUAL_ANIMALS if scenario.split == "any" and is_costly_to_search else MOST_ANIMALS
+    return np.where(is_costly_to_search, MOST_UNEQUAL_ANIMALS, MOST_ANIMALS)
 
 
 def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
@@ -122,7 +124,7 @@ def check_counts_are_bounded(scenario: Scenario, sex: str) -> None:
     The cells pass if all their maximum counts are within the limit, or if none of them has the
     funds to buy more.
     """
-    curve, limit = scenario.curves[sex], _count_limit(scenario, sex)
+    curve, limit = scenario.curves[sex], int(np.min(_count_limit(scenario, sex)))
     remark = f" for a {curve.name} with split = 'any'" if limit < MOST_ANIMALS else ""
     if np.max(scenario.limits(sex)[1]) <= limit:
         return

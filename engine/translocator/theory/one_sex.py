@@ -326,7 +326,7 @@ def _apply_labelled(
     stays lazy. The result is NaN where the curve's parameters do not go together.
     """
     assumptions_of(curve)
-    parameters = curve.parameters() | _ARGUMENTS
+    parameters = {**curve.declarations, **_ARGUMENTS}
     arguments = {
         name: labelled(parameters[name], value) for name, value in (numbers | curve.values).items()
     }

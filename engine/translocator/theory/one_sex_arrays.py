@@ -89,7 +89,8 @@ def ideal_spend(curve: ReturnFunction, budget: Numeric) -> Floats:
     """
     if not isinstance(curve, Formula):
         spend, value = curve.kernel_table()
-        return np.asarray(spend[np.nan_to_num(value / spend).argmax()])
+        best_row = np.nan_to_num(value / spend).argmax(0, keepdims=True)
+        return np.asarray(np.take_along_axis(spend, best_row, 0)[0])
     tangent_spend = (
         root(lambda y: tangent_gap(curve, y), concave_from(curve)) + curve.values["packaging"]
     )

@@ -62,6 +62,10 @@ SMALL_PROBLEMS = {
     "many scenarios with other curves": SmallProblem(
         lambda: solve(_SITE | {"male": _TABLE}, budget=_BUDGETS), "one site"
     ),
+    "tables that vary": SmallProblem(
+        lambda: solve(_SITE | {"male": _TABLE | {"isotonic": True}}, male_value_2=[0.9, 1.5]),
+        "one site",
+    ),
     "summaries": SmallProblem(_summarise_twice, "one site"),
     "unequal splits": SmallProblem(
         lambda: solve(_SITE | {"male": _TABLE}, split="any"), "one site"

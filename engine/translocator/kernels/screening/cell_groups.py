@@ -21,7 +21,7 @@ from translocator.kernels.curves.returns import set_curve
 from translocator.kernels.exact.best_split import best_splits, power_law_splits
 from translocator.kernels.exact.pairs import Splits, free_pair, male_share, surplus_of
 from translocator.kernels.layout import FEMALE, FIELDS, FUNDS, MALE, MU, PHI
-from translocator.kernels.structs import Array, Cell, record
+from translocator.kernels.structs import Array, Cell, Curve, record
 from translocator.kernels.vectors.lane_records import lane_dtype, lane_record
 from translocator.kernels.vectors.lanes import (
     GROUP,
@@ -39,14 +39,14 @@ from translocator.kernels.vectors.lanes import (
 
 # A group goes through all of a table's rows for each look-up, so it takes only short tables.
 MOST_GROUP_TABLE_ROWS = 32
-_CURVE = curve_record(MOST_GROUP_TABLE_ROWS)
+_CURVE = curve_record(MOST_GROUP_TABLE_ROWS, table_field="i8")
 # The fields are those of CELL in `cells.py`, with `is_fit` added. It is 1 or 0 in each lane.
 GROUP_CELL = lane_dtype(
     record(
         **dict.fromkeys(("model", "places"), "i8"),
         **dict.fromkeys(("equal_split", "cancelled"), "?"),
         **dict.fromkeys(("twins_from", "funds", "phi", "mu", "is_fit"), "f8"),
-        inputs=("f8", FIELDS),
+        inputs=("f8", FIELDS + 4 * MOST_GROUP_TABLE_ROWS),  # Both tables may differ between cells.
         male=_CURVE,
         female=_CURVE,
     )
@@ -153,14 +153,24 @@ def prepare_group(group: Group, of_males: bool, of_females: bool) -> bool:
             first += 1
         is_unfit = flags != lane(flags, first)
         cell.is_fit = where(is_unfit, 0.0, 1.0)
-        for field in range(FIELDS):
+        for field in range(len(inputs)):
             set_row(inputs, field, where(is_unfit, inputs[field, first], row_of(inputs, field)))
     cell.funds, cell.mu, cell.phi = row_of(inputs, FUNDS), row_of(inputs, MU), row_of(inputs, PHI)
     if of_males:
+        _load_table(cell.male, inputs)
         set_curve(cell.male, cell.inputs[MALE:], cell.funds)
     if of_females:
+        _load_table(cell.female, inputs)
         set_curve(cell.female, cell.inputs[FEMALE:], cell.funds)
     return True
+
+
+@inlined
+def _load_table(curve: Curve, inputs: Array) -> None:
+    """Give each lane of a curve its cell's own table, if the cells have tables of their own."""
+    for row in range(curve.rows if curve.table_field else 0):
+        curve.surplus[row] = row_of(inputs, curve.table_field + row)
+        curve.value[row] = row_of(inputs, curve.table_field + curve.rows + row)
 
 
 @inlined

@@ -16,7 +16,12 @@ import numpy as np
 from llvmlite import ir
 from numba import from_dtype, typeof, types
 from numba.core.cgutils import do_boundscheck, unpack_tuple
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -155,14 +160,32 @@ def _type_of_entry(context: Any) -> Callable[..., Any]:
     return typer
 
 
-def _get_entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit `column[row]`, with a bounds check if those are on."""
-    column, index = signature.args
+@infer_global(operator.setitem)
+class _SetEntry(AbstractTemplate):
+    """The typing of `column[row] = group`."""
+
+    def generic(self, kinds: Any, _: Any) -> Any:
+        return types.none(kinds[0], types.intp, GROUPED) if isinstance(kinds[0], _Column) else None
+
+
+def _entry_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit a pointer to `column[row]`, with a bounds check if those are on."""
+    column, index = signature.args[:2]
     row = context.cast(builder, values[1], index, types.intp)
     if context.enable_boundscheck:
         do_boundscheck(context, builder, row, row.type(column.length))
-    groups = builder.bitcast(values[0], GROUPED.llvm.as_pointer())
-    return builder.load(builder.gep(groups, [row]), align=8)
+    return builder.gep(builder.bitcast(values[0], GROUPED.llvm.as_pointer()), [row])
+
+
+def _get_entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit `column[row]`."""
+    return builder.load(_entry_address(context, builder, signature, values), align=8)
+
+
+def _set_entry(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit `column[row] = group`."""
+    builder.store(values[2], _entry_address(context, builder, signature, values), align=8)
+    return context.get_dummy_value()
 
 
 def _get_rest(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -178,6 +201,7 @@ lower_cast(types.Number, Vector)(_as_lanes)
 lower_cast(Vector, types.Boolean)(_as_flag)
 lower_builtin(operator.getitem, _Column, types.Integer)(_get_entry)
 lower_builtin(operator.getitem, _Column, types.SliceType)(_get_rest)
+lower_builtin(operator.setitem, _Column, types.Integer, Vector)(_set_entry)
 
 
 def lane_record(dtype: np.dtype[Any]) -> Callable[[Any], Any]:

@@ -83,6 +83,9 @@ class Column:
     def __getitem__(self, index: Any) -> Any:
         return Column(self._rows[index]) if isinstance(index, slice) else _real(self._rows[index])
 
+    def __setitem__(self, row: int, group: Any) -> None:
+        self._rows[row] = group
+
 
 class Record:
     """The plain form of a lane record (see `lane_records.py`), over an array of one record."""

@@ -7,7 +7,7 @@
   them. By default that field is φ, which holds S in Model 2. The axes along which only that field
   changes are moved last, and form the rows.
 - Each combination of the other inputs is one of the kernels' *scenarios*: a column of the array
-  that they read, with one entry for each field.
+  that they read, with one entry for each field. A table that differs between them adds fields.
 - A *tile* is a run of consecutive cells that one call of a kernel solves.
 """
 
@@ -24,16 +24,21 @@ from numpy.typing import NDArray
 from translocator.kernels import layout
 from translocator.kernels.cells import Results
 from translocator.model.forms import form_of
-from translocator.model.parameters import Floats
+from translocator.model.parameters import Floats, Numeric
 from translocator.model.result_variables import STANDARD, VARIABLES
 from translocator.model.return_function import rows_of
 from translocator.model.scenario import POPULATION, SEXES, Scenario
+from translocator.model.table_curve import points_by_cell, varies
+from translocator.model.table_entries import entry_parameters
 from translocator.solver.cancellation import cancellable_pool, raise_if_cancelled
 from translocator.solver.machine import usable_cores
+from translocator.solver.one_site.cell_workspace import table_fields
 
 # The most scenarios in a tile. With a power of two, the fields of one scenario would all compete
 # for the same place in the processor's cache.
 _TILE_SCENARIOS = 100_008
+# The most numbers in the kernels' array, which makes tiles smaller if long tables differ by cell.
+_TILE_NUMBERS = 8_000_000
 # The most cells in a tile.
 _TILE_CELLS = 1 << 18
 # A row with more cells than this is cut into several tiles.
@@ -48,6 +53,8 @@ _BRIEF_PLANS = 1e7
 class Tile:
     """The input for one call of a kernel: some scenarios, and the row of cells of each."""
 
+    # The batch's scenario, with the numbers of only this tile's cells.
+    part: Scenario
     # Each field of the scenarios, as one number or as an array that broadcasts to `shape`.
     fields: Mapping[int, Any]
     shape: tuple[int, ...]
@@ -57,10 +64,15 @@ class Tile:
     # The place of the tile's cells in the batch's flat results.
     cells: slice
 
+    @property
+    def _all_fields(self) -> list[Any]:
+        """Every field in order, with 0 for one that is not used."""
+        return [self.fields.get(i, 0.0) for i in range(max(layout.FIELDS, max(self.fields) + 1))]
+
     @cached_property
     def scenarios(self) -> Floats:
-        """The array that the kernels read, of shape (layout.FIELDS, scenarios)."""
-        return _stacked([self.fields.get(field, 0.0) for field in range(layout.FIELDS)], self.shape)
+        """The array that the kernels read, of shape (fields, scenarios)."""
+        return _stacked(self._all_fields, self.shape)
 
     @cached_property
     def varying(self) -> dict[int, Floats]:
@@ -74,7 +86,7 @@ class Tile:
     @cached_property
     def first_scenario(self) -> Floats:
         """The first column of `scenarios`."""
-        return np.array([np.asarray(self.fields.get(i, 0.0)).flat[0] for i in range(layout.FIELDS)])
+        return np.array([np.asarray(numbers).flat[0] for numbers in self._all_fields])
 
     def columns(self, indices: NDArray[np.intp]) -> Floats:
         """Return some columns of `scenarios`, without building the others."""
@@ -128,7 +140,11 @@ class Batch:
         of_curves = np.broadcast_shapes(
             *(array.shape for name, array in values.items() if name not in POPULATION)
         )
-        scenario_axes.sort(key=lambda axis: of_curves[axis] == 1)
+        # So are cells with the same tables, which share what is worked out from those.
+        of_tables = np.broadcast_shapes(
+            (1,) * len(outer), *(values[name].shape for name in _entry_names(scenario))
+        )
+        scenario_axes.sort(key=lambda axis: (of_tables[axis] == 1, of_curves[axis] == 1))
         self._axis_order = scenario_axes + row_axes
         self._scenarios_shape = tuple(self._compact_shape[axis] for axis in scenario_axes)
         self._row_shape = tuple(self._compact_shape[axis] for axis in row_axes)
@@ -178,7 +194,9 @@ class Batch:
         cores = usable_cores() if threaded and self.cells >= _THREADED_CELLS else 1
         # About four tiles for each core even out the load.
         most_cells = min(_TILE_CELLS, -(-self.cells // (4 * cores))) if cores > 1 else _TILE_CELLS
-        most_cells = min(most_cells, _TILE_SCENARIOS * self.row_length)
+        fields = layout.FIELDS + len(_entry_names(self.scenario))
+        most_scenarios = min(_TILE_SCENARIOS, _TILE_NUMBERS // fields)
+        most_cells = min(most_cells, most_scenarios * self.row_length)
         if self.row_length > _LONGEST_ROW:
             most_cells = min(most_cells, _LONGEST_ROW)
         tile_slabs = slabs(self._scenarios_shape + self._row_shape, most_cells)
@@ -205,7 +223,7 @@ class Batch:
             return False
         plans = self.cells * max(scenario.x_points // 1000, 1)
         for sex, curve in scenario.curves.items():
-            plans *= (most_animals(scenario, sex) + 1) * max(curve.kernel_table().shape[1], 1)
+            plans *= (most_animals(scenario, sex) + 1) * max(curve.table_rows, 1)
         return plans < _BRIEF_PLANS
 
     def _tile(self, index: tuple[slice, ...], first: int) -> Tile:
@@ -234,7 +252,20 @@ class Batch:
             row_values = np.broadcast_to(row_values, rows_shape)
         values = np.require(row_values, np.float64, ["C", "W", "A"]).reshape(-1, row_length)
         fields[layout.FUNDS] = _funds_if_valid(part, fields)
-        return Tile(fields, outer, values, slice(first, first + math.prod(shape)))
+        for sex, first_field in table_fields(part).items():
+            if points := points_by_cell(part.curves[sex]):
+                fields |= enumerate([*points.surpluses, *points.values], first_field)
+        return Tile(part, fields, outer, values, slice(first, first + math.prod(shape)))
+
+
+def _entry_names(scenario: Scenario) -> list[str]:
+    """Return the flat names of the entries of each table that varies."""
+    return [
+        f"{sex}_{name}"
+        for sex, curve in scenario.curves.items()
+        if varies(curve)
+        for name in entry_parameters(curve.table_rows)
+    ]
 
 
 def slabs(shape: tuple[int, ...], most: int) -> Iterator[tuple[tuple[slice, ...], int]]:
@@ -258,11 +289,16 @@ def slabs(shape: tuple[int, ...], most: int) -> Iterator[tuple[tuple[slice, ...]
 
 def most_animals(scenario: Scenario, sex: str) -> int:
     """Return the most animals of a sex that any cell can pay for and is allowed to move."""
+    entry_cost, limit = scenario.curves[sex].entry_cost, scenario.limits(sex)[1]
+    return max(int(affordable_count(scenario.funds, entry_cost, limit).max()), 0)
+
+
+def affordable_count(funds: Numeric, entry_cost: Numeric, limit: Numeric) -> Floats:
+    """Return how many entry costs the funds cover, up to a limit on the count."""
     # The tiny addend avoids 0 / 0 where both the funds and the entry cost are 0.
-    funds = scenario.funds * (1 + layout.ROUNDING) + 1e-300
     with np.errstate(divide="ignore"):
-        affordable = np.floor(funds / scenario.curves[sex].entry_cost)
-    return max(int(np.minimum(affordable, scenario.limits(sex)[1]).max()), 0)
+        count = np.floor(np.divide(funds * (1 + layout.ROUNDING) + 1e-300, entry_cost))
+    return np.asarray(np.minimum(count, limit))
 
 
 def row_parameters(scenario: Scenario, field: int = layout.PHI) -> set[str]:

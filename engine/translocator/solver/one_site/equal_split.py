@@ -47,9 +47,7 @@ def solve_exact(scenario: Scenario, places: int | None = None, *, threaded: bool
     """Return each cell's optimum or, along a last dimension, its `places` best plans."""
     batch = Batch(scenario, row_fields(scenario))
     try_screen = batch.cells >= SHORTEST_BATCH and may_screen(scenario, places or 1)
-    return batch.fill(
-        partial(_solve_tile, scenario, batch.field, places or 1, try_screen), places, threaded
-    )
+    return batch.fill(partial(_solve_tile, batch.field, places or 1, try_screen), places, threaded)
 
 
 def row_fields(scenario: Scenario) -> dict[int, float]:
@@ -69,15 +67,13 @@ def row_fields(scenario: Scenario) -> dict[int, float]:
     return fields
 
 
-def _solve_tile(
-    scenario: Scenario, field: int, places: int, try_screen: bool, tile: Tile, results: Results
-) -> None:
+def _solve_tile(field: int, places: int, try_screen: bool, tile: Tile, results: Results) -> None:
     """Solve one tile into `results`, by the screen where that pays and otherwise by search.
 
     Anchors need a row's values to be in order. So long rows that are not are sorted first, and
     their results are put back in the original order at the end.
     """
-    values, order = tile.values, None
+    scenario, values, order = tile.part, tile.values, None
     length = values.shape[1]
     before, after = values[:, :-1], values[:, 1:]
     can_anchor = length >= layout.SHORTEST_ROW and places <= MOST_ANCHORED_PLACES

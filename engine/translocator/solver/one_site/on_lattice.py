@@ -40,7 +40,7 @@ def solve_on_lattice(
     With `at_each_x`, return instead its best plan at every x, along a last dimension.
     """
     places = scenario.x_points if at_each_x else None
-    return Batch(scenario).fill(partial(_solve_tile, scenario, places or 1), places, threaded)
+    return Batch(scenario).fill(partial(_solve_tile, places or 1), places, threaded)
 
 
 def objective(scenario: Scenario, most_males: int, most_females: int) -> Floats:
@@ -55,15 +55,15 @@ def objective(scenario: Scenario, most_males: int, most_females: int) -> Floats:
     def fill(tile: Tile) -> None:
         """Write one tile's part of `flat`, which the kernel indexes by scenario and then by φ."""
         part = flat[tile.cells].reshape(-1, tile.values.shape[1], *inner)
-        fill_objective(_workspace(scenario), tile.scenarios, tile.values, part)
+        fill_objective(_workspace(tile.part), tile.scenarios, tile.values, part)
 
     batch.for_each_tile(fill)
     return batch.restore(flat, *inner)
 
 
-def _solve_tile(scenario: Scenario, places: int, tile: Tile, results: Results) -> None:
+def _solve_tile(places: int, tile: Tile, results: Results) -> None:
     """Solve one tile into `results`. `places` is 1 for the best plan, or else one for each x."""
-    solve_lattice(_workspace(scenario), tile.scenarios, tile.values, int(places), results)
+    solve_lattice(_workspace(tile.part), tile.scenarios, tile.values, int(places), results)
 
 
 def _workspace(scenario: Scenario) -> Workspace:

@@ -90,7 +90,7 @@ def has_power_laws(scenario: Scenario) -> bool:
 
 def may_screen(scenario: Scenario, places: int) -> bool:
     """Return whether the screens can find the best `places` plans, in this model and curves."""
-    longest = max(curve.kernel_table().shape[1] for curve in scenario.curves.values())
+    longest = max(curve.table_rows for curve in scenario.curves.values())
     return scenario.model != 3 and places <= MOST_PLACES and longest <= MOST_GROUP_TABLE_ROWS
 
 
@@ -134,7 +134,7 @@ def _new_group(scenario: Scenario, tile: Tile, places: int) -> Group:
     records = cancellable(aligned_zeros((1,), GROUP_CELL))
     declare_scenario(records, scenario, places)
     records["twins_from"] = np.inf  # Twins tie, so they are left to the search.
-    inputs = records["inputs"][0]
+    inputs = records["inputs"][0, : len(tile.first_scenario)]
     inputs[:] = tile.first_scenario[:, None]
     lanes = np.zeros(GROUP, np.int64), np.zeros(GROUP, np.uint64)
     return Group(
@@ -153,8 +153,8 @@ def _plane_height(tile: Tile, rows: CompactRows, sample: _Sample) -> int:
     length, row_count = rows.values.shape[1], rows.scenarios.shape[1]
     if rows.field < layout.MU or len(rows.values) > 1 or length == 1:
         return 0
-    # A plane ends wherever a field other than φ or μ changes.
-    others = rows.scenarios[rows.varying < layout.MU]
+    # A plane ends wherever a field other than φ or μ changes, such as an entry of a table.
+    others = rows.scenarios[(rows.varying != layout.MU) & (rows.varying != layout.PHI)]
     starts = np.flatnonzero((others[:, 1:] != others[:, :-1]).any(0)) + 1
     height = int(np.gcd.reduce(starts, initial=row_count))
     fewest_cells = max(_SMALLEST_PLANE, _CELLS_FOR_A_PAIR * np.median(sample.pairs))
@@ -192,7 +192,7 @@ def _scan_cost(scenario: Scenario, sample: _Sample) -> float:
     curves = scenario.curves.values()
     if not all(curve.has_steps or assumptions_of(curve).forms == {Form.FLAT} for curve in curves):
         return math.inf
-    male_rows, female_rows = (max(curve.kernel_table().shape[1], 1) for curve in curves)
+    male_rows, female_rows = (max(curve.table_rows, 1) for curve in curves)
     # A group goes on for as long as its cell with the most males does.
     return float(_SCAN_COST * (np.sort(sample.most_n)[-2] + 1) * male_rows * female_rows)
 

@@ -6,6 +6,7 @@
 - Its *spelling* is the JSON data by which a result records its key.
 - A *template* is a curve with a *stand-in* for each parameter, so that it can be checked before any
   cell is computed.
+- The *entries* of a table, its single spends and values, are parameters too if the table varies.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -17,16 +18,26 @@ import numpy as np
 from translocator.errors import InputError, not_allowed, restated
 from translocator.model.parameters import Parameter, read_number
 from translocator.model.return_function import ReturnFunction
+from translocator.model.table_entries import COLUMNS
 from translocator.study.inputs.derivations import Definition
 from translocator.study.inputs.expressions import parse
 from translocator.study.inputs.varied_inputs import Inputs, renamed
 from translocator.study.keys.curve_keys import (
     check_curve_keys,
     choice_of_curve,
+    curve_parameters_of,
     curves_of,
     name_in_rival,
     read_family,
     with_points,
+)
+from translocator.study.keys.entry_keys import (
+    entries_in,
+    marked,
+    unmarked,
+    varied_entries,
+    varies_in_study,
+    with_entries,
 )
 
 MOST_CURVES = 50
@@ -56,19 +67,23 @@ class Curve:
     keys: dict[str, Any]
 
 
-def read_curves(sex: str, curve_or_rivals: Any, inputs: Inputs) -> list[Curve]:
+def read_curves(
+    sex: str, curve_or_rivals: Any, inputs: Inputs, names_used: Collection[str] = ()
+) -> list[Curve]:
     """Return a list of a sex's one curve or of its rivals, and enter what varies in `inputs`.
 
     A list of rivals also makes an input such as `male_curve`. That is an axis, or is uncertain if
-    the curves have weights.
+    the curves have weights. `names_used` are those that expressions use or that sites set, which
+    may be entries of a table.
     """
     tables = curves_of(sex, curve_or_rivals)
     if not 1 <= len(tables) <= MOST_CURVES:
         raise not_allowed(sex, f"{len(tables)} curves", f"from 1 to {MOST_CURVES} curves")
     tables = [with_points(sex, table) for table in tables]
+    # A variable of the user's own hides an entry of the same name.
+    names_used = {*names_used, *inputs.by_row} - inputs.variables.keys()
     if not isinstance(curve_or_rivals, list | tuple):
-        return [read_curve(sex, tables[0], inputs)]
-    families = [read_family(sex, table) for table in tables]
+        return [read_curve(sex, tables[0], inputs, names_used)]
     choice = choice_of_curve(sex, tables)
     names = list(choice.labels)
     if repeated := [name for name in names if names.count(name) > 1 or not name.strip()]:
@@ -76,12 +91,15 @@ def read_curves(sex: str, curve_or_rivals: Any, inputs: Inputs) -> list[Curve]:
         raise InputError(message, key=f"{sex}_name", value=repeated[0], allowed="names that differ")
     weights = _weights(sex, tables)
     inputs.add_labelled(choice, names, weights)
-    shared = _shared_keys(tables, [set(family.parameters()) for family in families])
+    shared = _shared_keys(
+        [{**table, **entries_in(table), **varied_entries(table)} for table in tables],
+        [set(curve_parameters_of(sex, table)) for table in tables],
+    )
     curves = []
     for place, (name, table) in enumerate(zip(names, tables, strict=True)):
         family_keys = {key: value for key, value in table.items() if key not in ("name", "weight")}
         try:
-            curve = read_curve(sex, family_keys, inputs, name, shared)
+            curve = read_curve(sex, family_keys, inputs, names_used, name, shared)
         except InputError as error:
             raise restated(error, f"in the curve {name!r}:") from None
         curve.keys.update({"name": name} | ({"weight": weights[place]} if weights else {}))
@@ -133,7 +151,12 @@ def _shared_keys(tables: list[Any], parameters: list[set[str]]) -> set[str]:
 
 
 def read_curve(
-    prefix: str, table: Any, inputs: Inputs, name: str = "", shared: set[str] | None = None
+    prefix: str,
+    table: Any,
+    inputs: Inputs,
+    names_used: Collection[str],
+    name: str = "",
+    shared: set[str] | None = None,
 ) -> Curve:
     """Read one curve from its table of keys, and enter what varies in `inputs`.
 
@@ -141,33 +164,45 @@ def read_curve(
     all the rivals agree. A column of the study's scenarios overrules a key of the table.
     """
     family = read_family(prefix, table)
-    parameters = {key: declared.of_sex(prefix) for key, declared in family.parameters().items()}
-    from_scenarios = {
-        key: None for key, declared in parameters.items() if declared.name in inputs.by_row
-    }
-    keys = {key: value for key, value in {**table, **from_scenarios}.items() if key != "returns"}
+    entries = entries_in(table) if varies_in_study(prefix, table, names_used) else {}
+    declarations = curve_parameters_of(prefix, table) if entries else family.parameters()
+    parameters = {key: declared.of_sex(prefix) for key, declared in declarations.items()}
+    from_scenarios = {key for key, declared in parameters.items() if declared.name in inputs.by_row}
+    keys = {key: value for key, value in table.items() if key != "returns"}
+    keys |= dict.fromkeys(from_scenarios - entries.keys())
     check_curve_keys(prefix, family, keys)
+    written = keys | {key: unmarked(entry) for key, entry in entries.items()}
     definitions: dict[str, Definition] = {}
     spellings = {}
     for key, parameter in parameters.items():
-        if key not in keys:
+        if key not in written:
             continue
+        if key in entries and parameter.name in inputs.variables:
+            message = f"the variable {parameter.name!r} needs another name: a table's entry has it"
+            raise InputError(message, key=parameter.name, allowed="a name of its own")
         is_unshared = shared is not None and key not in shared and key not in from_scenarios
         definitions[parameter.name], spellings[key] = (
-            _read_unshared(inputs, parameter, keys[key], name)
+            _read_unshared(inputs, parameter, written[key], name)
             if is_unshared
-            else inputs.read(parameter, keys[key])
+            else inputs.read(parameter, written[key])
         )
-        keys[key] = stand_in(inputs, parameter.name, definitions[parameter.name])
+        if key not in entries:
+            keys[key] = stand_in(inputs, parameter.name, definitions[parameter.name])
+        elif written[key] is not entries[key]:
+            spellings[key] = marked(spellings[key])
+    if entries:
+        # Whether entries are in order does not follow from their ends, so each cell is checked.
+        unknown = with_entries(prefix, table, dict.fromkeys(entries, NOT_YET_KNOWN))
+        keys |= {column: unknown[column] for column in COLUMNS}
     try:
         template = family(**keys)
     except InputError as error:
         raise restated(error, f"[{prefix}]", key=f"{prefix}_{error.key}") from None
-    defaults = {key: float(value) for key, value in template.values.items() if key not in keys}
+    defaults = {key: float(value) for key, value in template.values.items() if key not in written}
     definitions |= {parameters[key].name: value for key, value in defaults.items()}
     inputs.parameters |= {declared.name: declared for declared in parameters.values()}
-    numbers = {key: (defaults | spellings)[key] for key in parameters if key not in from_scenarios}
-    return Curve(template, definitions, {"returns": family.name} | template.constants | numbers)
+    numbers = {k: number for k, number in (defaults | spellings).items() if k not in from_scenarios}
+    return Curve(template, definitions, template.as_keys(numbers))
 
 
 def _read_unshared(

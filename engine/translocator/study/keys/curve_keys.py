@@ -2,7 +2,7 @@
 
 - A curve is given as a table of keys, such as [male]: `returns` names its *family*, and the others
   are the family's parameters. The family "table" has points, `spend` and `value`, or a `file` of
-  them.
+  them. `entry_keys.py` deals with their single entries.
 - A list of such tables gives *rival* curves, among which the input `male_curve` or `female_curve`
   chooses. An argument `curve_or_rivals` may be either form.
 - An argument `sex` is "male" or "female", or in a programme the name of a kind of animal.
@@ -26,13 +26,19 @@ from translocator.model.forms import FAMILIES, assumptions_of
 from translocator.model.parameters import SETTINGS, Parameter
 from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import SEXES, all_parameters
+from translocator.model.table_entries import COLUMNS, place_of_entry
 from translocator.paths import user_path
 from translocator.study.inputs.expressions import parse
+from translocator.study.keys.entry_keys import (
+    marked,
+    offered_entries,
+    varied_entries,
+    with_entries,
+)
 from translocator.study.keys.spelling import READING_OPTIONS
 
 # These keys say how a table curve's `file` is read.
 FILE_OPTIONS = (*READING_OPTIONS, "columns", "pass")
-_POINTS = ("spend", "value")
 MODEL = Parameter("model", "model", integer=True, maximum=3)
 
 
@@ -44,7 +50,7 @@ def curve_keys(sex: str, curve: Any) -> Any:
     if not isinstance(curve, ReturnFunction):
         return curve
     assumptions_of(curve, sex)  # This raises unless the curve is of a registered family.
-    return {"returns": curve.name} | curve.constants | curve.values
+    return curve.as_keys(curve.values)
 
 
 def curves_of(sex: str, curve_or_rivals: Any) -> list[Any]:
@@ -103,6 +109,11 @@ def read_family(sex: str, curve: Any) -> type[ReturnFunction]:
     return FAMILIES[curve["returns"]]
 
 
+def curve_parameters_of(sex: str, curve: Any) -> dict[str, Parameter]:
+    """Return all that can be set by name in one curve: its parameters and any table's entries."""
+    return offered_entries(curve) | read_family(sex, curve).parameters()
+
+
 def check_curve_keys(sex: str, family: type[ReturnFunction], curve: Mapping[str, Any]) -> None:
     """Raise an `InputError` if a curve has a key that its family lacks, or omits a required one.
 
@@ -132,21 +143,32 @@ def quantities_in(keys: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         for curve in curves_of(sex, keys.get(sex)):
             if isinstance(curve, Mapping) and (family := FAMILIES.get(str(curve.get("returns")))):
                 yield from ((f"{sex}_{k}", curve[k]) for k in family.parameters() if k in curve)
+                yield from ((f"{sex}_{k}", entry) for k, entry in varied_entries(curve).items())
 
 
-def variable_names_in(keys: Mapping[str, Any]) -> list[str]:
-    """Return the names of a study's variables, whether declared or only used in an expression.
+def names_in_expressions(keys: Mapping[str, Any]) -> list[str]:
+    """Return the names that the expressions of a study of one site use.
 
-    A name that is not declared may yet be given by a column of a table. An expression that cannot
-    be parsed is passed over, and is reported when its quantity is read.
+    An expression that cannot be parsed is passed over, and is reported when its quantity is read.
     """
-    declared = keys.get("variables")
-    names = list(declared) if isinstance(declared, Mapping) else []
+    names: list[str] = []
     for key, value in quantities_in(keys):
         text = value.get("value", value.get("expression")) if isinstance(value, Mapping) else value
         if isinstance(text, str):
             with suppress(InputError):
                 names += parse(key, text).names
+    return names
+
+
+def variable_names_in(keys: Mapping[str, Any]) -> list[str]:
+    """Return the names of a study's variables, whether declared or only used in an expression.
+
+    A name that is not declared may yet be given by a column of a table.
+    """
+    declared = keys.get("variables")
+    entry_names = _entry_parameters_of(keys)
+    names = list(declared) if isinstance(declared, Mapping) else []
+    names += (name for name in names_in_expressions(keys) if name not in entry_names)
     parameter_names = {
         name for family in FAMILIES.values() for name in all_parameters(family, family)
     }
@@ -155,18 +177,36 @@ def variable_names_in(keys: Mapping[str, Any]) -> list[str]:
     ]
 
 
+def _entry_parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
+    """Return, by flat name, the entries of either sex's tables that can be set by name."""
+    return {
+        f"{sex}_{name}": parameter.of_sex(sex)
+        for sex in SEXES
+        for curve in curves_of(sex, keys.get(sex))
+        for name, parameter in offered_entries(curve).items()
+    }
+
+
 def flat_curve_keys(prefix: str, recorded: Any) -> dict[str, Any]:
     """Return the recorded keys of a curve, or of a list of rival curves, with no nesting.
 
     `prefix` is the sex or the kind of animal, with which each name starts.
     """
     if not isinstance(recorded, list):
-        return {f"{prefix}_{key}": value for key, value in recorded.items()}
+        return {f"{prefix}_{key}": value for key, value in _entries_apart(recorded).items()}
     return {f"{prefix}_curve": [curve["name"] for curve in recorded]} | {
         f"{prefix}_{key} of {curve['name']!r}": value
         for curve in recorded
-        for key, value in curve.items()
+        for key, value in _entries_apart(curve).items()
     }
+
+
+def _entries_apart(curve: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a curve's keys, with a key for each entry in place of the lists of a varying table."""
+    entries = varied_entries(curve)
+    return {
+        key: value for key, value in curve.items() if not entries or key not in COLUMNS
+    } | entries
 
 
 def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
@@ -178,7 +218,7 @@ def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:
     for sex in (sex for sex in SEXES if isinstance(keys.get(sex), list | tuple)):
         parameters[f"{sex}_curve"] = choice_of_curve(sex, keys[sex])
     variables = {name: Parameter(name, name, signed=True) for name in variable_names_in(keys)}
-    return parameters | {"model": MODEL} | variables
+    return parameters | _entry_parameters_of(keys) | {"model": MODEL} | variables
 
 
 @dataclass(frozen=True)
@@ -206,7 +246,8 @@ def with_curve_key(sex: str, curve: Any, name: str, value: Any) -> Any:
 
     The name "file" replaces the curve by a table from that file. Among rivals, the name "curve"
     keeps only the curves that `value` names. A parameter's name sets it in every rival that has it,
-    and a name such as "scale_diminishing" sets it in that rival alone.
+    and a name such as "scale_diminishing" sets it in that rival alone. A name such as "value_2" is
+    that of a table's entry.
     """
     if name == "file":
         return _with_file(curve, value)
@@ -214,23 +255,35 @@ def with_curve_key(sex: str, curve: Any, name: str, value: Any) -> Any:
         curve = curve_keys(sex, curve)
         if not isinstance(curve, Mapping):
             read_family(sex, curve)  # This raises, and says what a curve needs.
-        return {**(with_points(sex, curve) if name in _POINTS else curve), name: value}
+        return _with_key(sex, curve, name, value)
     curves = curves_of(sex, curve)
-    families = [read_family(sex, rival) for rival in curves]
     names = list(choice_of_curve(sex, curves).labels)
     if name == "curve":
         return [curves[place] for place in positions_of(f"{sex}_curve", value, names)]
-    for place, (label, family) in enumerate(zip(names, families, strict=True)):
-        for key in (key for key in family.parameters() if name_in_rival(key, label) == name):
-            return [*curves[:place], {**curves[place], key: value}, *curves[place + 1 :]]
-    has_parameter = [name in family.parameters() for family in families]
-    if not any(has_parameter):
-        allowed = dict.fromkeys(key for family in families for key in family.parameters())
+    if name.startswith(COLUMNS):
+        curves = [with_points(sex, rival) for rival in curves]
+    settable = [curve_parameters_of(sex, rival) for rival in curves]
+    for place, (label, parameters) in enumerate(zip(names, settable, strict=True)):
+        for key in (key for key in parameters if name_in_rival(key, label) == name):
+            return [
+                *curves[:place],
+                _with_key(sex, curves[place], key, value),
+                *curves[place + 1 :],
+            ]
+    if not any(name in parameters for parameters in settable):
+        allowed = dict.fromkeys(key for parameters in settable for key in parameters)
         raise unknown_name(f"parameter of the [[{sex}]] curves", name, allowed, f"{sex}_{name}")
     return [
-        {**rival, name: value} if has_it else rival
-        for rival, has_it in zip(curves, has_parameter, strict=True)
+        _with_key(sex, rival, name, value) if name in parameters else rival
+        for rival, parameters in zip(curves, settable, strict=True)
     ]
+
+
+def _with_key(sex: str, curve: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    """Return one curve's keys with a key, or an entry of its table, set to `value`."""
+    if curve.get("returns") == "table" and place_of_entry(name):
+        return with_entries(sex, with_points(sex, curve), {name: marked(value)})
+    return {**(with_points(sex, curve) if name in COLUMNS else curve), name: value}
 
 
 def _with_file(curve: Any, file: Any) -> dict[str, Any]:
@@ -241,7 +294,7 @@ def _with_file(curve: Any, file: Any) -> dict[str, Any]:
     """
     is_table = isinstance(curve, Mapping) and curve.get("returns") == "table"
     keys = curve if is_table else {"returns": "table"}
-    return {k: v for k, v in keys.items() if k not in (*_POINTS, *FILE_OPTIONS)} | {"file": file}
+    return {k: v for k, v in keys.items() if k not in (*COLUMNS, *FILE_OPTIONS)} | {"file": file}
 
 
 def positions_of(key: str, chosen: Any, labels: list[str]) -> list[int]:

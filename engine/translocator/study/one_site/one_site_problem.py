@@ -39,7 +39,7 @@ from translocator.study.inputs.derivations import Definition
 from translocator.study.inputs.study_curves import Curve, read_curves, rivals_inputs, stand_in
 from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
-from translocator.study.keys.curve_keys import MODEL, OneSiteKeys
+from translocator.study.keys.curve_keys import MODEL, OneSiteKeys, names_in_expressions
 from translocator.study.one_site.variants import Variant
 from translocator.study.problem import TranslocationProblem
 from translocator.study.study_limits import MOST_VARIANTS_TIMES_VARIABLES, require_at_most
@@ -84,7 +84,8 @@ class OneSiteProblem(TranslocationProblem):
             if name in with_defaults or name in inputs.by_row:
                 settings[name], spelling = inputs.read(parameter, with_defaults.get(name))
                 self._setting_keys |= {} if spelling is None else {name: spelling}
-        self._curves = {sex: read_curves(sex, keys.get(sex), inputs) for sex in SEXES}
+        names_used = names_in_expressions(keys)
+        self._curves = {sex: read_curves(sex, keys.get(sex), inputs, names_used) for sex in SEXES}
         require_at_most(
             MOST_VARIANTS_TIMES_VARIABLES,
             len(models) * math.prod(map(len, self._curves.values())) * len(inputs.variables),
@@ -96,7 +97,7 @@ class OneSiteProblem(TranslocationProblem):
             f"{sex}_{name}"
             for sex, rivals in self._curves.items()
             for curve in rivals
-            for name in curve.template.parameters()
+            for name in curve.template.declarations
         )
         order = [SCENARIO, *CHOICES, *inputs.variables, *SETTINGS, *curve_parameters]
         inputs.finish(order, keys.get("draws"), keys.get("correlation", []))
