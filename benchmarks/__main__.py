@@ -11,6 +11,7 @@ from benchmarks import cliffs, drawing, questions, rules, running, solving
 from benchmarks.programmes import programmes
 from benchmarks.sensitivity import sensitivity, sobol_map
 from benchmarks.summaries import huge_summary, summaries
+from benchmarks.varying_tables import varying_tables
 
 SECTIONS = {
     section.__name__: section
@@ -24,6 +25,7 @@ SECTIONS = {
         solving.animals,
         solving.families,
         solving.any_split,
+        varying_tables,
         running.start_up,
         running.workers,
         running.scale,

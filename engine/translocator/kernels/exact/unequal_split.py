@@ -12,7 +12,7 @@ and females, is the same as for an equal split. Every animal gets its *entry cos
   with the same slope, the logistic's symmetry lets it average with one of them at no loss.
 - With a table, all sit on its rows, except for one on a line between rows. A *state* is one way
   to put animals on rows. The states worth having return more than every cheaper one. They form a
-  knapsack's Pareto *front*, which the caller supplies. A long front is *thinned* by dropping
+  knapsack's Pareto *front*: see `growing_fronts.py`. A long front is *thinned* by dropping
   states of nearly equal value, and the result then comes with a bound on its error.
 
 A *choice* is the number of an arrangement: see `_arrangement`. w is the weight of a male's return.
@@ -38,29 +38,27 @@ from translocator.kernels.curves.returns import group_gain
 from translocator.kernels.exact.best_split import best_split
 from translocator.kernels.exact.branch_and_bound import EXHAUSTED, next_pair, stack_first_boxes
 from translocator.kernels.exact.dominance import find_dominance
+from translocator.kernels.exact.growing_fronts import Fronts, grow, start_again
 from translocator.kernels.exact.pairs import Split, free_pair, male_share, surplus_of
 from translocator.kernels.exact.ranking import BEST, CHOICE, NO_PLAN, clear, offer, worth_beating
-from translocator.kernels.layout import CONVEX, INFEASIBLE, INVALID, LINES, LOGISTIC, ROUNDING, TIE
+from translocator.kernels.layout import (
+    CONVEX,
+    INFEASIBLE,
+    INVALID,
+    LINES,
+    LOGISTIC,
+    PENDING,
+    ROUNDING,
+    TIE,
+)
 from translocator.kernels.structs import Array, Cell, Curve
 from translocator.kernels.vectors.elementary import exp, log
 from translocator.kernels.vectors.lanes import lane, same
 
 # This is the number of the arrangement in which all animals are free.
 _EQUAL = 0
-
-
-class Fronts(NamedTuple):
-    """One sex's fronts: for each count, the ways to put that many animals on a table's rows.
-
-    The states of all counts lie end to end, and each count's are in order of rising cost and value.
-    Only a table that is not concave needs fronts. Any other curve has empty arrays.
-    """
-
-    starts: Array  # the index at which each count's states begin, then the total number of states
-    cost: Array  # each state's cost above the entry costs
-    value: Array  # each state's total return, before it is multiplied by the curve's scale
-    exact_below: Array  # for each count, the cost from which states were thinned out
-    loss: Array  # for each count, the most value that thinning can have lost
+# A search returns this if a front that it had to grow ran out of room.
+_OUT_OF_ROOM = -1.0
 
 
 class Arrangement(NamedTuple):
@@ -104,20 +102,26 @@ def solve_unequal(
     sex ratio). `phis` has a row of those values for each scenario, or one row that all share. The
     flat results are ordered by scenario, then by φ. `cells`, `stack` and `ranking` are scratch
     arrays of CELL, BOX and CANDIDATE records, and `fronts` holds the males' fronts and then the
-    females'.
+    females'. A cell is left PENDING if it needs to grow a front that has no room.
     """
     cell, best, size = cells[0], ranking[CHOICE], phis.shape[1]
+    start_again(fronts[0])
+    start_again(fronts[1])
     for column in range(scenarios.shape[1]):
         if is_invalid(scenarios, column):
             write_no_plan(results, column * size, size, INVALID)
             continue
-        load_cell(cell, scenarios, column)
+        changes = load_cell(cell, scenarios, column)
+        if changes.male:
+            start_again(fronts[0])
+        if changes.female:
+            start_again(fronts[1])
         for i in range(size):
             place = column * size + i
             cell.phi = phis[min(column, len(phis) - 1), i]
             ceiling = _search(cell, stack, ranking, fronts)
-            if best.value == NO_PLAN:
-                write_no_plan(results, place, 1, INFEASIBLE)
+            if ceiling == _OUT_OF_ROOM or best.value == NO_PLAN:
+                write_no_plan(results, place, 1, PENDING if ceiling < 0 else INFEASIBLE)
                 continue
             x = best.male_share
             write_plan(results, place, best.n, best.k, best.value, x, best.attained)
@@ -131,8 +135,8 @@ def _search(cell: Cell, stack: Array, ranking: Array, fronts: tuple[Fronts, Fron
     """Search the counts by branch and bound, and leave the cell's best plan in `ranking[CHOICE]`.
 
     Return the most that a plan could be worth if it used a state that thinning dropped, or 0 if no
-    such state was within reach. The search is repeated whenever the ranking asks for that to settle
-    a tie.
+    such state was within reach, or else _OUT_OF_ROOM. The search is repeated whenever the ranking
+    asks for that to settle a tie.
     """
     clear(ranking)
     find_dominance(cell)
@@ -149,6 +153,9 @@ def _search(cell: Cell, stack: Array, ranking: Array, fronts: tuple[Fronts, Fron
             pair = free_pair(n, k, surplus_of(cell, n, k))
             if pair.surplus < 0:
                 continue
+            has_room = grow(fronts[0], cell.male, n, cell.funds)
+            if not (has_room and grow(fronts[1], cell.female, k, cell.funds)):
+                return _OUT_OF_ROOM
             target = worth_beating(ranking)
             best, male_choice, female_choice = _best_arrangements(
                 cell, fronts, n, k, box.log_price, target

@@ -17,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from translocator.kernels.exact.growing_fronts import NOISE, PADDING, Fronts
 from translocator.kernels.exact.table_row_pairs import mark_partners
-from translocator.kernels.exact.unequal_split import Fronts
 from translocator.model.parameters import Floats
+from translocator.model.scenario_checks import MOST_UNEQUAL_ANIMALS
 from translocator.solver.cancellation import raise_if_cancelled
 
 # A front keeps this many of its cheapest states, and is thinned beyond them.
@@ -28,8 +29,8 @@ MOST_EXACT_STATES = 8192
 _GRAINS = 4096
 # More states than this are first sifted in this many bins of cost, which is quicker than sorting.
 _BINS = 1 << 15
-# Sums of the same numbers in another order differ by less than this share.
-_NOISE = 1e-14
+# Fronts that the kernel grows have room for this many states in all.
+_MOST_GROWN_STATES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,22 @@ class Knapsack:
 
 
 # The kernel is given this for a curve that needs no knapsack.
-NO_FRONTS = Fronts(np.empty(0, np.int64), *(np.empty(0) for _ in range(4)))
+NO_FRONTS = Fronts(
+    np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.int64)
+)
+
+
+def room_to_grow(rows: int) -> Fronts:
+    """Return empty fronts for the kernel to grow from a table of so many rows, with no thinning."""
+    counts = MOST_UNEQUAL_ANIMALS + 1
+    return Fronts(
+        starts=np.empty(counts + 1, np.int64),
+        cost=np.empty(_MOST_GROWN_STATES),
+        value=np.empty(_MOST_GROWN_STATES),
+        exact_below=np.full(counts, np.inf),
+        loss=np.zeros(counts),
+        growth=np.full(rows + 2, MOST_EXACT_STATES, np.int64),
+    )
 
 
 class _Choices(NamedTuple):
@@ -100,9 +116,9 @@ def knapsack(
     costs, values = [np.zeros(1)], [np.zeros(1)]
     parents, rows = [np.zeros(1, np.intp)], [np.zeros(1, np.intp)]
     # Two rows are partners unless two others cost no more and return more. Only partners can be in
-    # a best state together. The funds are padded by more than the solver's allowance for rounding.
+    # a best state together.
     partners = np.zeros((len(spend), len(spend)), bool)
-    mark_partners(np.array(spend), row_value, funds * (1 + 1e-11), partners)
+    mark_partners(np.array(spend), row_value, funds * (1 + PADDING), partners)
     # The extra last row of the matrix, at index len(spend), allows every table row.
     choices = _Choices.of(np.vstack([partners, np.ones(len(spend), bool)]))
     # For each count, these are the cost below which its front is complete, and the most value that
@@ -115,7 +131,7 @@ def knapsack(
         is_exact = count > 1 and exact_below[-1] == np.inf
         parent, row = choices.after(np.where(is_exact, rows[-1], len(spend)))
         cost, total_value = row_cost[row] + costs[-1][parent], row_value[row] + values[-1][parent]
-        front = _pareto_front(cost, total_value, funds * (1 + 1e-11) - count * spend[0])
+        front = _pareto_front(cost, total_value, funds * (1 + PADDING) - count * spend[0])
         grain = count * (row_value[-1] - row_value[0]) / _GRAINS
         is_thinned = len(front) > MOST_EXACT_STATES
         exact_below.append(
@@ -138,6 +154,7 @@ def knapsack(
         np.concatenate(values),
         np.array(exact_below) * (1 - 1e-9),
         np.array(loss),
+        NO_FRONTS.growth,
     )
     return Knapsack(fronts, np.concatenate(parents), np.concatenate(rows))
 
@@ -159,7 +176,7 @@ def _pareto_front(cost: Floats, value: Floats, limit: float) -> NDArray[np.intp]
         affordable = affordable[affordable_value > np.maximum.accumulate(bin_best)[bins]]
     order = affordable[np.argsort(cost[affordable], kind="stable")]
     best_before = np.concatenate([[-1.0], np.maximum.accumulate(value[order])[:-1]])
-    order = order[value[order] > best_before[: len(order)] * (1 + _NOISE)]
+    order = order[value[order] > best_before[: len(order)] * (1 + NOISE)]
     # Of states whose costs differ only by rounding, the last is worth the most.
-    distinct = np.append(cost[order][1:] > cost[order][:-1] * (1 + _NOISE), True)
+    distinct = np.append(cost[order][1:] > cost[order][:-1] * (1 + NOISE), True)
     return np.compress(distinct[: len(order)], order)
