@@ -22,6 +22,7 @@ TABLES = {
     "Values vary": (("value",), False),
     "Spends too, `isotonic`": (("spend", "value"), True),
 }
+BUDGET = {"distribution": "uniform", "low": 0.9, "high": 1.1}
 # This takes a number and a spread, and returns something that varies by that share either way.
 Vary = Callable[[float, float], Any]
 
@@ -83,6 +84,9 @@ def varying_tables(tiny: bool) -> None:
         "`sample`": partial(asking, tl.sample, samples=32 * draws),
         "`decide`": partial(asking, tl.decide, samples=draws, evppi=False),
         "`decide` with EVPPI": partial(asking, tl.decide, samples=draws),
+        "The same with an uncertain budget": partial(
+            asking, tl.decide, samples=draws, budget=BUDGET
+        ),
         "The lattice": partial(solving, draws // 8, "lines", method="lattice"),
         "Model 3": partial(solving, draws, "lines", model=3),
         "Unequal splits": partial(solving, draws, "steps", split="any"),

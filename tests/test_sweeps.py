@@ -41,6 +41,7 @@ def test_the_demo_has_a_million_cells():
         ("sensitivity", "one_site", "8.895", "sensitivity.nc local.csv tornado.png"),
         ("decide", "decision", "3 males and 2 females", "decision.nc plans.csv regret.png"),
         ("decide", "unknown_curve", "male_curve", "decision.nc information.csv"),
+        ("decide", "boma", "hard_survival", "decision.nc information.csv"),
         ("decide", "posterior", "Over 128 possible futures", "decision.nc"),
         ("sensitivity", "correlated_counts", "Method: Shapley", "sensitivity.nc indices_value.png"),
     ],

@@ -162,11 +162,14 @@ def test_lists_are_axes_and_dask_input_stays_lazy():
     np.testing.assert_array_equal(lazy["value"], eager["value"])
 
 
-def test_fronts_that_outgrow_their_room_are_built_beforehand(monkeypatch):
+@pytest.mark.parametrize(
+    "limit", ["_MOST_GROWN_STATES", "MOST_UNEQUAL_ANIMALS", "_ROOM_IN_A_FRONT"]
+)
+def test_fronts_that_outgrow_their_room_are_built_beforehand(monkeypatch, limit):
     male, female = (random_table(seed, 8, "steps", True) for seed in (11, 12))
     options = SITE | {"split": "any", "phi": [1, 9]}
     grown = tl.solve(male, female, **options)
-    monkeypatch.setattr(knapsack, "_MOST_GROWN_STATES", 30)
+    monkeypatch.setattr(knapsack, limit, 4)
     knapsack.knapsack.cache_clear()
     xr.testing.assert_allclose(tl.solve(male, female, **options), grown, rtol=1e-12)
     assert knapsack.knapsack.cache_info().misses > 4

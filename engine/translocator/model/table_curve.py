@@ -133,7 +133,7 @@ class Table(ReturnFunction):
     @property
     def constants(self) -> dict[str, Any]:
         if varies(self):
-            return {"between": self.between, "isotonic": self.isotonic}
+            return {"between": self.between} | ({"isotonic": True} if self.isotonic else {})
         records = records_of(self)
         value = CountedValues(self.value, records) if records else list(self.value)
         return {"spend": list(self.spend), "value": value, "between": self.between}

@@ -4,6 +4,10 @@ A *state* is one way to put some count of animals on a table's rows. The count's
 states that return more than every cheaper one. For a table that many cells share, the caller builds
 all the fronts beforehand, in `solver/one_site/knapsack.py`. That takes far longer than a search, so
 a cell with a short table of its own grows its fronts here, only as far as the search needs them.
+
+A *partial* front is that of the states which use no row after a given one. Such a state either
+leaves that row out, or is a state of one animal fewer with an animal added on that row. So each
+partial front is a merge of two others, and the last row's is the whole front.
 """
 
 import math
@@ -30,59 +34,71 @@ class Fronts(NamedTuple):
     value: Array  # each state's total return, before it is multiplied by the curve's scale
     exact_below: Array  # for each count, the cost from which states were thinned out
     loss: Array  # for each count, the most value that thinning can have lost
-    # This is empty if the caller has built the fronts. Otherwise it has a place of scratch space
-    # for each row, then the highest count grown so far, and then the most states for one count.
-    growth: Array
+    # The last two are empty if the caller has built the fronts. Otherwise this has the size of each
+    # row's partial front for the highest count so far, and then that count.
+    sizes: Array
+    partial: Array  # the cost and value of their states, by the count's parity, row and state
 
 
 @inlined
 def start_again(fronts: Fronts) -> None:
     """Cut growing fronts back to that of no animals, whose one state costs and returns nothing."""
-    if len(fronts.growth):
-        fronts.growth[-2], fronts.starts[0], fronts.starts[1] = 0, 0, 1
+    if len(fronts.sizes):
+        for row in range(len(fronts.sizes) - 1):
+            fronts.sizes[row] = 1
+            fronts.partial[0, row, 0, 0] = fronts.partial[0, row, 0, 1] = 0.0
+        fronts.sizes[-1], fronts.starts[0], fronts.starts[1] = 0, 0, 1
         fronts.cost[0] = fronts.value[0] = 0.0
 
 
 @compiled
 def grow(fronts: Fronts, curve: Curve, count: float, funds: float) -> bool:
     """Make sure of the fronts for up to `count` animals, and return False if they have no room."""
-    while len(fronts.growth) and fronts.growth[-2] < count:
-        animals = fronts.growth[-2] + 1
+    sizes = fronts.sizes
+    while len(sizes) and sizes[-1] < count:
+        animals, size = sizes[-1] + 1, 0
+        before, after = fronts.partial[1 - animals % 2], fronts.partial[animals % 2]
         money = funds * (1 + PADDING) - animals * curve.entry
-        if animals + 1 == len(fronts.starts) or not _add_front(fronts, curve, animals, money):
+        for row in range(curve.rows):
+            without_row, one_fewer = after[max(row - 1, 0), :size], before[row, : sizes[row]]
+            size = sizes[row] = _merge(without_row, one_fewer, curve, row, money, after[row])
+            if size == len(after[row]):
+                break
+        first = fronts.starts[animals]
+        is_full = size == after.shape[1] or first + size > len(fronts.cost)
+        if is_full or animals + 1 == len(fronts.starts):
+            start_again(fronts)  # The sizes no longer belong to one count.
             return False
-        fronts.growth[-2] = animals
+        for state in range(size):
+            fronts.cost[first + state] = after[curve.rows - 1, state, 0]
+            fronts.value[first + state] = after[curve.rows - 1, state, 1]
+        sizes[-1], fronts.starts[animals + 1] = animals, first + size
     return True
 
 
 @inlined
-def _add_front(fronts: Fronts, curve: Curve, animals: int, money: float) -> bool:
-    """Add the front of so many animals with `money` above their entry costs, if it has room.
+def _merge(
+    without_row: Array, one_fewer: Array, curve: Curve, row: int, money: float, merged: Array
+) -> int:
+    """Write a row's partial front to `merged`, until that is full, and return its size.
 
-    Putting one more animal on a given row turns the last front into a list of states by rising
-    cost. The rows' lists are merged, and a state is kept if it is worth more than all before it.
+    Each array has a cost and a value for each state. Those of `one_fewer` get an animal on `row`.
+    The states are taken by rising cost up to `money`, and kept if worth more than all before them.
     """
-    costs, values, parents = fronts.cost, fronts.value, fronts.growth
-    first = size = fronts.starts[animals]
-    room = min(first + fronts.growth[-1], len(costs))
-    for row in range(curve.rows):
-        parents[row] = fronts.starts[animals - 1]
-    best = -1.0
-    while True:
-        cheapest, cost = 0, math.inf
-        for row in range(curve.rows):
-            if parents[row] < first and curve.surplus[row] + costs[parents[row]] < cost:
-                cheapest, cost = row, curve.surplus[row] + costs[parents[row]]
-        if cost > money:
-            fronts.starts[animals + 1] = size
-            return True
-        value = curve.value[cheapest] + values[parents[cheapest]]
-        parents[cheapest] += 1
+    i = j = size = 0
+    best, last_cost = -1.0, -1.0
+    while size < len(merged):
+        cost = without_row[i, 0] if i < len(without_row) else math.inf
+        cost_with_row = one_fewer[j, 0] + curve.surplus[row] if j < len(one_fewer) else math.inf
+        if min(cost, cost_with_row) > money:
+            break
+        if cost <= cost_with_row:
+            value, i = without_row[i, 1], i + 1
+        else:
+            cost, value, j = cost_with_row, one_fewer[j, 1] + curve.value[row], j + 1
         if value > best * (1 + NOISE):
             # Of states whose costs differ only by rounding, the last is worth the most.
-            size -= size > first and cost <= costs[size - 1] * (1 + NOISE)
-            if size == room:
-                return False
-            costs[size], values[size] = cost, value
-            size += 1
-        best = max(best, value)
+            size -= cost <= last_cost * (1 + NOISE)
+            merged[size, 0], merged[size, 1] = cost, value
+            size, best, last_cost = size + 1, value, cost
+    return size

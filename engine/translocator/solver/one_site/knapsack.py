@@ -29,8 +29,8 @@ MOST_EXACT_STATES = 8192
 _GRAINS = 4096
 # More states than this are first sifted in this many bins of cost, which is quicker than sorting.
 _BINS = 1 << 15
-# Fronts that the kernel grows have room for this many states in all.
-_MOST_GROWN_STATES = 1 << 20
+# Fronts that the kernel grows have room for this many states in all, and for each count.
+_MOST_GROWN_STATES, _ROOM_IN_A_FRONT = 1 << 20, MOST_EXACT_STATES + 1
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,10 @@ class Knapsack:
 
 # The kernel is given this for a curve that needs no knapsack.
 NO_FRONTS = Fronts(
-    np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.int64)
+    starts=np.empty(0, np.int64),
+    **dict.fromkeys(("cost", "value", "exact_below", "loss"), np.empty(0)),
+    sizes=np.empty(0, np.int64),
+    partial=np.empty((0, 0, 0, 0)),
 )
 
 
@@ -68,7 +71,8 @@ def room_to_grow(rows: int) -> Fronts:
         value=np.empty(_MOST_GROWN_STATES),
         exact_below=np.full(counts, np.inf),
         loss=np.zeros(counts),
-        growth=np.full(rows + 2, MOST_EXACT_STATES, np.int64),
+        sizes=np.empty(rows + 1, np.int64),
+        partial=np.empty((2, rows, _ROOM_IN_A_FRONT, 2)),
     )
 
 
@@ -154,7 +158,8 @@ def knapsack(
         np.concatenate(values),
         np.array(exact_below) * (1 - 1e-9),
         np.array(loss),
-        NO_FRONTS.growth,
+        NO_FRONTS.sizes,
+        NO_FRONTS.partial,
     )
     return Knapsack(fronts, np.concatenate(parents), np.concatenate(rows))
 

@@ -34,6 +34,7 @@ from translocator.study.keys.entry_keys import (
     offered_entries,
     varied_entries,
     with_entries,
+    with_entries_apart,
 )
 from translocator.study.keys.spelling import READING_OPTIONS
 
@@ -193,20 +194,12 @@ def flat_curve_keys(prefix: str, recorded: Any) -> dict[str, Any]:
     `prefix` is the sex or the kind of animal, with which each name starts.
     """
     if not isinstance(recorded, list):
-        return {f"{prefix}_{key}": value for key, value in _entries_apart(recorded).items()}
+        return {f"{prefix}_{key}": value for key, value in with_entries_apart(recorded).items()}
     return {f"{prefix}_curve": [curve["name"] for curve in recorded]} | {
         f"{prefix}_{key} of {curve['name']!r}": value
         for curve in recorded
-        for key, value in _entries_apart(curve).items()
+        for key, value in with_entries_apart(curve).items()
     }
-
-
-def _entries_apart(curve: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a curve's keys, with a key for each entry in place of the lists of a varying table."""
-    entries = varied_entries(curve)
-    return {
-        key: value for key, value in curve.items() if not entries or key not in COLUMNS
-    } | entries
 
 
 def parameters_of(keys: Mapping[str, Any]) -> dict[str, Parameter]:

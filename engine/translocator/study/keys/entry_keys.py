@@ -68,6 +68,16 @@ def varied_entries(curve: Any) -> dict[str, Any]:
     return {name: unmarked(entry) for name, entry in entries.items()}
 
 
+def with_entries_apart(curve: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a curve's keys, with a key for each entry in place of a varying table's two lists.
+
+    An entry that a column sets is left out, as any other such parameter is.
+    """
+    entries = varied_entries(curve)
+    keys = {key: value for key, value in curve.items() if not entries or key not in COLUMNS}
+    return keys | {name: entry for name, entry in entries.items() if entry is not None}
+
+
 def offered_entries(curve: Any) -> dict[str, Parameter]:
     """Return the declaration of each of a table's entries that other keys may refer to by name."""
     entries = entries_in(curve)
