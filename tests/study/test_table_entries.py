@@ -20,7 +20,7 @@ def table(spend, value, **keys):
     return {"returns": "table", "spend": spend, "value": value, **keys}
 
 
-MALE = table([2, 5], [2, 4.5])
+MALE = table([2, 5], [0.4, 1.3])
 SITE = {"male": MALE, "phi": 6, "mu": 2, "budget": 30}
 DRAWS = pd.DataFrame({"soft": np.linspace(0.6, 2.4, 16)})
 UNCERTAIN = SITE | {

@@ -29,11 +29,11 @@ def fit_isotonic(spends: Array, values: Array) -> None:
         if spends.shape[1]:
             _sort(order, spends, table)
             count = 0
-            for row in order:
-                if count == 0 or spends[row, table] != distinct[count - 1]:
-                    distinct[count], means[count], weights[count] = spends[row, table], 0.0, 0.0
+            for point in order:
+                if count == 0 or spends[point, table] != distinct[count - 1]:
+                    distinct[count], means[count], weights[count] = spends[point, table], 0.0, 0.0
                     count += 1
-                means[count - 1] += values[row, table]
+                means[count - 1] += values[point, table]
                 weights[count - 1] += 1.0
             for row in range(rows):
                 if row < count:

@@ -15,7 +15,7 @@ import numpy as np
 
 from translocator.errors import InputError, not_allowed
 from translocator.model.parameters import Parameter
-from translocator.model.table_curve import CountedValues, Table
+from translocator.model.table_curve import CountedValues
 from translocator.model.table_entries import COLUMNS, entry_name, entry_parameters, place_of_entry
 
 # A column of scenarios or of sites can set an entry of a fixed table with up to this many rows.
@@ -25,7 +25,7 @@ MOST_ROWS_OFFERED = 32
 
 def entries_in(curve: Any) -> dict[str, Any]:
     """Return each entry of a table as it is written, by name. Any other curve has none."""
-    if not isinstance(curve, Mapping) or curve.get("returns") != Table.name:
+    if not isinstance(curve, Mapping) or curve.get("returns") != "table":
         return {}
     return {
         entry_name(column, index): entry
