@@ -108,6 +108,15 @@ def test_rows_of_other_axes_share_work_only_within_one_table(model):
     assert_cells_match(tl.solve, male, female, range(5), model=model, **axes)
 
 
+@pytest.mark.parametrize(
+    "options", [{"model": 1}, {"model": 3}, {"method": "lattice", "x_points": 41}, {"split": "any"}]
+)
+def test_tables_that_differ_only_in_their_entry_cost(options):
+    first = xr.DataArray([1.0, 3.0, 2.0], dims="cell")
+    male, female = tl.Table([first, first + 1], [1, 2.5]), tl.Table([4 - first], [1])
+    assert_cells_match(tl.solve, male, female, range(3), rtol=1e-12, **SITE, **options)
+
+
 def test_an_entry_may_run_along_the_population():
     phi = xr.DataArray(np.linspace(0, 30, 90), dims="cell")
     mu = np.arange(1.0, 61)

@@ -58,7 +58,7 @@ def test_entries_have_names_to_see_set_and_correlate():
 
 
 def test_an_expression_may_use_another_entry():
-    female = table([2, "female_spend_1 + 1"], ["male_value_1 / 2", "female_value_1 + gain"])
+    female = table([2, "female_spend_1 + 1"], ["2.5 * male_value_1", "female_value_1 + gain"])
     result = tl.solve(SITE | {"female": female, "variables": {"gain": [0.2, 0.9]}})
     for gain in (0.2, 0.9):
         fixed = tl.solve(SITE | {"female": table([2, 3], [1, 1 + gain])})

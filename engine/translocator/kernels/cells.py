@@ -23,6 +23,7 @@ from translocator.kernels.layout import (
     MOST_TABLE_ROWS,
     MU,
     NOTHING,
+    PACKAGING,
     PHI,
 )
 from translocator.kernels.structs import Array, Cell, Curve, record
@@ -113,8 +114,10 @@ def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
         count += differs
         cell.inputs[field] = scenarios[field, column]
     cell.funds, cell.mu, cell.phi = cell.inputs[FUNDS], cell.inputs[MU], cell.inputs[PHI]
-    has_new_male_table = _load_table(cell.male, scenarios, column)
-    has_new_female_table = _load_table(cell.female, scenarios, column)
+    has_new_male_table = _load_table(cell.male, cell.inputs[MALE + PACKAGING], scenarios, column)
+    has_new_female_table = _load_table(
+        cell.female, cell.inputs[FEMALE + PACKAGING], scenarios, column
+    )
     changes = Changes(
         changed_bits & _MALE_FIELDS != 0 or has_new_male_table,
         changed_bits & _FEMALE_FIELDS != 0 or has_new_female_table,
@@ -128,10 +131,12 @@ def load_cell(cell: Cell, scenarios: Array, column: int) -> Changes:
 
 
 @inlined
-def _load_table(curve: Curve, scenarios: Array, column: int) -> bool:
+def _load_table(curve: Curve, first_spend: float, scenarios: Array, column: int) -> bool:
     """Load a scenario's own table into the curve, if it has one, and return whether that is new."""
-    is_new = False
-    for row in range(curve.rows if curve.table_field else 0):
+    if not curve.table_field:
+        return False
+    is_new = bool(curve.packaging != first_spend)  # The rows count their money from this spend.
+    for row in range(curve.rows):
         surplus = scenarios[curve.table_field + row, column]
         value = scenarios[curve.table_field + curve.rows + row, column]
         is_new |= (curve.surplus[row] != surplus) | (curve.value[row] != value)
