@@ -1,9 +1,9 @@
 """Taking a study in any of its forms, with overrides, and requiring that it suits the question.
 
-A study may be given as a `Study`, a mapping of its keys, the path of a study file or of a store, or
-a result that records one. Every public function of a study goes through `as_study`. A study's
-*keys* are its settings by name, as in its file, and *overrides* replace some of them. Its *draws*
-are a table of values of its uncertain inputs.
+A study may be given as a `Study`, a mapping of its keys, the path of a study file or of a store, a
+result that records one, or the curves that `fit` gives. Every public function of a study goes
+through `as_study`. A study's *keys* are its settings by name, as in its file, and *overrides*
+replace some of them. Its *draws* are a table of values of its uncertain inputs.
 """
 
 import inspect
@@ -20,6 +20,8 @@ from translocator.arguments.recorded_studies import keys_of_result
 from translocator.arguments.run_options import RunOptions
 from translocator.arguments.stored_studies import draws_in, stored_keys
 from translocator.errors import Hint, InputError, not_allowed
+from translocator.fitting.fitted_study import fitted_keys
+from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.model.return_function import ReturnFunction
 from translocator.paths import is_store
 from translocator.store.backends.locations import READER_WAIT
@@ -84,6 +86,8 @@ def keys_of(
     accepted: dict[str, Any] = {}
     if isinstance(study, Study):
         keys = accepted = study._keys()
+    elif isinstance(study, xr.Dataset) and kind_of(study) == ResultKind.fit:
+        keys = fitted_keys(study)
     elif isinstance(study, xr.Dataset):
         keys = accepted = keys_of_result(study, overrides)
     elif isinstance(study, Mapping) and all(isinstance(key, str) for key in study):

@@ -19,6 +19,7 @@ from translocator.model.scenario import SEXES
 # For each kind of result, the dimensions whose variables are too long to have a column a point.
 _LEFT_OUT = {
     ResultKind.decision: ("quantile", "strategy"),
+    ResultKind.fit: ("family",),
     ResultKind.sobol: ("samples",),
     ResultKind.summary: ("output", "parameter", *PAIR_DIMS),
 }

@@ -1,0 +1,1 @@
+"""Fitting return curves to release records, as draws that a study can use."""
