@@ -26,6 +26,7 @@ from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import Regime
 from translocator.objective.plan_losses import GivenPlan
 from translocator.solver.machine import require_memory
+from translocator.study.inputs.fit_limits import warn_if_plans_outrun_records
 from translocator.study.recording import labelled_axes, study_attrs
 from translocator.study.resolving import grid_of
 from translocator.study.study import problem_of
@@ -141,4 +142,6 @@ def sample(
     if unsolved := int((optima["regime"] >= Regime.infeasible).sum()):
         warn(f"{unsolved:,} of {optima['regime'].size:,} draws have no plan; see their regime")
     coords = axes | {"draw": ("draw", np.arange(count), {"long_name": "draw"})}
-    return marked_as(ResultKind.sample, xr.Dataset(data, coords | problem.inner_axes, attrs))
+    result = xr.Dataset(data, coords | problem.inner_axes, attrs)
+    warn_if_plans_outrun_records(problem.keys(), result)
+    return marked_as(ResultKind.sample, result)

@@ -15,11 +15,10 @@ import numpy as np
 
 from translocator.errors import warn
 from translocator.fitting.formula_priors import PRIORS, Parameters, formula_returns, with_height
-from translocator.fitting.spend_totals import CurveDraws, SpendTotals
+from translocator.fitting.spend_totals import FLAT_CHANCE, CurveDraws, SpendTotals
 from translocator.fitting.weighted_points import posterior_points
 from translocator.model.parameters import Floats
 
-FLAT_CHANCE = 0.25
 # Beyond this many spends, neighbours are pooled, which keeps a fit to seconds.
 MOST_SPENDS = 256
 _LEAST_WORTH, _MOST_WORTH, _DOUBTFUL_WORTH = 1000, 10_000, 200

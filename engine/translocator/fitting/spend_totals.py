@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from translocator.model.parameters import Floats
 
 SUMMED = ("released", "survived", "offspring", "exposure")
+# The prior chance that spending has no effect.
+FLAT_CHANCE = 0.25
 # The prior of survival at one spend is worth two animals: a quarter that lived, a quarter that
 # died, and the rest like the sex as a whole. So one lucky animal moves its row only a little.
 _FIXED_PRIOR, _POOLED_PRIOR = 0.25, 1.5

@@ -30,6 +30,7 @@ from translocator.solver.machine import require_memory
 from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.labelled_optimum import solve_scenario
 from translocator.store.opening import as_dataset
+from translocator.study.inputs.fit_limits import warn_if_plans_outrun_records
 from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import grid_of
 from translocator.study.study import Study, has_sites, one_site_of
@@ -45,14 +46,18 @@ def solve_study(study: Study) -> xr.Dataset:
     # A study with no axes is solved as one scenario, so an unequal split gives each animal's spend.
     if not sizes:
         dropped = [name for name in problem.variables if name not in study.variables]
-        return _solved(problem.scenario({})).drop_vars(dropped).assign_attrs(attrs)
+        optimum = _solved(problem.scenario({}))
+        warn_if_plans_outrun_records(problem.keys(), optimum)
+        return optimum.drop_vars(dropped).assign_attrs(attrs)
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in problem.variables.values())
     # Axes of equal length may be columns that the user meant as points, and not as a grid.
     may_be_columns = len(set(sizes.values())) < len(sizes)
     require_memory(study.cells, cell_bytes, SCATTERED_POINTS_HINT if may_be_columns else "")
     optima = problem.solve(grid_of(study), threaded=True)
     data = {n: with_dims(tuple(sizes), optima[n], VARIABLES[n].attrs) for n in study.variables}
-    return xr.Dataset(data, labelled_axes(problem.inputs), attrs)
+    result = xr.Dataset(data, labelled_axes(problem.inputs), attrs)
+    warn_if_plans_outrun_records(problem.keys(), result)
+    return result
 
 
 def _solved(scenario: Scenario) -> xr.Dataset:

@@ -1,0 +1,53 @@
+"""This module declares the command `fit`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from translocator.cli.argument_parsing import read_columns
+from translocator.cli.declarations.shared_arguments import Seed
+
+
+def fit(
+    records: Annotated[
+        str, Argument(metavar="RECORDS", help="A CSV or xlsx with sex, spend and survived.")
+    ],
+    out: Annotated[str, Option(metavar="DIR", help="A folder for the draws, curves and figure.")],
+    family: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="table (the default), step, linear, power, saturating, exponential or sigmoid. "
+            "Several are rivals, and formulas stands for the last four.",
+        ),
+    ] = None,
+    samples: Annotated[int, Option(metavar="N", help="How many draws.")] = 1000,
+    seed: Seed = 0,
+    sex_ratio: Annotated[
+        float | None, Option(metavar="S", help="The females per male that the sires lived among.")
+    ] = None,
+    packaging: Annotated[
+        float | None, Option(metavar="MONEY", help="A formula's packaging cost, if it is known.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--column", metavar="HEADER=KEY", help="What a column means, as in Price=spend."),
+    ] = None,
+    passed: Annotated[
+        list[str] | None, Option("--pass", metavar="COLUMN", help="A column to ignore.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The table's text encoding, as in cp1250.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
+) -> None:
+    """Fit return curves to release records, ready for a study."""
+    from translocator.cli.fit_command import report_fit
+
+    options: dict[str, Any] = {"family": family or "table", "samples": samples, "seed": seed}
+    options |= {"sex_ratio": sex_ratio, "packaging": packaging, "passed": passed or ()}
+    options |= {"columns": read_columns(columns), "decimal": decimal}
+    report_fit(records, out, options | {"encoding": encoding, "sheet": sheet})
