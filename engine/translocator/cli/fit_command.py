@@ -6,6 +6,7 @@ from typing import Any
 import translocator as tl
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, interruptible
 from translocator.cli.hints import quoted
+from translocator.cli.report_flag import add_to_report
 from translocator.errors import InputError
 from translocator.paths import user_path
 from translocator.report.answers.fit_report import fit_answer
@@ -26,6 +27,7 @@ def report_fit(records: str, out: str, options: dict[str, Any]) -> None:
     # The warnings have just been given on stderr.
     print(replace(fit_answer(fitted), warnings=()).as_text())
     folder.write(fitted)
+    add_to_report(fitted)
     print(f"\n{folder}")
     if fitted.sizes["sex"] > 1:
         study = quoted(str(folder.path / CURVES_FILE))

@@ -39,14 +39,13 @@ _MOST_ANIMALS, _MOST_YEARS, _LARGEST_NUMBER = 10**8, 200, 1e15
 
 @dataclass(frozen=True)
 class ReleaseRecords:
-    """The records that can be used, and the file or table that they came from."""
+    """The records that can be used, with the groups that they belong to."""
 
     # The columns are sex, spend, released, survived, offspring, years and sex_ratio. The last
     # three are NaN where they are not known.
     rows: pd.DataFrame
     # The label of each row's group, under each header that has groups.
     groups: pd.DataFrame
-    source: str
 
 
 def read_records(
@@ -82,7 +81,7 @@ def read_records(
     if not 0 < rows["released"].sum() <= _MOST_ANIMALS:
         allowed = f"from 1 to {_MOST_ANIMALS:,} animals in all"
         raise not_allowed("released", float(rows["released"].sum()), allowed)
-    return ReleaseRecords(rows[used], pd.DataFrame(groups, rows.index)[used], str(table.path))
+    return ReleaseRecords(rows[used], pd.DataFrame(groups, rows.index)[used])
 
 
 def _without_unknown(table: Sheet, column: int, what: str) -> Sheet:

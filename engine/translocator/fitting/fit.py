@@ -145,7 +145,7 @@ def fit(
                 )
             rng = np.random.default_rng([seed, place])
             fits[sex] = SexFit.of(totals, pooled, effect, curves, rng)
-    attrs: dict[str, Any] = {"records": read.source, "seed": seed, "male_scaling": scaling}
+    attrs: dict[str, Any] = {"seed": seed, "male_scaling": scaling}
     attrs |= {} if packaging is None else {"known_packaging": packaging}
     fitted = labelled_fit(_with_borrowed_fecundity(fits), attrs)
     cautions += cautions_of(fitted, fits, rows["offspring"].notna().any())

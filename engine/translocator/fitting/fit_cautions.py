@@ -61,20 +61,21 @@ def _on_effect(sex: str, fit: SexFit) -> Iterator[str]:
 
 
 def _on_confounders(sex: str, effect: Effect) -> Iterator[str]:
-    for confounder in effect.confounders:
-        opening = f"the {sex}s' spend is confounded with {confounder.header!r}"
-        if confounder.is_complete:
-            yield (
-                f"{opening}: no {confounder.header} had more than one spend, so the records cannot "
-                "tell the two effects apart, and the curve credits both to the spend"
-            )
-        else:
-            verdict = "still shows" if confounder.p_within <= FALSE_ALARMS else "is not clear"
-            yield (
-                f"{opening}, whose groups got different spends, and the curve credits their "
-                f"differences to the spend; within groups an effect {verdict} "
-                f"({p_in_words(confounder.p_within)})"
-            )
+    for confounder in (c for c in effect.confounders if c.is_complete):
+        yield (
+            f"the {sex}s' spend is confounded with {confounder.header!r}: each of its groups had "
+            "only one spend, so the records cannot tell the two effects apart, and the curve "
+            "credits both to the spend"
+        )
+    if partial := [confounder for confounder in effect.confounders if not confounder.is_complete]:
+        weakest = max(partial, key=lambda confounder: confounder.p_within)
+        verdict = "still shows" if weakest.p_within <= FALSE_ALARMS else "is not clear"
+        yield (
+            f"the {sex}s' spend is confounded with {first_few((repr(c.header) for c in partial), 8)}"
+            ": those groups got different spends, and the curve credits their differences to the "
+            f"spend; within each {weakest.header!r} an effect {verdict} "
+            f"({p_in_words(weakest.p_within)})"
+        )
 
 
 def _on_table(sex: str, fit: SexFit) -> Iterator[str]:
@@ -139,9 +140,7 @@ def _on_misfit(fitted: xr.Dataset, sex: str, fit: SexFit) -> Iterator[str]:
     expected = np.bincount(classes, curve * totals.released) / pooled.released
     # Square roots give counts near 0 about the same variance as others.
     seen = np.sqrt(survival * fecundity)
-    misses = (seen.mean(axis=0) - np.sqrt(expected)) ** 2 / (
-        seen.var(axis=0) + 1 / (4 * pooled.released) * fecundity.mean() / 2
-    )
+    misses = (seen.mean(axis=0) - np.sqrt(expected)) ** 2 / seen.var(axis=0)
     if chdtrc(len(misses), misses.sum()) < _MISFIT_CHANCE:
         advice = "they rise and fall" if TABLE in fit.curves else "try a table, or another family"
         yield (

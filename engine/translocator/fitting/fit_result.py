@@ -104,11 +104,11 @@ def labelled_fit(fits: Mapping[str, SexFit], attrs: Mapping[str, Any]) -> xr.Dat
     }
     variables |= {k: ("sex", np.array(v), {"long_name": _LONG_NAMES[k]}) for k, v in by_sex.items()}
     is_pooled = any(fit.pooled is not fit.totals for fit in fits.values())
-    confounders = [" and ".join(c.header for c in fit.effect.confounders) for fit in fits.values()]
-    label = {"long_name": "headers of the groups that are confounded with the spend"}
+    confounders = ["\n".join(c.header for c in fit.effect.confounders) for fit in fits.values()]
+    label = {"long_name": "headers of the groups that are confounded with the spend, one to a line"}
     variables["confounded_with"] = ("sex", np.array(confounders, object), label)
     recorded = {"families": " ".join(families), "samples": samples, "pooled": int(is_pooled)}
-    recorded |= {"version": __version__}
+    recorded |= {"translocator_version": __version__}
     return marked_as(ResultKind.fit, xr.Dataset(variables, coords, {**attrs, **recorded}))
 
 

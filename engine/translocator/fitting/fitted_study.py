@@ -1,7 +1,11 @@
 """The keys by which a study uses fitted curves: its draws, its [male] and its [female].
 
-Each number of a curve is a column of the draws. Where the returns are chances of survival, the
+A curve's numbers come from the draws' columns. Where the returns are chances of survival, the
 variables `male_fecundity` and `female_fecundity` scale them, and are 1 until the user sets them.
+
+An analysis of what one input is worth changes that column alone. So parameters that are closely
+tied, such as a power's scale and exponent, are expressions of columns that are not, and any mixture
+of the columns' values is still a legal curve.
 """
 
 from typing import Any
@@ -37,8 +41,7 @@ def fitted_keys(fitted: xr.Dataset) -> dict[str, Any]:
                 curve["records"] = [int(count) for count in part["released"].values if count]
             else:
                 prefix = f"{sex}_{family}" if len(curves) > 1 else sex
-                curve = _formula_keys(prefix, parameters, factor, keys)
-                curve["fitted_up_to"] = float(part["most_spend"])
+                curve = _formula_keys(family, prefix, parameters, factor, part, keys)
             named = {"name": family, "weight": float(f"{weight:.4g}")} if len(curves) > 1 else {}
             rivals.append(named | {"returns": family} | curve)
         keys[sex] = rivals if len(curves) > 1 else rivals[0]
@@ -51,23 +54,64 @@ def _table_keys(
     """Return a table's keys, and add a column for each of its rows to `draws`."""
     columns = {f"{sex}_return_{row}": v for row, v in enumerate(parameters["value"].T, 1)}
     draws |= columns
-    curve = {"spend": parameters["spend"].tolist(), "value": [{"column": c} for c in columns]}
+    curve: dict[str, Any] = {
+        "spend": parameters["spend"].tolist(),
+        "value": [{"column": c} for c in columns],
+    }
+    curve["isotonic"] = True
     return curve | ({"scale": factor} if factor else {})
 
 
 def _formula_keys(
-    prefix: str, parameters: Parameters, factor: str, keys: dict[str, Any]
+    family: str,
+    prefix: str,
+    parameters: Parameters,
+    factor: str,
+    part: xr.Dataset,
+    keys: dict[str, Any],
 ) -> dict[str, Any]:
-    """Return a formula's keys, and add its columns and any variables to the study's `keys`."""
-    curve: dict[str, Any] = {}
-    for key, draws in parameters.items():
-        if key not in IN_RETURNS and (draws == draws[0]).all():
-            curve[key] = float(draws[0])
-            continue
-        keys["draws"][f"{prefix}_{key}"] = draws
-        curve[key] = {"column": f"{prefix}_{key}"}
-        if factor and key in IN_RETURNS:
-            # An expression can use a column only through a variable.
-            variable = f"fitted_{prefix}_{key}"
-            keys["variables"][variable], curve[key] = curve[key], f"{factor} * {variable}"
-    return curve
+    """Return a formula's keys, and add its columns and variables to the study's `keys`.
+
+    `part` is the sex's part of the fit.
+    """
+    cheapest, dearest = float(part["least_spend"]), float(part["most_spend"])
+
+    def column(name: str, draws: Floats) -> Any:
+        """Return the key for some draws: their column, or their number if they are all equal."""
+        if (draws == draws[0]).all():
+            return float(draws[0])
+        keys["draws"][f"{prefix}_{name}"] = draws
+        return {"column": f"{prefix}_{name}"}
+
+    def variable(name: str, draws: Floats) -> str:
+        """Return a new variable for some draws, by which an expression can use them."""
+        keys["variables"][f"fitted_{prefix}_{name}"] = column(name, draws)
+        return f"fitted_{prefix}_{name}"
+
+    if family == "step":  # A step has no use for a packaging cost apart from its entry cost.
+        curve: dict[str, Any] = {"packaging": cheapest}
+    else:
+        curve = {"packaging": (packaging := variable("packaging", parameters["packaging"]))}
+        curve["threshold"] = f"max({_typed(cheapest)} - {packaging}, 0)"
+    scaled = f"{factor} * " if factor else ""
+    if family == "power":
+        exponent = curve["exponent"] = variable("exponent", parameters["exponent"])
+        reach = dearest - parameters["packaging"]
+        top = variable("top_return", parameters["scale"] * reach ** parameters["exponent"])
+        curve["scale"] = f"{scaled}{top} / ({_typed(dearest)} - {packaging}) ** {exponent}"
+    elif family == "sigmoid":
+        curve["scale"] = scaled + variable("scale", parameters["scale"])
+        share = variable("offset_share", parameters["offset"] / parameters["scale"])
+        curve["offset"] = f"{curve['scale']} * {share}"
+        lag = variable("lag", parameters["inflection"] - parameters["packaging"])
+        curve["inflection"] = f"{packaging} + {lag}"
+    for key in (key for key in parameters if key not in (*curve, "threshold")):
+        is_scaled = factor and key in IN_RETURNS
+        draws = parameters[key]
+        curve[key] = scaled + variable(key, draws) if is_scaled else column(key, draws)
+    return curve | {"fitted_up_to": dearest}
+
+
+def _typed(number: float) -> str:
+    """Return a number for an expression, with all its digits."""
+    return repr(number).removesuffix(".0")

@@ -26,6 +26,8 @@ from translocator.fitting.formula_draws import MOST_SPENDS
 from translocator.fitting.formula_priors import PRIORS
 from translocator.fitting.spend_totals import FLAT_CHANCE
 from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.citation import PAPER_YEAR
+from translocator.report.answers.method_words import joined, paragraph, version_of
 from translocator.report.answers.reporter import Chart, Reporter
 from translocator.wording import amount, counted, paid_amount
 
@@ -53,21 +55,17 @@ def fit_answer(fitted: xr.Dataset) -> Answer:
     return Answer(lead, table, sections, fitted.attrs.get("cautions", "").splitlines())
 
 
-def _joined(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
 def _curves_in_words(fitted: xr.Dataset) -> str:
     names = families_of(fitted)
     if len(names) > 1:
-        return f"rival {_joined(names)} curves"
+        return f"rival {joined(names)} curves"
     noun = "table" if names == [TABLE] else f"{names[0]} curve"
     return f"{noun}s" if len(sexes_of(fitted)) > 1 else f"one {noun}"
 
 
 def _animals_in_words(fitted: xr.Dataset) -> str:
     released = {sex: int(of_sex(fitted, sex)["released"].sum()) for sex in sexes_of(fitted)}
-    return "the records of " + _joined([counted(count, sex) for sex, count in released.items()])
+    return "the records of " + joined([counted(count, sex) for sex, count in released.items()])
 
 
 def _effect_in_words(fitted: xr.Dataset, sex: str) -> str:
@@ -75,13 +73,19 @@ def _effect_in_words(fitted: xr.Dataset, sex: str) -> str:
     if part["least_spend"] == part["most_spend"]:
         return f"Every {sex} cost the same, so the records cannot show an effect of spending."
     p_value = p_in_words(float(part["p_value"]))
-    confounders = str(part["confounded_with"].item())
+    confounders = _confounders_in_words(part)
     if part["clear_effect"]:
         within = f", also within each {confounders}" if confounders else ""
         return f"For {sex}s, the return rises with the spend{within} ({p_value})."
     if confounders:
         return f"For {sex}s, no effect of spending can be told apart from that of {confounders}."
     return f"For {sex}s, the records show no clear effect of spending ({p_value})."
+
+
+def _confounders_in_words(fitted: xr.Dataset) -> str:
+    """Return the headers of the groups that are confounded with the spend, or "" if none is."""
+    headers = "\n".join(np.atleast_1d(fitted["confounded_with"].values)).split("\n")
+    return joined(list(dict.fromkeys(filter(None, headers))) or [""])
 
 
 def _male_scale_in_words(fitted: xr.Dataset) -> str:
@@ -153,7 +157,7 @@ def _range_in_words(fitted: xr.Dataset) -> str:
     return (
         "The table above pools the records at their mean spends. "
         * is_pooled
-        + f"The spends seen run from {_joined(ranges)}. A curve returns nothing below them, and a "
+        + f"The spends seen run from {joined(ranges)}. A curve returns nothing below them, and a "
         "plan that pays more gets a warning."
     )
 
@@ -164,20 +168,20 @@ def fit_charts(fitted: xr.Dataset) -> Iterator[Chart]:
         "The records, with each sex's fitted curve. The line is the median of the draws, and the "
         "band holds 90% of them."
     )
-    yield Chart(caption, partial(plot.fit, fitted))
+    yield Chart(caption, partial(plot.fit, fitted), "fit")
 
 
 def fit_methods(fitted: xr.Dataset) -> str:
     """Return a paragraph on how these very curves were fitted."""
     is_table, attrs = families_of(fitted) == [TABLE], fitted.attrs
-    confounders = dict.fromkeys(filter(None, np.atleast_1d(fitted["confounded_with"].values)))
+    confounders = _confounders_in_words(fitted)
     sentences = [
         f"We fitted {_curves_in_words(fitted)} to {_animals_in_words(fitted)}, each sex apart, "
-        f"with translocator {attrs['version']}, taking the animals to be independent.",
+        f"with translocator {version_of(fitted)}, taking the animals to be independent.",
         "An animal's return was its chance of survival, and survivors were binomial."
         if is_survival(fitted)
         else "An animal's return was its chance of survival times a survivor's young in a year "
-        "(Law 2007, §11). Survivors were binomial, and young were quasi-Poisson, with their "
+        f"(Law {PAPER_YEAR}, §11). Survivors were binomial, and young were quasi-Poisson, with their "
         "dispersion estimated from the rows.",
         _male_scale_in_words(fitted).replace(" are ", " were "),
         _table_methods(fitted) if is_table else _formula_methods(fitted),
@@ -185,11 +189,11 @@ def fit_methods(fitted: xr.Dataset) -> str:
         "band holds the middle 90% of them.",
         "A rise in the return with the rank of the spend was tested at a one-sided level of "
         f"{FALSE_ALARMS:.0%} for each sex, against {DEALS:,} random reassignments of the outcomes"
-        + f", and had also to show within each {_joined(list(confounders) or [''])}"
+        + f", and had also to show within each {confounders} that was confounded with the spend"
         * bool(confounders)
         + ".",
     ]
-    return " ".join(filter(None, sentences))
+    return paragraph(*sentences)
 
 
 def _table_methods(fitted: xr.Dataset) -> str:
@@ -224,7 +228,7 @@ def _formula_methods(fitted: xr.Dataset) -> str:
             else f"The packaging cost was fixed at {paid_amount(packaging)}.",
             *(f"The {name} curve had {p.words}." for name, p in rising.items() if p.words),
             "Survival and fecundity shared the curve's rise, in a fitted proportion." * has_young,
-            f"Each {_joined(can_be_flat or [''])} curve had a prior chance of {FLAT_CHANCE:.0%} of "
+            f"Each {joined(can_be_flat or [''])} curve had a prior chance of {FLAT_CHANCE:.0%} of "
             "being flat, and was flat for any sex with a single spend." * bool(can_be_flat),
             "Posteriors and their evidence came from adaptive importance sampling.",
         ]
@@ -232,7 +236,7 @@ def _formula_methods(fitted: xr.Dataset) -> str:
         "The rivals were weighted by their evidence, from equal prior weights." * (len(priors) > 1),
         "Each curve returned nothing below the cheapest spend seen.",
     ]
-    return " ".join(filter(None, sentences))
+    return paragraph(*sentences)
 
 
 def _records(fitted: xr.Dataset) -> list[Section]:
@@ -243,9 +247,7 @@ def _records(fitted: xr.Dataset) -> list[Section]:
         for sex in sexes_of(fitted)
     ]
     header = ["", "released", "survived", "young"][: len(rows[0])]
-    return [
-        Section("Records", [f"They were read from {fitted.attrs['records']}.", Table(header, rows)])
-    ]
+    return [Section("Records", [Table(header, rows)])]
 
 
 REPORTER = Reporter(
