@@ -19,6 +19,7 @@ from translocator.model.parameters import Floats
 _POINTS, _MOST_ROUNDS, _COMPONENTS = 2048, 60, 8
 # A proposal is fitted to weights that are flattened until they are worth this many equal points.
 _FITTED_TO = 200
+_POWERS = 0.8 ** np.arange(120)
 # A proposal is wider than what it was fitted to, and an eighth of it is far wider, so that no point
 # in the posterior's tails gets a huge weight.
 _WIDER, _FAR_WIDER, _FAR_SHARE = 1.4, 5.0, 0.125
@@ -59,16 +60,23 @@ def posterior_points(
     from scipy.special import logsumexp, ndtr  # SciPy is slow to import.
 
     prior = _Mixture(np.ones(1), np.zeros((1, dimensions)), np.eye(dimensions)[None])
-    proposal, rounds = prior, []
+    proposal, rounds, tempering = prior, [], 0.0
     for _ in range(_MOST_ROUNDS):
         scores = proposal.points(rng)
         points = np.clip(ndtr(scores), 1e-12, 1 - 1e-12)
-        logs = log_likelihood(points) + prior.log_density(scores) - proposal.log_density(scores)
+        likelihoods = log_likelihood(points)
+        ratios = prior.log_density(scores) - proposal.log_density(scores)
+        logs = likelihoods + ratios
         weights = _normalised(logs)
         rounds.append(WeightedPoints(points, weights, float(logsumexp(logs) - np.log(_POINTS))))
         if sum(earlier.worth for earlier in rounds if earlier.worth >= _FITTED_TO) >= worth:
             break
-        proposal = _Mixture.fitted(scores, _flattened(logs), rng)
+        # The likelihood is let in by degrees, so that no part of a ridge is lost on the way.
+        powers = (power for power in _POWERS if power > tempering)
+        tempering = next((p for p in powers if _is_even(p * likelihoods + ratios)), tempering)
+        tempered = tempering * likelihoods + ratios
+        flattening = next((power for power in _POWERS if _is_even(power * tempered)), 0)
+        proposal = _Mixture.fitted(scores, _normalised(flattening * tempered), rng)
     # The rounds that were still on their way to the posterior are dropped.
     least = min(_FITTED_TO, max(earlier.worth for earlier in rounds) / 2)
     rounds = [kept for kept in rounds if kept.worth >= least]
@@ -85,12 +93,9 @@ def _normalised(log_weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def _flattened(log_weights: Floats) -> Floats:
-    """Return the weights, raised to a power that is low enough to leave them worth _FITTED_TO."""
-    for power in 0.8 ** np.arange(150):
-        if 1 / ((weights := _normalised(power * log_weights)) ** 2).sum() >= _FITTED_TO:
-            break
-    return weights
+def _is_even(log_weights: Floats) -> bool:
+    """Return whether these weights are even enough for a proposal to be fitted to them."""
+    return bool(1 / (_normalised(log_weights) ** 2).sum() >= _FITTED_TO)
 
 
 @dataclass(frozen=True)
@@ -116,11 +121,12 @@ class _Mixture:
             logs = mixture.log_densities(points)
             members = np.exp(logs - logs.max(axis=0))
             members *= weights / members.sum(axis=0)
-            # Each component also holds a little of the whole, so that none shrinks onto one point.
+            # Each component gets a little of the others' spread, lest it shrink onto one point.
             shares = members.sum(axis=1) + (little := 1 / _FITTED_TO)
-            means = (members @ points + little * centre) / shares[:, None]
+            means = (members @ points + little * mixture.means) / shares[:, None]
             gaps = points - means[:, None]
-            spreads = (gaps * members[..., None]).transpose(0, 2, 1) @ gaps + little * whole
+            spreads = (gaps * members[..., None]).transpose(0, 2, 1) @ gaps
+            spreads += little * (spreads.sum(axis=0) / 4 + 1e-6 * whole)
             mixture = cls(shares / shares.sum(), means, spreads / shares[:, None, None])
         return cls(
             np.append(mixture.shares * (1 - _FAR_SHARE), _FAR_SHARE),
