@@ -56,6 +56,8 @@ def test_sound_records_get_no_warning(records, family):
         (simulated(0, 900, lambda s: np.where(s < 50, 0.2, 0.8)), "saturating", "misses their"),
         (FEMALES.assign(site=["Hill", "Vale"]), "table", "confounded with 'site': each of its"),
         (FEMALES.assign(Year=[2020, 2021]), "power", "confounded with 'Year'"),
+        (TWO_SITES.assign(site=["A", "a", "B", "b "]), "table", "within each 'site'"),
+        (FEMALES.assign(Date=["2020-03-01", "4/5/2021"]), "table", "confounded with 'Date'"),
         (TWO_SITES, "table", "confounded with 'site'.*an effect is not clear"),
         (TWO_SITES.assign(survived=[5, 7, 2, 45]), "table", "an effect still shows"),
         (TREATMENTS.assign(offspring=9), "table", "divided by 0.957 females per male"),

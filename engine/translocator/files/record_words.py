@@ -22,8 +22,8 @@ OTHER_HEADERS = {
 # Animals that differ under one of these headers may differ for reasons other than their spend.
 GROUP_HEADERS = re.compile(
     r"(?:(?:release|source|donor|recipient)_)?"
-    r"(?:site|reserve|park|location|locality|area_name|population|herd|year|season|cohort|batch"
-    r"|study|donor|source|(?:age_?)?class|age_group|(?:life_?)?stage)"
+    r"(?:site|reserve|park|location|locality|area_name|population|herd|year|date|season"
+    r"|cohort|batch|study|donor|source|(?:age_?)?class|age_group|(?:life_?)?stage)"
     r"(?:_?(?:id|no|number|name|code|of_release|released))?"
 )
 # These name or describe an animal, so it is no surprise that they are not read.

@@ -34,6 +34,7 @@ _QUANTITIES = {
     "sex_ratio": Quantity(may_be_blank=True),
 }
 _OUT_OF = re.compile(r"(\d+) ?(?:/|of|out of) ?(\d+)", re.I | re.A)
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _MOST_ANIMALS, _MOST_YEARS, _LARGEST_NUMBER = 10**8, 200, 1e15
 
 
@@ -74,7 +75,7 @@ def read_records(
     table = _without_unknown(table, places[outcome], "fate")
     sexes = [_sex_in(table, row, places["sex"]) for row in range(len(table.rows))]
     numbers = _numbers(table, places, outcome, decimal)
-    groups = {table.header[column]: table.texts(column) for column in group_places}
+    groups = {table.header[column]: _group_labels(table, column) for column in group_places}
     rows = pd.DataFrame({"sex": sexes} | numbers)
     _warn_of_doubtful_rows(table, places, rows)
     used = rows["released"].to_numpy() > 0
@@ -82,6 +83,14 @@ def read_records(
         allowed = f"from 1 to {_MOST_ANIMALS:,} animals in all"
         raise not_allowed("released", float(rows["released"].sum()), allowed)
     return ReleaseRecords(rows[used], pd.DataFrame(groups, rows.index)[used])
+
+
+def _group_labels(table: Sheet, column: int) -> list[str]:
+    """Return each row's group, whatever its letter case. A date's group is its year."""
+    labels = list(map(plain_name, table.texts(column)))
+    if "date" not in plain_name(table.header[column]):
+        return labels
+    return [year[0] if (year := _YEAR.search(label)) else label for label in labels]
 
 
 def _without_unknown(table: Sheet, column: int, what: str) -> Sheet:
