@@ -29,6 +29,8 @@ PAID_BY = {
     # The app shows the very words of `solve` and `decide`.
     "explore": "tests/explore/test_app.py",
     "allocate": "tests/programmes/test_printed_money.py",
+    # It prints the spends of its records, and the plans come from `decide`.
+    "fit": "tests/fitting/test_fitted_studies.py",
 }
 # Every other command, with arguments on which it is seen to print and write no money.
 PLANE = ("--x", "phi", "--y", "mu")

@@ -123,7 +123,7 @@ def test_the_command_says_what_python_does_and_writes_a_true_report(cli):
     assert heard(tl.fit, "r.csv")[1] in err
     report = Path("r.html").read_text("utf-8")
     assert report.count("so any rise in their curve may be chance") == 1
-    for words in ("80 males and 80 females", "1,000 draws with the seed 7", "isotonic", "<svg"):
+    for words in ("80 males and 80 females", "1,000 draws with the seed 7", "isotonic", "<img"):
         assert words in report
     assert "importance sampling" not in report
 

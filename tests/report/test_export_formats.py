@@ -13,6 +13,7 @@ import shapely
 import xarray as xr
 
 import translocator as tl
+from tests.fitting.simulated_records import TREATMENTS, quiet_fit
 from tests.support import study, uniform
 from tests.test_every_question import PROBLEMS, QUESTIONS, VARIED
 from translocator.model.result_kinds import ResultKind
@@ -36,6 +37,7 @@ ROWS = {
     "boundaries": ("boundaries", ("point", "side")),
     "recommendation": ("recommend", ()),
     "appraisal": ("appraise", PLACES),
+    "fit": ("fit", ("draw", "sex", "spend")),
     "rules": ("rules", None),
     "stress": ("stress", None),
     "table": ("solve_table", None),
@@ -50,6 +52,8 @@ SHAPES = ("regions", "borders")
 
 @cache
 def result_of(kind):
+    if kind == "fit":
+        return quiet_fit(TREATMENTS, ["power", "sigmoid"], 8)
     question = QUESTIONS[ROWS[kind][0]]
     keys = PROBLEMS["programme" if "site" in question.refuses else "site"]
     return question.ask(keys | VARIED[question.varied], None)
