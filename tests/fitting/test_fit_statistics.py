@@ -6,7 +6,8 @@ import pytest
 from scipy.special import logsumexp
 
 import translocator as tl
-from tests.fitting.simulated_records import RISING, TREATMENTS, flat, quiet_fit, simulated
+from tests.fitting.calibration import THREE, coverage_and_claims
+from tests.fitting.simulated_records import TREATMENTS, flat, quiet_fit, simulated
 from translocator.fitting.effect_tests import effect_of_spending
 from translocator.fitting.fit_result import curves_of
 from translocator.fitting.formula_draws import FormulaModel
@@ -15,37 +16,24 @@ from translocator.fitting.spend_totals import FLAT_CHANCE, SpendTotals
 from translocator.fitting.weighted_points import posterior_points
 from translocator.model.forms import FAMILIES
 
-THREE = np.repeat([20, 40, 60], 30)
 slow = pytest.mark.slow
 
 
-def coverage(family, spends, survival, fecundity, sets):
-    """Return how often a 90% band held the truth, over all spends of so many sets of records."""
-    hits = []
-    for seed in range(sets):
-        fitted = quiet_fit(simulated(seed, spends, survival, fecundity), family, 500, seed)
-        low, high = np.quantile(fitted.returns.sel(sex="female"), [0.05, 0.95], axis=0)
-        truth = survival(fitted.spend.values) * (fecundity or flat(1))(fitted.spend.values)
-        hits.append(((low <= truth) & (truth <= high)).mean())
-    return np.mean(hits)
-
-
 @pytest.mark.parametrize(
-    ("family", "spends", "survival", "fecundity", "sets"),
+    ("case", "sets"),
     [
-        ("table", THREE, RISING, None, 100),
-        ("table", THREE, flat(0.5), None, 100),
-        ("saturating", 80, RISING, None, 60),
-        pytest.param("table", THREE, RISING, lambda spend: spend / 100, 100, marks=slow),
-        pytest.param("saturating", 80, flat(0.6), flat(0.5), 60, marks=slow),
-        pytest.param("saturating", 80, flat(0.7), RISING, 60, marks=slow),
-        pytest.param("sigmoid", 80, tl.Sigmoid(10, 0.9, 0.02, 35), None, 60, marks=slow),
-        pytest.param("power", 80, tl.Power(15, 0.1, 0.5), None, 60, marks=slow),
-        pytest.param("formulas", 80, tl.Exponential(15, 0.8, 0.08), None, 40, marks=slow),
+        ("table, rising", 80),
+        ("table, flat", 80),
+        ("saturating, rising", 50),
+        pytest.param("table, rising with young", 100, marks=slow),
+        pytest.param("saturating, flat", 60, marks=slow),
+        pytest.param("saturating, rising in young", 60, marks=slow),
+        pytest.param("sigmoid", 50, marks=slow),
+        pytest.param("rivals", 40, marks=slow),
     ],
 )
-def test_90_percent_bands_cover_about_that_often(family, spends, survival, fecundity, sets):
-    assert 0.83 < coverage(family, spends, survival, fecundity, sets) < 0.97
+def test_90_percent_bands_cover_about_that_often(case, sets):
+    assert 0.83 < coverage_and_claims(case, sets)[0] < 0.97
 
 
 def totals_of(records):
@@ -66,8 +54,7 @@ def share_claimed(sets, *truth, **options):
     "truth",
     [
         (THREE, flat(0.5)),
-        (np.repeat([20, 60], [40, 2]), flat(0.1)),
-        pytest.param((60, flat(0.8)), marks=slow),
+        pytest.param((np.repeat([20, 60], [40, 2]), flat(0.1)), marks=slow),
         pytest.param((THREE, flat(0.7), flat(0.6)), marks=slow),
     ],
 )

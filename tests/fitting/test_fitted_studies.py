@@ -10,6 +10,7 @@ import xarray as xr
 
 import translocator as tl
 from tests.fitting.simulated_records import TREATMENTS, flat, heard, quiet_fit, simulated
+from tests.plot.text_faults import faults_of
 from translocator.fitting.fit_result import returns_at
 from translocator.fitting.formula_priors import PRIORS
 
@@ -72,7 +73,7 @@ def test_no_one_input_seems_worth_as_much_as_all():
 
 
 FEW = {"max_males": 1, "max_females": 1}
-TYPED = {"returns": "power", "packaging": 15, "scale": 0.1, "exponent": 0.5, "fitted_up_to": 60}
+TYPED = {"returns": "power", "packaging": 15, "scale": 0.1, "exponent": 0.2, "fitted_up_to": 60}
 QUESTIONS = {
     "decide": lambda **keys: tl.decide(fitted_as("power"), **QUICK, **keys),
     "a map": lambda **keys: tl.decide(fitted_as("power"), **QUICK, **keys | {"phi": [9, 12]}),
@@ -141,9 +142,7 @@ def test_the_figure_shows_the_band_and_keeps_its_text_on_the_page(family, width)
     fitted = fitted_as(family)
     figure = tl.plot.fit(fitted, size=(width, 3), pyplot=False)
     assert tuple(figure.get_size_inches()) == (width, 3)
-    figure.draw_without_rendering()
-    page = figure.bbox_inches.padded(0.01)
-    assert all(page.contains(*corner) for corner in figure.get_tightbbox().get_points())
+    assert faults_of(figure) == []
     for ax, sex in zip(figure.axes, ("male", "female"), strict=True):
         band = ax.collections[0].get_paths()[0].vertices[:, 1]
         draws = fitted.returns.sel(sex=sex).isel(spend=-1)
