@@ -25,7 +25,7 @@ CASES = {
 
 
 def coverage_and_claims(case, sets):
-    """Return the share of 90% bands that held the truth, and that of fits that claimed an effect."""
+    """Return the share of 90% bands that held the truth, and of fits that claimed an effect."""
     family, spends, survival, fecundity = CASES[case]
     hits, claims = [], []
     for seed in range(sets):

@@ -93,7 +93,7 @@ QUESTIONS = {
 def test_a_plan_that_pays_beyond_the_spends_seen_gets_a_warning(cli, question):
     assert heard(QUESTIONS[question], **HERD)[1] == ""
     said = heard(QUESTIONS[question], **HERD, **FEW)[1]
-    assert re.search("male curve, which is beyond the spends seen: its records end at 60", said)
+    assert re.search("one male, which is beyond the spends seen: the records end at 60", said)
 
 
 def test_a_plan_that_pays_for_a_thin_row_gets_a_warning():

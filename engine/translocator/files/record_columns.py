@@ -80,7 +80,7 @@ class RecordColumns:
         return SOUGHT * (self._claim(header)[0] in OTHER_HEADERS)
 
     def _claim(self, header: str) -> tuple[str, int]:
-        """Return the meaning that a header may have, or "" if none, and the strength of its claim."""
+        """Return the meaning that a header may have, or "", and the strength of its claim."""
         if plain_name(header) in map(plain_name, self._passed):
             return "", 0
         unitless = name_before_unit(header, lambda n: self._quantities.get(self._bare_claim(n)[0]))
@@ -151,11 +151,11 @@ class RecordColumns:
 
 
 def _places(table: Sheet, claims: list[tuple[str, int]]) -> dict[str, int]:
-    """Return the column with the strongest claim to each meaning, or raise if a needed one has none.
+    """Return the column with the best claim to each meaning, or raise if a needed one has none.
 
     Of `survived` and `died` only one is read.
     """
-    places = {}
+    places: dict[str, int] = {}
     for meaning in OTHER_HEADERS:
         strengths = {c: strength for c, (key, strength) in enumerate(claims) if key == meaning}
         best = [column for column in strengths if strengths[column] == max(strengths.values())]
@@ -163,7 +163,8 @@ def _places(table: Sheet, claims: list[tuple[str, int]]) -> dict[str, int]:
             which = listed("column", (repr(table.header[column]) for column in best))
             message = f"{table.path}: the {which} could each give {meaning}, and only one may"
             raise _header_error(table, meaning, message)
-        places |= dict.fromkeys([meaning] * len(best), *best)
+        if best:
+            places[meaning] = best[0]
     if "survived" in places and "died" in places:
         is_chosen = claims[places["died"]][1] > claims[places["survived"]][1] == _BY_OTHER_WORD
         is_chosen |= claims[places["died"]][1] == _BY_USER

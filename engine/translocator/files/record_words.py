@@ -12,7 +12,7 @@ from translocator.files.tables.units import says_no_data
 OTHER_HEADERS = {
     "sex": r"gender|m/f|f/m",
     "spend": r"spent|costs?|(?:spend|cost)_(?:per|on_each)_(?:animal|head|individual)",
-    "survived": r"surviv(?:al|ors?|ing)|alive|fate|outcome|status|(?:n|no|number)_(?:survived|alive)",
+    "survived": r"surviv(?:al|ors?|ing)|alive|fate|outcome|status|(?:n|no|number)_survived",
     "died": r"dead|deaths",
     "released": r"(?:n|no|number|animals)_released",
     "offspring": r"(?:(?:n|no|number)_(?:of_)?)?(?:offspring|young|calves|cubs|pups|chicks|lambs)",

@@ -49,8 +49,8 @@ def fit(
 
     An animal's return is its chance of survival times a survivor's young in a year (§11). Without
     `offspring` it is the chance of survival alone. Every draw is a legal curve, which starts at
-    the cheapest spend seen. Any function of a study takes the result in place of one, with the
-    other keys as keywords.
+    the cheapest spend seen. Functions such as `decide` take the result in place of a study, with
+    its other keys as keywords.
 
     Parameters
     ----------
@@ -148,7 +148,7 @@ def fit(
     attrs: dict[str, Any] = {"seed": seed, "male_scaling": scaling}
     attrs |= {} if packaging is None else {"known_packaging": packaging}
     fitted = labelled_fit(_with_borrowed_fecundity(fits), attrs)
-    cautions += cautions_of(fitted, fits, rows["offspring"].notna().any())
+    cautions += cautions_of(fitted, fits, bool(rows["offspring"].notna().any()))
     for caution in cautions:
         warn(caution)
     return fitted.assign_attrs(cautions="\n".join(cautions))

@@ -1,4 +1,4 @@
-"""The ways in which fitted curves may mislead, each as a sentence that is said only if it applies."""
+"""The ways in which fitted curves may mislead, each as a sentence to say if it applies."""
 
 from collections.abc import Iterator, Mapping
 
@@ -69,12 +69,12 @@ def _on_confounders(sex: str, effect: Effect) -> Iterator[str]:
         )
     if partial := [confounder for confounder in effect.confounders if not confounder.is_complete]:
         weakest = max(partial, key=lambda confounder: confounder.p_within)
+        headers = first_few((repr(confounder.header) for confounder in partial), 8)
         verdict = "still shows" if weakest.p_within <= FALSE_ALARMS else "is not clear"
         yield (
-            f"the {sex}s' spend is confounded with {first_few((repr(c.header) for c in partial), 8)}"
-            ": those groups got different spends, and the curve credits their differences to the "
-            f"spend; within each {weakest.header!r} an effect {verdict} "
-            f"({p_in_words(weakest.p_within)})"
+            f"the {sex}s' spend is confounded with {headers}: those groups got different spends, "
+            "and the curve credits their differences to the spend; within each "
+            f"{weakest.header!r} an effect {verdict} ({p_in_words(weakest.p_within)})"
         )
 
 
@@ -83,8 +83,8 @@ def _on_table(sex: str, fit: SexFit) -> Iterator[str]:
     if rows is not fit.totals:
         yield (
             f"the {sex}s had {len(fit.totals.spend):,} different spends, too many or with too few "
-            f"animals for a row each, so they were pooled into {counted(len(rows.spend), 'row')} at "
-            "their mean spends; a formula, such as the family saturating, uses each spend as it is"
+            f"animals for a row each, so they were pooled into {counted(len(rows.spend), 'row')} "
+            "at their mean spends; a formula, such as saturating, uses each spend as it is"
         )
     thin = [
         f"{released:.0f} at a spend of {paid_amount(spend)}"

@@ -125,7 +125,7 @@ def _parameter_variables(fits: Mapping[str, SexFit], families: list[str]) -> dic
         )
         array = xr.Variable(("sex", "family", "draw"), draws, {"long_name": parameter.long_name})
         array = array.transpose("draw", ...)
-        variables[key] = array if len(families) > 1 else array.squeeze("family")
+        variables[key] = array if len(families) > 1 else array.isel(family=0)
     if len(families) > 1:
         weights = [fit.weights for fit in fits.values()]
         drawn = np.array(families, object)[np.transpose([fit.drawn for fit in fits.values()])]

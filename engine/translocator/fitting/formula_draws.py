@@ -126,7 +126,7 @@ class FormulaModel:
         return shapes, top / rest[-1], (top * shape / rest).T, (rest / rest[-1]).T
 
     def _costs(self, packaging: Floats) -> Parameters:
-        """Return `packaging`, and the `threshold` with which a curve starts at the cheapest spend."""
+        """Return `packaging`, and the `threshold` that starts a curve at the cheapest spend."""
         threshold = np.maximum(self.cheapest - packaging, 0)
         if self.packaging is None:
             # This subtraction is exact, so the entry cost is the same float in every draw.

@@ -112,7 +112,7 @@ class CurveDraws:
 
 
 def _dispersion(rows: pd.DataFrame, totals: SpendTotals) -> float:
-    """Return how much more the counts of young vary than Poisson counts would, by Pearson's rule.
+    """Return how much more the counts of young vary than Poisson counts would.
 
     Rows are compared within classes of spend, so that an effect of spending is not taken for noise.
     """
@@ -126,7 +126,8 @@ def _dispersion(rows: pd.DataFrame, totals: SpendTotals) -> float:
     freedom = int(has_young.sum()) - len(np.unique(classes[has_young]))
     if freedom < 1:
         return 1.0
-    pearson = float(((young - expected)[has_young] ** 2 / expected[has_young]).sum())
+    # Each row weighs as much as it does in the totals, since long-lived parents vary the most.
+    squares = float(((young - expected) ** 2).sum() / expected[has_young].mean())
     # A low estimate from few rows is drawn towards 1. The last factor is a Student's t's variance,
     # which allows for the estimate's own error.
-    return max(pearson / freedom, (pearson + 4) / (freedom + 4)) * (freedom + 2) / freedom
+    return max(squares / freedom, (squares + 4) / (freedom + 4)) * (freedom + 2) / freedom

@@ -44,7 +44,7 @@ class WeightedPoints:
         marks = (np.arange(count) + rng.random()) / count
         chosen = np.searchsorted(self.weights.cumsum() / self.weights.sum(), marks, side="right")
         last = np.flatnonzero(self.weights)[-1]
-        return self.points[rng.permutation(np.minimum(chosen, last))]
+        return np.asarray(self.points[rng.permutation(np.minimum(chosen, last))])
 
 
 def posterior_points(
@@ -90,7 +90,8 @@ def posterior_points(
 
 def _normalised(log_weights: Floats) -> Floats:
     weights: Floats = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 def _is_even(log_weights: Floats) -> bool:

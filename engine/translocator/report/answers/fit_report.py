@@ -175,14 +175,17 @@ def fit_methods(fitted: xr.Dataset) -> str:
     """Return a paragraph on how these very curves were fitted."""
     is_table, attrs = families_of(fitted) == [TABLE], fitted.attrs
     confounders = _confounders_in_words(fitted)
+    is_dispersed = (fitted["dispersion"] != 1).any()
+    young = (
+        "quasi-Poisson, with a dispersion estimated from the rows" if is_dispersed else "Poisson"
+    )
     sentences = [
         f"We fitted {_curves_in_words(fitted)} to {_animals_in_words(fitted)}, each sex apart, "
         f"with translocator {version_of(fitted)}, taking the animals to be independent.",
         "An animal's return was its chance of survival, and survivors were binomial."
         if is_survival(fitted)
         else "An animal's return was its chance of survival times a survivor's young in a year "
-        f"(Law {PAPER_YEAR}, §11). Survivors were binomial, and young were quasi-Poisson, with their "
-        "dispersion estimated from the rows.",
+        f"(Law {PAPER_YEAR}, §11). Survivors were binomial, and young were {young}.",
         _male_scale_in_words(fitted).replace(" are ", " were "),
         _table_methods(fitted) if is_table else _formula_methods(fitted),
         f"We took {counted(fitted.sizes['draw'], 'draw')} with the seed {attrs['seed']}, and a "
@@ -200,7 +203,7 @@ def _table_methods(fitted: xr.Dataset) -> str:
     fecundity = ", and fecundity a gamma prior worth half a young" * (not is_survival(fitted))
     return (
         "Neighbouring spends were pooled into rows at their means. "
-        * fitted.attrs["pooled"]
+        * bool(fitted.attrs["pooled"])
         + f"In each row, survival had a beta prior worth two animals{fecundity}, centred near the "
         "sex's overall rate. Each posterior draw was projected onto the curves that never fall, by "
         "isotonic regression weighted by the animals released (Dunson and Neelon 2003). A share of "
@@ -215,7 +218,7 @@ def _formula_methods(fitted: xr.Dataset) -> str:
     has_young, packaging = not is_survival(fitted), fitted.attrs.get("known_packaging")
     sentences = [
         f"Spends were pooled into up to {MOST_SPENDS} classes for each sex."
-        * fitted.attrs["pooled"],
+        * bool(fitted.attrs["pooled"]),
         "The highest survival had a uniform prior"
         + (", and fecundity a gamma prior worth one young at the sex's overall rate" * has_young)
         + ".",

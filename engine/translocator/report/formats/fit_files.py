@@ -1,4 +1,4 @@
-"""This module writes the files of a fit: its draws, its figure, and its curves as a study's keys."""
+"""This module writes a fit's files: its draws, its figure, and its curves as a study's keys."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,9 @@ _HEADING = """\
 # mu = 5             # breeding males
 # budget = 100_000   # in the currency of the records
 """
-_ON_SURVIVAL = "# The curves are chances of survival. Set each fecundity to a survivor's young a year,\n# for a male divided by the females per male that he lives among."
+_ON_SURVIVAL = """\
+# The curves are chances of survival. Set each fecundity to a survivor's young in a year.
+# For a male, divide those by the females per male that he lives among."""
 
 
 class FitFolder(ResultFolder):

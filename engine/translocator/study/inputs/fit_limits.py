@@ -48,7 +48,7 @@ def warn_if_plans_outrun_records(keys: Mapping[str, Any], result: xr.Dataset) ->
 
     `keys` are those of the study, as it records them.
     """
-    for kind, curves in (keys.get("animals") or {sex: keys[sex] for sex in SEXES}).items():
+    for kind, curves in (keys.get("animals") or {s: keys.get(s, []) for s in SEXES}).items():
         fitted = [
             c for c in (curves if isinstance(curves, list) else [curves]) if c.keys() & FIT_KEYS
         ]
@@ -79,9 +79,9 @@ def _beyond_records(kind: str, curve: Mapping[str, Any], spends: xr.DataArray) -
     """Yield words for each way in which these spends go beyond one curve's records."""
     if (dearest := curve.get("fitted_up_to")) and (spends > dearest * _ALLOWANCE).any():
         yield (
-            f"a plan spends up to {amount(float(spends.max()))} on one animal of the {kind} curve, "
-            f"which is beyond the spends seen: its records end at {paid_amount(dearest)}, and past "
-            "that its return is a guess; a fitted table is flat there"
+            f"a plan spends up to {amount(float(spends.max()))} on one {kind}, which is beyond the "
+            f"spends seen: the records end at {paid_amount(dearest)}, and past that the curve is a "
+            "guess; a fitted table is flat there"
         )
     if "records" not in curve or not all(isinstance(spend, Real) for spend in curve["spend"]):
         return
