@@ -1,32 +1,45 @@
 """Solving a view into pictures: coarse ones first if that is slow, and cancelled when unwanted.
 
-The generators here yield None while they wait, so that their caller can close them at any time,
-which cancels the work.
+Each *pass* cuts the map into smaller cells than the last, and solves one point in each. The
+generators here yield None while they wait, so that their caller can close them at any time, which
+cancels the work.
 """
 
+import math
 import time
 from collections.abc import Callable, Generator
-from concurrent.futures import wait
-from typing import TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from translocator.model.parameters import Arrays
+from translocator.model.parameters import Arrays, Floats
 from translocator.plot.colours import Palette
-from translocator.report.views.painting import Picture, paint
-from translocator.report.views.view import Source, View
+from translocator.report.views.painting import Cells, Picture, paint
+from translocator.report.views.view import Sampler, Scale, Source, View
 from translocator.solver.cancellation import cancellable_pool
 from translocator.solver.machine import usable_cores
 
 _Result = TypeVar("_Result")
-# How many pixels wide a cell is, in each successive picture of a view.
-_CELL_WIDTHS = (48, 12, 4, 1)
+# How many pixels wide a cell is in each pass, where points are quick to solve and where slow.
+_CELL_WIDTHS, _SLOW_CELL_WIDTHS = (48, 12, 4, 1), (96, 48, 24, 12, 6, 3, 1)
+# A slow map of strategies is solved all over in cells this wide, and then only along its borders.
+_FINEST_ALL_OVER = 12
 # A coarse picture is shown only once a finer one has been awaited for this many seconds.
-PATIENCE = 0.25
-# How often a waiting generator yields, in seconds.
-_POLL_INTERVAL = 0.02
-# If the finest picture promises to take fewer seconds than this, it comes next.
+_PATIENCE = 0.25
+# How often a waiting generator yields, and about how long a task of a slow pass takes, in seconds.
+_POLL_INTERVAL, _TASK_SECONDS = 0.02, 0.3
+# If the finest pass promises to take fewer seconds than this, it comes next.
 _SOON = 2.0
+# A pass that promises to take more seconds than this is not begun.
+_LONGEST_PASS = 120.0
+
+
+class _Pass(NamedTuple):
+    """A pass that is under way: its tasks, and a function that joins their results into cells."""
+
+    tasks: list[Future[Arrays]]
+    joined: Callable[[list[Arrays]], Cells]
 
 
 def run_cancellably(work: Callable[[], _Result]) -> Generator[_Result | None, None, None]:
@@ -39,42 +52,117 @@ def run_cancellably(work: Callable[[], _Result]) -> Generator[_Result | None, No
 
 
 def pictures(
-    source: Source, view: View, size: tuple[int, int], palette: Palette | None
+    source: Source, view: View, size: tuple[int, int], palette: Palette | None = None
 ) -> Generator[Picture | None, None, None]:
-    """Yield ever finer pictures of a view, and None while waiting. The last has `size` pixels.
+    """Yield ever finer pictures of a view, and None while waiting.
 
-    `palette` is that of the picture before, and is widened if these pictures need it.
+    The last has a cell for each of `size` pixels, unless that would take minutes. The colours span
+    at least `palette`, if there is one.
     """
     started = time.monotonic()
-    sample, cores = source.sampler(view), usable_cores()
-    # These are the latest results that have not been painted, and how long they took.
-    unpainted: Arrays = {}
-    seconds = 0.0
-    with cancellable_pool(cores) as pool:
-        for width, last_width in zip(_CELL_WIDTHS, (0, *_CELL_WIDTHS), strict=False):
-            # The coarsest picture is too small for its time to predict that of the finest.
-            if 1 < width < last_width < _CELL_WIDTHS[0] and seconds * last_width**2 < _SOON:
-                continue
+    sampler, name = source.sampler(view), source.variables(view.values)[view.variable]
+    widths = _SLOW_CELL_WIDTHS if sampler.is_slow else _CELL_WIDTHS
+    cells: Cells | None = None
+    is_shown, seconds, last_width = True, 0.0, widths[0]
+    with cancellable_pool(usable_cores()) as pool:
+        for width in widths:
+            traces = sampler.is_slow and sampler.takes_scattered and width < _FINEST_ALL_OVER
+            expected = seconds * (last_width / width) ** (1 if traces else 2)
+            # The first pass is too small to predict the others, and may include compiling.
+            if last_width < widths[0]:
+                if expected > _LONGEST_PASS:
+                    break
+                if width > 1 and not sampler.is_slow and seconds * last_width**2 < _SOON:
+                    continue
             pass_started = time.monotonic()
-            counts = (-(-pixels // width) for pixels in size)
             x, y = (
-                s.value((np.arange(n) + 0.5) / n) for s, n in zip(view.scales, counts, strict=True)
+                sampler.snap(axis, cell_points(scale, math.ceil(pixels / width)))
+                for axis, scale, pixels in zip((view.x, view.y), view.scales, size, strict=True)
             )
-            # A line along φ or the sex ratio is solved quickest whole, so such a y is not split.
-            split_axis = int(view.y in ("phi", "sex_ratio"))
-            parts = np.array_split(
-                (y, x)[split_axis], min(cores * (1 + (width == 1)), len(x), len(y))
-            )
-            grids = [(part, y[:, None]) if split_axis else (x, part[:, None]) for part in parts]
-            futures = [pool.submit(sample, *grid) for grid in grids]
-            while wait(futures, _POLL_INTERVAL).not_done:
-                is_due = bool(unpainted) and time.monotonic() - started > PATIENCE
-                yield paint(source, view, unpainted, size, palette, False) if is_due else None
-                unpainted = {} if is_due else unpainted
-            seconds = time.monotonic() - pass_started
-            solved = [future.result() for future in futures]
-            unpainted = {
-                name: np.concatenate([part[name] for part in solved], split_axis)
-                for name in solved[0]
-            }
-    yield paint(source, view, unpainted, size, palette, True)
+            count = usable_cores() * (1 + (width == 1))
+            if sampler.is_slow and last_width < widths[0]:
+                count = max(count, math.ceil(expected / _TASK_SECONDS))
+            if traces and cells is not None:
+                running = _along_borders(pool, sampler, cells, x, y, count)
+            else:
+                running = _all_over(pool, sampler, view, x, y, count)
+            while wait(running.tasks, _POLL_INTERVAL).not_done:
+                if cells and not is_shown and time.monotonic() - started > _PATIENCE:
+                    is_shown = True
+                    yield paint(sampler, view, cells, name, palette, is_final=False)
+                else:
+                    yield None
+            cells = running.joined([task.result() for task in running.tasks])
+            is_shown, seconds, last_width = False, time.monotonic() - pass_started, width
+    assert cells is not None
+    yield paint(sampler, view, cells, name, palette, is_final=True)
+
+
+def cell_points(scale: Scale, count: int) -> Floats:
+    """Return a point of few digits near the middle of each of an axis' `count` equal cells.
+
+    The app solves, prints and selects these very numbers, so that hovering and clicking agree.
+    """
+    edges = scale.value(np.arange(count + 1) / count)
+    middles = scale.value((np.arange(count) + 0.5) / count).tolist()
+    decimals = -np.floor(np.log10(np.diff(edges) / 2)).astype(int)
+    return np.array([round(*pair) for pair in zip(middles, decimals.tolist(), strict=True)])
+
+
+def _coded(sampler: Sampler, variable: str, x: Floats, y: Floats) -> Arrays:
+    """Solve some points, and return their strategies' `code` with the results that are drawn."""
+    results = sampler.solve(x, y)
+    drawn = (name for name in ("regime", "attained", "loss", variable) if name in results)
+    return {name: results[name] for name in drawn} | {"code": sampler.strategies.codes(results)}
+
+
+def _all_over(
+    pool: ThreadPoolExecutor, sampler: Sampler, view: View, x: Floats, y: Floats, count: int
+) -> _Pass:
+    """Start solving every cell, in about `count` tasks. Cells with one point are solved once."""
+    (across, column), (up, row) = (np.unique(points, return_inverse=True) for points in (x, y))
+    # A line along φ or the sex ratio is solved quickest whole, so such a y is not split.
+    split_axis = int(view.y in ("phi", "sex_ratio"))
+    split = (up, across)[split_axis]
+    parts = np.array_split(split, min(count, len(split)))
+    grids = [(part, up[:, None]) if split_axis else (across, part[:, None]) for part in parts]
+
+    def joined(solved: list[Arrays]) -> Cells:
+        results = {n: np.concatenate([part[n] for part in solved], split_axis) for n in solved[0]}
+        if (len(across), len(up)) != (len(x), len(y)):
+            results = {name: array[np.ix_(row, column)] for name, array in results.items()}
+        return Cells(x, y, results)
+
+    return _Pass([pool.submit(_coded, sampler, view.variable, *grid) for grid in grids], joined)
+
+
+def _along_borders(
+    pool: ThreadPoolExecutor, sampler: Sampler, coarse: Cells, x: Floats, y: Floats, count: int
+) -> _Pass:
+    """Start solving the cells that lie between coarse cells of different strategies.
+
+    Any other cell takes the strategy on which the four coarse cells around it agree.
+    """
+    columns, rows = _neighbours(len(coarse.x), len(x)), _neighbours(len(coarse.y), len(y))
+    results = {name: array[np.ix_(rows[0], columns[0])] for name, array in coarse.results.items()}
+    in_doubt = np.zeros((len(y), len(x)), bool)
+    for name in coarse.results.keys() & {"code", "attained"}:
+        for corner in (np.ix_(row, column) for row in rows for column in columns):
+            in_doubt |= coarse.results[name][corner] != results[name]
+    row, column = np.nonzero(in_doubt)
+    points, point_of_cell = np.unique(x[column] + 1j * y[row], return_inverse=True)
+    parts = np.array_split(points, min(count, len(points))) if len(points) else []
+
+    def joined(solved: list[Arrays]) -> Cells:
+        for name in results if solved else ():
+            results[name][in_doubt] = np.concatenate([part[name] for part in solved])[point_of_cell]
+        return Cells(x, y, results, coarse.all_over or (len(coarse.x), len(coarse.y)))
+
+    tasks = [pool.submit(_coded, sampler, "strategy", p.real.copy(), p.imag.copy()) for p in parts]
+    return _Pass(tasks, joined)
+
+
+def _neighbours(coarse_count: int, count: int) -> list[Any]:
+    """Return, for each cell of an axis, the coarse cell just before its middle and just after."""
+    position = (np.arange(count) + 0.5) * coarse_count / count - 0.5
+    return [side(position).clip(0, coarse_count - 1).astype(int) for side in (np.floor, np.ceil)]

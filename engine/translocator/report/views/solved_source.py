@@ -1,197 +1,234 @@
-"""A study of one site as the app's source. Every pixel of a view is solved.
+"""A study as the app's source, whose map is solved anew for every view.
 
-A *control* is a parameter that the user may set. A *choice* is a control that picks a model, a
-curve or a scenario, and so decides which other controls exist. A *view* has two controls as its
-axes, and a value for each of the others. A study's *keys* are the settings in a study file.
+The study may be of one site or a programme. A *view* has two of the app's controls as its axes, and
+a value for each control. It is *robust* while it leaves some input uncertain, and then shows the
+plans that `decide` chooses. An uncertain programme is shown at its inputs' medians.
 """
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from translocator.advice.programmes.appraise import appraise
 from translocator.advice.recommend import recommend
-from translocator.analysis.regions.axis_scales import Scale, is_log
-from translocator.analysis.regions.plane import IRRATIONAL_SHARES, counts_that_follow
+from translocator.analysis.decisions.decide import decide
+from translocator.analysis.regions.axis_scales import Scale
+from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import recorded_keys_of
 from translocator.arguments.study_forms import as_study
-from translocator.errors import WARNING_FILTERS_LOCK, Hint, InputError, TranslocatorWarning
-from translocator.maps.solve import solve
-from translocator.model.parameters import Arrays, Floats, Parameter
-from translocator.model.scenario import SEXES
+from translocator.errors import InputError, first_few
+from translocator.maps.solve import as_map
+from translocator.model.parameters import Arrays, Floats
+from translocator.model.result_variables import Regime
 from translocator.plot.charts.curve_charts import with_gaps
-from translocator.report.answers.plan_report import plan_in_words
+from translocator.report.answers.reporters import answer_of
+from translocator.report.views.curve_previews import curve_previews
+from translocator.report.views.pinned_plans import share_lost
+from translocator.report.views.robust_views import decision_variables, robust_results
+from translocator.report.views.small_charts import Line, svg_chart
+from translocator.report.views.study_controls import CENTRAL, UNCERTAIN, StudyControls, quiet_study
 from translocator.report.views.view import Control, Details, Sampler, Source, View
 from translocator.solver.one_site.on_lattice import shares, solve_on_lattice
-from translocator.study.inputs.draw_columns import Column
-from translocator.study.inputs.varied_inputs import SCENARIO
-from translocator.study.keys.overrides import with_keys
-from translocator.study.one_site.one_site_problem import CHOICES
 from translocator.study.resolving import resolve
-from translocator.study.study import Study, inputs_of, one_site_of, problem_of, recorded_study
+from translocator.study.study import (
+    Study,
+    has_sites,
+    inputs_of,
+    one_site_of,
+    problem_of,
+    programme_of,
+)
 
-# These keys say what a run is to keep or draw, which each view decides for itself.
-_NOT_FOR_A_VIEW = ("plot", "keep", "extras", "block_cells")
-# An uncertain input's slider runs between the outer quantiles, and starts at the middle one.
-_QUANTILES = np.array([0.01, 0.5, 0.99])
-# A saved view has this many points along an axis that is not a count.
-_POINTS_SAVED = 201
-# The chart of a clicked point has the return at this many shares of the money for the males.
+# A saved view has this many points along an axis that is not a count, or this many if each point
+# needs a search of its own.
+_POINTS_SAVED, _SLOW_POINTS_SAVED = 201, 41
+# The chart of a point's plan has the return at this many shares of the money for the males.
 _PROFILE_POINTS = 801
+# If the study has too few axes of its own, the app opens on the first of these that it has.
+_USUAL_AXES = ("phi", "mu", "sex_ratio", "budget", "male_packaging", "female_packaging")
 
 
 class SolvedSource(Source):
-    """A study, or that of a result, in which any number that no expression sets is a control."""
+    """A study, or that of a result."""
 
     def __init__(self, study_or_map: Study | xr.Dataset) -> None:
-        study = as_study(study_or_map)
-        problem = one_site_of(study, Hint.ALLOCATE_AND_DRAW)
-        self.variables = {"strategy": "strategy", "value": "return", "margin": "margin"}
-        self._keys = {k: value for k, value in study._keys().items() if k not in _NOT_FOR_A_VIEW}
-        recorded = self._recorded_keys = recorded_keys_of(study_or_map)
-        self._controls_by_choices: dict[tuple[Any, ...], dict[str, Control]] = {}
-        models = tuple(sorted({model for model, _, _ in problem.variants}))
-        labels = inputs_of(study).labels
-        # This holds the options of each choice. The study's own models come first.
-        self._choices: dict[str, tuple[Any, ...]] = {name: tuple(labels[name]) for name in labels}
-        self._choices["model"] = tuple(dict.fromkeys((*models, 1, 2, 3)))
-        if uncertain := [name for name in study.uncertain if name not in self._choices]:
-            self.notice = f"Uncertain inputs start at their medians: {', '.join(uncertain)}."
-        # The first axes are those of the study's first plot, else its own axes, else any numbers.
-        numbers = [name for name, control in self.controls({}).items() if control.scale]
+        study = self._study = as_study(study_or_map)
+        recorded = recorded_keys_of(study_or_map)
+        self._controls, self._labels = StudyControls(study, recorded), labels_of(study)
+        self.title, self.is_programme = self._labels.title, has_sites(study)
+        controls = self.controls({})
         plotted = (plot[key] for plot in recorded.get("plot", [])[:1] for key in "xy")
         swept = (name for name, size in study.sizes.items() if size > 1)
-        x, y, *_ = dict.fromkeys(name for name in (*plotted, *swept, *numbers) if name in numbers)
-        self.first_axes = x, y
+        supplies = (name for name in controls if name.endswith("_available"))
+        certain = (
+            name
+            for name in (*_USUAL_AXES[has_sites(study) * 3 :], *supplies, *controls)
+            if name in controls and not controls[name].is_uncertain
+        )
+        self.preferred_axes = [*plotted, *swept, *certain]
 
     def controls(self, choices: Mapping[str, Any]) -> dict[str, Control]:
-        """Return the controls that exist under these choices. One not made is its first option."""
-        chosen = {name: choices.get(name, options[0]) for name, options in self._choices.items()}
-        if (cache_key := (*chosen.values(), "model" in choices)) not in self._controls_by_choices:
-            self._controls_by_choices[cache_key] = self._make_controls(chosen, "model" in choices)
-        return self._controls_by_choices[cache_key]
+        return self._controls.under(choices)
 
-    def _make_controls(self, chosen: dict[str, Any], is_model_chosen: bool) -> dict[str, Control]:
-        """Return the controls for `chosen`, which has an option for every choice.
+    def _uncertain(self, values: Mapping[str, Any]) -> list[str]:
+        """Return the names of the inputs that a view with these values leaves uncertain."""
+        return [
+            name
+            for name, control in self.controls(values).items()
+            if values.get(name) == UNCERTAIN or (control.is_uncertain and name not in values)
+        ]
 
-        Unless `is_model_chosen`, a scenario that names a model sets it. A number starts at the
-        middle of its axis or at its median, and its slider spans what the study varies it over.
-        """
-        keys = self._keys_for_choices({k: v for k, v in chosen.items() if k != "model"})
-        study = _quiet_study(keys)
-        problem, inputs = one_site_of(study), inputs_of(study)
-        point = {name: axis[(len(axis) - 1) // 2] for name, axis in inputs.axes.items()}
-        spans = {name: axis for name, axis in inputs.axes.items() if len(axis) > 1}
-        for name, uncertain in inputs.uncertain.items():
-            if isinstance(uncertain, Column):
-                quantiles = np.quantile(uncertain.values, _QUANTILES, method="nearest")
-            else:
-                quantiles = uncertain.quantile(_QUANTILES)
-            point[name], spans[name] = quantiles[1], quantiles[::2]
-        derived = problem.variant_at(inputs.completed(point)).derivation.expressions
-        numbers = problem.quantities(point)
-        if "model" in inputs.by_row and not is_model_chosen:
-            chosen["model"] = int(inputs.by_row["model"][0])
-        controls = {
-            name: Control(
-                name,
-                name.replace("_", " "),
-                chosen[name],
-                points=options,
-                follows_scenario=name in inputs.by_row,
+    def variables(self, values: Mapping[str, Any]) -> dict[str, str]:
+        returns = self._labels.return_heading
+        if has_sites(self._study):
+            return {"strategy": "sites that get animals", "value": returns()}
+        if self._uncertain(values):
+            return decision_variables(self._labels)
+        variables = {"strategy": "numbers to move", "value": returns()}
+        if one_site_of(self._study).first.is_exact_and_equal:
+            variables["margin"] = returns("lead over the next best")
+        return variables
+
+    def notice(self, view: View) -> str:
+        if self._uncertain(view.values):
+            return (
+                "The map shows the one plan to choose before the uncertain inputs are known, "
+                f"judged on {view.values['samples']:,} possible futures."
             )
-            for name, options in self._choices.items()
-        }
-        for name, parameter in inputs.parameters.items():
-            if name in numbers and name not in (*derived, *CHOICES, SCENARIO):
-                value, span = float(numbers[name]), spans.get(name)
-                scale = _range_around(parameter, value, float(numbers["budget"]))
-                if span is not None and np.ptp(span):
-                    log = is_log(self._recorded_keys, name, span)
-                    scale = Scale(float(span.min()), float(span.max()), log)
-                # A number must be whole, too, if a fraction of it would make some count a fraction.
-                fractional = point | {name: scale.value(IRRATIONAL_SHARES)}
-                is_count = parameter.integer or bool(counts_that_follow(study, fractional))
-                label = ", ".join(filter(None, [parameter.long_name, parameter.symbol]))
-                bounds = None if parameter.signed or scale.log else -0.5 * is_count, None
-                controls[name] = Control(name, label, value, scale, (), is_count, bounds=bounds)
-        return controls
+        names = self.plain_names(view)
+        uncertain = [names.get(n, n) for n in self._study.uncertain if n not in (view.x, view.y)]
+        if not uncertain:
+            return ""
+        is_central = not self._controls.has_robust_plan or view.values["criterion"] == CENTRAL
+        start = ", which starts at its median" * is_central
+        return (
+            f"This map ignores uncertainty. Each uncertain input is held at one value{start}: "
+            f"{first_few(uncertain, 6)}."
+        )
 
-    def _keys_for_choices(self, choices: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the study's keys with these choices made, and without any curves' weights."""
-        keys = with_keys(self._keys, choices)
-        for sex in (sex for sex in SEXES if isinstance(keys[sex], list)):
-            keys[sex] = [{k: v for k, v in curve.items() if k != "weight"} for curve in keys[sex]]
-        return keys
-
-    def _keys_for_values(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the study's keys with a value or an axis for every control.
-
-        Nothing is then uncertain, so the draws and the correlations are left out.
-        """
-        keys = self._keys_for_choices({name: values[name] for name in self._choices})
-        keys = with_keys(keys, {k: v for k, v in values.items() if k not in self._choices})
-        return {k: value for k, value in keys.items() if k not in ("draws", "correlation")}
+    def plain_names(self, view: View) -> dict[str, str]:
+        parameters = inputs_of(self._study).parameters
+        controls = self.controls(view.values)
+        parameters = parameters | {n: c.parameter for n, c in controls.items() if c.parameter}
+        return {name: parameter.long_name for name, parameter in parameters.items()}
 
     def study_keys(self, view: View) -> dict[str, Any]:
-        keys = self._study_of(view)._keys()
-        del keys["keep"]
-        if keys["method"] == "exact":
+        keys = self._map_study(view).to_dict()
+        keys.pop("keep", None)
+        if keys.get("method") == "exact":
             del keys["x_points"]
         return keys | _extras_key(view)
 
-    def _study_of(self, view: View) -> Study:
-        """Return the study whose only axes are the view's, with a plot of the view."""
-        plot = {"plot": [{"x": view.x, "y": view.y, "variable": view.variable}]}
+    def _is_slow(self, view: View) -> bool:
+        return problem_of(self._study).is_slow or bool(self._uncertain(view.values))
+
+    def _map_study(self, view: View) -> Study:
+        """Return the study whose only axes are the view's, with a plot of the view if it can be."""
         controls = self.controls(view.values)
+        count = _SLOW_POINTS_SAVED if self._is_slow(view) else _POINTS_SAVED
+        plot = {"x": view.x, "y": view.y, "variable": view.variable}
+        extra_keys = {} if self._uncertain(view.values) else _extras_key(view) | {"plot": [plot]}
 
         def keys(inset: float) -> dict[str, Any]:
             pairs = zip((view.x, view.y), view.scales, strict=True)
-            axes = {name: _axis_keys(controls[name], scale, inset) for name, scale in pairs}
-            return self._keys_for_values({**view.values, **axes}) | _extras_key(view) | plot
+            axes = {name: _axis_keys(controls[name], scale, inset, count) for name, scale in pairs}
+            return self._controls.keys_for({**view.values, **axes}) | extra_keys
 
         try:
-            return _quiet_study(keys(0))
+            return quiet_study(keys(0))
         except InputError:  # The very edge may be out of bounds, as a cost of 0 is.
-            return _quiet_study(keys(0.004))
+            return quiet_study(keys(0.004))
+
+    def _point_study(self, view: View) -> Study:
+        """Return the study of the view's point, which has no axis to choose along."""
+        return quiet_study(self._controls.keys_for(view.values))
 
     def sampler(self, view: View) -> Sampler:
-        """Return a sampler that solves each point, with counts rounded and within the axes."""
-        study, controls = self._study_of(view), self.controls(view.values)
+        study, controls = self._map_study(view), self.controls(view.values)
+        problem, axes = problem_of(study), inputs_of(study).axes
 
-        def sample(x: Floats, y: Floats) -> Arrays:
-            axes = inputs_of(study).axes
+        def snap(name: str, points: Floats) -> Floats:
+            rounded = np.rint(points) if controls[name].is_count else points
+            return np.asarray(np.clip(rounded, axes[name][0], axes[name][-1]))
+
+        def solve(x: Floats, y: Floats) -> Arrays:
             values = {view.x: x, view.y: y}
-            for name, points in values.items():
-                rounded = np.rint(points) if controls[name].is_count else points
-                values[name] = np.clip(rounded, axes[name][0], axes[name][-1])
-            return problem_of(study).solve(values)
+            results = problem.solve(values)
+            if view.pin:
+                earned = problem.score(values, self._plan_of(view.pin.counts))
+                results["loss"] = share_lost(earned, results["value"])
+            return results
 
-        return sample
+        return Sampler(
+            partial(robust_results, study, view) if study.uncertain else solve,
+            snap,
+            problem.strategies(),
+            self._is_slow(view),
+            takes_scattered=view.variable == "strategy" and not view.pin,
+            sites=programme_of(study).sites if has_sites(study) else [],
+        )
 
-    def details(self, view: View, x: float, y: float) -> Details:
-        """Return a point's recommended plan in words, and its return by the males' share.
+    def _plan_of(self, counts: tuple[int, ...]) -> dict[str, Any]:
+        """Return a pinned plan as result variables. Raise `ValueError` if they are too few."""
+        if has_sites(self._study):
+            programme = programme_of(self._study)
+            return {"moved": np.reshape(counts, (len(programme.sites), len(programme.kinds)))}
+        return dict(zip(("n_males", "n_females"), counts, strict=True))
 
-        That profile is always of an equal split of each sex's money among its animals.
+    def pin_in_words(self, counts: tuple[int, ...]) -> str:
+        try:
+            return problem_of(self._study).plan_in_words(self._plan_of(counts))
+        except ValueError:
+            return ""
+
+    def details(self, view: View) -> Details:
+        study, profile = self._point_study(view), ""
+        if has_sites(study):
+            result = appraise(study, what_ifs=False)
+        elif study.uncertain:
+            result = decide(study, **_decision_options(view))
+        else:
+            result = recommend(study)
+        if (result["regime"] >= Regime.infeasible).any():
+            return Details(answer_of(result))
+        if not has_sites(study) and not study.uncertain:
+            profile = self._profile(study, result)
+        counts = (n for name in problem_of(study).counts for n in result[name].values.flat)
+        return Details(answer_of(result), tuple(map(int, counts)), profile)
+
+    def _profile(self, study: Study, plan: xr.Dataset) -> str:
+        """Return the chart of the best return at each share for the males, with the plan marked.
+
+        The profile is always of an equal split of each sex's money among its animals.
         """
-        controls = self.controls(view.values)
-        point = {n: round(v) if controls[n].is_count else v for n, v in ((view.x, x), (view.y, y))}
-        study = _quiet_study(self._keys_for_values({**view.values, **point}))
-        where = "\n".join(f"{controls[name].label} = {v:,.12g}" for name, v in point.items())
-        plan = recommend(study)
         scenario = replace(resolve(study, {}), split="equal", x_points=_PROFILE_POINTS)
         optima = solve_on_lattice(scenario, at_each_x=True)
-        profile = with_gaps(
+        x, returns, _ = with_gaps(
             shares(_PROFILE_POINTS), optima["value"], optima["n_males"], optima["n_females"]
         )
-        best = float(plan["male_share"]), float(plan["value"])
-        return Details(f"{where}\n\n{plan_in_words(plan)}", profile[:2], best)
+        best = 100 * float(plan["male_share"]), float(plan["value"])
+        labels = "share of the funds for the males (%)", self._labels.return_heading("best return")
+        return svg_chart([Line(100 * x, returns)], labels, (340, 190), best)
+
+    def curves(self, view: View) -> dict[str, str]:
+        controls = self.controls(view.values)
+        starts = {n: controls[n].value if controls[n].scale else v for n, v in view.values.items()}
+        start = self._point_study(replace(view, values=starts)) if starts != view.values else None
+        return curve_previews(self._point_study(view), start)
 
     def dataset(self, view: View) -> xr.Dataset:
-        return solve(self._study_of(view))
+        study = self._map_study(view)
+        return decide(study, **_decision_options(view)) if study.uncertain else as_map(study)
+
+
+def _decision_options(view: View) -> dict[str, Any]:
+    """Return the arguments with which `decide` chooses a robust view's plans."""
+    criterion, samples = view.values["criterion"], view.values["samples"]
+    return {"criteria": [criterion], "samples": samples, "evppi": False}
 
 
 def _extras_key(view: View) -> dict[str, Any]:
@@ -199,37 +236,12 @@ def _extras_key(view: View) -> dict[str, Any]:
     return {"extras": ["margin"]} if view.variable == "margin" else {}
 
 
-def _quiet_study(keys: Mapping[str, Any]) -> Study:
-    """Return the study of these keys without its warnings, which were given when it was opened."""
-    with (
-        WARNING_FILTERS_LOCK,
-        warnings.catch_warnings(action="ignore", category=TranslocatorWarning),
-    ):
-        return recorded_study(keys)
-
-
-def _range_around(parameter: Parameter, value: float, budget: float) -> Scale:
-    """Return a slider's range for a parameter that the study holds at one `value`.
-
-    A value of 0 gives no size to go by, so an amount of money then takes its size from `budget`.
-    """
-    if parameter.integer:
-        return Scale(0, max(10, 2 * value))
-    if value == 0:
-        return Scale(0, (budget or 1) / 5 if parameter.money > 0 else 1)
-    if parameter.positive or parameter.cost or parameter.signed:
-        return Scale(min(value / 2, 2 * value), max(value / 2, 2 * value))
-    return Scale(0, 3 * value)
-
-
-def _axis_keys(control: Control, scale: Scale, inset: float) -> dict[str, Any]:
-    """Return an axis as a study file gives it, over `scale` less the share `inset` at each end."""
+def _axis_keys(control: Control, scale: Scale, inset: float, count: int) -> dict[str, Any]:
+    """Return an axis of `count` points over `scale`, less the share `inset` at each end."""
     low, high = scale.value(np.array([inset, 1 - inset])).tolist()
     if control.is_count:
-        return {"start": round(max(low, 0)), "stop": round(high), "step": 1}
+        return {"start": max(int(low + 0.5), 0), "stop": int(np.ceil(high - 0.5)), "step": 1}
     # The ends keep enough digits to tell pixels apart, and no more.
     digits = 5 + max(int(np.log10(max(abs(low), abs(high)) / (high - low))), 0)
     start, stop = (float(f"{end:.{digits}g}") for end in (low, high))
-    return {"start": start, "stop": stop, "num": _POINTS_SAVED} | (
-        {"log": True} if scale.log else {}
-    )
+    return {"start": start, "stop": stop, "num": count} | ({"log": True} if scale.log else {})
