@@ -3,14 +3,17 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import NamedTuple, TypeAlias
+from html import escape
+from importlib import import_module
+from typing import Any, NamedTuple, TypeAlias
 
 import rich.progress
 from rich.console import Console
 
 from translocator.errors import is_quiet
+from translocator.wording import duration
 
-_SECONDS_BETWEEN_LINES = 30
+_SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_REDRAWS = 30, 0.25
 
 
 class Progress(NamedTuple):
@@ -49,29 +52,70 @@ class Progress(NamedTuple):
 ProgressOption: TypeAlias = Callable[[Progress], object] | bool
 
 
+class _NotebookBar:
+    """A bar in a notebook's output. It is plain HTML, since rich's bar would need ipywidgets."""
+
+    def __init__(self, first: Progress) -> None:
+        self._started = self._last_redraw = time.monotonic()
+        self._first = self._latest = first
+        # A notebook has IPython, though the package does not depend on it.
+        display = import_module("IPython.display").display
+        self._output: Any = display(self._in_each_format(""), raw=True, display_id=True)
+
+    def update(self, progress: Progress) -> None:
+        """Show the progress and the time left, unless the bar was redrawn just now."""
+        self._latest, now = progress, time.monotonic()
+        done = progress.done - self._first.done
+        if done and now - self._last_redraw > _SECONDS_BETWEEN_REDRAWS:
+            self._last_redraw = now
+            left = (now - self._started) * (progress.total - progress.done) / done
+            self._output.update(self._in_each_format(f", {duration(left)} left"), raw=True)
+
+    def finish(self, failure: type[BaseException] | None, *_: object) -> None:
+        """Show how far the work came, and how long it took or that it stopped."""
+        ending = ", stopped" if failure else f" in {duration(time.monotonic() - self._started)}"
+        self._output.update(self._in_each_format(ending), raw=True)
+
+    def _in_each_format(self, ending: str) -> dict[str, str]:
+        """Return the bar as HTML and as plain text, for the notebook to choose between."""
+        stage, done, total, unit = self._latest
+        count = f"{done:,}/{total:,} {unit}{ending}"
+        bar = f'<progress value="{done}" max="{total}" style="width:16em"></progress>'
+        html = f"<label>{escape(stage)} {bar} {escape(count)}</label>"
+        return {"text/html": html, "text/plain": f"{stage} {count}"}
+
+
 class ProgressBar(ExitStack):
     """A progress callback that shows one stage on stderr, until its `with` block ends.
 
-    On a terminal it draws a live bar. If stderr is a log, it prints a line now and then.
+    On a terminal or in a notebook it draws a live bar. If stderr is a log, it prints a line now and
+    then.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self._bar: rich.progress.Progress | None = None
+        self._bar: rich.progress.Progress | _NotebookBar | None = None
         self._last_line = time.monotonic()
 
     def __call__(self, progress: Progress) -> None:
         if is_quiet():
             return
         bar = self._bar = self._bar or self._start(progress)
+        if isinstance(bar, _NotebookBar):
+            bar.update(progress)
+            return
         bar.update(bar.task_ids[0], completed=progress.done)
         waited = time.monotonic() - self._last_line
         if not bar.console.is_terminal and waited > _SECONDS_BETWEEN_LINES:
             self._last_line += waited
             bar.console.print(bar.get_renderable())
 
-    def _start(self, progress: Progress) -> rich.progress.Progress:
+    def _start(self, progress: Progress) -> rich.progress.Progress | _NotebookBar:
         """Start a bar for this stage, which stops when this context manager exits."""
+        if (console := Console(stderr=True)).is_jupyter:
+            in_notebook = _NotebookBar(progress)
+            self.push(in_notebook.finish)
+            return in_notebook
         bar = rich.progress.Progress(
             progress.stage,
             rich.progress.BarColumn(),
@@ -79,7 +123,7 @@ class ProgressBar(ExitStack):
             rich.progress.MofNCompleteColumn(),
             progress.unit,
             rich.progress.TimeRemainingColumn(elapsed_when_finished=True),
-            console=Console(stderr=True),
+            console=console,
             refresh_per_second=4,
         )
         bar.add_task(progress.stage, total=progress.total, completed=progress.done)

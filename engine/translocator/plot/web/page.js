@@ -2,20 +2,19 @@
 // page.py passes the arguments, and page_frames.py says what `frames` and `strategies` hold.
 // `heat` is null unless this is a heat map. `fades_by` is null unless the map fades with
 // confidence, and then says which of a frame's numbers that is.
-export default ({chart, slider, caption, sources, frames, strategies, axes, number_names, heat, fades_by}) => {
+// chart_tools.js and region_names.js are put before this file, so their functions need no import.
+export default ({chart, sources, frames, strategies, axes, number_names, heat, fades_by}) => {
   // Packed coordinates run from 0 to UNIT, and the image of a heat map is PIXELS square.
   const UNIT = 65535, PIXELS = 700
-  // These convert between an axis' values and shares of its full length.
-  const valueAt = (axis, share) =>
-    axis.log ? axis.low * (axis.high / axis.low) ** share : axis.low + (axis.high - axis.low) * share
-  const shareAt = (axis, value) =>
-    axis.log ? Math.log(value / axis.low) / Math.log(axis.high / axis.low)
-             : (value - axis.low) / (axis.high - axis.low)
-  const frame = () => frames[slider ? slider.value : 0]
+  const byId = (id) => document.getElementById(id), slider = byId("stop")
+  const frame = () => frames[slider?.value ?? 0]
   // Return the ends of what is in view, as shares of x and of y.
   const view = () => [chart.x_range, chart.y_range].map(
     (range, i) => [shareAt(axes[i], range.start), shareAt(axes[i], range.end)])
   const cssColour = (pixel) => `rgb(${pixel & 255}, ${pixel >> 8 & 255}, ${pixel >> 16 & 255})`
+
+  // The point that was clicked or tapped, if any.
+  let chosen = null
 
   // Return how many of the ascending `edges` lie at or below `value`.
   const rank = (edges, value) => {
@@ -43,26 +42,52 @@ export default ({chart, slider, caption, sources, frames, strategies, axes, numb
     return {xs: along(0), ys: along(1)}
   }
 
-  // Name each region that has room for its name at the present zoom.
-  const drawLabels = () => {
-    const {spots, strategy, hatched, numbers} = frame(), [across, up] = view()
-    const pixelsPerAxis = Math.min(chart.inner_width / (across[1] - across[0]),
-                                   chart.inner_height / (up[1] - up[0]))
-    const data = {x: [], y: [], text: [], ink: [], ground: []}
-    strategy.forEach((row, region) => {
-      if (!strategies.name[row]) return
-      if (spots[3 * region + 2] / UNIT * pixelsPerAxis < strategies.pixels_needed[row]) return
-      const [x, y] = axes.map((axis, i) => valueAt(axis, spots[3 * region + i] / UNIT))
-      const number = heat ? numbers[0][nearestCell(x, y)[0]] : NaN
-      const shade = isNaN(number) ? null : rank(heat.thresholds, number)
-      data.x.push(x)
-      data.y.push(y)
-      data.text.push(strategies.name[row])
-      data.ink.push(heat?.inks[shade] ?? (strategies.is_light[row] || sources.image ? "black" : "white"))
+  // Return the region at each of `width` by `height` pixels of a window, or -1 where there is none.
+  // `across` and `up` are the window's ends, as shares of the two axes.
+  const regionsOnPixels = ([across, up], width, height) => {
+    const {points, ring_ends, polygon_ends} = frame().regions
+    const regions = new Int32Array(width * height).fill(-1)
+    const pixel = (point, side, [from, to], length) =>
+      (points[2 * point + side] / UNIT - from) / (to - from) * length - 0.5
+    for (let region = 0; region + 1 < polygon_ends.length; region++) {
+      // A row of pixels is inside the region between each pair of the borders that cross it.
+      const crossings = new Map()
+      for (let ring = polygon_ends[region]; ring < polygon_ends[region + 1]; ring++)
+        for (let point = ring_ends[ring]; point + 1 < ring_ends[ring + 1]; point++) {
+          const x0 = pixel(point, 0, across, width), x1 = pixel(point + 1, 0, across, width)
+          const y0 = pixel(point, 1, up, height), y1 = pixel(point + 1, 1, up, height)
+          const end = Math.min(Math.max(y0, y1), height)
+          for (let row = Math.max(Math.ceil(Math.min(y0, y1)), 0); row < end; row++) {
+            if (!crossings.has(row)) crossings.set(row, [])
+            const x = Math.ceil(x0 + (x1 - x0) * (row - y0) / (y1 - y0))
+            crossings.get(row).push(row * width + Math.min(Math.max(x, 0), width))
+          }
+        }
+      for (const ends of crossings.values()) {
+        ends.sort((a, b) => a - b)
+        for (let i = 0; i < ends.length; i += 2) regions.fill(region, ends[i], ends[i + 1])
+      }
+    }
+    return regions
+  }
+
+  // Name the part of each region that is in view.
+  const drawNames = () => {
+    const {strategy, hatched, numbers} = frame(), inView = axesInView(chart)
+    const width = chart.inner_width, height = chart.inner_height
+    const marker = chosen?.map((value, side) => shareAt(inView[side], value) * [width, height][side])
+    const {names} = placeNames(
+      regionsOnPixels(view(), width, height), width, height,
+      (region) => strategies.name[strategy[region]], getComputedStyle(document.body).fontFamily, marker)
+    sources.names.data = nameColumns(names, inView, width, height, ({value: region, x, y}) => {
+      const [cell] = nearestCell(valueAt(inView[0], x / width), valueAt(inView[1], y / height))
+      const number = heat ? numbers[0][cell] : NaN
+      const colour = isNaN(number) ? strategies.colour[strategy[region]]
+                                   : heat.shades[rank(heat.thresholds, number)]
       // A patch of the region's colour keeps the hatching out of a name.
-      data.ground.push(hatched[region] ? cssColour(heat?.shades[shade] ?? strategies.colour[row]) : null)
+      const ground = hatched[region] ? cssColour(colour) : null
+      return {ink: fades_by === null ? inkOn(colour) : "black", ground}
     })
-    sources.labels.data = data
   }
 
   // Paint the cells that are in view into the image, if this is a heat map or it fades.
@@ -86,9 +111,11 @@ export default ({chart, slider, caption, sources, frames, strategies, axes, numb
     const colour = Array.from(frame().strategy, (row) => cssColour(strategies.colour[row]))
     sources.regions.data = {...unpack(frame().regions), colour}
     sources.limits.data = unpack(frame().limits)
-    caption.text = frame().title
-    drawLabels()
+    byId("stop-title").textContent = frame().title
+    slider?.setAttribute("aria-valuetext", frame().title)
+    drawNames()
     drawImage()
+    describeChosen()
   }
 
   // Return the tooltip's lines for a point of a region. The hover tool calls this.
@@ -107,14 +134,40 @@ export default ({chart, slider, caption, sources, frames, strategies, axes, numb
     return lines
   }
 
-  // Names and the image depend on the view. They are redrawn at most once per screen refresh.
-  let isScheduled = false
+  // Write the tooltip's lines for the chosen point beside the map, since a phone has no pointer.
+  const describeChosen = () => {
+    if (!chosen) return
+    const around = chosen.map((value, i) => [-1, 1].map((to) => shareAt(axes[i], value) + to / UNIT))
+    const [region] = regionsOnPixels(around, 1, 1)
+    if (region < 0) return
+    const short = (number) => number.toLocaleString("en", {maximumSignificantDigits: 5})
+    byId("chosen").replaceChildren(...chart.describe(region, ...chosen, short).map((line, i) =>
+      Object.assign(document.createElement("p"), {textContent: line, className: i ? "" : "plan"})))
+  }
+
+  chart.choose = (x, y) => {
+    const inView = axesInView(chart)
+    if ([x, y].some((value, side) => value < inView[side].low || value > inView[side].high)) return
+    chosen = [x, y]
+    sources.marker.data = {x: [x], y: [y]}
+    describeChosen()
+    drawNames()
+  }
+
+  // The image follows the view at each screen refresh, and the names once the view has come to rest.
+  let isScheduled = false, namesTimer
   const redraw = () => {
-    if (!isScheduled) requestAnimationFrame(() => { isScheduled = false; drawLabels(); drawImage() })
+    if (!isScheduled) requestAnimationFrame(() => { isScheduled = false; drawImage() })
     isScheduled = true
+    clearTimeout(namesTimer)
+    namesTimer = setTimeout(drawNames, 80)
   }
   for (const range of [chart.x_range, chart.y_range]) range.change.connect(redraw)
-  chart.properties.inner_width.change.connect(redraw)
-  slider?.properties.value.change.connect(drawFrame)
+  for (const side of ["inner_width", "inner_height"]) chart.properties[side].change.connect(redraw)
+  slider?.addEventListener("input", drawFrame)
+  byId("zoom-in").addEventListener("click", () => zoomBy(chart, 1.6))
+  byId("zoom-out").addEventListener("click", () => zoomBy(chart, 1 / 1.6))
+  byId("zoom-all").addEventListener("click", () => [chart.x_range, chart.y_range].forEach(
+    (range, side) => range.setv({start: axes[side].low, end: axes[side].high})))
   drawFrame()
 }

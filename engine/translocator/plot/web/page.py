@@ -1,26 +1,25 @@
 """A map as one HTML file, for someone who has no Python.
 
-This builds the Bokeh document and the data that page.js draws into it. The page's slider *stops* at
-points of a third axis, and a *frame* holds the map at one stop.
+This fills in page.html, and builds the Bokeh chart and the data that page.js draws into it. The
+page's slider *stops* at points of a third axis, and a *frame* holds the map at one stop.
 """
 
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from html import escape
 from importlib.resources import files
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from bokeh.document import Document
 from bokeh.embed import file_html
-from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, CustomJS, Slider
+from bokeh.models import ColumnDataSource, CustomJS
 from bokeh.resources import Resources
 from matplotlib.colors import Normalize
 
+from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.study_forms import StudyLike
 from translocator.errors import TranslocatorWarning, not_allowed
 from translocator.files.input_guard import announce_output
@@ -28,7 +27,6 @@ from translocator.files.writing import replacing
 from translocator.maps.solve import as_map
 from translocator.model.strategies import Codes
 from translocator.paths import user_path
-from translocator.plot.colours import ink_on
 from translocator.plot.figure_basics import INK, check_format, full_name
 from translocator.plot.maps.heat_map import colour_scale, has_undefined, numbers_in
 from translocator.plot.maps.map_legend import map_legend
@@ -51,10 +49,26 @@ _FEW_STOPS = 8
 _COARSE_TOLERANCE = 1e-3
 # Hovering over a phase diagram shows whichever of these variables the map has.
 _HOVER_VARIABLES = ("value", "male_share", "expected_value", "confidence", "moved", "agreement")
+# These variables are in the unit of returns.
+_RETURNS = ("value", "margin", "expected_value", "cvar", "max_regret", "evpi")
 # The side of the image in which the script paints a heat map or fading. page.js has it too.
 _PIXELS = 700
-# An empty icon keeps the browser from asking for one.
-_TEMPLATE = """{% block postamble %}<link rel="icon" href="data:,">{% endblock %}"""
+# These files make the page's one script, in this order.
+_SCRIPTS = ("chart_tools.js", "region_names.js", "page.js")
+
+
+class _Sheet(NamedTuple):
+    """All that page.html shows around the chart. Only `legend_html` is markup."""
+
+    heading: str
+    subheading: str
+    # What a screen reader says of the map.
+    map_name: str
+    stops: int
+    legend_html: str
+    parameters_heading: str
+    parameters: dict[str, str]
+    note: str
 
 
 def page(
@@ -74,8 +88,9 @@ def page(
 ) -> None:
     """Write a map as a web page that works offline, with zoom, hover and a slider.
 
-    It is one file of under 5 MB, and lists the study's fixed parameters. Where a map is too large
-    for that, fewer of its cells or of the slider's stops are kept, and the page says so.
+    It is one file of under 5 MB that suits a phone too, and lists the study's fixed parameters.
+    Where a map is too large for that, fewer of its cells or of the slider's stops are kept, and the
+    page says so.
 
     Parameters
     ----------
@@ -131,7 +146,11 @@ def page(
         | {"title": stop_title}
         for panel, shapes, stop_title in zip(panels, shapes_by_stop, slices.titles, strict=True)
     ]
-    number_names = [full_name(slices.planes[0][name]) for name in names]
+    labels = labels_of(result)
+    number_names = [
+        labels.return_heading(words) if name in _RETURNS else words
+        for name, words in ((name, full_name(slices.planes[0][name])) for name in names)
+    ]
     script_data = {
         "frames": frames,
         "strategies": strategy_table(styles, codes, is_heat_map),
@@ -170,8 +189,21 @@ def page(
     subject = (
         number_names[0] if is_heat_map else slices.subject or "how many males and females to move"
     )
-    heading = str(title or capitalised(subject))
-    html = _html(slices, script_data, heading, web.legend_html(legend, colour_bar), note)
+    headings = [str(title or ""), labels.title, capitalised(subject), capitalised(slices.caption)]
+    heading, *subheadings = (text for text in dict.fromkeys(headings) if text)
+    fixed = fixed_parameters(slices.planes[0])
+    is_uncertain = any(value.startswith(("distribution ", "column ")) for value in fixed.values())
+    sheet = _Sheet(
+        heading,
+        " · ".join(subheadings),
+        f"Map of {subject}, over {slices.x.label} and {slices.y.label}",
+        len(slices.planes),
+        web.legend_html(legend, colour_bar),
+        "Fixed and uncertain parameters" if is_uncertain else "Fixed parameters",
+        fixed,
+        note,
+    )
+    html = _html(slices, script_data, sheet)
     with replacing(path) as scratch:
         scratch.write_text(html, encoding="utf-8")
 
@@ -237,67 +269,44 @@ def _axes_data(panel: Panel) -> list[dict[str, Any]]:
 
 
 def _heat_data(scale: Normalize) -> dict[str, Any]:
-    """Return a heat map's shades, the colour of text on each, and the numbers between shades."""
+    """Return a heat map's shades, and the numbers between them."""
     count = len(web.SHADES)
     return {
         "shades": web.rgba_pixels(web.SHADES),
-        "inks": [ink_on(shade) for shade in web.SHADES],
         "thresholds": np.asarray(scale.inverse(np.arange(1, count) / count)),
     }
 
 
-def _html(slices: Slices, script_data: dict[str, Any], heading: str, legend: str, note: str) -> str:
-    """Return the whole page: the chart over its legend, and the slider and parameters beside them.
-
-    `legend` is HTML, while `heading` and `note` are plain text. page.js runs once the page has
-    loaded, with the items of `script_data` among its arguments.
-    """
-    scales = slices.x.scale, slices.y.scale
-    chart = web.map_chart(
-        (slices.x.label, slices.y.label), scales, [(s.low, s.high) for s in scales]
-    )
+def _html(slices: Slices, script_data: dict[str, Any], sheet: _Sheet) -> str:
+    """Return the whole page. Its script runs once it has loaded, and is given `script_data`."""
+    scales, labels = (slices.x.scale, slices.y.scale), (slices.x.label, slices.y.label)
+    counts = script_data["axes"][0]["is_count"], script_data["axes"][1]["is_count"]
+    chart = web.map_chart(labels, scales, [(s.low, s.high) for s in scales], counts)
     sources = _add_layers(
         chart, script_data["heat"] is not None, script_data["fades_by"] is not None
     )
-    caption, slider = web.html_block(render_as_text=True), None
-    if len(slices.planes) > 1:
-        ends: dict[str, Any] = {"start": 0, "end": len(slices.planes) - 1, "value": 0}
-        slider = Slider(title=None, show_value=False, sizing_mode="stretch_width", **ends)
-    fixed = fixed_parameters(slices.planes[0])
-    cell = '<td style="padding:1px 10px 1px 0;vertical-align:top">'
-    rows = "".join(
-        f"<tr>{cell}{escape(name)}{cell}{escape(value)}" for name, value in fixed.items()
-    )
-    is_uncertain = any(value.startswith(("distribution ", "column ")) for value in fixed.values())
-    subject = "Fixed and uncertain parameters" if is_uncertain else "Fixed parameters"
-    side = [
-        web.html_block(
-            f'<b style="font-size:17px">{escape(heading)}</b><br>{escape(slices.caption)}'
-        ),
-        *([caption, slider] if slider else [caption]),
-        web.html_block(f'<b>{subject}</b><table style="font-size:13px">{rows}</table>'),
-        web.html_block(f"Hover for the plan, scroll to zoom and drag to move. {escape(note)}"),
-    ]
-    main = column(chart, web.html_block(legend, margin=(2, 5, 8, 70)), sizing_mode="stretch_both")
-    side_column = column(
-        *side, width=320, sizing_mode="stretch_height", styles={"overflow-y": "auto"}
-    )
     document = Document()
-    document.add_root(row(main, side_column, sizing_mode="stretch_both", styles={"padding": "8px"}))
-    code = files(__package__).joinpath("page.js").read_text(encoding="utf-8")
-    models = {"chart": chart, "slider": slider, "caption": caption, "sources": sources}
-    document.js_on_event("document_ready", CustomJS(args=models | script_data, code=code))
-    inline = Resources("inline", log_level="warn")
-    return str(file_html(document, inline, heading, template=_TEMPLATE))
+    document.add_root(chart)
+    arguments = {"chart": chart, "sources": sources} | script_data
+    script = CustomJS(args=arguments, code="\n".join(map(_text_of, _SCRIPTS)), module=True)
+    document.js_on_event("document_ready", script)
+    inline, variables = Resources("inline", log_level="warn"), {"look": _text_of("look.css")}
+    template = {"template": _text_of("page.html"), "template_variables": variables | {"sheet": sheet}}
+    return str(file_html(document, inline, sheet.heading, **template))
+
+
+def _text_of(name: str) -> str:
+    """Return the text of one of the files that the page is made from."""
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def _add_layers(chart: Any, is_heat_map: bool, is_faded: bool) -> dict[str, ColumnDataSource]:
     """Add the map's layers to the chart, and return their data sources for the script to fill.
 
     From the bottom up they are the regions' fills, an image for a heat map or for fading, the
-    borders, the hatching of limiting strategies, and the names.
+    borders, the hatching of limiting strategies, the names, and the marker of a chosen point.
     """
-    columns = {"regions": "xs ys colour", "limits": "xs ys", "labels": "x y text ink ground"}
+    columns = {"regions": "xs ys colour", "limits": "xs ys"}
     sources = {n: ColumnDataSource({c: [] for c in names.split()}) for n, names in columns.items()}
     chart.multi_polygons("xs", "ys", source=sources["regions"], color="colour")
     if is_heat_map or is_faded:
@@ -311,8 +320,7 @@ def _add_layers(chart: Any, is_heat_map: bool, is_faded: bool) -> dict[str, Colu
     # Bokeh hatches no polygon that has neither a fill nor an outline.
     unseen = {"fill_color": "white", "fill_alpha": 0.01, "line_color": None}
     chart.multi_polygons("xs", "ys", source=sources["limits"], **unseen, **stripes)
-    style = web.LABEL_STYLE | {"text_color": "ink", "background_fill_color": "ground", "padding": 1}
-    chart.text("x", "y", "text", source=sources["labels"], **style)
+    sources |= {"names": web.add_names(chart), "marker": web.add_marker(chart)}
     web.add_hover(
         chart, regions, "return chart.describe(special_vars.index, x, y, short)", {"chart": chart}
     )

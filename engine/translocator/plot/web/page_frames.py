@@ -14,9 +14,7 @@ import shapely
 from translocator.analysis.regions.axis_scales import as_drawn
 from translocator.analysis.regions.linework import Geometries
 from translocator.model.strategies import Codes
-from translocator.plot.colours import ink_on
 from translocator.plot.maps import outlines
-from translocator.plot.maps.label_spots import label_spots, pixels_needed
 from translocator.plot.maps.panel_regions import CellRegions, Panel, Regions
 from translocator.plot.maps.strategy_styles import Styles
 from translocator.plot.web.bokeh_chart import rgba_pixels
@@ -92,33 +90,28 @@ def _polygons(regions: Regions, most_runs: int) -> tuple[Geometries, Codes] | No
 def strategy_table(styles: Styles, codes: Codes, is_heat_map: bool) -> dict[str, Any]:
     """Return all that the script knows of the strategies, as columns with a row for each code."""
     colours = styles.backdrops(codes) if is_heat_map else styles.colours(codes)
-    names = styles.names(codes)
     return {
-        "name": names,
+        "name": styles.names(codes),
         "description": styles.descriptions(codes),
         "colour": rgba_pixels(colours),
-        "is_light": np.array([ink_on(colour) == "black" for colour in colours], np.uint8),
-        "pixels_needed": np.array([pixels_needed(name) for name in names], np.float32),
     }
 
 
 def packed_frame(panel: Panel, shapes: FrameShapes, table_codes: Codes) -> dict[str, Any]:
     """Return one frame's shapes for the script.
 
-    For each region, `strategy` is its place in the ascending `table_codes`, `hatched` is whether
-    it meets a limit, and `spots` has three numbers: the x and y of its name, and the room there.
+    For each region, `strategy` is its place in the ascending `table_codes`, and `hatched` is
+    whether it meets a limit.
     """
     regions = as_drawn(shapes.polygons, panel.x.scale, panel.y.scale)
     limits = as_drawn(shapes.limits, panel.x.scale, panel.y.scale)
     is_hatched = np.zeros(len(regions), np.uint8)
     is_hatched[shapely.STRtree(limits).query(regions, "intersects")[0]] = True
-    spots, room = label_spots(regions, 1e-3)
     return {
         "regions": _packed_polygons(regions),
         "limits": _packed_polygons(limits),
         "strategy": np.searchsorted(table_codes, shapes.codes).astype(np.int32),
         "hatched": is_hatched,
-        "spots": _quantised(np.column_stack([spots[0], room[0]])),
     }
 
 

@@ -25,7 +25,9 @@ from translocator.maps.solve import as_map
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import Regime
 from translocator.plot.charts.curve_charts import with_gaps
-from translocator.report.answers.reporters import answer_of
+from translocator.report.answers.decision_report import decision_answer
+from translocator.report.answers.plan_report import plan_answer
+from translocator.report.answers.programme_report import appraisal_answer
 from translocator.report.views.curve_previews import curve_previews
 from translocator.report.views.pinned_plans import share_lost
 from translocator.report.views.robust_views import decision_variables, robust_results
@@ -189,16 +191,17 @@ class SolvedSource(Source):
         study, profile = self._point_study(view), ""
         if has_sites(study):
             result = appraise(study, what_ifs=False)
+            answer = appraisal_answer(result)
         elif study.uncertain:
             result = decide(study, **_decision_options(view))
+            answer = decision_answer(result)
         else:
             result = recommend(study)
+            answer, profile = plan_answer(result), self._profile(study, result)
         if (result["regime"] >= Regime.infeasible).any():
-            return Details(answer_of(result))
-        if not has_sites(study) and not study.uncertain:
-            profile = self._profile(study, result)
+            return Details(answer)
         counts = (n for name in problem_of(study).counts for n in result[name].values.flat)
-        return Details(answer_of(result), tuple(map(int, counts)), profile)
+        return Details(answer, tuple(map(int, counts)), profile)
 
     def _profile(self, study: Study, plan: xr.Dataset) -> str:
         """Return the chart of the best return at each share for the males, with the plan marked.

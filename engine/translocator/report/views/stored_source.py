@@ -19,7 +19,7 @@ from translocator.model.strategies import CountStrategies
 from translocator.plot.figure_basics import full_name
 from translocator.plot.maps.slices import Axis, axis_of, plans_over
 from translocator.report.answers.answer import Answer
-from translocator.report.answers.reporters import answer_of
+from translocator.report.answers.decision_report import decision_answer
 from translocator.report.views.robust_views import decision_variables
 from translocator.report.views.study_controls import QUESTION, choice, words_for_option
 from translocator.report.views.view import Control, Details, Sampler, Source, View
@@ -86,7 +86,7 @@ class StoredSource(Source):
             return Details(Answer(["This cell has not been computed yet."]))
         if cell["draws_without_a_plan"] > 0:
             return Details(Answer(["Some possible futures have no plan here."]))
-        return Details(answer_of(cell))
+        return Details(decision_answer(cell))
 
     def _points_in_view(self, view: View) -> dict[str, Floats]:
         """Return, for each of the view's axes, the points whose cells are at least partly in it."""
