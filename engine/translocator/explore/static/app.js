@@ -139,7 +139,7 @@ function requestMap() {
   if (key == asked.map) return false
   asked.map = key
   clearTimeout(solvingTimer)
-  solvingTimer = setTimeout(() => { showStatus("Solving…"); requestPlan() }, SAY_SOLVING)
+  solvingTimer = setTimeout(() => { showSolving(); requestPlan() }, SAY_SOLVING)
   maps.request(viewFields({width, height}))
   return true
 }
@@ -162,9 +162,18 @@ function showPicture(picture, isOutdated) {
   if (picture.is_final && picture.animals && palette.key != picture.colour_key)
     palette = {key: picture.colour_key, animals: picture.animals.join("-")}
   byId("message").hidden = true
+  byId("map").setAttribute("aria-busy", false)
   byId("legend").innerHTML = picture.legend_html
+  // The legend never shrinks, since each change of the map's size has it solved again.
+  byId("legend").style.minHeight = `${byId("legend").offsetHeight}px`
   map.draw(picture)
   showStatus(picture.status)
+}
+
+// Dim a picture that no longer matches the controls.
+function showSolving() {
+  byId("map").setAttribute("aria-busy", true)
+  showStatus(map.picture ? "Solving…" : "Solving… On first use, compiling takes up to a minute.")
 }
 
 function showStatus(words) {
@@ -177,6 +186,7 @@ function showFailure(words) {
   clearTimeout(solvingTimer)
   asked.map = null
   map.clear()
+  byId("map").setAttribute("aria-busy", false)
   byId("legend").replaceChildren()
   showStatus("")
   Object.assign(byId("message"), {textContent: words, hidden: false})

@@ -113,8 +113,9 @@ export class MapView {
   // Remove the picture, which would mislead once it does not match the controls.
   clear() {
     this.picture = null
-    for (const source of this.chart ? ["image", "names"].map((name) => this.#source(name)) : [])
-      source.clear()
+    if (!this.chart) return
+    this.#source("image").clear()
+    this.#source("names").data = nameColumns([], axesInView(this.chart), 1, 1, () => {})
   }
 
   draw(picture) {
@@ -125,8 +126,10 @@ export class MapView {
     const pixels = colours.slice(), grey = isHeatMap ? 255 : 20
     const marker = this.#point.map((value, side) => shareAt(axes[side], value) * [width, height][side])
     const font = getComputedStyle(this.holder).fontFamily
-    const {names, isCovered} =
-      placeNames(strategies, width, height, (strategy) => picture.names[strategy], font, marker)
+    // The outline of a pinned plan's area divides regions too, so that no name lies across it.
+    const parts = isNear.length ? Int32Array.from(strategies).map((s, i) => 2 * s + isNear[i]) : strategies
+    const nameOf = (part) => picture.names[isNear.length ? part >> 1 : part]
+    const {names, isCovered} = placeNames(parts, width, height, nameOf, font, marker)
     const borders = bordersIn(strategies, width)
     // Lines are fainter where borders are many, lest they hide the colours.
     const opacity = Math.max(0.55 - 1.5 * borders.length / pixels.length, 0.1)

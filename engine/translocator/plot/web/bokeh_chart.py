@@ -86,7 +86,7 @@ def map_chart(
         sizing_mode="stretch_both",
         min_border_top=10,
         min_border_left=56,
-        min_border_right=22,
+        min_border_right=34,
         outline_line_color=_MUTED,
         name="map",
     )

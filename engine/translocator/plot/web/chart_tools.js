@@ -35,8 +35,10 @@ export function inkOn(pixel) {
 
 // Return the columns of the chart's source "names", for names that `placeNames` has placed on
 // `width` by `height` pixels over `axes`. `styleOf` gives a name's `ink` and any `ground`.
-export function nameColumns(names, axes, width, height, styleOf) {
-  const styles = names.map(styleOf)
+export function nameColumns(placed, axes, width, height, styleOf) {
+  // Bokeh fails on a layer of text that has no rows, so there is always one, which is not drawn.
+  const names = [...placed, {x: NaN, y: NaN, text: "", angle: 0, size: 12}]
+  const styles = [...placed.map(styleOf), {ink: "black"}]
   return {
     x: names.map(({x}) => valueAt(axes[0], (x + 0.5) / width)),
     y: names.map(({y}) => valueAt(axes[1], (y + 0.5) / height)),

@@ -1,6 +1,6 @@
 // Finds where each region's name goes on a map in the browser, in the app and on the page alike.
 // It works on the pixels that are in view, so that names follow the zoom. A name always lies in
-// its own region: it shrinks, tilts and sheds its brackets to fit, and is left out if it cannot.
+// its own region: it shrinks and tilts to fit, and is left out if it cannot.
 
 // Regions are found on every second pixel, and at most this many spots are tried in each.
 const STEP = 2, MOST_SPOTS = 400
@@ -102,7 +102,7 @@ export function placeNames(values, width, height, nameOf, font, clear = null) {
       isInside(x, y) && values[y * width + x] === value && !isCovered[y * width + x] && isClear(x, y))
     const spots = spotsAmong(pixels)
     for (const {size, angles, margin, isBrief} of WAYS) {
-      const text = isBrief ? name.replace(/^\((\d+), (\d+)\)$/, "$1,$2") : name
+      const text = isBrief ? name.replace(/^\((\d+), (\d+)\)$/, "($1,$2)") : name
       const textWidth = ruler.measureText(text).width * size / 100
       const halfWidth = textWidth / 2 + Math.max(margin, 0), halfHeight = 0.42 * size + margin
       if (4 * halfWidth * halfHeight > STEP ** 2 * pixels.length / 2) continue

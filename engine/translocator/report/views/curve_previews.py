@@ -33,7 +33,7 @@ def curve_previews(study: Study, start: Study | None) -> dict[str, str]:
         for draw in zip(*draws.values(), strict=True):
             futures.append(_curves_at(study, dict(zip(draws, draw, strict=True)))[0])
     spends = np.linspace(0, _highest_spend([*curves, *earlier], budget or 1), _POINTS)
-    names = labels.money_heading("spend on one animal"), labels.return_heading("its return")
+    names = labels.money_heading("spend on one animal"), labels.return_heading()
     charts = {}
     for kind, group in enumerate(kind_groups(study).values()):
         main = _returns(curves[kind], spends)
@@ -41,7 +41,8 @@ def curve_previews(study: Study, start: Study | None) -> dict[str, str]:
         others.append(("earlier", _returns(earlier[kind], spends)))
         styled = [(style, rows) for style, rows in others if not np.array_equal(rows, main)]
         lines = [Line(spends, y, style) for style, rows in (*styled, ("main", main)) for y in rows]
-        charts[group] = svg_chart(lines, names, _SIZE)
+        note = "dashed: at the start" * any(line.style == "earlier" for line in lines)
+        charts[group] = svg_chart(lines, names, _SIZE, note=note)
     return charts
 
 

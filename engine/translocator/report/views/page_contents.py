@@ -32,6 +32,7 @@ __all__ = ["SHARED_FILES", "error_in_words", "panel_contents", "picture_contents
 _GROUP_ORDER = (QUESTION, "Population", "Money", "Your variables", None, "Limits", SITES)
 # A slider over a continuous range has at least this many steps.
 _STEPS = 200
+_FLAT_NAME = r"\b(\w+_\w+|phi|mu|\w+(?= =))\b"
 
 
 def panel_contents(source: Source, address: Address) -> dict[str, Any]:
@@ -142,7 +143,8 @@ def error_in_words(source: Source, address: Address | None, error: ErrorWithFiel
     if address is None or error.key in address.errors:
         return error.cause
     names = source.plain_names(address.view)
-    words = re.sub(r"\w+", lambda name: names.get(name[0], name[0]), error.cause)
+    # A user's variable may be called "a", so a plain word counts as a name only before "=".
+    words = re.sub(_FLAT_NAME, lambda name: names.get(name[0], name[0]), error.cause)
     return f"{capitalised(words)}."
 
 

@@ -23,7 +23,7 @@ from translocator.solver.machine import usable_cores
 _Result = TypeVar("_Result")
 # How many pixels wide a cell is in each pass, where points are quick to solve and where slow.
 _CELL_WIDTHS, _SLOW_CELL_WIDTHS = (48, 12, 4, 1), (96, 48, 24, 12, 6, 3, 1)
-# A slow map of strategies is solved all over in cells this wide, and then only along its borders.
+# A slow map of strategies is solved all over in cells at least this fine, and then along borders.
 _FINEST_ALL_OVER = 12
 # A coarse picture is shown only once a finer one has been awaited for this many seconds.
 _PATIENCE = 0.25
@@ -32,7 +32,7 @@ _POLL_INTERVAL, _TASK_SECONDS = 0.02, 0.3
 # If the finest pass promises to take fewer seconds than this, it comes next.
 _SOON = 2.0
 # A pass that promises to take more seconds than this is not begun.
-_LONGEST_PASS = 120.0
+_LONGEST_PASS = 90.0
 
 
 class _Pass(NamedTuple):
@@ -66,21 +66,25 @@ def pictures(
     is_shown, seconds, last_width = True, 0.0, widths[0]
     with cancellable_pool(usable_cores()) as pool:
         for width in widths:
-            traces = sampler.is_slow and sampler.takes_scattered and width < _FINEST_ALL_OVER
-            expected = seconds * (last_width / width) ** (1 if traces else 2)
             # The first pass is too small to predict the others, and may include compiling.
-            if last_width < widths[0]:
-                if expected > _LONGEST_PASS:
-                    break
-                if width > 1 and not sampler.is_slow and seconds * last_width**2 < _SOON:
-                    continue
+            is_predictable = last_width < widths[0]
+            has_traced = cells is not None and cells.all_over is not None
+            if is_predictable and width > 1 and seconds * last_width**2 < _SOON and not has_traced:
+                continue
+            expected = seconds * (last_width / width) ** 2
+            may_trace = sampler.is_slow and sampler.takes_scattered and width < _FINEST_ALL_OVER
+            if traces := has_traced or (may_trace and expected > _SOON):
+                # A border's cells are as many as its length, and a small part of a grid's.
+                expected = seconds * last_width / width
+            if is_predictable and expected > _LONGEST_PASS:
+                break
             pass_started = time.monotonic()
             x, y = (
                 sampler.snap(axis, cell_points(scale, math.ceil(pixels / width)))
                 for axis, scale, pixels in zip((view.x, view.y), view.scales, size, strict=True)
             )
             count = usable_cores() * (1 + (width == 1))
-            if sampler.is_slow and last_width < widths[0]:
+            if sampler.is_slow and is_predictable:
                 count = max(count, math.ceil(expected / _TASK_SECONDS))
             if traces and cells is not None:
                 running = _along_borders(pool, sampler, cells, x, y, count)

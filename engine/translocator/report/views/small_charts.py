@@ -30,10 +30,12 @@ def svg_chart(
     labels: tuple[str, str],
     size: tuple[int, int],
     marker: tuple[float, float] | None = None,
+    note: str = "",
 ) -> str:
     """Return a chart of lines that share their range of x, with both axes starting at 0.
 
-    `labels` name x and y, `size` is in pixels, and `marker` is a point to draw.
+    `labels` name x and y, `size` is in pixels, and `marker` is a point to draw. `note` goes at
+    the top right.
     """
     (width, height), x_high = size, float(np.nanmax(lines[0].x))
     heights = np.concatenate([line.y for line in lines] + [[marker[1] if marker else 0]])
@@ -51,6 +53,7 @@ def svg_chart(
         return np.asarray(bottom - np.divide(y, y_ticks[-1]) * (bottom - _ABOVE))
 
     parts = [_text(0, 10, "start", labels[1]), _text(width - 2, height - 3, "end", labels[0])]
+    parts.append(_text(width - 2, 10, "end", note))
     for tick in y_ticks:
         parts.append(f'<path class="grid" d="M{left:.1f} {up(tick):.1f}H{width - _RIGHT}"/>')
         parts.append(_text(left - 5, float(up(tick)) + 3.5, "end", _tick_label(tick)))
