@@ -11,16 +11,18 @@ from tests.support import ROOT
 
 _SECTION_9 = ROOT / "sweeps" / "phi_mu.toml"
 # From the slider's move to the frame after the one that shows the finest picture.
-_MOVE = f"""async (value) => {{
+_MOVE = f"""async () => {{
     const chart = {browser.MAP}, source = chart.renderers[0].data_source
-    const models = [...chart.document.all_models]
-    const slider = models.find((model) => model.css_classes?.[0] == "slider-budget")
-    const drawn = new Promise((done) => source.properties.data.change.connect(() => {{
-        if (source.data.image[0].shape[1] == chart.inner_width)
+    const slider = document.getElementById("slide.budget")
+    const status = document.getElementById("status")
+    const drawn = new Promise((done) => source.properties.data.change.connect(async () => {{
+        await null  // The status is written just after the picture.
+        if (!status.textContent.endsWith("…"))
             requestAnimationFrame(() => requestAnimationFrame(done))
     }}))
     const start = performance.now()
-    slider.value = value
+    slider.stepUp()
+    slider.dispatchEvent(new Event("input"))
     await drawn
     return [(performance.now() - start) / 1000, chart.inner_width, chart.inner_height]
 }}"""
@@ -57,10 +59,10 @@ def regions(tiny: bool) -> None:
 def slider(tiny: bool) -> None:
     with browser.served(_SECTION_9) as (address, _), browser.opened(address) as page:
         moves = []
-        page.locator(".status").get_by_text("Drew").wait_for()
-        for step in range(2 if tiny else 21):
+        page.locator("#plan[aria-busy=false]").wait_for()
+        for _ in range(2 if tiny else 21):
             page.wait_for_timeout(500)
-            moves.append(page.evaluate(_MOVE, 0.9 + step / 100 + 0.005))
+            moves.append(page.evaluate(_MOVE))
     seconds, (_, width, height) = [move[0] for move in moves[1:]], moves[-1]
     row = [f"{width} × {height}", short(statistics.median(seconds)), short(max(seconds)), "300 ms"]
     print_table("A slider's move in `explore`", ["Pixels", "Median", "Longest", "Target"], [row])

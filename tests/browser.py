@@ -29,11 +29,12 @@ _FRAME = """() => {
 
 
 @contextmanager
-def served(source):
+def served(source, *options):
     # A job in the background of a shell inherits an ignored Ctrl-C.
     code = "from signal import *; signal(SIGINT, default_int_handler)\n"
     code += "from translocator.cli import main; main()"
     command = [sys.executable, "-c", code, "explore", source, "--no-browser", "--quiet"]
+    command += options
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as app:
@@ -46,12 +47,13 @@ def served(source):
 
 
 @contextmanager
-def opened(address):
+def opened(address, expected_errors="^$", **device):
+    """`device` holds options of Playwright's `new_page`, such as a `viewport`."""
     if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET)
-        page, faults = browser.new_page(viewport={"width": 1440, "height": 760}), []
+        page, faults = browser.new_page(**{"viewport": {"width": 1440, "height": 760}} | device), []
         allowed = (address, "blob:", "data:")
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(error))
@@ -62,7 +64,7 @@ def opened(address):
         page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
         yield page
         browser.close()
-    assert faults == []
+    assert [fault for fault in faults if not re.search(expected_errors, str(fault))] == []
 
 
 def plan_at(**keys):
@@ -92,6 +94,12 @@ def expect_hover(page, u, v, awaited):
         if re.search(awaited, words):
             return words
         assert time.monotonic() < deadline, f"{awaited!r} does not match {words!r}"
+
+
+def names(page):
+    """The regions' names on the map, each with its x and y."""
+    data = page.evaluate('Bokeh.documents.at(-1).get_model_by_name("names").data')
+    return [row for row in zip(data["text"], data["x"], data["y"], strict=True) if row[0]]
 
 
 def colours_around(page, u, v):

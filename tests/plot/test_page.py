@@ -17,7 +17,7 @@ HOSTILE = '</script><img src=x onerror="alert(1)"> $$x$$ & @x {{ 7 * 7 }}'
 def test_the_legend_explains_a_plan_that_has_no_margin(tmp_path, fewest, has_gap):
     maps = tl.solve(study(phi=[1, 12], min_females=[0, fewest], extras=["margin"]))
     tl.plot.page(maps, "phi", "min_females", tmp_path / "a.html", variable="margin")
-    assert ("/span&gt; undefined" in (tmp_path / "a.html").read_text()) == has_gap
+    assert ("/span> undefined" in (tmp_path / "a.html").read_text()) == has_gap
 
 
 @pytest.mark.slow
@@ -50,6 +50,42 @@ def test_hover_zoom_and_slider_in_a_browser(cli):
         middle = {"phi": (left + right) / 2, "mu": (bottom + top) / 2}
         expected = plan_at(male=tl.Saturating(0.1, 3, 1), **middle)
         browser.expect_hover(page, 0.5, 0.5, f"^{expected}")
+
+
+@pytest.mark.slow
+def test_on_a_phone_the_map_fills_the_width_answers_a_tap_and_keeps_its_names(tmp_path):
+    axes = {"phi": [0, 40], "mu": [0, 20], "budget": [1, 2], "title": "Hill reserve"}
+    tl.plot.page(study(**axes), "phi", "mu", tmp_path / "a.html")
+    phone = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
+    with browser.opened((tmp_path / "a.html").as_uri(), **phone) as page:
+        assert page.get_by_role("heading", name="Hill reserve").is_visible()
+        assert page.evaluate("[innerWidth, document.documentElement.scrollWidth]") == [390, 390]
+        (left, bottom), (right, top) = browser.pixel(page, 0, 0), browser.pixel(page, 1, 1)
+        assert min(right - left, bottom - top) > 280
+        page.touchscreen.tap(*browser.pixel(page, 0.3, 0.25))
+        page.locator("#chosen").get_by_text(plan_at()).wait_for()
+        page.get_by_role("slider", name="budget = 1").press("End")
+        page.locator("#chosen").get_by_text(plan_at(budget=2)).wait_for()
+
+        page.get_by_role("slider").press("Home")
+        for _ in range(4):
+            page.get_by_role("button", name="Zoom in").tap()
+        page.wait_for_function("Bokeh.documents[0].get_model_by_name('names').data.x.length == 2")
+        [(name, phi, mu)], (left, right, bottom, top) = browser.names(page), browser.ranges(page)
+        assert (name, left < phi < right, bottom < mu < top) == ("(4, 0)", True, True)
+
+
+@pytest.mark.slow
+def test_a_decision_has_dots_only_where_its_confidence_is_low(tmp_path):
+    male = {"returns": "saturating", **MALE.values, "scale": uniform(4, 8)}
+    keys = study(male=male, phi=[2, 12, 60], mu=[1, 5, 9])
+    maps = tl.decide(keys, samples=16, evppi=False, criteria=["expected"]).squeeze()
+    assert maps.confidence.sel(phi=12, mu=5) < 0.75 < maps.confidence.sel(phi=60, mu=9)
+    tl.plot.page(maps, "phi", "mu", tmp_path / "a.html")
+    with browser.opened((tmp_path / "a.html").as_uri()) as page:
+        assert page.get_by_text("best in 50 to 75%").is_visible()
+        assert len(browser.colours_around(page, 0.45, 0.4)) > 1
+        assert len(browser.colours_around(page, 0.97, 0.96)) == 1
 
 
 @pytest.mark.slow

@@ -9,6 +9,8 @@ import {Channel} from "./requests.js"
 // The milliseconds before the page says that it is solving, before it tries a lost server again,
 // and between changes of its address, which browsers allow only so often.
 const SAY_SOLVING = 400, TRY_AGAIN = 1500, ADDRESS_DELAY = 200
+// From this width of the window, app.css puts the plan beside the map.
+const SIDE_BY_SIDE = 1280
 const SIDES = ["across", "up"]
 
 const byId = (id) => document.getElementById(id)
@@ -200,6 +202,10 @@ function showPlan({error, opening, sections, profile, pin}, isOutdated = false) 
   byId("profile-chart").innerHTML = profile ?? ""
   byId("profile").hidden = !profile
   byId("pin").hidden = !(pinOfPlan = pin)
+  // The plan's column widens for good if a table needs more room.
+  const lacking = Math.max(...["opening", "sections"].map((id) => byId(id).scrollWidth - byId(id).clientWidth))
+  if (lacking > 0 && innerWidth >= SIDE_BY_SIDE)
+    document.body.style.setProperty("--plan-width", `${byId("plan").offsetWidth + lacking + 36}px`)
   byId("plan").setAttribute("aria-busy", isOutdated || (!error && asked.plan != panel?.plan_key))
 }
 

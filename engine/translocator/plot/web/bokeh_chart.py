@@ -35,6 +35,8 @@ from translocator.plot.legends import Entry
 SHADES: Floats = colormaps["viridis"].resampled(128)(np.arange(128))[:, :3]
 # The folder of the scripts and the style sheet that the app and the page share.
 SHARED_FILES = Path(__file__).parent
+# A dot is drawn this many pixels wide for each point of its width in print.
+PIXELS_PER_POINT = 2.0
 # The font and the inks of look.css, for the text that Bokeh draws.
 _FONT = 'Inter, "Segoe UI", -apple-system, "Helvetica Neue", Roboto, Arial, sans-serif'
 _INK, _MUTED = "#1d2733", "#5a6776"
@@ -197,9 +199,15 @@ def _entry_html(entry: Entry) -> str:
     if not entry.colours:
         return f"<span>{escape(': '.join(filter(None, [entry.symbol, entry.text])))}</span>"
     fill = _STRIPES if entry.hatch == LIMIT_HATCH else _gradient(entry.colours)
-    if entry.line:
+    if entry.line and "ms" in entry.line:
+        radius = PIXELS_PER_POINT * entry.line["ms"] / 2
+        dot = f"{entry.line['color']} {radius - 0.3:.1f}px, transparent {radius + 0.3:.1f}px"
+        fill = f"radial-gradient(circle, {dot}) center / 10px 11px, {fill}"
+    elif entry.line:
         fill = f"{_gradient([entry.line['color']])} center / 100% 1px no-repeat, {fill}"
-    return f'<span><span class="swatch" style="background:{fill}"></span> {escape(entry.text)}</span>'
+    return (
+        f'<span><span class="swatch" style="background:{fill}"></span> {escape(entry.text)}</span>'
+    )
 
 
 def colour_bar_html(name: str, scale: Normalize) -> str:

@@ -1,9 +1,9 @@
 // Draws the map of a page, one frame at a time: the frame at which the slider stands.
 // page.py passes the arguments, and page_frames.py says what `frames` and `strategies` hold.
-// `heat` is null unless this is a heat map. `fades_by` is null unless the map fades with
-// confidence, and then says which of a frame's numbers that is.
+// `heat` is null unless this is a heat map. `stipple` is null unless the map has dots where
+// confidence is low.
 // chart_tools.js and region_names.js are put before this file, so their functions need no import.
-export default ({chart, sources, frames, strategies, axes, number_names, heat, fades_by}) => {
+export default ({chart, sources, frames, strategies, axes, number_names, heat, stipple}) => {
   // Packed coordinates run from 0 to UNIT, and the image of a heat map is PIXELS square.
   const UNIT = 65535, PIXELS = 700
   const byId = (id) => document.getElementById(id), slider = byId("stop")
@@ -76,7 +76,7 @@ export default ({chart, sources, frames, strategies, axes, number_names, heat, f
     const {strategy, hatched, numbers} = frame(), inView = axesInView(chart)
     const width = chart.inner_width, height = chart.inner_height
     const marker = chosen?.map((value, side) => shareAt(inView[side], value) * [width, height][side])
-    const {names} = placeNames(
+    const {names, isCovered} = placeNames(
       regionsOnPixels(view(), width, height), width, height,
       (region) => strategies.name[strategy[region]], getComputedStyle(document.body).fontFamily, marker)
     sources.names.data = nameColumns(names, inView, width, height, ({value: region, x, y}) => {
@@ -86,18 +86,35 @@ export default ({chart, sources, frames, strategies, axes, number_names, heat, f
                                    : heat.shades[rank(heat.thresholds, number)]
       // A patch of the region's colour keeps the hatching out of a name.
       const ground = hatched[region] ? cssColour(colour) : null
-      return {ink: fades_by === null ? inkOn(colour) : "black", ground}
+      return {ink: inkOn(colour), ground}
     })
+    if (stipple) drawDots(inView, width, height, isCovered)
   }
 
-  // Paint the cells that are in view into the image, if this is a heat map or it fades.
+  // Put a dot wherever confidence is low and no name lies, the larger the lower the confidence is.
+  const drawDots = (inView, width, height, isCovered) => {
+    const confidence = frame().numbers[stipple.number], data = {x: [], y: [], size: []}
+    for (let row = 4; row < height; row += 9)
+      // Every other row is shifted, so that the dots form no lines that could pass for borders.
+      for (let column = 2 + 5 * (row % 2); column < width; column += 10) {
+        const x = valueAt(inView[0], column / width), y = valueAt(inView[1], row / height)
+        const share = confidence[nearestCell(x, y)[0]]
+        const size = stipple.sizes[stipple.below.filter((limit) => share < limit - 1e-6).length - 1]
+        if (!size || isCovered[row * width + column]) continue
+        data.x.push(x)
+        data.y.push(y)
+        data.size.push(size)
+      }
+    sources.dots.data = data
+  }
+
+  // Paint the cells that are in view into the image, if this is a heat map.
   const drawImage = () => {
     if (!sources.image) return
     const [columns, rows] = view().map(([from, to], i) => Array.from({length: PIXELS}, (_, p) =>
       rank(axes[i].edges, valueAt(axes[i], from + (to - from) * (p + 0.5) / PIXELS))))
-    // A cell gets its number's shade, or else a white veil that thickens as confidence falls.
-    const paint = (v) => heat ? heat.shades[rank(heat.thresholds, v)] : 0xffffff | 224 * (1 - v) << 24
-    const tints = Uint32Array.from(frame().numbers[fades_by ?? 0], (v) => isNaN(v) ? 0 : paint(v))
+    const shade = (number) => isNaN(number) ? 0 : heat.shades[rank(heat.thresholds, number)]
+    const tints = Uint32Array.from(frame().numbers[0], shade)
     const image = sources.image.data.image[0], width = axes[0].points.length
     rows.forEach((row, j) => columns.forEach((column, i) => {
       image[j * PIXELS + i] = tints[row * width + column]

@@ -36,6 +36,7 @@ from translocator.plot.maps.programme_cells import holds_programme_plans
 from translocator.plot.maps.slices import Slices, plans_over
 from translocator.plot.maps.strategy_styles import has_plan
 from translocator.plot.plain_names import fixed_parameters
+from translocator.plot.stippling import CLASSES, stipple_entries
 from translocator.plot.web import bokeh_chart as web
 from translocator.plot.web.page_frames import coarser, packed_frame, shapes_within, strategy_table
 from translocator.wording import capitalised
@@ -51,7 +52,7 @@ _COARSE_TOLERANCE = 1e-3
 _HOVER_VARIABLES = ("value", "male_share", "expected_value", "confidence", "moved", "agreement")
 # These variables are in the unit of returns.
 _RETURNS = ("value", "margin", "expected_value", "cvar", "max_regret", "evpi")
-# The side of the image in which the script paints a heat map or fading. page.js has it too.
+# The side of the image in which the script paints a heat map. page.js has it too.
 _PIXELS = 700
 # These files make the page's one script, in this order.
 _SCRIPTS = ("chart_tools.js", "region_names.js", "page.js")
@@ -137,7 +138,7 @@ def page(
     names = [variable]
     if not is_heat_map:
         names = [n for n in _HOVER_VARIABLES if n in slices.planes[0] and borders_of == variable]
-    is_faded = "confidence" in names and not is_heat_map
+    is_stippled = "confidence" in names and not is_heat_map
     # Each number takes 4 bytes, and so does the strategy that a phase diagram's cell also has.
     cell_step = _step_to_fit(panels, 4 * (len(names) + (not is_heat_map)))
     frames = [
@@ -156,7 +157,7 @@ def page(
         "strategies": strategy_table(styles, codes, is_heat_map),
         "axes": _axes_data(coarser(panels[0], cell_step)),
         "number_names": number_names,
-        "fades_by": names.index("confidence") if is_faded else None,
+        "stipple": _stipple_data(names.index("confidence")) if is_stippled else None,
         "heat": None,
     }
 
@@ -172,10 +173,12 @@ def page(
         styles,
         codes_by_stop,
         is_heat_map=is_heat_map,
-        is_faded=is_faded,
         has_limits=has_limits,
         has_undefined=has_gaps,
     )
+    if is_stippled:
+        confidence = np.array([numbers_in(plane, "confidence") for plane in slices.planes])
+        legend += stipple_entries(confidence, "futures")
     if is_heat_map:
         legend += styles.name_entries(codes[has_plan(codes)])
 
@@ -277,21 +280,28 @@ def _heat_data(scale: Normalize) -> dict[str, Any]:
     }
 
 
+def _stipple_data(number: int) -> dict[str, Any]:
+    """Return which of a frame's numbers is the confidence, and the dots of each class."""
+    sizes = [web.PIXELS_PER_POINT * diameter for diameter in CLASSES.values()]
+    return {"number": number, "below": list(CLASSES), "sizes": sizes}
+
+
 def _html(slices: Slices, script_data: dict[str, Any], sheet: _Sheet) -> str:
     """Return the whole page. Its script runs once it has loaded, and is given `script_data`."""
     scales, labels = (slices.x.scale, slices.y.scale), (slices.x.label, slices.y.label)
     counts = script_data["axes"][0]["is_count"], script_data["axes"][1]["is_count"]
     chart = web.map_chart(labels, scales, [(s.low, s.high) for s in scales], counts)
-    sources = _add_layers(
-        chart, script_data["heat"] is not None, script_data["fades_by"] is not None
-    )
+    sources = _add_layers(chart, script_data["heat"] is not None)
     document = Document()
     document.add_root(chart)
     arguments = {"chart": chart, "sources": sources} | script_data
     script = CustomJS(args=arguments, code="\n".join(map(_text_of, _SCRIPTS)), module=True)
     document.js_on_event("document_ready", script)
     inline, variables = Resources("inline", log_level="warn"), {"look": _text_of("look.css")}
-    template = {"template": _text_of("page.html"), "template_variables": variables | {"sheet": sheet}}
+    template = {
+        "template": _text_of("page.html"),
+        "template_variables": variables | {"sheet": sheet},
+    }
     return str(file_html(document, inline, sheet.heading, **template))
 
 
@@ -300,16 +310,16 @@ def _text_of(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _add_layers(chart: Any, is_heat_map: bool, is_faded: bool) -> dict[str, ColumnDataSource]:
+def _add_layers(chart: Any, is_heat_map: bool) -> dict[str, ColumnDataSource]:
     """Add the map's layers to the chart, and return their data sources for the script to fill.
 
-    From the bottom up they are the regions' fills, an image for a heat map or for fading, the
-    borders, the hatching of limiting strategies, the names, and the marker of a chosen point.
+    From the bottom up they are the regions' fills, an image for a heat map, the borders, the
+    hatching of limiting strategies, dots for low confidence, the names, and a point's marker.
     """
-    columns = {"regions": "xs ys colour", "limits": "xs ys"}
+    columns = {"regions": "xs ys colour", "limits": "xs ys", "dots": "x y size"}
     sources = {n: ColumnDataSource({c: [] for c in names.split()}) for n, names in columns.items()}
     chart.multi_polygons("xs", "ys", source=sources["regions"], color="colour")
-    if is_heat_map or is_faded:
+    if is_heat_map:
         blank = {"image": [np.zeros((_PIXELS, _PIXELS), np.uint32)]}
         sources["image"] = ColumnDataSource(blank | {name: [1] for name in ("x", "y", "dw", "dh")})
         chart.image_rgba("image", "x", "y", "dw", "dh", source=sources["image"])
@@ -320,6 +330,7 @@ def _add_layers(chart: Any, is_heat_map: bool, is_faded: bool) -> dict[str, Colu
     # Bokeh hatches no polygon that has neither a fill nor an outline.
     unseen = {"fill_color": "white", "fill_alpha": 0.01, "line_color": None}
     chart.multi_polygons("xs", "ys", source=sources["limits"], **unseen, **stripes)
+    chart.scatter("x", "y", size="size", source=sources["dots"], color=INK, line_color=None)
     sources |= {"names": web.add_names(chart), "marker": web.add_marker(chart)}
     web.add_hover(
         chart, regions, "return chart.describe(special_vars.index, x, y, short)", {"chart": chart}

@@ -107,7 +107,11 @@ def picture_contents(address: Address, picture: Picture) -> dict[str, Any]:
         status += " Any finer would take minutes."
     contents = vars(picture) | _keys_of(view)
     axes = [vars(scale) for scale in view.scales]
-    return contents | {"axes": axes, "number_name": address.variables[view.variable], "status": status}
+    return contents | {
+        "axes": axes,
+        "number_name": address.variables[view.variable],
+        "status": status,
+    }
 
 
 def _chart_contents(address: Address) -> dict[str, Any]:
@@ -128,7 +132,9 @@ def plan_contents(source: Source, view: View) -> dict[str, Any]:
     headline, *rest = filter(None, answer.lead)
     opening = f'<p class="headline">{escape(headline)}</p>'
     return {
-        "opening": opening + opening_as_html(replace(answer, lead=rest)) + warnings_as_html(answer.warnings),
+        "opening": opening
+        + opening_as_html(replace(answer, lead=rest))
+        + warnings_as_html(answer.warnings),
         "sections": "".join(map(section_as_html, answer.sections)),
         "profile": profile,
         "pin": "-".join(map(str, counts)),
@@ -203,7 +209,9 @@ def _axis_contents(address: Address, side: str, control: Control, scale: Scale) 
     texts = {
         end: address.fields.get(f"{side}.{end}", "")
         if f"{side}.{end}" in address.errors
-        else number_as_typed(number if f"{side}.{end}" in address.fields else _short(number, digits))
+        else number_as_typed(
+            number if f"{side}.{end}" in address.fields else _short(number, digits)
+        )
         for end, number in ends.items()
     }
     axis = {"side": side, "name": control.name, "label": control.label}

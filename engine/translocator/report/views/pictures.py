@@ -147,7 +147,7 @@ def _along_borders(
 
     Any other cell takes the strategy on which the four coarse cells around it agree.
     """
-    columns, rows = _neighbours(len(coarse.x), len(x)), _neighbours(len(coarse.y), len(y))
+    columns, rows = _neighbours(coarse.x, x), _neighbours(coarse.y, y)
     results = {name: array[np.ix_(rows[0], columns[0])] for name, array in coarse.results.items()}
     in_doubt = np.zeros((len(y), len(x)), bool)
     for name in coarse.results.keys() & {"code", "attained"}:
@@ -166,7 +166,7 @@ def _along_borders(
     return _Pass(tasks, joined)
 
 
-def _neighbours(coarse_count: int, count: int) -> list[Any]:
-    """Return, for each cell of an axis, the coarse cell just before its middle and just after."""
-    position = (np.arange(count) + 0.5) * coarse_count / count - 0.5
-    return [side(position).clip(0, coarse_count - 1).astype(int) for side in (np.floor, np.ceil)]
+def _neighbours(coarse: Floats, points: Floats) -> list[Any]:
+    """Return the indices of the coarse points on either side of each point, or right at it."""
+    indices = np.searchsorted(coarse, points, "right") - 1, np.searchsorted(coarse, points)
+    return [index.clip(0, len(coarse) - 1) for index in indices]
