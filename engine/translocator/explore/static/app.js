@@ -93,7 +93,6 @@ async function showPanel(message, isOutdated) {
   if (message.chart_key != asked.chart) {
     if (!message.chart) return change({})
     maps.cancel()
-    panel = null
     await map.replaceChart(message.chart)
     asked = {chart: message.chart_key}
   }

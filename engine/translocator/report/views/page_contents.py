@@ -52,7 +52,7 @@ def panel_contents(source: Source, address: Address) -> dict[str, Any]:
         "words": source.pin_in_words(view.pin.counts),
         "percent": address.fields.get("within", number_as_typed(view.pin.percent)),
     }
-    keys = _keys_of(view)
+    keys = _keys_of(address)
     has_chart = address.fields.get("chart") == keys["chart_key"]
     return keys | {
         "fields": {field: text for field, text in address.fields.items() if field != "chart"},
@@ -82,11 +82,13 @@ def panel_contents(source: Source, address: Address) -> dict[str, Any]:
     }
 
 
-def _keys_of(view: View) -> dict[str, str]:
+def _keys_of(address: Address) -> dict[str, str]:
     """Return texts that change just when the page needs a new chart, colours, map or plan."""
+    view = address.view
     colours = view.x, view.y, view.fixed
+    labels = [address.controls[name].label for name in (view.x, view.y)]
     return {
-        "chart_key": repr((view.x, view.y, [scale.log for scale in view.scales])),
+        "chart_key": repr((view.x, view.y, labels, [scale.log for scale in view.scales])),
         "colour_key": repr(colours),
         "map_key": repr((colours, view.scales, view.variable, view.pin)),
         "plan_key": repr(view.values),
@@ -105,7 +107,7 @@ def picture_contents(address: Address, picture: Picture) -> dict[str, Any]:
         status += " Solving finer…"
     elif (columns, rows) != address.size:
         status += " Any finer would take minutes."
-    contents = vars(picture) | _keys_of(view)
+    contents = vars(picture) | _keys_of(address)
     axes = [vars(scale) for scale in view.scales]
     return contents | {
         "axes": axes,
