@@ -20,7 +20,7 @@ from translocator.wording import animals
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _PATIENCE = 120
-MAP = '[...Bokeh.index.all_views()].find((view) => view.model.name == "map").model'
+MAP = '[...Bokeh.index.all_views()].find((view) => view.model.name == "map")?.model'
 _FRAME = """() => {
     const view = [...Bokeh.index.all_views()].find((view) => view.model.name == "map")
     const outer = view.el.getBoundingClientRect(), inner = view.frame.bbox

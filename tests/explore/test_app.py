@@ -25,8 +25,9 @@ SWEEPS = ROOT / "sweeps"
 def expect_sharp(page):
     """Wait for a picture at the screen's resolution, and for the plan."""
     page.wait_for_function(f"""() => {{
+        if (!window.Bokeh) return false
         const chart = {browser.MAP}, status = document.getElementById("status").textContent
-        const size = [chart.inner_width, chart.inner_height].map((n) => n.toLocaleString("en"))
+        const size = [chart?.inner_width, chart?.inner_height].map((n) => n?.toLocaleString("en"))
         return status == `Solved at ${{size.join(" × ")}} points.`
     }}""")
     page.locator("#plan[aria-busy=false]").wait_for()
@@ -99,11 +100,14 @@ def test_hover_click_zoom_slider_bad_input_and_saving(section_9, tmp_path):
             assert words in figure
 
         page.get_by_label("Colour by").select_option("value")
+        page.locator(".colour-bar").wait_for()
+        expect_sharp(page)
         hovered = browser.expect_hover(page, 0.5, 0.5, "\nreturn = ")
         page.mouse.click(*browser.pixel(page, 0.5, 0.5))
         phi, mu, value = re.findall(r"= ([\d.]+)", hovered)
+        page.wait_for_url(lambda address: "set.phi=12&" not in address)
+        assert f"set.phi={phi}&set.mu={mu}&" in page.url
         expect_plan(page, f"Return: {value} ")
-        assert box(page, "Resident breeding females").input_value() == phi
 
         # The point outlasts a change of axis, and its old coordinate becomes a slider's value.
         page.get_by_label("Up", exact=True).select_option("male_packaging")
@@ -165,7 +169,7 @@ def test_at_each_width_nothing_is_hidden_and_nearly_every_region_has_its_own_nam
         page.get_by_text("Limits", exact=True).first.click()
         for width, height in ((1024, 768), (1440, 900), (1920, 1080)):
             page.set_viewport_size({"width": width, "height": height})
-            page.wait_for_function(f"{browser.MAP}.inner_width > {width // 3 + 270}")
+            page.wait_for_function(f"{browser.MAP}?.outer_width == map.clientWidth")
             expect_sharp(page)
             texts, budgets, phis = zip(*browser.names(page), strict=True)
             points = {"budget": np.array(budgets), "phi": np.array(phis)}

@@ -1,6 +1,6 @@
 // The app's map: a Bokeh chart, into which this draws the server's pictures. A picture has a colour
 // for each of its cells. This adds the borders, hatching and names, pixel by pixel.
-import {axesInView, inkOn, nameColumns, shareAt, withinBounds} from "./chart_tools.js"
+import {axesInView, inkOn, nameColumns, shareAt, withinBounds, withoutFocus} from "./chart_tools.js"
 import {placeNames} from "./region_names.js"
 
 // A zoom or a resize is reported once it has rested for this many milliseconds.
@@ -67,6 +67,7 @@ export class MapView {
     const [view] = this.#views.roots, chart = view.model
     await view.ready
     this.chart = chart
+    withoutFocus(chart)
     chart.describe = (x, y, short) => this.#describe(x, y, short)
     chart.choose = (x, y) => this.picture && this.onClick(this.#cellAt(x, y)?.point)
     for (const range of [chart.x_range, chart.y_range]) range.change.connect(() => this.#zoomed())

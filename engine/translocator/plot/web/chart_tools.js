@@ -27,6 +27,13 @@ export function zoomBy(chart, factor) {
   })
 }
 
+// Take the chart out of the keyboard's order, along with the dotted frame that a click would give
+// it. No key does anything there.
+export function withoutFocus(chart) {
+  const surface = Bokeh.index.find_one(chart)?.canvas_view?.events_el
+  surface?.removeAttribute("tabindex")
+}
+
 // Return "black" or "white", whichever reads better on a colour in Bokeh's 32-bit RGBA.
 export function inkOn(pixel) {
   const [red, green, blue] = [0, 8, 16].map((shift) => ((pixel >> shift & 255) / 255) ** 2.2)

@@ -186,5 +186,6 @@ export default ({chart, sources, frames, strategies, axes, number_names, heat, s
   byId("zoom-out").addEventListener("click", () => zoomBy(chart, 1 / 1.6))
   byId("zoom-all").addEventListener("click", () => [chart.x_range, chart.y_range].forEach(
     (range, side) => range.setv({start: axes[side].low, end: axes[side].high})))
+  withoutFocus(chart)
   drawFrame()
 }

@@ -102,7 +102,8 @@ class SolvedSource(Source):
                 f"judged on {view.values['samples']:,} possible futures."
             )
         names = self.plain_names(view)
-        uncertain = [names.get(n, n) for n in self._study.uncertain if n not in (view.x, view.y)]
+        held = self._controls.uncertain_under(view.values)
+        uncertain = [names.get(name, name) for name in held if name not in (view.x, view.y)]
         if not uncertain:
             return ""
         is_central = not self._controls.has_robust_plan or view.values["criterion"] == CENTRAL

@@ -122,6 +122,11 @@ class StudyControls:
         """Return the controls that exist under these choices. One not made is its first option."""
         return self._chosen(choices)[1]
 
+    def uncertain_under(self, choices: Mapping[str, Any]) -> list[str]:
+        """Return the study's uncertain inputs, less those of the curves that are not chosen."""
+        of_choices = [name for name in self._study.uncertain if name in self._options]
+        return list(dict.fromkeys([*of_choices, *self._chosen(choices)[0].uncertain]))
+
     def _chosen(self, choices: Mapping[str, Any]) -> tuple[Study, dict[str, Control]]:
         """Return the study with its curves and scenario chosen, and its controls."""
         is_robust = self.has_robust_plan and choices.get("criterion") != CENTRAL
