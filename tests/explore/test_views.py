@@ -112,6 +112,11 @@ def test_a_bad_value_is_named_as_its_control_is_and_leaves_the_controls(fields, 
     assert "_" not in error
 
 
+def test_a_curves_numbers_that_do_not_go_together_are_named_in_words():
+    error = asked(source_of(ROOT / "sweeps" / "rhino.toml"), "plan", set_male_offset=4)["error"]
+    assert error.startswith("In the male curve, offset = 4 and scale = 5 do not go together")
+
+
 def test_an_address_from_another_study_says_what_was_left_out():
     notices = asked(source_of(study()), "panel", set_tau=1, up="rho", pin="1-2-3")["notices"]
     assert notices == [

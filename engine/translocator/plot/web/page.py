@@ -70,6 +70,7 @@ class _Sheet(NamedTuple):
     parameters_heading: str
     parameters: dict[str, str]
     note: str
+    currency: str
 
 
 def page(
@@ -205,6 +206,7 @@ def page(
         "Fixed and uncertain parameters" if is_uncertain else "Fixed parameters",
         fixed,
         note,
+        labels.currency,
     )
     html = _html(slices, script_data, sheet)
     with replacing(path) as scratch:

@@ -62,7 +62,7 @@ function spotsAmong(pixels) {
 // Return whether `test` holds at points all over a box, which are at most `gap` pixels apart.
 function throughout({x, y, angle, halfWidth, halfHeight}, gap, test) {
   const cos = Math.cos(angle), sin = Math.sin(angle)
-  const columns = Math.ceil(halfWidth / gap), rows = Math.ceil(halfHeight / gap)
+  const columns = Math.ceil(halfWidth / gap) || 1, rows = Math.ceil(halfHeight / gap) || 1
   for (let i = -columns; i <= columns; i++) for (let j = -rows; j <= rows; j++) {
     const along = halfWidth * i / columns, above = halfHeight * j / rows
     if (!test(Math.round(x + along * cos - above * sin), Math.round(y + along * sin + above * cos)))
@@ -98,8 +98,11 @@ export function placeNames(values, width, height, nameOf, font, clear = null) {
   const isClear = (x, y) => !clear || Math.hypot(x - clear[0], y - clear[1]) > 8
 
   const placed = (value, name, pixels) => {
-    const fits = (box) => throughout(box, 4, (x, y) =>
-      isInside(x, y) && values[y * width + x] === value && !isCovered[y * width + x] && isClear(x, y))
+    const isFree = (x, y) =>
+      isInside(x, y) && values[y * width + x] === value && !isCovered[y * width + x] && isClear(x, y)
+    // A name may touch a border, but the map's edge would cut it off.
+    const fits = (box) => throughout(box, 4, isFree) &&
+      throughout({...box, halfHeight: Math.max(box.halfHeight, 5)}, Infinity, isInside)
     const spots = spotsAmong(pixels)
     for (const {size, angles, margin, isBrief} of WAYS) {
       const text = isBrief ? name.replace(/^\((\d+), (\d+)\)$/, "($1,$2)") : name

@@ -7,7 +7,6 @@ page's address holds a value, as `view_address.py` describes.
 import math
 import re
 from contextlib import suppress
-from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -16,7 +15,7 @@ from bokeh.embed import json_item
 from translocator.errors import ErrorWithFields, InputError
 from translocator.plot.web.bokeh_chart import SHARED_FILES, app_chart
 from translocator.report.answers.answer_html import (
-    opening_as_html,
+    block_as_html,
     section_as_html,
     warnings_as_html,
 )
@@ -133,10 +132,9 @@ def plan_contents(source: Source, view: View) -> dict[str, Any]:
     answer, counts, profile = source.details(view)
     headline, *rest = filter(None, answer.lead)
     opening = f'<p class="headline">{escape(headline)}</p>'
+    opening += "".join(map(block_as_html, [*rest, answer.table or ""]))
     return {
-        "opening": opening
-        + opening_as_html(replace(answer, lead=rest))
-        + warnings_as_html(answer.warnings),
+        "opening": opening + warnings_as_html(answer.warnings),
         "sections": "".join(map(section_as_html, answer.sections)),
         "profile": profile,
         "pin": "-".join(map(str, counts)),
@@ -153,6 +151,7 @@ def error_in_words(source: Source, address: Address | None, error: ErrorWithFiel
     names = source.plain_names(address.view)
     # A user's variable may be called "a", so a plain word counts as a name only before "=".
     words = re.sub(_FLAT_NAME, lambda name: names.get(name[0], name[0]), error.cause)
+    words = re.sub(r"^\[(?:animals\.)?(.+?)\] ", r"in the \1 curve, ", words)
     return f"{capitalised(words)}."
 
 

@@ -6,6 +6,7 @@ plans that `decide` chooses. An uncertain programme is shown at its inputs' medi
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -144,7 +145,9 @@ class SolvedSource(Source):
         try:
             return quiet_study(keys(0))
         except InputError:  # The very edge may be out of bounds, as a cost of 0 is.
-            return quiet_study(keys(0.004))
+            with suppress(InputError):
+                return quiet_study(keys(0.004))
+            raise
 
     def _point_study(self, view: View) -> Study:
         """Return the study of the view's point, which has no axis to choose along."""

@@ -18,6 +18,7 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.errors import WARNING_FILTERS_LOCK, InputError, TranslocatorWarning
 from translocator.model.parameters import Parameter
 from translocator.model.scenario import POPULATION, SEXES
+from translocator.model.study_labels import without_labels
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 from translocator.report.views.view import Control
 from translocator.study.inputs.draw_columns import Column
@@ -92,7 +93,7 @@ class StudyControls:
 
     def __init__(self, study: Study, recorded_keys: Mapping[str, Any]) -> None:
         """`recorded_keys` are those of the study or of its map, and say which axes are log."""
-        self._study, self._recorded_keys = study, recorded_keys
+        self._study, self._recorded_keys = study, without_labels(recorded_keys)
         self._keys = {k: value for k, value in study._keys().items() if k not in _NOT_FOR_A_VIEW}
         self._groups = kind_groups(study)
         self._cache: dict[tuple[Any, ...], tuple[Study, dict[str, Control]]] = {}
