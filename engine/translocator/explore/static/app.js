@@ -37,6 +37,8 @@ const map = new MapView(byId("map"), {
 })
 
 const withFields = (base, more) => new URLSearchParams([...base, ...Object.entries(more)])
+// Return the changes that remove these fields.
+const without = (names) => Object.fromEntries(names.map((field) => [field, null]))
 const controlsOf = ({groups}) => groups.flatMap((group) => group.controls)
 
 // Set some fields, or remove those whose text is null, and show the view that results.
@@ -58,9 +60,10 @@ function choose(changes) {
 
 // Put a control on an axis. If it is on the other axis, the two swap, along with their ranges.
 function chooseAxis(side, name) {
-  const other = SIDES.find((each) => each != side), names = {}
+  const other = SIDES.find((either) => either != side), names = {}
   for (const axis of panel.axes) names[axis.side] = axis.name
-  const isSwap = names[other] == name, changes = {[side]: name, [other]: names[isSwap ? side : other]}
+  const isSwap = names[other] == name
+  const changes = {[side]: name, [other]: names[isSwap ? side : other]}
   for (const part of ["from", "to", "log"]) {
     changes[`${side}.${part}`] = isSwap ? fields.get(`${other}.${part}`) : null
     if (isSwap) changes[`${other}.${part}`] = fields.get(`${side}.${part}`)
@@ -78,7 +81,7 @@ function replacedByChoice(before, after) {
     ...gone.map(({field}) => field),
     ...axes.flatMap((side) => [side, `${side}.from`, `${side}.to`, `${side}.log`]),
   ]
-  return Object.fromEntries(dropped.filter((field) => fields.has(field)).map((field) => [field, null]))
+  return without(dropped.filter((field) => fields.has(field)))
 }
 
 async function showPanel(message, isOutdated) {
@@ -130,8 +133,10 @@ function showControls() {
 }
 
 // Return the fields of the view on show, with the colours that it is to keep.
-const viewFields = (more) =>
-  withFields(panelFields, {...more, ...palette.key == panel.colour_key && {animals: palette.animals}})
+function viewFields(more) {
+  const colours = palette.key == panel.colour_key ? {animals: palette.animals} : {}
+  return withFields(panelFields, {...more, ...colours})
+}
 
 // Ask for the panel's map, unless that has been done. Return whether it was asked for.
 function requestMap() {
@@ -174,7 +179,7 @@ function showPicture(picture, isOutdated) {
 // Dim a picture that no longer matches the controls.
 function showSolving() {
   byId("map").setAttribute("aria-busy", true)
-  showStatus(map.picture ? "Solving…" : "Solving… On first use, compiling takes up to a minute.")
+  showStatus(map.picture ? "Solving…" : "Solving… The first map may take a minute.")
 }
 
 function showStatus(words) {
@@ -202,7 +207,8 @@ function showPlan({error, opening, sections, profile, pin}, isOutdated = false) 
   byId("profile").hidden = !profile
   byId("pin").hidden = !(pinOfPlan = pin)
   // The plan's column widens for good if a table needs more room.
-  const lacking = Math.max(...["opening", "sections"].map((id) => byId(id).scrollWidth - byId(id).clientWidth))
+  const parts = ["opening", "sections"].map(byId)
+  const lacking = Math.max(...parts.map((part) => part.scrollWidth - part.clientWidth))
   if (lacking > 0 && innerWidth >= SIDE_BY_SIDE)
     document.body.style.setProperty("--plan-width", `${byId("plan").offsetWidth + lacking + 36}px`)
   byId("plan").setAttribute("aria-busy", isOutdated || (!error && asked.plan != panel?.plan_key))
@@ -228,7 +234,6 @@ function lost() {
 }
 
 const onClick = (id, action) => byId(id).addEventListener("click", action)
-const without = (names) => Object.fromEntries(names.map((field) => [field, null]))
 onClick("reset", () => {
   palette = {}
   asked.map = beforeChoice = null

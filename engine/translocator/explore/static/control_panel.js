@@ -27,7 +27,9 @@ export function numberBox(attributes, onChange, box = element("input", attribute
 }
 
 // Make a box wide enough to hide none of its digits.
-const widen = (box) => { box.style.width = `calc(${(box.value || box.placeholder).length}ch + 16px)` }
+function widen(box) {
+  box.style.width = `calc(${(box.value || box.placeholder).length}ch + 16px)`
+}
 
 // Show a value in a box, unless the user is typing there.
 export function fillBox(box, text, isInvalid) {
@@ -86,8 +88,9 @@ export class ControlPanel {
     sidebar.scrollTop = scrolled
     document.getElementById("axes").replaceChildren(
       ...panel.axes.flatMap((axis, index) => this.#axis(axis, index, panel.groups)))
+    const point = onAxes.map((name) => controls.find((control) => control.name == name))
     document.getElementById("point").replaceChildren(
-      ...onAxes.map((name) => this.#number(controls.find((control) => control.name == name), false)))
+      ...point.map((control) => this.#number(control, false)))
     if (focused) document.getElementById(focused)?.focus({preventScroll: true})
   }
 
@@ -124,7 +127,7 @@ export class ControlPanel {
     return element("div", {class: "control"}, element("label", {for: field}, short_label), list)
   }
 
-  // Return a number's row. A value beyond the slider's range leaves the slider as it is, at its end.
+  // Return a number's row. A value beyond the slider's range does not stretch the slider.
   #number({name, field, label, short_label, slider: range}, hasSlider) {
     const set = (text) => this.change({[field]: text})
     const box = numberBox({id: field, "aria-label": label}, set)
@@ -132,7 +135,8 @@ export class ControlPanel {
     undo.title = "Go back to the study's value"
     undo.addEventListener("click", () => set(null))
     const [last, valueAt, positionOf] = stopsOf(range)
-    const slider = element("input", {type: "range", id: `slide.${name}`, max: last, "aria-label": label})
+    const slider =
+      element("input", {type: "range", id: `slide.${name}`, max: last, "aria-label": label})
     slider.addEventListener("input", () => set(String(valueAt(Number(slider.value)))))
     const words = element("label", {for: field}, hasSlider ? short_label : label)
     const row = element("div", {class: "control"}, words, undo, box, hasSlider ? slider : "")
@@ -165,7 +169,8 @@ export class ControlPanel {
       this.#updates.push((panel) => fillBox(box, panel.axes[index][end], field in panel.errors))
       return box
     })
-    const log = element("input", {type: "checkbox", id: `${side}.log`, "aria-label": `${heading} log`})
+    const log =
+      element("input", {type: "checkbox", id: `${side}.log`, "aria-label": `${heading} log`})
     log.disabled = is_count
     log.addEventListener("change", () => this.change({[log.id]: log.checked ? "1" : "0"}))
     this.#updates.push((panel) => { log.checked = panel.axes[index].log })

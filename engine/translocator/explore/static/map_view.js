@@ -29,7 +29,8 @@ function stretched(cells, picture, width, height) {
 function bordersIn(values, width) {
   const borders = []
   for (let i = width; i < values.length; i++)
-    if (values[i] !== values[i - width] || (values[i] !== values[i - 1] && i % width)) borders.push(i)
+    if (values[i] !== values[i - width] || (values[i] !== values[i - 1] && i % width))
+      borders.push(i)
   return borders
 }
 
@@ -72,10 +73,12 @@ export class MapView {
     chart.choose = (x, y) => this.picture && this.onClick(this.#cellAt(x, y)?.point)
     for (const range of [chart.x_range, chart.y_range]) range.change.connect(() => this.#zoomed())
     let resizeTimer
-    for (const side of ["inner_width", "inner_height"]) chart.properties[side].change.connect(() => {
+    const resized = () => {
       clearTimeout(resizeTimer)
       resizeTimer = setTimeout(this.onResize, REST)
-    })
+    }
+    chart.properties.inner_width.change.connect(resized)
+    chart.properties.inner_height.change.connect(resized)
   }
 
   // Report the ranges in view, with no more digits than tell their pixels apart.
@@ -125,10 +128,12 @@ export class MapView {
     const [colours, strategies, isLimit, isNear] = ["pixels", "strategies", "is_limit", "is_near"]
       .map((name) => stretched(picture[name], picture, width, height))
     const pixels = colours.slice(), grey = isHeatMap ? 255 : 20
-    const marker = this.#point.map((value, side) => shareAt(axes[side], value) * [width, height][side])
+    const marker =
+      this.#point.map((value, side) => shareAt(axes[side], value) * [width, height][side])
     const font = getComputedStyle(this.holder).fontFamily
     // The outline of a pinned plan's area divides regions too, so that no name lies across it.
-    const parts = isNear.length ? Int32Array.from(strategies).map((s, i) => 2 * s + isNear[i]) : strategies
+    const parts =
+      isNear.length ? Int32Array.from(strategies).map((s, i) => 2 * s + isNear[i]) : strategies
     const nameOf = (part) => picture.names[isNear.length ? part >> 1 : part]
     const {names, isCovered} = placeNames(parts, width, height, nameOf, font, marker)
     const borders = bordersIn(strategies, width)
@@ -144,8 +149,8 @@ export class MapView {
       pixels[i] = pixels[i - 1] = pixels[i - width] = blended(0, 30, 1)
     const {Uint32NDArray} = Bokeh.require("core/util/ndarray")
     const [{low: x, high: right}, {low: y, high: top}] = axes
-    this.#source("image").data =
-      {image: [new Uint32NDArray(pixels, [height, width])], x: [x], y: [y], dw: [right - x], dh: [top - y]}
+    const image = [new Uint32NDArray(pixels, [height, width])]
+    this.#source("image").data = {image, x: [x], y: [y], dw: [right - x], dh: [top - y]}
     this.#source("names").data = nameColumns(names, axes, width, height, (name) =>
       ({ink: inkOn(pixels[Math.round(name.y) * width + Math.round(name.x)])}))
   }

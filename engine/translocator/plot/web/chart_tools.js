@@ -22,7 +22,8 @@ export const withinBounds = (range, value) =>
 export function zoomBy(chart, factor) {
   axesInView(chart).forEach((axis, side) => {
     const range = [chart.x_range, chart.y_range][side]
-    const [start, end] = [-0.5, 0.5].map((to) => withinBounds(range, valueAt(axis, 0.5 + to / factor)))
+    const [start, end] =
+      [-0.5, 0.5].map((to) => withinBounds(range, valueAt(axis, 0.5 + to / factor)))
     range.setv({start, end})
   })
 }

@@ -75,10 +75,12 @@ export default ({chart, sources, frames, strategies, axes, number_names, heat, s
   const drawNames = () => {
     const {strategy, hatched, numbers} = frame(), inView = axesInView(chart)
     const width = chart.inner_width, height = chart.inner_height
-    const marker = chosen?.map((value, side) => shareAt(inView[side], value) * [width, height][side])
+    const marker =
+      chosen?.map((value, side) => shareAt(inView[side], value) * [width, height][side])
+    const font = getComputedStyle(document.body).fontFamily
     const {names, isCovered} = placeNames(
       regionsOnPixels(view(), width, height), width, height,
-      (region) => strategies.name[strategy[region]], getComputedStyle(document.body).fontFamily, marker)
+      (region) => strategies.name[strategy[region]], font, marker)
     sources.names.data = nameColumns(names, inView, width, height, ({value: region, x, y}) => {
       const [cell] = nearestCell(valueAt(inView[0], x / width), valueAt(inView[1], y / height))
       const number = heat ? numbers[0][cell] : NaN
@@ -154,7 +156,8 @@ export default ({chart, sources, frames, strategies, axes, number_names, heat, s
   // Write the tooltip's lines for the chosen point beside the map, since a phone has no pointer.
   const describeChosen = () => {
     if (!chosen) return
-    const around = chosen.map((value, i) => [-1, 1].map((to) => shareAt(axes[i], value) + to / UNIT))
+    const around =
+      chosen.map((value, i) => [-1, 1].map((to) => shareAt(axes[i], value) + to / UNIT))
     const [region] = regionsOnPixels(around, 1, 1)
     if (region < 0) return
     const short = (number) => number.toLocaleString("en", {maximumSignificantDigits: 5})
@@ -171,7 +174,7 @@ export default ({chart, sources, frames, strategies, axes, number_names, heat, s
     drawNames()
   }
 
-  // The image follows the view at each screen refresh, and the names once the view has come to rest.
+  // The image follows the view at each screen refresh, and the names once the view rests.
   let isScheduled = false, namesTimer
   const redraw = () => {
     if (!isScheduled) requestAnimationFrame(() => { isScheduled = false; drawImage() })

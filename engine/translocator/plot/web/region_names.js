@@ -98,8 +98,8 @@ export function placeNames(values, width, height, nameOf, font, clear = null) {
   const isClear = (x, y) => !clear || Math.hypot(x - clear[0], y - clear[1]) > 8
 
   const placed = (value, name, pixels) => {
-    const isFree = (x, y) =>
-      isInside(x, y) && values[y * width + x] === value && !isCovered[y * width + x] && isClear(x, y)
+    const isFree = (x, y) => isInside(x, y) && isClear(x, y) &&
+      values[y * width + x] === value && !isCovered[y * width + x]
     // A name may touch a border, but the map's edge would cut it off.
     const fits = (box) => throughout(box, 4, isFree) &&
       throughout({...box, halfHeight: Math.max(box.halfHeight, 5)}, Infinity, isInside)
