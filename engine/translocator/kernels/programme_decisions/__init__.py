@@ -1,0 +1,1 @@
+"""The two inner steps of choosing one plan of a programme for many draws."""

@@ -1,0 +1,213 @@
+"""The branch-and-price search for the one plan of a programme that scores best over its draws.
+
+A *node* is a set of plans. `node_bounds.py` bounds its score, on broken lines above the curves, and
+finds its best *mixture* of columns. If the bound cannot rule the node out, either the lines are
+made finer (`curve_grid.py`) or the node is split (`node_splits.py`). A mixture whose counts are
+whole gives a plan, which is scored on the true curves. The *incumbent* is the best plan so far.
+
+The search *plunges*: it follows the likelier part of each split until that ends, and then takes the
+node with the highest bound. Unless it has a time limit, it stops after a fixed count of operations,
+so that its result does not depend on the machine's speed.
+"""
+
+import heapq
+import itertools
+import math
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from translocator.kernels.layout import TIE
+from translocator.kernels.programme_decisions.weighted_pricing import HIGH, LOW, USED
+from translocator.model.parameters import Floats
+from translocator.solver.cancellation import raise_if_cancelled
+from translocator.solver.programme_decisions.curve_grid import CurveGrid
+from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme, Plan
+from translocator.solver.programme_decisions.node_bounds import (
+    NEGLIGIBLE,
+    Criterion,
+    Node,
+    Relaxation,
+)
+from translocator.solver.programme_decisions.node_splits import (
+    Child,
+    Pseudocosts,
+    split_on_a_surplus,
+)
+from translocator.solver.programmes.programme_search import CLOSEST_GAP
+
+# A search with no time limit stops after this many operations, which take about ten seconds.
+MOST_WORK = 3e10
+# A search stops if its waiting nodes and its grid would take more memory than this.
+_MOST_BYTES = 600e6
+
+
+class Decision(NamedTuple):
+    """The best plan that a search found, and the most by which any plan could score better."""
+
+    # None if no plan keeps the limits.
+    plan: Plan | None
+    gap: float
+
+
+def search_decision(
+    drawn: DrawnProgramme,
+    criterion: Criterion,
+    gap: float,
+    time_limit: float | None = None,
+    *,
+    first_plans: Iterable[Plan] = (),
+    most_returns: Floats | None = None,
+    moved: Floats | None = None,
+) -> Decision:
+    """Find the plan with the best score, to within the share `gap` of the criterion's unit.
+
+    `first_plans` keep the limits, though perhaps not the funds, and the earliest wins a tie. No plan
+    earns more than `most_returns` in any draw. If `moved` gives the counts, only the money is
+    sought. The search never stops before it has some plan, or has shown that there is none.
+    """
+    search = _Search(drawn, criterion, max(gap, 5 * CLOSEST_GAP), time_limit)
+    for plan in first_plans:
+        search.offer(plan)
+    root = search.relaxation.root(moved)
+    if most_returns is not None:
+        root.bound = criterion.score(most_returns) / criterion.unit
+    bound = search.explore(root, MOST_WORK if time_limit is None else math.inf)
+    if search.incumbent is None:
+        return Decision(None, math.nan)
+    shortfall = max(bound - search.score, 0.0) * criterion.unit
+    return Decision(drawn.without_idle_money(search.incumbent), shortfall)
+
+
+class _Search:
+    """The state of one search. Its scores are in the criterion's unit."""
+
+    def __init__(
+        self, drawn: DrawnProgramme, criterion: Criterion, gap: float, time_limit: float | None
+    ) -> None:
+        self._drawn, self._criterion, self._gap = drawn, criterion, 0.999 * gap
+        self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        self._grid = CurveGrid(drawn)
+        self.relaxation = Relaxation(drawn, self._grid, criterion)
+        self._pseudocosts = Pseudocosts(*drawn.least_surplus.shape)
+        self.incumbent: Plan | None = None
+        # No return is negative, so a node whose bound is below this first score holds no plan.
+        self.score, self._mean = -1 - criterion.offsets.max() / criterion.unit, 0.0
+        self.nodes = 0
+
+    @property
+    def _cutoff(self) -> float:
+        """The bound at or below which a node is of no more interest."""
+        return self.score + self._gap
+
+    @property
+    def _work(self) -> float:
+        return self.relaxation.work + self._grid.work
+
+    def offer(self, plan: Plan) -> None:
+        """Make a plan the incumbent if it can be paid for and is better. The mean settles a tie."""
+        if (payable := self._drawn.within_funds(plan)) is None:
+            return
+        returns, unit = self._drawn.site_returns(payable).sum(0), self._criterion.unit
+        score, mean = self._criterion.score(returns) / unit, returns.mean() / unit
+        if score > self.score + TIE or (score >= self.score and mean > self._mean + TIE):
+            self.incumbent, self.score, self._mean = payable, score, mean
+
+    def explore(self, root: Node, most_work: float, *, is_trial: bool = False) -> float:
+        """Search the plans of `root`, and return a bound on their scores.
+
+        A *trial* only seeks good plans in a small part of the tree. The main search starts one
+        whenever trials have had under a quarter of its work, once it has proved to be long.
+        """
+        order, last_work = itertools.count(), self._work + most_work
+        waiting: list[tuple[float, int, Child]] = []
+        child, closed_bound, trial_work = Child(root), -math.inf, MOST_WORK / 200
+        while True:
+            raise_if_cancelled()
+            node, children, parent_bound = child.node, [], child.node.bound
+            if node.bound > self._cutoff:
+                self.nodes += 1
+                self.relaxation.tighten(node, self._cutoff, self._gap)
+                self._pseudocosts.record(child, parent_bound - max(node.bound, self.score))
+            if node.bound > self._cutoff and not is_trial and trial_work < self._work / 4:
+                trial_work -= self._work
+                self.explore(self._neighbourhood(node), MOST_WORK / 30, is_trial=True)
+                trial_work += self._work + MOST_WORK / 1000
+            if node.bound > self._cutoff:
+                children = self._divided(node)
+            if not children:
+                closed_bound = max(closed_bound, node.bound)
+            for part in children:
+                # The likelier part of a split comes next, whatever its bound.
+                rank = -math.inf if len(children) > 1 and part is children[0] else -node.bound
+                heapq.heappush(waiting, (rank, next(order), part))
+            size = len(waiting) * (node.box.nbytes + node.columns.nbytes + node.cuts.nbytes)
+            is_full = size + self._grid.points.gains.nbytes > _MOST_BYTES
+            is_spent = is_full or self._work > last_work or time.monotonic() > self._deadline
+            if not waiting or (is_spent and (is_trial or self.incumbent is not None)):
+                return max([closed_bound, *(part.node.bound for _, _, part in waiting)])
+            child = heapq.heappop(waiting)[2]
+
+    def _neighbourhood(self, node: Node) -> Node:
+        """Return the part of a node that keeps the counts of each site where its mixture has one."""
+        counts, is_mixed = self.relaxation.counts, node.shares > NEGLIGIBLE
+        owners, columns = node.sites[is_mixed], node.columns[is_mixed, : counts.stop]
+        box = node.box.copy()
+        fewest, most = np.full((2, box.shape[1], counts.stop), [[[np.inf]], [[0]]])
+        np.minimum.at(fewest, owners, columns)
+        np.maximum.at(most, owners, columns)
+        is_settled = (fewest == most).all(1)
+        box[:, is_settled, : counts.stop] = most[is_settled]
+        return replace(node, box=box)
+
+    def _divided(self, node: Node) -> list[Child]:
+        """Return what takes the place of a node that its bound does not rule out.
+
+        That is the node itself if the grid was refined, or else its two parts. It is nothing if the
+        node's own plan settles it, or if rounding keeps it from being divided.
+        """
+        drawn, counts, surplus = self._drawn, self.relaxation.counts, self.relaxation.surplus
+        is_mixed = node.shares > NEGLIGIBLE
+        sites, columns, shares = node.sites[is_mixed], node.columns[is_mixed], node.shares[is_mixed]
+        # What each column earns for a unit of gain, and its upper and true gains, by kind and draw.
+        weights = drawn.gain_weights(sites, columns[:, counts]) * shares[:, None, None]
+        weights /= self._criterion.unit
+        points = self._grid.points_at(sites, columns[:, surplus])
+        upper, gains = self._grid.points.gains[points], drawn.gains(sites, columns[:, surplus])
+        self.relaxation.work += 1.5e6 + 150 * gains.size
+        if children := self._pseudocosts.split_on_a_count(node):
+            overstated = np.einsum("ikd,d->ik", weights * (upper - gains), node.weights)
+            is_coarse = overstated.sum() > 0.5 * (node.bound - self._cutoff)
+            return [Child(node)] if is_coarse and self._refine(points, overstated) else children
+        plan = Plan(*np.zeros((2, *drawn.least_surplus.shape)))
+        plan.moved[sites] = columns[:, counts]
+        least, most = np.full((2, *plan.moved.shape), [[[np.inf]], [[0]]])
+        np.minimum.at(least, sites, columns[:, surplus])
+        np.maximum.at(most, sites, columns[:, surplus])
+        np.add.at(plan.surplus, sites, shares[:, None] * columns[:, surplus])
+        self.offer(plan := Plan(plan.moved, np.clip(plan.surplus, least, most)))
+        if node.bound <= self._cutoff:
+            return []
+        # The plan falls short of the mixture because the grid overstates the curves, and because
+        # mixing two amounts of surplus can earn more than their mean does.
+        weights *= self._criterion.weights(drawn.site_returns(plan).sum(0))
+        overstated, mixing = (weights * (upper - gains)).sum(2), np.zeros(plan.moved.shape)
+        np.add.at(
+            mixing, sites, (weights * (gains - drawn.gains(sites, plan.surplus[sites]))).sum(2)
+        )
+        mixing[least == most] = -np.inf
+        site, kind = divmod(int(mixing.argmax()), len(drawn.curves))
+        if overstated.sum() > max(mixing[site, kind], self._gap / 8) and self._refine(
+            points, overstated
+        ):
+            return [Child(node)]
+        if mixing[site, kind] > NEGLIGIBLE:
+            return split_on_a_surplus(node, self._grid, site, kind, drawn.curves[kind])
+        return []
+
+    def _refine(self, points: np.ndarray, overstated: Floats) -> bool:
+        """Refine the grid at the points that overstate a score most. Return whether it could be."""
+        return self._grid.refine(points[overstated > overstated.max() / 30])
