@@ -5,6 +5,7 @@ from inspect import signature
 from typing import Any
 
 from translocator.analysis.decisions.decision_job import DecisionJob
+from translocator.analysis.programme_decisions.programme_decision_job import ProgrammeDecisionJob
 from translocator.analysis.sensitivity.shapley import ShapleyJob
 from translocator.analysis.sensitivity.sobol import SobolJob
 from translocator.analysis.summaries.summarise import summary_job
@@ -79,6 +80,8 @@ def estimate(
     arguments = list(signature(make).parameters)[3 if analysis == _SUMMARISE else 1 :]
     job_options = {name: options.pop(name) for name in arguments if name in options}
     source = (study, options, run) if analysis == _SUMMARISE else (as_study(study, options, run),)
+    if analysis == "decide" and has_sites(source[0]):
+        make = ProgrammeDecisionJob.of
     job = make(*source, **job_options)
     run.executor.stop_if_cancelled()
     return estimate_job(

@@ -48,8 +48,9 @@ class CurveGrid:
         keys = []
         for group, (site, kind) in enumerate(np.ndindex(least.shape)):
             curve, low, high = self._curves[kind], least[site, kind], most[site, kind]
-            high = high if curve.has_formula else max(min(high, curve.corners[-1]), low)
-            surplus = [[low, high], _evenly_chosen(curve.corners_within(low, high), count)]
+            last_corner = curve.corners_within(site, low, np.inf).max(initial=low)
+            high = high if curve.has_formula else min(high, last_corner)
+            surplus = [[low, high], _evenly_chosen(curve.corners_within(site, low, high), count)]
             if curve.has_formula and high > low:
                 first = np.clip(budgeted.entry_costs[site, kind] / 16, high * 1e-6, high / 16)
                 surplus.append(np.geomspace(first, high, count)[:-1].clip(low))
@@ -80,7 +81,8 @@ class CurveGrid:
         keys = [np.empty(0, complex)]
         for point in np.unique(points[rows] + sides - 1):
             group, (low, high) = int(self._keys[point].real), self.points.surplus[point : point + 2]
-            corners = self._curves[group % self._kinds].corners_within(low, high)
+            site, kind = divmod(group, self._kinds)
+            corners = self._curves[kind].corners_within(site, low, high)
             evenly = low + (high - low) * np.arange(1, _PARTS) / _PARTS
             keys.append(
                 group + 1j * (_evenly_chosen(corners, _PARTS - 1) if len(corners) else evenly)

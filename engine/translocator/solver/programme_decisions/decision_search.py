@@ -46,11 +46,11 @@ _MOST_BYTES = 600e6
 
 
 class Decision(NamedTuple):
-    """The best plan that a search found, and the most by which any plan could score better."""
+    """The best plan that a search found, and a bound on the score of every plan."""
 
     # None if no plan keeps the limits.
     plan: Plan | None
-    gap: float
+    bound: float
 
 
 def search_decision(
@@ -78,8 +78,8 @@ def search_decision(
     bound = search.explore(root, MOST_WORK if time_limit is None else math.inf)
     if search.incumbent is None:
         return Decision(None, math.nan)
-    shortfall = max(bound - search.score, 0.0) * criterion.unit
-    return Decision(drawn.without_idle_money(search.incumbent), shortfall)
+    plan = drawn.without_idle_money(search.incumbent)
+    return Decision(plan, max(bound, search.score) * criterion.unit)
 
 
 class _Search:

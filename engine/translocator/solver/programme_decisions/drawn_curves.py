@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from translocator.kernels.layout import UNREACHED_SPEND
 from translocator.model.forms import Form, assumptions_of
 from translocator.model.parameters import Floats
 from translocator.model.return_function import Formula, ReturnFunction
@@ -64,41 +65,54 @@ class _Formulas:
 
 
 class _Tables:
-    """The draws in which the curve is a table. Each distinct table is held once."""
+    """The draws in which the curve is a table. Draws with the same rows share them."""
 
     def __init__(self, curves: Sequence[Any], sites: int) -> None:
         numbers: dict[tuple[bytes, bool], int] = {}
-        self._table_of_draw, rows = np.empty(len(curves), np.intp), []
+        self._number_of_draw, rows, tables = np.empty(len(curves), np.intp), [], list[Indices]()
         for draw, curve in enumerate(curves):
-            spend, value = table = curve.kernel_table()
-            number = numbers.setdefault((table.tobytes(), curve.has_steps), len(numbers))
-            self._table_of_draw[draw] = number
-            if number == len(rows):
-                slope = np.append(np.diff(value) / np.diff(spend), 0) * (not curve.has_steps)
-                rows.append([np.full(len(spend), number), spend - spend[0], value, slope])
-        owners, self.surplus, self._value, self._slope = np.concatenate(rows, axis=1)
+            # These are by site and row, with just one site if all have the same table.
+            spend, value = np.atleast_3d(curve.kernel_table()).transpose(0, 2, 1)
+            key = spend.tobytes() + value.tobytes(), curve.has_steps
+            self._number_of_draw[draw] = number = numbers.setdefault(key, len(numbers))
+            if number == len(tables):
+                owners, slope = np.zeros((2, *spend.shape))
+                owners += number * sites + np.arange(len(spend))[:, None]
+                is_row = spend < UNREACHED_SPEND
+                is_line = is_row[:, 1:] & (not curve.has_steps)
+                np.divide(np.diff(value), np.diff(spend), slope[:, :-1], where=is_line)
+                rows.append(np.array([owners, spend - spend[:, :1], value, slope])[:, is_row])
+                tables.append(np.broadcast_to(owners[:, 0], sites))
+        owners, self._surplus, self._value, self._slope = np.concatenate(rows, axis=1)
         # Complex numbers sort by their real part first, so one search serves all the tables.
-        self._keys, self._tables = owners + 1j * self.surplus, np.arange(len(rows))
+        self._keys, self._tables = owners + 1j * self._surplus, np.column_stack(tables)
         self._scale = by_site_and_draw([curve.scale for curve in curves], sites)
+        self._varies_by_site = bool((self._tables != self._tables[0]).any())
 
-    def _look_up(self, surplus: Floats) -> tuple[Indices, Floats]:
+    def corners(self, site: int) -> Floats:
+        """Return the surplus of each row of a site's tables."""
+        if not self._varies_by_site:
+            return self._surplus
+        return self._surplus[np.isin(self._keys.real, self._tables[site])]
+
+    def _look_up(self, sites: Indices, surplus: Floats) -> tuple[Indices, Floats]:
         """Return the last row that each surplus reaches, and the value there, in each table."""
-        row = np.searchsorted(self._keys, self._tables + 1j * surplus[:, None], side="right") - 1
-        return row, self._value[row] + self._slope[row] * (surplus[:, None] - self.surplus[row])
+        row = self._keys.searchsorted(self._tables[sites] + 1j * surplus[:, None], "right") - 1
+        return row, self._value[row] + self._slope[row] * (surplus[:, None] - self._surplus[row])
 
     def gains(self, sites: Indices, surplus: Floats) -> Any:
-        return self._scale[sites] * self._look_up(surplus)[1][:, self._table_of_draw]
+        return self._scale[sites] * self._look_up(sites, surplus)[1][:, self._number_of_draw]
 
     def bulges(self, sites: Indices, low: Floats, high: Floats) -> Any:
         """Return the exact bulges, which are at rows within the ranges."""
-        (row, left), (last, right) = self._look_up(low), self._look_up(high)
-        bulge, width = np.zeros(left.shape), np.where(high > low, high - low, 1)
+        (row, left), (last, right) = self._look_up(sites, low), self._look_up(sites, high)
+        bulge = np.zeros(left.shape)
         while (within := np.nonzero(row < last))[0].size:
             row[within] += 1
-            share = (self.surplus[row[within]] - low[within[0]]) / width[within[0]]
+            share = (self._surplus[row[within]] - low[within[0]]) / (high - low)[within[0]]
             chord = left[within] * (1 - share) + right[within] * share
             bulge[within] = np.maximum(bulge[within], self._value[row[within]] - chord)
-        return self._scale[sites] * bulge[:, self._table_of_draw]
+        return self._scale[sites] * bulge[:, self._number_of_draw]
 
 
 class DrawnCurve:
@@ -112,8 +126,7 @@ class DrawnCurve:
         for family, draws in draws_by_family.items():
             part = _Formulas if issubclass(family, Formula) else _Tables
             self._parts.append((np.array(draws), part([curves[draw] for draw in draws], sites)))
-        rows = [part.surplus for _, part in self._parts if isinstance(part, _Tables)]
-        self.corners: Floats = np.unique(np.concatenate([[0.0], *rows]))
+        self._corners: dict[int, Floats] = {}
         # Whether some draw's curve jumps at its corners, and whether some draw's keeps on rising.
         self.has_steps = any(curve.has_steps for curve in curves)
         self.has_formula = any(
@@ -136,8 +149,9 @@ class DrawnCurve:
             bulges[:, draws] = part.bulges(sites, low, high)
         return bulges
 
-    def corners_within(self, low: float, high: float) -> Floats:
-        """Return the corners that are above `low` and below `high`."""
-        return self.corners[
-            self.corners.searchsorted(low, "right") : self.corners.searchsorted(high)
-        ]
+    def corners_within(self, site: int, low: float, high: float) -> Floats:
+        """Return a site's corners that are above `low` and below `high`, in order."""
+        if (corners := self._corners.get(site)) is None:
+            rows = [part.corners(site) for _, part in self._parts if isinstance(part, _Tables)]
+            corners = self._corners[site] = np.unique(np.concatenate([[], *rows]))
+        return corners[corners.searchsorted(low, "right") : corners.searchsorted(high)]

@@ -15,7 +15,7 @@ from translocator.errors import InputError
 from translocator.kernels.layout import ROUNDING
 from translocator.kernels.programme_decisions.weighted_pricing import Populations
 from translocator.model.parameters import Floats, Mask, Numeric
-from translocator.model.programme import SITE_NUMBERS, Programme
+from translocator.model.programme import SITE_LIMITS, Programme, availability_key
 from translocator.model.return_function import ReturnFunction
 from translocator.solver.programme_decisions.drawn_curves import (
     DrawnCurve,
@@ -64,9 +64,9 @@ def _limits(programme: Programme) -> Iterator[tuple[str, Any]]:
     yield "budget", programme.budget
     yield from programme.overall.items()
     for kind, available in zip(programme.kinds, programme.available, strict=True):
-        yield f"{kind}_available", available
-    yield from ((f"{donor.name}_available", donor.available) for donor in programme.donors)
-    yield from (item for item in programme.at_site.items() if item[0] not in SITE_NUMBERS)
+        yield availability_key(kind), available
+    yield from ((availability_key(donor.name), donor.available) for donor in programme.donors)
+    yield from ((name, programme.at_site[name]) for name in (*SITE_LIMITS, "min_founders"))
 
 
 def require_certain_limits(programmes: Sequence[Programme]) -> None:
@@ -98,7 +98,7 @@ class DrawnProgramme:
         self.populations = Populations(priority, phi, mu, is_model1)
         by_kind = list(zip(*(programme.curves for programme in programmes), strict=True))
         self.curves = [DrawnCurve(curves, sites) for curves in by_kind]
-        self._has_steps = np.array([curve.has_steps for curve in self.curves])
+        self.has_steps = np.array([curve.has_steps for curve in self.curves])
         # These three are by draw first.
         self._least_costs = np.array([programme.least_costs for programme in programmes])
         self._site_costs = site_costs.T
@@ -144,7 +144,7 @@ class DrawnProgramme:
 
         A spend that misses a step only by rounding still reaches it.
         """
-        rounding = ROUNDING * (self.budgeted.entry_costs[sites] + surplus) * self._has_steps
+        rounding = ROUNDING * (self.budgeted.entry_costs[sites] + surplus) * self.has_steps
         by_kind = zip(self.curves, (surplus + rounding).T, strict=True)
         return np.stack([curve.gains(sites, amounts) for curve, amounts in by_kind], axis=1)
 
@@ -174,7 +174,7 @@ class DrawnProgramme:
         """
         is_moved, funds = plan.moved > 0, self.budgeted.funds
         plan = Plan(plan.moved, np.maximum(plan.surplus, self.least_surplus) * is_moved)
-        spare = (plan.surplus - self.least_surplus) * is_moved * ~self._has_steps
+        spare = (plan.surplus - self.least_surplus) * is_moved * ~self.has_steps
         if (excess := self.cost(plan) - funds) > 0 and spare.any():
             share = min(excess / (plan.moved * spare).sum(), 1)
             surplus = np.maximum(plan.surplus - share * spare, self.least_surplus * is_moved)
@@ -186,7 +186,7 @@ class DrawnProgramme:
         surplus = plan.surplus.copy()
         for site, kind in np.argwhere(plan.moved):
             curve, least = self.curves[kind], self.least_surplus[site, kind]
-            amounts = np.r_[least, curve.corners_within(least, surplus[site, kind])]
+            amounts = np.r_[least, curve.corners_within(site, least, surplus[site, kind])]
             amounts = np.append(amounts, surplus[site, kind])
             gains = curve.gains(np.full(len(amounts), site), amounts)
             surplus[site, kind] = amounts[(gains >= gains[-1]).all(1).argmax()]

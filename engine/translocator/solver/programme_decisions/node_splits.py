@@ -99,7 +99,9 @@ def split_on_a_surplus(
     amounts = node.columns[is_mixed, field]
     low, high = amounts.min(), amounts.max()
     mean = np.average(amounts, weights=node.shares[is_mixed])
-    corners = curve.corners_within(low, np.nextafter(high, np.inf) if curve.has_steps else high)
+    corners = curve.corners_within(
+        site, low, np.nextafter(high, np.inf) if curve.has_steps else high
+    )
     if len(corners):
         start = end = corners[np.abs(corners - mean).argmin()]
         # The lower part must stop short of a step, and no float lies between these two.
