@@ -48,7 +48,8 @@ def decide_programme(job: ProgrammeDecisionJob, plan: Any, run: RunOptions) -> x
         result = _with_scores(result, scores, scoring)
         if cells := int((result["plan_cvar"].isnull() & (result[UNSOLVED] == 0)).sum()):
             warn(
-                f"in {cells:,} of {study.cells:,} cells the given plan breaks a limit, and has no scores"
+                f"in {cells:,} of {study.cells:,} cells the given plan breaks a limit, "
+                "and has no scores"
             )
     warn_of_cells_without_a_plan(result[UNSOLVED])
     if short := int(stopped_short(result).sum()):
@@ -74,7 +75,7 @@ def stopped_short(result: xr.Dataset) -> xr.DataArray:
 
 
 def with_given_plan(job: ProgrammeDecisionJob, plan: Any) -> ProgrammeDecisionJob:
-    """Read a plan, and return the job that scores it too. For one cell, check it against the limits."""
+    """Return the job that also scores a plan. With one cell, a plan past its limits is refused."""
     if isinstance(plan, tuple | list) and all(np.isscalar(number) for number in plan):
         raise not_allowed("plan", plan, "a table with the columns site, kind and moved")
     problem, is_alone = programme_of(job.study), job.study.cells == 1

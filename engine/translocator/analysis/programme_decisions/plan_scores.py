@@ -107,7 +107,7 @@ def describe_plan(drawn: DrawnProgramme, plan: Plan, optima: Floats, tail: float
 
 
 def paid_plan(drawn: DrawnProgramme, plan: Plan) -> Plan:
-    """Return the plan with each surplus in few digits, within the funds and for the same returns."""
+    """Return the plan with each surplus in few digits, keeping to the funds and its returns."""
     returns, is_moved = drawn.site_returns(plan).sum(0), plan.moved > 0
     spend = drawn.budgeted.entry_costs + plan.surplus
 

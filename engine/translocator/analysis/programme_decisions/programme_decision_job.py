@@ -225,12 +225,12 @@ class ProgrammeDecisionJob(StudyJob):
         for place, (name, criterion) in enumerate(criteria.items()):
             # A search that stopped short may have been outdone by that of another criterion.
             scores = np.array([criterion.score(earned) for earned in returns])
-            if scores.max() > scores[place] + NOISE * criterion.unit:
-                place = int(scores.argmax())  # noqa: PLW2901
+            is_outdone = scores.max() > scores[place] + NOISE * criterion.unit
+            best = int(scores.argmax()) if is_outdone else place
             # Regret is greater if the draws' optima are, so it is scored against the most they are.
-            least = Criterion.named(name, self.tail, most).score(returns[place])
+            least = Criterion.named(name, self.tail, most).score(returns[best])
             gap = max(bounds[name] - least, 0.0)
-            described[name] = describe_plan(drawn, plans[place], optima, self.tail)
+            described[name] = describe_plan(drawn, plans[best], optima, self.tail)
             described[name]["search_gap"] = gap
         budgeted, expected = drawn.budgeted, described["expected"]
         evpi = optima.mean() - expected["expected_value"]

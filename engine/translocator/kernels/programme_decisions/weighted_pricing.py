@@ -134,7 +134,7 @@ def price_sites(
     widest = 0
     for j in range(sites):
         widest = max(widest, points.starts[(j + 1) * kinds] - points.starts[j * kinds])
-    # These hold one site's points that are in the box. Kind c has those from ends[c] to ends[c + 1].
+    # These hold one site's points within its box. Kind c has those from ends[c] to ends[c + 1].
     ends, surplus = np.zeros(kinds + 1, np.int64), np.empty(widest)
     gains, mean, rise = np.empty((draw_count, widest)), np.empty(widest), np.empty(widest)
     profits, column, work = np.empty(kinds), np.empty(columns.shape[1]), 0.0

@@ -219,8 +219,8 @@ def _comparison(cell: xr.Dataset, plans: Mapping[str, xr.Dataset]) -> list[Table
     if stopped_short(cell).any():
         proof = f"The search stopped before it had ruled out every plan. {proof}"
     meanings = (
-        f'"{capitalised(tail)}" is the mean return over those futures. Regret is what a plan returns '
-        "less than the best plan for a future, had that been known."
+        f'"{capitalised(tail)}" is the mean return over those futures. Regret is what a plan '
+        "returns less than the best plan for a future, had that been known."
     )
     unit = f"Returns are in {labels.return_unit}." if labels.return_unit else ""
     return [Table(header, rows), paragraph(unit, meanings), proof, _given_plan_in_words(cell)]
@@ -266,7 +266,8 @@ def _information_in_words(cell: xr.Dataset) -> str:
     words = f"Knowing everything first would not raise the mean return{doubt}."
     if evpi > 1e-6 * optimum:
         gain = f" ({evpi / (optimum - evpi):.1%})" if optimum > evpi else ""
-        words = f"Knowing everything first would add {labels.returns(evpi, 3)}{gain} to the mean return{doubt}."
+        worth = f"{labels.returns(evpi, 3)}{gain}"
+        words = f"Knowing everything first would add {worth} to the mean return{doubt}."
     if cell["overrun_chance"].max() > 0:
         words += " A plan made with that knowledge would also never overrun."
     return words
@@ -277,7 +278,7 @@ def _sites_in_words(cell: xr.Dataset, plan: xr.Dataset) -> str:
     frequency, is_used = cell["site_frequency"].values, plan["moved"].values.any(1)
     close = np.flatnonzero(np.where(is_used, 1 - frequency, frequency) >= 0.25)
     shares = [f"{cell['site'].values[j]} ({frequency[j]:.0%})" for j in close]
-    opening = "It could change the choice of these sites, which the best plan for a future uses this often"
+    opening = "These sites are close calls. The best plan for a future uses each this often"
     return f"{opening}: {first_few(shares, _MOST_NAMED)}." if shares else ""
 
 
@@ -326,9 +327,7 @@ def _named_charts(result: xr.Dataset) -> Iterator[tuple[str, Chart]]:
             caption = f"What each site gets ({CRITERIA_IN_WORDS[criterion]}), with its mean return."
             draw = partial(plot.allocation, result, at=middle | {"criterion": criterion})
             yield f"plan_{criterion}", Chart(caption, draw)
-        caption = (
-            "What each plan may lose against the best plan for a future. Further left is better."
-        )
+        caption = "What each plan may lose against the best plan for a future."
         yield "regret", Chart(caption, partial(plot.regret, cell))
 
 

@@ -21,7 +21,6 @@ from typing import NamedTuple
 import numpy as np
 
 from translocator.kernels.layout import TIE
-from translocator.kernels.programme_decisions.weighted_pricing import HIGH, LOW, USED
 from translocator.model.parameters import Floats
 from translocator.solver.cancellation import raise_if_cancelled
 from translocator.solver.programme_decisions.curve_grid import CurveGrid
@@ -65,8 +64,8 @@ def search_decision(
 ) -> Decision:
     """Find the plan with the best score, to within the share `gap` of the criterion's unit.
 
-    `first_plans` keep the limits, though perhaps not the funds, and the earliest wins a tie. No plan
-    earns more than `most_returns` in any draw. If `moved` gives the counts, only the money is
+    `first_plans` keep the limits, though perhaps not the funds, and the earliest wins a tie. No
+    plan earns more than `most_returns` in any draw. If `moved` gives the counts, only the money is
     sought. The search never stops before it has some plan, or has shown that there is none.
     """
     search = _Search(drawn, criterion, max(gap, 5 * CLOSEST_GAP), time_limit)
@@ -130,7 +129,7 @@ class _Search:
             node, children, parent_bound = child.node, [], child.node.bound
             if node.bound > self._cutoff:
                 self.nodes += 1
-                self.relaxation.tighten(node, self._cutoff, self._gap)
+                self.relaxation.tighten(node, self._cutoff, self._gap, is_precise=child.is_precise)
                 self._pseudocosts.record(child, parent_bound - max(node.bound, self.score))
             if node.bound > self._cutoff and not is_trial and trial_work < self._work / 4:
                 trial_work -= self._work
@@ -138,6 +137,8 @@ class _Search:
                 trial_work += self._work + MOST_WORK / 1000
             if node.bound > self._cutoff:
                 children = self._divided(node)
+            if not children and node.bound > self._cutoff and not child.is_precise:
+                children = [Child(node, is_precise=True)]
             if not children:
                 closed_bound = max(closed_bound, node.bound)
             for part in children:
@@ -152,7 +153,7 @@ class _Search:
             child = heapq.heappop(waiting)[2]
 
     def _neighbourhood(self, node: Node) -> Node:
-        """Return the part of a node that keeps the counts of each site where its mixture has one."""
+        """Return the part of a node in which each site keeps any counts that are not mixed."""
         counts, is_mixed = self.relaxation.counts, node.shares > NEGLIGIBLE
         owners, columns = node.sites[is_mixed], node.columns[is_mixed, : counts.stop]
         box = node.box.copy()
@@ -167,7 +168,7 @@ class _Search:
         """Return what takes the place of a node that its bound does not rule out.
 
         That is the node itself if the grid was refined, or else its two parts. It is nothing if the
-        node's own plan settles it, or if rounding keeps it from being divided.
+        node's own plan settles it, or if its mixture gives no reason to divide it.
         """
         drawn, counts, surplus = self._drawn, self.relaxation.counts, self.relaxation.surplus
         is_mixed = node.shares > NEGLIGIBLE

@@ -41,6 +41,8 @@ NEGLIGIBLE = 1e-13
 _NEW_CUTS, _MOST_ROUNDS = 40, 200
 # The penalty for exceeding a limit starts low, and rises while the mixture still pays it.
 _FIRST_PENALTY, _MOST_PENALTY = 4.0, 1e13
+# Even a rough bound is this near to the score of its mixture.
+_ROUGHEST = 1e-3
 # The operations that a round is taken to cost in Python, besides those that the kernels count.
 _WORK_OF_A_ROUND = 8e5
 
@@ -113,6 +115,8 @@ class Relaxation:
         # Scores are raised by this within the master problem, which keeps them positive.
         self._lift = 1 + self._offsets.max()
         self._sexes = np.flatnonzero(is_male), np.flatnonzero(~is_male)
+        # Whether the last solve of the master problem ran out of room for cuts.
+        self._has_more_cuts = False
         # A count of the operations so far, by which a search stops at the same place anywhere.
         self.work = 0.0
 
@@ -139,23 +143,24 @@ class Relaxation:
         weights = np.full(draws, 1 / draws)
         return Node(box, totals, math.inf, prices, weights, *no_columns, np.empty((0, draws)))
 
-    def tighten(self, node: Node, cutoff: float, gap: float) -> None:
+    def tighten(self, node: Node, cutoff: float, gap: float, *, is_precise: bool) -> None:
         """Lower a node's bound until it is at most `cutoff`, or near that of its best mixture.
 
         Unless it reaches the cutoff, the node is left with that mixture. `gap` is the least
-        difference in score that matters.
+        difference in score that matters. A node that will be divided anyway needs only a rough
+        bound, so the two meet to within that gap only if `is_precise`.
         """
         self._drop_columns_outside_the_box(node)
         values, usage = self._values_and_usage(node.sites, node.columns)
         penalty = max(_FIRST_PENALTY, 2 * np.abs(node.prices).max())
         score, excess, bound = -math.inf, 0.0, math.inf
+        roughest = 0.0 if is_precise else _ROUGHEST
         for round_number in range(_MOST_ROUNDS):
             latest, columns, profits = self._price(node)
             bound, node.bound = min(bound, latest), min(node.bound, latest)
             if node.bound <= cutoff:
                 return
-            # A node that must be split anyway needs no precise bound.
-            enough = max(min(0.15 * (score - cutoff), 1e-3), gap / 8)
+            enough = max(min(0.15 * (score - cutoff), roughest), gap / 8)
             known = np.full(len(profits), -np.inf)
             np.maximum.at(known, node.sites, self._profits(node, values, usage))
             sites = np.flatnonzero(profits > known + NEGLIGIBLE)
@@ -169,8 +174,8 @@ class Relaxation:
             node.shares = np.concatenate([node.shares, np.zeros(len(sites))])
             new_values, new_usage = self._values_and_usage(sites, columns[sites])
             values, usage = np.concatenate([values, new_values]), np.concatenate([usage, new_usage])
-            precision = max(0.03 * (min(bound, node.bound) - max(score, cutoff)), gap / 16)
-            score, excess = self._mix(node, values, usage, penalty, min(precision, 1e-3))
+            precision = min(0.03 * (node.bound - max(score, cutoff)), roughest)
+            score, excess = self._mix(node, values, usage, penalty, max(precision, gap / 16))
             if len(node.sites) > 2 * self._columns_to_keep(node):
                 kept = self._keep_best_columns(node, values, usage)
                 values, usage = values[kept], usage[kept]
@@ -225,7 +230,7 @@ class Relaxation:
         return earned - np.einsum("it,t->i", usage, node.prices)
 
     def _price(self, node: Node) -> tuple[float, Floats, Floats]:
-        """Return the bound at a node's weights and prices, and each site's best column and profit."""
+        """Return the bound at a node's weights and prices, and the best columns with profits."""
         budgeted, prices, money_price = (
             self.drawn.budgeted,
             node.prices[1:],
@@ -263,7 +268,7 @@ class Relaxation:
     def _mix(
         self, node: Node, values: Floats, usage: Floats, penalty: float, precision: float
     ) -> tuple[float, float]:
-        """Give a node its best mixture and that mixture's duals. Return its score and its excess."""
+        """Give a node its best mixture and the duals. Return the mixture's score and excess."""
         ends, totals = np.nonzero([node.totals[LOW] > 0, node.totals[HIGH] < np.inf])
         signs = 2.0 * ends - 1  # A lower limit is an upper limit on minus the total.
         master = Master(

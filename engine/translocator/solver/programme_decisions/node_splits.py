@@ -22,13 +22,15 @@ _NEARLY_WHOLE = 1e-6
 
 
 class Child(NamedTuple):
-    """One part of a split."""
+    """One part of a split, or a node that is to be bounded again."""
 
     node: Node
     # For a split on a count: the side, site and field of its pseudocost, and how far the mixture
     # must move. The site after the last stands for the total.
     place: tuple[int, int, int] | None = None
     distance: float = 0.0
+    # Whether it needs a precise bound, since a rough one left nothing to divide.
+    is_precise: bool = False
 
 
 class Pseudocosts:
