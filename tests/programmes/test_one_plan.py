@@ -13,7 +13,7 @@ from distributed import Client
 import translocator as tl
 from tests.support import ROOT, uniform
 from translocator.analysis.programme_decisions import hindsight
-from translocator.analysis.programme_decisions.programme_decision_job import ProgrammeDecisionJob
+from translocator.analysis.regions import region_shapes
 from translocator.errors import TranslocatorWarning
 
 RESERVES = ROOT / "sweeps" / "reserves.toml"
@@ -61,11 +61,24 @@ def test_an_uncertain_budget_or_limit_is_refused_before_a_store_is_made(tmp_path
 
 def test_what_only_suits_one_site_is_refused():
     with pytest.raises(tl.InputError, match="'bills_first' is not allowed for a programme"):
-        ProgrammeDecisionJob.of(tl.Study(**TWO), rule="bills_first")
+        tl.decide(TWO, rule="bills_first")
     with pytest.raises(tl.InputError, match="a table with the columns site, kind and moved"):
         tl.decide(TWO, plan=(1, 2))
-    with pytest.raises(tl.InputError, match="use decide on a grid"):
-        tl.regions(TWO, "budget", "phi_Vale", budget=[90, 120], phi_Vale=[1, 9])
+
+
+@pytest.mark.parametrize(
+    ("criterion", "phi"), [("expected", 6), pytest.param("cvar", 2, marks=pytest.mark.slow)]
+)
+def test_robust_regions_trace_the_sites_that_decide_chooses(monkeypatch, criterion, phi):
+    """One bull goes where there are more cows: at Hill 6 on average, and 2 in the worst draw."""
+    monkeypatch.setattr(region_shapes, "_SLOW_FIRST_STRIPS", 1)
+    bull = {"sex": "male", "available": 1, "returns": "step", "packaging": 10, "level": 1}
+    sites = [SITES[0] | {"phi": {"column": "cows"}}, SITES[1] | {"phi": [0, 10]}]
+    keys = {"animals": {"bull": bull}, "sites": sites, "draws": pd.DataFrame({"cows": [2, 10]})}
+    options = {"budget": [20, 30], "tolerance": 0.05, "criterion": criterion}
+    regions = tl.regions(keys, "phi_Vale", "budget", **options)
+    areas = dict(zip(regions["sites"], regions["area"], strict=True))
+    assert areas == pytest.approx({("Hill",): phi / 10, ("Vale",): 1 - phi / 10}, abs=0.05)
 
 
 def test_draws_without_a_plan_are_an_error_and_in_a_map_a_marked_cell():

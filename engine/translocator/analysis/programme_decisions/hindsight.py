@@ -21,6 +21,8 @@ from translocator.study.programmes.programme_problem import ProgrammeProblem
 # The draws' searches share this many seconds, unless the study has a time limit. Each may take this
 # share of what is left, and once that is little, each still gets the last number of seconds.
 _SHARED_SECONDS, _SHARE_FOR_ONE, _LEAST_SECONDS = 30.0, 0.05, 0.15
+# A search for one plan starts from the optima of this many draws.
+FIRST_PLANS = 8
 
 
 class Hindsight(NamedTuple):

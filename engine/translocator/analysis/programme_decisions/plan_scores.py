@@ -12,7 +12,7 @@ import numpy as np
 
 from translocator.analysis.decisions.paid_plans import NOISE
 from translocator.model.parameters import Floats
-from translocator.model.result_variables import Regime, Variable, real_variable
+from translocator.model.result_variables import Variable, real_variable
 from translocator.solver.payable_money import (
     Payment,
     is_same_return,
@@ -98,7 +98,7 @@ def describe_plan(drawn: DrawnProgramme, plan: Plan, optima: Floats, tail: float
         "moved": moved,
         **scores,
         "regret": np.quantile(_regrets(site_returns.sum(0), optima), QUANTILES),
-        "regime": Regime.of_counts(moved[:, drawn.is_male].sum(), moved[:, ~drawn.is_male].sum()),
+        "regime": drawn.regime_of(plan),
         "site_value": site_returns.mean(1),
         "site_spend": costs,
         "unspent": unspent if unspent > NOISE * budgeted.funds else 0.0,

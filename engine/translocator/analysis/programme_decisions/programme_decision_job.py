@@ -18,6 +18,7 @@ from translocator.analysis.decisions.decision_job import ALL_CRITERIA, UNSOLVED,
 from translocator.analysis.decisions.draw_scenarios import has_settled_mean
 from translocator.analysis.decisions.paid_plans import NOISE
 from translocator.analysis.programme_decisions.hindsight import (
+    FIRST_PLANS,
     Hindsight,
     programmes_of,
     solve_each_draw,
@@ -40,6 +41,7 @@ from translocator.model.parameters import Arrays, Floats, read_share
 from translocator.model.programme_checks import minimums_clash_error, unaffordable_minimums_error
 from translocator.model.result_variables import Regime, Variable, real_variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
+from translocator.solver.one_site.robust_plans import SHARE
 from translocator.solver.programme_decisions.decision_search import Decision, search_decision
 from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme, Plan
 from translocator.solver.programme_decisions.node_bounds import Criterion
@@ -51,8 +53,6 @@ from translocator.study.study import Study, programme_of
 # All the draws of a cell are held in memory, which limits them, and their product with the numbers
 # of sites and kinds.
 _MOST_DRAWS, _MOST_CURVES = 1 << 16, 10_000_000
-# A search starts from the optima of this many draws.
-_FIRST_PLANS = 8
 # Each cell takes about a second or more, so a piece of the map has only this many.
 _CELLS_IN_A_PIECE = 8
 _OF_THE_CELL = {
@@ -100,13 +100,13 @@ class ProgrammeDecisionJob(StudyJob):
         tail: float = 0.1,
         criteria: Sequence[str] = ALL_CRITERIA,
         evppi: bool = True,
-        rule: str = "share",
+        rule: str = SHARE,
     ) -> Self:
         """Return the job for these arguments of `decide`, or raise an `InputError` if one is bad.
 
         `evppi` has no effect, as it is estimated only for one site.
         """
-        if rule != "share":
+        if rule != SHARE:
             message = (
                 f"rule = {rule!r} is not allowed for a programme, whose plan fixes each animal's "
                 "money above its entry cost and reports any overrun; leave it out"
@@ -215,7 +215,7 @@ class ProgrammeDecisionJob(StudyJob):
             plan, bounds[name] = self._search(
                 drawn,
                 criterion,
-                first_plans=plans + hindsight.plans[:_FIRST_PLANS],
+                first_plans=plans + hindsight.plans[:FIRST_PLANS],
                 most_returns=most if drawn.has_certain_costs else None,
             )
             if plan is None:

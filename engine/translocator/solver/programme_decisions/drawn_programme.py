@@ -16,6 +16,7 @@ from translocator.kernels.layout import ROUNDING
 from translocator.kernels.programme_decisions.weighted_pricing import Populations
 from translocator.model.parameters import Floats, Mask, Numeric
 from translocator.model.programme import SITE_LIMITS, Programme, availability_key
+from translocator.model.result_variables import Regime
 from translocator.model.return_function import ReturnFunction
 from translocator.solver.programme_decisions.drawn_curves import (
     DrawnCurve,
@@ -154,6 +155,11 @@ class DrawnProgramme:
         weights = self.gain_weights(sites, plan.moved[sites])
         returns[sites] = (weights * self.gains(sites, plan.surplus[sites])).sum(1)
         return returns
+
+    def regime_of(self, plan: Plan) -> Any:
+        """Return the code for which sexes a plan moves."""
+        counts = plan.moved.sum(0)
+        return Regime.of_counts(counts[self.is_male].sum(), counts[~self.is_male].sum())
 
     def cost(self, plan: Plan) -> float:
         """Return what a plan costs, with every cost at its mean."""
