@@ -278,7 +278,7 @@ def _sites_in_words(cell: xr.Dataset, plan: xr.Dataset) -> str:
     frequency, is_used = cell["site_frequency"].values, plan["moved"].values.any(1)
     close = np.flatnonzero(np.where(is_used, 1 - frequency, frequency) >= 0.25)
     shares = [f"{cell['site'].values[j]} ({frequency[j]:.0%})" for j in close]
-    opening = "These sites are close calls. The best plan for a future uses each this often"
+    opening = "Close calls, with the share of futures whose own best plan uses the site"
     return f"{opening}: {first_few(shares, _MOST_NAMED)}." if shares else ""
 
 
