@@ -33,6 +33,7 @@ from translocator.solver.programme_decisions.node_bounds import (
 )
 from translocator.solver.programme_decisions.node_splits import (
     Child,
+    Mixture,
     Pseudocosts,
     split_on_a_surplus,
 )
@@ -40,6 +41,11 @@ from translocator.solver.programmes.programme_search import CLOSEST_GAP
 
 # A search with no time limit stops after this many operations, which take about ten seconds.
 MOST_WORK = 3e10
+# It may do this many times as much while its gap is over this share of its score.
+_OVERTIME, _WIDE_GAP = 2.2, 3e-3
+# Mixed counts are split first, unless these shares of a node's gap are due to a coarse grid, or to
+# the amounts of surplus that are mixed in one group.
+_DUE_TO_THE_GRID, _DUE_TO_A_SURPLUS = 0.5, 0.15
 # A search stops if its waiting nodes and its grid would take more memory than this.
 _MOST_BYTES = 600e6
 
@@ -121,7 +127,7 @@ class _Search:
         A *trial* only seeks good plans in a small part of the tree. The main search starts one
         whenever trials have had under a quarter of its work, once it has proved to be long.
         """
-        order, last_work = itertools.count(), self._work + most_work
+        order, first_work = itertools.count(), self._work
         waiting: list[tuple[float, int, Child]] = []
         child, closed_bound, trial_work = Child(root), -math.inf, MOST_WORK / 200
         while True:
@@ -147,8 +153,10 @@ class _Search:
                 heapq.heappush(waiting, (rank, next(order), part))
             size = len(waiting) * (node.box.nbytes + node.columns.nbytes + node.cuts.nbytes)
             is_full = size + self._grid.points.gains.nbytes > _MOST_BYTES
-            is_spent = is_full or self._work > last_work or time.monotonic() > self._deadline
-            if not waiting or (is_spent and (is_trial or self.incumbent is not None)):
+            is_wide = waiting and -waiting[0][0] - self.score > _WIDE_GAP * abs(self.score)
+            allowed = most_work * (_OVERTIME if is_wide and not is_trial else 1)
+            is_late = self._work - first_work > allowed or time.monotonic() > self._deadline
+            if not waiting or ((is_full or is_late) and (is_trial or self.incumbent is not None)):
                 return max([closed_bound, *(part.node.bound for _, _, part in waiting)])
             child = heapq.heappop(waiting)[2]
 
@@ -170,45 +178,22 @@ class _Search:
         That is the node itself if the grid was refined, or else its two parts. It is nothing if the
         node's own plan settles it, or if its mixture gives no reason to divide it.
         """
-        drawn, counts, surplus = self._drawn, self.relaxation.counts, self.relaxation.surplus
-        is_mixed = node.shares > NEGLIGIBLE
-        sites, columns, shares = node.sites[is_mixed], node.columns[is_mixed], node.shares[is_mixed]
-        # What each column earns for a unit of gain, and its upper and true gains, by kind and draw.
-        weights = drawn.gain_weights(sites, columns[:, counts]) * shares[:, None, None]
-        weights /= self._criterion.unit
-        points = self._grid.points_at(sites, columns[:, surplus])
-        upper, gains = self._grid.points.gains[points], drawn.gains(sites, columns[:, surplus])
-        self.relaxation.work += 1.5e6 + 150 * gains.size
-        if children := self._pseudocosts.split_on_a_count(node):
-            overstated = np.einsum("ikd,d->ik", weights * (upper - gains), node.weights)
-            is_coarse = overstated.sum() > 0.5 * (node.bound - self._cutoff)
-            return [Child(node)] if is_coarse and self._refine(points, overstated) else children
-        plan = Plan(*np.zeros((2, *drawn.least_surplus.shape)))
-        plan.moved[sites] = columns[:, counts]
-        least, most = np.full((2, *plan.moved.shape), [[[np.inf]], [[0]]])
-        np.minimum.at(least, sites, columns[:, surplus])
-        np.maximum.at(most, sites, columns[:, surplus])
-        np.add.at(plan.surplus, sites, shares[:, None] * columns[:, surplus])
-        self.offer(plan := Plan(plan.moved, np.clip(plan.surplus, least, most)))
-        if node.bound <= self._cutoff:
-            return []
-        # The plan falls short of the mixture because the grid overstates the curves, and because
-        # mixing two amounts of surplus can earn more than their mean does.
-        weights *= self._criterion.weights(drawn.site_returns(plan).sum(0))
-        overstated, mixing = (weights * (upper - gains)).sum(2), np.zeros(plan.moved.shape)
-        np.add.at(
-            mixing, sites, (weights * (gains - drawn.gains(sites, plan.surplus[sites]))).sum(2)
-        )
-        mixing[least == most] = -np.inf
-        site, kind = divmod(int(mixing.argmax()), len(drawn.curves))
-        if overstated.sum() > max(mixing[site, kind], self._gap / 8) and self._refine(
-            points, overstated
-        ):
+        drawn, mixture = self._drawn, Mixture.of(node, self.relaxation)
+        weights, gap = node.weights, node.bound - self._cutoff
+        if not (parts := self._pseudocosts.split_on_a_count(node)):
+            self.offer(mixture.plan)
+            if node.bound <= self._cutoff:
+                return []
+            # What keeps this plan from the bound is its loss in its own worst draws.
+            weights, gap = self._criterion.weights(drawn.site_returns(mixture.plan).sum(0)), 0.0
+        of_grid, of_mixing = (np.einsum("ikd,d->ik", loss, weights) for loss in mixture.losses)
+        of_groups = np.zeros(mixture.is_spread.shape)
+        np.add.at(of_groups, mixture.sites, of_mixing)
+        site, kind = divmod(int((of_groups * mixture.is_spread).argmax()), len(drawn.curves))
+        most = of_groups[site, kind] * mixture.is_spread[site, kind]
+        is_coarse = of_grid.sum() > max(most, _DUE_TO_THE_GRID * gap, self._gap / 8)
+        if is_coarse and self._grid.refine(mixture.points[of_grid > of_grid.max() / 30]):
             return [Child(node)]
-        if mixing[site, kind] > NEGLIGIBLE:
-            return split_on_a_surplus(node, self._grid, site, kind, drawn.curves[kind])
-        return []
-
-    def _refine(self, points: np.ndarray, overstated: Floats) -> bool:
-        """Refine the grid at the points that overstate a score most. Return whether it could be."""
-        return self._grid.refine(points[overstated > overstated.max() / 30])
+        if most > max(_DUE_TO_A_SURPLUS * gap, NEGLIGIBLE):
+            return split_on_a_surplus(node, self._grid, site, kind, drawn.curves[kind]) or parts
+        return parts

@@ -8,17 +8,21 @@ split on a *surplus*, one animal's money above its entry cost, where the curve i
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from translocator.kernels.programme_decisions.weighted_pricing import HIGH, KINDS, LOW, USED
+from translocator.model.parameters import Floats, Mask
 from translocator.solver.programme_decisions.curve_grid import CurveGrid
-from translocator.solver.programme_decisions.drawn_curves import DrawnCurve
-from translocator.solver.programme_decisions.node_bounds import NEGLIGIBLE, Node
+from translocator.solver.programme_decisions.drawn_curves import DrawnCurve, Indices
+from translocator.solver.programme_decisions.drawn_programme import Plan
+from translocator.solver.programme_decisions.node_bounds import NEGLIGIBLE, Node, Relaxation
 
 # A total that is this near to a whole number is not worth a split.
 _NEARLY_WHOLE = 1e-6
+# The operations that choosing a split is taken to cost in Python, whatever its size.
+_WORK_OF_A_SPLIT = 2e6
 
 
 class Child(NamedTuple):
@@ -31,6 +35,42 @@ class Child(NamedTuple):
     distance: float = 0.0
     # Whether it needs a precise bound, since a rough one left nothing to divide.
     is_precise: bool = False
+
+
+class Mixture(NamedTuple):
+    """The columns that have a share of a node's mixture. A *group* is one kind at one site."""
+
+    sites: Indices
+    # The grid's point for each column and kind.
+    points: Indices
+    # If no counts are mixed, this is the plan that gives each group its mean surplus.
+    plan: Plan
+    # A mask of the groups whose columns differ in their surplus, by site and kind.
+    is_spread: Mask
+    # The mixture overstates what it could earn in two ways, each given by column, kind and draw:
+    # the grid lies above the curves, and several amounts of surplus may earn more than their mean.
+    losses: tuple[Floats, Floats]
+
+    @classmethod
+    def of(cls, node: Node, relaxation: Relaxation) -> Self:
+        """Return the mixture that the relaxation has left in a node."""
+        drawn, grid, has_share = relaxation.drawn, relaxation.grid, node.shares > NEGLIGIBLE
+        sites, columns = node.sites[has_share], node.columns[has_share]
+        counts, surplus = columns[:, relaxation.counts], columns[:, relaxation.surplus]
+        shares = node.shares[has_share, None]
+        moved, animals, money, most, least = np.zeros((5, *drawn.least_surplus.shape))
+        moved[sites], least[:] = counts, np.inf
+        np.add.at(animals, sites, shares * counts)
+        np.add.at(money, sites, shares * counts * surplus)
+        np.minimum.at(least, sites, np.where(counts > 0, surplus, np.inf))
+        np.maximum.at(most, sites, surplus)
+        means = np.minimum(np.maximum(money / (animals + (animals == 0)), least), most)
+        weights = drawn.gain_weights(sites, counts) * shares[:, None] / relaxation.criterion.unit
+        points, gains = grid.points_at(sites, surplus), drawn.gains(sites, surplus)
+        of_grid = weights * (grid.points.gains[points] - gains)
+        of_mixing = weights * (gains - drawn.gains(sites, means[sites]))
+        relaxation.work += _WORK_OF_A_SPLIT + 300 * gains.size
+        return cls(sites, points, Plan(moved, means), least < most, (of_grid, of_mixing))
 
 
 class Pseudocosts:
@@ -70,8 +110,8 @@ class Pseudocosts:
         typical = self._falls.sum() / max(self._splits.sum(), 1) or 1.0
         hoped = np.full((sites + 1, fields), typical)
         hoped[-1] *= 30
-        hoped[:, USED] *= 4
         falls = distances * (self._falls + 0.3 * hoped) / (self._splits + 0.3)
+        falls[:, :, USED] *= 10  # Settling which sites are used also makes later splits count.
         merit = np.where(can_split, np.maximum(falls, 1e-4 * typical).prod(0), -1)
         site, field = divmod(int(merit.argmax()), fields)
         children = []
@@ -98,6 +138,7 @@ def split_on_a_surplus(
     """
     field = (node.columns.shape[1] + KINDS) // 2 + kind
     is_mixed = (node.shares > NEGLIGIBLE) & (node.sites == site)
+    is_mixed &= node.columns[:, KINDS + kind] > 0
     amounts = node.columns[is_mixed, field]
     low, high = amounts.min(), amounts.max()
     mean = np.average(amounts, weights=node.shares[is_mixed])
