@@ -10,7 +10,7 @@ from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.errors import first_few
 from translocator.model.forms import FAMILIES
 from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS
-from translocator.model.programme import LIMITS, SITE_NUMBERS
+from translocator.model.programme import LIMITS, OVERALL_LIMITS, SITE_NUMBERS
 from translocator.model.scenario import SEXES, all_parameters
 from translocator.plot.figure_basics import full_name, number
 from translocator.study.keys.curve_keys import curves_of
@@ -86,7 +86,7 @@ def _long_names(keys: Mapping[str, Any]) -> dict[str, str]:
     for family in [*FAMILIES.values(), *(FAMILIES[name] for name in used)]:
         long_names |= {name: p.long_name for name, p in all_parameters(family, family).items()}
     if "sites" in keys:
-        long_names |= {name: p.long_name for name, p in (SITE_NUMBERS | LIMITS).items()}
+        long_names |= {name: p.long_name for name, p in (SITE_NUMBERS | OVERALL_LIMITS).items()}
     for name, definition in keys.get("variables", {}).items():
         label = definition.get("label") if isinstance(definition, dict) else None
         long_names[name] = label or name.replace("_", " ")
@@ -102,7 +102,7 @@ def is_money(name: str, keys: Mapping[str, Any]) -> bool:
         for family in FAMILIES.values()
         for parameter in all_parameters(family, family).values()
     }
-    kinds = [prefix_of(kind) for kind in keys.get("animals", SEXES)]
+    kinds = [prefix_of(kind) for kind in (*keys.get("animals", SEXES), *keys.get("donors", ()))]
     # The name may start with a kind of animal, and end with a site or a rival curve.
     bare = next((name[len(k) + 1 :] for k in kinds if name.startswith(f"{k}_")), name)
     declared = SETTINGS | SITE_NUMBERS | LIMITS | of_curves
@@ -135,9 +135,12 @@ def point_in_words(label: xr.DataArray, attrs: Mapping[str, Any] | None = None) 
 
 def settings_in(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return a study's model, settings and variables, but for defaults that have no effect."""
-    names = ("model", *SETTINGS, *((*SITE_NUMBERS, *LIMITS) if "sites" in keys else ()))
+    names = ("model", *SETTINGS, *((*SITE_NUMBERS, *OVERALL_LIMITS) if "sites" in keys else ()))
     values = {name: keys[name] for name in names if name in keys}
     values |= {k: keys[k] for k, usual in _DEFAULT_OPTIONS.items() if keys.get(k, usual) != usual}
+    values |= {name: keys[name] for name in keys if name.endswith("_transport")}
+    for name, donor in keys.get("donors", {}).items():
+        values |= {f"{prefix_of(name)}_{key}": value for key, value in donor.items()}
     values |= keys.get("variables", {})
     return {k: value for k, value in values.items() if not (value == 0 and k in DEFAULT_SETTINGS)}
 

@@ -21,6 +21,7 @@ _LEFT_OUT = {
     ResultKind.decision: ("quantile", "strategy"),
     ResultKind.fit: ("family",),
     ResultKind.sobol: ("samples",),
+    ResultKind.appraisal: ("donor", "rule"),
     ResultKind.summary: ("output", "parameter", *PAIR_DIMS),
 }
 # For each kind of result, the dimension whose variables get a column for each of its points.
@@ -30,6 +31,8 @@ _SPREAD = {
     ResultKind.recommendation: "rank",
     ResultKind.appraisal: "rank",
 }
+# An appraisal's donors and rules get columns too, unless there are more than this.
+_MOST_SPREAD = 200
 
 
 def with_one_row_each(data: xr.Dataset) -> xr.Dataset:
@@ -39,6 +42,9 @@ def with_one_row_each(data: xr.Dataset) -> xr.Dataset:
     """
     kind = kind_of(data)
     data = _with_spends_in_one_cell(data) if "kind" in data.attrs else data
+    for detail in ("donor", "rule") if kind == ResultKind.appraisal else ():
+        if 0 < data.sizes.get(detail, 0) <= _MOST_SPREAD and "site" in data.dims:
+            data = _spread_into_columns(data, detail)
     # A summary may keep an axis of the user's that has one of those names.
     kept = data["no_plan"].dims if "no_plan" in data else ()
     narrow = data.drop_dims(set(_LEFT_OUT.get(kind, ())) - set(kept), errors="ignore")

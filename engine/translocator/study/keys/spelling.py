@@ -14,7 +14,7 @@ _CHOICES = ("returns", "between", "method", "split", "distribution", "extras", "
 _TEXT = (
     *READING_OPTIONS,
     *("file", "columns", "column", "title", "currency", "return_unit", "label", "name"),
-    *("draws", "scenarios", "scenario", "curve", "sites", "site", "at"),
+    *("draws", "scenarios", "scenario", "curve", "sites", "site", "at", "donor"),
 )
 _WHOLE = re.compile(r"\s*[+-]?\d+\s*", re.A)
 _REAL = re.compile(r"\s*[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?\s*", re.A)
@@ -38,8 +38,8 @@ def _as_meant(value: Any, key: str) -> Any:
     if name in _TEXT or (name == "between" and not isinstance(value, str)):
         return value
     if isinstance(value, Mapping):
-        # The user names variables and kinds of animal, so those names must not be taken for keys.
-        has_user_names = key in ("variables", "animals")
+        # The user names variables, kinds and donors, so those names must not be taken for keys.
+        has_user_names = key in ("variables", "animals", "donors")
         return {
             inner_key: _as_meant(inner_value, "" if has_user_names else str(inner_key))
             for inner_key, inner_value in value.items()
