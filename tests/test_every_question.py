@@ -127,6 +127,7 @@ OF_RESULTS = {
     "boxes": "stress",
     "convergence": "sobol",
     "drivers": "sobol",
+    "fit": "fit",
     "indices": "sobol",
     "interactions": "sobol",
     "profile": "profile",
@@ -135,7 +136,7 @@ OF_RESULTS = {
     "strategy_shares": "decide",
     "tornado": "elasticities",
 }
-OF_FILES = {"export", "open", "status", "stored_draws", "write_report", "plot.save"}
+OF_FILES = {"export", "fit", "open", "status", "stored_draws", "write_report", "plot.save"}
 
 
 def test_the_table_has_every_public_function():

@@ -23,6 +23,7 @@ from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .errors import TranslocatorWarning as TranslocatorWarning
 from .execution.progress import Progress as Progress
+from .fitting.fit import fit as fit
 from .maps.allocate import allocate as allocate
 from .maps.run import run as run
 from .maps.solve import solve as solve

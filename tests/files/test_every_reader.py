@@ -12,6 +12,7 @@ import pytest
 
 import translocator as tl
 from tests.support import FEMALE, MALE, ROOT, study
+from translocator.files.release_records import read_records
 from translocator.study.programmes.given_plans import read_plan
 from translocator.study.study import programme_of
 
@@ -37,6 +38,11 @@ def plan(source):
 def records(source):
     curve = {"returns": "table", "isotonic": True} | source
     return study(male=curve).to_dict()["male"]["spend"]
+
+
+def releases(source):
+    options = {"columns": source.get("columns"), "passed": source.get("pass", ())}
+    return read_records(source["file"], **options).rows.spend.tolist()
 
 
 def solved_rows(source):
@@ -68,6 +74,7 @@ READERS = {
         "probability",
     ),
     "files/curve_points.py": Reader(records, "spend,value\n1,0.1\n2,0.2\n3,0.3", "sample size"),
+    "files/release_records.py": Reader(releases, "sex,spend,survived\nf,1,1\nf,2,0\nm,3,1", "n"),
     "advice/scenario_table.py": Reader(solved_rows, "site,phi\nA,1\nB,2\nC,3", "weight"),
 }
 # Here each row has a result of its own, beside all its columns, so nothing needs to be refused.

@@ -185,6 +185,7 @@ def _in_an_empty_folder(monkeypatch, tmp_path):
 def test_every_command_with_an_output_has_its_case():
     commands = [command.callback for command in app.registered_commands]
     writers = {c.__name__ for c in commands if "out" in inspect.signature(c).parameters}
+    writers -= {"fit"}  # It takes records and no study, so tests/fitting has its case.
     assert writers == {case[0] for case in FILE_CASES} | STORE_CASES.keys() | OF_A_STORE.keys()
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import translocator as tl
+from tests.fitting.simulated_records import quiet_fit, simulated
 from tests.support import uniform
 
 LABELS = {
@@ -74,6 +75,7 @@ def results():
         "decision": tl.decide(UNSURE, samples=64),
         "robust map": tl.decide(UNSURE, samples=32, criteria=["expected"], evppi=False, **PLANE),
         "summary": tl.summarise(SITE | {"male": curves}, pairs=True, **PLANE, **more_axes),
+        "fit": quiet_fit(simulated(0, 90, sexes="FM").eval("spend = spend * 1e4"), "power"),
         "rules": tl.rules(UNSURE, samples=256),
         "stress": tl.stress(UNSURE, (3, 2), samples=256),
         "appraisal": tl.appraise(PROGRAMME, OWN_PLAN, alternatives=0, what_ifs=False),
@@ -104,6 +106,7 @@ CASES = {
     "value_of_information": ("value_of_information", "decision", (), {}),
     "allocation": ("allocation", "appraisal", (), {}),
     "frontier": ("frontier", "programmes", (), {"at": {"transport": 0}}),
+    "fit": ("fit", "fit", (), {}),
     "rule_losses": ("rule_losses", "rules", (), {}),
     "boxes": ("boxes", "stress", (), {}),
 }

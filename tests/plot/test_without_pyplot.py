@@ -38,6 +38,7 @@ figures = {
     "value_of_information": lambda **how: plot.value_of_information(decision, **how),
     "allocation": lambda **how: plot.allocation(plans, at=free | {"budget": 1}, **how),
     "frontier": lambda **how: plot.frontier(plans, at=free, **how),
+    "fit": lambda **how: plot.fit(tl.fit("sweeps/frog_records.csv"), **how),
     "pairs": lambda **how: plot.pairs(maps, **how),
     "commonest": lambda **how: plot.commonest(maps, "phi", "mu", **how),
     "rule_losses": lambda **how: plot.rule_losses(tl.rules(maps), **how),

@@ -7,6 +7,7 @@ from typer import Option
 
 from translocator.cli.declarations import (
     analysis_arguments,
+    fit_arguments,
     plan_arguments,
     setup_arguments,
     sweep_arguments,
@@ -42,6 +43,7 @@ def _global_options(
 # The help lists the commands in this order.
 app.command()(setup_arguments.init)
 app.command("compile")(setup_arguments.compile_kernels)
+app.question()(fit_arguments.fit)
 app.question()(plan_arguments.solve)
 app.question()(sweep_arguments.run)
 app.command()(sweep_arguments.status)

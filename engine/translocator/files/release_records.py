@@ -17,7 +17,7 @@ import pandas as pd
 from translocator.errors import InputError, listed, not_allowed, warn
 from translocator.files.record_columns import RecordColumns
 from translocator.files.record_words import FATE_WORDS, SEX_WORDS, is_unknown
-from translocator.files.tables.accounting import answer_in
+from translocator.files.tables.accounting import yes_or_no
 from translocator.files.tables.number_formats import Quantity, read_columns
 from translocator.files.tables.raw_cells import plain_name
 from translocator.files.tables.sheets import Sheet, read_sheet, table_from_frame
@@ -125,8 +125,8 @@ def _numbers(
     answers, out_of = np.full((2, len(rows)), np.nan)
     for row, text in enumerate(table.texts(places[outcome])):
         lived = FATE_WORDS.get(plain_name(text))
-        is_yes = answer_in(text) if lived is None else lived == (outcome == "survived")
-        if is_yes is not None:
+        is_yes = yes_or_no(text) if lived is None else lived == (outcome == "survived")
+        if is_yes is not None and not text.strip().isdigit():  # A 1 may be a count of survivors.
             answers[row], rows[row][1][places[outcome]] = is_yes, None
         elif counts := _OUT_OF.fullmatch(text):
             rows[row][1][places[outcome]], out_of[row] = float(counts[1]), float(counts[2])

@@ -25,8 +25,9 @@ from translocator.store.job import Job, Reduction
 from translocator.store.running.filling import run_job
 from translocator.store.running.job_in_memory import compute_job
 from translocator.store.running.reducing import reduce_job
+from translocator.study.inputs.fit_limits import warn_if_plans_outrun_records
 from translocator.study.recording import differences, labelled_axes, recorded_keys, study_attrs
-from translocator.study.study import Study, inputs_of, recorded_study
+from translocator.study.study import Study, inputs_of, problem_of, recorded_study
 
 _FEWEST_BLOCKS = 16
 # The release that last changed how samples are drawn and summed. It is part of a checkpoint's
@@ -100,6 +101,13 @@ def job_results(job: Job, run: RunOptions, checkpoint: Place | None = None) -> x
 
     A run into memory keeps its finished blocks in the folder `checkpoint` until it ends.
     """
+    result = _run(job, run, checkpoint)
+    if run.part is None and isinstance(study := getattr(job, "study", None), Study):
+        warn_if_plans_outrun_records(problem_of(study).keys(), result)
+    return result
+
+
+def _run(job: Job, run: RunOptions, checkpoint: Place | None) -> xr.Dataset:
     run.require_store_if_needed()
     executor = run.executor
     options: dict[str, Any] = {"overwrite": run.overwrite, "part": run.part}

@@ -31,10 +31,12 @@ class ResultKind(StrEnum):
     lattice = "lattice"
     rules = "rules"
     stress = "stress"
+    fit = "fit"
 
 
 # For a Dataset that has lost its kind: a variable that only this kind has, the most telling first.
 _TELLTALES = {
+    "clear_effect": ResultKind.fit,
     "value_mean": ResultKind.summary,
     "paid_spend": ResultKind.appraisal,
     "moved": ResultKind.programme,

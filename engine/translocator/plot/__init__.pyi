@@ -3,6 +3,7 @@ from .charts.curve_charts import returns as returns
 from .charts.decision_charts import regret as regret
 from .charts.decision_charts import strategy_shares as strategy_shares
 from .charts.decision_charts import value_of_information as value_of_information
+from .charts.fit_chart import fit as fit
 from .charts.programme_charts import allocation as allocation
 from .charts.programme_charts import frontier as frontier
 from .charts.rule_charts import boxes as boxes

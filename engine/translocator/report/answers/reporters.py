@@ -13,6 +13,7 @@ from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.paths import is_store
 from translocator.report.answers import (
     decision_report,
+    fit_report,
     local_report,
     plan_report,
     programme_report,
@@ -42,6 +43,7 @@ REPORTERS: dict[ResultKind, Reporter] = {
     ResultKind.summary: summary_report.REPORTER,
     ResultKind.rules: rules_report.RULES_REPORTER,
     ResultKind.stress: rules_report.STRESS_REPORTER,
+    ResultKind.fit: fit_report.REPORTER,
     ResultKind.regions: regions_report.REPORTER,
     ResultKind.borders: regions_report.REPORTER,
 }

@@ -21,6 +21,7 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.table_entries import COLUMNS
 from translocator.study.inputs.derivations import Definition
 from translocator.study.inputs.expressions import parse
+from translocator.study.inputs.fit_limits import split_fit_keys
 from translocator.study.inputs.varied_inputs import Inputs, renamed
 from translocator.study.keys.curve_keys import (
     check_curve_keys,
@@ -50,6 +51,10 @@ class _NotYetKnown:
     """
 
     chunks = ()
+
+    def __gt__(self, other: object) -> bool:
+        """Pass no test of a curve's form, such as whether an exponent is above 1."""
+        return False
 
 
 NOT_YET_KNOWN = _NotYetKnown()
@@ -164,6 +169,7 @@ def read_curve(
     all the rivals agree. A column of the study's scenarios overrules a key of the table.
     """
     family = read_family(prefix, table)
+    table, of_records = split_fit_keys(prefix, table)
     entries = entries_in(table) if varies_in_study(prefix, table, names_used) else {}
     declarations = curve_parameters_of(prefix, table) if entries else family.parameters()
     parameters = {key: declared.of_sex(prefix) for key, declared in declarations.items()}
@@ -202,7 +208,7 @@ def read_curve(
     definitions |= {parameters[key].name: value for key, value in defaults.items()}
     inputs.parameters |= {declared.name: declared for declared in parameters.values()}
     numbers = {k: number for k, number in (defaults | spellings).items() if k not in from_scenarios}
-    return Curve(template, definitions, template.as_keys(numbers))
+    return Curve(template, definitions, template.as_keys(numbers) | of_records)
 
 
 def _read_unshared(
