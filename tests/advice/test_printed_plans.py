@@ -164,7 +164,7 @@ def check_solve(cli, case):
 
     Path("rows.csv").write_text(f"phi\n{case['phi']!r}\n")
     cli("solve", "case.toml", "--scenarios", "rows.csv", "--out", "plans.xlsx")
-    for table in (pd.read_csv("plan.csv"), pd.read_excel("plans.xlsx")):
+    for table in (pd.read_csv("plan.csv"), pd.read_excel("plans.xlsx", "Plans")):
         (row,) = table.to_dict("records")
         value = paid(case, n, k, [row[f"{sex}_spend"] for sex in SEXES], funds)
         assert value == pytest.approx(row["return_as_paid"], rel=1e-5), case
