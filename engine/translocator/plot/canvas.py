@@ -104,7 +104,7 @@ class Canvas:
         # A panel's height in points, if the figure's height is free and `aspect` is not to set it.
         self.panel_height: float | None = None
         # A new figure is refused if a panel's shorter side would be under this.
-        self.smallest_panel = 36 if is_framed else 24
+        self.smallest_panel = 36 if is_framed and panels == 1 else 22
         # These fit more texts to the panels, and are called whenever those change size.
         self.refitters: list[Callable[[], None]] = []
         # The lines under the title, the legend's entries, and sentences to start the caption.
@@ -130,6 +130,10 @@ class Canvas:
         """The width and the height that the panels may fill, with all their texts."""
         box = self.figure.bbox if self.is_new else self._room
         return box.width * 72 / self.figure.dpi, box.height * 72 / self.figure.dpi
+
+    @property
+    def _rows(self) -> int:
+        return len({round(ax.bbox.y0) for ax in self.axes})
 
     def describe(
         self, heading: str = "", *, x: str = "", y: str = "", legend: Sequence[Entry] = ()
@@ -187,7 +191,8 @@ class Canvas:
         words = [str(name) for name in names]
         ax.tick_params(axis="y", length=0)
         ax.set_ylim(-0.6, len(words) - 0.4)
-        needed = max(line_count(lettering.wrapped(name, room, self.small_font)) for name in words)
+        smaller = self.small_font - 1
+        needed = max(line_count(lettering.wrapped(name, room, smaller)) for name in words)
         needed = min(needed, lines + (2 if len(words) <= _FEW_ROWS else 1))
         row_height = max(height, needed * LINE_HEIGHT * self.small_font + 5)
         self.panel_height = max(row_height * (len(words) + 0.2), 50)
@@ -251,8 +256,9 @@ class Canvas:
                 fit_ticks(axis, self.small_font)
         with lettering.without_glyph_warnings():
             has_room = self._fit_texts()
-            filled = Bbox.union([ax.bbox for ax in self.axes]).height / self.figure.bbox.height
+            filled = self._rows * points(self.ax)[1] / self.room[1]
             is_cramped = not has_room or filled < _LEAST_PANEL_SHARE
+            is_cramped |= min(points(self.ax)) < self.smallest_panel
             if is_cramped and self.is_new and not (self.has_free_height or self._is_cramped):
                 self._is_cramped, self.font = True, self.small_font
                 has_room = self._fit_texts()
@@ -403,6 +409,5 @@ class Canvas:
         wanted = max(wanted, self._legend_height * (self.legend_place == "right"))
         if abs(wanted - height) < 0.9:
             return True
-        rows = len({round(ax.bbox.y0) for ax in self.axes})
-        panel_layout.grow(self.figure, math.ceil(rows * (wanted - height)))
+        panel_layout.grow(self.figure, math.ceil(self._rows * (wanted - height)))
         return panel_layout.arrange(all_axes, self._room, foot)

@@ -58,23 +58,21 @@ class _FittedLocator(Locator):
 
     def __init__(self, font: float, percent: bool, whole: bool, among: Any) -> None:
         self._font, self._percent, self._whole, self._among = font, percent, whole, among
-        # The ticks that were last chosen, by the range and the length that they were chosen for.
-        self._chosen: dict[tuple[float, ...], Floats] = {}
+        # The ticks that were last chosen, and the range and the length in points that they suit.
+        self._ticks, self._range, self._length = np.empty(0), (np.nan, np.nan), np.nan
 
     def __call__(self) -> Any:
         return self.tick_values(*self.axis.get_view_interval())
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        key = min(vmin, vmax), max(vmin, vmax), round(self._length)
-        if key not in self._chosen:
-            self._chosen = {key: self._best(*key[:2])}
-        return self._chosen[key]
-
-    @property
-    def _length(self) -> float:
-        """The axis' length in points."""
-        axes = self.axis.axes
-        return float(axes.bbox.size[int(self.axis is axes.yaxis)] * 72 / axes.figure.dpi)
+        axes, span = self.axis.axes, (min(vmin, vmax), max(vmin, vmax))
+        length = axes.bbox.size[int(self.axis is axes.yaxis)] * 72 / axes.figure.dpi
+        # A tick at the very end takes room from its axis. If that changed the ticks in turn, the
+        # layout would never settle, so they are kept through a small change of length.
+        if span != self._range or not 0.92 < length / self._length < 1.2:
+            self._range, self._length = span, length
+            self._ticks = self._best(*span)
+        return self._ticks
 
     def _best(self, low: float, high: float) -> Floats:
         """Return four ticks or more in full, or else three or more, or else as many as fit."""
@@ -128,7 +126,7 @@ class _FittedLocator(Locator):
         if self.axis is self.axis.axes.yaxis:
             return bool((gaps >= 1.4 * self._font).all())
         widths = np.array([text_width(text, self._font) for text in texts])
-        return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + 0.8 * self._font).all())
+        return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + 0.65 * self._font).all())
 
 
 class _FittedFormatter(Formatter):
@@ -138,7 +136,8 @@ class _FittedFormatter(Formatter):
         self._locator = locator
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return self._locator.texts([x])[0]
+        return self.format_ticks([x])[0]
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
+        self._locator()  # This brings its length up to date.
         return self._locator.texts(values)

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from translocator.analysis.regions.axis_scales import is_log
@@ -28,8 +29,26 @@ from translocator.plot.ticks import abbreviated, in_full
 _NAME_ROOM = 8
 # An axis that is shorter than so many sizes of the type goes by its symbol, if it has one.
 _SHORT = 7.5
+# In sizes of the type: the width of a level label beside a y axis.
+_LEVEL_ROOM = 6
 # An axis with at most this many bins has its ticks at its own points.
 _FEW_BINS = 5
+
+
+def write_axis_label(axis: Axis, words: str, length: float, font: float) -> None:
+    """Label an axis of this length in points. A y axis too short for a word gets a level label."""
+    small = max(font - 1, lettering.SMALLEST_FONT)
+    longest = max((text_width(word, small) for word in words.split()), default=0)
+    # A word may reach a little into the gaps beside the panel, sooner than be broken.
+    room, lines = min(max(length, longest), length + 6), 4 if 35 < length < 90 else 3
+    if axis is axis.axes.yaxis:
+        is_level = longest > room
+        sides = {"ha": "right", "va": "center"} if is_level else {"ha": "center", "va": "bottom"}
+        axis.label.set(rotation=0 if is_level else 90, **sides)
+        if is_level:
+            room, lines = _LEVEL_ROOM * small, max(int((length + 4) // (LINE_HEIGHT * font)), 1)
+    lettering.write_fitted(axis.label, words, room, font, lines)
+    axis.labelpad = 2
 
 
 @dataclass(frozen=True)
@@ -94,12 +113,7 @@ class BinnedAxis:
         ax.set(**{f"{side}lim": (0, len(self))})
         if is_labelled:
             words = self.symbol if self.symbol and length < _SHORT * font else self.words
-            # A word may reach a little into the gaps beside the panel, sooner than be broken.
-            longest = max((text_width(word, small) for word in words.split()), default=0)
-            room = min(max(length, longest), length + 6)
-            lines = 4 if 35 < length < 90 else 3 if length > 35 else 2
-            lettering.write_fitted(drawn.label, words, room, font, lines)
-            drawn.labelpad = 2
+            write_axis_label(drawn, words, length, font)
 
     def _fitted_ticks(self, length: float, font: float, is_x: bool) -> tuple[Any, list[str], bool]:
         """Return the places and texts of ticks that keep apart, and whether they stand upright.
@@ -107,12 +121,12 @@ class BinnedAxis:
         No text reaches far past an end of a short axis, where it would meet the next panel's.
         """
         line = LINE_HEIGHT * font
-        for is_upright in (False, True) if is_x else (False,):
+        # Each attempt says whether the texts stand upright, and how few ticks will do.
+        level = len(self) if self.names else 3 if length > 20 * font else 2
+        attempts = [(False, level), (True, 2), (bool(self.names), 1)]
+        for is_upright, fewest in attempts if is_x else [(False, 2), (False, 1)]:
             is_across = is_upright or not is_x
-            fewest = 1 if is_across else 3 if length > 20 * font else 2
-            if self.names and not is_across:
-                fewest = len(self)
-            start = len(self) if self.names else max(int(length / (2.4 * font)), 2)
+            start = len(self) if self.names else max(int(length / (2.4 * font)), 4)
             for most in range(min(start, 40), min(fewest, start) - 1, -1):
                 places, texts = self._ticks(most)
                 at = places * length / len(self)

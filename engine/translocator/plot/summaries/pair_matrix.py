@@ -18,10 +18,9 @@ from translocator.plot import legends
 from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
 from translocator.plot.figure_basics import cannot_draw, figure_of
-from translocator.plot.lettering import write_fitted
 from translocator.plot.panel_layout import points
 from translocator.plot.summaries import commonest_panels
-from translocator.plot.summaries.binned_axes import BinnedAxis
+from translocator.plot.summaries.binned_axes import BinnedAxis, write_axis_label
 from translocator.plot.summaries.commonest_panels import NO_PLAN, Shading
 from translocator.study.keys.plot_keys import read_place
 
@@ -182,8 +181,7 @@ def _label(cells: dict[tuple[int, int], Axes], binned: list[BinnedAxis], font: f
     corner.set_yticks([0, 1], ["0", "100%"], size=font - 0.5)
     corner.tick_params(axis="y", length=2, width=0.5, pad=1.5)
     words = "share of cells" if points(corner)[1] > 4.5 * font else "share"
-    write_fitted(corner.yaxis.label, words, points(corner)[1] + 6, font, 2)
-    corner.yaxis.labelpad = 2
+    write_axis_label(corner.yaxis, words, points(corner)[1], font)
     figure_of(corner).align_labels()
 
 
