@@ -68,7 +68,7 @@ def test_on_a_phone_the_map_fills_the_width_answers_a_tap_and_keeps_its_names(tm
         page.locator("#chosen").get_by_text(plan_at(budget=2)).wait_for()
 
         page.get_by_role("slider").press("Home")
-        for _ in range(4):
+        for _ in range(5):
             page.get_by_role("button", name="Zoom in").tap()
         page.wait_for_function("Bokeh.documents[0].get_model_by_name('names').data.x.length == 2")
         [(name, phi, mu)], (left, right, bottom, top) = browser.names(page), browser.ranges(page)
@@ -80,12 +80,12 @@ def test_a_decision_has_dots_only_where_its_confidence_is_low(tmp_path):
     male = {"returns": "saturating", **MALE.values, "scale": uniform(4, 8)}
     keys = study(male=male, phi=[2, 12, 60], mu=[1, 5, 9])
     maps = tl.decide(keys, samples=16, evppi=False, criteria=["expected"]).squeeze()
-    assert maps.confidence.sel(phi=12, mu=5) < 0.75 < maps.confidence.sel(phi=60, mu=9)
+    assert maps.confidence.sel(phi=2, mu=5) < 0.75 < maps.confidence.sel(phi=12, mu=5)
     tl.plot.page(maps, "phi", "mu", tmp_path / "a.html")
     with browser.opened((tmp_path / "a.html").as_uri()) as page:
         assert page.get_by_text("best in 50 to 75%").is_visible()
-        assert len(browser.colours_around(page, 0.45, 0.4)) > 1
-        assert len(browser.colours_around(page, 0.97, 0.96)) == 1
+        assert len(browser.colours_around(page, 0.04, 0.3)) > 1
+        assert len(browser.colours_around(page, 0.3, 0.3)) == 1
 
 
 @pytest.mark.slow

@@ -33,7 +33,7 @@ def _map(source: Source, address: Address) -> Contents:
     view = address.checked_view()
     with closing(pictures(source, view, address.size, address.palette)) as series:
         for picture in series:
-            yield picture and page_contents.picture_contents(address, picture)
+            yield None if picture is None else page_contents.picture_contents(address, picture)
 
 
 def _plan(source: Source, address: Address) -> Contents:

@@ -77,19 +77,19 @@ def _decided(
     sizes, wanted = changed.sizes, {name: len(points) for name, points in grid.items()}
     arrays = job.compute(tuple(slice(0, size) for size in sizes.values()))
     dims = [name for name in sizes if name in grid]
-    return job, {
-        name: xr.Variable(dims, arrays[name].reshape([sizes[dim] for dim in dims]))
-        .set_dims(wanted)
-        .values
-        for name in (*_KEPT, "expected_optimum")
-    }
+    results = {}
+    for name in (*_KEPT, "expected_optimum"):
+        by_axis = xr.DataArray(arrays[name].reshape([sizes[dim] for dim in dims]), dims=dims)
+        spread = by_axis.expand_dims({dim: wanted[dim] for dim in wanted if dim not in dims})
+        results[name] = spread.transpose(*wanted).values
+    return job, results
 
 
 def _keeps_limits(
     study: Study, values: Mapping[str, Floats], draws: Arrays, counts: Mapping[str, int]
 ) -> Any:
     """Return where moving these numbers of each sex keeps the study's limits in every draw."""
-    keeps = np.True_
+    keeps: Any = np.True_
     first_variant = {name: 0.0 for name in draws if name.endswith("_curve")}
     first_variant |= {"model": draws["model"][0]} if "model" in draws else {}
     cells = {name: points[..., None] for name, points in values.items()} | draws | first_variant

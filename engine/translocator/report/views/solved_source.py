@@ -51,7 +51,7 @@ from translocator.study.study import (
 _POINTS_SAVED, _SLOW_POINTS_SAVED = 201, 41
 # The chart of a point's plan has the return at this many shares of the money for the males.
 _PROFILE_POINTS = 801
-# If the study has too few axes of its own, the app opens on the first of these that it has.
+# If the study has too few axes of its own, the app opens on these, the certain ones first.
 _USUAL_AXES = ("phi", "mu", "sex_ratio", "budget", "male_packaging", "female_packaging")
 
 
@@ -67,12 +67,10 @@ class SolvedSource(Source):
         plotted = (plot[key] for plot in recorded.get("plot", [])[:1] for key in "xy")
         swept = (name for name, size in study.sizes.items() if size > 1)
         supplies = (name for name in controls if name.endswith("_available"))
-        certain = (
-            name
-            for name in (*_USUAL_AXES[has_sites(study) * 3 :], *supplies, *controls)
-            if name in controls and not controls[name].is_uncertain
-        )
-        self.preferred_axes = [*plotted, *swept, *certain]
+        # A programme's population differs by site, so its first axis is its budget.
+        usual = ("budget", *supplies) if self.is_programme else _USUAL_AXES
+        certain = (name for name in usual if name in controls and not controls[name].is_uncertain)
+        self.preferred_axes = [*plotted, *swept, *certain, *usual, "male_packaging"]
 
     def controls(self, choices: Mapping[str, Any]) -> dict[str, Control]:
         return self._controls.under(choices)

@@ -65,7 +65,8 @@ def view_as_file(source: Source, view: View, suffix: str, palette: Palette | Non
     if view.pin and kind_of(maps) == ResultKind.map and not source.is_programme:
         options |= {"near": view.pin.counts, "percent": view.pin.percent}
     if view.variable == "strategy":
-        drawn = plot.phase(maps, view.x, view.y, animals=palette and palette.animals, **options)
+        animals = palette.animals if palette else None
+        drawn = plot.phase(maps, view.x, view.y, animals=animals, **options)
     else:
         drawn = plot.heatmap(maps, view.x, view.y, variable=view.variable, **options)
     with TemporaryDirectory() as folder:
