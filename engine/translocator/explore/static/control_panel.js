@@ -107,10 +107,11 @@ export class ControlPanel {
       ...shown.filter((control) => control.slider).map((control) => this.#number(control, true)))
     group.open = this.#isOpen.get(heading) ?? !starts_closed
     group.addEventListener("toggle", () => this.#isOpen.set(heading, group.open))
+    let drawn = ""
     this.#updates.push((panel) => {
       const svg = panel.groups.find((other) => other.heading == heading)?.curve
       // While the numbers are not allowed, the last chart keeps its room, and is hidden.
-      if (svg) chart.innerHTML = svg
+      if (svg && svg != drawn) chart.innerHTML = drawn = svg
       chart.style.visibility = svg ? "" : "hidden"
       if (shown.some(({field}) => field in panel.errors)) group.open = true
     })

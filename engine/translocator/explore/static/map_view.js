@@ -60,7 +60,7 @@ export class MapView {
   async replaceChart(item) {
     clearTimeout(this.#zoomTimer)
     const oldDocument = this.chart?.document
-    this.chart = this.picture = this.#zoomTimer = null
+    this.chart = this.picture = this.#point = this.#zoomTimer = null
     this.#views?.clear()
     if (oldDocument) Bokeh.documents.splice(Bokeh.documents.indexOf(oldDocument), 1)
     this.holder.replaceChildren()
@@ -108,10 +108,10 @@ export class MapView {
       this.chart.y_range.setv({start: axes[1].low, end: axes[1].high})
       this.#isSettingRanges = false
     }
-    const hasMoved = String(point) != String(this.#point)
+    if (String(point) == String(this.#point)) return
     this.#point = point
     this.#source("marker").data = {x: [point[0]], y: [point[1]]}
-    if (hasMoved && this.picture) this.draw(this.picture)
+    if (this.picture) this.draw(this.picture)
   }
 
   // Remove the picture, which would mislead once it does not match the controls.
