@@ -61,7 +61,7 @@ def check_programme(programme: Programme) -> None:
     ):
         _check_available(kind, available)
         values = curve.values
-        for name, parameter in curve.parameters().items():
+        for name, parameter in curve.declarations.items():
             _check_by_site(programme, parameter, values[name], kind)
         for rule in curve.rules:
             if not (holds := np.broadcast_to(rule.mask(values), len(programme.sites))).all():

@@ -14,6 +14,7 @@ from translocator.model.programme import LIMITS, OVERALL_LIMITS, SITE_NUMBERS
 from translocator.model.scenario import SEXES, all_parameters
 from translocator.plot.figure_basics import full_name, number
 from translocator.study.keys.curve_keys import curves_of
+from translocator.study.keys.entry_keys import with_entries_apart
 from translocator.study.programmes.kinds import prefix_of
 from translocator.study.programmes.programme_keys import recorded_kinds
 
@@ -161,7 +162,7 @@ def fixed_parameters(plane: xr.Dataset) -> dict[str, str]:
         for curve in curves_of(kind, curves):
             whose = f" ({curve['name']})" if "name" in curve else ""
             parameters[f"{kind} returns{whose}"] = curve["returns"]
-            for key, value in curve.items():
+            for key, value in with_entries_apart(curve).items():
                 is_unlisted = key in ("returns", "name", "sex") or (key, value) == ("threshold", 0)
                 if not (is_unlisted or (name := f"{prefix_of(kind)}_{key}") in plane.coords):
                     parameters[in_words(name) + whose] = _described(value)

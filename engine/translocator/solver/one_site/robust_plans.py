@@ -31,9 +31,10 @@ from translocator.kernels.layout import MOST_ANIMALS, PHI
 from translocator.model.parameters import Floats
 from translocator.model.result_variables import Regime
 from translocator.model.scenario import SEXES, Scenario
+from translocator.model.table_curve import points_by_cell
 from translocator.solver.cancellation import cancellable, raise_if_cancelled
 from translocator.solver.one_site.batches import kernel_columns, kernel_fields
-from translocator.solver.one_site.cell_workspace import declare_family
+from translocator.solver.one_site.cell_workspace import append_table_rows, declare_family
 from translocator.solver.one_site.robust_workspace import new_problem, new_tree
 
 CRITERIA = {
@@ -143,16 +144,16 @@ class DrawSet:
             part = np.zeros(len(records[indices]["funds"]), DRAW)
             part["is_model_2"] = scenario.model == 2
             for sex, curve in scenario.curves.items():
-                spend, value = curve.kernel_table()
                 declare_family(part[sex], curve, rows=1)
-                part[sex]["first_row"] = table_rows
-                table_rows += len(spend)
-                part[sex]["end_row"] = table_rows
+                tables.append(append_table_rows(part[sex], curve, table_rows))
+                table_rows += tables[-1].shape[1]
                 part[f"most_{sex}s"] = np.minimum(scenario.limits(sex)[1], MOST_ANIMALS)
-                tables.append([spend - spend[:1], value])
             fields = kernel_fields(scenario)
             columns = kernel_columns(scenario, part.shape, fields)
             load_draws(part, columns, np.array(np.broadcast_to(fields[PHI], part.shape)))
+            for sex, curve in scenario.curves.items():
+                if points_by_cell(curve):  # The kernel took no note of the draws' own tables.
+                    part[sex]["first_alike"] = np.arange(len(part))
             if len(part) == count:
                 records = part
             else:

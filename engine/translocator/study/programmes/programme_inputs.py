@@ -261,12 +261,14 @@ class ProgrammeInputs:
             for name in OVERALL_LIMITS
             if name in self._definitions and name not in self.inputs.variables
         ]
+        set_by_scenarios = self._with_scenario_columns({site: {} for site in self.sites})
+        names = programme_keys.names_referred_to().union(*set_by_scenarios.values())
         self._curves: dict[str, list[Curve]] = {}
         recorded: dict[str, Any] = {}
         donor_of = {k: name for name, donor in programme_keys.donors.items() for k in donor.kinds}
         for name, kind in programme_keys.kinds.items():
             prefix, available = prefix_of(name), f"{prefix_of(name)}_available"
-            rivals = self._curves[prefix] = read_curves(prefix, kind.curves, self.inputs)
+            rivals = self._curves[prefix] = read_curves(prefix, kind.curves, self.inputs, names)
             tables = [{"sex": kind.sex} | curve.keys for curve in rivals]
             recorded[name] = tables if isinstance(kind.curves, list) else tables[0]
             tables[0] |= {"donor": donor_of[name]} if name in donor_of else {}

@@ -6,7 +6,7 @@ has one return curve, or a list of *rival* curves. A *variable* is a quantity th
 and the *recorded keys* are the study as a result holds it, with its tables written out.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -29,12 +29,13 @@ from translocator.study.inputs.varied_inputs import SCENARIO, renamed, split_lab
 from translocator.study.keys.curve_keys import (
     MODEL,
     choice_of_curve,
+    curve_parameters_of,
     curves_of,
     flat_curve_keys,
     name_in_rival,
-    read_family,
     with_curve_key,
 )
+from translocator.study.keys.entry_keys import varied_entries
 from translocator.study.keys.spelling import READING_OPTIONS
 from translocator.study.programmes.donors import check_donors, read_donors
 from translocator.study.programmes.kinds import prefix_of, read_kinds
@@ -121,7 +122,7 @@ class ProgrammeKeys:
             f"{prefix_of(name)}_{key}": parameter.of_sex(prefix_of(name))
             for name, kind in self.kinds.items()
             for curve in curves_of(name, kind.curves)
-            for key, parameter in read_family(name, curve).parameters().items()
+            for key, parameter in curve_parameters_of(name, curve).items()
         }
 
     def settable(self) -> dict[str, Parameter]:
@@ -157,11 +158,17 @@ class ProgrammeKeys:
         yield from self.written.get("variables", {}).items()
         for name, kind in self.kinds.items():
             for table in (*curves_of(name, kind.curves), {"available": kind.available}):
-                yield from ((f"{prefix_of(name)}_{key}", value) for key, value in table.items())
+                written = {**table, **varied_entries(table)}
+                yield from ((f"{prefix_of(name)}_{key}", value) for key, value in written.items())
         for site, table in self.sites.items():
             yield from ((f"{key}_{prefix_of(site)}", value) for key, value in table.items())
 
-    def _names_used(self) -> list[str]:
+    def names_referred_to(self) -> set[str]:
+        """Return the names that expressions use or that sites set, such as a table's entries."""
+        texts = (v for site in self.sites.values() for v in site.values() if isinstance(v, str))
+        return {*self._names_used(texts)}.union(*self.sites.values())
+
+    def _names_used(self, further_values: Iterable[Any] = ()) -> list[str]:
         """Return the names of the variables, and every other name that an expression uses.
 
         A name that is not declared may yet be given by a column of the sites or of the scenarios.
@@ -177,10 +184,11 @@ class ProgrammeKeys:
         values += [kind.available for kind in self.kinds.values()]
         values += [donor.available for donor in self.donors.values()]
         tables = [c for name, kind in self.kinds.items() for c in curves_of(name, kind.curves)]
+        tables += [varied_entries(curve) for curve in tables]
         tables += sites if isinstance(sites, list) else []
         for table in (table for table in tables if isinstance(table, Mapping)):
             values += (value for key, value in table.items() if _is_number(key, value))
-        names = list(variables)
+        names, values = list(variables), [*values, *further_values]
         for text in dict.fromkeys(value for value in values if isinstance(value, str)):
             with suppress(InputError):  # It is reported when the quantity is read.
                 names += parse("", text).names
@@ -278,10 +286,10 @@ def _is_number(key: Any, value: Any) -> bool:
 def _curve_keys(prefix: str, curves: Any) -> set[str]:
     """Return what may follow a kind's name in the flat name of a key of its curve or curves."""
     if not isinstance(curves, list):
-        return set(read_family(prefix, curves).parameters())
+        return set(curve_parameters_of(prefix, curves))
     names = {"curve"}
     for label, curve in zip(choice_of_curve(prefix, curves).labels, curves, strict=True):
-        for key in read_family(prefix, curve).parameters():
+        for key in curve_parameters_of(prefix, curve):
             names |= {key, name_in_rival(key, label)}
     return names
 
