@@ -12,7 +12,7 @@ Lengths are in points, unless their names say inches.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -170,7 +170,7 @@ class Canvas:
     def label_bars(self, bars: BarContainer, texts: Sequence[str]) -> None:
         """Write a text past the end of each horizontal bar, and make room for it in the panel."""
         font = self.small_font
-        written = self.ax.bar_label(bars, texts, padding=3, size=font, **NO_MATHTEXT)  # type: ignore[arg-type]
+        written = self.ax.bar_label(bars, texts, padding=3, size=font, **NO_MATHTEXT)
         for label, text in zip(written, texts, strict=True):
             self._bar_ends.append((label.xy[0], lettering.text_width(text, font) + 5))
 
@@ -212,7 +212,7 @@ class Canvas:
 
         self.refitters.append(fit_names)
 
-    def name_columns(self, names: Sequence[object]) -> None:
+    def name_columns(self, names: Iterable[object]) -> None:
         """Label the points 0, 1, 2 and so on of the x axis with names that fit, or some of them."""
         ax, words, font = self.ax, [str(name) for name in names], self.small_font
         ax.set_xlim(-0.5, len(words) - 0.5)
@@ -223,7 +223,7 @@ class Canvas:
             step = math.ceil(_LEAST_ROW * font / gap)
             room, lines = (9 * font, 1) if is_upright else (gap - font, 3)
             shown = lettering.told_apart(words[::step], room, font, lines)
-            style = {"size": font, "rotation": 90 * is_upright} | NO_MATHTEXT
+            style: dict[str, Any] = {"size": font, "rotation": 90 * is_upright} | NO_MATHTEXT
             ax.set_xticks(range(0, len(words), step), shown, **style)
 
         self.refitters.append(fit_names)
@@ -380,9 +380,7 @@ class Canvas:
             foot,
             is_of_figure=self._is_framed,
         )
-        self._legend.set_title(
-            self.legend_title, {"size": self._legend.get_texts()[0].get_fontsize()}
-        )
+        self._legend.set_title(self.legend_title, self._legend.get_texts()[0].get_fontproperties())
         return self._legend_height + _MARGIN if place == "below" and self.is_new else 0
 
     @property

@@ -105,6 +105,7 @@ def draw_legend(owner: Any, entries: Sequence[Entry], **options: Any) -> Legend:
     """Draw a legend on `owner`, an Axes or a Figure. `options` are Matplotlib's."""
     defaults = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": _SAMPLE}
     defaults |= {"handletextpad": _AFTER_SAMPLE, "labelspacing": _BETWEEN_ROWS}
+    handlers: dict[type, HandlerBase]
     handlers = {list: HandlerTuple(None, pad=0), tuple: HandlerTuple(), str: _SymbolHandler()}
     handlers[_Dots] = HandlerLine2D(numpoints=3, marker_pad=0.5)
     # Texts are set afterwards, as Matplotlib hides any that start with an underscore.

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
 from translocator.model.strategies import strategy_label
+from translocator.paths import is_store
 from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
 from translocator.plot.colours import Palette
@@ -109,7 +110,7 @@ def _one_cell(
 
     Raise `InputError` if the decision lacks one of the `variables`, or the cell has no plan.
     """
-    result = as_dataset(decision, "decision")
+    result: Any = as_dataset(decision, "decision") if is_store(decision) else decision
     for variable in variables:
         require(result, variable, "decide")
     of_a_cell = {*result[variables[0]].dims, *_WITHIN_CELL}

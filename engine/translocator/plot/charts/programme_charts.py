@@ -282,7 +282,7 @@ def frontier(
     if bands:
         counts = chosen["moved"].transpose(x, ...).values.reshape(len(axis.points), -1)
         is_used = shares.T > 0
-        switches = np.diff(is_used if has_draws else counts, axis=0).any(1)
+        switches = np.asarray(np.diff(is_used if has_draws else counts, axis=0).any(1))
         places, heights = _stepped(axis, np.array(bands), switches)
         canvas.ax.stackplot(places, *heights, colors=colours, lw=0)
     canvas.ax.plot(axis.points, shares.sum(0), color="black", lw=1.2)

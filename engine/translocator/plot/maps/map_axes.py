@@ -30,7 +30,8 @@ def facet_titles(canvas: Canvas, titles: list[str]) -> tuple[str, list[str]]:
     If titles such as "budget = 1" are too wide, the facet's name goes once into the heading.
     """
     names, signs, values = zip(*(title.partition(" = ") for title in titles), strict=True)
-    is_too_wide = text_width("\n".join(titles), canvas.small_font) > points(canvas.ax)[0]
+    # The panels will narrow, once their labels and any colour bar have taken their room.
+    is_too_wide = text_width("\n".join(titles), canvas.small_font) > 0.75 * points(canvas.ax)[0]
     if len(titles) > 1 and canvas.is_new and is_too_wide and all(signs):
         return f"By {names[0]}", list(values)
     return ("", titles) if len(titles) > 1 else (titles[0], [])

@@ -47,6 +47,8 @@ def write_axis_label(axis: Axis, words: str, length: float, font: float) -> None
         axis.label.set(rotation=0 if is_level else 90, **sides)
         if is_level:
             room, lines = _LEVEL_ROOM * small, max(int((length + 4) // (LINE_HEIGHT * font)), 1)
+            # One line has no room for a unit, which the same axis has at the bottom.
+            words = words.partition(" (")[0] if lines == 1 else words
     lettering.write_fitted(axis.label, words, room, font, lines)
     axis.labelpad = 2
 
