@@ -52,9 +52,10 @@ def script_data(monkeypatch):
     """What the latest page gave its script, with its heading and the text of its legend."""
     data = {}
 
-    def record(slices, arguments, heading, legend, note):
-        texts = unescape(re.sub("<.*?>", "\n", legend)).split("\n")
-        data.update(arguments, heading=heading, legend=list(filter(None, map(str.strip, texts))))
+    def record(slices, arguments, sheet):
+        texts = unescape(re.sub("<.*?>", "\n", sheet.legend_html)).split("\n")
+        legend = list(filter(None, map(str.strip, texts)))
+        data.update(arguments, heading=sheet.heading, legend=legend)
         return ""
 
     monkeypatch.setattr(page_module, "_html", record)

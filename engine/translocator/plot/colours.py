@@ -103,11 +103,6 @@ class Palette:
         return np.where(np.asarray(moved > 0)[..., None], colours, REGIMES[Regime.nothing])
 
 
-def faded(colours: Floats, confidence: Any) -> Floats:
-    """Return the colours paled as `confidence` falls from 1 to 0, but never to pure white."""
-    return np.asarray(1 - (1 - colours) * (0.12 + 0.88 * np.asarray(confidence))[..., None])
-
-
 def ink_on(colour: Floats) -> str:
     """Return "black" or "white", whichever reads better on this colour, by its luminance."""
     return "black" if colour[:3] ** 2.2 @ [0.2126, 0.7152, 0.0722] > 0.2 else "white"

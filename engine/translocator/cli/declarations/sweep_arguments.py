@@ -152,7 +152,7 @@ def explore(
     from translocator.cli.plot_commands import study_or_store
     from translocator.explore.server import serve
 
-    serve(study_or_store(study, settings), port, browse=not no_browser)
+    serve(study_or_store(study, settings), port, browse=not no_browser, name=study)
 
 
 def export(

@@ -1,4 +1,4 @@
-"""Where in a region its name goes, in print, on the page and in the app alike.
+"""Where in a region its name goes in print. In the browser, `web/region_names.js` decides that.
 
 The *room* at a point is the half-height of the largest ellipse that is centred there and lies
 within the region. The ellipse is three times as wide as it is high, like a level name, or else a
@@ -43,18 +43,3 @@ def label_spots(
     ranks = np.lexsort([off_centre, -np.minimum(room, enough * room.max(0))], axis=0)
     order = ranks, np.arange(len(shapes))
     return spots[order] * proportions, room[order]
-
-
-def room_at_most(shapes: Geometries) -> Floats:
-    """Return a quick upper estimate of the room for a level name in each shape, or 0 if empty.
-
-    No circle in a convex shape has a radius over twice the shape's area over its perimeter, and
-    in other shapes one seldom has.
-    """
-    squeezed = shapely.transform(shapes, lambda points: points / _LEVEL_PROPORTIONS)
-    return 2 * shapely.area(squeezed) / np.maximum(shapely.length(squeezed), 1e-300)
-
-
-def pixels_needed(name: str) -> float:
-    """Return the room that a name needs in a browser, where its type is 12 pixels high."""
-    return 0.9 * len(name) + 0.6

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes
-from translocator.plot.colours import LIMIT_HATCH, REGIMES, faded
+from translocator.plot.colours import LIMIT_HATCH
 from translocator.plot.legends import Entry
 from translocator.plot.maps.strategy_styles import Styles, has_plan
 
@@ -19,15 +18,14 @@ def map_legend(
     codes_by_panel: Sequence[Codes],
     *,
     is_heat_map: bool = False,
-    is_faded: bool = False,
     has_limits: bool = False,
     has_undefined: bool = False,
 ) -> list[Entry]:
     """Return the legend of a map whose panels show these strategy codes.
 
     A heat map is coloured by a number, which its colour bar explains, and `has_undefined` says
-    that some plan lacks that number. Any other map is coloured by `styles`, and `is_faded` says
-    that it pales where confidence is low. `has_limits` says that limiting strategies are hatched.
+    that some plan lacks that number. Any other map is coloured by `styles`. `has_limits` says that
+    limiting strategies are hatched.
     """
     codes = np.unique(np.concatenate(codes_by_panel))
     entries = [] if is_heat_map else styles.colour_entries(codes[has_plan(codes)])
@@ -35,9 +33,6 @@ def map_legend(
         entries.append(
             Entry(f"border between {styles.plural}", [_BORDER_GROUND], line=_BORDER_LINE)
         )
-    if is_faded and not is_heat_map:
-        shades = faded(REGIMES[Regime.mixed], np.linspace(0, 1, 7))
-        entries.append(Entry("best in 0 to 100% of futures", list(shades)))
     if has_limits:
         entries.append(Entry("limiting strategy", ["white"], LIMIT_HATCH))
     entries += styles.swatches(codes[~has_plan(codes)]).values()
