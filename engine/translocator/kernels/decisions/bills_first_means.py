@@ -38,7 +38,9 @@ from translocator.kernels.decisions.plan_boxes import (
     add_to_total,
     box_in,
     clear_totals,
+    highest_corner,
     holds_plans,
+    load_corners,
     trial_plans,
 )
 from translocator.kernels.decisions.selected_draws import PER_ANIMAL, Problem, Selection, padded
@@ -84,7 +86,7 @@ def is_full(tree: Tree, search: Search) -> bool:
     return bool(search.mean_rows > 0 and search.mean_rows + 2 * MOST_ROWS > len(tree.mean_rows))
 
 
-@compiled
+@inlined
 def score_node(
     problem: Problem,
     draws: Selection,
@@ -108,22 +110,32 @@ def score_node(
         if first + most_rows + MOST_ROWS <= len(tree.mean_rows):
             means[_FIRST_ROW] = first
             search.mean_rows += int(means[_ROW_COUNT])
-    rows = tree.mean_rows[first : first + int(means[_ROW_COUNT])]
-    bound = score = same(-math.inf)
-    for edge in range(_TRIAL // 2 + 1):
-        inverse = 1.0 / (scoring.mu + per_animal * _planned_males(boxes, 2 * edge))
-        low, high = 2 * edge, min(2 * edge + 1, _TRIAL)
-        at_low, at_high = load(means, MEANS + low * WIDTH), load(means, MEANS + high * WIDTH)
-        for r in range(len(rows)):
-            if r:
-                inverse = 1.0 / (scoring.mu + maximum(boxes.n2 + (1.0 - r), 1.0))
-            at_low += _numerator(rows[r], low, scoring.phi) * inverse
-            at_high += _numerator(rows[r], high, scoring.phi) * inverse
-        if low == _TRIAL:
-            score = at_low
-        else:
-            bound = maximum(bound, maximum(at_low, at_high))
-    return Scores(bound, score)
+    phi, mu = scoring.phi, scoring.mu
+    a, score = load_corners(means, MEANS), load(means, MEANS + _TRIAL * WIDTH)
+    # These are 1/(μ + males) where the plan has n1 males, where it has n2, and in the trial plan.
+    v1 = 1.0 / (mu + per_animal * _planned_males(boxes, 0))
+    v2 = 1.0 / (mu + per_animal * _planned_males(boxes, 2))
+    v = 1.0 / (mu + per_animal * _planned_males(boxes, _TRIAL))
+    for r in range(int(means[_ROW_COUNT])):
+        row = tree.mean_rows[first + r]
+        if r:
+            v1 = v2 = v = 1.0 / (mu + maximum(boxes.n2 + (1.0 - r), 1.0))
+        a = _add_row(a, row, phi, v1, v2)
+        score += _numerator(row, _TRIAL, phi) * v
+    return Scores(highest_corner(a), score)
+
+
+@inlined
+def _add_row(
+    a: tuple[Lanes, ...], row: Array, phi: float, v1: Lanes, v2: Lanes
+) -> tuple[Lanes, ...]:
+    """Return the corners' values `a` plus one row's part, given 1/(μ + males) at n1 and n2."""
+    return (
+        *(a[0] + _numerator(row, 0, phi) * v1, a[1] + _numerator(row, 1, phi) * v1),
+        *(a[2] + _numerator(row, 2, phi) * v2, a[3] + _numerator(row, 3, phi) * v2),
+        *(a[4] + _numerator(row, 4, phi) * v1, a[5] + _numerator(row, 5, phi) * v1),
+        *(a[6] + _numerator(row, 6, phi) * v2, a[7] + _numerator(row, 7, phi) * v2),
+    )
 
 
 @inlined
