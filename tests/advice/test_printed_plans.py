@@ -16,6 +16,7 @@ import typer
 import xarray as xr
 
 import translocator as tl
+from tests.analysis.test_paid_decisions import printed_money
 from tests.support import KINDS, ROOT, family, random_case, uniform
 from translocator.cli.app import app
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
@@ -221,20 +222,16 @@ def check_decide(words, table, case, drawn):
     """Pay the share and the money of each criterion, from the words and from a table of plans."""
     optimum = drawn["value"].values
     for criterion, label in CRITERIA_IN_WORDS.items():
-        plan, money = (
-            row.split() for row in re.findall(rf"^  {label} +(.+)$", words, re.MULTILINE)
-        )
+        plan = re.search(rf"^  {label} +(.+)$", words, re.MULTILINE)[1].split()
         n, k, share = int(plan[0]), int(plan[1]), number(plan[2])
         returns = earned(case, n, k, share, drawn)
         for text, score in zip(plan[3:], scores_of(returns, optimum), strict=True):
             assert_reads_as(text, score, slack=1e-4 * optimum.mean() * (text is plan[5]))
-        stated = re.search(rf"(?i){label}: its money is for funds of (\S+)\.", words)
-        funds = number((stated or re.search(r"Money, for funds of (\S+),", words))[1])
-        spends = [number(text) for text in money[:2]]
+        funds, *spends, unspent = printed_money(words, label)
         row = table.loc[criterion]
         assert spends == pytest.approx([row[f"paid_{sex}_spend"] for sex in SEXES], rel=1e-14)
         assert row["paid_expected_value"] == pytest.approx(returns.mean(), rel=1e-8), case
-        assert n * spends[0] + k * spends[1] + number(money[2]) == pytest.approx(funds, rel=2e-4)
+        assert n * spends[0] + k * spends[1] + unspent == pytest.approx(funds, rel=2e-4)
         by_money = paid(case, n, k, spends, funds, drawn)
         if isinstance(case["budget"], dict):
             returns = earned(case, n, k, share, drawn, budget=row["paid_funds"], fixed_cost=0)

@@ -53,7 +53,9 @@ SMALL_PROBLEMS = {
     "model 3": SmallProblem(lambda: solve(_SITE, model=3)),
     "the lattice": SmallProblem(lambda: solve(_SITE, method="lattice", x_points=3)),
     "every plan's return": SmallProblem(lambda: lattice(_SITE, x_points=3)),
-    "decisions": SmallProblem(lambda: decide(_SITE, phi=_UNCERTAIN, samples=8), "one site"),
+    "decisions": SmallProblem(
+        lambda: decide(_SITE, phi=_UNCERTAIN, samples=8, rule="bills_first"), "one site"
+    ),
     "planes": SmallProblem(lambda: solve(_SITE, phi=range(200), mu=range(1, 201)), "one site"),
     "many scenarios": SmallProblem(lambda: solve(_SITE, budget=_BUDGETS), "one site"),
     "many scenarios with set costs": SmallProblem(

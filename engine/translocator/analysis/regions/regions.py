@@ -50,6 +50,7 @@ def regions(
     samples: int = DEFAULT_SAMPLES,
     seed: int = DEFAULT_SEED,
     tail: float = DEFAULT_TAIL,
+    rule: str | None = None,
     **overrides: Any,
 ) -> pd.DataFrame:
     """Find the regions in which each strategy is best, as polygons that tile a plane.
@@ -74,7 +75,7 @@ def regions(
     criterion : {"expected", "cvar", "minimax_regret"}, optional
         What the robust plan is best at. By default it is "expected", or the first criterion of a
         result or store of `decide`. With nothing uncertain, all three give the optimum.
-    samples, seed, tail : optional
+    samples, seed, tail, rule : optional
         As in `decide`, and with its defaults. A result or store of `decide` has its own.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`.
@@ -116,7 +117,9 @@ def regions(
     0        4          0  males_only  0.424
     1        2          4       mixed  0.121
     """
-    at, options = options_given(at, criterion=criterion, samples=samples, seed=seed, tail=tail)
+    at, options = options_given(
+        at, criterion=criterion, samples=samples, seed=seed, tail=tail, rule=rule
+    )
     plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance, options)
     area = shapely.area(as_drawn(shapes.polygons, *plane.scales))
     table = _strategy_columns(plane, shapes.codes) | {"area": area, "geometry": shapes.polygons}
@@ -134,13 +137,14 @@ def borders(
     samples: int = DEFAULT_SAMPLES,
     seed: int = DEFAULT_SEED,
     tail: float = DEFAULT_TAIL,
+    rule: str | None = None,
     **overrides: Any,
 ) -> pd.DataFrame:
     """Find the borders between the polygons of `regions`, as ordered lines.
 
     Parameters
     ----------
-    study_or_map, x, y, at, tolerance, criterion, samples, seed, tail : object
+    study_or_map, x, y, at, tolerance, criterion, samples, seed, tail, rule : object
         As in `regions`.
     **overrides
         Keys of the study to replace, such as `budget` or `male_scale`.
@@ -161,7 +165,9 @@ def borders(
     >>> [(round(phi, 3), round(mu, 3)) for phi, mu in line.coords]
     [(1.0, 3.0), (3.0, 9.0)]
     """
-    at, options = options_given(at, criterion=criterion, samples=samples, seed=seed, tail=tail)
+    at, options = options_given(
+        at, criterion=criterion, samples=samples, seed=seed, tail=tail, rule=rule
+    )
     plane, shapes, tolerance = _traced(study_or_map, overrides, x, y, at, tolerance, options)
     lines, left, right = shapes.borders
     length = shapely.length(as_drawn(lines, *plane.scales))

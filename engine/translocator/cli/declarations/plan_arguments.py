@@ -73,6 +73,10 @@ def decide(
             "--criterion", metavar="NAME", help="expected, cvar or minimax_regret. Default: all."
         ),
     ] = None,
+    rule: Annotated[
+        str | None,
+        Option(metavar="NAME", help="share, or bills_first for uncertain money. Default: share."),
+    ] = None,
     no_evppi: Annotated[bool, Option("--no-evppi", help="Do not value each input.")] = False,
     plan: Annotated[
         str | None, Option(metavar="N,K[,X]", help="A plan of your own, to score beside the best.")
@@ -85,6 +89,7 @@ def decide(
 
     options = {"seed": seed, "tail": tail, "evppi": not no_evppi, **samples_if_given(samples)}
     options |= {"criteria": criteria} if criteria else {}
+    options |= {} if rule is None else {"rule": rule}
     report_decision(as_request(study, settings, out, flags), options, plan)
 
 

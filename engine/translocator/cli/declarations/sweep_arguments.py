@@ -130,12 +130,15 @@ def regions(
     samples: Samples = None,
     seed: Seed = 0,
     tail: Tail = 0.1,
+    rule: Annotated[
+        str | None, Option(metavar="NAME", help="If inputs are uncertain: share or bills_first.")
+    ] = None,
 ) -> None:
     """Write the regions of a phase diagram as polygons."""
     from translocator.cli.plot_commands import write_regions
 
     plane = {"x": x, "y": y, "at": read_assignments("--at", at)}
-    for name in ("tolerance", "criterion", "samples", "seed", "tail"):
+    for name in ("tolerance", "criterion", "samples", "seed", "tail", "rule"):
         plane |= if_typed(context, name)
     write_regions(study, settings, out, borders, plane)
 

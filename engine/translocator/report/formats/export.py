@@ -215,6 +215,9 @@ def _as_table(part: xr.Dataset, dims: tuple[Any, ...]) -> pd.DataFrame:
             # A user's `Dataset.where` turns the codes into floats, and masked codes into NaN.
             codes = np.nan_to_num(column, nan=-1).astype(np.int8)
             columns[name] = pd.Categorical.from_codes(codes, pd.Index([r.name for r in Regime]))
+        elif name in ("cut", "plan_cut") and "flag_meanings" in part[name].attrs:
+            codes, sexes = np.nan_to_num(column, nan=-1), part[name].attrs["flag_meanings"].split()
+            columns[name] = pd.Categorical.from_codes(codes.astype(np.int8), pd.Index(sexes))
     return pd.DataFrame(columns)
 
 

@@ -19,7 +19,7 @@ from translocator.files.writing import replacing, save_csv
 
 _SUFFIXES = (".geojson", ".csv")
 # A CSV has no place for attributes, so these become its columns if a table has them.
-_ROBUST_OPTIONS = ("criterion", "samples", "seed", "tail")
+_ROBUST_OPTIONS = ("criterion", "samples", "seed", "tail", "rule")
 # Without this, GDAL takes the coordinates for degrees, and R's sf measures the shapes on a globe.
 _FLAT_PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["axes",UNIT["unknown",1]]'}}
 
