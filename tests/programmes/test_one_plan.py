@@ -85,7 +85,7 @@ def test_draws_without_a_plan_are_an_error_and_in_a_map_a_marked_cell():
     keys = with_site(min_females=3, transport=uniform(0, 40))
     with pytest.raises(tl.InputError, match="2 of 8 samples are infeasible"):
         tl.decide(keys, samples=8)
-    with pytest.raises(tl.InputError, match="min_females.* 5 females, but only 4"):
+    with pytest.raises(tl.InputError, match=r"min_females.* 5 females, but only 4"):
         tl.decide(with_site(min_females=5), samples=8)
     with pytest.warns(TranslocatorWarning, match="in 1 of 2 cells some draws"):
         result = tl.decide(keys, samples=8, budget=[120, 160])

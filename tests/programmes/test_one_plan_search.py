@@ -15,7 +15,9 @@ from translocator.errors import TranslocatorWarning
 from translocator.kernels.programme_decisions.best_mixture import Master, mix_columns
 from translocator.solver.programme_decisions import decision_search
 from translocator.solver.programme_decisions.curve_grid import CurveGrid
-from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme
+from translocator.solver.programme_decisions.drawn_curves import DrawnCurve
+from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme, Plan
+from translocator.study.study import programme_of
 
 CASES = (Path(__file__).parents[1] / "cases" / "programme_robust.jsonl").read_text().splitlines()
 FAMILIES = (
@@ -182,6 +184,28 @@ def test_the_best_mixture_is_that_of_highs(seed):
     best = linprog(costs, rows, np.r_[limits, offsets], one_each, np.ones(sites))
     assert (score, excess) == pytest.approx((-best.fun, 0), abs=1e-9)
     assert (shares @ usage <= limits + 1e-9).all()
+
+
+@pytest.mark.parametrize("between", ["steps", "lines"])
+def test_tables_may_differ_by_site_and_by_draw(between):
+    rng, amounts = np.random.default_rng(0), np.linspace(0, 30, 61)
+    spends, values = rng.uniform(1, 9, (2, 4, 3, 2)).cumsum(2)
+    tables = [tl.Table(list(s), list(v), between) for s, v in zip(spends, values, strict=True)]
+    curve = DrawnCurve([*tables, tl.Table([1, 4], [1, 2], between)], sites=2)
+    for site in range(2):
+        gains = curve.gains(np.full(len(amounts), site), amounts)
+        for draw, table in enumerate(tables):
+            np.testing.assert_allclose(gains[:, draw], table.above_entry(amounts[:, None])[:, site])
+        rows = [3, *(spends[:, 1:, site] - spends[:, :1, site]).ravel()]
+        assert curve.corners_within(site, 0, 30).tolist() == sorted(rows)
+
+
+def test_a_surplus_that_is_short_of_a_step_only_by_rounding_keeps_that_step():
+    cow = tl.Table([10, 20], [1, 2])
+    study = tl.Study(cow, cow, budget=99, sites=[{"phi": 1, "mu": 1}])
+    drawn = DrawnProgramme([programme_of(study).programme({})])
+    plan = Plan(np.ones((1, 2)), np.array([[np.nextafter(10, 0), 9.99]]))
+    assert drawn.without_idle_money(plan).surplus.tolist() == [[10, 0]]
 
 
 def test_a_search_that_is_cut_short_has_an_honest_gap(monkeypatch):

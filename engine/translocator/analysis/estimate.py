@@ -80,7 +80,7 @@ def estimate(
     arguments = list(signature(make).parameters)[3 if analysis == _SUMMARISE else 1 :]
     job_options = {name: options.pop(name) for name in arguments if name in options}
     source = (study, options, run) if analysis == _SUMMARISE else (as_study(study, options, run),)
-    if analysis == "decide" and has_sites(source[0]):
+    if analysis == "decide" and has_sites(as_study(source[0])):
         make = ProgrammeDecisionJob.of
     job = make(*source, **job_options)
     run.executor.stop_if_cancelled()

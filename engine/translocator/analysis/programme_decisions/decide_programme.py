@@ -67,11 +67,12 @@ def decide_programme(job: ProgrammeDecisionJob, plan: Any, run: RunOptions) -> x
 
 def stopped_short(result: xr.Dataset) -> xr.DataArray:
     """Return a mask of the plans whose gap is wider than was asked for, and is not negligible."""
-    # The gap of a regret adds that of the draws' own searches to that of its search.
-    share = max(result.attrs["gap"], _NEGLIGIBLE_GAP) * xr.where(
-        result["criterion"] == "minimax_regret", 4, 1
-    )
-    return result["search_gap"] > share * result["expected_optimum"].where(lambda mean: mean > 0, 1)
+    # A regret's gap includes that of the worst draw's own search, whose return may be far above the
+    # mean, so it is allowed more.
+    allowance = 1 + 3 * (result["criterion"] == "minimax_regret")
+    unit = result["expected_optimum"].where(result["expected_optimum"] > 0, 1)
+    share = max(float(result.attrs["gap"]), _NEGLIGIBLE_GAP)
+    return result["search_gap"] > unit * allowance * share
 
 
 def with_given_plan(job: ProgrammeDecisionJob, plan: Any) -> ProgrammeDecisionJob:

@@ -122,8 +122,8 @@ def paid_plan(drawn: DrawnProgramme, plan: Plan) -> Plan:
         excess = drawn.cost(Plan(plan.moved, surplus)) - drawn.budgeted.funds
         spare = plan.moved * surplus * ~drawn.has_steps
         if 0 < excess < spare[richest := np.unravel_index(spare.argmax(), spare.shape)] / 2:
-            lower = surplus[richest] - excess / plan.moved[richest]
-            surplus[richest] = _written(lower, spend[richest], digits, ROUND_FLOOR)
+            lower = float(surplus[richest] - excess / plan.moved[richest])
+            surplus[richest] = _written(lower, float(spend[richest]), digits, ROUND_FLOOR)
         paid = Plan(plan.moved, surplus)
         earned = drawn.site_returns(paid).sum(0)
         keeps_returns = is_same_return(np.minimum(earned, returns), returns)

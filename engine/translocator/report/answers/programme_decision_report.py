@@ -112,6 +112,9 @@ def _plans_by_name(cell: xr.Dataset) -> dict[str, xr.Dataset]:
         plans[CRITERIA_IN_WORDS[criterion]] = xr.Dataset(paid | {"moved": plan["moved"]})
     if "plan_cvar" in cell and cell["plan_cvar"].notnull():
         plans["your plan"] = xr.Dataset({name: cell[f"plan_{name}"] for name in (*names, "moved")})
+        # Its spends were typed, so what they leave above a mean entry cost has many digits.
+        surplus = np.vectorize(written_amount, [float])(cell["plan_surplus"], DIGITS)
+        plans["your plan"]["surplus"] = ("site", "kind"), surplus
     return plans
 
 
@@ -313,6 +316,7 @@ def _named_charts(result: xr.Dataset) -> Iterator[tuple[str, Chart]]:
     """Yield the figures of a decision, each with the name of its file."""
     if not (result[UNSOLVED] == 0).any():
         return
+    draw: Callable[..., Any]
     if plane := plane_of(result):
         yield "sites", Chart("The sites that the plan uses.", partial(plot.sites, result, **plane))
         draw = partial(plot.heatmap, result, **plane, variable="evpi")
@@ -341,8 +345,8 @@ def _methods(result: xr.Dataset) -> str:
         "and kept within the budget with every cost at its mean.",
         f"We sought the plan with {criteria} by branch and price, which proved that no plan scores "
         f"more than {amount(float(result['search_gap'].max()), 2)} better on those draws.",
-        "The expected value of perfect information is the mean of the draws' own best returns, less "
-        "the highest mean return of one plan.",
+        "The expected value of perfect information is the mean of the draws' own best returns, "
+        "less the highest mean return of one plan.",
     )
 
 

@@ -47,10 +47,13 @@ class CurveGrid:
         count = int(np.clip(_FIRST_GAINS / (least.size * draws), 2, _FIRST_POINTS))
         keys = []
         for group, (site, kind) in enumerate(np.ndindex(least.shape)):
-            curve, low, high = self._curves[kind], least[site, kind], most[site, kind]
+            curve, low, high = self._curves[kind], float(least[site, kind]), float(most[site, kind])
             last_corner = curve.corners_within(site, low, np.inf).max(initial=low)
             high = high if curve.has_formula else min(high, last_corner)
-            surplus = [[low, high], _evenly_chosen(curve.corners_within(site, low, high), count)]
+            surplus = [
+                np.array([low, high]),
+                _evenly_chosen(curve.corners_within(site, low, high), count),
+            ]
             if curve.has_formula and high > low:
                 first = np.clip(budgeted.entry_costs[site, kind] / 16, high * 1e-6, high / 16)
                 surplus.append(np.geomspace(first, high, count)[:-1].clip(low))

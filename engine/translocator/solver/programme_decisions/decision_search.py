@@ -22,7 +22,6 @@ import numpy as np
 
 from translocator.kernels.layout import TIE
 from translocator.model.parameters import Floats
-from translocator.solver.cancellation import raise_if_cancelled
 from translocator.solver.programme_decisions.curve_grid import CurveGrid
 from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme, Plan
 from translocator.solver.programme_decisions.node_bounds import (
@@ -100,7 +99,7 @@ class _Search:
         self._pseudocosts = Pseudocosts(*drawn.least_surplus.shape)
         self.incumbent: Plan | None = None
         # No return is negative, so a node whose bound is below this first score holds no plan.
-        self.score, self._mean = -1 - criterion.offsets.max() / criterion.unit, 0.0
+        self.score, self._mean = -1 - float(criterion.offsets.max()) / criterion.unit, 0.0
         self.nodes = 0
 
     @property
@@ -131,7 +130,6 @@ class _Search:
         waiting: list[tuple[float, int, Child]] = []
         child, closed_bound, trial_work = Child(root), -math.inf, MOST_WORK / 200
         while True:
-            raise_if_cancelled()
             node, children, parent_bound = child.node, [], child.node.bound
             if node.bound > self._cutoff:
                 self.nodes += 1

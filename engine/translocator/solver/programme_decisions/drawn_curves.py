@@ -89,7 +89,7 @@ class _Tables:
         self._scale = by_site_and_draw([curve.scale for curve in curves], sites)
         self._varies_by_site = bool((self._tables != self._tables[0]).any())
 
-    def corners(self, site: int) -> Floats:
+    def corners(self, site: int) -> Any:
         """Return the surplus of each row of a site's tables."""
         if not self._varies_by_site:
             return self._surplus

@@ -120,7 +120,7 @@ class DrawnProgramme:
             extra_transport=_mean([programme.transport for programme in programmes]),
             fixed_cost=float(_mean([programme.fixed_cost for programme in programmes])),
         )
-        self.least_surplus: Floats = ~counts_at_entry * (_TOKEN * self.budgeted.funds or 1.0)
+        self.least_surplus = np.where(counts_at_entry, 0.0, _TOKEN * self.budgeted.funds or 1.0)
 
     @property
     def has_certain_costs(self) -> bool:
@@ -140,13 +140,14 @@ class DrawnProgramme:
         weights[:, self.is_male] *= ratio[:, None]
         return weights
 
-    def gains(self, sites: Indices, surplus: Floats) -> Floats:
-        """Return one animal's gain by row, kind and draw, with rows as in `gain_weights`.
+    def _reach(self, sites: Indices, surplus: Floats) -> Floats:
+        """Return the surplus with an allowance, so that rounding never makes it miss a step."""
+        spend = self.budgeted.entry_costs[sites] + surplus
+        return np.asarray(surplus + ROUNDING * spend * self.has_steps)
 
-        A spend that misses a step only by rounding still reaches it.
-        """
-        rounding = ROUNDING * (self.budgeted.entry_costs[sites] + surplus) * self.has_steps
-        by_kind = zip(self.curves, (surplus + rounding).T, strict=True)
+    def gains(self, sites: Indices, surplus: Floats) -> Floats:
+        """Return one animal's gain by row, kind and draw, with rows as in `gain_weights`."""
+        by_kind = zip(self.curves, self._reach(sites, surplus).T, strict=True)
         return np.stack([curve.gains(sites, amounts) for curve, amounts in by_kind], axis=1)
 
     def site_returns(self, plan: Plan) -> Floats:
@@ -188,12 +189,16 @@ class DrawnProgramme:
         return plan if self.cost(plan) <= funds * (1 + ROUNDING) else None
 
     def without_idle_money(self, plan: Plan) -> Plan:
-        """Return the plan less any surplus that lies on a level part of every draw's table."""
-        surplus = plan.surplus.copy()
+        """Return the plan less any surplus that lies on a level part of every draw's table.
+
+        A surplus that reaches a step only by the allowance for rounding becomes that step's own.
+        """
+        surplus, reach = plan.surplus.copy(), self._reach(np.arange(len(plan.moved)), plan.surplus)
         for site, kind in np.argwhere(plan.moved):
             curve, least = self.curves[kind], self.least_surplus[site, kind]
-            amounts = np.r_[least, curve.corners_within(site, least, surplus[site, kind])]
-            amounts = np.append(amounts, surplus[site, kind])
+            corners = curve.corners_within(site, least, reach[site, kind])
+            amounts = np.r_[least, corners, reach[site, kind]]
             gains = curve.gains(np.full(len(amounts), site), amounts)
-            surplus[site, kind] = amounts[(gains >= gains[-1]).all(1).argmax()]
+            if (earns_as_much := (gains[:-1] >= gains[-1]).all(1)).any():
+                surplus[site, kind] = amounts[earns_as_much.argmax()]
         return Plan(plan.moved, surplus)

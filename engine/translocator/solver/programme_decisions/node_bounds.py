@@ -13,7 +13,7 @@ Scores are in units of `Criterion.unit` here, and money is a share of the funds.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from translocator.kernels.programme_decisions.weighted_pricing import (
     price_sites,
 )
 from translocator.model.parameters import Floats
+from translocator.solver.cancellation import raise_if_cancelled
 from translocator.solver.programme_decisions.curve_grid import CurveGrid
 from translocator.solver.programme_decisions.drawn_curves import Indices
 from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme
@@ -105,7 +106,7 @@ class Relaxation:
         self._money_unit = budgeted.funds or 1.0
         # After money, the totals are those of a column's whole numbers, and then the shared limits.
         self._shared = budgeted.shared_limits
-        per_animal = [0.0, 1.0, is_male, ~is_male, *np.eye(kinds)]
+        per_animal: list[Any] = [0.0, 1.0, is_male, ~is_male, *np.eye(kinds)]
         per_animal += [limit.per_animal for limit in self._shared]
         per_site = [1.0] + [0.0] * (KINDS + kinds - 1) + [limit.per_site for limit in self._shared]
         stacked = np.stack(np.broadcast_arrays(np.zeros((1, kinds)), *per_animal)[1:], axis=1)
@@ -114,7 +115,7 @@ class Relaxation:
         self._offsets = criterion.offsets / criterion.unit
         # Scores are raised by this within the master problem, which keeps them positive.
         self._lift = 1 + self._offsets.max()
-        self._sexes = np.flatnonzero(is_male), np.flatnonzero(~is_male)
+        self._males, self._females = np.flatnonzero(is_male), np.flatnonzero(~is_male)
         # Whether the last solve of the master problem ran out of room for cuts.
         self._has_more_cuts = False
         # A count of the operations so far, by which a search stops at the same place anywhere.
@@ -156,6 +157,7 @@ class Relaxation:
         score, excess, bound = -math.inf, 0.0, math.inf
         roughest = 0.0 if is_precise else _ROUGHEST
         for round_number in range(_MOST_ROUNDS):
+            raise_if_cancelled()
             latest, columns, profits = self._price(node)
             bound, node.bound = min(bound, latest), min(node.bound, latest)
             if node.bound <= cutoff:
@@ -226,8 +228,8 @@ class Relaxation:
     def _profits(self, node: Node, values: Floats, usage: Floats) -> Floats:
         """Return the profits of columns at a node's weights and prices."""
         self.work += 2 * values.size
-        earned: Floats = np.einsum("id,d->i", values, node.weights)
-        return earned - np.einsum("it,t->i", usage, node.prices)
+        earned = np.einsum("id,d->i", values, node.weights)
+        return np.asarray(earned - np.einsum("it,t->i", usage, node.prices))
 
     def _price(self, node: Node) -> tuple[float, Floats, Floats]:
         """Return the bound at a node's weights and prices, and the best columns with profits."""
@@ -249,7 +251,8 @@ class Relaxation:
             + price_sites(
                 self.drawn.populations,
                 self.grid.points,
-                *(kinds.copy() for kinds in self._sexes),
+                self._males.copy(),
+                self._females.copy(),
                 node.box,
                 node.weights / self.criterion.unit,
                 charges,
@@ -292,7 +295,8 @@ class Relaxation:
         self.work += work
         self._has_more_cuts = cut_count == len(cuts)
         duals = np.where(duals > 1e-16, duals, 0)
-        node.prices = np.bincount(totals, duals[: len(totals)] * signs, len(node.prices))
+        node.prices = np.zeros(len(node.prices))
+        np.add.at(node.prices, totals, duals[: len(totals)] * signs)
         blend = duals[len(totals) :][:cut_count]
         if blend.any():
             node.cuts = cuts[:cut_count][blend > 0]

@@ -67,7 +67,9 @@ class Mixture(NamedTuple):
         means = np.minimum(np.maximum(money / (animals + (animals == 0)), least), most)
         weights = drawn.gain_weights(sites, counts) * shares[:, None] / relaxation.criterion.unit
         points, gains = grid.points_at(sites, surplus), drawn.gains(sites, surplus)
-        of_grid = weights * (grid.points.gains[points] - gains)
+        # Just short of a step, only `gains` allows for rounding, and so may be the higher.
+        gains = np.minimum(gains, upper := grid.points.gains[points])
+        of_grid = weights * (upper - gains)
         of_mixing = weights * (gains - drawn.gains(sites, means[sites]))
         relaxation.work += _WORK_OF_A_SPLIT + 300 * gains.size
         return cls(sites, points, Plan(moved, means), least < most, (of_grid, of_mixing))
