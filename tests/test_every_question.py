@@ -135,6 +135,7 @@ OF_RESULTS = {
     "rule_losses": "rules",
     "strategy_shares": "decide",
     "tornado": "elasticities",
+    "value_of_information": "decide",
 }
 OF_FILES = {"export", "fit", "open", "status", "stored_draws", "write_report", "plot.save"}
 

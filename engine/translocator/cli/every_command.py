@@ -14,6 +14,7 @@ import typer
 
 from translocator.cli.report_flag import with_report_flag
 from translocator.cli.run_flags import declaring
+from translocator.cli.size_flag import with_size_flag
 from translocator.cli.stderr_log import quiet_if, time_stamps
 from translocator.errors import InputError
 from translocator.report.formats.command_output import guarding_inputs
@@ -32,9 +33,14 @@ class Commands(typer.Typer):
         declare = super().command(name, **settings)
         return lambda command: declare(_with_shared_behaviour(guarding_inputs(command)))
 
-    def question(self) -> Callable[[Any], Any]:
-        """Return a decorator that declares a command which answers a question, with `--report`."""
-        return lambda command: self.command()(with_report_flag(command))
+    def question(self, *, writes_figures: bool = True) -> Callable[[Any], Any]:
+        """Return a decorator that declares a command which answers a question, with `--report`.
+
+        One that writes figures as files of their own gets `--size` too.
+        """
+        return lambda command: self.command()(
+            with_report_flag(with_size_flag(command) if writes_figures else command)
+        )
 
 
 def _with_shared_behaviour(command: Callable[..., None]) -> Callable[..., None]:

@@ -27,16 +27,19 @@ def draw_map(
     compare: list[str] | None,
     number_lists: dict[str, str | None],
     choices: dict[str, Any],
+    turned_off: list[str],
 ) -> None:
     """Draw a map of a store into the file `out`.
 
     `at` and `compare` hold texts such as "budget=1". `number_lists` holds, by name, the text of
     each option that is several numbers in one word. `choices` holds all the other options, of
-    which those that were not given are None or False.
+    which those that were not given are None or False. `turned_off` names those that are
+    to be False.
     """
     from translocator.report.formats.map_files import save_map  # Matplotlib is slow to load.
 
     options = {name: v for name, v in choices.items() if v is not None and v is not False}
+    options |= dict.fromkeys(turned_off, False)
     for name, text in number_lists.items():
         if text is not None:
             options[name] = read_numbers(f"--{name}", text, _EXAMPLES[name])

@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 import translocator as tl
+from translocator.arguments.figure_sizes import default_size
 from translocator.arguments.study_forms import has_sites
 from translocator.cli.hints import quoted
 from translocator.cli.job_requests import Request
@@ -62,7 +63,7 @@ def _report_sweep(request: Request, study: tl.Study, result: xr.Dataset) -> None
 
 
 def _draw_plots(request: Request, study: tl.Study, maps: xr.Dataset) -> None:
-    """Draw the plots that the study lists, as PNG files beside its store.
+    """Draw the plots that the study lists, as files beside its store.
 
     If it lists none, but has just two axes and both hold numbers, print a command that draws its
     phase diagram.
@@ -78,6 +79,9 @@ def _draw_plots(request: Request, study: tl.Study, maps: xr.Dataset) -> None:
     stem = request.figure_stem
     for number, plot in enumerate(study.plots, 1):
         suffix = f"-{number}" if len(study.plots) > 1 else ""
-        path = stem.with_name(f"{stem.name}{suffix}.png")
-        save_map(maps, path, **plot)
+        choices = dict(plot)
+        path = stem.with_name(f"{stem.name}{suffix}.{choices.pop('format', 'png')}")
+        if default_size() is not None:  # The command's own size comes before the study's.
+            choices.pop("size", None)
+        save_map(maps, path, **choices)
         print(f"Wrote {path}")

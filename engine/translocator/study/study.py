@@ -107,7 +107,8 @@ class Study:
         The most cells in one block of a store.
     plot : list of mapping, optional
         The maps that the `run` command draws. Each has `x` and `y`, and may have `facet`, `at`,
-        `variable` and `title`, as in `plot.heatmap`.
+        `variable`, `title`, `size`, `key`, `caption` and `confidence`, as in `plot.phase`, and the
+        `format` and `dpi` of its file.
     title, currency, return_unit : str, optional
         What to call the study, its money and its returns in words, figures and files, such as
         "Rhino for the north", "ZAR" and "calves". They change no result, and never stop a resume.

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from translocator.model.parameters import Floats
+from translocator.model.study_labels import without_labels
 from translocator.study.keys.curve_keys import quantities_in
 from translocator.study.programmes.programme_keys import ProgrammeKeys, is_programme
 
@@ -59,6 +60,7 @@ def is_log(keys: Mapping[str, Any], name: str, points: Floats) -> bool:
     If the study's `keys` give the axis as a range, its `log` key decides. Otherwise the points must
     be three or more, positive and in a constant ratio, and span at least a factor of 4.
     """
+    keys = without_labels(keys)
     axis_keys = dict(
         ProgrammeKeys(keys).quantities() if is_programme(keys) else quantities_in(keys)
     ).get(name)

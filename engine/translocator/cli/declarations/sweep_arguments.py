@@ -68,7 +68,7 @@ def plot(
         Option(metavar="NAME", help="strategy, commonest, regime, driver, sites, or a number."),
     ] = "strategy",
     title: Annotated[str | None, Option(metavar="TEXT", help="A title.")] = None,
-    size: Annotated[str | None, Option(metavar="WxH", help="In inches, as in 3.35x3.")] = None,
+    size: Annotated[str | None, Option(metavar="W[xH]", help="Inches: 3.35, or 3.35x3.")] = None,
     dpi: Annotated[int | None, Option(metavar="N", help="For a PNG. Default: 160.")] = None,
     key: Annotated[
         str | None,
@@ -90,6 +90,12 @@ def plot(
     trace: Annotated[
         bool, Option("--trace", help="Trace slow borders too, such as a programme's.")
     ] = False,
+    no_caption: Annotated[
+        bool, Option("--no-caption", help="Leave out the lines that say what was held fixed.")
+    ] = False,
+    no_confidence: Annotated[
+        bool, Option("--no-confidence", help="Leave out the dots that show low confidence.")
+    ] = False,
 ) -> None:
     """Draw a phase diagram, or a map of a number."""
     from translocator.cli.plot_commands import draw_map
@@ -103,6 +109,7 @@ def plot(
         compare,
         number_lists,
         choices | {"key": key, "percent": percent, "cells": cells, "trace": trace},
+        [name for name, off in (("caption", no_caption), ("confidence", no_confidence)) if off],
     )
 
 

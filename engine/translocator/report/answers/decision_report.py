@@ -42,7 +42,7 @@ from translocator.wording import amount, animals
 # Every file that `write_decision` may write, with the Dataset first, as `ResultFolder` requires.
 FILES = (
     *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),
-    *("strategy_shares.png", "regret.png"),
+    *("strategy_shares.png", "regret.png", "value_of_information.png"),
 )
 # The most strategies, or uncertain inputs, that a printed table lists.
 _MOST_ROWS = 5
@@ -194,6 +194,9 @@ def _charts_of_cell(result: xr.Dataset) -> Iterator[Chart]:
         yield Chart(caption, partial(plot.strategy_shares, result), "strategy_shares")
     caption = "How far each plan may fall short of the best plan for the future that comes."
     yield Chart(caption, partial(plot.regret, result), "regret")
+    if "evppi" in result:
+        caption = "What measuring one input first would add to the mean return."
+        yield Chart(caption, partial(plot.value_of_information, result), "value_of_information")
 
 
 def _charts_of_map(result: xr.Dataset) -> Iterator[Chart]:

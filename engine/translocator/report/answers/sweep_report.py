@@ -24,6 +24,7 @@ from translocator.report.answers.reporter import Chart, Reporter
 from translocator.report.answers.shared_parts import curve_charts
 from translocator.report.answers.summary_report import summary_answer, sweep_methods
 from translocator.report.formats.map_files import drawn_map
+from translocator.study.keys.plot_keys import figure_choices
 
 # The most strategies that the table lists, and the most points of one axis that get a bar.
 _MOST_STRATEGIES, _MOST_BARS = 5, 21
@@ -56,7 +57,7 @@ def listed_charts(sweep: xr.Dataset) -> Iterator[Chart]:
     """Yield the maps that the study lists, if the sweep still has their axes."""
     for choices in keys_in_attrs(sweep.attrs).get("plot", ()):
         if {choices["x"], choices["y"], choices.get("facet", choices["x"])} <= sweep.sizes.keys():
-            yield _map_chart(sweep, choices)
+            yield _map_chart(sweep, figure_choices(choices))
 
 
 def _map_chart(sweep: xr.Dataset, choices: dict[str, Any]) -> Chart:
