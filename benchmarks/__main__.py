@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks import cliffs, drawing, questions, rules, running, solving
+from benchmarks.programme_decisions import programme_decisions
 from benchmarks.programmes import programmes
 from benchmarks.sensitivity import sensitivity, sobol_map
 from benchmarks.summaries import huge_summary, summaries
@@ -38,6 +39,7 @@ SECTIONS = {
         questions.decisions,
         rules.rules,
         programmes,
+        programme_decisions,
         summaries,
         huge_summary,
     )

@@ -102,9 +102,7 @@ QUESTIONS = {
     "stress": Question("uncertain", stress, "stress"),
     "sobol": Question("uncertain", calling("sobol", samples=32), "sobol"),
     "shapley": Question("uncertain", calling("shapley", 32), "shapley"),
-    "decide": Question(
-        "uncertain", calling("decide", samples=8), "decision", {"programme": "allocate"}
-    ),
+    "decide": Question("uncertain", calling("decide", samples=8), "decision"),
     "elasticities": Question("nothing", calling("elasticities"), "elasticities"),
     "stability": Question("nothing", calling("stability"), "stability"),
     "variance_shares": Question("axes", calling("variance_shares"), "variance_shares"),
@@ -219,7 +217,9 @@ def test_every_form_of_a_study_gets_the_same_answer(forms, new_path, name, probl
     plain = question.ask(studies["store"], new_path())
     assert comparable(plain) != expected
     if not name.startswith("plot."):
-        assert plain.attrs["kind"] == (question.kind or {"site": "map"}.get(problem, problem))
+        kind = question.kind or {"site": "map"}.get(problem, problem)
+        is_of_a_programme = (kind, problem) == ("decision", "programme")
+        assert plain.attrs["kind"] == ("programme_decision" if is_of_a_programme else kind)
 
 
 @pytest.mark.parametrize("name", QUESTIONS)

@@ -139,16 +139,6 @@ def test_bad_options_are_refused(function, options, key):
     assert raised.value.key == key
 
 
-def test_a_programme_has_no_robust_regions():
-    programme, axes = ROOT / "sweeps" / "caribou.toml", {"budget": [1e6, 2e6], "rate": [5, 45]}
-    fixed_cost = {"distribution": "uniform", "low": 0, "high": 1e4}
-    for options in ({}, {"criterion": "cvar"}):
-        with pytest.raises(tl.InputError, match=r"only one site has a robust plan.*allocate"):
-            tl.regions(programme, *axes, fixed_cost=fixed_cost, **axes, **options)
-    with pytest.raises(tl.InputError, match="seed is for the robust plan of one site"):
-        tl.regions(programme, *axes, seed=1, **axes)
-
-
 def test_a_slow_trace_says_its_cost_and_is_given_up_if_it_overruns(capsys, monkeypatch):
     monkeypatch.setattr(tracing_cost, "_MOST_ROBUST_OVERRUN", 0.01)
     with pytest.raises(tl.InputError, match="too many regions"):

@@ -283,5 +283,7 @@ def test_the_commands_take_a_programme(cli):
     local = cli("sensitivity", "two.toml", "--set=budget=0.4", "--out=c").out
     assert "The best plan moves 1 animal to Far Vale" in local
     assert "phi_Far_Vale" in local
-    for refused in (cli("decide", "two.toml", unsure, "--out=d"), cli("explore", "two.toml")):
-        assert (refused.code, "; use allocate" in refused.err) == (2, True)
+    refused = cli("decide", "two.toml", unsure, "--out=d")
+    assert (refused.code, "make it an axis" in refused.err) == (2, True)
+    refused = cli("explore", "two.toml")
+    assert (refused.code, "; use allocate" in refused.err) == (2, True)

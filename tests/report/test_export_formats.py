@@ -25,6 +25,7 @@ ROWS = {
     "map": ("solve", CELLS),
     "programme": ("allocate", (*CELLS, *PLACES)),
     "decision": ("decide", ("criterion",)),
+    "programme_decision": ("decide", ("criterion", *PLACES)),
     "sobol": ("sobol", INDICES),
     "shapley": ("shapley", INDICES),
     "summary": ("summarise", ("budget", "rank")),
@@ -55,7 +56,7 @@ def result_of(kind):
     if kind == "fit":
         return quiet_fit(TREATMENTS, ["power", "sigmoid"], 8)
     question = QUESTIONS[ROWS[kind][0]]
-    keys = PROBLEMS["programme" if "site" in question.refuses else "site"]
+    keys = PROBLEMS["programme" if "site" in question.refuses or "programme" in kind else "site"]
     return question.ask(keys | VARIED[question.varied], None)
 
 

@@ -21,6 +21,7 @@ from translocator.store.opening import dataset_of
 from translocator.store.store import Store
 
 DEFAULT_SEED, DEFAULT_TAIL = DefaultInt(0), DefaultFloat(0.1)
+_DECISIONS = ResultKind.decision, ResultKind.programme_decision
 
 
 def options_given(at: Any, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -46,7 +47,7 @@ def decision_labels(source: StudyLike) -> xr.Dataset | None:
         store = Store.existing(storage_at(source))  # type: ignore[arg-type]
         # No cell is read, so it does not matter which blocks are finished.
         source = dataset_of(store, np.zeros(store.blocks.count, bool))
-    if isinstance(source, xr.Dataset) and kind_of(source) == ResultKind.decision:
+    if isinstance(source, xr.Dataset) and kind_of(source) in _DECISIONS:
         return source.drop_vars(source.data_vars)
     return None
 

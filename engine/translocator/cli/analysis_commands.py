@@ -13,9 +13,10 @@ import xarray as xr
 
 import translocator as tl
 from translocator.arguments.stored_studies import stored_kind
-from translocator.arguments.study_forms import require_one_value
+from translocator.arguments.study_forms import has_sites, require_one_value
 from translocator.cli.argument_parsing import NOTHING_WRITTEN, connected, interruptible
 from translocator.cli.job_requests import Request
+from translocator.cli.programme_decision_command import report_programme_decision
 from translocator.cli.report_flag import add_to_report, report_is_wanted
 from translocator.cli.typed_plans import typed_plan
 from translocator.errors import Hint, InputError
@@ -159,6 +160,9 @@ def report_decision(request: Request, options: dict[str, Any], plan: str | None)
     the user's own, to score beside the others.
     """
     study = request.study()
+    if has_sites(study):
+        report_programme_decision(request, study, options, typed_plan(study, plan))
+        return
     with_plan = decision_report.plan_scorer(study, typed_plan(study, plan), options)
     in_store = request.names_a_store or study.cells > 1
     use_it = "To plan that way, add --rule bills_first."

@@ -7,11 +7,12 @@ _Result = TypeVar("_Result")
 
 
 class ResultKind(StrEnum):
-    """What a result holds. The first six are also the names of the jobs that fill stores."""
+    """What a result holds. The first seven are also the names of the jobs that fill stores."""
 
     map = "map"
     programme = "programme"
     decision = "decision"
+    programme_decision = "programme_decision"
     sobol = "sobol"
     shapley = "shapley"
     summary = "summary"
@@ -38,6 +39,7 @@ class ResultKind(StrEnum):
 _TELLTALES = {
     "clear_effect": ResultKind.fit,
     "value_mean": ResultKind.summary,
+    "overrun_chance": ResultKind.programme_decision,
     "paid_spend": ResultKind.appraisal,
     "moved": ResultKind.programme,
     "site_value": ResultKind.programme,

@@ -15,7 +15,11 @@ from translocator.plot.plain_names import point_in_words
 _MOST_FACETS = 4
 # For each kind of result, this variable runs over the study's axes, and besides at most over
 # `output` or `draw`. For the indices of sensitivity it is `defined`.
-_PER_CELL = {ResultKind.decision: "evpi", ResultKind.programme: "unspent"}
+_PER_CELL = {
+    ResultKind.decision: "evpi",
+    ResultKind.programme: "unspent",
+    ResultKind.programme_decision: "evpi",
+}
 
 
 def axes_of(result: xr.Dataset) -> list[str]:

@@ -29,6 +29,11 @@ _BUDGETS = np.linspace(1, 2, SHORTEST_BATCH)
 _UNCERTAIN = {"distribution": "uniform", "low": 5, "high": 20}
 _COW = {"sex": "female", "available": 2, "returns": "step", "packaging": 0.1, "level": 1}
 _PROGRAMME = {"budget": 1, "animals": {"cow": _COW}, "sites": [{"phi": 1, "mu": 1}]}
+_TWO_SITES = [
+    {"phi": 1, "mu": 1},
+    {"phi": 1, "mu": 1, "priority": _UNCERTAIN | {"low": 0, "high": 2}},
+]
+_UNCERTAIN_PROGRAMME = _PROGRAMME | {"sites": _TWO_SITES}
 
 
 def _summarise_twice() -> None:
@@ -56,6 +61,7 @@ SMALL_PROBLEMS = {
     "decisions": SmallProblem(
         lambda: decide(_SITE, phi=_UNCERTAIN, samples=8, rule="bills_first"), "one site"
     ),
+    "decisions for programmes": SmallProblem(lambda: decide(_UNCERTAIN_PROGRAMME), "programmes"),
     "planes": SmallProblem(lambda: solve(_SITE, phi=range(200), mu=range(1, 201)), "one site"),
     "many scenarios": SmallProblem(lambda: solve(_SITE, budget=_BUDGETS), "one site"),
     "many scenarios with set costs": SmallProblem(

@@ -13,6 +13,8 @@ import xarray as xr
 
 from translocator.analysis.decisions.decision_job import ALL_CRITERIA, UNSOLVED, DecisionJob
 from translocator.analysis.decisions.own_plan import OwnPlanJob
+from translocator.analysis.programme_decisions.decide_programme import decide_programme
+from translocator.analysis.programme_decisions.programme_decision_job import ProgrammeDecisionJob
 from translocator.arguments.run_options import Place, RunOptions, takes_run_options
 from translocator.arguments.study_forms import StudyLike, as_study
 from translocator.errors import warn
@@ -23,7 +25,7 @@ from translocator.model.strategies import strategy_label
 from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.robust_plans import SHARE, promised_gap
-from translocator.study.study import one_site_of
+from translocator.study.study import has_sites, one_site_of
 
 
 @takes_run_options
@@ -36,7 +38,7 @@ def decide(
     criteria: Sequence[str] = ALL_CRITERIA,
     evppi: bool = True,
     rule: str = SHARE,
-    plan: Sequence[float | str] | None = None,
+    plan: Any = None,
     store: Place | None = None,
     **overrides: Any,
 ) -> xr.Dataset:
@@ -102,6 +104,11 @@ def decide(
         with `evppi_error`. For one cell, `optimal_share` says how often each `strategy` is best.
         `reliable` is false if a few extreme draws dominate the means, which have then not settled.
 
+        For a programme, a plan fixes each count and each animal's `surplus` above its entry cost.
+        Along `criterion` it has `moved` and `spend` by `site` and `kind`, its scores and gap, and
+        its `overrun_chance` and `overrun_size`, as uncertain costs are budgeted at their mean.
+        There are 256 draws by default, `plan` is a table as for `appraise`, and `evppi` is absent.
+
     Raises
     ------
     InputError
@@ -119,6 +126,9 @@ def decide(
     """
     run = RunOptions.taken_from(overrides, store)
     study = as_study(study, overrides, run)
+    if has_sites(study):
+        options = samples, seed, tail, criteria, evppi, rule
+        return decide_programme(ProgrammeDecisionJob.of(study, *options), plan, run)
     job = DecisionJob.of(study, samples, seed, tail, criteria, evppi, rule)
     own_plan = None if plan is None else OwnPlanJob.beside(job, plan)
     result = job_results(job, run)

@@ -18,6 +18,7 @@ import xarray as xr
 
 from translocator.analysis.decisions.draw_scenarios import population_axes
 from translocator.analysis.decisions.robust_counts import robust_counts
+from translocator.analysis.programme_decisions.robust_sites import robust_sites
 from translocator.analysis.regions.axis_scales import Scale, is_log
 from translocator.analysis.regions.robust_choice import RobustChoice
 from translocator.arguments.recorded_studies import recorded_keys_of
@@ -142,7 +143,7 @@ class Plane:
         A robust plane is slow unless it is for the mean return, and its axes change only the
         population. Its points then share their work.
         """
-        if self.choice is None:
+        if self.choice is None or self.problem.is_slow:
             return self.problem.is_slow
         shared = population_axes(self.study, (self.x, self.y))
         return self.choice.criterion != "expected" or len(shared) < 2
@@ -155,7 +156,8 @@ class Plane:
         """Do what `solve` does, at these values of the two axes by name."""
         if self.choice is None:
             return self.problem.solve(inputs, threaded=True, extras=False)
-        return robust_counts(self.study, inputs, **self.options)
+        robust_plans = robust_sites if has_sites(self.study) else robust_counts
+        return robust_plans(self.study, inputs, **self.options)
 
     def strategy_codes(self, u: Floats, v: Floats) -> Codes:
         """Return the code of the best strategy at these shares of the two axes."""

@@ -92,8 +92,7 @@ def regions(
     Raises
     ------
     InputError
-        If an axis is a count or a choice, the regions are too many to trace, or a programme has
-        uncertain inputs.
+        If an axis is a count or a choice, or the regions are too many to trace.
 
     See Also
     --------

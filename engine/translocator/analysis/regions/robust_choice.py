@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from translocator.analysis.decisions.decision_job import DecisionJob
+from translocator.analysis.programme_decisions.programme_decision_job import ProgrammeDecisionJob
 from translocator.arguments.robust_options import DEFAULT_SEED, DEFAULT_TAIL
-from translocator.errors import Hint, InputError, unknown_name
+from translocator.errors import unknown_name
 from translocator.maps.sample_design import DEFAULT_SAMPLES
 from translocator.solver.one_site.robust_plans import CRITERIA, SHARE
 from translocator.study.study import Study, has_sites
@@ -33,32 +34,15 @@ class RobustChoice:
         """Return the choice that `options` make of these fields, with `decide`'s defaults.
 
         Return None if nothing is uncertain, since the optimum is then best by every criterion.
-        Raise an `InputError` for a bad option, and for a programme that has any use for one.
+        Raise an `InputError` for a bad option.
         """
         if not study.uncertain and not options:
             return None
-        if has_sites(study):
-            raise _programme_error(study, options)
         criterion, numbers = options.get("criterion", "expected"), _DEFAULTS | dict(options)
         if not isinstance(criterion, str) or criterion not in CRITERIA:
             raise unknown_name("criterion", criterion, CRITERIA, "criterion")
         samples, seed, tail = (numbers[name] for name in _DEFAULTS)
         rule = options.get("rule", SHARE)
-        job = DecisionJob.of(study, samples, seed, tail, [criterion], evppi=False, rule=rule)
+        job_class = ProgrammeDecisionJob if has_sites(study) else DecisionJob
+        job = job_class.of(study, samples, seed, tail, [criterion], evppi=False, rule=rule)
         return cls(criterion, job.samples, job.seed, job.tail, rule) if study.uncertain else None
-
-
-def _programme_error(study: Study, options: Mapping[str, Any]) -> InputError:
-    """Return the error which says that a programme has no robust plan."""
-    if not study.uncertain:
-        name = next(iter(options))
-        message = f"{name} is for the robust plan of one site, not for a programme; leave it out"
-        return InputError(message, key=name, value=options[name], allowed="a study of one site")
-    return InputError(
-        f"the programme gives {', '.join(study.uncertain)} a distribution or draws, and only one "
-        "site has a robust plan to trace",
-        key=next(iter(study.uncertain)),
-        value=study.uncertain,
-        allowed="a number or an axis",
-        remedy=Hint.ANALYSE_A_PROGRAMME,
-    )

@@ -79,7 +79,8 @@ def decide(
     ] = None,
     no_evppi: Annotated[bool, Option("--no-evppi", help="Do not value each input.")] = False,
     plan: Annotated[
-        str | None, Option(metavar="N,K[,X]", help="A plan of your own, to score beside the best.")
+        str | None,
+        Option(metavar="N,K[,X]|TABLE", help="A plan of your own, to score beside the best."),
     ] = None,
     *,
     flags: RunFlags,

@@ -19,7 +19,7 @@ def holds_programme_plans(result: xr.Dataset) -> bool:
     kind = kind_of(result)
     if kind == ResultKind.sample:
         return is_programme(recorded_keys_of(result))
-    return kind in (ResultKind.programme, ResultKind.appraisal)
+    return kind in (ResultKind.programme, ResultKind.appraisal, ResultKind.programme_decision)
 
 
 def programme_cells(

@@ -20,6 +20,7 @@ from translocator.model.scenario import SEXES
 _LEFT_OUT = {
     ResultKind.decision: ("quantile", "strategy"),
     ResultKind.fit: ("family",),
+    ResultKind.programme_decision: ("quantile",),
     ResultKind.sobol: ("samples",),
     ResultKind.appraisal: ("donor", "rule"),
     ResultKind.summary: ("output", "parameter", *PAIR_DIMS),
