@@ -47,15 +47,7 @@ def test_above_the_solver_only_the_study_sets_parameters():
 
 def test_no_solving_code_names_a_family():
     classes = {kind.__name__ for kind in FAMILIES.values()}
-    # An answer has a `Table` too, which is one of words and no curve.
-    worded = {
-        (file, alias.name)
-        for file, line in nodes(ast.ImportFrom)
-        if line.module == "translocator.report.answers.answer"
-        for alias in line.names
-    } | {("report/answers/answer.py", "Table")}
-    uses = {(file, name.id) for file, name in nodes(ast.Name) if name.id in classes}
-    files = {file for file, _ in uses - worded}
+    files = {file for file, name in nodes(ast.Name) if name.id in classes}
     # A study reads a table from its file, and the paper states its rules for named families.
     assert files <= {"model/table_curve.py", "study/keys/curve_keys.py", "theory/model2_rules.py"}
 

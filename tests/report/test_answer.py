@@ -6,7 +6,7 @@ import pytest
 
 import translocator as tl
 from translocator.model.study_labels import Labels
-from translocator.report.answers.answer import Answer, Items, Section, Table
+from translocator.report.answers.answer import Answer, Items, Section, TextTable
 from translocator.report.answers.answer_html import answer_as_html
 
 HOSTILE = '<script>alert("x")</script> &amp; <img src=x>'
@@ -26,7 +26,7 @@ class Page(HTMLParser):
 
 
 def test_text_stays_text_in_every_part():
-    table = Table([HOSTILE], [[HOSTILE]], [HOSTILE])
+    table = TextTable([HOSTILE], [[HOSTILE]], [HOSTILE])
     section = Section(HOSTILE, [HOSTILE, Items([HOSTILE]), table])
     page = Page(answer_as_html(Answer([HOSTILE], table, [section], [HOSTILE])))
     assert not page.tags & {"script", "img"}
@@ -34,14 +34,14 @@ def test_text_stays_text_in_every_part():
 
 
 def test_what_is_empty_is_left_out():
-    empty = Section("Nothing", ["", Table(["a"], []), Items([])])
-    answer = Answer(["Move no animals.", ""], Table(["a"], []), [empty], [""])
+    empty = Section("Nothing", ["", TextTable(["a"], []), Items([])])
+    answer = Answer(["Move no animals.", ""], TextTable(["a"], []), [empty], [""])
     assert answer.as_text() == "Move no animals."
     assert Page(answer_as_html(answer)).tags == {"p"}
 
 
 def test_the_terminal_gets_the_title_and_aligned_columns():
-    table = Table(["site", "kind", "n"], [["Hill", "cow", "12"], ["V", "bull", "3"]], (), 2)
+    table = TextTable(["site", "kind", "n"], [["Hill", "cow", "12"], ["V", "bull", "3"]], (), 2)
     text = Answer(["Go."], table, labels=Labels("Rhino")).as_text()
     assert text == "Rhino\n\nGo.\n  site  kind   n\n  Hill  cow   12\n  V     bull   3"
 

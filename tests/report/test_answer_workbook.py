@@ -37,7 +37,9 @@ def test_the_summary_comes_first_and_its_total_is_the_money_spent(cli):
 def test_a_workbook_of_scenarios_lists_its_warnings_and_can_be_read_again(cli):
     Path("rows.csv").write_text("site,phi,mu\n007,2,3\n=1+1,20,3\nTotal,22,6\n")
     cli("solve", RHINO, *SETTINGS[:-2], "--scenarios", "rows.csv", "--out", "plans.xlsx")
-    summary = rows_of(openpyxl.load_workbook("plans.xlsx")["Summary"])
+    book = openpyxl.load_workbook("plans.xlsx")
+    assert book.sheetnames == ["Plans", "Summary", "Inputs"]
+    summary = rows_of(book["Summary"])
     for name in ("007", "=1+1"):
         n, k, on_male, on_female, spent = (cell or 0 for cell in summary[name][:5])
         assert n * on_male + k * on_female == pytest.approx(spent, rel=1e-12)

@@ -32,21 +32,16 @@ def write_starter(name: str, is_programme: bool = False) -> None:
 
 
 def _write_programme(path: Path) -> None:
-    """Write a programme's study and its workbook of sites: both of them, or neither."""
-    # These load pandas, which is slow.
-    from translocator.files.writing import remove_file
-    from translocator.report.formats.starter_sites import save_starter_sites
+    """Write a programme's workbook of sites and its study, unless either exists already."""
+    from translocator.report.formats.starter_sites import save_starter_sites  # Slow to import.
 
-    if os.path.lexists(sites := path.with_name(f"{path.stem}_sites.xlsx")):
-        raise _exists_error(path if os.path.lexists(path) else sites)
+    sites = path.with_name(f"{path.stem}_sites.xlsx")
+    for existing in filter(os.path.lexists, (path, sites)):
+        raise _exists_error(existing)
+    save_starter_sites(sites)
     names = {"STUDY": quoted(path.name), '"SITES"': json.dumps(sites.name, ensure_ascii=False)}
     text = files(__package__).joinpath("starter_programme.toml").read_text("utf-8")
     _write_new_file(path, re.sub("|".join(names), lambda match: names[match[0]], text).encode())
-    try:
-        save_starter_sites(sites)
-    except BaseException:
-        remove_file(path)
-        raise
     print(f"Wrote {path} and {sites}. Edit them, then: translocator allocate {quoted(str(path))}")
 
 

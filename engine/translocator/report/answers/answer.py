@@ -7,7 +7,7 @@ empty tables and empty sections are left out, so a part that does not apply can 
 >>> labels = Labels(currency="$", return_unit="calves")
 >>> answer = Answer(
 ...     lead=[f"Move 3 animals, for a return of {labels.returns(4.5)}."],
-...     table=Table(
+...     table=TextTable(
 ...         header=["", "moved", labels.money_heading("cost")],
 ...         rows=[["males", "1", "400"], ["females", "2", "600"]],
 ...         total=["total", "3", "1,000"],
@@ -46,7 +46,7 @@ _WIDTH = 88
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A table of text. Units go in the header, so that the cells hold bare numbers."""
 
     # The heading of each column. It may be empty, for a table that explains itself.
@@ -72,7 +72,7 @@ class Items:
 
 
 # Text is a paragraph.
-Block: TypeAlias = str | Table | Items
+Block: TypeAlias = str | TextTable | Items
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Answer:
 
     # The answer itself, in a few sentences. The terminal starts a line with each.
     lead: Sequence[str]
-    table: Table | None = None
+    table: TextTable | None = None
     sections: Sequence[Section] = ()
     # Whole sentences on why the answer may mislead. Give only those that apply.
     warnings: Sequence[str] = ()
@@ -128,7 +128,7 @@ def _blocks_as_text(blocks: Sequence[Block]) -> str:
 
 
 def _block_as_text(block: Block) -> str:
-    if isinstance(block, Table):
+    if isinstance(block, TextTable):
         rows = [row for row in (block.header, *block.rows, block.total) if len(row)]
         return columns(rows, block.text_columns)
     if isinstance(block, Items):

@@ -11,7 +11,7 @@ import re
 from collections.abc import Sequence
 from html import escape
 
-from translocator.report.answers.answer import Answer, Block, Items, Section, Table
+from translocator.report.answers.answer import Answer, Block, Items, Section, TextTable
 
 # These count characters. The widths are what an A4 page holds in ordinary and in small type.
 _LONG_WORD, _CROWDED_WIDTH, _OVERFULL_WIDTH = 18, 80, 105
@@ -51,7 +51,7 @@ def block_as_html(block: Block) -> str:
     """Return a paragraph, a table or a list, or "" if it is empty."""
     if not block:
         return ""
-    if isinstance(block, Table):
+    if isinstance(block, TextTable):
         return _table_as_html(block)
     if isinstance(block, Items):
         items = "".join(f"<li>{escape(item)}</li>\n" for item in block.items)
@@ -60,7 +60,7 @@ def block_as_html(block: Block) -> str:
     return f"<p>{escape(block)}</p>\n"
 
 
-def _table_as_html(table: Table, *classes: str) -> str:
+def _table_as_html(table: TextTable, *classes: str) -> str:
     def group(name: str, tag: str, rows: Sequence[Sequence[str]]) -> str:
         lines = "".join(_row_as_html(row, tag, table.text_columns) for row in rows if len(row))
         return lines and f"<{name}>\n{lines}</{name}>\n"
@@ -70,7 +70,7 @@ def _table_as_html(table: Table, *classes: str) -> str:
     return f"<table{_classes([*classes, *_layout_of(table)])}>\n{head}{body}{foot}</table>\n"
 
 
-def _layout_of(table: Table) -> list[str]:
+def _layout_of(table: TextTable) -> list[str]:
     """Return the classes that tell a page how hard a table is to fit."""
     rows = [row for row in (table.header, *table.rows, table.total) if len(row)]
     columns = zip(*rows, strict=True)

@@ -22,7 +22,7 @@ from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.model.scenario import SEXES
 from translocator.plot.condition_words import percent
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
-from translocator.report.answers.answer import Section, Table
+from translocator.report.answers.answer import Section, TextTable
 from translocator.report.answers.plan_report import exact_amount, share_in_words
 from translocator.solver.payable_money import DIGITS, written_amount
 from translocator.study.study import one_site_of, recorded_study
@@ -67,7 +67,7 @@ def plan_lead(result: xr.Dataset) -> list[str]:
     return [*lead, *_example_in_words(plan)] if bill_table(result) else lead
 
 
-def bill_table(result: xr.Dataset) -> Table | None:
+def bill_table(result: xr.Dataset) -> TextTable | None:
     """Return what the first plan pays for each sex and in all, or None if it has no such money."""
     plan, labels = result.isel(criterion=0), labels_of(result)
     if "paid_funds" not in plan or not any(_paid_counts(plan)):
@@ -79,7 +79,7 @@ def bill_table(result: xr.Dataset) -> Table | None:
             spent += (cost := count * Decimal(f"{spend:.15g}"))
             rows.append([f"{sex}s", f"{count:,}", paid_amount(spend), exact_amount(cost)])
     header = ["", "moved", *map(labels.money_heading, ("spend on each", "cost"))]
-    return Table(
+    return TextTable(
         header, rows, ["total spent", f"{sum(_paid_counts(plan)):,}", "", exact_amount(spent)]
     )
 
@@ -93,7 +93,7 @@ def comparison_section(result: xr.Dataset) -> Section:
     if "plan_expected_value" in result:
         rows.append(["your plan", *_own_plan_cells(result), *_scores(result, "plan_")])
     regret = "A plan's regret is its shortfall from the best plan for the future that comes."
-    blocks: list[str | Table] = [Table(header, rows), regret]
+    blocks: list[str | TextTable] = [TextTable(header, rows), regret]
     blocks += [f"{capitalised(label)}: {_cut_in_words(p)}" for label, p in plans[1:] if _is_cut(p)]
     if "paid_funds" in result:
         shortfall = max(_shortfall(plan) for _, plan in plans)
@@ -121,7 +121,7 @@ def money_section(result: xr.Dataset) -> Section:
     if len(rows) == 1 or (not remarks and all(row[1:] == rows[0][1:] for row in rows)):
         return Section("", [])
     header = ["", *map(labels.money_heading, ("each male", "each female", "unspent"))]
-    return Section(f"Their money, for funds of {usual_funds}", [Table(header, rows), *remarks])
+    return Section(f"Their money, for funds of {usual_funds}", [TextTable(header, rows), *remarks])
 
 
 def plan_warnings(result: xr.Dataset) -> list[str]:

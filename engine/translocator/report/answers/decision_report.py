@@ -25,7 +25,7 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.model.scenario import POPULATION
 from translocator.report.answers import decided_plan_words as plan_words
-from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.method_words import (
     criterion_in_words,
     draws_in_words,
@@ -163,7 +163,7 @@ def _hindsight_section(result: xr.Dataset) -> Section:
         [animals(int(row["strategy_males"]), int(row["strategy_females"])), f"{float(row):.1%}"]
         for row in result["optimal_share"][:_MOST_ROWS]
     ]
-    return Section("How often each choice would be best, in hindsight", [Table([], rows)])
+    return Section("How often each choice would be best, in hindsight", [TextTable([], rows)])
 
 
 def _information_section(result: xr.Dataset) -> Section:
@@ -184,7 +184,7 @@ def _information_section(result: xr.Dataset) -> Section:
         for name, (worth, error) in ranked.to_dataframe()[["evppi", "evppi_error"]].iterrows()
     ]
     heading = "What measuring one parameter would add, with its standard error:"
-    return Section("", [words, heading, Table([], rows)])
+    return Section("", [words, heading, TextTable([], rows)])
 
 
 def _charts_of_cell(result: xr.Dataset) -> Iterator[Chart]:

@@ -25,7 +25,7 @@ from translocator.fitting.fitted_study import LEAST_WEIGHT
 from translocator.fitting.formula_draws import MOST_SPENDS
 from translocator.fitting.formula_priors import PRIORS
 from translocator.fitting.spend_totals import FLAT_CHANCE
-from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.citation import PAPER_YEAR
 from translocator.report.answers.method_words import joined, paragraph, version_of
 from translocator.report.answers.reporter import Chart, Reporter
@@ -50,7 +50,7 @@ def fit_answer(fitted: xr.Dataset) -> Answer:
         _male_scale_in_words(fitted),
     ]
     header = ["", "spend", "released", "survived", "return seen", "fitted", "90% band"]
-    table = Table(header, [row for sex in sexes for row in _rows(fitted, sex)])
+    table = TextTable(header, [row for sex in sexes for row in _rows(fitted, sex)])
     sections = [_rivals(fitted), _parameters(fitted), Section("", [_range_in_words(fitted)])]
     return Answer(lead, table, sections, fitted.attrs.get("cautions", "").splitlines())
 
@@ -123,7 +123,7 @@ def _rivals(fitted: xr.Dataset) -> Section:
     rows = [[f"{sex}s", *(f"{weight:.1%}" for weight in weights[sex])] for sex in weights]
     is_dropped = any((of_sex < LEAST_WEIGHT).any() for of_sex in weights.values())
     dropped = f"A study leaves out any curve with under {LEAST_WEIGHT:.1%}." * is_dropped
-    table = Table(["", *families_of(fitted)], rows)
+    table = TextTable(["", *families_of(fitted)], rows)
     return Section("Each rival's share of the evidence", [table, dropped])
 
 
@@ -140,7 +140,7 @@ def _parameters(fitted: xr.Dataset) -> Section:
             rows += [[f"{sex} {key}", middle, f"{low} to {high}"]] * is_fitted
     tie = "These are tied to each other, so use their draws together."
     return Section(
-        "Parameters", [Table(["", "median", "90% band"], rows), tie * (family != "step")]
+        "Parameters", [TextTable(["", "median", "90% band"], rows), tie * (family != "step")]
     )
 
 
@@ -250,7 +250,7 @@ def _records(fitted: xr.Dataset) -> list[Section]:
         for sex in sexes_of(fitted)
     ]
     header = ["", "released", "survived", "young"][: len(rows[0])]
-    return [Section("Records", [Table(header, rows)])]
+    return [Section("Records", [TextTable(header, rows)])]
 
 
 REPORTER = Reporter(

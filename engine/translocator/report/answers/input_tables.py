@@ -17,7 +17,7 @@ from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS
 from translocator.model.programme import LIMITS, SITE_NUMBERS
 from translocator.model.scenario import SEXES
 from translocator.model.study_labels import LABEL_KEYS, Labels
-from translocator.report.answers.answer import Items, Section, Table
+from translocator.report.answers.answer import Items, Section, TextTable
 from translocator.report.answers.method_words import joined
 from translocator.wording import capitalised, counted, paid_amount
 
@@ -62,7 +62,9 @@ def input_sections(result: Any) -> list[Section]:
     ]
     rows += [_variable_row(*item) for item in variables.items() if item[0] not in set_by_table]
     return [
-        Section("The study", [Table(["input", "key", "value"], rows, (), 2), _selection(result)]),
+        Section(
+            "The study", [TextTable(["input", "key", "value"], rows, (), 2), _selection(result)]
+        ),
         *_curve_sections(curves, labels, set_by_table),
         *(
             Section(_HEADINGS.get(key, capitalised(key)), list(tables_of_rows(rows, labels)))
@@ -148,8 +150,8 @@ def _curve_sections(
             yield Section(
                 f"Return of one {kind}{name}",
                 [
-                    Table([], rows),
-                    *cut_short(Table(header, point_rows, text_columns=0)),
+                    TextTable([], rows),
+                    *cut_short(TextTable(header, point_rows, text_columns=0)),
                 ],
             )
 
@@ -167,13 +169,15 @@ def _as_rows(key: str, value: Any) -> list[dict[str, Any]]:
     return []
 
 
-def tables_of_rows(rows: Sequence[Mapping[str, Any]], labels: Labels) -> Iterator[Table | str]:
+def tables_of_rows(rows: Sequence[Mapping[str, Any]], labels: Labels) -> Iterator[TextTable | str]:
     """Yield rows of inputs as tables narrow enough for a page. Each repeats the first column."""
     first, *others = dict.fromkeys(key for row in rows for key in row)
     for start in range(0, max(len(others), 1), _MOST_COLUMNS - 1):
         keys = [first, *others[start : start + _MOST_COLUMNS - 1]]
         header = [column_in_words(key, labels) for key in keys]
-        yield from cut_short(Table(header, [[described(row.get(k)) for k in keys] for row in rows]))
+        yield from cut_short(
+            TextTable(header, [[described(row.get(k)) for k in keys] for row in rows])
+        )
 
 
 def column_in_words(key: str, labels: Labels) -> str:
@@ -181,11 +185,11 @@ def column_in_words(key: str, labels: Labels) -> str:
     return _name_in_words(key, _PARAMETERS, labels) if key in _PARAMETERS else key
 
 
-def cut_short(table: Table) -> list[Table | str]:
+def cut_short(table: TextTable) -> list[TextTable | str]:
     """Return a table with no more rows than a document should hold, and a remark if it had more."""
     if len(table.rows) <= MOST_ROWS:
         return [table]
-    shown = Table(table.header, table.rows[:MOST_ROWS], text_columns=table.text_columns)
+    shown = TextTable(table.header, table.rows[:MOST_ROWS], text_columns=table.text_columns)
     return [shown, f"These are the first {MOST_ROWS:,} of {len(table.rows):,} rows."]
 
 

@@ -18,7 +18,7 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.maps.solve import solve
 from translocator.plot.plain_names import plain_names
-from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
 from translocator.report.answers.reporter import Chart, Reporter
 from translocator.report.default_slices import slice_in_words
@@ -60,7 +60,7 @@ def stability_answer(result: xr.Dataset, plan: xr.Dataset | None = None) -> Answ
         "A * marks where the search ended first." * any("*" in "".join(row[-2:]) for row in rows),
     ]
     header = ["parameter", "meaning", "given", "1% less", "1% more", "from ", "to "]
-    return Answer(lead, Table(header, rows, text_columns=2), labels=labels_of(result))
+    return Answer(lead, TextTable(header, rows, text_columns=2), labels=labels_of(result))
 
 
 def _stability_row(parameter: xr.Dataset) -> list[str]:
@@ -130,7 +130,7 @@ def elasticities_answer(result: xr.DataArray) -> Answer:
         for name, words, effect in zip(names, plain_names(names, result.attrs), cell, strict=True)
     ]
     lead = f"The best return responds most to {rows[0][1]}: 1% more changes it by {rows[0][2]}."
-    table = Table(["parameter", "meaning", "change for 1% more"], rows, text_columns=2)
+    table = TextTable(["parameter", "meaning", "change for 1% more"], rows, text_columns=2)
     remark = Section("", ["These hold only for small changes, near the values that were given."])
     return Answer([where * bool(middle), lead], table, [remark], labels=labels)
 

@@ -34,7 +34,7 @@ from translocator.model.result_variables import EXTRAS, VARIABLES, Regime
 from translocator.model.scenario import SEXES
 from translocator.model.study_labels import Labels
 from translocator.objective.profile import profile
-from translocator.report.answers.answer import Answer, Block, Items, Section, Table
+from translocator.report.answers.answer import Answer, Block, Items, Section, TextTable
 from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
 from translocator.report.answers.reporter import Chart, Reporter
 from translocator.report.answers.shared_parts import curve_charts
@@ -185,7 +185,7 @@ def plan_answer(plan: xr.Dataset) -> Answer:
         for name in (*EXTRAS, "error_bound")
         if report.get(name) is not None and (name != "error_bound" or report[name] > 0)
     ]
-    runners_up = Table(
+    runners_up = TextTable(
         [],
         [_runner_up_row(other, report, labels) for other in report["alternatives"]],
     )
@@ -219,7 +219,7 @@ def _brief_spends(plan: xr.Dataset, sex: str) -> Floats:
     return np.broadcast_to(plan[f"brief_{sex}_spend"].values, count) if count else np.zeros(0)
 
 
-def _cost_table(plan: xr.Dataset, fixed_cost: float) -> Table:
+def _cost_table(plan: xr.Dataset, fixed_cost: float) -> TextTable:
     """Return what the males, the females and the fixed cost take, and the total that is spent."""
     rows, costs, labels = [], [], labels_of(plan)
     for sex in SEXES:
@@ -232,7 +232,7 @@ def _cost_table(plan: xr.Dataset, fixed_cost: float) -> Table:
         rows.append(["fixed cost", "", "", exact_amount(costs[-1])])
     moved, spent = int(plan["n_males"] + plan["n_females"]), sum(costs, Decimal(0))
     header = ["", "moved", *map(labels.money_heading, ("spend on each", "cost"))]
-    return Table(header, rows, ["total spent", f"{moved:,}", "", exact_amount(spent)])
+    return TextTable(header, rows, ["total spent", f"{moved:,}", "", exact_amount(spent)])
 
 
 def _spending_sentences(plan: xr.Dataset, exact_unspent: float, funds: float) -> list[str]:

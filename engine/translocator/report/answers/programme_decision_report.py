@@ -32,7 +32,7 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.errors import first_few
 from translocator.plot.condition_words import percent
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
-from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.method_words import (
     criterion_in_words,
     draws_in_words,
@@ -169,7 +169,7 @@ def _cost_in_words(cell: xr.Dataset, plan: xr.Dataset) -> str:
     )
 
 
-def _plan_table(cell: xr.Dataset, plan: xr.Dataset) -> Table:
+def _plan_table(cell: xr.Dataset, plan: xr.Dataset) -> TextTable:
     """Return a table of the count and the money for each kind of animal at each site.
 
     Where entry costs are uncertain, the plan is the money above them, so that has its own column.
@@ -192,12 +192,12 @@ def _plan_table(cell: xr.Dataset, plan: xr.Dataset) -> Table:
         ]
         for j, k in np.argwhere(moved)
     ]
-    return Table(
+    return TextTable(
         ["site", "kind", "moved", *map(labels_of(cell).money_heading, money)], rows, text_columns=2
     )
 
 
-def _comparison(cell: xr.Dataset, plans: Mapping[str, xr.Dataset]) -> list[Table | str]:
+def _comparison(cell: xr.Dataset, plans: Mapping[str, xr.Dataset]) -> list[TextTable | str]:
     """Return a table of each plan's scores, what they mean, and how near to the best they are."""
     labels, tail = labels_of(cell), f"worst {100 * cell.attrs['tail']:g}%"
     has_overruns = any(plan["overrun_chance"] > 0 for plan in plans.values())
@@ -226,12 +226,12 @@ def _comparison(cell: xr.Dataset, plans: Mapping[str, xr.Dataset]) -> list[Table
         "returns less than the best plan for a future, had that been known."
     )
     unit = f"Returns are in {labels.return_unit}." if labels.return_unit else ""
-    return [Table(header, rows), paragraph(unit, meanings), proof, _given_plan_in_words(cell)]
+    return [TextTable(header, rows), paragraph(unit, meanings), proof, _given_plan_in_words(cell)]
 
 
 def _other_plans(cell: xr.Dataset, plans: Mapping[str, xr.Dataset]) -> Iterator[Section]:
     """Yield a section for each plan after the first, which refers back if it is an earlier one."""
-    tables: dict[str, Table] = {}
+    tables: dict[str, TextTable] = {}
     for name, plan in plans.items():
         table = _plan_table(cell, plan)
         twin = next((earlier for earlier in tables if tables[earlier] == table), None)

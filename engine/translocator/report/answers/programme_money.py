@@ -17,7 +17,7 @@ import xarray as xr
 
 from translocator.arguments.recorded_labels import labels_of
 from translocator.model.parameters import Floats
-from translocator.report.answers.answer import Table
+from translocator.report.answers.answer import TextTable
 from translocator.solver.payable_money import written_amount
 from translocator.wording import paid_amount
 
@@ -81,7 +81,7 @@ class PlanMoney:
             }
         )
 
-    def as_table(self) -> Table:
+    def as_table(self) -> TextTable:
         """Return the plan for people to read, with a row of its own for each site's cost."""
         groups, costs = self.as_frame(), []
         rows: list[list[str]] = []
@@ -98,7 +98,7 @@ class PlanMoney:
         *written, total = in_a_column([*costs, self.total])
         names = ("spend each", "transport each", "cost")
         headings = map(labels_of(self.answer).money_heading, names)
-        return Table(
+        return TextTable(
             header=["site", "kind", "moved", *headings],
             rows=[[*row, cost] for row, cost in zip(rows, written, strict=True)],
             total=["total", "", f"{self.moved.sum():,}", "", "", total],

@@ -24,7 +24,7 @@ from translocator.errors import first_few
 from translocator.maps.allocate import WHY_STOPPED
 from translocator.model.result_variables import Regime
 from translocator.report.answers import programme_what_ifs as what_ifs
-from translocator.report.answers.answer import Answer, Items, Section, Table
+from translocator.report.answers.answer import Answer, Items, Section, TextTable
 from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
 from translocator.report.answers.programme_money import PlanMoney, in_a_column
 from translocator.report.answers.programme_what_ifs import in_full
@@ -161,7 +161,7 @@ def _sites_section(money: PlanMoney) -> Section:
     return Section(
         "Sites",
         [
-            Table(list(columns), list(zip(*columns.values(), strict=True))),
+            TextTable(list(columns), list(zip(*columns.values(), strict=True))),
             *remarks,
             f"Nothing goes to: {first_few(unused, _MOST_NAMED)}." * bool(unused),
         ],

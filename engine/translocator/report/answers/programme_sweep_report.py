@@ -18,7 +18,7 @@ from translocator.analysis.decisions.draw_scenarios import has_settled_mean
 from translocator.arguments.recorded_labels import labels_of
 from translocator.model.result_variables import Regime
 from translocator.report.answers import programme_report
-from translocator.report.answers.answer import Answer, Table
+from translocator.report.answers.answer import Answer, TextTable
 from translocator.report.answers.method_words import (
     draws_in_words,
     grid_in_words,
@@ -105,7 +105,7 @@ def _unproven(result: xr.Dataset) -> list[str]:
     return [f"The search stopped short for {count:,} of these plans, which may not be the best."]
 
 
-def _frequency_table(result: xr.Dataset) -> Table:
+def _frequency_table(result: xr.Dataset) -> TextTable:
     """Return how often each site gets animals, with the commonest sites first."""
     ranked = site_frequencies(result).sort_values("frequency", ascending=False, kind="stable")
     heading = labels_of(result).return_heading("mean return")
@@ -116,7 +116,7 @@ def _frequency_table(result: xr.Dataset) -> Table:
     if len(rest := ranked[_MOST_LISTED:]):
         means = f"{rest['mean_animals'].sum():.1f}", amount(rest["mean_return"].sum(), 4)
         rows.append([counted(len(rest), "other site"), "", *means])
-    return Table(["site", "gets animals in", "mean animals", heading], rows)
+    return TextTable(["site", "gets animals in", "mean animals", heading], rows)
 
 
 def site_frequencies(result: xr.Dataset) -> pd.DataFrame:

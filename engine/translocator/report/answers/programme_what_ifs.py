@@ -14,7 +14,7 @@ import xarray as xr
 from translocator.arguments.recorded_labels import labels_of
 from translocator.errors import first_few
 from translocator.model.parameters import Floats, Mask
-from translocator.report.answers.answer import Section, Table
+from translocator.report.answers.answer import Section, TextTable
 from translocator.solver.payable_money import in_few_digits
 from translocator.wording import amount, counted
 
@@ -102,7 +102,9 @@ def rules_section(answer: xr.Dataset) -> Section:
     return Section(
         "What the rules cost",
         [
-            Table(["rule", "key", labels_of(answer).return_heading("cost")], rows, text_columns=2),
+            TextTable(
+                ["rule", "key", labels_of(answer).return_heading("cost")], rows, text_columns=2
+            ),
             meaning * bool(rows),
             f"The workbook and the JSON have {counted(unlisted, 'more rule')} that may cost return."
             * (unlisted > 0),
@@ -121,7 +123,7 @@ def supplies_section(answer: xr.Dataset) -> Section:
     header = ["", "moved", "available", labels_of(answer).return_heading("would add")]
     donors = _supply_rows(answer, "donor", "donor_moved", "donor_available")
     if "one_more" not in answer:
-        return Section("Donors", [Table(["donor", *header[1:3]], donors)])
+        return Section("Donors", [TextTable(["donor", *header[1:3]], donors)])
     rows = []
     if donors:
         gains = zip(donors, what_ifs_in_words(answer, "one_more_from_donor"), strict=True)
@@ -138,7 +140,7 @@ def supplies_section(answer: xr.Dataset) -> Section:
     remark = "Each row raises just one limit: a donor's, or else a kind's."
     return Section(
         "What more animals or money would add",
-        [Table(header, rows), remark * (0 < len(donors) < len(rows) - 1)],
+        [TextTable(header, rows), remark * (0 < len(donors) < len(rows) - 1)],
     )
 
 

@@ -14,7 +14,7 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.model.result_kinds import ResultKind
 from translocator.plot.charts.report_charts import numbered_shapes
 from translocator.plot.plain_names import CRITERIA_IN_WORDS, plain_names
-from translocator.report.answers.answer import Answer, Table
+from translocator.report.answers.answer import Answer, TextTable
 from translocator.report.answers.method_words import (
     criterion_in_words,
     draws_in_words,
@@ -55,7 +55,9 @@ def regions_answer(shapes: pd.DataFrame) -> Answer:
         "share of the map",
     ]
     rows = [[*name, share] for name, share in zip(names, shares, strict=True)]
-    return Answer(lead, Table(header, rows, ["total", "", "100.0%"], 2), labels=labels_of(shapes))
+    return Answer(
+        lead, TextTable(header, rows, ["total", "", "100.0%"], 2), labels=labels_of(shapes)
+    )
 
 
 def _borders_answer(borders: pd.DataFrame, plane: str) -> Answer:
@@ -70,7 +72,7 @@ def _borders_answer(borders: pd.DataFrame, plane: str) -> Answer:
         f"It has {counted(len(borders), 'border')} at which the answer changes.",
         f"The table lists the longest {_MOST_ROWS}." * (len(borders) > _MOST_ROWS),
     ]
-    table = Table(["border", "on one side", "on the other"], rows, text_columns=3)
+    table = TextTable(["border", "on one side", "on the other"], rows, text_columns=3)
     return Answer(lead, table, labels=labels_of(borders))
 
 

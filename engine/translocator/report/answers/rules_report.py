@@ -10,7 +10,7 @@ import pandas as pd
 from translocator import plot
 from translocator.arguments.recorded_labels import labels_of
 from translocator.plot.condition_words import conditions_in_words, percent, plan_in_words
-from translocator.report.answers.answer import Answer, Block, Items, Section, Table
+from translocator.report.answers.answer import Answer, Block, Items, Section, TextTable
 from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
 from translocator.report.answers.reporter import Chart, Reporter
 from translocator.report.answers.shared_parts import percentages
@@ -55,7 +55,7 @@ def rules_answer(rules: pd.DataFrame) -> Answer:
     if (rules["mean_loss"] < 0).any():
         remarks.append("A loss below 0 is a gain: Model 3 and the lattice can miss the best plan.")
     sections.append(Section("What the figures rest on", [*remarks, *_basis(attrs, "rules")]))
-    table = Table(header, rows, total, 1 + len(moved))
+    table = TextTable(header, rows, total, 1 + len(moved))
     return Answer(lead, table, sections, labels=labels_of(rules))
 
 
@@ -101,7 +101,7 @@ def stress_in_words(boxes: pd.DataFrame) -> str:
     return stress_answer(boxes).as_text()
 
 
-def _box_table(boxes: pd.DataFrame) -> Table | None:
+def _box_table(boxes: pd.DataFrame) -> TextTable | None:
     """Return how the cases and the failures divide between any boxes and the rest.
 
     Boxes may overlap, so they share one row, and each has its own figures in its section.
@@ -117,7 +117,7 @@ def _box_table(boxes: pd.DataFrame) -> Table | None:
         [_percent_if_known(attrs["density"]), _percent_if_known(outside)],
         percentages([coverage, 1 - coverage]),
     )
-    return Table(
+    return TextTable(
         ["cases", "share of cases", "the plan fails in", "share of failures"],
         [list(row) for row in zip(*columns, strict=True)],
         ["total", "100.0%", "", "100.0%"],

@@ -16,7 +16,7 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.model.result_variables import VARIABLES
 from translocator.model.scenario import SEXES
 from translocator.plot.charts.report_charts import counts_by_case
-from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.input_tables import MOST_ROWS, described, tables_of_rows
 from translocator.report.answers.method_words import model_in_words, paragraph, solver_in_words
 from translocator.report.answers.plan_report import exact_amount
@@ -36,7 +36,7 @@ def scenarios_answer(table: pd.DataFrame) -> Answer:
         # The study keeps only some results, so those are shown as they are.
         kept = ([_as_text(cell) for cell in row] for row in results[:MOST_ROWS].to_numpy(object))
         rows = [[name, *row] for name, row in zip(names, kept, strict=True)]
-        return Answer([*lead, cut_short], Table(["scenario", *results], rows), labels=labels)
+        return Answer([*lead, cut_short], TextTable(["scenario", *results], rows), labels=labels)
     planned, has_money = results[results["value"].notna()], "return_as_paid" in results
     returns = planned["return_as_paid" if has_money else "value"]
     if len(planned):
@@ -57,7 +57,7 @@ def scenarios_answer(table: pd.DataFrame) -> Answer:
     plans_by_row = results[:MOST_ROWS].to_dict("records")
     rows = [[name, *_plan_row(row)] for name, row in zip(names, plans_by_row, strict=True)]
     warnings = _warnings(results, has_money)
-    return Answer([*lead, cut_short], Table(header, rows), warnings=warnings, labels=labels)
+    return Answer([*lead, cut_short], TextTable(header, rows), warnings=warnings, labels=labels)
 
 
 def _split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

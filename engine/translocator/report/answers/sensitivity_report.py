@@ -21,7 +21,7 @@ from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.errors import InputError, unknown_name
 from translocator.model.result_kinds import ResultKind, kind_of
 from translocator.plot.plain_names import OUTPUTS_IN_WORDS, output_in_words, plain_names
-from translocator.report.answers.answer import Answer, Section, Table
+from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.method_words import (
     draws_in_words,
     grid_in_words,
@@ -139,7 +139,7 @@ def _pair_sections(cell: xr.Dataset) -> Iterator[Section]:
         ]
         if rows and of_output["reliable"]:
             subject = output_in_words(output, cell.attrs)
-            yield Section(f"The pairs that most affect {subject} together", [Table([], rows)])
+            yield Section(f"The pairs that most affect {subject} together", [TextTable([], rows)])
 
 
 def shares_answer(indices: xr.Dataset) -> Answer:
@@ -269,17 +269,17 @@ def _output_in_words(indices: xr.Dataset, in_full: bool) -> str:
     return f"{words}{f' ({meaning})' * (meaning != name)}. The table shares out its variance."
 
 
-def _table_of_shares(indices: xr.Dataset) -> Table:
+def _table_of_shares(indices: xr.Dataset) -> TextTable:
     """Return one output's largest indices, or an empty table if they cannot be trusted."""
     if not indices["defined"] or not indices.get("reliable", True):
-        return Table([], [])
+        return TextTable([], [])
     orders = [order for order in _HEADINGS if order in indices]
     names = indices.sortby(orders[-1], ascending=False)["parameter"].values[:_MOST_ROWS]
     rows = [
         [name, meaning, *(_share(indices.sel(parameter=name), order) for order in orders)]
         for name, meaning in zip(names, plain_names(names, indices.attrs), strict=True)
     ]
-    return Table(["input", "meaning", *(_HEADINGS[order] for order in orders)], rows, (), 2)
+    return TextTable(["input", "meaning", *(_HEADINGS[order] for order in orders)], rows, (), 2)
 
 
 def _share(of_input: xr.Dataset, order: str) -> str:

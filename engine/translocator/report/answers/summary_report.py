@@ -24,7 +24,7 @@ from translocator.errors import first_few
 from translocator.model.study_labels import LABEL_KEYS
 from translocator.plot.plain_names import output_in_words
 from translocator.plot.summaries.pair_matrix import MOST_AXES
-from translocator.report.answers.answer import Answer, Block, Section, Table
+from translocator.report.answers.answer import Answer, Block, Section, TextTable
 from translocator.report.answers.method_words import (
     draws_in_words,
     grid_in_words,
@@ -100,7 +100,7 @@ def _strategy_in_words(at_rank: xr.Dataset) -> str:
     return animals(int(at_rank["n_males"]), int(at_rank["n_females"]))
 
 
-def _overall(summary: xr.Dataset) -> tuple[list[str], Table]:
+def _overall(summary: xr.Dataset) -> tuple[list[str], TextTable]:
     """Return sentences on a whole sweep, and its commonest strategies in a table that adds up."""
     ranks = [summary.isel(rank=i) for i in np.flatnonzero(summary["share"].values)]
     shares = [(_strategy_in_words(rank), float(rank["share"])) for rank in ranks]
@@ -120,10 +120,10 @@ def _overall(summary: xr.Dataset) -> tuple[list[str], Table]:
         f"Its mean is {mean}, and its standard deviation {sd}.",
     ]
     header = ["sites that get animals" if "sites" in summary else "move", "share of the cells"]
-    return sentences, Table(header, rows, ["total", "100.0%"])
+    return sentences, TextTable(header, rows, ["total", "100.0%"])
 
 
-def _by_axes(summary: xr.Dataset) -> tuple[list[str], Table]:
+def _by_axes(summary: xr.Dataset) -> tuple[list[str], TextTable]:
     """Return a table with a row for each cell of the axes that a summary keeps, or for a few.
 
     The sentence that comes with it says if rows were left out.
@@ -145,7 +145,7 @@ def _by_axes(summary: xr.Dataset) -> tuple[list[str], Table]:
         )
     header, *rows = rows if no_plan.any() else [row[:-1] for row in rows]
     more = [f"These are {len(shown)} of {no_plan.size:,} rows; the files hold them all."]
-    return more * (len(shown) < no_plan.size), Table(header, rows, (), no_plan.ndim + 1)
+    return more * (len(shown) < no_plan.size), TextTable(header, rows, (), no_plan.ndim + 1)
 
 
 def _varied_shares(summary: xr.Dataset) -> xr.Dataset:

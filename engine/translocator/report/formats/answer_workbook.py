@@ -13,12 +13,16 @@ import pandas as pd
 from translocator.files.tables.raw_cells import BYLINE
 from translocator.files.xlsx_pages import Line
 from translocator.files.xlsx_writing import save_workbook
-from translocator.report.answers.answer import Block, Items, Section, Table
+from translocator.report.answers.answer import Block, Items, Section, TextTable
 from translocator.report.answers.dossier import Dossier
 
 
 def save_answer_workbook(result: Any, tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """Write a result's Summary, then a sheet for each of `tables` by its name, then its Inputs."""
+    """Write a result's Summary, then a sheet for each of `tables` by its name, then its Inputs.
+
+    The plans of a table of scenarios come before their Summary. They are the user's own rows with
+    more columns, which programs read from the first sheet.
+    """
     dossier = Dossier.of(result)
     answer = dossier.answer
     summary = [
@@ -30,6 +34,8 @@ def save_answer_workbook(result: Any, tables: Mapping[str, pd.DataFrame], path: 
         Section("How to cite", dossier.references),
     ]
     sheets: dict[str, pd.DataFrame | list[Line]] = {"Summary": _page(dossier, summary), **tables}
+    if isinstance(result, pd.DataFrame):
+        sheets = {**tables, "Summary": sheets["Summary"]}
     save_workbook(sheets | {"Inputs": _page(dossier, dossier.inputs)}, path)
 
 
@@ -39,12 +45,15 @@ def _page(dossier: Dossier, sections: Sequence[Section]) -> list[Line]:
     for section in filter(None, sections):
         lines += [Line(), *[Line([section.heading], "heading")] * bool(section.heading)]
         for position, block in enumerate(filter(None, section.blocks)):
-            lines += [*[Line()] * (position > 0 and isinstance(block, Table)), *_lines_of(block)]
+            lines += [
+                *[Line()] * (position > 0 and isinstance(block, TextTable)),
+                *_lines_of(block),
+            ]
     return lines
 
 
 def _lines_of(block: Block) -> Iterator[Line]:
-    if isinstance(block, Table):
+    if isinstance(block, TextTable):
         if block.header:
             yield Line(block.header, "header", block.text_columns)
         yield from (Line(row, "row", block.text_columns) for row in block.rows)

@@ -63,7 +63,8 @@ def limit_fields(
     """Find the field of each shared limit. One that is on none of the counts gets a new field."""
     sites, kinds = len(programme.sites), len(kind_order)
     known_fields = dict(_fields_of_counts(tuple(programme.is_male.tolist())))
-    fields, further_uses = [], []
+    fields: list[tuple[int, SharedLimit]] = []
+    further_uses: list[Floats] = []
     for limit in programme.shared_limits:
         is_alike_at_all_sites = np.ndim(limit.per_animal) < 2 and np.ndim(limit.per_site) == 0
         uses = np.empty((1 if is_alike_at_all_sites else sites, kinds + 1))

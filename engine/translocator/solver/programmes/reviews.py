@@ -38,7 +38,7 @@ class Reviews:
         self.has_stalled = False
         self._programme, self._moved = programme, moved
         self._rng = np.random.default_rng(0)
-        self._may_count_steps = steps_worth_counting(programme).any()
+        self._may_count_steps = bool(steps_worth_counting(programme).any())
         self._gap = math.inf
 
     def review(self, workspace: Workspace) -> Workspace:
