@@ -64,12 +64,17 @@ class Mixture(NamedTuple):
         np.add.at(money, sites, shares * counts * surplus)
         np.minimum.at(least, sites, np.where(counts > 0, surplus, np.inf))
         np.maximum.at(most, sites, surplus)
-        means = np.minimum(np.maximum(money / (animals + (animals == 0)), least), most)
+        animals[animals == 0] = 1
+        means = np.minimum(np.maximum(money / animals, least), most)
         weights = drawn.gain_weights(sites, counts) * shares[:, None] / relaxation.criterion.unit
         points, gains = grid.points_at(sites, surplus), drawn.gains(sites, surplus)
         # Just short of a step, only `gains` allows for rounding, and so may be the higher.
         gains = np.minimum(gains, upper := grid.points.gains[points])
         of_grid = weights * (upper - gains)
+        # All of a group's animals get its mean weight, so that a concave curve shows no loss.
+        totals = np.zeros((*moved.shape, weights.shape[2]))
+        np.add.at(totals, sites, weights)
+        weights = totals[sites] * (shares * counts / animals[sites])[:, :, None]
         of_mixing = weights * (gains - drawn.gains(sites, means[sites]))
         relaxation.work += _WORK_OF_A_SPLIT + 300 * gains.size
         return cls(sites, points, Plan(moved, means), least < most, (of_grid, of_mixing))
