@@ -114,6 +114,15 @@ def test_a_search_that_no_longer_gains_stops_alike_every_time(monkeypatch):
         assert tl.allocate(keys).error_bound == first.error_bound
 
 
+def test_a_limit_on_work_stops_a_search_at_the_same_point_every_time(monkeypatch):
+    numbers = numbers_of(programme(10, 30, "steps"))
+    first = search_programme(numbers, 1e-9, work_limit=5e7)
+    monkeypatch.setattr(programme_search, "_SECONDS_PER_CALL", 1e-4)
+    second = search_programme(numbers, 1e-9, work_limit=5e7)
+    assert first.stopped_by == second.stopped_by == "work_limit"
+    assert (first.work, first.error_bound) == (second.work, second.error_bound)
+
+
 def test_a_limit_that_no_key_sets_needs_no_change_to_the_search():
     """The limit is on crates, of which each kind needs its own number at each site."""
     for seed in range(25):

@@ -18,9 +18,10 @@ from translocator.solver.programme_decisions.drawn_programme import Plan, requir
 from translocator.solver.programmes.programme_search import search_programme
 from translocator.study.programmes.programme_problem import ProgrammeProblem
 
-# The draws' searches share this many seconds, unless the study has a time limit. Each may take this
-# share of what is left, and once that is little, each still gets the last number of seconds.
-_SHARED_SECONDS, _SHARE_FOR_ONE, _LEAST_SECONDS = 30.0, 0.05, 0.15
+# The draws' searches share this much work, which takes about 30 s, or else the study's time limit.
+# Each may take a share of what is left, and once that is little, each still gets a least amount.
+_SHARED_WORK, _SHARE_FOR_ONE = 2e10, 0.05
+_LEAST_WORK, _LEAST_SECONDS = 1e8, 0.15
 # A search for one plan starts from the optima of this many draws.
 FIRST_PLANS = 8
 
@@ -75,13 +76,17 @@ def solve_each_draw(programmes: list[Programme], gap: float, time_limit: float |
     """Search every draw, unless some plainly have no plan. The searches share `time_limit`."""
     regime, (optima, errors) = regimes_before_solving(programmes), np.zeros((2, len(programmes)))
     hindsight = Hindsight(programmes, regime, [], optima, errors)
-    seconds = _SHARED_SECONDS if time_limit is None else time_limit
-    least_seconds, outcomes = min(_LEAST_SECONDS, seconds), {}
+    left, outcomes = _SHARED_WORK if time_limit is None else time_limit, {}
     share = max(_SHARE_FOR_ONE, 1 / len({*map(id, programmes)}))
     for draw, programme in enumerate(() if hindsight.has_no_plan.any() else programmes):
-        if (key := id(programme)) not in outcomes:
-            outcomes[key] = search_programme(programme, gap, max(share * seconds, least_seconds))
-            seconds -= outcomes[key].seconds
+        if (key := id(programme)) not in outcomes and time_limit is None:
+            work = max(share * left, _LEAST_WORK)
+            outcomes[key] = search_programme(programme, gap, work_limit=work)
+            left -= outcomes[key].work
+        elif key not in outcomes and time_limit is not None:
+            seconds = max(share * left, min(_LEAST_SECONDS, time_limit))
+            outcomes[key] = search_programme(programme, gap, seconds)
+            left -= outcomes[key].seconds
         if not (outcome := outcomes[key]).plans:
             regime[draw] = Regime.infeasible
             continue

@@ -57,10 +57,12 @@ class Outcome:
     error_bound: float
     # No plan that is not listed is worth more than this.
     unlisted_bound: float
-    # "gap", "time_limit", "stalled" or "memory".
+    # "gap", "time_limit", "work_limit", "stalled" or "memory".
     stopped_by: str
     # The time that the search took, without compiling.
     seconds: float
+    # Its work, as reviews.py counts it.
+    work: float = 0.0
 
     @property
     def upper_bound(self) -> float:
@@ -91,6 +93,7 @@ def search_programme(
     moved: Floats | None = None,
     watch: Callable[[float, float], None] | None = None,
     needs_a_plan: bool = True,
+    work_limit: float = math.inf,
 ) -> Outcome:
     """Find the `wanted` best plans that differ in how many males or females some site gets.
 
@@ -98,7 +101,8 @@ def search_programme(
     `time_limit` seconds. With no time limit it also stops when it no longer gains. Compiling is not
     timed, and with `needs_a_plan` the time limit waits for a first plan. If `moved` gives the
     counts by site and kind, only the spends are sought. `watch` is called now and then with the
-    best return so far and the upper bound.
+    best return so far and the upper bound. A `work_limit` is like a time limit, but stops the
+    search at the same point on any machine.
     """
     workspace = Workspace.for_programme(programme, wanted, moved)
     # The search aims a little closer, so that its error bound is within the gap after rounding.
@@ -116,6 +120,9 @@ def search_programme(
         if search["is_out_of_time"] and (has_plan or not needs_a_plan):
             stopped_by = "time_limit"
             break
+        if has_plan and workspace.work >= work_limit:
+            stopped_by = "work_limit"
+            break
         if search["is_review_due"]:
             reviews = reviews or Reviews(programme, moved)
             workspace = reviews.review(workspace)
@@ -127,7 +134,7 @@ def search_programme(
         if not workspace.make_room():
             stopped_by = "memory"
             break
-        workspace.advance(max(work, 1))
+        workspace.advance(max(min(work, work_limit - workspace.work), 1))
         raise_if_cancelled()
         before, now = now, time.monotonic()
         seconds_left = math.inf if time_limit is None else started + time_limit - now
@@ -153,7 +160,8 @@ def search_programme(
         error_bound = min(error_bound, max(gap, CLOSEST_GAP) * last_value)
     elif len(plans) == wanted and not is_short_of_gap(last_value, error_bound, gap):
         stopped_by = "gap"  # Only the search among tied plans was cut short.
-    return Outcome(plans, error_bound, last_value + error_bound, stopped_by, now - started)
+    unlisted_bound = last_value + error_bound
+    return Outcome(plans, error_bound, unlisted_bound, stopped_by, now - started, workspace.work)
 
 
 def _allocation(programme: Programme, workspace: Workspace, index: int) -> Allocation:
