@@ -17,7 +17,7 @@ from benchmarks.varying_tables import varying_tables
 SECTIONS = {
     section.__name__: section
     for section in (
-        solving.targets,
+        solving.headline,
         solving.steps,
         solving.directions,
         cliffs.cliffs,

@@ -67,7 +67,7 @@ def cliffs(tiny: bool) -> None:
         [name, short(duration), f"{duration / unit:.2f}×"]
         for name, duration in zip(known, taken, strict=True)
     ]
-    header = ["One cell", "Time", f"Against a plane of 300,000 cells, {short(unit)} (target 1×)"]
+    header = ["One cell", "Time", f"Against a plane of 300,000 cells, {short(unit)}"]
     print_table("Cliffs", header, rows)
 
 

@@ -32,28 +32,27 @@ def regions(tiny: bool) -> None:
     cheap = {"male_packaging": 0.015, "female_packaging": 0.015, "phi": [0, 240], "mu": [0, 120]}
     costs = {"male_packaging": [0.01, 0.3], "female_packaging": [0.01, 0.3], "phi": 12, "mu": 5}
     planes = {
-        "§9": ({}, "phi", "mu", "2 s"),
-        "The same with animals at 0.015": (cheap, "phi", "mu", "20 s"),
+        "§9": ({}, "phi", "mu"),
+        "The same with animals at 0.015": (cheap, "phi", "mu"),
         "Both packaging costs, from 0.01 to 0.3": (
             costs,
             "male_packaging",
             "female_packaging",
-            "20 s",
         ),
     }
     rows = []
-    for name, (keys, x, y, target) in planes.items():
+    for name, (keys, x, y) in planes.items():
         study = tl.Study.from_file(_SECTION_9, keys | {"plot": []})
         work = partial(tl.regions, study, x, y, tolerance=0.05 if tiny else 1e-4)
-        rows.append([name, f"{len(work()):,}", short(fastest([work], 1 if tiny else 3)[0]), target])
+        rows.append([name, f"{len(work()):,}", short(fastest([work], 1 if tiny else 3)[0])])
     samples = 2 if tiny else 1024
-    robust = [("expected", 0.1, "")] if tiny else [("expected", 1e-3, "10 s"), ("cvar", 5e-3, "")]
-    for criterion, tolerance, target in robust:
+    robust = [("expected", 0.1)] if tiny else [("expected", 1e-3), ("cvar", 5e-3)]
+    for criterion, tolerance in robust:
         options = {"criterion": criterion, "samples": samples, "tolerance": tolerance}
         work = partial(tl.regions, uncertain_map(2), "phi", "mu", **options)
         name = f"The robust plan by `{criterion}`, on {samples:,} draws, to {tolerance:g}"
-        rows.append([name, f"{len(work()):,}", short(fastest([work], 1)[0]), target])
-    print_table("Regions", ["Plane", "Regions", "Time", "Target"], rows)
+        rows.append([name, f"{len(work()):,}", short(fastest([work], 1)[0])])
+    print_table("Regions", ["Plane", "Regions", "Time"], rows)
 
 
 def slider(tiny: bool) -> None:
@@ -64,5 +63,5 @@ def slider(tiny: bool) -> None:
             page.wait_for_timeout(500)
             moves.append(page.evaluate(_MOVE))
     seconds, (_, width, height) = [move[0] for move in moves[1:]], moves[-1]
-    row = [f"{width} × {height}", short(statistics.median(seconds)), short(max(seconds)), "300 ms"]
-    print_table("A slider's move in `explore`", ["Pixels", "Median", "Longest", "Target"], [row])
+    row = [f"{width} × {height}", short(statistics.median(seconds)), short(max(seconds))]
+    print_table("A slider's move in `explore`", ["Pixels", "Median", "Longest"], [row])

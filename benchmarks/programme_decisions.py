@@ -62,8 +62,7 @@ def programme_decisions(tiny: bool) -> None:
         )
     header = ["Work", "Each draw by itself", "Best mean: time against that, gap"]
     print_table(
-        f"One plan for {samples} draws, the worst of the seeds (targets for 10 sites: the best "
-        "mean to 1e-6 within 3×, and the others to 5e-3 in 30 s)",
+        f"One plan for {samples} draws, the worst of the seeds",
         [*header, "CVaR: time, gap", "Worst regret: time, gap"],
         rows,
     )

@@ -37,15 +37,15 @@ def derived(tiny: bool) -> None:
         works = [partial(tl.solve, study), partial(tl.solve, *pair, phi=values[0], mu=values[1])]
         with one_core():
             by_study, by_hand = fastest(works, 1 if tiny else 5)
-        rows.append([label, short(by_study), times(by_study / by_hand), "1.5×"])
-    print_table("Derived parameters", ["Derived", "Time", "Against `solve`", "Target"], rows)
+        rows.append([label, short(by_study), times(by_study / by_hand)])
+    print_table("Derived parameters", ["Derived", "Time", "Against `solve`"], rows)
 
 
-# Each workload of a map has these options of `decide`, and this target for its speed-up.
+# Each workload of a map has these options of `decide`.
 MAPS = {
-    "expected criterion, `confidence` and EVPI": ({"criteria": ["expected"], "evppi": False}, 800),
-    "all three criteria": ({"evppi": False}, 150),
-    "all three criteria and EVPPI": ({}, 40),
+    "expected criterion, `confidence` and EVPI": {"criteria": ["expected"], "evppi": False},
+    "all three criteria": {"evppi": False},
+    "all three criteria and EVPPI": {},
 }
 
 
@@ -65,7 +65,7 @@ def decision_map(side: int, draws: int, workload: str) -> None:
     tl.decide(uncertain_study(phi=[1, 2], mu=np.arange(1, 40)), samples=2, evppi=False)
     with one_core():
         before = baseline_for_a_draw(draws)
-        taken = seconds(lambda: tl.decide(study, samples=draws, **MAPS[workload][0]))
+        taken = seconds(lambda: tl.decide(study, samples=draws, **MAPS[workload]))
         print(taken, min(before, baseline_for_a_draw(draws)))
 
 
@@ -77,16 +77,16 @@ def decisions(tiny: bool) -> None:
         )
         speed_up = times(4 * draws * baseline_for_a_draw(draws) / one)
     label = f"One decision on {4 * draws:,} draws, all three criteria and EVPPI"
-    rows = [[label, short(one), short(one), speed_up, "", ""]]
-    for workload, (_, target) in list(MAPS.items())[-1 if tiny else 0 :]:
+    rows = [[label, short(one), short(one), speed_up, ""]]
+    for workload in list(MAPS)[-1 if tiny else 0 :]:
         call = f"decision_map({side}, {draws}, {workload!r})"
         used = in_process(f"from benchmarks.questions import decision_map; {call}")
         taken, baseline = map(float, used.output.split())
         for_a_cell = taken / side**2
         row = [f"{side} × {side} on {draws:,} draws, {workload}", short(taken), short(for_a_cell)]
         speed_up = times(draws * baseline / for_a_cell)
-        rows.append([*row, speed_up, times(target), f"{used.megabytes:.0f} MB"])
-    header = ["Work", "Time", "For each cell", "Speed-up", "Target", "Peak memory"]
+        rows.append([*row, speed_up, f"{used.megabytes:.0f} MB"])
+    header = ["Work", "Time", "For each cell", "Speed-up", "Peak memory"]
     print_table("Decisions", header, rows)
     rules_of_payment(tiny)
 
@@ -113,6 +113,6 @@ def rules_of_payment(tiny: bool) -> None:
         works = [partial(tl.decide, study, samples=samples, rule=rule, **options) for rule in RULES]
         with one_core():
             share, bills_first = fastest(works, 1 if tiny else 3)
-        rows.append([label, short(share), short(bills_first), times(bills_first / share), "3×"])
-    header = ["Work", "Share", "Bills first", "Ratio", "At most"]
+        rows.append([label, short(share), short(bills_first), times(bills_first / share)])
+    header = ["Work", "Share", "Bills first", "Ratio"]
     print_table("Paying the bills first", header, rows)

@@ -40,12 +40,12 @@ def write_study(folder: Path, side: int, costs: int) -> Path:
 def start_up(tiny: bool) -> None:
     solve = partial(command, "solve", SWEEPS / "one_site.toml")
     helping, again = fastest([partial(command, "--help"), solve], 1 if tiny else 5)
-    rows = [["`--help`", short(helping), "0.3 s"], ["A repeated `solve`", short(again), "3 s"]]
+    rows = [["`--help`", short(helping)], ["A repeated `solve`", short(again)]]
     if not tiny:
         with tempfile.TemporaryDirectory() as empty:
             first = solve(NUMBA_CACHE_DIR=empty).seconds
-        rows.append(["The first `solve`, which compiles", short(first), "15 s"])
-    print_table("Start-up", ["Command", "Time", "Target"], rows)
+        rows.append(["The first `solve`, which compiles", short(first)])
+    print_table("Start-up", ["Command", "Time"], rows)
 
 
 def workers(tiny: bool) -> None:
@@ -62,11 +62,11 @@ def workers(tiny: bool) -> None:
         cells = tl.Study.from_file(study).cells
     one, two = ((*min(runs)[:2], min(run[2] for run in runs)) for runs in taken.values())
     rows = [
-        ["`tl.run`", short(one[0]), short(two[0]), times(one[0] / two[0]), "1.7×"],
-        ["Of that, outside solving and writing", f"{one[1]:.0%}", f"{two[1]:.0%}", "", "20%"],
-        ["The command, with start-up", short(one[2]), short(two[2]), times(one[2] / two[2]), ""],
+        ["`tl.run`", short(one[0]), short(two[0]), times(one[0] / two[0])],
+        ["Of that, outside solving and writing", f"{one[1]:.0%}", f"{two[1]:.0%}", ""],
+        ["The command, with start-up", short(one[2]), short(two[2]), times(one[2] / two[2])],
     ]
-    header = ["", "One worker", "Two", "Speed-up", "Target"]
+    header = ["", "One worker", "Two", "Speed-up"]
     print_table(f"{cells:,} cells to disk", header, rows)
 
 
@@ -105,11 +105,9 @@ def scale(tiny: bool) -> None:
         print_table(
             "Large runs, as commands on all cores", ["", "Time", "Peak memory", "Disk"], rows
         )
-        rows = [
-            [f"Bytes read for a plane across `{k}`", f"{v:.1%}", "3%"] for k, v in shares.items()
-        ]
-        rows.append(["Files at 10¹² cells", f"{tl.estimate(huge).files:,}", "500,000"])
-        print_table("The layout of those stores", ["", "Found", "Target"], rows)
+        rows = [[f"Bytes read for a plane across `{k}`", f"{v:.1%}"] for k, v in shares.items()]
+        rows.append(["Files at 10¹² cells", f"{tl.estimate(huge).files:,}"])
+        print_table("The layout of those stores", ["", "Found"], rows)
 
 
 def _share_read(store: Path, across: str, disk: int) -> float:

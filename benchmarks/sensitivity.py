@@ -123,6 +123,6 @@ def sobol_map(tiny: bool) -> None:
     # A base sample costs a solve for each of the six parameters, and two more.
     for_a_solve = taken / (side**2 * samples * 8)
     label = f"{side} × {side} over φ and μ, six parameters, {samples:,} base samples"
-    row = [label, short(taken), short(for_a_solve), times(baseline / for_a_solve), "1,500×", memory]
-    header = ["Work", "Time", "For each solve", "Speed-up", "Target", "Peak memory"]
+    row = [label, short(taken), short(for_a_solve), times(baseline / for_a_solve), memory]
+    header = ["Work", "Time", "For each solve", "Speed-up", "Peak memory"]
     print_table("A map of Sobol indices, on one core", header, [row])

@@ -48,23 +48,23 @@ def compared(
 
 
 @one_core()
-def targets(tiny: bool) -> None:
+def headline(tiny: bool) -> None:
     side, cells, sample, rounds = (40, 100, 5, 1) if tiny else (2000, 200_000, 1500, 5)
     workloads = {
-        "Plane, φ first": (plane(side), 8000),
-        "Plane, μ first": (plane(side, phi_first=False), 8000),
-        "Small planes": (small_planes(side // 20, 2 if tiny else 1024), 2000),
-        "Cost plane": (cost_plane(side // 4), 1000),
-        "Factorial": (factorial([2] * 8 if tiny else [9, 8, 7, 6, 5, 4, 3, 3]), 700),
-        "Scattered": (scattered(cells), 500),
-        "Scattered, sigmoid males": (scattered(cells, "sigmoid"), 160),
-        'Plane, `method="lattice"`': (plane(side) | {"method": "lattice"}, 1000),
+        "Plane, φ first": plane(side),
+        "Plane, μ first": plane(side, phi_first=False),
+        "Small planes": small_planes(side // 20, 2 if tiny else 1024),
+        "Cost plane": cost_plane(side // 4),
+        "Factorial": factorial([2] * 8 if tiny else [9, 8, 7, 6, 5, 4, 3, 3]),
+        "Scattered": scattered(cells),
+        "Scattered, sigmoid males": scattered(cells, "sigmoid"),
+        'Plane, `method="lattice"`': plane(side) | {"method": "lattice"},
     }
     rows = []
-    for name, (workload, target) in workloads.items():
+    for name, workload in workloads.items():
         ours, theirs, _ = compared(workload, baselines.section_9, sample, rounds)
-        rows.append([name, short(theirs), short(ours), times(theirs / ours), times(target)])
-    header = ["Workload", "Baseline, a cell", "`solve`, a cell", "Speed-up", "Target"]
+        rows.append([name, short(theirs), short(ours), times(theirs / ours)])
+    header = ["Workload", "Baseline, a cell", "`solve`, a cell", "Speed-up"]
     print_table("Against the paper's procedure", header, rows)
 
 
@@ -79,22 +79,19 @@ def steps(tiny: bool) -> None:
     tabled_cells = np.column_stack([tabled["phi"], tabled["mu"], tabled["budget"], *scales])
     tables = (tabled[sex].kernel_table().T.copy() for sex in sexes)
     rows = []
-    for name, workload, loop, target in (
-        ("Step curves", flat, partial(baselines.loop_over_steps, flat_cells), 1),
+    for name, workload, loop in (
+        ("Step curves", flat, partial(baselines.loop_over_steps, flat_cells)),
         (
             "Tables of four steps",
             tabled,
             partial(baselines.loop_over_tables, tabled_cells, *tables),
-            2,
         ),
     ):
         loop(plans)
         np.testing.assert_allclose(tl.solve(**workload).value, plans[:, 0], rtol=1e-12)
         ours, theirs = fastest([partial(tl.solve, **workload), partial(loop, plans)], rounds)
-        rows.append(
-            [name, short(theirs / count), short(ours / count), times(theirs / ours), times(target)]
-        )
-    header = ["Workload", "Plain loop, a cell", "`solve`, a cell", "Speed-up", "Target"]
+        rows.append([name, short(theirs / count), short(ours / count), times(theirs / ours)])
+    header = ["Workload", "Plain loop, a cell", "`solve`, a cell", "Speed-up"]
     print_table("Set costs and treatments, scattered", header, rows)
 
 
@@ -104,12 +101,11 @@ def directions(tiny: bool) -> None:
     planes = {f"`{x}` and `{y}`": any_plane(side, x, y) for x, y in combinations(AXES, 2)}
     planes["`phi` and `mu`, with `margin`"] = any_plane(side, "phi", "mu") | {"extras": ["margin"]}
     taken = time_per_cell(list(planes.values()), rounds)
-    targets = ["", *["3×"] * (len(planes) - 2), "4×"]
     rows = [
-        [name, short(duration), times(round(duration / taken[0], 1)), target]
-        for name, duration, target in zip(planes, taken, targets, strict=True)
+        [name, short(duration), times(round(duration / taken[0], 1))]
+        for name, duration in zip(planes, taken, strict=True)
     ]
-    print_table("Every direction", ["Plane", "A cell", "Against the first", "Target"], rows)
+    print_table("Every direction", ["Plane", "A cell", "Against the first"], rows)
 
 
 @one_core()
@@ -153,7 +149,7 @@ def animals(tiny: bool) -> None:
         taken = time_per_cell([scattered(cells, male, packaging=d) for d in costs], rounds)
         growth = (times(after / before) for before, after in pairwise(taken))
         rows.append([male, *map(short, taken), ", ".join(growth)])
-    header = ["Males", *(f"Packaging {d:g}" for d in costs), "Growth (target 2.5× or less)"]
+    header = ["Males", *(f"Packaging {d:g}" for d in costs), "Growth"]
     print_table("Ten times the animals, scattered", header, rows)
 
 
@@ -188,5 +184,5 @@ def any_split(tiny: bool) -> None:
             equal = scattered(cells, male, female)
             before, after = time_per_cell([equal, equal | {"split": "any"}], rounds)
             rows[-1].append(times(round(after / before, 1)))
-    title = '`split="any"` against the equal split, scattered (target 20× or less)'
+    title = '`split="any"` against the equal split, scattered'
     print_table(title, ["Males \\ females", *formulas], rows)

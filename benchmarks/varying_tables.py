@@ -95,5 +95,5 @@ def varying_tables(tiny: bool) -> None:
     for label, workload in workloads.items():
         with one_core():
             fixed, *others = fastest([workload(sort) for sort in TABLES], 1 if tiny else 4)
-        rows.append([label, short(fixed), *(times(taken / fixed) for taken in others), "2×"])
-    print_table("Tables that vary", ["Workload", *TABLES, "Target"], rows)
+        rows.append([label, short(fixed), *(times(taken / fixed) for taken in others)])
+    print_table("Tables that vary", ["Workload", *TABLES], rows)
