@@ -141,6 +141,35 @@ def test_evppi_of_a_column_conditions_on_it_too():
     np.testing.assert_allclose(found.evppi, np.array([0.6, 1]) / np.sqrt(2 * np.pi), atol=0.015)
 
 
+def one_animal_of_either_sex(male, female):
+    """Return the decision between one male and one female, whose returns are these draws."""
+    curves = {sex: {"returns": "step", "packaging": 1, "level": {"column": sex}} for sex in "mf"}
+    draws = {"m": np.array(male, float), "f": np.array(female, float)}
+    study = {"male": curves["m"], "female": curves["f"], "draws": draws}
+    return tl.decide(study, phi=5, mu=5, model=2, criteria=["expected"])
+
+
+def test_evppi_keeps_the_rows_of_closely_tied_columns_whole():
+    # The plan turns on the difference of the columns, of which neither tells anything.
+    common, difference = np.random.default_rng(0).normal(size=(2, 1000))
+    found = one_animal_of_either_sex(10.02 + common + 0.1 * difference, 10 + common)
+    assert (found.evppi < 0.15 * found.evpi).all()
+
+
+def test_evppi_of_tied_columns_reaches_their_tails():
+    # The female is the better only in the rarest 5% of her draws, and then her return shows it.
+    rare, noise = np.random.default_rng(0).normal(size=(2, 4000))
+    found = one_animal_of_either_sex(12.5 - 0.5 * rare + 0.1 * noise, 10 + rare)
+    assert found.evppi.sel(parameter="female_level") > 0.85 * found.evpi
+
+
+def test_evppi_takes_a_short_table_for_a_list_of_all_possibilities():
+    found = one_animal_of_either_sex([1, 1, 3, 3], [1.5, 2, 2.5, 4])
+    # The best fixed plan earns 2.5. Knowing the male's return earns 2.5 too, and the female's all.
+    assert float(found.evpi) == pytest.approx(0.125)
+    np.testing.assert_allclose(found.evppi, [0, 0.125], atol=0.005)
+
+
 def test_evppi_reaches_the_tails():
     male = {"returns": "step", "packaging": 0.6, "level": uniform(0.9, 1.1)}
     ratio = {"distribution": "normal", "mean": 0.6, "sd": 0.18, "low": 0, "high": 3}

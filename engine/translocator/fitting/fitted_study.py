@@ -3,9 +3,9 @@
 A curve's numbers come from the draws' columns. Where the returns are chances of survival, the
 variables `male_fecundity` and `female_fecundity` scale them, and are 1 until the user sets them.
 
-An analysis of what one input is worth changes that column alone. So parameters that are closely
-tied, such as a power's scale and exponent, are expressions of columns that are not, and any mixture
-of the columns' values is still a legal curve.
+Parameters that are closely tied, such as a power's scale and exponent, are expressions of columns
+that are not. So any mixture of the columns' values, as a slider of the app makes, is still a legal
+curve.
 """
 
 from typing import Any

@@ -7,14 +7,18 @@ to the mean return of the best fixed plan.
 
 A plan that is chosen on few draws looks better on them than it is. To measure that *bias*, the same
 search is made among the same draws with nothing learnt, and its gain is taken off. An input with no
-effect then gets 0. Where inputs are columns of the user's table of draws, the rows are too uneven
-for that alone, so there a plan is also judged on other rows than it was chosen on.
+effect then gets 0.
+
+The columns of a table of draws may be tied in any way, so a value from one row is never put with
+those of another. The rows are sorted by the learnt column and cut into *bins*, and a run draws
+whole rows from one bin. Rows are too uneven for the bias alone to correct, so a plan is there
+judged on other rows than it was chosen on.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +44,11 @@ _FEW_VALUES = 256
 _FURTHEST_SCORE = 4.0
 # These limit the number of draws in one run.
 _SHORTEST_RUN, _LONGEST_RUN = 64, 1024
+# A bin spans this many standard deviations of normal score, over the cube root of the table's rows.
+# It is never narrower than two runs, and those at the ends have at least so many rows.
+_BIN_SPAN, _NARROWEST_BIN, _FEWEST_ROWS = 3.5, 4 * _FURTHEST_SCORE / _RUNS, 6
+# A table with no more rows than this is taken to list every possibility, and to be no sample.
+_LISTED_ROWS = _RUNS // 2
 
 
 class _Runs(NamedTuple):
@@ -59,6 +68,8 @@ class _Design:
     repeats: int
     # These are the same runs with nothing learnt. If None, the unconditional draws serve.
     control: _Runs | None = None
+    # Whether every value of the input is in some run's reach, so that none can be missed.
+    is_complete: bool = False
 
 
 @dataclass(frozen=True)
@@ -123,7 +134,7 @@ class EvppiEstimator:
         """Return the values that each input is set to and their weights, or None if it is all."""
         return {
             name: (design.runs.choosing[name][:: self.run_length], design.weights)
-            if design is not None and design.repeats == 1
+            if design is not None and design.repeats == 1 and not design.is_complete
             else None
             for name, design in zip(self.study.uncertain, self._designs, strict=True)
         }
@@ -250,60 +261,71 @@ class EvppiEstimator:
     ) -> _Design:
         """Return the design for an input that is a column of the user's table of draws.
 
-        The column is set to its values at `quantiles`, in runs with these `weights`, or to each of
-        its values if it has only a few. The table's other columns come from a *window* of the rows
-        that are nearest in this column.
+        The runs lie at `quantiles` of the column and have these `weights`, unless the column has
+        few enough values for each to get runs of its own.
         """
         inputs, rows, repeats = inputs_of(self.study), column.draws.rows, 1
-        ordered = np.sort(column.values)
-        chances = _chances_if_few(column)
-        if len(chances):
+        chances, is_alone = _chances_if_few(column), len(inputs.columns) == 1
+        # Many values would leave too few rows in each for the other columns.
+        if is_by_value := 0 < len(chances) <= (_FEW_VALUES if is_alone else _RUNS // 2):
             repeats = max(_RUNS // len(chances), 2)
             quantiles = np.repeat(np.cumsum(chances) - chances / 2, repeats * self.run_length)
             weights = np.repeat(chances / repeats, repeats)
-        count = len(quantiles)
+        count, places = len(quantiles), np.minimum(quantiles * rows, rows - 1).astype(np.intp)
         unconditional = {key: values[:count] for key, values in self._unconditional_draws.items()}
-        learnt = {name: ordered[np.minimum(quantiles * rows, rows - 1).astype(np.intp)]}
-        if len(inputs.columns) == 1:
+        if is_alone:
+            learnt = {name: np.sort(column.values)[places]}
             return _Design(_Runs(unconditional | learnt), weights, repeats)
-        # Each draw's window is `width` of the sorted rows, from `first` on. The rows with the very
-        # value that is learnt make a window by themselves, if there are enough of them, or if
-        # the values are so few that their neighbours are far away.
-        usual_width = min(max(round(2 * rows ** (2 / 3)), 8), rows)
-        low, high = (np.searchsorted(ordered, learnt[name], side) for side in ("left", "right"))
-        is_exact = (0 < len(chances) <= _RUNS // 2) | (high - low >= usual_width)
-        width = np.where(is_exact, high - low, usual_width)
-        centred_first = np.clip(np.round(quantiles * rows - width / 2), 0, rows - width)
-        first = np.where(is_exact, low, centred_first)
+        edges = np.round(rows * np.cumsum([0, *chances])) if is_by_value else _bin_edges(rows)
+        bins = np.searchsorted(edges, places, "right") - 1
+        first, width = edges[bins], np.diff(edges)[bins]
+        # The runs of a bin together stand for just its share of the rows.
+        of_runs = bins[:: self.run_length]
+        weights = weights * np.diff(edges)[of_runs] / rows / np.bincount(of_runs, weights)[of_runs]
         points = self._points[:count, dimensions(inputs).index(ROW)]
-        even_offset = 2 * np.floor(points * (width // 2))
         # Shuffling first puts rows with equal values in a random order.
-        shuffled = np.random.default_rng(self.seed).permutation(rows)
+        rng = np.random.default_rng(self.seed)
+        shuffled = rng.permutation(rows)
         by_value = shuffled[np.argsort(column.values[shuffled], kind="stable")]
 
-        def runs_from(order: NDArray[np.intp], known: dict[str, Floats]) -> _Runs:
-            """Return runs from windows of the rows in `order`, with the `known` inputs fixed.
-
-            A window's even rows are for choosing a plan, and its odd rows for judging it.
-            """
+        def draws_at(order: NDArray[np.intp], offsets: Any) -> dict[str, Floats]:
+            """Return the draws that take these rows within their bins, of the rows in `order`."""
+            taken = order[(first + offsets % width).astype(np.intp)]
             columns = {key: c for key, c in inputs.uncertain.items() if isinstance(c, Column)}
-            halves = (
-                order[(first + (even_offset + odd) % width).astype(np.intp)] for odd in (0, 1)
-            )
-            drawn = ({key: c.values[half] for key, c in columns.items()} for half in halves)
-            return _Runs(*(unconditional | from_table | known for from_table in drawn))
+            return unconditional | {key: other.values[taken] for key, other in columns.items()}
 
-        control = runs_from(shuffled, {})
-        return _Design(runs_from(by_value, learnt), weights, repeats, control)
+        if rows <= _LISTED_ROWS:
+            return _Design(_Runs(draws_at(by_value, np.floor(points * width))), weights, repeats)
+        # A bin's rows go in pairs, and each run decides by lot which of a pair is for choosing.
+        pairs = np.floor(points * ((width + 1) // 2)).astype(np.intp)
+        lots = rng.integers(2, size=(len(weights), min(pairs.max() + 1, self.run_length)))
+        lot = lots[np.arange(count) // self.run_length, pairs % lots.shape[1]]
+        runs, control = (
+            _Runs(*(draws_at(order, 2 * pairs + side) for side in (lot, 1 - lot)))
+            for order in (by_value, shuffled)
+        )
+        return _Design(runs, weights, repeats, control, is_complete=True)
+
+
+def _bin_edges(rows: int) -> Floats:
+    """Return where the bins of so many sorted rows start, and where the last ends.
+
+    The bins are equally wide in normal score, so those of rare values hold few rows.
+    """
+    span = max(_BIN_SPAN / rows ** (1 / 3), _NARROWEST_BIN)
+    scores = np.arange(0, _FURTHEST_SCORE - span, span)
+    edges = np.round(rows * uniform_of(np.concatenate([-scores, scores])))
+    return np.unique([0, *edges[np.minimum(edges, rows - edges) >= _FEWEST_ROWS], rows])
 
 
 def _chances_if_few(values: Distribution | Column) -> Floats:
     """Return the chance of each value of an input that has few values, and otherwise nothing.
 
-    A column of the table of draws also needs four rows to a value, on average.
+    A column of a long table of draws also needs four rows to a value, on average.
     """
     if isinstance(values, Column):
         chances = np.unique(values.values, return_counts=True)[1] / values.draws.rows
-        return chances if len(chances) <= min(_FEW_VALUES, values.draws.rows // 4) else np.empty(0)
+        is_few = len(chances) <= min(_FEW_VALUES, values.draws.rows // 4)
+        return chances if is_few or values.draws.rows <= _LISTED_ROWS else np.empty(0)
     chances = values.masses()[1] if values.is_discrete else np.empty(0)
     return chances if len(chances) <= _FEW_VALUES else np.empty(0)
