@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -94,6 +95,85 @@ def test_a_plan_that_pays_beyond_the_spends_seen_gets_a_warning(cli, question):
     assert heard(QUESTIONS[question], **HERD)[1] == ""
     said = heard(QUESTIONS[question], **HERD, **FEW)[1]
     assert re.search("one male, which is beyond the spends seen: the records end at 60", said)
+
+
+CURVES = {"male": TYPED, "female": TYPED}
+SWEPT = {"phi": [9, 12], "mu": [4, 5]}
+UNSURE = {"phi": {"distribution": "uniform", "low": 9, "high": 12}}
+SITES = {"sites": [{"site": "A"}]}
+OTHER_QUESTIONS = {
+    "summarise": lambda keys: tl.summarise(keys | SWEPT),
+    "a store's summary": lambda keys: (
+        heard(tl.run, keys | SWEPT, "m.zarr", overwrite=True),
+        tl.summarise("m.zarr"),
+    ),
+    "variance_shares": lambda keys: tl.variance_shares(keys | SWEPT),
+    "rules": lambda keys: tl.rules(keys | SWEPT),
+    "sobol": lambda keys: tl.sobol(keys | UNSURE, samples=64),
+    "stability": tl.stability,
+    "elasticities": tl.elasticities,
+    "alternatives": tl.alternatives,
+    "regions": lambda keys: tl.regions(keys | SWEPT, "phi", "mu", tolerance=0.02),
+    "robust regions": lambda keys: tl.regions(
+        keys | UNSURE | {"mu": [4, 5], "fixed_cost": [0, 1]},
+        "mu",
+        "fixed_cost",
+        samples=16,
+        tolerance=0.05,
+    ),
+    "scenarios": lambda keys: tl.solve_table(keys, pd.DataFrame({"phi": [9, 12]})),
+    "an expression for the budget": lambda keys: tl.solve(keys | SWEPT | {"budget": "390 + phi"}),
+    "a fixed programme": lambda keys: tl.allocate(keys | SITES),
+    "appraise": lambda keys: tl.appraise(keys | SITES, what_ifs=False),
+    "a programme's summary": lambda keys: tl.summarise(keys | SITES | SWEPT),
+}
+
+
+@pytest.mark.parametrize("question", OTHER_QUESTIONS)
+def test_every_question_warns_of_plans_beyond_the_spends_seen(cli, question):
+    assert "spends seen" not in heard(OTHER_QUESTIONS[question], CURVES | HERD)[1]
+    said = heard(OTHER_QUESTIONS[question], CURVES | HERD | FEW)[1]
+    assert re.search("a plan spends up to .* on one female, which is beyond the spends seen", said)
+
+
+def table_of(n, k):
+    return pd.DataFrame({"site": "A", "kind": ["male", "female"], "moved": [n, k]})
+
+
+OWN_PLANS = {
+    "decide": lambda keys, plan: tl.decide(keys | UNSURE, samples=16, plan=plan, **QUICK),
+    "a map": lambda keys, plan: tl.decide(keys | SWEPT | UNSURE, samples=16, plan=plan, **QUICK),
+    "bills first": lambda keys, plan: tl.decide(
+        keys | UNSURE, samples=16, plan=(*plan, 0.5), rule="bills_first", **QUICK
+    ),
+    "stress": lambda keys, plan: tl.stress(keys | SWEPT, plan),
+    "sample": lambda keys, plan: tl.sample(keys | UNSURE, samples=4, plan=plan),
+    "evaluate": lambda keys, plan: tl.evaluate(
+        keys, n_males=plan[0], n_females=plan[1], male_share=0.5
+    ),
+    "appraise": lambda keys, plan: tl.appraise(keys | SITES, plan=table_of(*plan), what_ifs=False),
+    "a programme's stress": lambda keys, plan: tl.stress(keys | SITES | SWEPT, table_of(*plan)),
+    "a programme's decision": lambda keys, plan: tl.decide(
+        keys | SITES | UNSURE, samples=4, plan=table_of(*plan), **QUICK
+    ),
+}
+
+
+@pytest.mark.parametrize("question", OWN_PLANS)
+def test_a_plan_of_ones_own_is_checked_against_the_spends_seen(question):
+    assert "spends seen" not in heard(OWN_PLANS[question], CURVES | HERD, (8, 8))[1]
+    said = heard(OWN_PLANS[question], CURVES | HERD, (1, 1))[1]
+    assert re.search("your plan spends up to .* on one male, which is beyond", said)
+    assert "a plan spends" not in said
+
+
+@pytest.mark.parametrize("question", [tl.solve, tl.summarise])
+def test_only_the_rival_that_a_cell_has_is_checked(question):
+    typed = {"name": "typed", "returns": "power", "packaging": 15, "scale": 1, "exponent": 0.2}
+    useless = TYPED | {"name": "fitted", "packaging": 500}
+    assert (
+        heard(question, {"male": [typed, useless], "female": tl.Step(15, 1)} | HERD | FEW)[1] == ""
+    )
 
 
 def test_a_plan_that_pays_for_a_thin_row_gets_a_warning():

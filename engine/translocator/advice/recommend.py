@@ -36,7 +36,7 @@ from translocator.solver.payable_money import (
     shortest_share,
     written_left_over,
 )
-from translocator.study.inputs.fit_limits import warn_if_plans_outrun_records
+from translocator.study.record_warnings import warn_if_plans_outrun_records
 from translocator.study.recording import study_attrs
 from translocator.study.study import Study, one_site_of
 
@@ -110,7 +110,7 @@ def recommend(study: StudyLike, **overrides: Any) -> xr.Dataset:
     added = {name: with_dims(*parts) for name, parts in data.items()}
     warn_if_plans_rest_on_few_records(scenario, added)
     plan = plan.assign(added).assign(_runners_up(scenario)).assign_attrs(study_attrs(study))
-    warn_if_plans_outrun_records(problem.keys(), plan)
+    warn_if_plans_outrun_records(problem, plan)
     return marked_as(ResultKind.recommendation, plan)
 
 

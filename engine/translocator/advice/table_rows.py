@@ -26,6 +26,7 @@ from translocator.solver.payable_money import written_left_over
 from translocator.study.keys.curve_keys import choice_of_curve
 from translocator.study.keys.overrides import with_overrides
 from translocator.study.one_site.one_site_problem import CHOICES
+from translocator.study.record_warnings import ANY_PLAN, warn_if_plan_outruns_records
 from translocator.study.resolving import resolve
 from translocator.study.study import Study, problem_of
 
@@ -59,6 +60,7 @@ def solve_rows(
             optima = solve_arrays(scenario)
         optima = {name: np.broadcast_to(array, len(rows)) for name, array in optima.items()}
         warn_if_plans_rest_on_few_records(scenario, optima)
+        warn_if_plan_outruns_records(problem_of(study), values, optima, ANY_PLAN)
         part = pd.DataFrame({name: optima[name] for name in study.variables}, index=rows)
         if money:
             money_by_row = [_money_of_row(study, values, optima, row) for row in range(len(rows))]

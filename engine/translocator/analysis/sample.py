@@ -26,7 +26,7 @@ from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import Regime
 from translocator.objective.plan_losses import GivenPlan
 from translocator.solver.machine import require_memory
-from translocator.study.inputs.fit_limits import warn_if_plans_outrun_records
+from translocator.study.record_warnings import ANY_PLAN, warn_if_plan_outruns_records
 from translocator.study.recording import labelled_axes, study_attrs
 from translocator.study.resolving import grid_of
 from translocator.study.study import problem_of
@@ -143,5 +143,7 @@ def sample(
         warn(f"{unsolved:,} of {optima['regime'].size:,} draws have no plan; see their regime")
     coords = axes | {"draw": ("draw", np.arange(count), {"long_name": "draw"})}
     result = xr.Dataset(data, coords | problem.inner_axes, attrs)
-    warn_if_plans_outrun_records(problem.keys(), result)
+    warn_if_plan_outruns_records(problem, values, optima, ANY_PLAN)
+    if given:
+        given.warn_if_beyond_records(values)
     return marked_as(ResultKind.sample, result)

@@ -33,6 +33,7 @@ from translocator.solver.programmes.programme_search import (
     is_short_of_gap,
     search_programme,
 )
+from translocator.study.record_warnings import ANY_PLAN, warn_if_plan_outruns_records
 from translocator.study.study import programme_of
 
 # The words that follow "the search stopped", for each reason to stop short of the gap.
@@ -179,6 +180,7 @@ def one_result(
         programme.kinds, programme.curves, np.transpose(results["spend"]), strict=True
     ):
         warn_of_few_records(kind, curve, spends[spends > 0])
+    warn_if_plan_outruns_records(programme_of(job.study), {}, results, ANY_PLAN)
     notes = "\n".join([*programme_of(job.study).notes, *_notes_on_founders(programme)])
     return job.labelled(results).assign_attrs(stopped_by=stopped_by, notes=notes)
 

@@ -30,7 +30,7 @@ from translocator.solver.machine import require_memory
 from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.labelled_optimum import solve_scenario
 from translocator.store.opening import as_dataset
-from translocator.study.inputs.fit_limits import warn_if_plans_outrun_records
+from translocator.study.record_warnings import warn_if_plans_outrun_records
 from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import grid_of
 from translocator.study.study import Study, has_sites, one_site_of
@@ -47,7 +47,7 @@ def solve_study(study: Study) -> xr.Dataset:
     if not sizes:
         dropped = [name for name in problem.variables if name not in study.variables]
         optimum = _solved(problem.scenario({}))
-        warn_if_plans_outrun_records(problem.keys(), optimum)
+        warn_if_plans_outrun_records(problem, optimum)
         return optimum.drop_vars(dropped).assign_attrs(attrs)
     cell_bytes = sum(np.dtype(variable.dtype).itemsize for variable in problem.variables.values())
     # Axes of equal length may be columns that the user meant as points, and not as a grid.
@@ -56,7 +56,7 @@ def solve_study(study: Study) -> xr.Dataset:
     optima = problem.solve(grid_of(study), threaded=True)
     data = {n: with_dims(tuple(sizes), optima[n], VARIABLES[n].attrs) for n in study.variables}
     result = xr.Dataset(data, labelled_axes(problem.inputs), attrs)
-    warn_if_plans_outrun_records(problem.keys(), result)
+    warn_if_plans_outrun_records(problem, result)
     return result
 
 

@@ -25,7 +25,7 @@ from translocator.store.job import Job, Reduction
 from translocator.store.running.filling import run_job
 from translocator.store.running.job_in_memory import compute_job
 from translocator.store.running.reducing import reduce_job
-from translocator.study.inputs.fit_limits import warn_if_plans_outrun_records
+from translocator.study.record_warnings import warn_if_plans_outrun_records
 from translocator.study.recording import differences, labelled_axes, recorded_keys, study_attrs
 from translocator.study.study import Study, inputs_of, problem_of, recorded_study
 
@@ -103,7 +103,7 @@ def job_results(job: Job, run: RunOptions, checkpoint: Place | None = None) -> x
     """
     result = _run(job, run, checkpoint)
     if run.part is None and isinstance(study := getattr(job, "study", None), Study):
-        warn_if_plans_outrun_records(problem_of(study).keys(), result)
+        warn_if_plans_outrun_records(problem_of(study), result)
     return result
 
 

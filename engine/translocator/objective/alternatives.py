@@ -13,14 +13,17 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.objective.study_grids import over_study, require_option, site_without_uncertainty
 from translocator.solver.one_site.runners_up import rank_plans, ranking
-from translocator.study.study import Study
+from translocator.study.record_warnings import warn_if_plans_outrun_records
+from translocator.study.study import Study, problem_of
 
 
 def _alternatives_of_study(study: Study, top: int = 5) -> xr.Dataset:
     """Rank the `top` plans in every cell of a study, for `alternatives(study)`."""
     for key, needed in (("split", "equal"), ("method", "exact")):
         require_option(site_without_uncertainty(study), key, needed, "alternatives")
-    return marked_as(ResultKind.alternatives, over_study(study, *ranking(top)))
+    plans = over_study(study, *ranking(top))
+    warn_if_plans_outrun_records(problem_of(study), plans)
+    return marked_as(ResultKind.alternatives, plans)
 
 
 @or_a_study(_alternatives_of_study)

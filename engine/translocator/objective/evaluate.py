@@ -22,6 +22,7 @@ from translocator.objective.plan_losses import GivenPlan
 from translocator.solver.labelled_arrays import Grid, labelled
 from translocator.solver.machine import require_memory
 from translocator.solver.one_site.scoring import RETURN, evaluate_arrays
+from translocator.study.record_warnings import GIVEN_PLAN, warn_if_plan_outruns_records
 from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import grid_of
 from translocator.study.study import Study, has_sites, inputs_of, problem_of
@@ -48,6 +49,7 @@ def _evaluate_study(
     if has_sites(study):
         given = GivenPlan.read(study, plan)
         value = problem_of(study).score(grid_of(study), given.parts)
+        given.warn_if_beyond_records(grid_of(study))
         scores = _labelled_scores(study, xr.DataArray(value, dims=list(study.sizes)))
         return scores.assign_attrs(notes="\n".join(given.notes))
     if plan is not None or len(parts_given) < len(parts):
@@ -182,7 +184,9 @@ def _score_in_study(study: Study, plan: dict[str, Numeric]) -> xr.DataArray:
     def score(*arrays: Floats) -> Floats:
         """Score bare arrays: one for each of the study's axes, and then the plan's three parts."""
         cells = dict(zip(labels, arrays, strict=False))
-        return problem.score(cells, dict(zip(plan, arrays[len(labels) :], strict=True)))
+        numbers = dict(zip(plan, arrays[len(labels) :], strict=True))
+        warn_if_plan_outruns_records(problem, cells, numbers, GIVEN_PLAN)
+        return problem.score(cells, numbers)
 
     return _labelled_scores(study, xr.apply_ufunc(score, *aligned, keep_attrs="drop_conflicts"))
 

@@ -18,6 +18,7 @@ from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.problem import TranslocationProblem
 from translocator.study.programmes.given_plans import read_plan
 from translocator.study.programmes.programme_problem import ProgrammeProblem
+from translocator.study.record_warnings import GIVEN_PLAN, warn_if_plan_outruns_records
 from translocator.study.study import Study, problem_of
 from translocator.study.variant_groups import Values
 
@@ -75,6 +76,10 @@ class GivenPlan:
         has_no_plan = np.isnan(best)
         value = np.where(has_no_plan, np.nan, np.nan_to_num(value))
         return value, np.where(has_no_plan, np.nan, loss)
+
+    def warn_if_beyond_records(self, cells: Values) -> None:
+        """Warn if, in any of these cells, the plan pays for more than a fit's records show."""
+        warn_if_plan_outruns_records(self.problem, cells, self.parts, GIVEN_PLAN)
 
     def record(self) -> list[Any]:
         """Return the plan as JSON data that `read` takes: its numbers, or the rows of its table."""

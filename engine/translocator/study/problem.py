@@ -134,6 +134,14 @@ class TranslocationProblem(ABC):
         """
 
     @abstractmethod
+    def spends(self, values: Values, plan: Mapping[str, Any]) -> Arrays:
+        """Return what a plan pays for one animal in each cell, by its sex or its kind.
+
+        `plan` is as `score` takes it, or is the cells' optima. A programme's spends also run over
+        its sites. They are 0 or NaN where no such animal is moved.
+        """
+
+    @abstractmethod
     def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
         """Return the money of one cell's optimum, in amounts that can be written down and paid."""
 

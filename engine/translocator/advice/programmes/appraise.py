@@ -37,6 +37,7 @@ from translocator.solver.programmes.programme_optimum import results_of
 from translocator.solver.programmes.programme_scoring import allocation_as_paid
 from translocator.study.programmes.given_plans import check_plan, infeasible_plan_error, read_plan
 from translocator.study.programmes.programme_problem import ProgrammeProblem
+from translocator.study.record_warnings import GIVEN_PLAN, warn_if_plan_outruns_records
 from translocator.study.study import programme_of
 from translocator.wording import duration
 
@@ -301,6 +302,7 @@ def _score_given_plan(
         raise infeasible_plan_error(
             "its entry costs leave nothing, and its animals need a little more"
         )
+    warn_if_plan_outruns_records(problem, {}, {"moved": moved, "spend": paid_spend}, GIVEN_PLAN)
     answers = {
         "given_moved": moved.astype(np.int32),
         "given_spend": paid_spend,

@@ -27,6 +27,7 @@ from translocator.model.result_variables import Regime
 from translocator.model.table_curve import warn_of_few_records
 from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme
 from translocator.study.programmes.given_plans import check_plan, read_plan
+from translocator.study.record_warnings import GIVEN_PLAN, warn_if_plans_outrun_records
 from translocator.study.resolving import grid_of
 from translocator.study.study import programme_of
 
@@ -105,6 +106,8 @@ def with_scores_in_cell(cell: xr.Dataset, job: ProgrammeDecisionJob) -> xr.Datas
 def _with_scores(result: xr.Dataset, scores: xr.Dataset, job: ProgrammeDecisionJob) -> xr.Dataset:
     """Return a result with the given plan's variables, and the plan itself as an attribute."""
     given = {name: scores[name].variable for name in GIVEN_VARIABLES}
+    plans = xr.Dataset({"spend": given["plan_spend"]}, {"kind": result["kind"].variable})
+    warn_if_plans_outrun_records(programme_of(job.study), plans, GIVEN_PLAN)
     return result.assign(given).assign_attrs(plan=json.dumps(job.plan))
 
 

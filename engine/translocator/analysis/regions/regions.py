@@ -32,10 +32,19 @@ from translocator.model.parameters import read_number
 from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.model.result_variables import Regime
 from translocator.model.strategies import Codes
+from translocator.study.record_warnings import (
+    ANY_PLAN,
+    has_fitted_curves,
+    sampled_cells,
+    warn_if_optima_outrun_records,
+    warn_if_plan_outruns_records,
+)
 from translocator.study.recording import map_attrs, study_attrs
 
 # The tolerance must lie between these.
 _FINEST, _COARSEST = 1e-7, 0.1
+# The robust plans of so many cells are checked against the records of fitted curves.
+_ROBUST_CELLS_TRIED = 32
 _DEFAULT_TOLERANCE = DefaultFloat(1e-4)
 
 
@@ -195,12 +204,27 @@ def _traced(
     plane = Plane.of(source, x, y, at, **options)
     tolerance = default_tolerance(plane, tolerance) if is_default(tolerance) else tolerance
     note_cost_of_tracing([plane], float(tolerance))
+    _warn_if_beyond_records(plane)
     try:
         return plane, trace(plane, float(tolerance)), float(tolerance)
     except TooIntricate:
         allowed = "shorter axes, or a larger tolerance"
         message = f"{too_many_regions(plane)}; use {allowed}"
         raise InputError(message, key="tolerance", value=tolerance, allowed=allowed) from None
+
+
+def _warn_if_beyond_records(plane: Plane) -> None:
+    """Warn if the plans in a sample of a plane's cells pay for more than a fit's records show.
+
+    A robust plane of one site gives only counts, so they get the best split of each cell's money.
+    """
+    if plane.choice is None or plane.problem.is_slow:
+        warn_if_optima_outrun_records(plane.problem)
+    elif has_fitted_curves(plane.problem):
+        cells = {name: v[:_ROBUST_CELLS_TRIED] for name, v in sampled_cells(plane.problem).items()}
+        plans = plane.solve_at({name: cells[name] for name in (plane.x, plane.y)})
+        counts = {name: plans[name].clip(0) for name in plane.problem.counts}
+        warn_if_plan_outruns_records(plane.problem, cells, counts, ANY_PLAN)
 
 
 def _strategy_columns(plane: Plane, codes: Codes, prefix: str = "") -> dict[str, Any]:

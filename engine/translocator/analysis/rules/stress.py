@@ -17,6 +17,7 @@ from translocator.maps.cost_notes import note_cost
 from translocator.model.parameters import Floats, Mask, read_number, read_whole
 from translocator.model.result_kinds import ResultKind, marked_as
 from translocator.objective.plan_losses import GivenPlan
+from translocator.study.record_warnings import sampled_cells
 
 _SAMPLES = DefaultInt(1 << 14)
 _MOST_BOXES = 7
@@ -96,6 +97,8 @@ def stress(
     attrs: dict[str, Any] = {"loss": limit, "no_plan": design.share_without_a_plan()}
     fitted_losses = fitted.losses(given)
     losses = fitted_losses if design.is_exact else held_out.losses(given)
+
+    given.warn_if_beyond_records(sampled_cells(given.problem))
 
     features = Features.of(design)
     fitted_bins = features.bins(fitted.quantities)

@@ -21,6 +21,7 @@ from translocator.objective.plan_losses import GivenPlan
 from translocator.solver.machine import require_memory
 from translocator.study.inputs.unit_cube import ROW, dimensions, drawn
 from translocator.study.problem import TranslocationProblem
+from translocator.study.record_warnings import warn_if_optima_outrun_records
 from translocator.study.recording import study_attrs
 from translocator.study.study import Study, problem_of
 from translocator.study.variant_groups import Values
@@ -142,6 +143,7 @@ class Design:
         fitted = held_out = Points(problem, cells)
         if not (is_exact := is_whole and not is_split):
             held_out = Points(problem, spread_cells(problem, count, seed, 2, rows=halves[1])[0])
+        warn_if_optima_outrun_records(problem)
         attrs = {"samples": len(held_out), "seed": int(seed), "exact": is_exact}
         return cls(fitted, held_out, attrs | study_attrs(study))
 

@@ -23,6 +23,7 @@ from translocator.model.scenario import Scenario
 from translocator.solver.labelled_arrays import Grid, label_axis
 from translocator.solver.machine import require_memory
 from translocator.study.one_site.one_site_problem import movable_in
+from translocator.study.record_warnings import warn_if_optima_outrun_records
 from translocator.study.recording import labelled_axes, map_attrs
 from translocator.study.resolving import Values, grid_of
 from translocator.study.study import Study, problem_of
@@ -50,6 +51,7 @@ def _of_study(study: Study) -> xr.DataArray:
     require_memory(study.cells, 8 * len(movable))
     note_cost(study, study.cells * (1 + 2 * len(movable)), is_rough=True)
     numbers = problem.by_variant(grid, compute, {"elasticity": 1})["elasticity"]
+    warn_if_optima_outrun_records(problem)
     coords = labelled_axes(problem.inputs)
     coords["parameter"] = label_axis("parameter", movable, "parameter")
     attrs = _VARIABLES["elasticity"].attrs | map_attrs(study)

@@ -43,6 +43,7 @@ from translocator.model.result_variables import Regime, Variable, real_variable
 from translocator.solver.labelled_arrays import Labelled, label_axis
 from translocator.store.format.blocks import squarish
 from translocator.store.job import Job
+from translocator.study.record_warnings import warn_if_optima_outrun_records
 from translocator.study.resolving import grid_of
 from translocator.study.study import Study, has_sites, problem_of
 
@@ -267,6 +268,7 @@ class IndexJob(StudyJob):
             result = self.labelled(self.finish(lambda batch: (sums[batch], unsolved[batch])))
         if run.part is None:
             warn_of_cells_without_a_plan(result[UNSOLVED])
+            warn_if_optima_outrun_records(problem_of(self.study))
         return result
 
 

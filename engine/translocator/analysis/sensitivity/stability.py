@@ -23,6 +23,7 @@ from translocator.model.return_function import ReturnFunction
 from translocator.model.scenario import Scenario
 from translocator.model.strategies import Codes, regimes_in
 from translocator.solver.labelled_arrays import Grid, label_axis, scenario_attrs
+from translocator.study.record_warnings import warn_if_optima_outrun_records
 from translocator.study.recording import map_attrs
 from translocator.study.resolving import resolve
 from translocator.study.study import Study, has_sites, problem_of
@@ -47,6 +48,7 @@ _SLOW_SEARCH = _Search(np.geomspace(1, 10, 48)[1:], points_at_once=4, halvings=1
 def _of_study(study: Study) -> xr.Dataset:
     """Return the result of `stability` for a study, which must have just one cell."""
     require_one_value(study, Hint.ONE_VALUE_OR_ANALYSIS)
+    warn_if_optima_outrun_records(problem_of(study))
     neighbourhood = Neighbourhood.of_cells(problem_of(study), {})
     # Each of the two sides takes about one whole path, or part of one and a bisection.
     note_cost(study, 2 * len(neighbourhood.base) * len(_SLOW_SEARCH.factors), is_rough=True)

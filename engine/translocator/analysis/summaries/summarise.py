@@ -35,6 +35,8 @@ from translocator.solver.machine import require_memory
 from translocator.store.backends.locations import storage_at
 from translocator.store.opening import open as open_store
 from translocator.store.store import Store
+from translocator.study.record_warnings import warn_if_optima_outrun_records
+from translocator.study.study import problem_of
 
 # The kinds of result that hold the best plan of each cell.
 _OPTIMA = (ResultKind.map, ResultKind.programme, ResultKind.sample)
@@ -147,10 +149,13 @@ def summary_job(
 
 
 def summary_of(job: SummaryJob, run: RunOptions) -> xr.Dataset:
-    """Run a summary's job, and warn if some of a programme's searches stopped short."""
+    """Run a summary's job, and warn of plans that are unproven or go beyond a fit's records."""
     if isinstance(job.cells, SolvedCells) and run.store is None:
         note_cost(job.cells.study, math.prod(job.plan.shape), timed=run.client is None)
     summary = job_results(job, run)
+    solved = job.cells.solved if isinstance(job.cells, StoredCells) else job.cells
+    if run.part is None and isinstance(solved, SolvedCells):
+        warn_if_optima_outrun_records(problem_of(solved.study))
     if unproven := summary.attrs.get("unproven_cells"):
         warn(
             f"in {unproven:,} of {summary.attrs['cells']:,} cells the search stopped short of its "

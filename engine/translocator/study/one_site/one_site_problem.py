@@ -270,6 +270,21 @@ class OneSiteProblem(TranslocationProblem):
 
         return self.by_variant({**values, **plan}, score_variant)["value"]
 
+    def spends(self, values: Values, plan: Mapping[str, Any]) -> Arrays:
+        """Return each sex's money in each cell, divided among its animals."""
+        parts = {name: plan[name] for name in (*self.counts, "male_share") if name in plan}
+
+        def of_variant(cells: Values) -> Arrays:
+            scenario, counts = self.scenario(cells), [cells[name] for name in self.counts]
+            best: Any = cells if "male_share" in parts else _best_split(scenario, *counts)
+            shares = best["male_share"], 1 - best["male_share"]
+            return {
+                sex: np.asarray(share * scenario.funds / np.where(count > 0, count, np.nan))
+                for sex, share, count in zip(SEXES, shares, counts, strict=True)
+            }
+
+        return self.by_variant({**values, **parts}, of_variant)
+
     def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
         """Return the money of one cell's optimum, rounded to amounts that can be paid."""
         return Payouts.of(self.scenario(cell), dict(optimum)).paid
@@ -359,13 +374,21 @@ class OneSiteProblem(TranslocationProblem):
 
 def _at_best_split(scenario: Scenario, n_males: Numeric, n_females: Numeric) -> Floats:
     """Return the most that these counts can earn, or NaN if they break a limit or cost too much."""
-    is_within, fixed = scenario.obeys_rules(), {}
+    is_within = scenario.obeys_rules()
     for sex, moved in zip(SEXES, (n_males, n_females), strict=True):
         fewest, most = scenario.limits(sex)
         is_within = is_within & (moved >= fewest) & (moved <= most)
-        fixed[f"min_{sex}s"] = fixed[f"max_{sex}s"] = np.asarray(moved, np.float64)
-    best = solve_arrays(replace(scenario.with_values(fixed), extras=()), threaded=True)
-    return np.where(is_within, best["value"], np.nan)
+    return np.where(is_within, _best_split(scenario, n_males, n_females)["value"], np.nan)
+
+
+def _best_split(scenario: Scenario, n_males: Numeric, n_females: Numeric) -> Arrays:
+    """Return the optimum among the plans with these counts, whatever the scenario's limits."""
+    fixed = {
+        f"{end}_{sex}s": np.asarray(moved, np.float64)
+        for sex, moved in zip(SEXES, (n_males, n_females), strict=True)
+        for end in ("min", "max")
+    }
+    return solve_arrays(replace(scenario.with_values(fixed), extras=()), threaded=True)
 
 
 def movable_in(scenario: Scenario) -> list[str]:

@@ -26,8 +26,8 @@ from translocator.model.strategies import SiteStrategies
 from translocator.solver.labelled_arrays import Labelled, label_axis
 from translocator.solver.payable_money import Payment
 from translocator.solver.programmes.programme_optimum import RESULTS, programme_optimum
-from translocator.solver.programmes.programme_scoring import payment_of, score_plan
-from translocator.solver.programmes.programme_search import is_short_of_gap
+from translocator.solver.programmes.programme_scoring import broken_limits, payment_of, score_plan
+from translocator.solver.programmes.programme_search import is_short_of_gap, search_programme
 from translocator.study.inputs.unit_cube import cells_to_try
 from translocator.study.problem import TranslocationProblem
 from translocator.study.programmes.programme_inputs import ProgrammeInputs
@@ -172,6 +172,19 @@ class ProgrammeProblem(TranslocationProblem):
                 programme, plan["moved"], plan.get("spend"), self.gap, self.time_limit
             )
         return scores
+
+    def spends(self, values: Values, plan: Mapping[str, Any]) -> Arrays:
+        """Return the plan's spends by kind, or the best for its counts if it gives none."""
+        moved, spend = plan["moved"], plan.get("spend")
+        if spend is None:
+            shape = np.broadcast_shapes(*map(np.shape, values.values()))
+            spend = np.zeros(shape + moved.shape)
+            for index, programme in self._valid_programmes(values, shape):
+                if not any(broken_limits(programme, moved, None)):
+                    outcome = search_programme(programme, self.gap, self.time_limit, moved=moved)
+                    for best in outcome.plans[:1]:
+                        spend[index] = programme.entry_costs + best.surplus
+        return dict(zip(self.kinds, np.moveaxis(spend * (moved > 0), -1, 0), strict=True))
 
     def payment(self, cell: Values, optimum: Mapping[Any, Any]) -> Payment:
         """Return the money of one cell's optimum, rounded to amounts that can be paid."""
