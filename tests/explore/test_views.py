@@ -184,6 +184,45 @@ def test_a_pinned_robust_plan_loses_nothing_where_it_is_chosen_and_keeps_the_lim
     np.testing.assert_array_equal(np.isnan(picture.losses).all(1), picture.y > 3)
 
 
+def test_uncertain_money_offers_the_rule_of_paying_the_bills_first():
+    assert "pay-rule" not in controls_in(asked(source_of(study(male=UNSURE_MALE)), "panel"))
+    source = source_of(path := ROOT / "tests/inputs/uncertain_budget.toml")
+    rule = {"set_pay-rule": "bills_first", "across": "phi", "up": "mu"}
+    view = view_of(source, colour="expected_value", **rule)
+    picture = last_picture(source, view, (2, 2))
+    options = {"phi": picture.x[1], "mu": picture.y[0], "samples": 256, "evppi": False}
+    means = [
+        float(tl.decide(path, rule=name, **options).expected_value.sel(criterion="expected"))
+        for name in ("share", "bills_first")
+    ]
+    assert means[0] < picture.numbers[0, 1] == pytest.approx(means[1])
+    details = source.details(view)
+    assert "Pay each animal's entry cost first." in details.answer.lead
+    pinned = view_of(source, pin="-".join(map(str, details.counts)), **rule)
+    at_point = np.array([view.values["phi"]]), np.array([[view.values["mu"]]])
+    assert source.sampler(pinned).solve(*at_point)["loss"].item() == pytest.approx(0, abs=1e-4)
+
+
+def test_an_uncertain_programme_offers_the_plan_of_decide_for_the_point():
+    keys = PROGRAMME | {"male": UNSURE_MALE, "max_animals": 2}
+    source = source_of(keys)
+    view = view_of(source, **{"set_point-plan": "expected", "set_budget": 1.5})
+    details, decided = source.details(view), tl.decide(keys, budget=1.5, criteria=["expected"])
+    assert details.counts == tuple(decided.moved.values.flat)
+    assert details.answer.lead[0].startswith("Over 256 possible futures")
+    assert "leaves uncertain: male" in source.notice(view)
+    fixed = view_of(source, **{"set_point-plan": "expected", "set_male_scale": 3})
+    assert "possible futures" not in source.details(fixed).answer.lead[0]
+
+
+@pytest.mark.filterwarnings("ignore:a plan spends")
+def test_the_plan_shows_the_warnings_that_its_command_would_give():
+    male = {"returns": "saturating", **MALE.values, "fitted_up_to": 0.11}
+    source = source_of(study(male=male))
+    (warning,) = source.details(view_of(source)).answer.warnings
+    assert "beyond the spends seen" in warning
+
+
 def test_fixing_one_of_two_correlated_inputs_leaves_the_other_uncertain():
     correlation = [{"between": ["phi", "mu"], "rank": 0.5}]
     source = source_of(study(phi=uniform(4, 20), mu=uniform(3, 9), correlation=correlation))

@@ -41,7 +41,7 @@ class Dossier:
             labels_of(result),
             answer,
             [*reporter.further_inputs(result), *input_sections(result)],
-            _as_sentences([*answer.warnings, *warnings_behind(result), *warnings_so_far()]),
+            as_sentences([*answer.warnings, *warnings_behind(result), *warnings_so_far()]),
             reporter.methods(result),
             version_of(result),
         )
@@ -57,7 +57,7 @@ class Dossier:
         return references(self.version)
 
 
-def _as_sentences(warnings: Iterable[str]) -> list[str]:
+def as_sentences(warnings: Iterable[str]) -> list[str]:
     """Return each warning once, ending with a full stop.
 
     It gets a capital only if its first word is plain, and so is no name of a file or a key.

@@ -2,7 +2,8 @@
 
 The study may be of one site or a programme. A *view* has two of the app's controls as its axes, and
 a value for each control. It is *robust* while it leaves some input uncertain, and then shows the
-plans that `decide` chooses. An uncertain programme is shown at its inputs' medians.
+plans that `decide` chooses. An uncertain programme is mapped at its inputs' medians, and the
+user may ask for `decide`'s plan at the view's point.
 """
 
 from collections.abc import Mapping
@@ -21,19 +22,32 @@ from translocator.analysis.regions.axis_scales import Scale
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import recorded_keys_of
 from translocator.arguments.study_forms import as_study
-from translocator.errors import InputError, first_few
+from translocator.errors import InputError, first_few, noting_warnings
 from translocator.maps.solve import as_map
 from translocator.model.parameters import Arrays, Floats
 from translocator.model.result_variables import Regime
 from translocator.plot.charts.curve_charts import with_gaps
+from translocator.report.answers import programme_decision_report
+from translocator.report.answers.answer import Answer
 from translocator.report.answers.decision_report import decision_answer
+from translocator.report.answers.dossier import as_sentences
 from translocator.report.answers.plan_report import plan_answer
 from translocator.report.answers.programme_report import appraisal_answer
 from translocator.report.views.curve_previews import curve_previews
 from translocator.report.views.pinned_plans import share_lost
-from translocator.report.views.robust_views import decision_variables, robust_results
+from translocator.report.views.robust_views import (
+    decision_options,
+    decision_variables,
+    robust_results,
+)
 from translocator.report.views.small_charts import Line, svg_chart
-from translocator.report.views.study_controls import CENTRAL, UNCERTAIN, StudyControls, quiet_study
+from translocator.report.views.study_controls import (
+    CENTRAL,
+    POINT_PLAN,
+    UNCERTAIN,
+    StudyControls,
+    quiet_study,
+)
 from translocator.report.views.view import Control, Details, Sampler, Source, View
 from translocator.solver.one_site.on_lattice import shares, solve_on_lattice
 from translocator.study.resolving import resolve
@@ -107,9 +121,12 @@ class SolvedSource(Source):
             return ""
         is_central = not self._controls.has_robust_plan or view.values["criterion"] == CENTRAL
         start = ", which starts at its median" * is_central
+        left_open = [names.get(name, name) for name in self._left_open_at_point(view)]
         return (
             f"This map ignores uncertainty. Each uncertain input is held at one value{start}: "
             f"{first_few(uncertain, 6)}."
+        ) + f" The plan for the point leaves uncertain: {first_few(left_open, 6)}." * bool(
+            left_open
         )
 
     def plain_names(self, view: View) -> dict[str, str]:
@@ -190,20 +207,47 @@ class SolvedSource(Source):
             return ""
 
     def details(self, view: View) -> Details:
-        study, profile = self._point_study(view), ""
-        if has_sites(study):
-            result = appraise(study, what_ifs=False)
-            answer = appraisal_answer(result)
-        elif study.uncertain:
-            result = decide(study, **_decision_options(view))
-            answer = decision_answer(result)
-        else:
-            result = recommend(study)
-            answer, profile = plan_answer(result), self._profile(study, result)
+        with noting_warnings() as noted:
+            study, result, answer = self._plan_at_point(view)
+        warnings = as_sentences([*answer.warnings, *(warning.cause for warning in noted)])
+        answer = replace(answer, warnings=warnings)
+        profile = "" if has_sites(study) or study.uncertain else self._profile(study, result)
         if (result["regime"] >= Regime.infeasible).any():
             return Details(answer)
         counts = (n for name in problem_of(study).counts for n in result[name].values.flat)
         return Details(answer, tuple(map(int, counts)), profile)
+
+    def _plan_at_point(self, view: View) -> tuple[Study, xr.Dataset, Answer]:
+        """Return the study of the view's point, the result for it, and that in words."""
+        left_open = self._left_open_at_point(view)
+        values = {name: value for name, value in view.values.items() if name not in left_open}
+        study = self._point_study(replace(view, values=values))
+        if left_open:
+            result = decide(study, criteria=[view.values[POINT_PLAN]])
+            return study, result, programme_decision_report.decision_answer(result)
+        if has_sites(study):
+            return study, (result := appraise(study, what_ifs=False)), appraisal_answer(result)
+        if study.uncertain:
+            result = decide(study, **decision_options(view))
+            return study, result, decision_answer(result)
+        return study, (result := recommend(study)), plan_answer(result)
+
+    def _left_open_at_point(self, view: View) -> list[str]:
+        """Return the numbers that stay uncertain for a programme's plan at the view's point.
+
+        If the user asks for such a plan, they are those that are no axis and have not been moved.
+        """
+        if view.values.get(POINT_PLAN, CENTRAL) == CENTRAL:
+            return []
+        controls, uncertain = (
+            self.controls(view.values),
+            self._controls.uncertain_under(view.values),
+        )
+        return [
+            name
+            for name, value in view.fixed.items()
+            if name in uncertain and controls[name].scale and value == controls[name].value
+        ]
 
     def _profile(self, study: Study, plan: xr.Dataset) -> str:
         """Return the chart of the best return at each share for the males, with the plan marked.
@@ -227,13 +271,7 @@ class SolvedSource(Source):
 
     def dataset(self, view: View) -> xr.Dataset:
         study = self._map_study(view)
-        return decide(study, **_decision_options(view)) if study.uncertain else as_map(study)
-
-
-def _decision_options(view: View) -> dict[str, Any]:
-    """Return the arguments with which `decide` chooses a robust view's plans."""
-    criterion, samples = view.values["criterion"], view.values["samples"]
-    return {"criteria": [criterion], "samples": samples, "evppi": False}
+        return decide(study, **decision_options(view)) if study.uncertain else as_map(study)
 
 
 def _extras_key(view: View) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from translocator.model.scenario import POPULATION, SEXES
 from translocator.model.study_labels import without_labels
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
 from translocator.report.views.view import Control
+from translocator.solver.one_site.robust_plans import BILLS_FIRST, SHARE
 from translocator.study.inputs.draw_columns import Column
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
 from translocator.study.keys.overrides import with_keys
@@ -40,6 +41,10 @@ from translocator.wording import capitalised
 QUESTION, SITES = "Question", "Sites"
 # This criterion puts every uncertain input at its median. This option leaves a choice uncertain.
 CENTRAL, UNCERTAIN = "central", "(uncertain)"
+# The names of the choices of a rule of payment, and of an uncertain programme's plan at the point.
+# No variable of a study can have them.
+RULE, POINT_PLAN = "pay-rule", "point-plan"
+_RULES = {SHARE: "a fixed share for each sex", BILLS_FIRST: "the bills first, then a share"}
 # A programme gets controls for at most this many numbers that belong to single sites.
 MOST_SITE_NUMBERS = 200
 _MODELS = {
@@ -158,6 +163,11 @@ class StudyControls:
         if is_robust:
             counts = {count: f"{count:,}" for count in _SAMPLES}
             controls.append(choice("samples", "possible futures", QUESTION, counts, _SAMPLES[0]))
+        if is_robust and _has_uncertain_money(study):
+            controls.append(choice(RULE, "how to pay", QUESTION, _RULES, SHARE))
+        if has_sites(study) and study.uncertain:
+            plans = {CENTRAL: "best at these values"} | CRITERIA_IN_WORDS
+            controls.append(choice(POINT_PLAN, "plan for the point", QUESTION, plans, CENTRAL))
         for name, points in options.items():
             first = int(by_row[name][0]) if name == "model" and name in by_row else points[0]
             words = {point: words_for_option(name, point) for point in points}
@@ -256,6 +266,18 @@ class StudyControls:
         if set(inputs.columns) <= numbers.keys():
             keys.pop("draws", None)
         return keys
+
+
+def _has_uncertain_money(study: Study) -> bool:
+    """Return whether the funds or the entry costs of one site depend on an uncertain input."""
+    problem = one_site_of(study)
+    costs = {
+        name
+        for variant in problem.variants.values()
+        for name, parameter in variant.template.parameters.items()
+        if parameter.cost
+    }
+    return any(problem.reached_by(name) & costs for name in study.uncertain)
 
 
 def _quantiles(source: Any) -> Any:
