@@ -24,6 +24,7 @@ from translocator.fitting.spend_totals import CurveDraws, SpendTotals
 from translocator.fitting.table_draws import draw_table, table_rows
 from translocator.model.parameters import read_number, read_whole
 from translocator.model.scenario import SEXES
+from translocator.model.study_labels import Labels
 from translocator.wording import amount, paid_amount
 
 _MOST_SAMPLES = 50_000
@@ -44,6 +45,9 @@ def fit(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    title: str | None = None,
+    currency: str | None = None,
+    return_unit: str | None = None,
 ) -> xr.Dataset:
     """Fit each sex's return curve to release records, and give draws of it.
 
@@ -79,6 +83,8 @@ def fit(
         Headers to ignore.
     decimal, sheet, encoding : str, optional
         How to read a file, as in `solve_table`.
+    title, currency, return_unit : str, optional
+        Labels for the fit's words and figure, and for a study of its curves.
 
     Returns
     -------
@@ -117,6 +123,7 @@ def fit(
     10
     """
     families = _read_families(family)
+    labels = Labels.from_keys({"title": title, "currency": currency, "return_unit": return_unit})
     samples, seed = read_whole("samples", samples, 1, _MOST_SAMPLES), read_whole("seed", seed, 0)
     if sex_ratio is not None and (sex_ratio := read_number("sex_ratio", sex_ratio)) <= 0:
         raise not_allowed("sex_ratio", sex_ratio, "a number above 0")
@@ -145,7 +152,7 @@ def fit(
                 )
             rng = np.random.default_rng([seed, place])
             fits[sex] = SexFit.of(totals, pooled, effect, curves, rng)
-    attrs: dict[str, Any] = {"seed": seed, "male_scaling": scaling}
+    attrs: dict[str, Any] = {"seed": seed, "male_scaling": scaling} | labels.as_keys()
     attrs |= {} if packaging is None else {"known_packaging": packaging}
     fitted = labelled_fit(_with_borrowed_fecundity(fits), attrs)
     cautions += cautions_of(fitted, fits, bool(rows["offspring"].notna().any()))

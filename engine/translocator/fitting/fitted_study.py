@@ -16,6 +16,7 @@ from translocator.errors import not_allowed
 from translocator.fitting.fit_result import TABLE, curves_of, is_survival, of_sex, sexes_of
 from translocator.fitting.formula_priors import IN_RETURNS, Parameters
 from translocator.model.parameters import Floats
+from translocator.model.study_labels import Labels
 
 # A rival with less of the evidence than this is left out of the study.
 LEAST_WEIGHT = 0.001
@@ -45,7 +46,8 @@ def fitted_keys(fitted: xr.Dataset) -> dict[str, Any]:
             named = {"name": family, "weight": float(f"{weight:.4g}")} if len(curves) > 1 else {}
             rivals.append(named | {"returns": family} | curve)
         keys[sex] = rivals if len(curves) > 1 else rivals[0]
-    return {key: value for key, value in keys.items() if value}
+    labels = Labels.from_keys(fitted.attrs).as_keys()
+    return labels | {key: value for key, value in keys.items() if value}
 
 
 def _table_keys(

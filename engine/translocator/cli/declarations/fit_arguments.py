@@ -43,6 +43,11 @@ def fit(
         str | None, Option(metavar="NAME", help="The table's text encoding, as in cp1250.")
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    title: Annotated[str | None, Option(metavar="TEXT", help="A title for the results.")] = None,
+    currency: Annotated[str | None, Option(metavar="TEXT", help="The spends' currency.")] = None,
+    return_unit: Annotated[
+        str | None, Option(metavar="TEXT", help="What a return is counted in, such as calves.")
+    ] = None,
 ) -> None:
     """Fit return curves to release records, ready for a study."""
     from translocator.cli.fit_command import report_fit
@@ -50,4 +55,5 @@ def fit(
     options: dict[str, Any] = {"family": family or "table", "samples": samples, "seed": seed}
     options |= {"sex_ratio": sex_ratio, "packaging": packaging, "passed": passed or ()}
     options |= {"columns": read_columns(columns), "decimal": decimal}
+    options |= {"title": title, "currency": currency, "return_unit": return_unit}
     report_fit(records, out, options | {"encoding": encoding, "sheet": sheet})

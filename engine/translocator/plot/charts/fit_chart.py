@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from translocator.arguments.recorded_labels import labels_of
 from translocator.fitting.fit_result import (
     BAND,
     TABLE,
@@ -88,7 +89,9 @@ def fit(
         panel.set(xlim=(low - margin, high + margin), ylim=(0, 1.15 * highest))
         if is_survival(result):
             panel.spines["left"].set_bounds(0, min(1.15 * highest, 1))
-    name = "chance of survival" if is_survival(result) else "return (young a year)"
+    labels = labels_of(result)
+    unit, spend = labels.return_unit or "young a year", labels.money_heading("spend per animal")
+    name = "chance of survival" if is_survival(result) else f"return ({unit})"
 
     def fit_texts() -> None:
         for panel, sex in zip(canvas.axes, sexes, strict=True):
@@ -98,7 +101,7 @@ def fit(
             heading = panel.set_title("", loc="left")
             write_fitted(heading, f"{sex.capitalize()}s{verdict}", width, canvas.font, 2)
             if not canvas.is_new or place is None or place.is_last_row():
-                write_fitted(panel.xaxis.label, "spend per animal", width, canvas.font, 2)
+                write_fitted(panel.xaxis.label, spend, width, canvas.font, 2)
             if not canvas.is_new or place is None or place.is_first_col():
                 write_fitted(panel.yaxis.label, name, height, canvas.font, 2)
 

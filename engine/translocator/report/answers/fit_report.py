@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from translocator import plot
+from translocator.arguments.recorded_labels import labels_of
 from translocator.fitting.effect_tests import DEALS, FALSE_ALARMS
 from translocator.fitting.fit_cautions import p_in_words
 from translocator.fitting.fit_result import (
@@ -49,10 +50,13 @@ def fit_answer(fitted: xr.Dataset) -> Answer:
         meaning,
         _male_scale_in_words(fitted),
     ]
-    header = ["", "spend", "released", "survived", "return seen", "fitted", "90% band"]
+    labels = labels_of(fitted)
+    # A chance of survival is not yet in the unit of a return.
+    seen = "return seen" if is_survival(fitted) else labels.return_heading("return seen")
+    header = ["", labels.money_heading("spend"), "released", "survived", seen, "fitted", "90% band"]
     table = TextTable(header, [row for sex in sexes for row in _rows(fitted, sex)])
     sections = [_rivals(fitted), _parameters(fitted), Section("", [_range_in_words(fitted)])]
-    return Answer(lead, table, sections, fitted.attrs.get("cautions", "").splitlines())
+    return Answer(lead, table, sections, fitted.attrs.get("cautions", "").splitlines(), labels)
 
 
 def _curves_in_words(fitted: xr.Dataset) -> str:
@@ -155,7 +159,7 @@ def _range_in_words(fitted: xr.Dataset) -> str:
     ]
     is_pooled = any(len(totals_of(fitted, s).spend) > _SHOWN_SPENDS for s in sexes_of(fitted))
     return (
-        "The table above pools the records at their mean spends. "
+        "The first table pools the records at their mean spends. "
         * is_pooled
         + f"The spends seen run from {joined(ranges)}. A curve returns nothing below them, and a "
         "plan that pays more gets a warning."

@@ -60,9 +60,9 @@ def _toml_lines(keys: Mapping[str, Any], are_chances: bool) -> Iterator[str]:
 
 
 def _inline(value: Any) -> str:
-    """Return a value as TOML on one line. All its text is ours, and so is plain."""
+    """Return a value as TOML on one line. Printable text is quoted as in JSON."""
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
-    return json.dumps(value).removesuffix(".0")
+    return json.dumps(value, ensure_ascii=False).removesuffix(".0")
