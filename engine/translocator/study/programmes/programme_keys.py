@@ -304,7 +304,19 @@ def flat_programme(keys: Mapping[str, Any]) -> dict[str, Any]:
     flat |= {"animals": list(kinds), "sites": [site["site"] for site in keys["sites"]]}
     for name, kind in kinds.items():
         flat |= flat_curve_keys(prefix_of(name), kind)
-    return flat | {f"{k} at {site['site']}": v for site in keys["sites"] for k, v in site.items()}
+    sites = map(_with_exclusion_as_a_limit, keys["sites"])
+    return flat | {f"{k} at {site['site']}": v for site in sites for k, v in site.items()}
+
+
+def _with_exclusion_as_a_limit(site: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a site's keys with `include = false` as a limit of no animals, which means the same.
+
+    Older stores record a locked-out site in that way, and so still match their study's file.
+    """
+    is_excluded = site.get("include") == 0 and isinstance(site.get("max_animals", 0), int | float)
+    if not is_excluded:
+        return dict(site)
+    return {key: value for key, value in site.items() if key != "include"} | {"max_animals": 0.0}
 
 
 def recorded_kinds(keys: Mapping[str, Any]) -> dict[str, Any]:
