@@ -165,22 +165,28 @@ def report_decision(request: Request, options: dict[str, Any], plan: str | None)
         return
     with_plan = decision_report.plan_scorer(study, typed_plan(study, plan), options)
     in_store = request.names_a_store or study.cells > 1
-    use_it = "To plan that way, add --rule bills_first."
+
+    def with_other_rule(result: xr.Dataset) -> xr.Dataset:
+        """Print what paying the bills first would gain, and return the result that says so."""
+        result = decision_report.with_other_rule(study, result, is_rule_chosen="rule" in options)
+        use_it = "To plan that way, add --rule bills_first."
+        print(decision_report.other_rule_in_words(result, use_it), end="")
+        return result
+
     if request.flags.dry_run:
         request.print_estimate(study, "decide", in_store, options)
     elif not in_store:
         folder = _results_folder(request, decision_report.FILES)
         result = with_plan(request.run_in_memory(study, "decide", NOTHING_WRITTEN, options))
         print(decision_report.decision_in_words(result))
-        print(decision_report.other_rule_in_words(study, result, options, use_it), end="")
-        add_to_report(result)
+        add_to_report(with_other_rule(result))
         decision_report.write_decision(folder, result)
         _tidy_and_list(folder)
     else:
 
         def report(maps: xr.Dataset) -> None:
             print(decision_report.middle_cell_in_words(maps, with_plan))
-            print(decision_report.other_rule_in_words(study, maps, options, use_it), end="")
+            maps = with_other_rule(maps)
             decision_report.draw_maps(
                 folder := ResultFolder.of_figures(request.figure_stem, request.names_a_store), maps
             )

@@ -18,7 +18,9 @@ from translocator.model.study_labels import Labels
 from translocator.plot.figure_basics import number
 from translocator.plot.lettering import line_count, wrapped
 from translocator.plot.plain_names import is_money, namer, settings_in
+from translocator.study.inputs.fit_limits import FIT_KEYS
 from translocator.study.keys.curve_keys import curves_of, name_in_rival
+from translocator.study.keys.entry_keys import varied_entries
 from translocator.study.programmes.kinds import prefix_of
 from translocator.study.programmes.programme_keys import recorded_kinds
 from translocator.wording import counted
@@ -29,7 +31,17 @@ _NOT_INPUTS = ("criterion", "output", "parameter", "quantile", "rank", "samples"
 # In a brief caption, an input with more letters than this goes by its name in the study.
 _LONG_NAME = 24
 # These keys of a curve are not among its numbers.
-_NOT_NUMBERS = ("returns", "name", "sex", "spend", "value", "between")
+_NOT_NUMBERS = (
+    "returns",
+    "name",
+    "sex",
+    "spend",
+    "value",
+    "between",
+    "isotonic",
+    "weight",
+    *FIT_KEYS,
+)
 
 
 class _Item(NamedTuple):
@@ -177,6 +189,12 @@ class _Inputs:
                         others.append(self._item(names[1], group, words))
                     elif key != "threshold" or words != self._value(name, 0):
                         fixed.append(f"{key} = {words}")
+                for key, entry in varied_entries(curve).items():
+                    name = f"{prefix}_{key}"
+                    if not self._drawn.intersection([name, name_in_rival(name, rival)]):
+                        numbers_read.add(name)
+                        group, words = self._described(name, entry)
+                        others += [self._item(name, group, words)] * (group != _FIXED)
                 family = curve["returns"]
                 if family == "table" and isinstance(curve.get("spend"), list):
                     family = f"table of {counted(len(curve['spend']), 'point')}"

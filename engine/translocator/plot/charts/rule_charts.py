@@ -122,7 +122,9 @@ def boxes(
         smaller = [(len(stress), font) for font in np.arange(8, SMALLEST_FONT - 0.1, -0.5)]
         fewer = [(count, SMALLEST_FONT) for count in range(len(stress) - 1, -1, -1)]
         for count, font in smaller + fewer:
-            canvas.panel_height = _Column(canvas.ax, font).draw_boxes(stress, count)
+            height = _Column(canvas.ax, font).draw_boxes(stress, count)
+            # A plan that never fails has one line, which is lower than the smallest panel.
+            canvas.panel_height = max(height, 1.5 * canvas.smallest_panel)
             if canvas.has_free_height or canvas.panel_height <= points(canvas.ax)[1]:
                 break
         canvas.ax.set(xlim=(0, 1), ylim=(points(canvas.ax)[1], 0))

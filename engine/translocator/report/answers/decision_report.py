@@ -8,6 +8,7 @@ mean return. EVPPI is the same for one input. A *map* is a result with a decisio
 combination of points on the study's axes.
 """
 
+import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -20,9 +21,10 @@ from translocator import plot
 from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
 from translocator.analysis.decisions.decision_job import UNSOLVED, DecisionJob
 from translocator.analysis.decisions.own_plan import OwnPlanJob
-from translocator.analysis.decisions.rule_gains import bills_first_plan
+from translocator.analysis.decisions.rule_gains import BillsFirstPlan, bills_first_plan
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
+from translocator.files.provenance import inherit
 from translocator.model.scenario import POPULATION
 from translocator.report.answers import decided_plan_words as plan_words
 from translocator.report.answers.answer import Answer, Section, TextTable
@@ -44,6 +46,8 @@ FILES = (
     *("decision.nc", "plans.csv", "strategies.csv", "information.csv"),
     *("strategy_shares.png", "regret.png", "value_of_information.png"),
 )
+# The attribute in which `with_other_rule` keeps its plan, as JSON.
+OTHER_RULE = "bills_first_plan"
 # The most strategies, or uncertain inputs, that a printed table lists.
 _MOST_ROWS = 5
 _WHY_UNSETTLED = (
@@ -95,20 +99,34 @@ def middle_cell_in_words(result: xr.Dataset, with_plan: _WithPlan = lambda cell:
     return f"\n{decision_answer(result, with_plan).as_text()}"
 
 
-def other_rule_in_words(
-    study: Study, result: xr.Dataset, options: Mapping[str, Any], how_to_use_it: str
-) -> str:
-    """Return what paying the bills first would gain in the cell that `decision_answer` words.
+def with_other_rule(study: Study, result: xr.Dataset, *, is_rule_chosen: bool) -> xr.Dataset:
+    """Return a decision that also holds the plan which pays the bills first, for its answer.
 
-    `options` are the arguments of `decide`. There are no words if they name a rule, or if the money
-    is certain. Otherwise they start with a blank line, and any gain ends with `how_to_use_it`.
+    That plan is for the cell that `decision_answer` words. There is none if the user has chosen a
+    rule, or if the money is certain.
     """
-    cell = result.sel(middle_of(result)).compute()
-    if "rule" in options or cell[UNSOLVED] != 0:
-        return ""
-    if (rival := bills_first_plan(DecisionJob.of(study, **options), cell)) is None:
-        return ""
-    return f"\n{Section('', plan_words.gain_in_words(cell, rival, how_to_use_it)).as_text()}\n"
+    cell, rival = result.sel(middle_of(result)).compute(), None
+    if not (is_rule_chosen or "surplus_share" in result) and cell[UNSOLVED] == 0:
+        numbers = (result.attrs[name] for name in ("samples", "seed", "tail"))
+        job = DecisionJob.of(study, *numbers, np.ravel(result["criterion"]).tolist(), evppi=False)
+        rival = bills_first_plan(job, cell)
+    return inherit(result.assign_attrs({OTHER_RULE: json.dumps(rival)}), result)
+
+
+def other_rule_in_words(result: xr.Dataset, how_to_use_it: str) -> str:
+    """Return what paying the bills first would gain, in a result of `with_other_rule`.
+
+    Any words start with a blank line, and any gain ends with `how_to_use_it`.
+    """
+    section = _other_rule_section(result.sel(middle_of(result)).compute(), how_to_use_it)
+    return f"\n{section.as_text()}\n" if section else ""
+
+
+def _other_rule_section(cell: xr.Dataset, how_to_use_it: str) -> Section:
+    """Return what paying the bills first would gain, if the cell holds that plan."""
+    rival = json.loads(cell.attrs.get(OTHER_RULE, "null"))
+    words = rival and plan_words.gain_in_words(cell, BillsFirstPlan(*rival), how_to_use_it)
+    return Section("", words or [])
 
 
 def write_decision(folder: ResultFolder, result: xr.Dataset) -> None:
@@ -138,6 +156,7 @@ def _answer_of_cell(result: xr.Dataset) -> Answer:
     sections = [
         plan_words.comparison_section(result),
         plan_words.money_section(result),
+        _other_rule_section(result, 'To plan that way, decide with the rule "bills_first".'),
         _hindsight_section(result),
         _information_section(result),
         Section("", [_MODEL_3 * _has_model_3(result)]),
@@ -240,7 +259,8 @@ def _methods(result: xr.Dataset) -> str:
         draws_in_words(result),
         rule,
         f"Branch and bound found the plan with {joined(aims, 'and that with')}.",
-        f"On those draws no such plan can score more than {gap:.2g} better." * (gap >= 0),
+        f"On those draws no such plan can score more than {gap:.2g} better." * (gap > 0),
+        "On those draws no such plan can score better." * (gap == 0),
         "The expected value of perfect information is the mean of each draw's own optimum, less "
         "the best mean return of one plan.",
         "The value of learning each input was estimated by choosing plans afresh among draws made "

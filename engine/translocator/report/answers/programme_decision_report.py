@@ -9,7 +9,7 @@ The words describe the *paid* plans, whose money is rounded so that it can be wr
 """
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING
 from functools import partial
@@ -40,12 +40,13 @@ from translocator.report.answers.method_words import (
     model_in_words,
     paragraph,
 )
+from translocator.report.answers.programme_money import PlanMoney, in_a_column
 from translocator.report.answers.reporter import Chart, Reporter
 from translocator.report.default_slices import middle_of, plane_of, slice_in_words
 from translocator.report.formats.result_folder import ResultFolder
 from translocator.solver.payable_money import DIGITS, written_amount
 from translocator.study.study import Study
-from translocator.wording import amount, capitalised, counted, paid_amount
+from translocator.wording import amount, capitalised, counted
 
 # Every file that `write_decision` may write, with the Dataset first, as `ResultFolder` requires.
 FILES = (
@@ -153,10 +154,8 @@ def _answer_in(cell: xr.Dataset) -> Answer:
 
 def _cost_in_words(cell: xr.Dataset, plan: xr.Dataset) -> str:
     """Return what a plan spends, and how often and by how much it overruns."""
-    labels, funds, moved = labels_of(cell), float(cell["funds"]), plan["moved"]
-    cost = (moved * (plan["spend"] + cell["transport"])).sum()
-    cost += (cell["site_cost"] * moved.any("kind")).sum()
-    spent, funds = (written_amount(money, DIGITS + 1) for money in (min(float(cost), funds), funds))
+    labels, spent = labels_of(cell), _money_of(cell, plan).total
+    funds = written_amount(float(cell["funds"]), DIGITS + 1)
     if not (chance := float(plan["overrun_chance"])):
         on_average = "" if cell["has_certain_costs"] else " on average, and never overruns"
         return f"It spends {labels.money(spent)} of {labels.money(funds)}{on_average}."
@@ -169,32 +168,34 @@ def _cost_in_words(cell: xr.Dataset, plan: xr.Dataset) -> str:
     )
 
 
+def _money_of(cell: xr.Dataset, plan: xr.Dataset) -> PlanMoney:
+    """Return a plan's money with each cost at its mean, rounded so that it adds up."""
+    costs = cell[["transport", "site_cost", "funds"]].rename(transport="animal_transport")
+    return PlanMoney.of(costs.assign(moved=plan["moved"], paid_spend=plan["spend"]))
+
+
 def _plan_table(cell: xr.Dataset, plan: xr.Dataset) -> TextTable:
     """Return a table of the count and the money for each kind of animal at each site.
 
     Where entry costs are uncertain, the plan is the money above them, so that has its own column.
     """
-    money = {"spend on each": plan["spend"].values}
-    if not cell["has_certain_entry"]:
-        written = np.vectorize(written_amount, [float])(cell["entry_cost"], DIGITS, ROUND_CEILING)
-        money = {"mean entry cost": written, "spend above it": plan["surplus"].values}
-    if (cell["transport"] * plan["moved"]).any():
-        money["transport for each"] = np.vectorize(written_amount, [float])(
-            cell["transport"], DIGITS
-        )
-    sites, kinds, moved = cell["site"].values, cell["kind"].values, plan["moved"].values
-    rows = [
-        [
-            str(sites[j]),
-            str(kinds[k]),
-            f"{moved[j, k]:,}",
-            *(paid_amount(m[j, k]) for m in money.values()),
-        ]
-        for j, k in np.argwhere(moved)
-    ]
-    return TextTable(
-        ["site", "kind", "moved", *map(labels_of(cell).money_heading, money)], rows, text_columns=2
+    table = _money_of(cell, plan).as_table()
+    if cell["has_certain_entry"] or not table:
+        return table
+    groups = np.nonzero(plan["moved"].values)
+    entry = np.vectorize(written_amount, [float])(cell["entry_cost"], DIGITS, ROUND_CEILING)
+    parts = zip(
+        in_a_column(entry[groups]), in_a_column(plan["surplus"].values[groups]), strict=True
     )
+    headings = map(labels_of(cell).money_heading, ("mean entry cost", "spend above it"))
+
+    def split(row: Sequence[str], cells: Iterable[str]) -> list[str]:
+        """Return a row with these two cells in place of its spend."""
+        return [*row[:3], *cells, *row[4:]]
+
+    # A row for a site's own cost has no spend.
+    rows = [split(row, next(parts) if row[3] else ("", "")) for row in table.rows]
+    return TextTable(split(table.header, headings), rows, split(table.total, ("", "")), 2)
 
 
 def _comparison(cell: xr.Dataset, plans: Mapping[str, xr.Dataset]) -> list[TextTable | str]:

@@ -1,5 +1,6 @@
 """The `Reporter` of each kind of result, and the kinds that are data and answer no question."""
 
+from contextlib import suppress
 from os import PathLike
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from translocator.advice.recommend import recommend
+from translocator.arguments.study_forms import as_study
 from translocator.errors import InputError, not_allowed
 from translocator.files.provenance import inherit
 from translocator.model.result_kinds import ResultKind, kind_of
@@ -75,7 +77,8 @@ def reporter_of(result: Any) -> Reporter:
 def as_reported(source: Any) -> Any:
     """Return the result to report on, for a result or the place of a store.
 
-    The optimum of a single cell is completed with the money to pay, as its command would do.
+    The optimum of a single cell is completed with the money to pay, as its command would do, and
+    a decision with what paying the bills first would gain.
     """
     is_a_store = isinstance(source, str | PathLike) and is_store(source)
     result = as_dataset(source) if is_a_store else source
@@ -85,6 +88,12 @@ def as_reported(source: Any) -> Any:
         message = f"this {type(result).__name__} does not say what made it; use {_ALLOWED}"
         raise InputError(message, key="result", value=result, allowed=_ALLOWED)
     reporter_of(result)
+    is_decision = isinstance(result, xr.Dataset) and kind_of(result) == ResultKind.decision
+    if is_decision and decision_report.OTHER_RULE not in result.attrs:
+        # A result in memory may not lead back to its study, as it lacks the table of draws.
+        with suppress(InputError):
+            study = as_study(source)
+            return decision_report.with_other_rule(study, result, is_rule_chosen=False)
     if kind_of(result) != ResultKind.map:
         return result
     if not isinstance(result, xr.Dataset) or "regime" not in result:

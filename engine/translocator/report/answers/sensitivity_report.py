@@ -162,12 +162,15 @@ def shares_answer(indices: xr.Dataset) -> Answer:
     if "total_order" in indices:
         remarks.append(
             'An input\'s share "alone" is what it explains by itself. Its share "in all" adds what '
-            "it does together with other inputs, so those shares may add up to more than 100%."
+            "it does together with other inputs, so those shares may add up to more than 100%. "
+            'What the total of the shares "alone" leaves of 100% comes from inputs acting together.'
         )
     if (inputs := indices.sizes["parameter"]) > _MOST_ROWS:
         remarks.append(f"Each table has the {_MOST_ROWS} largest of {inputs:,} inputs.")
     if "confidence" in indices.attrs:
         remarks.append(f"Each ± gives a {indices.attrs['confidence']:.0%} confidence interval.")
+    if "first_order_high" in indices:
+        remarks.append("The shares are estimates, so their total may stray above 100%.")
     if not indices.get("total_order_exact", xr.DataArray(True)).all():
         estimated = indices["parameter"].values[~indices["total_order_exact"].values]
         error = math.ceil(1000 * float(indices["total_order_error"].fillna(0).max())) / 1000
@@ -274,12 +277,30 @@ def _table_of_shares(indices: xr.Dataset) -> TextTable:
     if not indices["defined"] or not indices.get("reliable", True):
         return TextTable([], [])
     orders = [order for order in _HEADINGS if order in indices]
-    names = indices.sortby(orders[-1], ascending=False)["parameter"].values[:_MOST_ROWS]
+    ranked = indices.sortby(orders[-1], ascending=False)
+    names = ranked["parameter"].values[:_MOST_ROWS]
     rows = [
         [name, meaning, *(_share(indices.sel(parameter=name), order) for order in orders)]
         for name, meaning in zip(names, plain_names(names, indices.attrs), strict=True)
     ]
-    return TextTable(["input", "meaning", *(_HEADINGS[order] for order in orders)], rows, (), 2)
+    # Only the first order adds up. Its total is of the shares as they are written.
+    shares, blanks = np.nan_to_num(ranked[orders[0]].values).clip(0, 1), [""] * len(orders[1:])
+    written = [round(float(share), 3) for share in shares[:_MOST_ROWS]]
+    if others := len(shares[_MOST_ROWS:]):
+        written.append(round(float(shares[_MOST_ROWS:].sum()), 3))
+        rows.append([counted(others, "other"), "", f"{written[-1]:.1%}", *blanks])
+    total = ["total", "", f"{sum(written):.1%}", *blanks]
+    header = ["input", "meaning", *(_HEADINGS[order] for order in orders)]
+    if f"{orders[0]}_high" not in indices:
+        return TextTable(header, rows, total, 2)
+    header, total, *rows = map(_with_intervals_apart, (header, total, *rows))
+    return TextTable(header, rows, total, 2)
+
+
+def _with_intervals_apart(row: list[str]) -> list[str]:
+    """Return a row with each ± in a cell of its own, so that the shares line up over the total."""
+    parts = (cell.partition(" ±") for cell in row[2:])
+    return [*row[:2], *(text for share, sign, rest in parts for text in (share, sign[1:] + rest))]
 
 
 def _share(of_input: xr.Dataset, order: str) -> str:
