@@ -215,6 +215,18 @@ def test_an_uncertain_programme_offers_the_plan_of_decide_for_the_point():
     assert "possible futures" not in source.details(fixed).answer.lead[0]
 
 
+def test_a_programme_with_weighted_rival_curves_is_mapped_with_the_chosen_one():
+    rivals = [{"returns": "saturating", **MALE.values}, {"returns": "step", "packaging": 0.2}]
+    keys = PROGRAMME | {"male": [rivals[0] | {"weight": 2}, rivals[1] | {"level": 3, "weight": 1}]}
+    keys["male"][0]["scale"], keys["variables"] = "quality", {"quality": uniform(4, 8)}
+    source = source_of(keys)
+    view = view_of(source, colour="value", set_male_curve="step")
+    picture = last_picture(source, view, (2, 2))
+    point = {view.x: picture.x[1], view.y: picture.y[0]}
+    best = tl.allocate(PROGRAMME | {"male": rivals[1] | {"level": 3}}, **point)
+    assert picture.numbers[0, 1] == pytest.approx(float(best.value))
+
+
 @pytest.mark.filterwarnings("ignore:a plan spends")
 def test_the_plan_shows_the_warnings_that_its_command_would_give():
     male = {"returns": "saturating", **MALE.values, "fitted_up_to": 0.11}

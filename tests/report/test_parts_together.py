@@ -94,6 +94,27 @@ def test_a_store_that_holds_a_locked_out_site_as_a_limit_resumes_from_its_file(t
         tl.allocate(keys, sites=sites, store=tmp_path / "a.zarr")
 
 
+def test_allocate_answers_for_a_curve_that_is_chosen_among_rivals(cli):
+    Path("p.toml").write_text(
+        """
+        max_animals = 3
+        sites = [{ site = "Hill", phi = 3, mu = 1 }]
+        female = { returns = "step", packaging = 0.2, level = 1 }
+        male = [
+            { name = "poor", returns = "step", packaging = 0.2, level = 0.1 },
+            { name = "good", returns = "step", packaging = 0.2, level = 3 },
+        ]
+        """
+    )
+    options = "--set", "male_curve=good", "--out", "p.xlsx", "--report", "p.html"
+    outcome = cli("allocate", "p.toml", *options)
+    assert outcome.code == 0, outcome.err
+    good = {"returns": "step", "packaging": 0.2, "level": 3}
+    best = float(tl.allocate("p.toml", male=good).value)
+    assert f"for a return of {best:.5g}" in outcome.out
+    assert float(tl.appraise("p.toml", male=good, budget=[1]).value) == best
+
+
 def test_stress_writes_its_figure_for_a_plan_that_never_fails(cli):
     options = "--set", "phi=[11,12]", "--plan", "3,2", "--loss", 0.5, "--out", "s"
     assert cli("stress", ROOT / "sweeps/one_site.toml", *options).code == 0

@@ -182,7 +182,10 @@ def one_result(
         warn_of_few_records(kind, curve, spends[spends > 0])
     warn_if_plan_outruns_records(programme_of(job.study), {}, results, ANY_PLAN)
     notes = "\n".join([*programme_of(job.study).notes, *_notes_on_founders(programme)])
-    return job.labelled(results).assign_attrs(stopped_by=stopped_by, notes=notes)
+    # The study may have axes of one point, such as a curve that was chosen among its rivals.
+    over_axes = {name: np.asarray(v)[(None,) * len(job.axes)] for name, v in results.items()}
+    result = job.labelled(over_axes).squeeze(list(job.axes), drop=True)
+    return result.assign_attrs(stopped_by=stopped_by, notes=notes)
 
 
 def _notes_on_founders(programme: Programme) -> Iterator[str]:

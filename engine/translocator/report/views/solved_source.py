@@ -84,7 +84,7 @@ class SolvedSource(Source):
         # A programme's population differs by site, so its first axis is its budget.
         usual = ("budget", *supplies) if self.is_programme else _USUAL_AXES
         certain = (name for name in usual if name in controls and not controls[name].is_uncertain)
-        self.preferred_axes = [*plotted, *swept, *certain, *usual, "male_packaging"]
+        self.preferred_axes = [*plotted, *swept, *certain, *usual, "male_packaging", "fixed_cost"]
 
     def controls(self, choices: Mapping[str, Any]) -> dict[str, Control]:
         return self._controls.under(choices)
@@ -115,7 +115,8 @@ class SolvedSource(Source):
                 f"judged on {view.values['samples']:,} possible futures."
             )
         names = self.plain_names(view)
-        held = self._controls.uncertain_under(view.values)
+        controls = self.controls(view.values)
+        held = [name for name in self._controls.uncertain_under(view.values) if name in controls]
         uncertain = [names.get(name, name) for name in held if name not in (view.x, view.y)]
         if not uncertain:
             return ""

@@ -26,6 +26,7 @@ from translocator.study.inputs.draw_columns import Column
 from translocator.study.inputs.varied_inputs import SCENARIO, Inputs
 from translocator.study.keys.overrides import with_keys
 from translocator.study.programmes.kinds import prefix_of
+from translocator.study.programmes.programme_keys import recorded_kinds
 from translocator.study.study import (
     Study,
     has_sites,
@@ -239,10 +240,11 @@ class StudyControls:
         """Return the study's keys with these choices made. A chosen curve loses its weight."""
         made = {name: option for name, option in chosen.items() if option != UNCERTAIN}
         keys = with_keys(self._keys, made)
-        for sex in SEXES:
-            if f"{sex}_curve" in made and isinstance(keys.get(sex), list):
-                keys[sex] = [{k: v for k, v in c.items() if k != "weight"} for c in keys[sex]]
-        return keys
+        kinds = {
+            kind: _without_weights(curves) if f"{prefix_of(kind)}_curve" in made else curves
+            for kind, curves in recorded_kinds(keys).items()
+        }
+        return keys | ({"animals": kinds} if keys.get("animals") else kinds)
 
     def keys_for(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Return the study's keys with these values of its controls, which may also be axes.
@@ -257,6 +259,10 @@ class StudyControls:
             if controls[name].scale
             and (name in inputs.axes or name in inputs.uncertain or value != controls[name].value)
         }
+        if has_sites(study):
+            # A variable that only other rival curves use has no control, and must not vary.
+            middles = central_point(inputs).items()
+            numbers |= {name: float(value) for name, value in middles if name not in controls}
         keys = with_keys(self._with_choices({n: values[n] for n in self._options}), numbers)
         keys["correlation"] = [
             table
@@ -266,6 +272,13 @@ class StudyControls:
         if set(inputs.columns) <= numbers.keys():
             keys.pop("draws", None)
         return keys
+
+
+def _without_weights(curves: Any) -> Any:
+    """Return the keys of a kind's rival curves without their weights."""
+    if not isinstance(curves, list):
+        return curves
+    return [{key: value for key, value in curve.items() if key != "weight"} for curve in curves]
 
 
 def _has_uncertain_money(study: Study) -> bool:
