@@ -9,6 +9,7 @@ from scipy import stats
 
 import translocator as tl
 from tests.support import ROOT, study, uniform
+from translocator.report.answers.decision_report import decision_in_words
 
 # From Iooss and Prieur: X1 + X2 + X3, with σ = (1, 1, 2) and ρ = 0.9 between the last two.
 LINEAR = [0.10417, 0.41823, 0.47760]
@@ -168,6 +169,7 @@ def test_evppi_takes_a_short_table_for_a_list_of_all_possibilities():
     # The best fixed plan earns 2.5. Knowing the male's return earns 2.5 too, and the female's all.
     assert float(found.evpi) == pytest.approx(0.125)
     np.testing.assert_allclose(found.evppi, [0, 0.125], atol=0.005)
+    assert "4 rows of draws are taken to be all that can happen" in decision_in_words(found)
 
 
 def test_evppi_reaches_the_tails():

@@ -48,7 +48,7 @@ _SHORTEST_RUN, _LONGEST_RUN = 64, 1024
 # It is never narrower than two runs, and those at the ends have at least so many rows.
 _BIN_SPAN, _NARROWEST_BIN, _FEWEST_ROWS = 3.5, 4 * _FURTHEST_SCORE / _RUNS, 6
 # A table with no more rows than this is taken to list every possibility, and to be no sample.
-_LISTED_ROWS = _RUNS // 2
+LISTED_ROWS = _RUNS // 2
 
 
 class _Runs(NamedTuple):
@@ -294,7 +294,7 @@ class EvppiEstimator:
             columns = {key: c for key, c in inputs.uncertain.items() if isinstance(c, Column)}
             return unconditional | {key: other.values[taken] for key, other in columns.items()}
 
-        if rows <= _LISTED_ROWS:
+        if rows <= LISTED_ROWS:
             return _Design(_Runs(draws_at(by_value, np.floor(points * width))), weights, repeats)
         # A bin's rows go in pairs, and each run decides by lot which of a pair is for choosing.
         pairs = np.floor(points * ((width + 1) // 2)).astype(np.intp)
@@ -326,6 +326,6 @@ def _chances_if_few(values: Distribution | Column) -> Floats:
     if isinstance(values, Column):
         chances = np.unique(values.values, return_counts=True)[1] / values.draws.rows
         is_few = len(chances) <= min(_FEW_VALUES, values.draws.rows // 4)
-        return chances if is_few or values.draws.rows <= _LISTED_ROWS else np.empty(0)
+        return chances if is_few or values.draws.rows <= LISTED_ROWS else np.empty(0)
     chances = values.masses()[1] if values.is_discrete else np.empty(0)
     return chances if len(chances) <= _FEW_VALUES else np.empty(0)

@@ -20,6 +20,7 @@ import xarray as xr
 from translocator import plot
 from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
 from translocator.analysis.decisions.decision_job import UNSOLVED, DecisionJob
+from translocator.analysis.decisions.evppi import LISTED_ROWS
 from translocator.analysis.decisions.own_plan import OwnPlanJob
 from translocator.analysis.decisions.rule_gains import BillsFirstPlan, bills_first_plan
 from translocator.arguments.recorded_labels import labels_of
@@ -107,8 +108,8 @@ def with_other_rule(study: Study, result: xr.Dataset, *, is_rule_chosen: bool) -
     """
     cell, rival = result.sel(middle_of(result)).compute(), None
     if not (is_rule_chosen or "surplus_share" in result) and cell[UNSOLVED] == 0:
-        numbers = (result.attrs[name] for name in ("samples", "seed", "tail"))
-        job = DecisionJob.of(study, *numbers, np.ravel(result["criterion"]).tolist(), evppi=False)
+        options = {name: result.attrs[name] for name in ("samples", "seed", "tail")}
+        job = DecisionJob.of(study, criteria=np.ravel(result["criterion"]).tolist(), **options)
         rival = bills_first_plan(job, cell)
     return inherit(result.assign_attrs({OTHER_RULE: json.dumps(rival)}), result)
 
@@ -203,7 +204,18 @@ def _information_section(result: xr.Dataset) -> Section:
         for name, (worth, error) in ranked.to_dataframe()[["evppi", "evppi_error"]].iterrows()
     ]
     heading = "What measuring one parameter would add, with its standard error:"
-    return Section("", [words, heading, TextTable([], rows)])
+    return Section("", [words, heading, TextTable([], rows), _short_table_in_words(result)])
+
+
+def _short_table_in_words(result: xr.Dataset) -> str:
+    """Return what an EVPPI means if the study has a short table of several columns of draws."""
+    draws = keys_in_attrs(result.attrs).get("draws")
+    if not draws or draws["rows"] > LISTED_ROWS or len(draws["columns"]) < 2:
+        return ""
+    return (
+        f"The {draws['rows']} rows of draws are taken to be all that can happen, so a value that "
+        "only one row has reveals that whole row. If they are a sample, give far more of them."
+    )
 
 
 def _charts_of_cell(result: xr.Dataset) -> Iterator[Chart]:

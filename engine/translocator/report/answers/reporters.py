@@ -28,6 +28,7 @@ from translocator.report.answers import (
     summary_report,
     sweep_report,
 )
+from translocator.report.answers.decision_report import OTHER_RULE
 from translocator.report.answers.reporter import Reporter
 from translocator.store.opening import as_dataset
 
@@ -88,8 +89,8 @@ def as_reported(source: Any) -> Any:
         message = f"this {type(result).__name__} does not say what made it; use {_ALLOWED}"
         raise InputError(message, key="result", value=result, allowed=_ALLOWED)
     reporter_of(result)
-    is_decision = isinstance(result, xr.Dataset) and kind_of(result) == ResultKind.decision
-    if is_decision and decision_report.OTHER_RULE not in result.attrs:
+    is_decision = kind_of(result) == ResultKind.decision
+    if is_decision and isinstance(result, xr.Dataset) and OTHER_RULE not in result.attrs:
         # A result in memory may not lead back to its study, as it lacks the table of draws.
         with suppress(InputError):
             study = as_study(source)
