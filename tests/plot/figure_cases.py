@@ -75,7 +75,9 @@ def results():
         "decision": tl.decide(UNSURE, samples=64),
         "robust map": tl.decide(UNSURE, samples=32, criteria=["expected"], evppi=False, **PLANE),
         "summary": tl.summarise(SITE | {"male": curves}, pairs=True, **PLANE, **more_axes),
-        "fit": quiet_fit(simulated(0, 90, sexes="FM").eval("spend = spend * 1e4"), "power"),
+        "fit": quiet_fit(
+            simulated(0, 90, sexes="FM").eval("spend = spend * 1e4"), "power", **LABELS
+        ),
         "rules": tl.rules(UNSURE, samples=256),
         "stress": tl.stress(UNSURE, (3, 2), samples=256),
         "appraisal": tl.appraise(PROGRAMME, OWN_PLAN, alternatives=0, what_ifs=False),
