@@ -13,7 +13,7 @@ from tests import decision_reference as reference
 from tests.support import uniform
 from translocator.errors import TranslocatorWarning
 from translocator.kernels.programme_decisions.best_mixture import Master, mix_columns
-from translocator.solver.programme_decisions import decision_search
+from translocator.solver.programme_decisions import decision_search, node_bounds
 from translocator.solver.programme_decisions.curve_grid import CurveGrid
 from translocator.solver.programme_decisions.drawn_curves import DrawnCurve
 from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme, Plan
@@ -227,3 +227,37 @@ def test_animals_that_count_only_above_their_entry_cost_get_more_than_it():
     assert (result.moved == [1, 3]).all()
     assert (result.paid_spend.sel(kind="female") > 1).all()
     assert result.search_gap.max() < 1e-7
+
+
+def test_a_plan_that_is_only_just_too_dear_leaves_no_gap():
+    """Four animals use up the funds exactly at Vale, so none of them can be a calf."""
+    animals = {
+        "bull": {"sex": "male", "returns": "step", "packaging": 5, "level": 2},
+        "cow": {"sex": "female", "returns": "table", "spend": [5, 6], "value": [1, 1.7]},
+        "calf": {"sex": "female", "returns": "linear", "packaging": 5, "slope": 0},
+    }
+    hill = {"site": "Hill", "phi": 3, "site_cost": 2, "transport": 1, "bull_transport": 1}
+    hill |= {"min_founders": 3, "max_animals": 4, "priority": {"column": "hill"}}
+    vale = {"site": "Vale", "phi": 7, "site_cost": 5, "priority": {"column": "vale"}}
+    keys = {
+        "budget": 25,
+        "model": 2,
+        "donors": {"Park": {"available": 6}},
+        "animals": {name: a | {"available": 2, "donor": "Park"} for name, a in animals.items()},
+        "sites": [hill | {"mu": 1}, vale | {"mu": 1, "max_animals": 5}],
+        "draws": pd.DataFrame({"hill": [1, 2, 1, 0, 1], "vale": [0, 1, 0, 1, 2]}),
+    }
+    result = tl.decide(keys, tail=0.4)
+    np.testing.assert_allclose(own_scores(result), [24, 6.85, -13.7])
+    assert result.search_gap.max() < 1e-7
+
+
+@pytest.mark.filterwarnings("ignore:the search stopped short")
+@pytest.mark.parametrize("rule", [{"max_sites": 1}, {"max_animals": 2}, {"min_animals": 5}])
+def test_a_node_that_runs_out_of_rounds_gives_no_plan_that_breaks_a_limit(monkeypatch, rule):
+    monkeypatch.setattr(node_bounds, "_MOST_ROUNDS", 1)
+    keys = small_programme("steps", 0) | {"max_sites": 2, "max_animals": 9, "min_animals": 0}
+    study = tl.Study(**keys | rule)
+    result = tl.decide(study, samples=8)
+    programme = reference.drawn_programmes(study, result)[0]
+    assert all(reference.keeps_the_rules(programme, moved) for moved in result.moved.values)

@@ -22,6 +22,7 @@ import numpy as np
 
 from translocator.kernels.layout import TIE
 from translocator.model.parameters import Floats
+from translocator.model.programme_rules import broken_rules
 from translocator.solver.programme_decisions.curve_grid import CurveGrid
 from translocator.solver.programme_decisions.drawn_programme import DrawnProgramme, Plan
 from translocator.solver.programme_decisions.node_bounds import (
@@ -40,10 +41,12 @@ from translocator.solver.programmes.programme_search import CLOSEST_GAP
 
 # A search with no time limit stops after this many operations, which take about ten seconds.
 MOST_WORK = 3e10
-# It may do this many times as much while its gap is over this share of its score.
+# It may do this many times as much to end a plunge, or while its gap is over this share of its
+# score.
 _OVERTIME, _WIDE_GAP = 2.2, 3e-3
-# Mixed counts are split first, unless these shares of a node's gap are due to a coarse grid, or to
-# the amounts of surplus that are mixed in one group.
+# A node whose mixture has mixed counts is split on a count, with two exceptions. If a coarse grid
+# causes the first of these shares of its gap, the grid is refined. If mixing several amounts of
+# surplus for one kind at one site causes the second, it is split on that surplus.
 _DUE_TO_THE_GRID, _DUE_TO_A_SURPLUS = 0.5, 0.15
 # A search stops if its waiting nodes and its grid would take more memory than this.
 _MOST_BYTES = 600e6
@@ -69,9 +72,9 @@ def search_decision(
 ) -> Decision:
     """Find the plan with the best score, to within the share `gap` of the criterion's unit.
 
-    `first_plans` keep the limits, though perhaps not the funds, and the earliest wins a tie. No
-    plan earns more than `most_returns` in any draw. If `moved` gives the counts, only the money is
-    sought. The search never stops before it has some plan, or has shown that there is none.
+    The search starts from the best of `first_plans`, the earliest if they tie. `most_returns` may
+    give, for each draw, a return that no plan exceeds there. If `moved` gives the counts, only the
+    money is sought. The search never stops before it has some plan, or has shown there is none.
     """
     search = _Search(drawn, criterion, max(gap, 5 * CLOSEST_GAP), time_limit)
     for plan in first_plans:
@@ -112,12 +115,16 @@ class _Search:
         return self.relaxation.work + self._grid.work
 
     def offer(self, plan: Plan) -> None:
-        """Make a plan the incumbent if it can be paid for and is better. The mean settles a tie."""
+        """Make a plan the incumbent if it is allowed and is better. The mean settles a tie.
+
+        The limits are checked, since a mixture may still exceed one when its rounds run out.
+        """
         if (payable := self._drawn.within_funds(plan)) is None:
             return
         returns, unit = self._drawn.site_returns(payable).sum(0), self._criterion.unit
         score, mean = self._criterion.score(returns) / unit, returns.mean() / unit
-        if score > self.score + TIE or (score >= self.score and mean > self._mean + TIE):
+        is_better = score > self.score + TIE or (score >= self.score and mean > self._mean + TIE)
+        if is_better and not any(broken_rules(self._drawn.budgeted, plan.moved)):
             self.incumbent, self.score, self._mean = payable, score, mean
 
     def explore(self, root: Node, most_work: float, *, is_trial: bool = False) -> float:
@@ -128,6 +135,7 @@ class _Search:
         """
         order, first_work = itertools.count(), self._work
         waiting: list[tuple[float, int, Child]] = []
+        # The trials start with some work against their name, so a short search has none.
         child, closed_bound, trial_work = Child(root), -math.inf, MOST_WORK / 200
         while True:
             node, children, parent_bound = child.node, [], child.node.bound

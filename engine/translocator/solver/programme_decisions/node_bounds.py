@@ -42,8 +42,10 @@ NEGLIGIBLE = 1e-13
 _NEW_CUTS, _MOST_ROUNDS = 40, 200
 # The penalty for exceeding a limit starts low, and rises while the mixture still pays it.
 _FIRST_PENALTY, _MOST_PENALTY = 4.0, 1e13
-# Even a rough bound is this near to the score of its mixture.
+# A rough bound may lie at most this far above the score of its mixture.
 _ROUGHEST = 1e-3
+# Above this price of money, what rounding forgives is worth enough to keep a gap open.
+_STEEP_PRICE = 100.0
 # The operations that a round is taken to cost in Python, besides those that the kernels count.
 _WORK_OF_A_ROUND = 8e5
 
@@ -274,11 +276,16 @@ class Relaxation:
         """Give a node its best mixture and the duals. Return the mixture's score and excess."""
         ends, totals = np.nonzero([node.totals[LOW] > 0, node.totals[HIGH] < np.inf])
         signs = 2.0 * ends - 1  # A lower limit is an upper limit on minus the total.
+        limits = node.totals[ends, totals] * signs
+        if node.prices[0] > _STEEP_PRICE:
+            # Some column is only just too dear. The bound allows for rounding, and so for a share
+            # of that column. The mixture must take such a share too, or nothing would be split.
+            limits[totals == 0] += ROUNDING / 2
         master = Master(
             node.sites,
             values,
             np.ascontiguousarray(usage[:, totals] * signs),
-            node.totals[ends, totals] * signs,
+            limits,
             penalty,
             self._lift - self._offsets,
             self.criterion.rank_weights,
