@@ -9,8 +9,8 @@ curves, and φ females and μ males already there, its return is at most
 In a regular box n, k and R are linear in the plan's counts. The formula is then linear in x, and it
 is convex in each count apart from two terms: c·n/(μ + n) if c is positive, and a negative multiple
 of k². Each of those is replaced by its line through two neighbouring whole points, which only adds
-a little *slack* at the corners. So the interpolation of the corners bounds the return, to second
-order in the size of the box.
+a little *slack* at the corners. So the interpolation of the corners bounds the return, and
+overstates it by an amount that falls with the square of the box's size.
 
 In any other box the lines are level, at the most that an animal gains. The formula then rises with
 n and with k, so it still holds with upper bounds in their place.
@@ -173,10 +173,11 @@ def _line_of(problem: Problem, box: int, sex: int, i: int) -> _Line:
 def _count_on_edge(
     problem: Problem, box: int, sex: int, i: int, own_end: int, other_end: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Return the bound on a sex's number at one end, 0 or 1, of each sex's range.
+    """Return the bound on how many of a sex are moved, at one corner of the ranges of counts.
 
-    Also return that bound in the middle of the box, rounded down, and by how much it changes along
-    the sex's own range and along the other's.
+    `own_end` and `other_end` are 0 for the low end of a range and 1 for the high end. Also return
+    the bound in the middle of the box, rounded down, by how much it rises along the sex's own
+    range, and by how much it falls along the other's.
     """
     lines, row = problem.line_groups, first_row(box, sex)
     by_own, by_other = row + field.BY_OWN_END, row + field.BY_OTHER_END

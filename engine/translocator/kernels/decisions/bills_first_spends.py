@@ -48,8 +48,9 @@ from translocator.kernels.vectors.lanes import (
     where,
 )
 
-# At a corner of the box, no more of a sex are moved than the sum of two rows: one of the first two,
-# by the end of its own range, and one of the next two, by the end of the other sex's range. Between
+# These two pairs of rows bound how many of a sex are moved at each corner of the box. The first
+# pair has a term for the low and for the high end of that sex's range of counts, and the second
+# pair for the ends of the other sex's range. A corner's bound is the sum of its two terms. Between
 # the corners the interpolation is such a bound too, and in a regular box it is exact.
 BY_OWN_END, BY_OTHER_END = 0, 2
 # These say how many animals the trial plan moves and how many of those count, whether the sex
@@ -195,7 +196,8 @@ def _fill_counts(
     least_room = room_for(bill, other, funds, grouped(others_planned[2]))
     least, most = minimum(floor(least_room), planned[0]), minimum(floor(most_room), planned[2])
     follows = least_room >= planned[2]
-    # A sex that is cut is bounded by its room or by its most, whichever is lower on average.
+    # A sex that is cut has two bounds: its room, which falls as the other sex's count rises, and
+    # the most that it moves anywhere in the box. The one that is lower on average is kept.
     by_room = most_room + least_room < 2.0 * most
     otherwise = where(by_room, 0.0, most)
     set_row(lines[row + BY_OWN_END], group, where(follows, planned[0], otherwise))

@@ -59,8 +59,8 @@ class Limits(NamedTuple):
     n2: float
     k1: float
     k2: float
-    # One animal needs this share of the funds: to count in some draw and, under the share rule, to
-    # count in every draw that sets a minimum for its sex.
+    # One animal needs at least this share of the funds. It is the entry cost's share in the
+    # cheapest draw or, under the share rule, in the dearest of any that set a minimum for the sex.
     least_male_share: float
     least_female_share: float
     pays_bills_first: bool
@@ -70,7 +70,7 @@ class Limits(NamedTuple):
     most_female_share: float
     x1: float
     x2: float
-    has_certain_minimums: bool
+    has_certain_minimums: bool  # all the draws have the same minimums
 
 
 @compiled

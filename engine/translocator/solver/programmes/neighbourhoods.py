@@ -61,6 +61,7 @@ def _complete(main: Workspace, plan: Floats, freed: NDArray[np.intp]) -> Floats 
     first_step = KINDS + kinds + problem.limit_uses.shape[1]
     fields = np.r_[:first_step, problem.first_y : problem.first_y + kinds]
     box = np.ascontiguousarray(main.boxes[0][:, np.append(freed, -1)][..., fields])
+    # The freed sites share what the others leave of each total. A lower limit of -1 means none.
     box[:, -1, USED:first_step] -= plan[:, USED:first_step].sum(0)
     box[LOW, -1, USED:first_step] = np.maximum(box[LOW, -1, USED:first_step], -1)
     box[HIGH, -1, MONEY] = funds * (1 + layout.ROUNDING) / problem.money_unit

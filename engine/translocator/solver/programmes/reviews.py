@@ -26,8 +26,8 @@ _NEIGHBOURHOOD_SHARE, _MOST_NEIGHBOURHOOD_WORK = 0.15, 1e8
 _SPLITS_BEFORE_STEP_COUNTS = 100
 # No search stalls before it has done this much work.
 _WORK_ALWAYS_ALLOWED = 3e9
-# After that, each doubling of the work must cut the gap to this share of what it was. A wide gap
-# need fall less, since it may be hiding a plan that is better by an amount that matters.
+# After that, each doubling of the work must cut the gap to _NEEDED_FALL of what it was. One over
+# _WIDE_GAP need fall less, since it may be hiding a plan that is better by an amount that matters.
 _NEEDED_FALL, _NEEDED_FALL_IF_WIDE, _WIDE_GAP = 0.5, 0.85, 1e-3
 
 
