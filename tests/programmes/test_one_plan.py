@@ -186,7 +186,7 @@ def test_the_plan_that_is_written_earns_what_is_printed(cli, no_figures, packagi
 def test_the_printed_spends_can_be_paid_and_earn_the_printed_return(cli, no_figures):
     Path("two.toml").write_text(tomli_w.dumps(TWO | {"budget": 121.3}))
     words = cli("decide", "two.toml", "--out", "a", "--samples", 8, "--criterion", "expected").out
-    rows = re.findall(r"^  (Hill|Vale) +(\w+) +(\d+) +([\d.]+)$", words, re.MULTILINE)
+    rows = re.findall(r"^  (Hill|Vale) +(\w+) +(\d+) +([\d.]+) +0 +[\d.]+$", words, re.MULTILINE)
     plan = pd.DataFrame(rows, columns=["site", "kind", "moved", "spend"])
     plan = plan.astype({"moved": int, "spend": float})
     assert (plan.moved * plan.spend).sum() <= 121.3

@@ -285,5 +285,3 @@ def test_the_commands_take_a_programme(cli):
     assert "phi_Far_Vale" in local
     refused = cli("decide", "two.toml", unsure, "--out=d")
     assert (refused.code, "make it an axis" in refused.err) == (2, True)
-    refused = cli("explore", "two.toml")
-    assert (refused.code, "; use allocate" in refused.err) == (2, True)

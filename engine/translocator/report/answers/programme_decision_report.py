@@ -226,6 +226,8 @@ def _comparison(cell: xr.Dataset, plans: Mapping[str, xr.Dataset]) -> list[TextT
         f'"{capitalised(tail)}" is the mean return over those futures. Regret is what a plan '
         "returns less than the best plan for a future, had that been known."
     )
+    if (cell["regret"] < 0).any():
+        meanings += " That plan never overruns, so one that does can have a regret below 0."
     unit = f"Returns are in {labels.return_unit}." if labels.return_unit else ""
     return [TextTable(header, rows), paragraph(unit, meanings), proof, _given_plan_in_words(cell)]
 
