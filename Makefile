@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test test-all coverage lint docs benchmark
+.PHONY: demo test test-all coverage lint docs pictures benchmark
 
 demo: .venv/base
 	$(BIN)/translocator run sweeps/demo.toml --out out/demo.zarr --overwrite
@@ -23,9 +23,12 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 docs: .venv/dev
-	rm -rf docs/generated out/manual
+	rm -rf docs/generated out/manual out/jupyter_execute
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs out/manual
 	@echo "Open out/manual/index.html"
+
+pictures: .venv/dev
+	$(BIN)/python docs/generators/pictures.py
 
 benchmark: .venv/dev
 	$(BIN)/python -m benchmarks $(ARGS)

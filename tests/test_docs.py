@@ -1,6 +1,7 @@
 """The manual's examples run, in order, and print what it says."""
 
 import doctest
+import json
 import re
 import shlex
 import shutil
@@ -14,7 +15,10 @@ import translocator as tl
 from tests.support import ROOT
 from translocator.cli.app import app
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+MANUAL = sorted(page for page in DOCS.rglob("*.md") if DOCS / "generated" not in page.parents)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
+NOTEBOOK = DOCS / "guides" / "notebook.ipynb"
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -33,7 +37,8 @@ def test_examples(cli, page):
     shutil.copytree(ROOT / "sweeps", "sweeps")
     names = {}
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.M | re.S):
-        assert kind in ("console", "pycon", "toml", "sh", "python")  # test_recipe.py runs the last.
+        # test_recipe.py runs the blocks of Python.
+        assert kind in ("console", "pycon", "toml", "sh", "python", "r")
         if kind == "console":
             run_commands(cli, block)
         elif kind == "pycon":
@@ -48,11 +53,23 @@ def test_examples(cli, page):
 
 @every_page
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", page.read_text()):
-        assert (page.parent / target).exists()
+    for name, anchor in re.findall(r"\]\((?!https:)([^)# ]*)#?([^) ]*)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.M)
-            assert anchor in [h.lower().replace("`", "").replace(" ", "-") for h in headings]
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    pages = [page for page in [*MANUAL, NOTEBOOK] if page.stem not in ("index", "contributing")]
+    assert [page for page in pages if f"({page.relative_to(ROOT).as_posix()}" not in readme] == []
+
+
+def test_the_notebook_is_kept_without_outputs():
+    cells = json.loads(NOTEBOOK.read_text())["cells"]
+    assert {len(cell["outputs"]) for cell in cells if cell["cell_type"] == "code"} == {0}
 
 
 def test_the_reference_names_every_function_and_option():

@@ -1,8 +1,7 @@
 """Draw the manual's pictures by running the examples that they follow.
 
-A picture directly after a Python example is a figure that the example names `ax` or `figure`, in
-order. A picture with a title is the file of that name, which the page's commands have written. Any
-other picture repeats one that is drawn elsewhere.
+A picture with a title is the file of that name, which the page's commands have written by then. The
+other pictures after a Python example are the figures that it names `ax` or `figure`, in order.
 
 The site always gets fresh pictures, in generated/pictures. The copies in docs/pictures are for those
 who read the Markdown. To refresh them, run `make pictures`, or this file with the pages to redraw.
@@ -34,7 +33,7 @@ from translocator.cli.app import app as commands
 DOCS = Path(__file__).resolve().parent.parent
 # A figure that is given no size is this many inches wide. Two of a column's width fit beside it.
 _INCHES, _DPI = 6.8, 110
-_EXAMPLE = re.compile(r"^```(\w+)\n(.*?)^```\n\n?((?:!\[[^\n]*\n)*)", re.M | re.S)
+_EXAMPLE_AND_TEXT = re.compile(r"^```(\w+)\n(.*?)^```$(.*?)(?=^```|\Z)", re.M | re.S)
 _PICTURE = re.compile(r'\]\([./]*pictures/(\S+?)(?: "(.*)")?\)')
 
 
@@ -63,16 +62,16 @@ def _shrink(source: str, target: Path) -> None:
 
 def _draw_page(page: Path, folder: Path) -> None:
     """Run a page's examples as far as its last picture, and write its pictures into the folder."""
-    examples = _EXAMPLE.findall(page.read_text(encoding="utf-8"))
+    examples = _EXAMPLE_AND_TEXT.findall(page.read_text(encoding="utf-8"))
     while examples and not _PICTURE.search(examples[-1][2]):
         examples.pop()
     names: dict[str, Any] = {}
-    for language, example, images in examples:
+    for language, example, text in examples:
         figures = _run_example(language, example, names)
-        for name, written_file in _PICTURE.findall(images):
+        for name, written_file in _PICTURE.findall(text):
             if written_file:
                 _shrink(written_file, folder / name)
-            elif figures:
+            else:
                 tl.plot.save(figures.pop(0), "picture.png", _DPI)
                 _shrink("picture.png", folder / name)
         pyplot.close("all")

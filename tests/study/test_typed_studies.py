@@ -229,7 +229,8 @@ def test_the_axes_of_a_programmes_sites_count_towards_the_limit():
 
 
 def test_the_manual_states_every_limit():
-    section = (ROOT / "docs/studies.md").read_text().partition("## Limits")[2].partition("##")[0]
+    page = (ROOT / "docs/reference/studies.md").read_text()
+    section = page.partition("## Limits")[2].partition("##")[0]
     numbers = [value for name, value in vars(limits).items() if name.isupper()]
     numbers += [
         axes.MOST_POINTS,

@@ -1,6 +1,6 @@
 """The limits on the size of a study, past which it is refused before any slow work is begun.
 
-docs/studies.md states each of them. They lie far beyond real use, and within what NumPy's arrays,
+docs/reference/studies.md states them. They lie far beyond real use, and within what NumPy's arrays,
 SciPy's Sobol points and a laptop's memory allow.
 """
 
