@@ -85,7 +85,7 @@ def test_the_reference_names_every_function_and_option():
 
 @every_page
 def test_the_source_files_that_a_page_names_exist(page):
-    folders = ("engine", "tests", "benchmarks", "sweeps")
+    folders = ("engine", "tests", "benchmarks", "sweeps", "docs")
     files = [file.as_posix() for folder in folders for file in (ROOT / folder).rglob("*.py")]
     named = re.findall(r"`([\w/]+\.py)`", page.read_text())
     assert [name for name in named if not any(f.endswith(f"/{name}") for f in files)] == []
