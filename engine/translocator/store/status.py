@@ -1,7 +1,7 @@
 """Reporting how much of a store is finished, and whether it is intact."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
@@ -18,6 +18,7 @@ from translocator.store.verifying import (
     discard_damaged_sums,
     intact_metadata,
 )
+from translocator.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,9 @@ class Status:
     >>> import tempfile, translocator as tl
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = tl.run("sweeps/one_site.toml", folder)
-    ...     tl.status(folder).finished_cells
-    1
+    ...     status = tl.status(folder)
+    >>> status, status.finished_cells
+    (<Status: complete, 1 of 1 block, 1 of 1 cell>, 1)
     """
 
     complete: bool
@@ -60,7 +62,19 @@ class Status:
     first_missing: dict[str, tuple[Any, Any]]
     damaged: dict[int, list[str]]
     metadata_damaged: bool
-    is_finished: Mask = field(repr=False)
+    is_finished: Mask
+
+    def __repr__(self) -> str:
+        parts = [
+            "complete" if self.complete else "unfinished",
+            f"{self.finished_blocks:,} of {counted(self.blocks, 'block')}",
+            f"{self.finished_cells:,} of {counted(self.cells, 'cell')}",
+        ]
+        if self.damaged:
+            parts.append(counted(len(self.damaged), "damaged block"))
+        if self.metadata_damaged:
+            parts.append("damaged metadata")
+        return f"<Status: {', '.join(parts)}>"
 
 
 def status(

@@ -16,6 +16,7 @@ from translocator.store.format.sum_files import packed
 from translocator.store.job import Job, Reduction
 from translocator.store.running.filling import Part, blocks_of_part
 from translocator.store.store import Store, count_files
+from translocator.wording import counted, disk_size, duration
 
 _SAMPLED_BLOCKS = 6
 # A sample grows until it takes this long, so that fixed costs do not distort its timing.
@@ -44,7 +45,10 @@ class Estimate:
     Examples
     --------
     >>> import translocator as tl
-    >>> tl.estimate("sweeps/demo.toml").sizes
+    >>> estimate = tl.estimate("sweeps/demo.toml")
+    >>> estimate  # doctest: +ELLIPSIS
+    <Estimate: 1,396,724 cells, ... blocks to compute, about ... MB>
+    >>> estimate.sizes
     {'phi': 601, 'mu': 581, 'male_packaging': 4}
     """
 
@@ -56,6 +60,13 @@ class Estimate:
     blocks_to_compute: int
     threads: int
     seconds: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<Estimate: {counted(self.cells, 'cell')}, "
+            f"{self.blocks_to_compute:,} of {counted(self.blocks, 'block')} to compute, "
+            f"about {duration(self.seconds)} and {disk_size(self.disk_bytes)}>"
+        )
 
 
 def estimate_job(
