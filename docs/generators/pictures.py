@@ -3,8 +3,8 @@
 A picture with a title is the file of that name, which the page's commands have written by then. The
 other pictures after a Python example are the figures that it names `ax` or `figure`, in order.
 
-The site always gets fresh pictures, in generated/pictures. The copies in docs/pictures are for those
-who read the Markdown. To refresh them, run `make pictures`, or this file with the pages to redraw.
+The site always gets fresh pictures, in generated/pictures. The copies in docs/pictures are for
+readers of the Markdown. To refresh them, run `make pictures`, or this file with some pages.
 """
 
 import doctest
@@ -85,9 +85,12 @@ def draw(pages: list[Path], folder: Path) -> None:
         with TemporaryDirectory() as scratch, chdir(scratch), figures_of_size(_INCHES):
             shutil.copytree(DOCS.parent / "sweeps", "sweeps")
             # tests/test_docs.py checks what the examples print.
-            with redirect_stdout(StringIO()), redirect_stderr(StringIO()):
-                with warnings.catch_warnings(action="ignore"):
-                    _draw_page(page, folder)
+            with (
+                redirect_stdout(StringIO()),
+                redirect_stderr(StringIO()),
+                warnings.catch_warnings(action="ignore"),
+            ):
+                _draw_page(page, folder)
 
 
 def _every_page() -> list[Path]:
