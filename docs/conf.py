@@ -28,4 +28,6 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 
 html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["notebook.css"]
 html_show_copyright = False
