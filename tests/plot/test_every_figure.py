@@ -29,7 +29,7 @@ def test_no_text_is_cut_off_or_overprinted_and_the_study_is_named(case, size):
     assert faults_of(figure) == []
     words = words_of(figure)
     assert "Black rhino for the northern" in words
-    assert "Held fixed: " in words
+    assert ("Held fixed: " in words) == (case != "fit")  # A fit is of records, and of no study.
 
 
 def spoiled(spoil):
