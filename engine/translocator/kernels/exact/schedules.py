@@ -21,11 +21,20 @@ from translocator.kernels.curves.returns import (
     segment_slope,
 )
 from translocator.kernels.exact.table_counts import Window, best_rates, window_from
-from translocator.kernels.layout import FLAT, MALE, MOST, ROUNDING, TIE
+from translocator.kernels.exact.table_shortcuts import (
+    MOST_COMPARED_STEPS,
+    Peak,
+    highest_peak,
+    leading_step,
+    overtaking_near,
+)
+from translocator.kernels.layout import FLAT, MALE, MOST, ROUNDING, STEPS, TIE
 from translocator.kernels.structs import Array, Cell, Curve, Span, record
 
 # `count` animals are best for money from `start` to `end`. If `is_open`, the end is excluded.
 SPAN = record(count="f8", start="f8", end="f8", is_open="?")
+# A return that is suddenly more than this many times as high has jumped. Less is rounding error.
+_JUMP = 1 + 1e-9
 
 
 @allocating
@@ -110,32 +119,69 @@ def _table_schedule(cell: Cell, curve: Curve, horizon: float) -> Array:
     An *event* is an amount at which a count becomes affordable, reaches another row of the table,
     or overtakes the best count. Between events, every count's return is a straight line in the
     money. A count can be best at an event alone, by a tie, so the sweep looks in turn at an event
-    and at the stretch after it.
+    and at the stretch after it. Where it can, it skips events by `table_shortcuts.py`.
     """
-    spans, size = np.empty(16, SPAN), 0
+    spans, size = np.empty(32, SPAN), 0
     money = curve.fewest * curve.entry
     value_before = 0.0  # what the last span's count returns as the money rises to `money`
     at_event = True
-    rates = best_rates(curve)
+    rates, peak = best_rates(curve), highest_peak(curve)
     # The window holds the counts worth comparing. This one has ended, so it is replaced at once.
     window = Window(0.0, 0.0, -1.0)
     while money <= horizon and not cell.cancelled:
-        if money >= window.end:
-            window = window_from(curve, rates, money, _nudge(money))
-        count, value, slope, until = _leading_count(curve, window, money, at_event)
+        if curve.form == STEPS and curve.rows <= MOST_COMPARED_STEPS:
+            count, value, until = leading_step(curve, money, _nudge(money))
+            slope = 0.0
+        else:
+            if money >= window.end:
+                window = window_from(curve, rates, money, _nudge(money))
+            count, value, slope, until = _leading_count(curve, window, money, at_event)
+        if size == len(spans):
+            spans = _doubled(spans)
         if size > 0 and spans[size - 1].count == count:
             spans[size - 1].end = until
         else:
             if size > 0:
-                # A rise of more than rounding error is a jump.
-                spans[size - 1].is_open = value > value_before * (1 + 1e-9)
-            if size == len(spans):
-                spans = _doubled(spans)
+                spans[size - 1].is_open = value > value_before * _JUMP
             _set_span(spans[size], count, money, until, is_open=False)
             size += 1
+        # The shortcut for lines starts where the money gives each animal just the peak's spend.
+        if at_event and peak.floor < math.inf and abs(money - count * peak.spend) <= _nudge(money):
+            size = _add_spans_near(curve, peak, horizon, spans, size)
+            if spans[size - 1].count > count:
+                money = spans[size - 1].end
+                value_before = spans[size - 1].count * curve.value[peak.row]
+                continue
         money, value_before = until, value + slope * (until - money)
         at_event = not at_event
     return spans[:size]
+
+
+@compiled
+def _add_spans_near(curve: Curve, peak: Peak, horizon: float, spans: Array, size: int) -> int:
+    """Add a span for one more animal at a time, while no other count can lead. Return the size.
+
+    The last span must reach the money that gives its animals the peak's spend, and each new one
+    ends at that point too. The leader's rate is lowest where it is overtaken, so no other count can
+    lead if that rate is above the peak's floor. The first animal leads as soon as it is paid for.
+    """
+    while size < len(spans) and spans[size - 1].count < curve.most:
+        last = spans[size - 1]
+        if last.end > horizon:
+            break
+        if last.count > 0:
+            money, value, rival = overtaking_near(curve, peak, last.count)
+            has_one_rival = value > peak.floor * money
+        else:
+            money, value, rival = curve.entry, 0.0, curve.value[0]
+            has_one_rival = peak.floor == 0 and rival > 0
+        if not has_one_rival:
+            break
+        last.end, last.is_open = money, rival > value * _JUMP
+        end = max(money, (last.count + 1) * peak.spend)
+        _set_span(spans[size], last.count + 1, money, end, is_open=False)
+        size += 1
+    return size
 
 
 @allocating

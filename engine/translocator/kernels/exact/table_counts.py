@@ -49,8 +49,8 @@ def best_rates(curve: Curve) -> Rates:
     for row in range(curve.rows):
         end = min(row + (curve.form == LINES), last)
         onward[row] = max(
-            _rate_on_segment(curve, row, _spend_at(curve, row)),
-            _rate_on_segment(curve, end, _spend_at(curve, end)),
+            _rate_on_segment(curve, row, spend_at(curve, row)),
+            _rate_on_segment(curve, end, spend_at(curve, end)),
         )
         up_to[row] = max(onward[row], up_to[row - 1]) if row else onward[row]
     for row in range(last - 1, -1, -1):
@@ -59,7 +59,7 @@ def best_rates(curve: Curve) -> Rates:
 
 
 @inlined
-def _spend_at(curve: Curve, row: int) -> float:
+def spend_at(curve: Curve, row: int) -> float:
     """Return one animal's whole spend at a row of the table, including its entry cost."""
     return float(curve.entry + curve.surplus[row])
 
@@ -68,7 +68,7 @@ def _spend_at(curve: Curve, row: int) -> float:
 def _rate_on_segment(curve: Curve, row: int, spend: float) -> float:
     """Return the rate at `spend`, which lies on the segment of `row`."""
     value = curve.scale * curve.value[row] + segment_slope(curve, row) * (
-        spend - _spend_at(curve, row)
+        spend - spend_at(curve, row)
     )
     return float(value / (spend + TINY))
 
@@ -102,10 +102,10 @@ def window_from(curve: Curve, rates: Rates, money: float, nudge: float) -> Windo
         segment_of(curve, least_spend - curve.entry),
         segment_of(curve, most_spend - curve.entry) + 1,
     ):
-        until = min(most_spend, _spend_at(curve, row + 1)) if row < last else most_spend
+        until = min(most_spend, spend_at(curve, row + 1)) if row < last else most_spend
         floor = min(
             floor,
-            _rate_on_segment(curve, row, max(least_spend, _spend_at(curve, row))),
+            _rate_on_segment(curve, row, max(least_spend, spend_at(curve, row))),
             _rate_on_segment(curve, row, until),
         )
     # The floor is lowered to cover ties, rounding and the nudge.
@@ -117,14 +117,14 @@ def window_from(curve: Curve, rates: Rates, money: float, nudge: float) -> Windo
     last_row = max(_rows_before(rates.onward, floor, rising=False) - 1, 0)
     # Past the last row the return is flat, so the rate falls to the floor at return / floor.
     dearest_spend = (
-        _spend_at(curve, last_row + 1)
+        spend_at(curve, last_row + 1)
         if last_row < last
         else curve.scale * curve.value[last] / floor
     )
     # The dearest spend gives the fewest animals, and the cheapest the most, with one to spare each
     # way.
     fewest = max(np.floor(money / dearest_spend) - 1, curve.fewest)
-    most = min(np.floor(end / (_spend_at(curve, first_row) + TINY)) + 1, curve.most)
+    most = min(np.floor(end / (spend_at(curve, first_row) + TINY)) + 1, curve.most)
     return Window(fewest, most, end)
 
 
