@@ -119,10 +119,11 @@ def attained_at(cell: Cell, pair: Pair, w: Lanes, y: Lanes) -> Lanes:
         attained = where(unfunded, 0.0, attained)
     if has_females and female.strict and not female.steep:
         attained = where(y >= pair.surplus, 0.0, attained)
+    # A row of the other sex's table may fall on an excluded end, but for rounding.
     if pair.low_open:
-        attained = where(y <= pair.low, 0.0, attained)
+        attained = where(y <= pair.low + ROUNDING * cell.funds, 0.0, attained)
     if pair.high_open:
-        attained = where(y >= pair.high, 0.0, attained)
+        attained = where(y >= pair.high - ROUNDING * cell.funds, 0.0, attained)
     return attained
 
 
