@@ -50,6 +50,10 @@ _FIELDS = 5
 LINE_ROWS = WIDTH * 2 * _FIELDS
 # To keep long tables quick, a line is checked against at most this many runs of rows.
 _MOST_RUNS = 32
+# Over up to this many of a table's steps, the line is level.
+_MOST_LEVEL_STEPS = 2
+# In a table of up to this many steps, going through every row is quicker than a binary search.
+_MOST_SCANNED_STEPS = 8
 
 
 class Shares(NamedTuple):
@@ -308,6 +312,17 @@ def lines_over_table(
     curve: Curve, rows: TableRows, start: Lanes, y: Lanes, end: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Return the three results of `_line_over_table` for each lane, times the curve's scale."""
+    if curve.has_steps and curve.end_row - curve.first_row <= _MOST_SCANNED_STEPS:
+        value = at_end = same(rows.value[curve.first_row])
+        steps = same(0.0)
+        for row in range(curve.first_row + 1, curve.end_row):
+            surplus = rows.surplus[row]
+            value = where(y >= surplus, rows.value[row], value)
+            at_end = where(end >= surplus, rows.value[row], at_end)
+            steps += where((start < surplus) & (end >= surplus), 1.0, 0.0)
+        if not any_lane(steps > _MOST_LEVEL_STEPS):
+            value = where(steps > 0.0, value, at_end)
+            return curve.scale * value, same(0.0), curve.scale * at_end
     a = _line_over_table(curve, rows, lane(start, 0), lane(y, 0), lane(end, 0))
     b = _line_over_table(curve, rows, lane(start, 1), lane(y, 1), lane(end, 1))
     c = _line_over_table(curve, rows, lane(start, 2), lane(y, 2), lane(end, 2))
@@ -331,7 +346,7 @@ def _line_over_table(
     first, last = row_reached(curve, rows, start), row_reached(curve, rows, end)
     value = _table_value(curve, rows, first if first == last else row_reached(curve, rows, y), y)
     at_start, at_end = _table_value(curve, rows, first, start), _table_value(curve, rows, last, end)
-    if at_end == at_start or (curve.has_steps and last - first < 3):
+    if at_end == at_start or (curve.has_steps and last - first <= _MOST_LEVEL_STEPS):
         return value, 0.0, at_end
     slope = (at_end - at_start) / (end - start)
     run_length = (last - first) // _MOST_RUNS + 1
