@@ -96,7 +96,8 @@ def _records_of(item: Any) -> list[dict[Any, Any]]:
     """
     # A short list may hold results. A long one holds numbers, and is not worth going through.
     if isinstance(item, list) and len(item) <= _MOST_ITEMS:
-        return [record for part in item for record in _records_of(part)]
+        parts = [part for part in item if not isinstance(part, list)]  # Results are never nested.
+        return [record for part in parts for record in _records_of(part)]
     if isinstance(item, xr.Dataset):
         return [variable.encoding for variable in item.variables.values()]
     if isinstance(item, xr.DataArray):
