@@ -28,9 +28,9 @@ def printed_money(words, label="best on average"):
     money = [*(spend[1] if spend else "0" for spend in spends), unspent]
     if label != "best on average" and "Their money" in words:
         table = words.split("Their money")[1]
-        money = re.search(rf"{label} +(\S+) +(\S+) +(\S+)\n", table).groups()
-        if stated := re.search(rf"(?i){label}: its money is for funds of (\S+)\.", table):
-            funds = stated[1]
+        *money, stated = re.search(rf"{label} +(\S+) +(\S+) +(\S+) *(\S*)\n", table).groups()
+        assert bool(stated) != table.startswith(f", for funds of {funds}")
+        funds = stated or funds
     return [float(text.replace(",", "")) for text in (funds, *money)]
 
 
@@ -105,11 +105,13 @@ def test_money_between_two_steps_is_left_unspent_at_the_funds_shown():
     ],
 )
 def test_the_entry_cost_is_mentioned_only_when_it_is_near(keys, warning):
-    words = decision_in_words(tl.decide(study(phi=uniform(10, 14), **keys), samples=64))
+    unsure = study(phi=uniform(10, 14), **keys)
+    with_known_money = decision_in_words(tl.decide(unsure, samples=64))
+    assert not re.search("Keep to the share|funds are uncertain", with_known_money)
+    words = decision_in_words(tl.decide(unsure, samples=64, budget=uniform(1, 1.001)))
     assert re.findall("a little less for (.*) entry cost", " ".join(words.split())) == [
         warning
     ] * bool(warning)
-    assert "funds are uncertain" not in words
 
 
 def test_a_store_without_paid_plans_prints_the_plans_that_it_scored(tmp_path):

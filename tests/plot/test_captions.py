@@ -35,10 +35,10 @@ def test_a_caption_lists_what_is_not_drawn_however_it_was_chosen():
 def test_uncertain_and_varied_inputs_are_never_called_fixed():
     keys = study(phi=uniform(0, 30), mu=[2, 9, 5])
     assert About.of(tl.sample(keys, 4, male_scale=uniform(4, 8))).caption() == (
-        "Held fixed: Model 1; budget = 1; "
-        + CURVES.replace(" scale = 6,", "")
-        + ". Uncertain: resident breeding females (uniform, low 0, high 30); male return scale "
-        "(uniform, low 4, high 8). Varied: resident breeding males (2 to 9)."
+        "Held fixed: Model 1; budget = 1; male curve's packaging = 0.1, exponent = 1; "
+        "female curve: saturating (packaging = 0.1, scale = 1.5, exponent = 3). "
+        "Uncertain: resident breeding females (uniform, low 0, high 30); male curve: saturating; "
+        "male return scale (uniform, low 4, high 8). Varied: resident breeding males (2 to 9)."
     )
 
 

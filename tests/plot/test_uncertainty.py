@@ -7,6 +7,7 @@ from matplotlib.container import BarContainer
 import translocator as tl
 from tests.support import study, uniform
 from translocator.model.scenario import all_parameters
+from translocator.wording import animals
 
 MALE = {"returns": "saturating", "packaging": 0.1, "scale": uniform(4, 8), "exponent": 1}
 UNKNOWN = {"male": MALE, "phi": uniform(0, 30), "mu": uniform(4, 6)}
@@ -132,11 +133,11 @@ def test_regret_has_a_line_for_each_criterion_named_by_its_plan(decision):
         plan = decision.sel(criterion=criterion)
         np.testing.assert_array_equal(line.get_data(), [plan.regret, plan["quantile"]])
         assert line.get_xydata()[-1].tolist() == [plan.max_regret, 1]
-        name, share = line.get_label().split(", x = ")
+        name, share = line.get_label().removesuffix("% to males").rsplit(", ", 1)
         assert name.endswith(
-            f"{words[criterion]}: ({plan.n_males.item()}, {plan.n_females.item()})"
+            f"{words[criterion]}: {animals(int(plan.n_males), int(plan.n_females))}"
         )
-        assert float(share) == plan.rounded_share
+        assert float(share) / 100 == pytest.approx(float(plan.rounded_share), abs=1e-12)
 
 
 def test_an_index_of_a_map_can_be_drawn_as_a_heat_map():

@@ -162,6 +162,10 @@ def test_plans_that_pay_the_bills_first_are_labelled_so():
     decision = tl.decide(keys, samples=16, rule="bills_first", criteria=["expected"], evppi=False)
     plan = decision.sel(phi=12, mu=5, criterion="expected")
     (line,) = tl.plot.regret(decision, at={"phi": 12, "mu": 5}).lines
-    cut = plan.cut.attrs["flag_meanings"].split()[int(plan.cut)]
-    assert line.get_label().endswith(f"y = {plan.rounded_share.item():.11g}, cut {cut}")
+    assert line.get_label().endswith(
+        f", {100 * plan.rounded_share.item():.11g}% of the rest to males"
+    )
+    for sex in ("males", "females"):
+        is_cut = plan[f"fewest_{sex}"] < plan[f"n_{sex}"]
+        assert (f"up to {int(plan[f'n_{sex}'])} {sex[:-1]}" in line.get_label()) == is_cut
     assert "Paying the bills first" in tl.plot.phase(decision, "phi", "mu", cells=True).get_title()

@@ -63,7 +63,8 @@ def test_the_shares_of_the_variance_have_a_total(method, inputs):
 def test_a_caption_says_that_a_fitted_tables_values_are_uncertain():
     drawn = tl.sample(tl.fit(TREATMENTS), 2, phi=12, mu=5, budget=500)
     fixed, uncertain = About.of(drawn).caption().split("Uncertain:")
-    assert "table of 2 points" in fixed
+    assert "table" not in fixed
+    assert "female curve: table of 2 points; female return at 100 (" in uncertain
     assert uncertain.count("from a table of draws") == 4
     assert not re.search("isotonic|records|Varied", fixed + uncertain)
 

@@ -47,6 +47,8 @@ class ReleaseRecords:
     rows: pd.DataFrame
     # The label of each row's group, under each header that has groups.
     groups: pd.DataFrame
+    # Whether the records say for how long the young were counted. If not, `years` is 1 throughout.
+    has_years: bool
 
 
 def read_records(
@@ -82,7 +84,7 @@ def read_records(
     if not 0 < rows["released"].sum() <= _MOST_ANIMALS:
         allowed = f"from 1 to {_MOST_ANIMALS:,} animals in all"
         raise not_allowed("released", float(rows["released"].sum()), allowed)
-    return ReleaseRecords(rows[used], pd.DataFrame(groups, rows.index)[used])
+    return ReleaseRecords(rows[used], pd.DataFrame(groups, rows.index)[used], "years" in places)
 
 
 def _group_labels(table: Sheet, column: int) -> list[str]:

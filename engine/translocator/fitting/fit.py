@@ -153,6 +153,7 @@ def fit(
             rng = np.random.default_rng([seed, place])
             fits[sex] = SexFit.of(totals, pooled, effect, curves, rng)
     attrs: dict[str, Any] = {"seed": seed, "male_scaling": scaling} | labels.as_keys()
+    attrs |= {"has_years": int(read.has_years)}
     attrs |= {} if packaging is None else {"known_packaging": packaging}
     fitted = labelled_fit(_with_borrowed_fecundity(fits), attrs)
     cautions += cautions_of(fitted, fits, bool(rows["offspring"].notna().any()))

@@ -78,7 +78,8 @@ def labelled_fit(fits: Mapping[str, SexFit], attrs: Mapping[str, Any]) -> xr.Dat
         for fit in fits.values()
     ]
     has_young = any(fit.totals.has_fecundity for fit in fits.values())
-    label = {"long_name": "young a year for each animal released" if has_young else SURVIVAL}
+    meaning = f"{young_unit(attrs)} for each animal released" if has_young else SURVIVAL
+    label = {"long_name": meaning}
     variables: dict[str, Any] = {"returns": (("draw", "sex", "spend"), np.stack(returns, 1), label)}
     coords: dict[str, Any] = {
         "draw": np.arange(samples),
@@ -145,6 +146,16 @@ def _mixed(curves: Mapping[str, Parameters], drawn: NDArray[np.intp], spends: Fl
             of_family = {key: array[chosen] for key, array in parameters.items()}
             returns[chosen] = formula_returns(family, of_family, spends)
     return np.maximum.accumulate(returns, axis=1)  # Rounding must not make a flat curve fall.
+
+
+def has_years(attrs: Mapping[str, Any]) -> bool:
+    """Return whether the records of a fit with these `attrs` said how long young were counted."""
+    return bool(attrs.get("has_years", True))
+
+
+def young_unit(attrs: Mapping[str, Any]) -> str:
+    """Return the unit of the returns of a fit that counted young, and has these `attrs`."""
+    return "young a year" if has_years(attrs) else "young"
 
 
 def families_of(fitted: xr.Dataset) -> list[str]:

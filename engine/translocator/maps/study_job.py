@@ -96,13 +96,17 @@ class StudyJob(Job):
         return differences(self.study, other.study) or in_options
 
 
-def job_results(job: Job, run: RunOptions, checkpoint: Place | None = None) -> xr.Dataset:
+def job_results(
+    job: Job, run: RunOptions, checkpoint: Place | None = None, *, checks_records: bool = True
+) -> xr.Dataset:
     """Run a job into the store that `run` names, or else into memory, and return its results.
 
-    A run into memory keeps its finished blocks in the folder `checkpoint` until it ends.
+    A run into memory keeps its finished blocks in the folder `checkpoint` until it ends. The
+    result's plans are checked against any fitted records, unless `checks_records` is false.
     """
     result = _run(job, run, checkpoint)
-    if run.part is None and isinstance(study := getattr(job, "study", None), Study):
+    study = getattr(job, "study", None)
+    if checks_records and run.part is None and isinstance(study, Study):
         warn_if_plans_outrun_records(problem_of(study), result)
     return result
 

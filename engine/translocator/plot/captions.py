@@ -105,6 +105,13 @@ def _caption(notes: str, items: tuple[_Item, ...], is_brief: bool, kept: int | N
     return " ".join(filter(None, sentences))
 
 
+def _curve_item(group: str, whose: str, family: str, fixed: list[str]) -> _Item:
+    """Return the item that names a curve's family, with those of its numbers that are `fixed`."""
+    numbers = f" ({', '.join(fixed)})" if fixed else ""
+    brief = f"{whose.replace(' curve', '', 1)} {family}{numbers.replace(' = ', ' ')}"
+    return _Item(group, f"{whose}: {family}{numbers}", brief)
+
+
 class _Inputs:
     """Puts the inputs of one study into words."""
 
@@ -168,7 +175,10 @@ class _Inputs:
         return _Item(group, f"{full} = {value}", f"{brief} = {value}")
 
     def _curves(self) -> Iterator[_Item]:
-        """Yield an item for each curve with its fixed numbers, and one for each that is not."""
+        """Yield an item for each curve with its fixed numbers, and one for each that is not.
+
+        A curve is uncertain if any of its numbers is, or if it is one of some weighted rivals.
+        """
         has_curves = {"male", "female", "animals"} & self._keys.keys()
         for kind, rivals in recorded_kinds(self._keys).items() if has_curves else ():
             prefix, numbers_read = prefix_of(kind), set()
@@ -199,9 +209,15 @@ class _Inputs:
                 if family == "table" and isinstance(curve.get("spend"), list):
                     family = f"table of {counted(len(curve['spend']), 'point')}"
                 whose = f'{kind} curve "{rival}"' if "name" in curve else f"{kind} curve"
-                numbers = f" ({', '.join(fixed)})" if fixed else ""
-                brief = f"{whose.replace(' curve', '', 1)} {family}{numbers.replace(' = ', ' ')}"
-                yield _Item(_FIXED, f"{whose}: {family}{numbers}", brief)
+                is_drawn_by_lot = "weight" in curve and (chosen is None or len(chosen) > 1)
+                if any(item.group == _UNCERTAIN for item in others):
+                    yield _curve_item(_UNCERTAIN, whose, family, [])
+                    if fixed:
+                        words = f"{whose}'s {', '.join(fixed)}"
+                        yield _Item(_FIXED, words, words.replace(" curve's", "").replace(" =", ""))
+                else:
+                    group = _UNCERTAIN if is_drawn_by_lot else _FIXED
+                    yield _curve_item(group, whose, family, fixed)
                 yield from others
             for name in numbers_read:
                 self._points.pop(name, None)

@@ -1,6 +1,6 @@
 """Plain words for inputs, outputs and slices, in place of the names that code uses."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -12,11 +12,14 @@ from translocator.model.forms import FAMILIES
 from translocator.model.parameters import DEFAULT_SETTINGS, SETTINGS
 from translocator.model.programme import LIMITS, OVERALL_LIMITS, SITE_NUMBERS
 from translocator.model.scenario import SEXES, all_parameters
+from translocator.model.study_labels import Labels
+from translocator.model.table_entries import entry_name
 from translocator.plot.figure_basics import full_name, number
-from translocator.study.keys.curve_keys import curves_of
-from translocator.study.keys.entry_keys import with_entries_apart
+from translocator.study.keys.curve_keys import curves_of, name_in_rival
+from translocator.study.keys.entry_keys import offered_entries, unmarked, with_entries_apart
 from translocator.study.programmes.kinds import prefix_of
 from translocator.study.programmes.programme_keys import recorded_kinds
+from translocator.wording import counted
 
 # An option that has its default value is not worth listing.
 _DEFAULT_OPTIONS = {"method": "exact", "split": "equal"}
@@ -50,6 +53,16 @@ def output_in_words(name: str, attrs: Mapping[str, Any]) -> str:
     if name == "strategy" and "sites" in keys_in_attrs(attrs):
         return "the choice of sites"
     return OUTPUTS_IN_WORDS.get(name, name.replace("_", " "))
+
+
+def ranges_in_words(counts: Iterable[int], fewest: Iterable[int]) -> str:
+    """Return counts as in "3 males and up to 9 females", given the fewest that are ever moved."""
+    phrases = [
+        "up to " * (least < count) + counted(count, sex)
+        for sex, count, least in zip(SEXES, counts, fewest, strict=True)
+        if count
+    ]
+    return " and ".join(phrases) or "no animals"
 
 
 def plain_names(names: Iterable[object], attrs: Mapping[str, Any]) -> list[str]:
@@ -88,10 +101,34 @@ def _long_names(keys: Mapping[str, Any]) -> dict[str, str]:
         long_names |= {name: p.long_name for name, p in all_parameters(family, family).items()}
     if "sites" in keys:
         long_names |= {name: p.long_name for name, p in (SITE_NUMBERS | OVERALL_LIMITS).items()}
+    for kind, curves in recorded_kinds(keys).items():
+        long_names |= _entry_names(kind, curves_of(kind, curves), Labels.from_keys(keys))
     for name, definition in keys.get("variables", {}).items():
         label = definition.get("label") if isinstance(definition, dict) else None
         long_names[name] = label or name.replace("_", " ")
     return long_names
+
+
+def _entry_names(kind: str, curves: Sequence[Mapping[str, Any]], labels: Labels) -> dict[str, str]:
+    """Return the words for the entries of a kind's tables, as in "male return at $850".
+
+    A return goes by its row instead if its spend varies, or does not tell it from another row's.
+    """
+    names: dict[str, str] = {}
+    for curve in curves:
+        entries, rival = offered_entries(curve), curve.get("name", curve["returns"])
+        spends = list(map(unmarked, curve["spend"])) if entries else []
+        by_spend = {
+            entry_name("value", row): f"return at {labels.money(spend)}"
+            for row, spend in enumerate(spends)
+            if isinstance(spend, int | float) and spends.count(spend) == 1
+        }
+        for key, parameter in entries.items():
+            name, by_row = f"{prefix_of(kind)}_{key}", f"{kind} {parameter.long_name}"
+            words = f"{kind} {by_spend[key]}" if key in by_spend else by_row
+            names[name] = words if names.get(name, words) == words else by_row
+            names[name_in_rival(name, rival)] = f"{words} ({rival})"
+    return names
 
 
 def is_money(name: str, keys: Mapping[str, Any]) -> bool:

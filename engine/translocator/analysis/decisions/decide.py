@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from translocator.analysis.decisions.decision_job import ALL_CRITERIA, UNSOLVED, DecisionJob
+from translocator.analysis.decisions.future_spends import MOST_CELLS, warn_if_futures_outrun_records
 from translocator.analysis.decisions.own_plan import OwnPlanJob
 from translocator.analysis.programme_decisions.decide_programme import decide_programme
 from translocator.analysis.programme_decisions.programme_decision_job import ProgrammeDecisionJob
@@ -25,6 +26,8 @@ from translocator.model.strategies import strategy_label
 from translocator.solver.labelled_arrays import label_axis
 from translocator.solver.one_site.few_records import warn_if_plans_rest_on_few_records
 from translocator.solver.one_site.robust_plans import SHARE, promised_gap
+from translocator.study.record_warnings import ANY_PLAN, has_fitted_curves
+from translocator.study.resolving import grid_of
 from translocator.study.study import has_sites, one_site_of
 
 
@@ -131,8 +134,10 @@ def decide(
         return decide_programme(ProgrammeDecisionJob.of(study, *options), plan, run)
     job = DecisionJob.of(study, samples, seed, tail, criteria, evppi, rule)
     own_plan = None if plan is None else OwnPlanJob.beside(job, plan)
-    result = job_results(job, run)
+    # A map that is too large to follow through every future is also checked in a middling one.
+    result = job_results(job, run, checks_records=study.cells > MOST_CELLS)
     if run.part is None:
+        _warn_of_plans_beyond_records(job, result)
         result = result if own_plan is None else own_plan.added_to(result, run)
         warn_of_cells_without_a_plan(result[UNSOLVED])
         _warn_of_gaps(result)
@@ -143,6 +148,17 @@ def decide(
     return result.squeeze(list(study.sizes) if store is None else []).merge(
         _optimal_shares(job.optima()[1])
     )
+
+
+def _warn_of_plans_beyond_records(job: DecisionJob, result: xr.Dataset) -> None:
+    """Warn if any criterion's plan, with its share as printed, outruns the fitted records."""
+    study = job.study
+    if not has_fitted_curves(one_site_of(study)):
+        return
+    share = "rounded_share" if "rounded_share" in result else "male_share"
+    numbers = result[["n_males", "n_females", share, *["cut"] * (job.rule != SHARE)]]
+    plans = numbers.to_array("number").transpose(*study.sizes, "criterion", "number").values
+    warn_if_futures_outrun_records(study, grid_of(study), job.draws, plans, job.rule, ANY_PLAN)
 
 
 def _warn_of_gaps(result: xr.Dataset) -> None:

@@ -24,6 +24,7 @@ from translocator.analysis.decisions.draw_scenarios import (
     best_in_hindsight,
     draw_set_of_cell,
 )
+from translocator.analysis.decisions.future_spends import warn_if_futures_outrun_records
 from translocator.arguments.run_options import RunOptions
 from translocator.errors import InputError, unknown_name
 from translocator.maps.sample_design import Sample
@@ -33,11 +34,7 @@ from translocator.model.result_variables import Variable, real_variable
 from translocator.model.scenario import SEXES
 from translocator.objective.plan_losses import GivenPlan
 from translocator.solver.one_site.robust_plans import SHARE, DrawSet
-from translocator.study.record_warnings import (
-    GIVEN_PLAN,
-    has_fitted_curves,
-    warn_if_spends_outrun_records,
-)
+from translocator.study.record_warnings import GIVEN_PLAN
 from translocator.study.resolving import Values, grid_of, resolve
 from translocator.study.study import inputs_of, problem_of
 
@@ -52,8 +49,6 @@ _LABELS = {
 # A decimal is kept only if it adds this share to the return.
 _DECIMALS, _WORTH_A_DIGIT = 6, 1e-6
 _CELLS_IN_A_PIECE, _RETURNS_AT_ONCE = 16, 1 << 20
-# The plan's usual money is its median over so many draws.
-_DRAWS_FOR_MONEY = 33
 # Two returns that differ by less than this share differ only by rounding.
 _NOISE = 1e-12
 # Such a function gives what the plan earns with each of some shares, by share and draw.
@@ -95,48 +90,26 @@ class OwnPlanJob(StudyJob):
     def added_to(self, decision: xr.Dataset, run: RunOptions) -> xr.Dataset:
         """Return a decision with the plan's scores in all its cells, computed where `run` says."""
         scores = job_results(self, replace(run, store=None, overwrite=False))
-        self._warn_if_beyond_records(grid_of(self.study), scores["plan_male_share"].values)
+        self._warn_if_beyond_records(grid_of(self.study), scores)
         return decision.assign(scores.data_vars).assign_attrs(plan=json.dumps(self.plan))
 
     def added_to_cell(self, decision: xr.Dataset) -> xr.Dataset:
         """Return the decision of one chosen cell, with the plan's scores there."""
         cell = axes_of_cell(self.study, decision)
         scores = self._scores(cell)
-        self._warn_if_beyond_records(cell, np.array(scores.get("plan_male_share", np.nan)))
         labelled = {
             name: ((), variable.dtype(scores.get(name, variable.missing)), variable.attrs)
             for name, variable in self.variables.items()
         }
+        self._warn_if_beyond_records(cell, xr.Dataset(labelled))
         return decision.assign(labelled).assign_attrs(plan=json.dumps(self.plan))
 
-    def _warn_if_beyond_records(self, cells: Values, shares: Floats) -> None:
-        """Warn if the plan, with its share in each cell, usually pays for more than records show.
-
-        Like `decide`'s own plans, it is judged by its money in a middling draw.
-        """
-        if not has_fitted_curves(problem := problem_of(self.study)):
-            return
-        counts = dict(zip(SEXES, self.plan, strict=False))
-
-        def spends_in(values: Values) -> Arrays:
-            """Return the money for one animal of each sex that the plan moves."""
-            scenario, share = resolve(self.study, values), values["male_share"]
-            paid_first = {
-                sex: curve.entry_cost * (self.rule != SHARE)
-                for sex, curve in scenario.curves.items()
-            }
-            rest = scenario.funds - sum(counts[sex] * paid_first[sex] for sex in SEXES)
-            parts = (share, 1 - share) if self.rule == SHARE or all(counts.values()) else (1, 1)
-            return {
-                sex: np.asarray(paid_first[sex] + part * rest / counts[sex])
-                for sex, part in zip(SEXES, parts, strict=True)
-                if counts[sex]
-            }
-
-        values = {n: np.asarray(v)[..., None] for n, v in {**cells, "male_share": shares}.items()}
-        values |= {name: drawn[:_DRAWS_FOR_MONEY] for name, drawn in self._draws.items()}
-        spends = {sex: np.median(s, -1) for sex, s in problem.by_variant(values, spends_in).items()}
-        warn_if_spends_outrun_records(problem, cells, spends, GIVEN_PLAN)
+    def _warn_if_beyond_records(self, cells: Values, scores: xr.Dataset) -> None:
+        """Warn if the plan, as `scores` completes it in each cell, outruns the fitted records."""
+        names = ["plan_male_share"] if self.rule == SHARE else ["plan_surplus_share", "plan_cut"]
+        numbers = np.broadcast_arrays(*self.plan[:2], *(scores[name].values for name in names))
+        plans = np.stack(numbers, axis=-1)[..., None, :]
+        warn_if_futures_outrun_records(self.study, cells, self._draws, plans, self.rule, GIVEN_PLAN)
 
     @property
     def variables(self) -> dict[str, Variable]:

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
-from translocator.model.strategies import strategy_label
+from translocator.model.scenario import SEXES
 from translocator.paths import is_store
 from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
@@ -26,7 +26,7 @@ from translocator.plot.figure_basics import (
 )
 from translocator.plot.legends import entries_for
 from translocator.plot.maps.slices import point_of
-from translocator.plot.plain_names import CRITERIA_IN_WORDS, plain_names
+from translocator.plot.plain_names import CRITERIA_IN_WORDS, plain_names, ranges_in_words
 from translocator.plot.ticks import fit_ticks
 from translocator.store.opening import as_dataset
 from translocator.wording import amount, counted
@@ -167,9 +167,9 @@ def regret(
     fit_ticks(canvas.ax.yaxis, canvas.small_font, percent=True)
     canvas.notes = _key_to_plans(cell)
     if "rounded_share" in cell:
-        exact, symbol = ("surplus_share", "y") if "surplus_share" in cell else ("male_share", "x")
+        exact = "surplus_share" if "surplus_share" in cell else "male_share"
         if (abs(cell["rounded_share"] - cell[exact]) > 1e-11).any():
-            canvas.legend_title = f"Each {symbol} is rounded. Its curve is for the exact {symbol}."
+            canvas.legend_title = "Each share is rounded. Its curve is for the exact share."
     return canvas.finish(
         f"What each plan loses against hindsight\n{point}",
         x=canvas.labels.return_heading("regret: return lost against that future's best plan"),
@@ -179,15 +179,21 @@ def regret(
 
 
 def _plan_in_words(plan: xr.Dataset) -> str:
-    """Return one criterion's plan as it is written down, as in "(3, 2), x = 0.75"."""
+    """Return one criterion's plan in words, as in "3 males and 2 females, 75% to males"."""
     if "moved" in plan:
         sites = int((plan["moved"].sum("kind") > 0).sum())
         return f"{counted(int(plan['moved'].sum()), 'animal')} to {counted(sites, 'site')}"
-    counts = strategy_label(int(plan["n_males"]), int(plan["n_females"]))
-    share = f"{float(plan.get('rounded_share', plan['male_share'])):.11g}"
-    if "surplus_share" in plan:
-        return f"{counts}, y = {share}, cut {SEXES_TO_CUT[int(plan['cut'])]}"
-    return f"{counts}, x = {share}"
+    counts = [int(plan[f"n_{sex}s"]) for sex in SEXES]
+    fewest = [int(plan.get(f"fewest_{sex}s", plan[f"n_{sex}s"])) for sex in SEXES]
+    words = ranges_in_words(counts, fewest)
+    if not all(counts):
+        return words
+    share = f"{100 * float(plan.get('rounded_share', plan['male_share'])):.11g}%"
+    if "surplus_share" not in plan:
+        return f"{words}, {share} to males"
+    if all(least < count for least, count in zip(fewest, counts, strict=True)):
+        words += f" ({SEXES_TO_CUT[int(plan['cut'])]} stay home first)"
+    return f"{words}, {share} of the rest to males"
 
 
 def _key_to_plans(cell: xr.Dataset) -> str:
@@ -195,10 +201,10 @@ def _key_to_plans(cell: xr.Dataset) -> str:
     if "moved" in cell:
         return ""
     if "surplus_share" not in cell:
-        return "A plan is (males, females), and x is the males' share of the funds."
+        return "A plan's percentage is the males' share of the funds."
     return (
-        "A plan is (males, females). It pays the bills first: the sex to cut stays home if money "
-        "is short, and y is the males' share of what is left."
+        "Each plan pays the entry costs first, and shares out the rest. If money is short, fewer "
+        'go of a sex that is marked "up to".'
     )
 
 

@@ -18,6 +18,7 @@ from translocator.fitting.fit_result import (
     returns_at,
     sexes_of,
     totals_of,
+    young_unit,
 )
 from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
@@ -90,7 +91,8 @@ def fit(
         if is_survival(result):
             panel.spines["left"].set_bounds(0, min(1.15 * highest, 1))
     labels = labels_of(result)
-    unit, spend = labels.return_unit or "young a year", labels.money_heading("spend per animal")
+    unit = labels.return_unit or young_unit(result.attrs)
+    spend = labels.money_heading("spend per animal")
     name = "chance of survival" if is_survival(result) else f"return ({unit})"
 
     def fit_texts() -> None:

@@ -5,7 +5,7 @@ is drawn from i to i + 1, and the ticks say which values lie there.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +63,8 @@ class BinnedAxis:
     is_log: bool
     # The name of each bin, if the axis holds names and not numbers.
     names: list[str]
+    # The sex or kind that goes before the symbol, if another axis has the same letter.
+    owner: str = ""
 
     @classmethod
     def of_pairs(cls, summary: xr.Dataset, name: str) -> Self:
@@ -99,9 +101,9 @@ class BinnedAxis:
 
     @property
     def symbol(self) -> str:
-        """The one letter that ends the axis' words, as in "resident breeding males, μ", or ""."""
+        """The letter that ends words like "resident breeding males, μ", after any owner, or ""."""
         name, _, symbol = self.words.rpartition(", ")
-        return symbol if name and len(symbol) == 1 else ""
+        return f"{self.owner} {symbol}".lstrip() if name and len(symbol) == 1 else ""
 
     def apply(self, ax: Axes, side: str, font: float, *, is_labelled: bool = True) -> None:
         """Give the axis `side` of `ax`, "x" or "y", this range, and ticks that fit its length."""
@@ -200,3 +202,12 @@ class BinnedAxis:
         if largest < 1e5:
             return list(map(in_full, values))
         return [abbreviated(value, None if self.is_log else largest) for value in values]
+
+
+def with_distinct_symbols(axes: list[BinnedAxis]) -> list[BinnedAxis]:
+    """Return the axes, with a symbol that several share told apart, as "male d" and "female d"."""
+    symbols = [axis.symbol for axis in axes]
+    return [
+        replace(axis, owner=axis.words.split()[0]) if symbols.count(axis.symbol) > 1 else axis
+        for axis in axes
+    ]

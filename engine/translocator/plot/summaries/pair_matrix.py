@@ -20,7 +20,11 @@ from translocator.plot.captions import About
 from translocator.plot.figure_basics import cannot_draw, figure_of
 from translocator.plot.panel_layout import points
 from translocator.plot.summaries import commonest_panels
-from translocator.plot.summaries.binned_axes import BinnedAxis, write_axis_label
+from translocator.plot.summaries.binned_axes import (
+    BinnedAxis,
+    with_distinct_symbols,
+    write_axis_label,
+)
 from translocator.plot.summaries.commonest_panels import NO_PLAN, Shading
 from translocator.study.keys.plot_keys import read_place
 
@@ -104,7 +108,7 @@ def pairs(
     grid = figure.add_gridspec(count, count)
     figure.set_layout_engine("constrained", w_pad=0.015, h_pad=0.015, wspace=0, hspace=0)
     cells = {(r, c): figure.add_subplot(grid[r, c]) for r in range(count) for c in range(r + 1)}
-    binned = [BinnedAxis.of_pairs(summary, name) for name in names]
+    binned = with_distinct_symbols([BinnedAxis.of_pairs(summary, name) for name in names])
     for at, panel in panels.items():
         commonest_panels.draw_cells(cells[at], panel, shading, 0.2 if panel_inches < 1 else 0.3)
     order, has_rare = _stacking_order(strategies, codes), False

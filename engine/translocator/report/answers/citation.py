@@ -7,6 +7,11 @@ TITLE = "translocator: exact optimal strategies for Peter Law's model of wildlif
 PAPER_TITLE = "Modelling Sex Ratio and Numbers for Translocation in Meta-Population Management"
 PAPER_YEAR = 2007
 PAPER_NUMBER = "arXiv:q-bio/0702038"
+# The source of the method by which `fit` keeps a table's draws from falling.
+DUNSON_AND_NEELON = (
+    "Dunson, D. B. and Neelon, B. (2003). Bayesian inference on order-constrained parameters in "
+    "generalized linear models. Biometrics 59."
+)
 
 
 def references(version: str = __version__) -> list[str]:

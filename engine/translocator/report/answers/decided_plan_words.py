@@ -15,18 +15,19 @@ from decimal import ROUND_CEILING, Decimal
 import xarray as xr
 
 from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
+from translocator.analysis.decisions.future_spends import has_uncertain_money
 from translocator.analysis.decisions.paid_plans import NOISE
 from translocator.analysis.decisions.rule_gains import BillsFirstPlan
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.model.scenario import SEXES
 from translocator.plot.condition_words import percent
-from translocator.plot.plain_names import CRITERIA_IN_WORDS
+from translocator.plot.plain_names import CRITERIA_IN_WORDS, ranges_in_words
 from translocator.report.answers.answer import Section, TextTable
 from translocator.report.answers.plan_report import exact_amount, share_in_words
 from translocator.solver.payable_money import DIGITS, written_amount
 from translocator.study.study import one_site_of, recorded_study
-from translocator.wording import amount, animals, capitalised, counted, paid_amount
+from translocator.wording import amount, animals, capitalised, paid_amount
 
 # The variable that holds each criterion's score, and its sign when a higher score is better.
 _SCORES = {
@@ -110,18 +111,20 @@ def money_section(result: xr.Dataset) -> Section:
     if "paid_funds" not in result:
         return Section("", [])
     labels, plans, rows, remarks = labels_of(result), _plans_by_criterion(result), [], []
-    usual_funds, usual_counts = _funds_in_words(plans[0][1]), _paid_counts(plans[0][1])
-    for label, plan in plans:
-        names = ("paid_male_spend", "paid_female_spend", "paid_unspent")
-        rows.append([label, *(paid_amount(float(plan[name])) for name in names)])
-        if (funds := _funds_in_words(plan)) != usual_funds:
-            remarks.append(f"{capitalised(label)}: its money is for funds of {funds}.")
+    usual_counts = _paid_counts(plans[0][1])
+    funds = [_written_funds(plan) for _, plan in plans]
+    funds_differ = len(set(funds)) > 1
+    for (label, plan), its_funds in zip(plans, funds, strict=True):
+        money = [float(plan[f"paid_{name}"]) for name in ("male_spend", "female_spend", "unspent")]
+        rows.append([label, *map(paid_amount, money + [its_funds] * funds_differ)])
         if _paid_counts(plan) not in (_counts(plan), usual_counts):
             remarks.append(f"{capitalised(label)}: that pays for {animals(*_paid_counts(plan))}.")
     if len(rows) == 1 or (not remarks and all(row[1:] == rows[0][1:] for row in rows)):
         return Section("", [])
-    header = ["", *map(labels.money_heading, ("each male", "each female", "unspent"))]
-    return Section(f"Their money, for funds of {usual_funds}", [TextTable(header, rows), *remarks])
+    columns = ["each male", "each female", "unspent", *["funds"] * funds_differ]
+    table = TextTable(["", *map(labels.money_heading, columns)], rows)
+    basis = "the funds in the last column" if funds_differ else f"funds of {labels.money(funds[0])}"
+    return Section(f"Their money, for {basis}", [table, *remarks])
 
 
 def plan_warnings(result: xr.Dataset) -> list[str]:
@@ -143,7 +146,8 @@ def plan_warnings(result: xr.Dataset) -> list[str]:
     sexes = [
         s for s in ("males", "females") if result[f"{s}_near_entry"].max() >= _OFTEN_NEAR_ENTRY
     ]
-    if sexes:
+    # With certain money the amounts shown are the whole plan, and nobody works from the share.
+    if sexes and has_uncertain_money(recorded_study(keys_in_attrs(result.attrs))):
         danger = f"the {sexes[0]} may put them below their"
         danger = "either sex may put it below its" if len(sexes) > 1 else danger
         warnings.append(f"Keep to the share shown: a little less for {danger} entry cost.")
@@ -162,7 +166,7 @@ def gain_in_words(result: xr.Dataset, rival: BillsFirstPlan, how_to_use_it: str)
     opening = "As the money is uncertain, paying the entry costs first and sharing only the rest"
     if (gain := sign * (after - before)) <= _NOTHING * float(result["expected_optimum"]):
         return [f"{opening} would not improve {measure} here."]
-    moved = _ranges_in_words(rival[1:3], rival[3:5])
+    moved = ranges_in_words(rival[1:3], rival[3:5])
     change = f"{'raise' if sign > 0 else 'lower'} {measure} by {amount(gain, 3)}"
     return [
         f"{opening} would {change}, to {labels.returns(max(after, 0), 4)}.",
@@ -203,17 +207,7 @@ def _is_cut(plan: xr.Dataset, prefix: str = "") -> bool:
 
 
 def _moved_in_words(plan: xr.Dataset) -> str:
-    return _ranges_in_words(_counts(plan), _counts(plan, "fewest_"))
-
-
-def _ranges_in_words(counts: tuple[int, ...], fewest: tuple[int, ...]) -> str:
-    """Return counts as in "3 males and up to 9 females", given the fewest that are ever moved."""
-    phrases = [
-        "up to " * (least < count) + counted(count, sex)
-        for sex, count, least in zip(SEXES, counts, fewest, strict=True)
-        if count
-    ]
-    return " and ".join(phrases) or "no animals"
+    return ranges_in_words(_counts(plan), _counts(plan, "fewest_"))
 
 
 def _bills_first_sentences(plan: xr.Dataset) -> list[str]:
@@ -252,8 +246,8 @@ def _cut_in_words(plan: xr.Dataset, prefix: str = "") -> str:
 
 def _example_in_words(plan: xr.Dataset) -> list[str]:
     """Return the sentences that lead to the table of money, with the funds that it is for."""
-    funds, money = _funds_in_words(plan), labels_of(plan).money
-    unspent = float(plan["paid_unspent"])
+    money = labels_of(plan).money
+    funds, unspent = money(_written_funds(plan)), float(plan["paid_unspent"])
     left = f", which leaves {money(unspent)} unspent" * (float(plan["unspent"]) > 0 < unspent)
     site = one_site_of(study := recorded_study(keys_in_attrs(plan.attrs)))
     uncertain = {parameter for name in study.uncertain for parameter in site.reached_by(name)}
@@ -264,9 +258,9 @@ def _example_in_words(plan: xr.Dataset) -> list[str]:
     return [remark * has_uncertain_funds, f"With funds of {funds}, pay this{left}:"]
 
 
-def _funds_in_words(plan: xr.Dataset) -> str:
+def _written_funds(plan: xr.Dataset) -> float:
     """Return the funds of a plan's money, rounded up so that they cover what is shown."""
-    return labels_of(plan).money(written_amount(float(plan["paid_funds"]), DIGITS, ROUND_CEILING))
+    return written_amount(float(plan["paid_funds"]), DIGITS, ROUND_CEILING)
 
 
 def _plan_cells(plan: xr.Dataset) -> list[str]:

@@ -22,11 +22,13 @@ from translocator.analysis.decisions.cut_plans import SEXES_TO_CUT
 from translocator.analysis.decisions.decision_job import UNSOLVED, DecisionJob
 from translocator.analysis.decisions.evppi import LISTED_ROWS
 from translocator.analysis.decisions.own_plan import OwnPlanJob
+from translocator.analysis.decisions.paid_plans import NOISE
 from translocator.analysis.decisions.rule_gains import BillsFirstPlan, bills_first_plan
 from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.files.provenance import inherit
 from translocator.model.scenario import POPULATION
+from translocator.plot.plain_names import plain_names
 from translocator.report.answers import decided_plan_words as plan_words
 from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.method_words import (
@@ -199,9 +201,10 @@ def _information_section(result: xr.Dataset) -> Section:
     if "evppi" not in result:
         return Section("", [words])
     ranked = result[["evppi", "evppi_error"]].sortby("evppi", ascending=False).head(_MOST_ROWS)
+    names = plain_names(ranked["parameter"].values, result.attrs)
     rows = [
-        [str(name), amount(worth, 3), f"± {amount(error, 2)}"]
-        for name, (worth, error) in ranked.to_dataframe()[["evppi", "evppi_error"]].iterrows()
+        [name, amount(float(worth), 3), f"± {amount(float(error), 2)}"]
+        for name, worth, error in zip(names, ranked["evppi"], ranked["evppi_error"], strict=True)
     ]
     heading = "What measuring one parameter would add, with its standard error:"
     return Section("", [words, heading, TextTable([], rows), _short_table_in_words(result)])
@@ -259,20 +262,22 @@ def _methods(result: xr.Dataset) -> str:
     rule = "A plan fixed both numbers and the males' share of the funds before any draw was known."
     if "surplus_share" in result:
         rule = (
-            "A plan fixed both numbers, a sex to cut and a share before any draw was known. In "
-            "each draw, animals of that sex (at its minimum, of the other) stayed home until the "
-            "funds covered the entry costs. The males got the fixed share of the money left over."
+            "A plan fixed both numbers, a sex to cut and a share before any draw was known. Where "
+            "a draw's funds did not cover every entry cost, animals of that sex stayed at home "
+            "until they did. If that sex fell to its minimum, animals of the other sex stayed at "
+            "home too. The males got the fixed share of the money left over."
         )
     aims = [criterion_in_words(str(name), result) for name in result["criterion"].values.flat]
     gap = float(result["search_gap"].max())
+    is_noise = not (result["search_gap"] > NOISE * result["expected_optimum"]).any()
+    margin = "" if is_noise else f" by more than {amount(gap, 2)}"
     return paragraph(
         model_in_words(result),
         _MODEL_3 * _has_model_3(result),
         draws_in_words(result),
         rule,
         f"Branch and bound found the plan with {joined(aims, 'and that with')}.",
-        f"On those draws no such plan can score more than {gap:.2g} better." * (gap > 0),
-        "On those draws no such plan can score better." * (gap == 0),
+        f"The search proved that on those draws no other such plan does better{margin}.",
         "The expected value of perfect information is the mean of each draw's own optimum, less "
         "the best mean return of one plan.",
         "The value of learning each input was estimated by choosing plans afresh among draws made "

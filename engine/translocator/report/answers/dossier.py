@@ -30,6 +30,7 @@ class Dossier:
     warnings: Sequence[str]
     methods: str
     version: str
+    further_references: Sequence[str] = ()
 
     @classmethod
     def of(cls, result: Any) -> Self:
@@ -44,6 +45,7 @@ class Dossier:
             as_sentences([*answer.warnings, *warnings_behind(result), *warnings_so_far()]),
             reporter.methods(result),
             version_of(result),
+            reporter.further_references(result),
         )
 
     @property
@@ -53,8 +55,8 @@ class Dossier:
 
     @property
     def references(self) -> list[str]:
-        """What to cite: the version that computed the result, and Law's paper."""
-        return references(self.version)
+        """What to cite: the version that computed the result, Law's paper, and any method's."""
+        return [*references(self.version), *self.further_references]
 
 
 def as_sentences(warnings: Iterable[str]) -> list[str]:

@@ -15,6 +15,7 @@ from translocator.fitting.fit_result import (
     TABLE,
     curves_of,
     families_of,
+    has_years,
     is_survival,
     observed_returns,
     of_sex,
@@ -27,7 +28,7 @@ from translocator.fitting.formula_draws import MOST_SPENDS
 from translocator.fitting.formula_priors import PRIORS
 from translocator.fitting.spend_totals import FLAT_CHANCE
 from translocator.report.answers.answer import Answer, Section, TextTable
-from translocator.report.answers.citation import PAPER_YEAR
+from translocator.report.answers.citation import DUNSON_AND_NEELON, PAPER_YEAR
 from translocator.report.answers.method_words import joined, paragraph, version_of
 from translocator.report.answers.reporter import Chart, Reporter
 from translocator.wording import amount, counted, paid_amount
@@ -42,7 +43,7 @@ def fit_answer(fitted: xr.Dataset) -> Answer:
     meaning = (
         "A return here is a chance of survival, as no young were counted."
         if is_survival(fitted)
-        else "A return is survival times a survivor's young in a year."
+        else f"A return is survival times {_fecundity_in_words(fitted)}."
     )
     lead = [
         f"Fitted {_curves_in_words(fitted)} to {_animals_in_words(fitted)}.",
@@ -57,6 +58,11 @@ def fit_answer(fitted: xr.Dataset) -> Answer:
     table = TextTable(header, [row for sex in sexes for row in _rows(fitted, sex)])
     sections = [_rivals(fitted), _parameters(fitted), Section("", [_range_in_words(fitted)])]
     return Answer(lead, table, sections, fitted.attrs.get("cautions", "").splitlines(), labels)
+
+
+def _fecundity_in_words(fitted: xr.Dataset) -> str:
+    period = "in a year" if has_years(fitted.attrs) else "over the time that they were counted"
+    return f"a survivor's young {period}"
 
 
 def _curves_in_words(fitted: xr.Dataset) -> str:
@@ -188,7 +194,7 @@ def fit_methods(fitted: xr.Dataset) -> str:
         f"with translocator {version_of(fitted)}, taking the animals to be independent.",
         "An animal's return was its chance of survival, and survivors were binomial."
         if is_survival(fitted)
-        else "An animal's return was its chance of survival times a survivor's young in a year "
+        else f"An animal's return was its chance of survival times {_fecundity_in_words(fitted)} "
         f"(Law {PAPER_YEAR}, §11). Survivors were binomial, and young were {young}.",
         _male_scale_in_words(fitted).replace(" are ", " were "),
         _table_methods(fitted) if is_table else _formula_methods(fitted),
@@ -248,15 +254,21 @@ def _formula_methods(fitted: xr.Dataset) -> str:
 
 def _records(fitted: xr.Dataset) -> list[Section]:
     """Return the section of a report that says which records were fitted."""
-    rows = [
-        [f"{sex}s", *(amount(float(of_sex(fitted, sex)[name].sum())) for name in names)]
-        for names in [("released", "survived", "offspring")[: 3 - is_survival(fitted)]]
-        for sex in sexes_of(fitted)
-    ]
+    rows = []
+    for sex in sexes_of(fitted):
+        totals = totals_of(fitted, sex)
+        young = amount(totals.offspring.sum()) if totals.has_fecundity else "not counted"
+        rows.append([f"{sex}s", amount(totals.released.sum()), amount(totals.survived.sum())])
+        rows[-1] += [] if is_survival(fitted) else [young]
     header = ["", "released", "survived", "young"][: len(rows[0])]
     return [Section("Records", [TextTable(header, rows)])]
 
 
+def _references(fitted: xr.Dataset) -> list[str]:
+    """Return the works that `fit_methods` cites, other than Law's paper."""
+    return [DUNSON_AND_NEELON] if families_of(fitted) == [TABLE] else []
+
+
 REPORTER = Reporter(
-    "Return curves from release records", fit_answer, fit_charts, fit_methods, _records
+    "Return curves from release records", fit_answer, fit_charts, fit_methods, _records, _references
 )

@@ -11,6 +11,9 @@ from translocator.arguments.recorded_labels import labels_of
 from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.model.scenario import SEXES
 from translocator.report.answers.citation import PAPER_YEAR
+from translocator.study.inputs.fit_limits import FIT_KEYS
+from translocator.study.keys.curve_keys import curves_of
+from translocator.study.programmes.programme_keys import recorded_kinds
 from translocator.version import __version__
 from translocator.wording import counted
 
@@ -67,6 +70,7 @@ def model_in_words(result: Any, models: Iterable[int] = ()) -> str:
         f"A plan is judged by its total return{f', in {unit}' * bool(unit)}.",
         *(_MODELS[model] for model in sorted(set(models)) or _models_of(result, keys)),
         _curves_in_words(keys),
+        _records_in_words(keys),
     )
 
 
@@ -92,6 +96,19 @@ def _curves_in_words(keys: Mapping[str, Any]) -> str:
         kinds_by_family.setdefault(joined(families, "or"), []).append(kind)
     phrases = [f"{family} ({', '.join(kinds)})" for family, kinds in kinds_by_family.items()]
     return f"An animal's return for the money spent on it followed {joined(phrases)}."
+
+
+def _records_in_words(keys: Mapping[str, Any]) -> str:
+    """Return a sentence that names the curves which were fitted to records, or "" if none was."""
+    fitted = [
+        kind
+        for kind, rivals in recorded_kinds(keys).items()
+        if any(curve.keys() & FIT_KEYS for curve in curves_of(kind, rivals))
+    ]
+    if not fitted:
+        return ""
+    curves = "curves were" if len(fitted) > 1 else "curve was"
+    return f"The {joined(fitted)} {curves} fitted to records of released animals."
 
 
 def _family(curve: Mapping[str, Any]) -> str:

@@ -42,3 +42,5 @@ class Reporter:
     methods: Callable[[Any], str]
     # The inputs that no study records, such as a table of field records.
     further_inputs: Callable[[Any], Sequence[Section]] = lambda result: ()
+    # The works that the methods cite, other than the software and Law's paper.
+    further_references: Callable[[Any], Sequence[str]] = lambda result: ()

@@ -223,4 +223,6 @@ def _methods(dossiers: Sequence[Dossier]) -> Iterator[str]:
 
 def _citation(dossier: Dossier) -> Section:
     advice = "Please cite both the software and the paper whose model it solves."
+    if dossier.further_references:
+        advice = "Please cite the software, the paper whose model it solves, and the method used."
     return Section("", [advice, Items(dossier.references)])

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from translocator.analysis.decisions.future_spends import has_uncertain_money
 from translocator.analysis.regions.axis_scales import Scale, is_log
 from translocator.analysis.regions.plane import IRRATIONAL_SHARES, counts_that_follow
 from translocator.arguments.recorded_labels import labels_of
@@ -164,7 +165,7 @@ class StudyControls:
         if is_robust:
             counts = {count: f"{count:,}" for count in _SAMPLES}
             controls.append(choice("samples", "possible futures", QUESTION, counts, _SAMPLES[0]))
-        if is_robust and _has_uncertain_money(study):
+        if is_robust and has_uncertain_money(study):
             controls.append(choice(RULE, "how to pay", QUESTION, _RULES, SHARE))
         if has_sites(study) and study.uncertain:
             plans = {CENTRAL: "best at these values"} | CRITERIA_IN_WORDS
@@ -279,18 +280,6 @@ def _without_weights(curves: Any) -> Any:
     if not isinstance(curves, list):
         return curves
     return [{key: value for key, value in curve.items() if key != "weight"} for curve in curves]
-
-
-def _has_uncertain_money(study: Study) -> bool:
-    """Return whether the funds or the entry costs of one site depend on an uncertain input."""
-    problem = one_site_of(study)
-    costs = {
-        name
-        for variant in problem.variants.values()
-        for name, parameter in variant.template.parameters.items()
-        if parameter.cost
-    }
-    return any(problem.reached_by(name) & costs for name in study.uncertain)
 
 
 def _quantiles(source: Any) -> Any:
