@@ -144,7 +144,9 @@ def search_one(job: ProgrammeJob, programme: Programme, run: RunOptions) -> Outc
     if clash := minimums_clash_error(programme):
         raise clash
     digits = math.ceil(-math.log10(max(job.gap, CLOSEST_GAP)))
-    with tracking(run.progress, "Searching", digits, unit="digits proven") as advance:
+    with tracking(
+        run.progress, "Searching", digits, unit="digits of the return settled"
+    ) as advance:
 
         def watch(value: float, upper_bound: float) -> None:
             """Stop if cancelled, and report progress from the best return so far and its bound."""

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from translocator.errors import InputError, not_allowed, restated, unknown_name
+from translocator.errors import InputError, misspelt, not_allowed, restated, unknown_name
 from translocator.files.curve_points import read_curve
 from translocator.model.forms import FAMILIES, assumptions_of
 from translocator.model.parameters import SETTINGS, Parameter
@@ -115,6 +115,22 @@ def curve_parameters_of(sex: str, curve: Any) -> dict[str, Parameter]:
     return offered_entries(curve) | read_family(sex, curve).parameters()
 
 
+def unknown_key_in_table(table: str, name: str, known: list[str], key: str = "") -> InputError:
+    """Return the error for a key that the study's [table] does not take.
+
+    In TOML a line belongs to the heading above it, so a line that is added at the end of a file
+    lands in its last table. The error says so, unless the key looks like a misspelling.
+    """
+    error = unknown_name(f"key in [{table}]", name, known, key)
+    if misspelt(str(name).lower(), known):
+        return error
+    message = (
+        f"{error.cause}. If it is not meant for [{table}], move its line up, above the file's "
+        "first [heading]"
+    )
+    return InputError(message, key=error.key, value=error.value, allowed=error.allowed)
+
+
 def check_curve_keys(sex: str, family: type[ReturnFunction], curve: Mapping[str, Any]) -> None:
     """Raise an `InputError` if a curve has a key that its family lacks, or omits a required one.
 
@@ -126,7 +142,7 @@ def check_curve_keys(sex: str, family: type[ReturnFunction], curve: Mapping[str,
             message = f"{sex}.{key} says how to read a file, but {sex}.file is not given"
             raise InputError(message, key=f"{sex}_{key}", value=curve[key], allowed="with file")
         if key != "returns" and key not in known:
-            error = unknown_name(f"key in [{sex}]", key, known, f"{sex}_{key}")
+            error = unknown_key_in_table(sex, key, known, f"{sex}_{key}")
             raise restated(error, value=curve[key], allowed=tuple(f"{sex}_{k}" for k in known))
     needed = tuple(field.name for field in fields(family) if field.default is MISSING)
     for key in needed:

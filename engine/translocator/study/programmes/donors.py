@@ -12,6 +12,7 @@ from typing import Any
 from translocator.errors import InputError, not_allowed, unknown_name, warn
 from translocator.files.tables.raw_cells import plain_name
 from translocator.model.programme import MOST_KINDS
+from translocator.study.keys.curve_keys import unknown_key_in_table
 from translocator.study.programmes.kinds import Kind, check_names, prefix_of
 
 
@@ -37,7 +38,7 @@ def read_donors(tables: Any, kinds: Mapping[str, Kind]) -> dict[str, DonorKeys]:
     donors = {}
     for name, table in tables.items():
         for key in table.keys() - {"available"}:
-            raise unknown_name(f"key in [donors.{name}]", key, ["available"])
+            raise unknown_key_in_table(f"donors.{name}", key, ["available"])
         donors[str(name)] = DonorKeys(table.get("available"))
     name_by_plain = {_plain(name): name for name in donors}
     for kind_name, kind in kinds.items():

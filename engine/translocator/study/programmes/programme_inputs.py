@@ -53,6 +53,8 @@ _DEFAULTS = {"model": 1, "budget": 1, "fixed_cost": 0}
 _ALSO_FOR_VARIABLES = (*SITE_DEFAULTS, "scenarios", "donors", "min_animals", "max_sites")
 # For each kind of animal, the position of the chosen curve among its rivals.
 Chosen = tuple[int, ...]
+# What each count of residents counts, and a header that a user's file might give it.
+_RESIDENTS = {"phi": ("females", "Cows"), "mu": ("males", "Bulls")}
 
 
 class ProgrammeInputs:
@@ -333,6 +335,13 @@ class ProgrammeInputs:
             lacking = [site for site, table in sites.items() if key not in table]
             if lacking and not has_default:
                 message = f"{key} is missing for the {listed('site', lacking)}; give it there"
+                if key in _RESIDENTS:
+                    sex, header = _RESIDENTS[key]
+                    message += (
+                        f". It is the number of breeding {sex} that live at a site already. If a "
+                        f'file has it under another header, add columns = {{ {header} = "{key}" }} '
+                        "to sites"
+                    )
                 raise InputError(message, key=key, value=lacking, allowed="a number for every site")
             if not lacking and not has_namesake and (key in self.keys or self._is_varied(key)):
                 warn(f"every site has its own {key}, so the study's is not used")
