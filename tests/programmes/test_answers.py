@@ -187,7 +187,7 @@ def test_a_sweep_with_draws_reports_its_middle(report):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        (("--plan", "p.csv"), "--plan does not go with a store, axes or uncertain inputs"),
+        (("--plan", "p.csv"), "--plan does not go with a store or axes"),
         (("--json",), "--json does not go with a sweep"),
         (("--out", "a.XLSX"), "--out a.XLSX does not go with a sweep"),
         (("--set", "budget=5"), "--set gives budget twice"),

@@ -218,3 +218,46 @@ def test_the_command_writes_figures_and_a_report(cli):
         "plot", "m.zarr", "--x=budget", "--y=phi_Vale", "--at=criterion=cvar", "--out=c.png"
     )
     assert (drawn.code, Path("c.png").is_file()) == (0, True)
+
+
+def test_each_sheet_of_the_workbook_adds_up_with_its_site_costs(cli, no_figures):
+    words = cli("decide", RESERVES, "--samples", 8, "--out", "a").out
+    sheets = pd.read_excel("a/plans.xlsx", sheet_name=None)
+    for name in ("Best on average", "Best in bad futures", "Least worst regret"):
+        plan = sheets[name]
+        each = plan["spend on each ($)"] + plan["transport for each ($)"]
+        costs = plan["moved"] * each + plan["site cost ($)"]
+        assert plan["cost ($)"].tolist() == pytest.approx(costs.tolist(), abs=0.1)
+    assert sheets["Best on average"]["site cost ($)"].sum() == 200_000
+    assert f"it spends ${sheets['Best on average']['cost ($)'].sum():,.2f} of" in words
+    assert not re.search(r"\.\d{3}", "".join(p.read_text() for p in Path("a").glob("plan_*.csv")))
+    assert "Nothing in this study is uncertain" not in words
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (("decide", "--out", "sign.xlsx"), "name a folder for them, such as sign"),
+        (("decide", "--out", "sign.CSV", "--set", "budget=[1e6, 2e6]"), "such as sign"),
+        (("allocate", "--plan", "ours.csv"), "with decide --plan"),
+    ],
+)
+def test_a_mistaken_option_gets_advice_and_writes_nothing(cli, arguments, advice):
+    ended = cli(arguments[0], RESERVES, *arguments[1:])
+    assert (ended.code, advice in " ".join(ended.err.split())) == (2, True)
+    assert not any(Path().iterdir())
+
+
+def test_a_certain_programme_says_so_and_its_report_draws_the_plan_once(tmp_path):
+    tl.write_report(tl.decide(TWO, phi_Hill=4, currency="R"), file := tmp_path / "r.html")
+    page = file.read_text(encoding="utf-8")
+    assert "Nothing in this study is uncertain" in page
+    assert page.count("</b> What each site gets") == 1
+    assert '<span class="amount">R 120' in page
+
+
+def test_a_misplaced_or_missing_count_is_explained():
+    with pytest.raises(tl.InputError, match=r"'phi_Hill'.*move its line up"):
+        tl.decide(TWO | {"animals": {"cow": COW | {"phi_Hill": uniform(1, 5)}}})
+    with pytest.raises(tl.InputError, match=r'breeding females.*columns = \{ Cows = "phi" \}'):
+        tl.decide(TWO | {"sites": [{"site": "Hill", "mu": 3}]})

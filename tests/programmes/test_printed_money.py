@@ -151,7 +151,7 @@ def check_json(printed, answer):
 def check_words(printed, words, answer):
     """`answer` is the JSON of the same call, which has the spends of the next-best plans."""
     opening, _, rest = words.partition("The plan that you gave:")
-    about_given, _, rest = rest.partition("Sites:")
+    about_given, _, rest = rest.partition("Sites in the best plan:")
     about_best, about_given = opening + rest, about_given.partition("Your plan")[2]
     plan, line = table_in_words(about_best), " ".join(about_best.split())
     said = re.search(r"As paid, it is (\S+)\. ", line) or re.search(r"return of (\S+)\. ", line)

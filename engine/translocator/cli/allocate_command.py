@@ -39,8 +39,11 @@ def allocate_study(
     """
     study = request.study(with_plots=True)
     in_store = request.names_a_store or study.cells > 1
-    if plan and (in_store or study.uncertain):
-        raise _conflict_error("--plan", "a store, axes or uncertain inputs; fix them with --set")
+    if plan and study.uncertain:
+        advice = "score your plan over the possible futures with decide --plan"
+        raise _conflict_error("--plan", f"uncertain inputs in allocate; {advice}")
+    if plan and in_store:
+        raise _conflict_error("--plan", "a store or axes; give each axis one value with --set")
     if in_store and (as_json or request.out.lower().endswith(TABLE_SUFFIXES)):
         option = "--json" if as_json else f"--out {request.out}"
         raise _conflict_error(

@@ -15,7 +15,7 @@ from translocator.cli.report_flag import add_to_report
 from translocator.errors import note
 from translocator.paths import user_path
 from translocator.report.answers import programme_decision_report as decision_report
-from translocator.report.formats.result_folder import ResultFolder
+from translocator.report.formats.result_folder import ResultFolder, check_folder_name
 
 
 def report_programme_decision(
@@ -27,6 +27,8 @@ def report_programme_decision(
     the study has several cells, or the flags name a store, only the store's middle cell is printed.
     """
     in_store = request.names_a_store or study.cells > 1
+    if not request.names_a_store:
+        check_folder_name(user_path(request.out))
     if request.flags.dry_run:
         request.print_estimate(study, "decide", in_store, options)
     elif in_store:

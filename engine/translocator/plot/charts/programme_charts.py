@@ -33,9 +33,10 @@ from translocator.plot.lettering import NO_MATHTEXT, text_width
 from translocator.plot.maps.map_axes import set_axis
 from translocator.plot.maps.slices import Axis, axis_of, point_of
 from translocator.plot.panel_layout import points
+from translocator.plot.plain_names import point_in_words
 from translocator.plot.ticks import abbreviated, fit_ticks
 from translocator.study.keys.curve_keys import curves_of
-from translocator.wording import amount
+from translocator.wording import amount, capitalised
 
 # A chart shows at most this many sites, and tells at most this many kinds of animal apart.
 _MOST_ROWS, _MOST_KINDS = 30, 6
@@ -135,9 +136,13 @@ def _draw_plans(canvas: Canvas, plan: xr.Dataset, point: str) -> Axes:
     counts = [_counts_by_kind(plan, name) for name in ("moved", "given_moved") if name in plan]
     colours = dict(zip(counts[0], (BLUE, ORANGE, *CATEGORIES[2:]), strict=False))
     legend = [Entry(name, [colour]) for name, colour in colours.items()]
-    heading = f"The best plan returns {labels.returns(float(plan['site_value'].sum()), 4)}"
+    returns = labels.returns(float(plan["site_value"].sum()), 4)
+    heading = f"The best plan returns {returns}"
     if "criterion" in plan.coords:
-        heading = heading.replace("The best plan", "On average, this plan", 1)
+        # The plan's name moves from the words for the point up into the heading.
+        name = point_in_words(plan["criterion"], plan.attrs)
+        heading, others = capitalised(name), [part for part in point.split(";  ") if part != name]
+        point = ";  ".join([f"Its mean return is {returns}", *others])
     if has_given:
         heading += f", and your plan {amount(float(plan['given_value']), 4)}"
         legend.append(Entry("your plan, under the best", ["white"], _GIVEN_HATCH))

@@ -2,7 +2,8 @@
 
 The HTML has no style of its own. A page styles these classes: `lead` and `main` on the opening
 paragraph and table, `number` on a cell that is aligned right, and `warnings` on their section.
-A list is `numbered` if its items bring their own numbers.
+An `amount` is money with its currency's code, to keep on one line. A list is `numbered` if
+its items bring their own numbers.
 A table's total is its `tfoot`. To help it fit, a table may be `short` enough to keep on one page,
 or `crowded` or even `overfull` across it, and a cell is `long` if a word of it may need breaking.
 """
@@ -17,6 +18,8 @@ from translocator.report.answers.answer import Answer, Block, Items, Section, Te
 _LONG_WORD, _CROWDED_WIDTH, _OVERFULL_WIDTH = 18, 80, 105
 # The most rows of a short table.
 _SHORT_TABLE = 12
+# Money whose currency is a code, such as "R 5,500,000", with any punctuation after it.
+_AMOUNT = re.compile(r"(?<!\S)[A-Z]{1,3} -?\d\S*")
 
 
 def answer_as_html(answer: Answer) -> str:
@@ -27,7 +30,7 @@ def answer_as_html(answer: Answer) -> str:
 
 def opening_as_html(answer: Answer) -> str:
     """Return the lead, as one paragraph, and the main table."""
-    lead = f'<p class="lead">{escape(" ".join(filter(None, answer.lead)))}</p>\n'
+    lead = f'<p class="lead">{_prose(" ".join(filter(None, answer.lead)))}</p>\n'
     return lead + (_table_as_html(answer.table, "main") if answer.table else "")
 
 
@@ -54,10 +57,15 @@ def block_as_html(block: Block) -> str:
     if isinstance(block, TextTable):
         return _table_as_html(block)
     if isinstance(block, Items):
-        items = "".join(f"<li>{escape(item)}</li>\n" for item in block.items)
+        items = "".join(f"<li>{_prose(item)}</li>\n" for item in block.items)
         is_numbered = all(re.match(r"\d+\. ", item) for item in block.items)
         return f"<ul{_classes(['numbered'] * is_numbered)}>\n{items}</ul>\n"
-    return f"<p>{escape(block)}</p>\n"
+    return f"<p>{_prose(block)}</p>\n"
+
+
+def _prose(text: str) -> str:
+    """Return sentences as HTML, with each amount marked so that no line breaks within it."""
+    return _AMOUNT.sub(r'<span class="amount">\g<0></span>', escape(text))
 
 
 def _table_as_html(table: TextTable, *classes: str) -> str:
@@ -72,7 +80,8 @@ def _table_as_html(table: TextTable, *classes: str) -> str:
 
 def _layout_of(table: TextTable) -> list[str]:
     """Return the classes that tell a page how hard a table is to fit."""
-    rows = [row for row in (table.header, *table.rows, table.total) if len(row)]
+    header = [text.replace("_", "_ ") for text in table.header]
+    rows = [row for row in (header, *table.rows, table.total) if len(row)]
     columns = zip(*rows, strict=True)
     # The narrowest that the table can be, in characters, if its cells break only between words.
     width = sum(min(max(map(_longest_word, column)), _LONG_WORD) + 2 for column in columns)
@@ -90,7 +99,9 @@ def _row_as_html(row: Sequence[str], tag: str, text_columns: int) -> str:
         names = ["number"] * (column >= text_columns) + ["long"] * (
             _longest_word(text) > _LONG_WORD
         )
-        cells.append(f"<{tag}{_classes(names)}>{escape(text)}</{tag}>")
+        # A header such as "Park_transport" may break between its words.
+        html = escape(text).replace("_", "_<wbr>") if tag == "th" else escape(text)
+        cells.append(f"<{tag}{_classes(names)}>{html}</{tag}>")
     return f"<tr>{''.join(cells)}</tr>\n"
 
 

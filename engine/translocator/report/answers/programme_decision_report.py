@@ -16,7 +16,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from translocator import plot
@@ -29,6 +28,7 @@ from translocator.analysis.programme_decisions.decide_programme import (
 from translocator.analysis.programme_decisions.plan_scores import SCORES
 from translocator.analysis.programme_decisions.programme_decision_job import ProgrammeDecisionJob
 from translocator.arguments.recorded_labels import labels_of
+from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.errors import first_few
 from translocator.plot.condition_words import percent
 from translocator.plot.plain_names import CRITERIA_IN_WORDS
@@ -36,6 +36,7 @@ from translocator.report.answers.answer import Answer, Section, TextTable
 from translocator.report.answers.method_words import (
     criterion_in_words,
     draws_in_words,
+    has_a_distribution,
     joined,
     model_in_words,
     paragraph,
@@ -50,7 +51,7 @@ from translocator.wording import amount, capitalised, counted
 
 # Every file that `write_decision` may write, with the Dataset first, as `ResultFolder` requires.
 FILES = (
-    *("decision.nc", "plans.csv", "regret.png"),
+    *("decision.nc", "plans.xlsx", "plans.csv", "regret.png"),
     *(f"plan_{criterion}.{suffix}" for criterion in CRITERIA_IN_WORDS for suffix in ("csv", "png")),
 )
 # The variable that holds each criterion's score, and its sign when a higher score is better.
@@ -63,6 +64,10 @@ _MOST_NAMED = 20
 _NOT_SETTLED = (
     "a few extreme futures dominate the means, so another seed may give other numbers and another "
     "plan. Use more samples, or give the widest distributions a `high`."
+)
+_NOTHING_UNCERTAIN = (
+    "Nothing in this study is uncertain, so there is only one future to plan for. Give the "
+    "uncertain numbers distributions, or use allocate, which also says what each rule costs."
 )
 
 
@@ -130,7 +135,9 @@ def _answer_in(cell: xr.Dataset) -> Answer:
         if name == CRITERIA_IN_WORDS["expected"]
         else f"the plan ({name})"
     )
-    lead = [
+    keys = keys_in_attrs(cell.attrs)
+    is_certain = cell.attrs["samples"] == 1 and not (keys.get("draws") or has_a_distribution(keys))
+    lead = [_NOTHING_UNCERTAIN] * is_certain + [
         f"Over {counted(cell.attrs['samples'], 'possible future')}, {subject} moves "
         f"{release if moved.any() else 'no animals'}, for a mean return of "
         f"{labels.returns(float(first['expected_value']), 4)}.",
@@ -171,7 +178,9 @@ def _cost_in_words(cell: xr.Dataset, plan: xr.Dataset) -> str:
 def _money_of(cell: xr.Dataset, plan: xr.Dataset) -> PlanMoney:
     """Return a plan's money with each cost at its mean, rounded so that it adds up."""
     costs = cell[["transport", "site_cost", "funds"]].rename(transport="animal_transport")
-    return PlanMoney.of(costs.assign(moved=plan["moved"], paid_spend=plan["spend"]))
+    # A spend is the sum of an entry cost and a surplus, so its 16th and 17th digits are noise.
+    spend = np.vectorize(lambda money: float(f"{money:.15g}"), [float])(plan["spend"])
+    return PlanMoney.of(costs.assign(moved=plan["moved"], paid_spend=(plan["spend"].dims, spend)))
 
 
 def _plan_table(cell: xr.Dataset, plan: xr.Dataset) -> TextTable:
@@ -289,24 +298,21 @@ def _sites_in_words(cell: xr.Dataset, plan: xr.Dataset) -> str:
 
 
 def write_decision(folder: ResultFolder, result: xr.Dataset) -> None:
-    """Write the decision of a single cell into `folder`, as netCDF, CSV tables and figures.
+    """Write the decision of a single cell into `folder`, as netCDF, tables and figures.
 
-    Each plan gets a table of its own, in the form in which a plan can be given to score.
+    Each plan gets a sheet of the workbook. Each criterion's also gets a CSV, in the form in which a
+    plan can be given to score.
     """
     folder.dataset("decision", result)
+    money = {name: _money_of(result, plan) for name, plan in _plans_by_name(result).items()}
+    folder.workbook("plans", result, {capitalised(name): money[name].as_sheet() for name in money})
     folder.table(
         "plans",
         result[[n for n, v in result.items() if v.dims == ("criterion",) and n != "regime"]],
     )
     for criterion in result["criterion"].values:
-        plan = result.sel(criterion=criterion)
-        sites, kinds = groups = np.nonzero(plan["moved"].values)
-        columns = {"moved": "moved", "spend": "paid_spend", "transport": "transport"}
-        rows = {"site": plan["site"].values[sites], "kind": plan["kind"].values[kinds]}
-        rows |= {column: plan[name].values[groups] for column, name in columns.items()}
-        folder.frame(f"plan_{criterion}", pd.DataFrame(rows))
-    for name, chart in _named_charts(result):
-        folder.figure(name, chart.draw(pyplot=False))
+        folder.frame(f"plan_{criterion}", money[CRITERIA_IN_WORDS[criterion]].as_frame())
+    draw_maps(folder, result)
 
 
 def draw_maps(folder: ResultFolder, result: xr.Dataset) -> None:
@@ -315,8 +321,11 @@ def draw_maps(folder: ResultFolder, result: xr.Dataset) -> None:
         folder.figure(name, chart.draw(pyplot=False))
 
 
-def _named_charts(result: xr.Dataset) -> Iterator[tuple[str, Chart]]:
-    """Yield the figures of a decision, each with the name of its file."""
+def _named_charts(result: xr.Dataset, with_repeats: bool = True) -> Iterator[tuple[str, Chart]]:
+    """Yield the figures of a decision, each with the name of its file.
+
+    Unless `with_repeats` is true, plans that move the same animals share the first one's figure.
+    """
     if not (result[UNSOLVED] == 0).any():
         return
     draw: Callable[..., Any]
@@ -330,8 +339,16 @@ def _named_charts(result: xr.Dataset) -> Iterator[tuple[str, Chart]]:
         draw = partial(plot.frontier, result, x, at={n: p for n, p in middle.items() if n != x})
         yield "frontier", Chart("The plan's mean return, and each site's share of it.", draw)
     elif (cell := middle_cell(result))[UNSOLVED] == 0:
-        for criterion in cell["criterion"].values.tolist():
+        criteria = cell["criterion"].values.tolist()
+        counts = {name: cell["moved"].sel(criterion=name) for name in criteria}
+        for criterion, moved in counts.items():
+            first, *twins = (name for name in counts if np.array_equal(counts[name], moved))
+            if criterion != first and not with_repeats:
+                continue
             caption = f"What each site gets ({CRITERIA_IN_WORDS[criterion]}), with its mean return."
+            if twins and criterion == first:
+                others = joined(f'"{CRITERIA_IN_WORDS[name]}"' for name in twins)
+                caption += f" The same animals go to each site under {others}."
             draw = partial(plot.allocation, result, at=middle | {"criterion": criterion})
             yield f"plan_{criterion}", Chart(caption, draw)
         caption = "What each plan may lose against the best plan for a future."
@@ -356,6 +373,6 @@ def _methods(result: xr.Dataset) -> str:
 REPORTER = Reporter(
     "One plan of a programme for an uncertain future",
     decision_answer,
-    lambda result: (chart for _, chart in _named_charts(result)),
+    lambda result: (chart for _, chart in _named_charts(result, with_repeats=False)),
     _methods,
 )

@@ -24,13 +24,6 @@ from translocator.solver.payable_money import in_few_digits
 
 # A cell of a workbook holds only so much text, so it names at most this many sites.
 _MOST_IN_A_CELL = 100
-# In a workbook, the columns of a plan's money have these headers, and then their currency.
-_MONEY_HEADERS = {
-    "spend": "spend on each",
-    "transport": "transport for each",
-    "site_cost": "site cost",
-    "cost": "cost",
-}
 
 
 def save_answer(answer: xr.Dataset, path: Path) -> Path:
@@ -59,13 +52,6 @@ def save_answer(answer: xr.Dataset, path: Path) -> Path:
 def _in_few_digits(numbers: Any) -> list[float]:
     """Return any array of numbers as a flat list, each rounded to a few digits for a table."""
     return [in_few_digits(number) for number in np.ravel(numbers).tolist()]
-
-
-def _plan_sheet(money: PlanMoney) -> pd.DataFrame:
-    """Return a plan as a sheet whose column of costs sums to the money that is spent."""
-    labels = labels_of(money.answer)
-    headers = {name: labels.money_heading(words) for name, words in _MONEY_HEADERS.items()}
-    return money.as_frame().rename(columns=headers)
 
 
 def _appraisal_sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
@@ -115,13 +101,13 @@ def _appraisal_sheets(answer: xr.Dataset) -> dict[str, pd.DataFrame]:
                 for moved in answer["alternative_moved"].values
             ],
         }
-    sheets = {"Plan": _plan_sheet(money)}
+    sheets = {"Plan": money.as_sheet()}
     sheets |= {name: pd.DataFrame(columns) for name, columns in tables.items()}
     for rank in answer["rank"].values:
         next_best = PlanMoney.of(answer.sel(rank=rank), "alternative_moved", "alternative_spend")
-        sheets[f"Plan {rank}"] = _plan_sheet(next_best)
+        sheets[f"Plan {rank}"] = next_best.as_sheet()
     if "given_value" in answer:
-        sheets["Given plan"] = _plan_sheet(PlanMoney.of(answer, "given_moved", "given_spend"))
+        sheets["Given plan"] = PlanMoney.of(answer, "given_moved", "given_spend").as_sheet()
     return sheets
 
 

@@ -25,6 +25,13 @@ from translocator.wording import paid_amount
 _DIGITS = 7
 # A column is padded with zeros to line up its decimal points, unless it needs more decimals.
 _MOST_ALIGNED_DECIMALS = 6
+# In a workbook, the columns of a plan's money have these headers, and then their currency.
+_MONEY_HEADERS = {
+    "spend": "spend on each",
+    "transport": "transport for each",
+    "site_cost": "site cost",
+    "cost": "cost",
+}
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,12 @@ class PlanMoney:
                 "cost": np.round(self.animal_costs[groups] + site_costs, self.decimals),
             }
         )
+
+    def as_sheet(self) -> pd.DataFrame:
+        """Return `as_frame` for a workbook, with headers in words that name the currency."""
+        labels = labels_of(self.answer)
+        headers = {name: labels.money_heading(words) for name, words in _MONEY_HEADERS.items()}
+        return self.as_frame().rename(columns=headers)
 
     def as_table(self) -> TextTable:
         """Return the plan for people to read, with a row of its own for each site's cost."""

@@ -159,7 +159,7 @@ def _sites_section(money: PlanMoney) -> Section:
             * any(loss.startswith("-") for loss in losses),
         ]
     return Section(
-        "Sites",
+        what_ifs.heading_for_best_plan(answer, "Sites"),
         [
             TextTable(list(columns), list(zip(*columns.values(), strict=True))),
             *remarks,

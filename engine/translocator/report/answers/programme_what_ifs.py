@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from translocator.arguments.recorded_labels import labels_of
-from translocator.errors import first_few
 from translocator.model.parameters import Floats, Mask
 from translocator.report.answers.answer import Section, TextTable
 from translocator.solver.payable_money import in_few_digits
@@ -80,13 +79,18 @@ def what_if_columns(answer: xr.Dataset, name: str, heading: str) -> dict[str, li
     }
 
 
+def heading_for_best_plan(answer: xr.Dataset, heading: str) -> str:
+    """Return a heading that says which plan it is about, if it follows the user's own plan."""
+    return f"{heading} in the best plan" if "given_value" in answer else heading
+
+
 def rules_section(answer: xr.Dataset) -> Section:
     """Return what each binding rule costs, the dearest first, and which rules cost nothing."""
     if "rule_cost" not in answer:
         return Section("", [])
     _, low, high = _ends(answer, "rule_cost")
     is_free = (low == 0) & ~_is_unsettled(answer, low, high)
-    is_unknown, names = (low == 0) & np.isinf(high), answer["rule"].values
+    is_unknown, names = (low == 0) & np.isinf(high), answer["rule_words"].values
     if is_free.all():
         return Section("What the rules cost", ["Lifting any one of them would add no return."])
     order = np.argsort(-low, kind="stable")
@@ -94,7 +98,7 @@ def rules_section(answer: xr.Dataset) -> Section:
     listed, unlisted = answer.isel(rule=costly[:_MOST_RULES]), len(costly) - _MOST_RULES
     by_rule = listed["rule_words"].values, listed["rule"].values
     rows = list(zip(*by_rule, what_ifs_in_words(listed, "rule_cost"), strict=True))
-    unknown, free = (first_few(names[mask], _MOST_NAMED) for mask in (is_unknown, is_free))
+    unknown, free = (_rules_in_a_sentence(names[mask]) for mask in (is_unknown, is_free))
     meaning = (
         "A rule's cost is the return that the best plan would gain without that rule alone, so the "
         "costs do not add up."
@@ -114,6 +118,12 @@ def rules_section(answer: xr.Dataset) -> Section:
     )
 
 
+def _rules_in_a_sentence(rules: Any) -> str:
+    """Return the first few rules, and count the rest. Semicolons part them, as some hold commas."""
+    rest = len(rules) - _MOST_NAMED
+    return "; ".join([*rules[:_MOST_NAMED], *[f"and {rest:,} more"] * (rest > 0)])
+
+
 def supplies_section(answer: xr.Dataset) -> Section:
     """Return the animals moved and available by donor and kind, and what one more would add.
 
@@ -123,7 +133,8 @@ def supplies_section(answer: xr.Dataset) -> Section:
     header = ["", "moved", "available", labels_of(answer).return_heading("would add")]
     donors = _supply_rows(answer, "donor", "donor_moved", "donor_available")
     if "one_more" not in answer:
-        return Section("Donors", [TextTable(["donor", *header[1:3]], donors)])
+        heading = heading_for_best_plan(answer, "Donors")
+        return Section(heading, [TextTable(["donor", *header[1:3]], donors)])
     rows = []
     if donors:
         gains = zip(donors, what_ifs_in_words(answer, "one_more_from_donor"), strict=True)
@@ -137,9 +148,12 @@ def supplies_section(answer: xr.Dataset) -> Section:
         if not donors or limit != "no limit"
     ]
     rows.append(["a tenth more budget", "", "", *what_ifs_in_words(answer, "more_money")])
-    remark = "Each row raises just one limit: a donor's, or else a kind's."
+    remark = (
+        "One more from a donor must still fit its kind's limit, and one more of a kind must still "
+        "fit its donor's."
+    )
     return Section(
-        "What more animals or money would add",
+        "What more animals or money would add" + " to the best plan" * ("given_value" in answer),
         [TextTable(header, rows), remark * (0 < len(donors) < len(rows) - 1)],
     )
 

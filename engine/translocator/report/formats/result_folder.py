@@ -1,6 +1,6 @@
 """This module writes an analysis' results into a folder, and clears out those of earlier runs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -17,6 +17,16 @@ from translocator.report.answers.reporter import Chart
 from translocator.report.formats.export import export
 
 
+def check_folder_name(path: Path) -> None:
+    """Raise an `InputError` if a new folder of results would be named like a workbook or a CSV."""
+    if path.suffix.lower() in (".xlsx", ".csv") and not path.is_dir():
+        message = (
+            f"{path} is named like one table, but the results are several files; "
+            f"name a folder for them, such as {path.with_suffix('')}"
+        )
+        raise InputError(message, key="out", value=path, allowed="a folder")
+
+
 class ResultFolder:
     """A folder of results, which keeps a list of the files that are written into it.
 
@@ -29,6 +39,8 @@ class ResultFolder:
         if any(part.is_file() for part in (path, *path.parents)):
             message = f"{path} is not allowed for results; use a folder, not a file"
             raise InputError(message, key="out", value=path, allowed="a folder")
+        if files:
+            check_folder_name(path)
         for name in files:
             announce_output(path / name)
         self.path, self._prefix = path, prefix
@@ -66,6 +78,13 @@ class ResultFolder:
     def frame(self, name: str, rows: pd.DataFrame) -> None:
         """Write a result that is already a table as NAME.csv."""
         export(rows, self._record_file(f"{name}.csv"))
+
+    def workbook(self, name: str, result: xr.Dataset, sheets: Mapping[str, pd.DataFrame]) -> None:
+        """Write a result's summary, these sheets and its inputs as NAME.xlsx."""
+        # This module's users are among the reporters that a workbook is built from.
+        from translocator.report.formats.answer_workbook import save_answer_workbook
+
+        save_answer_workbook(result, sheets, self._record_file(f"{name}.xlsx"))
 
     def text(self, name: str, words: str) -> None:
         """Write some lines as NAME.txt."""
