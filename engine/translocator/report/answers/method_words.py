@@ -144,7 +144,7 @@ def draws_in_words(result: Any, count: int | None = None) -> str:
     if not (count := int(attrs.get("samples", 0)) if count is None else count):
         return ""
     seed, rows = f"seed {attrs['seed']}", (keys.get("draws") or {}).get("rows")
-    if rows and not _has_a_distribution(keys):
+    if rows and not has_a_distribution(keys):
         if count == rows:
             return f"The uncertain inputs took the values in all {rows:,} rows of a table of draws."
         return (
@@ -160,7 +160,7 @@ def draws_in_words(result: Any, count: int | None = None) -> str:
 def sources_of_draws(keys: Mapping[str, Any]) -> str:
     """Return a phrase that says what a study's uncertain inputs are drawn from."""
     sources = []
-    if _has_a_distribution(keys) or not keys.get("draws"):
+    if has_a_distribution(keys) or not keys.get("draws"):
         correlated = " and rank correlations" if keys.get("correlation") else ""
         sources.append(f"their distributions{correlated}")
     if draws := keys.get("draws"):
@@ -168,13 +168,13 @@ def sources_of_draws(keys: Mapping[str, Any]) -> str:
     return joined(sources)
 
 
-def _has_a_distribution(value: Any) -> bool:
+def has_a_distribution(value: Any) -> bool:
     """Return whether any key, however deep, is a distribution or the weight of a rival curve."""
     if isinstance(value, dict):
-        return bool(value.keys() & {"distribution", "weight"}) or _has_a_distribution(
+        return bool(value.keys() & {"distribution", "weight"}) or has_a_distribution(
             list(value.values())
         )
-    return isinstance(value, list) and any(map(_has_a_distribution, value))
+    return isinstance(value, list) and any(map(has_a_distribution, value))
 
 
 def grid_in_words(sizes: Mapping[str, int]) -> str:

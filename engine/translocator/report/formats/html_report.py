@@ -155,7 +155,9 @@ def _figures_as_html(charts: Iterable[Chart], first_number: int) -> Iterator[str
 def _page(dossiers: Sequence[Dossier], figures: Sequence[str], warnings: Sequence[str]) -> str:
     """Return the whole HTML document. The first dossier opens it, and supplies the inputs."""
     first, *others = dossiers
-    flag = f"Read the {counted(len(warnings), 'warning')} below before acting on this answer."
+    flag = (
+        f"Read the {counted(len(warnings), 'warning')} near the end of this report before acting."
+    )
     flag = flag.replace("the 1 ", "the ")
     further_inputs = [part for other in others for part in other.inputs if part not in first.inputs]
     parts = [
