@@ -82,7 +82,7 @@ def test_among_hundreds_of_regions_the_names_are_spread_out():
     ax = tl.plot.phase(tl.solve(*curves, phi=[0, 150], mu=[0, 150]), "phi", "mu")
     points = assert_names_are_true_and_apart(ax, curves)
     assert np.histogram2d(*points.T, bins=3, range=[[0, 150]] * 2)[0].min() >= 2
-    assert "some are too small to name" in legend_of(ax)
+    assert "some regions are too small to name" in legend_of(ax)
 
 
 def test_colours_are_a_strategys_own_across_facets_and_can_be_held_across_figures():

@@ -22,6 +22,7 @@ from translocator.plot.captions import About
 from translocator.plot.colours import HATCH_INK
 from translocator.plot.legends import Entry, LegendPlace
 from translocator.plot.maps.map_axes import facet_titles, label_panels, set_axis
+from translocator.plot.maps.map_legend import SOME_UNNAMED
 from translocator.plot.maps.outlines import draw_lines, path_of, points_of
 from translocator.plot.maps.panel_regions import Regions
 from translocator.plot.maps.region_labels import Names, Placed, label_regions, to_page
@@ -33,7 +34,6 @@ from translocator.study.keys.plot_keys import CORNERS
 
 # The legend lists at most this many regions whose names do not fit on the map.
 _MOST_LISTED = 9
-_TOO_MANY_TO_LIST = Entry("some are too small to name")
 
 
 class MapFigure:
@@ -108,7 +108,7 @@ class MapFigure:
         while True:
             is_few = len(listed) <= _MOST_LISTED
             more = [swatches[code] for code in sorted(listed)] if swatches and is_few else []
-            self.canvas.legend = legend + more + [_TOO_MANY_TO_LIST] * (not is_few)
+            self.canvas.legend = legend + more + [SOME_UNNAMED] * (not is_few)
             for artist in (artist for names in placed.values() for artist in names.artists):
                 artist.remove()
             self.canvas.lay_out()

@@ -11,6 +11,10 @@ from translocator.plot.maps.strategy_styles import Styles, has_plan
 
 # A white line on a blue from the heat maps' default colours.
 _BORDER_GROUND, _BORDER_LINE = "#355f8d", {"color": "white", "linewidth": 0.8}
+# The symbol keeps this from reading as a second line of the entry above it.
+SOME_UNNAMED = Entry(
+    "some regions are too small to name", symbol="Note:", brief="some regions unnamed"
+)
 
 
 def map_legend(

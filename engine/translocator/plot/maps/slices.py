@@ -260,7 +260,9 @@ def slices_of(
         [chosen] if facet is None else [chosen.isel({facet: i}) for i in range(maps.sizes[facet])]
     )
     titles = ["" if facet is None else point_in_words(p[facet], maps.attrs) for p in planes]
-    settings = {d: point_in_words(chosen[d], maps.attrs) for d in points if d in chosen.coords}
+    # A heading has plain names alone, since no axis is there to explain a symbol.
+    fixed = {d: chosen[d].assign_attrs(symbol="") for d in points if d in chosen.coords}
+    settings = {d: point_in_words(point, maps.attrs) for d, point in fixed.items()}
     axes = axis_of(maps, chosen[x]), axis_of(maps, chosen[y])
     slices = Slices(*axes, planes, titles, "", chosen, tuple(drawn))
     if "criterion" in settings and "criterion" not in maps[wanted[1]].dims:

@@ -18,6 +18,7 @@ from translocator.plot import legends
 from translocator.plot.canvas import Canvas, Size
 from translocator.plot.captions import About
 from translocator.plot.figure_basics import cannot_draw
+from translocator.plot.maps.map_legend import SOME_UNNAMED
 from translocator.plot.maps.slices import MOST_POINTS
 from translocator.plot.plain_names import plain_names, point_in_words
 from translocator.plot.summaries import commonest_panels
@@ -91,7 +92,7 @@ def commonest(
                 raise unknown_name("axis in at", name, map(str, set(source.dims) - {x, y}), "at")
         source, overrides = source.isel({n: index_of(source[n], at[n]) for n in at}), {}
         summary = None if summary is None else source
-        points = {name: source[name] for name in at}
+        points = {name: source[name].assign_attrs(symbol="") for name in at}
     if summary is None:
         summary = summary_to_draw(source, overrides, by=(x, y))
     strategies = commonest_panels.strategies_of_summary(summary)
@@ -104,7 +105,15 @@ def commonest(
     canvas.refitters.append(lambda: panel.y.apply(canvas.ax, "y", canvas.font))
     kept_to = ";  ".join(point_in_words(point, summary.attrs) for point in points.values())
     canvas.finish(f"{_heading(summary, {x, y, *points})}\n{kept_to}", legend=shading.legend())
-    commonest_panels.name_and_stipple(canvas.ax, panel, shading)
+    placed = commonest_panels.name_regions(canvas.ax, panel, shading)
+    if placed.unnamed:
+        # The longer legend may shrink the panel, so the names are placed again.
+        for artist in placed.artists:
+            artist.remove()
+        canvas.legend = [*shading.legend(), SOME_UNNAMED]
+        canvas.lay_out()
+        placed = commonest_panels.name_regions(canvas.ax, panel, shading)
+    commonest_panels.stipple_around(canvas.ax, panel, shading, placed.boxes)
     return canvas.ax
 
 

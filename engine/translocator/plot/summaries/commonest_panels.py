@@ -22,7 +22,7 @@ from translocator.plot import colours
 from translocator.plot.figure_basics import INK
 from translocator.plot.legends import Entry
 from translocator.plot.maps import outlines
-from translocator.plot.maps.region_labels import Names, label_regions
+from translocator.plot.maps.region_labels import Names, Placed, label_regions
 from translocator.plot.maps.site_styles import SiteStyles
 from translocator.plot.maps.strategy_styles import CountStyles, Styles, animals_moved, has_plan
 from translocator.plot.stippling import stipple, stipple_entries
@@ -141,11 +141,20 @@ def add_no_plan(ax: Axes, left: Any, right: Any, bottom: Any, top: Any) -> None:
 
 def name_and_stipple(ax: Axes, panel: Panel, shading: Shading) -> None:
     """Name the regions of a panel that has been laid out, and stipple it around the names."""
+    stipple_around(ax, panel, shading, name_regions(ax, panel, shading).boxes)
+
+
+def name_regions(ax: Axes, panel: Panel, shading: Shading) -> Placed:
+    """Name those regions of a panel that have room for a name, once it has been laid out."""
     plans = shading.codes[has_plan(shading.codes)]
     texts = dict(zip(plans.tolist(), shading.styles.names(plans), strict=True))
     colour_of = dict(zip(plans.tolist(), shading.styles.colours(plans), strict=True))
     polygons = outlines.cell_polygons(*outlines.cell_runs(*panel.edges, panel.codes))
     names = Names(*polygons, texts, lambda code, *_: colour_of[code], has_leaders=False)
-    boxes = label_regions(ax, [names]).boxes
+    return label_regions(ax, [names])
+
+
+def stipple_around(ax: Axes, panel: Panel, shading: Shading, boxes: list[Any]) -> None:
+    """Stipple a panel where its commonest strategy is seldom best, clear of the names' `boxes`."""
     if shading.confidence.size:
         stipple(ax, lambda x, y: panel.confidence[y.astype(int), x.astype(int)], boxes)
