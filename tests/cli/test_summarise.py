@@ -72,6 +72,15 @@ def test_an_estimate_is_said_to_be_one(monkeypatch):
     monkeypatch.setattr(table_plan, "_MOST_LINES", 0)
     words = summary_report.summary_in_words(tl.summarise(SWEEP, variance_shares=True))
     assert "budget are estimates, with standard errors" in " ".join(words.split())
+    assert "give sensitivity that store" in " ".join(words.split())
+
+
+def test_the_answer_opens_with_what_matters_most():
+    summary = tl.summarise(SWEEP, variance_shares=True)
+    assert summary.total_order.sel(output="value").idxmax().item() == "phi"
+    lead = summary_report.summary_answer(summary).lead
+    assert lead[0] == "The return depends most on resident breeding females."
+    assert lead[-1].startswith("The sweep has 12 cells")
 
 
 def test_an_unfinished_store_is_summarised_with_a_warning(cli):

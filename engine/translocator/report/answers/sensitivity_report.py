@@ -142,10 +142,11 @@ def _pair_sections(cell: xr.Dataset) -> Iterator[Section]:
             yield Section(f"The pairs that most affect {subject} together", [TextTable([], rows)])
 
 
-def shares_answer(indices: xr.Dataset) -> Answer:
+def shares_answer(indices: xr.Dataset, if_estimated: str = "") -> Answer:
     """Return the answer for one cell's indices, or for a result of `variance_shares`.
 
-    The first outputs get a table each, and each other output gets a sentence.
+    The first outputs get a table each, and each other output gets a sentence. `if_estimated` is
+    advice to follow the remark that some shares "in all" are estimates.
     """
     outputs = [indices.sel(output=name) for name in _outputs_of(indices)]
     first, *others = outputs
@@ -176,7 +177,8 @@ def shares_answer(indices: xr.Dataset) -> Answer:
         error = math.ceil(1000 * float(indices["total_order_error"].fillna(0).max())) / 1000
         remarks.append(
             f'The shares "in all" of {", ".join(estimated)} are estimates, with standard errors '
-            f"of up to {max(error, 0.001):.1%}. The other shares are exact."
+            f"of up to {max(error, 0.001):.1%}. {if_estimated}".rstrip()
+            + " The other shares are exact."
         )
     if "draw" in indices["parameter"]:
         remarks.append(

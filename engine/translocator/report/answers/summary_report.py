@@ -22,7 +22,7 @@ from translocator.arguments.run_options import RunOptions
 from translocator.arguments.study_forms import StudyLike
 from translocator.errors import first_few
 from translocator.model.study_labels import LABEL_KEYS
-from translocator.plot.plain_names import output_in_words
+from translocator.plot.plain_names import output_in_words, plain_names
 from translocator.plot.summaries.pair_matrix import MOST_AXES
 from translocator.report.answers.answer import Answer, Block, Section, TextTable
 from translocator.report.answers.method_words import (
@@ -37,7 +37,7 @@ from translocator.report.answers.rules_report import RULES_FILES
 from translocator.report.answers.sensitivity_report import shares_answer
 from translocator.report.answers.shared_parts import curve_charts, percentages
 from translocator.report.formats.result_folder import ResultFolder
-from translocator.wording import amount, animals, counted
+from translocator.wording import amount, animals, capitalised, counted
 
 _DRAWN_OUTPUTS = ("value", "strategy")
 # Every file that the folder of a summary may hold.
@@ -49,6 +49,7 @@ FILES = (
 # At most so many rows are printed for the axes that a summary keeps.
 _MOST_ROWS = 20
 _REASONS = ("infeasible", "invalid", "pending")
+_HOW_TO_BE_EXACT = "For exact ones, run the study into a store, and give sensitivity that store."
 
 
 def name_for_sums(source: StudyLike, options: dict[str, Any]) -> str:
@@ -60,25 +61,53 @@ def name_for_sums(source: StudyLike, options: dict[str, Any]) -> str:
 
 
 def summary_answer(summary: xr.Dataset) -> Answer:
-    """Return what a sweep holds: its commonest strategies, its return and the axes that matter."""
+    """Return what a sweep holds: the axes that matter, its commonest strategies and its return."""
     attrs, labels = summary.attrs, labels_of(summary)
+    if not attrs["strategies"]:
+        return Answer(_cells_in_words(summary), labels=labels)
+    subject = "sets of sites are" if "sites" in summary else "strategies are"
+    lead = [
+        *_what_matters_most(summary),
+        f"{attrs['strategies']:,} {subject} best somewhere."
+        if attrs["strategies"] > 1
+        else "One strategy is best wherever there is a plan.",
+    ]
+    if summary["no_plan"].dims:
+        sentences, table = _by_axes(summary)
+        lead += [*_cells_in_words(summary), *sentences]
+    else:
+        sentences, table = _overall(summary)
+        lead += [*sentences, *_cells_in_words(summary)]
+    return Answer(lead, table, _variance_sections(summary), labels=labels)
+
+
+def _what_matters_most(summary: xr.Dataset) -> Iterator[str]:
+    """Yield sentences that name the axis on which the return, and the strategy, depend most.
+
+    There are none unless the summary has variance shares, and several axes to compare.
+    """
+    if "total_order" not in summary or (shares := _varied_shares(summary)).sizes["parameter"] < 2:
+        return
+    for output in _DRAWN_OUTPUTS:
+        if output in shares["output"] and shares["defined"].sel(output=output):
+            ranked = shares["total_order"].sel(output=output).to_series()
+            axis, subject = ranked.idxmax(), output_in_words(output, summary.attrs)
+            (words,) = plain_names([axis], summary.attrs)
+            words = "the uncertain inputs" if axis == "draw" else words
+            yield f"{capitalised(subject)} depends most on {words}."
+
+
+def _cells_in_words(summary: xr.Dataset) -> list[str]:
+    """Return sentences on how many cells a sweep has, and how many of them lack a plan."""
+    attrs = summary.attrs
     shape = grid_in_words(json.loads(attrs["axes"]))
-    lead = [f"The sweep has {counted(attrs['cells'], 'cell')}{f' ({shape})' * bool(shape)}."]
+    lines = [f"The sweep has {counted(attrs['cells'], 'cell')}{f' ({shape})' * bool(shape)}."]
     lacking = {reason: attrs[f"{reason}_cells"] for reason in _REASONS if attrs[f"{reason}_cells"]}
     if lacking:
         reasons = ", ".join(f"{cells:,} {reason}" for reason, cells in lacking.items())
         share = _percent(sum(lacking.values()) / attrs["cells"])
-        lead.append(f"{share} of them have no plan ({reasons}), and are left out of the return.")
-    if not attrs["strategies"]:
-        return Answer(lead, labels=labels)
-    subject = "sets of sites are" if "sites" in summary else "strategies are"
-    lead.append(
-        f"{attrs['strategies']:,} {subject} best somewhere."
-        if attrs["strategies"] > 1
-        else "One strategy is best wherever there is a plan."
-    )
-    sentences, table = _by_axes(summary) if summary["no_plan"].dims else _overall(summary)
-    return Answer([*lead, *sentences], table, _variance_sections(summary), labels=labels)
+        lines.append(f"{share} of them have no plan ({reasons}), and are left out of the return.")
+    return lines
 
 
 def summary_in_words(summary: xr.Dataset) -> str:
@@ -115,7 +144,7 @@ def _overall(summary: xr.Dataset) -> tuple[list[str], TextTable]:
     )
     verb = "sends animals to" if "sites" in summary else "moves"
     sentences = [
-        f"The commonest {verb} {rows[0][0]}.",
+        f"The commonest {verb} {rows[0][0]}, and is best in {rows[0][1]} of the cells.",
         f"The best return runs from {least} to {labels_of(summary).returns(most)}. "
         f"Its mean is {mean}, and its standard deviation {sd}.",
     ]
@@ -166,7 +195,9 @@ def _variance_sections(summary: xr.Dataset) -> list[Section]:
     shares = shares.sel(output=shares["output"].isin(_DRAWN_OUTPUTS))
     if not shares.sizes["output"]:
         return [Section("The axes that matter", [missing])]
-    answer = shares_answer(shares)
+    # Where some cells have no plan, `sensitivity` refuses the store.
+    has_gaps = any(summary.attrs[f"{reason}_cells"] for reason in _REASONS)
+    answer = shares_answer(shares, "" if has_gaps else _HOW_TO_BE_EXACT)
     blocks: list[Block] = [missing, *answer.lead, answer.table or ""]
     return [Section("The axes that matter", blocks), *answer.sections]
 
