@@ -1,12 +1,14 @@
 """Plain words for the conditions and the plans in a result of `rules` or of `stress`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from translocator.arguments.recorded_labels import labels_of
+from translocator.arguments.recorded_studies import keys_in_attrs
 from translocator.plot.figure_basics import cannot_draw
-from translocator.plot.plain_names import plain_names
+from translocator.plot.plain_names import is_money, plain_names
 from translocator.wording import animals, paid_amount
 
 
@@ -25,21 +27,27 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}%" if abs(share) >= 0.0995 else f"{100 * share:.2g}%"
 
 
-def range_in_words(condition: Mapping[str, Any]) -> str:
-    """Return what a condition allows, as in "over 8, up to 12" or "North or South"."""
+def range_in_words(
+    condition: Mapping[str, Any], write: Callable[[float], str] = paid_amount
+) -> str:
+    """Return what a condition allows, as in "over 8, up to 12" or "North or South".
+
+    `write` puts each end of the range into words.
+    """
     if "labels" in condition:
         return " or ".join(map(str, condition["labels"]))
     ends = (("above", "over"), ("up_to", "up to"))
-    return ", ".join(
-        f"{word} {paid_amount(condition[end])}" for end, word in ends if end in condition
-    )
+    return ", ".join(f"{word} {write(condition[end])}" for end, word in ends if end in condition)
 
 
 def conditions_in_words(rule: str, attrs: Mapping[Any, Any]) -> list[str]:
     """Return each condition of a rule in words, as in "resident breeding females: over 16"."""
     conditions = attrs["conditions"][rule]
-    pairs = zip(plain_names(conditions, attrs), conditions.values(), strict=True)
-    return [f"{name}: {range_in_words(condition)}" for name, condition in pairs]
+    keys, money, lines = keys_in_attrs(attrs), labels_of(attrs).money, []
+    for name, words in zip(conditions, plain_names(conditions, attrs), strict=True):
+        write = money if is_money(name, keys) else paid_amount
+        lines.append(f"{words}: {range_in_words(conditions[name], write)}")
+    return lines
 
 
 def plan_in_words(plan: Sequence[Any]) -> str:

@@ -133,6 +133,13 @@ def boxes(
     return canvas.finish()
 
 
+def _upper_end(quantity: str, greatest: float) -> str:
+    """Return the label for the end of a quantity's bar, in words if it is infinite."""
+    if np.isinf(greatest):
+        return "no males" if quantity.startswith("sex_ratio") else "no limit"
+    return amount(greatest, 3)
+
+
 class _Column:
     """Clears some axes, and writes lines and bars down them. Their y is in points from the top."""
 
@@ -161,7 +168,9 @@ class _Column:
             for name, words in zip(conditions, plain_names(conditions, attrs), strict=True):
                 words_with_unit = with_unit(capitalised(words), name, attrs)
                 self._write(f"{words_with_unit}: {range_in_words(conditions[name])}")
-                self._draw_bar(conditions[name], attrs["ranges"][name], category_colour(place))
+                self._draw_bar(
+                    name, conditions[name], attrs["ranges"][name], category_colour(place)
+                )
         if count < len(stress):
             left_out = len(stress) - count
             self._write(
@@ -178,7 +187,7 @@ class _Column:
         self._top += (LINE_HEIGHT * line_count(text) + 0.2) * self._font
 
     def _draw_bar(
-        self, condition: Mapping[str, Any], whole: Mapping[str, Any], colour: Any
+        self, quantity: str, condition: Mapping[str, Any], whole: Mapping[str, Any], colour: Any
     ) -> None:
         """Draw a quantity's whole range in grey, and the part that a condition allows in colour."""
         font = max(self._font - 1, SMALLEST_FONT)
@@ -196,7 +205,7 @@ class _Column:
             start = shares.get(condition.get("above"), 0)
             stop = shares.get(condition.get("up_to"), 1)
             track, allowed = [(0, 1)], [(start, stop - start)]
-            names = {0: amount(whole["least"], 3), 1: amount(whole["greatest"], 3)}
+            names = {0: amount(whole["least"], 3), 1: _upper_end(quantity, whole["greatest"])}
         span = self._top, _BAR * self._font
         self._ax.broken_barh(track, span, color=_TRACK, lw=0)
         self._ax.broken_barh(allowed, span, color=colour, lw=0)

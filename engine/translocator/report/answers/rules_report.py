@@ -21,8 +21,9 @@ RULES_FILES = ("rules.csv", "rules.txt", "rule_losses.png")
 STRESS_FILES = ("stress.csv", "stress.txt", "boxes.png")
 # Boxes whose density or coverage is below this are said to describe the failures poorly.
 _POOR = 0.6
-# A box says little if its density exceeds the share of all cases that fail by less than this.
-_HARDLY_MORE = 0.02
+# A box says little if its density is less than this many times the share of all cases that fail,
+# unless it is over halfway from that share to 100%.
+_HARDLY_MORE = 1.1
 
 
 def rules_answer(rules: pd.DataFrame) -> Answer:
@@ -47,7 +48,7 @@ def rules_answer(rules: pd.DataFrame) -> Answer:
             lead.append(f"Move {plan} in every case.")
         figures = [_percent_if_known(row[name]) for name in ("agreement", "mean_loss")]
         rows.append([str(number), *[plan] * ("plans" not in attrs), share, *figures])
-    best = "its sites are the best in" if "plans" in attrs else "best plan in"
+    best = "how often its sites are best" if "plans" in attrs else "how often it is best"
     moved = ["move"] * ("plans" not in attrs)
     header = ["rule", *moved, "share of cases", best, "mean loss"]
     total = ["total", *[""] * len(moved), "100.0%", "", ""]
@@ -129,14 +130,16 @@ def _box_section(number: int, box: Mapping[Any, Any], attrs: Mapping[Any, Any]) 
     conditions = conditions_in_words(box["rule"], attrs)
     text = f"This is {percent(box['share'])} of cases."
     if box["share"]:
-        text += f" The plan fails in {percent(box['density'])} of them (density)."
+        text += f" The plan fails in {percent(box['density'])} of them (density)"
+        text += f", against {percent(attrs['failing'])} of all cases." if conditions else "."
     if not math.isnan(box["coverage"]):
         text += f" It holds {percent(box['coverage'])} of all the failures (coverage)."
     blocks: list[Block] = [Items(conditions), text]
-    if conditions and box["density"] < attrs["failing"] + _HARDLY_MORE:
+    telling_density = min(attrs["failing"] * _HARDLY_MORE, (attrs["failing"] + 1) / 2)
+    if conditions and box["density"] < telling_density:
         blocks.append(
-            "That density is hardly above the share of all cases that fail. "
-            "Allow a larger loss to see where the plan does worst."
+            "That density is hardly above the share of all cases that fail, so this box says "
+            "little. Allow a larger loss to see where the plan does worst."
         )
     return Section(f"Box {number} is {'the cases with' if conditions else 'every case'}", blocks)
 
