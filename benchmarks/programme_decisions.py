@@ -40,13 +40,11 @@ def _measured(study: tl.Study, samples: int) -> list[float]:
 
 def programme_decisions(tiny: bool) -> None:
     cases = [(10, 2, form) for form in ("saturating", "sigmoid", "steps", "lines")]
-    cases += [(40, 4, "steps"), (100, 2, "saturating")]
     samples, seeds, rows = (8, 1, []) if tiny else (256, 3, [])
     tl.decide(uncertain_programme(3, 2), samples=8)
     for sites, kinds, form in [(3, 2, "saturating")] if tiny else cases:
         studies = (
-            tl.Study(**uncertain_programme(sites, kinds, form, seed))
-            for seed in range(seeds if sites <= 10 else 1)
+            tl.Study(**uncertain_programme(sites, kinds, form, seed)) for seed in range(seeds)
         )
         with warnings.catch_warnings(action="ignore"), one_core():
             measured = np.array([_measured(study, samples) for study in studies])

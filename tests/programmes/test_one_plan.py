@@ -96,8 +96,8 @@ def test_draws_without_a_plan_are_an_error_and_in_a_map_a_marked_cell():
 def test_draws_that_are_not_solved_exactly_widen_the_gaps_that_rest_on_them(monkeypatch):
     exact, search = tl.decide(TWO, samples=8), hindsight.search_programme
 
-    def unfinished(*arguments):
-        outcome = search(*arguments)
+    def unfinished(*arguments, **options):
+        outcome = search(*arguments, **options)
         plan = outcome.plans[0]._replace(value=outcome.plans[0].value - 0.5)
         return type(outcome)(**vars(outcome) | {"plans": [plan], "error_bound": 0.6})
 
