@@ -16,7 +16,6 @@ import numpy as np
 
 from translocator.errors import RunError
 from translocator.kernels import layout
-from translocator.kernels.programmes.branch_and_price import advance
 from translocator.kernels.programmes.programme_records import KINDS
 from translocator.model.parameters import Floats
 from translocator.model.programme import Programme
@@ -110,8 +109,7 @@ def search_programme(
     workspace.search["tie_splits_left"] = _TIE_SPLITS * (wanted == 1 and gap <= _EXACT_GAP)
     workspace.search["review_work"] = FIRST_REVIEW_WORK
     workspace.begin()
-    if not getattr(advance, "signatures", True):  # Compile the kernel before the clock starts.
-        workspace.advance(0)
+    workspace.advance(0)  # This compiles the kernel, if need be, before the clock starts.
     started = now = time.monotonic()
     work = _FIRST_CALL_WORK * (1 if time_limit is None else min(time_limit, 1))
     stopped_by, reviews = "gap", None
