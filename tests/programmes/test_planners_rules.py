@@ -118,7 +118,8 @@ def test_a_rule_that_cannot_be_lifted_within_the_limits_on_size_has_no_known_cos
     keys = {"budget": 1, "animals": {"cow": cow}, "sites": [{"phi": 1, "mu": 1, "max_animals": 3}]}
     answer = tl.appraise(keys)
     assert answer.rule_cost.isnull().all()
-    assert "not known: max_animals_1." in " ".join(appraisal_answer(answer).as_text().split())
+    words = " ".join(appraisal_answer(answer).as_text().split())
+    assert "not known: at most 3 animals at 1." in words
 
 
 @pytest.mark.parametrize(
