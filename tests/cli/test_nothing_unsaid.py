@@ -39,7 +39,7 @@ def test_the_regret_figure_says_that_its_curves_are_for_the_exact_share():
         decision = tl.decide(study(phi=uniform(2, 30), **keys), samples=16)
         return tl.plot.regret(decision).get_legend().get_title().get_text()
 
-    assert "exact x" in legend_title()
+    assert "exact share" in legend_title()
     assert not legend_title(max_males=0)
 
 
