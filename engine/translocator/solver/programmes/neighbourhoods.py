@@ -28,7 +28,7 @@ def search_neighbourhoods(main: Workspace, work: float, rng: np.random.Generator
     from the best plan so far.
     """
     sites, master = len(main.problem.sites), main.master
-    if _FREED_SITES >= 0.8 * sites:  # A neighbourhood would be nearly the whole search again.
+    if sites <= 1.25 * _FREED_SITES:  # A neighbourhood would be nearly the whole search.
         return
     undecided = master.basic_owners[(master.basic_owners >= 0) & (master.basic_owners < sites)]
     relaxed = master.columns[np.arange(sites), master.key_slots[:sites]]
