@@ -199,14 +199,15 @@ def _against_highs(label: str, keys: Keys, budgets: Any, rounds: int) -> list[st
     return [label, short(theirs), short(ours), times(theirs / ours)]
 
 
-def _with_rules_against_highs(sites: int, budgets: int, rounds: int) -> list[list[str]]:
-    two, four = (with_planners_rules(programme(sites, kinds)) for kinds in (2, 4))
-    frontier = two["budget"] * np.linspace(0.6, 1.2, budgets)
-    label = f"{sites} sites with all the planners' rules"
-    return [
-        _against_highs(f"{label}, 2 kinds, each of {budgets} budgets", two, frontier, rounds),
-        _against_highs(f"{label}, 4 kinds", four, four["budget"], rounds),
-    ]
+def _with_rules_against_highs(tiny: bool, rounds: int) -> list[list[str]]:
+    """A tiny run keeps the ten sites, since fewer cannot meet the rules."""
+    two, four = (with_planners_rules(programme(10, kinds)) for kinds in (2, 4))
+    frontier = two["budget"] * np.linspace(0.6, 1.2, 2 if tiny else 20)
+    label = "10 sites with all the planners' rules"
+    rows = [_against_highs(f"{label}, 2 kinds, each of 20 budgets", two, frontier, rounds)]
+    if not tiny:
+        rows.append(_against_highs(f"{label}, 4 kinds", four, four["budget"], rounds))
+    return rows
 
 
 def within_the_time(sites: int, kinds: int, form: str, limit: float) -> None:
@@ -251,7 +252,7 @@ def programmes(tiny: bool) -> None:
     for sites, kinds in ((many, 2), (few, 4)):
         keys, label = programme(sites, kinds), f"{sites} sites, {kinds} kinds"
         rows.append(_against_highs(label, keys, keys["budget"], rounds))
-    rows += _with_rules_against_highs(few, 2 if tiny else 20, rounds)
+    rows += _with_rules_against_highs(tiny, rounds)
     print_table("Programmes", ["Work", "HiGHS", "`allocate`", "Speed-up"], rows)
     hard = [(1000, 2, "saturating"), (10, 30, "saturating")]
     hard += [(20, 2, form) for form in ("sigmoid", "steps", "lines")]
