@@ -5,7 +5,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from translocator.cli.argument_parsing import read_columns
-from translocator.cli.declarations.shared_arguments import Seed
+from translocator.cli.declarations.shared_arguments import (
+    DecimalMark,
+    Seed,
+    SheetName,
+    TextEncoding,
+)
 
 
 def fit(
@@ -36,13 +41,9 @@ def fit(
     passed: Annotated[
         list[str] | None, Option("--pass", metavar="COLUMN", help="A column to ignore.")
     ] = None,
-    decimal: Annotated[
-        str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")
-    ] = None,
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The table's text encoding, as in cp1250.")
-    ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    decimal: DecimalMark = None,
+    encoding: TextEncoding = None,
+    sheet: SheetName = None,
     title: Annotated[str | None, Option(metavar="TEXT", help="A title for the results.")] = None,
     currency: Annotated[str | None, Option(metavar="TEXT", help="The spends' currency.")] = None,
     return_unit: Annotated[

@@ -8,12 +8,15 @@ from typer import Option
 
 from translocator.cli.argument_parsing import read_columns
 from translocator.cli.declarations.shared_arguments import (
+    DecimalMark,
     ResultsPlace,
     Samples,
     Seed,
     Settings,
+    SheetName,
     StudyOrStore,
     Tail,
+    TextEncoding,
     as_request,
     if_typed,
     samples_if_given,
@@ -39,13 +42,9 @@ def solve(
     passed: Annotated[
         list[str] | None, Option("--pass", metavar="COLUMN", help="Let a column through as text.")
     ] = None,
-    decimal: Annotated[
-        str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")
-    ] = None,
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The table's text encoding, as in cp1250.")
-    ] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None,
+    decimal: DecimalMark = None,
+    encoding: TextEncoding = None,
+    sheet: SheetName = None,
 ) -> None:
     """Give the best plan for a scenario or a programme, or for a table of scenarios."""
     from translocator.cli.solve_command import solve_rows, solve_scenario

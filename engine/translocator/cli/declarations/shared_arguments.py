@@ -30,6 +30,11 @@ Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same res
 Tail = Annotated[
     float, Option(metavar="SHARE", help="The share of worst futures that CVaR averages.")
 ]
+DecimalMark = Annotated[str | None, Option(metavar="MARK", help="The table's decimal mark: . or ,")]
+TextEncoding = Annotated[
+    str | None, Option(metavar="NAME", help="The table's text encoding, as in cp1250.")
+]
+SheetName = Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")]
 PLAN_HELP = "Males, females and perhaps the males' share of the funds; for a programme, a table."
 OwnPlan = Annotated[str | None, Option(metavar="N,K[,X]|TABLE", help=PLAN_HELP)]
 
