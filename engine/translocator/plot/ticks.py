@@ -130,7 +130,7 @@ class _FittedLocator(Locator):
 
 
 class _FittedFormatter(Formatter):
-    """Writes the ticks as their locator measured them."""
+    """This gives each tick the text that its locator measured, so that the texts still fit."""
 
     def __init__(self, locator: _FittedLocator) -> None:
         self._locator = locator

@@ -41,7 +41,7 @@ def has_fitted_curves(problem: TranslocationProblem) -> bool:
 
 
 def sampled_cells(problem: TranslocationProblem) -> dict[str, Floats]:
-    """Return the cells in which plans are checked when a result does not hold them."""
+    """Return a sample of cells whose plans are checked, for a result that keeps no plans."""
     return cells_to_try(problem.inputs, _SLOW_CELLS_TRIED if problem.is_slow else _CELLS_TRIED)
 
 

@@ -210,9 +210,10 @@ class FurtherSearches:
         }
 
     def _gain(self, what_if: WhatIf, ceiling: float = math.inf) -> tuple[float, float, float]:
-        """Return what more animals or money, or a rule less, adds: as found, at least and at most.
+        """Return what a change adds to the return: the gain found, and its lower and upper bounds.
 
-        The changed programme is known to return no more than `ceiling`.
+        The change is more animals, more money or a lifted rule. The changed programme is known to
+        return no more than `ceiling`.
         """
         value, returns = self.ranking.best.value, self._returns.get(what_if, _Returns())
         gain = max(returns.low - value, 0.0)

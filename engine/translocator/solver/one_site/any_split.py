@@ -69,7 +69,11 @@ class _TileSolver:
         self.work = new_cell(tile.part), np.empty(STACK_SIZE, BOX), np.zeros(BEST + 1, CANDIDATE)
 
     def solve(self, may_grow: bool) -> None:
-        """Solve every cell, with a knapsack of its own only where growing fronts will not do."""
+        """Solve every cell of the tile.
+
+        If tables vary and `may_grow` is true, the search builds a short table's fronts as it needs
+        them. Any cell that this leaves unsolved gets a full knapsack for its tables.
+        """
         if not self.varied:
             fronts = self.shared["male"], self.shared["female"]
             inputs = self.tile.scenarios, self.tile.values
